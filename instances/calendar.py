@@ -1,0 +1,38 @@
+"""Arithmetic around a machine's unavailable windows."""
+
+from bisect import bisect_right
+from operator import itemgetter
+
+Windows = tuple[tuple[int, int], ...]
+
+
+def earliest_fit(windows: Windows, time: int, length: int) -> int:
+    """The first start from `time` on at which `length` runs unbroken. Zero length fits on a window's edge."""
+    for index in range(bisect_right(windows, time, key=itemgetter(1)), len(windows)):
+        opens, closes = windows[index]
+        if time + length <= opens:
+            break
+        time = closes
+    return time
+
+
+def latest_fit(windows: Windows, end: int, length: int) -> int:
+    """The last start at which `length` runs unbroken and is over by `end`."""
+    start = end - length
+    for opens, closes in reversed(windows):
+        if start >= closes:
+            break
+        if start + length > opens:
+            start = opens - length
+    return start
+
+
+def resumed_end(windows: Windows, start: int, work: int) -> int:
+    """When `work` begun at a working moment `start` is done, if it pauses over each window."""
+    end = start + work
+    for index in range(bisect_right(windows, start, key=itemgetter(1)), len(windows)):
+        opens, closes = windows[index]
+        if end <= opens:
+            break
+        end += closes - opens
+    return end

@@ -1,0 +1,51 @@
+"""What the checker says."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from exactshop.instances.schedule import ScheduledOperation
+from exactshop.instances.shop import Mode
+from exactshop.instances.times import Time
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule: its short name, and a sentence in the user's own names."""
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+class Placed(NamedTuple):
+    """A row with the mode that it runs in."""
+
+    row: ScheduledOperation
+    mode: Mode
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """Every violation, or all four objectives of a valid schedule. `objective` is the shop's own."""
+
+    violations: tuple[Violation, ...]
+    objective: Time | None = None
+    objectives: Mapping[str, Time] = field(default_factory=dict)
+    placed: tuple[Placed, ...] = field(default=(), repr=False)  # machine by machine, in running order
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __str__(self) -> str:
+        if self.valid:
+            return "\n".join(["valid", *(f"  {name}: {value}" for name, value in self.objectives.items())])
+        count = len(self.violations)
+        lines = (f"  {violation}" for violation in self.violations)
+        return "\n".join([f"invalid: {count} violation{'s' if count > 1 else ''}", *lines])

@@ -1,0 +1,80 @@
+"""Rules that one row keeps or breaks alone: names, mode, duration and windows."""
+
+from collections.abc import Iterator
+
+from exactshop.instances.checker.report import Placed, Violation
+from exactshop.instances.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop import Mode, Shop
+from exactshop.instances.times import Time, Window
+
+
+def place_rows(shop: Shop, schedule: Schedule) -> tuple[list[Placed], list[Violation]]:
+    """The rows that name a real operation and machine, each with its mode, and what is wrong with single rows."""
+    placed: list[Placed] = []
+    violations: list[Violation] = []
+    seen: set[tuple[str, int]] = set()
+    for row in schedule:
+        job = shop.job_by_id.get(row.job)
+        if job is None:
+            violations.append(Violation("unknown", f"the shop has no job {row.job}"))
+        elif not 1 <= row.operation <= len(job.operations):
+            message = f"{row.label} does not exist: the job has operations 1 to {len(job.operations)}"
+            violations.append(Violation("unknown", message))
+        elif (row.job, row.operation) in seen:
+            violations.append(Violation("duplicate", f"{row.label} is scheduled more than once"))
+        elif row.machine not in shop.machine_by_id:
+            violations.append(Violation("unknown", f"{row.label} is on {row.machine}, which the shop does not have"))
+        else:
+            mode, mismatch = _matching_mode(shop, row, job.operations[row.operation - 1].modes)
+            placed.append(Placed(row, mode))
+            violations += [*mismatch, *_window_violations(shop, row)]
+        seen.add((row.job, row.operation))
+    violations += [
+        Violation("missing", f"{job.id} operation {number} is not scheduled")
+        for job in shop.jobs
+        for number in range(1, len(job.operations) + 1)
+        if (job.id, number) not in seen
+    ]
+    return placed, violations
+
+
+def crossed_windows(windows: tuple[Window, ...], start: Time, end: Time) -> list[Window]:
+    return [(opens, closes) for opens, closes in windows if start < closes and opens < end]
+
+
+def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...]) -> tuple[Mode, list[Violation]]:
+    """The row's mode, or a stand-in with which the other rules can still be checked."""
+    worked = row.end - row.start
+    if shop.resumable:
+        paused = crossed_windows(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
+        worked -= sum(min(closes, row.end) - max(opens, row.start) for opens, closes in paused)
+    on_machine = [mode for mode in modes if mode.machine == row.machine]
+    named = [mode for mode in on_machine if mode.configuration == row.configuration]
+    fitting = [mode for mode in named if mode.duration == worked]
+    if row.configuration is None and not fitting:  # it may be left out where machine and duration settle it
+        named, fitting = on_machine, [mode for mode in on_machine if mode.duration == worked]
+    if len(fitting) == 1:
+        return fitting[0], []
+    if fitting:
+        choices = " or ".join(str(mode.configuration) for mode in fitting)
+        return fitting[0], [Violation("mode", f"{row.label} on {row.machine} must name its configuration: {choices}")]
+    if named:
+        needed = " or ".join(str(mode.duration) for mode in named)
+        message = f"{row.label} works for {worked} on {row.machine} ({row.start} to {row.end}), but takes {needed}"
+        return named[0], [Violation("duration", message)]
+    place = f"{row.machine} in configuration {row.configuration}" if on_machine else row.machine
+    return Mode(row.machine, 0, row.configuration), [Violation("mode", f"{row.label} cannot run on {place}")]
+
+
+def _window_violations(shop: Shop, row: ScheduledOperation) -> Iterator[Violation]:
+    crossed = crossed_windows(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
+    for opens, closes in crossed:
+        if not (shop.resumable and row.start < opens and closes < row.end):
+            yield Violation(
+                "unavailable",
+                f"{row.label} runs from {row.start} to {row.end}, "
+                f"but {row.machine} is unavailable from {opens} to {closes}",
+            )
+    for opens, closes in row.pauses:
+        if not any(first <= opens and closes <= last for first, last in crossed):
+            yield Violation("pause", f"{row.label} pauses from {opens} to {closes}, when nothing interrupts it")

@@ -1,0 +1,77 @@
+"""JSON with exact decimals, and the checks that every JSON format shares."""
+
+import json
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from typing import Any
+
+from exactshop.instances.errors import InputError, quoted, unknown
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError("nested too deeply") from None
+    except (ValueError, ArithmeticError):
+        raise InputError("holds a number with too many digits") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise InputError(f"duplicate key {quoted(key)}")
+        entries[key] = value
+    return entries
+
+
+def fields(value: Any, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Any]:
+    """An object with these keys and no others. A null counts as a missing key."""
+    for key in as_object(value, "it"):
+        if key not in required and key not in optional:
+            raise unknown("key", key, [*required, *optional])
+    for key in required:
+        if value.get(key) is None:
+            raise InputError(f"the key {key!r} is missing")
+    return {key: entry for key, entry in value.items() if entry is not None}
+
+
+def as_object(value: Any, what: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{what} must be an object {{...}}, not {quoted(value)}")
+    return value
+
+
+def as_list(value: Any, what: str) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError(f"{what} must be a list [...], not {quoted(value)}")
+    return value
+
+
+def expect_format(document: Any, expected: str) -> None:
+    found = as_object(document, "the file").get("format")
+    if found is not None and found != expected:
+        raise InputError(f"the format is {quoted(found)}, but {expected!r} is expected here")
+
+
+def json_text(value: Any, indent: str = "", width: int = 160) -> str:
+    """JSON with decimals written digit for digit. Whatever fits in `width` stays on one line."""
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    inner = indent + "  "
+    if isinstance(value, Mapping):
+        parts = [f"{json_text(str(key))}: {json_text(entry, inner, width)}" for key, entry in value.items()]
+        opening, closing = "{}"
+    elif isinstance(value, list | tuple):
+        parts = [json_text(entry, inner, width) for entry in value]
+        opening, closing = "[]"
+    else:
+        return json.dumps(value, allow_nan=False)
+    if len(indent) + sum(len(part) + 2 for part in parts) <= width and not any("\n" in part for part in parts):
+        return opening + ", ".join(parts) + closing
+    return f"{opening}\n{inner}" + f",\n{inner}".join(parts) + f"\n{indent}{closing}"

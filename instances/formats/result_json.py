@@ -1,0 +1,56 @@
+"""The result format, exactshop-result/1, and the schedule inside it."""
+
+from dataclasses import asdict
+from typing import Any
+
+from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.formats.json_values import as_list, expect_format, fields
+from exactshop.instances.result import Result
+from exactshop.instances.schedule import COLUMNS, Schedule, ScheduledOperation
+
+FORMAT = "exactshop-result/1"
+REQUIRED_COLUMNS = ("job", "operation", "machine", "start", "end")
+
+
+def result_to_json(result: Result) -> dict[str, Any]:
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "instance": result.shop.name,
+        "status": result.status,
+        "objective": result.objective,
+        "bound": result.bound,
+        "objective_name": result.shop.objective,
+        "method": result.method,
+        "seconds": result.seconds,
+        **result.settings,
+    }
+    if result.interrupted:
+        document["interrupted"] = True
+    if result.conflict:
+        document["conflict"] = result.conflict
+    document["schedule"] = schedule_to_json(result.schedule or Schedule())
+    document["history"] = [asdict(point) for point in result.history]
+    return document
+
+
+def schedule_to_json(schedule: Schedule) -> list[dict[str, Any]]:
+    return [
+        {name: value for name in (*COLUMNS, "pauses") if (value := getattr(row, name)) not in (None, ())}
+        for row in schedule
+    ]
+
+
+def schedule_from_json(document: Any) -> Schedule:
+    """The schedule of a result, or of an object with only `schedule`."""
+    expect_format(document, FORMAT)
+    if "schedule" not in document:
+        raise InputError("the key 'schedule' is missing")
+    rows = []
+    for number, value in enumerate(as_list(document["schedule"] or [], "schedule"), 1):
+        with located(f"schedule row {number}"):
+            entries = fields(value, REQUIRED_COLUMNS, ("configuration", "setup_start", "pauses"))
+            for pause in as_list(entries.get("pauses", []), "pauses"):
+                if len(as_list(pause, "a pause")) != 2:
+                    raise InputError(f"a pause must be a pair [start, end], not {quoted(pause)}")
+            rows.append(ScheduledOperation(**entries))
+    return Schedule(rows)

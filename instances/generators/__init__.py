@@ -1,0 +1,1 @@
+"""Random shops by published recipes."""

@@ -1,0 +1,11 @@
+"""Stated limits on input. docs/limits.md lists them for users."""
+
+MAX_FILE_BYTES = 200_000_000
+MAX_OPERATIONS = 1_000_000
+MAX_MODES = 5_000_000
+MAX_MACHINES = 100_000
+MAX_NESTING = 32
+MAX_TIME = 10**15
+MAX_DECIMAL_PLACES = 9
+# Solvers report objectives and bounds as doubles, which hold whole numbers exactly up to here.
+MAX_SCALED_VALUE = 2**53

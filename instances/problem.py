@@ -1,0 +1,177 @@
+"""The shop as solvers and kernels see it: everything numbered from 0, and every time a whole number.
+
+What is left of a shop after an event is a problem too. It uses `ready`, `leading`, releases of single operations
+and penalties on moved times, so whatever handles these fields can reschedule.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+NONE = -1  # no configuration, or no operation
+
+
+class Mode(NamedTuple):
+    operation: int
+    machine: int
+    configuration: int  # numbered per machine, or NONE
+    duration: int
+
+
+class Operation(NamedTuple):
+    job: int
+    modes: range
+    previous: int  # in the job's route, or NONE
+    next: int
+    release: int  # the job is not there before this, so a setup that needs the job waits too
+
+
+class Job(NamedTuple):
+    operations: range
+    factories: tuple[int, ...]  # those that can run all of it; it has modes in no other
+    transport: tuple[int, ...]  # per factory of the problem
+    deadline: int | None  # on delivery
+
+
+@dataclass(frozen=True)
+class Machine:
+    factory: int
+    initial_configuration: int = NONE
+    setups: Mapping[tuple[int, int], int] = field(default_factory=dict)  # the positive ones
+    windows: tuple[tuple[int, int], ...] = ()  # sorted, and not touching
+    ready: int = 0  # neither work nor setup starts before this
+    leading: tuple[int, ...] = ()  # operations that come first, in this order; they have modes on no other machine
+
+    def setup(self, before: int, after: int) -> int:
+        return self.setups.get((before, after), 0)
+
+
+class Penalty(NamedTuple):
+    """`early` per unit that a moment of an operation lies before `target`, and `late` per unit after it."""
+
+    operation: int
+    moment: Literal["start", "end", "delivery"]
+    target: int
+    early: int
+    late: int
+
+
+@dataclass(frozen=True)
+class Cost:
+    """An objective as data: `constant + makespan_weight * max(makespan_floor, latest end) + the penalties`.
+
+    Tardiness is a late penalty on each delivery, flow time one on each job's end from its release, and stability an
+    early and late penalty on each start. Dividing by `scale` gives the user's units.
+    """
+
+    makespan_weight: int = 0
+    makespan_floor: int = 0
+    penalties: tuple[Penalty, ...] = ()
+    constant: int = 0
+    scale: int = 1
+
+    @cached_property
+    def is_makespan(self) -> bool:
+        """Whether the cost is exactly the latest end, or the floor if that is later."""
+        return self.makespan_weight == 1 and not self.penalties and not self.constant
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Whether starting earlier never costs more."""
+        return not any(penalty.early for penalty in self.penalties)
+
+
+class Cap(NamedTuple):
+    """A second cost that must stay at or below `limit`, such as a level above in a lexicographic order."""
+
+    cost: Cost
+    limit: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """Operations are numbered job by job in route order, and modes operation by operation."""
+
+    jobs: tuple[Job, ...]
+    operations: tuple[Operation, ...]
+    modes: tuple[Mode, ...]
+    machines: tuple[Machine, ...]
+    cost: Cost
+    factory_count: int = 1
+    caps: tuple[Cap, ...] = ()
+    blocking: bool = False
+    permutation: bool = False  # two jobs keep one order on all the machines that they share
+    resumable: bool = False
+    setups_need_job: bool = False
+    time_scale: int = 1
+
+    @cached_property
+    def modes_on(self) -> tuple[tuple[int, ...], ...]:
+        """The modes of each machine."""
+        lists: list[list[int]] = [[] for _ in self.machines]
+        for index, mode in enumerate(self.modes):
+            lists[mode.machine].append(index)
+        return tuple(map(tuple, lists))
+
+    @cached_property
+    def shortest(self) -> tuple[int, ...]:
+        """The shortest duration of each operation."""
+        return tuple(min(self.modes[mode].duration for mode in op.modes) for op in self.operations)
+
+    @cached_property
+    def costs(self) -> tuple[Cost, ...]:
+        """The objective, then the capped costs."""
+        return (self.cost, *(cap.cost for cap in self.caps))
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Whether the earliest times are the best times for any order."""
+        return all(cost.is_regular for cost in self.costs)
+
+    @cached_property
+    def horizon(self) -> int:
+        """A time by which some optimal schedule has ended.
+
+        After the last release, window and target, a moment in which no machine works or sets up can be cut out.
+        """
+        fixed = [operation.release for operation in self.operations]
+        fixed += [max(machine.ready, machine.windows[-1][1] if machine.windows else 0) for machine in self.machines]
+        fixed += [penalty.target for cost in self.costs for penalty in cost.penalties if penalty.early]
+        longest_setup: dict[tuple[int, int], int] = {}
+        for index, machine in enumerate(self.machines):
+            for (_, after), time in machine.setups.items():
+                longest_setup[index, after] = max(time, longest_setup.get((index, after), 0))
+        spans = [mode.duration + longest_setup.get((mode.machine, mode.configuration), 0) for mode in self.modes]
+        work = sum(max(spans[mode] for mode in operation.modes) for operation in self.operations)
+        return max([*(cost.makespan_floor for cost in self.costs), max(fixed, default=0) + work])
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """The rules that the data really uses, under the names that messages give them."""
+        setups = any(machine.setups for machine in self.machines)
+        windows = any(machine.windows for machine in self.machines)
+        present = {
+            "flexible machines": any(len(op.modes) > len(self.jobs[op.job].factories) for op in self.operations),
+            "factories": self.factory_count > 1,
+            "transport": any(any(job.transport) for job in self.jobs),
+            "setups": setups,
+            "setups_need_job": setups and self.setups_need_job,
+            "release dates": any(op.release for op in self.operations) or any(each.ready for each in self.machines),
+            "deadlines": any(job.deadline is not None for job in self.jobs),
+            "unavailable windows": windows,
+            "resumable": windows and self.resumable,
+            "blocking": self.blocking,
+            "permutation": self.permutation,
+            "zero-length operations": any(mode.duration == 0 for mode in self.modes),
+            "objectives other than makespan": not self.cost.is_makespan,
+            "earliness costs": not self.is_regular,
+            "operations pinned by the past": any(machine.leading for machine in self.machines),
+            "limits on other objectives": bool(self.caps),
+        }
+        return frozenset(name for name, used in present.items() if used)
+
+    def factory_of(self, mode: int) -> int:
+        return self.machines[self.modes[mode].machine].factory

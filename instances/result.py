@@ -1,0 +1,66 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from exactshop.instances.schedule import Schedule
+from exactshop.instances.shop import Shop
+from exactshop.instances.times import Time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """The best objective and bound after `seconds`, and what brought the change."""
+
+    seconds: float
+    objective: Time | None
+    bound: Time | None
+    source: str
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A checked schedule with its objective, and a bound that holds for the whole instance.
+
+    `status` is `optimal` only if the bound equals the objective, and `infeasible` only if that is proved.
+    `conflict` then names jobs whose deadlines cannot all hold. `settings` holds what reproduces the run.
+    """
+
+    status: Status
+    objective: Time | None
+    bound: Time | None
+    schedule: Schedule | None = field(repr=False)
+    shop: Shop = field(repr=False)
+    method: str
+    seconds: float
+    interrupted: bool = field(default=False, repr=False)
+    conflict: tuple[str, ...] = field(default=(), repr=False)
+    settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    history: tuple[Progress, ...] = field(default=(), repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the objective that the bound leaves open."""
+        return relative_gap(self.objective, self.bound)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The schedule, one row per operation; no rows if there is none."""
+        return (self.schedule or Schedule()).to_dataframe()
+
+
+def relative_gap(objective: Time | None, bound: Time | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    return float(objective - bound) / float(objective) if objective else 0.0

@@ -1,0 +1,162 @@
+"""The state that every method shares while it works on a problem: best plan, best bound, and when to stop."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, field
+
+from exactshop.instances.feasibility import broken_rule, meets_limits
+from exactshop.instances.plan import Plan, cost_of
+from exactshop.instances.problem import Problem
+from exactshop.instances.result import Progress, Status
+from exactshop.instances.times import unscaled
+
+
+@dataclass
+class _Record:
+    """What all the stages of one search have found."""
+
+    plan: Plan | None = None
+    cost: int | None = None
+    bound: int = 0  # no cost is negative
+    infeasible: bool = False
+    history: list[Progress] = field(default_factory=list)
+    lock: threading.RLock = field(default_factory=threading.RLock)
+
+
+class Search:
+    """A method is a function of a search: it offers plans and proves bounds until `finished`. Thread-safe.
+
+    `evaluations` is each heuristic's budget, and `target` a cost that is good enough. `listener` hears of each
+    improvement, and `notify` of what a user should be told while waiting.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        seconds: float = math.inf,
+        workers: int = 1,
+        seed: int = 0,
+        evaluations: int | None = None,
+        target: int | None = None,
+        listener: Callable[[Search], None] | None = None,
+        notify: Callable[[str], None] = lambda message: None,
+        started: float | None = None,
+    ) -> None:
+        self.problem, self.workers, self.seed = problem, workers, seed
+        self.evaluations, self.target = evaluations, target
+        self.listener, self.notify = listener, notify
+        self.started = time.monotonic() if started is None else started
+        self._deadline = self.started + seconds
+        self._record = _Record()
+        self._parent: Search | None = None
+        self._stopped = False
+
+    @property
+    def plan(self) -> Plan | None:
+        return self._record.plan
+
+    @property
+    def cost(self) -> int | None:
+        return self._record.cost
+
+    @property
+    def bound(self) -> int:
+        return self._record.bound
+
+    @property
+    def history(self) -> tuple[Progress, ...]:
+        return tuple(self._record.history)
+
+    @property
+    def status(self) -> Status:
+        if self.cost is None:
+            return "infeasible" if self._record.infeasible else "unknown"
+        return "optimal" if self.bound == self.cost else "feasible"
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left, which may be infinite."""
+        return max(0.0, self._deadline - time.monotonic())
+
+    @property
+    def finished(self) -> bool:
+        """Whether to return now: the answer is proved or good enough, time is up, or someone called `stop`."""
+        if self._stopped or self.status in ("optimal", "infeasible") or not self.remaining:
+            return True
+        if self.target is not None and self.cost is not None and self.cost <= self.target:
+            return True
+        return self._parent is not None and self._parent.finished
+
+    def stop(self) -> None:
+        """End this search and its stages. Safe in a signal handler."""
+        self._stopped = True
+
+    def stage(self, seconds: float = math.inf, *, workers: int | None = None, seed: int | None = None) -> Search:
+        """A part of this search, with the same best plan and bound, that ends within `seconds`."""
+        stage = copy(self)
+        stage._parent, stage._stopped = self, False
+        stage._deadline = min(self._deadline, time.monotonic() + seconds)
+        stage.workers = workers or self.workers
+        stage.seed = self.seed if seed is None else seed
+        return stage
+
+    def on(self, problem: Problem, seconds: float = math.inf, *, workers: int | None = None) -> Search:
+        """A search of another problem, such as a part of this one. It stops with this one, and shares no result."""
+        other = self.stage(seconds, workers=workers)
+        other.problem, other._record, other.listener, other.target = problem, _Record(), None, None
+        return other
+
+    def offer(self, plan: Plan, source: str) -> bool:
+        """Keep the plan if it meets the deadlines and caps and beats the best so far."""
+        cost, record = cost_of(self.problem, plan), self._record
+        if (record.cost is not None and cost >= record.cost) or not meets_limits(self.problem, plan):
+            return False
+        if rule := broken_rule(self.problem, plan):
+            raise RuntimeError(f"{source} produced a schedule that breaks a rule: {rule}")
+        with record.lock:
+            if record.cost is not None and cost >= record.cost:
+                return False
+            if cost < record.bound or record.infeasible:
+                record.bound, record.infeasible = 0, False
+                raise RuntimeError(f"{source} found a schedule of cost {cost} that a bound had ruled out")
+            record.plan, record.cost = plan, cost
+            self._announce(source)
+        return True
+
+    def prove(self, problem: Problem, bound: float, source: str) -> bool:
+        """Record that no plan of `problem` costs less than the whole number `bound`; infinity means there is none.
+
+        The caller names the problem that it reasoned about, so a restricted problem's bound cannot get in.
+        """
+        if problem is not self.problem:
+            raise ValueError(f"the bound from {source} is for another problem")
+        record = self._record
+        with record.lock:
+            if bound <= record.bound or record.infeasible:
+                return False
+            if record.cost is not None and bound > record.cost:
+                raise RuntimeError(f"{source} claims the bound {bound}, but a schedule costs {record.cost}")
+            if bound == math.inf:
+                record.infeasible = True
+            else:
+                record.bound = int(bound)
+            self._announce(source)
+        return True
+
+    def _announce(self, source: str) -> None:
+        record, scale = self._record, self.problem.cost.scale
+        objective = None if record.cost is None else unscaled(record.cost, scale)
+        bound = None if record.infeasible else unscaled(record.bound, scale)
+        record.history.append(Progress(round(self.elapsed, 3), objective, bound, source))
+        if self.listener:
+            self.listener(self)

@@ -1,0 +1,46 @@
+"""Variants of a shop that the command line's flags ask for."""
+
+from dataclasses import replace
+from typing import Any
+
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.limits import MAX_MACHINES, MAX_MODES
+from exactshop.instances.shop import Mode, Shop
+
+
+def varied(shop: Shop, *, objective: str | None = None, factories: int | None = None, blocking: bool = False) -> Shop:
+    """`shop` with another objective, with blocking, or copied into several factories."""
+    changes: dict[str, Any] = {}
+    if objective is not None:
+        changes["objective"] = objective
+    if blocking:
+        changes["blocking"] = True
+    if changes:
+        shop = replace(shop, **changes)
+    return shop if factories is None else with_factories(shop, factories)
+
+
+def with_factories(shop: Shop, count: int) -> Shop:
+    """`count` copies of a one-factory shop, named F1, F2, ... Machine M1 becomes F1-M1, F2-M1, ..."""
+    if not isinstance(count, int) or count < 1:
+        raise InputError(f"the number of factories must be a whole number of at least 1, not {quoted(count)}")
+    if len(shop.factories) > 1:
+        raise InputError(f"--factories copies a one-factory shop, but this one has {len(shop.factories)} factories")
+    if count == 1:
+        return shop
+    mode_count = sum(len(operation.modes) for job in shop.jobs for operation in job.operations)
+    if count * len(shop.machines) > MAX_MACHINES or count * mode_count > MAX_MODES:
+        raise InputError(f"{count:,} factories are past the limit of {MAX_MACHINES:,} machines or {MAX_MODES:,} modes")
+    names = [f"F{number}" for number in range(1, count + 1)]
+    machines = [
+        replace(machine, id=f"{name}-{machine.id}", factory=name) for name in names for machine in shop.machines
+    ]
+    jobs = []
+    for job in shop.jobs:
+        operations: Any = [
+            [Mode(f"{name}-{mode.machine}", mode.duration, mode.configuration) for name in names for mode in op.modes]
+            for op in job.operations
+        ]
+        transport = {name: time for name in names for time in job.transport.values()}
+        jobs.append(replace(job, operations=operations, transport=transport))
+    return replace(shop, jobs=tuple(jobs), machines=tuple(machines))
