@@ -1,0 +1,1 @@
+"""Metaheuristics, each a search loop over compiled kernels."""

@@ -1,0 +1,1 @@
+"""Numba kernels: decoding, moves and evaluation."""

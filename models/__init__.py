@@ -1,0 +1,1 @@
+"""Exact formulations, lower bounds and the solver drivers."""

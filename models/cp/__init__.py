@@ -1,0 +1,1 @@
+"""The CP-SAT interval model, one block of constraints per file, and its driver."""

@@ -1,0 +1,1 @@
+"""Methods that hand a heuristic schedule to a solver."""

@@ -1,0 +1,1 @@
+"""One module per command: `exactshop NAME` runs the function `command` of module NAME."""

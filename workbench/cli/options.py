@@ -1,0 +1,48 @@
+"""The flags that several commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.shop import OBJECTIVES
+
+InstanceFile = Annotated[Path, Argument(metavar="FILE", help="The instance; its format is detected.", readable=False)]
+ScheduleFile = Annotated[Path, Argument(metavar="SCHEDULE", help="A result or schedule file.", readable=False)]
+Objective = Annotated[str | None, Option("--objective", help=f"Instead of the file's: {', '.join(OBJECTIVES)}.")]
+Factories = Annotated[int | None, Option("--factories", metavar="N", help="Use N copies of a one-factory shop.")]
+Blocking = Annotated[bool, Option("--blocking", help="Jobs hold a machine until their next operation starts.")]
+Index = Annotated[int, Option("--index", help="Which instance of a file that holds several, from 1.")]
+Format = Annotated[str | None, Option("--format", help="The file's format, where its content leaves that open.")]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+
+Method = Annotated[str, Option("--method", "-m", help="auto, cp, milp-sequence, milp-position, tabu, and more.")]
+Start = Annotated[str | None, Option("--start", help="A schedule file, a heuristic's name, or none.")]
+TimeLimit = Annotated[float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Wall time. Default: 60.")]
+Workers = Annotated[int | None, Option("--workers", metavar="N", help="Threads. Default: all cores.")]
+Seed = Annotated[int, Option("--seed", metavar="N", help="The random seed.")]
+Evaluations = Annotated[int | None, Option("--evaluations", metavar="N", help="A heuristic's budget; repeatable runs.")]
+Parameters = Annotated[list[str] | None, Option("--parameter", metavar="NAME=VALUE", help="A heuristic's parameter.")]
+Plain = Annotated[bool, Option("--plain", help="Build the model as its paper prints it.")]
+Solver = Annotated[str | None, Option("--solver", help="A MILP solver that Pyomo knows. Default: highs.")]
+SolverOptions = Annotated[
+    list[str] | None, Option("--solver-option", metavar="NAME=VALUE", help="Passed to the solver.")
+]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.", readable=False)]
+Gantt = Annotated[Path | None, Option("--gantt", metavar="FILE", help="Draw the schedule: PNG, SVG or PDF.")]
+
+
+def named_values(pairs: list[str] | None) -> dict[str, Any]:
+    """NAME=VALUE flags as a dictionary. A value is read as JSON if it is JSON, and as text otherwise."""
+    values = {}
+    for pair in pairs or ():
+        name, equals, text = pair.partition("=")
+        if not equals:
+            raise InputError(f"expected NAME=VALUE, not {quoted(pair)}")
+        try:
+            values[name.strip()] = json.loads(text)
+        except ValueError:
+            values[name.strip()] = text
+    return values

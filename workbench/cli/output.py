@@ -1,0 +1,17 @@
+"""What commands print, and the codes that they exit with."""
+
+import sys
+from typing import Any
+
+from exactshop.instances.formats.json_values import json_text
+
+NO_SCHEDULE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def say(message: str) -> None:
+    """A line for the person, on standard error."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_json(document: Any) -> None:
+    print(json_text(document), flush=True)
