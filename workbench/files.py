@@ -5,7 +5,7 @@ from pathlib import Path
 
 from exactshop.instances.errors import InputError, located, unknown
 from exactshop.instances.formats.benchmark_text import TEXT_FORMATS, shop_from_text, shop_to_text
-from exactshop.instances.formats.disk import PathLike, read_text, write_text
+from exactshop.instances.formats.disk import PathLike, ensure_writable, read_text, write_text
 from exactshop.instances.formats.instance_json import shop_from_json, shop_to_json
 from exactshop.instances.formats.json_values import json_text, parse_json
 from exactshop.instances.formats.result_json import result_to_json, schedule_from_json, schedule_to_json
@@ -65,3 +65,8 @@ def write(content: Shop | Result | Schedule, path: PathLike) -> None:
     else:
         text = json_text({"schedule": schedule_to_json(content)})
     write_text(path, text.rstrip("\n") + "\n")
+
+
+def check_output(path: PathLike, kind: str = "result") -> None:
+    """Refuse now a path to which a `kind` ("result", "schedule" or "shop") could not be written later."""
+    ensure_writable(path)

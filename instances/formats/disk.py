@@ -1,9 +1,14 @@
 """Reading and replacing files, with errors that a user can act on."""
 
+import codecs
 import os
+import shutil
+import stat
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from uuid import uuid4
 
 from exactshop.instances.errors import InputError
@@ -11,38 +16,152 @@ from exactshop.instances.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 
+# The mark of UTF-32 begins with that of UTF-16, so it comes first.
+BYTE_ORDER_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8",
+}
 
-def read_text(path: PathLike) -> str:
+
+def read_bytes(path: PathLike) -> bytes:
     try:
         with open(path, "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+            data = bytearray()
+            while not too_large and (block := file.read(1 << 20)):  # a pipe does not tell its size
+                data += block
+                too_large = len(data) > MAX_FILE_BYTES
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
+    if too_large:
         raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    return bytes(data)
+
+
+def decoded(data: bytes) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    encoding = _evident_encoding(data)
     try:
-        text = data.decode("utf-8-sig")
+        text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        raise InputError(f"byte {error.start} is not UTF-8 text") from None
+        if encoding:
+            raise InputError(f"byte {error.start} is not {encoding.upper()} text, as the rest is") from None
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            raise InputError(f"byte {error.start} is not UTF-8 or Windows-1252 text; save the file as UTF-8") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends its files with Ctrl-Z
+    if "\0" in text:
+        raise InputError("holds binary data, not text")
     if not text.strip():
         raise InputError("the file is empty")
     return text
 
 
+def _evident_encoding(data: bytes) -> str | None:
+    for marks, encoding in BYTE_ORDER_MARKS.items():
+        if data.startswith(marks):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte of every ASCII character.
+    even, odd = data[0:200:2], data[1:200:2]
+    for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if high.count(0) > len(high) / 2 and not low.count(0):
+            return encoding
+    return None
+
+
+def read_text(path: PathLike) -> str:
+    return decoded(read_bytes(path))
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether `path` is a device, a pipe or standard output, which can be written to but not replaced."""
+    try:
+        mode = os.stat(path).st_mode
+    except OSError:
+        return False
+    return not stat.S_ISDIR(mode) and (not stat.S_ISREG(mode) or _own_descriptor(path) is not None)
+
+
+def _own_descriptor(path: PathLike) -> int | None:
+    """1 or 2 if `path` is where standard output or standard error goes."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(os.stat(path), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def ensure_writable(path: PathLike) -> None:
+    """Refuse now a path that could not be written later. An existing file is left as it is."""
+    with _writing(path):
+        if is_stream(path):
+            if _own_descriptor(path) is None and not os.access(path, os.W_OK):
+                raise PermissionError("Permission denied")
+            return
+        probe = _temporary_beside(_target(path))
+        probe.touch()
+        probe.unlink()
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` in one step, once it is written."""
-    target = Path(path)
-    temporary = target.with_name(f".{uuid4().hex}{target.suffix}")
+    """A temporary file that takes the place of `path` in one step, once it is written.
+
+    A symbolic link stays and its target is replaced. A stream receives the content.
+    """
+    if is_stream(path):
+        with TemporaryDirectory() as folder, _writing(path):
+            temporary = Path(folder, f"content{Path(path).suffix}")
+            yield temporary
+            _send(temporary, path)
+        return
+    with _writing(path):
+        target = _target(path)
+    temporary = _temporary_beside(target, Path(path).suffix)
     try:
-        yield temporary
-        os.replace(temporary, target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        with _writing(path):
+            yield temporary
+            with suppress(OSError):  # a new file, or a file system without permissions
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
 
 
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def _target(path: PathLike) -> Path:
+    target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise IsADirectoryError("it is a directory")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"the folder {target.parent} does not exist")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError("Permission denied")
+    return target
+
+
+def _temporary_beside(target: Path, suffix: str = "") -> Path:
+    return target.with_name(f".{uuid4().hex}{suffix}")
+
+
+def _send(content: Path, path: PathLike) -> None:
+    # Opening /dev/stdout anew would empty a file that the shell appends to, so the open descriptor is used.
+    descriptor = _own_descriptor(path)
+    sys.stdout.flush()
+    with open(descriptor or path, "wb", closefd=descriptor is None) as stream:
+        stream.write(content.read_bytes())
