@@ -1,0 +1,1 @@
+"""Lower bounds. docs/bounds.md says why each is valid."""

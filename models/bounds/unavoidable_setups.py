@@ -1,0 +1,61 @@
+"""The setups that a set of machines pays between the operations that can run nowhere else, in any order."""
+
+from exactshop.models.bounds.machine_sets import MachineSet
+from exactshop.models.bounds.margins import Margins
+
+MOST_CONFIGURATIONS_IN_A_PATH = 8
+
+
+def unavoidable_setups(margins: Margins, bottleneck: MachineSet) -> int:
+    """The least time, beyond the shortest durations, from each machine's first of these operations to its last."""
+    problem = margins.problem
+    if not any(problem.machines[machine].setups for machine in bottleneck.machines):
+        return 0
+    least = max(_cheapest_entries(margins, bottleneck.operations), 0)
+    return max(least, _cheapest_path(margins, bottleneck)) if len(bottleneck.machines) == 1 else least
+
+
+def _cheapest_entries(margins: Margins, operations: list[int]) -> int:
+    """Each operation pays its cheapest setup, and each that shares no configuration with those before it a change.
+
+    A machine's first operation pays nothing, so each machine gets its dearest change back.
+    """
+    problem = margins.problem
+    claimed: set[tuple[int, int]] = set()
+    refunds: dict[int, int] = {}
+    total = 0
+    for index in sorted(operations, key=lambda each: len(problem.operations[each].modes)):
+        modes = [(problem.modes[mode], margins.setups_into(mode)) for mode in problem.operations[index].modes]
+        places = {(mode.machine, mode.configuration) for mode, _ in modes}
+        is_new = claimed.isdisjoint(places)
+        if is_new:
+            claimed |= places
+        total += min(mode.duration + (setups.change if is_new else setups.later) for mode, setups in modes)
+        total -= problem.shortest[index]
+        for mode, setups in modes:
+            refunds[mode.machine] = max(setups.change, refunds.get(mode.machine, 0))
+    return total - sum(refunds.values())
+
+
+def _cheapest_path(margins: Margins, bottleneck: MachineSet) -> int:
+    """The cheapest way through the configurations that one machine cannot avoid, by Held and Karp's recursion."""
+    problem, (machine,) = margins.problem, bottleneck.machines
+    choices = ({problem.modes[m].configuration for m in problem.operations[o].modes} for o in bottleneck.operations)
+    needed = sorted({choice.pop() for choice in choices if len(choice) == 1})[:MOST_CONFIGURATIONS_IN_A_PATH]
+    known, setup = margins.setups[machine], problem.machines[machine].setup
+    if len(needed) < 2 or len(known) > 3 * MOST_CONFIGURATIONS_IN_A_PATH:
+        return 0
+    cheapest = {a: {b: setup(a, b) for b in known} for a in known}
+    for via, onward in cheapest.items():
+        for row in cheapest.values():
+            row.update({b: row[via] + time for b, time in onward.items() if row[via] + time < row[b]})
+    paths = {(1 << bit, last): 0 for bit, last in enumerate(needed)}  # by the visited set and the last configuration
+    for _ in needed[1:]:
+        longer: dict[tuple[int, int], int] = {}
+        for (visited, last), time in paths.items():
+            for bit, following in enumerate(needed):
+                if not visited >> bit & 1:
+                    key, total = (visited | 1 << bit, following), time + cheapest[last][following]
+                    longer[key] = min(total, longer.get(key, total))
+        paths = longer
+    return min(paths.values())

@@ -1,0 +1,22 @@
+"""A clock that stands still while a machine is unavailable."""
+
+from bisect import bisect_left, bisect_right
+from itertools import accumulate
+
+from exactshop.instances.calendar import Windows
+
+
+class WorkingClock:
+    def __init__(self, windows: Windows) -> None:
+        self._opens = [opens for opens, _ in windows]
+        self._lost = [0, *accumulate(closes - opens for opens, closes in windows)]  # before each window
+        self._stops = [opens - lost for opens, lost in zip(self._opens, self._lost, strict=False)]
+
+    def worked(self, time: int) -> int:
+        """How long the machine has been available by `time`."""
+        begun = bisect_right(self._opens, time)
+        return max(time - self._lost[begun], self._stops[begun - 1]) if begun else time
+
+    def reaches(self, worked: int) -> int:
+        """The first time by which the machine has been available for this long."""
+        return worked + self._lost[bisect_left(self._stops, worked)]
