@@ -1,0 +1,108 @@
+"""The instance families of the five papers, each with the sizes that its paper names."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from inspect import signature
+from itertools import product
+
+from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.generators.distributed import blocking_flow_shop, distributed_flexible_shop
+from exactshop.instances.generators.reconfigurable import (
+    distributed_reconfigurable_shop,
+    large_reconfigurable_shop,
+    reconfigurable_shop,
+)
+from exactshop.instances.generators.shifts import shift_shop
+from exactshop.instances.shop import Shop
+
+Sizes = dict[str, dict[str, int]]
+
+
+@dataclass(frozen=True)
+class Family:
+    """Calling it draws a shop of a named size, by default the first, with any `parameters` replaced."""
+
+    recipe: Callable[..., Shop]
+    summary: str
+    sizes: Mapping[str, Mapping[str, int]]
+
+    @property
+    def parameters(self) -> list[str]:
+        return [name for name in signature(self.recipe).parameters if name != "seed"]
+
+    def __call__(self, size: str | None = None, *, seed: int = 0, **parameters: float) -> Shop:
+        size = next(iter(self.sizes)) if size is None else size
+        if size not in self.sizes:
+            raise unknown("size", size, self.sizes)
+        for name in parameters:
+            if name not in self.parameters:
+                raise InputError(f"has no parameter {quoted(name)}; it takes {', '.join(self.parameters)}")
+        if isinstance(seed, bool) or not isinstance(seed, int) or seed < 0:
+            raise InputError(f"seed must be a whole number of at least 0, not {quoted(seed)}")
+        return self.recipe(**{**self.sizes[size], **parameters}, seed=seed)
+
+
+def _reconfigurable(floors: list[tuple[int, int]], loads: list[tuple[int, int]]) -> Sizes:
+    """Mahmoodjanloo et al. (2020), Table 5: machines and configurations, then jobs and operations."""
+    return {
+        f"K{k}C{c}Ins{number:02}": {"machines": k, "configurations": c, "jobs": jobs, "operations": operations}
+        for k, c in floors
+        for number, (jobs, operations) in enumerate(loads, 1)
+    }
+
+
+# Factories, machines and configurations per factory, jobs, operations.
+_STATIC_SUBSET = (
+    (2, 2, 4, 4, 38), (2, 3, 9, 5, 32), (2, 4, 10, 6, 54), (2, 5, 15, 7, 77),
+    (3, 3, 6, 7, 61), (3, 4, 10, 8, 86), (3, 5, 15, 9, 63), (3, 6, 18, 10, 96),
+    (4, 4, 8, 12, 111), (4, 5, 15, 13, 140), (4, 6, 15, 14, 139), (4, 7, 21, 15, 152),
+    (5, 4, 8, 12, 111), (5, 5, 15, 13, 140), (5, 6, 15, 14, 139), (5, 7, 21, 15, 152),
+)  # fmt: skip
+_MEDIUM_LOADS = [(3, 20), (4, 30), (5, 29), (6, 47), (7, 59), (8, 61), (9, 71), (10, 51)]
+
+FAMILIES: dict[str, Family] = {
+    "reconfigurable-small": Family(
+        reconfigurable_shop,
+        "two reconfigurable machines; makespan",
+        _reconfigurable([(2, 4), (2, 5), (2, 6)], [(2, 8), (2, 15), (3, 10), (3, 20)]),
+    ),
+    "reconfigurable-medium": Family(
+        reconfigurable_shop,
+        "three or seven reconfigurable machines; makespan",
+        _reconfigurable([(3, 7), (7, 16)], _MEDIUM_LOADS),
+    ),
+    "reconfigurable-large": Family(
+        large_reconfigurable_shop,
+        "ten or twenty reconfigurable machines; makespan",
+        {f"K{k}C{c}": {"machines": k, "configurations": c} for k, c in ((10, 20), (10, 30), (20, 50))},
+    ),
+    "distributed-reconfigurable": Family(
+        distributed_reconfigurable_shop,
+        "unlike factories with reconfigurable machines and transport; earliness and tardiness",
+        {
+            f"S{number}": dict(zip(("factories", "machines", "configurations", "jobs", "operations"), row, strict=True))
+            for number, row in enumerate(_STATIC_SUBSET, 1)
+        },
+    ),
+    "distributed-flexible": Family(
+        distributed_flexible_shop,
+        "identical flexible job shops; makespan",
+        {
+            f"{n}x{m}x{f}": {"jobs": n, "machines": m, "factories": f}
+            for (n, m), f in product([(6, 6), (10, 5), (15, 5), (20, 5), (10, 10)], (2, 3, 4))
+        },
+    ),
+    "dynamic": Family(
+        shift_shop,
+        "a flexible job shop with shifts and setups that need the job; tardiness",
+        {f"{n}x{n}": {"jobs": n, "machines": n, "flexibility": choices} for n, choices in ((5, 3), (10, 5), (15, 5))},
+    ),
+    "distributed-blocking": Family(
+        blocking_flow_shop,
+        "identical permutation flow shops without buffers; makespan",
+        {
+            f"{n}x{m}x{f}": {"jobs": n, "machines": m, "factories": f}
+            for n, m, f in product((50, 100, 200), (5, 10, 20), (2, 3, 4))
+        },
+    ),
+}

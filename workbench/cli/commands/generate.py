@@ -1,0 +1,67 @@
+from textwrap import fill
+from typing import Annotated
+
+from typer import Argument, Option
+
+from exactshop.cli import options
+from exactshop.cli.output import print_json, say
+from exactshop.files import write
+from exactshop.generating import generate
+from exactshop.instances.formats.instance_json import shop_to_json
+from exactshop.instances.generators.families import FAMILIES
+
+
+def command(
+    family: Annotated[str | None, Argument(metavar="[FAMILY]", help="Leave it out to list the families.")] = None,
+    size: Annotated[str | None, Option(help="A size that the family's paper names. Default: its first.")] = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Jobs.")] = None,
+    operations: Annotated[int | None, Option(metavar="N", help="Operations of all jobs together.")] = None,
+    machines: Annotated[int | None, Option(metavar="N", help="Machines per factory.")] = None,
+    configurations: Annotated[int | None, Option(metavar="N", help="Configurations per factory.")] = None,
+    factories: Annotated[int | None, Option(metavar="N", help="Factories.")] = None,
+    flexibility: Annotated[int | None, Option(metavar="N", help="Machines that can run each operation.")] = None,
+    shifts: Annotated[int | None, Option(metavar="N", help="Shifts in the calendar.")] = None,
+    setup_factor: Annotated[float | None, Option(metavar="X", help="Multiplies the setup times.")] = None,
+    tightness: Annotated[float | None, Option(metavar="X", help="Divides the time until each due date.")] = None,
+    downtime: Annotated[float | None, Option(metavar="X", help="The mean unavailable share of a shift.")] = None,
+    seed: options.Seed = 0,
+    output: options.Output = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Draw a random instance by a paper's recipe, and print it or write it to a file."""
+    if family is None:
+        _list_families(as_json)
+        return
+    sizes = {
+        "jobs": jobs,
+        "operations": operations,
+        "machines": machines,
+        "configurations": configurations,
+        "factories": factories,
+        "flexibility": flexibility,
+        "shifts": shifts,
+        "setup_factor": setup_factor,
+        "tightness": tightness,
+        "downtime": downtime,
+    }
+    shop = generate(family, size, seed=seed, **{name: value for name, value in sizes.items() if value is not None})
+    if output is not None:
+        write(shop, output)
+        say(f"wrote {output}: {len(shop.jobs)} jobs, {shop.operation_count} operations, {len(shop.machines)} machines")
+    if output is None or as_json:
+        print_json(shop_to_json(shop))
+
+
+def _list_families(as_json: bool) -> None:
+    if as_json:
+        print_json(
+            {
+                name: {"summary": each.summary, "parameters": each.parameters, "sizes": each.sizes}
+                for name, each in FAMILIES.items()
+            }
+        )
+        return
+    for name, family in FAMILIES.items():
+        flags = " ".join(f"--{parameter.replace('_', '-')}" for parameter in family.parameters)
+        sizes = fill(" ".join(family.sizes), 100, initial_indent="  sizes: ", subsequent_indent=" " * 9)
+        print(f"{name}: {family.summary}\n  flags: {flags}\n{sizes}")
