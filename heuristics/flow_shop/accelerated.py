@@ -1,0 +1,108 @@
+"""Iterated greedy for the makespan of a plain flow shop, in compiled batches."""
+
+from collections.abc import Sequence
+from functools import partial
+from random import Random
+
+import numpy as np
+
+from exactshop.heuristics.flow_shop.construction import profile_starts
+from exactshop.heuristics.flow_shop.orders import BestOrders, machine_sequences, orders_of
+from exactshop.heuristics.flow_shop.support import Orders, route_machines
+from exactshop.heuristics.flow_shop.tables import stage_times
+from exactshop.heuristics.kernels.flow_evaluation import NEVER, Integers
+from exactshop.heuristics.kernels.flow_greedy import BEST, WAITING, Memory, insert_waiting, iterate
+from exactshop.heuristics.kernels.flow_makespan import Lines, refresh
+from exactshop.instances.plan import Plan
+from exactshop.instances.problem import Problem
+from exactshop.instances.search import Search
+
+HARMLESS = {"factories", "transport", "blocking", "permutation", "zero-length operations", "flexible machines"}
+OPERATIONS_PER_CALL = 10_000_000
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether only durations decide the makespan, and all the jobs of a factory have one route."""
+    if not problem.features <= HARMLESS:
+        return False
+    routes: dict[int, list[set[int]]] = {}
+    for index, job in enumerate(problem.jobs):
+        for factory in job.factories:
+            route = route_machines(problem, index, factory)
+            if route != routes.setdefault(factory, route):
+                return False
+    return True
+
+
+def accelerated_greedy(search: Search, source: str, removed: int, temperature: float) -> None:
+    problem, random = search.problem, Random(search.seed)
+    times = stage_times(problem)
+    lines, memory = empty_lines(times, problem.blocking), _empty_memory(times)
+    best = BestOrders(search, source, partial(_plan, problem, times))
+    left = NEVER if search.evaluations is None else search.evaluations
+    starts = []
+    for orders, waiting in profile_starts(times, range(len(problem.jobs)), problem.blocking):
+        load(lines, orders)
+        memory.counters[WAITING], memory.waiting[: len(waiting)] = len(waiting), waiting[::-1]
+        left -= insert_waiting(lines, memory, NEVER)
+        starts.append((int(lines.spans.max()), _orders(lines.orders, lines.sizes)))
+        if search.finished:
+            break
+    if plan := search.plan:
+        load(lines, orders_of(problem, plan))
+        starts.append((int(lines.spans.max()), _orders(lines.orders, lines.sizes)))
+    makespan, orders = min(starts)
+    load(lines, orders)
+    best.consider(orders, makespan)
+    while left > 0 and not search.finished:
+        best.offer_if_due()
+        batch = min(left, OPERATIONS_PER_CALL // times.shape[2])
+        left -= iterate(lines, memory, batch, removed, temperature, random.getrandbits(31))
+        best.consider(_orders(memory.orders[BEST], memory.sizes[BEST]), int(memory.makespans[BEST]))
+        if not memory.counters[WAITING]:
+            best.consider(_orders(lines.orders, lines.sizes), int(lines.spans.max()))
+    best.offer()
+
+
+def empty_lines(times: Integers, blocking: bool) -> Lines:
+    factories, jobs, stages = times.shape
+    sizes, spans = np.zeros((2, factories), np.int64)
+    heads, tails = np.zeros((2, factories + 1, jobs + 1, stages + 1), np.int64)
+    return Lines(times, np.zeros((factories, jobs), np.int64), sizes, spans, heads, tails, blocking)
+
+
+def load(lines: Lines, orders: Sequence[Sequence[int]]) -> None:
+    for factory, order in enumerate(orders):
+        lines.orders[factory, : len(order)], lines.sizes[factory] = order, len(order)
+        refresh(lines, factory, 0, 0)
+
+
+def _empty_memory(times: Integers) -> Memory:
+    factories, jobs, _ = times.shape
+    return Memory(
+        orders=np.zeros((2, factories, jobs), np.int64),
+        sizes=np.zeros((2, factories), np.int64),
+        makespans=np.full(2, NEVER, np.int64),
+        waiting=np.zeros(jobs, np.int64),
+        turns=np.arange(jobs, dtype=np.int64),
+        counters=np.zeros(3, np.int64),
+    )
+
+
+def _orders(orders: Integers, sizes: Integers) -> Orders:
+    return [order[:size].tolist() for order, size in zip(orders, sizes, strict=True)]
+
+
+def _plan(problem: Problem, times: Integers, orders: Orders) -> Plan:
+    lines = empty_lines(times, problem.blocking)
+    load(lines, orders)
+    modes, starts = [0] * len(problem.operations), [0] * len(problem.operations)
+    for factory, order in enumerate(orders):
+        for job, free in zip(order, lines.heads[factory].tolist(), strict=False):
+            end = 0
+            for step, machine_free in zip(problem.jobs[job].operations, free, strict=False):
+                options = (mode for mode in problem.operations[step].modes if problem.factory_of(mode) == factory)
+                modes[step] = min(options, key=lambda mode: problem.modes[mode].duration)
+                starts[step] = max(end, machine_free)
+                end = starts[step] + problem.modes[modes[step]].duration
+    return Plan.of(modes, starts, machine_sequences(problem, orders, modes))

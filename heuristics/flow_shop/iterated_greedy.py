@@ -1,0 +1,72 @@
+"""Iterated greedy (Ruiz and Stützle 2007): remove a few jobs, put them back greedily, descend, and accept or not."""
+
+import math
+from itertools import cycle
+from random import Random
+
+from exactshop.heuristics.flow_shop.accelerated import accelerated_greedy, is_plain
+from exactshop.heuristics.flow_shop.construction import by_urgency, profile_starts
+from exactshop.heuristics.flow_shop.orders import BestOrders
+from exactshop.heuristics.flow_shop.parameters import annealing_temperature, require_number, require_whole
+from exactshop.heuristics.flow_shop.sequencing import Sequencer, Solution, without
+from exactshop.heuristics.flow_shop.support import require_flow_shop
+from exactshop.heuristics.flow_shop.tables import stage_times
+from exactshop.instances.search import Search
+
+NAME = "iterated-greedy"
+
+
+def iterated_greedy(search: Search, *, removed: int = 6, temperature: float = 0.5) -> None:
+    """Improve the better of the search's plan and a constructed one. Each round takes out `removed` jobs."""
+    require_whole("removed", removed, 1)
+    require_number("temperature", temperature)
+    require_flow_shop(NAME, search.problem)
+    run = accelerated_greedy if is_plain(search.problem) else _general_greedy
+    run(search, NAME, removed, annealing_temperature(search.problem, temperature))
+
+
+def _general_greedy(search: Search, source: str, removed: int, temperature: float) -> None:
+    sequencer, random = Sequencer(search), Random(search.seed)
+    best = BestOrders(search, source, sequencer.plan)
+    current = _first_solution(sequencer, best)
+    jobs = sequencer.jobs
+    candidate = current
+    while True:
+        candidate = _descend(sequencer, candidate, random, best)
+        if candidate.value - current.value <= -temperature * math.log(1 - random.random()):
+            current = candidate
+        if sequencer.exhausted or not jobs:
+            break
+        taken = random.sample(jobs, random.randint(1, min(removed, len(jobs))))
+        candidate = sequencer.completed(without(current.orders, taken), taken)
+    best.offer()
+
+
+def _first_solution(sequencer: Sequencer, best: BestOrders) -> Solution:
+    """The best of the search's plan, the jobs by urgency, and what profile fitting and NEH make."""
+    problem, plan = sequencer.problem, sequencer.search.plan
+    urgent = by_urgency(problem, sequencer.jobs)
+    empty: list[list[int]] = [[] for _ in sequencer.pinned]
+    solutions = [sequencer.priced(sequencer.appended(empty, urgent)), *([sequencer.from_plan(plan)] if plan else [])]
+    fitted = next(profile_starts(stage_times(problem), sequencer.jobs, problem.blocking))
+    for orders, waiting in (fitted, (empty, urgent)):
+        best.consider(min(solutions).orders, min(solutions).value)
+        best.offer_if_due()
+        solutions.append(sequencer.completed(orders, waiting))
+    return min(solutions)
+
+
+def _descend(sequencer: Sequencer, solution: Solution, random: Random, best: BestOrders) -> Solution:
+    """Reinsert each job in turn at its best place, until none gains."""
+    unimproved = 0
+    best.consider(solution.orders, solution.value)
+    for job in cycle(random.sample(sequencer.jobs, len(sequencer.jobs))):
+        best.offer_if_due()
+        if unimproved == len(sequencer.jobs) or sequencer.exhausted:
+            break
+        moved = sequencer.inserted(without(solution.orders, [job]), [job])
+        unimproved = 1 if moved.value < solution.value else unimproved + 1
+        if moved.value <= solution.value:
+            solution = moved
+            best.consider(solution.orders, solution.value)
+    return solution

@@ -1,0 +1,102 @@
+"""A flow shop as the arrays that its kernels read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from exactshop.heuristics.kernels.flow_evaluation import NEVER, PENALTIES, FlowTables, Integers, Timetable
+from exactshop.instances.problem import Problem
+
+MOMENTS = ("start", "end", "delivery")
+
+
+def flow_tables(problem: Problem) -> FlowTables:
+    jobs = [(job.operations[0], NEVER if job.deadline is None else job.deadline, -1) for job in problem.jobs]
+    penalties: list[list[tuple[int, ...]]] = [[] for _ in problem.operations]
+    for index, cost in enumerate(problem.costs):
+        for operation, moment, *terms in cost.penalties:
+            penalties[operation].append((index, MOMENTS.index(moment), *terms))
+    operations, modes, penalty_count = [], [], 0
+    for operation, own_penalties in zip(problem.operations, penalties, strict=True):
+        row = [operation.release, penalty_count]
+        penalty_count += len(own_penalties)
+        for factory in range(problem.factory_count):
+            row.append(len(modes))
+            for mode in operation.modes:
+                _, machine, configuration, duration = problem.modes[mode]
+                resource = problem.machines[machine]
+                if resource.factory == factory:
+                    modes.append((machine, configuration + 1 if resource.setups else 0, duration, mode))
+        operations.append([*row, len(modes)])
+    operations.append([0, penalty_count, *[0] * (problem.factory_count + 1)])
+    machines, setups = _machine_tables(problem)
+    limits = [NEVER, *(cap.limit for cap in problem.caps)]
+    costs = [(c.makespan_weight, c.makespan_floor, c.constant, n) for c, n in zip(problem.costs, limits, strict=True)]
+    return FlowTables(
+        jobs=_table([*jobs, (len(problem.operations), 0, 0)], 3),
+        transport=_table([job.transport for job in problem.jobs], problem.factory_count),
+        operations=_table(operations, problem.factory_count + 3),
+        modes=_table(modes, 4),
+        machines=machines,
+        windows=_table([window for machine in problem.machines for window in machine.windows], 2),
+        setups=setups,
+        penalties=_table([penalty for own in penalties for penalty in own], 5),
+        costs=_table(costs, 4),
+        weights=np.array([1, 0, 0.5 / (problem.factory_count * problem.horizon + 1), _excess_weight(problem)]),
+        blocking=problem.blocking,
+        resumable=problem.resumable,
+        setups_need_job=problem.setups_need_job,
+        regular=problem.is_regular,
+    )
+
+
+def empty_timetable(shop: FlowTables) -> Timetable:
+    rows = len(shop.jobs)
+    return Timetable(
+        free=np.tile(shop.machines[:-1, 0], (rows, 1)),
+        configuration=np.tile(shop.machines[:-1, 1], (rows, 1)),
+        totals=np.zeros((rows, PENALTIES + len(shop.costs))),
+        operations=np.zeros((len(shop.operations), 5), np.int64),
+    )
+
+
+def stage_times(problem: Problem) -> Integers:
+    """The shortest duration by factory, job and stage; -1 where the job cannot go.
+
+    A route that is shorter than the longest is padded with zeros at its end.
+    """
+    stages = max(len(job.operations) for job in problem.jobs)
+    times = np.full((problem.factory_count, len(problem.jobs), stages), -1, np.int64)
+    for index, job in enumerate(problem.jobs):
+        times[job.factories, index, len(job.operations) :] = 0
+    for operation, machine, _, duration in sorted(problem.modes, key=lambda mode: -mode.duration):
+        index = problem.operations[operation].job
+        times[problem.machines[machine].factory, index, operation - problem.jobs[index].operations[0]] = duration
+    return times
+
+
+def _machine_tables(problem: Problem) -> tuple[Integers, Integers]:
+    rows, blocks, window_count, setup_count = [], [], 0, 0
+    for machine, modes in zip(problem.machines, problem.modes_on, strict=True):
+        initial, width = 0, 1
+        if machine.setups:
+            used = [problem.modes[mode].configuration for mode in modes]
+            initial = machine.initial_configuration + 1
+            width = 2 + max(machine.initial_configuration, *used, *map(max, machine.setups))
+        block = np.zeros(width * width, np.int64)
+        for (before, after), time in machine.setups.items():
+            block[(before + 1) * width + after + 1] = time
+        rows.append((machine.ready, initial, window_count, setup_count, width))
+        blocks.append(block)
+        window_count, setup_count = window_count + len(machine.windows), setup_count + len(block)
+    return _table([*rows, (0, 0, window_count, 0, 0)], 5), np.concatenate(blocks)
+
+
+def _excess_weight(problem: Problem) -> float:
+    """More than any two orders differ in cost, so that meeting the deadlines and caps comes first."""
+    slope = problem.cost.makespan_weight + sum(max(each.early, each.late) for each in problem.cost.penalties)
+    return float((slope + 1) * (problem.horizon + max(max(job.transport) for job in problem.jobs) + 1))
+
+
+def _table(rows: Sequence[Sequence[int]], width: int) -> Integers:
+    return np.array(rows, np.int64).reshape(len(rows), width)
