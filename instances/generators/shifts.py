@@ -1,4 +1,4 @@
-"""Flexible job shops with shifts and setups that need the job, after Baykasoğlu, Madenoğlu and Hamzadayı (2020)."""
+"""Flexible job shops with shifts and setups that need the job, after Baykasoğlu et al. (2020)."""
 
 from random import Random
 

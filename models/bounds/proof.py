@@ -1,8 +1,11 @@
 """A bound with its reason, which can be put in the user's own names and units."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from exactshop.instances.problem import Problem
 from exactshop.instances.times import unscaled
 
 MOST_NAMES = 8
@@ -34,6 +37,29 @@ class Proof:
 
 def strongest(proofs: Iterable[Proof | None]) -> Proof | None:
     return max(filter(None, proofs), key=lambda proof: proof.value, default=None)
+
+
+def assignment_proof(problem: Problem, value: float, modes: Iterable[int], *, with_setups: bool) -> Proof:
+    """The bound of a model that only chooses modes. `modes` is the best choice found, if there is one."""
+    if value == math.inf:
+        return Proof(value, lambda names: "no choice of machines lets every job meet its deadline")
+    loads: Counter[int] = Counter()
+    for mode in modes:
+        loads[problem.modes[mode].machine] += problem.modes[mode].duration
+    most = max(loads.values(), default=0)
+    busiest = [machine for machine, load in loads.items() if load == most]
+    counts = "work, heads, tails" + " and setups" * ("setups" in problem.features) if with_setups else "work"
+    return Proof(
+        value,
+        lambda names: (
+            f"no choice of machines fits their {counts} and each job's work into less"
+            + (
+                f"; the best one found puts most work, {names.time(most)}, on {names.machines(busiest)}"
+                if loads
+                else ""
+            )
+        ),
+    )
 
 
 def counted(count: int, noun: str) -> str:

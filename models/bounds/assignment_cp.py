@@ -1,0 +1,115 @@
+"""Bounds on the makespan from choosing modes and factories, with no order on the machines. Solved by CP-SAT."""
+
+from collections.abc import Callable
+from itertools import product
+
+from ortools.sat.python.cp_model import CpModel, LinearExpr
+
+from exactshop.instances.problem import Problem
+from exactshop.instances.search import Search
+from exactshop.models.bounds.makespan_share import MakespanShare
+from exactshop.models.bounds.margins import Margins
+from exactshop.models.bounds.proof import Proof, assignment_proof
+from exactshop.models.cp.driver import run_cp_sat
+from exactshop.models.cp.factories import break_factory_symmetry
+from exactshop.models.cp.loads import MachineLoad
+from exactshop.models.cp.variables import Assignment
+from exactshop.models.symmetry import FactorySymmetry
+from exactshop.models.time_windows import TimeWindows
+
+MODES_PER_SECOND = 10_000  # a model is built only if that takes a small part of the time left
+THRESHOLDS = 4  # on heads, and on tails, per machine
+
+
+def workload_bound(search: Search) -> Proof | None:
+    """The lower-bound model of Mahmoodjanloo et al. (2020), equations (27) to (35)."""
+    return _solve(search, "workload", [])
+
+
+def configuration_path_bound(search: Search) -> Proof | None:
+    """That model, where each machine also pays a head, a tail and the cheapest path through its configurations."""
+    return _solve(search, "configuration-path", [LoadModel.add_paths])
+
+
+def assignment_load_bound(search: Search) -> Proof | None:
+    """The strongest of the three, which also limits the load between a later head and a longer tail."""
+    return _solve(search, "assignment-load", [LoadModel.add_paths, LoadModel.add_stretches, LoadModel.add_routes])
+
+
+class LoadModel:
+    """Minimise a makespan of at least `least` that covers each machine's work and each job's work."""
+
+    def __init__(self, problem: Problem, least: int) -> None:
+        self.problem, self.least, self.margins = problem, least, Margins(problem)
+        self.native = model = CpModel()
+        self.assignment = Assignment(model, problem)
+        self.makespan = model.new_int_var(least, max(least, problem.horizon), "makespan")
+        for modes in problem.modes_on:  # (28) to (30), which need no big M when written with the binaries
+            model.add(self.work(list(modes)) <= self.makespan)
+        for job in problem.jobs:  # (31) to (33)
+            model.add(self.work(self._modes_of(job.operations)) <= self.makespan)
+        break_factory_symmetry(model, FactorySymmetry(problem), self.assignment.in_factory)
+        model.minimize(self.makespan)
+
+    def work(self, modes: list[int]) -> LinearExpr:
+        chosen, durations = self.assignment.chosen, [self.problem.modes[mode].duration for mode in modes]
+        return LinearExpr.weighted_sum([chosen[mode] for mode in modes], durations)
+
+    def _modes_of(self, operations: range) -> list[int]:
+        return [mode for index in operations for mode in self.problem.operations[index].modes]
+
+    def add_paths(self) -> None:
+        limits = TimeWindows(self.problem)
+        limits.head, limits.tail = self.margins.head, self.margins.tail
+        for machine, modes in enumerate(self.problem.modes_on):
+            if modes:
+                MachineLoad(self.native, self.problem, machine, self.assignment.chosen, self.makespan, limits)
+
+    def add_stretches(self) -> None:
+        """head + the work with at least that head and tail + tail <= makespan."""
+        heads, tails = self.margins.mode_head, self.margins.mode_tail
+        least = max(self.least, *self.margins.end)
+        for modes in filter(None, self.problem.modes_on):
+            for head, tail in product(*(_thresholds([side[mode] for mode in modes]) for side in (heads, tails))):
+                inside = [mode for mode in modes if heads[mode] >= head and tails[mode] >= tail]
+                most = sum(self.problem.modes[mode].duration for mode in inside)
+                if head + tail <= least < head + most + tail:  # the row must hold if none of them runs here, too
+                    self.native.add(head + self.work(inside) + tail <= self.makespan)
+
+    def add_routes(self) -> None:
+        """A job's work lies between its head and the makespan, and ends in time for its deadline."""
+        for index, job in enumerate(self.problem.jobs):
+            end = self.margins.head[job.operations[0]] + self.work(self._modes_of(job.operations))
+            self.native.add(end <= self.makespan)
+            if job.deadline is not None:
+                self.native.add(end + self.assignment.transport(index) <= job.deadline)
+
+
+def _thresholds(margins: list[int]) -> list[int]:
+    """The least margins, where a bottleneck usually begins, and ever fewer of the larger ones."""
+    values = sorted(set(margins))
+    return [values[place] for place in (2**power - 1 for power in range(THRESHOLDS)) if place < len(values)]
+
+
+def _solve(search: Search, name: str, blocks: list[Callable[[LoadModel], None]]) -> Proof | None:
+    """Solve until the bound of `search` cannot be raised. None if the cost has no makespan, or time is too short."""
+    problem = search.problem
+    if not problem.cost.makespan_weight or search.finished or len(problem.modes) > MODES_PER_SECOND * search.remaining:
+        return None
+    share = MakespanShare(problem)
+    model = LoadModel(problem, max(0, share.makespan(search.bound)))
+    for add in blocks:
+        if search.finished:
+            return None
+        add(model)
+    outcome = run_cp_sat(
+        model.native,
+        search,
+        {"linearization_level": 2} if search.workers == 1 else {"subsolvers": ["max_lp", "no_lp", "default_lp"]},
+        on_bound=lambda bound: search.prove(problem, share.cost(bound), name),
+    )
+    value = share.cost(max(outcome.bound, model.least))
+    search.prove(problem, value, name)
+    values, chosen = outcome.solution, model.assignment.chosen
+    modes = [mode for mode, each in enumerate(chosen) if values[each.index]] if values else []
+    return assignment_proof(problem, value, modes, with_setups=bool(blocks))
