@@ -1,10 +1,12 @@
 """Compiling kernels, with a cache that notices every change and works in a read-only install."""
 
 import hashlib
+import logging
 import os
 import re
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
@@ -21,6 +23,7 @@ def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, so call it in short batches between checks of the clock."""
     import numba
 
+    _announce_compiling()
     folder = cache_folder(function.__module__.rpartition(".")[2])
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
@@ -28,6 +31,22 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(function, cache=folder is not None, nogil=True, error_model="numpy"))
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+@cache
+def _announce_compiling() -> None:
+    """Log one line when Numba first has to compile one of our kernels."""
+    from numba.core import event
+
+    announced = threading.Event()
+
+    def on_start(_: object, compilation: Any) -> None:
+        if not announced.is_set() and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
+            announced.set()
+            logging.getLogger("exactshop").info("compiling the search kernels; this happens once, and is cached")
+
+    listener = type("Announcer", (event.Listener,), {"on_start": on_start, "on_end": lambda *_: None})
+    event.register("numba:compile", listener())
 
 
 @cache

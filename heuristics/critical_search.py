@@ -1,0 +1,139 @@
+"""One tabu search over the critical-path kernels: their arrays, and descents from a given solution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactshop.heuristics.kernels import critical_moves as moves
+from exactshop.heuristics.kernels.critical_graph import Graph, Routes, load
+from exactshop.instances.plan import Plan
+from exactshop.instances.problem import NONE, Problem
+from exactshop.instances.search import Search
+
+Integers = NDArray[np.int64]
+WORK_PER_BATCH = 600_000  # moves times operations; some tens of milliseconds
+TUNING = [5, 10, 4, 6, 0, 8, 1, 0, 0]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A mode per operation, and starts whose order, ties by `order`, gives the machine sequences."""
+
+    makespan: int
+    modes: Integers
+    order: Integers
+    starts: Integers
+
+
+class CriticalSearch:
+    def __init__(self, search: Search) -> None:
+        self.search, problem = search, search.problem
+        self.count = count = len(problem.operations)
+        self.routes, initial_rows = _routes(problem)
+        nodes = count + len(problem.machines) + 1
+        self.graph = Graph(
+            *(np.zeros(nodes, np.int64) for _ in ("mode", "duration", "setup")),
+            *(np.zeros(nodes, np.uint32) for _ in ("row", "column", "before", "after")),
+            sequence=np.zeros(len(problem.modes) + 2 * len(problem.machines), np.uint32),
+            slot=np.zeros(nodes, np.int64),
+            end=np.zeros(nodes, np.int64),
+            tail=np.zeros(nodes, np.int64),
+            order=np.zeros(count, np.uint32),
+            rank=np.zeros(nodes, np.int64),
+            marked=np.zeros(nodes, np.bool_),
+            buffer=np.zeros(count, np.uint32),
+        )
+        self.graph.row[count:-1] = initial_rows
+        self.graph.end[count:-1] = [machine.ready for machine in problem.machines]
+        self.memory = moves.Memory(
+            *(np.zeros(size, np.int64) for size in (5, moves.ARC_SLOTS, len(problem.modes), count, count)),
+            path=np.zeros(count, np.uint32),
+            heads=np.zeros(1, np.int64),
+            tuning=np.array(TUNING, np.int64),
+        )
+        self.memory.counters[moves.RANDOM] = search.seed % 2**62
+        self.moves_left = search.evaluations or 2**62
+
+    @property
+    def finished(self) -> bool:
+        return self.moves_left <= 0 or self.search.finished
+
+    def descend(self, modes: Integers, order: Integers, patience: int, goal: int = 0) -> Solution:
+        """The best solution seen before `patience` moves in a row bring no gain. Records are offered on the way."""
+        search, counters = self.search, self.memory.counters
+        counters[moves.ITERATION] += 1000  # so that nothing is still tabu
+        counters[moves.MAKESPAN] = load(self.routes, self.graph, modes, order)
+        moves.remember(self.graph, self.memory)
+        going, next_offer = True, 0.0
+        while going and not self.finished:
+            before = counters[moves.ITERATION]
+            steps = min(self.moves_left, 1 + WORK_PER_BATCH // self.count)
+            going = moves.tabu_steps(self.routes, self.graph, self.memory, steps, patience, max(goal, search.bound))
+            self.moves_left -= int(counters[moves.ITERATION] - before)
+            if going and search.elapsed >= next_offer and self._is_record():
+                began = search.elapsed
+                self._offer_while_descending()
+                next_offer = search.elapsed + 10 * (search.elapsed - began)
+        solution = self._load_best()
+        if self._is_record():
+            search.offer(self.plan(solution), "tabu")
+        return solution
+
+    def _is_record(self) -> bool:
+        return self.search.cost is None or self.memory.counters[moves.BEST] < self.search.cost
+
+    def _offer_while_descending(self) -> None:
+        modes, order = self.graph.mode[: self.count].copy(), self.graph.order.astype(np.int64)
+        self.search.offer(self.plan(self._load_best()), "tabu")
+        load(self.routes, self.graph, modes, order)
+
+    def _load_best(self) -> Solution:
+        modes, order = self.memory.best_modes.copy(), self.memory.best_order.copy()
+        makespan = load(self.routes, self.graph, modes, order)
+        return Solution(makespan, modes, order, (self.graph.end - self.graph.duration)[: self.count])
+
+    def plan(self, solution: Solution) -> Plan:
+        machines = self.routes.mode_machine[solution.modes[solution.order]]
+        sequences = [solution.order[machines == machine].tolist() for machine in range(len(self.routes.machine_slot))]
+        return Plan.of(solution.modes.tolist(), solution.starts.tolist(), sequences)
+
+
+def solution_of(plan: Plan, makespan: int) -> Solution:
+    starts = np.array(plan.starts, np.int64)
+    return Solution(makespan, np.array(plan.modes, np.int64), np.argsort(starts, kind="stable"), starts)
+
+
+def _routes(problem: Problem) -> tuple[Routes, list[int]]:
+    """The kernels' data, and the setup row of each machine's initial configuration."""
+    nothing = len(problem.operations) + len(problem.machines)
+    rows, columns = np.zeros((2, len(problem.modes)), np.uint32)
+    setups, initial_rows, size = [np.zeros(1, np.int64)], [], 1
+    for machine, modes in zip(problem.machines, problem.modes_on, strict=True):
+        used = dict.fromkeys([machine.initial_configuration, *(problem.modes[mode].configuration for mode in modes)])
+        index = {configuration: number for number, configuration in enumerate(used)}
+        initial_rows.append(size if machine.setups else 0)
+        if machine.setups:
+            matrix = np.zeros((len(index), len(index)), np.int64)
+            for (before, after), time in machine.setups.items():
+                if before in index and after in index:
+                    matrix[index[before], index[after]] = time
+            columns[list(modes)] = [index[problem.modes[mode].configuration] for mode in modes]
+            rows[list(modes)] = size + len(index) * columns[list(modes)]
+            setups.append(matrix.ravel())
+            size += matrix.size
+    routes = Routes(
+        job_before=np.array([nothing if op.previous == NONE else op.previous for op in problem.operations], np.uint32),
+        job_after=np.array([nothing if op.next == NONE else op.next for op in problem.operations], np.uint32),
+        release=np.array([op.release for op in problem.operations], np.int64),
+        last_operations=np.array([job.operations[-1] for job in problem.jobs], np.uint32),
+        first_mode=np.array([*(op.modes.start for op in problem.operations), len(problem.modes)], np.int64),
+        mode_machine=np.array([mode.machine for mode in problem.modes], np.uint32),
+        mode_duration=np.array([mode.duration for mode in problem.modes], np.int64),
+        mode_row=rows,
+        mode_column=columns,
+        setups=np.concatenate(setups),
+        machine_factory=np.array([machine.factory for machine in problem.machines], np.int64),
+        machine_slot=np.cumsum([0, *(len(modes) + 2 for modes in problem.modes_on[:-1])], dtype=np.int64),
+    )
+    return routes, initial_rows
