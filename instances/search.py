@@ -55,7 +55,7 @@ class Search:
         self._deadline = self.started + seconds
         self._record = _Record()
         self._parent: Search | None = None
-        self._stopped = False
+        self._stopped = self._outlives_answer = False
 
     @property
     def plan(self) -> Plan | None:
@@ -95,7 +95,8 @@ class Search:
             return True
         if self.target is not None and self.cost is not None and self.cost <= self.target:
             return True
-        return self._parent is not None and self._parent.finished
+        parent = self._parent
+        return parent is not None and (parent._stopped if self._outlives_answer else parent.finished)
 
     def stop(self) -> None:
         """End this search and its stages. Safe in a signal handler."""
@@ -104,7 +105,7 @@ class Search:
     def stage(self, seconds: float = math.inf, *, workers: int | None = None, seed: int | None = None) -> Search:
         """A part of this search, with the same best plan and bound, that ends within `seconds`."""
         stage = copy(self)
-        stage._parent, stage._stopped = self, False
+        stage._parent, stage._stopped, stage._outlives_answer = self, False, False
         stage._deadline = min(self._deadline, time.monotonic() + seconds)
         stage.workers = workers or self.workers
         stage.seed = self.seed if seed is None else seed
@@ -115,6 +116,12 @@ class Search:
         other = self.stage(seconds, workers=workers)
         other.problem, other._record, other.listener, other.target = problem, _Record(), None, None
         return other
+
+    def afresh(self) -> Search:
+        """A search of the same problem that forgets what is proved, and ends only with the time or on `stop`."""
+        fresh = self.on(self.problem)
+        fresh._outlives_answer = True
+        return fresh
 
     def offer(self, plan: Plan, source: str) -> bool:
         """Keep the plan if it meets the deadlines and caps and beats the best so far."""

@@ -1,38 +1,83 @@
 """Every method by name, on a search. Solving, rescheduling and simulation all come through here."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import Any
 
 from exactshop.heuristics.greedy import greedy
 from exactshop.heuristics.registry import HEURISTICS, run_heuristic
-from exactshop.instances.errors import unknown
+from exactshop.instances.errors import UnsupportedError, unknown
 from exactshop.instances.search import Search
-from exactshop.models.formulation import SolverChoice
-from exactshop.models.registry import FORMULATIONS
+from exactshop.models.formulation import BuildOptions, SolverChoice
+from exactshop.models.registry import FORMULATIONS, choose_formulation
 from exactshop.warmstart.exact import run_exact
+
+# Heuristics with a CP stage of their own.
+HYBRIDS = {"ga-vns-cp": "exactshop.warmstart.ga_vns_cp:ga_vns_cp"}
+COLD = "none"
+START_SHARE, MOST_START_SECONDS = 0.25, 30
 
 
 @dataclass(frozen=True)
 class MethodSettings:
-    start: str | None = None  # a heuristic to run first, or "none" for a cold start
+    start: str | Callable[[Search], None] | None = None  # a heuristic to run first, or COLD for not even `greedy`
     plain: bool = False
     solver: SolverChoice = field(default_factory=SolverChoice)
-    parameters: Mapping[str, Any] = field(default_factory=dict)  # of the heuristic
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # of the method if it is a heuristic, else of the start
+
+
+def heuristic_names() -> list[str]:
+    return [*HEURISTICS, *HYBRIDS]
 
 
 def method_names() -> list[str]:
-    return ["auto", *FORMULATIONS, *HEURISTICS]
+    return ["auto", *FORMULATIONS, *heuristic_names()]
 
 
 def run_method(method: str, search: Search, settings: MethodSettings) -> None:
+    """Prove the quick bounds, find the start, then run the method."""
+    from exactshop.models.bounds.quick import prove_quick_bounds
+
+    _refuse_what_cannot_apply(method, search, settings)
+    is_heuristic, start = method in heuristic_names(), settings.start
+    if not is_heuristic and start != COLD and not settings.plain:
+        greedy(search)
+    if not settings.plain:  # the textbook model gets no help
+        prove_quick_bounds(search.stage(search.remaining / 2))
+    if start not in (None, COLD) and not search.finished:
+        stage = search.stage(min(START_SHARE * search.remaining, MOST_START_SECONDS))
+        if isinstance(start, str):
+            _run_heuristic(start, stage, {} if is_heuristic else settings.parameters)
+        elif start:
+            start(stage)
+    if is_heuristic:
+        _run_heuristic(method, search, settings.parameters)
+    elif method == "auto":
+        resolve_name("exactshop.warmstart.auto:auto")(search, settings.solver)
+    else:
+        run_exact(method, search, settings.solver, plain=settings.plain)
+
+
+def _run_heuristic(name: str, search: Search, parameters: Mapping[str, Any]) -> None:
+    if name in HYBRIDS:
+        resolve_name(HYBRIDS[name])(search, **parameters)
+    else:
+        run_heuristic(name, search, parameters)
+
+
+def _refuse_what_cannot_apply(method: str, search: Search, settings: MethodSettings) -> None:
     if method not in method_names():
         raise unknown("method", method, method_names())
-    if method in HEURISTICS:
-        run_heuristic(method, search, settings.parameters)
-        return
-    if settings.start in HEURISTICS:
-        run_heuristic(settings.start, search.stage(min(search.remaining / 4, 10)), settings.parameters)
-    elif settings.start != "none" and not settings.plain:
-        greedy(search)
-    run_exact("cp" if method == "auto" else method, search, settings.solver, plain=settings.plain)
+    if isinstance(settings.start, str) and settings.start not in (COLD, *heuristic_names()):
+        raise unknown("start", settings.start, heuristic_names())
+    if settings.plain and method not in FORMULATIONS:
+        raise UnsupportedError(f"--plain is for the exact models ({', '.join(FORMULATIONS)}), not for {method}")
+    if settings.solver.name and not method.startswith("milp"):
+        raise UnsupportedError(f"--solver chooses a MILP solver, and {method} uses none")
+    if method in heuristic_names() and settings.solver.options:
+        raise UnsupportedError(f"solver options are for the exact methods; {method} takes --parameter")
+    if settings.parameters and method not in heuristic_names() and settings.start not in heuristic_names():
+        raise UnsupportedError(f"--parameter is for a heuristic, and {method} has none; name one with --start")
+    if method in FORMULATIONS:  # before any time goes into a start
+        choose_formulation(method, search.problem, BuildOptions(plain=settings.plain))

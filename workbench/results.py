@@ -13,14 +13,22 @@ from exactshop.instances.schedule import Schedule
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.times import Time, unscaled
+from exactshop.instances.timing import earliest_plan
 
 
-def checked_result(scaled: ScaledShop, search: Search, method: str, settings: Mapping[str, Any]) -> Result:
-    """The search's best plan as a schedule that has passed the checker, with the checker's objective."""
+def checked_result(
+    scaled: ScaledShop, search: Search, method: str, settings: Mapping[str, Any], *, left_shift: bool = False
+) -> Result:
+    """The search's best plan as a schedule that has passed the checker, with the checker's objective.
+
+    `left_shift` takes out idle time that a solver has left where it costs nothing.
+    """
     infeasible = search.status == "infeasible"
     bound = None if infeasible else unscaled(search.bound, search.problem.cost.scale)
     plan, schedule, objective = search.plan, None, None
     if plan is not None:
+        if left_shift and search.problem.is_regular:
+            plan = earliest_plan(search.problem, plan.modes, plan.sequences) or plan
         schedule = scaled.schedule(plan)
         report = check_schedule(scaled.shop, schedule)
         if not report.valid:

@@ -1,20 +1,21 @@
 """The verb `solve`."""
 
-import math
 import os
-import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from exactshop.files import ScheduleLike, read_schedule
-from exactshop.heuristics.registry import HEURISTICS
+from exactshop.heuristics.greedy import greedy
+from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.result import Progress, Result
 from exactshop.instances.scaling import ScaledShop
-from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
+from exactshop.instances.times import TimeLike, exact
 from exactshop.models.formulation import SolverChoice
 from exactshop.results import checked_result, start_times, valid_schedule
-from exactshop.warmstart.methods import MethodSettings, run_method
+from exactshop.running import Run
+from exactshop.warmstart.methods import COLD, MethodSettings, heuristic_names, run_method
 
 
 def solve(
@@ -26,29 +27,64 @@ def solve(
     seed: int = 0,
     start: ScheduleLike | None = None,
     evaluations: int | None = None,
+    target: TimeLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     plain: bool = False,
     solver: str | None = None,
     solver_options: Mapping[str, Any] | None = None,
     progress: Callable[[Progress], None] | None = None,
+    output: PathLike | None = None,
 ) -> Result:
-    """Solve `shop`."""
-    started = time.monotonic()
-    named_start = start if isinstance(start, str) and (start in HEURISTICS or start == "none") else None
+    """Find a checked schedule for `shop`, and a bound. An infeasible shop is a status, not an error.
+
+    Args:
+        shop: The instance.
+        method: `auto`, an exact model such as `cp` or `milp-sequence`, or a heuristic such as `tabu`.
+        time_limit: Wall seconds for the whole call; 60 by default, or none if `evaluations` is set.
+        workers: Threads; all cores by default.
+        seed: The random seed.
+        start: A schedule, result or file, a heuristic's name, or a heuristic as a function. The result is never worse
+            than it. Exact models otherwise start from `greedy`; `"none"` starts them cold.
+        evaluations: A heuristic's budget. The same seed and budget give the same schedule.
+        target: Stop at an objective this good.
+        parameters: Of the method if it is a heuristic, and otherwise of the start.
+        plain: Build the model as its paper prints it.
+        solver: A MILP solver that Pyomo knows; HiGHS by default.
+        solver_options: Passed to the MILP solver or to CP-SAT.
+        progress: Called, from any thread, at each new objective or bound.
+        output: A file that holds the best result so far at every moment.
+    """
+    run = Run(time_limit, workers, seed, evaluations=evaluations, progress=progress, output=output)
+    named_start = start if isinstance(start, str) and _is_name(start) else None
     schedule = None if start is None or named_start else read_schedule(start)
+    placed = None if schedule is None else valid_schedule(shop, schedule, "the start").placed
     scaled = ScaledShop(shop, start_times(schedule) if schedule else ())
-    seconds = time_limit if time_limit is not None else math.inf if evaluations else 60
-    search = Search(
-        scaled.problem,
-        seconds=seconds,
-        workers=workers or os.cpu_count() or 1,
-        seed=seed,
-        evaluations=evaluations,
-        listener=(lambda search: progress(search.history[-1])) if progress else None,
-        started=started,
+    search = run.search(
+        scaled.problem, None if target is None else int(exact(target, "target") * scaled.problem.cost.scale)
     )
-    if schedule is not None:
-        search.offer(scaled.plan(valid_schedule(shop, schedule, "the start").placed), "start")
+    if placed is not None:
+        search.offer(scaled.plan(placed), "start")
     settings = MethodSettings(named_start, plain, SolverChoice(solver, solver_options or {}), parameters or {})
-    run_method(method, search, settings)
-    return checked_result(scaled, search, method, {"seed": seed})
+    options = {"start": named_start or (schedule and "schedule"), "target": target, "parameters": parameters}
+    options |= {"plain": plain, "solver": solver, "solver_options": solver_options}
+    recorded = {**run.settings, **{name: value for name, value in options.items() if value}}
+    conflict: list[str] = []
+
+    def work() -> None:
+        run_method(method, search, settings)
+        if search.status == "infeasible":
+            from exactshop.models.conflict import deadline_conflict
+
+            conflict.extend(shop.jobs[job].id for job in deadline_conflict(search.afresh()))
+
+    def result() -> Result:
+        if search.status == "unknown" and search.finished and named_start != COLD and not plain:
+            greedy(search)  # stopped before the method's first schedule
+        return replace(checked_result(scaled, search, method, recorded, left_shift=True), conflict=tuple(conflict))
+
+    return run.execute(search, work, result)
+
+
+def _is_name(start: str) -> bool:
+    """A bare word that is no file is taken as a name, so that a misspelt one gets a hint."""
+    return start in (COLD, *heuristic_names()) or not (os.path.exists(start) or "." in start or os.sep in start)

@@ -1,11 +1,16 @@
 """The `exactshop` command: finds the commands, and turns errors into messages and exit codes."""
 
+import io
+import logging
+import os
+import signal
 import sys
+import threading
 import warnings
 from importlib import import_module
 from importlib.metadata import version
 from pkgutil import iter_modules
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -36,8 +41,31 @@ def _options(
 def main() -> None:
     warnings.simplefilter("always", ExactshopWarning)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    notes = logging.getLogger("exactshop")
+    notes.setLevel(logging.INFO)
+    notes.addHandler(_Notes())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name must not fail to print
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:
         say(f"error: {error}")
-        sys.exit(BAD_INPUT)
+        _exit(BAD_INPUT)
+    except SystemExit as request:
+        _exit(request.code if isinstance(request.code, int) else int(request.code is not None))
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def _exit(code: int) -> NoReturn:
+    """Exit without waiting for work that was left behind, such as a compiler."""
+    if any(thread.name.startswith("exactshop") for thread in threading.enumerate()):
+        sys.stdout.flush()
+        os._exit(code)
+    sys.exit(code)

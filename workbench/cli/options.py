@@ -32,6 +32,11 @@ SolverOptions = Annotated[
 ]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.", readable=False)]
 Gantt = Annotated[Path | None, Option("--gantt", metavar="FILE", help="Draw the schedule: PNG, SVG or PDF.")]
+Convergence = Annotated[
+    Path | None, Option("--convergence", metavar="FILE", help="Draw objective and bound over time.")
+]
+Report = Annotated[Path | None, Option("--report", metavar="FILE", help="Write a self-contained HTML report.")]
+Target = Annotated[float | None, Option("--target", metavar="VALUE", help="Stop at an objective this good.")]
 
 
 def named_values(pairs: list[str] | None) -> dict[str, Any]:
