@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar
 
 from exactshop.instances.plan import Plan
 from exactshop.instances.problem import Problem
+from exactshop.instances.result import Status
 from exactshop.instances.search import Search
+from exactshop.models.symmetry import FactorySymmetry
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,11 @@ class BuildOptions:
     cutoff: int | None = None  # keep only plans that cost at most this
     lower_bound: int = 0  # a proved bound on the cost
     break_symmetry: bool = True
+    should_stop: Callable[[], bool] = lambda: False  # a long build asks this, and then raises BuildStopped
+
+
+class BuildStopped(Exception):
+    """Time ran out, or the user interrupted, before the model was complete."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,7 @@ class Formulation(ABC):
     """An exact model of one problem. Creating it builds it; `native` is the live Pyomo or CP-SAT object."""
 
     name: ClassVar[str]
+    most_constraints: ClassVar[int] = 5_000_000  # a larger model would fill memory
     native: Any
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:
@@ -60,6 +69,89 @@ class Formulation(ABC):
         if self.options.cutoff is not None:
             bound = min(bound, self.options.cutoff + 1)
         search.prove(self.problem, bound, self.name)
+
+
+@dataclass(frozen=True)
+class ModelSize:
+    variables: int
+    binaries: int
+    constraints: int
+
+
+@dataclass(frozen=True)
+class RowGroup:
+    """Constraints that share a name and a meaning."""
+
+    name: str
+    meaning: str
+    count: int
+
+
+@dataclass(frozen=True)
+class EditedOutcome:
+    """What the solver says of a model as it stands, in that model's own objective. It says nothing of the problem."""
+
+    status: Status
+    plan: Plan | None = None
+    objective: float | None = None
+    bound: float | None = None
+
+
+class OpenFormulation(Formulation):
+    """A formulation that can be inspected, extended and written. Expressions are those of its modelling library."""
+
+    file_types: ClassVar[tuple[str, ...]]  # the extensions that `write` knows
+    symmetry: FactorySymmetry | None
+    nodes: int | None  # of the last solve
+
+    @abstractmethod
+    def start_of(self, operation: int) -> Any: ...
+
+    @abstractmethod
+    def end_of(self, operation: int) -> Any: ...
+
+    @abstractmethod
+    def runs_in(self, mode: int) -> Any:
+        """An expression that is 1 if the mode is chosen, and 0 otherwise."""
+
+    @abstractmethod
+    def cost(self) -> Any:
+        """The problem's objective as an expression."""
+
+    @abstractmethod
+    def minimize(self, expression: Any) -> None:
+        """Replace the objective."""
+
+    @abstractmethod
+    def add_to_objective(self, term: Any) -> None: ...
+
+    @abstractmethod
+    def add_constraint(self, relation: Any) -> None: ...
+
+    @abstractmethod
+    def solve_edited(self, search: Search, solver: SolverChoice, start: Plan | None = None) -> EditedOutcome:
+        """Solve the model as it stands until `search` is finished, and tell `search` nothing.
+
+        A start that the model does not admit is dropped with a warning.
+        """
+
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """A digest that changes with every edit."""
+
+    @abstractmethod
+    def size(self) -> ModelSize: ...
+
+    @abstractmethod
+    def row_groups(self) -> list[RowGroup]: ...
+
+    @abstractmethod
+    def write(self, path: Path) -> None:
+        """Write the model in the format that the extension names."""
+
+    def lp_bound(self, search: Search) -> float | None:
+        """The optimum of the linear relaxation, infinite if it has no solution; None if there is none in time."""
+        return None
 
 
 def whole_bound(value: float) -> float:

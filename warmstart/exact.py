@@ -1,18 +1,39 @@
 """Runs one exact model from the best plan so far."""
 
+from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.search import Search
-from exactshop.models.formulation import BuildOptions, SolverChoice
+from exactshop.models.formulation import BuildOptions, BuildStopped, SolverChoice
 from exactshop.models.registry import choose_formulation
 
 
 def run_exact(method: str, search: Search, solver: SolverChoice, *, plain: bool = False) -> None:
     """Build the model with its horizon cut to the best plan, hand it that plan, and solve."""
     plan = search.plan
-    options = BuildOptions(plain=True) if plain else BuildOptions(cutoff=search.cost, lower_bound=search.bound)
+    options = options_for(search, plain=plain)
     formulation = choose_formulation(method, search.problem, options)
+    require_solver_for(method, solver)
     if search.finished:
         return
-    model = formulation(search.problem, options)
-    if plan is not None:
+    try:
+        model = formulation(search.problem, options)
+    except BuildStopped:
+        return
+    if plan is not None and not search.finished:
         model.encode(plan)
     model.solve(search, solver)
+
+
+def options_for(search: Search, *, plain: bool = False) -> BuildOptions:
+    """The tightest model that the search's best plan and bound allow, unless it is to be plain."""
+    cutoff, bound = (None, 0) if plain else (search.cost, search.bound)
+    return BuildOptions(plain, cutoff, bound, should_stop=lambda: search.finished)
+
+
+def require_solver_for(method: str, solver: SolverChoice) -> None:
+    """Refuse a solver that is missing or does not fit, even if the start leaves it nothing to do."""
+    if method.startswith("milp"):
+        from exactshop.models.milp.driver import require_solver
+
+        require_solver(solver)
+    elif solver.name is not None:
+        raise InputError(f"{method} runs on CP-SAT; the solver {quoted(solver.name)} is for the milp methods")

@@ -1,0 +1,114 @@
+"""One run of HiGHS on arrays. This file needs only highspy, so it also serves as a child process's script."""
+
+import math
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+Status = highspy.HighsModelStatus
+
+
+class Matrix(NamedTuple):
+    """Minimise `costs` x + `offset`. The rows are in compressed sparse form; limits are (lower, upper) pairs."""
+
+    costs: np.ndarray
+    offset: float
+    column_limits: np.ndarray
+    integer: np.ndarray
+    row_limits: np.ndarray
+    row_starts: np.ndarray
+    columns: np.ndarray
+    coefficients: np.ndarray
+
+    @property
+    def magnitude(self) -> float:
+        """The largest coefficient or limit of a variable."""
+        numbers = np.abs(np.concatenate([self.coefficients, self.column_limits.ravel()]))
+        return float(numbers[np.isfinite(numbers)].max(initial=1))
+
+
+def refused_option(options: Mapping[str, Any]) -> str | None:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    for name, value in options.items():
+        if name not in ("output_flag", "log_file") and not _set_option(highs, name, value):
+            return name
+    return None
+
+
+def _set_option(highs: Any, name: str, value: Any) -> bool:
+    text = str(value).lower() if isinstance(value, bool) else str(value)  # HiGHS reads text as the option's type
+    return bool(highs.setOptionValue(name, text) != highspy.HighsStatus.kError)
+
+
+def run_highs(
+    matrix: Matrix,
+    options: Mapping[str, Any],
+    start: np.ndarray | None,
+    report: Callable[[tuple[str, Any]], object],
+    should_stop: Callable[[], bool],
+) -> None:
+    """Report ("solution", values), ("bound", value) and ("nodes", count) as they come."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        _set_option(highs, name, value)
+    shape = len(matrix.costs), len(matrix.row_limits), len(matrix.columns)
+    form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), matrix.offset
+    limits = [np.ascontiguousarray(side) for side in (*matrix.column_limits.T, *matrix.row_limits.T)]
+    rows = matrix.row_starts, matrix.columns, matrix.coefficients
+    if highs.passModel(*shape, *form, matrix.costs, *limits, *rows, matrix.integer) == highspy.HighsStatus.kError:
+        return  # coefficients past what HiGHS takes
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    best_bound = -math.inf
+
+    def on_pause(event: Any) -> None:
+        nonlocal best_bound
+        if best_bound < event.data_out.mip_dual_bound < math.inf:
+            best_bound = event.data_out.mip_dual_bound
+            report(("bound", best_bound))
+            report(("nodes", event.data_out.mip_node_count))
+        event.interrupt(should_stop())
+
+    highs.cbMipInterrupt += on_pause
+    highs.cbMipImprovingSolution += lambda event: report(("solution", np.array(event.data_out.mip_solution)))
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        report(("solution", np.array(highs.getSolution().col_value)))
+    if status == Status.kInfeasible:
+        report(("bound", math.inf))
+    elif not matrix.integer.any():
+        report(("bound", info.objective_function_value if status == Status.kOptimal else -math.inf))
+    elif status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit):
+        report(("bound", info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf))
+    report(("nodes", max(0, info.mip_node_count)))
+    highspy.Highs.resetGlobalScheduler(False)  # or a later run with another thread count fails silently
+
+
+def _serve() -> None:
+    """Read one task from standard input, write the reports to standard output, and end when the input closes."""
+    reports = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a log that the user has asked for must not mix with the reports
+    arrays, options, start = pickle.load(sys.stdin.buffer)
+
+    def report(message: tuple[str, Any]) -> None:
+        pickle.dump(message, reports)
+        reports.flush()
+
+    def end_with_parent() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    run_highs(Matrix(*arrays), options, start, report, lambda: False)
+
+
+if __name__ == "__main__":
+    _serve()
