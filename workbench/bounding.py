@@ -1,0 +1,143 @@
+"""The verb `bound`."""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from exactshop.instances.errors import unknown
+from exactshop.instances.result import Status
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.search import Search
+from exactshop.instances.shop import Shop
+from exactshop.instances.times import Time, unscaled
+from exactshop.models.bounds.proof import Names, Proof
+from exactshop.models.bounds.quick import QuickBounds
+from exactshop.models.bounds.registry import SOLVER_BOUNDS
+from exactshop.results import checked_result
+from exactshop.running import Run
+
+QUICK = "quick"
+LEAST_SECONDS = 0.05  # a solver that has less time left is not started
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One lower bound. `value` is None if it proves that there is no schedule.
+
+    `cut_short` means that its solver ran out of time: the value holds, but more time may raise it.
+    """
+
+    name: str
+    value: Time | None
+    seconds: float
+    reason: str
+    cut_short: bool = False
+
+
+@dataclass(frozen=True, repr=False)
+class BoundReport:
+    """`bound` is the best of `details`, or None if `status` is `infeasible`.
+
+    `status` is `optimal` if a checked schedule was seen to reach the bound.
+    """
+
+    bound: Time | None
+    status: Status
+    details: tuple[Bound, ...]
+    shop: Shop
+    seconds: float
+    interrupted: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def bounds(self) -> dict[str, Time | None]:
+        """Each bound's value by its name."""
+        return {each.name: each.value for each in self.details}
+
+    def __str__(self) -> str:
+        rows = [("name", "bound", "seconds", "why")]
+        for each in self.details:
+            value = "infeasible" if each.value is None else str(each.value)
+            rows.append((each.name, value, f"{each.seconds:.3f}", each.reason + " (out of time)" * each.cut_short))
+        names, values = (max(len(row[column]) for row in rows) for column in (0, 1))
+        table = [f"{name:<{names}}  {value:>{values}}  {seconds:>7}  {why}" for name, value, seconds, why in rows]
+        verdict = "no schedule exists" if self.bound is None else f"{self.shop.objective} is at least {self.bound}"
+        verdict += ", which is optimal" * (self.status == "optimal") + " (interrupted)" * self.interrupted
+        return "\n".join([f"{self.shop.name}: {verdict}" if self.shop.name else verdict, "", *table])
+
+    __repr__ = __str__
+
+
+def bound(
+    shop: Shop,
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    only: str | Iterable[str] | None = None,
+) -> BoundReport:
+    """Lower bounds on the objective of `shop`, each with its reason.
+
+    The combinatorial bounds always run. Those that need a solver share `time_limit`, by default 60 s. `only` names the
+    ones to run; `"quick"` stands for none of them.
+    """
+    run = Run(time_limit, workers, seed)
+    wanted = list(SOLVER_BOUNDS) if only is None else [only] if isinstance(only, str) else list(only)
+    for name in wanted:
+        if name != QUICK and name not in SOLVER_BOUNDS:
+            raise unknown("bound", name, [QUICK, *SOLVER_BOUNDS])
+    scaled = ScaledShop(shop)
+    search = run.search(scaled.problem)
+    survey = _Survey(scaled, search)
+    result = run.execute(
+        search,
+        lambda: survey.run([name for name in SOLVER_BOUNDS if name in wanted]),
+        lambda: checked_result(scaled, search, "bound", run.settings),
+    )
+    details, status = survey.details(result.bound), result.status if result.status != "feasible" else "unknown"
+    return BoundReport(result.bound, status, details, shop, result.seconds, result.interrupted, dict(result.settings))
+
+
+class _Survey:
+    """Runs the bounds in turn, and keeps a line on each."""
+
+    def __init__(self, scaled: ScaledShop, search: Search) -> None:
+        shop, self.search = scaled.shop, search
+        self.names = Names([job.id for job in shop.jobs], [machine.id for machine in shop.machines], scaled.scale)
+        self.lines: list[Bound] = []
+        self.current, self.began = QUICK, time.monotonic()
+
+    def run(self, solver_bounds: list[str]) -> None:
+        search = self.search
+        for name, proof in QuickBounds(search.problem, lambda: search.finished):
+            self._record(name, proof)
+        for index, name in enumerate(solver_bounds):
+            if search.finished or search.remaining < LEAST_SECONDS:
+                break
+            entry = SOLVER_BOUNDS[name]
+            prove = entry.load()
+            seconds = search.remaining * entry.share / sum(SOLVER_BOUNDS[each].share for each in solver_bounds[index:])
+            stage = search.stage(seconds) if entry.builds_on_others else search.on(search.problem, seconds)
+            self.current, self.began = name, time.monotonic()
+            if proof := prove(stage):
+                is_settled = stage.status in ("optimal", "infeasible")
+                self._record(
+                    name, proof, cut_short=not is_settled and stage.remaining < min(LEAST_SECONDS, seconds / 10)
+                )
+
+    def _record(self, name: str, proof: Proof, *, cut_short: bool = False) -> None:
+        problem, seconds = self.search.problem, round(time.monotonic() - self.began, 4)
+        value = None if proof.value == math.inf else unscaled(int(proof.value), problem.cost.scale)
+        self.search.prove(problem, proof.value, name)
+        self.lines.append(Bound(name, value, seconds, proof.reason(self.names), cut_short))
+        self.began = time.monotonic()
+
+    def details(self, best: Time | None) -> tuple[Bound, ...]:
+        """The lines so far, with one for a solver that raised the bound but has not returned in time."""
+        lines = [each for each in self.lines if best is None or (each.value is not None and each.value <= best)]
+        if best != 0 and all(each.value != best for each in lines):
+            seconds = round(time.monotonic() - self.began, 4)
+            lines.append(Bound(self.current, best, seconds, "proved before it was stopped", cut_short=True))
+        return tuple(lines)
