@@ -26,9 +26,14 @@ def located(place: object) -> Iterator[None]:
         raise type(error)(f"{place}: {error}") from None
 
 
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, so that a terminal shows them and does not obey them."""
+    return text if text.isprintable() else repr(text)[1:-1]
+
+
 def quoted(value: object) -> str:
     """A value as it appears in a message, cut to a readable length."""
-    text = repr(value) if isinstance(value, str) else str(value)
+    text = repr(value) if isinstance(value, str) else printable(str(value))
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -40,7 +45,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     if nearest:
         hint = f"; did you mean {quoted(by_lower_case[nearest[0]])}?"
     elif choices:
-        hint = f"; expected one of {', '.join(choices[:30])}{', ...' if len(choices) > 30 else ''}"
+        listed = ", ".join(printable(choice[:60]) for choice in choices[:30])
+        hint = f"; expected one of {listed}{', ...' if len(choices) > 30 else ''}"
     else:
         hint = ""
     return InputError(f"unknown {kind} {quoted(name)}{hint}")

@@ -12,7 +12,7 @@ from typing import Any
 from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted, unknown
-from exactshop.instances.limits import MAX_MACHINES, MAX_MODES, MAX_OPERATIONS
+from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES, MAX_OPERATIONS
 from exactshop.instances.times import Time, TimeLike, Window, exact, merged
 
 OBJECTIVES = ("makespan", "tardiness", "earliness-tardiness", "flow-time")
@@ -25,7 +25,14 @@ def identifier(value: object, what: str) -> str:
         return str(value)
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{what} must be a non-empty name, not {quoted(value)}")
-    return value
+    return _printable(value, what)
+
+
+def _printable(text: str, what: str) -> str:
+    """Half a surrogate pair, which JSON can spell, would make every later print and write fail."""
+    if not text.isascii() and any("\ud800" <= character <= "\udfff" for character in text):
+        raise InputError(f"{what} {quoted(text)} is not valid Unicode text")
+    return text
 
 
 def _optional_identifier(value: object, what: str) -> str | None:
@@ -256,6 +263,7 @@ class Shop:
 def _validate_options(shop: Shop) -> None:
     if not isinstance(shop.name, str):
         raise InputError(f"name must be text, not {quoted(shop.name)}")
+    _printable(shop.name, "name")
     if shop.objective not in OBJECTIVES:
         raise unknown("objective", shop.objective, OBJECTIVES)
     for flag in FLAGS:
@@ -265,6 +273,7 @@ def _validate_options(shop: Shop) -> None:
     for what, count, limit in (
         ("jobs", len(shop.jobs), MAX_OPERATIONS),
         ("machines", len(shop.machines), MAX_MACHINES),
+        ("factories", len(shop.factories), MAX_FACTORIES),
         ("operations", shop.operation_count, MAX_OPERATIONS),
         ("modes", mode_count, MAX_MODES),
     ):
@@ -299,11 +308,14 @@ def _validate_route(shop: Shop, job: Job) -> None:
 def _validate_flow_shop(shop: Shop) -> None:
     routes: dict[str | None, list[set[str]]] = {}
     for job in shop.jobs:
-        for factory in shop.factories_of(job):
-            route = [
-                {mode.machine for mode in operation.modes if shop.machine_by_id[mode.machine].factory == factory}
-                for operation in job.operations
-            ]
+        own: dict[str | None, list[set[str]]] = {
+            factory: [set() for _ in job.operations] for factory in shop.factories_of(job)
+        }
+        for step, operation in enumerate(job.operations):
+            for mode in operation.modes:
+                if (factory := shop.machine_by_id[mode.machine].factory) in own:
+                    own[factory][step].add(mode.machine)
+        for factory, route in own.items():
             if any(len(machines) > 1 for machines in route):
                 cause = "has a choice of machines within one factory"
             elif len(set().union(*route)) < len(route):

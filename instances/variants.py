@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.limits import MAX_MACHINES, MAX_MODES
+from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES
 from exactshop.instances.shop import Mode, Shop
 
 
@@ -28,6 +28,8 @@ def with_factories(shop: Shop, count: int) -> Shop:
         raise InputError(f"--factories copies a one-factory shop, but this one has {len(shop.factories)} factories")
     if count == 1:
         return shop
+    if count > MAX_FACTORIES:
+        raise InputError(f"{count:,} factories are past the limit of {MAX_FACTORIES:,}")
     mode_count = sum(len(operation.modes) for job in shop.jobs for operation in job.operations)
     if count * len(shop.machines) > MAX_MACHINES or count * mode_count > MAX_MODES:
         raise InputError(f"{count:,} factories are past the limit of {MAX_MACHINES:,} machines or {MAX_MODES:,} modes")

@@ -1,24 +1,48 @@
 """The verbs that read and write files."""
 
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Union
 
-from exactshop.instances.errors import InputError, located, unknown
-from exactshop.instances.formats.benchmark_text import TEXT_FORMATS, shop_from_text, shop_to_text
-from exactshop.instances.formats.disk import PathLike, ensure_writable, read_text, write_text
-from exactshop.instances.formats.instance_json import shop_from_json, shop_to_json
-from exactshop.instances.formats.json_values import json_text, parse_json
-from exactshop.instances.formats.result_json import result_to_json, schedule_from_json, schedule_to_json
+from exactshop.instances.errors import InputError, UnsupportedError, located, quoted, unknown
+from exactshop.instances.formats.benchmark_text import TEXT_FORMATS
+from exactshop.instances.formats.benchmark_writers import shop_to_text
+from exactshop.instances.formats.csv_sheets import write_csv, write_csv_folder
+from exactshop.instances.formats.detection import detect_schedule, detect_shop
+from exactshop.instances.formats.disk import PathLike, ensure_writable, is_stream, write_text
+from exactshop.instances.formats.features import refuse_loss
+from exactshop.instances.formats.instance_json import shop_to_json
+from exactshop.instances.formats.instance_tables import SINGLE_TABLE_HOLDS, shop_to_tables
+from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.formats.result_json import result_to_json, schedule_to_json
+from exactshop.instances.formats.schedule_tables import result_to_tables, schedule_to_table
+from exactshop.instances.formats.workbooks import write_workbook
 from exactshop.instances.result import Result
 from exactshop.instances.schedule import Schedule
 from exactshop.instances.shop import Shop
 from exactshop.instances.variants import varied
 
-ScheduleLike = Schedule | Result | PathLike
+if TYPE_CHECKING:
+    import pandas as pd
+
+ShopSource = Union[PathLike, "pd.DataFrame", Mapping[str, "pd.DataFrame"]]
+ScheduleLike = Union[Schedule, Result, PathLike, "pd.DataFrame"]
+Kind = Literal["shop", "result", "schedule"]
+EXTENSIONS = {
+    "shop": ("json", "xlsx", "csv", "fjs", "jsp"),
+    "result": ("json", "xlsx", "csv"),
+    "schedule": ("json", "xlsx", "csv"),
+}
+SHOP_FORMATS = ("json", "xlsx", "csv", "folder", *TEXT_FORMATS)
 
 
 def read(
-    source: PathLike,
+    source: ShopSource,
     *,
     objective: str | None = None,
     factories: int | None = None,
@@ -26,47 +50,95 @@ def read(
     index: int = 1,
     format: str | None = None,
 ) -> Shop:
-    """The shop in a file, whose format is detected from its content.
+    """The shop in a file, whose format is detected from its content, or in a folder of CSV files.
 
+    `source` may also be a DataFrame of operations, or a dict of DataFrames named like the sheets of a workbook.
     `factories` copies a one-factory shop. `index` picks an instance, from 1, of a file that holds several.
     """
-    if format not in (None, "json", *TEXT_FORMATS):
-        raise unknown("format", format, ("json", *TEXT_FORMATS))
-    path = Path(source)
+    shop, _ = read_with_format(source, index=index, format=format)
+    return varied(shop, objective=objective, factories=factories, blocking=blocking)
+
+
+def read_with_format(source: ShopSource, *, index: int = 1, format: str | None = None) -> tuple[Shop, str]:
+    """The shop, and the format that it was read as. A shop without a name takes that of its file."""
+    if not isinstance(source, str | os.PathLike):
+        return detect_shop(source, format, index)
     with located(source):
-        text = read_text(path)
-        if format == "json" or (format is None and text.lstrip()[0] in "{["):
-            shop = shop_from_json(parse_json(text))
-        else:
-            shop = shop_from_text(text, format=format, extension=path.suffix.lower()[1:], index=index)
-        shop = shop if shop.name else replace(shop, name=path.stem)
-        return varied(shop, objective=objective, factories=factories, blocking=blocking)
+        shop, found = detect_shop(source, format, index)
+    name = Path(os.path.abspath(source)).stem.encode(errors="replace").decode()
+    return shop if shop.name else replace(shop, name=name), found
 
 
 def read_schedule(source: ScheduleLike) -> Schedule:
-    """The schedule in a file or a result."""
+    """The schedule in a result, a DataFrame, or a JSON, CSV or xlsx file."""
     if isinstance(source, Schedule):
         return source
     if isinstance(source, Result):
         if source.schedule is None:
             raise InputError(f"the result holds no schedule: its status is {source.status}")
         return source.schedule
-    with located(source):
-        return schedule_from_json(parse_json(read_text(source)))
+    with located(source) if isinstance(source, str | os.PathLike) else nullcontext():
+        return detect_schedule(source)
 
 
-def write(content: Shop | Result | Schedule, path: PathLike) -> None:
-    """Write a shop, result or schedule in the format that the extension names. The file is replaced in one step."""
-    extension = Path(path).suffix.lower()[1:]
+def write(content: Shop | Result | Schedule, path: PathLike, *, format: str | None = None) -> None:
+    """Write a shop, result or schedule in `format`, or in the one that the extension names.
+
+    The file is replaced in one step. Without an extension, a shop becomes a folder of CSV files and a result JSON.
+    A format that cannot hold the whole shop is refused.
+    """
     if isinstance(content, Shop):
-        text = shop_to_text(content, extension) if extension in ("fjs", "jsp") else json_text(shop_to_json(content))
-    elif isinstance(content, Result):
-        text = json_text(result_to_json(content))
+        _write_shop(content, path, _output_format(path, "shop", format))
+        return
+    if not isinstance(content, Result | Schedule):
+        raise InputError(f"expected a shop, a result or a schedule to write, not {quoted(type(content).__name__)}")
+    format = _output_format(path, "result" if isinstance(content, Result) else "schedule", format)
+    schedule = (content.schedule or Schedule()) if isinstance(content, Result) else content
+    if format == "csv":
+        write_csv(path, schedule_to_table(schedule))
+    elif format == "xlsx":
+        tables = result_to_tables(content) if isinstance(content, Result) else {"schedule": schedule_to_table(content)}
+        write_workbook(path, tables)
     else:
-        text = json_text({"schedule": schedule_to_json(content)})
-    write_text(path, text.rstrip("\n") + "\n")
+        document = result_to_json(content) if isinstance(content, Result) else {"schedule": schedule_to_json(content)}
+        write_text(path, json_text(document) + "\n")
 
 
-def check_output(path: PathLike, kind: str = "result") -> None:
-    """Refuse now a path to which a `kind` ("result", "schedule" or "shop") could not be written later."""
-    ensure_writable(path)
+def _write_shop(shop: Shop, path: PathLike, format: str) -> None:
+    if format == "json":
+        write_text(path, json_text(shop_to_json(shop)) + "\n")
+    elif format == "xlsx":
+        write_workbook(path, shop_to_tables(shop))
+    elif format == "folder":
+        write_csv_folder(Path(path), shop_to_tables(shop))
+    elif format == "csv":
+        with located(path):
+            refuse_loss(shop, "a single CSV file", SINGLE_TABLE_HOLDS)
+        write_csv(path, shop_to_tables(shop)["operations"])
+    else:
+        with located(path):
+            text = shop_to_text(shop, format)
+        write_text(path, text)
+
+
+def check_output(path: PathLike, kind: Kind = "result") -> None:
+    """Refuse now a path to which a `kind` could not be written later. An existing file is left as it is."""
+    is_folder = _output_format(path, kind) == "folder" and os.path.isdir(path)
+    ensure_writable(Path(path, "operations.csv") if is_folder else path)
+
+
+def _output_format(path: PathLike, kind: Kind, format: str | None = None) -> str:
+    if format is not None:
+        formats = SHOP_FORMATS if kind == "shop" else EXTENSIONS[kind]
+        if format not in formats:
+            raise unknown("format", format, formats)
+        return format
+    extension = Path(path).suffix.lower()[1:]
+    if extension in EXTENSIONS[kind]:
+        return extension
+    if is_stream(path):
+        return "json"
+    if not extension or os.path.isdir(path):
+        return "folder" if kind == "shop" else "json"
+    *others, last = (f".{each}" for each in EXTENSIONS[kind])
+    raise UnsupportedError(f"{path}: a {kind} cannot be written as .{extension}; use {', '.join(others)} or {last}")

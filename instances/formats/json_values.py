@@ -1,31 +1,44 @@
 """JSON with exact decimals, and the checks that every JSON format shares."""
 
 import json
+import math
 from collections.abc import Collection, Mapping
 from decimal import Decimal
+from numbers import Integral, Real
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.limits import MAX_NESTING
+
+TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING} levels"
 
 
 def parse_json(text: str) -> Any:
     try:
-        return json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats)
+        document = json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats)
     except InputError:
         raise
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
     except RecursionError:
-        raise InputError("nested too deeply") from None
+        raise InputError(TOO_DEEP) from None
     except (ValueError, ArithmeticError):
         raise InputError("holds a number with too many digits") from None
+    level = [document]
+    for _ in range(MAX_NESTING):
+        nests = (each.values() if type(each) is dict else each for each in level if type(each) in (dict, list))
+        level = [entry for nest in nests for entry in nest if type(entry) in (dict, list)]
+    if level:
+        raise InputError(TOO_DEEP)
+    return document
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for key, value in pairs:
         if key in entries:
-            raise InputError(f"duplicate key {quoted(key)}")
+            owner = f" in the object with id {quoted(entries['id'])}" if isinstance(entries.get("id"), str) else ""
+            raise InputError(f"duplicate key {quoted(key)}{owner}")
         entries[key] = value
     return entries
 
@@ -70,8 +83,14 @@ def json_text(value: Any, indent: str = "", width: int = 160) -> str:
     elif isinstance(value, list | tuple):
         parts = [json_text(entry, inner, width) for entry in value]
         opening, closing = "[]"
+    elif isinstance(value, str | int | None):
+        return json.dumps(value)
+    elif isinstance(value, Real):  # NumPy's numbers too; JSON has no word for an infinite one
+        return (
+            str(int(value)) if isinstance(value, Integral) else repr(float(value)) if math.isfinite(value) else "null"
+        )
     else:
-        return json.dumps(value, allow_nan=False)
+        return json.dumps(str(value))  # a setting such as a path must not cost the result
     if len(indent) + sum(len(part) + 2 for part in parts) <= width and not any("\n" in part for part in parts):
         return opening + ", ".join(parts) + closing
     return f"{opening}\n{inner}" + f",\n{inner}".join(parts) + f"\n{indent}{closing}"

@@ -1,0 +1,44 @@
+"""Numbers and names as people and spreadsheets spell them in a cell."""
+
+import re
+from decimal import Decimal
+
+# Digits with "." or "," as the decimal mark. Thousands may be set apart by the other one, a space or an apostrophe.
+_NUMBERS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:[0-9]{{1,40}}|[1-9][0-9]{{0,2}}(?:[{other} \u00a0\u202f'\u2019][0-9]{{3}}){{1,12}})"
+        rf"(?:[{mark}][0-9]{{0,40}})?|[{mark}][0-9]{{1,40}})(?:[eE][+-]?[0-9]{{1,3}})?"
+    )
+    for mark, other in (".,", ",.")
+}
+_FORMULA = re.compile(r"'*[=+\-@]")
+_ESCAPE = re.compile(r"_x([0-9A-F]{4})_")
+_FRAGILE = re.compile(r"\A\s|\s\Z|[\x00-\x1f\x7f\ufeff\ufffe\uffff]|_(?=x[0-9A-F]{4})")
+
+
+def readings(text: str) -> dict[str, Decimal]:
+    """The number that `text` spells under each decimal mark that fits. `1,234` has two readings, `1,5` has one."""
+    text = text.replace("\u2212", "-")
+    return {
+        mark: Decimal(re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(",", "."))
+        for mark, pattern in _NUMBERS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def escaped(name: str) -> str:
+    """A name whose outer spaces and control characters survive a table, in the xlsx notation `_x0020_`."""
+    return _FRAGILE.sub(lambda match: f"_x{ord(match[0]):04X}_", name)
+
+
+def unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
+
+
+def guarded(text: str) -> str:
+    """Text that a spreadsheet would run as a formula, behind an apostrophe."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text[:1] == "'" and _FORMULA.match(text) else text

@@ -1,0 +1,108 @@
+"""CSV files with any of the usual separators, alone or in a folder."""
+
+import csv
+import io
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from decimal import Decimal
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from exactshop.instances.errors import InputError, located
+from exactshop.instances.formats.cell_text import escaped, guarded, unguarded
+from exactshop.instances.formats.disk import PathLike, read_text, write_text
+from exactshop.instances.formats.tables import Rows, Sheet, heading, kept_rows
+from exactshop.instances.limits import MAX_CELLS, MAX_TITLE_ROWS
+
+SEPARATORS = ",;\t|"
+HEAD = 100_000  # characters in which the header is looked for
+END = "\0"  # a line that no decoded text holds
+
+
+def separator_of(text: str, columns: Collection[str]) -> tuple[str, int]:
+    """The separator under which one row names the most of `columns`, and how many it names."""
+
+    def fit(separator: str) -> tuple[int, int]:
+        best = (0, 0)
+        with suppress(csv.Error):
+            rows = csv.reader(io.StringIO(text[:HEAD], newline=""), delimiter=separator, skipinitialspace=True)
+            for cells in islice(filter(any, rows), MAX_TITLE_ROWS):
+                best = max(best, (len({heading(cell) for cell in cells} & set(columns)), len(cells)))
+        return best
+
+    fits = {separator: fit(separator) for separator in SEPARATORS}
+    separator = max(fits, key=fits.__getitem__)
+    return separator, fits[separator][0]
+
+
+def csv_sheet(text: str, columns: Collection[str], label: str = "") -> Sheet:
+    separator, _ = separator_of(text, columns)
+    sheet = Sheet([], "line", label, usual_mark="," if separator == ";" else ".")
+    if text.count(separator) + text.count("\n") > MAX_CELLS:
+        raise sheet.error(f"the table is past the limit of {MAX_CELLS:,} cells")
+    sheet.rows = kept_rows(_rows(text, separator, sheet))
+    return sheet
+
+
+def _rows(text: str, separator: str, sheet: Sheet) -> Iterator[tuple[int, list[Any]]]:
+    reader = csv.reader(chain(io.StringIO(text, newline=""), [END]), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if cells == [END]:
+                return
+            if cells and cells[-1].endswith(END):  # it would swallow the rows below without a word
+                raise sheet.error("a quote is opened and never closed", number)
+            yield number, [unguarded(cell) for cell in cells]
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise sheet.error(f"not valid CSV: {error}", number) from None
+
+
+def csv_files(folder: Path) -> dict[str, Path]:
+    """The CSV files of a folder by the name of their table."""
+    try:
+        paths = sorted(path for path in folder.iterdir() if path.suffix.lower() == ".csv" and path.name[0] != ".")
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    files: dict[str, Path] = {}
+    for path in paths:
+        if files.setdefault(heading(path.stem), path) != path:
+            raise InputError(f"{files[heading(path.stem)].name} and {path.name} are the same table")
+    return files
+
+
+def csv_file_sheet(path: Path, columns: Collection[str]) -> Sheet:
+    with located(path.name):
+        text = read_text(path)
+    return csv_sheet(text, columns, path.name)
+
+
+def write_csv(path: PathLike, rows: Rows) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
+    content = text.getvalue()
+    # Excel takes a file for UTF-8 only if it has the mark, and other tools do better without.
+    write_text(path, content if content.isascii() else f"\ufeff{content}")
+
+
+def write_csv_folder(folder: Path, tables: Mapping[str, Rows]) -> None:
+    """A file for each table with rows. An old file of a table without rows is emptied, or it would be read back."""
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    with located(folder):
+        present = csv_files(folder)
+    for name, rows in tables.items():
+        if len(rows) > 1 or name in present:
+            write_csv(present.get(name, folder / f"{name}.csv"), rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return guarded(escaped(value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    return format(value, "f") if isinstance(value, Decimal) else value

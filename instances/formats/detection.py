@@ -1,0 +1,129 @@
+"""Which reader takes a source. Content decides, and the extension only where that leaves it open."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
+from exactshop.instances.formats import schedule_tables
+from exactshop.instances.formats.benchmark_text import TEXT_FORMATS, shop_from_text
+from exactshop.instances.formats.csv_sheets import HEAD, csv_file_sheet, csv_files, csv_sheet, separator_of
+from exactshop.instances.formats.disk import decoded, read_bytes
+from exactshop.instances.formats.frames import frame_sheet, is_frame
+from exactshop.instances.formats.instance_json import shop_from_json
+from exactshop.instances.formats.instance_tables import COLUMNS, LAYOUTS, shop_from_sheets
+from exactshop.instances.formats.json_values import parse_json
+from exactshop.instances.formats.number_lines import number_lines
+from exactshop.instances.formats.result_json import schedule_from_json
+from exactshop.instances.formats.tables import Sheet, heading
+from exactshop.instances.formats.workbooks import is_workbook, workbook_sheets
+from exactshop.instances.schedule import Schedule
+from exactshop.instances.shop import Shop
+
+DECIMAL_MARKS = {"decimal-comma": ",", "decimal-point": "."}
+FORMATS = ("json", "csv", "xlsx", *TEXT_FORMATS, *DECIMAL_MARKS)
+
+
+def detect_shop(source: Any, format: str | None = None, index: int = 1) -> tuple[Shop, str]:
+    """The shop in a file, a folder or DataFrames, and the name of the format that it was read as."""
+    if format is not None and format not in FORMATS:
+        raise unknown("format", format, FORMATS)
+    if is_frame(source):
+        sheets, found = {"operations": frame_sheet(source)}, "DataFrame"
+    elif isinstance(source, Mapping):
+        sheets = {heading(name): frame_sheet(frame, f"table {quoted(name)}") for name, frame in source.items()}
+        found = "DataFrames"
+    elif os.path.isdir(_path(source)):
+        sheets, found = _folder_sheets(Path(source)), "folder"
+    else:
+        shop, found = shop_from_bytes(read_bytes(source), _extension(source), format, index)
+        if found == "csv":
+            _warn_of_neighbours(Path(source))
+        return shop, found
+    return _only(_from_sheets(sheets, format), index), found
+
+
+def shop_from_bytes(data: bytes, extension: str = "", format: str | None = None, index: int = 1) -> tuple[Shop, str]:
+    if data and (format == "xlsx" or is_workbook(data)):
+        return _only(_from_sheets(workbook_sheets(data), format), index), "xlsx"
+    text = decoded(data)
+    kind = "csv" if format in DECIMAL_MARKS else format or _kind_of_text(text, extension)
+    if kind == "json":
+        return _only(shop_from_json(parse_json(text)), index), kind
+    if kind == "csv":
+        return _only(_from_sheets({"operations": csv_sheet(text, COLUMNS["operations"])}, format), index), kind
+    return shop_from_text(text, format=format, extension=extension, index=index)
+
+
+def _kind_of_text(text: str, extension: str) -> str:
+    required, first = LAYOUTS["operations"].required, text.lstrip()[0]
+    if first == "{":
+        return "json"
+    _, named = separator_of(text, required)
+    if named == len(required):
+        return "csv"
+    head = number_lines(text[:HEAD])
+    if any(len(line.words) > 1 and line.words[0].isdigit() and line.words[1].isdigit() for line in head[:20]):
+        return "text"
+    if first == "[" or extension == "json":
+        return "json"
+    return "csv" if named or extension in ("csv", "tsv") else "text"
+
+
+def _from_sheets(sheets: Mapping[str, Sheet], format: str | None) -> Shop:
+    for sheet in sheets.values():
+        sheet.mark = DECIMAL_MARKS.get(format or "")
+    return shop_from_sheets(sheets)
+
+
+def _only(shop: Shop, index: int) -> Shop:
+    if index != 1:
+        raise InputError(f"--index {index} is out of range: the file holds one instance")
+    return shop
+
+
+def _folder_sheets(folder: Path) -> dict[str, Sheet]:
+    files = csv_files(folder)
+    if "operations" not in files:
+        raise InputError("is a directory without operations.csv")
+    return {
+        name: csv_file_sheet(path, COLUMNS[name]) if name in COLUMNS else Sheet([], "line", path.name)
+        for name, path in files.items()
+    }
+
+
+def _warn_of_neighbours(path: Path) -> None:
+    if path.name.lower() == "operations.csv":
+        beside = [f"{name}.csv" for name in COLUMNS if name != "operations" and path.with_stem(name).exists()]
+        if beside:
+            warnings.warn(
+                f"{', '.join(beside)} beside {path} not read; name the folder to read all", ExactshopWarning, 2
+            )
+
+
+def detect_schedule(source: Any) -> Schedule:
+    if is_frame(source):
+        return schedule_tables.schedule_from_sheets({"schedule": frame_sheet(source)})
+    return schedule_from_bytes(read_bytes(_path(source)), _extension(source))
+
+
+def schedule_from_bytes(data: bytes, extension: str = "") -> Schedule:
+    if is_workbook(data):
+        return schedule_tables.schedule_from_sheets(workbook_sheets(data))
+    text, columns = decoded(data), schedule_tables.LAYOUT.required
+    first = text.lstrip()[0]
+    if first == "{" or ((first == "[" or extension == "json") and separator_of(text, columns)[1] < len(columns)):
+        return schedule_from_json(parse_json(text))
+    return schedule_tables.schedule_from_sheets({"schedule": csv_sheet(text, columns)})
+
+
+def _path(source: Any) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a path or a DataFrame, not {quoted(type(source).__name__)}")
+    return Path(source)
+
+
+def _extension(path: Any) -> str:
+    return Path(path).suffix.lower()[1:]

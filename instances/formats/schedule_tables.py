@@ -1,0 +1,78 @@
+"""A schedule as a table, and a result as the sheets of a workbook."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.formats.instance_tables import warn_of_ignored
+from exactshop.instances.formats.json_values import json_text, parse_json
+from exactshop.instances.formats.result_json import result_to_json
+from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
+from exactshop.instances.result import Result
+from exactshop.instances.schedule import COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.times import Window, exact
+
+LAYOUT = Layout(
+    ("job", "operation", "machine", "start", "end"),
+    ("configuration", "setup_start", "pauses"),
+    numeric=("start", "end", "setup_start"),
+)
+
+
+def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> Schedule:
+    """The sheet named `schedule`, or else the first that best fits its columns."""
+    sheet = sheets.get("schedule") or max(sheets.values(), key=lambda each: len(each.best_header(LAYOUT.required)[1]))
+    table = Table(sheet, LAYOUT)
+    schedule = Schedule([_scheduled(row) for row in table])
+    warn_of_ignored([table])
+    return schedule
+
+
+def _scheduled(row: Row) -> ScheduledOperation:
+    operation = row.time("operation")
+    if not isinstance(operation, int):
+        raise row.error(f"operation must be a whole number, not {operation}", "operation")
+    times = {column: row.time(column, signed=True) for column in LAYOUT.numeric}
+    names = {column: row.name(column) for column in ("job", "machine", "configuration")}
+    return ScheduledOperation(operation=operation, pauses=_pauses(row), **times, **names)
+
+
+def _pauses(row: Row) -> tuple[Window, ...]:
+    cell = row.cell("pauses")
+    if cell is None:
+        return ()
+    try:
+        # pandas saves the pauses of `to_dataframe` as ((4, 6),), and decimals as Decimal('4.5').
+        text = str(cell).replace("Decimal('", "").replace("')", "").replace(",)", ")")
+        windows = parse_json(text.replace("(", "[").replace(")", "]"))
+        return tuple((exact(start, "its start"), exact(end, "its end")) for start, end in windows)
+    except (InputError, TypeError, ValueError):
+        raise row.error(f"pauses must be windows such as [[4, 6], [9, 10]], not {quoted(cell)}", "pauses") from None
+
+
+def schedule_to_table(schedule: Schedule) -> Rows:
+    paused = any(row.pauses for row in schedule)
+    rows: Rows = [(*COLUMNS, "pauses") if paused else COLUMNS]
+    for row in schedule:
+        pauses = [_one_cell(row.pauses) if row.pauses else None] if paused else []
+        rows.append([*(getattr(row, name) for name in COLUMNS), *pauses])
+    return rows
+
+
+def result_to_tables(result: Result) -> dict[str, Rows]:
+    """The schedule, then what the JSON result says besides."""
+    document = result_to_json(result)
+    facts = [(key, _one_cell(value)) for key, value in document.items() if key not in ("schedule", "history", "events")]
+    progress = ("seconds", "objective", "bound", "source")
+    return {
+        "schedule": schedule_to_table(result.schedule or Schedule()),
+        "summary": [("key", "value"), *facts],
+        "history": [progress, *([getattr(point, name) for name in progress] for point in result.history)],
+    }
+
+
+def _one_cell(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float | Decimal):
+        return value
+    return json_text(value, width=10**9)

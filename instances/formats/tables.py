@@ -1,0 +1,216 @@
+"""Tables with named columns, whatever they were read from. Every row knows where it stands."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any, Literal
+
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.formats.cell_text import readings, unescaped
+from exactshop.instances.limits import MAX_TITLE_ROWS
+from exactshop.instances.shop import identifier
+from exactshop.instances.times import Time, exact
+
+Rows = list[Sequence[Any]]  # a table to write: the header, then the values
+NO_NUMBER = ("na", "n/a", "null", "none", "-", "\u2013")  # how exports and people leave out an optional number
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell that holds no usable value. It is an error only if its column is needed."""
+
+    cause: str
+
+
+@dataclass
+class Sheet:
+    """The rows of a CSV file, a worksheet or a DataFrame, with their numbers. Empty cells are None."""
+
+    rows: list[tuple[int, list[Any]]]
+    unit: Literal["line", "cell", "row"]
+    label: str = ""
+    usual_mark: str = "."  # the decimal mark to assume where no cell shows which one is in use
+    mark: str | None = None  # the decimal mark that the user has stated
+
+    def error(self, cause: str, number: int | None = None, column: int | None = None) -> InputError:
+        if number is None:
+            place = ""
+        elif self.unit == "cell":
+            place = f"row {number}" if column is None else f"cell {column_letters(column)}{number}"
+        else:
+            place = f"{self.unit} {number}"
+        where = ", ".join(filter(None, (self.label, place)))
+        return InputError(f"{where}: {cause}" if where else cause)
+
+    def best_header(self, columns: Collection[str]) -> tuple[int, set[str]]:
+        """The position of the first row that names the most of `columns`, and those that it names."""
+        named = [{heading(cell) for cell in cells} & set(columns) for _, cells in self.rows[:MAX_TITLE_ROWS]]
+        return max(enumerate(named), key=lambda each: len(each[1]), default=(0, set()))
+
+
+def heading(cell: object) -> str:
+    """`Earliness Weight`, `earliness-weight` and `earlinessWeight` are all `earliness_weight`."""
+    if not isinstance(cell, str):
+        return ""
+    return re.sub(r"[\s_\-]+|(?<=[a-z]{3})(?=[A-Z][a-z]{3})", "_", cell.strip()).lower()
+
+
+def column_letters(index: int) -> str:
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of one kind of table."""
+
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    numeric: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.required, *self.optional)
+
+
+class Table:
+    """The rows of a sheet below its header. `ignored` names the columns that the layout does not know."""
+
+    def __init__(self, sheet: Sheet, layout: Layout) -> None:
+        self.sheet, self.layout = sheet, layout
+        if not sheet.rows:
+            raise sheet.error("the table is empty")
+        position, found = sheet.best_header(layout.required)
+        number, header = sheet.rows[position]
+        if not found:
+            raise sheet.error(f"no header row names the columns {', '.join(layout.required)}")
+        if missing := [name for name in layout.required if name not in found]:
+            given = quoted(", ".join(str(cell) for cell in header if cell is not None))
+            raise sheet.error(f"the header {given} lacks the column {' and '.join(map(repr, missing))}", number)
+        self.columns: dict[str, int] = {}
+        for index, name in enumerate(map(heading, header)):
+            if name in layout.columns and self.columns.setdefault(name, index) != index:
+                raise sheet.error(f"duplicate column {name!r}", number, index)
+        self.rows = [Row(self, *row) for row in sheet.rows[position + 1 :] if row[1] != header]
+        self.ignored = self._unknown_columns(header)
+
+    def _unknown_columns(self, header: list[Any]) -> list[str]:
+        used = {index for row in self.rows for index, cell in enumerate(row.cells) if cell is not None}
+        if self.sheet.unit == "line" and max(used, default=0) >= len(header):
+            row = next(row for row in self.rows if any(cell is not None for cell in row.cells[len(header) :]))
+            raise row.error(
+                f"{len(row.cells)} values, but the header has {len(header)}; "
+                "a value that holds the separator, such as a decimal comma, needs quotes"
+            )
+        titles = {index: quoted(cell) for index, cell in enumerate(header) if cell is not None}
+        unknown = sorted((used | set(titles)) - set(self.columns.values()))
+        return [titles.get(index, f"{column_letters(index)} (no heading)") for index in unknown]
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    @cached_property
+    def marks_shown(self) -> set[str]:
+        """The decimal marks of the numbers that can be read in only one way."""
+        texts = {cell for row in self for name in self.layout.numeric if isinstance(cell := row.cell(name), str)}
+        return {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
+
+    def number(self, text: str, what: str) -> Decimal:
+        found = readings(text)
+        if self.sheet.mark:
+            found = {mark: value for mark, value in found.items() if mark == self.sheet.mark}
+        if not found:
+            raise InputError(f"{what} must be a finite number, not {quoted(text)}")
+        if len(set(found.values())) == 1:
+            return found.popitem()[1]
+        if len(self.marks_shown) == 1:
+            return found[min(self.marks_shown)]
+        if not self.marks_shown and self.sheet.usual_mark in text:
+            return found[self.sheet.usual_mark]
+        small, large = sorted(found.values())
+        raise InputError(
+            f"{what} {quoted(text)} is ambiguous, as its mark may set apart decimals or thousands; write {small}0 or "
+            f"{large}, or read an instance with --format decimal-comma or --format decimal-point"
+        )
+
+
+@dataclass(slots=True)
+class Row:
+    table: Table
+    number: int
+    cells: list[Any]
+
+    def error(self, cause: object, column: str = "") -> InputError:
+        return self.table.sheet.error(str(cause), self.number, self.table.columns.get(column))
+
+    @property
+    def place(self) -> str:
+        return f"{'line' if self.table.sheet.unit == 'line' else 'row'} {self.number}"
+
+    def cell(self, column: str) -> Any:
+        index = self.table.columns.get(column)
+        return self.cells[index] if index is not None and index < len(self.cells) else None
+
+    def _value(self, column: str) -> Any:
+        cell = self.cell(column)
+        if isinstance(cell, Unreadable):
+            raise self.error(f"{column} {cell.cause}", column)
+        if cell is None and column in self.table.layout.required:
+            raise self.error(f"{column} is empty", column)
+        return cell
+
+    def name(self, column: str) -> Any:
+        """The text in a column, or None if it is optional and empty."""
+        cell = self._value(column)
+        try:
+            return None if cell is None else identifier(as_text(cell), column)
+        except InputError as error:
+            raise self.error(error, column) from None
+
+    def time(self, column: str, *, signed: bool = False) -> Any:
+        """The exact number in a column, or None if it is optional and empty."""
+        cell = self._value(column)
+        if cell is None:
+            return None
+        try:
+            return self._number(cell, column, signed)
+        except InputError as error:
+            raise self.error(error, column) from None
+
+    def _number(self, cell: Any, column: str, signed: bool) -> Time | None:
+        if not isinstance(cell, str):
+            cell = _as_shown(cell)
+        elif len(cell) < 20 and cell.isascii() and cell.isdigit():
+            cell = int(cell)
+        elif cell.lower() in NO_NUMBER and column not in self.table.layout.required:
+            return None
+        else:
+            cell = self.table.number(cell, column)
+        return exact(cell, column, signed=signed)
+
+
+def as_text(cell: Any) -> Any:
+    """A cell as a name. Spreadsheets and pandas hold the id 7 as a number, often as 7.0."""
+    if isinstance(cell, str):
+        return unescaped(cell)
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, Integral):
+        return str(cell).removesuffix(".0")
+    return cell
+
+
+def _as_shown(cell: Any) -> Any:
+    """A float to the 15 digits that a spreadsheet shows, so that the sum of 0.1 and 0.2 is 0.3."""
+    return Decimal(f"{cell:.15g}") if isinstance(cell, float) else cell
+
+
+def kept_rows(rows: Iterator[tuple[int, list[Any]]]) -> list[tuple[int, list[Any]]]:
+    """The rows that hold something, with their text stripped and their empty cells as None."""
+    stripped = (
+        (number, [(cell.strip() or None) if isinstance(cell, str) else cell for cell in cells])
+        for number, cells in rows
+    )
+    return [(number, cells) for number, cells in stripped if any(cell is not None for cell in cells)]

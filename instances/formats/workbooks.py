@@ -1,0 +1,147 @@
+"""xlsx workbooks, through openpyxl."""
+
+import datetime
+import io
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from typing import Any
+from zipfile import ZipFile
+
+from exactshop.instances.errors import InputError, UnsupportedError, quoted
+from exactshop.instances.formats.cell_text import escaped
+from exactshop.instances.formats.disk import PathLike, replacing
+from exactshop.instances.formats.tables import Rows, Sheet, Unreadable, column_letters, heading, kept_rows
+from exactshop.instances.limits import MAX_CELLS, MAX_SHEET_ROWS, MAX_UNPACKED_BYTES
+
+MERGED = re.compile(rb"mergeCell\s+ref=\"([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})\"")
+FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
+NOT_CALCULATED = Unreadable("is a formula without a saved value; open the workbook in a spreadsheet and save it")
+DATE = Unreadable("is a date or a time of day; give names as text, and times as plain numbers in one unit")
+MOST_DIGITS = 15  # that a spreadsheet keeps of a number
+
+
+def is_workbook(data: bytes) -> bool:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old .xls workbook or has a password; save it as a plain .xlsx")
+    return data.startswith(b"PK\x03\x04")
+
+
+def workbook_sheets(data: bytes) -> dict[str, Sheet]:
+    """The sheets that hold something, by the name of their table."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that openpyxl skips
+            return _sheets(data)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive fails in zipfile, zlib, the XML parser or openpyxl, in many ways
+        raise InputError(f"is not a readable .xlsx workbook: {quoted(error)}") from None
+
+
+def _sheets(data: bytes) -> dict[str, Sheet]:
+    from openpyxl import load_workbook
+
+    with ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"unpacked, the workbook is larger than the limit of {MAX_UNPACKED_BYTES:,} bytes")
+        if "content.xml" in archive.namelist():
+            raise InputError("is an OpenDocument file; save it as .xlsx or CSV")
+    sheets: dict[str, Sheet] = {}
+    with_formulas = None
+    for worksheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        with worksheet._get_source() as source:  # read-only sheets tell of merged cells in no other way
+            xml = source.read()
+        formulas = set()
+        if FORMULA.search(xml):
+            with_formulas = with_formulas or load_workbook(io.BytesIO(data), read_only=True)
+            cells = (cell for _, row in _rows(with_formulas[worksheet.title]) for cell in row)
+            formulas = {cell.coordinate for cell in cells if cell.data_type == "f"}
+        rows = kept_rows((number, [_value(cell, formulas) for cell in row]) for number, row in _rows(worksheet))
+        _fill_merged(dict(rows), [found.decode() for found in MERGED.findall(xml)])
+        sheet = Sheet(rows, "cell", f"sheet {quoted(worksheet.title)}")
+        if rows and sheets.setdefault(heading(worksheet.title), sheet) is not sheet:
+            raise sheet.error("another sheet has the same name")
+    if not sheets:
+        raise InputError("the workbook is empty")
+    return sheets
+
+
+def _rows(worksheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    worksheet.reset_dimensions()  # the stated size may be wrong, either way
+    count = 0
+    for number, row in enumerate(worksheet.iter_rows(), 1):
+        count += len(row)
+        if count > MAX_CELLS or number > MAX_SHEET_ROWS:
+            limits = f"{MAX_SHEET_ROWS:,} rows or {MAX_CELLS:,} cells"
+            raise InputError(f"sheet {quoted(worksheet.title)} is past the limit of {limits}")
+        if row:
+            yield number, row
+
+
+def _value(cell: Any, formulas: set[str]) -> Any:
+    value = cell.value
+    if value is None:  # a formula that gives empty text has the type "str"
+        unsaved = formulas and cell.data_type != "str" and getattr(cell, "coordinate", None) in formulas
+        return NOT_CALCULATED if unsaved else None
+    if cell.data_type == "e":
+        return Unreadable(f"is the error {value}")
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return DATE
+    if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
+        return str(value).zfill(len(cell.number_format))  # the id 007, as the user sees it
+    return value
+
+
+def _fill_merged(rows: dict[int, list[Any]], ranges: list[str]) -> None:
+    """A cell that is merged downwards, such as a job's name, stands in each of its rows."""
+    from openpyxl.utils import range_boundaries
+
+    last_row, budget = max(rows, default=0), MAX_CELLS
+    for column, top, _, bottom in map(range_boundaries, ranges):
+        if len(rows.get(top, ())) < column:
+            continue
+        below = range(top + 1, min(bottom, last_row) + 1)
+        budget -= len(below) * column
+        if budget < 0:
+            raise InputError(f"the merged cells are past the limit of {MAX_CELLS:,} cells")
+        for cells in filter(None, map(rows.get, below)):
+            cells.extend([None] * (column - len(cells)))
+            cells[column - 1] = rows[top][column - 1]
+
+
+def write_workbook(path: PathLike, tables: Mapping[str, Rows]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font, PatternFill
+
+    for name, rows in tables.items():
+        if len(rows) > MAX_SHEET_ROWS:
+            raise UnsupportedError(f"{path}: {name} has more than the {MAX_SHEET_ROWS:,} rows of a sheet; write CSV")
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        workbook = Workbook(write_only=True)
+        for name, (header, *rows) in tables.items():
+            worksheet = workbook.create_sheet(name)
+            worksheet.freeze_panes = "A2"
+            for index, column in enumerate(zip(header, *rows[:500], strict=True)):
+                longest = max(len(str(value)) for value in column)
+                worksheet.column_dimensions[column_letters(index)].width = min(max(longest + 3, 9), 110)
+            titles = [_cell(worksheet, title) for title in header]
+            for title in titles:
+                title.font, title.fill = Font(name="Calibri", size=11, bold=True), PatternFill("solid", "DDE8F3")
+            worksheet.append(titles)
+            for row in rows:
+                worksheet.append([_cell(worksheet, value) for value in row])
+        workbook.save(file)
+
+
+def _cell(worksheet: Any, value: Any) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+
+    if isinstance(value, int | Decimal) and len(Decimal(value).as_tuple().digits) > MOST_DIGITS:
+        value = format(Decimal(value), "f")
+    if not isinstance(value, str):
+        return value
+    cell = WriteOnlyCell(worksheet, escaped(value))
+    cell.data_type = "s"  # or "=A1" would become a formula and "#N/A" an error
+    cell.number_format = "@"  # and it stays text when it is edited
+    return cell
