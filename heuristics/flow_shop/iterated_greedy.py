@@ -16,7 +16,7 @@ from exactshop.instances.search import Search
 NAME = "iterated-greedy"
 
 
-def iterated_greedy(search: Search, *, removed: int = 6, temperature: float = 0.5) -> None:
+def iterated_greedy(search: Search, *, removed: int = 8, temperature: float = 0.5) -> None:
     """Improve the better of the search's plan and a constructed one. Each round takes out `removed` jobs."""
     require_whole("removed", removed, 1)
     require_number("temperature", temperature)
@@ -46,10 +46,10 @@ def _first_solution(sequencer: Sequencer, best: BestOrders) -> Solution:
     """The best of the search's plan, the jobs by urgency, and what profile fitting and NEH make."""
     problem, plan = sequencer.problem, sequencer.search.plan
     urgent = by_urgency(problem, sequencer.jobs)
-    empty: list[list[int]] = [[] for _ in sequencer.pinned]
-    solutions = [sequencer.priced(sequencer.appended(empty, urgent)), *([sequencer.from_plan(plan)] if plan else [])]
+    solutions = [sequencer.priced(sequencer.appended(sequencer.empty, urgent))]
+    solutions += [sequencer.from_plan(plan)] if plan else []
     fitted = next(profile_starts(stage_times(problem), sequencer.jobs, problem.blocking))
-    for orders, waiting in (fitted, (empty, urgent)):
+    for orders, waiting in (fitted, (sequencer.empty, urgent)):
         best.consider(min(solutions).orders, min(solutions).value)
         best.offer_if_due()
         solutions.append(sequencer.completed(orders, waiting))

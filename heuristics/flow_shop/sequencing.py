@@ -1,7 +1,7 @@
 """Pricing job orders and inserting into them, for any cost and rule."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,17 @@ import numpy as np
 from exactshop.heuristics.flow_shop.orders import machine_sequences, orders_of
 from exactshop.heuristics.flow_shop.support import Orders, pinned_orders
 from exactshop.heuristics.flow_shop.tables import empty_timetable, flow_tables
-from exactshop.heuristics.kernels.flow_evaluation import BEGIN, MAKESPAN, MODE, Floats, slide_block
+from exactshop.heuristics.kernels.flow_evaluation import (
+    BEGIN,
+    COST_WEIGHT,
+    MAKESPAN,
+    MODE,
+    MOVED_WEIGHT,
+    REFERENCE,
+    SPAN_WEIGHT,
+    Floats,
+    slide_block,
+)
 from exactshop.instances.plan import Plan
 from exactshop.instances.search import Search
 
@@ -35,6 +45,7 @@ class Sequencer:
         self.shop = flow_tables(self.problem)
         self.pinned = pinned_orders(self.problem)
         self.jobs = sorted(set(range(len(self.problem.jobs))).difference(*self.pinned))
+        self.empty: Orders = [[] for _ in self.pinned]
         self.evaluations = 0
         self._table = empty_timetable(self.shop)
         self._nothing = np.zeros(self._table.totals.shape[1])
@@ -44,6 +55,12 @@ class Sequencer:
     def exhausted(self) -> bool:
         budget = self.search.evaluations
         return self.search.finished or (budget is not None and self.evaluations >= budget)
+
+    def charge_moves(self, positions: Mapping[int, int], cost_weight: float, per_operation: float) -> None:
+        """From now on, weigh the cost, and charge for each operation of a job that is not at its position."""
+        self.shop.jobs[list(positions), REFERENCE] = list(positions.values())
+        self.shop.weights[[COST_WEIGHT, MOVED_WEIGHT, SPAN_WEIGHT]] = cost_weight, per_operation, 0
+        self._known = [(None, self._nothing)] * len(self.pinned)
 
     def priced(self, orders: Orders) -> Solution:
         self.evaluations += 1

@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 
 NEVER = 2**61
 START, END, DELIVERY = range(3)
+FIRST, DEADLINE, REFERENCE = range(3)  # the columns of `FlowTables.jobs`
 # What a factory adds to the value. From PENALTIES on there is one entry per cost.
 MAKESPAN, SPAN_SUM, OVERDUE, MOVED, PENALTIES = range(5)
 # The entries of `FlowTables.weights`.
@@ -75,7 +76,7 @@ def _run_forward(shop: FlowTables, table: Timetable, factory: int, order: Intege
         for column in range(totals.shape[1]):
             totals[row, column] = totals[position, column]
         end, held = 0, -1
-        for step in range(jobs[job, 0], jobs[job + 1, 0]):
+        for step in range(jobs[job, FIRST], jobs[job + 1, FIRST]):
             arrival, end = max(end, operations[step, 0]), NEVER
             first, last = operations[step, 2 + factory], operations[step, 3 + factory]
             if hold:
@@ -111,9 +112,9 @@ def _run_forward(shop: FlowTables, table: Timetable, factory: int, order: Intege
                     penalties[index, 4] if late > 0 else -penalties[index, 3]
                 )
         totals[row, MAKESPAN] = totals[row, SPAN_SUM] = max(totals[row, MAKESPAN], float(end))
-        totals[row, OVERDUE] += max(0, end + transport[job, factory] - jobs[job, 1])
-        if jobs[job, 2] >= 0 and jobs[job, 2] != position:
-            totals[row, MOVED] += jobs[job + 1, 0] - jobs[job, 0]
+        totals[row, OVERDUE] += max(0, end + transport[job, factory] - jobs[job, DEADLINE])
+        if jobs[job, REFERENCE] >= 0 and jobs[job, REFERENCE] != position:
+            totals[row, MOVED] += jobs[job + 1, FIRST] - jobs[job, FIRST]
 
 
 @kernel
@@ -131,11 +132,11 @@ def _hold_early_operations(shop: FlowTables, table: Timetable, factory: int, ord
     needed = np.full(table.free.shape[1], NEVER)  # when each machine has to be free for the jobs that follow
     for position in range(len(order) - 1, -1, -1):
         job = order[position]
-        end = min(latest_end, jobs[job, 1] - transport[job, factory])
-        for step in range(jobs[job + 1, 0] - 1, jobs[job, 0] - 1, -1):
+        end = min(latest_end, jobs[job, DEADLINE] - transport[job, factory])
+        for step in range(jobs[job + 1, FIRST] - 1, jobs[job, FIRST] - 1, -1):
             machine, length = modes[times[step, MODE], 0], times[step, FINISH] - times[step, BEGIN]
             latest, wanted = min(end, needed[machine]) - length, 0
-            if shop.blocking and step > jobs[job, 0]:
+            if shop.blocking and step > jobs[job, FIRST]:
                 latest = min(latest, needed[modes[times[step - 1, MODE], 0]])
             for index in range(operations[step, 1], operations[step + 1, 1]):
                 moment = penalties[index, 1]
