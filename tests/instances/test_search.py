@@ -1,0 +1,61 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from exactshop import Job, Shop
+from exactshop.instances.plan import Plan
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.search import Search
+
+PROBLEM = ScaledShop(Shop([Job("A", [{"M": 2}], deadline=9), Job("B", [{"M": 3}])])).problem
+
+
+def plan(first, second):
+    return Plan.of([0, 1], [first, second], [[0, 1] if first < second else [1, 0]])
+
+
+def test_only_better_plans_that_meet_the_deadlines_are_kept():
+    search = Search(PROBLEM)
+    assert [search.offer(each, "test") for each in (plan(8, 0), plan(0, 4), plan(0, 5), plan(0, 2))] == [0, 1, 0, 1]
+    assert (search.cost, search.status) == (5, "feasible")
+    search.prove(PROBLEM, 5, "test")
+    assert (search.status, search.finished) == ("optimal", True)
+
+
+def test_a_plan_that_breaks_a_rule_is_a_fault():
+    with pytest.raises(RuntimeError, match="timing"):
+        Search(PROBLEM).offer(plan(0, 1), "test")
+
+
+def test_a_bound_of_another_problem_cannot_get_in():
+    search, restricted = Search(PROBLEM), replace(PROBLEM, blocking=True)
+    with pytest.raises(ValueError, match="another problem"):
+        search.prove(restricted, 5, "test")
+    search.on(restricted).prove(restricted, 5, "test")
+    assert search.bound == 0
+
+
+def test_a_bound_above_a_known_plan_is_a_fault():
+    search = Search(PROBLEM)
+    search.offer(plan(0, 2), "test")
+    with pytest.raises(RuntimeError, match="claims the bound"):
+        search.prove(PROBLEM, 6, "test")
+
+
+def test_stopping_reaches_stages_but_not_parents():
+    search = Search(PROBLEM)
+    stage, other = search.stage(), search.stage()
+    stage.stop()
+    assert (stage.finished, other.finished, search.finished) == (True, False, False)
+    search.stop()
+    assert other.finished
+
+
+def test_a_fresh_search_outlives_the_answer_but_not_a_stop():
+    search = Search(PROBLEM)
+    search.prove(PROBLEM, math.inf, "test")
+    part = search.afresh().stage()
+    assert (search.finished, part.finished) == (True, False)
+    search.stop()
+    assert part.finished
