@@ -7,6 +7,16 @@ from exactshop.instances.shop import FLAGS, Shop
 from exactshop.instances.times import decimal_places
 
 
+def sizes_of(shop: Shop) -> dict[str, int]:
+    return {
+        "jobs": len(shop.jobs),
+        "operations": shop.operation_count,
+        "modes": sum(len(operation.modes) for job in shop.jobs for operation in job.operations),
+        "machines": len(shop.machines),
+        "factories": len(shop.factories),
+    }
+
+
 def features_of(shop: Shop) -> list[str]:
     jobs, machines = shop.jobs, shop.machines
     operations = [operation for job in jobs for operation in job.operations]

@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from exactshop.cli import options
+from exactshop.cli.output import print_json, say
+from exactshop.files import SHOP_FORMATS, read, write
+
+
+def command(
+    file: options.InstanceFile,
+    target: Annotated[
+        Path,
+        Argument(
+            metavar="TARGET",
+            help="A .json, .xlsx, .csv, .fjs or .jsp file, or a name without extension for a folder of CSV files.",
+            readable=False,
+        ),
+    ],
+    to: Annotated[str | None, Option("--to", help=f"Instead of the extension: {', '.join(SHOP_FORMATS)}.")] = None,
+    objective: options.Objective = None,
+    factories: options.Factories = None,
+    blocking: options.Blocking = False,
+    index: options.Index = 1,
+    format: options.Format = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write an instance in another format, unless a feature would be lost."""
+    shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    write(shop, target, format=to)
+    if as_json:
+        print_json({"written": str(target)})
+    else:
+        say(f"wrote {target}")

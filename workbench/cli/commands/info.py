@@ -1,0 +1,46 @@
+from typing import Any
+
+from exactshop.cli import options
+from exactshop.cli.output import print_json
+from exactshop.files import read_with_format
+from exactshop.instances.errors import located, printable
+from exactshop.instances.formats.features import features_of, sizes_of
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.variants import varied
+from exactshop.public.best_values import best_known
+
+
+def command(
+    file: options.InstanceFile,
+    objective: options.Objective = None,
+    factories: options.Factories = None,
+    blocking: options.Blocking = False,
+    index: options.Index = 1,
+    format: options.Format = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show how a file was understood, and the methods that apply."""
+    from exactshop.applicability import refusals
+
+    shop, found = read_with_format(file, index=index, format=format)
+    with located(file):
+        shop = varied(shop, objective=objective, factories=factories, blocking=blocking)
+        refused = refusals(ScaledShop(shop).problem)
+    known = best_known(shop)
+    facts: dict[str, Any] = {
+        "name": shop.name,
+        "read_as": found,
+        **sizes_of(shop),
+        "objective": shop.objective,
+        "features": features_of(shop),
+        "methods": [method for method, refusal in refused.items() if refusal is None],
+    }
+    reasons = [refusal for refusal in refused.values() if refusal]
+    if as_json:
+        not_applicable = {method: refusal for method, refusal in refused.items() if refusal}
+        print_json({**facts, "not_applicable": not_applicable, "best_known": known and vars(known)})
+        return
+    lines = [(key.replace("_", " "), value) for key, value in facts.items()]
+    lines += [("" if position else "not applicable", reason) for position, reason in enumerate(reasons)]
+    for label, value in [*lines, ("best known", known)] if known else lines:
+        print(f"{label:<14}  {printable((', '.join(value) or 'none') if isinstance(value, list) else str(value))}")

@@ -1,0 +1,50 @@
+"""How a shop and a result look in a notebook."""
+
+from base64 import b64encode
+from io import BytesIO
+
+from exactshop.instances.formats.features import features_of, sizes_of
+from exactshop.instances.formats.instance_tables import shop_to_tables
+from exactshop.instances.result import Result
+from exactshop.instances.shop import Shop
+from exactshop.plots.html_tables import html_table, html_text
+
+MOST_ROWS = 40
+
+
+def shop_html(shop: Shop) -> str:
+    """The shop's sizes and features, and its first modes as a table."""
+    header, *rows = shop_to_tables(shop)["operations"]
+    sizes = ", ".join(f"{what} {count:,}" for what, count in sizes_of(shop).items())
+    facts = "; ".join(filter(None, [sizes, f"objective {shop.objective}", ", ".join(features_of(shop))]))
+    rest = f"<p>and {len(rows) - MOST_ROWS:,} more rows</p>" if len(rows) > MOST_ROWS else ""
+    title = f"<p><b>{html_text(shop.name or 'Shop')}</b>: {facts}</p>"
+    return f"<div>{title}{html_table(header, rows[:MOST_ROWS])}{rest}</div>"
+
+
+def result_html(result: Result) -> str:
+    """The result's figures, and its Gantt chart if it has a schedule."""
+    facts = result_facts(result)
+    return f"<div>{html_table(list(facts), [list(facts.values())])}{_chart(result) if result.schedule else ''}</div>"
+
+
+def result_facts(result: Result) -> dict[str, object]:
+    facts = {
+        "status": result.status + " (interrupted)" * result.interrupted,
+        result.shop.objective: result.objective,
+        "bound": result.bound,
+        "gap": None if result.gap is None else f"{result.gap:.2%}",
+        "deadlines in conflict": ", ".join(result.conflict) or None,
+        "method": result.method,
+        "seconds": f"{result.seconds:.2f}",
+    }
+    return {label: value for label, value in facts.items() if value is not None}
+
+
+def _chart(result: Result) -> str:
+    from exactshop.plots.gantt import gantt_figure
+
+    picture = BytesIO()
+    gantt_figure(result).savefig(picture, format="png", dpi=110)
+    source = f"data:image/png;base64,{b64encode(picture.getvalue()).decode()}"
+    return f'<img src="{source}" alt="Gantt chart" style="max-width: 100%">'
