@@ -1,0 +1,48 @@
+"""GRASP for flexible job shops, after Baykasoğlu, Madenoğlu and Hamzadayi (2020), section 3."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from exactshop.heuristics.dispatching import refuse_flow_shop_rules
+from exactshop.heuristics.evaluator import Evaluator
+from exactshop.heuristics.kernels.grasp_phases import construct, improve
+from exactshop.heuristics.kernels.workspace import BEST, Integers
+from exactshop.heuristics.parameters import Count, Share
+from exactshop.instances.plan import Plan
+from exactshop.instances.problem import Cost
+from exactshop.instances.search import Search
+
+
+def grasp(
+    search: Search,
+    *,
+    alpha: Share = 0.4,
+    local_iterations: Count = 200,
+    iterations: Count | None = None,
+    deep: bool = True,
+    levels: Sequence[Cost] = (),
+) -> Plan | None:
+    """Construct and improve, `iterations` times or until the search is finished. Returns the best plan found.
+
+    The paper's local search tries `local_iterations` moves. The `deep` one also moves sideways, and ends after that
+    many moves per operation without an improvement. `levels` replaces the problem's cost by a lexicographic order; a
+    search compares plans by one cost only, so take the returned plan.
+    """
+    refuse_flow_shop_rules("grasp", search.problem)
+    evaluator = Evaluator(search, "grasp", levels)
+    sequence, done = np.zeros(evaluator.size, np.int64), 0
+    while evaluator.running() and (iterations is None or done < iterations):
+        if construct(evaluator.space, sequence, alpha):
+            _local_search(evaluator, sequence, local_iterations * (evaluator.size if deep else 1), deep)
+        done += 1
+    evaluator.offer()
+    return None if evaluator.space.scores[BEST, 0] else evaluator.best_plan()
+
+
+def _local_search(evaluator: Evaluator, sequence: Integers, patience: int, deep: bool) -> None:
+    trial, left = sequence.copy(), patience
+    while left and evaluator.running():
+        steps = min(left, evaluator.batch)
+        improved_at = improve(evaluator.space, sequence, trial, steps, deep)
+        left = patience - (steps - improved_at) if deep and improved_at else left - steps

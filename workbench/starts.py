@@ -1,0 +1,76 @@
+"""The protocol of heuristics: a function `(shop, *, seed, stop)` that returns a schedule."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any, Protocol
+
+from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.schedule import Schedule
+from exactshop.instances.search import Search
+from exactshop.instances.shop import Shop
+from exactshop.results import checked_result
+from exactshop.warmstart.methods import MethodSettings, heuristic_names, run_method
+
+DEFAULT_SECONDS = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """When a heuristic should return: after `seconds` or `evaluations`, or on reaching the objective `target`."""
+
+    seconds: float | None = None
+    evaluations: int | None = None
+    target: float | Decimal | None = None
+
+    def __post_init__(self) -> None:
+        for name, kind, wanted in (
+            ("seconds", Real, "a number"),
+            ("evaluations", Integral, "a whole number"),
+            ("target", Real | Decimal, "a number"),
+        ):
+            value = getattr(self, name)
+            if value is None:
+                continue
+            if isinstance(value, bool) or not isinstance(value, kind) or not 0 <= float(value) < math.inf:
+                raise InputError(f"Stop: {name} must be {wanted} of at least 0, or None, not {quoted(value)}")
+
+
+class Heuristic(Protocol):
+    """Returns a valid schedule of the shop, or None if it has found none that meets the deadlines."""
+
+    def __call__(self, shop: Shop, *, seed: int, stop: Stop) -> Schedule | None: ...
+
+
+@dataclass(frozen=True)
+class _BuiltIn:
+    """A class and not a closure, so that it can be sent to another process."""
+
+    name: str
+    parameters: dict[str, Any]
+
+    def __call__(self, shop: Shop, *, seed: int = 0, stop: Stop | None = None) -> Schedule | None:
+        scaled, stop = ScaledShop(shop), stop or Stop()
+        unlimited = DEFAULT_SECONDS if stop.evaluations is None else math.inf
+        search = Search(
+            scaled.problem,
+            seconds=unlimited if stop.seconds is None else stop.seconds,
+            seed=seed,
+            evaluations=stop.evaluations,
+            target=None if stop.target is None else math.floor(Fraction(str(stop.target)) * scaled.problem.cost.scale),
+        )
+        run_method(self.name, search, MethodSettings(parameters=self.parameters))
+        return checked_result(scaled, search, self.name, {}).schedule
+
+
+def heuristic(name: str, /, **parameters: Any) -> Heuristic:
+    """One of the built-in heuristics, with these parameters, as a function `(shop, *, seed, stop)`.
+
+    The same seed and `Stop(evaluations=...)` give the same schedule. Without seconds or evaluations it takes a minute.
+    """
+    if name not in heuristic_names():
+        raise unknown("heuristic", name, heuristic_names())
+    return _BuiltIn(name, parameters)
