@@ -1,0 +1,117 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from exactshop.plots.studies import performance_ratios
+from exactshop.studies.measures import primal_integral
+from exactshop.studies.report import StudyReport
+from exactshop.studies.significance import holm
+from exactshop.studies.study import read_study
+
+
+def report_of(rows, methods, known=(), **settings):
+    names = dict.fromkeys(row["instance"] for row in rows)
+    instances = [{"set": "s", "generator": "dynamic", "name": name} for name in names]
+    study = read_study({"instances": instances, "methods": methods, **settings}, None)
+    return StudyReport(study, rows, {("s", name): value for name, value in dict(known).items()}, len(rows), None)
+
+
+def row(instance, method, objective, bound=0, seconds=10, seed=0, **others):
+    status = "unknown" if objective is None else "optimal" if objective == bound else "feasible"
+    names = {"set": "s", "instance": instance, "method": method, "seed": seed, "time_limit": 10, "workers": 1}
+    values = {"status": status, "objective": objective, "bound": bound, "seconds": seconds}
+    return names | values | {"history": [[1, objective, bound, method]]} | others
+
+
+def labelled(*labels):
+    return [{"label": label} for label in labels]
+
+
+def test_the_summary_weighs_instances_alike():
+    rows = [row("i", "a", 110, 99), row("i", "a", 100, 100, 0.1, seed=1), row("j", "a", 60, 60, 4)]
+    report = report_of(rows, labelled("a"), {"i": 100, "j": 50})
+    (line,) = report.summary.to_dict("records")
+    assert (line["instances"], line["runs"], line["proved"], line["at_best_known"]) == (2, 3, 1, 0)
+    assert line["excess"] == pytest.approx((5 + 20) / 2)
+    assert line["gap"] == pytest.approx((5 + 0) / 2)
+    assert line["seconds"] == pytest.approx(math.sqrt(1 * 4))
+    assert list(report.instances["best"]) == [100, 60]
+    assert "| j | 50 | 60† | 60 | 4.00 |" in report.to_markdown()
+
+
+def test_a_group_takes_the_better_of_each_measure_and_is_the_baseline():
+    rows = [row("i", "ours", 100, 95), row("i", "p workers=2", 120, 90), row("i", "p workers=8", 110, 55)]
+    rows += [row("j", "ours", 7, 7, 1), row("j", "p workers=2", 7, 7, 4), row("j", "p workers=8", 7, 6)]
+    rows += [row("k", "ours", None), row("k", "p workers=2", 9)]
+    methods = [{"label": "ours"}, {"label": "p", "grid": {"workers": [2, 8]}, "better_of": "peer"}]
+    report = report_of(rows, methods, {"i": 100, "j": 7}, baseline="peer")
+    better = report.instances.query("method == 'peer'")
+    assert better[["objective", "bound", "gap", "proved"]].to_numpy().tolist() == [
+        [110, 90, 25, False],
+        [7, 7, 0, True],
+    ]
+    (line,) = report.comparison.to_dict("records")
+    assert (line["method"], line["better"], line["equal"], line["worse"]) == ("ours", 1, 1, 0)
+    assert (line["excess ratio"], line["gap ratio"], line["time ratio, both proved"]) == pytest.approx((0, 0.2, 0.25))
+
+
+def test_no_schedule_is_worse_and_failures_and_warnings_are_listed(tmp_path):
+    crashed = {key: value for key, value in row("i", "a", None).items() if key not in ("history", "seconds")}
+    rows = [crashed | {"status": "crashed", "error": "out of memory"}, row("i", "b", 5, warnings="start dropped")]
+    report = report_of(rows, labelled("a", "b"), baseline="b")
+    assert (report.failed, list(report.comparison["worse"])) == (1, [1])
+    assert "| a | crashed | out of memory | i | 1 |" in report.to_markdown(brief=True)
+    assert "| b | start dropped | i | 1 |" in report.to_markdown(brief=True)
+    report_of(rows[:1], labelled("a")).write(tmp_path)
+    assert (tmp_path / "profile.png").stat().st_size
+
+
+def test_the_share_of_excess_that_polishing_removes():
+    report = report_of([row("i", "a", 110, start_objective=150)], labelled("a"), {"i": 100})
+    assert list(report.summary["removed"]) == [80]
+
+
+def test_primal_integral():
+    history = [[0, None, 3, "bound"], [2, 200, 3, "a"], [6, 100, 3, "b"], [10.4, 100, 4, "b"]]
+    assert primal_integral(history, 100, 10) == pytest.approx((2 * 100 + 4 * 50) / 10)
+    assert primal_integral([], math.nan, 10) == 100
+
+
+def test_holm_on_a_worked_example():
+    assert holm(np.array([0.01, 0.04, 0.03, 0.005])) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+
+
+def test_statistics_agree_with_textbook_formulas():
+    values = {"a": [100, 100, 100, 100, 100], "b": [101, 103, 102, 105, 104], "c": [106, 104, 109, 107, 111]}
+    rows = [row(f"i{index}", label, value) for label in values for index, value in enumerate(values[label])]
+    tests = report_of(rows, labelled(*values)).tests
+    assert list(tests["ranks"]["mean rank"]) == [1, 2, 3]
+    within, between = (0 + 10 + 29.2) / 12, 5 * np.var([0, 3, 7.4], ddof=1)
+    assert list(tests["overall"]["statistic"]) == pytest.approx([between / within, 10])
+    a_b, a_c, _ = tests["pairs"].to_dict("records")
+    assert a_b["LSD 95%"] == pytest.approx(2.179 * math.sqrt(2 * within / 5), rel=1e-3)
+    assert a_b["p paired t"] == pytest.approx(2 * stats.t.sf(3 / math.sqrt(2.5 / 5), 4))
+    assert a_b["p Wilcoxon"] == pytest.approx(2 / 2**5)
+    assert a_c["p Holm"] == pytest.approx(3 * math.erfc(2 / math.sqrt(0.4) / math.sqrt(2)))
+
+
+def test_methods_that_never_differ_give_no_p_value():
+    report = report_of([row(name, label, 0) for name in "ij" for label in "abc"], labelled(*"abc"))
+    assert report.tests["pairs"]["p Wilcoxon"].isna().all()
+    assert "nan" not in report.to_markdown()
+
+
+def test_performance_ratios():
+    values = pd.DataFrame({"a": [2, 0, math.nan, 0], "b": [3, 0, 5, 1]})
+    assert performance_ratios(values).to_numpy().tolist() == [[1, 1.5], [1, 1], [math.inf, 1], [1, math.inf]]
+
+
+def test_names_stay_text(tmp_path):
+    name = "=_a|<b>$\\x$ 5%"
+    report_of([row(name, name, 5)], labelled(name)).write(tmp_path)
+    assert r"| =\_a\|&lt;b>\$\\x\$ 5% |" in (tmp_path / "report.md").read_text()
+    assert r"=\_a\textbar{}\textless{}b\textgreater{}\$\textbackslash{}x\$ 5\%" in (tmp_path / "report.tex").read_text()
+    assert list(pd.read_csv(tmp_path / "runs.csv")["method"]) == [f"'{name}"]

@@ -1,0 +1,123 @@
+import json
+import os
+import pickle
+import subprocess
+import sys
+import time
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+
+from exactshop import InputError, Job, Machine, Shop, check, read, write
+from exactshop.instances.schedule import Schedule, ScheduledOperation
+from exactshop.studies.benching import bench
+from exactshop.studies.processes import local_outcomes
+from exactshop.studies.runs import planned_runs
+from exactshop.studies.study import read_study
+from exactshop.studies.verbs import reconfigurations
+from support.brute_force import brute_force_optimum
+from support.random_shops import random_shop
+
+SHOPS = {f"shop{seed}": random_shop(seed, without=["deadline"], objective="makespan") for seed in range(3)}
+STUDY = {"time_limit": 30, "instances": [{"files": "shop*.json"}], "methods": [{"method": "cp"}, {"method": "greedy"}]}
+
+
+@pytest.fixture
+def folders(tmp_path):
+    for name, shop in SHOPS.items():
+        write(shop, tmp_path / f"{name}.json")
+    return {"data": tmp_path, "store": tmp_path / "store"}
+
+
+class OnLoad:
+    """Unpickling it calls a function, which makes a run's process misbehave."""
+
+    def __init__(self, function, argument):
+        self.call = function, (argument,)
+
+    def __reduce__(self):
+        return self.call
+
+
+def test_an_interrupted_study_resumes_and_is_extended(folders):
+    made = []
+
+    def stop_after_two(progress):
+        if progress.done == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        bench(STUDY, **folders, progress=stop_after_two)
+    stored = {path: path.read_bytes() for path in (folders["store"] / "runs").iterdir()}
+    report = bench(STUDY, **folders, seeds=2, jobs=2, progress=lambda progress: made.append(progress.row))
+    assert (len(stored), len(made[1:]), len(report.runs)) == (2, 10, 12)
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    for run in report.runs.itertuples():
+        shop = read(folders["data"] / f"{run.instance}.json")
+        assert float(check(shop, folders["store"] / run.result_file).objective) == run.objective
+        assert run.method != "cp" or run.objective == float(brute_force_optimum(shop))
+        assert run.seconds > 0 and run.history and not run.compile_seconds
+    part = bench(STUDY, **folders, instances="shop1", methods="cp", seeds=3, report_only=True)
+    assert (len(part.runs), part.planned) == (2, 3)
+
+
+def test_a_crashed_refused_or_hung_run_is_an_outcome_and_the_next_one_runs(folders):
+    study = read_study(STUDY, folders["data"])
+    good = planned_runs(study, [each.load() for each in study.instances], None)[1]
+    runs = [
+        good,
+        replace(good, pickled_shop=pickle.dumps(OnLoad(os._exit, 9))),
+        replace(good, pickled_shop=pickle.dumps(OnLoad(time.sleep, 600)), time_limit=0.1, grace=0.2),
+        replace(good, keywords={"method": "greedy", "start": "missing.json"}),
+        good,
+    ]
+    with closing(local_outcomes(runs, 1)) as outcomes:
+        found = {id(run): outcome.values for run, outcome in outcomes}
+    assert [found[id(run)]["status"] for run in runs[1:4]] == ["crashed", "hung", "refused"]
+    assert "code 9" in found[id(runs[1])]["error"]
+    assert found[id(good)]["objective"] is not None
+
+
+def test_a_worker_that_dies_loses_and_doubles_no_row(folders):
+    distributed = pytest.importorskip("distributed")
+    rows = []
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
+        victim = cluster.workers[0].process.process
+
+        def kill_midway(progress):
+            rows.append(progress.row)
+            if progress.done == 3:
+                victim.kill()
+
+        report = bench(STUDY, **folders, seeds=3, scheduler=cluster.scheduler_address, progress=kill_midway)
+        assert not victim.is_alive()
+    keys = [(row["instance"], row["method"], row["seed"]) for row in rows[1:]]
+    assert sorted(keys) == [(name, label, seed) for name in SHOPS for label in ("cp", "greedy") for seed in range(3)]
+    assert (report.failed, len(list((folders["store"] / "runs").iterdir()))) == (0, 18)
+
+
+def test_the_command_takes_instance_files_and_redoes_runs(folders):
+    files = [str(folders["data"] / f"{name}.json") for name in SHOPS]
+    flags = ["-m", "greedy", "--store", str(folders["store"]), "--json", "--redo", "all"]
+    bench({"instances": [{"files": files}], "methods": [{"method": "greedy"}]}, store=folders["store"])
+    command = [sys.executable, "-c", "from exactshop.cli.app import main; main()", "bench", *files, *flags]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "3 runs to make" in done.stderr
+    assert json.loads(done.stdout)["summary"][0]["schedules"] == 3
+    assert len(list((folders["store"] / "runs").iterdir())) == 3
+
+
+def test_mistakes_are_refused_before_the_first_run(folders):
+    with pytest.raises(InputError, match="did you mean 'greedy'"):
+        bench({**STUDY, "methods": [{"method": "gredy"}]}, **folders)
+    with pytest.raises(InputError, match="holds no run"):
+        bench(STUDY, **folders, report_only=True)
+
+
+def test_reconfigurations_count_changes_in_running_order():
+    jobs = [Job(f"J{number}", [{("M1", tool): 1}]) for number, tool in enumerate("abab")]
+    shop = Shop(jobs, [Machine("M1", initial_configuration="b")])
+    rows = [ScheduledOperation(f"J{job}", 1, "M1", at, at + 1) for job, at in enumerate([0, 2, 1, 3])]
+    assert reconfigurations(shop, check(shop, Schedule(rows))) == 2

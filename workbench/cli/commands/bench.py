@@ -1,0 +1,135 @@
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from exactshop.cli import options
+from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json, say
+from exactshop.instances.errors import InputError, quoted
+from exactshop.studies.benching import StudyProgress, bench
+from exactshop.studies.study import shipped_studies
+
+Targets = Annotated[
+    list[str] | None,
+    Argument(metavar="STUDY | FILE...", help="A study's name or TOML file, or instance files. None: list the names."),
+]
+Data = Annotated[Path | None, Option("--data", metavar="FOLDER", help="Where the study's files and tables are.")]
+StoreFolder = Annotated[Path | None, Option("--store", metavar="FOLDER", help="Default: out/studies/NAME.")]
+Quick = Annotated[bool, Option("--quick", help="The study's short form.")]
+Instances = Annotated[
+    list[str] | None, Option("--instance", "-i", metavar="PATTERN", help="Only these instances or sets; repeatable.")
+]
+Methods = Annotated[
+    list[str] | None,
+    Option("--method", "-m", metavar="PATTERN", help="Only these labels; with instance files, the methods to run."),
+]
+First = Annotated[int | None, Option("--first", metavar="N", help="Only the first N instances of each set.")]
+Seeds = Annotated[int | None, Option("--seeds", metavar="N", help="The seeds 0 to N - 1, instead of the study's.")]
+Seed = Annotated[list[int] | None, Option("--seed", metavar="N", help="This seed instead of the study's; repeatable.")]
+TimeLimit = Annotated[float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Instead of the study's.")]
+Workers = Annotated[int | None, Option("--workers", metavar="N", help="Threads, unless a method sets its own.")]
+Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", help="Runs at a time.")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
+Redo = Annotated[str | None, Option("--redo", metavar="failed|all", help="Make these of the selected runs again.")]
+ReportOnly = Annotated[bool, Option("--report-only", help="Report on the stored runs, and make none.")]
+Grid = Annotated[
+    list[str] | None,
+    Option("--parameter", metavar="NAME=VALUE", help="With instance files. A list such as [10,20] is a grid."),
+]
+
+
+def command(
+    targets: Targets = None,
+    data: Data = None,
+    store: StoreFolder = None,
+    quick: Quick = False,
+    instances: Instances = None,
+    methods: Methods = None,
+    first: First = None,
+    seeds: Seeds = None,
+    seed: Seed = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    redo: Redo = None,
+    report_only: ReportOnly = False,
+    parameters: Grid = None,
+    objective: options.Objective = None,
+    factories: options.Factories = None,
+    blocking: options.Blocking = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run a study of instances by methods by seeds, and report on it. It resumes where it stopped."""
+    if not targets:
+        _list_studies(as_json)
+        return
+    if seed and seeds is not None:
+        raise InputError("give --seed or --seeds, not both")
+    study: str | dict[str, Any] = targets[0]
+    if len(targets) > 1 or _is_instance(targets[0], data):
+        files = {"files": targets, "objective": objective, "factories": factories, "blocking": blocking}
+        grid = {
+            name: each if isinstance(each, list) else [each] for name, each in options.named_values(parameters).items()
+        }
+        entries = [{"method": method, "grid": {"parameters": grid}} for method in methods or ["auto"]]
+        study, methods = {"instances": [files], "methods": entries}, None
+    elif parameters or objective or factories is not None or blocking:
+        raise InputError(f"--parameter, --objective, --factories and --blocking go into the study {quoted(study)}")
+    try:
+        report = bench(
+            study,
+            data=data,
+            store=store,
+            quick=quick,
+            instances=instances or (),
+            methods=methods or (),
+            first=first,
+            seeds=seed or seeds,
+            time_limit=time_limit,
+            workers=workers,
+            jobs=jobs,
+            scheduler=scheduler,
+            redo=redo,
+            report_only=report_only,
+            progress=_show,
+        )
+    except KeyboardInterrupt:
+        say("interrupted; the finished runs are stored, and the same command without --redo goes on from there")
+        raise typer.Exit(INTERRUPTED) from None
+    if as_json:
+        summary = report.summary.astype(object).where(report.summary.notna(), None).to_dict("records")
+        counts = {"runs": len(report.runs), "planned": report.planned, "failed": report.failed}
+        print_json({"store": str(report.store), **counts, "summary": summary})
+    else:
+        print(report.to_markdown(brief=True))
+        say(f"the full report is {report.store / 'report.md'}")
+    if report.runs["status"].isin(["invalid", "crashed", "hung"]).any():
+        raise typer.Exit(NO_SCHEDULE)
+
+
+def _is_instance(target: str, data: Path | None) -> bool:
+    if target.endswith(".toml") or target in shipped_studies():
+        return False
+    return Path(data or ".", target).exists() or any(sign in target for sign in "./*")
+
+
+def _list_studies(as_json: bool) -> None:
+    if as_json:
+        print_json(shipped_studies())
+    else:
+        print("\n".join(f"{name:24}{title}" for name, title in shipped_studies().items()))
+
+
+def _show(progress: StudyProgress) -> None:
+    left, row = timedelta(seconds=round(progress.most_seconds_left)), progress.row
+    count = f"[{progress.done}/{progress.planned}, limits left {left}]"
+    if row is None:
+        say(f"{count} {progress.planned - progress.done} runs to make")
+        return
+    figures = [f"{name} {row[name]:.10g}" for name in ("objective", "bound", "seconds") if row.get(name) is not None]
+    trouble = row.get("error") or row.get("warnings") or ""
+    outcome = ", ".join([row["status"], *figures, *trouble.splitlines()[:1]])
+    say(f"{count} {row['instance']}, {row['method']}, seed {row['seed']}: {outcome}")

@@ -1,0 +1,160 @@
+"""PyJobShop as a method to compare with: its own model of the shop, on CP-SAT with its default parameters."""
+
+import math
+import time
+from importlib.metadata import version
+from itertools import pairwise, permutations
+from typing import Any
+
+import pyjobshop
+from ortools.sat.python import cp_model
+from pyjobshop.solvers.ortools import CPModel
+
+from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.problem import NONE, Problem
+from exactshop.instances.result import Progress, Result, Status
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop import Shop
+from exactshop.instances.times import unscaled
+
+VERSIONS = {name: version(name) for name in ("pyjobshop", "ortools")}
+
+
+def solve_with_pyjobshop(shop: Shop, *, time_limit: float, workers: int, seed: int) -> Result:
+    """The peer's answer as it claims it: the caller has to check the schedule. The limit covers building the model.
+
+    PyJobShop's own `solve` takes no callback, so its model goes to CP-SAT here, with the parameters that it would set.
+    """
+    started = time.monotonic()
+    scaled = ScaledShop(shop)
+    if feature := _untranslated(scaled.problem):
+        raise UnsupportedError(f"pyjobshop cannot take this shop: it has {feature}")
+    peer = CPModel(_peer_model(scaled.problem, shop.objective).data())
+    recorder, solver = _Recorder(started, scaled.problem.cost.scale), cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = max(0.0, time_limit - (time.monotonic() - started))
+    solver.parameters.num_workers, solver.parameters.random_seed = workers, seed
+    solver.best_bound_callback = lambda bound: recorder.note(bound=bound)
+    code = solver.solve(peer.model, recorder)
+    if code == cp_model.MODEL_INVALID:
+        raise UnsupportedError(f"pyjobshop cannot take this shop: CP-SAT rejects its model: {peer.model.validate()}")
+    solved, infeasible = code in (cp_model.OPTIMAL, cp_model.FEASIBLE), code == cp_model.INFEASIBLE
+    if solved:
+        recorder.note(solver.objective_value, solver.best_objective_bound)
+    last = recorder.history[-1] if recorder.history else Progress(0, None, 0, "pyjobshop")
+    without_schedule: Status = "infeasible" if infeasible else "unknown"
+    return Result(
+        status=without_schedule if not solved else "optimal" if last.objective == last.bound else "feasible",
+        objective=last.objective,
+        bound=None if infeasible else last.bound,
+        schedule=_schedule(scaled, peer.variables, solver) if solved else None,
+        shop=shop,
+        method="pyjobshop",
+        seconds=round(time.monotonic() - started, 3),
+        settings={"seed": seed, "time_limit": time_limit, "workers": workers, "versions": VERSIONS},
+        history=tuple(recorder.history),
+    )
+
+
+class _Recorder(cp_model.CpSolverSolutionCallback):
+    def __init__(self, started: float, scale: int) -> None:
+        super().__init__()
+        self.history: list[Progress] = []
+        self._started, self._scale = started, scale
+        self._cost: int | None = None
+        self._bound = 0
+
+    def on_solution_callback(self) -> None:
+        self.note(self.objective_value)
+
+    def note(self, cost: float | None = None, bound: float = 0) -> None:
+        self._cost = self._cost if cost is None else round(cost)
+        self._bound = max(self._bound, round(bound) if math.isfinite(bound) else 0)
+        objective = None if self._cost is None else unscaled(self._cost, self._scale)
+        seconds = round(time.monotonic() - self._started, 3)
+        self.history.append(Progress(seconds, objective, unscaled(self._bound, self._scale), "pyjobshop"))
+
+
+def _untranslated(problem: Problem) -> str | None:
+    setups = any(machine.setups for machine in problem.machines)
+    places = [(mode.operation, mode.machine) for mode in problem.modes if problem.machines[mode.machine].setups]
+    features = {
+        "unavailable windows": any(machine.windows for machine in problem.machines),
+        "transport times": any(any(job.transport) for job in problem.jobs),
+        "initial setups": any(machine.setups and machine.initial_configuration != NONE for machine in problem.machines),
+        "setups that need the job": setups and problem.setups_need_job,
+        "setups together with blocking": setups and problem.blocking,
+        "an operation with two modes on one machine with setups": len(set(places)) < len(places),
+        "unequal earliness and tardiness weights": any(each.early for each in problem.cost.penalties)
+        and any(each.early != each.late for each in problem.cost.penalties),
+    }
+    return next((feature for feature, present in features.items() if present), None)
+
+
+def _peer_model(problem: Problem, objective: str) -> Any:
+    """Tasks and modes are added in the problem's order, so they keep their numbers."""
+    model = pyjobshop.Model()
+    machines = [model.add_machine() for _ in problem.machines]
+    penalties = {penalty.operation: penalty for penalty in problem.cost.penalties}
+    for job in problem.jobs:
+        penalty = penalties.get(job.operations[-1])
+        peer_job = model.add_job(
+            weight=penalty.late if penalty else int(objective == "makespan"),
+            release_date=problem.operations[job.operations[0]].release,
+            deadline=pyjobshop.MAX_VALUE if job.deadline is None else job.deadline,
+            due_date=None if objective in ("makespan", "flow-time") else penalty.target if penalty else 0,
+        )
+        held = [problem.blocking and index != job.operations[-1] for index in job.operations]
+        for before, after in pairwise([model.add_task(peer_job, allow_idle=holds) for holds in held]):
+            (model.add_end_at_start if problem.blocking else model.add_end_before_start)(before, after)
+    for mode in problem.modes:
+        model.add_mode(model.tasks[mode.operation], machines[mode.machine], mode.duration)
+    _add_setups(model, problem)
+    if problem.factory_count > 1:
+        _keep_jobs_in_one_factory(model, problem)
+    if problem.permutation:
+        _keep_one_order(model, problem)
+    model.set_objective(
+        weight_makespan=int(objective == "makespan"),
+        weight_total_flow_time=int(objective == "flow-time"),
+        weight_total_tardiness=int(objective in ("tardiness", "earliness-tardiness")),
+        weight_total_earliness=int(any(penalty.early for penalty in problem.cost.penalties)),
+    )
+    return model
+
+
+def _add_setups(model: Any, problem: Problem) -> None:
+    for index, machine in enumerate(problem.machines):
+        modes = [mode for mode in problem.modes if mode.machine == index] if machine.setups else []
+        for before, after in permutations(modes, 2):
+            if setup := machine.setups.get((before.configuration, after.configuration)):
+                tasks = model.tasks[before.operation], model.tasks[after.operation]
+                model.add_setup_time(model.resources[index], *tasks, setup)
+
+
+def _keep_jobs_in_one_factory(model: Any, problem: Problem) -> None:
+    factory_of = [problem.machines[mode.machine].factory for mode in problem.modes]
+    for index, mode in enumerate(problem.modes):
+        following = problem.operations[mode.operation].next
+        if following != NONE:
+            allowed = [each for each in problem.operations[following].modes if factory_of[each] == factory_of[index]]
+            model.add_mode_dependency(model.modes[index], [model.modes[each] for each in allowed])
+
+
+def _keep_one_order(model: Any, problem: Problem) -> None:
+    for factory in range(problem.factory_count):
+        route = dict.fromkeys(
+            mode.machine for mode in problem.modes if problem.machines[mode.machine].factory == factory
+        )
+        for before, after in pairwise(route):
+            model.add_same_sequence(model.resources[before], model.resources[after])
+
+
+def _schedule(scaled: ScaledShop, variables: Any, solver: cp_model.CpSolver) -> Schedule:
+    problem, rows = scaled.problem, []
+    for index, operation in enumerate(problem.operations):
+        mode = scaled.shop_modes[next(each for each in operation.modes if solver.value(variables.mode_vars[each]))]
+        start = unscaled(solver.value(variables.task_vars[index].start), scaled.scale)
+        job, number = scaled.shop.jobs[operation.job], index - problem.jobs[operation.job].operations.start + 1
+        rows.append(ScheduledOperation(job.id, number, mode.machine, start, start + mode.duration, mode.configuration))
+    return Schedule(sorted(rows, key=lambda row: row.start))

@@ -1,0 +1,126 @@
+"""What a study found, as DataFrames and as files."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from exactshop.instances.formats.disk import PathLike, write_text
+from exactshop.plots.saving import save_figure
+from exactshop.plots.studies import mean_convergence_figure, profile_figure
+from exactshop.studies import summaries, tables
+from exactshop.studies.markup import Table, csv_text, markdown_text
+from exactshop.studies.measures import INSTANCE, primal_gap, runs_table, with_better_of
+from exactshop.studies.significance import significance
+from exactshop.studies.store import FAILURES
+from exactshop.studies.study import Study
+
+
+class StudyReport:
+    """`runs` has a line per stored run, `instances` one per instance and method, and `summary` one per set and method.
+
+    `planned` is the number of runs that the study asks for, and `store` the folder that holds them.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        rows: Sequence[Mapping[str, Any]],
+        known: Mapping[tuple[str, str], float | None],
+        planned: int,
+        store: Path,
+    ) -> None:
+        self._study, self.planned, self.store = study, planned, store
+        self.runs = runs_table(rows, known)
+        self._with_groups = with_better_of(self.runs, study.methods)
+        labels = [method.label for method in study.methods] + [each.group for each in study.methods if each.group]
+        order = [(instance.set, instance.name) for instance in study.instances]
+        self.instances = summaries.per_instance(self._with_groups, order, list(dict.fromkeys(labels)))
+        self.summary = summaries.per_set(self.instances)
+
+    def __repr__(self) -> str:
+        return f"<StudyReport {self._study.name!r}: {len(self.runs)} of {self.planned} runs, {self.failed} failed>"
+
+    @property
+    def failed(self) -> int:
+        return int(self.runs["status"].isin(FAILURES).sum())
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """Each method against the study's baseline; empty without one."""
+        baseline = self._study.baseline or ""
+        lines = self.instances[self.instances["method"].isin([*self._rivals, baseline])]
+        return summaries.against_baseline(lines, baseline)
+
+    @cached_property
+    def tests(self) -> dict[str, pd.DataFrame]:
+        """The tables `overall`, `ranks` and `pairs`; empty with fewer than two methods or instances."""
+        return significance(self._with_groups, self._rivals)
+
+    @cached_property
+    def _rivals(self) -> list[str]:
+        """The methods to compare: a group stands for its members, once it has runs."""
+        present = set(self.instances["method"])
+        labels = [each.group if each.group in present else each.label for each in self._study.methods]
+        return [label for label in dict.fromkeys(labels) if label in present and label]
+
+    def to_markdown(self, *, brief: bool = False) -> str:
+        """The whole report, or with `brief` only the summary, the comparison and the failures."""
+        parts = [f"# {markdown_text(self._study.title)}", markdown_text(self._conditions())]
+        return "\n\n".join(parts + [table.markdown() for table in self._tables(brief)]) + "\n"
+
+    def to_latex(self) -> str:
+        return "\n\n".join(table.latex() for table in self._tables(False)).replace(tables.PROVED, r"\dag{}") + "\n"
+
+    def profile_figure(self) -> Figure:
+        """Performance profiles of the mean objective and of the time to proof."""
+        lines = self.instances[self.instances["method"].isin(self._rivals)]
+        lines = lines.assign(proof=lines["proof"].where(lines["proved"])).set_index([*INSTANCE, "method"])
+        objectives, proofs = (lines[name].unstack()[self._rivals] for name in ("objective", "proof"))
+        return profile_figure({"objective": objectives, "time to proof": proofs})
+
+    def convergence_figure(self) -> Figure:
+        """Each method's mean primal gap over time."""
+        reference = self.runs.groupby(INSTANCE)[["objective", "best_known"]].transform("min").min(axis=1)
+        curves: dict[str, list[list[tuple[float, float]]]] = {}
+        for run, best in zip(self.runs.itertuples(), reference, strict=True):
+            if pd.notna(run.primal_integral):
+                steps = [(seconds, primal_gap(objective, best)) for seconds, objective, *_ in run.history]
+                curves.setdefault(run.method, []).append(steps)
+        return mean_convergence_figure(curves, float(self.runs["time_limit"].max()))
+
+    def write(self, folder: PathLike) -> None:
+        """The report as Markdown, LaTeX, CSV and pictures, in a folder that exists."""
+        write_text(Path(folder, "report.md"), self.to_markdown())
+        write_text(Path(folder, "report.tex"), self.to_latex())
+        frames = {"runs": self.runs.drop(columns="history"), "instances": self.instances, "summary": self.summary}
+        for name, frame in frames.items():
+            write_text(Path(folder, f"{name}.csv"), csv_text(frame))
+        save_figure(self.profile_figure(), Path(folder, "profile.png"))
+        save_figure(self.convergence_figure(), Path(folder, "convergence.png"))
+
+    def _conditions(self) -> str:
+        def span(column: str) -> str:
+            least, most = self.runs[column].min(), self.runs[column].max()
+            return f"{least:g}" if least == most else f"{least:g} to {most:g}"
+
+        seeds = ", ".join(map(str, sorted(self.runs["seed"].unique())))
+        machines = "; ".join(self.runs["machine"].dropna().unique())
+        return (
+            f"{len(self.runs)} of {self.planned} runs. Time limit: {span('time_limit')} s. Workers: {span('workers')}. "
+            f"Seeds: {seeds}.{f' Machine: {machines}.' if machines else ''}"
+        )
+
+    def _tables(self, brief: bool) -> list[Table]:
+        groups = [label for label in self._rivals if label not in set(self.runs["method"])]
+        found = [tables.summary_table(self.summary, self._study.columns, groups)]
+        if self._study.baseline and not self.comparison.empty:
+            found.append(tables.baseline_table(self.comparison, self._study.baseline))
+        if not brief:
+            found += tables.instance_tables(self.instances, self._study.columns)
+            found += tables.detail_tables(self.summary, self.instances)
+            found += tables.significance_tables(self.tests)
+        return found + tables.trouble_tables(self.runs)

@@ -1,0 +1,122 @@
+"""The tables of a report, laid out for reading."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from exactshop.studies.columns import COLUMNS, SUMMARY_COLUMNS
+from exactshop.studies.markup import Table
+from exactshop.studies.measures import DETAIL
+from exactshop.studies.store import FAILURES
+
+MOST_CELLS_IN_A_LINE = 12
+PROVED = "†"
+
+
+def summary_table(summary: pd.DataFrame, columns: Sequence[str], groups: Sequence[str]) -> Table:
+    chosen = list(dict.fromkeys([*SUMMARY_COLUMNS, *columns]))
+    counts = ["set", "method", "instances", "runs", "schedules", "proved", "at_best_known"]
+    note = (
+        "Means over instances, and geometric means of seconds. Excess is over the best known value, deviation is from "
+        "the best run, and gap is the proven gap. An instance counts as proved if every one of its runs proves it."
+    )
+    note += "".join(f" {group} is, run by run and measure by measure, the better of its entries." for group in groups)
+    return _plain("Summary", note, summary[counts + chosen], 2)
+
+
+def baseline_table(comparison: pd.DataFrame, baseline: str) -> Table:
+    note = (
+        "Instances with a better, equal or worse mean objective, or a lower bound; mean changes in percent; and ratios "
+        "of mean excess, mean gap and geometric mean time."
+    )
+    return _plain(f"Against {baseline}", note, comparison, 2)
+
+
+def instance_tables(instances: pd.DataFrame, columns: Sequence[str]) -> list[Table]:
+    """One table per set, with the methods side by side if they fit."""
+    tables = []
+    for name, lines in instances.groupby("set", sort=False):
+        shown = [column for column in columns if lines[column].notna().any()] or list(columns[:1])
+        known = ["best_known"] if lines["best_known"].notna().any() else []
+        cells = pd.DataFrame({column: _cells(lines, column) for column in ("instance", *known, "method", *shown)})
+        marked = next((column for column in shown if column in ("best", "objective", "excess", "gap")), shown[0])
+        cells[marked] += lines["proved"].map({True: PROVED, False: ""})
+        methods = list(lines["method"].unique())
+        if len(methods) * len(shown) <= MOST_CELLS_IN_A_LINE:
+            cells = _side_by_side(cells, methods, known, shown)
+        note = f"Over all seeds. {PROVED} marks a proof in every run." if lines["proved"].any() else "Over all seeds."
+        names = list(cells).index("method") + 1 if "method" in cells else 1
+        tables.append(Table(str(name), note, [_heading(each) for each in cells], cells.to_numpy().tolist(), names))
+    return tables
+
+
+def _side_by_side(cells: pd.DataFrame, methods: list[str], known: list[str], shown: list[str]) -> pd.DataFrame:
+    wide = cells[["instance", *known]].drop_duplicates().set_index("instance")
+    for method in methods:
+        own = cells[cells["method"] == method].set_index("instance")
+        for column in shown:
+            wide[f"{method}: {_heading(column)}"] = own[column]
+    return wide.fillna("").reset_index()
+
+
+def detail_tables(summary: pd.DataFrame, instances: pd.DataFrame) -> list[Table]:
+    """The figures that only some verbs have: each named bound, or a simulation's measures."""
+    details = [name for name in summary if name.startswith(DETAIL)]
+    if not details:
+        return []
+    per_set = summary[["set", "method", *details]].dropna(subset=details, how="all")
+    each = instances[["set", "instance", "method", *details]].dropna(subset=details, how="all")
+    return [_plain("Details per set", "Means.", per_set, 2), _plain("Details per instance", "Means.", each, 3)]
+
+
+def significance_tables(tests: dict[str, pd.DataFrame]) -> list[Table]:
+    if not tests:
+        return []
+    pairs_note = "Differences are in points of deviation; below 0 favours the method. Holm is for the Friedman ranks."
+    return [
+        _plain("Tests", "On the deviation from the best run, where every method has one.", tests["overall"], 1),
+        _plain("Ranks", "Rank 1 is the best.", tests["ranks"], 1),
+        _plain("Pairs of methods", pairs_note, tests["pairs"], 2),
+    ]
+
+
+def trouble_tables(runs: pd.DataFrame) -> list[Table]:
+    failed, warned = runs[runs["status"].isin(FAILURES)], runs[runs["warnings"].fillna("") != ""]
+    kinds = (
+        ("Failed runs", "They count as runs without a schedule.", failed, ["method", "status", "error"]),
+        ("Warnings", "", warned, ["method", "warnings"]),
+    )
+    tables = []
+    for title, note, lines, keys in kinds:
+        if not lines.empty:
+            alike = lines.assign(**{keys[-1]: lines[keys[-1]].str.slice(0, 200)}).groupby(keys, sort=False)
+            table = alike["instance"].agg(**{"first instance": "first", "runs": "size"}).reset_index()
+            tables.append(_plain(title, note, table, len(keys) + 1))
+    return tables
+
+
+def _plain(title: str, note: str, table: pd.DataFrame, names: int) -> Table:
+    table = table.dropna(axis=1, how="all")
+    rows = [list(row) for row in zip(*(_cells(table, column) for column in table), strict=True)]
+    return Table(title, note, [_heading(column) for column in table], rows, names)
+
+
+def _heading(column: str) -> str:
+    known = {"best_known": "best known", "at_best_known": "at best known"}
+    return COLUMNS[column].heading if column in COLUMNS else known.get(column, column.removeprefix(DETAIL))
+
+
+def _cells(table: pd.DataFrame, column: str) -> pd.Series:
+    def cell(value: Any) -> str:
+        if isinstance(value, str) or pd.isna(value):
+            return value if isinstance(value, str) else ""
+        if column == "p" or column.startswith("p "):
+            return f"{value:.3g}"
+        decimals = COLUMNS[column].decimals if column in COLUMNS else 2
+        counted = column in ("best", "objective", "bound", "start", "best_known", "at_best_known")
+        if counted or column.startswith(DETAIL):
+            return f"{value:.{max(decimals, 2 * (abs(value) < 100))}f}".rstrip("0").rstrip(".")
+        return str(value) if isinstance(value, int) else f"{value:.{decimals}f}"
+
+    return table[column].astype(object).map(cell).astype(str)
