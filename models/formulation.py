@@ -40,6 +40,7 @@ class Formulation(ABC):
 
     name: ClassVar[str]
     most_constraints: ClassVar[int] = 5_000_000  # a larger model would fill memory
+    plain_forms: ClassVar[tuple[bool, ...]] = (False, True)  # the values of `plain` that it can be built with
     native: Any
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:

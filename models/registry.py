@@ -8,8 +8,18 @@ from exactshop.models.formulation import BuildOptions, OpenFormulation
 
 # Each method takes the first of its formulations that supports the problem.
 FORMULATIONS: dict[str, tuple[str, ...]] = {
-    "cp": ("exactshop.models.cp.access:OpenIntervalModel",),
-    "milp-sequence": ("exactshop.models.milp.sequence:SequenceModel",),
+    "cp": ("exactshop.models.cp.flow_shop:FlowShopModel", "exactshop.models.cp.access:OpenIntervalModel"),
+    "milp-sequence": (
+        "exactshop.models.milp.flow_shop_sequence:FlowShopSequenceModel",
+        "exactshop.models.milp.sequence:SequenceModel",
+        "exactshop.models.milp.plain_sequence:PlainSequenceModel",
+    ),
+    "milp-position": (
+        "exactshop.models.milp.flow_shop_position:FlowShopPositionModel",
+        "exactshop.models.milp.position:PositionModel",
+        "exactshop.models.milp.plain_position:PlainPositionModel",
+    ),
+    "milp-factory": ("exactshop.models.milp.factory_indexed:FactoryIndexedModel",),
 }
 
 
@@ -19,8 +29,7 @@ def choose_formulation(method: str, problem: Problem, options: BuildOptions) -> 
         raise unknown("exact method", method, FORMULATIONS)
     for reference in FORMULATIONS[method]:
         formulation: type[OpenFormulation] = resolve_name(reference)
-        refusal = formulation.refusal(problem, options)
-        if refusal is None:
+        if options.plain in formulation.plain_forms and (refusal := formulation.refusal(problem, options)) is None:
             break
     else:
         raise UnsupportedError(f"{method} cannot take this shop: {refusal}")

@@ -1,6 +1,5 @@
 """Runs one exact model from the best plan so far."""
 
-from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.search import Search
 from exactshop.models.formulation import BuildOptions, BuildStopped, SolverChoice
 from exactshop.models.registry import choose_formulation
@@ -11,7 +10,10 @@ def run_exact(method: str, search: Search, solver: SolverChoice, *, plain: bool 
     plan = search.plan
     options = options_for(search, plain=plain)
     formulation = choose_formulation(method, search.problem, options)
-    require_solver_for(method, solver)
+    if method.startswith("milp"):  # a missing solver is refused even if the start leaves it nothing to do
+        from exactshop.models.milp.driver import require_solver
+
+        require_solver(solver)
     if search.finished:
         return
     try:
@@ -27,13 +29,3 @@ def options_for(search: Search, *, plain: bool = False) -> BuildOptions:
     """The tightest model that the search's best plan and bound allow, unless it is to be plain."""
     cutoff, bound = (None, 0) if plain else (search.cost, search.bound)
     return BuildOptions(plain, cutoff, bound, should_stop=lambda: search.finished)
-
-
-def require_solver_for(method: str, solver: SolverChoice) -> None:
-    """Refuse a solver that is missing or does not fit, even if the start leaves it nothing to do."""
-    if method.startswith("milp"):
-        from exactshop.models.milp.driver import require_solver
-
-        require_solver(solver)
-    elif solver.name is not None:
-        raise InputError(f"{method} runs on CP-SAT; the solver {quoted(solver.name)} is for the milp methods")

@@ -14,11 +14,13 @@ from exactshop.models.milp.operations import Assignment, Times
 
 
 class GeneralMilp(MilpFormulation):
+    plain_forms = (False,)
+
     @classmethod
     def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
         if "resumable" in problem.features:
             return "no MILP here lets work pause over a window (resumable); use --method cp"
-        return "this is the tight model" if options.plain else None
+        return None
 
     @abstractmethod
     def order_machines(self, m: Model) -> list[Block]:

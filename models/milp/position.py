@@ -1,0 +1,80 @@
+"""The position model: each machine has a row of positions with times of their own, and operations take them.
+
+Equation numbers are those of Mahmoodjanloo et al. (2020).
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from exactshop.instances.plan import Plan, end_times
+from exactshop.instances.problem import Problem
+from exactshop.models.milp.declare import Block, Model, Values, constraint
+from exactshop.models.milp.general import GeneralMilp, window_rows
+from exactshop.models.milp.operations import at_least
+from exactshop.models.milp.slot_orders import SlotOrders
+from exactshop.models.milp.slot_setups import SlotSetups
+from exactshop.models.milp.slots import Slots
+from exactshop.models.setup_structure import configurations_on
+
+
+class PositionModel(GeneralMilp):
+    name = "milp-position"
+
+    @classmethod
+    def estimated_size(cls, problem: Problem) -> int:
+        size = 7 * len(problem.modes) + window_rows(problem)
+        for k, modes in enumerate(problem.modes_on):
+            changes = len(configurations_on(problem, k)) ** 2 if problem.machines[k].setups else 0
+            size += len(modes) ** 2 * (4 + len(modes) // 10) + len(modes) * changes // 2  # long rows count as several
+        return size
+
+    def order_machines(self, m: Model) -> list[Block]:
+        problem, limits, horizon = self.problem, self.limits, max(self.limits.latest_end)
+        eligible = self.assignment.operations_on
+        self.slots = slots = Slots(m, problem, self.assignment)
+        m.slot_start = pyo.Var(m.SLOTS, bounds=(0, horizon))
+        m.slot_end = pyo.Var(m.SLOTS, bounds=(0, horizon))
+
+        @constraint(m, m.SLOTS)
+        def slot_processing(k: int, q: int) -> Any:
+            """A position lasts as long as its mode. (9)"""
+            return m.slot_end[k, q] == m.slot_start[k, q] + slots.work(k, q)
+
+        @constraint(m, m.SEATS)
+        def not_before_slot(o: int, k: int, q: int) -> Any:
+            """An operation starts no earlier than its position, or any position before it. (10)"""
+            here_or_later = sum(slots.holds(o, k, r) for r in slots.positions[k][q:])
+            return at_least(m.start[o], m.slot_start[k, q], unless=1 - here_or_later)
+
+        @constraint(m, m.SEATS)
+        def not_after_slot(o: int, k: int, q: int) -> Any:
+            """An operation ends no later than its position, or any position after it. (11)"""
+            here_or_earlier = sum(slots.holds(o, k, r) for r in slots.positions[k][: q + 1])
+            return at_least(m.slot_end[k, q], m.end[o], unless=1 - here_or_earlier)
+
+        @constraint(m, m.SLOTS)
+        def slot_head(k: int, q: int) -> Any:
+            """A position starts no earlier than its operation can."""
+            return m.slot_start[k, q] >= sum(limits.head[o] * slots.holds(o, k, q) for o in eligible[k])
+
+        @constraint(m, m.SLOTS)
+        def slot_tail(k: int, q: int) -> Any:
+            """After a position, the rest of its job fits before the makespan."""
+            if m.component("makespan") is None:
+                return None
+            return m.slot_end[k, q] + sum(limits.tail[o] * slots.holds(o, k, q) for o in eligible[k]) <= m.makespan
+
+        setups = SlotSetups(m, problem, slots)
+        return [slots, self, setups, setups.around_windows(), SlotOrders(m, problem, slots)]
+
+    def sequences(self, modes: Sequence[int]) -> list[list[int]]:
+        return self.slots.sequences(modes)
+
+    def values(self, plan: Plan) -> Values:
+        """Unused positions lie at the end of the schedule."""
+        m, ends = self.native, end_times(self.problem, plan)
+        for variables, times in ((m.slot_start, plan.starts), (m.slot_end, ends)):
+            for (k, q), variable in variables.items():
+                yield variable, times[plan.sequences[k][q]] if q < len(plan.sequences[k]) else max(ends)
