@@ -19,7 +19,7 @@ from exactshop.results import checked_result
 from exactshop.running import Run
 
 QUICK = "quick"
-LEAST_SECONDS = 0.05  # a solver that has less time left is not started
+LEAST_SECONDS = 0.15  # a bound whose share of the time is less would hardly get past its imports
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,9 @@ def bound(
     survey = _Survey(scaled, search)
     result = run.execute(
         search,
-        lambda: survey.run([name for name in SOLVER_BOUNDS if name in wanted]),
+        lambda: survey.run(
+            [name for name, each in SOLVER_BOUNDS.items() if name in wanted and each.applies(scaled.problem.cost)]
+        ),
         lambda: checked_result(scaled, search, "bound", run.settings),
     )
     details, status = survey.details(result.bound), result.status if result.status != "feasible" else "unknown"
@@ -114,18 +116,16 @@ class _Survey:
         for name, proof in QuickBounds(search.problem, lambda: search.finished):
             self._record(name, proof)
         for index, name in enumerate(solver_bounds):
-            if search.finished or search.remaining < LEAST_SECONDS:
-                break
             entry = SOLVER_BOUNDS[name]
-            prove = entry.load()
             seconds = search.remaining * entry.share / sum(SOLVER_BOUNDS[each].share for each in solver_bounds[index:])
+            if search.finished or seconds < LEAST_SECONDS:
+                continue
+            prove = entry.load()
             stage = search.stage(seconds) if entry.builds_on_others else search.on(search.problem, seconds)
             self.current, self.began = name, time.monotonic()
             if proof := prove(stage):
                 is_settled = stage.status in ("optimal", "infeasible")
-                self._record(
-                    name, proof, cut_short=not is_settled and stage.remaining < min(LEAST_SECONDS, seconds / 10)
-                )
+                self._record(name, proof, cut_short=not is_settled and stage.remaining < 0.02)
 
     def _record(self, name: str, proof: Proof, *, cut_short: bool = False) -> None:
         problem, seconds = self.search.problem, round(time.monotonic() - self.began, 4)

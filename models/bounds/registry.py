@@ -1,11 +1,14 @@
-"""The bounds that need a solver, by name. Each is a function of a search, imported only when it is used."""
+"""The slower bounds by name. Each is a function of a search, imported only when it is used."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from pkgutil import resolve_name
 from typing import NamedTuple
 
+from exactshop.instances.problem import Cost
 from exactshop.instances.search import Search
 from exactshop.models.bounds.proof import Proof
+from exactshop.models.registry import FORMULATIONS
 
 
 class SolverBound(NamedTuple):
@@ -13,16 +16,27 @@ class SolverBound(NamedTuple):
 
     reference: str
     share: int  # of the time, relative to the bounds that are still to come
+    applies: Callable[[Cost], object] = lambda cost: True
     builds_on_others: bool = False  # it starts from the best bound so far; otherwise its value is its model's own
+    arguments: tuple[str, ...] = ()  # after the search
 
     def load(self) -> Callable[[Search], Proof | None]:
-        function: Callable[[Search], Proof | None] = resolve_name(f"exactshop.models.bounds.{self.reference}")
-        return function
+        function = resolve_name(f"exactshop.models.bounds.{self.reference}")
+        return lambda search: function(search, *self.arguments)
 
 
+_MAKESPAN, _PENALTIES = attrgetter("makespan_weight"), attrgetter("penalties")
 SOLVER_BOUNDS = {
-    "assignment-load": SolverBound("assignment_cp:assignment_load_bound", 4, builds_on_others=True),
-    "workload": SolverBound("assignment_cp:workload_bound", 1),
-    "configuration-path": SolverBound("assignment_cp:configuration_path_bound", 1),
+    "assignment-load": SolverBound("assignment_cp:assignment_load_bound", 4, _MAKESPAN, builds_on_others=True),
+    "time-prices": SolverBound("time_prices:time_price_bound", 12, _PENALTIES),
+    "workload": SolverBound("assignment_cp:workload_bound", 1, _MAKESPAN),
+    "workload-milp": SolverBound("assignment_milp:workload_bound", 1, _MAKESPAN),
+    "configuration-path": SolverBound("assignment_cp:configuration_path_bound", 1, _MAKESPAN),
+    "configuration-path-milp": SolverBound("assignment_milp:configuration_path_bound", 1, _MAKESPAN),
+    **{
+        f"lp-{method.removeprefix('milp-')}": SolverBound("assignment_milp:relaxed_bound", 1, arguments=(method,))
+        for method in FORMULATIONS
+        if method.startswith("milp-")
+    },
     "destructive": SolverBound("destructive:destructive_bound", 12, builds_on_others=True),
 }

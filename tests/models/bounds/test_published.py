@@ -1,0 +1,37 @@
+"""No bound exceeds a best-known schedule, and some reach the best-known bound."""
+
+import pytest
+
+from exactshop import read
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.search import Search
+from exactshop.models.bounds.assignment_cp import assignment_load_bound
+from exactshop.models.bounds.quick import prove_quick_bounds
+from support.shared_data import shared_file, shared_table
+
+TABLES = ["best-known-flexible", "published-distributed", "best-known-distributed-flowshop"]
+
+
+def after_quick_bounds(file, **settings):
+    search = Search(ScaledShop(read(shared_file(f"benchmarks/{file}"), **settings)).problem)
+    prove_quick_bounds(search)
+    return search
+
+
+@pytest.mark.parametrize("row", [row for table in TABLES for row in shared_table(f"benchmarks/{table}.csv")])
+def test_quick_bounds_stay_below_the_best_known_schedule(row):
+    factories = int(row["factories"]) if "factories" in row else None
+    assert 0 < after_quick_bounds(row["file"], factories=factories).bound <= int(row["upper"])
+
+
+@pytest.mark.parametrize("row", shared_table("benchmarks/best-known-blocking.csv")[::7])
+def test_quick_bounds_stay_below_the_best_known_blocking_schedule(row):
+    file, index = f"taillard-flowshop/tai{row['jobs']}_{row['machines']}.txt", (int(row["instance"][2:]) - 1) % 10 + 1
+    assert 0 < after_quick_bounds(file, index=index, blocking=True).bound <= int(row["upper"])
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("mk02", 26), ("mk04", 60), ("mk05", 172), ("mk07", 139), ("mk09", 307)])
+def test_the_assignment_bound_reaches_the_optimum(name, optimum):
+    search = after_quick_bounds(f"brandimarte/{name}.txt")
+    assignment_load_bound(search)
+    assert search.bound == optimum

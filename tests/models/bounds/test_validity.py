@@ -1,0 +1,102 @@
+"""No single bound exceeds an optimum. BOUND_SEEDS=3000 in the environment gives a long run."""
+
+import math
+import os
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from exactshop.heuristics.greedy import greedy_plan
+from exactshop.instances.plan import cost_of
+from exactshop.instances.problem import Cap, Cost, Penalty
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.search import Search
+from exactshop.instances.shop import OBJECTIVES
+from exactshop.models.bounds.proof import Names
+from exactshop.models.bounds.quick import QuickBounds
+from exactshop.models.bounds.registry import SOLVER_BOUNDS
+from exactshop.models.cp.interval_model import IntervalModel
+from exactshop.models.formulation import BuildOptions, SolverChoice
+from support.brute_force import brute_force_optimum
+from support.random_shops import random_shop
+
+SEEDS = int(os.environ.get("BOUND_SEEDS", "40"))  # per objective
+
+
+def all_bounds(problem, *, with_solvers):
+    """Each bound on its own, from a search that knows nothing."""
+    proofs = dict(QuickBounds(problem))
+    for name, entry in SOLVER_BOUNDS.items():
+        search = Search(problem)
+        if (with_solvers or name == "time-prices") and (proof := entry.load()(search)):
+            assert proof.value == (math.inf if search.status == "infeasible" else search.bound), name
+            proofs[name] = proof
+    names = Names([f"J{j}" for j in range(len(problem.jobs))], [f"M{k}" for k in range(len(problem.machines))])
+    assert all(proof.reason(names) for proof in proofs.values())
+    return {name: proof.value for name, proof in proofs.items()}
+
+
+def assert_valid(problem, optimum, label, *, with_solvers):
+    bounds = all_bounds(problem, with_solvers=with_solvers)
+    assert {name: value for name, value in bounds.items() if value > optimum} == {}, (label, optimum)
+    assert not with_solvers or bounds["destructive"] == optimum, label
+
+
+def cp_optimum(problem):
+    search = Search(problem)
+    IntervalModel(problem, BuildOptions(plain=True)).solve(search, SolverChoice())
+    assert search.status in ("optimal", "infeasible")
+    return math.inf if search.cost is None else search.cost
+
+
+def after_an_event(problem, random):
+    """The problem with what rescheduling adds: ready machines, pinned operations, releases, mixed costs and caps."""
+    machines = [replace(machine, ready=random.choice([0, 0, 2, 6])) for machine in problem.machines]
+    first = problem.operations[0]
+    if len(first.modes) == 1 and random.random() < 0.6:
+        machine = problem.modes[first.modes[0]].machine
+        machines[machine] = replace(machines[machine], leading=(0,))
+    operations = [each._replace(release=each.release + random.choice([0, 0, 0, 5])) for each in problem.operations]
+    penalties = [
+        Penalty(
+            index, random.choice(["start", "end"]), random.randint(0, 12), random.randint(0, 2), random.randint(0, 2)
+        )
+        for index in range(len(operations))
+        if random.random() < 0.4
+    ]
+    cost = Cost(
+        makespan_weight=random.choice([0, 1, 1, 3]),
+        makespan_floor=random.choice([0, 0, 11]),
+        penalties=(*problem.cost.penalties, *penalties * random.randint(0, 1)),
+        constant=random.choice([0, 4]),
+    )
+    problem = replace(problem, machines=tuple(machines), operations=tuple(operations), cost=cost)
+    plan, makespan = greedy_plan(problem), Cost(makespan_weight=1)
+    if plan and random.random() < 0.3:
+        return replace(problem, caps=(Cap(makespan, cost_of(problem, plan, makespan) - random.randint(0, 3)),))
+    return problem
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_no_bound_exceeds_the_brute_force_optimum(objective):
+    for seed in range(SEEDS * (3 if objective == "makespan" else 1)):
+        shop = random_shop(seed, objective=objective)
+        problem, optimum = ScaledShop(shop).problem, brute_force_optimum(shop)
+        scaled = math.inf if optimum is None else optimum * problem.cost.scale
+        assert_valid(problem, scaled, seed, with_solvers=seed % 8 == 0)
+
+
+def test_no_bound_exceeds_the_optimum_of_a_rescheduling_problem():
+    for seed in range(2 * SEEDS):
+        problem = after_an_event(ScaledShop(random_shop(seed)).problem, Random(seed))
+        assert_valid(problem, cp_optimum(problem), seed, with_solvers=seed % 8 == 0)
+
+
+@pytest.mark.parametrize("having", [("permutation", "blocking"), ("permutation",), ("setups",), ("windows",), ()])
+def test_no_bound_exceeds_the_optimum_of_a_busier_shop(having):
+    for seed in range(SEEDS // 4):
+        objective = "flow-time" if seed % 4 == 3 else "makespan"
+        shop = random_shop(seed, having=having, without=["deadline"], objective=objective, most_operations=10)
+        problem = ScaledShop(shop).problem
+        assert_valid(problem, cp_optimum(problem), seed, with_solvers=False)
