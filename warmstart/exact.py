@@ -10,10 +10,7 @@ def run_exact(method: str, search: Search, solver: SolverChoice, *, plain: bool 
     plan = search.plan
     options = options_for(search, plain=plain)
     formulation = choose_formulation(method, search.problem, options)
-    if method.startswith("milp"):  # a missing solver is refused even if the start leaves it nothing to do
-        from exactshop.models.milp.driver import require_solver
-
-        require_solver(solver)
+    require_solver_of(method, solver)
     if search.finished:
         return
     try:
@@ -29,3 +26,11 @@ def options_for(search: Search, *, plain: bool = False) -> BuildOptions:
     """The tightest model that the search's best plan and bound allow, unless it is to be plain."""
     cutoff, bound = (None, 0) if plain else (search.cost, search.bound)
     return BuildOptions(plain, cutoff, bound, should_stop=lambda: search.finished)
+
+
+def require_solver_of(method: str, solver: SolverChoice) -> None:
+    """Refuse a MILP solver that is missing, even if the start would leave it nothing to do."""
+    if method.startswith("milp"):
+        from exactshop.models.milp.driver import require_solver
+
+        require_solver(solver)

@@ -29,6 +29,7 @@ KINDS = {
 
 
 class OpenCpFormulation(CpFormulation, OpenFormulation):
+    nodes: Any  # CP-SAT always counts them
     file_types = (".pb", ".pbtxt", ".txt")
 
     def minimize(self, expression: Any) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.opt import ProblemFormat
 
 from exactshop.instances.errors import ExactshopWarning
 from exactshop.instances.feasibility import broken_rule
@@ -176,9 +177,10 @@ class MilpFormulation(OpenFormulation):
         """The file's objective is in the user's units, unless it has been replaced."""
         objective = active_objective(self.native)
         whole = objective.expr
+        file_format = ProblemFormat.cpxlp if path.suffix.lower() == ".lp" else ProblemFormat.mps
         if whole is self.native.cost and self.problem.cost.scale > 1:
             objective.set_value(whole / self.problem.cost.scale)
         try:
-            self.native.write(str(path), format=path.suffix[1:].lower(), io_options={"symbolic_solver_labels": True})
+            self.native.write(str(path), file_format, io_options={"symbolic_solver_labels": True})
         finally:
             objective.set_value(whole)

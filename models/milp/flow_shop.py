@@ -38,6 +38,8 @@ class FlowShopMilp(MilpFormulation):
         self.shop = shop = FlowShop(self.problem)
         m.JOBS, m.STAGES, m.FACTORIES = index_set(shop.jobs), index_set(shop.stages), index_set(shop.factories)
         m.duration = pyo.Param(m.JOBS, m.STAGES, initialize=lambda _, j, k: shop.time[j][k])
+        m.least_head = pyo.Param(m.STAGES, initialize=lambda _, k: min(head[k] for head in shop.head))
+        m.least_tail = pyo.Param(m.STAGES, initialize=lambda _, k: min(tail[k] for tail in shop.tail))
         m.in_factory = pyo.Var(m.JOBS, m.FACTORIES, domain=pyo.Binary)
         m.makespan = pyo.Var(bounds=(self.limits.least_makespan(self.problem.cost), None))
 
@@ -45,6 +47,12 @@ class FlowShopMilp(MilpFormulation):
         def one_factory(j: int) -> Any:
             """Each job runs in exactly one factory."""
             return sum(m.in_factory[j, f] for f in m.FACTORIES) == 1
+
+        @constraint(m, m.FACTORIES, m.STAGES)
+        def machine_load(f: int, k: int) -> Any:
+            """The least head, a machine's work and the least tail fit in."""
+            work = sum(m.duration[j, k] * m.in_factory[j, f] for j in m.JOBS)
+            return m.least_head[k] + work + m.least_tail[k] <= m.makespan
 
         self.order_jobs(m)
         if self.symmetry:

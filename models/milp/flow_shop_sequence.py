@@ -23,7 +23,6 @@ class FlowShopSequenceModel(FlowShopMilp):
 
     def order_jobs(self, m: Model) -> None:
         shop, blocking = self.shop, self.problem.blocking
-        least_head, least_tail = ([min(stage) for stage in zip(*work, strict=True)] for work in (shop.head, shop.tail))
         m.PAIRS = index_set(combinations(shop.jobs, 2), 2)
         m.ORDERED_PAIRS = index_set(permutations(shop.jobs, 2), 2)
         m.ahead = pyo.Var(m.ORDERED_PAIRS, domain=pyo.Binary)
@@ -55,19 +54,13 @@ class FlowShopSequenceModel(FlowShopMilp):
         def work_ahead(j: int, k: int) -> Any:
             """A job waits at each stage for all the work ahead of it."""
             work = sum(m.duration[i, k] * m.ahead[i, j] for i in m.JOBS if i != j)
-            return m.start[j, k] >= least_head[k] + work
+            return m.start[j, k] >= m.least_head[k] + work
 
         @constraint(m, m.JOBS, m.STAGES)
         def work_behind(j: int, k: int) -> Any:
             """All the work behind a job fits between its end and the makespan."""
             work = sum(m.duration[i, k] * m.ahead[j, i] for i in m.JOBS if i != j)
-            return m.start[j, k] + m.duration[j, k] + work + least_tail[k] <= m.makespan
-
-        @constraint(m, m.FACTORIES, m.STAGES)
-        def machine_load(f: int, k: int) -> Any:
-            """The least head, a machine's work and the least tail fit in."""
-            work = sum(m.duration[j, k] * m.in_factory[j, f] for j in m.JOBS)
-            return least_head[k] + work + least_tail[k] <= m.makespan
+            return m.start[j, k] + m.duration[j, k] + work + m.least_tail[k] <= m.makespan
 
     def order_values(self, plan: Plan, orders: list[list[int]]) -> Values:
         pairs = {pair for order in orders for pair in combinations(order, 2)}
