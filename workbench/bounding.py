@@ -123,9 +123,9 @@ class _Survey:
             prove = entry.load()
             stage = search.stage(seconds) if entry.builds_on_others else search.on(search.problem, seconds)
             self.current, self.began = name, time.monotonic()
-            if proof := prove(stage):
+            if found := prove(stage):
                 is_settled = stage.status in ("optimal", "infeasible")
-                self._record(name, proof, cut_short=not is_settled and stage.remaining < 0.02)
+                self._record(name, found, cut_short=not is_settled and stage.remaining < 0.02)
 
     def _record(self, name: str, proof: Proof, *, cut_short: bool = False) -> None:
         problem, seconds = self.search.problem, round(time.monotonic() - self.began, 4)

@@ -7,7 +7,7 @@ from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.proof import Proof
-from exactshop.models.formulation import BuildOptions, SolverChoice
+from exactshop.models.formulation import BuildOptions, BuildStopped, SolverChoice
 from exactshop.models.registry import choose_formulation
 
 CONSTRAINTS_PER_SECOND = 30_000  # a model is built only if that takes a small part of the time left
@@ -21,22 +21,23 @@ def destructive_bound(search: Search) -> Proof | None:
     The step above the bound doubles after each proof. After a try that ran out of time, targets stay below that one,
     and the last, the bound itself, gets all the time left. A schedule that turns up is offered to `search`.
     """
-    problem, tries = search.problem, 0
+    problem, known, tries = search.problem, search.bound, 0
     step, too_hard = 1 + search.bound // 200, math.inf
     while not search.finished:
         too_hard = too_hard if too_hard >= search.bound else math.inf
         ceiling = min(too_hard, math.inf if search.cost is None else search.cost)
         step = max(1, int(min(step, (ceiling - search.bound + 1) / 2)))
         target = search.bound + step - 1
-        options = BuildOptions(cutoff=target if target < _highest_cost(problem) else None, lower_bound=search.bound)
+        cutoff = target if target < _highest_cost(problem) else None
+        options = BuildOptions(cutoff=cutoff, lower_bound=search.bound, should_stop=lambda: search.finished)
         try:
             formulation = choose_formulation("cp", problem, options)
-        except UnsupportedError:
+            if formulation.estimated_size(problem) > CONSTRAINTS_PER_SECOND * search.remaining:
+                break
+            began = time.monotonic()
+            model = formulation(problem, options)
+        except (UnsupportedError, BuildStopped):
             break
-        if formulation.estimated_size(problem) > CONSTRAINTS_PER_SECOND * search.remaining:
-            break
-        began = time.monotonic()
-        model = formulation(problem, options)
         leap = max(min(SHARE_OF_A_LEAP * search.remaining, LONGEST_LEAP), 3 * (time.monotonic() - began))
         model.solve(search.stage(leap if step > 1 else math.inf), SolverChoice())
         tries += 1
@@ -50,8 +51,13 @@ def destructive_bound(search: Search) -> Proof | None:
         return None
     if search.status == "infeasible":
         return Proof(math.inf, lambda names: "CP-SAT proved that no schedule meets the deadlines")
+    how = (
+        "CP-SAT ruled out every lower target"
+        if search.bound > known
+        else "CP-SAT could not raise the best bound so far"
+    )
     reached = ", and a schedule reaches it" if search.status == "optimal" else ""
-    return Proof(search.bound, lambda names: f"no schedule does better by CP-SAT's tries at rising targets{reached}")
+    return Proof(search.bound, lambda names: f"{how}{reached}")
 
 
 def _highest_cost(problem: Problem) -> int:

@@ -31,8 +31,8 @@ def johnson_bound(margins: Margins) -> Proof | None:
         return Proof(
             second + tail,
             lambda names: (
-                f"the best job order for {names.machines(machines)} alone ends at {names.time(second)},"
-                f" and the last job then has at least {names.time(tail)} to do"
+                f"the best job order for {names.machines(machines)} alone ends at {names.time(second)}"
+                + names.tail(tail)
             ),
         )
 

@@ -32,8 +32,9 @@ def load_proof(problem: Problem, machines: Machines, tasks: list[Task], setups: 
         lambda names: (
             f"{counted(len(tasks), 'operation')} with {names.time(work)} of work"
             + (f" and at least {names.time(setups)} of setups between them" if setups else "")
-            + f" can only run on {names.machines(machines)}; none starts before {names.time(min(heads))},"
-            + f" and each leaves its job at least {names.time(min(tails))} to do"
+            + f" can only run on {names.machines(machines)}"
+            + (f"; none starts before {names.time(min(heads))}" if min(heads) else "")
+            + names.tail(min(tails))
         ),
     )
 
@@ -79,7 +80,7 @@ def working_hours(problem: Problem, machines: Machines, tasks: list[Task], setup
         done + tail,
         lambda names: (
             f"{names.time(work)} of work{' and setups' if setups else ''} can only run on {names.machines(machines)};"
-            f" from {names.time(head)} on and between unavailable windows that lasts until {names.time(done)},"
-            f" and the last job then has at least {names.time(tail)} to do"
+            f" from {names.time(head)} on and between unavailable windows that lasts until {names.time(done)}"
+            + names.tail(tail)
         ),
     )

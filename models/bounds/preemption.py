@@ -43,7 +43,6 @@ def jackson_bound(problem: Problem, machine: int, tasks: list[Task]) -> Proof | 
         value,
         lambda names: (
             f"even with interruptions, {names.machines([machine])} needs until {names.time(value - tail)} for"
-            f" {counted(sum(task.tail >= tail for task in tasks), 'operation')} of its own,"
-            f" each of which leaves its job at least {names.time(tail)} to do"
+            f" {counted(sum(task.tail >= tail for task in tasks), 'operation')} of its own{names.tail(tail)}"
         ),
     )

@@ -20,6 +20,10 @@ class Names:
     def time(self, ticks: int) -> str:
         return str(unscaled(ticks, self.time_scale))
 
+    def tail(self, ticks: int) -> str:
+        """A closing clause on the work that follows, if any does."""
+        return f"; the last job then has at least {self.time(ticks)} to do" if ticks else ""
+
     def jobs(self, indices: Iterable[int]) -> str:
         return _listed("job", [self.job_ids[index] for index in sorted(set(indices))])
 
@@ -48,11 +52,11 @@ def assignment_proof(problem: Problem, value: float, modes: Iterable[int], *, wi
         loads[problem.modes[mode].machine] += problem.modes[mode].duration
     most = max(loads.values(), default=0)
     busiest = [machine for machine, load in loads.items() if load == most]
-    counts = "work, heads, tails" + " and setups" * ("setups" in problem.features) if with_setups else "work"
+    counts = "work, " + "setups, " * ("setups" in problem.features) + "heads and tails" if with_setups else "work"
     return Proof(
         value,
         lambda names: (
-            f"no choice of machines fits their {counts} and each job's work into less"
+            f"no choice of machines fits the {counts} into less time"
             + (
                 f"; the best one found puts most work, {names.time(most)}, on {names.machines(busiest)}"
                 if loads

@@ -4,7 +4,6 @@ The values are what the queue adds to the cost that each job has on its own.
 """
 
 from collections import defaultdict
-from fractions import Fraction
 from typing import NamedTuple
 
 from exactshop.instances.problem import NONE, Penalty
@@ -98,11 +97,11 @@ class Queues:
 
 def _mean_lateness(customers: list[Customer], speed: int) -> list[int]:
     """Per job, weight * (mean busy time + work / 2 - due), times twice the speed and rounded down."""
-    by_ratio = sorted(range(len(customers)), key=lambda each: Fraction(customers[each].work, customers[each].weight))
-    rank = {index: place for place, index in enumerate(by_ratio)}
+    fine = max(each.weight for each in customers) ** 2  # unequal ratios differ by at least its inverse
+    ratios = [each.work * fine // each.weight for each in customers]
     heads, works = [speed * each.head for each in customers], [each.work for each in customers]
     moments = [0] * len(customers)
-    for index, start, end, _ in preemptive_runs(heads, works, lambda index, _: rank[index]):
+    for index, start, end, _ in preemptive_runs(heads, works, lambda index, _: ratios[index]):
         moments[index] += end * end - start * start
     return [
         weight * moment // work + weight * speed * (work - 2 * due)
