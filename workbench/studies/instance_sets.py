@@ -12,6 +12,7 @@ from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.json_values import fields
 from exactshop.instances.shop import Shop
 from exactshop.instances.variants import varied
+from exactshop.public import best_values
 from exactshop.studies import entries
 from exactshop.studies.best_known import TableRow, best_known, read_table
 
@@ -43,6 +44,10 @@ class Instance:
             return varied(generate(self.generator, **self.options), **self.reading)
 
     def best_known(self, shop: Shop) -> float | None:
+        """From the study's table, or without one from the catalogue of public instances."""
+        if not self.known:
+            published = best_values.best_known(shop) if self.file else None
+            return None if published is None else published.upper
         factories, index = self.reading.get("factories", 1), self.reading.get("index", 1)
         return best_known(self.known, self.file or self.name, factories, index, shop)
 

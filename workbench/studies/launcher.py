@@ -16,9 +16,10 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from exactshop.studies.measuring import LONGEST_COMPILE, load_libraries, measure
+from exactshop.studies.measuring import LONGEST_COMPILE, import_quietly, load_libraries, measure
 from exactshop.studies.runs import Run
 from exactshop.studies.store import Outcome
+from exactshop.studies.verbs import VERBS
 
 WARM_UP_SECONDS = 0.5
 MOST_ATTEMPTS = 4
@@ -36,10 +37,10 @@ def serve() -> None:
     with suppress(EOFError, BrokenPipeError):
         while True:
             run: Run = pickle.load(sys.stdin.buffer)
-            if run.label not in warmed_up and not run.cold_cache:
+            if run.label not in warmed_up and VERBS[run.verb].warms_up and not run.cold_cache:
                 warmed_up.add(run.label)
                 warm_up = replace(run, time_limit=min(run.time_limit, WARM_UP_SECONDS))
-                _in_own_process(warm_up, parent)
+                import_quietly(_in_own_process(warm_up, parent).imported)
             pickle.dump(_with_warm_cache(run, parent), answers)
             answers.flush()
 
@@ -48,6 +49,7 @@ def _with_warm_cache(run: Run, parent: int) -> Outcome:
     """A run that had to compile a kernel which its method's warm-up did not reach counts as one more warm-up."""
     for _ in range(MOST_ATTEMPTS):
         outcome = _in_own_process(run, parent)
+        import_quietly(outcome.imported)
         if run.cold_cache or not outcome.values.get("compile_seconds"):
             break
     return outcome

@@ -9,7 +9,7 @@ import threading
 import time
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache, partial
 from importlib import import_module
@@ -36,7 +36,13 @@ LIBRARIES = (
     "pyjobshop",
     "exactshop.studies.peer",
 )
-PACKAGES = ("exactshop.heuristics", "exactshop.models", "exactshop.warmstart")
+PACKAGES = (
+    "exactshop.heuristics",
+    "exactshop.models",
+    "exactshop.warmstart",
+    "exactshop.repair",
+    "exactshop.simulation",
+)
 LONGEST_COMPILE = 300
 
 
@@ -44,12 +50,16 @@ LONGEST_COMPILE = 300
 def load_libraries() -> float:
     """Import all that a method may need, ours or the peer's, and start no solver. Returns the megabytes in use."""
     own = [each.name for name in PACKAGES for each in walk_packages(import_module(name).__path__, f"{name}.")]
-    for name in (*LIBRARIES, *own):
-        with suppress(Exception):  # a run that needs the module reports the error
-            import_module(name)
+    import_quietly([*LIBRARIES, *own])
     numba.njit(lambda: 0)()  # Numba puts off most of its imports until the first call
     library_versions()
     return _peak_megabytes()
+
+
+def import_quietly(names: Iterable[str]) -> None:
+    for name in names:
+        with suppress(Exception):  # a run that needs the module reports the error
+            import_module(name)
 
 
 def measure(run: Run, allow: Callable[[float], None]) -> Outcome:
@@ -57,7 +67,7 @@ def measure(run: Run, allow: Callable[[float], None]) -> Outcome:
     keep_alive = partial(allow, run.time_limit + run.grace)
     keep_alive()
     shop = pickle.loads(run.pickled_shop)
-    memory_before = _peak_megabytes()
+    memory_before, modules_before = _peak_megabytes(), set(sys.modules)
     values: dict[str, Any] = {"machine": _machine()}
 
     def on_progress(point: Progress) -> None:
@@ -88,7 +98,8 @@ def measure(run: Run, allow: Callable[[float], None]) -> Outcome:
     values["memory"] = max(memory_before, load_libraries()) + values["added_memory"]
     values["compile_seconds"] = round(compiles.seconds, 3)
     values["warnings"] = "; ".join(str(each.message) for each in caught if each.category is ExactshopWarning)
-    return Outcome(summary | values, json_text(document))
+    imported = tuple(name for name in list(sys.modules) if name not in modules_before)
+    return Outcome(summary | values, json_text(document), imported)
 
 
 class _CompileWatch(event.Listener):

@@ -26,7 +26,7 @@ def method_entries(entry: Any) -> list[MethodEntry]:
 
 def _method_entry(keywords: dict[str, Any], chosen: dict[str, Any]) -> MethodEntry:
     verb = entries.text(keywords.pop("verb", "solve"), "verb")
-    default_label = "{method}" if "method" in chosen else keywords.get("method", "auto") if verb == "solve" else verb
+    default_label = "{method}" if "method" in chosen else keywords.get("method", "auto" if verb == "solve" else verb)
     label = entries.text(keywords.pop("label", default_label), "label")
     limit = entries.time_limit_in({key: keywords.pop(key, None) for key in entries.LIMIT_KEYS})
     workers = entries.whole(keywords.pop("workers"), "workers") if "workers" in keywords else None

@@ -80,6 +80,10 @@ def _untranslated(problem: Problem) -> str | None:
     places = [(mode.operation, mode.machine) for mode in problem.modes if problem.machines[mode.machine].setups]
     features = {
         "unavailable windows": any(machine.windows for machine in problem.machines),
+        "a deadline before a release date": any(
+            job.deadline is not None and job.deadline < problem.operations[job.operations[0]].release
+            for job in problem.jobs
+        ),
         "transport times": any(any(job.transport) for job in problem.jobs),
         "initial setups": any(machine.setups and machine.initial_configuration != NONE for machine in problem.machines),
         "setups that need the job": setups and problem.setups_need_job,
@@ -142,12 +146,15 @@ def _keep_jobs_in_one_factory(model: Any, problem: Problem) -> None:
 
 
 def _keep_one_order(model: Any, problem: Problem) -> None:
+    # The tasks are named because PyJobShop would list one twice if it has two modes on a machine.
+    tasks: dict[int, dict[int, Any]] = {}
+    for mode in problem.modes:
+        tasks.setdefault(mode.machine, {})[mode.operation] = model.tasks[mode.operation]
     for factory in range(problem.factory_count):
-        route = dict.fromkeys(
-            mode.machine for mode in problem.modes if problem.machines[mode.machine].factory == factory
-        )
-        for before, after in pairwise(route):
-            model.add_same_sequence(model.resources[before], model.resources[after])
+        route = [machine for machine in tasks if problem.machines[machine].factory == factory]
+        for pair in pairwise(route):
+            machines = [model.resources[machine] for machine in pair]
+            model.add_same_sequence(*machines, *(list(tasks[machine].values()) for machine in pair))
 
 
 def _schedule(scaled: ScaledShop, variables: Any, solver: cp_model.CpSolver) -> Schedule:

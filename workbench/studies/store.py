@@ -14,10 +14,11 @@ FAILURES = ("refused", "invalid", "crashed", "hung")
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a run measured, and the text of its result file."""
+    """What a run measured, the text of its result file, and the modules that it had to import."""
 
     values: dict[str, Any]
     result_file: str | None = None
+    imported: tuple[str, ...] = ()
 
 
 class Store:

@@ -72,7 +72,7 @@ def against_baseline(instances: pd.DataFrame, baseline: str) -> pd.DataFrame:
             "objective %": percent(pair["objective"] - pair["objective_base"], pair["objective_base"]).mean(),
             "excess ratio": _ratio_of_means(pair["excess"], pair["excess_base"]),
             "gap ratio": _ratio_of_means(pair["gap"], pair["gap_base"]),
-            "lower bounds": int((pair["bound"] < pair["bound_base"]).sum()),
+            "weaker bounds": int((pair["bound"] < pair["bound_base"]).sum()),
             "bound %": percent(pair["bound"] - pair["bound_base"], pair["bound_base"]).mean(),
             "both proved": len(both_proved),
             "time ratio, both proved": geometric_mean(both_proved["seconds"] / both_proved["seconds_base"]),

@@ -27,7 +27,7 @@ def summary_table(summary: pd.DataFrame, columns: Sequence[str], groups: Sequenc
 
 def baseline_table(comparison: pd.DataFrame, baseline: str) -> Table:
     note = (
-        "Instances with a better, equal or worse mean objective, or a lower bound; mean changes in percent; and ratios "
+        "Instances with a better, equal or worse mean objective, or a weaker bound; mean changes in percent; and ratios "
         "of mean excess, mean gap and geometric mean time."
     )
     return _plain(f"Against {baseline}", note, comparison, 2)
@@ -41,7 +41,7 @@ def instance_tables(instances: pd.DataFrame, columns: Sequence[str]) -> list[Tab
         known = ["best_known"] if lines["best_known"].notna().any() else []
         cells = pd.DataFrame({column: _cells(lines, column) for column in ("instance", *known, "method", *shown)})
         marked = next((column for column in shown if column in ("best", "objective", "excess", "gap")), shown[0])
-        cells[marked] += lines["proved"].map({True: PROVED, False: ""})
+        cells[marked] += (lines["proved"] & lines[marked].notna()).map({True: PROVED, False: ""})
         methods = list(lines["method"].unique())
         if len(methods) * len(shown) <= MOST_CELLS_IN_A_LINE:
             cells = _side_by_side(cells, methods, known, shown)
@@ -56,7 +56,8 @@ def _side_by_side(cells: pd.DataFrame, methods: list[str], known: list[str], sho
     for method in methods:
         own = cells[cells["method"] == method].set_index("instance")
         for column in shown:
-            wide[f"{method}: {_heading(column)}"] = own[column]
+            if own[column].ne("").any():
+                wide[f"{method}: {_heading(column)}" if len(methods) > 1 else column] = own[column]
     return wide.fillna("").reset_index()
 
 
@@ -82,7 +83,7 @@ def significance_tables(tests: dict[str, pd.DataFrame]) -> list[Table]:
 
 
 def trouble_tables(runs: pd.DataFrame) -> list[Table]:
-    failed, warned = runs[runs["status"].isin(FAILURES)], runs[runs["warnings"].fillna("") != ""]
+    failed, warned = runs[runs["status"].isin(FAILURES)], runs[runs["warnings"].notna() & runs["warnings"].ne("")]
     kinds = (
         ("Failed runs", "They count as runs without a schedule.", failed, ["method", "status", "error"]),
         ("Warnings", "", warned, ["method", "warnings"]),

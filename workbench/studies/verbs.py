@@ -1,7 +1,7 @@
 """What a study can run. Each verb gives a call to be timed, and a function that checks and sums up its answer."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.util import find_spec
 from inspect import signature
@@ -9,6 +9,7 @@ from itertools import pairwise
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
+from exactshop.bounding import BoundReport, bound
 from exactshop.checking import check
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.errors import InputError, unknown
@@ -19,7 +20,7 @@ from exactshop.solving import solve
 from exactshop.warmstart.methods import method_names
 
 PEER = "pyjobshop"
-SET_BY_THE_STUDY = {"shop", "schedule", "time_limit", "workers", "seed", "progress", "output"}
+SET_BY_THE_STUDY = {"shop", "schedule", "time_limit", "workers", "seed", "progress", "output", "what_if"}
 Summary = tuple[dict[str, Any], Mapping[str, Any]]  # the values of a row, and the result file
 Prepared = tuple[Callable[[], Any], Callable[[Any], Summary]]
 
@@ -47,12 +48,17 @@ class Verb(NamedTuple):
     function: str
     prepare: Callable[[Call], Prepared]
     own_keywords: tuple[str, ...] = ()
+    required: tuple[str, ...] = ()
+    warms_up: bool = True  # false where a short time limit does not make a short run
 
 
 def check_keywords(verb: str, keywords: Mapping[str, Any]) -> None:
     if verb not in VERBS:
         raise unknown("verb", verb, VERBS)
     taken = {*signature(resolve_name(VERBS[verb].function)).parameters, *VERBS[verb].own_keywords} - SET_BY_THE_STUDY
+    for key in VERBS[verb].required:
+        if key not in keywords:
+            raise InputError(f"{verb} needs the key {key!r}")
     for key in keywords:
         if key not in ({"method"} if keywords.get("method") == PEER and verb == "solve" else taken):
             raise unknown(f"{PEER if key in taken else verb} key", key, sorted(taken - {key}))
@@ -64,7 +70,7 @@ def check_names(verb: str, keywords: Mapping[str, Any]) -> None:
     if verb == "solve" and method == PEER:
         if find_spec(PEER) is None:
             raise InputError("the method pyjobshop needs an extra: pip install 'exactshop[benchmark]'")
-    elif verb == "solve" and method not in method_names():
+    elif verb in ("solve", "simulate") and method not in method_names():
         raise unknown("method", method, [*method_names(), PEER])
 
 
@@ -120,6 +126,38 @@ def _number(value: Any) -> float | None:
     return value if value is None or isinstance(value, int) else float(value)
 
 
+def _bound(call: Call) -> Prepared:
+    reported = call.keywords.pop("reported", None)  # one named bound that stands for the run, instead of the best
+
+    def summary(report: BoundReport) -> Summary:
+        details = {name: _number(value) for name, value in report.bounds.items()}
+        values = {"status": report.status, "bound": _number(report.bound), "details": details}
+        if reported is not None:
+            values |= {"status": "unknown", "bound": details.get(reported)}
+        document = {"instance": call.shop.name, "bound": report.bound, "bounds": report.bounds, **report.settings}
+        return values, {**document, "details": [asdict(each) for each in report.details]}
+
+    return partial(bound, call.shop, **call.keywords, **call.limits), summary
+
+
+def _simulate(call: Call) -> Prepared:
+    """The simulation checks its own schedule against the events."""
+    from exactshop.simulation.measures import MEASURES
+    from exactshop.simulation.simulating import Simulation, simulate
+
+    reported = call.keywords.pop("reported", "mean_tardiness")  # the measure that stands for the objective
+    if reported not in MEASURES:
+        raise unknown("measure", reported, MEASURES)
+
+    def summary(simulation: Simulation) -> Summary:
+        details = {name: estimate.mean for name, estimate in simulation.measures.items()}
+        return {"status": "simulated", "objective": details[reported], "details": details}, simulation.to_json()
+
+    return partial(simulate, call.shop, **call.keywords, **call.limits, progress=lambda _: call.keep_alive()), summary
+
+
 VERBS = {
+    "simulate": Verb("exactshop.simulation.simulating:simulate", _simulate, ("reported",), ("events",), warms_up=False),
+    "bound": Verb("exactshop.bounding:bound", _bound, ("reported",)),
     "solve": Verb("exactshop.solving:solve", _solve),
 }

@@ -11,9 +11,11 @@ import pytest
 
 from exactshop import InputError, Job, Machine, Shop, check, read, write
 from exactshop.instances.schedule import Schedule, ScheduledOperation
+from exactshop.simulation.simulating import simulate
 from exactshop.studies.benching import bench
 from exactshop.studies.processes import local_outcomes
 from exactshop.studies.runs import planned_runs
+from exactshop.studies.store import Outcome, Store
 from exactshop.studies.study import read_study
 from exactshop.studies.verbs import reconfigurations
 from support.brute_force import brute_force_optimum
@@ -101,12 +103,30 @@ def test_a_worker_that_dies_loses_and_doubles_no_row(folders):
 def test_the_command_takes_instance_files_and_redoes_runs(folders):
     files = [str(folders["data"] / f"{name}.json") for name in SHOPS]
     flags = ["-m", "greedy", "--store", str(folders["store"]), "--json", "--redo", "all"]
-    bench({"instances": [{"files": files}], "methods": [{"method": "greedy"}]}, store=folders["store"])
+    study = read_study({"instances": [{"files": files}], "methods": [{"method": "greedy"}]}, None)
+    for run in planned_runs(study, [each.load() for each in study.instances], None):
+        Store(folders["store"]).add(run, Outcome({"status": "unknown"}))
     command = [sys.executable, "-c", "from exactshop.cli.app import main; main()", "bench", *files, *flags]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "3 runs to make" in done.stderr
     assert json.loads(done.stdout)["summary"][0]["schedules"] == 3
     assert len(list((folders["store"] / "runs").iterdir())) == 3
+
+
+def test_bounds_polishing_and_simulation_are_methods(folders):
+    shop = Shop([Job(f"J{n}", [{"M1": 5 - n}, {"M2": 1 + n}], due=20) for n in range(3)], name="line")
+    write(shop, folders["data"] / "line.json")
+    events = {"interarrival": 4, "arrivals": 5}
+    methods = [
+        {"verb": "bound", "only": "quick", "reported": "longest-job"},
+        {"verb": "polish", "start": "lpt"},
+        {"verb": "simulate", "events": events, "reported": "flow_time"},
+    ]
+    report = bench({"time_limit": 30, "instances": [{"files": "line.json"}], "methods": methods}, **folders)
+    bounded, polished, simulated = report.runs.to_dict("records")
+    assert (bounded["bound"], bounded["detail: longest-job"]) == (6, 6)
+    assert polished["start_objective"] >= polished["objective"] == brute_force_optimum(shop)
+    assert simulated["objective"] == simulate(shop, events).measures["flow_time"].mean
 
 
 def test_mistakes_are_refused_before_the_first_run(folders):

@@ -1,0 +1,52 @@
+import csv
+import tomllib
+
+import pytest
+
+from exactshop.heuristics.registry import HEURISTICS, bound_heuristic
+from exactshop.studies.instance_sets import instances_of
+from exactshop.studies.method_entries import method_entries
+from exactshop.studies.runs import narrowed
+from exactshop.studies.study import LIBRARY, read_study, shipped_studies
+from exactshop.studies.verbs import check_names
+from support.shared_data import shared_file
+
+
+def document(name):
+    return tomllib.loads((LIBRARY / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("name", shipped_studies())
+def test_a_shipped_study_names_real_methods_and_parameters(name):
+    methods = [method for entry in document(name)["methods"] for method in method_entries(entry)]
+    for method in methods:
+        if method.keywords.get("method") != "pyjobshop":
+            check_names(method.verb, method.keywords)
+        if "parameters" in method.keywords and method.keywords["method"] in HEURISTICS:
+            bound_heuristic(method.keywords["method"], method.keywords["parameters"])
+    assert methods and "quick" in document(name)
+
+
+@pytest.mark.parametrize("name", [name for name in shipped_studies() if name != "scale"])
+def test_the_quick_instances_of_a_shipped_study_load(name):
+    needs_data = any("generator" not in entry for entry in document(name)["instances"])
+    study = read_study(name, shared_file("benchmarks") if needs_data else None)
+    assert all(each.load().operation_count for each in narrowed(study, [], [], study.quick.instances).instances)
+
+
+@pytest.mark.parametrize(("name", "only_open"), [("distributed", False), ("distributed-open", True)])
+def test_the_distributed_studies_are_the_published_rows(name, only_open):
+    def rows(instances):
+        return {(each.file, each.reading["factories"], each.best_known(each.load())) for each in instances}
+
+    data = shared_file("benchmarks")
+    published = rows(instances_of({"table": "published-distributed.csv", "only_open": only_open}, data))
+    assert rows(read_study(name, data).instances) == published
+    assert len(published) == (10 if only_open else 69)
+
+
+def test_the_blocking_study_has_the_published_values():
+    with shared_file("benchmarks/best-known-blocking.csv").open() as file:
+        published = [int(row["upper"]) for row in csv.DictReader(file)][:90:10]
+    instances = read_study("blocking-taillard", shared_file("benchmarks")).instances
+    assert [each.best_known(each.load()) for each in instances] == published
