@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from exactshop.instances.events import Event
 from exactshop.instances.schedule import Schedule
 from exactshop.instances.shop import Shop
 from exactshop.instances.times import Time
@@ -58,6 +59,47 @@ class Result:
     def to_dataframe(self) -> pd.DataFrame:
         """The schedule, one row per operation; no rows if there is none."""
         return (self.schedule or Schedule()).to_dataframe()
+
+
+@dataclass(frozen=True, slots=True)
+class LevelOutcome:
+    """One level of a lexicographic objective. Its bound holds for schedules that are as good on the levels above."""
+
+    name: str
+    value: Time
+    bound: Time
+
+
+@dataclass(frozen=True, slots=True)
+class OrderDecision:
+    """The review of an order that arrived at `time`.
+
+    `promise` is an accepted order's due date, or the earliest delivery found for a rejected one, and None if there
+    is none. An accepted order waits in the pool until `release`.
+    """
+
+    job: str
+    time: Time
+    accepted: bool
+    promise: Time | None = None
+    release: Time | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Repair(Result):
+    """A result after events, with the past in its schedule. `shop` is the shop before all `events`.
+
+    `objective` and `bound` are for the shop's objective, given the past. `status` is `optimal` if every one of
+    `levels` is proved at the last event. `stability` measures the distance from the baseline by `stability_name`.
+    """
+
+    stability: Time | None
+    stability_name: str = field(repr=False)
+    levels: tuple[LevelOutcome, ...] = field(default=(), repr=False)
+    events: tuple[Event, ...] = field(default=(), repr=False)
+    orders: tuple[OrderDecision, ...] = field(default=(), repr=False)
+    baseline: Schedule = field(default_factory=Schedule, repr=False)
+    known_events: int = field(default=0, repr=False)  # how many of `events` the baseline had already answered
 
 
 def relative_gap(objective: Time | None, bound: Time | None) -> float | None:

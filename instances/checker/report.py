@@ -35,6 +35,7 @@ class CheckReport:
     objective: Time | None = None
     objectives: Mapping[str, Time] = field(default_factory=dict)
     placed: tuple[Placed, ...] = field(default=(), repr=False)  # machine by machine, in running order
+    stability: Mapping[str, Time] = field(default_factory=dict)  # how far a repair has moved from its baseline
 
     @property
     def valid(self) -> bool:
@@ -45,7 +46,8 @@ class CheckReport:
 
     def __str__(self) -> str:
         if self.valid:
-            return "\n".join(["valid", *(f"  {name}: {value}" for name, value in self.objectives.items())])
+            values = {**self.objectives, **self.stability}
+            return "\n".join(["valid", *(f"  {name}: {value}" for name, value in values.items())])
         count = len(self.violations)
         lines = (f"  {violation}" for violation in self.violations)
         return "\n".join([f"invalid: {count} violation{'s' if count > 1 else ''}", *lines])

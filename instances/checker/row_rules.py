@@ -1,6 +1,8 @@
 """Rules that one row keeps or breaks alone: names, mode, duration and windows."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from operator import itemgetter
 
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.schedule import Schedule, ScheduledOperation
@@ -39,7 +41,7 @@ def place_rows(shop: Shop, schedule: Schedule) -> tuple[list[Placed], list[Viola
 
 
 def crossed_windows(windows: tuple[Window, ...], start: Time, end: Time) -> list[Window]:
-    return [(opens, closes) for opens, closes in windows if start < closes and opens < end]
+    return list(windows[bisect_right(windows, start, key=itemgetter(1)) : bisect_left(windows, end, key=itemgetter(0))])
 
 
 def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...]) -> tuple[Mode, list[Violation]]:

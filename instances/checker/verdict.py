@@ -1,19 +1,32 @@
 """Runs all the rules, then computes the objectives."""
 
+from collections.abc import Iterable
+
 from exactshop.instances.checker.job_rules import Rows, delivery, job_violations
 from exactshop.instances.checker.machine_order import machine_orders
 from exactshop.instances.checker.machine_rules import machine_violations, permutation_violations
-from exactshop.instances.checker.report import CheckReport
+from exactshop.instances.checker.report import CheckReport, Placed, Violation
 from exactshop.instances.checker.row_rules import place_rows
-from exactshop.instances.schedule import Schedule
+from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import OBJECTIVES, Shop
 from exactshop.instances.times import Time, tidy
 
 
 def check_schedule(shop: Shop, schedule: Schedule) -> CheckReport:
     """Judge `schedule` against every rule of `shop`."""
+    violations, in_order = static_violations(shop, schedule)
+    if violations:
+        return CheckReport(tuple(violations))
+    objectives = objective_values(shop, {(row.job, row.operation): row for row in schedule})
+    return CheckReport((), objectives[shop.objective], objectives, in_order)
+
+
+def static_violations(
+    shop: Shop, schedule: Schedule, departures: Iterable[ScheduledOperation] = ()
+) -> tuple[list[Violation], tuple[Placed, ...]]:
+    """The broken rules, and the rows in machine order. `departures` only say when cancelled jobs free a machine."""
     placed, violations = place_rows(shop, schedule)
-    rows = {(each.row.job, each.row.operation): each.row for each in placed}
+    rows = {(row.job, row.operation): row for row in (*departures, *(each.row for each in placed))}
     for job in shop.jobs:
         violations += job_violations(shop, job, rows)
     orders = machine_orders(shop, placed, rows)
@@ -21,11 +34,7 @@ def check_schedule(shop: Shop, schedule: Schedule) -> CheckReport:
         violations += machine_violations(shop, machine, orders[machine.id], rows)
     if shop.permutation:
         violations += permutation_violations(shop, orders)
-    if violations:
-        return CheckReport(tuple(violations))
-    objectives = objective_values(shop, rows)
-    in_order = tuple(each for order in orders.values() for each in order)
-    return CheckReport((), objectives[shop.objective], objectives, in_order)
+    return violations, tuple(each for order in orders.values() for each in order)
 
 
 def objective_values(shop: Shop, rows: Rows) -> dict[str, Time]:

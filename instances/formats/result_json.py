@@ -4,9 +4,13 @@ from dataclasses import asdict
 from typing import Any
 
 from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.events import Event
+from exactshop.instances.formats.events_json import event_list_from_json, event_list_to_json
 from exactshop.instances.formats.json_values import as_list, expect_format, fields
-from exactshop.instances.result import Result
+from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.schedule import COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.shop import identifier
+from exactshop.instances.times import exact
 
 FORMAT = "exactshop-result/1"
 REQUIRED_COLUMNS = ("job", "operation", "machine", "start", "end")
@@ -28,6 +32,12 @@ def result_to_json(result: Result) -> dict[str, Any]:
         document["interrupted"] = True
     if result.conflict:
         document["conflict"] = result.conflict
+    if isinstance(result, Repair):
+        document["stability"], document["stability_name"] = result.stability, result.stability_name
+        document["levels"] = [asdict(level) for level in result.levels]
+        document["events"] = event_list_to_json(result.events)
+        if result.orders:
+            document["orders"] = [asdict(order) for order in result.orders]
     document["schedule"] = schedule_to_json(result.schedule or Schedule())
     document["history"] = [asdict(point) for point in result.history]
     return document
@@ -54,3 +64,17 @@ def schedule_from_json(document: Any) -> Schedule:
                     raise InputError(f"a pause must be a pair [start, end], not {quoted(pause)}")
             rows.append(ScheduledOperation(**entries))
     return Schedule(rows)
+
+
+def embedded_from_json(document: dict[str, Any]) -> tuple[tuple[Event, ...], tuple[OrderDecision, ...]]:
+    """The events that a result has answered, and its decisions on orders."""
+    orders = []
+    for number, value in enumerate(as_list(document.get("orders") or [], "orders"), 1):
+        with located(f"order {number}"):
+            entries = fields(value, ("job", "time", "accepted"), ("promise", "release"))
+            job, accepted = identifier(entries.pop("job"), "job"), entries.pop("accepted")
+            if not isinstance(accepted, bool):
+                raise InputError(f"accepted must be true or false, not {quoted(accepted)}")
+            times = {name: exact(time, name) for name, time in entries.items()}
+            orders.append(OrderDecision(job, accepted=accepted, **times))
+    return event_list_from_json(document.get("events") or []), tuple(orders)

@@ -1,0 +1,105 @@
+"""Rules about the past: what had started stays, and nothing is done before its cause is known."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from exactshop.instances.checker.replay import Replay
+from exactshop.instances.checker.report import Placed, Violation
+from exactshop.instances.checker.row_rules import crossed_windows
+from exactshop.instances.events import Breakdown, Event
+from exactshop.instances.schedule import ScheduledOperation
+from exactshop.instances.shop import Mode, Shop
+from exactshop.instances.times import Time
+
+
+class Turn(NamedTuple):
+    """An operation's turn on its machine."""
+
+    row: ScheduledOperation
+    mode: Mode
+    after: tuple[str, int] | None  # the operation before it
+    setup: Time  # its length
+    setup_start: Time  # as late as possible if the row leaves it out; the row's start if there is no setup
+
+
+Turns = dict[tuple[str, int], Turn]
+
+
+def turns(shop: Shop, in_order: Sequence[Placed]) -> Turns:
+    found: Turns = {}
+    last: dict[str, Placed] = {}
+    for placed in in_order:
+        row, mode = placed
+        machine, before = shop.machine_by_id[row.machine], last.get(row.machine)
+        length = machine.setup(
+            before.mode.configuration if before else machine.initial_configuration, mode.configuration
+        )
+        start = row.start - length
+        while length and (crossed := crossed_windows(machine.unavailable, start, start + length)):
+            start = crossed[0][0] - length
+        start = row.setup_start if length and row.setup_start is not None else start
+        after = (before.row.job, before.row.operation) if before else None
+        found[row.job, row.operation], last[row.machine] = Turn(row, mode, after, length, start), placed
+    return found
+
+
+def foresight_violations(replay: Replay, new: Turns) -> Iterator[Violation]:
+    for row, _, _, setup, start in new.values():
+        if setup and row.job in replay.arrived and start < replay.arrived[row.job]:
+            message = (
+                f"the setup for {row.label} starts at {start}, before the job arrives at {replay.arrived[row.job]}"
+            )
+            yield Violation("past", message)
+
+
+def past_violations(old: Turns, new: Turns, events: Sequence[Event]) -> Iterator[Violation]:
+    """The baseline runs until the first of `events`. What was planned between the later ones is not known here."""
+    now = events[0].time
+    for step, was in old.items():
+        if was.row.start < now:
+            yield from _started_violations(was, new.get(step), now)
+        elif was.setup_start < now and step in new:
+            yield from _begun_setup_violations(was, new[step], events)
+    for step, turn in new.items():
+        was, row = old.get(step), turn.row  # type: ignore[assignment]
+        if row.start < now and not (was and was.row.start < now):
+            yield Violation("past", f"{row.label} starts at {row.start}, but had not started by the event at {now}")
+        elif turn.setup_start < now and not (was and was.setup_start < now):
+            message = f"the setup for {row.label} starts at {turn.setup_start}, but had not begun by the event at {now}"
+            yield Violation("past", message)
+
+
+def _started_violations(was: Turn, turn: Turn | None, now: Time) -> Iterator[Violation]:
+    fact = f"{was.row.label} started on {was.row.machine} at {was.row.start}, before the event at {now}"
+    if turn is None:
+        yield Violation("past", f"{fact}, but is not in the schedule")
+    elif (turn.row.machine, turn.row.start) != (was.row.machine, was.row.start):
+        yield Violation("past", f"{fact}, but now starts on {turn.row.machine} at {turn.row.start}")
+    elif turn.mode != was.mode:
+        yield Violation("past", f"{fact}, but now runs in another mode")
+    elif was.setup and None not in (was.row.setup_start, turn.row.setup_start) and turn.setup_start != was.setup_start:
+        yield Violation("past", f"{fact}, but its setup has moved from {was.setup_start} to {turn.setup_start}")
+
+
+def _begun_setup_violations(was: Turn, turn: Turn, events: Sequence[Event]) -> Iterator[Violation]:
+    machine, now, done = was.row.machine, events[0].time, was.setup_start + was.setup
+    fact = f"the setup for {was.row.label} began on {machine} at {was.setup_start}, before the event at {now}"
+    breaks = [
+        e.time for e in events if isinstance(e, Breakdown) and e.machine == machine and e.duration and e.time < done
+    ]
+    if breaks and turn.setup_start < breaks[0]:
+        yield Violation("past", f"{fact}, but must start over after the breakdown at {breaks[0]}")
+    elif breaks and events[-1].time > breaks[0]:
+        return  # a later event may have found the machine waiting, with no setup under way
+    elif (turn.mode.machine, turn.mode.configuration, turn.after) != (machine, was.mode.configuration, was.after):
+        yield Violation("past", f"{fact}, so that operation must stay next on {machine}")
+    elif not breaks and (turn.row.start < done or turn.row.setup_start not in (None, was.setup_start)):
+        yield Violation("past", f"{fact}, but has moved to {turn.setup_start}")
+
+
+def factory_violations(shop: Shop, old: Turns, new: Turns) -> Iterator[Violation]:
+    for step, was in old.items():
+        if step[1] == 1 and step in new:
+            before, after = (shop.machine_by_id[turn.row.machine].factory for turn in (was, new[step]))
+            if before != after:
+                yield Violation("factory", f"{step[0]} was planned in {before}, but has moved to {after}")

@@ -1,0 +1,58 @@
+"""Judges a schedule that answers events, alone or against its baseline."""
+
+from collections.abc import Sequence
+
+from exactshop.instances.checker.past_rules import (
+    Turns,
+    factory_violations,
+    foresight_violations,
+    past_violations,
+    turns,
+)
+from exactshop.instances.checker.replay import AmendedShop, Replay
+from exactshop.instances.checker.report import CheckReport, Placed, Violation
+from exactshop.instances.checker.stability import stability_values
+from exactshop.instances.checker.verdict import objective_values, static_violations
+from exactshop.instances.errors import InputError
+from exactshop.instances.events import Event
+from exactshop.instances.schedule import Schedule
+from exactshop.instances.shop import Shop
+
+
+def check_repair(
+    shop: Shop,
+    schedule: Schedule,
+    events: Sequence[Event],
+    baseline: Schedule | None = None,
+    *,
+    known: int = 0,
+    reassign: bool = False,
+) -> CheckReport:
+    """Judge `schedule` after `events`, which are in time order. The baseline answers the first `known` of them."""
+    replay = Replay(shop, events, schedule)
+    violations, in_order, new = _judged(replay)
+    if baseline is not None:
+        faults, _, old = _judged(Replay(shop, events[:known], baseline))
+        if faults:
+            raise InputError(f"the baseline is {CheckReport(tuple(faults))}")
+        if events[known:]:
+            violations += past_violations(old, new, events[known:])
+        if not reassign:
+            violations += factory_violations(shop, old, new)
+    if violations:
+        return CheckReport(tuple(violations))
+    paying = AmendedShop(
+        shop, (job for name, job in replay.jobs.items() if name not in replay.cancelled), shop.machines
+    )
+    objectives = objective_values(paying, {step: turn.row for step, turn in new.items()})
+    objectives["makespan"] = max((row.end for row in schedule), default=0)  # work on a cancelled job took its time too
+    lengths = {name: len(job.operations) for name, job in replay.jobs.items()}
+    stability = {} if baseline is None else stability_values(baseline, schedule, lengths)
+    return CheckReport((), objectives[shop.objective], objectives, in_order, stability)
+
+
+def _judged(replay: Replay) -> tuple[list[Violation], tuple[Placed, ...], Turns]:
+    violations, static_order = static_violations(replay.shop, replay.schedule, replay.departures)
+    in_order = tuple(map(replay.original, static_order))
+    found = turns(replay.shop, in_order)
+    return [*replay.violations, *violations, *foresight_violations(replay, found)], in_order, found

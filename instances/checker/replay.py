@@ -1,0 +1,113 @@
+"""Replays events on a shop, so that the static rules can judge a repaired schedule."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from exactshop.instances.checker.breakdown_rules import downtimes, during, interrupted_mode
+from exactshop.instances.checker.report import Placed, Violation
+from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event
+from exactshop.instances.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Operation, Shop
+from exactshop.instances.times import Time, merged
+
+
+class AmendedShop(Shop):
+    """A shop with other jobs and machines. Cancellations may leave it no jobs, or a flow shop with short routes."""
+
+    def __init__(self, shop: Shop, jobs: Iterable[Job], machines: Iterable[Machine]) -> None:
+        kept = {name: getattr(shop, name) for name in ("name", "objective", *FLAGS)}
+        vars(self).update(kept, jobs=tuple(jobs), machines=tuple(machines))
+
+
+class Replay:
+    """`shop` and `schedule` are static stand-ins that are valid if the repair is, given no `violations`.
+
+    Repairs become unavailable windows. A cancelled job keeps the operations that started in time. An interrupted
+    operation is judged here, and then stands as one unbroken operation that covers its pauses.
+    """
+
+    def __init__(self, shop: Shop, events: Sequence[Event], schedule: Schedule) -> None:
+        self.violations: list[Violation] = []
+        self.jobs = dict(shop.job_by_id)
+        self.arrived: dict[str, Time] = {}
+        self.cancelled: dict[str, Time] = {}
+        self.breakdowns: dict[str, list[Breakdown]] = defaultdict(list)
+        for event in events:
+            self._note(event)
+        self._rows = [row for row in schedule if not self._is_dropped(row)]
+        self._routes = {name: list(job.operations) for name, job in self.jobs.items()}
+        self._interrupted: dict[tuple[str, int], Placed] = {}
+        on_machine = defaultdict(list)
+        for row in self._rows:
+            on_machine[row.machine].append(row)
+        machines = [self._machine(each, on_machine[each.id], shop.resumable) for each in shop.machines]
+        self.departures = self._cut_cancelled_routes()
+        jobs = [self._static_job(job) for name, job in self.jobs.items() if self._routes[name]]
+        self.shop = AmendedShop(shop, jobs, machines)
+        self.schedule = Schedule(
+            replace(row, pauses=()) if (row.job, row.operation) in self._interrupted else row for row in self._rows
+        )
+
+    def original(self, placed: Placed) -> Placed:
+        """The real row and mode behind one of the static schedule."""
+        return self._interrupted.get((placed.row.job, placed.row.operation), placed)
+
+    def _note(self, event: Event) -> None:
+        if isinstance(event, Breakdown):
+            self.breakdowns[event.machine].append(event)
+        elif isinstance(event, Arrival):
+            job, self.arrived[event.job.id] = event.job, event.time
+            self.jobs[job.id] = replace(job, release=event.time) if event.time > job.release else job
+        elif isinstance(event, DueDateChange):
+            self.jobs[event.job] = replace(self.jobs[event.job], due=event.due)
+        elif isinstance(event, Cancellation):
+            self.cancelled.setdefault(event.job, event.time)
+
+    def _is_dropped(self, row: ScheduledOperation) -> bool:
+        dropped = row.job in self.cancelled and row.start >= self.cancelled[row.job]
+        if dropped:
+            message = f"{row.label} starts at {row.start}, but the job was cancelled at {self.cancelled[row.job]}"
+            self.violations.append(Violation("cancelled", message))
+        return dropped
+
+    def _machine(self, machine: Machine, rows: list[ScheduledOperation], resumable: bool) -> Machine:
+        breakdowns = self.breakdowns[machine.id]
+        if not breakdowns:
+            return machine
+        windows = {*machine.unavailable, *downtimes(rows, breakdowns)}
+        for row in rows:
+            hits = [each for each in during(row, breakdowns) if each.running != "finish"]
+            modes = self._possible_modes(row) if hits else []
+            if modes:
+                mode, violations = interrupted_mode(row, modes, hits, machine.unavailable, resumable)
+                self.violations += violations
+                self._interrupted[row.job, row.operation] = Placed(row, mode)
+                unbroken = Mode(row.machine, row.end - row.start, mode.configuration)
+                self._routes[row.job][row.operation - 1] = Operation(unbroken)
+                windows -= {window for window in windows if row.start < window[0] < row.end}
+        return replace(machine, unavailable=merged(list(windows)))
+
+    def _possible_modes(self, row: ScheduledOperation) -> list[Mode]:
+        job = self.jobs.get(row.job)
+        modes = job.operations[row.operation - 1].modes if job and 1 <= row.operation <= len(job.operations) else ()
+        return [
+            mode for mode in modes if mode.machine == row.machine and row.configuration in (None, mode.configuration)
+        ]
+
+    def _cut_cancelled_routes(self) -> list[ScheduledOperation]:
+        """Per job that is cancelled half done, a row whose start tells the blocking rule when the job leaves."""
+        lasts = {row.job: row for row in sorted(self._rows, key=lambda row: row.operation)}
+        departures = []
+        for name, time in self.cancelled.items():
+            last = lasts.get(name)
+            if last and last.operation < len(self._routes[name]):
+                departures.append(ScheduledOperation(name, last.operation + 1, last.machine, time, time))
+            del self._routes[name][max(0, last.operation) if last else 0 :]
+        return departures
+
+    def _static_job(self, job: Job) -> Job:
+        route = tuple(self._routes[job.id])
+        if job.id in self.cancelled:
+            return replace(job, operations=route, deadline=None)
+        return job if route == job.operations else replace(job, operations=route)

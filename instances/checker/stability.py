@@ -1,0 +1,32 @@
+"""How far a schedule has moved from its baseline. Only operations that both of them hold count."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+
+from exactshop.instances.schedule import Schedule
+from exactshop.instances.times import Time, tidy
+
+MEASURES = ("start-shift", "end-shift", "completion-shift", "position-changes")
+
+
+def stability_values(baseline: Schedule, schedule: Schedule, route_lengths: Mapping[str, int]) -> dict[str, Time]:
+    old = {(row.job, row.operation): row for row in baseline}
+    pairs = {step: (old[step], row) for row in schedule if (step := (row.job, row.operation)) in old}
+    before, after = _positions(baseline, pairs), _positions(schedule, pairs)
+    values: list[Iterable[Time]] = [
+        (abs(new.start - was.start) for was, new in pairs.values()),
+        (abs(new.end - was.end) for was, new in pairs.values()),
+        (abs(new.end - was.end) for was, new in pairs.values() if new.operation == route_lengths[new.job]),
+        (int(before[step] != after[step]) for step in pairs),
+    ]
+    return {name: tidy(sum(terms)) for name, terms in zip(MEASURES, values, strict=True)}
+
+
+def _positions(schedule: Schedule, steps: Collection[tuple[str, int]]) -> dict[tuple[str, int], tuple[str, int]]:
+    counts: Counter[str] = Counter()
+    positions = {}
+    for row in sorted(schedule, key=lambda row: (row.start, row.end)):
+        if (row.job, row.operation) in steps:
+            counts[row.machine] += 1
+            positions[row.job, row.operation] = row.machine, counts[row.machine]
+    return positions

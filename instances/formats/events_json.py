@@ -1,0 +1,54 @@
+"""The events format, exactshop-events/1."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from exactshop.instances.errors import InputError, located, unknown
+from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush, in_time_order
+from exactshop.instances.formats.instance_json import job_from_json, job_to_json
+from exactshop.instances.formats.json_values import as_list, as_object, expect_format, fields
+
+FORMAT = "exactshop-events/1"
+# Per type: its class, and the keys that it requires and allows beside `type` and `time`.
+_TYPES: dict[str, tuple[type[Event], tuple[str, ...], tuple[str, ...]]] = {
+    Breakdown.type: (Breakdown, ("machine", "duration"), ("running",)),
+    Arrival.type: (Arrival, ("job",), ()),
+    DueDateChange.type: (DueDateChange, ("job", "due"), ()),
+    Rush.type: (Rush, ("job",), ()),
+    Cancellation.type: (Cancellation, ("job",), ()),
+}
+
+
+def events_from_json(document: Any) -> tuple[Event, ...]:
+    """The events of an events file, in time order."""
+    expect_format(document, FORMAT)
+    return event_list_from_json(fields(document, ("events",), ("format",))["events"])
+
+
+def event_list_from_json(values: Any) -> tuple[Event, ...]:
+    events = []
+    for number, value in enumerate(as_list(values, "events"), 1):
+        with located(f"event {number}"):
+            events.append(_event(value))
+    return in_time_order(events)
+
+
+def _event(value: Any) -> Event:
+    name = as_object(value, "it").get("type")
+    if name is None:
+        raise InputError("the key 'type' is missing")
+    if not isinstance(name, str) or name not in _TYPES:
+        raise unknown("type", name, _TYPES)
+    kind, required, optional = _TYPES[name]
+    entries = fields(value, ("type", "time", *required), optional)
+    del entries["type"]
+    if kind is Arrival:
+        entries["job"] = job_from_json(as_object(entries["job"], "an arrival's job"))
+    return kind(**entries)
+
+
+def event_list_to_json(events: Iterable[Event]) -> list[dict[str, Any]]:
+    return [
+        {"type": event.type, **vars(event), **({"job": job_to_json(event.job)} if isinstance(event, Arrival) else {})}
+        for event in events
+    ]

@@ -1,0 +1,156 @@
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from exactshop.cli import options, repair_options
+from exactshop.cli.output import print_json
+from exactshop.cli.reporting import protect_inputs
+from exactshop.files import read
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.formats.disk import ensure_writable, write_text
+from exactshop.instances.formats.json_values import json_text
+from exactshop.plots.saving import check_picture_path, save_figure
+from exactshop.simulation.random_events import RandomEvents
+from exactshop.simulation.shifts import Shifts
+from exactshop.simulation.simulating import Simulation, simulate
+
+EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="An events file, or none for random events.")]
+Number = float | None
+
+
+def command(
+    file: options.InstanceFile,
+    events: EventsFile = None,
+    interarrival: Annotated[Number, Option(metavar="TIME", help="Mean time between random arrivals.")] = None,
+    arrivals: Annotated[int | None, Option(metavar="N", help="Random arrivals per replication. Default: 500.")] = None,
+    due_factor: Annotated[str | None, Option(metavar="LOW:HIGH", help="Allowance over work. Default: 2:5.")] = None,
+    uptime: Annotated[Number, Option(metavar="TIME", help="Mean time until a machine breaks.")] = None,
+    repair: Annotated[Number, Option(metavar="TIME", help="Mean time of a repair.")] = None,
+    running: Annotated[str | None, Option(help="At a random breakdown: resume, restart or finish.")] = None,
+    due_changes: Annotated[Number, Option(metavar="SHARE", help="Of orders whose due date changes.")] = None,
+    cancellations: Annotated[Number, Option(metavar="SHARE", help="Of orders that are cancelled.")] = None,
+    rushes: Annotated[Number, Option(metavar="SHARE", help="Of orders that are rush orders.")] = None,
+    method: Annotated[str | None, Option("--method", "-m", help="A rule or any other method. Default: edd.")] = None,
+    period: Annotated[Number, Option(metavar="TIME", help="Reschedule periodically, not at each event.")] = None,
+    shift: Annotated[Number, Option(metavar="TIME", help="The length of a recurring shift.")] = None,
+    breaks: Annotated[
+        list[str] | None, Option("--break", metavar="[MACHINE=]START:END", help="A break within each shift.")
+    ] = None,
+    warm_up: Annotated[float, Option(metavar="TIME", help="Measure only from this time on.")] = 0,
+    replications: Annotated[int, Option(metavar="N", help="Independent runs, for confidence intervals.")] = 1,
+    what_if: Annotated[list[Path] | None, Option(metavar="FILE", help="Another shop, under the same events.")] = None,
+    strategy: repair_options.Strategy = None,
+    goal: repair_options.Goal = None,
+    delay: repair_options.Delays = None,
+    reassign: repair_options.Reassign = False,
+    review: repair_options.Review = False,
+    hold: repair_options.Hold = None,
+    time_limit: Annotated[
+        Number, Option("--time-limit", "-t", metavar="SECONDS", help="For each rescheduling. Default: 1.")
+    ] = None,
+    workers: Annotated[int, Option(metavar="N", help="Threads.")] = 1,
+    seed: options.Seed = 0,
+    evaluations: options.Evaluations = None,
+    parameter: options.Parameters = None,
+    output: options.Output = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw work in progress and tardiness over time.")] = None,
+    as_json: options.AsJson = False,
+    objective: options.Objective = None,
+    factories: options.Factories = None,
+    blocking: options.Blocking = False,
+    index: options.Index = 1,
+    format: options.Format = None,
+) -> None:
+    """Run a shop under a stream of events, and measure it."""
+    protect_inputs([file, *filter(None, [events]), *(what_if or ())], [output, plot])
+    if plot:
+        check_picture_path(plot)
+    if output:
+        ensure_writable(output)
+    rates: dict[str, Any] = {"interarrival": interarrival, "arrivals": arrivals, "uptime": uptime, "repair": repair}
+    rates |= {"running": running, "due_changes": due_changes, "cancellations": cancellations, "rushes": rushes}
+    rates |= {"due_factor": due_factor and tuple(map(float, _pair(due_factor, "--due-factor")))}
+    rates = {name: value for name, value in rates.items() if value is not None}
+    if events and rates:
+        raise InputError(f"--{next(iter(rates)).replace('_', '-')} is for random events, but an events file is given")
+    if not events and interarrival is None:
+        raise InputError("give an events file, or --interarrival for random events")
+    read_shop = partial(read, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    with _progress_bar() as progress:
+        simulation = simulate(
+            read_shop(file),
+            events or RandomEvents(**rates),
+            method,
+            period=period,
+            shifts=_shifts(shift, breaks or []),
+            warm_up=warm_up,
+            replications=replications,
+            what_if={str(path): read_shop(path) for path in what_if or ()},
+            strategy=strategy,
+            goal=goal,
+            delay=repair_options.delay_of(delay),
+            reassign=reassign,
+            review=review,
+            hold=hold,
+            time_limit=time_limit,
+            workers=workers,
+            seed=seed,
+            evaluations=evaluations,
+            parameters=options.named_values(parameter),
+            progress=progress,
+        )
+    if as_json:
+        print_json(simulation.to_json())
+    else:
+        print(_table(simulation))
+    if output:
+        write_text(output, json_text(simulation.to_json()) + "\n")
+    if plot:
+        save_figure(resolve_name("exactshop.plots.simulation:simulation_figure")(simulation), plot)
+
+
+def _pair(text: str, flag: str) -> tuple[Any, Any]:
+    first, colon, second = text.partition(":")
+    if not colon:
+        raise InputError(f"{flag} needs two numbers with a colon between them, not {quoted(text)}")
+    return repair_options.number(first, flag), repair_options.number(second, flag)
+
+
+def _shifts(length: float | None, flags: list[str]) -> Shifts | None:
+    if (length is None) != (not flags):
+        raise InputError("recurring shifts need --shift and at least one --break")
+    breaks: dict[Any, list[tuple[Any, Any]]] = {}
+    for flag in flags:
+        machine, _, window = flag.rpartition("=")
+        breaks.setdefault(machine or None, []).append(_pair(window, "--break"))
+    common = breaks.get(None, [])
+    return None if length is None else Shifts(length, {name: [*own, *common] for name, own in breaks.items()})
+
+
+def _table(simulation: Simulation) -> str:
+    columns = [["", *(name.replace("_", " ") for name in simulation.measures)]]
+    for each in (simulation, *simulation.what_if):
+        columns.append([each.name, *map(str, each.measures.values())])
+        if each.differences:
+            columns.append(["difference", *map(str, each.differences.values())])
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    return "\n".join("   ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[float], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("simulating", total=1)
+        yield lambda share: bar.update(task, completed=share)

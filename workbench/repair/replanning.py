@@ -1,0 +1,123 @@
+"""The answer to the events of one instant: let the plan run on, review new orders, then plan what is left."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from exactshop.instances.floor import Floor
+from exactshop.instances.plan import Plan
+from exactshop.instances.residual import Residual
+from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
+from exactshop.instances.search import Search
+from exactshop.instances.times import Time, unscaled
+from exactshop.repair.goals import RUSH, Aim
+from exactshop.repair.lexicographic import Lexicographic
+from exactshop.repair.review import Review, keeping_promises
+from exactshop.repair.shifting import right_shift, running_on
+from exactshop.repair.solver import LevelSolver
+from exactshop.repair.terms import Terms
+
+BOUND_SHARE = 0.2  # of the time, for the bound on the shop's objective if the first level is something else
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    floor: Floor | None = None
+    bound: Time | None = None  # on the shop's objective
+    levels: tuple[LevelOutcome, ...] = ()
+    orders: tuple[OrderDecision, ...] = ()
+    conflict: tuple[str, ...] = ()
+    history: tuple[Progress, ...] = ()
+
+
+class Replanning:
+    """`floor` is just after the events, and `baseline` just before. `outcome` may be read at any moment."""
+
+    def __init__(self, floor: Floor, baseline: Floor, solver: LevelSolver) -> None:
+        self.floor, self.baseline, self.solver = floor, baseline, solver
+        self._objective = Aim({floor.shop.objective: 1})
+        self._orders: list[OrderDecision] = []
+        self._settled: Outcome | None = None
+        self._ladder: Lexicographic | None = None
+        self._bounding: Search | None = None
+        self._objective_first = False
+
+    def run(self, search: Search, *, bounded: bool = False) -> None:
+        """With `bounded`, some of the time goes into a bound on the shop's objective, where no level gives one."""
+        policy = self.solver.policy
+        floor = running_on(self.floor) if any(policy.delays.values()) else self.floor
+        if floor is None:
+            self._settled = Outcome("unknown", bound=0)
+            return
+        floor = self._reviewed(floor, search) if policy.review else floor
+        residual = Residual(floor, self.baseline, delays=policy.delays, reassign=policy.reassign)
+        terms, aims = Terms(residual), (RUSH, *policy.aims) if floor.rush else policy.aims
+        if missed := missed_deadlines(residual):
+            self._settled = Outcome("infeasible", conflict=missed)
+        elif not residual.steps:
+            levels = tuple(LevelOutcome(str(aim), value := terms.settled_value(aim), value) for aim in aims)
+            self._settled = Outcome("optimal", residual.floor_under(None), terms.settled_value(self._objective), levels)
+        else:
+            self._optimise(terms, aims, search, bounded)
+
+    @property
+    def latest_plan(self) -> Plan | None:
+        return self._ladder.searches[-1].plan if self._ladder and self._ladder.searches else None
+
+    def outcome(self) -> Outcome | None:
+        """The best answer so far, or None if the work on it has not begun."""
+        ladder, orders = self._ladder, tuple(self._orders)
+        if self._settled:
+            return replace(self._settled, orders=orders)
+        if ladder is None or not ladder.searches:
+            return None
+        if ladder.infeasible:
+            return Outcome("infeasible", orders=orders)
+        source = ladder.searches[0] if self._objective_first else self._bounding
+        bound = unscaled(source.bound, source.problem.cost.scale) if source else 0
+        history = ladder.searches[0].history if self._objective_first else ()
+        plan = ladder.best_plan()
+        if plan is None:
+            return Outcome("unknown", bound=bound, orders=orders, history=history)
+        levels = ladder.outcomes(plan)
+        status: Status = "optimal" if all(level.value == level.bound for level in levels) else "feasible"
+        return Outcome(status, ladder.terms.residual.floor_under(plan), bound, levels, orders, history=history)
+
+    def _reviewed(self, floor: Floor, search: Search) -> Floor:
+        new = floor.unplanned
+        waiting = [name for name in floor.jobs if name in new]
+        while waiting:
+            stage = search.stage(search.remaining / (len(waiting) + 1))
+            order = floor.jobs[waiting.pop(0)]
+            floor, decision = Review(order, self.baseline, tuple(waiting), self.solver).decide(floor, stage)
+            self._orders.append(decision)
+        return floor
+
+    def _optimise(self, terms: Terms, aims: Sequence[Aim], search: Search, bounded: bool) -> None:
+        residual = terms.residual
+        shifted, problem = right_shift(residual), residual.problem
+        if shifted and any(order.accepted for order in self._orders) and not _has_open_rush_job(residual):
+            problem = keeping_promises(residual, shifted)
+        self._objective_first = aims[0] == self._objective and problem is residual.problem
+        bounded = bounded and not self._objective_first
+        ladder = self._ladder = Lexicographic(terms, problem, [terms.level(aim, shifted) for aim in aims], shifted)
+        ladder.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), self.solver)
+        if bounded and (plan := ladder.best_plan()):
+            self._bounding = search.on(replace(residual.problem, cost=terms.level(self._objective).cost))
+            self._bounding.offer(plan, "repair")
+            self.solver.prove(self._bounding)
+
+
+def missed_deadlines(residual: Residual) -> tuple[str, ...]:
+    """The jobs whose last operation has started, and will be too late."""
+    machines, missed = residual.floor.shop.machine_by_id, []
+    for job in residual.jobs:
+        last = residual.past.get((job.id, len(job.operations)))
+        if last and job.deadline is not None:
+            delivery = last.row.end + job.transport_from(machines[last.row.machine].factory)
+            missed += [job.id] * (delivery > job.deadline)
+    return tuple(missed)
+
+
+def _has_open_rush_job(residual: Residual) -> bool:
+    return any(job in residual.floor.rush for job, _ in residual.index)

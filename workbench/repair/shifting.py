@@ -1,0 +1,50 @@
+"""The right shift: every order stays, and operations start later only where they must."""
+
+from exactshop.heuristics.greedy import greedy_plan
+from exactshop.instances.floor import Floor
+from exactshop.instances.plan import Plan
+from exactshop.instances.problem import NONE, Problem
+from exactshop.instances.residual import Residual
+from exactshop.instances.timing import earliest_plan
+
+
+def right_shift(residual: Residual) -> Plan | None:
+    """New jobs go last on their machines. The plan may miss deadlines.
+
+    Under blocking, a cancellation can put a setup into a swap and so deadlock the old orders; a list schedule then
+    stands in, if there is one.
+    """
+    problem, booked = residual.problem, residual.booked()
+    modes, sequences = list(booked.modes), [list(sequence) for sequence in booked.sequences]
+    free = [
+        max([machine.ready, *(booked.starts[last] + problem.modes[modes[last]].duration for last in sequence[-1:])])
+        for machine, sequence in zip(problem.machines, sequences, strict=True)
+    ]
+    for index, job in enumerate(problem.jobs):
+        if modes[job.operations[0]] == NONE:
+            routes = {factory: _quickest_route(problem, index, factory, free) for factory in job.factories}
+            for end, mode in routes[min(routes, key=lambda factory: routes[factory][-1][0] + job.transport[factory])]:
+                operation, machine, _, _ = problem.modes[mode]
+                modes[operation], free[machine] = mode, end
+                sequences[machine].append(operation)
+    return earliest_plan(problem, modes, sequences, booked.starts) or greedy_plan(problem)
+
+
+def running_on(floor: Floor) -> Floor | None:
+    """The floor if its plan just runs on after the events, while new jobs wait."""
+    residual = Residual(floor, floor, waiting=floor.unplanned)
+    if not residual.steps:
+        return residual.floor_under(None)
+    plan = right_shift(residual)
+    return residual.floor_under(plan) if plan else None
+
+
+def _quickest_route(problem: Problem, job: int, factory: int, free: list[int]) -> list[tuple[int, int]]:
+    """Per operation, the mode in which it ends first behind the machines' work, with that end. Setups are left out."""
+    route: list[tuple[int, int]] = []
+    for index in problem.jobs[job].operations:
+        operation = problem.operations[index]
+        arrival = route[-1][0] if route else operation.release
+        modes = (mode for mode in operation.modes if problem.factory_of(mode) == factory)
+        route.append(min((max(arrival, free[problem.modes[m].machine]) + problem.modes[m].duration, m) for m in modes))
+    return route

@@ -1,0 +1,155 @@
+"""Runs the policy's method on one level of a repair."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from exactshop.heuristics.registry import HEURISTICS, RULES, bound_heuristic
+from exactshop.instances.errors import ExactshopWarning, UnsupportedError
+from exactshop.instances.plan import Plan, cost_of
+from exactshop.instances.problem import Cost, Penalty
+from exactshop.instances.residual import Residual
+from exactshop.instances.search import Search
+from exactshop.models.formulation import BuildOptions, BuildStopped
+from exactshop.models.registry import choose_formulation
+from exactshop.repair.policy import Policy
+from exactshop.repair.position_search import PositionSearch
+from exactshop.repair.terms import Level
+from exactshop.warmstart.methods import MethodSettings, heuristic_names, run_method
+
+MOST_POSITION_PAIRS = 100_000
+
+
+class LevelSolver:
+    """One solver serves all the events of a run, so that a heuristic can carry its state from one to the next.
+
+    A simulation has no use for `bounds`, and does without them where they are not part of the method.
+    """
+
+    def __init__(self, policy: Policy, *, bounds: bool = True) -> None:
+        self.policy, self.bounds = policy, bounds
+        self.regenerates = policy.strategy == "regenerate"
+        self._is_heuristic = policy.method in heuristic_names()
+        self._refusals: set[str] = set()
+        self._memory: Any = None
+
+    def solve(self, search: Search, residual: Residual, lower: Sequence[Level], *, essential: bool) -> Plan | None:
+        """A method may refuse a level that is not `essential`. If it heeds the `lower` levels, its plan is returned."""
+        if self.policy.strategy == "right-shift" or (search.finished and search.plan is not None):
+            self._prove_quick_bounds(search)
+            return None
+        try:
+            return self._run(search, residual, lower)
+        except UnsupportedError as refusal:
+            if essential or not self._is_heuristic:
+                raise
+            if str(refusal) not in self._refusals:
+                self._refusals.add(str(refusal))
+                warnings.warn(f"a lower level is left as it is: {refusal}", ExactshopWarning, stacklevel=2)
+            return None
+
+    def prove(self, search: Search) -> None:
+        """Work on the bound only."""
+        if self._is_heuristic or self.policy.strategy == "right-shift" or search.finished:
+            self._prove_quick_bounds(search)
+        else:
+            run_method(self.policy.method, search, self.policy.settings)
+
+    def _run(self, search: Search, residual: Residual, lower: Sequence[Level]) -> Plan | None:
+        method, settings = self.policy.method, self.policy.settings
+        if method in RULES:
+            _dispatch(method, search, residual)
+            if not self.bounds:
+                return None
+        if isinstance(search, PositionSearch):
+            self._solve_with_positions(search, residual)
+        elif method == "grasp" and lower and settings == MethodSettings(parameters=settings.parameters):
+            self._prove_quick_bounds(search)
+            levels = [search.problem.cost, *(level.cost for level in lower)]
+            plan = bound_heuristic(method, {**settings.parameters, "levels": levels})(search)
+            return plan if isinstance(plan, Plan) else None
+        else:
+            run_method(method, search, self._settings(residual))
+        return None
+
+    def _settings(self, residual: Residual) -> MethodSettings:
+        settings = self.policy.settings
+        if HEURISTICS.get(self.policy.method) != HEURISTICS["saeo-vns"]:
+            return settings
+        from exactshop.heuristics.saeo_vns import Memory
+
+        self._memory = self._memory or Memory()
+        self._memory.keys = residual.steps
+        return replace(settings, parameters={**settings.parameters, "memory": self._memory})
+
+    def _prove_quick_bounds(self, search: Search) -> None:
+        from exactshop.models.bounds.quick import prove_quick_bounds
+
+        if self.bounds:
+            prove_quick_bounds(search)
+
+    def _solve_with_positions(self, search: PositionSearch, residual: Residual) -> None:
+        self._prove_quick_bounds(search)
+        if not self._is_heuristic:
+            self._solve_exactly(search)
+            return
+        relaxed, settings = search.without_positions(search.remaining), self._settings(residual)
+        if self.policy.method == "dma":
+            settings = replace(settings, parameters={**settings.parameters, "stability": _dma_stability(search)})
+        elif search.plan is not None:
+            relaxed.offer(search.plan, "right-shift")
+        run_method(self.policy.method, relaxed, settings)
+
+    def _solve_exactly(self, search: PositionSearch) -> None:
+        from exactshop.models.position_changes import PositionChanges
+
+        problem, policy, places = search.problem, self.policy, search.positions.places
+        if any(not mode.duration and mode.operation in places for mode in problem.modes):
+            raise UnsupportedError("the exact models cannot count position changes of zero-length operations")
+        pairs = sum(sum(problem.modes[mode].operation in places for mode in modes) ** 2 for modes in problem.modes_on)
+        options = BuildOptions(
+            policy.settings.plain, search.cost, break_symmetry=False, should_stop=lambda: search.finished
+        )
+        formulation = choose_formulation("cp" if policy.method == "auto" else policy.method, problem, options)
+        if pairs > MOST_POSITION_PAIRS:
+            raise UnsupportedError(f"{len(places):,} operations are too many for an exact count of position changes")
+        if search.finished:
+            return
+        try:
+            model, start = formulation(problem, options), search.plan
+        except BuildStopped:
+            return
+        if start is not None:
+            model.encode(start)
+        PositionChanges(model, search.positions, start)
+        model.solve(search, policy.settings.solver)
+
+
+def _dispatch(rule: Any, search: Search, residual: Residual) -> None:
+    """A rule sees every due date, whatever the level, and a rush job as due at once."""
+    from exactshop.heuristics.dispatching import dispatch_plan
+
+    scaled, rush = residual.scaled, residual.floor.rush
+    dates = (
+        Penalty(job.operations[-1], "delivery", 0 if named.id in rush else scaled.scaled(named.due or 0), 0, 1)
+        for job, named in zip(search.problem.jobs, scaled.shop.jobs, strict=True)
+        if named.due is not None or named.id in rush
+    )
+    if plan := dispatch_plan(replace(search.problem, cost=Cost(penalties=tuple(dates)), caps=()), rule):
+        search.offer(plan, rule)
+
+
+def _dma_stability(search: PositionSearch) -> Any:
+    """The level's price of a move, as the weight of a normalised sum."""
+    from exactshop.heuristics.flow_shop.stability import Stability
+
+    problem, places = search.problem, search.positions.places
+    pinned = {problem.operations[operation].job for machine in problem.machines for operation in machine.leading}
+    firsts = {index: job.operations[0] for index, job in enumerate(problem.jobs) if index not in pinned}
+    ranks = {job: places[first][1] for job, first in firsts.items() if first in places}
+    span = max(1, cost_of(problem, search.plan) - search.bound) if search.plan else 1
+    movable = sum(len(problem.jobs[job].operations) for job in ranks)
+    if search.positions.weight and (problem.cost.makespan_weight or problem.cost.penalties):
+        return Stability(ranks, 1.0, search.positions.weight * movable / span)
+    return Stability(ranks, *((0.0, 1.0) if search.positions.weight else (1.0, 0.0)))

@@ -1,0 +1,103 @@
+"""The verb `trade_off`: the curve of cost against stability, by the epsilon-constraint method."""
+
+from dataclasses import dataclass
+
+from exactshop.files import ScheduleLike
+from exactshop.instances.errors import InputError, UnsupportedError
+from exactshop.instances.residual import Residual
+from exactshop.instances.result import Repair, Status
+from exactshop.instances.search import Search
+from exactshop.instances.shop import Shop
+from exactshop.instances.times import unscaled
+from exactshop.repair.goals import RUSH
+from exactshop.repair.history import EventsLike, read_events, read_history
+from exactshop.repair.lexicographic import Lexicographic
+from exactshop.repair.policy import checked_policy
+from exactshop.repair.replanning import Outcome, missed_deadlines
+from exactshop.repair.session import NO_PROBLEM, Session, after
+from exactshop.repair.shifting import right_shift
+from exactshop.repair.solver import LevelSolver
+from exactshop.repair.terms import Level, Terms
+from exactshop.running import Run
+from exactshop.warmstart.methods import heuristic_names
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """`complete` means that every point is proved, and that the curve has no other."""
+
+    points: tuple[Repair, ...]
+    complete: bool
+    interrupted: bool = False
+
+
+def trade_off(
+    shop: Shop,
+    schedule: ScheduleLike,
+    events: EventsLike,
+    method: str = "cp",
+    *,
+    stability: str | None = None,
+    reassign: bool = False,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+) -> TradeOff:
+    """Every repair that no other beats on both the shop's objective and `stability`, from the best objective on.
+
+    The events must share one time. The other arguments are as in `reschedule`.
+    """
+    run = Run(time_limit, workers, seed)
+    if method in heuristic_names():
+        raise UnsupportedError(f"the trade-off curve needs an exact method, and {method} is a heuristic")
+    policy = checked_policy(shop, method, stability=stability, reassign=reassign)
+    session = Session(shop, read_history(schedule), read_events(events), policy)
+    if len(session.instants) > 1:
+        raise InputError(
+            f"the trade-off curve is for the events of one instant, but these have {len(session.instants)}"
+        )
+    settings, clock = {**run.settings, **({"reassign": True} if reassign else {})}, run.search(NO_PROBLEM)
+    outcomes: list[Outcome] = []
+    try:
+        complete = _trace_curve(session, clock, outcomes)
+    except KeyboardInterrupt:
+        complete, run.interrupted = False, True
+    points = tuple(session.repair(outcome, clock.elapsed, settings) for outcome in outcomes)
+    return TradeOff(points, complete, run.interrupted)
+
+
+def _trace_curve(session: Session, clock: Search, outcomes: list[Outcome]) -> bool:
+    """Each point is the best repair that is more stable than the one before."""
+    policy = session.policy
+    residual = Residual(after(session.floor, session.instants[0]), session.floor, reassign=policy.reassign)
+    if missed_deadlines(residual):
+        return True
+    if not residual.steps:
+        session.run(clock)
+        outcomes.append(session.best_so_far())
+        return True
+    terms, shifted, solver = Terms(residual), right_shift(residual), LevelSolver(policy)
+    objective, stability = (terms.level(aim) for aim in policy.aims)
+    limits: list[tuple[Level, int]] = []
+    proved, bound = True, None
+    if residual.floor.rush:
+        rush = Lexicographic(terms, residual.problem, [terms.level(RUSH)], shifted)
+        rush.run(clock.stage(clock.remaining / 4), solver)
+        if rush.searches[0].cost is None:
+            return rush.infeasible
+        limits, proved, bound = [(rush.levels[0], rush.searches[0].cost)], rush.searches[0].status == "optimal", 0
+    more_stable: list[tuple[Level, int]] = []
+    while True:
+        ladder = Lexicographic(terms, residual.problem, [objective, stability], shifted, [*limits, *more_stable])
+        ladder.run(clock, solver)
+        if (plan := ladder.best_plan()) is None:
+            return proved and ladder.infeasible
+        levels = ladder.outcomes(plan)
+        proved = proved and all(level.value == level.bound for level in levels)
+        bound = ladder.searches[0].bound if bound is None else bound
+        status: Status = "optimal" if proved and not outcomes else "feasible"
+        outcomes.append(Outcome(status, residual.floor_under(plan), unscaled(bound, objective.cost.scale), levels))
+        distance = terms.value(stability, plan)
+        if distance == stability.cost.constant or clock.finished:
+            return proved and distance == stability.cost.constant
+        more_stable = [(stability, distance - 1)]

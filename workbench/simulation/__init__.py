@@ -1,0 +1,1 @@
+"""Simulating a shop under a stream of events."""
