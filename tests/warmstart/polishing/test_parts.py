@@ -1,0 +1,118 @@
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from exactshop import Job, Machine, Mode, Shop
+from exactshop.heuristics.greedy import greedy_plan
+from exactshop.instances.feasibility import broken_rule, meets_limits
+from exactshop.instances.plan import cost_of, end_times
+from exactshop.instances.problem import Cap, Cost
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.search import Search
+from exactshop.instances.timing import earliest_plan, keeps_time
+from exactshop.warmstart.polishing.future import Future
+from exactshop.warmstart.polishing.merging import merged
+from exactshop.warmstart.polishing.neighbourhoods import neighbourhoods
+from exactshop.warmstart.polishing.part import Part
+from exactshop.warmstart.polishing.retiming import retimed
+from exactshop.warmstart.polishing.step import solve_part
+from exactshop.warmstart.polishing.sweep import Sweep
+from support.random_shops import random_shop
+
+
+def planned(seed, **options):
+    problem = ScaledShop(random_shop(seed, most_operations=24, without=["deadline"], **options)).problem
+    return problem, greedy_plan(problem)
+
+
+def swept(problem, plan, seed):
+    """One sweep over the whole plan, in slices of random length with a random share set free."""
+    random, sweep = Random(seed), Sweep(problem, plan, set(range(problem.factory_count)))
+    sweep.advance(random.randint(0, 5))
+    while sweep.last < len(sweep.order):
+        sweep.advance(random.randint(3, 9))
+        part = Part(sweep, {step for step in sweep.slice if random.random() < 0.85}, [0] * len(problem.caps))
+        assert broken_rule(part.problem, part.plan) is None
+        solution, _ = solve_part(Search(problem), part, 5, random, wander=random.random() < 0.5)
+        assert broken_rule(part.problem, solution) is None
+        part.write_back(solution)
+    return retimed(problem, sweep.modes, sweep.starts, sweep.sequences)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_sweep_keeps_every_rule(seed):
+    problem, plan = planned(seed)
+    assert broken_rule(problem, swept(problem, plan, seed)) is None
+
+
+@pytest.mark.parametrize("seed", range(100, 140))
+def test_tails_keep_a_sweep_from_raising_the_makespan(seed):
+    shop = random_shop(seed, most_operations=24, without=["deadline", "need_job", "windows"], objective="makespan")
+    problem = ScaledShop(shop).problem
+    plan = greedy_plan(problem)
+    assert cost_of(problem, swept(problem, plan, seed)) <= cost_of(problem, plan)
+
+
+@pytest.mark.parametrize("seed", range(200, 230))
+def test_a_sweep_keeps_the_pinned_past_and_tight_deadlines(seed):
+    problem = ScaledShop(random_shop(seed, most_operations=24, without=["deadline", "need_job", "factories"])).problem
+    plan = greedy_plan(problem)
+    ends, modes = end_times(problem, plan), list(problem.modes)
+    machines = [replace(each, leading=order[:3]) for each, order in zip(problem.machines, plan.sequences, strict=True)]
+    for step in (step for machine in machines for step in machine.leading):
+        for mode in problem.operations[step].modes:
+            modes[mode] = problem.modes[plan.modes[step]]
+    jobs = [job._replace(deadline=ends[job.operations[-1]] + max(job.transport) + 2) for job in problem.jobs]
+    problem = replace(problem, machines=tuple(machines), modes=tuple(modes), jobs=tuple(jobs))
+    result = swept(problem, plan, seed)
+    assert broken_rule(problem, result) is None
+    assert meets_limits(problem, result)
+
+
+@pytest.mark.parametrize("seed", range(300, 315))
+def test_a_sweep_keeps_a_cap_on_the_makespan(seed):
+    without = ["deadline", "need_job", "windows"]
+    problem = ScaledShop(random_shop(seed, most_operations=24, without=without, objective="flow-time")).problem
+    plan = greedy_plan(problem)
+    problem = replace(problem, caps=(Cap(Cost(makespan_weight=1), max(end_times(problem, plan))),))
+    assert meets_limits(problem, swept(problem, plan, seed))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_latest_starts_are_feasible_and_cost_no_more(seed):
+    problem, plan = planned(seed)
+    future = Future(problem, plan, Sweep(problem, plan, set(range(problem.factory_count))).order)
+    late = replace(plan, starts=tuple(future.latest_for_makespan))
+    assert keeps_time(problem, late)
+    assert max(end_times(problem, late)) == max(end_times(problem, plan))
+    if future.latest_for_dates:
+        late = replace(plan, starts=tuple(future.latest_for_dates))
+        assert keeps_time(problem, late)
+        assert cost_of(problem, late) <= cost_of(problem, plan)
+
+
+def one_machine(count):
+    jobs = [Job(f"J{index}", [[Mode("M", 1 + index % 7)]]) for index in range(count)]
+    return ScaledShop(Shop(jobs, [Machine("M")], objective="flow-time")).problem
+
+
+def test_a_part_does_not_grow_with_the_shop():
+    sizes = []
+    for count in (500, 5000):
+        problem = one_machine(count)
+        sweep, kind = Sweep(problem, greedy_plan(problem), {0}), neighbourhoods(problem)[1]
+        sweep.advance(100)
+        sweep.advance(kind.slice_length(problem))
+        sizes.append(len(Part(sweep, kind.free(sweep, Random(0)), []).problem.operations))
+    assert sizes[0] == sizes[1] < 150
+
+
+def test_changes_merge_unless_they_overlap():
+    problem = one_machine(6)
+    base, front, back, middle = (
+        earliest_plan(problem, range(6), [order])
+        for order in ([0, 1, 2, 3, 4, 5], [1, 0, 2, 3, 4, 5], [0, 1, 2, 5, 3, 4], [0, 2, 1, 3, 4, 5])
+    )
+    assert merged(problem, base, back, front).sequences == ((1, 0, 2, 5, 3, 4),)
+    assert merged(problem, base, front, middle) is None
