@@ -89,48 +89,47 @@ def bound(
         if name != QUICK and name not in SOLVER_BOUNDS:
             raise unknown("bound", name, [QUICK, *SOLVER_BOUNDS])
     scaled = ScaledShop(shop)
-    search = run.search(scaled.problem)
-    survey = _Survey(scaled, search)
+    survey = _Survey(scaled, run.search(scaled.problem))
     result = run.execute(
-        search,
+        survey.clock,
         lambda: survey.run(
             [name for name, each in SOLVER_BOUNDS.items() if name in wanted and each.applies(scaled.problem.cost)]
         ),
-        lambda: checked_result(scaled, search, "bound", run.settings),
+        lambda: checked_result(scaled, survey.best, "bound", run.settings),
     )
     details, status = survey.details(result.bound), result.status if result.status != "feasible" else "unknown"
     return BoundReport(result.bound, status, details, shop, result.seconds, result.interrupted, dict(result.settings))
 
 
 class _Survey:
-    """Runs the bounds in turn, and keeps a line on each."""
+    """Runs the bounds in turn. `best` gathers them apart from `clock`, so a proved optimum cuts no list short."""
 
-    def __init__(self, scaled: ScaledShop, search: Search) -> None:
-        shop, self.search = scaled.shop, search
+    def __init__(self, scaled: ScaledShop, clock: Search) -> None:
+        shop, self.clock, self.best = scaled.shop, clock, clock.on(clock.problem)
         self.names = Names([job.id for job in shop.jobs], [machine.id for machine in shop.machines], scaled.scale)
         self.lines: list[Bound] = []
         self.current, self.began = QUICK, time.monotonic()
 
     def run(self, solver_bounds: list[str]) -> None:
-        search = self.search
-        for name, proof in QuickBounds(search.problem, lambda: search.finished):
+        clock, problem = self.clock, self.clock.problem
+        for name, proof in QuickBounds(problem, lambda: clock.finished):
             self._record(name, proof)
         for index, name in enumerate(solver_bounds):
             entry = SOLVER_BOUNDS[name]
-            seconds = search.remaining * entry.share / sum(SOLVER_BOUNDS[each].share for each in solver_bounds[index:])
-            if search.finished or seconds < LEAST_SECONDS:
+            seconds = clock.remaining * entry.share / sum(SOLVER_BOUNDS[each].share for each in solver_bounds[index:])
+            if clock.finished or self.best.status == "infeasible" or seconds < LEAST_SECONDS:
                 continue
             prove = entry.load()
-            stage = search.stage(seconds) if entry.builds_on_others else search.on(search.problem, seconds)
+            stage = self.best.stage(seconds) if entry.builds_on_others else clock.on(problem, seconds)
             self.current, self.began = name, time.monotonic()
             if found := prove(stage):
                 is_settled = stage.status in ("optimal", "infeasible")
                 self._record(name, found, cut_short=not is_settled and stage.remaining < 0.02)
 
     def _record(self, name: str, proof: Proof, *, cut_short: bool = False) -> None:
-        problem, seconds = self.search.problem, round(time.monotonic() - self.began, 4)
+        problem, seconds = self.best.problem, round(time.monotonic() - self.began, 4)
         value = None if proof.value == math.inf else unscaled(int(proof.value), problem.cost.scale)
-        self.search.prove(problem, proof.value, name)
+        self.best.prove(problem, proof.value, name)
         self.lines.append(Bound(name, value, seconds, proof.reason(self.names), cut_short))
         self.began = time.monotonic()
 

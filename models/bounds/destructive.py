@@ -51,13 +51,10 @@ def destructive_bound(search: Search) -> Proof | None:
         return None
     if search.status == "infeasible":
         return Proof(math.inf, lambda names: "CP-SAT proved that no schedule meets the deadlines")
-    how = (
-        "CP-SAT ruled out every lower target"
-        if search.bound > known
-        else "CP-SAT could not raise the best bound so far"
-    )
-    reached = ", and a schedule reaches it" if search.status == "optimal" else ""
-    return Proof(search.bound, lambda names: f"{how}{reached}")
+    if search.status == "optimal":
+        return Proof(search.bound, lambda names: "CP-SAT found a schedule that reaches this, and no lower target holds")
+    how = "ruled out every lower target" if search.bound > known else "could not rule out the best bound so far"
+    return Proof(search.bound, lambda names: f"CP-SAT {how}")
 
 
 def _highest_cost(problem: Problem) -> int:

@@ -30,13 +30,14 @@ SOLVER_BOUNDS = {
     "assignment-load": SolverBound("assignment_cp:assignment_load_bound", 4, _MAKESPAN, builds_on_others=True),
     "time-prices": SolverBound("time_prices:time_price_bound", 12, _PENALTIES),
     "workload": SolverBound("assignment_cp:workload_bound", 1, _MAKESPAN),
-    "workload-milp": SolverBound("assignment_milp:workload_bound", 1, _MAKESPAN),
     "configuration-path": SolverBound("assignment_cp:configuration_path_bound", 1, _MAKESPAN),
+    "destructive": SolverBound("destructive:destructive_bound", 12, builds_on_others=True),
+    # These are for comparison. They come last, so that importing Pyomo takes no time from the stronger ones.
+    "workload-milp": SolverBound("assignment_milp:workload_bound", 1, _MAKESPAN),
     "configuration-path-milp": SolverBound("assignment_milp:configuration_path_bound", 1, _MAKESPAN),
     **{
         f"lp-{method.removeprefix('milp-')}": SolverBound("assignment_milp:relaxed_bound", 1, arguments=(method,))
         for method in FORMULATIONS
         if method.startswith("milp-")
     },
-    "destructive": SolverBound("destructive:destructive_bound", 12, builds_on_others=True),
 }
