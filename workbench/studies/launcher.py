@@ -34,7 +34,7 @@ def serve() -> None:
     if CAN_FORK:
         load_libraries()
     warmed_up = set()
-    with suppress(EOFError, BrokenPipeError):
+    with suppress(EOFError, BrokenPipeError, SystemExit):
         while True:
             run: Run = pickle.load(sys.stdin.buffer)
             if run.label not in warmed_up and VERBS[run.verb].warms_up and not run.cold_cache:
@@ -108,3 +108,4 @@ def _run(run: Run, sender: Connection, log: Path) -> None:
 
 if __name__ == "__main__":
     serve()
+    os._exit(0)  # unloading the libraries would keep the study waiting

@@ -27,8 +27,8 @@ def summary_table(summary: pd.DataFrame, columns: Sequence[str], groups: Sequenc
 
 def baseline_table(comparison: pd.DataFrame, baseline: str) -> Table:
     note = (
-        "Instances with a better, equal or worse mean objective, or a weaker bound; mean changes in percent; and ratios "
-        "of mean excess, mean gap and geometric mean time."
+        "Instances with a better, equal or worse mean objective, or a weaker bound; mean changes in percent; and "
+        "ratios of mean excess, mean gap and geometric mean time."
     )
     return _plain(f"Against {baseline}", note, comparison, 2)
 

@@ -16,6 +16,7 @@ from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import Progress, Result
 from exactshop.instances.shop import Shop
+from exactshop.polishing import polish
 from exactshop.solving import solve
 from exactshop.warmstart.methods import method_names
 
@@ -66,11 +67,11 @@ def check_keywords(verb: str, keywords: Mapping[str, Any]) -> None:
 
 def check_names(verb: str, keywords: Mapping[str, Any]) -> None:
     """Refuse a misspelt method before the first run, not in every one."""
-    method = keywords.get("method", "auto")
+    method = keywords.get("start") if verb == "polish" else keywords.get("method", "auto")
     if verb == "solve" and method == PEER:
         if find_spec(PEER) is None:
             raise InputError("the method pyjobshop needs an extra: pip install 'exactshop[benchmark]'")
-    elif verb in ("solve", "simulate") and method not in method_names():
+    elif method not in method_names():
         raise unknown("method", method, [*method_names(), PEER])
 
 
@@ -126,6 +127,18 @@ def _number(value: Any) -> float | None:
     return value if value is None or isinstance(value, int) else float(value)
 
 
+def _polish(call: Call) -> Prepared:
+    heuristic, evaluations = call.keywords.pop("start"), call.keywords.pop("start_evaluations", None)
+    start = solve(call.shop, heuristic, evaluations=evaluations, **call.limits)
+    call.keep_alive()
+
+    def summary(result: Result) -> Summary:
+        values, document = _summary(result)
+        return {**values, "start_objective": _number(start.objective)}, {**document, "start": heuristic}
+
+    return partial(polish, call.shop, start, **call.keywords, **call.limits, progress=call.progress), summary
+
+
 def _bound(call: Call) -> Prepared:
     reported = call.keywords.pop("reported", None)  # one named bound that stands for the run, instead of the best
 
@@ -157,7 +170,8 @@ def _simulate(call: Call) -> Prepared:
 
 
 VERBS = {
-    "simulate": Verb("exactshop.simulation.simulating:simulate", _simulate, ("reported",), ("events",), warms_up=False),
-    "bound": Verb("exactshop.bounding:bound", _bound, ("reported",)),
     "solve": Verb("exactshop.solving:solve", _solve),
+    "polish": Verb("exactshop.polishing:polish", _polish, ("start", "start_evaluations"), ("start",)),
+    "bound": Verb("exactshop.bounding:bound", _bound, ("reported",)),
+    "simulate": Verb("exactshop.simulation.simulating:simulate", _simulate, ("reported",), ("events",), warms_up=False),
 }
