@@ -13,7 +13,7 @@ from exactshop.instances.search import Search
 
 Integers = NDArray[np.int64]
 WORK_PER_BATCH = 600_000  # moves times operations; some tens of milliseconds
-TUNING = [5, 10, 4, 6, 0, 8, 1, 0, 0]
+TUNING = [6, 16, 3, 4, 4, 8, 1, 4, 2]
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,6 @@ class CriticalSearch:
         self.memory = moves.Memory(
             *(np.zeros(size, np.int64) for size in (5, moves.ARC_SLOTS, len(problem.modes), count, count)),
             path=np.zeros(count, np.uint32),
-            heads=np.zeros(1, np.int64),
             tuning=np.array(TUNING, np.int64),
         )
         self.memory.counters[moves.RANDOM] = search.seed % 2**62
@@ -64,7 +63,8 @@ class CriticalSearch:
         search, counters = self.search, self.memory.counters
         counters[moves.ITERATION] += 1000  # so that nothing is still tabu
         counters[moves.MAKESPAN] = load(self.routes, self.graph, modes, order)
-        moves.remember(self.graph, self.memory)
+        counters[moves.BEST], counters[moves.LAST_GAIN] = counters[moves.MAKESPAN], counters[moves.ITERATION]
+        self.memory.best_modes[:], self.memory.best_order[:] = modes, order
         going, next_offer = True, 0.0
         while going and not self.finished:
             before = counters[moves.ITERATION]

@@ -5,8 +5,11 @@ import numpy as np
 from exactshop.heuristics.critical_search import CriticalSearch, Integers, Solution, solution_of
 
 PATIENCE = 300
-CANDIDATES = 12
+CANDIDATES = 200
 TEMPERATURE = 0.004
+NEAR = 0.01
+LONGER = 5
+EXCHANGE_ODDS = np.array([1.0, 0.3, 0.8, 0.3])  # that a first and a second job leave, and come back in return
 
 
 class FactoryMoves:
@@ -29,34 +32,35 @@ class FactoryMoves:
             if search.plan is not None and search.cost is not None and search.cost < best:  # another worker's find
                 shared = solution_of(search.plan, search.cost)
                 best, current = shared.makespan, tabu.descend(shared.modes, shared.order, PATIENCE)
-            modes = self._reassigned(current)
-            candidate = tabu.descend(modes, current.order, PATIENCE)
-            if candidate.makespan <= best * 1.01:
-                candidate = tabu.descend(candidate.modes, candidate.order, 5 * PATIENCE)
+            candidate = tabu.descend(self._reassigned(current, best - 1), current.order, PATIENCE)
+            if candidate.makespan <= best * (1 + NEAR):
+                candidate = tabu.descend(candidate.modes, candidate.order, LONGER * PATIENCE)
             if candidate.makespan <= current.makespan + self.random.exponential(TEMPERATURE * current.makespan):
                 current, best = candidate, min(best, candidate.makespan)
 
-    def _reassigned(self, solution: Solution) -> Integers:
-        """Of a few random moves and swaps out of the last factory to finish, the one that balances the work best."""
-        random, load = self.random, self.load
+    def _reassigned(self, solution: Solution, goal: int) -> Integers:
+        """A random exchange of jobs with the last factory to finish, if possible one whose work fits into `goal`."""
+        random, load, factories = self.random, self.load, self.problem.factory_count
         homes = self.mode_factory[solution.modes[self.firsts]]
-        totals = np.bincount(homes, load[np.arange(len(homes)), homes], self.problem.factory_count)
+        totals = np.bincount(homes, load[np.arange(len(homes)), homes], factories)
         ends = solution.starts + self.tabu.routes.mode_duration[solution.modes]
         last = self.mode_factory[solution.modes[random.choice(np.flatnonzero(ends == ends.max()))]]
-        jobs = random.choice(np.flatnonzero(homes == last), CANDIDATES)
-        partners = random.integers(0, len(homes), CANDIDATES)
-        is_swap = (random.random(CANDIDATES) < 0.8) & (homes[partners] != last)
-        shifted = (last + random.integers(1, self.problem.factory_count, CANDIDATES)) % self.problem.factory_count
-        targets = np.where(is_swap, homes[partners], shifted)
-        here = totals[last] - load[jobs, last] + np.where(is_swap, load[partners, last], 0)
-        there = totals[targets] + load[jobs, targets] - np.where(is_swap, load[partners, targets], 0)
-        worst = np.maximum(here, there)
-        pick = np.maximum(worst, 0.85 * solution.makespan).argmin()  # well below the makespan, balance says nothing
+        other = (last + random.integers(1, factories)) % factories
+        here, there = np.flatnonzero(homes == last), np.flatnonzero(homes == other)
+        jobs = np.hstack([random.choice(each if len(each) else here, (CANDIDATES, 2)) for each in (here, there)])
+        targets = np.array([other, other, last, last])
+        moves = (random.random(jobs.shape) < EXCHANGE_ODDS) & (homes[jobs] != targets)
+        moves[:, 1::2] &= jobs[:, 1::2] != jobs[:, ::2]
+        moves &= np.isfinite(load[jobs, targets])
+        arriving, leaving = np.where(moves, load[jobs, targets], 0), np.where(moves, load[jobs, homes[jobs]], 0)
+        last_total = totals[last] - leaving[:, :2].sum(axis=1) + arriving[:, 2:].sum(axis=1)
+        other_total = totals[other] + arriving[:, :2].sum(axis=1) - leaving[:, 2:].sum(axis=1)
+        # Machines cannot be kept busy all the time: allow only as much work as has been seen to fit.
+        fitting = goal * min(1.0, 1.03 * totals.max() / max(solution.makespan, 1))
+        pick = np.maximum(np.maximum(last_total, other_total), fitting).argmin()
         modes = solution.modes.copy()
-        if np.isfinite(worst[pick]):
-            self._send(modes, jobs[pick], targets[pick])
-            if is_swap[pick]:
-                self._send(modes, partners[pick], last)
+        for job, target in zip(jobs[pick, moves[pick]], targets[moves[pick]], strict=True):
+            self._send(modes, job, target)
         return modes
 
     def _send(self, modes: Integers, job: int, factory: int) -> None:

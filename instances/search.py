@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import threading
 import time
@@ -32,7 +33,7 @@ class Search:
     """A method is a function of a search: it offers plans and proves bounds until `finished`. Thread-safe.
 
     `evaluations` is each heuristic's budget, and `target` a cost that is good enough. `listener` hears of each
-    improvement, and `notify` of what a user should be told while waiting.
+    improvement.
     """
 
     def __init__(
@@ -45,17 +46,16 @@ class Search:
         evaluations: int | None = None,
         target: int | None = None,
         listener: Callable[[Search], None] | None = None,
-        notify: Callable[[str], None] = lambda message: None,
         started: float | None = None,
     ) -> None:
         self.problem, self.workers, self.seed = problem, workers, seed
         self.evaluations, self.target = evaluations, target
-        self.listener, self.notify = listener, notify
+        self.listener = listener
         self.started = time.monotonic() if started is None else started
         self._deadline = self.started + seconds
         self._record = _Record()
-        self._parent: Search | None = None
-        self._stopped = self._outlives_answer = False
+        self._stopped = False
+        self._is_called_off: Callable[[], bool] = lambda: False
 
     @property
     def plan(self) -> Plan | None:
@@ -95,8 +95,7 @@ class Search:
             return True
         if self.target is not None and self.cost is not None and self.cost <= self.target:
             return True
-        parent = self._parent
-        return parent is not None and (parent._stopped if self._outlives_answer else parent.finished)
+        return self._is_called_off()
 
     def stop(self) -> None:
         """End this search and its stages. Safe in a signal handler."""
@@ -105,11 +104,27 @@ class Search:
     def stage(self, seconds: float = math.inf, *, workers: int | None = None, seed: int | None = None) -> Search:
         """A part of this search, with the same best plan and bound, that ends within `seconds`."""
         stage = copy(self)
-        stage._parent, stage._stopped, stage._outlives_answer = self, False, False
+        stage._stopped, stage._is_called_off = False, lambda: self.finished
         stage._deadline = min(self._deadline, time.monotonic() + seconds)
         stage.workers = workers or self.workers
         stage.seed = self.seed if seed is None else seed
         return stage
+
+    def until(self, condition: Callable[[], bool]) -> Search:
+        """A stage that also ends, for good, once `condition` has held."""
+        stage = self.stage()
+
+        def is_called_off() -> bool:
+            if condition():
+                stage.stop()
+            return stage._stopped or self.finished
+
+        stage._is_called_off = is_called_off
+        return stage
+
+    def notify(self, message: str) -> None:
+        """Tell a waiting user something. The command line prints it."""
+        logging.getLogger("exactshop").info(message)
 
     def on(self, problem: Problem, seconds: float = math.inf, *, workers: int | None = None) -> Search:
         """A search of another problem, such as a part of this one. It stops with this one, and shares no result."""
@@ -120,7 +135,7 @@ class Search:
     def afresh(self) -> Search:
         """A search of the same problem that forgets what is proved, and ends only with the time or on `stop`."""
         fresh = self.on(self.problem)
-        fresh._outlives_answer = True
+        fresh._is_called_off = lambda: self._stopped
         return fresh
 
     def offer(self, plan: Plan, source: str) -> bool:

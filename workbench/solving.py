@@ -15,7 +15,15 @@ from exactshop.instances.times import TimeLike, exact
 from exactshop.models.formulation import SolverChoice
 from exactshop.results import checked_result, start_times, valid_schedule
 from exactshop.running import Run
-from exactshop.warmstart.methods import COLD, MethodSettings, heuristic_names, run_method
+from exactshop.starts import Heuristic, Stop
+from exactshop.warmstart.methods import (
+    COLD,
+    MOST_START_SECONDS,
+    START_SHARE,
+    MethodSettings,
+    heuristic_names,
+    run_method,
+)
 
 
 def solve(
@@ -25,7 +33,7 @@ def solve(
     time_limit: float | None = None,
     workers: int | None = None,
     seed: int = 0,
-    start: ScheduleLike | None = None,
+    start: ScheduleLike | Heuristic | None = None,
     evaluations: int | None = None,
     target: TimeLike | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -56,6 +64,9 @@ def solve(
     """
     run = Run(time_limit, workers, seed, evaluations=evaluations, progress=progress, output=output)
     named_start = start if isinstance(start, str) and _is_name(start) else None
+    if callable(start):
+        stop = Stop(seconds=min(START_SHARE * run.seconds, MOST_START_SECONDS), evaluations=evaluations, target=target)
+        start = start(shop, seed=seed, stop=stop)
     schedule = None if start is None or named_start else read_schedule(start)
     placed = None if schedule is None else valid_schedule(shop, schedule, "the start").placed
     scaled = ScaledShop(shop, start_times(schedule) if schedule else ())

@@ -17,20 +17,37 @@ from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 KERNEL_IMPORT = re.compile(r"^from exactshop\.heuristics\.kernels\.(\w+) import", re.MULTILINE)
+_DECORATING = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, so call it in short batches between checks of the clock."""
+    return _compiled(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so is spared Numba's reference counting."""
+    return _compiled(function, _nrt=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A lean kernel that only other kernels call. Without an entry from Python it compiles much faster."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, cache=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
     import numba
 
     _announce_compiling()
     folder = cache_folder(function.__module__.rpartition(".")[2])
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")
-    try:
-        return cast(Function, numba.njit(function, cache=folder is not None, nogil=True, error_model="numpy"))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    defaults = {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    with _DECORATING:  # the folder is read from Numba's global settings at this moment, and not later
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder or "")
+        try:
+            return cast(Function, numba.njit(function, **defaults | options))
+        finally:
+            numba.config.CACHE_DIR = users_folder
 
 
 @cache

@@ -5,7 +5,7 @@ Nodes 0..n-1 are operations. Node n + k opens and closes machine k's sequence, a
 
 from typing import Any, NamedTuple
 
-from exactshop.heuristics.kernels.compilation import kernel
+from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
 
 Array = Any  # a one-dimensional NumPy array
 
@@ -47,7 +47,7 @@ class Graph(NamedTuple):
     buffer: Array
 
 
-@kernel
+@lean_kernel
 def load(routes: Routes, graph: Graph, modes: Array, order: Array) -> int:
     """Become the solution in which machines take operations as in `order`. Returns its makespan."""
     count = len(order)
@@ -63,7 +63,7 @@ def load(routes: Routes, graph: Graph, modes: Array, order: Array) -> int:
     return _retime(routes, graph, 0, count - 1)
 
 
-@kernel
+@inner_kernel
 def move(routes: Routes, graph: Graph, operation: int, mode: int, new_before: int) -> int:
     """Put `operation` in `mode` right after node `new_before`, which must close no cycle. Returns the makespan."""
     count, rank, sequence, slot = len(graph.order), graph.rank, graph.sequence, graph.slot
@@ -85,14 +85,14 @@ def move(routes: Routes, graph: Graph, operation: int, mode: int, new_before: in
     return _retime(routes, graph, first, last)
 
 
-@kernel
+@inner_kernel
 def _link(routes: Routes, graph: Graph, first: int, second: int) -> None:
     graph.after[first], graph.before[second] = second, first
     if second < len(graph.order):
         graph.setup[second] = routes.setups[graph.row[first] + graph.column[second]]
 
 
-@kernel
+@inner_kernel
 def _insert(routes: Routes, graph: Graph, operation: int, mode: int, before: int) -> None:
     count, machine, sequence, slot = len(graph.order), routes.mode_machine[mode], graph.sequence, graph.slot
     graph.mode[operation], graph.duration[operation] = mode, routes.mode_duration[mode]
@@ -106,7 +106,7 @@ def _insert(routes: Routes, graph: Graph, operation: int, mode: int, before: int
     _link(routes, graph, before, operation)
 
 
-@kernel
+@inner_kernel
 def _reorder(graph: Graph, job_link: Array, machine_link: Array, source: int, target: int, step: int) -> None:
     """Carry the operation at rank `source`, and all that depends on it, past rank `target`."""
     order, rank, marked, carried = graph.order, graph.rank, graph.marked, graph.buffer
@@ -125,7 +125,7 @@ def _reorder(graph: Graph, job_link: Array, machine_link: Array, source: int, ta
         place += step
 
 
-@kernel
+@inner_kernel
 def _retime(routes: Routes, graph: Graph, first: int, last: int) -> int:
     """Only heads from rank `first` on, and tails up to rank `last`, can have changed."""
     end, tail, setup, duration, before, after = (

@@ -5,7 +5,7 @@ Moves are rated from heads and tails, after Balas and Vazacopoulos (1998) and Ma
 
 from typing import NamedTuple
 
-from exactshop.heuristics.kernels.compilation import kernel
+from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.critical_graph import Array, Graph, Routes, move
 
 ITERATION, MAKESPAN, BEST, LAST_GAIN, RANDOM = range(5)  # the entries of `Memory.counters`
@@ -21,22 +21,21 @@ class Memory(NamedTuple):
     best_modes: Array
     best_order: Array
     path: Array  # scratch
-    heads: Array
     tuning: Array
 
 
-@kernel
+@inner_kernel
 def _random_below(counters: Array, limit: int) -> int:
     counters[RANDOM] = counters[RANDOM] * 6364136223846793005 + 1442695040888963407
     return (((counters[RANDOM] >> 33) & 0x7FFFFFFF) * limit) >> 31
 
 
-@kernel
+@inner_kernel
 def _arc(first: int, second: int) -> int:
     return (first * 40503 + second) & (ARC_SLOTS - 1)
 
 
-@kernel
+@inner_kernel
 def _critical_path(routes: Routes, graph: Graph, memory: Memory) -> int:
     """Fill `memory.path` with a random longest path, from its end backwards. Returns its length."""
     count, end, counters = len(graph.order), graph.end, memory.counters
@@ -60,8 +59,8 @@ def _critical_path(routes: Routes, graph: Graph, memory: Memory) -> int:
     return length
 
 
-@kernel
-def shift_estimate(routes: Routes, graph: Graph, heads: Array, operation: int, mode: int, target: int) -> int:
+@inner_kernel
+def shift_estimate(routes: Routes, graph: Graph, operation: int, mode: int, target: int) -> int:
     """The longest path through the operations that change places if `operation` takes slot `target` of its machine."""
     sequence, end, tail, row, column, setups = (
         graph.sequence,
@@ -89,7 +88,7 @@ def shift_estimate(routes: Routes, graph: Graph, heads: Array, operation: int, m
     return longest
 
 
-@kernel
+@lean_kernel
 def tabu_steps(routes: Routes, graph: Graph, memory: Memory, steps: int, patience: int, goal: int) -> bool:
     """Make up to `steps` moves. Returns False once `patience` moves have brought no gain, or `goal` is met."""
     count, counters, path, tuning = len(graph.order), memory.counters, memory.path, memory.tuning
@@ -175,7 +174,7 @@ def tabu_steps(routes: Routes, graph: Graph, memory: Memory, steps: int, patienc
                         inner = block_first < here < block_last and block_first < target < block_last
                         if inner and not has_setups and mode == own_mode:
                             continue
-                        estimate = shift_estimate(routes, graph, memory.heads, operation, mode, target)
+                        estimate = shift_estimate(routes, graph, operation, mode, target)
                         if estimate * 16 > best_rating:
                             continue
                         for index in range(target, here):
@@ -207,7 +206,7 @@ def tabu_steps(routes: Routes, graph: Graph, memory: Memory, steps: int, patienc
     return True
 
 
-@kernel
+@inner_kernel
 def _forbid_return(
     routes: Routes, graph: Graph, memory: Memory, operation: int, mode: int, before: int, path_length: int
 ) -> None:
@@ -229,7 +228,7 @@ def _forbid_return(
             memory.arc_free_at[_arc(operation, graph.sequence[index])] = free_at
 
 
-@kernel
+@inner_kernel
 def remember(graph: Graph, memory: Memory) -> None:
     """Make the present solution the best of this descent."""
     counters = memory.counters
