@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from exactshop.instances.errors import InputError, quoted
@@ -32,12 +31,13 @@ class ScheduledOperation:
     pauses: tuple[Window, ...] = ()
 
     def __post_init__(self) -> None:
-        if isinstance(self.operation, bool) or not isinstance(self.operation, Integral):
+        operation = exact(self.operation, "operation", signed=True)  # some tools write 1 as 1.0
+        if not isinstance(operation, int):
             raise InputError(f"operation must be a whole number, not {quoted(self.operation)}")
         # A negative time is for the checker to report, beside the other violations.
         cleaned: dict[str, object] = {
             "job": identifier(self.job, "job"),
-            "operation": int(self.operation),
+            "operation": operation,
             "machine": identifier(self.machine, "machine"),
             "start": exact(self.start, "start", signed=True),
             "end": exact(self.end, "end", signed=True),

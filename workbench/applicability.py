@@ -1,12 +1,15 @@
-"""Which methods can take a problem. Each method is asked itself, so the answer cannot differ from a real run's."""
+"""Which methods can take a problem, found without building a model or compiling a kernel."""
 
-from exactshop.heuristics.registry import HEURISTICS, run_heuristic
+from exactshop.heuristics.dispatching import refuse_flow_shop_rules
+from exactshop.heuristics.flow_shop.support import require_flow_shop
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.problem import Problem
-from exactshop.instances.search import Search
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.registry import FORMULATIONS, choose_formulation
 from exactshop.warmstart.methods import method_names
+
+FOR_ANY_SHOP = ("auto", "greedy", "tabu")
+FOR_FLOW_SHOPS = ("dma", "iterated-greedy")  # the remaining heuristics take everything but the flow shop rules
 
 
 def refusals(problem: Problem) -> dict[str, str | None]:
@@ -18,8 +21,10 @@ def _refusal(method: str, problem: Problem) -> str | None:
     try:
         if method in FORMULATIONS:
             choose_formulation(method, problem, BuildOptions())
-        elif method in HEURISTICS:
-            run_heuristic(method, Search(problem, seconds=0, workers=1), {})
+        elif method in FOR_FLOW_SHOPS:
+            require_flow_shop(method, problem)
+        elif method not in FOR_ANY_SHOP:
+            refuse_flow_shop_rules(method, problem)
     except UnsupportedError as error:
         return str(error)
     return None

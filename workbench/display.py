@@ -5,7 +5,7 @@ from io import BytesIO
 
 from exactshop.instances.formats.features import features_of, sizes_of
 from exactshop.instances.formats.instance_tables import shop_to_tables
-from exactshop.instances.result import Result
+from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop import Shop
 from exactshop.plots.html_tables import html_table, html_text
 
@@ -34,6 +34,7 @@ def result_facts(result: Result) -> dict[str, object]:
         result.shop.objective: result.objective,
         "bound": result.bound,
         "gap": None if result.gap is None else f"{result.gap:.2%}",
+        **({"stability": result.stability} if isinstance(result, Repair) else {}),
         "deadlines in conflict": ", ".join(result.conflict) or None,
         "method": result.method,
         "seconds": f"{result.seconds:.2f}",

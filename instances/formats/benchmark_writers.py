@@ -25,7 +25,7 @@ def shop_to_text(shop: Shop, format: str) -> str:
         raise UnsupportedError(f"{format} text holds only flow shops with permutation set")
     writer = {"fjs": _flexible_job_shop, "jsp": _job_shop, "taillard": _taillard}.get(format, _distributed_flow_shop)
     text = "".join(f"{line}\n" for line in writer(shop))
-    if not all(re.fullmatch(r"(F\d+-)?[JM]\d+", each.id) for each in (*shop.jobs, *shop.machines)):
+    if not all(re.fullmatch(r"(F\d+-)?[JM]\d+", name) for name in (*shop.job_by_id, *shop.machine_by_id)):
         warnings.warn(f"{format} text has no names: jobs and machines are numbered in order", ExactshopWarning, 2)
     return text
 

@@ -11,6 +11,7 @@ _NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
+_TO_ASCII = {0x2212: ord("-"), **{0xFEE0 + code: code for code in b"0123456789.,+-"}}  # minus, and full width
 _FORMULA = re.compile(r"'*[=+\-@]")
 _ESCAPE = re.compile(r"_x([0-9A-F]{4})_")
 _FRAGILE = re.compile(r"\A\s|\s\Z|[\x00-\x1f\x7f\ufeff\ufffe\uffff]|_(?=x[0-9A-F]{4})")
@@ -18,7 +19,7 @@ _FRAGILE = re.compile(r"\A\s|\s\Z|[\x00-\x1f\x7f\ufeff\ufffe\uffff]|_(?=x[0-9A-F
 
 def readings(text: str) -> dict[str, Decimal]:
     """The number that `text` spells under each decimal mark that fits. `1,234` has two readings, `1,5` has one."""
-    text = text.replace("\u2212", "-")
+    text = text.translate(_TO_ASCII)
     return {
         mark: Decimal(re.sub(rf"[^0-9eE+\-{mark}]", "", text).replace(",", "."))
         for mark, pattern in _NUMBERS.items()

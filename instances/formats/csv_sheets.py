@@ -39,6 +39,8 @@ def separator_of(text: str, columns: Collection[str]) -> tuple[str, int]:
 def csv_sheet(text: str, columns: Collection[str], label: str = "") -> Sheet:
     separator, _ = separator_of(text, columns)
     sheet = Sheet([], "line", label, usual_mark="," if separator == ";" else ".")
+    if not text.strip(f"{SEPARATORS} \r\n"):
+        return sheet
     if text.count(separator) + text.count("\n") > MAX_CELLS:
         raise sheet.error(f"the table is past the limit of {MAX_CELLS:,} cells")
     sheet.rows = kept_rows(_rows(text, separator, sheet))

@@ -15,6 +15,7 @@ from exactshop.instances.formats.frames import frame_sheet, is_frame
 from exactshop.instances.formats.instance_json import shop_from_json
 from exactshop.instances.formats.instance_tables import COLUMNS, LAYOUTS, shop_from_sheets
 from exactshop.instances.formats.json_values import parse_json
+from exactshop.instances.formats.lookalikes import warn_of_lookalikes
 from exactshop.instances.formats.number_lines import number_lines
 from exactshop.instances.formats.result_json import schedule_from_json
 from exactshop.instances.formats.tables import Sheet, heading
@@ -38,22 +39,22 @@ def detect_shop(source: Any, format: str | None = None, index: int = 1) -> tuple
     elif os.path.isdir(_path(source)):
         sheets, found = _folder_sheets(Path(source)), "folder"
     else:
-        shop, found = shop_from_bytes(read_bytes(source), _extension(source), format, index)
+        shop, found = _shop_from_bytes(read_bytes(source), _extension(source), format, index)
         if found == "csv":
             _warn_of_neighbours(Path(source))
         return shop, found
-    return _only(_from_sheets(sheets, format), index), found
+    return _accepted(_from_sheets(sheets, format), index), found
 
 
-def shop_from_bytes(data: bytes, extension: str = "", format: str | None = None, index: int = 1) -> tuple[Shop, str]:
+def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int) -> tuple[Shop, str]:
     if data and (format == "xlsx" or is_workbook(data)):
-        return _only(_from_sheets(workbook_sheets(data), format), index), "xlsx"
+        return _accepted(_from_sheets(workbook_sheets(data), format), index), "xlsx"
     text = decoded(data)
     kind = "csv" if format in DECIMAL_MARKS else format or _kind_of_text(text, extension)
     if kind == "json":
-        return _only(shop_from_json(parse_json(text)), index), kind
+        return _accepted(shop_from_json(parse_json(text)), index), kind
     if kind == "csv":
-        return _only(_from_sheets({"operations": csv_sheet(text, COLUMNS["operations"])}, format), index), kind
+        return _accepted(_from_sheets({"operations": csv_sheet(text, COLUMNS["operations"])}, format), index), kind
     return shop_from_text(text, format=format, extension=extension, index=index)
 
 
@@ -78,9 +79,10 @@ def _from_sheets(sheets: Mapping[str, Sheet], format: str | None) -> Shop:
     return shop_from_sheets(sheets)
 
 
-def _only(shop: Shop, index: int) -> Shop:
+def _accepted(shop: Shop, index: int) -> Shop:
     if index != 1:
         raise InputError(f"--index {index} is out of range: the file holds one instance")
+    warn_of_lookalikes(shop)
     return shop
 
 
@@ -106,10 +108,7 @@ def _warn_of_neighbours(path: Path) -> None:
 def detect_schedule(source: Any) -> Schedule:
     if is_frame(source):
         return schedule_tables.schedule_from_sheets({"schedule": frame_sheet(source)})
-    return schedule_from_bytes(read_bytes(_path(source)), _extension(source))
-
-
-def schedule_from_bytes(data: bytes, extension: str = "") -> Schedule:
+    data, extension = read_bytes(_path(source)), _extension(source)
     if is_workbook(data):
         return schedule_tables.schedule_from_sheets(workbook_sheets(data))
     text, columns = decoded(data), schedule_tables.LAYOUT.required

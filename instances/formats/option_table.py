@@ -20,6 +20,8 @@ def options_from_sheet(sheet: Sheet) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for number, key, value in _pairs(sheet):
         try:
+            if key is None:
+                raise InputError("the option's name is empty")
             if heading(key) not in KEYS:
                 raise unknown("option", key, KEYS)
             if heading(key) in options:
@@ -37,9 +39,10 @@ def _pairs(sheet: Sheet) -> list[tuple[int, Any, Any]]:
     filled = [(number, [cell for cell in cells if cell is not None]) for number, cells in sheet.rows]
     for position, (_, cells) in enumerate(filled):
         names = [heading(cell) for cell in cells]
-        if names[0] in KEY_HEADINGS and "value" in names and (names[0] != "name" or position < len(filled) - 1):
+        title = next((name for name in names if name in KEY_HEADINGS), None)
+        if title and "value" in names:
             header = [heading(cell) for cell in sheet.rows[position][1]]
-            key, value = header.index(names[0]), header.index("value")
+            key, value = header.index(title), header.index("value")
             padded = [(number, cells + [None] * len(header)) for number, cells in sheet.rows[position + 1 :]]
             return [(number, cells[key], cells[value]) for number, cells in padded]
         if names[0] in KEYS or len(names) > 1:

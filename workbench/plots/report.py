@@ -9,10 +9,11 @@ from plotly.offline import get_plotlyjs
 
 from exactshop.bounding import QUICK, bound
 from exactshop.display import result_facts
+from exactshop.instances.checker.replay import Replay
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.instances.formats.features import features_of, sizes_of
 from exactshop.instances.formats.json_values import json_text
-from exactshop.instances.result import Result
+from exactshop.instances.result import Repair, Result
 from exactshop.instances.schedule import Schedule
 from exactshop.instances.shop import Shop
 from exactshop.instances.times import Time, tidy
@@ -33,10 +34,12 @@ MEANINGS = {
 def write_report(result: Result, path: PathLike) -> None:
     """Write the Gantt chart, the convergence, the bounds, the use of machines and the late jobs as one page."""
     shop, schedule = result.shop, result.schedule
+    if schedule and isinstance(result, Repair):  # with its arrivals, breakdowns and new due dates
+        shop = Replay(shop, result.events, schedule).shop
     found = stretches(shop, schedule) if schedule else []
     hint = "<p>Drag to zoom, double-click to see all again, and point at a bar for its details.</p>"
     sections = {
-        "Schedule": schedule and hint + _chart(gantt_chart(result, found), "gantt"),
+        "Schedule": schedule and hint + _chart(gantt_chart(shop, found, result.bound), "gantt"),
         "Convergence": result.history and _chart(convergence_chart(result), "convergence"),
         "Lower bounds": _bounds(result),
         "Machine use": schedule and _machine_use(shop, found, horizon(schedule)),
@@ -51,7 +54,9 @@ def write_report(result: Result, path: PathLike) -> None:
 
 
 def _chart(figure: Figure, name: str) -> str:
-    config = {"displaylogo": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+    # Plotly's own choice of buttons has one that uploads the chart.
+    buttons = ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]
+    config = {"displaylogo": False, "modeBarButtons": [buttons]}
     return str(figure.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=config))
 
 
@@ -60,13 +65,9 @@ def _summary(result: Result) -> str:
         f"<div><dt>{html_text(label)}</dt><dd>{html_text(value)}</dd></div>"
         for label, value in result_facts(result).items()
     )
-    known = None if _is_repair(result) else best_known(result.shop)
+    known = None if isinstance(result, Repair) else best_known(result.shop)
     published = f" The best known makespan is {html_text(known)}." if known else ""
     return f"<dl>{facts}</dl><p>{MEANINGS[result.status]}{published}</p>\n"
-
-
-def _is_repair(result: Result) -> bool:
-    return bool(getattr(result, "events", ()))
 
 
 def _bounds(result: Result) -> str:
@@ -75,7 +76,7 @@ def _bounds(result: Result) -> str:
         source = next((point.source for point in result.history if point.bound == result.bound), result.method)
         rows.append(("this run", result.bound, f"the best bound of the run, from {source}"))
     # A repair's bound is given its past, and an interrupted run is not kept waiting.
-    if not result.interrupted and not _is_repair(result):
+    if not result.interrupted and not isinstance(result, Repair):
         details = bound(result.shop, only=QUICK, workers=1, time_limit=BOUND_SECONDS).details
         rows += [(each.name, "infeasible" if each.value is None else each.value, each.reason) for each in details]
     return html_table(("name", "bound", "why"), rows) if rows else ""

@@ -7,6 +7,7 @@ from plotly.graph_objects import Bar, Figure, Scatter
 
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
+from exactshop.instances.times import Time
 from exactshop.plots.gantt import COLOURS, job_colours, lanes
 from exactshop.plots.report_facts import Activity, Stretch
 
@@ -18,8 +19,7 @@ MARKERS: dict[Activity, dict[str, Any]] = {
 }
 
 
-def gantt_chart(result: Result, stretches: list[Stretch]) -> Figure:
-    shop = result.shop
+def gantt_chart(shop: Shop, stretches: list[Stretch], bound: Time | None) -> Figure:
     lane, colours = lanes(shop), job_colours(shop)
     figure = _figure(height=min(130 + 34 * len(lane), 2400))
     work = [(each, each.row) for each in stretches if each.activity == "processing" and each.row]
@@ -34,13 +34,13 @@ def gantt_chart(result: Result, stretches: list[Stretch]) -> Figure:
     for activity, marker in MARKERS.items():
         if own := [each for each in stretches if each.activity == activity]:
             figure.add_trace(_bars(shop, own, lane, name=activity, marker=marker, showlegend=True))
-    if shop.objective == "makespan" and result.bound:
+    if shop.objective == "makespan" and bound:
         line = {"color": "black", "dash": "dash", "width": 1.2}
-        ends = {"x": [float(result.bound)] * 2, "y": [-0.6, len(lane) - 0.4]}
-        figure.add_trace(Scatter(**ends, mode="lines", line=line, name=f"bound {result.bound}", hoverinfo="name"))
+        ends = {"x": [float(bound)] * 2, "y": [-0.6, len(lane) - 0.4]}
+        figure.add_trace(Scatter(**ends, mode="lines", line=line, name=f"bound {bound}", hoverinfo="name"))
     names = [_text(machine if len(machine) <= 40 else machine[:39] + "…") for machine in lane]
     figure.update_yaxes(tickvals=list(lane.values()), ticktext=names, range=[len(lane) - 0.4, -0.6])
-    figure.update_yaxes(showgrid=False, zeroline=False)
+    figure.update_yaxes(showgrid=False, zeroline=False, ticklabelstandoff=6)
     figure.update_xaxes(title="time", rangemode="tozero")
     return figure.update_layout(barmode="overlay", uniformtext={"minsize": 10, "mode": "hide"})
 

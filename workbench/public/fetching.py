@@ -64,7 +64,7 @@ def _retrieve(address: str, checksum: str, target: Path) -> Path:
         downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
         return Path(pooch.retrieve(address, f"sha256:{checksum}", target.name, target.parent, downloader=downloader))
     except HTTPError as error:
-        raise InputError(f"{address}: the server answered {error.response.status_code}") from None
+        raise InputError(f"{address}: the server answered {getattr(error.response, 'status_code', error)}") from None
     except RequestException as error:
         raise InputError(
             f"{address}: cannot be downloaded ({type(error).__name__}). If this computer is offline, "

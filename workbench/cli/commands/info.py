@@ -35,12 +35,23 @@ def command(
         "features": features_of(shop),
         "methods": [method for method, refusal in refused.items() if refusal is None],
     }
-    reasons = [refusal for refusal in refused.values() if refusal]
+    not_applicable = {method: refusal for method, refusal in refused.items() if refusal}
     if as_json:
-        not_applicable = {method: refusal for method, refusal in refused.items() if refusal}
         print_json({**facts, "not_applicable": not_applicable, "best_known": known and vars(known)})
         return
     lines = [(key.replace("_", " "), value) for key, value in facts.items()]
-    lines += [("" if position else "not applicable", reason) for position, reason in enumerate(reasons)]
+    lines += [
+        ("" if position else "not applicable", reason) for position, reason in enumerate(_grouped(not_applicable))
+    ]
     for label, value in [*lines, ("best known", known)] if known else lines:
         print(f"{label:<14}  {printable((', '.join(value) or 'none') if isinstance(value, list) else str(value))}")
+
+
+def _grouped(refusals: dict[str, str]) -> list[str]:
+    """One line for all the methods that give the same reason."""
+    methods: dict[str, list[str]] = {}
+    for method, refusal in refusals.items():
+        methods.setdefault(refusal.removeprefix(f"{method} ").removeprefix("cannot take this shop: "), []).append(
+            method
+        )
+    return [f"{', '.join(names)}: {reason}" for reason, names in methods.items()]

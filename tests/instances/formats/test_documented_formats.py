@@ -1,0 +1,24 @@
+"""The examples and figures in the manual are those of the product."""
+
+import re
+from pathlib import Path
+
+from exactshop import check, read
+from exactshop.instances import limits
+from support.typed_files import typed
+
+DOCS = Path(__file__).parents[3] / "docs"
+
+
+def test_the_examples(tmp_path):
+    text = (DOCS / "formats.md").read_text(encoding="utf-8")
+    shop, table, result = re.findall(r"```(?:json|csv)\n(.*?)```", text, re.DOTALL)
+    assert read(typed(tmp_path, "table", table)).operation_count == 3
+    objective = check(read(typed(tmp_path, "shop", shop)), typed(tmp_path, "result", result)).objective
+    assert f'"objective": {objective},' in result
+
+
+def test_every_limit_is_stated():
+    text = (DOCS / "limits.md").read_text(encoding="utf-8")
+    for name, value in vars(limits).items():
+        assert not name.startswith("MAX_") or f"| {value:,} |" in text or value == 2**53, name
