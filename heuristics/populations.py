@@ -1,9 +1,17 @@
 """What the two algorithms on random keys share. A population has the shape (members, rows, operations)."""
 
+from collections.abc import Callable
+from typing import Annotated
+
 import numpy as np
 
 from exactshop.heuristics.evaluator import Evaluator
 from exactshop.heuristics.kernels.workspace import Reals
+from exactshop.heuristics.parameters import Between
+
+Decoder = Callable[[Evaluator, Reals], Reals]  # from a population to its fitness
+DescentShare = Annotated[float, Between(0, 0.99)]
+DESCENT_SHARE = 0.9  # of the evaluations, in the full forms; the reduced forms are the papers' own
 
 
 def random_keys(evaluator: Evaluator, size: int) -> Reals:

@@ -8,8 +8,9 @@ from exactshop.heuristics.dispatching import refuse_flow_shop_rules
 from exactshop.heuristics.evaluator import Evaluator
 from exactshop.heuristics.kernels.random_keys import PRIORITY, evaluate_listed
 from exactshop.heuristics.kernels.workspace import Integers, Reals
+from exactshop.heuristics.key_descent import KeyDescent
 from exactshop.heuristics.parameters import Between, Population, Share
-from exactshop.heuristics.populations import merit_weights, random_keys, reflected
+from exactshop.heuristics.populations import DESCENT_SHARE, DescentShare, merit_weights, random_keys, reflected
 from exactshop.instances.search import Search
 
 RAND_1, RAND_2, BEST_2, CURRENT_TO_BEST_1, CURRENT_TO_BEST_2, NELDER_MEAD = range(6)
@@ -31,10 +32,14 @@ def sade_nmms(
     scale: Annotated[float, Between(0, 2)] | None = None,
     crossover: Share | None = None,
     exploration: Share = 0.2,
+    descent: DescentShare | None = None,
     self_adaptive: bool = True,
     nelder_mead: bool = True,
 ) -> None:
-    """Only rand/1 mutates in the first `exploration` share of the run. None stands for the form's tuned value."""
+    """Only rand/1 mutates in the first `exploration` share of the run. None stands for the form's own value.
+
+    `descent` is the share of evaluations for a local search that the paper does not have; 0 gives its algorithm.
+    """
     name, size, mean_scale, mean_rate = FORMS[self_adaptive, nelder_mead]
     refuse_flow_shop_rules(name, search.problem)
     evaluator = Evaluator(search, name)
@@ -44,7 +49,10 @@ def sade_nmms(
     fitness = _evaluate(evaluator, keys)
     usable = np.array([True, *[self_adaptive] * 4, nelder_mead])
     counts = _even_counts(size, usable)
+    default_share = DESCENT_SHARE if self_adaptive and nelder_mead else 0
+    local_search = KeyDescent(evaluator, _evaluate, default_share if descent is None else descent)
     while evaluator.running():
+        local_search.advance(keys, fitness)
         exploring = evaluator.progress <= exploration
         strategies = np.full(size, RAND_1) if exploring else random.permutation(np.repeat(np.arange(6), counts))
         deviation = (0.8 - 0.45 * (1 - evaluator.progress**2)) * self_adaptive

@@ -11,8 +11,9 @@ from exactshop.heuristics.evaluator import Evaluator
 from exactshop.heuristics.kernels.key_neighbourhoods import FITNESS, descend
 from exactshop.heuristics.kernels.random_keys import evaluate_active
 from exactshop.heuristics.kernels.workspace import Reals
+from exactshop.heuristics.key_descent import KeyDescent
 from exactshop.heuristics.parameters import Between, Count, Population, Share
-from exactshop.heuristics.populations import merit_weights, random_keys, reflected
+from exactshop.heuristics.populations import DESCENT_SHARE, DescentShare, merit_weights, random_keys, reflected
 from exactshop.instances.errors import InputError
 from exactshop.instances.search import Search
 
@@ -53,20 +54,27 @@ def saeo_vns(
     sigma1: Share = 0.25,
     sigma2: Share = 0.25,
     max_failures: Count = 20,
+    descent: DescentShare | None = None,
     self_adaptive: bool = True,
     vns: bool = True,
     memory: Memory | None = None,
 ) -> None:
-    """Procedure 3. The iteration's share of the maximum is the share used of the evaluations or the time."""
+    """Procedure 3. The iteration's share of the maximum is the share used of the evaluations or the time.
+
+    `descent` is the share of evaluations for a local search that the paper does not have; 0 gives its algorithm.
+    """
     name = ("saeo" if self_adaptive else "eo") + ("-vns" if vns else "")
     refuse_flow_shop_rules(name, search.problem)
     evaluator = Evaluator(search, name)
     random, particles = evaluator.random, random_keys(evaluator, population)
     if memory is not None:
         memory.recall(particles)
-    fitness = _evaluate(evaluator, particles, np.full(population, np.inf))
+    fitness = _evaluate(evaluator, particles)
     turnover = random.uniform(LEAST_TURNOVER, 1, particles.shape).astype(np.float32)
+    default_share = DESCENT_SHARE if self_adaptive and vns else 0
+    local_search = KeyDescent(evaluator, _evaluate, default_share if descent is None else descent)
     while evaluator.running():
+        local_search.advance(particles, fitness)
         best = np.argsort(fitness, kind="stable")[:POOL]
         pool = np.concatenate([particles[best], particles[best].mean(axis=0, keepdims=True)])
         if vns:
@@ -101,8 +109,9 @@ def _concentrations(
     return np.ascontiguousarray(reflected(moved), np.float32)
 
 
-def _evaluate(evaluator: Evaluator, particles: Reals, cutoffs: Reals) -> Reals:
+def _evaluate(evaluator: Evaluator, particles: Reals, cutoffs: Reals | None = None) -> Reals:
     fitness = np.full(len(particles), np.inf)
+    cutoffs = fitness.copy() if cutoffs is None else cutoffs
     for part in evaluator.batches(len(particles), effort=len(evaluator.problem.jobs) // 10 + 1):
         evaluate_active(evaluator.space, particles[part], fitness[part], cutoffs[part])
     return fitness

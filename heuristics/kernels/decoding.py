@@ -1,6 +1,6 @@
 """From a sequence to its earliest times, by appending one operation after another to the machines."""
 
-from exactshop.heuristics.kernels.workspace import NEVER, NONE, Integers, Records, Workspace, inlined, inner
+from exactshop.heuristics.kernels.workspace import NEVER, NONE, Integers, Records, Workspace, entry, inlined, inner
 
 
 @inner
@@ -85,9 +85,9 @@ def append(space: Workspace, index: int, start: int) -> None:
                     left.holder, left.free = NONE, start
 
 
-@inner
-def decode(space: Workspace, sequence: Integers, delayed: int) -> bool:
-    """Place the whole sequence; if `delayed` is 1, nothing starts before its `not_before`. False on a deadlock."""
+@entry
+def decode(space: Workspace, sequence: Integers, delayed: bool) -> bool:
+    """Place the whole sequence; if `delayed`, nothing starts before its `not_before`. False on a deadlock."""
     clear(space)
     if not space.run[0].tangled:
         for position in range(len(sequence)):

@@ -63,14 +63,14 @@ def evaluate_genomes(space: Workspace, genomes: Integers, fitness: Reals, spans:
 
 
 @inner
-def precedence_crossover(child: Integers, keeper: Integers, donor: Integers, sets: Integers, kept: int) -> None:
-    """POX: the jobs of the set `kept` keep their places in `keeper`; the others fill the rest in the donor's order."""
+def precedence_crossover(child: Integers, keeper: Integers, donor: Integers, kept: Integers) -> None:
+    """POX: the jobs with a 1 in `kept` have their places from `keeper`; the others follow the donor's order."""
     taken = 0
     for position in range(len(child)):
-        if sets[keeper[position]] == kept:
+        if kept[keeper[position]]:
             child[position] = keeper[position]
         else:
-            while sets[donor[taken]] == kept:
+            while kept[donor[taken]]:
                 taken += 1
             child[position], taken = donor[taken], taken + 1
 
@@ -80,17 +80,17 @@ def vary(
     space: Workspace, genomes: Integers, fitness: Reals, spare: Integers, crossover: float, mutation: float
 ) -> None:
     """Cross neighbouring pairs, then mutate. The fitness of whatever changes becomes NaN."""
-    count, sets = len(space.order), space.scratch
+    count, kept = len(space.order), space.scratch
     for first in range(0, len(genomes) - 1, 2):
         if uniform(space) < crossover:
             copy_into(spare[0], genomes[first])
             copy_into(spare[1], genomes[first + 1])
             for job in range(len(space.jobs)):
-                sets[job], gene = below(space, 2), count + job
+                kept[job], gene = below(space, 2), count + job
                 if below(space, 2):  # uniform crossover of the factories
                     genomes[first, gene], genomes[first + 1, gene] = spare[1, gene], spare[0, gene]
             for side in range(2):
-                precedence_crossover(genomes[first + side, :count], spare[side], spare[1 - side], sets, side)
+                precedence_crossover(genomes[first + side, :count], spare[side], spare[1 - side], kept)
                 fitness[first + side] = math.nan
     for member in range(len(genomes)):
         if uniform(space) < mutation:

@@ -21,17 +21,17 @@ from exactshop.heuristics.kernels.workspace import (
 )
 
 
-@entry
+@inlined
 def evaluate(space: Workspace, sequence: Integers, cutoff: float) -> float:
     """The sequence's fitness: its first cost plus the weighted excess over all limits.
 
     It is infinite after a deadlock or once the budget is spent. A fitness above `cutoff` may be too high.
     """
-    decode(space, sequence, 0)
+    decode(space, sequence, False)
     return assess(space, cutoff)
 
 
-@inner
+@entry
 def assess(space: Workspace, cutoff: float) -> float:
     """The fitness of what has been placed, at its best times. Its scores are left in the row LATEST."""
     run, scores = space.run[0], space.scores
@@ -45,12 +45,12 @@ def assess(space: Workspace, cutoff: float) -> float:
     if not run.regular and lateness <= cutoff:
         for weighting in range(run.weightings):
             if weighting:
-                decode(space, space.order, 0)
+                decode(space, space.order, False)
                 _score(space)
             find_best_times(space, weighting)
             for may_pass_windows in range(1 + run.has_windows):
                 set_delays(space, may_pass_windows)
-                decode(space, space.order, 1)
+                decode(space, space.order, True)
                 _score(space)
             if scores[TRIAL, 0] == 0:
                 break

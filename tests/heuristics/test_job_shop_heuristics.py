@@ -1,0 +1,140 @@
+"""What all the job shop heuristics promise."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+
+from exactshop import UnsupportedError, check
+from exactshop.heuristics import evaluator
+from exactshop.heuristics.general_tabu import general_tabu, refusal
+from exactshop.heuristics.grasp import grasp
+from exactshop.heuristics.registry import RULES, bound_heuristic
+from exactshop.heuristics.saeo_vns import Memory, saeo_vns
+from exactshop.instances.errors import InputError
+from exactshop.instances.generators.reconfigurable import reconfigurable_shop
+from exactshop.instances.plan import cost_of
+from exactshop.instances.problem import Cost, Penalty
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.search import Search
+from support.brute_force import brute_force_optimum
+from support.random_shops import random_shop
+from support.running_shops import running_problem
+
+FULL = ["sade-nmms", "saeo-vns", "ga-vns", "grasp"]
+REDUCED = ["sade", "de-nm", "de", "eo-vns", "eo", "ga"]
+SMALL = {"ga-vns": {"population": 30, "period": 10}, "ga": {"population": 30, "period": 10}}
+MEDIUM = ScaledShop(reconfigurable_shop(jobs=6, operations=45, machines=4, configurations=10, seed=1)).problem
+
+
+def run(name, problem, evaluations, seed=0, **limits):
+    search = Search(problem, evaluations=evaluations, seed=seed, **limits)
+    (general_tabu if name == "general" else bound_heuristic(name, SMALL.get(name, {})))(search)
+    return search
+
+
+def optima_found(name, shops, evaluations):
+    found = 0
+    for shop in shops:
+        scaled, optimum = ScaledShop(shop), brute_force_optimum(shop)
+        search = run(name, scaled.problem, evaluations)
+        if search.plan is None:
+            found += optimum is None
+            continue
+        report = check(shop, scaled.schedule(search.plan))
+        assert report.valid
+        assert Fraction(report.objective) == Fraction(search.cost, scaled.problem.cost.scale) >= optimum
+        found += Fraction(report.objective) == optimum
+    return found
+
+
+def test_the_general_search_finds_optima_under_every_rule():
+    assert optima_found("general", map(random_shop, range(120)), 3000) >= 118
+
+
+@pytest.mark.parametrize("name", FULL + REDUCED)
+def test_valid_and_mostly_optimal_on_tiny_shops(name):
+    shops = [random_shop(seed, without=["blocking", "permutation"]) for seed in range(30)]
+    assert optima_found(name, shops, 1500) >= 24  # three decoders build only some of all schedules
+
+
+@pytest.mark.parametrize("name", ["general", *FULL])
+def test_pins_ready_times_and_caps_are_honoured(name):
+    solved = 0
+    for seed in range(30):
+        problem, known = running_problem(seed, without=[] if name == "general" else ["blocking"])
+        search = run(name, problem, 1500)  # `offer` raises if a plan breaks a rule
+        solved += search.cost is not None and search.cost <= cost_of(problem, known)
+    assert solved >= 27
+
+
+@pytest.mark.parametrize("name", ["general", *FULL, *REDUCED])
+def test_a_seed_and_a_budget_fix_the_schedule(name, monkeypatch):
+    runs, start = [], evaluator.Evaluator.__init__
+    monkeypatch.setattr(evaluator.Evaluator, "__init__", lambda self, *args: runs.append(self) or start(self, *args))
+    first, again, other = run(name, MEDIUM, 5003), run(name, MEDIUM, 5003, seconds=1e6), run(name, MEDIUM, 5003, 1)
+    assert first.plan == again.plan != other.plan
+    assert [each.evaluations for each in runs] == [5003] * 3
+
+
+@pytest.mark.parametrize("name", ["general", *FULL])
+def test_a_run_lasts_until_the_search_is_finished(name):
+    assert run(name, MEDIUM, None, seconds=0.2).remaining == 0
+    assert run(name, MEDIUM, None, target=1500).cost <= 1500
+    assert run(name, MEDIUM, None, seconds=0).plan is None
+
+
+@pytest.mark.parametrize("name", ["general", *FULL])
+def test_quality_with_setups(name):
+    best = 1037  # by the critical-path tabu search
+    assert run(name, MEDIUM, 300_000).cost <= (1.25 if name == "ga-vns" else 1.12) * best
+
+
+def test_the_general_search_goes_on_from_the_plan_it_is_given():
+    good = run("general", MEDIUM, 100_000)
+    search = Search(MEDIUM, evaluations=1)
+    slower = replace(good.plan, starts=tuple(start + 5 for start in good.plan.starts))
+    search.offer(slower, "start")
+    general_tabu(search)
+    assert search.plan == good.plan
+
+
+@pytest.mark.parametrize("name", [*FULL, *RULES])
+@pytest.mark.parametrize("feature", ["blocking", "permutation"])
+def test_flow_shop_rules_are_refused_by_name(name, feature):
+    with pytest.raises(UnsupportedError, match=f"{name} cannot take the feature '{feature}'"):
+        run(name, replace(MEDIUM, **{feature: True}), 10)
+
+
+def test_the_general_search_refuses_pins_under_one_job_order():
+    machines = (replace(MEDIUM.machines[0], leading=(0,)), *MEDIUM.machines[1:])
+    assert refusal(replace(MEDIUM, permutation=True)) is None
+    with pytest.raises(UnsupportedError, match="pinned"):
+        run("general", replace(MEDIUM, permutation=True, machines=machines), 10)
+
+
+def test_grasp_goes_on_to_lower_levels_when_the_first_is_zero():
+    never_late = Cost(penalties=(Penalty(0, "end", 10**6, 0, 1),))
+    search = Search(replace(MEDIUM, cost=never_late), evaluations=100_000)
+    plan = grasp(search, levels=[never_late, Cost(1)])
+    assert search.plan == plan
+    assert cost_of(MEDIUM, plan) < 1200 < run("grasp", MEDIUM, 1).cost
+
+
+def test_grasp_as_printed_makes_a_fixed_number_of_moves():
+    unlimited, counted = Search(MEDIUM), Search(MEDIUM, evaluations=3 * 201)
+    assert grasp(unlimited, iterations=3, deep=False) == grasp(counted, deep=False)
+
+
+def test_particles_follow_their_operations_to_the_next_event():
+    shop = reconfigurable_shop(jobs=6, operations=45, machines=4, configurations=10, seed=1)
+    reordered = replace(shop, jobs=shop.jobs[::-1])
+    memory, costs = Memory(), []
+    for each, evaluations in ((shop, 20_000), (reordered, 90)):
+        memory.keys = [(job.id, step) for job in each.jobs for step in range(len(job.operations))]
+        search = Search(ScaledShop(each).problem, evaluations=evaluations)
+        saeo_vns(search, memory=memory, descent=0)
+        costs.append(search.cost)
+    assert costs[1] <= 1.02 * costs[0] < run("saeo-vns", MEDIUM, 90).cost
+    with pytest.raises(InputError, match="distinct key"):
+        saeo_vns(Search(MEDIUM, evaluations=1), memory=Memory(keys=[1, 2]))

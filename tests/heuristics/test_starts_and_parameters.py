@@ -1,0 +1,69 @@
+import pickle
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+from exactshop import InputError, check
+from exactshop.heuristics.registry import HEURISTICS, bound_heuristic
+from exactshop.instances.generators.reconfigurable import reconfigurable_shop
+from exactshop.starts import Stop, heuristic
+
+SHOP = reconfigurable_shop(jobs=6, operations=45, machines=4, configurations=10, seed=1)
+
+
+def test_every_name_resolves():
+    assert all(callable(bound_heuristic(name, {})) for name in HEURISTICS)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("grasp", {"alpah": 1}, "grasp: unknown parameter 'alpah'; did you mean 'alpha'?"),
+        ("grasp", {"alpha": "high"}, "'alpha' must be a number from 0 to 1, not 'high'"),
+        ("grasp", {"alpha": 1.5}, "from 0 to 1, not 1.5"),
+        ("grasp", {"alpha": float("nan")}, "not nan"),
+        ("grasp", {"iterations": 2.5}, "must be a whole number from 0 to 1000000000 or none"),
+        ("grasp", {"deep": 1}, "true or false"),
+        ("grasp", {"levels": ["makespan"]}, "a list, each item of type Cost"),
+        ("grasp", {"search": 1}, "unknown parameter 'search'"),
+        ("ga-vns", {"population": True}, "whole number"),
+        ("de", {"population": 3}, "from 6 to 10000"),
+        ("de", {"nelder_mead": True}, "de: this form fixes the parameter 'nelder_mead' at False"),
+        ("greedy", {"alpha": 1}, "greedy: there are no parameters to set"),
+        ("grsap", {}, "did you mean 'grasp'?"),
+    ],
+)
+def test_bad_parameters_are_named(name, parameters, message):
+    with pytest.raises(InputError) as raised:
+        bound_heuristic(name, parameters)
+    assert message in str(raised.value)
+
+
+def test_numbers_take_the_declared_type():
+    keywords = bound_heuristic("grasp", {"alpha": 1, "iterations": np.int32(3)}).keywords
+    assert [type(value) for value in keywords.values()] == [float, int]
+
+
+def test_a_built_in_heuristic_follows_the_protocol():
+    function, stop = heuristic("grasp", alpha=0.2), Stop(evaluations=2000)
+    schedule = function(SHOP, seed=3, stop=stop)
+    assert check(SHOP, schedule).valid
+    assert schedule == pickle.loads(pickle.dumps(function))(SHOP, seed=3, stop=stop)
+    assert schedule != function(SHOP, seed=4, stop=stop)
+
+
+def test_a_target_ends_the_run():
+    schedule = heuristic("grasp")(SHOP, seed=0, stop=Stop(evaluations=10**15, target=Decimal("1300.5")))
+    assert check(SHOP, schedule).objective <= 1300
+
+
+@pytest.mark.parametrize("values", [{"seconds": -1}, {"seconds": "5"}, {"evaluations": 1.5}, {"target": float("nan")}])
+def test_bad_stop_rules_are_refused(values):
+    with pytest.raises(InputError, match=next(iter(values))):
+        Stop(**values)
+
+
+def test_an_unknown_heuristic_is_refused_at_once():
+    with pytest.raises(InputError, match="did you mean 'sade-nmms'"):
+        heuristic("sade-nm")
