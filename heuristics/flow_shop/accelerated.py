@@ -1,6 +1,5 @@
 """Iterated greedy for the makespan of a plain flow shop, in compiled batches."""
 
-from collections.abc import Sequence
 from functools import partial
 from random import Random
 
@@ -8,30 +7,17 @@ import numpy as np
 
 from exactshop.heuristics.flow_shop.construction import profile_starts
 from exactshop.heuristics.flow_shop.orders import BestOrders, machine_sequences, orders_of
-from exactshop.heuristics.flow_shop.support import Orders, route_machines
+from exactshop.heuristics.flow_shop.plain import empty_lines, load
+from exactshop.heuristics.flow_shop.support import Orders
 from exactshop.heuristics.flow_shop.tables import stage_times
 from exactshop.heuristics.kernels.flow_evaluation import NEVER, Integers
 from exactshop.heuristics.kernels.flow_greedy import BEST, WAITING, Memory, insert_waiting, iterate
-from exactshop.heuristics.kernels.flow_makespan import Lines, refresh
+from exactshop.heuristics.kernels.flow_makespan import Lines
 from exactshop.instances.plan import Plan
 from exactshop.instances.problem import Problem
 from exactshop.instances.search import Search
 
-HARMLESS = {"factories", "transport", "blocking", "permutation", "zero-length operations", "flexible machines"}
 OPERATIONS_PER_CALL = 10_000_000
-
-
-def is_plain(problem: Problem) -> bool:
-    """Whether only durations decide the makespan, and all the jobs of a factory have one route."""
-    if not problem.features <= HARMLESS:
-        return False
-    routes: dict[int, list[set[int]]] = {}
-    for index, job in enumerate(problem.jobs):
-        for factory in job.factories:
-            route = route_machines(problem, index, factory)
-            if route != routes.setdefault(factory, route):
-                return False
-    return True
 
 
 def accelerated_greedy(search: Search, source: str, removed: int, temperature: float) -> None:
@@ -42,17 +28,17 @@ def accelerated_greedy(search: Search, source: str, removed: int, temperature: f
     left = NEVER if search.evaluations is None else search.evaluations
     starts = []
     for orders, waiting in profile_starts(times, range(len(problem.jobs)), problem.blocking):
-        load(lines, orders)
+        _load_all(lines, orders)
         memory.counters[WAITING], memory.waiting[: len(waiting)] = len(waiting), waiting[::-1]
         left -= insert_waiting(lines, memory, NEVER)
         starts.append((int(lines.spans.max()), _orders(lines.orders, lines.sizes)))
         if search.finished:
             break
     if plan := search.plan:
-        load(lines, orders_of(problem, plan))
+        _load_all(lines, orders_of(problem, plan))
         starts.append((int(lines.spans.max()), _orders(lines.orders, lines.sizes)))
     makespan, orders = min(starts)
-    load(lines, orders)
+    _load_all(lines, orders)
     best.consider(orders, makespan)
     while left > 0 and not search.finished:
         best.offer_if_due()
@@ -64,17 +50,9 @@ def accelerated_greedy(search: Search, source: str, removed: int, temperature: f
     best.offer()
 
 
-def empty_lines(times: Integers, blocking: bool) -> Lines:
-    factories, jobs, stages = times.shape
-    sizes, spans = np.zeros((2, factories), np.int64)
-    heads, tails = np.zeros((2, factories + 1, jobs + 1, stages + 1), np.int64)
-    return Lines(times, np.zeros((factories, jobs), np.int64), sizes, spans, heads, tails, blocking)
-
-
-def load(lines: Lines, orders: Sequence[Sequence[int]]) -> None:
+def _load_all(lines: Lines, orders: Orders) -> None:
     for factory, order in enumerate(orders):
-        lines.orders[factory, : len(order)], lines.sizes[factory] = order, len(order)
-        refresh(lines, factory, 0, 0)
+        load(lines, factory, order)
 
 
 def _empty_memory(times: Integers) -> Memory:
@@ -95,7 +73,7 @@ def _orders(orders: Integers, sizes: Integers) -> Orders:
 
 def _plan(problem: Problem, times: Integers, orders: Orders) -> Plan:
     lines = empty_lines(times, problem.blocking)
-    load(lines, orders)
+    _load_all(lines, orders)
     modes, starts = [0] * len(problem.operations), [0] * len(problem.operations)
     for factory, order in enumerate(orders):
         for job, free in zip(order, lines.heads[factory].tolist(), strict=False):

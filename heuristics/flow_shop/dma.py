@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator
 from random import Random
 
+from exactshop.heuristics.flow_shop.acceptance import Temperature, accepts, annealing_temperature
 from exactshop.heuristics.flow_shop.construction import by_urgency, profile_starts
 from exactshop.heuristics.flow_shop.memetic_operators import Operators, weighted_order
 from exactshop.heuristics.flow_shop.orders import BestOrders
-from exactshop.heuristics.flow_shop.parameters import annealing_temperature, require_flag, require_number, require_whole
 from exactshop.heuristics.flow_shop.sequencing import Sequencer, Solution
 from exactshop.heuristics.flow_shop.stability import Stability
 from exactshop.heuristics.flow_shop.support import Orders, require_flow_shop
 from exactshop.heuristics.flow_shop.tables import stage_times
+from exactshop.heuristics.parameters import Population, Share
 from exactshop.instances.errors import InputError
 from exactshop.instances.feasibility import meets_limits
 from exactshop.instances.plan import Plan, cost_of
@@ -23,9 +24,9 @@ NAME = "dma"
 def dma(
     search: Search,
     *,
-    population: int = 80,
-    mutation: float = 0.4,
-    temperature: float = 0.4,
+    population: Population = 80,
+    mutation: Share = 0.4,
+    temperature: Temperature = 0.4,
     wpneh: bool = True,
     differential: bool = True,
     local_search: bool = True,
@@ -37,16 +38,8 @@ def dma(
     Returns the best plan, or None if that misses a deadline or cap. With `stability` it is the best by the weighted
     sum, and the only plan offered; the search, which knows only the cost, may hold another.
     """
-    require_whole("population", population, 3)
-    require_number("mutation", mutation, 1)
-    require_number("temperature", temperature)
-    for name, flag in {"wpneh": wpneh, "differential": differential, "local_search": local_search}.items():
-        require_flag(name, flag)
-    require_flag("descending", descending)
     if not (differential or local_search):
         raise InputError("dma needs at least one of differential and local_search")
-    if not isinstance(stability, Stability | None):
-        raise InputError("stability is set by rescheduling, and cannot be given as a parameter")
     require_flow_shop(NAME, search.problem)
 
     sequencer, random = Sequencer(search), Random(search.seed)
@@ -79,7 +72,7 @@ def dma(
                 child = remember(min(operators.crossed(mutant, target)))
             if local_search:
                 neighbour = remember(operators.best_block_move(child))
-                if neighbour.value - child.value <= -heat * math.log(1 - random.random()):  # equation (30)
+                if accepts(neighbour.value - child.value, heat, random):  # equation (30)
                     child = neighbour
             if (child.value <= target.value or not differential) and child not in people:
                 people[index] = child
@@ -113,10 +106,6 @@ def _profile_seed(sequencer: Sequencer) -> Orders:
 def _charge_for_moves(sequencer: Sequencer, stability: Stability, baseline: Orders, fitted: Orders) -> None:
     """Equations (12)-(14), multiplied by the range of the cost so that the temperature keeps its unit."""
     weights = stability.cost_weight, stability.stability_weight
-    for weight in weights:
-        require_number("a weight of cost or stability", weight)
-    if not sum(weights):
-        raise InputError("the weights of cost and stability cannot both be 0")
     problem = sequencer.problem
     extremes = baseline, [order[::-1] for order in baseline], fitted
     costs = [cost_of(problem, sequencer.plan(orders)) for orders in extremes]

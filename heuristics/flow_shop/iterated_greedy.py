@@ -1,25 +1,27 @@
 """Iterated greedy (Ruiz and Stützle 2007): remove a few jobs, put them back greedily, descend, and accept or not."""
 
-import math
 from itertools import cycle
 from random import Random
+from typing import Annotated
 
-from exactshop.heuristics.flow_shop.accelerated import accelerated_greedy, is_plain
+from exactshop.heuristics.flow_shop.accelerated import accelerated_greedy
+from exactshop.heuristics.flow_shop.acceptance import Temperature, accepts, annealing_temperature
 from exactshop.heuristics.flow_shop.construction import by_urgency, profile_starts
 from exactshop.heuristics.flow_shop.orders import BestOrders
-from exactshop.heuristics.flow_shop.parameters import annealing_temperature, require_number, require_whole
+from exactshop.heuristics.flow_shop.plain import is_plain
 from exactshop.heuristics.flow_shop.sequencing import Sequencer, Solution, without
 from exactshop.heuristics.flow_shop.support import require_flow_shop
 from exactshop.heuristics.flow_shop.tables import stage_times
+from exactshop.heuristics.parameters import Between
 from exactshop.instances.search import Search
 
 NAME = "iterated-greedy"
 
 
-def iterated_greedy(search: Search, *, removed: int = 8, temperature: float = 0.5) -> None:
-    """Improve the better of the search's plan and a constructed one. Each round takes out `removed` jobs."""
-    require_whole("removed", removed, 1)
-    require_number("temperature", temperature)
+def iterated_greedy(
+    search: Search, *, removed: Annotated[int, Between(1, 10_000)] = 8, temperature: Temperature = 0.5
+) -> None:
+    """Improve the better of the search's plan and a constructed one. Each round takes out up to `removed` jobs."""
     require_flow_shop(NAME, search.problem)
     run = accelerated_greedy if is_plain(search.problem) else _general_greedy
     run(search, NAME, removed, annealing_temperature(search.problem, temperature))
@@ -33,7 +35,7 @@ def _general_greedy(search: Search, source: str, removed: int, temperature: floa
     candidate = current
     while True:
         candidate = _descend(sequencer, candidate, random, best)
-        if candidate.value - current.value <= -temperature * math.log(1 - random.random()):
+        if accepts(candidate.value - current.value, temperature, random):
             current = candidate
         if sequencer.exhausted or not jobs:
             break

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from exactshop.heuristics.flow_shop.orders import machine_sequences, orders_of
+from exactshop.heuristics.flow_shop.plain import empty_lines, is_plain, load
 from exactshop.heuristics.flow_shop.support import Orders, pinned_orders
-from exactshop.heuristics.flow_shop.tables import empty_timetable, flow_tables
+from exactshop.heuristics.flow_shop.tables import empty_timetable, flow_tables, stage_times
 from exactshop.heuristics.kernels.flow_evaluation import (
     BEGIN,
     COST_WEIGHT,
@@ -20,6 +21,7 @@ from exactshop.heuristics.kernels.flow_evaluation import (
     Floats,
     slide_block,
 )
+from exactshop.heuristics.kernels.flow_makespan import best_block_position
 from exactshop.instances.plan import Plan
 from exactshop.instances.search import Search
 
@@ -48,6 +50,7 @@ class Sequencer:
         self.empty: Orders = [[] for _ in self.pinned]
         self.evaluations = 0
         self._table = empty_timetable(self.shop)
+        self._lines = empty_lines(stage_times(self.problem), self.problem.blocking) if is_plain(self.problem) else None
         self._nothing = np.zeros(self._table.totals.shape[1])
         self._known: list[tuple[list[int] | None, Floats]] = [(None, self._nothing)] * len(self.pinned)
 
@@ -60,6 +63,7 @@ class Sequencer:
         """From now on, weigh the cost, and charge for each operation of a job that is not at its position."""
         self.shop.jobs[list(positions), REFERENCE] = list(positions.values())
         self.shop.weights[[COST_WEIGHT, MOVED_WEIGHT, SPAN_WEIGHT]] = cost_weight, per_operation, 0
+        self._lines = None
         self._known = [(None, self._nothing)] * len(self.pinned)
 
     def priced(self, orders: Orders) -> Solution:
@@ -118,6 +122,11 @@ class Sequencer:
 
     def _best_place(self, orders: Orders, block: Sequence[int], factory: int, first: int) -> tuple[float, int, int]:
         order, others = orders[factory], self._totals_without(orders, factory)
+        if self._lines is not None:
+            self.evaluations += len(order) + 1 - first
+            load(self._lines, factory, order)
+            at = best_block_position(self._lines, factory, np.array(block, np.int64), first)
+            return self._slide(factory, [*order[:at], *block, *order[at:]], 0, 0, 1, others)[0], factory, at
         best, batch = (math.inf, first), 1 + OPERATIONS_PER_CALL // len(self.problem.operations)
         for at in range(first, len(order) + 1, batch):
             if at > first and self.exhausted:

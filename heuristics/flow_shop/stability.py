@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from exactshop.instances.errors import InputError
+
 
 @dataclass(frozen=True)
 class Stability:
@@ -14,3 +16,7 @@ class Stability:
     positions: Mapping[int, int]
     cost_weight: float = 0.5  # w1
     stability_weight: float = 0.5  # w2
+
+    def __post_init__(self) -> None:
+        if min(self.cost_weight, self.stability_weight) < 0 or not self.cost_weight + self.stability_weight > 0:
+            raise InputError("the weights of cost and stability must be at least 0, and not both 0")

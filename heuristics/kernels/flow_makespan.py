@@ -119,6 +119,22 @@ def best_place(lines: Lines, job: int, excluded: int, limit: int) -> tuple[int, 
 
 
 @kernel
+def best_block_position(lines: Lines, f: int, block: Integers, first: int) -> int:
+    """The position, from `first` on, at which these jobs in a row leave factory f the least span."""
+    times, _, sizes, _, heads, tails, blocking = lines
+    spare, last, limit, position = len(sizes), len(block) - 1, NEVER, first
+    for i in range(first, sizes[f] + 1):
+        for j in range(last):
+            _extend_head(times, heads, blocking, f, block[j], spare if j else f, spare, i + j)
+        span = _price(
+            times, heads, tails, blocking, f, block[last], spare if last else f, i + last, f, sizes[f] - i, limit
+        )
+        if span <= limit:
+            limit, position = span - 1, i
+    return position
+
+
+@kernel
 def reinsert(lines: Lines, f: int, position: int) -> bool:
     """Move this job to its best other place in any factory, unless that is worse. True if it is better."""
     times, orders, sizes, spans, heads, tails, blocking = lines

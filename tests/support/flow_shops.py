@@ -1,0 +1,49 @@
+"""Seeded flow shops, and their plans by the general timing."""
+
+from itertools import permutations
+from random import Random
+
+from exactshop import Job, Machine, Mode, Shop
+from exactshop.instances import problem as numbered
+from exactshop.instances.plan import cost_of
+from exactshop.instances.problem import NONE, Cost, Problem
+from exactshop.instances.timing import earliest_plan
+
+
+def flow_shop(seed, jobs, stages, factories=1, *, blocking=True, objective="makespan"):
+    random = Random(seed)
+    times = [[random.randint(1, 99) for _ in range(stages)] for _ in range(jobs)]
+    routes = [[[Mode(f"F{f}M{k}", time) for f in range(factories)] for k, time in enumerate(row)] for row in times]
+    machines = [Machine(f"F{f}M{k}", factory=f"F{f}") for f in range(factories) for k in range(stages)]
+    named = [Job(f"J{index}", route) for index, route in enumerate(routes)]
+    return Shop(named, machines, permutation=True, blocking=blocking, objective=objective)
+
+
+def plan_of_orders(problem, orders):
+    modes, sequences = [NONE] * len(problem.operations), [[] for _ in problem.machines]
+    for factory, order in enumerate(orders):
+        for step in (step for job in order for step in problem.jobs[job].operations):
+            modes[step] = next(mode for mode in problem.operations[step].modes if problem.factory_of(mode) == factory)
+            sequences[problem.modes[modes[step]].machine].append(step)
+    return earliest_plan(problem, modes, sequences)
+
+
+def left_after_a_breakdown():
+    """A blocking shop in which job 1 has one operation left and job 0 has two, and its optimum by enumeration."""
+    random, jobs, operations, modes = Random(7), [], [], []
+    for job, first_stage in enumerate([1, 2, 0, 0, 0, 0, 0]):
+        route = range(len(operations), len(operations) + 3 - first_stage)
+        jobs.append(numbered.Job(route, (0,), (0,), None))
+        for stage, step in enumerate(route, first_stage):
+            previous, following = (each if each in route else NONE for each in (step - 1, step + 1))
+            operations.append(numbered.Operation(job, range(step, step + 1), previous, following, 10))
+            modes.append(numbered.Mode(step, stage, NONE, random.randint(1, 30)))
+    machines = (
+        numbered.Machine(0, ready=12),
+        numbered.Machine(0, windows=((15, 40),), ready=10, leading=(0,)),
+        numbered.Machine(0, ready=10, leading=(2,)),
+    )
+    rules = {"blocking": True, "permutation": True, "resumable": True}
+    problem = Problem(tuple(jobs), tuple(operations), tuple(modes), machines, Cost(makespan_weight=1), **rules)
+    plans = (plan_of_orders(problem, [[1, 0, *order]]) for order in permutations(range(2, 7)))
+    return problem, min(cost_of(problem, plan) for plan in plans)
