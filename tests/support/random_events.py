@@ -19,6 +19,7 @@ def random_instant(random, shop, schedule, earlier=(), *, count=None, kinds=KIND
     moments = [(row.start + unit, row) for row in schedule] + [(row.start, row) for row in schedule]
     moments += [(row.end + step * unit, row) for row in schedule for step in (0, 1)]
     moments += [(row.setup_start + unit, row) for row in schedule if row.setup_start is not None] * 2
+    moments += [(opens + unit, row) for row in schedule for opens, _ in row.pauses] * 6
     time, row = random.choice([each for each in moments if each[0] >= now] or [(now + unit, None)])
     jobs = [job.id for job in shop.jobs] + [event.job.id for event in earlier if isinstance(event, Arrival)]
     events = []
