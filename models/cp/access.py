@@ -23,6 +23,7 @@ KINDS = {
     "linear": "Routes, setups, deadlines, loads and costs; some hold only under a condition.",
     "circuit": "Arcs between neighbours form one path.",
     "lin_max": "A variable is the greatest of several expressions.",
+    "at_most_one": "At most one of several conditions holds.",
     "bool_or": "At least one of several conditions holds.",
     "bool_and": "One condition implies others.",
 }
