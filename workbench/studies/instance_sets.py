@@ -113,4 +113,6 @@ def _matching(data: Path, pattern: str) -> list[str]:
 
 
 def _not_found(data: Path, pattern: str) -> InputError:
-    return InputError(f"no file matches {quoted(pattern)} in {data}; name the folder of the data with --data")
+    return InputError(
+        f"no file matches {quoted(pattern)} in {data}; name the folder with --data (see also `exactshop fetch`)"
+    )
