@@ -62,6 +62,10 @@ class FlowShopModel(OpenCpFormulation):
             break_factory_symmetry(model, self.symmetry, self.in_factory)
         model.minimize(self.makespan)
 
+    def _stop_if_asked(self) -> None:
+        if self.options.should_stop():
+            raise BuildStopped
+
     def _per_job_and_factory(self, name: str) -> dict[tuple[int, int], IntVar]:
         shop = self.shop
         return {(j, f): self.native.new_bool_var(f"{name}[{j},{f}]") for j in shop.jobs for f in shop.factories}
@@ -70,8 +74,7 @@ class FlowShopModel(OpenCpFormulation):
         """Two jobs in one factory take an order, and the later one enters each stage after the earlier has left it."""
         model, shop, ahead = self.native, self.shop, self.ahead
         for i, j in combinations(shop.jobs, 2):
-            if self.options.should_stop():
-                raise BuildStopped
+            self._stop_if_asked()
             ahead[i, j] = model.new_bool_var(f"ahead[{i},{j}]")
             ahead[j, i] = model.new_bool_var(f"ahead[{j},{i}]") if len(shop.factories) > 1 else ~ahead[i, j]
             for f in shop.factories if len(shop.factories) > 1 else ():
@@ -93,6 +96,7 @@ class FlowShopModel(OpenCpFormulation):
                 model.add_implication(ends[j, f], self.in_factory[j, f])
                 model.add_bool_or([~self.in_factory[j, f], *(ends[i, f] for i in shop.jobs)])
         for j in shop.jobs:
+            self._stop_if_asked()
             model.add_bool_and(~self.ahead[i, j] for i in shop.jobs if i != j).only_enforce_if(self.opens[j, f])
             model.add_bool_and(~self.ahead[j, i] for i in shop.jobs if i != j).only_enforce_if(self.closes[j, f])
         for k in shop.stages:

@@ -20,6 +20,7 @@ from exactshop.models.milp.other_solvers import installed_solver, run_other_solv
 
 # Past this, floating-point tolerances are as large as a time unit, and a solver's bound proves nothing.
 LARGEST_TRUSTED_NUMBER = 1e7
+LARGEST_EXACT_OBJECTIVE = 1e9  # large weights can pass it; a bound then keeps nine digits
 HIGHS = SolverChoice()
 
 
@@ -64,12 +65,15 @@ def solve_milp(
     outcome = MilpOutcome(trusted=matrix.magnitude <= LARGEST_TRUSTED_NUMBER)
 
     def hear_bound(bound: float) -> None:
+        if LARGEST_EXACT_OBJECTIVE < abs(bound) < math.inf:
+            bound -= abs(bound) / LARGEST_EXACT_OBJECTIVE
         if outcome.trusted and bound > outcome.bound:
             outcome.bound = bound
             on_bound(bound)
 
     if solver.name not in (None, "highs"):
-        found, bound, outcome.nodes = run_other_solver(model, str(solver.name), solver.options, search.remaining, warm)
+        seconds = 0.9 * search.remaining  # the rest is for handing the model over and reading the answer
+        found, bound, outcome.nodes = run_other_solver(model, str(solver.name), solver.options, seconds, warm)
         if found:
             _load(compiled, np.clip([each.value or 0 for each in compiled.variables], *matrix.column_limits.T))
             objective = active_objective(model)
