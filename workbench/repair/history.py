@@ -12,7 +12,7 @@ from exactshop.instances.formats.disk import PathLike, read_text
 from exactshop.instances.formats.events_json import events_from_json
 from exactshop.instances.formats.json_values import parse_json
 from exactshop.instances.formats.result_json import embedded_from_json
-from exactshop.instances.result import OrderDecision, Repair, Result
+from exactshop.instances.result import OrderDecision, Repair
 from exactshop.instances.schedule import Schedule
 
 EventsLike = Iterable[Event] | PathLike
@@ -61,7 +61,7 @@ def read_history(source: ScheduleLike) -> History:
     if isinstance(source, Repair):
         return History(read_schedule(source), source.events, source.orders, bool(source.settings.get("reassign")))
     schedule = read_schedule(source)
-    if isinstance(source, Schedule | Result) or not _may_be_json(Path(source)):
+    if not isinstance(source, str | OsPath) or not _may_be_json(Path(source)):
         return History(schedule)
     with located(source):
         text = read_text(source)

@@ -18,7 +18,9 @@ MODELS = ("cp", "milp-sequence", "milp-position")
 
 def tiny_case(seed, without=()):
     """A shop, a baseline and events that leave two or three operations open."""
-    for attempt in count(1000 * seed):
+    attempts = count(1000 * seed)
+    while True:
+        attempt = next(attempts)
         shop = random_shop(attempt, without=("decimal", "resumable", "deadline", *without))
         baseline = solve(shop, "greedy", workers=1).schedule
         oracle = RepairOracle(shop, baseline, random_instant(Random(attempt), shop, baseline))
