@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any
 from zipfile import ZipFile
 
@@ -112,7 +113,6 @@ def _fill_merged(rows: dict[int, list[Any]], ranges: list[str]) -> None:
 
 def write_workbook(path: PathLike, tables: Mapping[str, Rows]) -> None:
     from openpyxl import Workbook
-    from openpyxl.styles import Font, PatternFill
 
     for name, rows in tables.items():
         if len(rows) > MAX_SHEET_ROWS:
@@ -122,26 +122,40 @@ def write_workbook(path: PathLike, tables: Mapping[str, Rows]) -> None:
         for name, (header, *rows) in tables.items():
             worksheet = workbook.create_sheet(name)
             worksheet.freeze_panes = "A2"
-            for index, column in enumerate(zip(header, *rows[:500], strict=True)):
-                longest = max(len(str(value)) for value in column)
-                worksheet.column_dimensions[column_letters(index)].width = min(max(longest + 3, 9), 110)
-            titles = [_cell(worksheet, title) for title in header]
-            for title in titles:
-                title.font, title.fill = Font(name="Calibri", size=11, bold=True), PatternFill("solid", "DDE8F3")
-            worksheet.append(titles)
+            # Without a stated size, which write-only sheets leave out, openpyxl parses a sheet twice to read it.
+            worksheet.calculate_dimension = partial(str, f"A1:{column_letters(len(header) - 1)}{len(rows) + 1}")
+            columns = zip(header, *rows[:500], strict=True)
+            worksheet.append([_title(worksheet, index, *column) for index, column in enumerate(columns)])
             for row in rows:
                 worksheet.append([_cell(worksheet, value) for value in row])
         workbook.save(file)
 
 
+def _title(worksheet: Any, index: int, title: str, *values: Any) -> Any:
+    """A column's heading, on the side of its values. The column is made wide enough for both."""
+    from openpyxl.styles import Alignment, Font, PatternFill
+
+    longest = max(len(str(value)) for value in (title, *values))
+    worksheet.column_dimensions[column_letters(index)].width = min(max(longest + 3, 9), 110)
+    cell = _text_cell(worksheet, title)
+    cell.font, cell.fill = Font(name="Calibri", size=11, bold=True), PatternFill("solid", "DDE8F3")
+    if values and not any(isinstance(value, str) for value in values):
+        cell.alignment = Alignment(horizontal="right")
+    return cell
+
+
 def _cell(worksheet: Any, value: Any) -> Any:
+    if isinstance(value, str):
+        return escaped(value) if value[:1].isalpha() else _text_cell(worksheet, value)
+    if isinstance(value, int | Decimal) and len(Decimal(value).as_tuple().digits) > MOST_DIGITS:
+        return _text_cell(worksheet, format(Decimal(value), "f"))
+    return value
+
+
+def _text_cell(worksheet: Any, text: str) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
-    if isinstance(value, int | Decimal) and len(Decimal(value).as_tuple().digits) > MOST_DIGITS:
-        value = format(Decimal(value), "f")
-    if not isinstance(value, str):
-        return value
-    cell = WriteOnlyCell(worksheet, escaped(value))
+    cell = WriteOnlyCell(worksheet, escaped(text))
     cell.data_type = "s"  # or "=A1" would become a formula and "#N/A" an error
     cell.number_format = "@"  # and it stays text when it is edited
     return cell

@@ -56,6 +56,8 @@ def test_convert_through_a_chain_of_formats():
     assert read("b.txt") == read("a.xlsx", blocking=True)
     with pytest.raises(UnsupportedError, match="setups"):
         run("convert", "a.xlsx", "a.csv")
+    with pytest.raises(InputError, match="would be overwritten"):
+        run("convert", "a.xlsx", "a.xlsx")
 
 
 def test_info_tells_how_a_file_was_read():

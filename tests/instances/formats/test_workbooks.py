@@ -91,5 +91,7 @@ def test_limits(tmp_path, monkeypatch):
 
 def test_names_are_written_as_text_and_times_as_numbers(tmp_path):
     write(Shop([Job("=1+1", [{"#N/A": 2.5}])]), tmp_path / "a.xlsx")
-    cells = load_workbook(tmp_path / "a.xlsx")["operations"][2]
+    sheet = load_workbook(tmp_path / "a.xlsx", read_only=True)["operations"]
+    assert sheet.calculate_dimension() == "A1:D2"
+    cells = sheet[2]
     assert [(cell.value, cell.data_type) for cell in cells] == [("=1+1", "s"), (1, "n"), ("#N/A", "s"), (2.5, "n")]

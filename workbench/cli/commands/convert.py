@@ -5,6 +5,7 @@ from typer import Argument, Option
 
 from exactshop.cli import options
 from exactshop.cli.output import print_json, say
+from exactshop.cli.reporting import protect_inputs
 from exactshop.files import SHOP_FORMATS, read, write
 
 
@@ -27,6 +28,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Write an instance in another format, unless a feature would be lost."""
+    protect_inputs([file], [target])
     shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
     write(shop, target, format=to)
     if as_json:
