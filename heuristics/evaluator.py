@@ -62,6 +62,8 @@ class Evaluator:
             yield slice(first, min(first + step, count))
 
     def offer(self) -> None:
+        if not self.size:  # an event may leave nothing to schedule
+            self.search.offer(Plan.of([], [], [[]] * len(self.problem.machines)), self.name)
         improvements, (excess, cost) = self._run["improvements"][0], self.space.scores[BEST, :2]
         if improvements > self._offered and not excess:
             self._offered = improvements

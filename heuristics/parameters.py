@@ -64,7 +64,8 @@ def _fits(value: Any, hint: Any) -> bool:
     if origin is Sequence:
         return isinstance(value, list | tuple) and all(_fits(each, arguments[0]) for each in value)
     if hint in (int, float):
-        return isinstance(value, Integral if hint is int else Real) and type(value) is not bool and abs(value) < 2**63
+        is_number = isinstance(value, Integral if hint is int else Real) and not isinstance(value, bool)
+        return is_number and abs(value) < 2**63
     return hint is Any or not isinstance(origin or hint, type) or isinstance(value, origin or hint)
 
 

@@ -42,6 +42,8 @@ def sade_nmms(
     """
     name, size, mean_scale, mean_rate = FORMS[self_adaptive, nelder_mead]
     refuse_flow_shop_rules(name, search.problem)
+    if search.finished:
+        return
     evaluator = Evaluator(search, name)
     random, size = evaluator.random, population or size
     mean_scale, mean_rate = mean_scale if scale is None else scale, mean_rate if crossover is None else crossover
@@ -71,7 +73,7 @@ def sade_nmms(
             weights = merit_weights(values)  # (48), (49)
             mean_scale, mean_rate = float(weights @ scales), float(weights @ rates)  # (50), (51)
             if not exploring:
-                counts = _adapted_counts(counts, np.bincount(strategies, weights, 6), usable)
+                counts = _adapted_counts(counts, np.bincount(strategies, weights, 6).astype(float), usable)
 
 
 def _evaluate(evaluator: Evaluator, keys: Reals) -> Reals:

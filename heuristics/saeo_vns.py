@@ -65,6 +65,8 @@ def saeo_vns(
     """
     name = ("saeo" if self_adaptive else "eo") + ("-vns" if vns else "")
     refuse_flow_shop_rules(name, search.problem)
+    if search.finished:
+        return
     evaluator = Evaluator(search, name)
     random, particles = evaluator.random, random_keys(evaluator, population)
     if memory is not None:

@@ -138,3 +138,15 @@ def test_particles_follow_their_operations_to_the_next_event():
     assert costs[1] <= 1.02 * costs[0] < run("saeo-vns", MEDIUM, 90).cost
     with pytest.raises(InputError, match="distinct key"):
         saeo_vns(Search(MEDIUM, evaluations=1), memory=Memory(keys=[1, 2]))
+
+
+@pytest.mark.parametrize("name", ["general", *FULL, "edd"])
+def test_nothing_left_to_schedule(name):
+    assert run(name, replace(MEDIUM, jobs=(), operations=(), modes=(), cost=Cost(1, 7)), 100).cost == 7
+
+
+def test_the_general_search_is_never_behind_the_due_date_rules():
+    shop = reconfigurable_shop(jobs=30, operations=150, machines=6, configurations=12)
+    jobs = [replace(job, due=500 + 120 * index) for index, job in enumerate(shop.jobs)]
+    problem = ScaledShop(replace(shop, jobs=jobs, objective="tardiness")).problem
+    assert run("general", problem, 30).cost <= min(run(rule, problem, None).cost for rule in ("edd", "slack", "cr"))
