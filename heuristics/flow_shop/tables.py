@@ -14,9 +14,10 @@ def flow_tables(problem: Problem) -> FlowTables:
     jobs = [(job.operations[0], NEVER if job.deadline is None else job.deadline, -1) for job in problem.jobs]
     penalties: list[list[tuple[int, ...]]] = [[] for _ in problem.operations]
     for index, cost in enumerate(problem.costs):
-        for operation, moment, *terms in cost.penalties:
-            penalties[operation].append((index, MOMENTS.index(moment), *terms))
-    operations, modes, penalty_count = [], [], 0
+        for step, moment, *terms in cost.penalties:
+            penalties[step].append((index, MOMENTS.index(moment), *terms))
+    modes: list[tuple[int, ...]] = []
+    operations, penalty_count = [], 0
     for operation, own_penalties in zip(problem.operations, penalties, strict=True):
         row = [operation.release, penalty_count]
         penalty_count += len(own_penalties)
@@ -57,6 +58,7 @@ def empty_timetable(shop: FlowTables) -> Timetable:
         configuration=np.tile(shop.machines[:-1, 1], (rows, 1)),
         totals=np.zeros((rows, PENALTIES + len(shop.costs))),
         operations=np.zeros((len(shop.operations), 5), np.int64),
+        needed=np.zeros(len(shop.machines) - 1, np.int64),
     )
 
 

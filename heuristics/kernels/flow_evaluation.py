@@ -1,14 +1,18 @@
 """The times and the value of one factory's job order, under every rule and for any cost."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from exactshop.heuristics.kernels.compilation import kernel
+from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
+
+# Numba compiles a function again for each constant argument, unless the constant is passed through this.
+variable = cast(Callable[[int], int], np.int64)
 
 NEVER = 2**61
 START, END, DELIVERY = range(3)
@@ -45,12 +49,13 @@ class Timetable(NamedTuple):
     configuration: Integers
     totals: Floats
     operations: Integers  # the columns below
+    needed: Integers  # when each machine has to be free for the jobs that follow
 
 
 MODE, BEGIN, FINISH, SETUP, NOT_BEFORE = range(5)
 
 
-@kernel
+@inner_kernel
 def _fit(windows: Integers, first: int, last: int, time: int, length: int) -> int:
     for index in range(first, last):
         if windows[index, 1] > time:
@@ -60,14 +65,14 @@ def _fit(windows: Integers, first: int, last: int, time: int, length: int) -> in
     return time
 
 
-@kernel
+@inner_kernel
 def _run_forward(shop: FlowTables, table: Timetable, factory: int, order: Integers, begin: int, hold: bool) -> None:
     """Time the jobs from position `begin` on, each operation in the mode that ends first.
 
     With `hold`, operations keep their modes and wait for their NOT_BEFORE times.
     """
     jobs, transport, operations, modes, machines, windows, setups, penalties = shop[:8]
-    free, configuration, totals, times = table
+    free, configuration, totals, times, _ = table
     for position in range(begin, len(order)):
         job, row = order[position], position + 1
         for machine in range(free.shape[1]):
@@ -117,19 +122,20 @@ def _run_forward(shop: FlowTables, table: Timetable, factory: int, order: Intege
             totals[row, MOVED] += jobs[job + 1, FIRST] - jobs[job, FIRST]
 
 
-@kernel
+@inner_kernel
 def _hold_early_operations(shop: FlowTables, table: Timetable, factory: int, order: Integers, makespan: float) -> None:
     """Set NOT_BEFORE: towards its target for each early operation, as far as makes nothing else late.
 
     Windows are ignored here, so the delay is a proposal that the next forward pass prices.
     """
     jobs, transport, operations, modes, _, _, _, penalties, costs = shop[:9]
-    times = table.operations
+    times, needed = table.operations, table.needed
     latest_end = NEVER
     for cost in range(len(costs)):
         if costs[cost, 0]:
             latest_end = min(latest_end, max(costs[cost, 1], int(makespan)))
-    needed = np.full(table.free.shape[1], NEVER)  # when each machine has to be free for the jobs that follow
+    for machine in range(len(needed)):
+        needed[machine] = NEVER
     for position in range(len(order) - 1, -1, -1):
         job = order[position]
         end = min(latest_end, jobs[job, DEADLINE] - transport[job, factory])
@@ -150,7 +156,7 @@ def _hold_early_operations(shop: FlowTables, table: Timetable, factory: int, ord
             end = needed[machine] if shop.setups_need_job else latest
 
 
-@kernel
+@inner_kernel
 def _value(costs: Integers, weights: Floats, own: Floats, others: Floats) -> float:
     """The objective, plus a heavy charge on missed deadlines and caps and a light one on the sum of the spans."""
     makespan, excess = max(own[MAKESPAN], others[MAKESPAN]), own[OVERDUE] + others[OVERDUE]
@@ -166,7 +172,7 @@ def _value(costs: Integers, weights: Floats, own: Floats, others: Floats) -> flo
     return float(value + weights[EXCESS_WEIGHT] * excess)
 
 
-@kernel
+@lean_kernel
 def slide_block(
     shop: FlowTables, table: Timetable, factory: int, order: Integers, at: int, size: int, count: int, others: Floats
 ) -> tuple[float, int]:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactshop.heuristics.kernels.compilation import kernel
-from exactshop.heuristics.kernels.flow_evaluation import NEVER, Integers
+from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
+from exactshop.heuristics.kernels.flow_evaluation import NEVER, Integers, variable
 from exactshop.heuristics.kernels.flow_makespan import Lines, best_place, exchange, put_in, refresh, reinsert, take_out
 
 CURRENT, BEST = range(2)
@@ -21,20 +21,20 @@ class Memory(NamedTuple):
     counters: Integers  # jobs WAITING, jobs tried UNIMPROVED, and the CURSOR in `turns`
 
 
-@kernel
+@lean_kernel
 def insert_waiting(lines: Lines, memory: Memory, evaluations: int) -> int:
     """Put each waiting job at its best place, until about `evaluations` are used. Returns how many were."""
     used = 0
     while memory.counters[WAITING] and used < evaluations:
         memory.counters[WAITING] -= 1
         job = memory.waiting[memory.counters[WAITING]]
-        factory, position = best_place(lines, job, np.int64(-1), np.int64(NEVER))
+        factory, position = best_place(lines, job, variable(-1), variable(NEVER))
         put_in(lines, factory, position, job)
         used += len(memory.turns) - memory.counters[WAITING]
     return used
 
 
-@kernel
+@inner_kernel
 def _locate(lines: Lines, job: int) -> tuple[int, int]:
     for factory in range(len(lines.sizes)):
         for position in range(lines.sizes[factory]):
@@ -43,7 +43,7 @@ def _locate(lines: Lines, job: int) -> tuple[int, int]:
     return -1, -1
 
 
-@kernel
+@inner_kernel
 def _accept_or_return(lines: Lines, memory: Memory, temperature: float) -> None:
     """Keep the local optimum by the Metropolis rule, or go back to the current solution."""
     makespan = 0
@@ -61,14 +61,14 @@ def _accept_or_return(lines: Lines, memory: Memory, temperature: float) -> None:
         lines.sizes[factory] = memory.sizes[CURRENT, factory]
         for position in range(lines.sizes[factory]):
             lines.orders[factory, position] = memory.orders[CURRENT, factory, position]
-        refresh(lines, factory, np.int64(0), np.int64(0))
+        refresh(lines, factory, variable(0), variable(0))
 
 
-@kernel
+@lean_kernel
 def iterate(lines: Lines, memory: Memory, evaluations: int, removed: int, temperature: float, seed: int) -> int:
     """Rebuild, descend, accept and destroy, until about `evaluations` are used. Returns how many were."""
     np.random.seed(seed)
-    counters, turns, count, used = memory.counters, memory.turns, len(memory.turns), 0
+    counters, turns, count, used = memory.counters, memory.turns, len(memory.turns), variable(0)
     while used < evaluations:
         if counters[WAITING]:
             used += insert_waiting(lines, memory, evaluations - used)

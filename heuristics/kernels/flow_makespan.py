@@ -7,8 +7,8 @@ also holds under blocking.
 
 from typing import NamedTuple
 
-from exactshop.heuristics.kernels.compilation import kernel
-from exactshop.heuristics.kernels.flow_evaluation import NEVER, Integers
+from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
+from exactshop.heuristics.kernels.flow_evaluation import NEVER, Integers, variable
 
 
 class Lines(NamedTuple):
@@ -23,7 +23,7 @@ class Lines(NamedTuple):
     blocking: bool
 
 
-@kernel
+@inner_kernel
 def _extend_head(
     times: Integers, heads: Integers, blocking: bool, f: int, job: int, old: int, new: int, i: int
 ) -> None:
@@ -38,7 +38,7 @@ def _extend_head(
             heads[new, i + 1, k] = time = max(time, heads[old, i, k]) + times[f, job, k]
 
 
-@kernel
+@inner_kernel
 def _extend_tail(
     times: Integers, tails: Integers, blocking: bool, f: int, job: int, old: int, new: int, i: int
 ) -> None:
@@ -54,7 +54,7 @@ def _extend_tail(
             tails[new, i + 1, k] = time = max(time, tails[old, i, k]) + times[f, job, k]
 
 
-@kernel
+@inner_kernel
 def _price(
     times: Integers, heads: Integers, tails: Integers, blocking: bool, f: int, job: int,
     head: int, i: int, tail: int, j: int, limit: int,
@@ -72,7 +72,7 @@ def _price(
     return span
 
 
-@kernel
+@lean_kernel
 def refresh(lines: Lines, f: int, same_front: int, same_back: int) -> None:
     """Bring factory f up to date, given how many jobs at its front and back are as they were."""
     times, orders, sizes, spans, heads, tails, blocking = lines
@@ -84,7 +84,7 @@ def refresh(lines: Lines, f: int, same_front: int, same_back: int) -> None:
     spans[f] = heads[f, size, times.shape[2] - 1]
 
 
-@kernel
+@inner_kernel
 def take_out(lines: Lines, f: int, position: int) -> int:
     """Remove the job at this position and return it."""
     job = lines.orders[f, position]
@@ -95,7 +95,7 @@ def take_out(lines: Lines, f: int, position: int) -> int:
     return int(job)
 
 
-@kernel
+@inner_kernel
 def put_in(lines: Lines, f: int, position: int, job: int) -> None:
     for i in range(lines.sizes[f], position, -1):
         lines.orders[f, i] = lines.orders[f, i - 1]
@@ -104,7 +104,7 @@ def put_in(lines: Lines, f: int, position: int, job: int) -> None:
     refresh(lines, f, position, lines.sizes[f] - 1 - position)
 
 
-@kernel
+@inner_kernel
 def best_place(lines: Lines, job: int, excluded: int, limit: int) -> tuple[int, int]:
     """The factory and position at which the job leaves the least span, at most `limit`; or -1 and -1."""
     times, _, sizes, _, heads, tails, blocking = lines
@@ -118,11 +118,11 @@ def best_place(lines: Lines, job: int, excluded: int, limit: int) -> tuple[int, 
     return factory, position
 
 
-@kernel
+@lean_kernel
 def best_block_position(lines: Lines, f: int, block: Integers, first: int) -> int:
     """The position, from `first` on, at which these jobs in a row leave factory f the least span."""
     times, _, sizes, _, heads, tails, blocking = lines
-    spare, last, limit, position = len(sizes), len(block) - 1, NEVER, first
+    spare, last, limit, position = len(sizes), len(block) - 1, variable(NEVER), first
     for i in range(first, sizes[f] + 1):
         for j in range(last):
             _extend_head(times, heads, blocking, f, block[j], spare if j else f, spare, i + j)
@@ -134,7 +134,7 @@ def best_block_position(lines: Lines, f: int, block: Integers, first: int) -> in
     return position
 
 
-@kernel
+@lean_kernel
 def reinsert(lines: Lines, f: int, position: int) -> bool:
     """Move this job to its best other place in any factory, unless that is worse. True if it is better."""
     times, orders, sizes, spans, heads, tails, blocking = lines
@@ -163,7 +163,7 @@ def reinsert(lines: Lines, f: int, position: int) -> bool:
     return bool(limit < before)
 
 
-@kernel
+@lean_kernel
 def exchange(lines: Lines, f: int, position: int) -> bool:
     """Swap this job with the first one found that shortens the longer of their factories. True if there is one.
 

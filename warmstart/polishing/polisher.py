@@ -18,6 +18,7 @@ from exactshop.warmstart.polishing.sweep import Sweep
 
 PATIENCE = 40  # the solver's effort on a part is 1, and 1 more for each so many fruitless sweeps in a row
 OPERATIONS_PER_STEP = 1000  # a sweep takes a step for each, which pays for its passes over the whole shop
+CLOSING_SECONDS_PER_OPERATION = 3e-5  # set aside for timing and checking the last sweeps
 
 
 def polish_search(search: Search) -> None:
@@ -38,6 +39,8 @@ class _Polisher:
 
     def __init__(self, search: Search, start: Plan) -> None:
         self.search, self.problem = search, search.problem
+        reserve = min(search.remaining / 5, CLOSING_SECONDS_PER_OPERATION * len(self.problem.operations))
+        self.solving = search.stage(search.remaining - reserve)
         self.current, self.cost = start, cost_of(self.problem, start)
         self.kinds = neighbourhoods(self.problem)
         self.fruitless = 0
@@ -46,10 +49,11 @@ class _Polisher:
     def work(self, worker: int) -> None:
         random = Random(f"{self.search.seed} {worker}")
         try:
-            while not self.search.finished:
+            while not self.solving.finished:
                 self._round(pick(self.kinds, random), random)
-        finally:
+        except BaseException:
             self.search.stop()  # a failure ends the other workers too
+            raise
 
     def _round(self, kind: Neighbourhood, random: Random) -> None:
         problem, search = self.problem, self.search
@@ -87,11 +91,11 @@ class _Polisher:
         allowances = [(limit - cost_of(problem, base, cost)) // steps for cost, limit in problem.caps]
         for _ in range(steps):
             sweep.advance(kind.slice_length(problem))
-            if not sweep.slice or self.search.finished:
+            if not sweep.slice or self.solving.finished:
                 break
             part = Part(sweep, kind.free(sweep, random), allowances)
             wander = self.fruitless > 0 and random.random() < 0.7
-            plan, solved = solve_part(self.search, part, effort, random, wander=wander)
+            plan, solved = solve_part(self.solving, part, effort, random, wander=wander)
             part.write_back(plan)
             kind.resize(solved, len(problem.operations))
-        return retimed(problem, sweep.modes, sweep.starts, sweep.sequences)
+        return None if self.search.finished else retimed(problem, sweep.modes, sweep.starts, sweep.sequences)
