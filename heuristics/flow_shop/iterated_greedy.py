@@ -19,10 +19,12 @@ NAME = "iterated-greedy"
 
 
 def iterated_greedy(
-    search: Search, *, removed: Annotated[int, Between(1, 10_000)] = 8, temperature: Temperature = 0.5
+    search: Search, *, removed: Annotated[int, Between(1, 10_000)] | None = None, temperature: Temperature = 0.5
 ) -> None:
     """Improve the better of the search's plan and a constructed one. Each round takes out up to `removed` jobs."""
     require_flow_shop(NAME, search.problem)
+    if removed is None:  # one blocking line has deeper local optima
+        removed = 8 if search.problem.blocking and search.problem.factory_count == 1 else 4
     run = accelerated_greedy if is_plain(search.problem) else _general_greedy
     run(search, NAME, removed, annealing_temperature(search.problem, temperature))
 
