@@ -1,5 +1,7 @@
 """Prints the table of repair strategies after a breakdown in distributed blocking flow shops."""
 
+from functools import cache
+from itertools import product
 from random import Random
 from statistics import fmean
 from typing import Any
@@ -12,11 +14,12 @@ from exactshop.repair.rescheduling import reschedule
 SIZES = ((12, 5, 2), (20, 5, 2), (50, 5, 2), (100, 10, 3))  # jobs, machines, factories
 SEEDS = range(3)
 EXACT_UP_TO = 20  # jobs
+GOALS = ("makespan", "dma")
 STRATEGIES: dict[str, dict[str, Any]] = {
     "right shift": {"strategy": "right-shift"},
-    "iterated greedy": {"method": "iterated-greedy", "time_limit": 1},
-    "dma": {"strategy": "reorder", "time_limit": 1},
-    "exact": {"method": "cp", "time_limit": 5},
+    "iterated greedy": {"method": "iterated-greedy", "time_limit": 0.7},
+    "dma": {"strategy": "reorder", "time_limit": 0.7},
+    "exact": {"method": "cp", "time_limit": 3},
 }
 
 
@@ -27,6 +30,7 @@ def breakdown(plan: Result, random: Random) -> Breakdown:
     return Breakdown(row.start + 1, row.machine, random.randint(length // 10, length // 4))
 
 
+@cache
 def cases(jobs: int, machines: int, factories: int) -> list[tuple[Shop, Result, Breakdown]]:
     shops = [generate("distributed-blocking", jobs=jobs, machines=machines, factories=factories, seed=n) for n in SEEDS]
     plans = [solve(shop, "iterated-greedy", evaluations=50_000, workers=1) for shop in shops]
@@ -36,18 +40,20 @@ def cases(jobs: int, machines: int, factories: int) -> list[tuple[Shop, Result, 
 def main() -> None:
     shop, plan, event = cases(*SIZES[0])[0]
     reschedule(shop, plan, [event], strategy="reorder", evaluations=1000, workers=1)  # compiles the kernels
-    print("| Size | Strategy | Makespan | Position changes | Weighted sum, % of right shift | Proved |")
-    print("|---|---|---|---|---|---|")
-    for size in SIZES:
+    print("| Size | Goal | Strategy | Makespan | Position changes | Goal, % of right shift | Proved |")
+    print("|---|---|---|---|---|---|---|")
+    for size, goal in product(SIZES, GOALS):
         drawn, shifted = cases(*size), []
         for name, options in STRATEGIES.items():
             if name == "exact" and size[0] > EXACT_UP_TO:
                 continue
-            repairs = [reschedule(shop, plan, [event], goal="dma", workers=1, **options) for shop, plan, event in drawn]
+            options = {**options, "goal": goal, "stability": "position-changes", "workers": 1}
+            repairs = [reschedule(shop, plan, [event], **options) for shop, plan, event in drawn]
             sums = [float(repair.levels[0].value) for repair in repairs]
             shifted = shifted or sums
             cells = (
                 "x".join(map(str, size)),
+                goal,
                 name,
                 f"{fmean(repair.objective or 0 for repair in repairs):.1f}",
                 f"{fmean(repair.stability or 0 for repair in repairs):.1f}",

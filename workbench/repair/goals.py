@@ -12,7 +12,7 @@ from exactshop.instances.times import Time, exact
 
 TERMS = ("objective", *OBJECTIVES, "time-in-shop", *MEASURES, "completion-advance", "completion-delay")
 PAPER_GOALS = {
-    "saeo-vns": "earliness-tardiness + completion-shift",  # Mahmoodjanloo et al., equation (19)
+    "saeo-vns": "earliness-tardiness + completion-shift",  # its paper's equation (19)
     "dma": "normalised 0.5*makespan + 0.5*position-changes",  # Zhang et al. (2022), equation (12)
     "grasp": "tardiness, end-shift, makespan, time-in-shop",  # Baykasoğlu et al. (2020), section 3.1
 }
