@@ -13,6 +13,8 @@ from exactshop.instances.plan import Plan
 from exactshop.instances.problem import Cost
 from exactshop.instances.search import Search
 
+DEPTH = 3
+
 
 def grasp(
     search: Search,
@@ -25,16 +27,16 @@ def grasp(
 ) -> Plan | None:
     """Construct and improve, `iterations` times or until the search is finished. Returns the best plan found.
 
-    The paper's local search tries `local_iterations` moves. The `deep` one also moves sideways, and ends after that
-    many moves per operation without an improvement. `levels` replaces the problem's cost by a lexicographic order; a
-    search compares plans by one cost only, so take the returned plan.
+    The paper's local search tries `local_iterations` moves. The `deep` one also moves sideways, and ends after DEPTH
+    times that many moves per operation without an improvement. `levels` replaces the problem's cost by a
+    lexicographic order; a search compares plans by one cost only, so take the returned plan.
     """
     refuse_flow_shop_rules("grasp", search.problem)
     evaluator = Evaluator(search, "grasp", levels)
     sequence, done = np.zeros(evaluator.size, np.int64), 0
     while evaluator.running() and (iterations is None or done < iterations):
         if construct(evaluator.space, sequence, alpha):
-            _local_search(evaluator, sequence, local_iterations * (evaluator.size if deep else 1), deep)
+            _local_search(evaluator, sequence, local_iterations * (DEPTH * evaluator.size if deep else 1), deep)
         done += 1
     evaluator.offer()
     return None if evaluator.space.scores[BEST, 0] else evaluator.best_plan()

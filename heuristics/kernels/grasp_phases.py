@@ -4,7 +4,14 @@ import math
 
 from exactshop.heuristics.kernels.decoding import append, clear, earliest_end, earliest_start
 from exactshop.heuristics.kernels.scoring import assess, compare, evaluate
-from exactshop.heuristics.kernels.sequence_moves import mode_on, other_factory, other_mode, restore_routes, transfer
+from exactshop.heuristics.kernels.sequence_moves import (
+    mode_on,
+    next_on,
+    other_factory,
+    other_mode,
+    restore_routes,
+    transfer,
+)
 from exactshop.heuristics.kernels.workspace import (
     HELD,
     LATEST,
@@ -21,6 +28,7 @@ from exactshop.heuristics.kernels.workspace import (
 )
 
 SWAP, INSERT, SWAP_MACHINES, CHANGE_MACHINE = range(4)
+BACKWARD_CHANCE = 0.02  # of a sideways move after which more machines work until the makespan
 
 
 @entry
@@ -92,19 +100,46 @@ def move(space: Workspace, sequence: Integers, kind: int, position: int, other: 
     restore_routes(space, sequence)
 
 
+@inlined
+def _random_move(space: Workspace, sequence: Integers, deep: bool) -> None:
+    """Near positions are likelier than far ones, and a swap's partner is on a machine that the first can use."""
+    count = len(sequence)
+    kind, position, step = below(space, 4), below(space, count), 2 * below(space, 2) - 1
+    other = min(max(position + step * (int(count ** uniform(space)) - 1), 0), count - 1)
+    if kind == INSERT:
+        other = min(max(other + step, 0), count - 1)
+    elif kind != CHANGE_MACHINE:
+        partner = next_on(space, sequence, other, step, space.modes[other_mode(space, sequence[position])].machine)
+        other = other if partner == NONE else partner
+    before = sequence[other]
+    move(space, sequence, kind, position, other)
+    if deep and kind == SWAP_MACHINES and sequence[other] == before:  # it cannot swap, so it makes room
+        sequence[other] = other_mode(space, before)
+
+
+@inlined
+def _busy_to_the_end(space: Workspace) -> int:
+    """How many machines work until the makespan, if that is all that counts. Fewer is closer to a shorter one."""
+    count, makespan = 0, space.operations[len(space.order)]
+    if len(space.penalties) == 1 and makespan.first_penalty == 0:
+        for machine in range(len(space.machines)):
+            count += space.machines[machine].free == makespan.start
+    return count
+
+
 @entry
-def improve(space: Workspace, sequence: Integers, trial: Integers, steps: int, sideways: bool) -> int:
+def improve(space: Workspace, sequence: Integers, trial: Integers, steps: int, deep: bool) -> int:
     """Try random moves on the sequence, whose scores are in the row HELD. Returns the last step that improved it."""
-    count, held, improved = len(sequence), space.scores[HELD], 0
+    held, busy, improved = space.scores[HELD], len(space.machines), 0
     for step in range(1, steps + 1):
         copy_into(trial, sequence)
-        position, distance = below(space, count), int(count ** uniform(space))
-        other = min(max(position + distance * (2 * below(space, 2) - 1), 0), count - 1)
-        move(space, trial, below(space, 4), position, other)
+        _random_move(space, trial, deep)
         evaluate(space, trial, math.inf if held[0] else float(held[1]))
         verdict = compare(space, LATEST, HELD)
-        if verdict < 0 or (verdict == 0 and sideways):
-            copy_into(sequence, trial)
-            copy_into(held, space.scores[LATEST])
-            improved = step if verdict else improved
+        if verdict < 0 or (verdict == 0 and deep):
+            now_busy = _busy_to_the_end(space)
+            if verdict < 0 or now_busy <= busy or uniform(space) < BACKWARD_CHANCE:
+                copy_into(sequence, trial)
+                copy_into(held, space.scores[LATEST])
+                busy, improved = now_busy, step if verdict else improved
     return improved
