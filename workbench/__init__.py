@@ -1,34 +1,84 @@
-"""exactshop: a workbench for exact shop scheduling."""
+"""exactshop: a workbench for exact shop scheduling. The names in `__all__` are its public interface."""
 
+from exactshop import display as _display
+from exactshop.bounding import Bound, BoundReport, bound
 from exactshop.checking import check
+from exactshop.comparing import Comparison, compare
 from exactshop.files import read, read_schedule, write
+from exactshop.generating import generate
 from exactshop.instances.checker import CheckReport, Violation
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
-from exactshop.instances.result import Progress, Result
+from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
+from exactshop.instances.result import Progress, Repair, Result
 from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Shop
 from exactshop.instances.variants import with_factories
+from exactshop.modelling import Model, ModelResult, build_model, export
+from exactshop.plotting import plot, plot_convergence, plot_schedule
+from exactshop.polishing import Polished, polish
+from exactshop.public.fetching import fetch
+from exactshop.repair.rescheduling import reschedule
+from exactshop.repair.trade_offs import TradeOff, trade_off
+from exactshop.simulation.random_events import RandomEvents
+from exactshop.simulation.shifts import Shifts
+from exactshop.simulation.simulating import Simulation, simulate
 from exactshop.solving import solve
+from exactshop.starts import Stop, heuristic
+from exactshop.studies.benching import bench
 
 __all__ = [
+    "Arrival",
+    "Bound",
+    "BoundReport",
+    "Breakdown",
+    "Cancellation",
     "CheckReport",
+    "Comparison",
+    "DueDateChange",
     "ExactshopWarning",
     "InputError",
     "Job",
     "Machine",
     "Mode",
+    "Model",
+    "ModelResult",
     "Operation",
+    "Polished",
     "Progress",
+    "RandomEvents",
+    "Repair",
     "Result",
+    "Rush",
     "Schedule",
     "ScheduledOperation",
+    "Shifts",
     "Shop",
+    "Simulation",
+    "Stop",
+    "TradeOff",
     "UnsupportedError",
     "Violation",
+    "bench",
+    "bound",
+    "build_model",
     "check",
+    "compare",
+    "export",
+    "fetch",
+    "generate",
+    "heuristic",
+    "plot",
+    "plot_convergence",
+    "plot_schedule",
+    "polish",
     "read",
     "read_schedule",
+    "reschedule",
+    "simulate",
     "solve",
+    "trade_off",
     "with_factories",
     "write",
 ]
+
+_display.show_in_notebooks()

@@ -49,3 +49,9 @@ def _chart(result: Result) -> str:
     gantt_figure(result).savefig(picture, format="png", dpi=110)
     source = f"data:image/png;base64,{b64encode(picture.getvalue()).decode()}"
     return f'<img src="{source}" alt="Gantt chart" style="max-width: 100%">'
+
+
+def show_in_notebooks() -> None:
+    """Give shops and results their HTML. They cannot define it themselves: their layer knows nothing of pictures."""
+    for kind, html in ((Shop, shop_html), (Result, result_html)):
+        setattr(kind, "_repr_html_", html)  # noqa: B010

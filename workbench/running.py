@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from exactshop.files import check_output, write
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted
-from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.formats.disk import PathLike, is_stream
 from exactshop.instances.problem import Problem
 from exactshop.instances.result import Progress, Result
 from exactshop.instances.search import Search
@@ -111,7 +111,9 @@ class Run:
         while worker.is_alive() and (now := time.monotonic()) < give_up:
             if self.interrupted:
                 give_up = min(give_up, now + GRACE_SECONDS)
-            elif self.output is not None and search.plan is not saved and now >= next_save and _is_file(self.output):
+            elif (
+                self.output is not None and search.plan is not saved and now >= next_save and not is_stream(self.output)
+            ):
                 saved = search.plan
                 write(result(), self.output)
                 next_save = time.monotonic() + max(0.5, 10 * (time.monotonic() - now))
@@ -134,11 +136,6 @@ class Run:
         finally:
             for number in taken:
                 signal.signal(number, signal.default_int_handler)
-
-
-def _is_file(path: PathLike) -> bool:
-    """Whether writing again replaces what was written, as it does not in a pipe or on a terminal."""
-    return os.path.isfile(path) or not os.path.exists(path)
 
 
 def _whole(what: str, value: object, least: int, most: int) -> int:

@@ -1,6 +1,7 @@
 from exactshop.cli import options
 from exactshop.cli.reporting import Pictures, finish, live_progress, protect_inputs
 from exactshop.files import read
+from exactshop.public.best_values import best_known
 from exactshop.solving import solve
 
 
@@ -49,4 +50,5 @@ def command(
             progress=progress,
             output=output,
         )
-    finish(result, as_json=as_json, pictures=pictures)
+    known = None if as_json else best_known(shop)
+    finish(result, as_json=as_json, pictures=pictures, extra=[("best known", known)] if known else [])
