@@ -14,12 +14,16 @@ def stability_values(baseline: Schedule, schedule: Schedule, route_lengths: Mapp
     pairs = {step: (old[step], row) for row in schedule if (step := (row.job, row.operation)) in old}
     before, after = _positions(baseline, pairs), _positions(schedule, pairs)
     values: list[Iterable[Time]] = [
-        (abs(new.start - was.start) for was, new in pairs.values()),
-        (abs(new.end - was.end) for was, new in pairs.values()),
-        (abs(new.end - was.end) for was, new in pairs.values() if new.operation == route_lengths[new.job]),
+        (_distance(new.start, was.start) for was, new in pairs.values()),
+        (_distance(new.end, was.end) for was, new in pairs.values()),
+        (_distance(new.end, was.end) for was, new in pairs.values() if new.operation == route_lengths[new.job]),
         (int(before[step] != after[step]) for step in pairs),
     ]
     return {name: tidy(sum(terms)) for name, terms in zip(MEASURES, values, strict=True)}
+
+
+def _distance(one: Time, other: Time) -> Time:
+    return max(one - other, other - one)
 
 
 def _positions(schedule: Schedule, steps: Collection[tuple[str, int]]) -> dict[tuple[str, int], tuple[str, int]]:

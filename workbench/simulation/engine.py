@@ -80,7 +80,8 @@ class Engine:
         self.trace.orders.update((order.job, order) for order in outcome.orders)
         for step, (row, _) in outcome.floor.bookings.items():
             if step in floor.bookings:
-                self.trace.shifts[row.job] += abs(row.start - floor.bookings[step].row.start)
+                shift = row.start - floor.bookings[step].row.start
+                self.trace.shifts[row.job] += max(shift, -shift)
             if row.start < time:
                 self.trace.rows[step] = row
         return outcome.floor.without_finished()
