@@ -12,6 +12,7 @@ LESSONS = ROOT / "notebooks"
 SOLUTIONS = LESSONS / "solutions"
 NAMES = sorted(path.stem for path in LESSONS.glob("*.ipynb"))
 WRONG_ANSWERS = tomllib.loads(Path(__file__).with_name("wrong_answers.toml").read_text(encoding="utf-8"))
+CLAIMS = tomllib.loads(Path(__file__).with_name("claims.toml").read_text(encoding="utf-8"))
 
 
 def load(folder, name):
@@ -55,10 +56,11 @@ def test_stored_without_outputs(folder, name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_lesson_runs_unanswered_and_its_checks_judge_answers(name, tmp_path):
+def test_lesson_runs_unanswered_keeps_its_claims_and_judges_answers(name, tmp_path):
     lesson = load(LESSONS, name)
     checks, worked = tagged(lesson, "check"), tagged(load(SOLUTIONS, name), "answer")
     assert checks
+    lesson.cells += [nbformat.v4.new_code_cell(f"assert {claim}") for claim in CLAIMS[name]]
     for check, wrong, right in zip(checks, WRONG_ANSWERS[name], worked, strict=True):
         for answer in (wrong, right.source):
             lesson.cells.append(nbformat.v4.new_code_cell(answer))
