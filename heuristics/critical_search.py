@@ -13,7 +13,7 @@ from exactshop.instances.search import Search
 
 Integers = NDArray[np.int64]
 WORK_PER_BATCH = 600_000  # moves times operations; some tens of milliseconds
-TUNING = [6, 16, 3, 4, 4, 8, 1, 4, 2]
+STYLES = (moves.Style(2, 2, 2), moves.Style(6, 3, 6))  # descents take turns
 
 
 @dataclass(frozen=True)
@@ -47,21 +47,23 @@ class CriticalSearch:
         self.graph.row[count:-1] = initial_rows
         self.graph.end[count:-1] = [machine.ready for machine in problem.machines]
         self.memory = moves.Memory(
-            *(np.zeros(size, np.int64) for size in (5, moves.ARC_SLOTS, len(problem.modes), count, count)),
+            *(np.zeros(size, np.int64) for size in (moves.GAP + 1, moves.ARC_SLOTS, len(problem.modes), count, count)),
             path=np.zeros(count, np.uint32),
-            tuning=np.array(TUNING, np.int64),
         )
         self.memory.counters[moves.RANDOM] = search.seed % 2**62
+        self.descents = 0
         self.moves_left = search.evaluations or 2**62
 
     @property
     def finished(self) -> bool:
         return self.moves_left <= 0 or self.search.finished
 
-    def descend(self, modes: Integers, order: Integers, patience: int, goal: int = 0) -> Solution:
+    def descend(self, modes: Integers, order: Integers, patience: int) -> Solution:
         """The best solution seen before `patience` moves in a row bring no gain. Records are offered on the way."""
         search, counters = self.search, self.memory.counters
         counters[moves.ITERATION] += 1000  # so that nothing is still tabu
+        self.descents += 1
+        style = STYLES[self.descents % len(STYLES)]
         counters[moves.MAKESPAN] = load(self.routes, self.graph, modes, order)
         counters[moves.BEST], counters[moves.LAST_GAIN] = counters[moves.MAKESPAN], counters[moves.ITERATION]
         self.memory.best_modes[:], self.memory.best_order[:] = modes, order
@@ -69,7 +71,7 @@ class CriticalSearch:
         while going and not self.finished:
             before = counters[moves.ITERATION]
             steps = min(self.moves_left, 1 + WORK_PER_BATCH // self.count)
-            going = moves.tabu_steps(self.routes, self.graph, self.memory, steps, patience, max(goal, search.bound))
+            going = moves.tabu_steps(self.routes, self.graph, self.memory, style, steps, patience, search.bound)
             self.moves_left -= int(counters[moves.ITERATION] - before)
             if going and search.elapsed >= next_offer and self._is_record():
                 began = search.elapsed

@@ -7,8 +7,7 @@ from exactshop.heuristics.critical_search import CriticalSearch, Integers, Solut
 PATIENCE = 300
 CANDIDATES = 200
 TEMPERATURE = 0.004
-NEAR = 0.01
-LONGER = 5
+LADDER = ((0.02, 1500), (0.006, 8000), (0.002, 40000))
 EXCHANGE_ODDS = np.array([1.0, 0.3, 0.8, 0.3])  # that a first and a second job leave, and come back in return
 
 
@@ -33,8 +32,9 @@ class FactoryMoves:
                 shared = solution_of(search.plan, search.cost)
                 best, current = shared.makespan, tabu.descend(shared.modes, shared.order, PATIENCE)
             candidate = tabu.descend(self._reassigned(current, best - 1), current.order, PATIENCE)
-            if candidate.makespan <= best * (1 + NEAR):
-                candidate = tabu.descend(candidate.modes, candidate.order, LONGER * PATIENCE)
+            for margin, patience in LADDER:
+                if candidate.makespan <= best * (1 + margin):
+                    candidate = tabu.descend(candidate.modes, candidate.order, patience)
             if candidate.makespan <= current.makespan + self.random.exponential(TEMPERATURE * current.makespan):
                 current, best = candidate, min(best, candidate.makespan)
 

@@ -35,6 +35,11 @@ def inner_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False, no_cpython_wrapper=True, cache=False)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """An inner kernel that is too small and too hot for a call."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, cache=False, forceinline=True)
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     import numba
 

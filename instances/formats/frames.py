@@ -8,7 +8,7 @@ from exactshop.instances.formats.tables import Sheet, kept_rows
 
 
 def is_frame(value: object) -> bool:
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+    return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))  # a thread may be importing it
 
 
 def frame_sheet(frame: Any, label: str = "") -> Sheet:

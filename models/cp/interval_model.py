@@ -12,7 +12,7 @@ from exactshop.models.cp.objective import Objective
 from exactshop.models.cp.permutation import JobOrder
 from exactshop.models.cp.setups import NeighbourSetups, PairwiseSetups
 from exactshop.models.cp.variables import Assignment, Intervals
-from exactshop.models.formulation import BuildOptions
+from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.setup_structure import pairwise_is_exact
 from exactshop.models.time_windows import TimeWindows
 
@@ -45,6 +45,8 @@ class IntervalModel(CpFormulation):
         self._add_routes()
         used_machines = [machine for machine, modes in enumerate(problem.modes_on) if modes]
         for machine in used_machines:
+            if options.should_stop():
+                raise BuildStopped
             self._add_capacity(machine)
             self._add_setups(machine)
             self._add_leading_operations(machine)

@@ -10,6 +10,7 @@ from exactshop import solve, with_factories
 from exactshop.heuristics.critical_search import CriticalSearch, Solution, solution_of
 from exactshop.heuristics.greedy import greedy
 from exactshop.heuristics.kernels import critical_moves as moves
+from exactshop.heuristics.kernels.critical_ratings import shift_estimate
 from exactshop.heuristics.tabu import has_critical_paths
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.instances.plan import cost_of, end_times
@@ -60,7 +61,7 @@ def test_heads_tails_and_makespan_match_recomputation_after_every_move(seed):
     problem, graph = tabu.search.problem, tabu.graph
     assert has_critical_paths(problem)
     for _ in range(60):
-        moves.tabu_steps(tabu.routes, graph, tabu.memory, 1, 10**9, -1)
+        moves.tabu_steps(tabu.routes, graph, tabu.memory, moves.Style(2, 2, 2), 1, 10**9, -1)
         plan = recomputed(tabu)
         assert list(graph.end[: tabu.count]) == end_times(problem, plan)
         assert list(graph.tail[: tabu.count]) == recomputed_tails(problem, plan, graph.order.tolist())
@@ -68,7 +69,7 @@ def test_heads_tails_and_makespan_match_recomputation_after_every_move(seed):
 
 
 def test_the_estimate_of_a_swap_is_the_longest_path_through_the_pair():
-    estimate = numba.njit(lambda *arguments: moves.shift_estimate(*arguments))
+    estimate = numba.njit(lambda *arguments: shift_estimate(*arguments))
     tabu = started_tabu(reconfigurable_shop(jobs=8, operations=40, machines=3, configurations=7), 0)
     problem, plan, compared = tabu.search.problem, recomputed(tabu), 0
     ends = end_times(problem, plan)
