@@ -18,7 +18,7 @@ STYLES = (moves.Style(2, 2, 2), moves.Style(6, 3, 6))  # descents take turns
 
 @dataclass(frozen=True)
 class Solution:
-    """A mode per operation, and starts whose order, ties by `order`, gives the machine sequences."""
+    """A mode and a start per operation. Each machine takes its operations as they come in `order`."""
 
     makespan: int
     modes: Integers

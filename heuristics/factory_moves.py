@@ -4,10 +4,10 @@ import numpy as np
 
 from exactshop.heuristics.critical_search import CriticalSearch, Integers, Solution, solution_of
 
-PATIENCE = 300
+PATIENCE = 200  # moves without a gain in a first descent
+LADDER = ((0.02, 1000), (0.005, 5000), (0.002, 25_000))  # within this share of the best, go on with this patience
+TEMPERATURE = 0.008  # as a share of the makespan
 CANDIDATES = 200
-TEMPERATURE = 0.004
-LADDER = ((0.02, 1500), (0.006, 8000), (0.002, 40000))
 EXCHANGE_ODDS = np.array([1.0, 0.3, 0.8, 0.3])  # that a first and a second job leave, and come back in return
 
 

@@ -8,10 +8,9 @@ from exactshop.heuristics.greedy import greedy
 from exactshop.instances.search import Search
 
 POOL_SIZE = 4
-PATIENCE = 4000
-SHARE = (0.3, 0.6)
-CLOSE = 0.04
-GROW = 0
+PATIENCE = 3000  # moves without a gain that end a descent
+SHARE = (0.3, 0.6)  # how far towards another solution a descent starts
+CLOSE = 0.04  # the distance below which two solutions count as one
 
 
 def relinking_search(search: Search) -> None:
@@ -25,19 +24,17 @@ def relinking_search(search: Search) -> None:
     if any(len(job.factories) > 1 for job in search.problem.jobs):
         FactoryMoves(tabu, random).search(first)
         return
-    pool, stale = [first], 0
+    pool = [first]
     while not tabu.finished:
-        best = min(each.makespan for each in pool)
-        if search.cost < best:  # another worker has found better
-            modes, order = (shared := solution_of(search.plan, search.cost)).modes, shared.order
+        if search.cost < pool[0].makespan:  # another worker has found better
+            shared = solution_of(search.plan, search.cost)
+            modes, order = shared.modes, shared.order
         elif len(pool) < POOL_SIZE:
             modes, order = between(pool[0], _random_solution(tabu, random), 0.8, random)
         else:
             source, guide = random.choice(len(pool), 2, replace=False)
             modes, order = between(pool[source], pool[guide], random.uniform(*SHARE), random)
-        child = tabu.descend(modes, order, PATIENCE)
-        stale = 0 if child.makespan < best else stale + 1
-        pool = _admit(pool, child, tabu)
+        pool = _admit(pool, tabu.descend(modes, order, PATIENCE))
 
 
 def between(source: Solution, guide: Solution, share: float, random: np.random.Generator) -> tuple[Integers, Integers]:
@@ -61,7 +58,7 @@ def _distance(first: Solution, second: Solution) -> float:
     return float((first.modes != second.modes).mean() + 2 * moved)
 
 
-def _admit(pool: list[Solution], child: Solution, tabu: CriticalSearch) -> list[Solution]:
+def _admit(pool: list[Solution], child: Solution) -> list[Solution]:
     """The best few, of which no two are close. A pool that shrinks is refilled with new starts."""
     kept: list[Solution] = []
     for solution in sorted([child, *pool], key=lambda each: each.makespan):
