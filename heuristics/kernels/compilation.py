@@ -1,7 +1,6 @@
 """Compiling kernels, with a cache that notices every change and works in a read-only install."""
 
 import hashlib
-import logging
 import os
 import re
 import sys
@@ -14,6 +13,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from platformdirs import user_cache_path
+
+from exactshop.heuristics.kernels.first_compile import watch_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 KERNEL_IMPORT = re.compile(r"^from exactshop\.heuristics\.kernels\.(\w+) import", re.MULTILINE)
@@ -43,7 +44,7 @@ def inlined_kernel(function: Function) -> Function:
 def _compiled(function: Function, **options: Any) -> Function:
     import numba
 
-    _announce_compiling()
+    watch_compiler()
     folder = cache_folder(function.__module__.rpartition(".")[2])
     defaults = {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     with _DECORATING:  # the folder is read from Numba's global settings at this moment, and not later
@@ -53,22 +54,6 @@ def _compiled(function: Function, **options: Any) -> Function:
             return cast(Function, numba.njit(function, **defaults | options))
         finally:
             numba.config.CACHE_DIR = users_folder
-
-
-@cache
-def _announce_compiling() -> None:
-    """Log one line when Numba first has to compile one of our kernels."""
-    from numba.core import event
-
-    announced = threading.Event()
-
-    def on_start(_: object, compilation: Any) -> None:
-        if not announced.is_set() and compilation.data["dispatcher"].py_func.__module__.startswith(__package__):
-            announced.set()
-            logging.getLogger("exactshop").info("compiling the search kernels; this happens once, and is cached")
-
-    listener = type("Announcer", (event.Listener,), {"on_start": on_start, "on_end": lambda *_: None})
-    event.register("numba:compile", listener())
 
 
 @cache

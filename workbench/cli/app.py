@@ -16,6 +16,7 @@ import typer
 
 from exactshop.cli import commands
 from exactshop.cli.output import BAD_INPUT, say
+from exactshop.heuristics.kernels.first_compile import finish_in_background
 from exactshop.instances.errors import ExactshopWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -66,6 +67,7 @@ class _Notes(logging.Handler):
 def _exit(code: int) -> NoReturn:
     """Exit without waiting for work that was left behind, such as a compiler."""
     if any(thread.name.startswith("exactshop") for thread in threading.enumerate()):
+        finish_in_background()
         sys.stdout.flush()
         os._exit(code)
     sys.exit(code)
