@@ -33,6 +33,9 @@ def gantt_figure(result: Result) -> Figure:
     bound = result.bound if shop.objective == "makespan" else None
     if result.status != "optimal":
         title += f", bound {result.bound}"
+    if "model" in result.settings:  # the status and bound above are the shop's, which an edit says little about
+        title = f"{shop.objective} {result.objective}; the edited model is {result.settings['model']['status']}"
+        bound = None
     return schedule_figure(shop, result.schedule or Schedule(), title, bound)
 
 

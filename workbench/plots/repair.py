@@ -41,6 +41,10 @@ def repair_figure(repair: Repair) -> Figure:
         lane = lanes(shop)
         frozen = [row for row in schedule if new_events and row.start < new_events[0].time]
         add_bars(axes, [(lane[row.machine], row.start, row.end) for row in frozen], **FROZEN)
+        for label in axes.texts:  # on a pale bar only dark text can be read
+            time, row_lane = label.get_position()
+            if any(lane[row.machine] == row_lane and row.start <= time <= row.end for row in frozen):
+                label.set_color("black")
         framed = [row for row in schedule if (row.job, row.operation) in moved]
         add_bars(axes, [(lane[row.machine], row.start, row.end) for row in framed], **MOVED)
         _mark_events(axes, new_events, labelled=schedule is before)

@@ -11,11 +11,12 @@ from exactshop.instances.plan import Plan, cost_of
 from exactshop.instances.problem import Cost, Penalty
 from exactshop.instances.residual import Residual
 from exactshop.instances.search import Search
-from exactshop.models.formulation import BuildOptions, BuildStopped
+from exactshop.models.formulation import BuildStopped
 from exactshop.models.registry import choose_formulation
 from exactshop.repair.policy import Policy
 from exactshop.repair.position_search import PositionSearch
 from exactshop.repair.terms import Level
+from exactshop.warmstart.exact import options_for
 from exactshop.warmstart.methods import MethodSettings, heuristic_names, run_method
 
 MOST_POSITION_PAIRS = 100_000
@@ -108,9 +109,7 @@ class LevelSolver:
         if any(not mode.duration and mode.operation in places for mode in problem.modes):
             raise UnsupportedError("the exact models cannot count position changes of zero-length operations")
         pairs = sum(sum(problem.modes[mode].operation in places for mode in modes) ** 2 for modes in problem.modes_on)
-        options = BuildOptions(
-            policy.settings.plain, search.cost, break_symmetry=False, should_stop=lambda: search.finished
-        )
+        options = replace(options_for(search, plain=policy.settings.plain), lower_bound=0, break_symmetry=False)
         formulation = choose_formulation("cp" if policy.method == "auto" else policy.method, problem, options)
         if pairs > MOST_POSITION_PAIRS:
             raise UnsupportedError(f"{len(places):,} operations are too many for an exact count of position changes")
