@@ -1,34 +1,44 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
-BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+BIN := $(CURDIR)/.venv/bin
+INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint
+EXTRAS_product :=
+EXTRAS_tests := [test,scip,benchmark,cluster]
+EXTRAS_linters := [lint]
+EXTRAS_jupyter := [notebooks]
+EXTRAS_manual := [docs]
 
-demo: .venv/product
+.PHONY: demo test lint notebooks docs tree
+
+demo: .venv/has-product
 	mkdir -p out
-	$(BIN)/exactshop solve workbench/examples/two-factories.json --time-limit 30 --output out/demo.json --gantt out/demo.png
+	"$(BIN)/exactshop" solve workbench/examples/two-factories.json --time-limit 30 --output out/demo.json --gantt out/demo.png
+	@echo "The schedule is in out/demo.json and its chart in out/demo.png."
 
-test: .venv/tests
-	$(BIN)/python -m pytest -q -n 2
+test: .venv/has-tests
+	"$(BIN)/python" -m pytest -q -n 2 --dist loadfile
 
-# mypy and import-linter need the folders laid out as the one package that they install as.
-lint: .venv/linters
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	tree=$$(mktemp -d) && trap 'rm -rf $$tree' EXIT && cp -R workbench $$tree/exactshop \
-	  && cp -R instances models heuristics warmstart pyproject.toml $$tree/exactshop && cd $$tree \
-	  && $(CURDIR)/$(BIN)/mypy --config-file exactshop/pyproject.toml -p exactshop \
-	  && $(CURDIR)/$(BIN)/lint-imports --config exactshop/pyproject.toml --no-cache
+lint: .venv/has-linters tree
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	cd build/tree && "$(BIN)/mypy" --config-file ../../pyproject.toml -p exactshop
+	cd build/tree && "$(BIN)/lint-imports" --config ../../pyproject.toml --no-cache
 
-$(BIN)/python:
+notebooks: .venv/has-jupyter
+	"$(BIN)/jupyter" lab notebooks
+
+docs: .venv/has-manual tree
+	PATH="$(BIN):$$PATH" mkdocs build --strict --quiet
+
+# Tools that read source need the five folders laid out as the one package that they install as.
+tree:
+	rm -rf build/tree && mkdir -p build/tree && cp -R workbench build/tree/exactshop
+	cp -R instances models heuristics warmstart build/tree/exactshop
+
+.venv/bin/python:
 	$(PYTHON) -m venv .venv
 
-.venv/product: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) . && touch $@
-
-.venv/tests: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[test,scip,benchmark,cluster]" && touch $@
-
-.venv/linters: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[lint]" && touch $@
+.venv/has-%: pyproject.toml constraints.txt | .venv/bin/python
+	$(INSTALL) ".$(EXTRAS_$*)"
+	touch $@

@@ -1,0 +1,51 @@
+site_name: exactshop
+site_description: A workbench for exact shop scheduling
+exclude_docs: |
+  scripts/
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+nav:
+  - index.md
+  - tutorial.md
+  - Using:
+      - commands.md
+      - formats.md
+      - generators.md
+      - rescheduling.md
+      - simulation.md
+      - editing-models.md
+      - studies.md
+      - limits.md
+      - python.md
+  - Methods:
+      - auto.md
+      - formulations.md
+      - bounds.md
+      - heuristics.md
+      - flow-shop-heuristics.md
+      - polishing.md
+      - benchmarks.md
+      - papers.md
+  - notebooks.md
+  - contributing.md
+not_in_nav: |
+  notebooks/
+plugins:
+  - search
+  - mkdocs-jupyter:
+      include: ["*.ipynb"]
+      execute: !ENV [EXECUTE_NOTEBOOKS, true]
+      allow_errors: false
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [build/tree]
+          options: { show_source: false, show_root_heading: true, show_root_full_path: false, separate_signature: true, heading_level: 3, merge_init_into_class: true }
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - pymdownx.arithmatex: { generic: true }
+extra_javascript:
+  - https://cdnjs.cloudflare.com/ajax/libs/mathjax/3.2.2/es5/tex-mml-chtml.min.js

@@ -1,0 +1,43 @@
+"""The examples of the README and the tutorial run, away from the checkout."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import exactshop
+from support.command_line import exactshop as command
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/editing-models.md", "docs/rescheduling.md"])
+def test_python_examples(page, tmp_path):
+    assert blocks(page, "python")
+    run = subprocess.run([sys.executable, "-c", "\n".join(blocks(page, "python"))], cwd=tmp_path, capture_output=True)
+    assert run.returncode == 0, run.stderr.decode()
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_command_examples(page, tmp_path):
+    lines = [shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()]
+    commands = [words[1:] for words in lines if words[:1] == ["exactshop"]]
+    assert commands
+    for arguments in commands:
+        run = command(*arguments, cwd=tmp_path)
+        assert run.returncode == 0, run.stderr
+    assert {"plan.xlsx", "plan.html"} <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_the_reference_lists_the_public_names():
+    listed = re.findall(r"^::: exactshop\.(\w+)", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.MULTILINE)
+    assert sorted(listed) == sorted(exactshop.__all__)
