@@ -32,22 +32,19 @@ class CriticalSearch:
         self.count = count = len(problem.operations)
         self.routes, initial_rows = _routes(problem)
         nodes = count + len(problem.machines) + 1
-        self.graph = Graph(
-            *(np.zeros(nodes, np.int64) for _ in ("mode", "duration", "setup")),
-            *(np.zeros(nodes, np.uint32) for _ in ("row", "column", "before", "after")),
-            sequence=np.zeros(len(problem.modes) + 2 * len(problem.machines), np.uint32),
-            slot=np.zeros(nodes, np.int64),
-            end=np.zeros(nodes, np.int64),
-            tail=np.zeros(nodes, np.int64),
-            order=np.zeros(count, np.uint32),
-            rank=np.zeros(nodes, np.int64),
-            marked=np.zeros(nodes, np.bool_),
-            buffer=np.zeros(count, np.uint32),
-        )
+        sizes = {"sequence": len(problem.modes) + 2 * len(problem.machines), "order": count, "buffer": count}
+        # Unsigned indices spare the kernels a test for negative ones.
+        kinds: dict[str, type] = dict.fromkeys(("row", "column", "before", "after", *sizes), np.uint32)
+        kinds["marked"] = np.bool_
+        self.graph = Graph(*(np.zeros(sizes.get(name, nodes), kinds.get(name, np.int64)) for name in Graph._fields))
         self.graph.row[count:-1] = initial_rows
         self.graph.end[count:-1] = [machine.ready for machine in problem.machines]
         self.memory = moves.Memory(
-            *(np.zeros(size, np.int64) for size in (moves.GAP + 1, moves.ARC_SLOTS, len(problem.modes), count, count)),
+            counters=np.zeros(moves.GAP + 1, np.int64),
+            arc_free_at=np.zeros(moves.ARC_SLOTS, np.int64),
+            mode_free_at=np.zeros(len(problem.modes), np.int64),
+            best_modes=np.zeros(count, np.int64),
+            best_order=np.zeros(count, np.int64),
             path=np.zeros(count, np.uint32),
         )
         self.memory.counters[moves.RANDOM] = search.seed % 2**62

@@ -1,6 +1,6 @@
 """Every method by name, on a search. Solving, rescheduling and simulation all come through here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
@@ -21,7 +21,7 @@ START_SHARE, MOST_START_SECONDS = 0.25, 30
 
 @dataclass(frozen=True)
 class MethodSettings:
-    start: str | Callable[[Search], None] | None = None  # a heuristic to run first, or COLD for not even `greedy`
+    start: str | None = None  # a heuristic to run first, or COLD for not even `greedy`
     plain: bool = False
     solver: SolverChoice = field(default_factory=SolverChoice)
     parameters: Mapping[str, Any] = field(default_factory=dict)  # of the method if it is a heuristic, else of the start
@@ -45,12 +45,9 @@ def run_method(method: str, search: Search, settings: MethodSettings) -> None:
         greedy(search)
     if not settings.plain:  # the textbook model gets no help
         prove_quick_bounds(search.stage(search.remaining / 2))
-    if start not in (None, COLD) and not search.finished:
+    if start is not None and start != COLD and not search.finished:
         stage = search.stage(min(START_SHARE * search.remaining, MOST_START_SECONDS))
-        if isinstance(start, str):
-            _run_heuristic(start, stage, {} if is_heuristic else settings.parameters)
-        elif start:
-            start(stage)
+        _run_heuristic(start, stage, {} if is_heuristic else settings.parameters)
     if is_heuristic:
         _run_heuristic(method, search, settings.parameters)
     elif method == "auto":
@@ -69,7 +66,7 @@ def _run_heuristic(name: str, search: Search, parameters: Mapping[str, Any]) -> 
 def _refuse_what_cannot_apply(method: str, search: Search, settings: MethodSettings) -> None:
     if method not in method_names():
         raise unknown("method", method, method_names())
-    if isinstance(settings.start, str) and settings.start not in (COLD, *heuristic_names()):
+    if settings.start not in (None, COLD, *heuristic_names()):
         raise unknown("start", settings.start, heuristic_names())
     if settings.plain and method not in FORMULATIONS:
         raise UnsupportedError(f"--plain is for the exact models ({', '.join(FORMULATIONS)}), not for {method}")

@@ -1,6 +1,6 @@
 """The proving half of `auto`: relaxations first, then rounds of raising the bound and closing the gap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -47,7 +47,7 @@ class Prover:
             return [(destructive, 0.05), (self.close_by_search, 0.6), (self.close_by_lp, 0.1), (helping, 0.25)]
         return [(destructive, 0.05), (self.close_by_search, 0.05), (polish, 0.1), (helping, 0.8)]
 
-    def _take(self, steps: list[tuple[Step, float]], seconds: float) -> None:
+    def _take(self, steps: Sequence[tuple[Step, float]], seconds: float) -> None:
         for step, share in steps:
             self.steps_taken += 1
             if not self.search.finished:
