@@ -29,7 +29,7 @@ notebooks: .venv/has-jupyter
 	"$(BIN)/jupyter" lab notebooks
 
 docs: .venv/has-manual tree
-	PATH="$(BIN):$$PATH" mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 PATH="$(BIN):$$PATH" mkdocs build --strict
 
 # Tools that read source need the five folders laid out as the one package that they install as.
 tree:

@@ -38,6 +38,7 @@ plugins:
       include: ["*.ipynb"]
       execute: !ENV [EXECUTE_NOTEBOOKS, true]
       allow_errors: false
+      cache: false
   - mkdocstrings:
       handlers:
         python:

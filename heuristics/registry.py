@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache, partial
-from pkgutil import resolve_name
 from typing import Any
 
+from exactshop.heuristics.loading import load
 from exactshop.heuristics.parameters import checked_parameters
 from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.search import Search
@@ -34,7 +34,7 @@ FORMS: dict[str, dict[str, Any]] = {
     **{rule: {"rule": rule} for rule in RULES},
 }
 
-_resolved = cache(resolve_name)
+_resolved = cache(load)
 
 
 def bound_heuristic(name: str, parameters: Mapping[str, Any]) -> Callable[[Search], object]:

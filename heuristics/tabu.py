@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+from exactshop.heuristics.loading import load
 from exactshop.instances.problem import Problem
 from exactshop.instances.search import Search
 
@@ -44,10 +45,6 @@ def tabu(search: Search) -> None:
 
 def single_tabu(search: Search) -> None:
     if has_critical_paths(search.problem):
-        from exactshop.heuristics.relinking import relinking_search
-
-        relinking_search(search)
+        load("exactshop.heuristics.relinking:relinking_search")(search)
     else:
-        from exactshop.heuristics.general_tabu import general_tabu
-
-        general_tabu(search)
+        load("exactshop.heuristics.general_tabu:general_tabu")(search)

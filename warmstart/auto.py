@@ -9,21 +9,24 @@ from exactshop.warmstart.lanes import Lanes
 from exactshop.warmstart.prover import Prover
 
 TINY = 60  # operations
+HEAD_START_SHARE, HEAD_START_PER_OPERATION = 0.2, 0.02  # a lone worker's time for the heuristic: the less of the two
 
 
 def auto(search: Search, solver: SolverChoice) -> None:
+    size, is_alone = len(search.problem.operations), search.workers == 1
+    if size <= TINY and (is_alone or "numba" not in sys.modules) and not search.finished:
+        Prover(search, solver).glance()  # so that a tiny shop does not wait for a compiler
     if search.finished:
         return
-    is_loaded = "exactshop.heuristics.kernels.compilation" in sys.modules and "numba" in sys.modules
-    if len(search.problem.operations) <= TINY and not is_loaded:  # so that a tiny shop does not wait for a compiler
-        Prover(search, solver).glance()
     improvers = max(1, search.workers // 2)
     with Lanes(search) as lanes:
-        shared = lanes.search
-        improving = shared.stage(workers=1) if search.workers > 1 else shared.stage(min(0.2 * search.remaining, 3))
+        improving = lanes.search.stage(workers=1)
+        if is_alone:
+            improving = improving.stage(min(HEAD_START_SHARE * search.remaining, HEAD_START_PER_OPERATION * size))
         for index in range(improvers):
             lanes.start(improve, improving.stage(seed=search.seed + 1 + index))
-        if search.workers == 1:
-            lanes.wait()
-        lanes.start(lambda stage: Prover(stage, solver).run(), shared.stage(workers=search.workers - improvers))
-        lanes.wait()
+        if is_alone:
+            lanes.wait(improving)
+        proving = lanes.search.stage(workers=max(1, search.workers - improvers))
+        lanes.start(lambda stage: Prover(stage, solver).run(), proving)
+        lanes.wait(lanes.search)

@@ -1,6 +1,7 @@
 """The heuristic that suits a problem best."""
 
 from exactshop.heuristics.flow_shop.support import refusal as flow_shop_refusal
+from exactshop.heuristics.loading import load
 from exactshop.heuristics.tabu import has_critical_paths, single_tabu
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.problem import Problem
@@ -17,9 +18,7 @@ def improve(search: Search) -> None:
     if search.finished:
         return
     if flow_shop_refusal(search.problem) is None:
-        from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
-
-        iterated_greedy(search)
+        load("exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy")(search)
         return
     try:
         single_tabu(search)

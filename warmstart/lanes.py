@@ -33,10 +33,10 @@ class Lanes:
         self._threads.append(threading.Thread(target=run, name="exactshop-lane"))
         self._threads[-1].start()
 
-    def wait(self) -> None:
-        """Until the search is finished or every lane has returned."""
+    def wait(self, stage: Search) -> None:
+        """Until `stage` is finished or every lane has returned."""
         for thread in self._threads:
-            while thread.is_alive() and not self.search.finished:
+            while thread.is_alive() and not stage.finished:
                 thread.join(0.01)
 
     def __enter__(self) -> "Lanes":

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from exactshop.heuristics.first_compile import is_compiling
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.search import Search
 from exactshop.models.bounds.registry import SOLVER_BOUNDS
@@ -40,9 +41,9 @@ class Prover:
     def _round(self) -> list[tuple[Step, float]]:
         """Each step with its share of the round. What a step does not use is left for the next round."""
         destructive = SOLVER_BOUNDS["destructive"].load()
-        helping: Step = improve if self.is_strong else polish
+        helping: Step = self._improve if self.is_strong else polish
         if self.search.plan is None:
-            return [(self.close_by_search, 0.8), (self.close_by_lp, 0.1), (improve, 0.1)]
+            return [(self.close_by_search, 0.8), (self.close_by_lp, 0.1), (self._improve, 0.1)]
         if self.is_provable:
             return [(destructive, 0.05), (self.close_by_search, 0.6), (self.close_by_lp, 0.1), (helping, 0.25)]
         return [(destructive, 0.05), (self.close_by_search, 0.05), (polish, 0.1), (helping, 0.8)]
@@ -52,6 +53,10 @@ class Prover:
             self.steps_taken += 1
             if not self.search.finished:
                 step(self.search.stage(share * seconds, seed=self.search.seed + 1000 * self.steps_taken))
+
+    def _improve(self, search: Search) -> None:
+        """Run the heuristic, unless that means queueing for the compiler."""
+        (polish if is_compiling() else improve)(search)
 
     def close_by_search(self, search: Search) -> None:
         self._close(search, {"linearization_level": 0})

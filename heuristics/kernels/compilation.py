@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 from platformdirs import user_cache_path
 
-from exactshop.heuristics.kernels.first_compile import watch_compiler
+from exactshop.heuristics.first_compile import watch_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 KERNEL_IMPORT = re.compile(r"^from exactshop\.heuristics\.kernels\.(\w+) import", re.MULTILINE)

@@ -39,6 +39,10 @@ def _announce() -> None:
     logging.getLogger("exactshop").info("compiling the search kernels; this happens once, and is cached")
 
 
+def is_compiling() -> bool:
+    return bool(_under_way)
+
+
 def finish_in_background() -> None:
     """Hand an unfinished compile to a process of its own. Otherwise short runs would never fill the cache."""
     for dispatcher, types in _under_way[:1]:

@@ -1,0 +1,15 @@
+"""Importing a compiled heuristic when it is first needed."""
+
+import threading
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any
+
+_IMPORTING = threading.RLock()
+
+
+def load(reference: str) -> Callable[..., Any]:
+    """The function `module:name`. Threads take turns, as two that import Numba at once get it half initialised."""
+    with _IMPORTING:
+        function: Callable[..., Any] = resolve_name(reference)
+        return function
