@@ -11,8 +11,8 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.times import TimeLike
 from exactshop.repair.history import EventsLike, read_events, read_history
+from exactshop.repair.planner import NO_PROBLEM, Planner
 from exactshop.repair.policy import Delay, checked_policy
-from exactshop.repair.session import NO_PROBLEM, Session
 from exactshop.running import Run
 from exactshop.warmstart.methods import COLD, heuristic_names
 
@@ -68,7 +68,7 @@ def reschedule(
     choices |= {"review": review, "hold": hold, "start": start, "parameters": parameters, "plain": plain}
     choices |= {"solver": solver, "solver_options": solver_options}
     policy = checked_policy(shop, method, stability=stability, **choices)
-    session = Session(shop, read_history(schedule), read_events(events), policy)
+    planner = Planner(shop, read_history(schedule), read_events(events), policy)
     choices |= {
         "delay": {str(name): time for name, time in policy.delays.items()} if isinstance(delay, Mapping) else delay
     }
@@ -78,22 +78,22 @@ def reschedule(
     }
     clock = run.search(NO_PROBLEM)
     return run.execute(
-        _Supervised(clock, session),
-        lambda: session.run(clock),
-        lambda: session.repair(session.best_so_far(), clock.elapsed, settings),
+        _Supervised(clock, planner),
+        lambda: planner.run(clock),
+        lambda: planner.repair(planner.best_so_far(), clock.elapsed, settings),
     )
 
 
 class _Supervised(Search):
-    """A session as a run sees it: something to stop, whose plan changes whenever there is more to save."""
+    """A planner as a run sees it: something to stop, whose plan changes whenever there is more to save."""
 
-    def __init__(self, clock: Search, session: Session) -> None:
+    def __init__(self, clock: Search, planner: Planner) -> None:
         super().__init__(NO_PROBLEM)
-        self.clock, self.session = clock, session
+        self.clock, self.planner = clock, planner
 
     @property
     def plan(self) -> Any:
-        return self.session.latest_plan
+        return self.planner.latest_plan
 
     def stop(self) -> None:
         self.clock.stop()

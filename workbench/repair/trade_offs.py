@@ -12,9 +12,9 @@ from exactshop.instances.times import unscaled
 from exactshop.repair.goals import RUSH
 from exactshop.repair.history import EventsLike, read_events, read_history
 from exactshop.repair.lexicographic import Lexicographic
+from exactshop.repair.planner import NO_PROBLEM, Planner, after
 from exactshop.repair.policy import checked_policy
 from exactshop.repair.replanning import Outcome, missed_deadlines
-from exactshop.repair.session import NO_PROBLEM, Session, after
 from exactshop.repair.shifting import right_shift
 from exactshop.repair.solver import LevelSolver
 from exactshop.repair.terms import Level, Terms
@@ -51,30 +51,30 @@ def trade_off(
     if method in heuristic_names():
         raise UnsupportedError(f"the trade-off curve needs an exact method, and {method} is a heuristic")
     policy = checked_policy(shop, method, stability=stability, reassign=reassign)
-    session = Session(shop, read_history(schedule), read_events(events), policy)
-    if len(session.instants) > 1:
+    planner = Planner(shop, read_history(schedule), read_events(events), policy)
+    if len(planner.instants) > 1:
         raise InputError(
-            f"the trade-off curve is for the events of one instant, but these have {len(session.instants)}"
+            f"the trade-off curve is for the events of one instant, but these have {len(planner.instants)}"
         )
     settings, clock = {**run.settings, **({"reassign": True} if reassign else {})}, run.search(NO_PROBLEM)
     outcomes: list[Outcome] = []
     try:
-        complete = _trace_curve(session, clock, outcomes)
+        complete = _trace_curve(planner, clock, outcomes)
     except KeyboardInterrupt:
         complete, run.interrupted = False, True
-    points = tuple(session.repair(outcome, clock.elapsed, settings) for outcome in outcomes)
+    points = tuple(planner.repair(outcome, clock.elapsed, settings) for outcome in outcomes)
     return TradeOff(points, complete, run.interrupted)
 
 
-def _trace_curve(session: Session, clock: Search, outcomes: list[Outcome]) -> bool:
+def _trace_curve(planner: Planner, clock: Search, outcomes: list[Outcome]) -> bool:
     """Each point is the best repair that is more stable than the one before."""
-    policy = session.policy
-    residual = Residual(after(session.floor, session.instants[0]), session.floor, reassign=policy.reassign)
+    policy = planner.policy
+    residual = Residual(after(planner.floor, planner.instants[0]), planner.floor, reassign=policy.reassign)
     if missed_deadlines(residual):
         return True
     if not residual.steps:
-        session.run(clock)
-        outcomes.append(session.best_so_far())
+        planner.run(clock)
+        outcomes.append(planner.best_so_far())
         return True
     terms, shifted, solver = Terms(residual), right_shift(residual), LevelSolver(policy)
     objective, stability = (terms.level(aim) for aim in policy.aims)

@@ -16,8 +16,8 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop import Job, Shop
 from exactshop.instances.times import TimeLike, exact
 from exactshop.repair.history import EventsLike, read_events
+from exactshop.repair.planner import NO_PROBLEM
 from exactshop.repair.policy import Delay, checked_policy
-from exactshop.repair.session import NO_PROBLEM
 from exactshop.running import Run
 from exactshop.simulation.engine import Engine
 from exactshop.simulation.measures import MEASURES, Estimate, Measured, Points, estimate, measure

@@ -24,7 +24,7 @@ from exactshop.results import library_versions
 NO_PROBLEM = Problem((), (), (), (), Cost())
 
 
-class Session:
+class Planner:
     def __init__(self, shop: Shop, baseline: History, events: Sequence[Event], policy: Policy) -> None:
         self.shop, self.baseline, self.policy = shop, baseline, policy
         self.events = baseline.unanswered(events)
