@@ -30,7 +30,8 @@ def outputs(cells):
 def verdict(check):
     """The name of the error that a check raised, or else the last line that it printed."""
     last = check.outputs[-1]
-    return last.ename if last.output_type == "error" else last.text.splitlines()[-1]
+    printed = "".join(output.get("text", "") for output in check.outputs)  # a line may arrive in pieces
+    return last.ename if last.output_type == "error" else printed.splitlines()[-1]
 
 
 def execute(notebook, folder):
