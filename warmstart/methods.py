@@ -6,6 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from exactshop.heuristics.greedy import greedy
+from exactshop.heuristics.loading import load
 from exactshop.heuristics.registry import HEURISTICS, run_heuristic
 from exactshop.instances.errors import UnsupportedError, unknown
 from exactshop.instances.search import Search
@@ -58,7 +59,7 @@ def run_method(method: str, search: Search, settings: MethodSettings) -> None:
 
 def _run_heuristic(name: str, search: Search, parameters: Mapping[str, Any]) -> None:
     if name in HYBRIDS:
-        resolve_name(HYBRIDS[name])(search, **parameters)
+        load(HYBRIDS[name])(search, **parameters)
     else:
         run_heuristic(name, search, parameters)
 

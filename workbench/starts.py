@@ -13,9 +13,8 @@ from exactshop.instances.schedule import Schedule
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.results import checked_result
+from exactshop.running import DEFAULT_SECONDS
 from exactshop.warmstart.methods import MethodSettings, heuristic_names, run_method
-
-DEFAULT_SECONDS = 60
 
 
 @dataclass(frozen=True, kw_only=True)
