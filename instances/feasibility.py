@@ -1,9 +1,8 @@
 """Whether a plan solves its problem. This guards the search; the checker judges what is returned."""
 
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from graphlib import CycleError
 
-from exactshop.instances.plan import Plan, cost_of, end_times, transport_time
+from exactshop.instances.plan import Plan, cost_of, end_times, job_ranks, transport_time
 from exactshop.instances.problem import Problem
 from exactshop.instances.timing import keeps_time
 
@@ -45,12 +44,8 @@ def meets_limits(problem: Problem, plan: Plan) -> bool:
 
 
 def _has_one_job_order(problem: Problem, plan: Plan) -> bool:
-    order: TopologicalSorter[int] = TopologicalSorter()
-    for sequence in plan.sequences:
-        for first, second in pairwise(sequence):
-            order.add(problem.operations[second].job, problem.operations[first].job)
     try:
-        order.prepare()
+        job_ranks(problem, plan)
     except CycleError:
         return False
     return True

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
+from itertools import pairwise
 
 from exactshop.instances.calendar import resumed_end
 from exactshop.instances.problem import Cost, Problem
@@ -52,3 +54,12 @@ def cost_of(problem: Problem, plan: Plan, cost: Cost | None = None, ends: Sequen
             time += transport_time(problem, plan.modes[operation])
         total += late * (time - target) if time > target else early * (target - time)
     return total
+
+
+def job_ranks(problem: Problem, plan: Plan) -> dict[int, int]:
+    """Each job's place in one order that all machines keep. Raises CycleError if there is none."""
+    order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(problem.jobs)), ()))
+    for sequence in plan.sequences:
+        for a, b in pairwise(sequence):
+            order.add(problem.operations[b].job, problem.operations[a].job)
+    return {job: rank for rank, job in enumerate(order.static_order())}

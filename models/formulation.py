@@ -9,11 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
+from exactshop.instances.errors import UnsupportedError, quoted
 from exactshop.instances.plan import Plan
 from exactshop.instances.problem import Problem
 from exactshop.instances.result import Status
 from exactshop.instances.search import Search
 from exactshop.models.symmetry import FactorySymmetry
+
+RESTRICTING_OPTIONS = ("fix_variables_to_their_hinted_value", "objective_bound", "cutoff")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,14 @@ class BuildStopped(Exception):
 class SolverChoice:
     name: str | None = None  # a MILP solver that Pyomo knows; HiGHS by default
     options: Mapping[str, Any] = field(default_factory=dict)  # passed through
+
+    @classmethod
+    def of_user(cls, name: str | None, options: Mapping[str, Any] | None) -> SolverChoice:
+        """Refuses the options that cut off schedules, as the solver's bound would then not be the shop's."""
+        for option in options or ():
+            if str(option).lower().endswith(RESTRICTING_OPTIONS):
+                raise UnsupportedError(f"the solver option {quoted(option)} cuts off schedules, so no bound would hold")
+        return cls(name, options or {})
 
 
 class Formulation(ABC):
@@ -160,3 +171,9 @@ def whole_bound(value: float) -> float:
     if math.isnan(value):
         return -math.inf
     return value if math.isinf(value) else math.ceil(value - min(0.49, 1e-4 + 1e-7 * abs(value)))
+
+
+def too_large(model: str, size: int, limit: int) -> UnsupportedError:
+    return UnsupportedError(
+        f"{model} would need about {size:,} constraints, past the limit of {limit:,}; use --method auto"
+    )

@@ -4,11 +4,11 @@ from pkgutil import resolve_name
 
 from exactshop.instances.errors import UnsupportedError, unknown
 from exactshop.instances.problem import Problem
-from exactshop.models.formulation import BuildOptions, OpenFormulation
+from exactshop.models.formulation import BuildOptions, OpenFormulation, too_large
 
 # Each method takes the first of its formulations that supports the problem.
 FORMULATIONS: dict[str, tuple[str, ...]] = {
-    "cp": ("exactshop.models.cp.flow_shop:FlowShopModel", "exactshop.models.cp.access:OpenIntervalModel"),
+    "cp": ("exactshop.models.cp.flow_shop:FlowShopModel", "exactshop.models.cp.interval_model:IntervalModel"),
     "milp-sequence": (
         "exactshop.models.milp.flow_shop_sequence:FlowShopSequenceModel",
         "exactshop.models.milp.sequence:SequenceModel",
@@ -35,7 +35,5 @@ def choose_formulation(method: str, problem: Problem, options: BuildOptions) -> 
         raise UnsupportedError(f"{method} cannot take this shop: {refusal}")
     size, limit = formulation.estimated_size(problem), formulation.most_constraints
     if size > limit:
-        raise UnsupportedError(
-            f"{method} would need about {size:,} constraints, past the limit of {limit:,}; use --method auto"
-        )
+        raise too_large(method, size, limit)
     return formulation

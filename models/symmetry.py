@@ -4,9 +4,14 @@ Within a class of identical factories, a job may use one only if an earlier job 
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
 
 from exactshop.instances.plan import Plan, job_factories
 from exactshop.instances.problem import Problem
+
+MOST_JOBS = 100  # the rules of later jobs are long and prune nothing
+Home = tuple[int, int]  # a job and its factory
 
 
 class FactorySymmetry:
@@ -34,9 +39,13 @@ class FactorySymmetry:
             machines.append((work, state, frozenset(machine.setups.items())))
         return tuple(machines), tuple(job.transport[factory] for job in problem.jobs)
 
-    def jobs_of(self, members: list[int]) -> list[int]:
-        """The jobs that can use a class of factories, in the rule's order."""
-        return [job for job in self.job_order if members[0] in self.problem.jobs[job].factories]
+    def rules(self) -> Iterator[tuple[Home, list[Home]]]:
+        """Each job in a factory, with the homes of which one must then be used."""
+        for members in self.classes:
+            jobs = [job for job in self.job_order if members[0] in self.problem.jobs[job].factories][:MOST_JOBS]
+            for before, factory in pairwise(members):
+                for rank, job in enumerate(jobs):
+                    yield (job, factory), [(earlier, before) for earlier in jobs[:rank]]
 
     def canonical(self, plan: Plan) -> Plan:
         """The same plan with identical factories renamed to keep the rule."""

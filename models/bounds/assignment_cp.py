@@ -15,7 +15,6 @@ from exactshop.models.cp.factories import break_factory_symmetry
 from exactshop.models.cp.loads import MachineLoad
 from exactshop.models.cp.variables import Assignment
 from exactshop.models.symmetry import FactorySymmetry
-from exactshop.models.time_windows import TimeWindows
 
 MODES_PER_SECOND = 10_000  # a model is built only if that takes a small part of the time left
 THRESHOLDS = 4  # on heads, and on tails, per machine
@@ -59,11 +58,10 @@ class LoadModel:
         return [mode for index in operations for mode in self.problem.operations[index].modes]
 
     def add_paths(self) -> None:
-        limits = TimeWindows(self.problem)
-        limits.head, limits.tail = self.margins.head, self.margins.tail
+        heads, tails = self.margins.head, self.margins.tail
         for machine, modes in enumerate(self.problem.modes_on):
             if modes:
-                MachineLoad(self.native, self.problem, machine, self.assignment.chosen, self.makespan, limits)
+                MachineLoad(self.native, self.problem, machine, self.assignment.chosen, self.makespan, heads, tails)
 
     def add_stretches(self) -> None:
         """head + the work with at least that head and tail + tail <= makespan."""
@@ -110,6 +108,8 @@ def _solve(search: Search, name: str, blocks: list[Callable[[LoadModel], None]])
     )
     value = share.cost(max(outcome.bound, model.least))
     search.prove(problem, value, name)
+    if model.least and outcome.bound <= model.least:
+        return Proof(value, lambda names: "the choice of machines does not raise the best bound so far")
     values, chosen = outcome.solution, model.assignment.chosen
     modes = [mode for mode, each in enumerate(chosen) if values[each.index]] if values else []
     return assignment_proof(problem, value, modes, with_setups=bool(blocks))

@@ -36,7 +36,7 @@ SOLVER_BOUNDS = {
     "workload-milp": SolverBound("assignment_milp:workload_bound", 1, _MAKESPAN),
     "configuration-path-milp": SolverBound("assignment_milp:configuration_path_bound", 1, _MAKESPAN),
     **{
-        f"lp-{method.removeprefix('milp-')}": SolverBound("assignment_milp:relaxed_bound", 1, arguments=(method,))
+        f"lp-{method.removeprefix('milp-')}": SolverBound("linear_relaxation:lp_bound", 1, arguments=(method,))
         for method in FORMULATIONS
         if method.startswith("milp-")
     },

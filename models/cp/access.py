@@ -11,8 +11,8 @@ from ortools.sat.python import cp_model
 from exactshop.instances.errors import InputError
 from exactshop.instances.plan import Plan
 from exactshop.instances.search import Search
-from exactshop.models.cp.driver import CpFormulation, CpOutcome, default_parameters, run_cp_sat
-from exactshop.models.cp.interval_model import IntervalModel
+from exactshop.models.cp.base import CpFormulation
+from exactshop.models.cp.driver import CpOutcome, default_parameters, run_cp_sat
 from exactshop.models.edited_start import grace, warn_of_dropped_start
 from exactshop.models.formulation import EditedOutcome, ModelSize, OpenFormulation, RowGroup, SolverChoice
 
@@ -116,17 +116,3 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
         path.touch()  # a failure raises OSError here, with its cause
         if not self.native.export_to_file(str(path)):
             raise OSError(0, "CP-SAT could not write it")
-
-
-class OpenIntervalModel(IntervalModel, OpenCpFormulation):
-    def start_of(self, operation: int) -> Any:
-        return self.times.start[operation]
-
-    def end_of(self, operation: int) -> Any:
-        return self.times.end[operation]
-
-    def runs_in(self, mode: int) -> Any:
-        return self.times.chosen[mode]
-
-    def cost(self) -> Any:
-        return self.objective.total

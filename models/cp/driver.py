@@ -1,7 +1,7 @@
 """Runs CP-SAT so that it stops on request, and reports each solution and bound as it comes."""
 
 import math
-from abc import abstractmethod
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -10,12 +10,7 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import Problem
 from exactshop.instances.search import Search
-from exactshop.models.cp.variables import Block
-from exactshop.models.formulation import BuildOptions, Formulation, SolverChoice
-from exactshop.models.symmetry import FactorySymmetry
 
 Solution = Sequence[int]  # the value of each variable, by its index
 POLL_SECONDS = 0.02
@@ -75,7 +70,9 @@ def run_cp_sat(
     if failures:
         raise failures[0]
     if status == cp_model.MODEL_INVALID:
-        raise RuntimeError(f"CP-SAT refused the model or its parameters: {model.validate() or solver.solution_info()}")
+        if fault := model.validate():
+            raise RuntimeError(f"CP-SAT refused the model: {fault}")
+        raise InputError(f"CP-SAT refuses its options: {solver.solution_info()}")
     found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)  # the values are garbage otherwise
     bound = math.inf if status == cp_model.INFEASIBLE else solver.best_objective_bound
     if status == cp_model.UNKNOWN and bound == 0:  # stopped in presolve, before it had a bound
@@ -89,7 +86,10 @@ def _configured_solver(search: Search, parameters: Mapping[str, Any]) -> cp_mode
         "num_workers": search.workers,
         "random_seed": search.seed % 2**31,
         "catch_sigint_signal": False,
+        "log_to_stdout": False,  # a log that the user has asked for must not mix with a JSON result
     }
+    if parameters.get("log_search_progress"):
+        solver.log_callback = lambda line: print(line, file=sys.stderr)
     if math.isfinite(search.remaining):
         settings["max_time_in_seconds"] = search.remaining
     for name, value in {**settings, **parameters}.items():
@@ -112,40 +112,3 @@ def default_parameters(workers: int) -> dict[str, Any]:
     if workers < 8:
         return {"subsolvers": ["no_lp", "max_lp", "quick_restart_no_lp"], "num_full_subsolvers": min(workers, 3)}
     return {}
-
-
-class CpFormulation(Formulation):
-    """A CP-SAT model made of `blocks`, each of which knows its variables' values under a plan."""
-
-    native: cp_model.CpModel
-
-    def __init__(self, problem: Problem, options: BuildOptions) -> None:
-        super().__init__(problem, options)
-        self.native = cp_model.CpModel()
-        self.blocks: list[Block] = []
-        self.symmetry = FactorySymmetry(problem) if options.break_symmetry and not options.plain else None
-        self.nodes = 0
-
-    @abstractmethod
-    def decode(self, solution: Solution) -> Plan: ...
-
-    def encode(self, plan: Plan) -> None:
-        plan = self.symmetry.canonical(plan) if self.symmetry else plan
-        # A variable that is hinted twice makes the model invalid.
-        values = {variable.index: int(value) for block in self.blocks for variable, value in block.values(plan)}
-        self.native.clear_hints()
-        self.native.proto.solution_hint.vars.extend(list(values))
-        self.native.proto.solution_hint.values.extend(list(values.values()))
-
-    def solve(self, search: Search, solver: SolverChoice) -> None:
-        outcome = run_cp_sat(
-            self.native,
-            search,
-            {**default_parameters(search.workers), **solver.options},
-            on_solution=lambda solution: search.offer(self.decode(solution), self.name),
-            on_bound=lambda bound: self.report_bound(search, bound),
-        )
-        self.nodes = outcome.branches
-        if outcome.solution is not None:
-            search.offer(self.decode(outcome.solution), self.name)
-        self.report_bound(search, outcome.bound)

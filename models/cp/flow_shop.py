@@ -13,6 +13,7 @@ from exactshop.instances.problem import Problem
 from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.factories import break_factory_symmetry
+from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.cp.variables import Values
 from exactshop.models.flow_shop_view import FlowShop, flow_shop_refusal
 from exactshop.models.formulation import BuildOptions, BuildStopped
@@ -27,7 +28,7 @@ class FlowShopModel(OpenCpFormulation):
 
     @classmethod
     def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
-        return flow_shop_refusal(problem)
+        return flow_shop_refusal(problem) or overflow_refusal(problem)
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:

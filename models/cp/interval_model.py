@@ -1,28 +1,32 @@
 """The CP-SAT interval model. It covers every rule; a block is present only where the data needs it."""
 
 from itertools import pairwise
+from typing import Any
 
 from exactshop.instances.plan import Plan
 from exactshop.instances.problem import NONE, Problem
+from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.availability import Availability, window_intervals
-from exactshop.models.cp.driver import CpFormulation, Solution
+from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.factories import break_factory_symmetry
 from exactshop.models.cp.loads import MachineLoad
 from exactshop.models.cp.objective import Objective
+from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.cp.permutation import JobOrder
 from exactshop.models.cp.setups import NeighbourSetups, PairwiseSetups
 from exactshop.models.cp.variables import Assignment, Intervals
-from exactshop.models.formulation import BuildOptions, BuildStopped
+from exactshop.models.formulation import BuildOptions
 from exactshop.models.setup_structure import pairwise_is_exact
+from exactshop.models.stopping import stopping_when, watched
 from exactshop.models.time_windows import TimeWindows
 
 
-class IntervalModel(CpFormulation):
+class IntervalModel(OpenCpFormulation):
     name = "cp"
 
     @classmethod
     def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
-        return None
+        return overflow_refusal(problem)
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
@@ -33,6 +37,10 @@ class IntervalModel(CpFormulation):
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:
         super().__init__(problem, options)
+        with stopping_when(options.should_stop):
+            self._build(problem, options)
+
+    def _build(self, problem: Problem, options: BuildOptions) -> None:
         model = self.native
         self.limits = limits = TimeWindows(problem, None if options.plain else options.cutoff)
         if limits.is_empty:
@@ -45,8 +53,6 @@ class IntervalModel(CpFormulation):
         self._add_routes()
         used_machines = [machine for machine, modes in enumerate(problem.modes_on) if modes]
         for machine in used_machines:
-            if options.should_stop():
-                raise BuildStopped
             self._add_capacity(machine)
             self._add_setups(machine)
             self._add_leading_operations(machine)
@@ -63,7 +69,10 @@ class IntervalModel(CpFormulation):
             and not options.plain
             and problem.features & {"flexible machines", "factories", "setups"}
         ):
-            self.blocks += [MachineLoad(model, problem, k, self.times.chosen, makespan, limits) for k in used_machines]
+            for k in used_machines:
+                self.blocks.append(
+                    MachineLoad(model, problem, k, self.times.chosen, makespan, limits.head, limits.tail)
+                )
 
     def _add_routes(self) -> None:
         """Each operation follows the one before it, and the job is delivered by its deadline."""
@@ -80,7 +89,7 @@ class IntervalModel(CpFormulation):
         if not (problem.blocking or problem.resumable):  # otherwise a job may stay through a window
             intervals += window_intervals(self.native, resource.windows)
         self.native.add_no_overlap(intervals)
-        for mode in problem.modes_on[machine]:
+        for mode in watched(problem.modes_on[machine]):
             operation = problem.modes[mode].operation
             if resource.ready > self.limits.head[operation]:
                 self.native.add(times.start[operation] >= resource.ready).only_enforce_if(times.chosen[mode])
@@ -136,3 +145,15 @@ class IntervalModel(CpFormulation):
                 sequences[machine].append(problem.modes[mode].operation)
                 mode = following[mode]
         return Plan.of(modes, starts, sequences)
+
+    def start_of(self, operation: int) -> Any:
+        return self.times.start[operation]
+
+    def end_of(self, operation: int) -> Any:
+        return self.times.end[operation]
+
+    def runs_in(self, mode: int) -> Any:
+        return self.times.chosen[mode]
+
+    def cost(self) -> Any:
+        return self.objective.total

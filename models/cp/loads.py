@@ -1,5 +1,6 @@
 """Load rows: what a machine must do has to fit before the makespan. They cut off no schedule."""
 
+from collections.abc import Sequence
 from itertools import pairwise, permutations
 from typing import Any
 
@@ -9,7 +10,6 @@ from exactshop.instances.plan import Plan
 from exactshop.instances.problem import Problem
 from exactshop.models.cp.variables import Values
 from exactshop.models.setup_structure import cheapest_changes, configurations_on, setup_matrix
-from exactshop.models.time_windows import TimeWindows
 
 MOST_CONFIGURATIONS_IN_A_PATH = 8
 
@@ -24,7 +24,8 @@ class MachineLoad:
         machine: int,
         chosen: list[IntVar],
         makespan: IntVar,
-        limits: TimeWindows,
+        heads: Sequence[int],
+        tails: Sequence[int],
     ) -> None:
         self.problem, self.machine, self.model, self.chosen = problem, machine, model, chosen
         resource, modes = problem.machines[machine], problem.modes_on[machine]
@@ -32,8 +33,8 @@ class MachineLoad:
         for mode in modes:
             model.add_implication(self.idle, ~chosen[mode])
         self.margins: list[tuple[dict[int, int], dict[int, IntVar]]] = []
-        head = self._least({mode: max(resource.ready, limits.head[problem.modes[mode].operation]) for mode in modes})
-        tail = self._least({mode: limits.tail[problem.modes[mode].operation] for mode in modes})
+        head = self._least({mode: max(resource.ready, heads[problem.modes[mode].operation]) for mode in modes})
+        tail = self._least({mode: tails[problem.modes[mode].operation] for mode in modes})
         work = sum(problem.modes[mode].duration * chosen[mode] for mode in modes)
         self.uses: list[IntVar] = []
         self.changes: dict[tuple[int, int], IntVar] = {}

@@ -1,13 +1,13 @@
 """One job order on all the machines of a factory."""
 
-from graphlib import TopologicalSorter
-from itertools import combinations, pairwise
+from itertools import combinations
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
-from exactshop.instances.plan import Plan
+from exactshop.instances.plan import Plan, job_ranks
 from exactshop.models.cp.setups import NeighbourSetups
 from exactshop.models.cp.variables import Intervals, Values
+from exactshop.models.stopping import watched
 
 
 class JobOrder:
@@ -16,12 +16,12 @@ class JobOrder:
     def __init__(self, model: CpModel, times: Intervals, circuits: list[NeighbourSetups]) -> None:
         self.problem = problem = times.problem
         jobs = range(len(problem.jobs))
-        self.ahead = {(i, j): model.new_bool_var(f"ahead[{i},{j}]") for i, j in combinations(jobs, 2)}
+        self.ahead = {(i, j): model.new_bool_var(f"ahead[{i},{j}]") for i, j in watched(combinations(jobs, 2))}
         literal = {**self.ahead, **{(j, i): ~variable for (i, j), variable in self.ahead.items()}}
         job_of = [problem.operations[mode.operation].job for mode in problem.modes]
         for machine, modes in zip(problem.machines, problem.modes_on, strict=True):
             for m in modes:
-                for n in modes:
+                for n in watched(modes):
                     if job_of[m] != job_of[n]:
                         a, b = problem.modes[m].operation, problem.modes[n].operation
                         both = [times.chosen[m], times.chosen[n]]
@@ -41,10 +41,6 @@ class JobOrder:
                 model.add(self.rank[i] < self.rank[j]).only_enforce_if(ahead)
 
     def values(self, plan: Plan) -> Values:
-        order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(self.problem.jobs)), ()))
-        for sequence in plan.sequences:
-            for a, b in pairwise(sequence):
-                order.add(self.problem.operations[b].job, self.problem.operations[a].job)
-        rank = {job: index for index, job in enumerate(order.static_order())}
+        rank = job_ranks(self.problem, plan)
         yield from ((variable, rank[i] < rank[j]) for (i, j), variable in self.ahead.items())
         yield from ((variable, rank[job]) for job, variable in enumerate(self.rank))

@@ -10,6 +10,7 @@ from exactshop.instances.problem import NONE
 from exactshop.instances.timing import setup_starts
 from exactshop.models.cp.availability import window_intervals
 from exactshop.models.cp.variables import Intervals, Values
+from exactshop.models.stopping import watched
 from exactshop.models.time_windows import TimeWindows
 
 
@@ -27,7 +28,7 @@ class PairwiseSetups:
             operation, _, configuration, _ = problem.modes[mode]
             if first_setup := resource.setup(resource.initial_configuration, configuration):
                 model.add(start[operation] >= resource.ready + first_setup).only_enforce_if(chosen[mode])
-        for first, second in combinations(problem.modes_on[machine], 2):
+        for first, second in watched(combinations(problem.modes_on[machine], 2)):
             (a, _, config_a, duration_a), (b, _, config_b, duration_b) = problem.modes[first], problem.modes[second]
             forth, back = resource.setup(config_a, config_b), resource.setup(config_b, config_a)
             both = [chosen[first], chosen[second]]
@@ -53,9 +54,9 @@ class NeighbourSetups:
         self.problem = problem = times.problem
         self.machine, self.times = machine, times
         resource, modes = problem.machines[machine], problem.modes_on[machine]
-        pairs = [(m, n) for m, n in permutations(modes, 2) if self._may_follow(m, n, limits)]
+        pairs = [(m, n) for m, n in watched(permutations(modes, 2)) if self._may_follow(m, n, limits)]
         pairs += [(NONE, NONE), *((NONE, mode) for mode in modes), *((mode, NONE) for mode in modes)]
-        self.follows = {(m, n): model.new_bool_var(f"follows[{m},{n}]") for m, n in pairs}
+        self.follows = {(m, n): model.new_bool_var(f"follows[{m},{n}]") for m, n in watched(pairs)}
         node = {mode: index for index, mode in enumerate((NONE, *modes))}
         skipped = [(node[mode], node[mode], ~times.chosen[mode]) for mode in modes]
         model.add_circuit([*((node[m], node[n], arc) for (m, n), arc in self.follows.items()), *skipped])
@@ -64,7 +65,7 @@ class NeighbourSetups:
         self.block: dict[int, tuple[IntVar, IntVar, IntVar]] = {}
         if resource.windows:
             self._add_setup_intervals(model, limits)
-        for (m, n), arc in self.follows.items():
+        for (m, n), arc in watched(self.follows.items()):
             if n != NONE:
                 self._add_setup(model, m, n, arc)
         self.rank: dict[int, IntVar] = {}

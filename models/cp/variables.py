@@ -51,11 +51,11 @@ class Assignment:
 class Intervals:
     """Per operation `start`, `end` and `leave`, when its job frees the machine; per mode the interval it `occupies`."""
 
-    def __init__(self, model: CpModel, problem: Problem, chosen: list[IntVar], windows: TimeWindows) -> None:
+    def __init__(self, model: CpModel, problem: Problem, chosen: list[IntVar], limits: TimeWindows) -> None:
         self.problem, self.chosen = problem, chosen
         count = range(len(problem.operations))
-        self.start = [model.new_int_var(windows.head[o], windows.latest_start(o), f"start[{o}]") for o in count]
-        self.end = [model.new_int_var(windows.earliest_end(o), windows.latest_end[o], f"end[{o}]") for o in count]
+        self.start = [model.new_int_var(limits.head[o], limits.latest_start(o), f"start[{o}]") for o in count]
+        self.end = [model.new_int_var(limits.earliest_end(o), limits.latest_end[o], f"end[{o}]") for o in count]
         self.length: list[IntVar] = []
         self.leave: list[IntVar] = []
         self.held: dict[int, IntVar] = {}
@@ -64,13 +64,13 @@ class Intervals:
             start, end = self.start[index], self.end[index]
             durations = [problem.modes[mode].duration for mode in operation.modes]
             pausing = any(self.may_pause(mode) for mode in operation.modes)
-            longest = windows.latest_end[index] - windows.head[index]
+            longest = limits.latest_end[index] - limits.head[index]
             lengths = Domain(min(durations), longest) if pausing else Domain.from_values(durations)
             length = model.new_int_var_from_domain(lengths, f"length[{index}]")
             model.new_interval_var(start, length, end, f"operation[{index}]")
             size, leave = length, end
             if problem.blocking and operation.next != NONE:
-                longest = max(min(durations), windows.latest_start(operation.next) - windows.head[index])
+                longest = max(min(durations), limits.latest_start(operation.next) - limits.head[index])
                 size = self.held[index] = model.new_int_var(min(durations), longest, f"held[{index}]")
                 leave = self.start[operation.next]
             self.length.append(length)

@@ -27,12 +27,15 @@ from exactshop.models.formulation import (
     SolverChoice,
     whole_bound,
 )
-from exactshop.models.milp.declare import Block, Model, constraint, stopping_when
+from exactshop.models.milp.declare import Block, Model, constraint
 from exactshop.models.milp.driver import relaxation_bound, require_solver, solve_milp
 from exactshop.models.milp.editing import retime, solve_edited
 from exactshop.models.milp.matrix import active_objective, compile_model
+from exactshop.models.stopping import stopping_when
 from exactshop.models.symmetry import FactorySymmetry
 from exactshop.models.time_windows import TimeWindows
+
+ROUNDING_OFFSET = 0.4321  # far from a half, a third and the other fractions at which a solver leaves a time
 
 
 class MilpFormulation(OpenFormulation):
@@ -73,7 +76,7 @@ class MilpFormulation(OpenFormulation):
 
     def solution_starts(self) -> list[int]:
         """Rounding all times in one direction keeps every whole difference between them."""
-        return [math.floor(pyo.value(self.start_of(o)) + 0.4321) for o in range(len(self.problem.operations))]
+        return [math.floor(pyo.value(self.start_of(o)) + ROUNDING_OFFSET) for o in range(len(self.problem.operations))]
 
     def decode(self) -> Plan:
         """The solution that the variables hold, with the solver's own times."""

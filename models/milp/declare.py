@@ -1,19 +1,15 @@
-"""Declaring Pyomo components so that each constraint carries its meaning, and a long build can be stopped."""
+"""Declaring Pyomo components so that each constraint carries its meaning, and rows that a binary switches off."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 import pyomo.environ as pyo
 
 from exactshop.instances.plan import Plan
-from exactshop.models.formulation import BuildStopped
+from exactshop.models.stopping import watched
 
-Item = TypeVar("Item")
 Model = Any  # a Pyomo ConcreteModel, whose attributes are its components
 Values = Iterator[tuple[Any, float]]
-_should_stop: ContextVar[Callable[[], bool]] = ContextVar("should_stop", default=lambda: False)
 
 
 class Block(Protocol):
@@ -21,24 +17,6 @@ class Block(Protocol):
 
     def values(self, plan: Plan) -> Values:
         """The value of each of those variables under `plan`."""
-
-
-@contextmanager
-def stopping_when(should_stop: Callable[[], bool]) -> Iterator[None]:
-    """Inside, loops over `watched` items raise BuildStopped once `should_stop` says so."""
-    token = _should_stop.set(should_stop)
-    try:
-        yield
-    finally:
-        _should_stop.reset(token)
-
-
-def watched(items: Iterable[Item]) -> Iterator[Item]:
-    should_stop = _should_stop.get()
-    for count, item in enumerate(items):
-        if count % 32 == 0 and should_stop():
-            raise BuildStopped
-        yield item
 
 
 def index_set(members: Iterable[Any], dimen: int = 1) -> Any:
@@ -58,3 +36,12 @@ def constraint(model: Model, *sets: Any) -> Callable[[Callable[..., Any]], None]
                 rows[index] = row
 
     return declare
+
+
+def at_least(later: Any, earlier: Any, gap: int = 0, *, unless: Any) -> Any:
+    """`later >= earlier + gap`, switched off once `unless` reaches 1.
+
+    Big M is the most by which the two variables' limits let the row fail. A row that cannot fail is left out.
+    """
+    big_m = earlier.ub + gap - later.lb
+    return later >= earlier + gap - big_m * unless if big_m > 0 else None

@@ -12,11 +12,12 @@ import pyomo.environ as pyo
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.search import Search
 from exactshop.models.formulation import BuildStopped, SolverChoice
-from exactshop.models.milp.declare import Model, stopping_when
+from exactshop.models.milp.declare import Model
 from exactshop.models.milp.highs import Matrix, refused_option
 from exactshop.models.milp.highs_runner import highs_reports
 from exactshop.models.milp.matrix import CompiledModel, active_objective, compile_model
 from exactshop.models.milp.other_solvers import installed_solver, run_other_solver
+from exactshop.models.stopping import stopping_when
 
 # Past this, floating-point tolerances are as large as a time unit, and a solver's bound proves nothing.
 LARGEST_TRUSTED_NUMBER = 1e7
@@ -65,8 +66,7 @@ def solve_milp(
     outcome = MilpOutcome(trusted=matrix.magnitude <= LARGEST_TRUSTED_NUMBER)
 
     def hear_bound(bound: float) -> None:
-        if LARGEST_EXACT_OBJECTIVE < abs(bound) < math.inf:
-            bound -= abs(bound) / LARGEST_EXACT_OBJECTIVE
+        bound = _to_nine_digits(bound)
         if outcome.trusted and bound > outcome.bound:
             outcome.bound = bound
             on_bound(bound)
@@ -103,7 +103,12 @@ def relaxation_bound(model: Model, search: Search) -> float | None:
         return None
     matrix = compiled.matrix._replace(integer=np.zeros_like(compiled.matrix.integer))
     reports = list(highs_reports(matrix, _highs_options(matrix, search), None, lambda: search.finished))
-    return next((value for kind, value in reports if kind == "bound" and value > -math.inf), None)
+    return next((_to_nine_digits(value) for kind, value in reports if kind == "bound" and value > -math.inf), None)
+
+
+def _to_nine_digits(bound: float) -> float:
+    is_large = LARGEST_EXACT_OBJECTIVE < abs(bound) < math.inf
+    return bound - abs(bound) / LARGEST_EXACT_OBJECTIVE if is_large else bound
 
 
 def _compiled_in_time(model: Model, search: Search) -> CompiledModel | None:

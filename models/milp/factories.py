@@ -1,6 +1,5 @@
 """One factory per job, and symmetry breaking between identical factories."""
 
-from itertools import pairwise
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,8 +8,6 @@ from exactshop.instances.plan import Plan, job_factories
 from exactshop.instances.problem import Problem
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 from exactshop.models.symmetry import FactorySymmetry
-
-MOST_JOBS_IN_THE_SYMMETRY_RULE = 100  # later rows are long and prune nothing
 
 
 class Factories:
@@ -24,7 +21,7 @@ class Factories:
 
         @constraint(m, m.PLACES)
         def one_factory(o: int, f: int) -> Any:
-            """An operation runs in a factory exactly if its job does."""
+            """An operation runs in a factory exactly if its job does. (3) of the GA-VNS-CP paper"""
             modes = (mode for mode in problem.operations[o].modes if problem.factory_of(mode) == f)
             return sum(m.chosen[mode] for mode in modes) == m.in_factory[problem.operations[o].job, f]
 
@@ -37,12 +34,7 @@ class Factories:
 
 
 def break_factory_symmetry(m: Model, symmetry: FactorySymmetry) -> None:
-    earlier_users = {}
-    for members in symmetry.classes:
-        jobs = symmetry.jobs_of(members)[:MOST_JOBS_IN_THE_SYMMETRY_RULE]
-        for before, factory in pairwise(members):
-            for rank, job in enumerate(jobs):
-                earlier_users[job, factory] = [(earlier, before) for earlier in jobs[:rank]]
+    earlier_users = dict(symmetry.rules())
     m.SYMMETRIC_HOMES = index_set(earlier_users, 2)
 
     @constraint(m, m.SYMMETRIC_HOMES)

@@ -6,9 +6,9 @@ import pyomo.environ as pyo
 
 from exactshop.instances.plan import Plan, end_times
 from exactshop.instances.problem import Problem
-from exactshop.models.milp.declare import Model, Values, constraint, index_set
+from exactshop.models.formulation import too_large
+from exactshop.models.milp.declare import Model, Values, at_least, constraint, index_set
 from exactshop.models.milp.flow_shop import FlowShopMilp
-from exactshop.models.milp.operations import at_least
 
 
 class FlowShopPositionModel(FlowShopMilp):
@@ -62,6 +62,8 @@ class FlowShopPositionModel(FlowShopMilp):
             return m.makespan >= m.slot_end[f, m.POSITIONS.last(), stages[-1]]
 
     def _add_job_times(self, m: Model) -> None:
+        if (size := 2 * len(self.problem.jobs) * len(self.problem.modes)) > self.most_constraints:
+            raise too_large(f"{self.name} with a time for each job", size, self.most_constraints)
         m.start = pyo.Var(m.JOBS, m.STAGES, domain=pyo.NonNegativeReals, bounds=self.start_limits)
 
         @constraint(m, m.JOBS, m.FACTORIES, m.POSITIONS, m.STAGES)

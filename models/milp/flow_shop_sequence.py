@@ -7,9 +7,8 @@ import pyomo.environ as pyo
 
 from exactshop.instances.plan import Plan
 from exactshop.instances.problem import Problem
-from exactshop.models.milp.declare import Model, Values, constraint, index_set
+from exactshop.models.milp.declare import Model, Values, at_least, constraint, index_set
 from exactshop.models.milp.flow_shop import FlowShopMilp
-from exactshop.models.milp.operations import at_least
 
 
 class FlowShopSequenceModel(FlowShopMilp):

@@ -28,8 +28,9 @@ class Matrix(NamedTuple):
 
     @property
     def magnitude(self) -> float:
-        """The largest coefficient or limit of a variable."""
-        numbers = np.abs(np.concatenate([self.coefficients, self.column_limits.ravel()]))
+        """The largest coefficient, limit of a variable, or right-hand side of an equation."""
+        lower, upper = self.row_limits.reshape(-1, 2).T
+        numbers = np.abs(np.concatenate([self.coefficients, self.column_limits.ravel(), lower[lower == upper]]))
         return float(numbers[np.isfinite(numbers)].max(initial=1))
 
 

@@ -1,5 +1,6 @@
 """Load rows: what a machine must do has to fit before the makespan. They cut off no schedule."""
 
+from collections import Counter
 from functools import cache
 from typing import Any
 
@@ -8,40 +9,51 @@ import pyomo.environ as pyo
 from exactshop.instances.plan import Plan
 from exactshop.instances.problem import Problem
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
-from exactshop.models.setup_structure import cheapest_changes, configurations_on, setup_matrix
+from exactshop.models.setup_structure import cheapest_changes, configurations_on
 from exactshop.models.time_windows import TimeWindows
 
-MOST_CONFIGURATIONS_IN_A_TOOLSET = 6
+MOST_CONFIGURATIONS_IN_A_SET = 6
 
 
 class MachineLoads:
-    """`toolset[k, s]`: machine k uses exactly the configurations in the bit set s, and so pays a path through them.
+    """`uses_set[k, s]`: machine k uses exactly the configurations in the bit set s, and so pays a path through them.
 
-    `opens[m]` and `closes[m]`: mode m is the first, or the last, on its machine.
+    With too many sets, `uses[k, c]`: it uses configuration c, and so pays to enter it.
+    `opens[n]` and `closes[n]`: mode n is the first, or the last, on its machine.
     """
 
     def __init__(self, m: Model, problem: Problem, limits: TimeWindows) -> None:
         self.m, self.problem, self.limits = m, problem, limits
         configurations = {k: configurations_on(problem, k) for k in m.MACHINES if problem.machines[k].setups}
-        few = {k: each for k, each in configurations.items() if len(each) <= MOST_CONFIGURATIONS_IN_A_TOOLSET}
+        few = {k: each for k, each in configurations.items() if len(each) <= MOST_CONFIGURATIONS_IN_A_SET}
         self.bit = {n: 1 << few[k].index(problem.modes[n].configuration) for k in few for n in problem.modes_on[k]}
         paths = {k: _cheapest_paths(problem, k) for k in few}
-        m.TOOLSETS = index_set(((k, s) for k in few for s in range(len(paths[k]))), 2)
-        m.TOOLED_MACHINES, m.TOOLED_MODES = index_set(few), index_set(self.bit)
-        m.toolset = pyo.Var(m.TOOLSETS, domain=pyo.Binary)
+        m.CONFIGURATION_SETS = index_set(((k, s) for k in few for s in range(len(paths[k]))), 2)
+        m.SET_MACHINES, m.SET_MODES = index_set(few), index_set(self.bit)
+        m.uses_set = pyo.Var(m.CONFIGURATION_SETS, domain=pyo.Binary)
         m.opens = pyo.Var(m.MODES, bounds=(0, 1))
         m.closes = pyo.Var(m.MODES, bounds=(0, 1))
 
-        @constraint(m, m.TOOLED_MACHINES)
-        def one_toolset(k: int) -> Any:
+        @constraint(m, m.SET_MACHINES)
+        def one_set(k: int) -> Any:
             """A machine uses one set of configurations."""
-            return sum(m.toolset[k, s] for s in range(len(paths[k]))) == 1
+            return sum(m.uses_set[k, s] for s in range(len(paths[k]))) == 1
 
-        @constraint(m, m.TOOLED_MODES)
-        def in_toolset(n: int) -> Any:
+        @constraint(m, m.SET_MODES)
+        def in_set(n: int) -> Any:
             """That set holds the configuration of each chosen mode."""
             k = problem.modes[n].machine
-            return m.chosen[n] <= sum(m.toolset[k, s] for s in range(len(paths[k])) if s & self.bit[n])
+            return m.chosen[n] <= sum(m.uses_set[k, s] for s in range(len(paths[k])) if s & self.bit[n])
+
+        entering = {k: _cheapest_entries(problem, k) for k in configurations if k not in few}
+        m.ENTRIES = index_set(((k, c) for k in entering for c in entering[k]), 2)
+        m.ENTERING_MODES = index_set(n for k in entering for n in problem.modes_on[k])
+        m.uses = pyo.Var(m.ENTRIES, bounds=(0, 1))
+
+        @constraint(m, m.ENTERING_MODES)
+        def uses_if_chosen(n: int) -> Any:
+            """A machine uses the configuration of each chosen mode."""
+            return m.uses[problem.modes[n].machine, problem.modes[n].configuration] >= m.chosen[n]
 
         m.busy = pyo.Var(m.MACHINES, bounds=(0, 1))
         m.ENDS = index_set((0, 1))
@@ -68,10 +80,13 @@ class MachineLoads:
             wait = sum(self._earliest_start(n) * m.opens[n] for n in modes)
             work = sum(m.duration[n] * m.chosen[n] for n in modes)
             tail = sum(limits.tail[problem.modes[n].operation] * m.closes[n] for n in modes)
-            if k in few:
-                setups = sum(time * m.toolset[k, s] for s, time in enumerate(paths[k]))
-            else:
-                setups = sum(time * (m.chosen[n] - m.opens[n]) for n, time in _least_setups(problem, k).items())
+            setups = sum(time * m.uses_set[k, s] for s, time in enumerate(paths.get(k, ())))
+            if k in entering:  # each operation pays `least`, and each configuration the rest of its entry
+                least, entry = _least_setups(problem, k), entering[k]
+                setups = sum((entry[c] - least[c]) * m.uses[k, c] for c in entry)
+                for n in modes:  # the first operation pays neither
+                    c = problem.modes[n].configuration
+                    setups += least[c] * m.chosen[n] - entry[c] * m.opens[n]
             return wait + work + setups + tail <= m.makespan
 
     def _earliest_start(self, mode: int) -> int:
@@ -86,26 +101,35 @@ class MachineLoads:
         yield from ((variable, n in firsts) for n, variable in m.opens.items())
         yield from ((variable, n in lasts) for n, variable in m.closes.items())
         yield from ((variable, bool(paths[k])) for k, variable in m.busy.items())
-        used = {k: sum({self.bit[n] for n in paths[k]}) for k in m.TOOLED_MACHINES}
-        yield from ((variable, s == used[k]) for (k, s), variable in m.toolset.items())
+        entered = {self.problem.modes[n][1:3] for n in plan.modes}
+        yield from ((variable, place in entered) for place, variable in m.uses.items())
+        used = {k: sum({self.bit[n] for n in paths[k]}) for k in m.SET_MACHINES}
+        yield from ((variable, s == used[k]) for (k, s), variable in m.uses_set.items())
 
 
 def _cheapest_paths(problem: Problem, machine: int) -> list[int]:
     """Per bit set of configurations, the least setup time in which a machine can visit them all."""
     change = cheapest_changes(problem, machine).tolist()
-    tools = range(len(change) - 1)
+    configurations = range(len(change) - 1)
 
     @cache
     def onward(here: int, left: int) -> int:
-        return min((change[here][c] + onward(c, left ^ 1 << c) for c in tools if left >> c & 1), default=0)
+        return min((change[here][c] + onward(c, left ^ 1 << c) for c in configurations if left >> c & 1), default=0)
 
-    return [min((onward(c, s ^ 1 << c) for c in tools if s >> c & 1), default=0) for s in range(1 << len(tools))]
+    return [
+        min((onward(c, s ^ 1 << c) for c in configurations if s >> c & 1), default=0)
+        for s in range(1 << len(configurations))
+    ]
+
+
+def _cheapest_entries(problem: Problem, machine: int) -> dict[int, int]:
+    """Per configuration, the least setup from another one."""
+    setup, configurations = problem.machines[machine].setup, configurations_on(problem, machine)
+    return {b: min(setup(a, b) for a in configurations if a != b) for b in configurations}
 
 
 def _least_setups(problem: Problem, machine: int) -> dict[int, int]:
-    """Per mode, the least setup that it pays unless it comes first."""
-    if not problem.machines[machine].setups:
-        return {}
-    setups, configurations = setup_matrix(problem, machine)[:-1], configurations_on(problem, machine)
-    place = {n: configurations.index(problem.modes[n].configuration) for n in problem.modes_on[machine]}
-    return {n: int(min(setups[place[other], c] for other in place if other != n)) for n, c in place.items()}
+    """Per configuration, the least setup that one of its operations pays unless it comes first."""
+    setup = problem.machines[machine].setup
+    counts = Counter(problem.modes[n].configuration for n in problem.modes_on[machine])
+    return {b: min(setup(a, b) for a in counts if a != b or counts[b] > 1) for b in counts}

@@ -10,8 +10,8 @@ from exactshop.instances.plan import Plan
 from exactshop.instances.problem import NONE, Problem
 from exactshop.instances.timing import setup_starts
 from exactshop.models.milp.availability import Availability, Stretch
-from exactshop.models.milp.declare import Model, Values, constraint, index_set
-from exactshop.models.milp.operations import Assignment, Times, at_least
+from exactshop.models.milp.declare import Model, Values, at_least, constraint, index_set
+from exactshop.models.milp.operations import Assignment, Times
 from exactshop.models.milp.pair_order import PairOrder
 
 

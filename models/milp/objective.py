@@ -20,6 +20,9 @@ class Objective:
         self.floors = sorted({cost.makespan_floor for cost in problem.costs if cost.makespan_weight})
         self.penalties = list(dict.fromkeys(penalty for cost in problem.costs for penalty in cost.penalties))
         self.number = {penalty: index for index, penalty in enumerate(self.penalties)}
+        # A target that nothing can be late for, such as a due date of "never", would only spoil the precision.
+        never = max(limits.latest_end) + max(max(job.transport) for job in problem.jobs)
+        self.targets = [each.target if each.early else min(each.target, never) for each in self.penalties]
         if self.floors:
             self._add_makespan(self.floors[0] if options.plain else limits.least_makespan(Cost(1, self.floors[0])))
         if self.penalties:
@@ -50,7 +53,7 @@ class Objective:
 
         @constraint(m, m.JOBS)
         def last_end(j: int) -> Any:
-            """The makespan covers every job."""
+            """The makespan covers every job. (12), (21) of Mahmoodjanloo et al. (2020)"""
             return m.makespan >= m.end[jobs[j].operations[-1]]
 
         @constraint(m, m.FLOORS)
@@ -66,11 +69,11 @@ class Objective:
 
         @constraint(m, m.PENALTIES)
         def deviation(p: int) -> Any:
-            """A penalised start, end or delivery misses its target by its earliness or its tardiness."""
-            o, moment, target, _, _ = self.penalties[p]
+            """A penalised start, end or delivery misses its target by its earliness or tardiness. SAEO-VNS (9)"""
+            o, moment, *_ = self.penalties[p]
             time = m.start[o] if moment == "start" else m.end[o]
             journey = transport(m, problem, problem.operations[o].job) if moment == "delivery" else 0
-            return time + journey + m.earliness[p] - m.tardiness[p] == target
+            return time + journey + m.earliness[p] - m.tardiness[p] == self.targets[p]
 
     def _expression(self, cost: Cost) -> Any:
         m, terms = self.m, []
@@ -87,9 +90,9 @@ class Objective:
         if self.floors:
             yield m.makespan, max(self.floors[0], *ends)
             yield from ((variable, max(floor, *ends)) for floor, variable in m.floored_makespan.items())
-        for p, (operation, moment, target, _, _) in enumerate(self.penalties):
+        for p, (operation, moment, *_) in enumerate(self.penalties):
             for variable, early, late in ((m.earliness[p], 1, 0), (m.tardiness[p], 0, 1)):
-                unit = Cost(penalties=(Penalty(operation, moment, target, early, late),))
+                unit = Cost(penalties=(Penalty(operation, moment, self.targets[p], early, late),))
                 yield variable, cost_of(self.problem, plan, unit, ends)
 
 

@@ -15,7 +15,7 @@ from exactshop.models.time_windows import TimeWindows
 
 
 class Assignment:
-    """`chosen[m]`: the operation runs in mode m."""
+    """`chosen[n]`: the operation runs in mode n."""
 
     def __init__(self, m: Model, problem: Problem) -> None:
         self.m, self.problem = m, problem
@@ -34,7 +34,7 @@ class Assignment:
 
         @constraint(m, m.OPERATIONS)
         def one_mode(o: int) -> Any:
-            """Each operation runs in exactly one of its modes."""
+            """Each operation runs in exactly one of its modes. (2), (16)"""
             return sum(m.chosen[mode] for mode in problem.operations[o].modes) == 1
 
     def on(self, operation: int, machine: int) -> Any:
@@ -84,12 +84,3 @@ class Times:
     def values(self, plan: Plan) -> Values:
         yield from zip(self.m.start.values(), plan.starts, strict=True)
         yield from zip(self.m.end.values(), end_times(self.problem, plan), strict=True)
-
-
-def at_least(later: Any, earlier: Any, gap: int = 0, *, unless: Any) -> Any:
-    """`later >= earlier + gap`, switched off once `unless` reaches 1.
-
-    Big M is the most by which the two variables' limits let the row fail. A row that cannot fail is left out.
-    """
-    big_m = earlier.ub + gap - later.lb
-    return later >= earlier + gap - big_m * unless if big_m > 0 else None

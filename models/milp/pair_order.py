@@ -1,12 +1,11 @@
 """The order of two operations on a machine, as one binary."""
 
-from graphlib import TopologicalSorter
-from itertools import combinations, pairwise, permutations
+from itertools import combinations, permutations
 from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.plan import Plan
+from exactshop.instances.plan import Plan, job_ranks
 from exactshop.instances.problem import Problem
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 from exactshop.models.milp.operations import Assignment
@@ -64,12 +63,3 @@ class PairOrder:
         yield from ((variable, place[a] < place[b]) for (a, b), variable in self.m.before.items())
         turns = {k: [o for o in plan.sequences[k] if o in instant] for k, instant in self.instant.items()}
         yield from ((turn, turns[k].index(o) if o in turns[k] else 0) for (k, o), turn in self.m.turn.items())
-
-
-def job_ranks(problem: Problem, plan: Plan) -> dict[int, int]:
-    """Each job's place in one order that all machines keep."""
-    order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(problem.jobs)), ()))
-    for sequence in plan.sequences:
-        for a, b in pairwise(sequence):
-            order.add(problem.operations[b].job, problem.operations[a].job)
-    return {job: rank for rank, job in enumerate(order.static_order())}

@@ -29,7 +29,7 @@ class PlainPositionModel(PlainMilp):
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
         counts = ((len(modes), len(configurations_on(problem, k))) for k, modes in enumerate(problem.modes_on))
-        return sum(2 * modes * (2 * modes + tools**2) for modes, tools in counts)
+        return sum(2 * modes * (2 * modes + configurations**2) for modes, configurations in counts)
 
     def build(self, m: Model) -> list[Block]:
         problem, assignment = self.problem, self.add_completions(m)
@@ -57,12 +57,12 @@ class PlainPositionModel(PlainMilp):
             setup = sum(problem.machines[k].setup(a, b) * m.change[k, q, a, b] for a, b in turns[k])
             return m.slot_end[k, q] >= m.slot_end[k, q - 1] + setup + slots.work(k, q)
 
-        @constraint(m, m.SEATS)
+        @constraint(m, m.OPERATION_SLOTS)
         def not_before_slot(o: int, k: int, q: int) -> Any:
             """An operation ends no earlier than its position. (10)"""
             return m.slot_end[k, q] <= m.end[o] + m.big_m * (1 - slots.holds(o, k, q))
 
-        @constraint(m, m.SEATS)
+        @constraint(m, m.OPERATION_SLOTS)
         def not_after_slot(o: int, k: int, q: int) -> Any:
             """An operation ends no later than its position. (11)"""
             return m.slot_end[k, q] >= m.end[o] - m.big_m * (1 - slots.holds(o, k, q))

@@ -9,10 +9,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from exactshop.instances.plan import Plan, end_times
-from exactshop.instances.problem import Problem
-from exactshop.models.milp.declare import Block, Model, Values, constraint
+from exactshop.instances.problem import NONE, Problem
+from exactshop.models.milp.declare import Block, Model, Values, at_least, constraint
 from exactshop.models.milp.general import GeneralMilp, window_rows
-from exactshop.models.milp.operations import at_least
 from exactshop.models.milp.slot_orders import SlotOrders
 from exactshop.models.milp.slot_setups import SlotSetups
 from exactshop.models.milp.slots import Slots
@@ -42,13 +41,13 @@ class PositionModel(GeneralMilp):
             """A position lasts as long as its mode. (9)"""
             return m.slot_end[k, q] == m.slot_start[k, q] + slots.work(k, q)
 
-        @constraint(m, m.SEATS)
+        @constraint(m, m.OPERATION_SLOTS)
         def not_before_slot(o: int, k: int, q: int) -> Any:
             """An operation starts no earlier than its position, or any position before it. (10)"""
             here_or_later = sum(slots.holds(o, k, r) for r in slots.positions[k][q:])
             return at_least(m.start[o], m.slot_start[k, q], unless=1 - here_or_later)
 
-        @constraint(m, m.SEATS)
+        @constraint(m, m.OPERATION_SLOTS)
         def not_after_slot(o: int, k: int, q: int) -> Any:
             """An operation ends no later than its position, or any position after it. (11)"""
             here_or_earlier = sum(slots.holds(o, k, r) for r in slots.positions[k][: q + 1])
@@ -66,8 +65,33 @@ class PositionModel(GeneralMilp):
                 return None
             return m.slot_end[k, q] + sum(limits.tail[o] * slots.holds(o, k, q) for o in eligible[k]) <= m.makespan
 
-        setups = SlotSetups(m, problem, slots)
-        return [slots, self, setups, setups.around_windows(), SlotOrders(m, problem, slots)]
+        blocks: list[Block] = [slots, self]
+        if "setups" in problem.features:
+            setups = SlotSetups(m, problem, slots)
+            blocks += [setups, setups.around_windows()]
+        self._add_succession(m, m.setup_start if "setups" in problem.features else m.slot_start)
+        return [*blocks, SlotOrders(m, problem, slots)]
+
+    def _add_succession(self, m: Model, begin: Any) -> None:
+        """`begin[k, q]` is when the machine turns to a position: the start of its setup, if there are setups."""
+        problem, slots = self.problem, self.slots
+        machines, operations = problem.machines, problem.operations
+
+        @constraint(m, m.SLOTS)
+        def succession(k: int, q: int) -> Any:
+            """A machine turns to a position after the one before it, or once it is ready. (9)"""
+            return begin[k, q] >= (m.slot_end[k, q - 1] if q else machines[k].ready * slots.used(k, 0))
+
+        if problem.blocking:
+
+            @constraint(m, m.OPERATION_SLOTS)
+            def blocking(o: int, k: int, q: int) -> Any:
+                """A job holds its machine until its next operation starts, unless that takes the next position."""
+                following = operations[o].next
+                if following == NONE or q + 1 not in slots.positions[k]:
+                    return None
+                released = 1 - slots.holds(o, k, q) + slots.holds(following, k, q + 1)
+                return at_least(begin[k, q + 1], m.start[following], unless=released)
 
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
         return self.slots.sequences(modes)

@@ -10,10 +10,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from exactshop.instances.problem import Problem
-from exactshop.models.milp.declare import Block, Model, constraint, index_set
+from exactshop.models.milp.declare import Block, Model, at_least, constraint, index_set
 from exactshop.models.milp.general import GeneralMilp, window_rows
 from exactshop.models.milp.neighbours import NeighbourSetups
-from exactshop.models.milp.operations import at_least
 from exactshop.models.milp.pair_order import PairOrder
 from exactshop.models.setup_structure import pairwise_is_exact
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.plan import Plan
+from exactshop.instances.plan import Plan, job_ranks
 from exactshop.instances.problem import Problem
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
-from exactshop.models.milp.pair_order import job_ranks
 from exactshop.models.milp.slots import Slots
 
 

@@ -21,7 +21,7 @@ class Slots:
         self.m, self.problem, self.assignment = m, problem, assignment
         self.positions = positions = [range(len(eligible)) for eligible in assignment.operations_on]
         m.SLOTS = index_set(((k, q) for k in m.MACHINES for q in positions[k]), 2)
-        m.SEATS = index_set(((o, k, q) for o, k in assignment.modes_at for q in positions[k]), 3)
+        m.OPERATION_SLOTS = index_set(((o, k, q) for o, k in assignment.modes_at for q in positions[k]), 3)
         m.PLACEMENTS = index_set(((n, q) for n in m.MODES for q in positions[problem.modes[n].machine]), 2)
         m.placed = pyo.Var(m.PLACEMENTS, domain=pyo.Binary)
 
@@ -56,12 +56,12 @@ class Slots:
         return sum(self.m.placed[n, position] for n in modes)
 
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
-        seats: list[list[tuple[int, int]]] = [[] for _ in self.problem.machines]
+        occupants: list[list[tuple[int, int]]] = [[] for _ in self.problem.machines]
         for operation, n in enumerate(modes):
             k = self.problem.modes[n].machine
             values = [self.m.placed[n, q].value for q in self.positions[k]]
-            seats[k].append((max(self.positions[k], key=values.__getitem__), operation))
-        return [[operation for _, operation in sorted(taken)] for taken in seats]
+            occupants[k].append((max(self.positions[k], key=values.__getitem__), operation))
+        return [[operation for _, operation in sorted(taken)] for taken in occupants]
 
     def values(self, plan: Plan) -> Values:
         taken = {(plan.modes[o], q) for sequence in plan.sequences for q, o in enumerate(sequence)}
@@ -70,5 +70,5 @@ class Slots:
 
 def configuration_changes(problem: Problem, plan: Plan) -> set[tuple[int, int, int, int]]:
     """(machine, position, configuration before, configuration) for each used position but the first."""
-    tools = [[problem.modes[plan.modes[o]].configuration for o in sequence] for sequence in plan.sequences]
-    return {(k, q, path[q - 1], path[q]) for k, path in enumerate(tools) for q in range(1, len(path))}
+    configurations = [[problem.modes[plan.modes[o]].configuration for o in sequence] for sequence in plan.sequences]
+    return {(k, q, path[q - 1], path[q]) for k, path in enumerate(configurations) for q in range(1, len(path))}

@@ -14,10 +14,10 @@ from exactshop.heuristics.greedy import greedy
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.instances.scaling import ScaledShop
 from exactshop.instances.search import Search
+from exactshop.models.bounds.linear_relaxation import lp_bound
 from exactshop.models.formulation import BuildOptions, BuildStopped, SolverChoice
 from exactshop.models.milp import highs_runner
 from exactshop.models.milp.driver import relaxation_bound, solve_milp
-from exactshop.models.milp.relaxation import lp_bound
 from exactshop.models.milp.sequence import SequenceModel
 from support.brute_force import brute_force_optimum
 from support.formulations import ROUNDS, supported_shops
@@ -63,7 +63,7 @@ def test_a_build_stops_on_request():
     answers = iter([False] * 20)
     with pytest.raises(BuildStopped):
         SequenceModel(ScaledShop(HARD).problem, BuildOptions(should_stop=lambda: next(answers, True)))
-    assert lp_bound(Search(ScaledShop(HARD).problem, seconds=0)) is None
+    assert lp_bound(Search(ScaledShop(HARD).problem, seconds=0), "milp-sequence") is None
 
 
 @pytest.mark.parametrize("method", ["cp", "milp-sequence", "milp-position"])

@@ -1,0 +1,50 @@
+"""What the CP-SAT formulations share: hints, solving and decoding."""
+
+from abc import abstractmethod
+
+from ortools.sat.python import cp_model
+
+from exactshop.instances.plan import Plan
+from exactshop.instances.problem import Problem
+from exactshop.instances.search import Search
+from exactshop.models.cp.driver import Solution, default_parameters, run_cp_sat
+from exactshop.models.cp.variables import Block
+from exactshop.models.formulation import BuildOptions, Formulation, SolverChoice
+from exactshop.models.symmetry import FactorySymmetry
+
+
+class CpFormulation(Formulation):
+    """A CP-SAT model made of `blocks`, each of which knows its variables' values under a plan."""
+
+    native: cp_model.CpModel
+
+    def __init__(self, problem: Problem, options: BuildOptions) -> None:
+        super().__init__(problem, options)
+        self.native = cp_model.CpModel()
+        self.blocks: list[Block] = []
+        self.symmetry = FactorySymmetry(problem) if options.break_symmetry and not options.plain else None
+        self.nodes = 0
+
+    @abstractmethod
+    def decode(self, solution: Solution) -> Plan: ...
+
+    def encode(self, plan: Plan) -> None:
+        plan = self.symmetry.canonical(plan) if self.symmetry else plan
+        # A variable that is hinted twice makes the model invalid.
+        values = {variable.index: int(value) for block in self.blocks for variable, value in block.values(plan)}
+        self.native.clear_hints()
+        self.native.proto.solution_hint.vars.extend(list(values))
+        self.native.proto.solution_hint.values.extend(list(values.values()))
+
+    def solve(self, search: Search, solver: SolverChoice) -> None:
+        outcome = run_cp_sat(
+            self.native,
+            search,
+            {**default_parameters(search.workers), **solver.options},
+            on_solution=lambda solution: search.offer(self.decode(solution), self.name),
+            on_bound=lambda bound: self.report_bound(search, bound),
+        )
+        self.nodes = outcome.branches
+        if outcome.solution is not None:
+            search.offer(self.decode(outcome.solution), self.name)
+        self.report_bound(search, outcome.bound)
