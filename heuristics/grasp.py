@@ -1,6 +1,7 @@
 """GRASP for flexible job shops, after Baykasoğlu, Madenoğlu and Hamzadayi (2020), section 3."""
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from exactshop.heuristics.dispatching import refuse_flow_shop_rules
 from exactshop.heuristics.evaluator import Evaluator
 from exactshop.heuristics.kernels.grasp_phases import construct, improve
 from exactshop.heuristics.kernels.workspace import BEST, Integers
-from exactshop.heuristics.parameters import Count, Share
+from exactshop.heuristics.parameters import INTERNAL, Count, Share
 from exactshop.instances.plan import Plan
 from exactshop.instances.problem import Cost
 from exactshop.instances.search import Search
@@ -23,7 +24,7 @@ def grasp(
     local_iterations: Count = 200,
     iterations: Count | None = None,
     deep: bool = True,
-    levels: Sequence[Cost] = (),
+    levels: Annotated[Sequence[Cost], INTERNAL] = (),
 ) -> Plan | None:
     """Construct and improve, `iterations` times or until the search is finished. Returns the best plan found.
 

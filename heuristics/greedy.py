@@ -23,12 +23,12 @@ def greedy_plan(problem: Problem) -> Plan | None:
     """
     work = [sum(problem.shortest[operation] for operation in job.operations) for job in problem.jobs]
     order = _by_urgency(problem, work)
-    factories = _balanced_factories(problem, order, work)
+    factories = balanced_factories(problem, order, work)
     whole_jobs = problem.blocking or problem.permutation
     free = [machine.ready for machine in problem.machines]
     configurations = [machine.initial_configuration for machine in problem.machines]
     sequences = [list(machine.leading) for machine in problem.machines]
-    modes = [NONE] * len(problem.operations)
+    modes, starts = [NONE] * len(problem.operations), [0] * len(problem.operations)
 
     def finish(mode: int, arrival: int) -> int:
         _, machine, configuration, duration = problem.modes[mode]
@@ -49,13 +49,15 @@ def greedy_plan(problem: Problem) -> Plan | None:
         options = (mode for mode in operation.modes if problem.factory_of(mode) == factories[operation.job])
         ends = {mode: finish(mode, max(arrival, operation.release)) for mode in options}
         mode = modes[index] = min(ends, key=lambda each: ends[each] + problem.modes[each].duration)
-        _, machine, configuration, _ = problem.modes[mode]
-        free[machine], configurations[machine] = ends[mode], configuration
+        _, machine, configuration, duration = problem.modes[mode]
+        free[machine], configurations[machine], starts[index] = ends[mode], configuration, ends[mode] - duration
         if index not in problem.machines[machine].leading:
             sequences[machine].append(index)
         if operation.next != NONE:
             heappush(waiting, (0 if whole_jobs else ends[mode], rank, operation.next, ends[mode]))
-    return earliest_plan(problem, modes, sequences)
+    if problem.blocking or any(machine.windows or machine.leading for machine in problem.machines):
+        return earliest_plan(problem, modes, sequences)  # the times above were estimates
+    return Plan.of(modes, starts, sequences)
 
 
 def _by_urgency(problem: Problem, work: list[int]) -> list[int]:
@@ -72,7 +74,7 @@ def _by_urgency(problem: Problem, work: list[int]) -> list[int]:
     return sorted(range(len(problem.jobs)), key=urgency)
 
 
-def _balanced_factories(problem: Problem, order: list[int], work: list[int]) -> list[int]:
+def balanced_factories(problem: Problem, order: list[int], work: list[int]) -> list[int]:
     sizes, loads = [0] * problem.factory_count, [0] * problem.factory_count
     for machine in problem.machines:
         sizes[machine.factory] += 1

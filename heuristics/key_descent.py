@@ -5,8 +5,9 @@ import numpy as np
 from exactshop.heuristics.evaluator import Evaluator
 from exactshop.heuristics.kernels.grasp_phases import improve
 from exactshop.heuristics.kernels.random_keys import FACTORY_KEY, MODE_KEY, PRIORITY
-from exactshop.heuristics.kernels.workspace import HELD, LATEST, NONE, Integers, Reals
+from exactshop.heuristics.kernels.workspace import HELD, LATEST, Integers, Reals
 from exactshop.heuristics.populations import Decoder
+from exactshop.instances.problem import NONE
 
 PATIENCE = 100  # moves per operation without an improvement
 

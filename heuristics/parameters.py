@@ -27,18 +27,22 @@ Share = Annotated[float, Between(0, 1)]
 Count = Annotated[int, Between(0, 10**9)]
 Population = Annotated[int, Between(6, 10_000)]
 
+INTERNAL = "internal"  # marks a parameter whose value is an object that only rescheduling can make
 KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", NoneType: "none"}
 
 
 def checked_parameters(name: str, function: Callable[..., Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters as plain values, or an InputError that names the first that `function` cannot take."""
     hints = _hints(function)
+    internal = {key for key, hint in hints.items() if INTERNAL in get_args(hint)}
     with located(name):
         for key, value in parameters.items():
+            if key in internal and _fits(value, hints[key]):
+                continue
             if not hints:
                 raise InputError(f"there are no parameters to set, but {quoted(key)} was given")
-            if key not in hints:
-                raise unknown("parameter", key, hints)
+            if key not in hints or key in internal:
+                raise unknown("parameter", key, [each for each in hints if each not in internal])
             if not _fits(value, hints[key]):
                 raise InputError(f"the parameter {quoted(key)} must be {_described(hints[key])}, not {quoted(value)}")
     return {key: _plain(value, hints[key]) for key, value in parameters.items()}

@@ -12,7 +12,7 @@ from exactshop.heuristics.kernels.key_neighbourhoods import FITNESS, descend
 from exactshop.heuristics.kernels.random_keys import evaluate_active
 from exactshop.heuristics.kernels.workspace import Reals
 from exactshop.heuristics.key_descent import KeyDescent
-from exactshop.heuristics.parameters import Between, Count, Population, Share
+from exactshop.heuristics.parameters import INTERNAL, Between, Count, Population, Share
 from exactshop.heuristics.populations import DESCENT_SHARE, DescentShare, merit_weights, random_keys, reflected
 from exactshop.instances.errors import InputError
 from exactshop.instances.search import Search
@@ -57,7 +57,7 @@ def saeo_vns(
     descent: DescentShare | None = None,
     self_adaptive: bool = True,
     vns: bool = True,
-    memory: Memory | None = None,
+    memory: Annotated[Memory | None, INTERNAL] = None,
 ) -> None:
     """Procedure 3. The iteration's share of the maximum is the share used of the evaluations or the time.
 

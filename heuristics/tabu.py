@@ -2,6 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+from exactshop.heuristics.batching import offer_batches
+from exactshop.heuristics.greedy import greedy
 from exactshop.heuristics.loading import load
 from exactshop.instances.problem import Problem
 from exactshop.instances.search import Search
@@ -30,6 +32,7 @@ def has_critical_paths(problem: Problem) -> bool:
 
 def tabu(search: Search) -> None:
     """One search per worker, each with its own seed. An evaluation budget takes one, so that it can be repeated."""
+    prepare_tabu(search)
     count = 1 if search.evaluations else search.workers
     searches = search.stage()
     with ThreadPoolExecutor(count, "exactshop-tabu") as pool:
@@ -41,6 +44,14 @@ def tabu(search: Search) -> None:
             )
         finally:
             searches.stop()
+
+
+def prepare_tabu(search: Search) -> None:
+    """The start that all the searches share. It needs no compiler."""
+    if has_critical_paths(search.problem):
+        if search.plan is None and not search.finished:
+            greedy(search)
+        offer_batches(search)
 
 
 def single_tabu(search: Search) -> None:

@@ -2,7 +2,9 @@
 
 import sys
 
+from exactshop.heuristics.tabu import prepare_tabu
 from exactshop.instances.search import Search
+from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.formulation import SolverChoice
 from exactshop.warmstart.improver import improve
 from exactshop.warmstart.lanes import Lanes
@@ -13,6 +15,10 @@ HEAD_START_SHARE, HEAD_START_PER_OPERATION = 0.2, 0.02  # a lone worker's time f
 
 
 def auto(search: Search, solver: SolverChoice) -> None:
+    prepare_tabu(search)
+    if overflow_refusal(search.problem):
+        improve(search)
+        return
     size, is_alone = len(search.problem.operations), search.workers == 1
     if size <= TINY and (is_alone or "numba" not in sys.modules) and not search.finished:
         Prover(search, solver).glance()  # so that a tiny shop does not wait for a compiler

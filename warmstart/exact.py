@@ -10,7 +10,6 @@ def run_exact(method: str, search: Search, solver: SolverChoice, *, plain: bool 
     plan = search.plan
     options = options_for(search, plain=plain)
     formulation = choose_formulation(method, search.problem, options)
-    require_solver_of(method, solver)
     if search.finished:
         return
     try:

@@ -7,12 +7,12 @@ from typing import Any
 
 from exactshop.heuristics.greedy import greedy
 from exactshop.heuristics.loading import load
-from exactshop.heuristics.registry import HEURISTICS, run_heuristic
+from exactshop.heuristics.registry import HEURISTICS, bound_heuristic, run_heuristic
 from exactshop.instances.errors import UnsupportedError, unknown
 from exactshop.instances.search import Search
 from exactshop.models.formulation import BuildOptions, SolverChoice
 from exactshop.models.registry import FORMULATIONS, choose_formulation
-from exactshop.warmstart.exact import run_exact
+from exactshop.warmstart.exact import require_solver_of, run_exact
 
 # Heuristics with a CP stage of their own.
 HYBRIDS = {"ga-vns-cp": "exactshop.warmstart.ga_vns_cp:ga_vns_cp"}
@@ -79,3 +79,6 @@ def _refuse_what_cannot_apply(method: str, search: Search, settings: MethodSetti
         raise UnsupportedError(f"--parameter is for a heuristic, and {method} has none; name one with --start")
     if method in FORMULATIONS:  # before any time goes into a start
         choose_formulation(method, search.problem, BuildOptions(plain=settings.plain))
+        require_solver_of(method, settings.solver)
+    elif method in HEURISTICS and settings.start not in (None, COLD):
+        bound_heuristic(method, settings.parameters)

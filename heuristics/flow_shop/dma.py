@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from random import Random
+from typing import Annotated
 
 from exactshop.heuristics.flow_shop.acceptance import Temperature, accepts, annealing_temperature
 from exactshop.heuristics.flow_shop.construction import by_urgency, profile_starts
@@ -12,7 +13,7 @@ from exactshop.heuristics.flow_shop.sequencing import Sequencer, Solution
 from exactshop.heuristics.flow_shop.stability import Stability
 from exactshop.heuristics.flow_shop.support import Orders, require_flow_shop
 from exactshop.heuristics.flow_shop.tables import stage_times
-from exactshop.heuristics.parameters import Population, Share
+from exactshop.heuristics.parameters import INTERNAL, Population, Share
 from exactshop.instances.errors import InputError
 from exactshop.instances.feasibility import meets_limits
 from exactshop.instances.plan import Plan, cost_of
@@ -31,7 +32,7 @@ def dma(
     differential: bool = True,
     local_search: bool = True,
     descending: bool = True,
-    stability: Stability | None = None,
+    stability: Annotated[Stability | None, INTERNAL] = None,
 ) -> Plan | None:
     """Algorithm 5. Turning off `wpneh`, `differential` or `local_search` gives DMA_RI, DMA_ND or DMA_NL.
 

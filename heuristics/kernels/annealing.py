@@ -2,6 +2,7 @@
 
 import math
 
+from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.scoring import critical_path, evaluate
 from exactshop.heuristics.kernels.sequence_moves import (
     can_run,
@@ -13,25 +14,15 @@ from exactshop.heuristics.kernels.sequence_moves import (
     sort_by_scratch,
     transfer,
 )
-from exactshop.heuristics.kernels.workspace import (
-    LATEST,
-    NONE,
-    Integers,
-    Reals,
-    Workspace,
-    below,
-    copy_into,
-    entry,
-    inner,
-    uniform,
-)
+from exactshop.heuristics.kernels.workspace import LATEST, Integers, Reals, Workspace, below, copy_into, uniform
+from exactshop.instances.problem import NONE
 
 CURRENT, CANDIDATE, PATH = range(3)  # rows of the walk
 TEMPERATURE, UPHILL_RATE, EXCESS = range(3)  # entries of its thermostat
 THERMOSTAT_GAIN = 0.03
 
 
-@entry
+@lean_kernel
 def anneal(space: Workspace, walk: Integers, thermostat: Reals, steps: int) -> None:
     """Walk on from `walk[CURRENT]`. The temperature adapts so that the given share of uphill moves is accepted."""
     current, candidate, path = walk[CURRENT], walk[CANDIDATE], walk[PATH]
@@ -55,7 +46,7 @@ def anneal(space: Workspace, walk: Integers, thermostat: Reals, steps: int) -> N
             _adopt(space, current)
 
 
-@inner
+@inner_kernel
 def _adopt(space: Workspace, sequence: Integers) -> None:
     """Take over the decoded schedule in order of time, so that near positions mean near times."""
     copy_into(sequence, space.order)
@@ -67,7 +58,7 @@ def _adopt(space: Workspace, sequence: Integers) -> None:
         space.operations[space.modes[sequence[position]].operation].position = position
 
 
-@inner
+@inner_kernel
 def _change(space: Workspace, sequence: Integers, position: int) -> None:
     run, index, draw = space.run[0], sequence[position], uniform(space)
     mode = space.modes[index]
@@ -96,7 +87,7 @@ def _change(space: Workspace, sequence: Integers, position: int) -> None:
     _move_along_machine(space, sequence, position, target, step)
 
 
-@inner
+@inner_kernel
 def _move_along_machine(space: Workspace, sequence: Integers, position: int, target: int, step: int) -> None:
     """Pass one or more neighbours. With setups, often move a run of one configuration, and stop at the end of one."""
     mode = space.modes[sequence[position]]
@@ -116,7 +107,7 @@ def _move_along_machine(space: Workspace, sequence: Integers, position: int, tar
     relocate(space, sequence, position, target, batch, int(uniform(space) < 0.7))
 
 
-@inner
+@inner_kernel
 def _move_job(space: Workspace, sequence: Integers, position: int) -> None:
     """Shift a whole job or swap it with another, and perhaps change factories."""
     count, keys, operations = len(sequence), space.scratch, space.operations

@@ -32,13 +32,19 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """A lean kernel that only other kernels call. Without an entry from Python it compiles much faster."""
-    return _compiled(function, _nrt=False, no_cpython_wrapper=True, cache=False)
+    """A lean kernel that only other kernels call. Called from Python, it runs uncompiled."""
+    return _callable_from_kernels(function)
 
 
 def inlined_kernel(function: Function) -> Function:
     """An inner kernel that is too small and too hot for a call."""
-    return _compiled(function, _nrt=False, no_cpython_wrapper=True, cache=False, forceinline=True)
+    return _callable_from_kernels(function, forceinline=True)
+
+
+def _callable_from_kernels(function: Function, **options: Any) -> Function:
+    from numba.extending import register_jitable
+
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy", **options)(function))
 
 
 def _compiled(function: Function, **options: Any) -> Function:

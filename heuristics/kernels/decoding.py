@@ -1,9 +1,11 @@
 """From a sequence to its earliest times, by appending one operation after another to the machines."""
 
-from exactshop.heuristics.kernels.workspace import NEVER, NONE, Integers, Records, Workspace, entry, inlined, inner
+from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
+from exactshop.heuristics.kernels.workspace import NEVER, Integers, Records, Workspace
+from exactshop.instances.problem import NONE
 
 
-@inner
+@inner_kernel
 def earliest_fit(windows: Integers, machine: Records, time: int, length: int) -> int:
     for index in range(machine.first_window, machine.end_window):
         if time + length <= windows[index, 0]:
@@ -12,7 +14,7 @@ def earliest_fit(windows: Integers, machine: Records, time: int, length: int) ->
     return time
 
 
-@inlined
+@inlined_kernel
 def end_of(space: Workspace, mode: Records, start: int) -> int:
     end: int = start + mode.duration
     if space.run[0].resumable:
@@ -23,13 +25,13 @@ def end_of(space: Workspace, mode: Records, start: int) -> int:
     return end
 
 
-@inlined
+@inlined_kernel
 def setup_before(space: Workspace, mode: Records) -> int:
     machine = space.machines[mode.machine]
     return int(space.setups[machine.setups_at + machine.configuration * machine.width + mode.configuration])
 
 
-@inlined
+@inlined_kernel
 def earliest_start(space: Workspace, mode: Records, not_before: int) -> int:
     """When the mode would start if it were appended to its machine now."""
     run, machine, setup = space.run[0], space.machines[mode.machine], setup_before(space, mode)
@@ -43,7 +45,7 @@ def earliest_start(space: Workspace, mode: Records, not_before: int) -> int:
     return earliest_fit(space.windows, machine, max(free, arrival, not_before), unbroken)
 
 
-@inlined
+@inlined_kernel
 def earliest_end(space: Workspace, mode: Records) -> int:
     """When the mode would end if it were appended now, or NEVER while its machine waits for a pinned operation."""
     pinned = space.machines[mode.machine].pinned
@@ -52,7 +54,7 @@ def earliest_end(space: Workspace, mode: Records) -> int:
     return end_of(space, mode, earliest_start(space, mode, 0))
 
 
-@inner
+@inner_kernel
 def clear(space: Workspace) -> None:
     space.run[0].placed = 0
     for index in range(len(space.machines)):
@@ -63,7 +65,7 @@ def clear(space: Workspace) -> None:
         space.jobs[index].waiting, space.jobs[index].free = space.jobs[index].first, 0
 
 
-@inlined
+@inlined_kernel
 def append(space: Workspace, index: int, start: int) -> None:
     """Put mode `index` last on its machine."""
     run, mode = space.run[0], space.modes[index]
@@ -85,7 +87,7 @@ def append(space: Workspace, index: int, start: int) -> None:
                     left.holder, left.free = NONE, start
 
 
-@entry
+@lean_kernel
 def decode(space: Workspace, sequence: Integers, delayed: bool) -> bool:
     """Place the whole sequence; if `delayed`, nothing starts before its `not_before`. False on a deadlock."""
     clear(space)
@@ -106,7 +108,7 @@ def decode(space: Workspace, sequence: Integers, delayed: bool) -> bool:
     return True
 
 
-@inlined
+@inlined_kernel
 def _in_the_way(space: Workspace, operation: int) -> int:
     """The operation that has to start before this one can have its machine, or NONE."""
     machine = space.machines[space.modes[space.operations[operation].mode].machine]
@@ -117,7 +119,7 @@ def _in_the_way(space: Workspace, operation: int) -> int:
     return NONE
 
 
-@inner
+@inner_kernel
 def _make_way(space: Workspace, operation: int) -> bool:
     """Follow who waits for whom, and place the operation at the end of the chain, or the ring that it runs into."""
     run, operations = space.run[0], space.operations

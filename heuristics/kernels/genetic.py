@@ -2,27 +2,17 @@
 
 import math
 
+from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding import append, clear, earliest_end, earliest_start
 from exactshop.heuristics.kernels.scoring import assess, critical_path
 from exactshop.heuristics.kernels.sequence_moves import other_factory
-from exactshop.heuristics.kernels.workspace import (
-    NEVER,
-    NONE,
-    Integers,
-    Reals,
-    Workspace,
-    below,
-    copy_into,
-    entry,
-    inlined,
-    inner,
-    uniform,
-)
+from exactshop.heuristics.kernels.workspace import NEVER, Integers, Reals, Workspace, below, copy_into, uniform
+from exactshop.instances.problem import NONE
 
 SWAP, INSERTION, REVERSION, REASSIGN = range(4)
 
 
-@inlined
+@inlined_kernel
 def quickest_mode(space: Workspace, first: int, end: int) -> int:
     """Of these modes the one that would end first, and then the shortest. NONE if no machine is open to them."""
     chosen, least = NONE, NEVER
@@ -33,7 +23,7 @@ def quickest_mode(space: Workspace, first: int, end: int) -> int:
     return chosen
 
 
-@inner
+@inner_kernel
 def genome_fitness(space: Workspace, genome: Integers, cutoff: float) -> float:
     count = len(space.order)
     clear(space)
@@ -49,7 +39,7 @@ def genome_fitness(space: Workspace, genome: Integers, cutoff: float) -> float:
     return assess(space, cutoff)
 
 
-@entry
+@lean_kernel
 def evaluate_genomes(space: Workspace, genomes: Integers, fitness: Reals, spans: Integers) -> None:
     """Fill in each fitness that is NaN, and the makespan of each of that genome's factories."""
     for member in range(len(genomes)):
@@ -62,7 +52,7 @@ def evaluate_genomes(space: Workspace, genomes: Integers, fitness: Reals, spans:
                 spans[member, factory] = max(spans[member, factory], space.jobs[job].free)
 
 
-@inner
+@inner_kernel
 def precedence_crossover(child: Integers, keeper: Integers, donor: Integers, kept: Integers) -> None:
     """POX: the jobs with a 1 in `kept` have their places from `keeper`; the others follow the donor's order."""
     taken = 0
@@ -75,7 +65,7 @@ def precedence_crossover(child: Integers, keeper: Integers, donor: Integers, kep
             child[position], taken = donor[taken], taken + 1
 
 
-@entry
+@lean_kernel
 def vary(
     space: Workspace, genomes: Integers, fitness: Reals, spare: Integers, crossover: float, mutation: float
 ) -> None:
@@ -99,7 +89,7 @@ def vary(
             fitness[member] = math.nan
 
 
-@inner
+@inner_kernel
 def move(space: Workspace, genome: Integers, kind: int, position: int, other: int) -> None:
     low, high = min(position, other), max(position, other)
     if kind == SWAP:
@@ -115,7 +105,7 @@ def move(space: Workspace, genome: Integers, kind: int, position: int, other: in
         genome[gene] = other_factory(space, genome[position], genome[gene])
 
 
-@entry
+@lean_kernel
 def search_neighbourhood(
     space: Workspace, genome: Integers, spare: Integers, kind: int, shake: bool, steps: int
 ) -> float:

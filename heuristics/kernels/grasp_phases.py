@@ -2,6 +2,7 @@
 
 import math
 
+from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding import append, clear, earliest_end, earliest_start
 from exactshop.heuristics.kernels.scoring import assess, compare, evaluate
 from exactshop.heuristics.kernels.sequence_moves import (
@@ -12,26 +13,14 @@ from exactshop.heuristics.kernels.sequence_moves import (
     restore_routes,
     transfer,
 )
-from exactshop.heuristics.kernels.workspace import (
-    HELD,
-    LATEST,
-    NEVER,
-    NONE,
-    Integers,
-    Workspace,
-    below,
-    copy_into,
-    entry,
-    inlined,
-    inner,
-    uniform,
-)
+from exactshop.heuristics.kernels.workspace import HELD, LATEST, NEVER, Integers, Workspace, below, copy_into, uniform
+from exactshop.instances.problem import NONE
 
 SWAP, INSERT, SWAP_MACHINES, CHANGE_MACHINE = range(4)
 BACKWARD_CHANCE = 0.02  # of a sideways move after which more machines work until the makespan
 
 
-@entry
+@lean_kernel
 def construct(space: Workspace, sequence: Integers, alpha: float) -> bool:
     """Append a random one of the next operations that end within `alpha` of the range of ends. False on a deadlock."""
     jobs, candidates = space.jobs, space.scratch
@@ -57,7 +46,7 @@ def construct(space: Workspace, sequence: Integers, alpha: float) -> bool:
     return bool(space.run[0].placed == len(sequence))
 
 
-@inlined
+@inlined_kernel
 def _assign_tentatively(space: Workspace, index: int) -> bool:
     """Give the job's next operation the mode that ends first, ties at random. A first operation picks the factory."""
     job = space.jobs[index]
@@ -76,7 +65,7 @@ def _assign_tentatively(space: Workspace, index: int) -> bool:
     return bool(job.next_end < NEVER)
 
 
-@inner
+@inner_kernel
 def move(space: Workspace, sequence: Integers, kind: int, position: int, other: int) -> None:
     """One of the four moves on the list of jobs and machines. An operation keeps a machine if it cannot use the new."""
     if kind == CHANGE_MACHINE:
@@ -100,7 +89,7 @@ def move(space: Workspace, sequence: Integers, kind: int, position: int, other: 
     restore_routes(space, sequence)
 
 
-@inlined
+@inlined_kernel
 def _random_move(space: Workspace, sequence: Integers, deep: bool) -> None:
     """Near positions are likelier than far ones, and a swap's partner is on a machine that the first can use."""
     count = len(sequence)
@@ -117,7 +106,7 @@ def _random_move(space: Workspace, sequence: Integers, deep: bool) -> None:
         sequence[other] = other_mode(space, before)
 
 
-@inlined
+@inlined_kernel
 def _busy_to_the_end(space: Workspace) -> int:
     """How many machines work until the makespan, if that is all that counts. Fewer is closer to a shorter one."""
     count, makespan = 0, space.operations[len(space.order)]
@@ -127,7 +116,7 @@ def _busy_to_the_end(space: Workspace) -> int:
     return count
 
 
-@entry
+@lean_kernel
 def improve(space: Workspace, sequence: Integers, trial: Integers, steps: int, deep: bool) -> int:
     """Try random moves on the sequence, whose scores are in the row HELD. Returns the last step that improved it."""
     held, busy, improved = space.scores[HELD], len(space.machines), 0

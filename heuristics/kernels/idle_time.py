@@ -5,13 +5,15 @@ with a force equal to that gain; one that loses by waiting absorbs force up to t
 step moves everything that the force reaches until more of it can be absorbed: successive shortest paths.
 """
 
+from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel
 from exactshop.heuristics.kernels.decoding import earliest_fit, end_of
-from exactshop.heuristics.kernels.workspace import NEVER, NONE, Records, Workspace, inlined, inner
+from exactshop.heuristics.kernels.workspace import NEVER, Records, Workspace
+from exactshop.instances.problem import NONE
 
 ROUTE, MACHINE, BLOCKED = range(3)  # arc 3 * v + kind leaves node v
 
 
-@inner
+@inner_kernel
 def find_best_times(space: Workspace, weighting: int) -> None:
     """Move `space.nodes` from the decoded times to those that minimise the weighted costs, ignoring windows."""
     _build_network(space)
@@ -22,7 +24,7 @@ def find_best_times(space: Workspace, weighting: int) -> None:
             _push(space, source, weighting)
 
 
-@inner
+@inner_kernel
 def set_delays(space: Workspace, may_pass_windows: int) -> None:
     """Hold back each operation with an earliness cost until its best time.
 
@@ -43,7 +45,7 @@ def set_delays(space: Workspace, may_pass_windows: int) -> None:
             operation.not_before = later if passes else earlier
 
 
-@inlined
+@inlined_kernel
 def _latest_start(space: Workspace, mode: Records, end: int) -> int:
     machine, start = space.machines[mode.machine], end - mode.duration
     for index in range(machine.end_window - 1, machine.first_window - 1, -1):
@@ -54,7 +56,7 @@ def _latest_start(space: Workspace, mode: Records, end: int) -> int:
     return int(start)
 
 
-@inner
+@inner_kernel
 def _own_cost(space: Workspace, index: int, start: int) -> int:
     operation, total = space.operations[index], 0
     mode = space.modes[operation.mode]
@@ -65,7 +67,7 @@ def _own_cost(space: Workspace, index: int, start: int) -> int:
     return total
 
 
-@inner
+@inner_kernel
 def _build_network(space: Workspace) -> None:
     operations, nodes, arcs, count = space.operations, space.nodes, space.arcs, len(space.order)
     for index in range(count + 1):
@@ -89,20 +91,20 @@ def _build_network(space: Workspace) -> None:
                 _link(space, 3 * leaving + BLOCKED, index, operation.setup)
 
 
-@inlined
+@inlined_kernel
 def _link(space: Workspace, index: int, head: int, lag: int) -> None:
     arc = space.arcs[index]
     arc.head, arc.lag, arc.flow, arc.next_in = head, lag, 0, space.nodes[head].first_arc
     space.nodes[head].first_arc = index
 
 
-@inlined
+@inlined_kernel
 def _kink(node: Records, penalty: Records) -> int:
     """The start at which the penalty is zero."""
     return int(penalty.target - penalty.at_end * node.offset - penalty.at_delivery * node.transport)
 
 
-@inlined
+@inlined_kernel
 def _slope(space: Workspace, index: int, time: int, weighting: int) -> int:
     """What it costs to start one unit after `time`."""
     slope = 0
@@ -113,7 +115,7 @@ def _slope(space: Workspace, index: int, time: int, weighting: int) -> int:
     return slope
 
 
-@inlined
+@inlined_kernel
 def _room(space: Workspace, index: int, force: int, weighting: int) -> int:
     """How far the node can move before its slope exceeds `force`."""
     node = space.nodes[index]
@@ -127,7 +129,7 @@ def _room(space: Workspace, index: int, force: int, weighting: int) -> int:
     return int(time - node.time)
 
 
-@inlined
+@inlined_kernel
 def _reach(space: Workspace, count: int, index: int, distance: int, arc: int) -> int:
     node = space.nodes[index]
     if not node.reached or distance < node.distance:
@@ -137,7 +139,7 @@ def _reach(space: Workspace, count: int, index: int, distance: int, arc: int) ->
     return count
 
 
-@inner
+@inner_kernel
 def _push(space: Workspace, source: int, weighting: int) -> None:
     """Dijkstra's method over slack, from `source` to the nearest node that can absorb force."""
     nodes, arcs, reached = space.nodes, space.arcs, space.scratch
@@ -172,7 +174,7 @@ def _push(space: Workspace, source: int, weighting: int) -> None:
         _send(space, source, sink, weighting)
 
 
-@inlined
+@inlined_kernel
 def _send(space: Workspace, source: int, sink: int, weighting: int) -> None:
     nodes, arcs = space.nodes, space.arcs
     amount = min(

@@ -1,24 +1,16 @@
 """The seven neighbourhoods of SAEO-VNS and its Procedure 1. Each is defined on the schedule and changes the keys."""
 
+from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.random_keys import FACTORY_KEY, MODE_KEY, PRIORITY, active_fitness, factory_count
 from exactshop.heuristics.kernels.sequence_moves import can_run, mode_on, other_factory, other_mode
-from exactshop.heuristics.kernels.workspace import (
-    NONE,
-    Integers,
-    Reals,
-    Workspace,
-    below,
-    entry,
-    inlined,
-    inner,
-    uniform,
-)
+from exactshop.heuristics.kernels.workspace import Integers, Reals, Workspace, below, uniform
+from exactshop.instances.problem import NONE
 
 MODE, SETUP, BEFORE, AFTER, LATENESS = range(5)  # rows of a view: the incumbent's schedule, by operation
 FITNESS, FAILURES, NEIGHBOURHOOD = range(3)  # entries of the state, which lets a descent pause
 
 
-@entry
+@lean_kernel
 def descend(space: Workspace, keys: Reals, trial: Reals, view: Integers, state: Reals, most: int, steps: int) -> bool:
     """Stay in a neighbourhood while it improves. True once more than `most` trials in a row have failed."""
     state[FITNESS] = active_fitness(space, keys, state[FITNESS])
@@ -45,14 +37,14 @@ def descend(space: Workspace, keys: Reals, trial: Reals, view: Integers, state: 
     return False
 
 
-@inner
+@inner_kernel
 def _copy(target: Reals, source: Reals) -> None:
     for row in range(source.shape[0]):
         for column in range(source.shape[1]):
             target[row, column] = source[row, column]
 
 
-@inner
+@inner_kernel
 def take_view(space: Workspace, view: Integers) -> None:
     """Lateness is against the first cost's target for a job's last operation, or else against the mean job end."""
     mean_end = 0.0
@@ -71,7 +63,7 @@ def take_view(space: Workspace, view: Integers) -> None:
             view[AFTER, view[BEFORE, index]] = index
 
 
-@inner
+@inner_kernel
 def change(space: Workspace, keys: Reals, view: Integers, neighbourhood: int) -> bool:
     """Apply HNS1 to HNS7 to the keys. False if the neighbourhood has nothing to offer."""
     if neighbourhood <= 2 and len(keys) <= FACTORY_KEY:
@@ -97,26 +89,26 @@ def change(space: Workspace, keys: Reals, view: Integers, neighbourhood: int) ->
     return bool(other != view[MODE, chosen])
 
 
-@inlined
+@inlined_kernel
 def _factory_of(space: Workspace, view: Integers, job: int) -> int:
     return int(space.modes[view[MODE, space.jobs[job].first]].factory)
 
 
-@inner
+@inner_kernel
 def _set_mode(space: Workspace, keys: Reals, index: int) -> None:
     mode = space.modes[index]
     low = space.modes[index - 1].share if index > space.options[mode.operation, mode.factory] else 0.0
     keys[MODE_KEY, mode.operation] = mode.share - uniform(space) * (mode.share - low)
 
 
-@inner
+@inner_kernel
 def _set_factory(space: Workspace, keys: Reals, job: int, factory: int) -> None:
     rank, count = factory_count(space, job, factory), factory_count(space, job, space.options.shape[1] - 1)
     for operation in range(space.jobs[job].first, space.jobs[job].end):
         keys[FACTORY_KEY, operation] = (rank + uniform(space)) / count
 
 
-@inner
+@inner_kernel
 def _exchange_jobs(space: Workspace, keys: Reals, view: Integers) -> bool:
     job, partner, found = below(space, len(space.jobs)), NONE, 0
     home = _factory_of(space, view, job)
@@ -131,7 +123,7 @@ def _exchange_jobs(space: Workspace, keys: Reals, view: Integers) -> bool:
     return found > 0
 
 
-@inner
+@inner_kernel
 def _draw_factory(space: Workspace, view: Integers, sign: int) -> int:
     """A factory with a chance in proportion to its tardiness (sign 1, equation 32) or earliness (-1, equation 33)."""
     chosen, total = below(space, len(space.jobs)), 0
@@ -142,7 +134,7 @@ def _draw_factory(space: Workspace, view: Integers, sign: int) -> int:
     return _factory_of(space, view, chosen)
 
 
-@inner
+@inner_kernel
 def _relieve_late_factory(space: Workspace, keys: Reals, view: Integers) -> bool:
     late, early, job, found = _draw_factory(space, view, 1), _draw_factory(space, view, -1), NONE, 0
     for other in range(len(space.jobs)):
@@ -155,7 +147,7 @@ def _relieve_late_factory(space: Workspace, keys: Reals, view: Integers) -> bool
     return target != late
 
 
-@inner
+@inner_kernel
 def _exchange_priorities(space: Workspace, keys: Reals, view: Integers) -> bool:
     first, found = below(space, len(space.order)), 0
     for index in range(len(space.order)):
@@ -167,7 +159,7 @@ def _exchange_priorities(space: Workspace, keys: Reals, view: Integers) -> bool:
     return found > 0
 
 
-@inner
+@inner_kernel
 def _remove_lone_configurations(space: Workspace, keys: Reals, view: Integers) -> bool:
     changed = False
     for index in range(len(space.order)):

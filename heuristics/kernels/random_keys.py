@@ -2,15 +2,17 @@
 
 import math
 
+from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding import append, clear, earliest_end, earliest_start
 from exactshop.heuristics.kernels.scoring import assess, evaluate
 from exactshop.heuristics.kernels.sequence_moves import can_run, mode_of_key
-from exactshop.heuristics.kernels.workspace import NEVER, NONE, Integers, Reals, Workspace, entry, inlined, inner
+from exactshop.heuristics.kernels.workspace import NEVER, Integers, Reals, Workspace
+from exactshop.instances.problem import NONE
 
 MODE_KEY, PRIORITY, FACTORY_KEY = range(3)  # the last row is there only if there are several factories
 
 
-@inlined
+@inlined_kernel
 def factory_count(space: Workspace, job: int, end: int) -> int:
     """How many of the factories below `end` can run the job."""
     count = 0
@@ -19,7 +21,7 @@ def factory_count(space: Workspace, job: int, end: int) -> int:
     return count
 
 
-@inner
+@inner_kernel
 def choose_modes(space: Workspace, keys: Reals) -> None:
     """A job's mean factory key picks its factory, and each mode key spins a wheel that favours short modes."""
     factories = space.options.shape[1] - 1
@@ -36,7 +38,7 @@ def choose_modes(space: Workspace, keys: Reals) -> None:
             space.operations[operation].mode = mode_of_key(space, operation, factory, keys[MODE_KEY, operation])
 
 
-@entry
+@lean_kernel
 def evaluate_listed(space: Workspace, population: Reals, fitness: Reals, sequence: Integers) -> None:
     """Of the jobs' next operations, the one with the least priority key is appended next."""
     waiting, keys_of_jobs = space.scratch, space.job_keys
@@ -56,13 +58,13 @@ def evaluate_listed(space: Workspace, population: Reals, fitness: Reals, sequenc
         fitness[member] = evaluate(space, sequence, math.inf)
 
 
-@entry
+@lean_kernel
 def evaluate_active(space: Workspace, population: Reals, fitness: Reals, cutoffs: Reals) -> None:
     for member in range(len(population)):
         fitness[member] = active_fitness(space, population[member], cutoffs[member])
 
 
-@inner
+@inner_kernel
 def active_fitness(space: Workspace, keys: Reals, cutoff: float) -> float:
     """Giffler and Thompson's method: of those that could start before the first end, the least priority key goes."""
     jobs = space.jobs
@@ -90,7 +92,7 @@ def active_fitness(space: Workspace, keys: Reals, cutoff: float) -> float:
     return assess(space, cutoff)
 
 
-@inlined
+@inlined_kernel
 def _look_ahead(space: Workspace, index: int) -> None:
     job = space.jobs[index]
     job.next_machine, job.next_start, job.next_end = NONE, NEVER, NEVER

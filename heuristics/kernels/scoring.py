@@ -2,26 +2,24 @@
 
 import math
 
+from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding import decode
 from exactshop.heuristics.kernels.idle_time import find_best_times, set_delays
 from exactshop.heuristics.kernels.workspace import (
     BEST,
     LATEST,
     NEVER,
-    NONE,
     TRIAL,
     Integers,
     Records,
     Workspace,
     below,
     copy_into,
-    entry,
-    inlined,
-    inner,
 )
+from exactshop.instances.problem import NONE
 
 
-@inlined
+@inlined_kernel
 def evaluate(space: Workspace, sequence: Integers, cutoff: float) -> float:
     """The sequence's fitness: its first cost plus the weighted excess over all limits.
 
@@ -31,7 +29,7 @@ def evaluate(space: Workspace, sequence: Integers, cutoff: float) -> float:
     return assess(space, cutoff)
 
 
-@entry
+@lean_kernel
 def assess(space: Workspace, cutoff: float) -> float:
     """The fitness of what has been placed, at its best times. Its scores are left in the row LATEST."""
     run, scores = space.run[0], space.scores
@@ -57,7 +55,7 @@ def assess(space: Workspace, cutoff: float) -> float:
     return float(scores[LATEST, 1] + run.excess_weight * scores[LATEST, 0])
 
 
-@inlined
+@inlined_kernel
 def compare(space: Workspace, first: int, second: int) -> int:
     """Negative if the scores in row `first` are lexicographically better than those in `second`, and 0 if equal."""
     for level in range(space.run[0].levels + 1):
@@ -66,7 +64,7 @@ def compare(space: Workspace, first: int, second: int) -> int:
     return 0
 
 
-@inlined
+@inlined_kernel
 def _lateness(space: Workspace, penalty: Records) -> int:
     operation = space.operations[penalty.operation]
     time = operation.end if penalty.at_end else operation.start
@@ -75,7 +73,7 @@ def _lateness(space: Workspace, penalty: Records) -> int:
     return int(time - penalty.target)
 
 
-@inner
+@inner_kernel
 def _score(space: Workspace) -> int:
     """Score the present times, and keep them where they beat LATEST and BEST. Returns the first cost's late part."""
     scores, count = space.scores, len(space.order)
@@ -106,7 +104,7 @@ def _score(space: Workspace) -> int:
     return int(scores[TRIAL, 1] - earliness)
 
 
-@inner
+@inner_kernel
 def critical_path(space: Workspace, path: Integers) -> int:
     """Fill `path` with the operations that hold up a random late one, or the makespan. Returns how many there are."""
     operations, count = space.operations, len(space.order)

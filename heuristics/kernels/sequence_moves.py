@@ -1,15 +1,17 @@
 """Changes to a sequence that keep every route in order and every job in one factory."""
 
-from exactshop.heuristics.kernels.workspace import NONE, Integers, Workspace, below, inlined, inner, uniform
+from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel
+from exactshop.heuristics.kernels.workspace import Integers, Workspace, below, uniform
+from exactshop.instances.problem import NONE
 
 
-@inner
+@inner_kernel
 def random_mode(space: Workspace, operation: int, factory: int) -> int:
     """One of the operation's modes in the factory, with a chance in inverse proportion to its duration."""
     return mode_of_key(space, operation, factory, uniform(space))
 
 
-@inlined
+@inlined_kernel
 def mode_of_key(space: Workspace, operation: int, factory: int, key: float) -> int:
     mode: int = space.options[operation, factory]
     while space.modes[mode].share < key and mode + 1 < space.options[operation, factory + 1]:
@@ -17,7 +19,7 @@ def mode_of_key(space: Workspace, operation: int, factory: int, key: float) -> i
     return mode
 
 
-@inner
+@inner_kernel
 def other_mode(space: Workspace, index: int) -> int:
     """A random other mode of the same operation in the same factory, if there is one. Short ones are likelier."""
     mode = space.modes[index]
@@ -28,7 +30,7 @@ def other_mode(space: Workspace, index: int) -> int:
     return drawn if drawn != index else int(first + (index - first + 1 + below(space, end - first - 1)) % (end - first))
 
 
-@inner
+@inner_kernel
 def mode_on(space: Workspace, operation: int, factory: int, machine: int) -> int:
     """A random mode of the operation on that machine, or NONE."""
     chosen, found = NONE, 0
@@ -39,13 +41,13 @@ def mode_on(space: Workspace, operation: int, factory: int, machine: int) -> int
     return chosen
 
 
-@inlined
+@inlined_kernel
 def can_run(space: Workspace, job: int, factory: int) -> bool:
     first = space.jobs[job].first
     return bool(space.options[first, factory] < space.options[first, factory + 1])
 
 
-@inner
+@inner_kernel
 def other_factory(space: Workspace, job: int, factory: int) -> int:
     """A random other factory that can run the job, if there is one."""
     chosen, found = factory, 0
@@ -56,7 +58,7 @@ def other_factory(space: Workspace, job: int, factory: int) -> int:
     return chosen
 
 
-@inner
+@inner_kernel
 def transfer(space: Workspace, sequence: Integers, job: int, factory: int) -> None:
     """Move the job to a factory, in random modes."""
     for position in range(len(sequence)):
@@ -65,7 +67,7 @@ def transfer(space: Workspace, sequence: Integers, job: int, factory: int) -> No
             sequence[position] = random_mode(space, mode.operation, factory)
 
 
-@inlined
+@inlined_kernel
 def next_on(space: Workspace, sequence: Integers, position: int, step: int, machine: int) -> int:
     """The next position in the direction `step` that uses the machine, or NONE."""
     position += step
@@ -74,7 +76,7 @@ def next_on(space: Workspace, sequence: Integers, position: int, step: int, mach
     return position if 0 <= position < len(sequence) else NONE
 
 
-@inner
+@inner_kernel
 def relocate(space: Workspace, sequence: Integers, source: int, target: int, batch: int, rigid: int) -> None:
     """Move an operation to `target`, with the `batch` next ones of its machine and whatever its route needs.
 
@@ -98,7 +100,7 @@ def relocate(space: Workspace, sequence: Integers, source: int, target: int, bat
         sequence[free + index * step] = dragged[index]
 
 
-@inner
+@inner_kernel
 def sort_by_scratch(space: Workspace, sequence: Integers) -> None:
     """Sort by the keys in `space.scratch`: stable, and quick when little has moved."""
     keys = space.scratch
@@ -109,7 +111,7 @@ def sort_by_scratch(space: Workspace, sequence: Integers) -> None:
         keys[free], sequence[free] = key, mode
 
 
-@inner
+@inner_kernel
 def restore_routes(space: Workspace, sequence: Integers) -> None:
     """Read a shuffled sequence as a list of jobs: a job's k-th place goes to its k-th operation, in its own mode."""
     for position in range(len(sequence)):

@@ -1,23 +1,19 @@
-"""A problem as arrays of records, with room for one schedule, and the decorators of the kernels that work on it.
+"""A problem as arrays of records, with room for one schedule.
 
 A solution is a *sequence*: one mode per operation, in an order that keeps each job's route.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from exactshop.heuristics.kernels.compilation import kernel
+from exactshop.heuristics.kernels.compilation import inlined_kernel
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Integers = NDArray[np.int64]
 Reals = NDArray[np.floating[Any]]
 Records = Any  # an array whose elements have named fields
 
-NONE = -1
 NEVER = 2**61
 TRIAL, LATEST, BEST, HELD = range(4)  # rows of `Workspace.scores`
 
@@ -71,25 +67,7 @@ class Workspace(NamedTuple):
     job_keys: Reals
 
 
-def entry(function: Function) -> Function:
-    """A kernel that Python calls. It cannot allocate: counting references to a workspace costs more than decoding."""
-    compiled: Any = kernel(function)
-    if hasattr(compiled, "targetoptions"):  # not under NUMBA_DISABLE_JIT
-        compiled.targetoptions.update(_nrt=False, no_cfunc_wrapper=True)
-    return cast(Function, compiled)
-
-
-def inner(function: Function) -> Function:
-    """A function that kernels call. Called from Python it runs as it is, uncompiled."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
-
-
-def inlined(function: Function) -> Function:
-    """An inner function that is too short to be worth a call."""
-    return cast(Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function))
-
-
-@inlined
+@inlined_kernel
 def uniform(space: Workspace) -> float:
     """A random number in [0, 1), from the top bits of Knuth's 64-bit congruential generator."""
     run = space.run[0]
@@ -97,12 +75,12 @@ def uniform(space: Workspace) -> float:
     return float((run.random >> 11) & (2**53 - 1)) / 2**53
 
 
-@inlined
+@inlined_kernel
 def below(space: Workspace, limit: int) -> int:
     return int(uniform(space) * limit)
 
 
-@inlined
+@inlined_kernel
 def copy_into(target: Integers, source: Integers) -> None:
     for index in range(len(source)):
         target[index] = source[index]

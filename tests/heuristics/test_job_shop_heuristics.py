@@ -79,8 +79,8 @@ def test_a_seed_and_a_budget_fix_the_schedule(name, monkeypatch):
 
 @pytest.mark.parametrize("name", ["general", *FULL])
 def test_a_run_lasts_until_the_search_is_finished(name):
-    assert run(name, MEDIUM, None, seconds=0.2).remaining == 0
     assert run(name, MEDIUM, None, target=1500).cost <= 1500
+    assert run(name, MEDIUM, None, seconds=0.2).remaining == 0
     assert run(name, MEDIUM, None, seconds=0).plan is None
 
 

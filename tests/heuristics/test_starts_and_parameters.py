@@ -25,7 +25,7 @@ def test_every_name_resolves():
         ("grasp", {"alpha": float("nan")}, "not nan"),
         ("grasp", {"iterations": 2.5}, "must be a whole number from 0 to 1000000000 or none"),
         ("grasp", {"deep": 1}, "true or false"),
-        ("grasp", {"levels": ["makespan"]}, "a list, each item of type Cost"),
+        ("grasp", {"levels": ["makespan"]}, "unknown parameter"),
         ("grasp", {"search": 1}, "unknown parameter 'search'"),
         ("ga-vns", {"population": True}, "whole number"),
         ("de", {"population": 3}, "from 6 to 10000"),
@@ -58,7 +58,9 @@ def test_a_target_ends_the_run():
     assert check(SHOP, schedule).objective <= 1300
 
 
-@pytest.mark.parametrize("values", [{"seconds": -1}, {"seconds": "5"}, {"evaluations": 1.5}, {"target": float("nan")}])
+@pytest.mark.parametrize(
+    "values", [{"time_limit": -1}, {"time_limit": "5"}, {"evaluations": 1.5}, {"target": float("nan")}]
+)
 def test_bad_stop_rules_are_refused(values):
     with pytest.raises(InputError, match=next(iter(values))):
         Stop(**values)

@@ -1,10 +1,11 @@
 """The default method, against known answers, brute force and another formulation."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
 
-from exactshop import generate, read, solve, with_factories, write
+from exactshop import Job, Shop, UnsupportedError, generate, read, solve, with_factories, write
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.warmstart import auto
 from support.brute_force import brute_force_optimum
@@ -42,8 +43,8 @@ def test_it_proves_what_a_milp_proves(seed, workers):
     shop = with_factories(
         reconfigurable_shop(jobs=4, operations=12, machines=2, configurations=5, seed=seed), 1 + seed % 2
     )
-    ours, milp = solve(shop, workers=workers, time_limit=20), solve(shop, "milp-sequence", time_limit=300)
-    assert ours.bound <= milp.bound == milp.objective == ours.objective
+    ours, milp = solve(shop, workers=workers), solve(shop, "milp-sequence")
+    assert ours.bound == milp.bound == milp.objective == ours.objective
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("mk01", 40), ("mk04", 60), ("mk09", 307)])
@@ -54,8 +55,18 @@ def test_published_optima(name, optimum):
 
 def test_a_shop_too_large_for_the_model_gets_a_schedule_and_a_bound():
     shop = generate("reconfigurable-large", jobs=200, operations=2000, machines=4, configurations=12)
-    result = solve(shop, time_limit=2)
-    assert 0 < result.bound < result.objective <= solve(shop, "greedy").objective
+    listed = solve(shop, "greedy")
+    result = solve(shop, target=listed.objective - 1)
+    assert 0 < result.bound < result.objective < listed.objective
+
+
+def test_times_too_large_for_cp_sat_are_left_to_the_heuristic():
+    jobs = generate("reconfigurable-large", jobs=60, operations=600, machines=4, configurations=4).jobs
+    shop = Shop([*(replace(job, release=8_000_000) for job in jobs), Job("fine", [{"M1": Decimal("1e-9")}])])
+    with pytest.raises(UnsupportedError, match="too large or too fine"):
+        solve(shop, "cp")
+    listed = solve(shop, "greedy")
+    assert solve(shop, target=listed.objective - 1).objective < listed.objective
 
 
 @pytest.mark.parametrize("method", ["auto", "tabu"])

@@ -4,9 +4,11 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
+from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.feasibility import meets_limits
 from exactshop.instances.plan import Plan, cost_of
 from exactshop.instances.search import Search
+from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.formulation import SolverChoice
 from exactshop.warmstart.exact import run_exact
 from exactshop.warmstart.polishing.merging import merged
@@ -25,6 +27,8 @@ def polish_search(search: Search) -> None:
     """Improve the search's plan until the search is finished. Without a plan there is nothing to do."""
     if search.plan is None or search.finished:
         return
+    if refusal := overflow_refusal(search.problem):
+        raise UnsupportedError(f"polishing cannot take this shop: {refusal}")
     stage = search.stage()
     polisher = _Polisher(stage, search.plan)
     with ThreadPoolExecutor(search.workers, "exactshop-polish") as pool:
