@@ -42,7 +42,7 @@ def bench(
     seeds: int | Sequence[int] | None = None,
     time_limit: float | None = None,
     workers: int | None = None,
-    jobs: int = 1,
+    processes: int = 1,
     scheduler: str | None = None,
     redo: str | None = None,
     report_only: bool = False,
@@ -52,12 +52,12 @@ def bench(
 
     `study` is a TOML file, its content, or the name of a shipped study. `instances` and `methods` are patterns that
     select a part of it, and `first` keeps that many instances of each set. `seeds`, `time_limit` and `workers` replace
-    the study's. `redo` is "failed" or "all": those of the selected runs are made again. Runs go to `jobs` local
+    the study's. `redo` is "failed" or "all": those of the selected runs are made again. Runs go to `processes` local
     processes, or to the Dask cluster at `scheduler`.
     """
     if redo not in (None, "failed", "all") or (redo and report_only):
         raise InputError("redo must be 'failed' or 'all', and does not go with a report alone")
-    entries.whole(jobs, "jobs")
+    entries.whole(processes, "processes")
     chosen = read_study(study, data)
     limit = entries.time_limit_in({"time_limit": time_limit})
     if quick:
@@ -80,7 +80,7 @@ def bench(
             stored.forget(run)
             del rows[run.id]
     if not report_only:
-        _run_missing(runs, rows, stored, jobs, scheduler, progress or (lambda _: None))
+        _run_missing(runs, rows, stored, processes, scheduler, progress or (lambda _: None))
     if not rows:
         raise InputError(f"{stored.folder} holds no run of this study with these settings")
 
@@ -96,7 +96,7 @@ def _run_missing(
     runs: list[Run],
     rows: dict[str, dict[str, Any]],
     store: Store,
-    jobs: int,
+    processes: int,
     scheduler: str | None,
     progress: Callable[[StudyProgress], None],
 ) -> None:
@@ -108,7 +108,7 @@ def _run_missing(
     progress(StudyProgress(len(rows), len(runs), seconds_left, None))
     if not missing:
         return
-    with closing(cluster_outcomes(missing, scheduler) if scheduler else local_outcomes(missing, jobs)) as outcomes:
+    with closing(cluster_outcomes(missing, scheduler) if scheduler else local_outcomes(missing, processes)) as outcomes:
         for run, outcome in outcomes:
             rows[run.id] = store.add(run, outcome)
             seconds_left = max(0.0, seconds_left - run.time_limit)

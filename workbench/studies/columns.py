@@ -27,6 +27,7 @@ COLUMNS = {
     "memory": Column("peak MB", "memory", "max", "max", 0),
     "added_memory": Column("added MB", "added_memory", "max", "max", 0),
     "first_memory": Column("added MB at first schedule", "first_memory", "max", "max", 0),
+    "traced_memory": Column("traced MB", "traced_memory"),
     "start": Column("start", "start_objective", decimals=1),
     "removed": Column("excess removed %", "removed", decimals=1),
     "compile": Column("compile seconds", "compile_seconds", decimals=1),

@@ -11,6 +11,7 @@ from exactshop.files import read
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.json_values import fields
 from exactshop.instances.shop import Shop
+from exactshop.instances.times import exact
 from exactshop.instances.variants import varied
 from exactshop.public import best_values
 from exactshop.studies import entries
@@ -18,7 +19,7 @@ from exactshop.studies.best_known import TableRow, best_known, read_table
 
 SOURCES = ("files", "table", "generator")
 READING = ("objective", "factories", "blocking", "index", "format")
-OTHER_KEYS = ("set", "name", "options", "best_known", "only_open", *entries.LIMIT_KEYS)
+OTHER_KEYS = ("set", "name", "options", "best_known", "only_open", "target", *entries.LIMIT_KEYS)
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Instance:
     reading: Mapping[str, Any]
     limit: entries.TimeLimit | None
     known: list[TableRow] = field(repr=False)
+    stop: Mapping[str, Any]  # the target at which a solve ends, if there is one
     file: str = ""
     generator: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -67,7 +69,8 @@ def _instances(entry: dict[str, Any], chosen: dict[str, Any], data: Path) -> Ite
     known_in = entry.get("best_known", entry.get("table"))
     known = [] if known_in is None else _table(data, known_in)
     set_name = entries.filled(entries.text(entry.get("set", "instances"), "set"), chosen)
-    common = Instance(set_name, "", data, reading, entries.time_limit_in(entry), known)
+    stop = {"target": exact(entry["target"], "target")} if "target" in entry else {}
+    common = Instance(set_name, "", data, reading, entries.time_limit_in(entry), known, stop)
 
     if "generator" in entry:
         if reading.keys() & {"index", "format"}:

@@ -4,6 +4,7 @@ It imports the solvers once and forks a fresh process for each run, which takes 
 has no solver threads for a fork to lose. Off Linux, where forking is unsafe, each run's process starts from nothing.
 """
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -62,6 +63,7 @@ def _in_own_process(run: Run, parent: int) -> Outcome:
         receiver, sender = multiprocessing.Pipe(duplex=False)
         kind = multiprocessing.get_context("fork" if CAN_FORK and not run.cold_cache else "spawn")
         process = kind.Process(target=_run, args=(run, sender, log))  # type: ignore[attr-defined]
+        gc.freeze()  # or the run's first full collection would copy every page that it shares with this process
         process.start()
         sender.close()
         try:

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import traceback
+import tracemalloc
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -24,9 +25,10 @@ from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.result import Progress
 from exactshop.results import library_versions
+from exactshop.studies.answers import InvalidSchedule
 from exactshop.studies.runs import Run
 from exactshop.studies.store import Outcome
-from exactshop.studies.verbs import VERBS, Call, InvalidSchedule
+from exactshop.studies.verbs import VERBS, Call
 
 LIBRARIES = (
     "ortools.sat.python.cp_model",
@@ -81,10 +83,15 @@ def measure(run: Run, allow: Callable[[float], None]) -> Outcome:
         warnings.simplefilter("always", ExactshopWarning)
         try:
             timed, summarise = VERBS[run.verb].prepare(call)
+            if run.trace_memory:
+                tracemalloc.start()
             started = time.perf_counter()
             answer = timed()
             values["seconds"] = round(time.perf_counter() - started, 4)
             values["added_memory"] = _peak_megabytes() - memory_before
+            if run.trace_memory:
+                values["traced_memory"] = round(tracemalloc.get_traced_memory()[1] / 2**20, 3)
+                tracemalloc.stop()
             summary, document = summarise(answer)
         except InputError as error:
             return Outcome({"status": "refused", "error": str(error)})

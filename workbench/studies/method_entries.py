@@ -17,6 +17,7 @@ class MethodEntry:
     limit: entries.TimeLimit | None
     group: str | None  # reports add the better of the entries of one group, under this label
     cold_cache: bool
+    trace_memory: bool
 
 
 def method_entries(entry: Any) -> list[MethodEntry]:
@@ -31,6 +32,6 @@ def _method_entry(keywords: dict[str, Any], chosen: dict[str, Any]) -> MethodEnt
     limit = entries.time_limit_in({key: keywords.pop(key, None) for key in entries.LIMIT_KEYS})
     workers = entries.whole(keywords.pop("workers"), "workers") if "workers" in keywords else None
     group = entries.text(keywords.pop("better_of"), "better_of") if "better_of" in keywords else None
-    cold_cache = entries.flag(keywords.pop("cold_cache", False), "cold_cache")
+    flags = [entries.flag(keywords.pop(key, False), key) for key in ("cold_cache", "trace_memory")]
     check_keywords(verb, keywords)
-    return MethodEntry(entries.labelled(label, chosen), verb, keywords, workers, limit, group, cold_cache)
+    return MethodEntry(entries.labelled(label, chosen), verb, keywords, workers, limit, group, *flags)

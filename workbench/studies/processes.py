@@ -67,9 +67,9 @@ def _end(process: subprocess.Popen[bytes]) -> None:
             pipe.close()
 
 
-def local_outcomes(runs: Sequence[Run], jobs: int) -> Generator[tuple[Run, Outcome], None, None]:
+def local_outcomes(runs: Sequence[Run], processes: int) -> Generator[tuple[Run, Outcome], None, None]:
     """Each run with its outcome, as it finishes. Closing the generator ends the runs under way."""
-    launchers, threads = Launchers(), ThreadPoolExecutor(jobs)
+    launchers, threads = Launchers(), ThreadPoolExecutor(processes)
     try:
         pending = {threads.submit(launchers.perform, run): run for run in runs}
         for future in as_completed(pending):

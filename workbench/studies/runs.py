@@ -34,6 +34,7 @@ class Run:
     time_limit: float
     workers: int
     cold_cache: bool
+    trace_memory: bool
     grace: float
     fingerprint: str
     pickled_shop: bytes = field(repr=False)
@@ -42,7 +43,8 @@ class Run:
     def id(self) -> str:
         """A file name that changes with the shop's content and with every setting that bears on the outcome."""
         names = [self.set, self.instance, self.label, self.seed]
-        settings = [self.fingerprint, self.verb, self.keywords, self.time_limit, self.workers, self.cold_cache]
+        settings = [self.fingerprint, self.verb, self.keywords, self.time_limit, self.workers]
+        settings += [self.cold_cache, self.trace_memory]
         return f"{file_name(self.instance)}.{file_name(self.label)}.{self.seed}.{_digest(names + settings)}"
 
 
@@ -89,10 +91,11 @@ def planned_runs(study: Study, shops: Sequence[Shop], limit: TimeLimit | None) -
             label=method.label,
             seed=seed,
             verb=method.verb,
-            keywords=method.keywords,
+            keywords={**method.keywords, **(instance.stop if method.verb == "solve" else {})},
             time_limit=(limit or method.limit or instance.limit or study.limit).of(shop.operation_count),
             workers=method.workers or study.workers,
             cold_cache=method.cold_cache,
+            trace_memory=method.trace_memory,
             grace=study.grace,
             fingerprint=fingerprint,
             pickled_shop=pickled_shop,

@@ -5,29 +5,25 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.util import find_spec
 from inspect import signature
-from itertools import pairwise
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from exactshop.bounding import BoundReport, bound
-from exactshop.checking import check
-from exactshop.instances.checker import CheckReport
+from exactshop.files import read_schedule
 from exactshop.instances.errors import InputError, unknown
-from exactshop.instances.formats.result_json import result_to_json
-from exactshop.instances.result import Progress, Result
+from exactshop.instances.result import Progress, Repair, Result
 from exactshop.instances.shop import Shop
 from exactshop.polishing import polish
+from exactshop.repair.rescheduling import reschedule
 from exactshop.solving import solve
-from exactshop.warmstart.methods import method_names
+from exactshop.studies.answers import Summary, confirmed, number, result_summary
+from exactshop.studies.disruptions import Disruptions
+from exactshop.warmstart.methods import heuristic_names, method_names
 
 PEER = "pyjobshop"
+PLANNER_EVALUATIONS = 50_000
 SET_BY_THE_STUDY = {"shop", "schedule", "time_limit", "workers", "seed", "progress", "output", "what_if"}
-Summary = tuple[dict[str, Any], Mapping[str, Any]]  # the values of a row, and the result file
 Prepared = tuple[Callable[[], Any], Callable[[Any], Summary]]
-
-
-class InvalidSchedule(Exception):
-    """The checker does not confirm what a method claims."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +63,8 @@ def check_keywords(verb: str, keywords: Mapping[str, Any]) -> None:
 
 def check_names(verb: str, keywords: Mapping[str, Any]) -> None:
     """Refuse a misspelt method before the first run, not in every one."""
+    if verb == "reschedule" and keywords["planner"] not in heuristic_names():
+        raise unknown("planner", keywords["planner"], heuristic_names())
     method = keywords.get("start") if verb == "polish" else keywords.get("method", "auto")
     if verb == "solve" and method == PEER:
         if find_spec(PEER) is None:
@@ -79,52 +77,8 @@ def _solve(call: Call) -> Prepared:
     if call.keywords.get("method") == PEER:
         from exactshop.studies.peer import solve_with_pyjobshop
 
-        return lambda: _confirmed(solve_with_pyjobshop(call.shop, **call.limits)), _summary
-    return partial(solve, call.shop, **call.keywords, **call.limits, progress=call.progress), _summary
-
-
-def _confirmed(result: Result) -> Result:
-    """Checking is on the peer's clock, as it is on ours."""
-    _checked(result)
-    return result
-
-
-def _checked(result: Result) -> CheckReport | None:
-    if result.schedule is None:
-        return None
-    report = check(result.shop, result.schedule)
-    if not report.valid:
-        raise InvalidSchedule(str(report.violations[0]))
-    if report.objective != result.objective:
-        raise InvalidSchedule(f"the objective is {report.objective}, not {result.objective}")
-    return report
-
-
-def _summary(result: Result) -> Summary:
-    report = _checked(result)
-    values = {
-        "status": result.status,
-        "objective": _number(result.objective),
-        "bound": _number(result.bound),
-        "reconfigurations": None if report is None else reconfigurations(result.shop, report),
-        "history": [
-            [each.seconds, _number(each.objective), _number(each.bound), each.source] for each in result.history
-        ],
-    }
-    return values, result_to_json(result)
-
-
-def reconfigurations(shop: Shop, report: CheckReport) -> int | None:
-    """How often a machine changes its configuration; None in a shop without configurations."""
-    used = {machine.id: [machine.initial_configuration] for machine in shop.machines}
-    for row, mode in report.placed:
-        used[row.machine].append(mode.configuration)
-    changes = [before != after for each in used.values() for before, after in pairwise(each) if before and after]
-    return sum(changes) if any(mode.configuration for _, mode in report.placed) else None
-
-
-def _number(value: Any) -> float | None:
-    return value if value is None or isinstance(value, int) else float(value)
+        return lambda: confirmed(solve_with_pyjobshop(call.shop, **call.limits)), result_summary
+    return partial(solve, call.shop, **call.keywords, **call.limits, progress=call.progress), result_summary
 
 
 def _polish(call: Call) -> Prepared:
@@ -133,8 +87,8 @@ def _polish(call: Call) -> Prepared:
     call.keep_alive()
 
     def summary(result: Result) -> Summary:
-        values, document = _summary(result)
-        return {**values, "start_objective": _number(start.objective)}, {**document, "start": heuristic}
+        values, document = result_summary(result)
+        return {**values, "start_objective": number(start.objective)}, {**document, "start": heuristic}
 
     return partial(polish, call.shop, start, **call.keywords, **call.limits, progress=call.progress), summary
 
@@ -143,8 +97,8 @@ def _bound(call: Call) -> Prepared:
     reported = call.keywords.pop("reported", None)  # one named bound that stands for the run, instead of the best
 
     def summary(report: BoundReport) -> Summary:
-        details = {name: _number(value) for name, value in report.bounds.items()}
-        values = {"status": report.status, "bound": _number(report.bound), "details": details}
+        details = {name: number(value) for name, value in report.bounds.items()}
+        values = {"status": report.status, "bound": number(report.bound), "details": details}
         if reported is not None:
             values |= {"status": "unknown", "bound": details.get(reported)}
         document = {"instance": call.shop.name, "bound": report.bound, "bounds": report.bounds, **report.settings}
@@ -153,10 +107,37 @@ def _bound(call: Call) -> Prepared:
     return partial(bound, call.shop, **call.keywords, **call.limits), summary
 
 
+def _reschedule(call: Call) -> Prepared:
+    keywords, given = call.keywords, call.keywords.pop("events")
+    reported = keywords.pop("reported", "objective")
+    if reported not in ("objective", "goal"):
+        raise unknown("measure", reported, ("objective", "goal"))
+    drawn = Disruptions.of(given) if isinstance(given, Mapping) else None
+    shop = drawn.known_at_first(call.shop) if drawn else call.shop
+    budget = keywords.pop("planner_evaluations", PLANNER_EVALUATIONS)
+    plan = read_schedule(solve(shop, keywords.pop("planner"), evaluations=budget, workers=1, seed=call.seed))
+    events = drawn.events(call.shop, plan, call.seed) if drawn else given
+    call.keep_alive()
+
+    def summary(repair: Repair) -> Summary:
+        values, document = result_summary(repair)
+        if repair.levels:
+            goal = repair.levels[0]
+            figures = {repair.shop.objective: repair.objective, repair.stability_name: repair.stability}
+            values["details"] = {name: number(value) for name, value in {**figures, "goal": goal.value}.items()}
+            if reported == "goal":
+                values |= {"objective": number(goal.value), "bound": number(goal.bound)}
+        del values["history"]  # of the last event only
+        return values, document
+
+    return partial(reschedule, shop, plan, events, **keywords, **call.limits), summary
+
+
 def _simulate(call: Call) -> Prepared:
     """The simulation checks its own schedule against the events."""
     from exactshop.simulation.measures import MEASURES
-    from exactshop.simulation.simulating import Simulation, simulate
+    from exactshop.simulation.outcome import Simulation, simulation_to_json
+    from exactshop.simulation.simulating import simulate
 
     reported = call.keywords.pop("reported", "mean_tardiness")  # the measure that stands for the objective
     if reported not in MEASURES:
@@ -164,7 +145,9 @@ def _simulate(call: Call) -> Prepared:
 
     def summary(simulation: Simulation) -> Summary:
         details = {name: estimate.mean for name, estimate in simulation.measures.items()}
-        return {"status": "simulated", "objective": details[reported], "details": details}, simulation.to_json()
+        return {"status": "simulated", "objective": details[reported], "details": details}, simulation_to_json(
+            simulation
+        )
 
     return partial(simulate, call.shop, **call.keywords, **call.limits, progress=lambda _: call.keep_alive()), summary
 
@@ -173,5 +156,11 @@ VERBS = {
     "solve": Verb("exactshop.solving:solve", _solve),
     "polish": Verb("exactshop.polishing:polish", _polish, ("start", "start_evaluations"), ("start",)),
     "bound": Verb("exactshop.bounding:bound", _bound, ("reported",)),
+    "reschedule": Verb(
+        "exactshop.repair.rescheduling:reschedule",
+        _reschedule,
+        ("planner", "planner_evaluations", "reported"),
+        ("planner", "events"),
+    ),
     "simulate": Verb("exactshop.simulation.simulating:simulate", _simulate, ("reported",), ("events",), warms_up=False),
 }

@@ -1,6 +1,7 @@
 import json
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import time
@@ -12,12 +13,12 @@ import pytest
 from exactshop import InputError, Job, Machine, Shop, check, read, write
 from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.simulation.simulating import simulate
+from exactshop.studies.answers import reconfigurations
 from exactshop.studies.benching import bench
 from exactshop.studies.processes import local_outcomes
 from exactshop.studies.runs import planned_runs
 from exactshop.studies.store import Outcome, Store
 from exactshop.studies.study import read_study
-from exactshop.studies.verbs import reconfigurations
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 
@@ -52,7 +53,7 @@ def test_an_interrupted_study_resumes_and_is_extended(folders):
     with pytest.raises(KeyboardInterrupt):
         bench(STUDY, **folders, progress=stop_after_two)
     stored = {path: path.read_bytes() for path in (folders["store"] / "runs").iterdir()}
-    report = bench(STUDY, **folders, seeds=2, jobs=2, progress=lambda progress: made.append(progress.row))
+    report = bench(STUDY, **folders, seeds=2, processes=2, progress=lambda progress: made.append(progress.row))
     assert (len(stored), len(made[1:]), len(report.runs)) == (2, 10, 12)
     assert all(path.read_bytes() == content for path, content in stored.items())
     for run in report.runs.itertuples():
@@ -91,9 +92,12 @@ def test_a_worker_that_dies_loses_and_doubles_no_row(folders):
         def kill_midway(progress):
             rows.append(progress.row)
             if progress.done == 3:
-                victim.kill()
+                os.kill(victim.pid, signal.SIGKILL)
 
         report = bench(STUDY, **folders, seeds=3, scheduler=cluster.scheduler_address, progress=kill_midway)
+        deadline = time.monotonic() + 120
+        while victim.is_alive() and time.monotonic() < deadline:
+            time.sleep(0.05)
         assert not victim.is_alive()
     keys = [(row["instance"], row["method"], row["seed"]) for row in rows[1:]]
     assert sorted(keys) == [(name, label, seed) for name in SHOPS for label in ("cp", "greedy") for seed in range(3)]
@@ -127,6 +131,27 @@ def test_bounds_polishing_and_simulation_are_methods(folders):
     assert (bounded["bound"], bounded["detail: longest-job"]) == (6, 6)
     assert polished["start_objective"] >= polished["objective"] == brute_force_optimum(shop)
     assert simulated["objective"] == simulate(shop, events).measures["flow_time"].mean
+
+
+def test_every_method_of_a_rescheduling_study_meets_the_same_events(folders):
+    shop = Shop([Job(f"J{n}", [{"M1": 15 - n, "M2": 12}, {"M2": 4 + n}]) for n in range(5)], name="line")
+    write(shop, folders["data"] / "line.json")
+    method = {"verb": "reschedule", "planner": "greedy", "events": {"breakdowns": 1, "arrivals": 2}}
+    methods = [{**method, "label": "shift", "strategy": "right-shift"}, {**method, "method": "cp"}]
+    runs = bench({"time_limit": 300, "instances": [{"files": "line.json"}], "methods": methods}, **folders).runs
+    shifted, exact = (json.loads((folders["store"] / name).read_text()) for name in runs["result_file"])
+    assert shifted["events"] == exact["events"]
+    assert sorted(event["type"] for event in exact["events"]) == ["arrival", "arrival", "breakdown"]
+    at_first = replace(shop, jobs=shop.jobs[:3])
+    assert [check(at_first, folders["store"] / name).objective for name in runs["result_file"]] == [*runs["objective"]]
+    assert exact["status"] == "optimal" and exact["objective"] <= shifted["objective"]
+
+
+def test_a_target_ends_a_run_and_memory_is_traced_on_request(folders):
+    instances = [{"generator": "reconfigurable-large", "target": 10**6}]
+    methods = [{"method": "cp"}, {"method": "cp", "label": "traced", "trace_memory": True}]
+    runs = bench({"time_limit": 3600, "instances": instances, "methods": methods}, **folders).runs
+    assert [*runs["status"]] == ["feasible"] * 2 and list(runs["traced_memory"] > 0) == [False, True]
 
 
 def test_mistakes_are_refused_before_the_first_run(folders):

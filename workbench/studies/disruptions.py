@@ -1,0 +1,48 @@
+"""The events of a rescheduling study, drawn from a run's seed so that every method meets the same ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from random import Random
+from typing import Any
+
+from exactshop.instances.errors import InputError
+from exactshop.instances.events import Arrival, Breakdown, Event
+from exactshop.instances.formats.json_values import fields
+from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.schedule import Schedule
+from exactshop.instances.shop import Shop
+from exactshop.instances.times import Time, unscaled
+from exactshop.studies import entries
+
+
+@dataclass(frozen=True)
+class Disruptions:
+    breakdowns: int = 0
+    arrivals: int = 0
+
+    @classmethod
+    def of(cls, table: Mapping[str, Any]) -> "Disruptions":
+        counts = fields(dict(table), (), ("breakdowns", "arrivals"))
+        return cls(**{name: entries.whole(count, name, 0) for name, count in counts.items()})
+
+    def known_at_first(self, shop: Shop) -> Shop:
+        """The shop without its last jobs, which are the ones that arrive."""
+        if self.arrivals >= len(shop.jobs):
+            raise InputError(f"{self.arrivals} arrivals leave none of the shop's {len(shop.jobs)} jobs to plan")
+        return replace(shop, jobs=shop.jobs[: len(shop.jobs) - self.arrivals])
+
+    def events(self, shop: Shop, plan: Schedule, seed: int) -> list[Event]:
+        """All fall in the plan's first third. A busy machine breaks for a tenth to a quarter of the plan's length."""
+        random, scale = Random(f"disruptions {seed}"), ScaledShop(shop).scale
+        length = float(max(row.end for row in plan))
+
+        def between(low: float, high: float) -> Time:
+            return unscaled(round(random.uniform(low, high) * scale), scale)
+
+        together = between(0, length / 3)
+        events: list[Event] = [Arrival(together, job) for job in shop.jobs[len(shop.jobs) - self.arrivals :]]
+        early = [row for row in plan if row.start <= length / 3] or plan
+        for row in random.choices(early, k=self.breakdowns):
+            time = between(float(row.start), float(row.end))
+            events.append(Breakdown(time, row.machine, between(length / 10, length / 4)))
+        return events
