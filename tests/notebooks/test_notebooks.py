@@ -1,11 +1,13 @@
 """Every lesson and solution runs away from the checkout, and every check tells right from wrong."""
 
+import tempfile
 import tomllib
 from pathlib import Path
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 ROOT = Path(__file__).parents[2]
 LESSONS = ROOT / "notebooks"
@@ -35,7 +37,10 @@ def verdict(check):
 
 
 def execute(notebook, folder):
-    NotebookClient(notebook, timeout=600, startup_timeout=300, resources={"metadata": {"path": folder}}).execute()
+    patience = {"timeout": 600, "startup_timeout": 300, "iopub_timeout": 300, "raise_on_iopub_timeout": True}
+    # Two kernels that start at once can pick the same TCP port.
+    sockets = Config({"KernelManager": {"transport": "ipc", "ip": str(Path(tempfile.mkdtemp(), "kernel"))}})
+    NotebookClient(notebook, **patience, config=sockets, resources={"metadata": {"path": folder}}).execute()
     shown = outputs(notebook.cells)
     assert any({"image/png", "image/svg+xml"} & set(output.get("data", ())) for output in shown), "no picture"
     assert not [output.text for output in shown if "Warning" in output.get("text", "")]
@@ -62,14 +67,15 @@ def test_lesson_runs_unanswered_keeps_its_claims_and_judges_answers(name, tmp_pa
     checks, worked = tagged(lesson, "check"), tagged(load(SOLUTIONS, name), "answer")
     assert checks
     lesson.cells += [nbformat.v4.new_code_cell(f"assert {claim}") for claim in CLAIMS[name]]
-    for check, wrong, right in zip(checks, WRONG_ANSWERS[name], worked, strict=True):
-        for answer in (wrong, right.source):
+    mistakes = [each if isinstance(each, list) else [each] for each in WRONG_ANSWERS[name]]
+    for check, wrong, right in zip(checks, mistakes, worked, strict=True):
+        for answer in (*wrong, right.source):
             lesson.cells.append(nbformat.v4.new_code_cell(answer))
             lesson.cells.append(nbformat.v4.new_code_cell(check.source, metadata={"tags": ["raises-exception"]}))
     execute(lesson, tmp_path)
     assert [verdict(check) for check in checks] == ["Not answered yet."] * len(checks)
     verdicts = [verdict(check) for check in tagged(lesson, "raises-exception")]
-    assert verdicts == ["AssertionError", "Correct."] * len(checks)
+    assert verdicts == [each for wrong in mistakes for each in (*["AssertionError"] * len(wrong), "Correct.")]
 
 
 @pytest.mark.parametrize("name", NAMES)
