@@ -1,13 +1,11 @@
 site_name: exactshop
 site_description: A workbench for exact shop scheduling
-exclude_docs: |
-  scripts/
 theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
 nav:
-  - index.md
+  - Home: index.md
   - tutorial.md
   - Using:
       - commands.md
@@ -43,7 +41,7 @@ plugins:
       handlers:
         python:
           paths: [build/tree]
-          options: { show_source: false, show_root_heading: true, show_root_full_path: false, separate_signature: true, heading_level: 3, merge_init_into_class: true }
+          options: { show_source: false, show_root_heading: true, show_root_full_path: false, separate_signature: true, heading_level: 3, merge_init_into_class: true, filters: ["!^_"] }
 markdown_extensions:
   - tables
   - pymdownx.superfences

@@ -99,7 +99,7 @@ class Repair(Result):
     events: tuple[Event, ...] = field(default=(), repr=False)
     orders: tuple[OrderDecision, ...] = field(default=(), repr=False)
     baseline: Schedule = field(default_factory=Schedule, repr=False)
-    known_events: int = field(default=0, repr=False)  # how many of `events` the baseline had already answered
+    baseline_events: int = field(default=0, repr=False)  # how many of `events` the baseline had already answered
 
 
 def relative_gap(objective: Time | None, bound: Time | None) -> float | None:

@@ -9,7 +9,7 @@ from exactshop.instances.plan import Plan, end_times
 from exactshop.instances.problem import NONE, Cost, Penalty, Problem
 from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import Machine, Mode, Shop
-from exactshop.instances.times import Time, decimal_places, unscaled
+from exactshop.instances.times import Time, TimeLike, decimal_places, exact, unscaled
 from exactshop.instances.timing import setup_starts
 
 
@@ -31,6 +31,10 @@ class ScaledShop:
 
     def scaled(self, time: Time) -> int:
         return int(time * self.scale)
+
+    def scaled_cost(self, value: TimeLike, what: str) -> int:
+        """The greatest whole cost that is no more than an objective of `value`."""
+        return int(exact(value, what) * self.problem.cost.scale)
 
     def schedule(self, plan: Plan) -> Schedule:
         """The plan in the user's names and units, in order of time."""

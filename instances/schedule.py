@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 COLUMNS = ("job", "operation", "machine", "configuration", "setup_start", "start", "end")
+REQUIRED_COLUMNS = ("job", "operation", "machine", "start", "end")
 
 
 @dataclass(frozen=True, slots=True)

@@ -36,7 +36,7 @@ class Bound:
     cut_short: bool = False
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class BoundReport:
     """`bound` is the best of `details`, or None if `status` is `infeasible`.
 
@@ -98,7 +98,15 @@ def bound(
         lambda: checked_result(scaled, survey.best, "bound", run.settings),
     )
     details, status = survey.details(result.bound), result.status if result.status != "feasible" else "unknown"
-    return BoundReport(result.bound, status, details, shop, result.seconds, result.interrupted, dict(result.settings))
+    return BoundReport(
+        bound=result.bound,
+        status=status,
+        details=details,
+        shop=shop,
+        seconds=result.seconds,
+        interrupted=result.interrupted,
+        settings=dict(result.settings),
+    )
 
 
 class _Survey:

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +36,7 @@ class ComparisonRow:
 
     method: str
     plain: bool
+    _: KW_ONLY
     variables: int | None = None
     binaries: int | None = None
     constraints: int | None = None

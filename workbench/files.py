@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Union
+from typing import TYPE_CHECKING, Any, Literal, Union
 
 from exactshop.instances.errors import InputError, UnsupportedError, located, quoted, unknown
 from exactshop.instances.formats.benchmark_text import TEXT_FORMATS
@@ -77,6 +77,11 @@ def read_schedule(source: ScheduleLike) -> Schedule:
         if source.schedule is None:
             raise InputError(f"the result holds no schedule: its status is {source.status}")
         return source.schedule
+    return read_schedule_document(source)[0]
+
+
+def read_schedule_document(source: PathLike | pd.DataFrame) -> tuple[Schedule, dict[str, Any]]:
+    """The schedule, and the JSON object around it if there is one. The file is read once, so it may be a pipe."""
     with located(source) if isinstance(source, str | os.PathLike) else nullcontext():
         return detect_schedule(source)
 
@@ -121,10 +126,10 @@ def _write_shop(shop: Shop, path: PathLike, format: str) -> None:
         write_text(path, text)
 
 
-def check_output(path: PathLike, kind: Kind = "result") -> None:
-    """Refuse now a path to which a `kind` could not be written later. An existing file is left as it is."""
-    is_folder = _output_format(path, kind) == "folder" and os.path.isdir(path)
-    ensure_writable(Path(path, "operations.csv") if is_folder else path)
+def check_output(path: PathLike) -> None:
+    """Refuse now a path to which a result could not be written later. An existing file is left as it is."""
+    _output_format(path, "result")
+    ensure_writable(path)
 
 
 def _output_format(path: PathLike, kind: Kind, format: str | None = None) -> str:

@@ -39,12 +39,13 @@ class ModelResult(Result):
 class Model:
     """An exact model of a shop. `native` is the live Pyomo model or CP-SAT model.
 
-    Times in it are whole numbers: the shop's times multiplied by `scale`. Operations count from 1.
+    Times in it are whole numbers: the shop's times multiplied by `scale`. `cost` is the objective multiplied by
+    `cost_scale`. `horizon` is in the shop's units, as `build_model` takes it. Operations count from 1.
     """
 
     def __init__(self, scaled: ScaledShop, formulation: OpenFormulation) -> None:
         self.shop, self.method, self.native = scaled.shop, formulation.name, formulation.native
-        self.scale = scaled.scale
+        self.scale, self.cost_scale = scaled.scale, scaled.problem.cost.scale
         self.horizon = unscaled(scaled.problem.horizon, scaled.scale)
         self._scaled, self._formulation = scaled, formulation
         formulation.start_of(0)  # a model that keeps its times by position adds those of jobs on demand
@@ -116,7 +117,7 @@ class Model:
         """
         if solver is not None and not self.method.startswith("milp"):
             raise InputError(f"solver chooses a MILP solver, and {self.method} uses none")
-        run, choice = Run(time_limit, workers, seed), SolverChoice(solver, solver_options or {})
+        run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
         search, plan = run.search(self._scaled.problem), None if start is None else self._plan(start)
         outcome: Future[ModelResult] = Future()
 
@@ -213,7 +214,7 @@ def build_model(
     if horizon is not None:
         longer = max(scaled.problem.horizon, scaled.scaled(exact(horizon, "the horizon")))
         vars(scaled.problem)["horizon"] = longer  # replaces the cached value
-    limit = None if cutoff is None else int(exact(cutoff, "the cutoff") * scaled.problem.cost.scale)
+    limit = None if cutoff is None else scaled.scaled_cost(cutoff, "the cutoff")
     options = BuildOptions(plain, limit, break_symmetry=break_symmetry)
     return Model(scaled, choose_formulation(method, scaled.problem, options)(scaled.problem, options))
 

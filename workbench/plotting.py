@@ -10,7 +10,7 @@ from exactshop.instances.errors import InputError
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop import Shop
 from exactshop.repair.trade_offs import TradeOff
-from exactshop.simulation.simulating import Simulation
+from exactshop.simulation.outcome import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +31,7 @@ def plot(outcome: Result | TradeOff | Simulation) -> Figure:
     raise InputError(f"plot takes a result, a trade-off or a simulation, not {type(outcome).__name__}")
 
 
-def plot_schedule(shop: Shop, schedule: ScheduleLike, title: str = "") -> Figure:
+def plot_schedule(shop: Shop, schedule: ScheduleLike, *, title: str = "") -> Figure:
     """The Gantt chart of any schedule, valid or not."""
     from exactshop.plots.gantt import schedule_figure
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from exactshop.files import ScheduleLike, read_schedule
+from exactshop.files import ScheduleLike
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.plan import cost_of
 from exactshop.instances.result import Progress, Result
@@ -12,6 +12,7 @@ from exactshop.instances.scaling import ScaledShop
 from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import Shop
 from exactshop.instances.times import Time, unscaled
+from exactshop.repair.history import read_start
 from exactshop.results import checked_result, start_times, valid_schedule
 from exactshop.running import Run
 
@@ -53,7 +54,7 @@ def polish(
         output: A file that holds the best result so far at every moment.
     """
     run = Run(time_limit, workers, seed, progress=progress, output=output)
-    given = read_schedule(schedule)
+    given = read_start(schedule, shop)
     report = valid_schedule(shop, given, "the schedule to polish")
     scaled = ScaledShop(shop, start_times(given))
     start, search = scaled.plan(report.placed), run.search(scaled.problem)

@@ -3,14 +3,17 @@
 import math
 import os
 import signal
+import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, TypeVar
+from uuid import uuid4
 
 from exactshop.files import check_output, write
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted
@@ -27,7 +30,7 @@ WORK_THREAD = "exactshop-work"
 
 
 class Run:
-    """The clock starts when a run is created. Without a time limit it has 60 s, or no limit if `evaluations` is set.
+    """The clock starts when a run is created. Its default limit is 60 s, or none if a heuristic has `evaluations`.
 
     `output` is checked at once, and replaced whenever the best schedule has improved.
     """
@@ -39,20 +42,22 @@ class Run:
         seed: int = 0,
         *,
         evaluations: int | None = None,
+        is_heuristic: bool = True,
         progress: Callable[[Progress], None] | None = None,
         output: PathLike | None = None,
     ) -> None:
         self.started = time.monotonic()
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
             raise InputError(f"the time limit must be a number of seconds from 0 up, not {quoted(time_limit)}")
-        self.seconds = float(time_limit) if time_limit is not None else math.inf if evaluations else DEFAULT_SECONDS
+        default = math.inf if evaluations and is_heuristic else DEFAULT_SECONDS
+        self.seconds = default if time_limit is None else float(time_limit)
         self.workers = _available_cores() if workers is None else _whole("workers", workers, 1, MOST_WORKERS)
         self.seed = _whole("the seed", seed, 0, 2**63 - 1)
         self.evaluations = None if evaluations is None else _whole("evaluations", evaluations, 1, 2**62)
         self.progress, self.output = progress, output
         self.interrupted = False
         if output is not None:
-            check_output(output, "result")
+            check_output(output)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -78,7 +83,7 @@ class Run:
         """Do `work` on `search`, and return `result()`, which must be safe to call at any moment.
 
         The work runs in a thread, and is left behind if it cannot stop in time, as inside a compiler. Ctrl-C stops it
-        and marks the result as interrupted. If it fails once there is a schedule, that is returned with a warning.
+        and marks the result as interrupted. If it fails, the best schedule is returned with a warning.
         """
         failures: list[BaseException] = []
 
@@ -95,11 +100,13 @@ class Run:
                 self._supervise(worker, search, result)
             finally:
                 search.stop()
-            if failures and (isinstance(failures[0], InputError) or search.plan is None):
+            if failures and isinstance(failures[0], InputError):
                 raise failures[0]
             outcome = replace(result(), interrupted=self.interrupted)
+            if failures and outcome.schedule is None:
+                raise failures[0]
             if self.output is not None:
-                write(outcome, self.output)
+                _write_or_rescue(outcome, self.output)
         if failures:
             message = f"the method failed ({failures[0]!r}); this is the best checked schedule up to then"
             warnings.warn(message, ExactshopWarning, stacklevel=3)
@@ -115,7 +122,8 @@ class Run:
                 self.output is not None and search.plan is not saved and now >= next_save and not is_stream(self.output)
             ):
                 saved = search.plan
-                write(result(), self.output)
+                with suppress(InputError):  # the last write reports it
+                    write(result(), self.output)
                 next_save = time.monotonic() + max(0.5, 10 * (time.monotonic() - now))
             worker.join(0.05)
 
@@ -136,6 +144,19 @@ class Run:
         finally:
             for number in taken:
                 signal.signal(number, signal.default_int_handler)
+
+
+def _write_or_rescue(result: Result, output: PathLike) -> None:
+    try:
+        write(result, output)
+    except InputError as error:
+        rescue = Path(tempfile.gettempdir(), f"exactshop-{uuid4().hex[:8]}.json")
+        try:
+            write(result, rescue)
+        except InputError:
+            warnings.warn(f"the result is not saved: {error}", ExactshopWarning, stacklevel=4)
+        else:
+            raise InputError(f"{error}; the result is in {rescue}") from None
 
 
 def _whole(what: str, value: object, least: int, most: int) -> int:

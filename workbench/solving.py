@@ -1,18 +1,22 @@
 """The verb `solve`."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from exactshop.files import ScheduleLike, read_schedule
+from exactshop.files import ScheduleLike
+from exactshop.heuristics.first_compile import is_compiling
 from exactshop.heuristics.greedy import greedy
+from exactshop.instances.errors import ExactshopWarning
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.result import Progress, Result
 from exactshop.instances.scaling import ScaledShop
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import TimeLike, exact
+from exactshop.instances.times import TimeLike
 from exactshop.models.formulation import SolverChoice
+from exactshop.repair.history import read_start
 from exactshop.results import checked_result, start_times, valid_schedule
 from exactshop.running import Run
 from exactshop.starts import Heuristic, Stop
@@ -48,7 +52,7 @@ def solve(
     Args:
         shop: The instance.
         method: `auto`, an exact model such as `cp` or `milp-sequence`, or a heuristic such as `tabu`.
-        time_limit: Wall seconds for the whole call; 60 by default, or none if `evaluations` is set.
+        time_limit: Wall seconds for the whole call; 60 by default, or none for a heuristic with `evaluations`.
         workers: Threads; all cores by default.
         seed: The random seed.
         start: A schedule, result or file, a heuristic's name, or a heuristic as a function. The result is never worse
@@ -62,20 +66,23 @@ def solve(
         progress: Called, from any thread, at each new objective or bound.
         output: A file that holds the best result so far at every moment.
     """
-    run = Run(time_limit, workers, seed, evaluations=evaluations, progress=progress, output=output)
+    is_heuristic = method in heuristic_names()
+    run = Run(
+        time_limit, workers, seed, evaluations=evaluations, is_heuristic=is_heuristic, progress=progress, output=output
+    )
     named_start = start if isinstance(start, str) and _is_name(start) else None
     if callable(start):
-        stop = Stop(seconds=min(START_SHARE * run.seconds, MOST_START_SECONDS), evaluations=evaluations, target=target)
+        stop = Stop(
+            time_limit=min(START_SHARE * run.seconds, MOST_START_SECONDS), evaluations=evaluations, target=target
+        )
         start = start(shop, seed=seed, stop=stop)
-    schedule = None if start is None or named_start else read_schedule(start)
+    schedule = None if start is None or named_start else read_start(start, shop)
     placed = None if schedule is None else valid_schedule(shop, schedule, "the start").placed
     scaled = ScaledShop(shop, start_times(schedule) if schedule else ())
-    search = run.search(
-        scaled.problem, None if target is None else int(exact(target, "target") * scaled.problem.cost.scale)
-    )
+    search = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
     if placed is not None:
         search.offer(scaled.plan(placed), "start")
-    settings = MethodSettings(named_start, plain, SolverChoice(solver, solver_options or {}), parameters or {})
+    settings = MethodSettings(named_start, plain, SolverChoice.of_user(solver, solver_options), parameters or {})
     options = {"start": named_start or (schedule and "schedule"), "target": target, "parameters": parameters}
     options |= {"plain": plain, "solver": solver, "solver_options": solver_options}
     recorded = {**run.settings, **{name: value for name, value in options.items() if value}}
@@ -93,7 +100,11 @@ def solve(
             greedy(search)  # stopped before the method's first schedule
         return replace(checked_result(scaled, search, method, recorded, left_shift=True), conflict=tuple(conflict))
 
-    return run.execute(search, work, result)
+    outcome = run.execute(search, work, result)
+    if is_heuristic and is_compiling() and method not in {point.source for point in outcome.history}:
+        message = f"{method} was still being compiled at the end, so the schedule is not its own; run it again"
+        warnings.warn(message, ExactshopWarning, stacklevel=2)
+    return outcome
 
 
 def _is_name(start: str) -> bool:

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any, Protocol
 
@@ -19,15 +18,15 @@ from exactshop.warmstart.methods import MethodSettings, heuristic_names, run_met
 
 @dataclass(frozen=True, kw_only=True)
 class Stop:
-    """When a heuristic should return: after `seconds` or `evaluations`, or on reaching the objective `target`."""
+    """When a heuristic should return: after `time_limit` seconds or `evaluations`, or at the objective `target`."""
 
-    seconds: float | None = None
+    time_limit: float | None = None
     evaluations: int | None = None
     target: float | Decimal | None = None
 
     def __post_init__(self) -> None:
         for name, kind, wanted in (
-            ("seconds", Real, "a number"),
+            ("time_limit", Real, "a number"),
             ("evaluations", Integral, "a whole number"),
             ("target", Real | Decimal, "a number"),
         ):
@@ -56,10 +55,10 @@ class _BuiltIn:
         unlimited = DEFAULT_SECONDS if stop.evaluations is None else math.inf
         search = Search(
             scaled.problem,
-            seconds=unlimited if stop.seconds is None else stop.seconds,
+            seconds=unlimited if stop.time_limit is None else stop.time_limit,
             seed=seed,
             evaluations=stop.evaluations,
-            target=None if stop.target is None else math.floor(Fraction(str(stop.target)) * scaled.problem.cost.scale),
+            target=None if stop.target is None else scaled.scaled_cost(stop.target, "target"),
         )
         run_method(self.name, search, MethodSettings(parameters=self.parameters))
         return checked_result(scaled, search, self.name, {}).schedule
@@ -68,7 +67,7 @@ class _BuiltIn:
 def heuristic(name: str, /, **parameters: Any) -> Heuristic:
     """One of the built-in heuristics, with these parameters, as a function `(shop, *, seed, stop)`.
 
-    The same seed and `Stop(evaluations=...)` give the same schedule. Without seconds or evaluations it takes a minute.
+    The same seed and `Stop(evaluations=...)` give the same schedule. Without either limit it takes a minute.
     """
     if name not in heuristic_names():
         raise unknown("heuristic", name, heuristic_names())

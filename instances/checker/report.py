@@ -35,7 +35,7 @@ class CheckReport:
     objective: Time | None = None
     objectives: Mapping[str, Time] = field(default_factory=dict)
     placed: tuple[Placed, ...] = field(default=(), repr=False)  # machine by machine, in running order
-    stability: Mapping[str, Time] = field(default_factory=dict)  # how far a repair has moved from its baseline
+    stability_measures: Mapping[str, Time] = field(default_factory=dict)  # of a repair against its baseline
 
     @property
     def valid(self) -> bool:
@@ -46,7 +46,7 @@ class CheckReport:
 
     def __str__(self) -> str:
         if self.valid:
-            values = {**self.objectives, **self.stability}
+            values = {**self.objectives, **self.stability_measures}
             return "\n".join(["valid", *(f"  {name}: {value}" for name, value in values.items())])
         count = len(self.violations)
         lines = (f"  {violation}" for violation in self.violations)

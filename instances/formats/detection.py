@@ -105,17 +105,19 @@ def _warn_of_neighbours(path: Path) -> None:
             )
 
 
-def detect_schedule(source: Any) -> Schedule:
+def detect_schedule(source: Any) -> tuple[Schedule, dict[str, Any]]:
+    """The schedule, and the JSON object that holds it; an empty one for a table."""
     if is_frame(source):
-        return schedule_tables.schedule_from_sheets({"schedule": frame_sheet(source)})
+        return schedule_tables.schedule_from_sheets({"schedule": frame_sheet(source)}), {}
     data, extension = read_bytes(_path(source)), _extension(source)
     if is_workbook(data):
-        return schedule_tables.schedule_from_sheets(workbook_sheets(data))
+        return schedule_tables.schedule_from_sheets(workbook_sheets(data)), {}
     text, columns = decoded(data), schedule_tables.LAYOUT.required
     first = text.lstrip()[0]
     if first == "{" or ((first == "[" or extension == "json") and separator_of(text, columns)[1] < len(columns)):
-        return schedule_from_json(parse_json(text))
-    return schedule_tables.schedule_from_sheets({"schedule": csv_sheet(text, columns)})
+        document = parse_json(text)
+        return schedule_from_json(document), document
+    return schedule_tables.schedule_from_sheets({"schedule": csv_sheet(text, columns)}), {}
 
 
 def _path(source: Any) -> Path:

@@ -81,10 +81,10 @@ def is_stream(path: PathLike) -> bool:
         mode = os.stat(path).st_mode
     except OSError:
         return False
-    return not stat.S_ISDIR(mode) and (not stat.S_ISREG(mode) or _own_descriptor(path) is not None)
+    return not stat.S_ISDIR(mode) and (not stat.S_ISREG(mode) or own_descriptor(path) is not None)
 
 
-def _own_descriptor(path: PathLike) -> int | None:
+def own_descriptor(path: PathLike) -> int | None:
     """1 or 2 if `path` is where standard output or standard error goes."""
     for descriptor in (1, 2):
         with suppress(OSError):
@@ -97,7 +97,7 @@ def ensure_writable(path: PathLike) -> None:
     """Refuse now a path that could not be written later. An existing file is left as it is."""
     with _writing(path):
         if is_stream(path):
-            if _own_descriptor(path) is None and not os.access(path, os.W_OK):
+            if own_descriptor(path) is None and not os.access(path, os.W_OK):
                 raise PermissionError("Permission denied")
             return
         probe = _temporary_beside(_target(path))
@@ -161,7 +161,7 @@ def _temporary_beside(target: Path, suffix: str = "") -> Path:
 
 def _send(content: Path, path: PathLike) -> None:
     # Opening /dev/stdout anew would empty a file that the shell appends to, so the open descriptor is used.
-    descriptor = _own_descriptor(path)
+    descriptor = own_descriptor(path)
     sys.stdout.flush()
     with open(descriptor or path, "wb", closefd=descriptor is None) as stream:
         stream.write(content.read_bytes())

@@ -8,12 +8,11 @@ from exactshop.instances.events import Event
 from exactshop.instances.formats.events_json import event_list_from_json, event_list_to_json
 from exactshop.instances.formats.json_values import as_list, expect_format, fields
 from exactshop.instances.result import OrderDecision, Repair, Result
-from exactshop.instances.schedule import COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.schedule import COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
 from exactshop.instances.shop import identifier
 from exactshop.instances.times import exact
 
 FORMAT = "exactshop-result/1"
-REQUIRED_COLUMNS = ("job", "operation", "machine", "start", "end")
 
 
 def result_to_json(result: Result) -> dict[str, Any]:
@@ -28,6 +27,10 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "seconds": result.seconds,
         **result.settings,
     }
+    if result.shop.blocking:
+        document["blocking"] = True
+    if len(result.shop.factories) > 1:
+        document["factories"] = len(result.shop.factories)
     if result.interrupted:
         document["interrupted"] = True
     if result.conflict:

@@ -10,11 +10,11 @@ from exactshop.instances.formats.json_values import json_text, parse_json
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
 from exactshop.instances.result import Result
-from exactshop.instances.schedule import COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.schedule import COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
 from exactshop.instances.times import Window, exact
 
 LAYOUT = Layout(
-    ("job", "operation", "machine", "start", "end"),
+    REQUIRED_COLUMNS,
     ("configuration", "setup_start", "pauses"),
     numeric=("start", "end", "setup_start"),
 )

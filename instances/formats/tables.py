@@ -100,15 +100,23 @@ class Table:
 
     def _unknown_columns(self, header: list[Any]) -> list[str]:
         used = {index for row in self.rows for index, cell in enumerate(row.cells) if cell is not None}
-        if self.sheet.unit == "line" and max(used, default=0) >= len(header):
-            row = next(row for row in self.rows if any(cell is not None for cell in row.cells[len(header) :]))
-            raise row.error(
-                f"{len(row.cells)} values, but the header has {len(header)}; "
-                "a value that holds the separator, such as a decimal comma, needs quotes"
-            )
+        if self.sheet.unit == "line":
+            self._refuse_long_lines(len(header))
         titles = {index: quoted(cell) for index, cell in enumerate(header) if cell is not None}
         unknown = sorted((used | set(titles)) - set(self.columns.values()))
         return [titles.get(index, f"{column_letters(index)} (no heading)") for index in unknown]
+
+    def _refuse_long_lines(self, width: int) -> None:
+        """Empty cells past the header are padding, unless other lines lack them and a split number explains them."""
+        is_ragged = any(len(row.cells) == width for row in self.rows)
+        for row in (row for row in self.rows if len(row.cells) > width):
+            numeric = (self.columns[name] for name in self.layout.numeric if name in self.columns)
+            may_be_split = is_ragged and any(_are_digits(row.cells[index : index + 2]) for index in numeric)
+            if may_be_split or any(cell is not None for cell in row.cells[width:]):
+                raise row.error(
+                    f"{len(row.cells)} values, but the header has {width}; "
+                    "a value that holds the separator, such as a decimal comma, needs quotes"
+                )
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -214,3 +222,7 @@ def kept_rows(rows: Iterator[tuple[int, list[Any]]]) -> list[tuple[int, list[Any
         for number, cells in rows
     )
     return [(number, cells) for number, cells in stripped if any(cell is not None for cell in cells)]
+
+
+def _are_digits(cells: list[Any]) -> bool:
+    return all(isinstance(cell, str) and cell.isdigit() for cell in cells)

@@ -68,4 +68,4 @@ def test_a_cancelled_job_blocks_its_machine_until_then():
 def test_stability_measures():
     rows = [A1, moved(A2, 2), moved(C, -5), moved(B, 1)]
     report = check(SHOP, Schedule(rows), events=[note(1)], baseline=PLAN)
-    assert report.stability == {"start-shift": 8, "end-shift": 8, "completion-shift": 8, "position-changes": 2}
+    assert report.stability_measures == {"start-shift": 8, "end-shift": 8, "completion-shift": 8, "position-changes": 2}

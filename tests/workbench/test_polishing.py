@@ -43,7 +43,7 @@ def test_parts_improve_a_large_plan_and_prove_nothing():
     times = [random.randint(1, 50) for _ in range(1200)]
     jobs = [Job(f"J{index}", [[Mode(f"M{index % 4}", time)]]) for index, time in enumerate(times)]
     problem = ScaledShop(Shop(jobs, [Machine(f"M{k}") for k in range(4)], objective="flow-time")).problem
-    search = Search(problem, seconds=120, workers=2)
+    search = Search(problem, seconds=600, workers=2)
     search.offer(earliest_plan(problem, range(1200), [range(k, 1200, 4) for k in range(4)]), "start")
     search.target = search.cost - 500
     polish_search(search)

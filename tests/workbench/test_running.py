@@ -2,15 +2,16 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import time
 
 import pytest
 
-from exactshop import ExactshopWarning, check, solve, write
+from exactshop import ExactshopWarning, InputError, check, solve, write
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.models.cp.driver import CpFormulation
+from exactshop.models.cp.base import CpFormulation
 from support.command_line import EXACTSHOP, exactshop
 
 HARD = reconfigurable_shop(jobs=10, operations=70, machines=4, configurations=10)
@@ -21,8 +22,11 @@ def running_solve(folder, method):
     write(HARD, folder / "shop.json")
     flags = ["--method", method, "--time-limit", "3600", "--workers", "1", "--output", "out.json", "--json"]
     run = subprocess.Popen([EXACTSHOP, "solve", "shop.json", *flags], cwd=folder, stdout=subprocess.PIPE)
+    deadline = time.monotonic() + 300
     while not (folder / "out.json").exists():
-        assert run.poll() is None
+        if run.poll() is not None or time.monotonic() > deadline:
+            run.kill()
+            pytest.fail("no schedule was written")
         time.sleep(0.05)
     time.sleep(2)
     return run
@@ -64,6 +68,40 @@ def test_a_failing_solver_leaves_the_start_and_a_warning(monkeypatch):
 def test_a_start_survives_any_time_limit(method):
     start = solve(HARD, "tabu", evaluations=2000)
     assert solve(HARD, method, start=start, time_limit=0.001).objective <= start.objective
+
+
+def test_a_heuristic_that_fails_at_once_leaves_the_list_schedule(monkeypatch):
+    monkeypatch.setattr("exactshop.warmstart.methods.run_heuristic", lambda *_: 1 / 0)
+    with pytest.warns(ExactshopWarning, match="ZeroDivisionError"):
+        assert check(HARD, solve(HARD, "grasp")).valid
+
+
+def test_a_result_that_cannot_be_written_is_rescued(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    (gone := tmp_path / "gone").mkdir()
+    with pytest.raises(InputError, match=r"does not exist; the result is in"):
+        solve(HARD, "greedy", output=gone / "out.json", progress=lambda _: shutil.rmtree(gone, ignore_errors=True))
+    (rescued,) = tmp_path.glob("exactshop-*.json")
+    assert check(HARD, rescued).valid
+
+
+def test_only_a_heuristic_trades_its_time_limit_for_evaluations():
+    limits = [solve(HARD, method, evaluations=10, target=10**6).settings["time_limit"] for method in ("greedy", "cp")]
+    assert limits[0] is None and limits[1] > 0
+
+
+@pytest.mark.parametrize(
+    ("method", "option"),
+    [("cp", {"fix_variables_to_their_hinted_value": True}), ("milp-sequence", {"objective_bound": 1})],
+)
+def test_solver_options_that_would_fake_a_proof_are_refused(method, option):
+    with pytest.raises(InputError, match="cuts off schedules"):
+        solve(HARD, method, solver_options=option)
+
+
+def test_a_bad_option_for_cp_sat_is_bad_input():
+    with pytest.raises(InputError, match="num_workers"):
+        solve(HARD, "cp", solver_options={"num_workers": -1})
 
 
 def test_a_function_is_a_start():

@@ -1,8 +1,10 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
+from contextlib import suppress
 from importlib.resources import files
 from xml.etree import ElementTree
 
@@ -87,11 +89,12 @@ def test_a_terminal_shows_live_progress_on_standard_error():
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stream, env={**os.environ, "TERM": "xterm"}) as run:
         os.close(stream)
         shown = b""
-        while b"gap" not in shown:
-            shown += os.read(terminal, 4096)
+        with suppress(OSError):  # Linux ends a terminal's output with an error
+            while block := os.read(terminal, 4096):
+                shown += block
         assert json.loads(run.communicate()[0])["objective"] >= 280
     os.close(terminal)
-    assert b"best" in shown and b"bound" in shown
+    assert re.search(rb"best \d+\S* +bound \d+\S* +gap \d", shown)
 
 
 def imported_by(*arguments):

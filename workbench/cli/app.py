@@ -15,13 +15,14 @@ from typing import Annotated, NoReturn
 import typer
 
 from exactshop.cli import commands
+from exactshop.cli.flag_groups import with_flag_groups
 from exactshop.cli.output import BAD_INPUT, say
 from exactshop.heuristics.first_compile import finish_in_background
 from exactshop.instances.errors import ExactshopWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for module in iter_modules(commands.__path__):
-    app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+    app.command(module.name)(with_flag_groups(import_module(f"{commands.__name__}.{module.name}").command))
 
 
 def _print_version(wanted: bool) -> None:

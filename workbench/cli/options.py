@@ -1,13 +1,15 @@
 """The flags that several commands share."""
 
 import json
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from exactshop.files import read
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.shop import OBJECTIVES
+from exactshop.instances.shop import OBJECTIVES, Shop
 
 InstanceFile = Annotated[Path, Argument(metavar="FILE", help="The instance; its format is detected.", readable=False)]
 ScheduleFile = Annotated[Path, Argument(metavar="SCHEDULE", help="A result or schedule file.", readable=False)]
@@ -37,6 +39,20 @@ Convergence = Annotated[
 ]
 Report = Annotated[Path | None, Option("--report", metavar="FILE", help="Write a self-contained HTML report.")]
 Target = Annotated[float | None, Option("--target", metavar="VALUE", help="Stop at an objective this good.")]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The flags of every command that reads an instance."""
+
+    objective: Objective = None
+    factories: Factories = None
+    blocking: Blocking = False
+    index: Index = 1
+    format: Format = None
+
+    def read(self, file: Path) -> Shop:
+        return read(file, **asdict(self))
 
 
 def named_values(pairs: list[str] | None) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """What commands print, and the codes that they exit with."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
+from exactshop.instances.formats.disk import own_descriptor
 from exactshop.instances.formats.json_values import json_text
 
 NO_SCHEDULE, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -15,3 +17,8 @@ def say(message: str) -> None:
 
 def print_json(document: Any) -> None:
     print(json_text(document), flush=True)
+
+
+def unless_printed(output: Path | None, as_json: bool) -> Path | None:
+    """`output`, or None if it is where --json prints the same object."""
+    return None if output and as_json and own_descriptor(output) == 1 else output

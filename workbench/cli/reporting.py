@@ -4,43 +4,14 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from pkgutil import resolve_name
 
 import typer
 
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json
-from exactshop.instances.errors import InputError
-from exactshop.instances.formats.disk import ensure_writable
+from exactshop.cli.pictures import Pictures
 from exactshop.instances.formats.result_json import result_to_json
-from exactshop.instances.result import Progress, Result
-from exactshop.plots.saving import check_picture_path, save_figure
-
-
-def protect_inputs(inputs: Sequence[Path], outputs: Sequence[Path | None]) -> None:
-    """Refuse to write over a file that is being read."""
-    for output in filter(None, outputs):
-        if any(output.resolve() == source.resolve() for source in inputs):
-            raise InputError(f"{output}: is an input of this command, and would be overwritten")
-
-
-class Pictures:
-    """The files that --gantt, --convergence and --report ask for. They are checked before any work is done."""
-
-    def __init__(self, gantt: Path | None = None, convergence: Path | None = None, report: Path | None = None) -> None:
-        self.gantt, self.convergence, self.report = gantt, convergence, report
-        for path in filter(None, (gantt, convergence)):
-            check_picture_path(path)
-        if report:
-            ensure_writable(report)
-
-    def draw(self, result: Result) -> None:
-        if self.gantt and result.schedule:
-            save_figure(resolve_name("exactshop.plots.gantt:gantt_figure")(result), self.gantt)
-        if self.convergence:
-            save_figure(resolve_name("exactshop.plots.convergence:convergence_figure")(result), self.convergence)
-        if self.report:
-            resolve_name("exactshop.plots.report:write_report")(result, self.report)
+from exactshop.instances.result import Progress, Repair, Result
+from exactshop.public.best_values import best_known
 
 
 @contextmanager
@@ -84,7 +55,8 @@ def finish(
     if as_json:
         print_json(result_to_json(result))
     else:
-        lines = [*summary(result), *extra]
+        known = None if isinstance(result, Repair) else best_known(result.shop)
+        lines = [*summary(result), *([("best known", known)] if known else []), *extra]
         width = max(len(label) for label, _ in lines)
         print("\n".join(f"{label:<{width}}  {value}" for label, value in lines), flush=True)
     if pictures:

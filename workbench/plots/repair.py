@@ -27,13 +27,13 @@ MOVED: dict[str, Any] = {"facecolor": "none", "edgecolor": "black", "linewidth":
 def repair_figure(repair: Repair) -> Figure:
     """Two Gantt charts. What had started by the first new event is pale, and what has moved is framed."""
     before, after = repair.baseline, repair.schedule or Schedule()
-    new_events = repair.events[repair.known_events :]
+    new_events = repair.events[repair.baseline_events :]
     until = max([row.end for row in (*before, *after)] + [event.time for event in new_events], default=1)
     old = {(row.job, row.operation): (row.machine, row.start) for row in before}
     moved = {step for row in after if old.get(step := (row.job, row.operation), now := (row.machine, row.start)) != now}
     figure = Figure(figsize=(WIDTH_INCHES, min(2 * chart_height(repair.shop), 30)), layout="constrained")
     titles = "before", f"after: {repair.shop.objective} {repair.objective}, {repair.stability_name} {repair.stability}"
-    panels = zip(figure.subplots(2), (before, after), (repair.known_events, len(repair.events)), titles, strict=True)
+    panels = zip(figure.subplots(2), (before, after), (repair.baseline_events, len(repair.events)), titles, strict=True)
     handles: dict[str, Artist] = {}
     for axes, schedule, known, title in panels:
         shop = _shop_as_seen(repair, schedule, repair.events[:known])

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from exactshop.plots.gantt import COLOURS, WIDTH_INCHES, add_legend
-from exactshop.simulation.simulating import Simulation
+from exactshop.simulation.outcome import Simulation
 
 
 def simulation_figure(simulation: Simulation) -> Figure:

@@ -1,19 +1,20 @@
 """Reading events, and what an earlier repair has embedded in its result."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike as OsPath
-from pathlib import Path
 
-from exactshop.files import ScheduleLike, read_schedule
-from exactshop.instances.errors import located
+from exactshop.files import ScheduleLike, read_schedule, read_schedule_document
+from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.events import Event, in_time_order, job_of
 from exactshop.instances.formats.disk import PathLike, read_text
 from exactshop.instances.formats.events_json import events_from_json
 from exactshop.instances.formats.json_values import parse_json
 from exactshop.instances.formats.result_json import embedded_from_json
-from exactshop.instances.result import OrderDecision, Repair
+from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.schedule import Schedule
+from exactshop.instances.shop import Shop
 
 EventsLike = Iterable[Event] | PathLike
 
@@ -34,6 +35,7 @@ class History:
     events: tuple[Event, ...] = ()
     orders: tuple[OrderDecision, ...] = ()
     reassigned: bool = False
+    blocking: bool = False
 
     def unanswered(self, events: Sequence[Event]) -> tuple[Event, ...]:
         """`events` without those of rejected orders, and without the answered ones if it begins with all of them."""
@@ -59,19 +61,29 @@ def without_rejected(events: Sequence[Event], orders: Sequence[OrderDecision]) -
 
 def read_history(source: ScheduleLike) -> History:
     if isinstance(source, Repair):
-        return History(read_schedule(source), source.events, source.orders, bool(source.settings.get("reassign")))
-    schedule = read_schedule(source)
-    if not isinstance(source, str | OsPath) or not _may_be_json(Path(source)):
-        return History(schedule)
+        reassigned = bool(source.settings.get("reassign"))
+        return History(read_schedule(source), source.events, source.orders, reassigned, source.shop.blocking)
+    if isinstance(source, Result):
+        return History(read_schedule(source), blocking=source.shop.blocking)
+    if not isinstance(source, str | OsPath):
+        return History(read_schedule(source))
+    schedule, document = read_schedule_document(source)
     with located(source):
-        text = read_text(source)
-        document = parse_json(text) if text.lstrip().startswith("{") else {}
-        return History(schedule, *embedded_from_json(document), document.get("reassign") is True)
+        flags = (document.get(key) is True for key in ("reassign", "blocking"))
+        return History(schedule, *embedded_from_json(document), *flags)
 
 
-def _may_be_json(path: Path) -> bool:
-    """Not a workbook, and not a pipe, which can be read only once."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(2) != b"PK"
+def read_baseline(source: ScheduleLike, shop: Shop) -> History:
+    """A schedule to change. A forgotten `--blocking` would leave it valid, but change it under the wrong rules."""
+    history = read_history(source)
+    if history.blocking and not shop.blocking:
+        warnings.warn("the schedule was made with blocking, which this shop lacks", ExactshopWarning, stacklevel=3)
+    return history
+
+
+def read_start(source: ScheduleLike, shop: Shop) -> Schedule:
+    """A schedule to improve without regard to events."""
+    history = read_baseline(source, shop)
+    if history.events:
+        raise InputError("the schedule is a repair, whose events and past would be ignored here; use reschedule")
+    return history.schedule

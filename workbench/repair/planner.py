@@ -41,7 +41,7 @@ class Planner:
             self._replannings.append(replanning)
             replanning.run(search.stage(search.remaining / left), bounded=left == 1)
             outcome = replanning.outcome()
-            if outcome is None or outcome.floor is None:
+            if outcome is None or outcome.floor is None or search.finished:
                 return
             self._orders.append(outcome.orders)
             floor = outcome.floor
@@ -60,7 +60,7 @@ class Planner:
         for number, events in enumerate(self.instants[done:]):
             if number or outcome is None:
                 replanning = Replanning(after(floor, events), floor, solver)
-                replanning.run(Search(NO_PROBLEM, seconds=0), bounded=True)
+                replanning.run(Search(NO_PROBLEM, seconds=0), bounded=events is self.instants[-1])
                 outcome = replanning.outcome()
             assert outcome is not None
             orders += outcome.orders
@@ -80,7 +80,7 @@ class Planner:
             report = check_repair(self.shop, schedule, events, baseline.schedule, known=known, reassign=policy.reassign)
             if not report.valid:
                 raise RuntimeError(f"{policy.method} produced a repair that the checker finds {report}")
-            objective, stability = report.objective, report.stability[policy.stability]
+            objective, stability = report.objective, report.stability_measures[policy.stability]
         return Repair(
             status=outcome.status,
             objective=objective,
@@ -98,7 +98,7 @@ class Planner:
             events=events,
             orders=(*baseline.orders, *outcome.orders),
             baseline=baseline.schedule,
-            known_events=len(baseline.events),
+            baseline_events=len(baseline.events),
         )
 
     def _first_floor(self) -> Floor:

@@ -57,7 +57,7 @@ def checked_policy(
     if hold is not None and not review:
         raise InputError("only reviewed orders are held: add --review")
     aims, stability = read_goal(goal, shop.objective, stability)
-    settings = MethodSettings(start, plain, SolverChoice(solver, solver_options or {}), parameters or {})
+    settings = MethodSettings(start, plain, SolverChoice.of_user(solver, solver_options), parameters or {})
     hold = None if hold is None else exact(hold, "hold")
     return Policy(method, settings, strategy, aims, stability, _delays(shop, delay), reassign, review, hold)
 

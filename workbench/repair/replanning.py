@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from exactshop.instances.feasibility import meets_limits
 from exactshop.instances.floor import Floor
 from exactshop.instances.plan import Plan
 from exactshop.instances.residual import Residual
@@ -96,7 +97,8 @@ class Replanning:
     def _optimise(self, terms: Terms, aims: Sequence[Aim], search: Search, bounded: bool) -> None:
         residual = terms.residual
         shifted, problem = right_shift(residual), residual.problem
-        if shifted and any(order.accepted for order in self._orders) and not _has_open_rush_job(residual):
+        has_promised = any(order.accepted for order in self._orders) and not _has_open_rush_job(residual)
+        if has_promised and shifted and meets_limits(problem, shifted):  # else promises could hide the only repair
             problem = keeping_promises(residual, shifted)
         self._objective_first = aims[0] == self._objective and problem is residual.problem
         bounded = bounded and not self._objective_first

@@ -1,16 +1,18 @@
 """The verb `reschedule`."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from exactshop.files import ScheduleLike
-from exactshop.instances.errors import InputError
+from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.result import Progress, Repair
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.times import TimeLike
-from exactshop.repair.history import EventsLike, read_events, read_history
+from exactshop.repair.history import EventsLike, read_baseline, read_events
 from exactshop.repair.planner import NO_PROBLEM, Planner
 from exactshop.repair.policy import Delay, checked_policy
 from exactshop.running import Run
@@ -61,14 +63,17 @@ def reschedule(
         time_limit: Wall seconds for the whole call, shared among the events.
         start: A heuristic to run before the method.
     """
-    run = Run(time_limit, workers, seed, evaluations=evaluations, progress=progress, output=output)
+    is_heuristic = method in heuristic_names() or (method, strategy) == ("auto", "reorder")
+    run = Run(
+        time_limit, workers, seed, evaluations=evaluations, is_heuristic=is_heuristic, progress=progress, output=output
+    )
     if start is not None and start not in (COLD, *heuristic_names()):
         raise InputError(f"a repair starts from its baseline or from a heuristic, and {start} names no heuristic")
     choices: dict[str, Any] = {"strategy": strategy, "goal": goal, "delay": delay, "reassign": reassign}
     choices |= {"review": review, "hold": hold, "start": start, "parameters": parameters, "plain": plain}
     choices |= {"solver": solver, "solver_options": solver_options}
     policy = checked_policy(shop, method, stability=stability, **choices)
-    planner = Planner(shop, read_history(schedule), read_events(events), policy)
+    planner = Planner(shop, read_baseline(schedule, shop), read_events(events), policy)
     choices |= {
         "delay": {str(name): time for name, time in policy.delays.items()} if isinstance(delay, Mapping) else delay
     }
@@ -76,6 +81,9 @@ def reschedule(
         **run.settings,
         **{name: value for name, value in choices.items() if value or (name, value) == ("hold", 0)},
     }
+    if output is not None and Path(output).suffix.lower() in (".csv", ".xlsx"):
+        message = f"{output} cannot hold the events; write JSON to check this repair or to repair it again"
+        warnings.warn(message, ExactshopWarning, stacklevel=2)
     clock = run.search(NO_PROBLEM)
     return run.execute(
         _Supervised(clock, planner),

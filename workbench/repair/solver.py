@@ -43,7 +43,7 @@ class LevelSolver:
         try:
             return self._run(search, residual, lower)
         except UnsupportedError as refusal:
-            if essential or not self._is_heuristic:
+            if essential:
                 raise
             if str(refusal) not in self._refusals:
                 self._refusals.add(str(refusal))

@@ -21,7 +21,7 @@ from exactshop.repair.policy import Policy
 from exactshop.repair.replanning import Outcome, Replanning
 from exactshop.repair.shifting import running_on
 from exactshop.repair.solver import LevelSolver
-from exactshop.simulation.shifts import Shifts
+from exactshop.simulation.shifts import Shifts, break_windows
 
 
 @dataclass
@@ -92,7 +92,9 @@ class Engine:
             return self._answer(floor, time, events, solver)
         ahead: Time = max(_latest_end(floor), time) - time + 4 * self.shifts.length
         while True:
-            breaks = {machine.id: self.shifts.windows(machine.id, time, time + ahead) for machine in self.shop.machines}
+            breaks = {
+                machine.id: break_windows(self.shifts, machine.id, time, time + ahead) for machine in self.shop.machines
+            }
             outcome = self._answer(replace(floor, breaks=breaks), time, events, solver)
             if outcome.floor is None or _latest_end(outcome.floor) < time + ahead:
                 return outcome
@@ -117,7 +119,7 @@ class Engine:
         if shifts is not None:
             end = max((row.end for row in schedule), default=0)
             machines = [
-                replace(each, unavailable=(*each.unavailable, *shifts.windows(each.id, 0, end)))
+                replace(each, unavailable=(*each.unavailable, *break_windows(shifts, each.id, 0, end)))
                 for each in shop.machines
             ]
             shop = replace(shop, machines=tuple(machines))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral, Real
 from random import Random
 
@@ -35,6 +35,7 @@ class RandomEvents:
 
     interarrival: float
     arrivals: int = 500
+    _: KW_ONLY
     due_factor: tuple[float, float] = (2, 5)
     uptime: float | None = None
     repair: float | None = None

@@ -30,32 +30,29 @@ class Shifts:
             if not self.length or (each and (each[-1][1] > self.length or each[0] == (0, self.length))):
                 raise InputError(f"the breaks must lie within the shift of {self.length}, and leave time to work")
 
-    def windows(self, machine: str, start: Time, end: Time) -> tuple[Window, ...]:
-        """The machine's breaks in the shifts that touch the time from `start` to `end`."""
-        own = self.breaks.get(machine, self.breaks.get(None, ()))
-        shifts = range(max(0, int(start // self.length) - 1), int(end // self.length) + 1) if own else ()
-        return merged([(n * self.length + opens, n * self.length + closes) for n in shifts for opens, closes in own])
 
-    def require_room(self, shop: Shop, jobs: Iterable[Job]) -> None:
-        """Refuse work that could never run between two breaks."""
-        for name in filter(None, self.breaks):
-            if name not in shop.machine_by_id:
-                raise InputError(f"shifts: {unknown('machine', name, shop.machine_by_id)}")
-        room = {
-            machine.id: max(second[0] - first[1] for first, second in pairwise(windows))
-            for machine in shop.machines
-            if (windows := self.windows(machine.id, 0, 2 * self.length))
-        }
-        needs = [
-            (each.id, time, "a setup")
-            for each in shop.machines
-            for row in each.setups.values()
-            for time in row.values()
-        ]
-        for job in () if shop.resumable else jobs:
-            needs += [
-                (mode.machine, mode.duration, f"job {quoted(job.id)}") for op in job.operations for mode in op.modes
-            ]
-        for machine, time, what in needs:
-            if time > room.get(machine, time):
-                raise InputError(f"{what} takes {time} on {machine}, which never works longer than {room[machine]}")
+def break_windows(shifts: Shifts, machine: str, start: Time, end: Time) -> tuple[Window, ...]:
+    """The machine's breaks in the shifts that touch the time from `start` to `end`."""
+    own = shifts.breaks.get(machine, shifts.breaks.get(None, ()))
+    numbers = range(max(0, int(start // shifts.length) - 1), int(end // shifts.length) + 1) if own else ()
+    return merged([(n * shifts.length + opens, n * shifts.length + closes) for n in numbers for opens, closes in own])
+
+
+def require_room(shifts: Shifts, shop: Shop, jobs: Iterable[Job]) -> None:
+    """Refuse work that could never run between two breaks."""
+    for name in filter(None, shifts.breaks):
+        if name not in shop.machine_by_id:
+            raise InputError(f"shifts: {unknown('machine', name, shop.machine_by_id)}")
+    room = {
+        machine.id: max(second[0] - first[1] for first, second in pairwise(windows))
+        for machine in shop.machines
+        if (windows := break_windows(shifts, machine.id, 0, 2 * shifts.length))
+    }
+    needs = [
+        (each.id, time, "a setup") for each in shop.machines for row in each.setups.values() for time in row.values()
+    ]
+    for job in () if shop.resumable else jobs:
+        needs += [(mode.machine, mode.duration, f"job {quoted(job.id)}") for op in job.operations for mode in op.modes]
+    for machine, time, what in needs:
+        if time > room.get(machine, time):
+            raise InputError(f"{what} takes {time} on {machine}, which never works longer than {room[machine]}")

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import MISSING, asdict, dataclass, field, fields, replace
+from dataclasses import MISSING, asdict, fields, replace
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -20,42 +20,13 @@ from exactshop.repair.planner import NO_PROBLEM
 from exactshop.repair.policy import Delay, checked_policy
 from exactshop.running import Run
 from exactshop.simulation.engine import Engine
-from exactshop.simulation.measures import MEASURES, Estimate, Measured, Points, estimate, measure
+from exactshop.simulation.measures import Measured, measure
+from exactshop.simulation.outcome import Simulation, paired_differences, summed_up
 from exactshop.simulation.random_events import EventSource, RandomEvents
-from exactshop.simulation.shifts import Shifts
+from exactshop.simulation.shifts import Shifts, require_room
+from exactshop.warmstart.methods import heuristic_names
 
 DEFAULT_SECONDS = 1  # for each rescheduling
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """The estimate of each measure, and its value in each replication.
-
-    A what-if shop also has `differences`: its measures less the base shop's, paired by replication. `schedule`,
-    `work_in_progress` and `tardiness` show the first replication, the last two as (time, value).
-    """
-
-    name: str
-    measures: Mapping[str, Estimate]
-    replications: tuple[Mapping[str, float | None], ...] = field(repr=False)
-    schedule: Schedule = field(repr=False)
-    work_in_progress: Points = field(repr=False)
-    tardiness: Points = field(repr=False)
-    settings: Mapping[str, Any] = field(repr=False)
-    what_if: tuple["Simulation", ...] = ()
-    differences: Mapping[str, Estimate] = field(default_factory=dict)
-
-    def to_json(self) -> dict[str, Any]:
-        """The document that `--json` prints, exactshop-simulation/1."""
-        what_if = {"what_if": [each._figures() for each in self.what_if]} if self.what_if else {}
-        return {"format": "exactshop-simulation/1", **self.settings, **self._figures(), **what_if}
-
-    def _figures(self) -> dict[str, Any]:
-        estimates = {"measures": self.measures, "differences": self.differences}
-        tables = {
-            key: {name: asdict(each) for name, each in table.items()} for key, table in estimates.items() if table
-        }
-        return {"instance": self.name, **tables, "replications": self.replications}
 
 
 def simulate(
@@ -93,24 +64,23 @@ def simulate(
         replications: Independent runs. Two or more give confidence intervals.
         what_if: Other shops with the same job ids, by name, to run under the same events.
         strategy: By default `regenerate` for a dispatching rule, and `reoptimise` otherwise.
-        time_limit: Seconds for each rescheduling; 1 by default, or none if `evaluations` is set.
+        time_limit: Seconds for each rescheduling; 1 by default, or none for a heuristic with `evaluations`.
         progress: Called after each event with the share of the work that is done.
     """
-    run = Run(
-        DEFAULT_SECONDS if time_limit is None and not evaluations else time_limit,
-        workers,
-        seed,
-        evaluations=evaluations,
-    )
+    method = method or ("auto" if strategy in ("right-shift", "reorder") else "edd")
+    has_budget = evaluations and (method in heuristic_names() or (method, strategy) == ("auto", "reorder"))
+    time_limit = DEFAULT_SECONDS if time_limit is None and not has_budget else time_limit
+    run = Run(time_limit, workers, seed, evaluations=evaluations)
     if not isinstance(replications, Integral) or not 1 <= replications <= 10_000:
         raise InputError(f"replications must be a whole number from 1 to 10,000, not {quoted(replications)}")
     interval, warm = None if period is None else exact(period, "the period"), exact(warm_up, "the warm-up")
     if interval == 0:
         raise InputError("the period must be positive; leave it out to reschedule at each event")
     stream, breaks = _stream(events), _shifts(shifts)
-    method = method or ("auto" if strategy in ("right-shift", "reorder") else "edd")
     strategy = strategy or ("regenerate" if method in RULES else "reoptimise")
-    if strategy == "regenerate" and method in RULES:  # a rule heeds no goal
+    if strategy == "regenerate" and method in RULES:
+        if goal not in (None, "objective"):
+            raise InputError(f"the rule {method} heeds no goal; choose another method for the goal {quoted(goal)}")
         goal = "objective"
     choices: dict[str, Any] = {"strategy": strategy, "goal": goal, "delay": delay, "reassign": reassign}
     choices |= {"review": review, "hold": hold, "parameters": parameters}
@@ -135,27 +105,37 @@ def simulate(
 
     def simulated(number: int, name: str, variant: Shop) -> Simulation:
         variant = replace(variant, jobs=tuple(_without_deadline(job, is_random) for job in variant.jobs))
-        policy, runs, schedule = checked_policy(variant, method, **choices), list[Measured](), None
-        for replication in range(replications):
-            drawn = _drawn(stream, shop, variant, run.seed, replication)
-            if breaks:
-                breaks.require_room(variant, [*variant.jobs, *(e.job for e in drawn if isinstance(e, Arrival))])
-            engine = Engine(variant, policy, interval, breaks, partial(new_search, replication))
-            trace = engine.run(drawn, empty=is_random, progress=partial(report, number * replications + replication))
-            measured = measure(variant, drawn, trace, warm, empty=is_random)
-            runs.append(Measured(measured.values, (), ()) if runs else measured)
-            schedule = trace.schedule if schedule is None else schedule
-        values = tuple(each.values for each in runs)
-        measures = {key: estimate([each[key] for each in values]) for key in MEASURES}
-        return Simulation(name, measures, values, schedule or Schedule(), *runs[0][1:], settings)
+        policy, runs, schedule = checked_policy(variant, method, **choices), list[Measured](), Schedule()
+        try:
+            for replication in range(replications):
+                drawn = _drawn(stream, shop, variant, run.seed, replication)
+                if breaks:
+                    require_room(breaks, variant, [*variant.jobs, *(e.job for e in drawn if isinstance(e, Arrival))])
+                engine = Engine(variant, policy, interval, breaks, partial(new_search, replication))
+                done = number * replications + replication
+                trace = engine.run(drawn, empty=is_random, progress=partial(report, done))
+                measured = measure(variant, drawn, trace, warm, empty=is_random)
+                schedule = schedule if runs else trace.schedule or Schedule()
+                runs.append(Measured(measured.values, (), ()) if runs else measured)
+        except KeyboardInterrupt:
+            if not runs:
+                raise
+            run.interrupted = True
+        return summed_up(name, runs, schedule, settings)
 
     for name, variant in shops[1:]:
         if is_random and (missing := shop.job_by_id.keys() - variant.job_by_id.keys()):
             raise InputError(f"the what-if shop {quoted(name)} lacks the job {quoted(min(missing))}")
-    base, *others = (simulated(number, name, variant) for number, (name, variant) in enumerate(shops))
+    base, others = simulated(0, *shops[0]), []
+    try:
+        for number, (name, variant) in enumerate(shops[1:], 1):
+            others += [] if run.interrupted else [simulated(number, name, variant)]
+    except KeyboardInterrupt:
+        run.interrupted = True
     if base.measures["work_in_progress"].mean is None and warm:
         warnings.warn(f"the run is over before the warm-up of {warm}", ExactshopWarning, stacklevel=2)
-    return replace(base, what_if=tuple(replace(each, differences=_differences(each, base)) for each in others))
+    compared = tuple(replace(each, differences=paired_differences(each, base)) for each in others)
+    return replace(base, what_if=compared, interrupted=run.interrupted)
 
 
 def _stream(events: RandomEvents | Mapping[str, Any] | EventsLike) -> RandomEvents | tuple[Event, ...]:
@@ -200,11 +180,3 @@ def _without_deadline(job: Job, silently: bool) -> Job:
         message = f"a simulation does not enforce the deadline of {job.id}; it stands in for a missing due date"
         warnings.warn(message, ExactshopWarning, stacklevel=2)
     return replace(job, due=job.deadline if job.due is None else job.due, deadline=None)
-
-
-def _differences(variant: Simulation, base: Simulation) -> dict[str, Estimate]:
-    pairs = list(zip(variant.replications, base.replications, strict=True))
-    return {
-        key: estimate([a - b for one, other in pairs if (a := one[key]) is not None and (b := other[key]) is not None])
-        for key in MEASURES
-    }

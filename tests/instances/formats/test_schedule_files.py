@@ -80,4 +80,4 @@ def test_faults_are_named(tmp_path, text, message):
 @pytest.mark.parametrize(("name", "message"), [("a.fjs", r"use \.json, \.xlsx or \.csv"), ("no/a.csv", "not exist")])
 def test_an_output_is_refused_before_any_work(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
-        check_output(tmp_path / name, "result")
+        check_output(tmp_path / name)

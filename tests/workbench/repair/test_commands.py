@@ -26,6 +26,7 @@ def events_file(path, events):
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr("exactshop.cli.app._exit", sys.exit)  # the real one may end the process at once
     write(Shop([Job("A", [{"M": 10}], due=10), Job("B", [{"M": 5}], due=16)], objective="tardiness"), "shop.json")
     (tmp_path / "plan.json").write_text(
         json.dumps({"schedule": [{"job": job, "operation": 1, "machine": "M", "start": start, "end": end}

@@ -1,6 +1,6 @@
 import pytest
 
-from exactshop import Job, Schedule, ScheduledOperation, Shop, check, write
+from exactshop import Breakdown, Job, Schedule, ScheduledOperation, Shop, check, write
 from exactshop.instances.events import Arrival, DueDateChange, Rush
 from exactshop.instances.result import OrderDecision
 from exactshop.repair.rescheduling import reschedule
@@ -57,3 +57,10 @@ def test_a_held_order_waits_through_later_events_until_it_becomes_urgent():
     assert held.orders[0].release == 42 and ends(held)["N"] == 45
     assert ends(reviewed(DueDateChange(20, "B", 30), plan=held))["N"] == 45
     assert ends(reviewed(Rush(20, "N"), plan=held))["N"] == 23
+
+
+def test_promises_do_not_hide_the_only_repair():
+    shop = Shop([Job("A", [{"M": 10}]), Job("B", [{"M": 5}], due=18), Job("C", [{"M": 5}], deadline=20)])
+    plan = Schedule([*PLAN, ScheduledOperation("C", 1, "M", 15, 20)])
+    repair = reschedule(shop, plan, [Breakdown(4, "M", 3), Arrival(4, Job("D", [{"M": 1}]))], "cp", review=True)
+    assert (repair.status, repair.objective) == ("optimal", 24)

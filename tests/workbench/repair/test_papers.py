@@ -39,7 +39,7 @@ def grasp_example():
 def test_the_grasp_papers_repair_scores_1_4_24_17():
     shop, before, events, after = grasp_example()
     report = check(shop, after, events=events, baseline=before)
-    assert (report.objective / 3, report.stability["end-shift"], report.objectives["makespan"]) == (1, 4, 24)
+    assert (report.objective / 3, report.stability_measures["end-shift"], report.objectives["makespan"]) == (1, 4, 24)
     baseline = Floor.of(shop, check(shop, before).placed)
     residual = Residual(Floor.of(shop, report.placed, events), baseline)
     terms, (aims, _) = Terms(residual), read_goal("grasp", shop.objective, None)

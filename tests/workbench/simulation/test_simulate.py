@@ -1,4 +1,3 @@
-import tracemalloc
 from dataclasses import replace
 
 import pytest
@@ -15,7 +14,7 @@ from support.random_shops import random_shop
 
 QUEUE = Shop([Job("J", [{"M": 1000}])])
 CELL = Shop([Job("A", [{"M": 10, "N": 14}, {"N": 6}]), Job("B", [{"N": 4}, {"M": 12}])], objective="tardiness")
-TURBULENT = RandomEvents(12, 25, (1, 3), uptime=40, repair=4, due_changes=0.3, cancellations=0.2, rushes=0.2)
+TURBULENT = RandomEvents(12, 25, due_factor=(1, 3), uptime=40, repair=4, due_changes=0.3, cancellations=0.2, rushes=0.2)
 
 
 def means(simulation):
@@ -65,7 +64,7 @@ def test_a_what_if_shop_meets_the_same_events():
 
 
 def test_review_trades_orders_for_punctuality():
-    rates = RandomEvents(12, 40, (1, 3))
+    rates = RandomEvents(12, 40, due_factor=(1, 3))
     everything, reviewed = means(simulate(CELL, rates)), means(simulate(CELL, rates, review=True))
     assert everything["accepted_share"] == 1 > reviewed["accepted_share"]
     assert everything["tardy_share"] > 0 == reviewed["tardy_share"]
@@ -84,23 +83,34 @@ def test_turbulent_runs_pass_the_checker_and_repeat(seed):
     assert first.schedule == second.schedule and first.schedule
 
 
-def test_ten_times_the_arrivals_cost_at_most_twelve_times_the_work_and_memory(monkeypatch):
-    build, costs = Residual.__init__, []
+def test_the_state_that_an_event_works_on_does_not_grow_with_the_run(monkeypatch):
+    """Time and memory themselves are in the study `simulation-scale`."""
+    build, sizes = Residual.__init__, []
 
     def counting(residual, floor, *arguments, **options):
-        costs[-1][0] += 1 + len(floor.bookings) + len(floor.jobs) + len(floor.breakdowns) + len(floor.windows("M"))
+        sizes[-1] += 1 + len(floor.bookings) + len(floor.jobs) + len(floor.breakdowns) + len(floor.windows("M"))
         build(residual, floor, *arguments, **options)
 
-    rates, shifts = RandomEvents(40, 3, uptime=400, repair=5), Shifts(480, [(470, 480)])
-    simulate(CELL, rates, shifts=shifts)
     monkeypatch.setattr(Residual, "__init__", counting)
     for arrivals in (50, 500):
-        costs.append([0, 0])
-        tracemalloc.start()
-        simulate(CELL, replace(rates, arrivals=arrivals), shifts=shifts)
-        costs[-1][1] = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    assert all(large <= 12 * small for small, large in zip(*costs, strict=True)), costs
+        sizes.append(0)
+        simulate(CELL, RandomEvents(40, arrivals, uptime=400, repair=5), shifts=Shifts(480, [(470, 480)]))
+    assert 0 < sizes[1] <= 12 * sizes[0]
+
+
+def test_an_interrupt_keeps_the_replications_that_have_ended():
+    def interrupt(share):
+        if share > 0.5:
+            raise KeyboardInterrupt
+
+    rates = RandomEvents(22, 10)
+    cut_short = simulate(CELL, rates, replications=5, progress=interrupt)
+    assert cut_short.interrupted and cut_short.measures == simulate(CELL, rates, replications=2).measures
+
+
+def test_a_rule_refuses_a_goal():
+    with pytest.raises(InputError, match="edd heeds no goal"):
+        simulate(CELL, RandomEvents(22, 10), goal="makespan")
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ Seeds = Annotated[int | None, Option("--seeds", metavar="N", help="The seeds 0 t
 Seed = Annotated[list[int] | None, Option("--seed", metavar="N", help="This seed instead of the study's; repeatable.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Instead of the study's.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Threads, unless a method sets its own.")]
-Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", help="Runs at a time.")]
+Processes = Annotated[int, Option("--processes", "-p", metavar="N", help="Runs at a time.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
 Redo = Annotated[str | None, Option("--redo", metavar="failed|all", help="Make these of the selected runs again.")]
 ReportOnly = Annotated[bool, Option("--report-only", help="Report on the stored runs, and make none.")]
@@ -41,6 +41,7 @@ Grid = Annotated[
 
 
 def command(
+    reading: options.Reading,
     targets: Targets = None,
     data: Data = None,
     store: StoreFolder = None,
@@ -52,14 +53,11 @@ def command(
     seed: Seed = None,
     time_limit: TimeLimit = None,
     workers: Workers = None,
-    jobs: Jobs = 1,
+    processes: Processes = 1,
     scheduler: Scheduler = None,
     redo: Redo = None,
     report_only: ReportOnly = False,
     parameters: Grid = None,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Run a study of instances by methods by seeds, and report on it. It resumes where it stopped."""
@@ -68,16 +66,17 @@ def command(
         return
     if seed and seeds is not None:
         raise InputError("give --seed or --seeds, not both")
+    changed = {name: value for name, value in vars(reading).items() if value != getattr(options.Reading, name)}
     study: str | dict[str, Any] = targets[0]
     if len(targets) > 1 or _is_instance(targets[0], data):
-        files = {"files": targets, "objective": objective, "factories": factories, "blocking": blocking}
+        files = {"files": targets, **changed}
         grid = {
             name: each if isinstance(each, list) else [each] for name, each in options.named_values(parameters).items()
         }
         entries = [{"method": method, "grid": {"parameters": grid}} for method in methods or ["auto"]]
         study, methods = {"instances": [files], "methods": entries}, None
-    elif parameters or objective or factories is not None or blocking:
-        raise InputError(f"--parameter, --objective, --factories and --blocking go into the study {quoted(study)}")
+    elif parameters or changed:
+        raise InputError(f"--{next(iter(changed), 'parameter')} goes into the study {quoted(study)}")
     try:
         report = bench(
             study,
@@ -90,7 +89,7 @@ def command(
             seeds=seed or seeds,
             time_limit=time_limit,
             workers=workers,
-            jobs=jobs,
+            processes=processes,
             scheduler=scheduler,
             redo=redo,
             report_only=report_only,

@@ -6,27 +6,22 @@ import typer
 from exactshop.bounding import QUICK, bound
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json
-from exactshop.files import read
 from exactshop.models.bounds.registry import SOLVER_BOUNDS
 
 ONLY_HELP = f"Of the bounds that need a solver, run only these: {', '.join(SOLVER_BOUNDS)}; or {QUICK} for none."
 
 
 def command(
+    reading: options.Reading,
     file: options.InstanceFile,
     only: Annotated[list[str] | None, typer.Option(metavar="NAME", help=ONLY_HELP)] = None,
     time_limit: options.TimeLimit = None,
     workers: options.Workers = None,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
 ) -> None:
     """List lower bounds on the objective, each with its reason."""
-    shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    shop = reading.read(file)
     report = bound(shop, time_limit=time_limit, workers=workers, seed=seed, only=only or None)
     if as_json:
         print_json(

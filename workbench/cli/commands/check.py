@@ -8,32 +8,27 @@ from typer import Option
 from exactshop.checking import check
 from exactshop.cli import options, repair_options
 from exactshop.cli.output import NO_SCHEDULE, print_json
-from exactshop.files import read
 
 Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events that the schedule answers.")]
 Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="The schedule whose past must stay.")]
 
 
 def command(
+    reading: options.Reading,
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
     events: Events = None,
     baseline: Baseline = None,
     reassign: repair_options.Reassign = False,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List every violation, or the objectives of a valid schedule."""
-    shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    shop = reading.read(file)
     report = check(shop, schedule, events=events, baseline=baseline, reassign=reassign)
     if as_json:
         violations = [asdict(violation) for violation in report.violations]
         values = {"objective": report.objective, "objectives": report.objectives}
-        stability = {"stability_measures": report.stability} if report.stability else {}
+        stability = {"stability_measures": report.stability_measures} if report.stability_measures else {}
         print_json({"valid": report.valid, **values, **stability, "violations": violations})
     else:
         print(report)

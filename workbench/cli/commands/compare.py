@@ -6,10 +6,10 @@ from typer import Exit, Option
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, print_json
 from exactshop.comparing import compare
-from exactshop.files import read
 
 
 def command(
+    reading: options.Reading,
     file: options.InstanceFile,
     method: Annotated[list[str] | None, Option("--method", "-m", help="Only this model; may be repeated.")] = None,
     plain: Annotated[bool | None, Option("--plain/--tight", help="Only one form of each model.")] = None,
@@ -18,14 +18,9 @@ def command(
     seed: options.Seed = 0,
     solver: options.Solver = None,
     as_json: options.AsJson = False,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
 ) -> None:
     """Build and solve every formulation, and print their sizes, bounds and times."""
-    shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    shop = reading.read(file)
     table = compare(shop, method or None, plain=plain, time_limit=time_limit, workers=workers, seed=seed, solver=solver)
     if as_json:
         print_json({"formulations": [asdict(row) for row in table.rows]})

@@ -5,11 +5,12 @@ from typer import Argument, Option
 
 from exactshop.cli import options
 from exactshop.cli.output import print_json, say
-from exactshop.cli.reporting import protect_inputs
-from exactshop.files import SHOP_FORMATS, read, write
+from exactshop.cli.overwriting import protect_inputs
+from exactshop.files import SHOP_FORMATS, write
 
 
 def command(
+    reading: options.Reading,
     file: options.InstanceFile,
     target: Annotated[
         Path,
@@ -20,16 +21,11 @@ def command(
         ),
     ],
     to: Annotated[str | None, Option("--to", help=f"Instead of the extension: {', '.join(SHOP_FORMATS)}.")] = None,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Write an instance in another format, unless a feature would be lost."""
     protect_inputs([file], [target])
-    shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    shop = reading.read(file)
     write(shop, target, format=to)
     if as_json:
         print_json({"written": str(target)})

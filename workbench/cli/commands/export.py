@@ -5,12 +5,12 @@ from typer import Option
 
 from exactshop.cli import options
 from exactshop.cli.output import print_json, say
-from exactshop.cli.reporting import protect_inputs
-from exactshop.files import read
+from exactshop.cli.overwriting import protect_inputs
 from exactshop.modelling import export
 
 
 def command(
+    reading: options.Reading,
     file: options.InstanceFile,
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="A MILP: .lp or .mps. CP: .pb or .pbtxt.", readable=False)
@@ -20,17 +20,12 @@ def command(
     ] = None,
     plain: options.Plain = False,
     as_json: options.AsJson = False,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
 ) -> None:
     """Write a model for another solver."""
     protect_inputs([file], [output])
-    shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    shop = reading.read(file)
     export(shop, output, method, plain=plain)
     if as_json:
-        print_json({"output": str(output)})
+        print_json({"written": str(output)})
     else:
         say(f"wrote {output}")

@@ -11,20 +11,16 @@ from exactshop.public.best_values import best_known
 
 
 def command(
+    reading: options.Reading,
     file: options.InstanceFile,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Show how a file was understood, and the methods that apply."""
     from exactshop.applicability import refusals
 
-    shop, found = read_with_format(file, index=index, format=format)
+    shop, found = read_with_format(file, index=reading.index, format=reading.format)
     with located(file):
-        shop = varied(shop, objective=objective, factories=factories, blocking=blocking)
+        shop = varied(shop, objective=reading.objective, factories=reading.factories, blocking=reading.blocking)
         refused = refusals(ScaledShop(shop).problem)
     known = best_known(shop)
     facts: dict[str, Any] = {

@@ -1,34 +1,35 @@
 from exactshop.cli import options
-from exactshop.cli.reporting import Pictures, finish, live_progress, protect_inputs
-from exactshop.files import read
+from exactshop.cli.output import unless_printed
+from exactshop.cli.overwriting import protect_inputs
+from exactshop.cli.pictures import Pictures
+from exactshop.cli.reporting import finish, live_progress
 from exactshop.polishing import Polished, polish
 
 
 def command(
+    pictures: Pictures,
+    reading: options.Reading,
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
     time_limit: options.TimeLimit = None,
     workers: options.Workers = None,
     seed: options.Seed = 0,
     output: options.Output = None,
-    gantt: options.Gantt = None,
-    convergence: options.Convergence = None,
-    report: options.Report = None,
     as_json: options.AsJson = False,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
 ) -> None:
     """Improve a schedule, and say what moved."""
-    protect_inputs([file], [output])
-    protect_inputs([file, schedule], [gantt, convergence, report])
-    pictures = Pictures(gantt, convergence, report)
-    shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    protect_inputs([file], [output, *pictures.files])
+    protect_inputs([schedule], pictures.files)
+    shop = reading.read(file)
     with live_progress() as progress:
         result = polish(
-            shop, schedule, time_limit=time_limit, workers=workers, seed=seed, progress=progress, output=output
+            shop,
+            schedule,
+            time_limit=time_limit,
+            workers=workers,
+            seed=seed,
+            progress=progress,
+            output=unless_printed(output, as_json),
         )
     finish(result, as_json=as_json, pictures=pictures, extra=_changes(result))
 

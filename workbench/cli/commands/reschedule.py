@@ -6,9 +6,10 @@ import typer
 from typer import Argument, Option
 
 from exactshop.cli import options, repair_options
-from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json
-from exactshop.cli.reporting import Pictures, finish, live_progress, protect_inputs
-from exactshop.files import read
+from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json, unless_printed
+from exactshop.cli.overwriting import protect_inputs
+from exactshop.cli.pictures import Pictures
+from exactshop.cli.reporting import finish, live_progress
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import OrderDecision, Repair
@@ -18,12 +19,13 @@ from exactshop.repair.trade_offs import TradeOff, trade_off
 
 EventsFile = Annotated[Path, Argument(metavar="EVENTS", help="An events file.", readable=False)]
 Start = Annotated[str | None, Option("--start", help="A heuristic to run before the method.")]
-BeforeAfter = Annotated[Path | None, Option("--gantt", metavar="FILE", help="Draw the plan before and after.")]
 Curve = Annotated[bool, Option("--trade-off", help="List the whole curve of the objective against stability.")]
 CurvePlot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw the curve of --trade-off.")]
 
 
 def command(
+    pictures: Pictures,
+    reading: options.Reading,
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
     events: EventsFile,
@@ -42,14 +44,7 @@ def command(
     workers: options.Workers = None,
     seed: options.Seed = 0,
     output: options.Output = None,
-    gantt: BeforeAfter = None,
-    convergence: options.Convergence = None,
     as_json: options.AsJson = False,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
     evaluations: options.Evaluations = None,
     parameter: options.Parameters = None,
     plain: options.Plain = False,
@@ -57,17 +52,22 @@ def command(
     solver_option: options.SolverOptions = None,
 ) -> None:
     """Find a new schedule after events, which keeps the past."""
-    protect_inputs([file, schedule, events], [output, gantt, convergence, plot])
-    pictures = Pictures(convergence=convergence)
-    for path in filter(None, (gantt, plot)):
-        check_picture_path(path)
-    shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    protect_inputs([file, schedule, events], [output, plot, *pictures.files])
+    if plot:
+        check_picture_path(plot)
+    shop = reading.read(file)
     shared: dict[str, Any] = {"stability": stability, "reassign": reassign, "time_limit": time_limit}
     shared |= {"workers": workers, "seed": seed}
-    own: dict[str, Any] = {"goal": goal, "review": review, "hold": hold, "start": start, "output": output}
+    own: dict[str, Any] = {
+        "goal": goal,
+        "review": review,
+        "hold": hold,
+        "start": start,
+        "output": unless_printed(output, as_json),
+    }
     own |= {"evaluations": evaluations, "plain": plain, "solver": solver}
     if curve or plot:
-        own |= {"strategy": strategy, "delay": delay, "gantt": gantt, "convergence": convergence}
+        own |= {"strategy": strategy, "delay": delay, **vars(pictures)}
         for flag in (
             name for name, value in (own | {"parameter": parameter, "solver-option": solver_option}).items() if value
         ):
@@ -87,8 +87,6 @@ def command(
             **shared,
             **own,
         )
-    if gantt and repair.schedule is not None:
-        save_figure(resolve_name("exactshop.plots.repair:repair_figure")(repair), gantt)
     finish(repair, as_json=as_json, pictures=pictures, extra=_details(repair))
 
 

@@ -1,30 +1,30 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from exactshop.cli import options, repair_options
-from exactshop.cli.output import print_json
-from exactshop.cli.reporting import protect_inputs
-from exactshop.files import read
-from exactshop.instances.errors import InputError, quoted
+from exactshop.cli.output import INTERRUPTED, print_json, say
+from exactshop.cli.overwriting import protect_inputs
+from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import ensure_writable, write_text
 from exactshop.instances.formats.json_values import json_text
 from exactshop.plots.saving import check_picture_path, save_figure
+from exactshop.simulation.outcome import Simulation, simulation_to_json
 from exactshop.simulation.random_events import RandomEvents
 from exactshop.simulation.shifts import Shifts
-from exactshop.simulation.simulating import Simulation, simulate
+from exactshop.simulation.simulating import simulate
 
 EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="An events file, or none for random events.")]
 Number = float | None
 
 
 def command(
+    reading: options.Reading,
     file: options.InstanceFile,
     events: EventsFile = None,
     interarrival: Annotated[Number, Option(metavar="TIME", help="Mean time between random arrivals.")] = None,
@@ -61,17 +61,14 @@ def command(
     output: options.Output = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw work in progress and tardiness over time.")] = None,
     as_json: options.AsJson = False,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
 ) -> None:
     """Run a shop under a stream of events, and measure it."""
-    protect_inputs([file, *filter(None, [events]), *(what_if or ())], [output, plot])
+    protect_inputs([file, events, *(what_if or ())], [output, plot])
     if plot:
         check_picture_path(plot)
     if output:
+        if output.suffix.lower() not in ("", ".json"):
+            raise UnsupportedError(f"{output}: a simulation is written as .json")
         ensure_writable(output)
     rates: dict[str, Any] = {"interarrival": interarrival, "arrivals": arrivals, "uptime": uptime, "repair": repair}
     rates |= {"running": running, "due_changes": due_changes, "cancellations": cancellations, "rushes": rushes}
@@ -81,17 +78,16 @@ def command(
         raise InputError(f"--{next(iter(rates)).replace('_', '-')} is for random events, but an events file is given")
     if not events and interarrival is None:
         raise InputError("give an events file, or --interarrival for random events")
-    read_shop = partial(read, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
     with _progress_bar() as progress:
         simulation = simulate(
-            read_shop(file),
+            reading.read(file),
             events or RandomEvents(**rates),
             method,
             period=period,
             shifts=_shifts(shift, breaks or []),
             warm_up=warm_up,
             replications=replications,
-            what_if={str(path): read_shop(path) for path in what_if or ()},
+            what_if={str(path): reading.read(path) for path in what_if or ()},
             strategy=strategy,
             goal=goal,
             delay=repair_options.delay_of(delay),
@@ -106,13 +102,16 @@ def command(
             progress=progress,
         )
     if as_json:
-        print_json(simulation.to_json())
+        print_json(simulation_to_json(simulation))
     else:
         print(_table(simulation))
     if output:
-        write_text(output, json_text(simulation.to_json()) + "\n")
+        write_text(output, json_text(simulation_to_json(simulation)) + "\n")
     if plot:
         save_figure(resolve_name("exactshop.plots.simulation:simulation_figure")(simulation), plot)
+    if simulation.interrupted:
+        say("interrupted; these are the replications that had ended")
+        raise Exit(INTERRUPTED)
 
 
 def _pair(text: str, flag: str) -> tuple[Any, Any]:

@@ -1,11 +1,16 @@
+from pathlib import Path
+
 from exactshop.cli import options
-from exactshop.cli.reporting import Pictures, finish, live_progress, protect_inputs
-from exactshop.files import read
-from exactshop.public.best_values import best_known
+from exactshop.cli.output import unless_printed
+from exactshop.cli.overwriting import protect_inputs
+from exactshop.cli.pictures import Pictures
+from exactshop.cli.reporting import finish, live_progress
 from exactshop.solving import solve
 
 
 def command(
+    pictures: Pictures,
+    reading: options.Reading,
     file: options.InstanceFile,
     method: options.Method = "auto",
     start: options.Start = None,
@@ -13,15 +18,7 @@ def command(
     workers: options.Workers = None,
     seed: options.Seed = 0,
     output: options.Output = None,
-    gantt: options.Gantt = None,
-    convergence: options.Convergence = None,
-    report: options.Report = None,
     as_json: options.AsJson = False,
-    objective: options.Objective = None,
-    factories: options.Factories = None,
-    blocking: options.Blocking = False,
-    index: options.Index = 1,
-    format: options.Format = None,
     evaluations: options.Evaluations = None,
     target: options.Target = None,
     parameter: options.Parameters = None,
@@ -30,9 +27,9 @@ def command(
     solver_option: options.SolverOptions = None,
 ) -> None:
     """Find a checked schedule and a lower bound."""
-    protect_inputs([file], [output, gantt, convergence, report])
-    pictures = Pictures(gantt, convergence, report)
-    shop = read(file, objective=objective, factories=factories, blocking=blocking, index=index, format=format)
+    protect_inputs([file], [output, *pictures.files])
+    protect_inputs([Path(start) if start else None], pictures.files)
+    shop = reading.read(file)
     with live_progress() as progress:
         result = solve(
             shop,
@@ -48,7 +45,6 @@ def command(
             solver=solver,
             solver_options=options.named_values(solver_option),
             progress=progress,
-            output=output,
+            output=unless_printed(output, as_json),
         )
-    known = None if as_json else best_known(shop)
-    finish(result, as_json=as_json, pictures=pictures, extra=[("best known", known)] if known else [])
+    finish(result, as_json=as_json, pictures=pictures)

@@ -11,14 +11,19 @@ from exactshop.templates import write_template
 
 def command(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="An .xlsx, .csv or .json file, or a folder.", readable=False)
-    ] = Path("shop.xlsx"),
+        Path | None,
+        Argument(
+            metavar="[FILE]", help="An .xlsx, .csv or .json file, or a folder. Default: shop.xlsx.", readable=False
+        ),
+    ] = None,
     output: options.Output = None,
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Write a filled example workbook to start from."""
-    target = output or file
+    if file and output:
+        raise InputError("give FILE or --output, not both")
+    target = file or output or Path("shop.xlsx")
     if not force and (target.is_file() or any(target.glob("*.csv"))):
         raise InputError(f"{target}: exists already; choose another name, or replace it with --force")
     write_template(target)
