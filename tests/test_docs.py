@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import exactshop
+from exactshop.studies.study import shipped_studies
 from support.command_line import exactshop as command
 from support.shared_data import shared_file
 
@@ -50,3 +51,8 @@ def test_the_kept_schedules_are_valid_at_their_stated_makespan(path):
     name, factories, _ = path.stem.split("-")
     shop = exactshop.read(shared_file(f"benchmarks/hurink-rdata/{name}.txt"), factories=int(factories))
     assert exactshop.check(shop, path).objective == json.loads(path.read_text(encoding="utf-8"))["objective"]
+
+
+def test_the_manual_lists_the_shipped_studies():
+    page = (ROOT / "docs/studies.md").read_text(encoding="utf-8").partition("## Shipped studies")[2]
+    assert sorted(re.findall(r"^\| `([\w-]+)`", page, re.MULTILINE)) == sorted(shipped_studies())

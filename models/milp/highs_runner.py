@@ -30,7 +30,8 @@ def highs_reports(
     reports: SimpleQueue[tuple[str, Any] | None] = SimpleQueue()
     stop = threading.Event()
     with ThreadPoolExecutor(1) as pool:
-        child = _child_process() if len(matrix.columns) > MOST_COEFFICIENTS_IN_A_THREAD else None
+        is_large = len(matrix.columns) > MOST_COEFFICIENTS_IN_A_THREAD
+        child = _child_process() if is_large or options.get("output_flag") else None  # a child logs to standard error
         if child:
             running = pool.submit(_relay, child, (tuple(matrix), dict(options), start), reports.put, stop)
         else:

@@ -29,11 +29,14 @@ def test_no_file_is_overwritten_by_mistake(tmp_path, line):
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
 
 
-def test_json_is_printed_once_and_a_solvers_log_goes_to_standard_error(tmp_path):
+@pytest.mark.parametrize(
+    ("method", "option", "solver"), [("cp", "log_search_progress", "CP-SAT"), ("milp-sequence", "output_flag", "HiGHS")]
+)
+def test_json_is_printed_once_and_a_solvers_log_goes_to_standard_error(tmp_path, method, option, solver):
     write(SHOP, tmp_path / "shop.json")
-    flags = ["-m", "cp", "--plain", "--solver-option", "log_search_progress=true", "--json", "-o", "/dev/stdout"]
+    flags = ["-m", method, "--plain", "--solver-option", f"{option}=true", "--json", "-o", "/dev/stdout"]
     run = exactshop("solve", "shop.json", *flags, cwd=tmp_path)
-    assert json.loads(run.stdout)["status"] == "optimal" and "CP-SAT" in run.stderr
+    assert json.loads(run.stdout)["status"] == "optimal" and solver in run.stderr
 
 
 def test_a_repair_keeps_its_events_through_a_pipe(tmp_path):

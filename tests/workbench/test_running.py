@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import contextmanager
 
 import pytest
 
@@ -15,21 +16,31 @@ from exactshop.models.cp.base import CpFormulation
 from support.command_line import EXACTSHOP, exactshop
 
 HARD = reconfigurable_shop(jobs=10, operations=70, machines=4, configurations=10)
+SOLVER_LOGS = {"cp": ("log_search_progress=true", "Starting search"), "milp-sequence": ("output_flag=true", "Presolv")}
 
 
+@contextmanager
 def running_solve(folder, method):
-    """The command, some seconds after it has written its first schedule. Its own limit is an hour away."""
+    """The command, once its solver says that it runs or its heuristic has improved. Its own limit is an hour away."""
     write(HARD, folder / "shop.json")
     flags = ["--method", method, "--time-limit", "3600", "--workers", "1", "--output", "out.json", "--json"]
-    run = subprocess.Popen([EXACTSHOP, "solve", "shop.json", *flags], cwd=folder, stdout=subprocess.PIPE)
-    deadline = time.monotonic() + 300
-    while not (folder / "out.json").exists():
-        if run.poll() is not None or time.monotonic() > deadline:
+    flags += ["--solver-option", SOLVER_LOGS[method][0]] if method in SOLVER_LOGS else []
+    log, out = folder / "log", folder / "out.json"
+
+    def has_begun():
+        if method in SOLVER_LOGS:
+            return SOLVER_LOGS[method][1] in log.read_text()
+        return any(point["source"] == "tabu" for point in json.loads(out.read_text())["history"])
+
+    command, deadline = [EXACTSHOP, "solve", "shop.json", *flags], time.monotonic() + 300
+    with log.open("w") as errors, subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=errors) as run:
+        try:
+            while not (out.exists() and has_begun()):
+                assert run.poll() is None and time.monotonic() < deadline, log.read_text()
+                time.sleep(0.05)
+            yield run
+        finally:
             run.kill()
-            pytest.fail("no schedule was written")
-        time.sleep(0.05)
-    time.sleep(2)
-    return run
 
 
 @pytest.mark.parametrize(
@@ -39,10 +50,7 @@ def running_solve(folder, method):
 def test_a_signal_ends_the_run_with_the_best_schedule_written(tmp_path, method, number):
     with running_solve(tmp_path, method) as run:
         run.send_signal(number)
-        try:
-            printed = json.loads(run.communicate(timeout=60)[0])
-        finally:
-            run.kill()
+        printed = json.loads(run.communicate(timeout=60)[0])
     assert (run.returncode, printed["interrupted"], printed["status"]) == (130, True, "feasible")
     assert json.loads((tmp_path / "out.json").read_text()) == printed
     assert check(HARD, tmp_path / "out.json").objective == printed["objective"]
