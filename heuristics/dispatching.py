@@ -1,7 +1,7 @@
 """The six dispatching rules that Baykasoğlu, Madenoğlu and Hamzadayi (2020) compare with. Plain Python, no compiler."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 from typing import Literal
 
@@ -38,24 +38,27 @@ def dispatch(search: Search, *, rule: Rule = "edd") -> None:
         evaluator.offer()
 
 
-def dispatch_plan(problem: Problem, rule: Rule, give_up: Callable[[], bool] = lambda: False) -> Plan | None:
+def dispatch_plan(
+    problem: Problem, rule: Rule, give_up: Callable[[], bool] = lambda: False, arrivals: Sequence[int] = ()
+) -> Plan | None:
     """Whenever a waiting job has a free machine, the rule picks a job, which goes to the machine where it ends first.
 
-    The plan may miss deadlines. None if `give_up` says so, or if the pinned operations deadlock.
+    The plan may miss deadlines. None if `give_up` says so, or if the pinned operations deadlock. `arrivals` says
+    when each job came to the shop, if that is not its release.
     """
     refuse_flow_shop_rules(rule, problem)
     floor, priority, due = _Floor(problem), PRIORITIES[rule], _due_dates(problem)
     work = [sum(problem.shortest[index] for index in job.operations) for job in problem.jobs]
+    arrivals = arrivals or [problem.operations[job.operations[0]].release for job in problem.jobs]
     queue: list[tuple[float, float, int]] = []
     parked: list[int] = []  # operations whose machines all wait for pinned ones
 
     def enqueue(index: int, now: float) -> None:
         job = problem.operations[index].job
-        release = problem.operations[problem.jobs[job].operations[0]].release
         if now == math.inf:
             parked.append(index)
         else:
-            heappush(queue, (now, priority(due[job] - now, problem.shortest[index], work[job], release), index))
+            heappush(queue, (now, priority(due[job] - now, problem.shortest[index], work[job], arrivals[job]), index))
 
     for job in problem.jobs:
         enqueue(job.operations[0], floor.first_chance(job.operations[0]))

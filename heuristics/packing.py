@@ -7,6 +7,7 @@ import numpy as np
 
 from exactshop.heuristics.kernels import workspace as layout
 from exactshop.heuristics.kernels.workspace import BEST, NEVER, Integers, Records, Workspace
+from exactshop.heuristics.setup_blocks import setup_blocks
 from exactshop.instances.problem import NONE, Cap, Cost, Penalty, Problem
 
 HEAVIEST_SLOPE = 2**56  # of a weighted cost in the timing step, so that sums of forces fit in 64 bits
@@ -156,22 +157,14 @@ def _modes(problem: Problem, numbers: list[int]) -> Records:
 
 def _machines(problem: Problem) -> tuple[Records, Integers, Integers]:
     """The machines, their setup matrices end to end, and their windows."""
-    machines, widths = problem.machines, []
-    for machine, modes in zip(machines, problem.modes_on, strict=True):
-        used = [machine.initial_configuration, *(problem.modes[mode].configuration for mode in modes)]
-        widths.append(2 + max(*used, *map(max, machine.setups)) if machine.setups else 1)
-    offsets = [0, *accumulate(width * width for width in widths)]
-    setups = np.zeros(offsets[-1], np.int64)
-    for machine, offset, width in zip(machines, offsets, widths, strict=False):
-        for (before, after), time in machine.setups.items():
-            setups[offset + (before + 1) * width + after + 1] = time
+    machines, (setups, offsets, widths) = problem.machines, setup_blocks(problem)
     window_bounds = [0, *accumulate(len(machine.windows) for machine in machines)]
     records = _records(
         layout.MACHINE,
         len(machines),
         ready=[machine.ready for machine in machines],
         initial=[machine.initial_configuration + 1 if machine.setups else 0 for machine in machines],
-        setups_at=offsets[:-1],
+        setups_at=offsets,
         width=widths,
         first_window=window_bounds[:-1],
         end_window=window_bounds[1:],

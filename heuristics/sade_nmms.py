@@ -149,9 +149,13 @@ def _even_counts(size: int, usable: np.ndarray) -> Integers:
 
 
 def _adapted_counts(counts: Integers, merits: Reals, usable: np.ndarray) -> Integers:
-    """Equations (54) to (56): each count moves one step towards its strategy's merit, and Nelder-Mead gets the rest."""
+    """Equations (54) to (56): each count moves one step towards its strategy's merit, and Nelder-Mead gets the rest.
+
+    Merit is a share among the five classic strategies. Among all six, Nelder-Mead would soon have every member.
+    """
     size, classic = counts.sum(), np.arange(6) != NELDER_MEAD
-    wanted = np.rint(size * merits * (5 / 6 if usable[NELDER_MEAD] else 1))
+    shares = merits * classic / (merits[classic].sum() or 1)
+    wanted = np.rint(size * shares * (5 / 6 if usable[NELDER_MEAD] else 1))
     counts = np.maximum(counts + np.sign(wanted - counts).astype(np.int64), 1) * classic
     counts[NELDER_MEAD] = max(size - counts.sum(), 1) * usable[NELDER_MEAD]
     while counts.sum() != size:

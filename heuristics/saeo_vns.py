@@ -86,13 +86,14 @@ def saeo_vns(
         if self_adaptive:
             mean = np.einsum("p,prc->rc", merit_weights(fitness).astype(np.float32), turnover)  # (26) to (28)
             deviation = sigma1 + sigma2 * (1 - progress**2)  # (30)
-            turnover = mean + deviation * random.standard_normal(particles.shape, np.float32)  # (29)
+            drawn = mean + deviation * random.standard_normal(particles.shape, np.float32)  # (29)
         else:
-            turnover = random.random(particles.shape, np.float32)
-        turnover = turnover.clip(LEAST_TURNOVER, 1)
+            drawn = random.random(particles.shape, np.float32)
+        drawn = drawn.clip(LEAST_TURNOVER, 1)
         time = max(1 - progress, 0) ** (a2 * progress)  # (23)
-        moved = _concentrations(random, particles, pool, turnover, time, a1, generation_probability)
-        _keep_better(particles, fitness, np.arange(population), moved, _evaluate(evaluator, moved, fitness))
+        moved = _concentrations(random, particles, pool, drawn, time, a1, generation_probability)
+        taken = _keep_better(particles, fitness, np.arange(population), moved, _evaluate(evaluator, moved, fitness))
+        turnover[taken] = drawn[taken]  # a particle's rates are those that led to its place
     if memory is not None:
         memory.keep(particles)
 
@@ -119,10 +120,11 @@ def _evaluate(evaluator: Evaluator, particles: Reals, cutoffs: Reals | None = No
     return fitness
 
 
-def _keep_better(particles: Reals, fitness: Reals, members: np.ndarray, others: Reals, values: Reals) -> None:
-    """The optimiser's memory saving: a particle never moves to a worse place."""
+def _keep_better(particles: Reals, fitness: Reals, members: np.ndarray, others: Reals, values: Reals) -> np.ndarray:
+    """The optimiser's memory saving: a particle never moves to a worse place. Returns which have moved."""
     better = values <= fitness[members]
     particles[members[better]], fitness[members[better]] = others[better], values[better]
+    return better
 
 
 def _vns(evaluator: Evaluator, keys: Reals, max_failures: int) -> float:

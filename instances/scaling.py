@@ -34,7 +34,7 @@ class ScaledShop:
 
     def scaled_cost(self, value: TimeLike, what: str) -> int:
         """The greatest whole cost that is no more than an objective of `value`."""
-        return int(exact(value, what) * self.problem.cost.scale)
+        return int(exact(round(value, 9) if isinstance(value, float) else value, what) * self.problem.cost.scale)
 
     def schedule(self, plan: Plan) -> Schedule:
         """The plan in the user's names and units, in order of time."""

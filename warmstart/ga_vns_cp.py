@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from exactshop.heuristics.dispatching import refuse_flow_shop_rules
@@ -28,18 +29,26 @@ def ga_vns_cp(search: Search, **parameters: Any) -> None:
 
 
 def _rounds(search: Search, parameters: dict[str, Any], cp_share: Share = 0.5) -> None:
-    seed, done = search.seed, None
-    while not search.finished:
-        repeatable = search.evaluations is not None
-        current = search.stage(LONGEST_ROUND if search.remaining == math.inf and not repeatable else math.inf)
-        seconds = max((1 - cp_share) * current.remaining, 0.1) if current.remaining < math.inf else math.inf
-        ga_vns(current.stage(seconds, seed=seed), **parameters)
-        if search.plan is not None and search.plan is not done and cp_share:
-            _improve_factories(current, search.plan)
-            done = search.plan
-        if repeatable:
+    is_repeatable = search.evaluations is not None
+    for number in count():
+        if search.finished:
             return
-        seed += 1
+        current = search.stage(LONGEST_ROUND if search.remaining == math.inf and not is_repeatable else math.inf)
+        seconds = max((1 - cp_share) * current.remaining, 0.1) if current.remaining < math.inf else math.inf
+        evolving = current.stage(seconds, seed=search.seed + number)
+        if number:  # a later round gives CP its own choice of factories, even if that is not yet the best
+            evolving = evolving.on(search.problem)
+            evolving.listener = lambda own: _pass_on(own, search)
+        ga_vns(evolving, **parameters)
+        if evolving.plan is not None and cp_share:
+            _improve_factories(current, evolving.plan)
+        if is_repeatable:
+            return
+
+
+def _pass_on(own: Search, search: Search) -> None:
+    if own.plan is not None:
+        search.offer(own.plan, "ga-vns")
 
 
 def _improve_factories(search: Search, plan: Plan) -> None:

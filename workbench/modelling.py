@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from exactshop.files import ScheduleLike, read_schedule
+from exactshop.files import ScheduleLike
 from exactshop.heuristics.greedy import greedy
 from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.formats.disk import PathLike, replacing
@@ -20,6 +20,7 @@ from exactshop.model_page import model_html
 from exactshop.models.formulation import BuildOptions, OpenFormulation, SolverChoice
 from exactshop.models.registry import choose_formulation
 from exactshop.models.time_windows import TimeWindows
+from exactshop.repair.history import read_start
 from exactshop.results import checked_result, start_times, valid_schedule
 from exactshop.running import Run
 
@@ -161,7 +162,7 @@ class Model:
         return ModelResult(**vars(result), model_status=outcome.status, model_objective=value, model_bound=bound)
 
     def _plan(self, start: ScheduleLike) -> Plan:
-        schedule = read_schedule(start)
+        schedule = read_start(start, self.shop)
         placed = valid_schedule(self.shop, schedule, "the start").placed
         for time in start_times(schedule):
             self.time(time)

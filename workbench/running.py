@@ -29,6 +29,10 @@ GRACE_SECONDS = 0.6  # how long a method may take to return once it should have
 WORK_THREAD = "exactshop-work"
 
 
+class MethodFailed(ExactshopWarning):
+    """A method raised an error, and the schedule is the best from before."""
+
+
 class Run:
     """The clock starts when a run is created. Its default limit is 60 s, or none if a heuristic has `evaluations`.
 
@@ -109,7 +113,7 @@ class Run:
                 _write_or_rescue(outcome, self.output)
         if failures:
             message = f"the method failed ({failures[0]!r}); this is the best checked schedule up to then"
-            warnings.warn(message, ExactshopWarning, stacklevel=3)
+            warnings.warn(message, MethodFailed, stacklevel=3)
         return outcome
 
     def _supervise(self, worker: threading.Thread, search: Search, result: Callable[[], Result]) -> None:

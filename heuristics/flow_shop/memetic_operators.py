@@ -60,9 +60,13 @@ class Operators:
         return child(target, mutant), child(mutant, target)
 
     def best_block_move(self, solution: Solution) -> Solution:
-        """Algorithm 4: the jobs pair off at random, and the stretch of a random sequence between a pair is a block."""
-        count = len(solution.jobs)
-        reference = self.random.sample(solution.jobs, count)
+        """Algorithm 4: the jobs pair off at random, and the stretch of a random sequence between a pair is a block.
+
+        The jobs are those of one factory, since a block drawn from all would overload the one that it goes to.
+        """
+        jobs = self.random.choice([order for order in solution.orders if order])
+        count = len(jobs)
+        reference = self.random.sample(jobs, count)
         ends = self.random.sample(range(count), count)
         neighbours = []
         for one, other in zip(ends[::2], ends[1::2], strict=False):

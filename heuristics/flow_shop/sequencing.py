@@ -75,7 +75,7 @@ class Sequencer:
         return self.priced([[job for job in order if job in movable] for order in orders_of(self.problem, plan)])
 
     def inserted(self, orders: Orders, block: Sequence[int], after: int | None = None) -> Solution:
-        """The best solution with `block` put in as one piece; with `after`, somewhere behind that job.
+        """The best solution with `block` put in as one piece; with `after`, behind that job or in another factory.
 
         Jobs that share no factory go in as several pieces.
         """
@@ -87,7 +87,7 @@ class Sequencer:
         firsts = {each: orders[each].index(after) + 1 for each in factories if after in orders[each]}
         value, factory, position = min(
             self._best_place(orders, block, each, first)
-            for each, first in (firsts or dict.fromkeys(factories, 0)).items()
+            for each, first in (dict.fromkeys(factories, 0) | firsts).items()
         )
         order = orders[factory]
         return Solution(

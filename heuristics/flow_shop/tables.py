@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from exactshop.heuristics.kernels.flow_evaluation import NEVER, PENALTIES, FlowTables, Integers, Timetable
+from exactshop.heuristics.setup_blocks import setup_blocks
 from exactshop.instances.problem import Problem
 
 MOMENTS = ("start", "end", "delivery")
@@ -78,20 +79,13 @@ def stage_times(problem: Problem) -> Integers:
 
 
 def _machine_tables(problem: Problem) -> tuple[Integers, Integers]:
-    rows, blocks, window_count, setup_count = [], [], 0, 0
-    for machine, modes in zip(problem.machines, problem.modes_on, strict=True):
-        initial, width = 0, 1
-        if machine.setups:
-            used = [problem.modes[mode].configuration for mode in modes]
-            initial = machine.initial_configuration + 1
-            width = 2 + max(machine.initial_configuration, *used, *map(max, machine.setups))
-        block = np.zeros(width * width, np.int64)
-        for (before, after), time in machine.setups.items():
-            block[(before + 1) * width + after + 1] = time
-        rows.append((machine.ready, initial, window_count, setup_count, width))
-        blocks.append(block)
-        window_count, setup_count = window_count + len(machine.windows), setup_count + len(block)
-    return _table([*rows, (0, 0, window_count, 0, 0)], 5), np.concatenate(blocks)
+    setups, offsets, widths = setup_blocks(problem)
+    rows, window_count = [], 0
+    for machine, offset, width in zip(problem.machines, offsets, widths, strict=True):
+        initial = machine.initial_configuration + 1 if machine.setups else 0
+        rows.append((machine.ready, initial, window_count, offset, width))
+        window_count += len(machine.windows)
+    return _table([*rows, (0, 0, window_count, 0, 0)], 5), setups
 
 
 def _excess_weight(problem: Problem) -> float:

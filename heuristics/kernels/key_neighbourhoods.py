@@ -18,16 +18,20 @@ def descend(space: Workspace, keys: Reals, trial: Reals, view: Integers, state: 
         return True
     take_view(space, view)
     _copy(trial, keys)
+    is_fresh = True  # the seventh neighbourhood has not been tried on this view
     for _ in range(steps):
         if state[FAILURES] > most:
             return True
         for neighbourhood in (int(state[NEIGHBOURHOOD]), 7):
-            fitness = state[FITNESS]
+            if neighbourhood == 7 and not is_fresh:
+                continue
+            fitness, is_fresh = state[FITNESS], is_fresh and neighbourhood < 7
             if change(space, trial, view, neighbourhood):
                 fitness = active_fitness(space, trial, state[FITNESS])
                 if fitness <= state[FITNESS] and space.run[0].placed == len(space.order):
                     _copy(keys, trial)
                     take_view(space, view)
+                    is_fresh = True
                 else:
                     _copy(trial, keys)
             if fitness < state[FITNESS]:

@@ -74,6 +74,13 @@ def test_self_adaptation_follows_merit():
     assert sade_nmms._adapted_counts(np.full(6, 20), merits, np.full(6, True)).tolist() == [21, 20, 19, 19, 19, 22]
 
 
+def test_nelder_mead_keeps_its_sixth_among_equal_strategies():
+    counts = np.full(6, 20)
+    for _ in range(30):
+        counts = sade_nmms._adapted_counts(counts, counts / 120, np.full(6, True))
+    assert counts.tolist() == [20] * 6
+
+
 def test_saeo_vns_first_operation_of_table_1():
     machines = [Machine("1,2", factory="1"), Machine("2,1", factory="2")]
     modes = [Mode("1,2", 93, "2"), Mode("2,1", 81, "1"), Mode("2,1", 60, "3")]

@@ -38,9 +38,9 @@ def verdict(check):
 
 def execute(notebook, folder):
     patience = {"timeout": 600, "startup_timeout": 300, "iopub_timeout": 300, "raise_on_iopub_timeout": True}
-    # Two kernels that start at once can pick the same TCP port.
-    sockets = Config({"KernelManager": {"transport": "ipc", "ip": str(Path(tempfile.mkdtemp(), "kernel"))}})
-    NotebookClient(notebook, **patience, config=sockets, resources={"metadata": {"path": folder}}).execute()
+    with tempfile.TemporaryDirectory() as sockets:  # two kernels that start at once can pick the same TCP port
+        config = Config({"KernelManager": {"transport": "ipc", "ip": str(Path(sockets, "kernel"))}})
+        NotebookClient(notebook, **patience, config=config, resources={"metadata": {"path": folder}}).execute()
     shown = outputs(notebook.cells)
     assert any({"image/png", "image/svg+xml"} & set(output.get("data", ())) for output in shown), "no picture"
     assert not [output.text for output in shown if "Warning" in output.get("text", "")]

@@ -25,11 +25,12 @@ MOST_POSITION_PAIRS = 100_000
 class LevelSolver:
     """One solver serves all the events of a run, so that a heuristic can carry its state from one to the next.
 
-    A simulation has no use for `bounds`, and does without them where they are not part of the method.
+    A simulation has no use for `bounds`, and does without them where they are not part of the method. If it
+    `is_strict`, every level is essential.
     """
 
-    def __init__(self, policy: Policy, *, bounds: bool = True) -> None:
-        self.policy, self.bounds = policy, bounds
+    def __init__(self, policy: Policy, *, bounds: bool = True, is_strict: bool = False) -> None:
+        self.policy, self.bounds, self.is_strict = policy, bounds, is_strict
         self.regenerates = policy.strategy == "regenerate"
         self._is_heuristic = policy.method in heuristic_names()
         self._refusals: set[str] = set()
@@ -43,7 +44,7 @@ class LevelSolver:
         try:
             return self._run(search, residual, lower)
         except UnsupportedError as refusal:
-            if essential:
+            if essential or self.is_strict:
                 raise
             if str(refusal) not in self._refusals:
                 self._refusals.add(str(refusal))
@@ -135,7 +136,9 @@ def _dispatch(rule: Any, search: Search, residual: Residual) -> None:
         for job, named in zip(search.problem.jobs, scaled.shop.jobs, strict=True)
         if named.due is not None or named.id in rush
     )
-    if plan := dispatch_plan(replace(search.problem, cost=Cost(penalties=tuple(dates)), caps=()), rule):
+    problem = replace(search.problem, cost=Cost(penalties=tuple(dates)), caps=())
+    arrivals = [scaled.scaled(residual.floor.jobs[named.id].release) for named in scaled.shop.jobs]
+    if plan := dispatch_plan(problem, rule, arrivals=arrivals):
         search.offer(plan, rule)
 
 

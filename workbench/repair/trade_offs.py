@@ -76,7 +76,7 @@ def _trace_curve(planner: Planner, clock: Search, outcomes: list[Outcome]) -> bo
         planner.run(clock)
         outcomes.append(planner.best_so_far())
         return True
-    terms, shifted, solver = Terms(residual), right_shift(residual), LevelSolver(policy)
+    terms, shifted, solver = Terms(residual), right_shift(residual), LevelSolver(policy, is_strict=True)
     objective, stability = (terms.level(aim) for aim in policy.aims)
     limits: list[tuple[Level, int]] = []
     proved, bound = True, None

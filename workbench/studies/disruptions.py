@@ -43,6 +43,6 @@ class Disruptions:
         events: list[Event] = [Arrival(together, job) for job in shop.jobs[len(shop.jobs) - self.arrivals :]]
         early = [row for row in plan if row.start <= length / 3] or plan
         for row in random.choices(early, k=self.breakdowns):
-            time = between(float(row.start), float(row.end))
+            time = between(float(row.start), max(float(row.start), min(float(row.end), length / 3)))
             events.append(Breakdown(time, row.machine, between(length / 10, length / 4)))
         return events

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+MOST_ROWS_ON_A_PAGE = 40
 LATEX_WORDS = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -34,12 +35,16 @@ class Table:
         return "\n\n".join(filter(None, [f"## {markdown_text(self.title)}", markdown_text(self.note), lines]))
 
     def latex(self) -> str:
-        """For the package booktabs."""
+        """For the package booktabs, and longtable if it may not fit on a page."""
         headings, *rows = (" & ".join(map(_latex_text, row)) + r" \\" for row in (self.headings, *self.rows))
         alignment = "l" * self.names + "r" * (len(self.headings) - self.names)
-        caption = _latex_text(f"{self.title}. {self.note}".strip())
-        opening = [r"\begin{table}", rf"\caption{{{caption}}}", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
-        return "\n".join([*opening, headings, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", r"\end{table}"])
+        caption = rf"\caption{{{_latex_text(f'{self.title}. {self.note}'.strip())}}}"
+        head = [r"\toprule", headings, r"\midrule"]
+        if len(rows) > MOST_ROWS_ON_A_PAGE:
+            opening = [rf"\begin{{longtable}}{{{alignment}}}", caption + r" \\", *head, r"\endfirsthead", *head]
+            return "\n".join([*opening, r"\endhead", *rows, r"\bottomrule", r"\end{longtable}"])
+        opening = [r"\begin{table}", caption, rf"\begin{{tabular}}{{{alignment}}}", *head]
+        return "\n".join([*opening, *rows, r"\bottomrule", r"\end{tabular}", r"\end{table}"])
 
 
 def markdown_text(text: str) -> str:

@@ -1,7 +1,7 @@
 """Stored rows as a table of runs, with the measures that depend on best known values and on the other runs."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,12 +11,19 @@ from exactshop.studies.method_entries import MethodEntry
 
 INSTANCE = ["set", "instance"]
 DETAIL = "detail: "  # before the name of a figure that only some verbs have, such as one named bound
+CASE = [*INSTANCE, "events_seed"]  # the runs that face the same problem; the seed is -1 where there are no events
 LOWER_IS_BETTER = ["objective", "excess", "deviation", "gap", "seconds", "proof_seconds", "primal_integral"]
+LOWER_IS_BETTER += ["first_seconds", "memory", "added_memory"]
 TEXTS = ["set", "instance", "method", "status", "error", "warnings", "result_file", "machine"]
 
 
-def runs_table(rows: Sequence[Mapping[str, Any]], known: Mapping[tuple[str, str], float | None]) -> pd.DataFrame:
-    """One line per run. Percentages: `excess` over best known, `deviation` from the best run, and the proven `gap`."""
+def runs_table(
+    rows: Sequence[Mapping[str, Any]], known: Mapping[tuple[str, str], float | None], dynamic: Collection[str]
+) -> pd.DataFrame:
+    """One line per run. Percentages: `excess` over best known, `deviation` from the best run, and the proven `gap`.
+
+    The `dynamic` methods face events, so best known values do not apply to them, and each seed is a problem of its own.
+    """
     lines = [{**row, **{DETAIL + name: value for name, value in row.get("details", {}).items()}} for row in rows]
     runs = pd.DataFrame(lines)
     numbers = list(dict.fromkeys(["time_limit", *(column.source for column in COLUMNS.values())]))
@@ -27,10 +34,12 @@ def runs_table(rows: Sequence[Mapping[str, Any]], known: Mapping[tuple[str, str]
 
     objective = runs["objective"]
     runs["best_known"] = pd.Series([known.get((row["set"], row["instance"])) for row in rows], dtype=float)
-    best_found = runs.groupby(INSTANCE)["objective"].transform("min")
+    has_events = runs["method"].isin(dynamic)
+    runs["events_seed"], runs["best_known"] = runs["seed"].where(has_events, -1), runs["best_known"].mask(has_events)
+    best_found = runs.groupby(CASE)["objective"].transform("min")
     reference = pd.concat([runs["best_known"], best_found], axis=1).min(axis=1)
     runs["excess"] = percent(objective - runs["best_known"], runs["best_known"])
-    runs["deviation"] = percent(objective - best_found, best_found)
+    runs["deviation"] = percent(objective - best_found, best_found.where(best_found != 0, objective))
     runs["gap"] = percent(objective - runs["bound"], objective)
     runs["proved"] = runs["status"].isin(["optimal", "infeasible"])
     runs["proof_seconds"] = runs["seconds"].where(runs["proved"])

@@ -25,6 +25,7 @@ from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.result import Progress
 from exactshop.results import library_versions
+from exactshop.running import MethodFailed
 from exactshop.studies.answers import InvalidSchedule
 from exactshop.studies.runs import Run
 from exactshop.studies.store import Outcome
@@ -82,7 +83,9 @@ def measure(run: Run, allow: Callable[[float], None]) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ExactshopWarning)
         try:
+            allow(run.time_limit + LONGEST_COMPILE)  # a start or a first plan is made off the clock
             timed, summarise = VERBS[run.verb].prepare(call)
+            keep_alive()
             if run.trace_memory:
                 tracemalloc.start()
             started = time.perf_counter()
@@ -100,6 +103,8 @@ def measure(run: Run, allow: Callable[[float], None]) -> Outcome:
         except Exception as error:
             message = f"{type(error).__name__}: {error}"
             return Outcome({"status": "crashed", "error": message, "traceback": traceback.format_exc()})
+    if failures := [str(each.message) for each in caught if each.category is MethodFailed]:
+        return Outcome({"status": "crashed", "error": failures[0].partition("; this is")[0]})
     compiles.wait()
     # A forked process is not charged for the libraries' code until it touches it; a user's process would be.
     values["memory"] = max(memory_before, load_libraries()) + values["added_memory"]

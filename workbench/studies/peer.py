@@ -16,12 +16,14 @@ from exactshop.instances.result import Progress, Result, Status
 from exactshop.instances.scaling import ScaledShop
 from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import unscaled
+from exactshop.instances.times import Time, unscaled
 
 VERSIONS = {name: version(name) for name in ("pyjobshop", "ortools")}
 
 
-def solve_with_pyjobshop(shop: Shop, *, time_limit: float, workers: int, seed: int) -> Result:
+def solve_with_pyjobshop(
+    shop: Shop, *, time_limit: float, workers: int, seed: int, target: Time | None = None
+) -> Result:
     """The peer's answer as it claims it: the caller has to check the schedule. The limit covers building the model.
 
     PyJobShop's own `solve` takes no callback, so its model goes to CP-SAT here, with the parameters that it would set.
@@ -31,7 +33,8 @@ def solve_with_pyjobshop(shop: Shop, *, time_limit: float, workers: int, seed: i
     if feature := _untranslated(scaled.problem):
         raise UnsupportedError(f"pyjobshop cannot take this shop: it has {feature}")
     peer = CPModel(_peer_model(scaled.problem, shop.objective).data())
-    recorder, solver = _Recorder(started, scaled.problem.cost.scale), cp_model.CpSolver()
+    good_enough = -1 if target is None else scaled.scaled_cost(target, "target")
+    recorder, solver = _Recorder(started, scaled.problem.cost.scale, good_enough), cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(0.0, time_limit - (time.monotonic() - started))
     solver.parameters.num_workers, solver.parameters.random_seed = workers, seed
     solver.best_bound_callback = lambda bound: recorder.note(bound=bound)
@@ -57,15 +60,17 @@ def solve_with_pyjobshop(shop: Shop, *, time_limit: float, workers: int, seed: i
 
 
 class _Recorder(cp_model.CpSolverSolutionCallback):
-    def __init__(self, started: float, scale: int) -> None:
+    def __init__(self, started: float, scale: int, target: int) -> None:
         super().__init__()
         self.history: list[Progress] = []
-        self._started, self._scale = started, scale
+        self._started, self._scale, self._target = started, scale, target
         self._cost: int | None = None
         self._bound = 0
 
     def on_solution_callback(self) -> None:
         self.note(self.objective_value)
+        if self.objective_value <= self._target:
+            self.stop_search()
 
     def note(self, cost: float | None = None, bound: float = 0) -> None:
         self._cost = self._cost if cost is None else round(cost)

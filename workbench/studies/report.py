@@ -34,7 +34,8 @@ class StudyReport:
         store: Path,
     ) -> None:
         self._study, self.planned, self.store = study, planned, store
-        self.runs = runs_table(rows, known)
+        dynamic = [method.label for method in study.methods if "events" in method.keywords]
+        self.runs = runs_table(rows, known, dynamic)
         self._with_groups = with_better_of(self.runs, study.methods)
         labels = [method.label for method in study.methods] + [each.group for each in study.methods if each.group]
         order = [(instance.set, instance.name) for instance in study.instances]
@@ -97,7 +98,12 @@ class StudyReport:
         write_text(Path(folder, "report.md"), self.to_markdown())
         write_text(Path(folder, "report.tex"), self.to_latex())
         frames = {"runs": self.runs.drop(columns="history"), "instances": self.instances, "summary": self.summary}
+        frames["comparison"] = self.comparison
+        frames |= {f"tests-{name}": self.tests.get(name, pd.DataFrame()) for name in ("overall", "ranks", "pairs")}
         for name, frame in frames.items():
+            if frame.empty:
+                Path(folder, f"{name}.csv").unlink(missing_ok=True)
+                continue
             write_text(Path(folder, f"{name}.csv"), csv_text(frame))
         save_figure(self.profile_figure(), Path(folder, "profile.png"))
         save_figure(self.convergence_figure(), Path(folder, "convergence.png"))

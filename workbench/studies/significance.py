@@ -9,22 +9,23 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from exactshop.studies.measures import INSTANCE
+from exactshop.studies.measures import CASE
 
 
 def significance(runs: pd.DataFrame, labels: Sequence[str]) -> dict[str, pd.DataFrame]:
     """The tables `overall`, `ranks` and `pairs`, on the relative deviations; none if there is too little to compare.
 
     Only instances on which every method has a deviation count. ANOVA and LSD take each run as an observation, and the
-    other tests take each instance's mean. A test that the data leave undefined gives NaN.
+    other tests take each instance's mean, or under events each seed.
+    A test that the data leave undefined gives NaN.
     """
     runs = runs[runs["method"].isin(labels)].dropna(subset="deviation")
-    means = runs.groupby([*INSTANCE, "method"])["deviation"].mean().unstack().dropna()
+    means = runs.groupby([*CASE, "method"])["deviation"].mean().unstack().dropna()
     labels = [label for label in labels if label in means]
     if len(labels) < 2 or len(means) < 2:
         return {}
     means = means[labels].round(10)
-    runs = runs[runs.set_index(INSTANCE).index.isin(means.index)]
+    runs = runs[runs.set_index(CASE).index.isin(means.index)]
     samples = {label: runs.loc[runs["method"] == label, "deviation"].to_numpy() for label in labels}
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # SciPy warns of constant samples, and returns NaN

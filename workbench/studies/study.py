@@ -3,13 +3,14 @@
 import tomllib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.formats.disk import PathLike, read_text
 from exactshop.instances.formats.json_values import fields
+from exactshop.repair.history import read_events
 from exactshop.studies import entries
 from exactshop.studies.columns import COLUMNS, DEFAULT_COLUMNS
 from exactshop.studies.instance_sets import Instance, instances_of
@@ -78,7 +79,7 @@ def _document(path: Path) -> dict[str, Any]:
 
 def _study(document: dict[str, Any], name: str, data: Path) -> Study:
     document = fields(document, ("instances", "methods"), KEYS)
-    methods = _expanded(document, "methods", method_entries)
+    methods = _expanded(document, "methods", lambda entry: (_with_events(each, data) for each in method_entries(entry)))
     instances = _expanded(document, "instances", lambda entry: instances_of(entry, data))
     labels = [method.label for method in methods] + list({method.group for method in methods if method.group})
     _refuse_repeats(labels, "method", "give each a label")
@@ -109,6 +110,13 @@ def _study(document: dict[str, Any], name: str, data: Path) -> Study:
         columns=tuple(dict.fromkeys(columns)),
         quick=short_form,
     )
+
+
+def _with_events(method: MethodEntry, data: Path) -> MethodEntry:
+    """An events file is read now, so that its content travels with each run and is part of its identity."""
+    if not isinstance(name := method.keywords.get("events"), str):
+        return method
+    return replace(method, keywords={**method.keywords, "events": read_events(data / name)})
 
 
 def _expanded(document: dict[str, Any], key: str, expand: Callable[[Any], Iterable[Entry]]) -> tuple[Entry, ...]:

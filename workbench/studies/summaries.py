@@ -60,7 +60,7 @@ def against_baseline(instances: pd.DataFrame, baseline: str) -> pd.DataFrame:
     lines = []
     for (name, method), pair in pairs.groupby(["set", "method"], sort=False):
         ours = pair["objective"].where(pair["schedules"] == pair["runs"], math.inf)
-        theirs = pair["objective_base"].fillna(math.inf)
+        theirs = pair["objective_base"].where(pair["schedules_base"] == pair["runs_base"], math.inf)
         equal = np.isclose(ours, theirs, rtol=1e-12, atol=0)
         both_proved = pair[pair["proved"] & pair["proved_base"]]
         line = {

@@ -77,14 +77,14 @@ def _solve(call: Call) -> Prepared:
     if call.keywords.get("method") == PEER:
         from exactshop.studies.peer import solve_with_pyjobshop
 
-        return lambda: confirmed(solve_with_pyjobshop(call.shop, **call.limits)), result_summary
+        target = call.keywords.get("target")
+        return lambda: confirmed(solve_with_pyjobshop(call.shop, **call.limits, target=target)), result_summary
     return partial(solve, call.shop, **call.keywords, **call.limits, progress=call.progress), result_summary
 
 
 def _polish(call: Call) -> Prepared:
     heuristic, evaluations = call.keywords.pop("start"), call.keywords.pop("start_evaluations", None)
     start = solve(call.shop, heuristic, evaluations=evaluations, **call.limits)
-    call.keep_alive()
 
     def summary(result: Result) -> Summary:
         values, document = result_summary(result)
@@ -117,7 +117,6 @@ def _reschedule(call: Call) -> Prepared:
     budget = keywords.pop("planner_evaluations", PLANNER_EVALUATIONS)
     plan = read_schedule(solve(shop, keywords.pop("planner"), evaluations=budget, workers=1, seed=call.seed))
     events = drawn.events(call.shop, plan, call.seed) if drawn else given
-    call.keep_alive()
 
     def summary(repair: Repair) -> Summary:
         values, document = result_summary(repair)
@@ -145,9 +144,8 @@ def _simulate(call: Call) -> Prepared:
 
     def summary(simulation: Simulation) -> Summary:
         details = {name: estimate.mean for name, estimate in simulation.measures.items()}
-        return {"status": "simulated", "objective": details[reported], "details": details}, simulation_to_json(
-            simulation
-        )
+        values = {"status": "simulated", "objective": details[reported], "details": details}
+        return values, simulation_to_json(simulation)
 
     return partial(simulate, call.shop, **call.keywords, **call.limits, progress=lambda _: call.keep_alive()), summary
 

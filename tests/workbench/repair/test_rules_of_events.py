@@ -5,7 +5,20 @@ from decimal import Decimal
 
 import pytest
 
-from exactshop import InputError, Job, Machine, Mode, Schedule, ScheduledOperation, Shop, check, solve
+from exactshop import (
+    ExactshopWarning,
+    InputError,
+    Job,
+    Machine,
+    Mode,
+    Schedule,
+    ScheduledOperation,
+    Shop,
+    UnsupportedError,
+    check,
+    solve,
+    trade_off,
+)
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
 from exactshop.repair.rescheduling import reschedule
 
@@ -155,3 +168,21 @@ def test_an_invalid_baseline_and_an_event_in_the_past():
         repaired(LINE, Schedule(LINE_PLAN[:1]), Rush(1, "A"))
     with pytest.raises(InputError, match="earlier than the last event"):
         repaired(LINE, repaired(LINE, LINE_PLAN, Rush(5, "A")), Rush(4, "B"))
+
+
+def test_fifo_ranks_a_started_job_by_its_arrival():
+    shop = Shop([Job("A", [{"M": 10}, {"N": 1}]), Job("C", [{"N": 12}])])
+    events = [Arrival(5, Job("B", [{"N": 1}]))]
+    repair = reschedule(shop, solve(shop, "fifo"), events, "fifo", strategy="regenerate", goal="objective")
+    assert [row.job for row in repair.schedule if row.machine == "N"] == ["C", "A", "B"]
+
+
+def test_only_the_trade_off_refuses_a_measure_that_it_cannot_count():
+    shop = Shop(
+        [Job(name, [{"M": time}]) for name, time in zip("ABCD", (9, 8, 1, 0), strict=True)], objective="flow-time"
+    )
+    question = shop, solve(shop, "lpt"), [Breakdown(1, "M", 2)], "cp"
+    with pytest.warns(ExactshopWarning, match="a lower level is left"):
+        assert reschedule(*question, stability="position-changes").schedule
+    with pytest.raises(UnsupportedError, match="zero-length"):
+        trade_off(*question, stability="position-changes")

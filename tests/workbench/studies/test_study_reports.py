@@ -115,3 +115,25 @@ def test_names_stay_text(tmp_path):
     assert r"| =\_a\|&lt;b>\$\\x\$ 5% |" in (tmp_path / "report.md").read_text()
     assert r"=\_a\textbar{}\textless{}b\textgreater{}\$\textbackslash{}x\$ 5\%" in (tmp_path / "report.tex").read_text()
     assert list(pd.read_csv(tmp_path / "runs.csv")["method"]) == [f"'{name}"]
+
+
+def test_runs_that_miss_a_best_of_zero_deviate():
+    report = report_of([row("i", "a", 0), row("i", "b", 50), row("i", "b", 0, seed=1)], labelled("a", "b"))
+    assert list(report.instances["deviation"]) == [0, 50]
+
+
+def test_under_events_each_seed_is_a_problem_of_its_own():
+    methods = [{"label": label, "verb": "simulate", "events": {"interarrival": 1}} for label in "ab"]
+    rows = [
+        row("i", label, level * factor, seed=seed)
+        for seed, level in enumerate((10, 500, 40))
+        for label, factor in (("a", 1), ("b", 2))
+    ]
+    report = report_of(rows, methods, {"i": 7})
+    assert list(report.instances["deviation"]) == [0, 100] and report.runs["excess"].isna().all()
+    assert list(report.tests["ranks"]["mean rank"]) == [1, 2]
+
+
+def test_a_baseline_without_a_schedule_in_one_run_loses():
+    rows = [row("i", "a", 5), row("i", "a", None, seed=1), row("i", "b", 9), row("i", "b", 9, seed=1)]
+    assert list(report_of(rows, labelled("a", "b"), baseline="a").comparison["better"]) == [1]

@@ -15,6 +15,7 @@ from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.simulation.simulating import simulate
 from exactshop.studies.answers import reconfigurations
 from exactshop.studies.benching import bench
+from exactshop.studies.measuring import measure
 from exactshop.studies.processes import local_outcomes
 from exactshop.studies.runs import planned_runs
 from exactshop.studies.store import Outcome, Store
@@ -152,6 +153,25 @@ def test_a_target_ends_a_run_and_memory_is_traced_on_request(folders):
     methods = [{"method": "cp"}, {"method": "cp", "label": "traced", "trace_memory": True}]
     runs = bench({"time_limit": 3600, "instances": instances, "methods": methods}, **folders).runs
     assert [*runs["status"]] == ["feasible"] * 2 and list(runs["traced_memory"] > 0) == [False, True]
+
+
+def test_a_method_that_fails_is_a_crash_although_solve_falls_back(folders, monkeypatch):
+    monkeypatch.setattr("exactshop.warmstart.methods.run_heuristic", lambda *_: 1 / 0)
+    monkeypatch.setattr("exactshop.studies.measuring.event.register", lambda *_: None)
+    study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
+    run = planned_runs(study, [each.load() for each in study.instances], None)[0]
+    values = measure(run, lambda seconds: None).values
+    assert values["status"] == "crashed" and "ZeroDivisionError" in values["error"]
+
+
+def test_an_events_file_lies_with_the_data_and_is_part_of_a_runs_identity(folders):
+    def first_run(duration):
+        event = {"type": "breakdown", "time": 1, "machine": "M1", "duration": duration}
+        (folders["data"] / "events.json").write_text(json.dumps({"format": "exactshop-events/1", "events": [event]}))
+        study = read_study({**STUDY, "methods": [{"verb": "simulate", "events": "events.json"}]}, folders["data"])
+        return planned_runs(study, [each.load() for each in study.instances], None)[0].id
+
+    assert first_run(2) == first_run(2) != first_run(3)
 
 
 def test_mistakes_are_refused_before_the_first_run(folders):

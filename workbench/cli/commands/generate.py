@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from exactshop.cli import options
-from exactshop.cli.output import print_json, say
+from exactshop.cli.output import print_json, say, unless_printed
 from exactshop.files import write
 from exactshop.generating import generate
 from exactshop.instances.formats.instance_json import shop_to_json
@@ -45,6 +45,7 @@ def command(
         "downtime": downtime,
     }
     shop = generate(family, size, seed=seed, **{name: value for name, value in sizes.items() if value is not None})
+    output = unless_printed(output, as_json)
     if output is not None:
         write(shop, output)
         say(f"wrote {output}: {len(shop.jobs)} jobs, {shop.operation_count} operations, {len(shop.machines)} machines")

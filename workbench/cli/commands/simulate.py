@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from exactshop.cli import options, repair_options
-from exactshop.cli.output import INTERRUPTED, print_json, say
+from exactshop.cli.output import INTERRUPTED, print_json, say, unless_printed
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import ensure_writable, write_text
@@ -105,7 +105,7 @@ def command(
         print_json(simulation_to_json(simulation))
     else:
         print(_table(simulation))
-    if output:
+    if output := unless_printed(output, as_json):
         write_text(output, json_text(simulation_to_json(simulation)) + "\n")
     if plot:
         save_figure(resolve_name("exactshop.plots.simulation:simulation_figure")(simulation), plot)
