@@ -12,6 +12,7 @@ from exactshop.instances.plan import Plan, end_times
 from exactshop.instances.problem import NONE, Problem
 from exactshop.models.milp.declare import Block, Model, Values, at_least, constraint
 from exactshop.models.milp.general import GeneralMilp, window_rows
+from exactshop.models.milp.route_setups import add_route_setups
 from exactshop.models.milp.slot_orders import SlotOrders
 from exactshop.models.milp.slot_setups import SlotSetups
 from exactshop.models.milp.slots import Slots
@@ -69,6 +70,7 @@ class PositionModel(GeneralMilp):
         if "setups" in problem.features:
             setups = SlotSetups(m, problem, slots)
             blocks += [setups, setups.around_windows()]
+            add_route_setups(m, problem, self.assignment)
         self._add_succession(m, m.setup_start if "setups" in problem.features else m.slot_start)
         return [*blocks, SlotOrders(m, problem, slots)]
 
