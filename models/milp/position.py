@@ -66,6 +66,13 @@ class PositionModel(GeneralMilp):
                 return None
             return m.slot_end[k, q] + sum(limits.tail[o] * slots.holds(o, k, q) for o in eligible[k]) <= m.makespan
 
+        @constraint(m, m.OPERATIONS)
+        def queue(o: int) -> Any:
+            """An operation waits for the least work that can fill the positions before its own."""
+            places = dict.fromkeys(problem.modes[n].machine for n in problem.operations[o].modes)
+            waits = ((k, q, wait) for k in places for q, wait in enumerate(slots.least_work_ahead(o, k)))
+            return m.start[o] >= sum(max(wait, limits.head[o]) * slots.holds(o, k, q) for k, q, wait in waits)
+
         blocks: list[Block] = [slots, self]
         if "setups" in problem.features:
             setups = SlotSetups(m, problem, slots)

@@ -4,6 +4,7 @@ Equation numbers are those of Mahmoodjanloo et al. (2020).
 """
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import pyomo.environ as pyo
@@ -54,6 +55,14 @@ class Slots:
         """1 if the position holds a mode in this configuration."""
         modes = (n for n in self.problem.modes_on[machine] if self.problem.modes[n].configuration == configuration)
         return sum(self.m.placed[n, position] for n in modes)
+
+    def least_work_ahead(self, operation: int, machine: int) -> list[int]:
+        """Per position, the least work in those before it. The operation and the rest of its job cannot be there."""
+        problem, assignment = self.problem, self.assignment
+        behind = range(operation, problem.jobs[problem.operations[operation].job].operations.stop)
+        others = (o for o in assignment.operations_on[machine] if o not in behind)
+        durations = sorted(min(problem.modes[n].duration for n in assignment.modes_at[o, machine]) for o in others)
+        return list(accumulate(durations, initial=0))
 
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
         occupants: list[list[tuple[int, int]]] = [[] for _ in self.problem.machines]
