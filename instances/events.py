@@ -11,6 +11,10 @@ from exactshop.instances.times import Time, exact
 RUNNING_POLICIES = ("resume", "restart", "finish")
 
 
+class UnfitEvent(InputError):
+    """An event that is sound in itself, but not for this shop or this baseline."""
+
+
 @dataclass(frozen=True)
 class _Timed:
     type: ClassVar[str]
@@ -95,7 +99,14 @@ def in_time_order(events: Iterable[Event]) -> tuple[Event, ...]:
 
 
 def validate_events(shop: Shop, events: Sequence[Event]) -> None:
-    """Raise an input error if an event names something that the shop does not have at that time."""
+    """Raise `UnfitEvent` if an event names something that the shop does not have at that time."""
+    try:
+        _resolve_names(shop, events)
+    except InputError as error:
+        raise UnfitEvent(str(error)) from None
+
+
+def _resolve_names(shop: Shop, events: Sequence[Event]) -> None:
     jobs = dict(shop.job_by_id)
     arrivals = {event.job.id: event.time for event in events if isinstance(event, Arrival)}
     for event in events:
@@ -119,7 +130,7 @@ def validate_events(shop: Shop, events: Sequence[Event]) -> None:
 def validate_sequence(shop: Shop, answered: Sequence[Event], new: Sequence[Event]) -> None:
     """The same for the events that a baseline has answered and the new ones, which must not be earlier."""
     if answered and new and new[0].time < answered[-1].time:
-        raise InputError(
+        raise UnfitEvent(
             f"the {new[0].type} event at {new[0].time} is earlier than the last event that the baseline has answered, "
             f"at {answered[-1].time}"
         )

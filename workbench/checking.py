@@ -5,7 +5,7 @@ from exactshop.instances.checker import CheckReport, check_repair, check_schedul
 from exactshop.instances.events import validate_sequence
 from exactshop.instances.schedule import Schedule
 from exactshop.instances.shop import Shop
-from exactshop.repair.history import EventsLike, History, read_events, read_history, without_rejected
+from exactshop.repair.history import EventsLike, History, naming_file, read_events, read_history, without_rejected
 
 
 def check(
@@ -31,7 +31,8 @@ def check(
         earlier = len(repair.events) - len(given)
         before = History(Schedule(), repair.events[:earlier] if repair.events[earlier:] == given else ())
     new = before.unanswered(given)
-    validate_sequence(shop, before.events, new)
+    with naming_file(schedule if events is None else events):
+        validate_sequence(shop, before.events, new)
     return check_repair(
         shop,
         repair.schedule,

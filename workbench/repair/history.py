@@ -1,13 +1,14 @@
 """Reading events, and what an earlier repair has embedded in its result."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike as OsPath
 
 from exactshop.files import ScheduleLike, read_schedule, read_schedule_document
 from exactshop.instances.errors import ExactshopWarning, InputError, located
-from exactshop.instances.events import Event, in_time_order, job_of
+from exactshop.instances.events import Event, UnfitEvent, in_time_order, job_of
 from exactshop.instances.formats.disk import PathLike, read_text
 from exactshop.instances.formats.events_json import events_from_json
 from exactshop.instances.formats.json_values import parse_json
@@ -25,6 +26,15 @@ def read_events(source: EventsLike) -> tuple[Event, ...]:
         with located(source):
             return events_from_json(parse_json(read_text(source)))
     return in_time_order(source if isinstance(source, Iterable) else [source])
+
+
+@contextmanager
+def naming_file(source: object) -> Iterator[None]:
+    """If the events came from a file, put its name in front of an error that says that one does not fit."""
+    try:
+        yield
+    except UnfitEvent as error:
+        raise InputError(f"{source}: {error}" if isinstance(source, str | OsPath) else str(error)) from None
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from exactshop.instances.result import Progress, Repair
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.times import TimeLike
-from exactshop.repair.history import EventsLike, read_baseline, read_events
+from exactshop.repair.history import EventsLike, naming_file, read_baseline, read_events
 from exactshop.repair.planner import NO_PROBLEM, Planner
 from exactshop.repair.policy import Delay, checked_policy
 from exactshop.running import Run
@@ -73,7 +73,8 @@ def reschedule(
     choices |= {"review": review, "hold": hold, "start": start, "parameters": parameters, "plain": plain}
     choices |= {"solver": solver, "solver_options": solver_options}
     policy = checked_policy(shop, method, stability=stability, **choices)
-    planner = Planner(shop, read_baseline(schedule, shop), read_events(events), policy)
+    with naming_file(events):
+        planner = Planner(shop, read_baseline(schedule, shop), read_events(events), policy)
     choices |= {
         "delay": {str(name): time for name, time in policy.delays.items()} if isinstance(delay, Mapping) else delay
     }

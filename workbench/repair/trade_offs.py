@@ -10,7 +10,7 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.times import unscaled
 from exactshop.repair.goals import RUSH
-from exactshop.repair.history import EventsLike, read_baseline, read_events
+from exactshop.repair.history import EventsLike, naming_file, read_baseline, read_events
 from exactshop.repair.lexicographic import Lexicographic
 from exactshop.repair.planner import NO_PROBLEM, Planner, after
 from exactshop.repair.policy import checked_policy
@@ -51,7 +51,8 @@ def trade_off(
     if method in heuristic_names():
         raise UnsupportedError(f"the trade-off curve needs an exact method, and {method} is a heuristic")
     policy = checked_policy(shop, method, stability=stability, reassign=reassign)
-    planner = Planner(shop, read_baseline(schedule, shop), read_events(events), policy)
+    with naming_file(events):
+        planner = Planner(shop, read_baseline(schedule, shop), read_events(events), policy)
     if len(planner.instants) > 1:
         raise InputError(
             f"the trade-off curve is for the events of one instant, but these have {len(planner.instants)}"

@@ -15,7 +15,7 @@ from exactshop.instances.schedule import Schedule
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Job, Shop
 from exactshop.instances.times import TimeLike, exact
-from exactshop.repair.history import EventsLike, read_events
+from exactshop.repair.history import EventsLike, naming_file, read_events
 from exactshop.repair.planner import NO_PROBLEM
 from exactshop.repair.policy import Delay, checked_policy
 from exactshop.running import Run
@@ -108,7 +108,8 @@ def simulate(
         policy, runs, schedule = checked_policy(variant, method, **choices), list[Measured](), Schedule()
         try:
             for replication in range(replications):
-                drawn = _drawn(stream, shop, variant, run.seed, replication)
+                with naming_file(events):
+                    drawn = _drawn(stream, shop, variant, run.seed, replication)
                 if breaks:
                     require_room(breaks, variant, [*variant.jobs, *(e.job for e in drawn if isinstance(e, Arrival))])
                 engine = Engine(variant, policy, interval, breaks, partial(new_search, replication))

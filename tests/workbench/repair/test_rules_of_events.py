@@ -16,6 +16,8 @@ from exactshop import (
     Shop,
     UnsupportedError,
     check,
+    reschedule,
+    simulate,
     solve,
     trade_off,
 )
@@ -161,6 +163,22 @@ def test_without_time_every_event_still_gets_a_right_shift():
 def test_bad_input(events, options, message):
     with pytest.raises(InputError, match=message):
         repaired(LINE, LINE_PLAN, *events, **options)
+
+
+@pytest.mark.parametrize(
+    "verb",
+    [
+        lambda plan, path: reschedule(LINE, plan, path),
+        lambda plan, path: trade_off(LINE, plan, path),
+        lambda plan, path: check(LINE, plan, events=path),
+        lambda _, path: simulate(LINE, path),
+    ],
+)
+def test_an_event_that_does_not_fit_is_named_with_its_file(verb, tmp_path):
+    path = tmp_path / "monday.json"
+    path.write_text('{"format": "exactshop-events/1", "events": [{"type": "rush", "time": 1, "job": "X"}]}')
+    with pytest.raises(InputError, match=r"monday\.json: the rush event at 1: unknown job 'X'"):
+        verb(solve(LINE, "greedy"), path)
 
 
 def test_an_invalid_baseline_and_an_event_in_the_past():
