@@ -23,12 +23,14 @@ class Objective:
         self.makespans: dict[int, IntVar] = {}  # by floor
         self.total = self._expression(problem.cost)
         self.makespan = next(iter(self.makespans.values()), None)
-        for cost, limit in problem.caps:
-            model.add(self._expression(cost) <= limit)
+        rows = [self._expression(cost) <= limit for cost, limit in problem.caps]
         if options.lower_bound:
-            model.add(self.total >= options.lower_bound)
+            rows.append(self.total >= options.lower_bound)
         if options.cutoff is not None:
-            model.add(self.total <= options.cutoff)
+            rows.append(self.total <= options.cutoff)
+        for row in rows:
+            if row is not True:  # of a constant cost; CP-SAT would give it a variable that no hint covers
+                model.add(row)
         model.minimize(self.total)
 
     def _expression(self, cost: Cost) -> Any:

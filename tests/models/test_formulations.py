@@ -1,15 +1,20 @@
 """Properties of every registered formulation. EXACTSHOP_ROUNDS=N runs N times as many random cases."""
 
+from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
 import pyomo.environ as pyo
 import pytest
 
+from exactshop import Job, Shop
+from exactshop.heuristics.greedy import greedy_plan
 from exactshop.instances.feasibility import meets_limits
 from exactshop.instances.plan import cost_of
+from exactshop.instances.problem import Cost
 from exactshop.instances.scaling import ScaledShop
 from exactshop.instances.search import Search
+from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions, SolverChoice
 from exactshop.results import checked_result
 from support.brute_force import brute_force_optimum
@@ -58,6 +63,12 @@ def test_an_encoded_schedule_is_accepted_at_the_checkers_value(formulation, plai
         if search.offer(plan, "random"):
             checked = checked_result(scaled, search, "random", {}).objective
             assert value_with_all_variables_fixed(model, plan) == checked * problem.cost.scale, shop.name
+
+
+def test_the_hint_is_complete_if_the_cost_is_a_constant():
+    problem = replace(ScaledShop(Shop([Job("J", [{"M": 2}])])).problem, cost=Cost(constant=3))
+    model = IntervalModel(problem, BuildOptions(cutoff=3, lower_bound=3))
+    assert value_with_all_variables_fixed(model, greedy_plan(problem)) == 3
 
 
 @pytest.mark.parametrize("batch", range(4))
