@@ -22,7 +22,6 @@ from exactshop import (
     trade_off,
 )
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
-from exactshop.repair.rescheduling import reschedule
 
 Row = ScheduledOperation
 LINE = Shop([Job("A", [{"M": 10}]), Job("B", [{"M": 5}])])
