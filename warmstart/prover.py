@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from exactshop.heuristics.first_compile import is_compiling
+from exactshop.heuristics.loading import load
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.search import Search
 from exactshop.models.bounds.registry import SOLVER_BOUNDS
@@ -12,6 +13,7 @@ from exactshop.models.formulation import BuildOptions, BuildStopped, SolverChoic
 from exactshop.models.registry import choose_formulation
 from exactshop.warmstart.exact import options_for, run_exact
 from exactshop.warmstart.improver import has_strong_heuristic, improve, polish
+from exactshop.warmstart.labelling.scope import suits_labelling
 
 PROVABLE_OPERATIONS = 120  # up to here, most of a round goes into closing the gap
 LONGEST_ROUND = 600  # seconds
@@ -35,6 +37,8 @@ class Prover:
         relaxation = SOLVER_BOUNDS["time-prices" if self.problem.cost.penalties else "assignment-load"].load()
         opening = [(self.close_by_search, 0.02), (relaxation, 0.08), (self.close_by_lp, 0.04)]
         self._take(opening, min(self.search.remaining, 60))
+        if suits_labelling(self.problem):
+            self._take([(self._label, 0.85)], self.search.remaining)
         while not self.search.finished:
             self._take(self._round(), max(1, min(self.search.remaining, LONGEST_ROUND)))
 
@@ -53,6 +57,12 @@ class Prover:
             self.steps_taken += 1
             if not self.search.finished:
                 step(self.search.stage(share * seconds, seed=self.search.seed + 1000 * self.steps_taken))
+
+    def _label(self, search: Search) -> None:
+        """Run the dynamic programme. CP-SAT has the time in which that would queue for the compiler."""
+        self.close_by_search(search.until(lambda: not is_compiling()))
+        if not search.finished:
+            load("exactshop.warmstart.labelling.targets:label_search")(search)
 
     def _improve(self, search: Search) -> None:
         """Run the heuristic, unless that means queueing for the compiler."""
