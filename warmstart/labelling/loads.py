@@ -6,30 +6,27 @@ from exactshop.heuristics.kernels.progress_labels import Loads, Numbers, Routes,
 from exactshop.instances.search import Search
 
 WEIGHT_TOTAL = 100
-TRIES, KEPT = 6, 3
+TABLES = 4
 CELLS_PER_BATCH = 500_000
 
 
 def weighted_loads(search: Search, routes: Routes, first: Rows) -> Loads | None:
-    """The tables of the best few weights, or None if time is up. Each table proves a bound.
+    """The tables of a few sets of weights, or None if time is up. Each table proves a bound.
 
     The weights start equal, and move towards the machines that the cheapest way through the jobs loads most.
     """
     machines, states = routes.configuration_in.shape
     progresses, batch = int(np.prod(np.diff(routes.first_operation) + 1)), 1 + CELLS_PER_BATCH // states
-    loads = Loads(np.zeros((KEPT, machines), np.int64), np.zeros((KEPT, progresses, states), np.int32))
-    left, bounds, shares = np.zeros_like(loads.left[0]), np.zeros(KEPT), np.ones(machines)
-    for attempt in range(TRIES):
-        weights = np.ceil(WEIGHT_TOTAL * shares / shares.sum()).astype(np.int64)
+    loads = Loads(np.zeros((TABLES, machines), np.int64), np.zeros((TABLES, progresses, states), np.int32))
+    shares = np.ones(machines)
+    for attempt, (weights, left) in enumerate(zip(*loads, strict=True)):
+        weights[:] = np.ceil(WEIGHT_TOTAL * shares / shares.sum())
         for high in range(progresses - 1, 0, -batch):
             if search.finished:
                 return None
             fill_loads(routes, weights, left, max(0, high - batch), high)
         totals = first[:, :machines] @ weights + left[0]
-        bound = -(-int(totals.min()) // int(weights.sum()))
-        search.prove(search.problem, bound, "labelling")
-        if bound > bounds[weakest := bounds.argmin()]:
-            bounds[weakest], loads.weights[weakest], loads.left[weakest] = bound, weights, left
+        search.prove(search.problem, -(-int(totals.min()) // int(weights.sum())), "labelling")
         state = int(totals.argmin())
         busy = np.maximum(1, first[state, :machines] + _cheapest_way(routes, weights, left, state))
         shares *= np.exp((busy / busy.mean() - 1) / (2 + attempt))

@@ -13,7 +13,7 @@ from exactshop.warmstart.labelling.loads import weighted_loads
 from exactshop.warmstart.labelling.routes import first_labels, operations_done, pack_routes
 
 STEP = 0.025  # of the bound: labels multiply so fast that the earlier targets cost little beside the last
-MOST_LABELS, MOST_CELLS_IN_A_LAYER, POOL_ROWS = 25_000_000, 30_000_000, 200_000  # about 450 MB in all
+MOST_LABELS, MOST_CELLS_IN_A_LAYER, POOL_ROWS = 25_000_000, 30_000_000, 200_000  # at most 450 MB in all
 LABELS_PER_BATCH = 20_000
 
 
