@@ -25,8 +25,9 @@ lint: .venv/has-linters tree
 	cd build/tree && "$(BIN)/mypy" --config-file ../../pyproject.toml -p exactshop
 	cd build/tree && "$(BIN)/lint-imports" --config ../../pyproject.toml --no-cache
 
+# Containers often have no user but root, and Jupyter would refuse to start there.
 notebooks: .venv/has-jupyter
-	"$(BIN)/jupyter" lab notebooks
+	"$(BIN)/jupyter" lab --allow-root notebooks
 
 docs: .venv/has-manual tree
 	NO_MKDOCS_2_WARNING=1 PATH="$(BIN):$$PATH" mkdocs build --strict
