@@ -117,6 +117,11 @@ class Problem:
         return tuple(map(tuple, lists))
 
     @cached_property
+    def used_machines(self) -> tuple[int, ...]:
+        """The machines that have a mode."""
+        return tuple(machine for machine, modes in enumerate(self.modes_on) if modes)
+
+    @cached_property
     def shortest(self) -> tuple[int, ...]:
         """The shortest duration of each operation."""
         return tuple(min(self.modes[mode].duration for mode in op.modes) for op in self.operations)

@@ -51,8 +51,7 @@ class IntervalModel(OpenCpFormulation):
         self.blocks += [self.assignment, self.times, self.objective]
         self.circuits: dict[int, NeighbourSetups] = {}
         self._add_routes()
-        used_machines = [machine for machine, modes in enumerate(problem.modes_on) if modes]
-        for machine in used_machines:
+        for machine in problem.used_machines:
             self._add_capacity(machine)
             self._add_setups(machine)
             self._add_leading_operations(machine)
@@ -69,7 +68,7 @@ class IntervalModel(OpenCpFormulation):
             and not options.plain
             and problem.features & {"flexible machines", "factories", "setups"}
         ):
-            for k in used_machines:
+            for k in problem.used_machines:
                 self.blocks.append(
                     MachineLoad(model, problem, k, self.times.chosen, makespan, limits.head, limits.tail)
                 )

@@ -28,7 +28,7 @@ class Assignment:
         m.JOBS = index_set(range(len(problem.jobs)))
         m.OPERATIONS = index_set(range(len(problem.operations)))
         m.MODES = index_set(range(len(problem.modes)))
-        m.MACHINES = index_set(k for k, modes in enumerate(problem.modes_on) if modes)
+        m.MACHINES = index_set(problem.used_machines)
         m.duration = pyo.Param(m.MODES, initialize=lambda _, mode: problem.modes[mode].duration)
         m.chosen = pyo.Var(m.MODES, domain=pyo.Binary)
 

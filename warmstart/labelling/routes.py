@@ -5,12 +5,11 @@ import numpy as np
 from exactshop.heuristics.kernels.progress_labels import MODE, STATE, Numbers, Routes, Rows
 from exactshop.instances.problem import NONE, Problem
 from exactshop.models.setup_structure import cheapest_changes, configurations_on, setup_matrix
-from exactshop.warmstart.labelling.scope import used_machines
 
 
 def pack_routes(problem: Problem) -> Routes:
     """Machines are numbered without the unused ones. One without setups has a single configuration."""
-    machines = used_machines(problem)
+    machines = problem.used_machines
     configurations = [configurations_on(problem, k) if problem.machines[k].setups else [] for k in machines]
     counts = [max(1, len(each)) for each in configurations]
     setup, cheapest = np.zeros((2, len(machines), max(counts), max(counts)), np.int64)
@@ -56,7 +55,7 @@ def first_labels(problem: Problem, routes: Routes, bound: int) -> Rows:
     """
     machines, states = routes.configuration_in.shape
     labels = np.zeros((states, machines + len(problem.jobs) - STATE), np.int32)
-    for index, k in enumerate(used_machines(problem)):
+    for index, k in enumerate(problem.used_machines):
         first = routes.configuration_in[index]
         initial = setup_matrix(problem, k)[-1, first] - routes.setup[index, first, first]  # the operation pays the rest
         labels[:, index] = np.minimum(problem.machines[k].ready + initial, bound)

@@ -12,14 +12,10 @@ LONGEST_HORIZON = 10_000_000  # so that a weighted load fits in 32 bits
 
 
 def suits_labelling(problem: Problem) -> bool:
-    machines = used_machines(problem)
+    machines = problem.used_machines
     if "setups" not in problem.features or not problem.features <= FEATURES or len(machines) > MOST_MACHINES:
         return False
     states = math.prod(len(configurations_on(problem, k)) for k in machines if problem.machines[k].setups)
     progresses = math.prod(len(job.operations) + 1 for job in problem.jobs)
     fits = progresses <= MOST_PROGRESSES and states <= MOST_STATES and progresses * states <= MOST_CELLS
     return fits and problem.horizon <= LONGEST_HORIZON
-
-
-def used_machines(problem: Problem) -> list[int]:
-    return [k for k, modes in enumerate(problem.modes_on) if modes]
