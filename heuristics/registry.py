@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any
 
-from exactshop.heuristics.loading import load
+from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.parameters import checked_parameters
 from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.search import Search
@@ -12,13 +12,13 @@ from exactshop.instances.search import Search
 RULES = ("edd", "spt", "lpt", "fifo", "slack", "cr")
 
 HEURISTICS: dict[str, str] = {
-    "greedy": "exactshop.heuristics.greedy:greedy",
-    "tabu": "exactshop.heuristics.tabu:tabu",
-    **dict.fromkeys(("sade-nmms", "sade", "de-nm", "de"), "exactshop.heuristics.sade_nmms:sade_nmms"),
-    **dict.fromkeys(("saeo-vns", "eo-vns", "eo"), "exactshop.heuristics.saeo_vns:saeo_vns"),
-    **dict.fromkeys(("ga-vns", "ga"), "exactshop.heuristics.ga_vns:ga_vns"),
-    "grasp": "exactshop.heuristics.grasp:grasp",
-    **dict.fromkeys(RULES, "exactshop.heuristics.dispatching:dispatch"),
+    "greedy": "exactshop.heuristics.construction.greedy:greedy",
+    "tabu": "exactshop.heuristics.local_search.tabu:tabu",
+    **dict.fromkeys(("sade-nmms", "sade", "de-nm", "de"), "exactshop.heuristics.population.sade_nmms:sade_nmms"),
+    **dict.fromkeys(("saeo-vns", "eo-vns", "eo"), "exactshop.heuristics.population.saeo_vns:saeo_vns"),
+    **dict.fromkeys(("ga-vns", "ga"), "exactshop.heuristics.population.ga_vns:ga_vns"),
+    "grasp": "exactshop.heuristics.local_search.grasp:grasp",
+    **dict.fromkeys(RULES, "exactshop.heuristics.construction.dispatching:dispatch"),
     "dma": "exactshop.heuristics.flow_shop.dma:dma",
     "iterated-greedy": "exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy",
 }

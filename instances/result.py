@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from exactshop.instances.events import Event
-from exactshop.instances.schedule import Schedule
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.times import Time
 
 if TYPE_CHECKING:
     import pandas as pd

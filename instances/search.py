@@ -10,11 +10,11 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
 
-from exactshop.instances.feasibility import broken_rule, meets_limits
-from exactshop.instances.plan import Plan, cost_of
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.feasibility import broken_rule, meets_limits
+from exactshop.instances.numbered.plan import Plan, cost_of
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.result import Progress, Status
-from exactshop.instances.times import unscaled
+from exactshop.instances.shop.times import unscaled
 
 
 @dataclass

@@ -4,11 +4,12 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.problem import Cost, Problem
+from exactshop.instances.numbered.problem import Cost, Problem
 from exactshop.instances.search import Search
-from exactshop.models.formulation import BuildOptions, BuildStopped, SolverChoice
+from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.registry import choose_formulation
-from exactshop.models.time_windows import TimeWindows
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.structure.time_windows import TimeWindows
 
 SHARE_OF_THE_TIME_LEFT = 0.25  # for one test, so that a hard one does not starve the rest
 

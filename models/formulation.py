@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from exactshop.instances.errors import UnsupportedError, quoted
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import Problem
+from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.result import Status
 from exactshop.instances.search import Search
-from exactshop.models.symmetry import FactorySymmetry
-
-RESTRICTING_OPTIONS = ("fix_variables_to_their_hinted_value", "objective_bound", "cutoff")
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.structure.symmetry import FactorySymmetry
 
 
 @dataclass(frozen=True)
@@ -30,20 +29,6 @@ class BuildOptions:
 
 class BuildStopped(Exception):
     """Time ran out, or the user interrupted, before the model was complete."""
-
-
-@dataclass(frozen=True)
-class SolverChoice:
-    name: str | None = None  # a MILP solver that Pyomo knows; HiGHS by default
-    options: Mapping[str, Any] = field(default_factory=dict)  # passed through
-
-    @classmethod
-    def of_user(cls, name: str | None, options: Mapping[str, Any] | None) -> SolverChoice:
-        """Refuses the options that cut off schedules, as the solver's bound would then not be the shop's."""
-        for option in options or ():
-            if str(option).lower().endswith(RESTRICTING_OPTIONS):
-                raise UnsupportedError(f"the solver option {quoted(option)} cuts off schedules, so no bound would hold")
-        return cls(name, options or {})
 
 
 class Formulation(ABC):

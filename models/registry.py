@@ -3,23 +3,23 @@
 from pkgutil import resolve_name
 
 from exactshop.instances.errors import UnsupportedError, unknown
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 from exactshop.models.formulation import BuildOptions, OpenFormulation, too_large
 
 # Each method takes the first of its formulations that supports the problem.
 FORMULATIONS: dict[str, tuple[str, ...]] = {
     "cp": ("exactshop.models.cp.flow_shop:FlowShopModel", "exactshop.models.cp.interval_model:IntervalModel"),
     "milp-sequence": (
-        "exactshop.models.milp.flow_shop_sequence:FlowShopSequenceModel",
-        "exactshop.models.milp.sequence:SequenceModel",
-        "exactshop.models.milp.plain_sequence:PlainSequenceModel",
+        "exactshop.models.milp.formulations.flow_shop_sequence:FlowShopSequenceModel",
+        "exactshop.models.milp.formulations.sequence:SequenceModel",
+        "exactshop.models.textbook.plain_sequence:PlainSequenceModel",
     ),
     "milp-position": (
-        "exactshop.models.milp.flow_shop_position:FlowShopPositionModel",
-        "exactshop.models.milp.position:PositionModel",
-        "exactshop.models.milp.plain_position:PlainPositionModel",
+        "exactshop.models.milp.formulations.flow_shop_position:FlowShopPositionModel",
+        "exactshop.models.milp.formulations.position:PositionModel",
+        "exactshop.models.textbook.plain_position:PlainPositionModel",
     ),
-    "milp-factory": ("exactshop.models.milp.factory_indexed:FactoryIndexedModel",),
+    "milp-factory": ("exactshop.models.textbook.factory_indexed:FactoryIndexedModel",),
 }
 
 

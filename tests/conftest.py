@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from exactshop import running
 from exactshop.models import edited_start
+from exactshop.runtime import run as running
 
 
 @pytest.fixture(autouse=True)

@@ -1,8 +1,9 @@
 """Runs one exact model from the best plan so far."""
 
 from exactshop.instances.search import Search
-from exactshop.models.formulation import BuildOptions, BuildStopped, SolverChoice
+from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.registry import choose_formulation
+from exactshop.models.solver_choice import SolverChoice
 
 
 def run_exact(method: str, search: Search, solver: SolverChoice, *, plain: bool = False) -> None:
@@ -30,6 +31,6 @@ def options_for(search: Search, *, plain: bool = False) -> BuildOptions:
 def require_solver_of(method: str, solver: SolverChoice) -> None:
     """Refuse a MILP solver that is missing, even if the start would leave it nothing to do."""
     if method.startswith("milp"):
-        from exactshop.models.milp.driver import require_solver
+        from exactshop.models.milp.solvers.driver import require_solver
 
         require_solver(solver)

@@ -2,33 +2,34 @@
 
 import typing as _typing
 
-from exactshop import display as _display
-from exactshop.bounding import Bound, BoundReport, bound
-from exactshop.checking import check
-from exactshop.comparing import Comparison, ComparisonRow, compare
-from exactshop.files import read, read_schedule, write
-from exactshop.generating import generate
+from exactshop.files.reading import read, read_schedule
+from exactshop.files.writing import write
 from exactshop.instances.checker import CheckReport, Violation
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Repair, Result
-from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Shop
-from exactshop.instances.variants import with_factories
-from exactshop.modelling import Model, ModelResult, build_model, export
-from exactshop.plotting import plot, plot_convergence, plot_schedule
-from exactshop.polishing import Move, Polished, polish
-from exactshop.public.fetching import fetch
-from exactshop.repair.rescheduling import reschedule
-from exactshop.repair.trade_offs import TradeOff, trade_off
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.variants import with_factories
+from exactshop.plots import display as _display
 from exactshop.simulation.measures import Estimate
 from exactshop.simulation.outcome import Simulation
 from exactshop.simulation.random_events import RandomEvents
 from exactshop.simulation.shifts import Shifts
-from exactshop.simulation.simulating import simulate
-from exactshop.solving import solve
-from exactshop.starts import Heuristic, Stop, heuristic
 from exactshop.studies.benching import StudyProgress, bench
+from exactshop.verbs.bound import Bound, BoundReport, bound
+from exactshop.verbs.build_model import Model, ModelResult, build_model, export
+from exactshop.verbs.check import check
+from exactshop.verbs.compare import Comparison, ComparisonRow, compare
+from exactshop.verbs.fetch import fetch
+from exactshop.verbs.generate import generate
+from exactshop.verbs.heuristic import Heuristic, Stop, heuristic
+from exactshop.verbs.plot import plot, plot_convergence, plot_schedule
+from exactshop.verbs.polish import Move, Polished, polish
+from exactshop.verbs.reschedule import reschedule
+from exactshop.verbs.simulate import simulate
+from exactshop.verbs.solve import solve
+from exactshop.verbs.trade_off import TradeOff, trade_off
 
 if _typing.TYPE_CHECKING:
     from exactshop.studies.report import StudyReport

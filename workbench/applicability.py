@@ -1,12 +1,12 @@
 """Which methods can take a problem, found without building a model or compiling a kernel."""
 
-from exactshop.heuristics.dispatching import refuse_flow_shop_rules
+from exactshop.heuristics.construction.dispatching import refuse_flow_shop_rules
 from exactshop.heuristics.flow_shop.support import require_flow_shop
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
+from exactshop.methods import method_names
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.registry import FORMULATIONS, choose_formulation
-from exactshop.warmstart.methods import method_names
 
 FOR_ANY_SHOP = ("auto", "greedy", "tabu")
 FOR_FLOW_SHOPS = ("dma", "iterated-greedy")  # the remaining heuristics take everything but the flow shop rules

@@ -10,11 +10,11 @@ from exactshop.heuristics.flow_shop.orders import BestOrders, machine_sequences,
 from exactshop.heuristics.flow_shop.plain import empty_lines, load
 from exactshop.heuristics.flow_shop.support import Orders
 from exactshop.heuristics.flow_shop.tables import stage_times
-from exactshop.heuristics.kernels.flow_evaluation import NEVER, Integers
-from exactshop.heuristics.kernels.flow_greedy import BEST, WAITING, Memory, insert_waiting, iterate
-from exactshop.heuristics.kernels.flow_makespan import Lines
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import Problem
+from exactshop.heuristics.kernels.flow_shop.evaluation import NEVER, Integers
+from exactshop.heuristics.kernels.flow_shop.greedy import BEST, WAITING, Memory, insert_waiting, iterate
+from exactshop.heuristics.kernels.flow_shop.makespan import Lines
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 
 OPERATIONS_PER_CALL = 10_000_000

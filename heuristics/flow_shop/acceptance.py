@@ -5,7 +5,7 @@ from random import Random
 from typing import Annotated
 
 from exactshop.heuristics.parameters import Between
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 
 Temperature = Annotated[float, Between(0)]
 

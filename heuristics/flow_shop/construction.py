@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from exactshop.heuristics.flow_shop.support import Orders
-from exactshop.heuristics.kernels.flow_evaluation import Integers
-from exactshop.heuristics.kernels.flow_profile import fit_profile
-from exactshop.instances.problem import Problem
+from exactshop.heuristics.kernels.flow_shop.evaluation import Integers
+from exactshop.heuristics.kernels.flow_shop.profile import fit_profile
+from exactshop.instances.numbered.problem import Problem
 
 FIRST_JOBS = 5  # x
 REINSERTED = 25

@@ -15,8 +15,8 @@ from exactshop.heuristics.flow_shop.support import Orders, require_flow_shop
 from exactshop.heuristics.flow_shop.tables import stage_times
 from exactshop.heuristics.parameters import INTERNAL, Population, Share
 from exactshop.instances.errors import InputError
-from exactshop.instances.feasibility import meets_limits
-from exactshop.instances.plan import Plan, cost_of
+from exactshop.instances.numbered.feasibility import meets_limits
+from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.search import Search
 
 NAME = "dma"

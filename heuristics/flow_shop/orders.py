@@ -8,8 +8,8 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from exactshop.heuristics.flow_shop.support import Orders
-from exactshop.instances.plan import Plan, job_factories
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.plan import Plan, job_factories
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from exactshop.heuristics.flow_shop.support import route_machines
-from exactshop.heuristics.kernels.flow_evaluation import Integers
-from exactshop.heuristics.kernels.flow_makespan import Lines, refresh
-from exactshop.instances.problem import Problem
+from exactshop.heuristics.kernels.flow_shop.evaluation import Integers
+from exactshop.heuristics.kernels.flow_shop.makespan import Lines, refresh
+from exactshop.instances.numbered.problem import Problem
 
 HARMLESS = {"factories", "transport", "blocking", "permutation", "zero-length operations", "flexible machines"}
 

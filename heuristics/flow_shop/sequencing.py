@@ -10,7 +10,7 @@ from exactshop.heuristics.flow_shop.orders import machine_sequences, orders_of
 from exactshop.heuristics.flow_shop.plain import empty_lines, is_plain, load
 from exactshop.heuristics.flow_shop.support import Orders, pinned_orders
 from exactshop.heuristics.flow_shop.tables import empty_timetable, flow_tables, stage_times
-from exactshop.heuristics.kernels.flow_evaluation import (
+from exactshop.heuristics.kernels.flow_shop.evaluation import (
     BEGIN,
     COST_WEIGHT,
     MAKESPAN,
@@ -21,8 +21,8 @@ from exactshop.heuristics.kernels.flow_evaluation import (
     Floats,
     slide_block,
 )
-from exactshop.heuristics.kernels.flow_makespan import best_block_position
-from exactshop.instances.plan import Plan
+from exactshop.heuristics.kernels.flow_shop.makespan import best_block_position
+from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.search import Search
 
 OPERATIONS_PER_CALL = 2_000_000  # how much is timed between two looks at the clock

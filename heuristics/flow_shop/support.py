@@ -4,7 +4,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 
 Orders = list[list[int]]  # per factory, its jobs in order
 

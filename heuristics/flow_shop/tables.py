@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from exactshop.heuristics.kernels.flow_evaluation import NEVER, PENALTIES, FlowTables, Integers, Timetable
-from exactshop.heuristics.setup_blocks import setup_blocks
-from exactshop.instances.problem import Problem
+from exactshop.heuristics.decoding.setup_blocks import setup_blocks
+from exactshop.heuristics.kernels.flow_shop.evaluation import NEVER, PENALTIES, FlowTables, Integers, Timetable
+from exactshop.instances.numbered.problem import Problem
 
 MOMENTS = ("start", "end", "delivery")
 

@@ -1,8 +1,8 @@
 """Compiling kernels, with a cache that notices every change and works in a read-only install."""
 
+import ast
 import hashlib
 import os
-import re
 import sys
 import tempfile
 import threading
@@ -14,10 +14,10 @@ from typing import Any, TypeVar, cast
 
 from platformdirs import user_cache_path
 
-from exactshop.heuristics.first_compile import watch_compiler
+from exactshop.heuristics.kernels.first_compile import watch_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-KERNEL_IMPORT = re.compile(r"^from exactshop\.heuristics\.kernels\.(\w+) import", re.MULTILINE)
+KERNELS = "exactshop.heuristics.kernels"
 _DECORATING = threading.Lock()
 
 
@@ -51,7 +51,7 @@ def _compiled(function: Function, **options: Any) -> Function:
     import numba
 
     watch_compiler()
-    folder = cache_folder(function.__module__.rpartition(".")[2])
+    folder = cache_folder(function.__module__)
     defaults = {"cache": folder is not None, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     with _DECORATING:  # the folder is read from Numba's global settings at this moment, and not later
         users_folder = numba.config.CACHE_DIR
@@ -62,20 +62,28 @@ def _compiled(function: Function, **options: Any) -> Function:
             numba.config.CACHE_DIR = users_folder
 
 
+def source_digest(module: str, root: Path = Path(__file__).parent) -> str:
+    """A hash of a kernel module and of every kernel file that it imports, in any folder under `root`.
+
+    Numba alone would miss a change in a kernel that is called from another file.
+    """
+    digest, names = hashlib.sha256(f"{root} {sys.version} {version('numba')}".encode()), [module]
+    for name in names:
+        path = root.joinpath(*name.removeprefix(KERNELS).split(".")).with_suffix(".py")
+        if name.startswith(f"{KERNELS}.") and path.is_file():
+            digest.update(source := path.read_bytes())
+            for node in ast.parse(source).body:
+                if isinstance(node, ast.ImportFrom):
+                    imported = [str(node.module), *(f"{node.module}.{each.name}" for each in node.names)]
+                    names += [each for each in imported if each not in names]
+    return digest.hexdigest()[:16]
+
+
 @cache
 def cache_folder(module: str) -> Path | None:
-    """Where a kernel module's machine code is kept, or None if nowhere is writable.
-
-    Numba misses a change in a kernel that is called from another file, so the name hashes those files too.
-    """
-    digest = hashlib.sha256(f"{__file__} {sys.version} {version('numba')}".encode())
-    names = [module]
-    for name in names:
-        source = Path(__file__).with_name(f"{name}.py").read_text(encoding="utf-8")
-        digest.update(source.encode())
-        names += [imported for imported in KERNEL_IMPORT.findall(source) if imported not in names]
+    """Where a kernel module's machine code is kept, or None if nowhere is writable."""
     root = Path(os.environ.get("EXACTSHOP_CACHE") or user_cache_path("exactshop"))
-    folder = root / "kernels" / f"{module}-{digest.hexdigest()[:16]}"
+    folder = root / "kernels" / f"{module.rpartition('.')[2]}-{source_digest(module)}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -6,9 +6,9 @@ from operator import attrgetter
 
 from exactshop.instances.checker.report import Violation
 from exactshop.instances.events import Breakdown
-from exactshop.instances.schedule import ScheduledOperation
 from exactshop.instances.shop import Mode
-from exactshop.instances.times import Time, Window, merged
+from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.times import Time, Window, merged
 
 
 def during(row: ScheduledOperation, breakdowns: Sequence[Breakdown]) -> Sequence[Breakdown]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 from exactshop.instances.checker.report import Violation
-from exactshop.instances.schedule import ScheduledOperation
 from exactshop.instances.shop import Job, Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.times import Time
 
 Rows = Mapping[tuple[str, int], ScheduledOperation]  # by job and operation number
 

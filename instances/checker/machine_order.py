@@ -13,7 +13,7 @@ from exactshop.instances.checker.job_rules import Rows
 from exactshop.instances.checker.machine_rules import leaving_time, setup_violations
 from exactshop.instances.checker.report import Placed
 from exactshop.instances.shop import Machine, Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.times import Time
 
 Times = tuple[Time, Time, Time]  # start, end, and when the job leaves
 Item = TypeVar("Item", bound=Hashable)

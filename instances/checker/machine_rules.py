@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from exactshop.instances.checker.job_rules import Rows
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.checker.row_rules import crossed_windows
-from exactshop.instances.schedule import ScheduledOperation
 from exactshop.instances.shop import Machine, Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.times import Time
 
 
 def machine_violations(shop: Shop, machine: Machine, order: Sequence[Placed], rows: Rows) -> Iterator[Violation]:

@@ -7,9 +7,9 @@ from exactshop.instances.checker.replay import Replay
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.checker.row_rules import crossed_windows
 from exactshop.instances.events import Breakdown, Event
-from exactshop.instances.schedule import ScheduledOperation
 from exactshop.instances.shop import Mode, Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.times import Time
 
 
 class Turn(NamedTuple):

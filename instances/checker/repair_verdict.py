@@ -15,8 +15,8 @@ from exactshop.instances.checker.stability import stability_values
 from exactshop.instances.checker.verdict import objective_values, static_violations
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import Event
-from exactshop.instances.schedule import Schedule
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule
 
 
 def check_repair(

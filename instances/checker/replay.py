@@ -7,9 +7,9 @@ from dataclasses import replace
 from exactshop.instances.checker.breakdown_rules import downtimes, during, interrupted_mode
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event
-from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Operation, Shop
-from exactshop.instances.times import Time, merged
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time, merged
 
 
 class AmendedShop(Shop):

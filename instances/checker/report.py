@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from exactshop.instances.schedule import ScheduledOperation
 from exactshop.instances.shop import Mode
-from exactshop.instances.times import Time
+from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.times import Time
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from operator import itemgetter
 
 from exactshop.instances.checker.report import Placed, Violation
-from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import Mode, Shop
-from exactshop.instances.times import Time, Window
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time, Window
 
 
 def place_rows(shop: Shop, schedule: Schedule) -> tuple[list[Placed], list[Violation]]:

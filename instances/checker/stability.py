@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 
-from exactshop.instances.schedule import Schedule
-from exactshop.instances.times import Time, tidy
+from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.times import Time, tidy
 
 MEASURES = ("start-shift", "end-shift", "completion-shift", "position-changes")
 

@@ -7,9 +7,9 @@ from exactshop.instances.checker.machine_order import machine_orders
 from exactshop.instances.checker.machine_rules import machine_violations, permutation_violations
 from exactshop.instances.checker.report import CheckReport, Placed, Violation
 from exactshop.instances.checker.row_rules import place_rows
-from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import OBJECTIVES, Shop
-from exactshop.instances.times import Time, tidy
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time, tidy
 
 
 def check_schedule(shop: Shop, schedule: Schedule) -> CheckReport:

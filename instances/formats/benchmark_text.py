@@ -8,8 +8,8 @@ from exactshop.instances.errors import ExactshopWarning, InputError, quoted
 from exactshop.instances.formats.number_lines import NUMBER, Line, LineError, expect_end, number_lines, take
 from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES, MAX_OPERATIONS
 from exactshop.instances.shop import Job, Machine, Mode, Shop
-from exactshop.instances.times import Time
-from exactshop.instances.variants import with_factories
+from exactshop.instances.shop.times import Time
+from exactshop.instances.shop.variants import with_factories
 
 Routes = list[list[list[tuple[int, Time]]]]  # job, operation, mode: machine number and duration
 

@@ -9,7 +9,7 @@ from exactshop.instances.errors import ExactshopWarning, UnsupportedError, quote
 from exactshop.instances.formats.features import refuse_loss
 from exactshop.instances.limits import MAX_CELLS
 from exactshop.instances.shop import Machine, Operation, Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.times import Time
 
 HOLDS = {
     "fjs": ("alternative modes", "idle machines", "configurations", "setups"),

@@ -20,8 +20,8 @@ from exactshop.instances.formats.number_lines import number_lines
 from exactshop.instances.formats.result_json import schedule_from_json
 from exactshop.instances.formats.tables import Sheet, heading
 from exactshop.instances.formats.workbooks import is_workbook, workbook_sheets
-from exactshop.instances.schedule import Schedule
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule
 
 DECIMAL_MARKS = {"decimal-comma": ",", "decimal-point": "."}
 FORMATS = ("json", "csv", "xlsx", *TEXT_FORMATS, *DECIMAL_MARKS)

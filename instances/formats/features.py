@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.shop import FLAGS, Shop
-from exactshop.instances.times import decimal_places
+from exactshop.instances.shop.times import decimal_places
 
 
 def sizes_of(shop: Shop) -> dict[str, int]:

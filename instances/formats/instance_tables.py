@@ -9,7 +9,7 @@ from exactshop.instances.formats import option_table
 from exactshop.instances.formats.instance_json import JOB_DEFAULTS
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
 from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.times import Time
 
 LAYOUTS = {
     "operations": Layout(

@@ -8,9 +8,9 @@ from exactshop.instances.events import Event
 from exactshop.instances.formats.events_json import event_list_from_json, event_list_to_json
 from exactshop.instances.formats.json_values import as_list, expect_format, fields
 from exactshop.instances.result import OrderDecision, Repair, Result
-from exactshop.instances.schedule import COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
 from exactshop.instances.shop import identifier
-from exactshop.instances.times import exact
+from exactshop.instances.shop.schedule import COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.shop.times import exact
 
 FORMAT = "exactshop-result/1"
 

@@ -10,8 +10,8 @@ from exactshop.instances.formats.json_values import json_text, parse_json
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
 from exactshop.instances.result import Result
-from exactshop.instances.schedule import COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
-from exactshop.instances.times import Window, exact
+from exactshop.instances.shop.schedule import COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Window, exact
 
 LAYOUT = Layout(
     REQUIRED_COLUMNS,

@@ -14,7 +14,7 @@ from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.formats.cell_text import readings, unescaped
 from exactshop.instances.limits import MAX_TITLE_ROWS
 from exactshop.instances.shop import identifier
-from exactshop.instances.times import Time, exact
+from exactshop.instances.shop.times import Time, exact
 
 Rows = list[Sequence[Any]]  # a table to write: the header, then the values
 NO_NUMBER = ("na", "n/a", "null", "none", "-", "\u2013")  # how exports and people leave out an optional number

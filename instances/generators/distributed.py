@@ -4,7 +4,7 @@ from random import Random
 
 from exactshop.instances.generators.sizes import require_counts, require_room
 from exactshop.instances.shop import Job, Shop
-from exactshop.instances.variants import with_factories
+from exactshop.instances.shop.variants import with_factories
 
 
 def distributed_flexible_shop(*, jobs: int, machines: int, factories: int = 2, seed: int = 0) -> Shop:

@@ -5,16 +5,16 @@ from itertools import product
 
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.makespan_share import MakespanShare
 from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.proof import Proof, assignment_proof
+from exactshop.models.cp.blocks.factories import break_factory_symmetry
+from exactshop.models.cp.blocks.loads import MachineLoad
+from exactshop.models.cp.blocks.variables import Assignment
 from exactshop.models.cp.driver import run_cp_sat
-from exactshop.models.cp.factories import break_factory_symmetry
-from exactshop.models.cp.loads import MachineLoad
-from exactshop.models.cp.variables import Assignment
-from exactshop.models.symmetry import FactorySymmetry
+from exactshop.models.structure.symmetry import FactorySymmetry
 
 MODES_PER_SECOND = 10_000  # a model is built only if that takes a small part of the time left
 THRESHOLDS = 4  # on heads, and on tails, per machine

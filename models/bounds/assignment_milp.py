@@ -4,18 +4,18 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.makespan_share import MakespanShare
 from exactshop.models.bounds.proof import Proof, assignment_proof
 from exactshop.models.formulation import BuildStopped
+from exactshop.models.milp.blocks.factories import Factories
+from exactshop.models.milp.blocks.loads import MachineLoads
+from exactshop.models.milp.blocks.operations import Assignment
 from exactshop.models.milp.declare import Model, constraint
-from exactshop.models.milp.driver import solve_milp
-from exactshop.models.milp.factories import Factories
-from exactshop.models.milp.loads import MachineLoads
-from exactshop.models.milp.operations import Assignment
+from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.stopping import stopping_when
-from exactshop.models.time_windows import TimeWindows
+from exactshop.models.structure.time_windows import TimeWindows
 
 
 def workload_model(problem: Problem) -> Model:

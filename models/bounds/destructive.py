@@ -4,11 +4,12 @@ import math
 import time
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.proof import Proof
-from exactshop.models.formulation import BuildOptions, BuildStopped, SolverChoice
+from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.registry import choose_formulation
+from exactshop.models.solver_choice import SolverChoice
 
 CONSTRAINTS_PER_SECOND = 30_000  # a model is built only if that takes a small part of the time left
 SHARE_OF_A_LEAP = 0.15  # of the time left

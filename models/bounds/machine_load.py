@@ -6,7 +6,7 @@ from heapq import heappush, heappushpop, nsmallest
 from itertools import accumulate
 from operator import add
 
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 from exactshop.models.bounds.machine_sets import Machines
 from exactshop.models.bounds.margins import Task
 from exactshop.models.bounds.proof import Proof, counted, strongest

@@ -2,9 +2,9 @@
 
 import math
 
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 from exactshop.models.formulation import whole_bound
-from exactshop.models.time_windows import TimeWindows
+from exactshop.models.structure.time_windows import TimeWindows
 
 
 class MakespanShare:

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from exactshop.instances.calendar import earliest_fit
-from exactshop.instances.plan import end_time
-from exactshop.instances.problem import Penalty, Problem
+from exactshop.instances.numbered.calendar import earliest_fit
+from exactshop.instances.numbered.plan import end_time
+from exactshop.instances.numbered.problem import Penalty, Problem
 
 
 class Task(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from heapq import heappop, heappush
 
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 from exactshop.models.bounds.margins import Task
 from exactshop.models.bounds.proof import Proof, counted
 from exactshop.models.bounds.working_clock import WorkingClock

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from exactshop.instances.problem import Problem
-from exactshop.instances.times import unscaled
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.shop.times import unscaled
 
 MOST_NAMES = 8
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.flow_shop import blocking_bound, johnson_bound
 from exactshop.models.bounds.machine_load import busiest_stretch, load_proof, working_hours
@@ -14,7 +14,7 @@ from exactshop.models.bounds.preemption import jackson_bound
 from exactshop.models.bounds.proof import Proof, strongest
 from exactshop.models.bounds.queues import Queues
 from exactshop.models.bounds.unavoidable_setups import unavoidable_setups
-from exactshop.models.time_windows import TimeWindows
+from exactshop.models.structure.time_windows import TimeWindows
 
 
 def prove_quick_bounds(search: Search) -> None:

@@ -5,7 +5,7 @@ from operator import attrgetter
 from pkgutil import resolve_name
 from typing import NamedTuple
 
-from exactshop.instances.problem import Cost
+from exactshop.instances.numbered.problem import Cost
 from exactshop.instances.search import Search
 from exactshop.models.bounds.proof import Proof
 from exactshop.models.registry import FORMULATIONS

@@ -9,7 +9,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from exactshop.instances.problem import NONE, Penalty, Problem
+from exactshop.instances.numbered.problem import NONE, Penalty, Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.proof import Proof

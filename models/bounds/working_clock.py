@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from itertools import accumulate
 
-from exactshop.instances.calendar import Windows
+from exactshop.instances.numbered.calendar import Windows
 
 
 class WorkingClock:

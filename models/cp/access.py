@@ -9,12 +9,13 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from exactshop.instances.errors import InputError
-from exactshop.instances.plan import Plan
+from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.search import Search
 from exactshop.models.cp.base import CpFormulation
 from exactshop.models.cp.driver import CpOutcome, default_parameters, run_cp_sat
 from exactshop.models.edited_start import grace, warn_of_dropped_start
-from exactshop.models.formulation import EditedOutcome, ModelSize, OpenFormulation, RowGroup, SolverChoice
+from exactshop.models.formulation import EditedOutcome, ModelSize, OpenFormulation, RowGroup
+from exactshop.models.solver_choice import SolverChoice
 
 KINDS = {
     "interval": "A start, a length and an end; an optional interval counts only if its mode is chosen.",

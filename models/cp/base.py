@@ -4,13 +4,14 @@ from abc import abstractmethod
 
 from ortools.sat.python import cp_model
 
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
+from exactshop.models.cp.blocks.variables import Block
 from exactshop.models.cp.driver import Solution, default_parameters, run_cp_sat
-from exactshop.models.cp.variables import Block
-from exactshop.models.formulation import BuildOptions, Formulation, SolverChoice
-from exactshop.models.symmetry import FactorySymmetry
+from exactshop.models.formulation import BuildOptions, Formulation
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.structure.symmetry import FactorySymmetry
 
 
 class CpFormulation(Formulation):

@@ -8,16 +8,16 @@ from typing import Any
 
 from ortools.sat.python.cp_model import IntVar
 
-from exactshop.instances.plan import Plan, cost_of
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.plan import Plan, cost_of
+from exactshop.instances.numbered.problem import Problem
 from exactshop.models.cp.access import OpenCpFormulation
+from exactshop.models.cp.blocks.factories import break_factory_symmetry
+from exactshop.models.cp.blocks.variables import Values
 from exactshop.models.cp.driver import Solution
-from exactshop.models.cp.factories import break_factory_symmetry
 from exactshop.models.cp.overflow import overflow_refusal
-from exactshop.models.cp.variables import Values
-from exactshop.models.flow_shop_view import FlowShop, flow_shop_refusal
 from exactshop.models.formulation import BuildOptions, BuildStopped
-from exactshop.models.time_windows import TimeWindows
+from exactshop.models.structure.flow_shop import FlowShop, flow_shop_refusal
+from exactshop.models.structure.time_windows import TimeWindows
 
 
 class FlowShopModel(OpenCpFormulation):

@@ -3,22 +3,22 @@
 from itertools import pairwise
 from typing import Any
 
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import NONE, Problem
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.models.cp.access import OpenCpFormulation
-from exactshop.models.cp.availability import Availability, window_intervals
+from exactshop.models.cp.blocks.availability import Availability, window_intervals
+from exactshop.models.cp.blocks.factories import break_factory_symmetry
+from exactshop.models.cp.blocks.loads import MachineLoad
+from exactshop.models.cp.blocks.objective import Objective
+from exactshop.models.cp.blocks.permutation import JobOrder
+from exactshop.models.cp.blocks.setups import NeighbourSetups, PairwiseSetups
+from exactshop.models.cp.blocks.variables import Assignment, Intervals
 from exactshop.models.cp.driver import Solution
-from exactshop.models.cp.factories import break_factory_symmetry
-from exactshop.models.cp.loads import MachineLoad
-from exactshop.models.cp.objective import Objective
 from exactshop.models.cp.overflow import overflow_refusal
-from exactshop.models.cp.permutation import JobOrder
-from exactshop.models.cp.setups import NeighbourSetups, PairwiseSetups
-from exactshop.models.cp.variables import Assignment, Intervals
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.setup_structure import pairwise_is_exact
 from exactshop.models.stopping import stopping_when, watched
-from exactshop.models.time_windows import TimeWindows
+from exactshop.models.structure.setups import pairwise_is_exact
+from exactshop.models.structure.time_windows import TimeWindows
 
 
 class IntervalModel(OpenCpFormulation):

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop
-from exactshop.heuristics import sade_nmms
-from exactshop.heuristics.evaluator import Evaluator
-from exactshop.heuristics.kernels import genetic, grasp_phases
-from exactshop.heuristics.kernels.key_neighbourhoods import change, take_view
-from exactshop.heuristics.kernels.random_keys import PRIORITY, choose_modes, evaluate_active, evaluate_listed
-from exactshop.heuristics.key_descent import keys_of
-from exactshop.heuristics.populations import merit_weights, random_keys
-from exactshop.instances.scaling import ScaledShop
+from exactshop.heuristics.decoding.evaluator import Evaluator
+from exactshop.heuristics.kernels.local_search import grasp_phases
+from exactshop.heuristics.kernels.population import genetic
+from exactshop.heuristics.kernels.population.key_neighbourhoods import change, take_view
+from exactshop.heuristics.kernels.population.random_keys import PRIORITY, choose_modes, evaluate_active, evaluate_listed
+from exactshop.heuristics.population import sade_nmms
+from exactshop.heuristics.population.key_descent import keys_of
+from exactshop.heuristics.population.populations import merit_weights, random_keys
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from support.random_shops import random_shop
 

@@ -6,16 +6,16 @@ from fractions import Fraction
 import pytest
 
 from exactshop import UnsupportedError, check
-from exactshop.heuristics import evaluator
-from exactshop.heuristics.general_tabu import general_tabu, refusal
-from exactshop.heuristics.grasp import grasp
+from exactshop.heuristics.decoding import evaluator
+from exactshop.heuristics.local_search.general_tabu import general_tabu, refusal
+from exactshop.heuristics.local_search.grasp import grasp
+from exactshop.heuristics.population.saeo_vns import Memory, saeo_vns
 from exactshop.heuristics.registry import RULES, bound_heuristic
-from exactshop.heuristics.saeo_vns import Memory, saeo_vns
 from exactshop.instances.errors import InputError
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.plan import cost_of
-from exactshop.instances.problem import Cost, Penalty
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.plan import cost_of
+from exactshop.instances.numbered.problem import Cost, Penalty
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop

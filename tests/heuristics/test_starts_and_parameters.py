@@ -7,7 +7,7 @@ import pytest
 from exactshop import InputError, check
 from exactshop.heuristics.registry import HEURISTICS, bound_heuristic
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.starts import Stop, heuristic
+from exactshop.verbs.heuristic import Stop, heuristic
 
 SHOP = reconfigurable_shop(jobs=6, operations=45, machines=4, configurations=10, seed=1)
 

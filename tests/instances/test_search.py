@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 from exactshop import Job, Shop
-from exactshop.instances.plan import Plan
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 
 PROBLEM = ScaledShop(Shop([Job("A", [{"M": 2}], deadline=9), Job("B", [{"M": 3}])])).problem

@@ -2,7 +2,7 @@ from dataclasses import replace
 from itertools import count, islice
 
 from exactshop import Job, Mode, Shop, solve
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from exactshop.models.conflict import deadline_conflict
 from support.brute_force import brute_force_optimum

@@ -7,11 +7,11 @@ from typer.testing import CliRunner
 
 from exactshop import InputError, Job, Mode, Shop, solve, write
 from exactshop.cli.app import app
-from exactshop.comparing import compare
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.scaling import ScaledShop
-from exactshop.modelling import build_model, export
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.models.formulation import BuildOptions
+from exactshop.verbs.build_model import build_model, export
+from exactshop.verbs.compare import compare
 from support.brute_force import brute_force_optimum
 from support.formulations import FORMS, supported_shops
 

@@ -8,15 +8,16 @@ import pyomo.environ as pyo
 import pytest
 
 from exactshop import Job, Shop
-from exactshop.heuristics.greedy import greedy_plan
-from exactshop.instances.feasibility import meets_limits
-from exactshop.instances.plan import cost_of
-from exactshop.instances.problem import Cost
-from exactshop.instances.scaling import ScaledShop
+from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.instances.numbered.feasibility import meets_limits
+from exactshop.instances.numbered.plan import cost_of
+from exactshop.instances.numbered.problem import Cost
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from exactshop.models.cp.interval_model import IntervalModel
-from exactshop.models.formulation import BuildOptions, SolverChoice
-from exactshop.results import checked_result
+from exactshop.models.formulation import BuildOptions
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.runtime.results import checked_result
 from support.brute_force import brute_force_optimum
 from support.formulations import CLASSES, FORMS, ROUNDS, random_plan, residual_problem, solved, supported_shops
 

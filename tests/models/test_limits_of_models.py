@@ -6,7 +6,7 @@ import pytest
 
 from exactshop import Job, Machine, Shop, bound, build_model, generate, solve
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from support.brute_force import brute_force_optimum
@@ -17,10 +17,10 @@ pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
 @pytest.mark.parametrize("seed", range(24))
 def test_the_rows_for_many_configurations_and_jobs_cut_off_no_optimum(seed, monkeypatch):
-    monkeypatch.setattr("exactshop.models.milp.loads.MOST_CONFIGURATIONS_IN_A_SET", 1)
-    monkeypatch.setattr("exactshop.models.cp.loads.MOST_CONFIGURATIONS_IN_A_PATH", 1)
+    monkeypatch.setattr("exactshop.models.milp.blocks.loads.MOST_CONFIGURATIONS_IN_A_SET", 1)
+    monkeypatch.setattr("exactshop.models.cp.blocks.loads.MOST_CONFIGURATIONS_IN_A_PATH", 1)
     monkeypatch.setattr("exactshop.models.bounds.unavoidable_setups.MOST_CONFIGURATIONS_IN_A_PATH", 2)
-    monkeypatch.setattr("exactshop.models.symmetry.MOST_JOBS", 2)
+    monkeypatch.setattr("exactshop.models.structure.symmetry.MOST_JOBS", 2)
     shop = random_shop(9000 + seed, having=["setups"], without=["resumable", "deadline"], objective="makespan")
     optimum = brute_force_optimum(shop)
     for method in ("cp", "milp-sequence"):
@@ -49,7 +49,7 @@ def test_a_position_model_without_setups_has_no_setup_rows():
 
 
 def test_job_times_count_towards_the_size_of_a_compact_model(monkeypatch):
-    monkeypatch.setattr("exactshop.models.milp.base.MilpFormulation.most_constraints", 500)
+    monkeypatch.setattr("exactshop.models.milp.formulations.base.MilpFormulation.most_constraints", 500)
     shop = generate("distributed-blocking", jobs=8, machines=3, factories=2)
     assert solve(shop, "milp-position", target=10**6).schedule
     with pytest.raises(UnsupportedError, match="a time for each job"):

@@ -4,10 +4,10 @@ from itertools import permutations
 from random import Random
 
 from exactshop import Job, Machine, Mode, Shop
-from exactshop.instances import problem as numbered
-from exactshop.instances.plan import cost_of
-from exactshop.instances.problem import NONE, Cost, Problem
-from exactshop.instances.timing import earliest_plan
+from exactshop.instances.numbered import problem as numbered
+from exactshop.instances.numbered.plan import cost_of
+from exactshop.instances.numbered.problem import NONE, Cost, Problem
+from exactshop.instances.numbered.timing import earliest_plan
 
 
 def flow_shop(seed, jobs, stages, factories=1, *, blocking=True, objective="makespan"):

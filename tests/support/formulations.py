@@ -8,14 +8,15 @@ from random import Random
 
 import pytest
 
-from exactshop.instances.feasibility import broken_rule
-from exactshop.instances.plan import cost_of, end_times
-from exactshop.instances.problem import Cap, Cost, Penalty
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.feasibility import broken_rule
+from exactshop.instances.numbered.plan import cost_of, end_times
+from exactshop.instances.numbered.problem import Cap, Cost, Penalty
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.search import Search
-from exactshop.instances.timing import earliest_plan
-from exactshop.models.formulation import BuildOptions, SolverChoice
+from exactshop.models.formulation import BuildOptions
 from exactshop.models.registry import FORMULATIONS
+from exactshop.models.solver_choice import SolverChoice
 from support.random_shops import FEATURES, random_shop
 
 ROUNDS = int(os.environ.get("EXACTSHOP_ROUNDS", "1"))  # multiplies the number of random cases

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from random import Random
 
-from exactshop.heuristics.greedy import greedy_plan
-from exactshop.instances.plan import cost_of
-from exactshop.instances.problem import Cap, Cost, Penalty
-from exactshop.instances.scaling import ScaledShop
-from exactshop.instances.timing import earliest_plan
+from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.instances.numbered.plan import cost_of
+from exactshop.instances.numbered.problem import Cap, Cost, Penalty
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.numbered.timing import earliest_plan
 from support.random_shops import random_shop
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exactshop.heuristics.kernels.progress_labels import Loads, Numbers, Routes, Rows, fill_loads
+from exactshop.heuristics.kernels.labelling.progress_labels import Loads, Numbers, Routes, Rows, fill_loads
 from exactshop.instances.search import Search
 
 WEIGHT_TOTAL = 100

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from exactshop.heuristics.kernels.progress_labels import MODE, STATE, Numbers, Routes, Rows
-from exactshop.instances.problem import NONE, Problem
-from exactshop.models.setup_structure import cheapest_changes, configurations_on, setup_matrix
+from exactshop.heuristics.kernels.labelling.progress_labels import MODE, STATE, Numbers, Routes, Rows
+from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.models.structure.setups import cheapest_changes, configurations_on, setup_matrix
 
 
 def pack_routes(problem: Problem) -> Routes:

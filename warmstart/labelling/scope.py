@@ -2,8 +2,8 @@
 
 import math
 
-from exactshop.instances.problem import Problem
-from exactshop.models.setup_structure import configurations_on
+from exactshop.instances.numbered.problem import Problem
+from exactshop.models.structure.setups import configurations_on
 
 FEATURES = frozenset({"setups", "flexible machines", "release dates"})
 MOST_MACHINES = 4  # with more, few labels dominate each other

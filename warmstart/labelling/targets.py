@@ -4,11 +4,19 @@ import math
 
 import numpy as np
 
-from exactshop.heuristics.kernels.progress_labels import FULL, PARENT, Loads, Pool, Routes, Rows, extend_labels
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import Problem
+from exactshop.heuristics.kernels.labelling.progress_labels import (
+    FULL,
+    PARENT,
+    Loads,
+    Pool,
+    Routes,
+    Rows,
+    extend_labels,
+)
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.search import Search
-from exactshop.instances.timing import earliest_plan
 from exactshop.warmstart.labelling.loads import weighted_loads
 from exactshop.warmstart.labelling.routes import first_labels, operations_done, pack_routes
 

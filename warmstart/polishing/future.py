@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from exactshop.instances.calendar import latest_fit
-from exactshop.instances.plan import Plan, end_time, end_times, transport_time
-from exactshop.instances.problem import NONE, Penalty, Problem
-from exactshop.instances.timing import Precedences
+from exactshop.instances.numbered.calendar import latest_fit
+from exactshop.instances.numbered.plan import Plan, end_time, end_times, transport_time
+from exactshop.instances.numbered.problem import NONE, Penalty, Problem
+from exactshop.instances.numbered.timing import Precedences
 
 
 class Future:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from exactshop.instances.feasibility import broken_rule
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.feasibility import broken_rule
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Problem
 from exactshop.warmstart.polishing.retiming import retimed
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from random import Random
 
-from exactshop.instances.plan import Plan, end_times
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.plan import Plan, end_times
+from exactshop.instances.numbered.problem import Problem
 from exactshop.warmstart.polishing.sweep import Sweep
 
 FIRST_SIZE = 30

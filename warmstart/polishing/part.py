@@ -12,8 +12,8 @@ from functools import partial
 from itertools import groupby
 from operator import itemgetter
 
-from exactshop.instances.plan import Plan, cost_of, end_times, transport_time
-from exactshop.instances.problem import NONE, Cap, Cost, Job, Machine, Mode, Operation, Penalty, Problem
+from exactshop.instances.numbered.plan import Plan, cost_of, end_times, transport_time
+from exactshop.instances.numbered.problem import NONE, Cap, Cost, Job, Machine, Mode, Operation, Penalty, Problem
 from exactshop.warmstart.polishing.retiming import retimed
 from exactshop.warmstart.polishing.sweep import Sweep
 

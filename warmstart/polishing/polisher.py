@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.feasibility import meets_limits
-from exactshop.instances.plan import Plan, cost_of
+from exactshop.instances.numbered.feasibility import meets_limits
+from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.search import Search
 from exactshop.models.cp.overflow import overflow_refusal
-from exactshop.models.formulation import SolverChoice
+from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.exact import run_exact
 from exactshop.warmstart.polishing.merging import merged
 from exactshop.warmstart.polishing.neighbourhoods import Neighbourhood, neighbourhoods, pick

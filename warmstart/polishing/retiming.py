@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import Problem
-from exactshop.instances.timing import earliest_plan
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.warmstart.polishing.future import on_time_end
 
 

@@ -3,8 +3,8 @@
 from itertools import pairwise
 from random import Random
 
-from exactshop.instances.feasibility import meets_limits
-from exactshop.instances.plan import Plan, cost_of
+from exactshop.instances.numbered.feasibility import meets_limits
+from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.search import Search
 from exactshop.models.cp.driver import run_cp_sat
 from exactshop.models.cp.interval_model import IntervalModel

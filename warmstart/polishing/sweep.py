@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Collection
 
 from exactshop.heuristics.flow_shop.orders import orders_of
-from exactshop.instances.plan import Plan, end_time
-from exactshop.instances.problem import Problem
+from exactshop.instances.numbered.plan import Plan, end_time
+from exactshop.instances.numbered.problem import Problem
 from exactshop.warmstart.polishing.future import Future
 
 

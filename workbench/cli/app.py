@@ -17,7 +17,7 @@ import typer
 from exactshop.cli import commands
 from exactshop.cli.flag_groups import with_flag_groups
 from exactshop.cli.output import BAD_INPUT, say
-from exactshop.heuristics.first_compile import finish_in_background
+from exactshop.heuristics.kernels.first_compile import finish_in_background
 from exactshop.instances.errors import ExactshopWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

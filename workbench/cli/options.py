@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from exactshop.files import read
+from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.shop import OBJECTIVES, Shop
 

@@ -13,9 +13,9 @@ from matplotlib.patches import Patch
 
 from exactshop.instances.checker import check_schedule
 from exactshop.instances.result import Result
-from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time
 
 # Okabe and Ito's colours, then Paul Tol's muted ones; both sets are made for colour-blind readers.
 COLOURS = (

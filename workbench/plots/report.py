@@ -7,20 +7,20 @@ from string import Template
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from exactshop.bounding import QUICK, bound
-from exactshop.display import result_facts
 from exactshop.instances.checker.replay import Replay
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.instances.formats.features import features_of, sizes_of
 from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.result import Repair, Result
-from exactshop.instances.schedule import Schedule
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import Time, tidy
+from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.times import Time, tidy
+from exactshop.plots.display import result_facts
 from exactshop.plots.html_tables import html_table, html_text
 from exactshop.plots.report_charts import convergence_chart, gantt_chart
 from exactshop.plots.report_facts import Stretch, horizon, late_jobs, machine_use, stretches
 from exactshop.public.best_values import best_known
+from exactshop.verbs.bound import QUICK, bound
 
 BOUND_SECONDS = 5
 MEANINGS = {

@@ -7,7 +7,7 @@ from plotly.graph_objects import Bar, Figure, Scatter
 
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.times import Time
 from exactshop.plots.gantt import COLOURS, job_colours, lanes
 from exactshop.plots.report_facts import Activity, Stretch
 

@@ -6,9 +6,9 @@ from typing import Literal
 
 from exactshop.instances.checker import check_schedule
 from exactshop.instances.checker.report import Placed
-from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import Job, Shop
-from exactshop.instances.times import Time, merged, tidy
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time, merged, tidy
 
 Activity = Literal["processing", "setup", "blocked", "unavailable"]
 ACTIVITIES: tuple[Activity, ...] = ("processing", "setup", "blocked", "unavailable")  # the first one counts in overlaps

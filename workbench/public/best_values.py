@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from hashlib import sha256
 
-from exactshop.files import read
+from exactshop.files.reading import read
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.formats.features import features_of
 from exactshop.instances.shop import Shop

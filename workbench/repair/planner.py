@@ -5,20 +5,20 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
+from exactshop.files.history import History, without_rejected
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import Arrival, Event, job_of, validate_sequence
-from exactshop.instances.floor import Floor
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import Cost, Problem
+from exactshop.instances.events.floor import Floor
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Cost, Problem
 from exactshop.instances.result import OrderDecision, Repair
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
-from exactshop.repair.history import History, without_rejected
 from exactshop.repair.policy import Policy
 from exactshop.repair.replanning import Outcome, Replanning
 from exactshop.repair.solver import LevelSolver
-from exactshop.results import library_versions
+from exactshop.runtime.results import library_versions
 
 # The problem of a search that only keeps the time for the searches below it.
 NO_PROBLEM = Problem((), (), (), (), Cost())

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from exactshop.instances.errors import InputError, unknown
+from exactshop.instances.objectives.goals import Aim, read_goal
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import Time, TimeLike, exact
-from exactshop.models.formulation import SolverChoice
-from exactshop.repair.goals import Aim, read_goal
-from exactshop.warmstart.methods import MethodSettings, method_names
+from exactshop.instances.shop.times import Time, TimeLike, exact
+from exactshop.methods import MethodSettings, method_names
+from exactshop.models.solver_choice import SolverChoice
 
 STRATEGIES = ("reoptimise", "right-shift", "reorder", "regenerate")
 Delay = TimeLike | Mapping[str, TimeLike]

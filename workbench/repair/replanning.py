@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from exactshop.instances.feasibility import meets_limits
-from exactshop.instances.floor import Floor
-from exactshop.instances.plan import Plan
-from exactshop.instances.residual import Residual
+from exactshop.instances.events.floor import Floor
+from exactshop.instances.events.residual import Residual
+from exactshop.instances.numbered.feasibility import meets_limits
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.objectives.goals import RUSH, Aim
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
 from exactshop.instances.search import Search
-from exactshop.instances.times import Time, unscaled
-from exactshop.repair.goals import RUSH, Aim
-from exactshop.repair.lexicographic import Lexicographic
+from exactshop.instances.shop.times import Time, unscaled
+from exactshop.models.rescheduling.levels import Terms
 from exactshop.repair.review import Review, keeping_promises
 from exactshop.repair.shifting import right_shift, running_on
 from exactshop.repair.solver import LevelSolver
-from exactshop.repair.terms import Terms
+from exactshop.warmstart.levels.lexicographic import Lexicographic
 
 BOUND_SHARE = 0.2  # of the time, for the bound on the shop's objective if the first level is something else
 

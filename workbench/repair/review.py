@@ -4,14 +4,14 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from exactshop.instances.floor import Floor
-from exactshop.instances.plan import Plan, end_times, transport_time
-from exactshop.instances.problem import Cost, Penalty, Problem
-from exactshop.instances.residual import Residual
+from exactshop.instances.events.floor import Floor
+from exactshop.instances.events.residual import Residual
+from exactshop.instances.numbered.plan import Plan, end_times, transport_time
+from exactshop.instances.numbered.problem import Cost, Penalty, Problem
 from exactshop.instances.result import OrderDecision
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Job
-from exactshop.instances.times import Time, tidy, unscaled
+from exactshop.instances.shop.times import Time, tidy, unscaled
 from exactshop.repair.shifting import right_shift
 from exactshop.repair.solver import LevelSolver
 

@@ -1,11 +1,11 @@
 """The right shift: every order stays, and operations start later only where they must."""
 
-from exactshop.heuristics.greedy import greedy_plan
-from exactshop.instances.floor import Floor
-from exactshop.instances.plan import Plan
-from exactshop.instances.problem import NONE, Problem
-from exactshop.instances.residual import Residual
-from exactshop.instances.timing import earliest_plan
+from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.instances.events.floor import Floor
+from exactshop.instances.events.residual import Residual
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.numbered.timing import earliest_plan
 
 
 def right_shift(residual: Residual) -> Plan | None:

@@ -7,17 +7,17 @@ from typing import Any
 
 from exactshop.heuristics.registry import HEURISTICS, RULES, bound_heuristic
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError
-from exactshop.instances.plan import Plan, cost_of
-from exactshop.instances.problem import Cost, Penalty
-from exactshop.instances.residual import Residual
+from exactshop.instances.events.residual import Residual
+from exactshop.instances.numbered.plan import Plan, cost_of
+from exactshop.instances.numbered.problem import Cost, Penalty
 from exactshop.instances.search import Search
+from exactshop.methods import MethodSettings, heuristic_names, run_method
 from exactshop.models.formulation import BuildStopped
 from exactshop.models.registry import choose_formulation
+from exactshop.models.rescheduling.levels import Level
+from exactshop.models.rescheduling.position_search import PositionSearch
 from exactshop.repair.policy import Policy
-from exactshop.repair.position_search import PositionSearch
-from exactshop.repair.terms import Level
 from exactshop.warmstart.exact import options_for
-from exactshop.warmstart.methods import MethodSettings, heuristic_names, run_method
 
 MOST_POSITION_PAIRS = 100_000
 
@@ -79,7 +79,7 @@ class LevelSolver:
         settings = self.policy.settings
         if HEURISTICS.get(self.policy.method) != HEURISTICS["saeo-vns"]:
             return settings
-        from exactshop.heuristics.saeo_vns import Memory
+        from exactshop.heuristics.population.saeo_vns import Memory
 
         self._memory = self._memory or Memory()
         self._memory.keys = residual.steps
@@ -104,7 +104,7 @@ class LevelSolver:
         run_method(self.policy.method, relaxed, settings)
 
     def _solve_exactly(self, search: PositionSearch) -> None:
-        from exactshop.models.position_changes import PositionChanges
+        from exactshop.models.rescheduling.position_changes import PositionChanges
 
         problem, policy, places = search.problem, self.policy, search.positions.places
         if any(not mode.duration and mode.operation in places for mode in problem.modes):
@@ -128,7 +128,7 @@ class LevelSolver:
 
 def _dispatch(rule: Any, search: Search, residual: Residual) -> None:
     """A rule sees every due date, whatever the level, and a rush job as due at once."""
-    from exactshop.heuristics.dispatching import dispatch_plan
+    from exactshop.heuristics.construction.dispatching import dispatch_plan
 
     scaled, rush = residual.scaled, residual.floor.rush
     dates = (

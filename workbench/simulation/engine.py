@@ -11,12 +11,12 @@ from itertools import groupby
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import Breakdown, Cancellation, Event, job_of
-from exactshop.instances.floor import Floor, Step
+from exactshop.instances.events.floor import Floor, Step
 from exactshop.instances.result import OrderDecision
-from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time
 from exactshop.repair.policy import Policy
 from exactshop.repair.replanning import Outcome, Replanning
 from exactshop.repair.shifting import running_on

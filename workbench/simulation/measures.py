@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from exactshop.instances.events import Arrival, Cancellation, DueDateChange, Event
 from exactshop.instances.shop import Job, Shop
-from exactshop.instances.times import Time
+from exactshop.instances.shop.times import Time
 from exactshop.simulation.engine import Trace
 
 MEASURES = ("work_in_progress", "tardy_share", "mean_tardiness", "flow_time", "instability", "accepted_share")

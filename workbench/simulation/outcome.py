@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from exactshop.instances.schedule import Schedule
+from exactshop.instances.shop.schedule import Schedule
 from exactshop.simulation.measures import MEASURES, Estimate, Measured, Points, estimate
 
 

@@ -18,9 +18,9 @@ from exactshop.instances.events import (
     in_time_order,
 )
 from exactshop.instances.limits import MAX_OPERATIONS, MAX_TIME
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.shop import Job, Shop
-from exactshop.instances.times import Time, unscaled
+from exactshop.instances.shop.times import Time, unscaled
 
 MOST_BREAKDOWNS = 1_000_000
 

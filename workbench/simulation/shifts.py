@@ -8,7 +8,7 @@ from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.shop import Job, Machine, Shop
-from exactshop.instances.times import Time, TimeLike, Window, exact, merged
+from exactshop.instances.shop.times import Time, TimeLike, Window, exact, merged
 
 Breaks = Iterable[tuple[TimeLike, TimeLike]]
 

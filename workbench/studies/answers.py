@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-from exactshop.checking import check
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
+from exactshop.verbs.check import check
 
 Summary = tuple[dict[str, Any], Mapping[str, Any]]  # the values of a row, and the result file
 

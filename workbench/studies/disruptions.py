@@ -8,10 +8,10 @@ from typing import Any
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import Arrival, Breakdown, Event
 from exactshop.instances.formats.json_values import fields
-from exactshop.instances.scaling import ScaledShop
-from exactshop.instances.schedule import Schedule
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import Time, unscaled
+from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.times import Time, unscaled
 from exactshop.studies import entries
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from exactshop.files import read
+from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.json_values import fields
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import exact
-from exactshop.instances.variants import varied
+from exactshop.instances.shop.times import exact
+from exactshop.instances.shop.variants import varied
 from exactshop.public import best_values
 from exactshop.studies import entries
 from exactshop.studies.best_known import TableRow, best_known, read_table
@@ -40,7 +40,7 @@ class Instance:
     def load(self) -> Shop:
         if self.file:
             return read(self.data / self.file, **self.reading)
-        from exactshop.generating import generate
+        from exactshop.verbs.generate import generate
 
         with located(f"instance {quoted(self.name)}"):
             return varied(generate(self.generator, **self.options), **self.reading)

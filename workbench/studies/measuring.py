@@ -24,8 +24,8 @@ from numba.core import event
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.result import Progress
-from exactshop.results import library_versions
-from exactshop.running import MethodFailed
+from exactshop.runtime.results import library_versions
+from exactshop.runtime.run import MethodFailed
 from exactshop.studies.answers import InvalidSchedule
 from exactshop.studies.runs import Run
 from exactshop.studies.store import Outcome

@@ -11,12 +11,12 @@ from ortools.sat.python import cp_model
 from pyjobshop.solvers.ortools import CPModel
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.problem import NONE, Problem
+from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Progress, Result, Status
-from exactshop.instances.scaling import ScaledShop
-from exactshop.instances.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop import Shop
-from exactshop.instances.times import Time, unscaled
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time, unscaled
 
 VERSIONS = {name: version(name) for name in ("pyjobshop", "ortools")}
 

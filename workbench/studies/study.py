@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from exactshop.files.history import read_events
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.formats.disk import PathLike, read_text
 from exactshop.instances.formats.json_values import fields
-from exactshop.repair.history import read_events
 from exactshop.studies import entries
 from exactshop.studies.columns import COLUMNS, DEFAULT_COLUMNS
 from exactshop.studies.instance_sets import Instance, instances_of

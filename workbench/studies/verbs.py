@@ -8,17 +8,17 @@ from inspect import signature
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from exactshop.bounding import BoundReport, bound
-from exactshop.files import read_schedule
+from exactshop.files.reading import read_schedule
 from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.result import Progress, Repair, Result
 from exactshop.instances.shop import Shop
-from exactshop.polishing import polish
-from exactshop.repair.rescheduling import reschedule
-from exactshop.solving import solve
+from exactshop.methods import heuristic_names, method_names
 from exactshop.studies.answers import Summary, confirmed, number, result_summary
 from exactshop.studies.disruptions import Disruptions
-from exactshop.warmstart.methods import heuristic_names, method_names
+from exactshop.verbs.bound import BoundReport, bound
+from exactshop.verbs.polish import polish
+from exactshop.verbs.reschedule import reschedule
+from exactshop.verbs.solve import solve
 
 PEER = "pyjobshop"
 PLANNER_EVALUATIONS = 50_000
@@ -136,7 +136,7 @@ def _simulate(call: Call) -> Prepared:
     """The simulation checks its own schedule against the events."""
     from exactshop.simulation.measures import MEASURES
     from exactshop.simulation.outcome import Simulation, simulation_to_json
-    from exactshop.simulation.simulating import simulate
+    from exactshop.verbs.simulate import simulate
 
     reported = call.keywords.pop("reported", "mean_tardiness")  # the measure that stands for the objective
     if reported not in MEASURES:
@@ -151,14 +151,14 @@ def _simulate(call: Call) -> Prepared:
 
 
 VERBS = {
-    "solve": Verb("exactshop.solving:solve", _solve),
-    "polish": Verb("exactshop.polishing:polish", _polish, ("start", "start_evaluations"), ("start",)),
-    "bound": Verb("exactshop.bounding:bound", _bound, ("reported",)),
+    "solve": Verb("exactshop.verbs.solve:solve", _solve),
+    "polish": Verb("exactshop.verbs.polish:polish", _polish, ("start", "start_evaluations"), ("start",)),
+    "bound": Verb("exactshop.verbs.bound:bound", _bound, ("reported",)),
     "reschedule": Verb(
-        "exactshop.repair.rescheduling:reschedule",
+        "exactshop.verbs.reschedule:reschedule",
         _reschedule,
         ("planner", "planner_evaluations", "reported"),
         ("planner", "events"),
     ),
-    "simulate": Verb("exactshop.simulation.simulating:simulate", _simulate, ("reported",), ("events",), warms_up=False),
+    "simulate": Verb("exactshop.verbs.simulate:simulate", _simulate, ("reported",), ("events",), warms_up=False),
 }

@@ -9,10 +9,10 @@ from exactshop.heuristics.flow_shop.orders import orders_of
 from exactshop.heuristics.flow_shop.sequencing import Sequencer, without
 from exactshop.heuristics.flow_shop.stability import Stability
 from exactshop.instances.errors import InputError
-from exactshop.instances.plan import cost_of
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.plan import cost_of
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
-from exactshop.results import checked_result
+from exactshop.runtime.results import checked_result
 from support.flow_shops import flow_shop, left_after_a_breakdown, plan_of_orders
 from support.random_shops import random_shop
 

@@ -10,14 +10,14 @@ from exactshop.heuristics.flow_shop.plain import empty_lines, load
 from exactshop.heuristics.flow_shop.sequencing import Sequencer
 from exactshop.heuristics.flow_shop.support import refusal
 from exactshop.heuristics.flow_shop.tables import stage_times
-from exactshop.heuristics.kernels.flow_makespan import exchange, reinsert
+from exactshop.heuristics.kernels.flow_shop.makespan import exchange, reinsert
 from exactshop.instances.errors import InputError, UnsupportedError
-from exactshop.instances.feasibility import broken_rule
-from exactshop.instances.plan import cost_of, end_times
-from exactshop.instances.problem import Cap, Cost
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.feasibility import broken_rule
+from exactshop.instances.numbered.plan import cost_of, end_times
+from exactshop.instances.numbered.problem import Cap, Cost
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
-from exactshop.results import checked_result
+from exactshop.runtime.results import checked_result
 from support.brute_force import brute_force_optimum
 from support.flow_shops import flow_shop, left_after_a_breakdown, plan_of_orders
 from support.random_shops import FEATURES, random_shop

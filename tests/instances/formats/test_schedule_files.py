@@ -5,7 +5,7 @@ import pytest
 from openpyxl import load_workbook
 
 from exactshop import InputError, Job, Progress, Result, Schedule, ScheduledOperation, Shop, read_schedule, write
-from exactshop.files import check_output
+from exactshop.files.writing import check_output
 from support.typed_files import typed
 
 SCHEDULE = Schedule(

@@ -3,7 +3,7 @@
 import pytest
 
 from exactshop import read
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from exactshop.models.bounds.assignment_cp import assignment_load_bound
 from exactshop.models.bounds.quick import prove_quick_bounds

@@ -7,13 +7,13 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop
-from exactshop.generating import generate
-from exactshop.instances.scaling import ScaledShop
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
-from exactshop.instances.variants import with_factories
+from exactshop.instances.shop.variants import with_factories
 from exactshop.models.bounds.quick import QuickBounds, prove_quick_bounds
 from exactshop.models.bounds.registry import SOLVER_BOUNDS
 from exactshop.models.bounds.working_clock import WorkingClock
+from exactshop.verbs.generate import generate
 from support.brute_force import brute_force_optimum
 
 

@@ -7,17 +7,18 @@ from random import Random
 
 import pytest
 
-from exactshop.heuristics.greedy import greedy_plan
-from exactshop.instances.plan import cost_of
-from exactshop.instances.problem import Cap, Cost, Penalty
-from exactshop.instances.scaling import ScaledShop
+from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.instances.numbered.plan import cost_of
+from exactshop.instances.numbered.problem import Cap, Cost, Penalty
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from exactshop.instances.shop import OBJECTIVES
 from exactshop.models.bounds.proof import Names
 from exactshop.models.bounds.quick import QuickBounds
 from exactshop.models.bounds.registry import SOLVER_BOUNDS
 from exactshop.models.cp.interval_model import IntervalModel
-from exactshop.models.formulation import BuildOptions, SolverChoice
+from exactshop.models.formulation import BuildOptions
+from exactshop.models.solver_choice import SolverChoice
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 

@@ -4,13 +4,13 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop
-from exactshop.heuristics.greedy import greedy_plan
-from exactshop.instances.feasibility import broken_rule, meets_limits
-from exactshop.instances.plan import cost_of, end_times
-from exactshop.instances.problem import Cap, Cost
-from exactshop.instances.scaling import ScaledShop
+from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.instances.numbered.feasibility import broken_rule, meets_limits
+from exactshop.instances.numbered.plan import cost_of, end_times
+from exactshop.instances.numbered.problem import Cap, Cost
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.numbered.timing import earliest_plan, keeps_time
 from exactshop.instances.search import Search
-from exactshop.instances.timing import earliest_plan, keeps_time
 from exactshop.warmstart.polishing.future import Future
 from exactshop.warmstart.polishing.merging import merged
 from exactshop.warmstart.polishing.neighbourhoods import neighbourhoods

@@ -7,8 +7,8 @@ import pytest
 
 from exactshop import solve
 from exactshop.instances.checker.stability import MEASURES
-from exactshop.repair.rescheduling import reschedule
-from exactshop.repair.trade_offs import trade_off
+from exactshop.verbs.reschedule import reschedule
+from exactshop.verbs.trade_off import trade_off
 from support.brute_force_repair import RepairOracle
 from support.random_events import random_instant
 from support.random_shops import random_shop

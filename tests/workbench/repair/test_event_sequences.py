@@ -6,7 +6,7 @@ from random import Random
 
 from exactshop import check, solve, write
 from exactshop.instances.events import Arrival, Breakdown, Cancellation
-from exactshop.repair.rescheduling import reschedule
+from exactshop.verbs.reschedule import reschedule
 from support.random_events import random_instant, unit_of
 from support.random_shops import random_shop
 

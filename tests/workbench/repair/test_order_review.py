@@ -3,7 +3,7 @@ import pytest
 from exactshop import Breakdown, Job, Schedule, ScheduledOperation, Shop, check, write
 from exactshop.instances.events import Arrival, DueDateChange, Rush
 from exactshop.instances.result import OrderDecision
-from exactshop.repair.rescheduling import reschedule
+from exactshop.verbs.reschedule import reschedule
 
 # B may slip by 3, and no more.
 SHOP = Shop([Job("A", [{"M": 10}], due=10), Job("B", [{"M": 5}], due=18)])

@@ -5,13 +5,13 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Schedule, ScheduledOperation, Shop, check, solve
-from exactshop.heuristics import saeo_vns
+from exactshop.heuristics.population import saeo_vns
 from exactshop.instances.events import Arrival, Breakdown
-from exactshop.instances.floor import Floor
-from exactshop.instances.residual import Residual
-from exactshop.repair.goals import read_goal
-from exactshop.repair.rescheduling import reschedule
-from exactshop.repair.terms import Terms
+from exactshop.instances.events.floor import Floor
+from exactshop.instances.events.residual import Residual
+from exactshop.instances.objectives.goals import read_goal
+from exactshop.models.rescheduling.levels import Terms
+from exactshop.verbs.reschedule import reschedule
 
 Row = ScheduledOperation
 

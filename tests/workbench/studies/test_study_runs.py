@@ -11,8 +11,7 @@ from dataclasses import replace
 import pytest
 
 from exactshop import InputError, Job, Machine, Shop, check, read, write
-from exactshop.instances.schedule import Schedule, ScheduledOperation
-from exactshop.simulation.simulating import simulate
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.studies.answers import reconfigurations
 from exactshop.studies.benching import bench
 from exactshop.studies.measuring import measure
@@ -20,6 +19,7 @@ from exactshop.studies.processes import local_outcomes
 from exactshop.studies.runs import planned_runs
 from exactshop.studies.store import Outcome, Store
 from exactshop.studies.study import read_study
+from exactshop.verbs.simulate import simulate
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 
@@ -156,7 +156,7 @@ def test_a_target_ends_a_run_and_memory_is_traced_on_request(folders):
 
 
 def test_a_method_that_fails_is_a_crash_although_solve_falls_back(folders, monkeypatch):
-    monkeypatch.setattr("exactshop.warmstart.methods.run_heuristic", lambda *_: 1 / 0)
+    monkeypatch.setattr("exactshop.methods.run_heuristic", lambda *_: 1 / 0)
     monkeypatch.setattr("exactshop.studies.measuring.event.register", lambda *_: None)
     study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
     run = planned_runs(study, [each.load() for each in study.instances], None)[0]

@@ -3,10 +3,10 @@ from typing import Annotated
 
 import typer
 
-from exactshop.bounding import QUICK, bound
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json
 from exactshop.models.bounds.registry import SOLVER_BOUNDS
+from exactshop.verbs.bound import QUICK, bound
 
 ONLY_HELP = f"Of the bounds that need a solver, run only these: {', '.join(SOLVER_BOUNDS)}; or {QUICK} for none."
 

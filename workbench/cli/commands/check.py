@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from exactshop.checking import check
 from exactshop.cli import options, repair_options
 from exactshop.cli.output import NO_SCHEDULE, print_json
+from exactshop.verbs.check import check
 
 Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events that the schedule answers.")]
 Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="The schedule whose past must stay.")]

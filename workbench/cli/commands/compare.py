@@ -5,7 +5,7 @@ from typer import Exit, Option
 
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, print_json
-from exactshop.comparing import compare
+from exactshop.verbs.compare import compare
 
 
 def command(

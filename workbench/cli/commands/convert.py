@@ -6,7 +6,7 @@ from typer import Argument, Option
 from exactshop.cli import options
 from exactshop.cli.output import print_json, say
 from exactshop.cli.overwriting import protect_inputs
-from exactshop.files import SHOP_FORMATS, write
+from exactshop.files.writing import SHOP_FORMATS, write
 
 
 def command(

@@ -6,7 +6,7 @@ from typer import Argument, Option
 from exactshop.cli import options
 from exactshop.cli.output import print_json
 from exactshop.public.catalogue import collections
-from exactshop.public.fetching import fetch
+from exactshop.verbs.fetch import fetch
 
 
 def command(

@@ -2,11 +2,11 @@ from typing import Any
 
 from exactshop.cli import options
 from exactshop.cli.output import print_json
-from exactshop.files import read_with_format
+from exactshop.files.reading import read_with_format
 from exactshop.instances.errors import located, printable
 from exactshop.instances.formats.features import features_of, sizes_of
-from exactshop.instances.scaling import ScaledShop
-from exactshop.instances.variants import varied
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.shop.variants import varied
 from exactshop.public.best_values import best_known
 
 

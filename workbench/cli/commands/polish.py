@@ -3,7 +3,7 @@ from exactshop.cli.output import unless_printed
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import finish, live_progress
-from exactshop.polishing import Polished, polish
+from exactshop.verbs.polish import Polished, polish
 
 
 def command(

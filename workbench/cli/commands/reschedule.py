@@ -14,8 +14,8 @@ from exactshop.instances.errors import InputError
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import OrderDecision, Repair
 from exactshop.plots.saving import check_picture_path, save_figure
-from exactshop.repair.rescheduling import reschedule
-from exactshop.repair.trade_offs import TradeOff, trade_off
+from exactshop.verbs.reschedule import reschedule
+from exactshop.verbs.trade_off import TradeOff, trade_off
 
 EventsFile = Annotated[Path, Argument(metavar="EVENTS", help="An events file.", readable=False)]
 Start = Annotated[str | None, Option("--start", help="A heuristic to run before the method.")]

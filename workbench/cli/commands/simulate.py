@@ -17,7 +17,7 @@ from exactshop.plots.saving import check_picture_path, save_figure
 from exactshop.simulation.outcome import Simulation, simulation_to_json
 from exactshop.simulation.random_events import RandomEvents
 from exactshop.simulation.shifts import Shifts
-from exactshop.simulation.simulating import simulate
+from exactshop.verbs.simulate import simulate
 
 EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="An events file, or none for random events.")]
 Number = float | None

@@ -5,7 +5,7 @@ from exactshop.cli.output import unless_printed
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import finish, live_progress
-from exactshop.solving import solve
+from exactshop.verbs.solve import solve
 
 
 def command(

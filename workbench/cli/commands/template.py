@@ -5,8 +5,8 @@ from typer import Argument, Option
 
 from exactshop.cli import options
 from exactshop.cli.output import print_json, say
+from exactshop.files.templates import write_template
 from exactshop.instances.errors import InputError
-from exactshop.templates import write_template
 
 
 def command(

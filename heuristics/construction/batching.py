@@ -1,0 +1,82 @@
+"""A list schedule for makespan in which the machines choose, and so stay in a configuration while that has work.
+
+In a large shop it is far ahead of what moves of single operations reach in the time.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from heapq import heappop, heappush
+
+from exactshop.heuristics.construction.greedy import balanced_factories
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.search import Search
+
+FEWEST_OPERATIONS = 300  # in a smaller shop, tabu search soon forgets its start
+SLOW_MODE, WORK_LEFT = 3, 0.5  # what these count, per unit of time, beside a setup
+ARRIVAL, VACANCY = range(2)  # within an instant, operations arrive before machines choose
+
+
+def offer_batches(search: Search) -> None:
+    is_large = len(search.problem.operations) >= FEWEST_OPERATIONS
+    if is_large and (plan := batching_plan(search.problem, lambda: search.finished)):
+        search.offer(plan, "batching")
+
+
+def batching_plan(problem: Problem, should_stop: Callable[[], bool]) -> Plan | None:
+    """A free machine takes the waiting operation with the least waste: setup, and duration beyond the shortest.
+
+    The work that a job has left counts against its waste. It is for the problems that have critical paths.
+    """
+    operations, machines = problem.operations, problem.machines
+    left = list(problem.shortest)
+    for index in reversed(range(len(operations))):
+        left[index] += left[index + 1] if operations[index].next != NONE else 0
+    work = [left[job.operations[0]] for job in problem.jobs]
+    factories = balanced_factories(problem, sorted(range(len(work)), key=lambda job: -work[job]), work)
+    queues: list[dict[int, list[tuple[float, int]]]] = [defaultdict(list) for _ in machines]  # per configuration
+    configurations, is_idle = [each.initial_configuration for each in machines], [False] * len(machines)
+    free = [each.ready for each in machines]
+    modes, sequences = [NONE] * len(operations), [list[int]() for _ in machines]
+    events = [(operations[job.operations[0]].release, ARRIVAL, job.operations[0]) for job in problem.jobs]
+    events = sorted(events + [(time, VACANCY, machine) for machine, time in enumerate(free)])
+
+    def arrive(index: int, now: int) -> None:
+        for mode in operations[index].modes:
+            _, machine, configuration, duration = problem.modes[mode]
+            if machines[machine].factory == factories[operations[index].job]:
+                waste = SLOW_MODE * (duration - problem.shortest[index]) - WORK_LEFT * left[index]
+                heappush(queues[machine][configuration], (waste, mode))
+                if is_idle[machine]:
+                    is_idle[machine] = False
+                    heappush(events, (now, VACANCY, machine))
+
+    def choose(machine: int) -> int:
+        setup, offers = machines[machine].setup, []
+        for configuration, queue in list(queues[machine].items()):
+            while queue and modes[problem.modes[queue[0][1]].operation] != NONE:  # another machine has taken it
+                heappop(queue)
+            if queue:
+                offers.append((queue[0][0] + setup(configurations[machine], configuration), queue[0][1]))
+            else:
+                del queues[machine][configuration]
+        return min(offers)[1] if offers else NONE
+
+    while events:
+        now, kind, subject = heappop(events)
+        if kind == ARRIVAL:
+            arrive(subject, now)
+        elif should_stop():
+            return None
+        elif (mode := choose(subject)) == NONE:
+            is_idle[subject] = True
+        else:
+            index, machine, configuration, duration = problem.modes[mode]
+            start = max(now, free[machine] + machines[machine].setup(configurations[machine], configuration))
+            modes[index], free[machine], configurations[machine] = mode, start + duration, configuration
+            sequences[machine].append(index)
+            heappush(events, (free[machine], VACANCY, machine))
+            if (following := operations[index].next) != NONE:
+                heappush(events, (max(free[machine], operations[following].release), ARRIVAL, following))
+    return earliest_plan(problem, modes, sequences)

@@ -1,0 +1,1 @@
+"""The link between a search and the decoding kernels."""

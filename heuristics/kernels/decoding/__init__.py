@@ -1,0 +1,1 @@
+"""From a sequence of modes to times and costs."""

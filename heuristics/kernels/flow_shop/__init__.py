@@ -1,0 +1,1 @@
+"""Evaluation and moves for job orders."""

@@ -1,0 +1,1 @@
+"""The dynamic programme over the progress of jobs."""

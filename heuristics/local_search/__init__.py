@@ -1,0 +1,1 @@
+"""Heuristics that improve one schedule at a time."""

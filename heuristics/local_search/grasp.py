@@ -1,0 +1,51 @@
+"""GRASP for flexible job shops, after Baykasoğlu, Madenoğlu and Hamzadayi (2020), section 3."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from exactshop.heuristics.construction.dispatching import refuse_flow_shop_rules
+from exactshop.heuristics.decoding.evaluator import Evaluator
+from exactshop.heuristics.kernels.decoding.workspace import BEST, Integers
+from exactshop.heuristics.kernels.local_search.grasp_phases import construct, improve
+from exactshop.heuristics.parameters import INTERNAL, Count, Share
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Cost
+from exactshop.instances.search import Search
+
+DEPTH = 3
+
+
+def grasp(
+    search: Search,
+    *,
+    alpha: Share = 0.4,
+    local_iterations: Count = 200,
+    iterations: Count | None = None,
+    deep: bool = True,
+    levels: Annotated[Sequence[Cost], INTERNAL] = (),
+) -> Plan | None:
+    """Construct and improve, `iterations` times or until the search is finished. Returns the best plan found.
+
+    The paper's local search tries `local_iterations` moves. The `deep` one also moves sideways, and ends after DEPTH
+    times that many moves per operation without an improvement. `levels` replaces the problem's cost by a
+    lexicographic order; a search compares plans by one cost only, so take the returned plan.
+    """
+    refuse_flow_shop_rules("grasp", search.problem)
+    evaluator = Evaluator(search, "grasp", levels)
+    sequence, done = np.zeros(evaluator.size, np.int64), 0
+    while evaluator.running() and (iterations is None or done < iterations):
+        if construct(evaluator.space, sequence, alpha):
+            _local_search(evaluator, sequence, local_iterations * (DEPTH * evaluator.size if deep else 1), deep)
+        done += 1
+    evaluator.offer()
+    return None if evaluator.space.scores[BEST, 0] else evaluator.best_plan()
+
+
+def _local_search(evaluator: Evaluator, sequence: Integers, patience: int, deep: bool) -> None:
+    trial, left = sequence.copy(), patience
+    while left and evaluator.running():
+        steps = min(left, evaluator.batch)
+        improved_at = improve(evaluator.space, sequence, trial, steps, deep)
+        left = patience - (steps - improved_at) if deep and improved_at else left - steps

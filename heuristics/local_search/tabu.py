@@ -1,0 +1,61 @@
+"""The method `tabu`: the critical-path search for makespan, and the general one for everything else."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from exactshop.heuristics.construction.batching import offer_batches
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.heuristics.kernels.loading import load
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.search import Search
+
+CRITICAL_PATH_FEATURES = {
+    "flexible machines",
+    "factories",
+    "transport",
+    "setups",
+    "release dates",
+    "zero-length operations",
+}
+MOST_SETUP_ENTRIES = 20_000_000
+
+
+def has_critical_paths(problem: Problem) -> bool:
+    """Whether the cost is the longest path of a graph whose arcs the fast kernels can keep."""
+    if not problem.features <= CRITICAL_PATH_FEATURES:
+        return False
+    with_setups = (modes for machine, modes in zip(problem.machines, problem.modes_on, strict=True) if machine.setups)
+    return (
+        sum(len({problem.modes[mode].configuration for mode in modes}) ** 2 for modes in with_setups)
+        <= MOST_SETUP_ENTRIES
+    )
+
+
+def tabu(search: Search) -> None:
+    """One search per worker, each with its own seed. An evaluation budget takes one, so that it can be repeated."""
+    prepare_tabu(search)
+    count = 1 if search.evaluations else search.workers
+    searches = search.stage()
+    with ThreadPoolExecutor(count, "exactshop-tabu") as pool:
+        try:
+            list(
+                pool.map(
+                    single_tabu, [searches.stage(workers=1, seed=search.seed + 7919 * index) for index in range(count)]
+                )
+            )
+        finally:
+            searches.stop()
+
+
+def prepare_tabu(search: Search) -> None:
+    """The start that all the searches share. It needs no compiler."""
+    if has_critical_paths(search.problem):
+        if search.plan is None and not search.finished:
+            greedy(search)
+        offer_batches(search)
+
+
+def single_tabu(search: Search) -> None:
+    if has_critical_paths(search.problem):
+        load("exactshop.heuristics.local_search.relinking:relinking_search")(search)
+    else:
+        load("exactshop.heuristics.local_search.general_tabu:general_tabu")(search)

@@ -1,0 +1,1 @@
+"""Heuristics that evolve many schedules together."""

@@ -1,0 +1,31 @@
+"""What can happen to a plan, and what is left to decide afterwards."""
+
+from exactshop.instances.events.kinds import (
+    RUNNING_POLICIES,
+    Arrival,
+    Breakdown,
+    Cancellation,
+    DueDateChange,
+    Event,
+    Rush,
+    UnfitEvent,
+    in_time_order,
+    job_of,
+    validate_events,
+    validate_sequence,
+)
+
+__all__ = [
+    "RUNNING_POLICIES",
+    "Arrival",
+    "Breakdown",
+    "Cancellation",
+    "DueDateChange",
+    "Event",
+    "Rush",
+    "UnfitEvent",
+    "in_time_order",
+    "job_of",
+    "validate_events",
+    "validate_sequence",
+]

@@ -1,0 +1,162 @@
+"""The shop floor: the jobs and machines as events have left them, and the plan in force."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush
+from exactshop.instances.numbered.calendar import earliest_fit, latest_fit
+from exactshop.instances.shop import Job, Mode, Shop
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time, Window, merged
+
+Step = tuple[str, int]  # a job, and an operation's number in it
+
+
+class Booking(NamedTuple):
+    row: ScheduledOperation
+    mode: Mode
+
+    @property
+    def step(self) -> Step:
+        return self.row.job, self.row.operation
+
+
+@dataclass(frozen=True)
+class Floor:
+    """After an event the bookings that have not started may be out of date; a residual shop plans them again."""
+
+    shop: Shop  # for the machines and rules
+    jobs: Mapping[str, Job]  # not the cancelled ones
+    queues: Mapping[str, Sequence[Booking]]  # per machine, in running order
+    now: Time = 0
+    breakdowns: tuple[Breakdown, ...] = ()
+    rush: frozenset[str] = frozenset()
+    begun: frozenset[Step] = frozenset()  # their setups had begun by `now`, even if they must start over
+    holds: Mapping[str, Time] = field(default_factory=dict)  # orders that wait in the pool, and until when
+    breaks: Mapping[str, Sequence[Window]] = field(default_factory=dict)  # planned, beside the shop's own windows
+
+    @staticmethod
+    def of(shop: Shop, placed: Iterable[tuple[ScheduledOperation, Mode]] = (), events: Sequence[Event] = ()) -> Floor:
+        """The floor under a valid schedule, listed in machine order, that already answers `events`."""
+        queues: dict[str, list[Booking]] = {machine.id: [] for machine in shop.machines}
+        for row, mode in placed:
+            queues[row.machine].append(Booking(row, mode))
+        floor = Floor(shop, shop.job_by_id, queues)._noting(events, events[-1].time if events else 0)
+        return replace(floor, queues={name: floor._with_setup_starts(name) for name in queues})
+
+    @cached_property
+    def bookings(self) -> dict[Step, Booking]:
+        return {booking.step: booking for queue in self.queues.values() for booking in queue}
+
+    @property
+    def unplanned(self) -> frozenset[str]:
+        return frozenset(name for name in self.jobs if (name, 1) not in self.bookings)
+
+    @property
+    def schedule(self) -> Schedule:
+        # The sort is stable, so operations that share an instant keep their order on the machine.
+        return Schedule(sorted((booking.row for booking in self.bookings.values()), key=lambda row: row.start))
+
+    def windows(self, machine: str) -> Any:
+        """When the machine is unavailable, planned or not."""
+        repairs = [self._downtime(each) for each in self.breakdowns if each.machine == machine]
+        return merged([*self.shop.machine_by_id[machine].unavailable, *self.breaks.get(machine, ()), *repairs])
+
+    def after(self, time: Time, events: Sequence[Event]) -> Floor:
+        """The floor when the plan has run until `time`, and then `events` have happened."""
+        floor = self._noting((), time)
+        for event in events:
+            floor = floor._noting([event], time)
+            if isinstance(event, Breakdown) and event.running != "finish":
+                floor = floor._interrupted(event)
+        queues = {
+            name: [each for each in queue if each.row.start < time or each.row.job in floor.jobs]
+            for name, queue in floor.queues.items()
+        }
+        begun = (
+            step for step, (row, _) in self.bookings.items() if row.setup_start is not None and row.setup_start < time
+        )
+        return replace(floor, queues=queues, begun=frozenset(begun))
+
+    def without_finished(self) -> Floor:
+        """Forget the jobs and breakdowns that are over, so that a long run does not slow down."""
+        now, ends = self.now, {step: booking.row.end for step, booking in self.bookings.items()}
+        jobs = {name: job for name, job in self.jobs.items() if ends.get((name, len(job.operations)), now) >= now}
+        queues = {}
+        for name, queue in self.queues.items():
+            last_started = sum(each.row.start < now for each in queue) - 1  # it tells the machine's configuration
+            queues[name] = [each for index, each in enumerate(queue) if index >= last_started or each.row.job in jobs]
+        breakdowns = tuple(each for each in self.breakdowns if self._downtime(each)[1] >= now)
+        holds = {name: time for name, time in self.holds.items() if time > now}
+        rush = self.rush.intersection(jobs)
+        return replace(self, jobs=jobs, queues=queues, breakdowns=breakdowns, rush=rush, holds=holds)
+
+    def _noting(self, events: Sequence[Event], now: Time) -> Floor:
+        jobs, holds, rush, breakdowns = dict(self.jobs), dict(self.holds), set(self.rush), list(self.breakdowns)
+        for event in events:
+            if isinstance(event, Breakdown):
+                breakdowns.append(event)
+            elif isinstance(event, Arrival):
+                job = event.job
+                jobs[job.id] = job if job.release >= event.time else replace(job, release=event.time)
+            elif event.job in jobs:
+                holds.pop(event.job, None)
+                if isinstance(event, DueDateChange):
+                    jobs[event.job] = replace(jobs[event.job], due=event.due)
+                elif isinstance(event, Rush):
+                    rush.add(event.job)
+                elif isinstance(event, Cancellation):
+                    del jobs[event.job]
+        urgent = frozenset(rush).intersection(jobs)
+        return replace(self, now=now, jobs=jobs, holds=holds, rush=urgent, breakdowns=tuple(breakdowns))
+
+    def _running(self, breakdown: Breakdown) -> Booking | None:
+        queue = self.queues[breakdown.machine]
+        return next((each for each in queue if each.row.start < breakdown.time < each.row.end), None)
+
+    def _downtime(self, breakdown: Breakdown) -> Window:
+        running = self._running(breakdown) if breakdown.running == "finish" else None
+        start = running.row.end if running else breakdown.time
+        return start, start + breakdown.duration
+
+    def _interrupted(self, breakdown: Breakdown) -> Floor:
+        """The floor with the running operation's end and pauses after this breakdown."""
+        running, now = self._running(breakdown), breakdown.time
+        if running is None:
+            return self
+        row, mode = running
+        left = row.end - now - sum(closes - max(opens, now) for opens, closes in row.pauses if closes > now)
+        left = mode.duration if breakdown.running == "restart" else left
+        # A repair that waits for this operation to finish is not in its way.
+        immediate = tuple(each for each in self.breakdowns if each.running != "finish")
+        windows = replace(self, breakdowns=immediate).windows(row.machine)
+        pauses = [(opens, min(closes, now)) for opens, closes in row.pauses if opens < now]
+        if self.shop.resumable:
+            end = now + left
+            for opens, closes in windows:
+                if closes > now and opens < end:
+                    pauses.append((max(opens, now), closes))
+                    end += closes - max(opens, now)
+        else:
+            resumed = earliest_fit(windows, now, left)  # type: ignore[arg-type]
+            pauses, end = [*pauses, (now, resumed)], resumed + left
+        changed = Booking(replace(row, end=end, pauses=merged(pauses)), mode)
+        queue = [changed if each is running else each for each in self.queues[row.machine]]
+        return replace(self, queues={**self.queues, row.machine: queue})
+
+    def _with_setup_starts(self, name: str) -> list[Booking]:
+        """The machine's queue with complete rows. A setup whose start is left out runs as late as it can."""
+        machine, windows = self.shop.machine_by_id[name], self.windows(name)
+        configuration, queue = machine.initial_configuration, []
+        for row, mode in self.queues[name]:
+            length, start = machine.setup(configuration, mode.configuration), row.setup_start
+            if start is None and length:
+                start = latest_fit(windows, row.start, length)  # type: ignore[arg-type]
+            configuration = mode.configuration
+            row = replace(row, configuration=configuration, setup_start=start if length else None)
+            queue.append(Booking(row, mode))
+        return queue

@@ -1,0 +1,137 @@
+"""The five things that can happen to a plan on the shop floor, as immutable, validated data."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from exactshop.instances.errors import InputError, located, quoted, unknown
+from exactshop.instances.shop import Job, Shop, identifier
+from exactshop.instances.shop.times import Time, exact
+
+RUNNING_POLICIES = ("resume", "restart", "finish")
+
+
+class UnfitEvent(InputError):
+    """An event that is sound in itself, but not for this shop or this baseline."""
+
+
+@dataclass(frozen=True)
+class _Timed:
+    type: ClassVar[str]
+    time: Time
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name in ("time", "duration", "due"):
+                object.__setattr__(self, name, exact(value, name))
+            elif name in ("machine", "job") and not isinstance(self, Arrival):
+                object.__setattr__(self, name, identifier(value, name))
+
+
+@dataclass(frozen=True)
+class Breakdown(_Timed):
+    """A machine is down for `duration`. `running` says what becomes of its operation: resume, restart or finish."""
+
+    type = "breakdown"
+    machine: str
+    duration: Time
+    running: str = "resume"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.running not in RUNNING_POLICIES:
+            raise unknown("value of running", self.running, RUNNING_POLICIES)
+
+
+@dataclass(frozen=True)
+class Arrival(_Timed):
+    """A new job. It is released at `time`, or at its own `release` if that is later."""
+
+    type = "arrival"
+    job: Job
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.job, Job):
+            raise InputError(f"an arrival needs a whole job, not {quoted(self.job)}")
+
+
+@dataclass(frozen=True)
+class DueDateChange(_Timed):
+    """A job gets a new due date."""
+
+    type = "due-date"
+    job: str
+    due: Time
+
+
+@dataclass(frozen=True)
+class Rush(_Timed):
+    """From now on, this job's completion time comes before every other objective."""
+
+    type = "rush"
+    job: str
+
+
+@dataclass(frozen=True)
+class Cancellation(_Timed):
+    """A job's operations that have not started are dropped, and so are its costs."""
+
+    type = "cancel"
+    job: str
+
+
+Event = Breakdown | Arrival | DueDateChange | Rush | Cancellation
+
+
+def job_of(event: Event) -> str | None:
+    """The id of the job that an event is about."""
+    return None if isinstance(event, Breakdown) else event.job.id if isinstance(event, Arrival) else event.job
+
+
+def in_time_order(events: Iterable[Event]) -> tuple[Event, ...]:
+    """Within an instant, arrivals come first, so that the other events may name them."""
+    listed = list(events)
+    for event in listed:
+        if not isinstance(event, Event):
+            raise InputError(f"expected events such as Breakdown or Arrival, not {quoted(event)}")
+    return tuple(sorted(listed, key=lambda event: (event.time, not isinstance(event, Arrival))))
+
+
+def validate_events(shop: Shop, events: Sequence[Event]) -> None:
+    """Raise `UnfitEvent` if an event names something that the shop does not have at that time."""
+    try:
+        _resolve_names(shop, events)
+    except InputError as error:
+        raise UnfitEvent(str(error)) from None
+
+
+def _resolve_names(shop: Shop, events: Sequence[Event]) -> None:
+    jobs = dict(shop.job_by_id)
+    arrivals = {event.job.id: event.time for event in events if isinstance(event, Arrival)}
+    for event in events:
+        with located(f"the {event.type} event at {event.time}"):
+            if isinstance(event, Breakdown):
+                if event.machine not in shop.machine_by_id:
+                    raise unknown("machine", event.machine, shop.machine_by_id)
+            elif isinstance(event, Arrival):
+                if event.job.id in jobs:
+                    raise InputError(f"duplicate job id {quoted(event.job.id)}")
+                jobs[event.job.id] = event.job
+            elif event.job in arrivals and event.job not in jobs:
+                raise InputError(f"job {quoted(event.job)} arrives only at {arrivals[event.job]}")
+            elif event.job not in jobs:
+                raise unknown("job", event.job, jobs)
+    if arrivals:
+        with located("an arrival"):
+            replace(shop, jobs=tuple(jobs.values()))
+
+
+def validate_sequence(shop: Shop, answered: Sequence[Event], new: Sequence[Event]) -> None:
+    """The same for the events that a baseline has answered and the new ones, which must not be earlier."""
+    if answered and new and new[0].time < answered[-1].time:
+        raise UnfitEvent(
+            f"the {new[0].type} event at {new[0].time} is earlier than the last event that the baseline has answered, "
+            f"at {answered[-1].time}"
+        )
+    validate_events(shop, [*answered, *new])

@@ -1,0 +1,1 @@
+"""What solvers see: the problem in whole numbers, its plans, and their timing."""

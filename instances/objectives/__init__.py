@@ -1,0 +1,1 @@
+"""An objective as data: terms, summed into levels."""

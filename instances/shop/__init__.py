@@ -1,0 +1,9 @@
+"""The shop and its schedules as immutable, validated data, in the user's own names and units."""
+
+from exactshop.instances.shop.fields import identifier
+from exactshop.instances.shop.jobs import Job, Mode, Operation
+from exactshop.instances.shop.machines import Machine
+from exactshop.instances.shop.shop import Shop
+from exactshop.instances.shop.validation import FLAGS, OBJECTIVES
+
+__all__ = ["FLAGS", "OBJECTIVES", "Job", "Machine", "Mode", "Operation", "Shop", "identifier"]

@@ -1,0 +1,70 @@
+"""Machines, with their setups and windows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from immutabledict import immutabledict
+
+from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.shop.fields import freeze, identifier, optional_identifier
+from exactshop.instances.shop.times import Time, TimeLike, Window, exact, merged
+
+
+@dataclass(frozen=True, init=False)
+class Machine:
+    """A machine. `setups[a][b]` is the time from configuration a to b; `unavailable` holds half-open windows."""
+
+    id: str
+    factory: str | None
+    initial_configuration: str | None
+    setups: Mapping[str, Mapping[str, Time]]
+    unavailable: tuple[Window, ...]
+
+    def __init__(
+        self,
+        id: str,
+        *,
+        factory: str | None = None,
+        initial_configuration: str | None = None,
+        setups: Mapping[str, Mapping[str, TimeLike]] | None = None,
+        unavailable: Iterable[tuple[TimeLike, TimeLike]] = (),
+    ) -> None:
+        freeze(self, id=identifier(id, "a machine's id"))
+        with located(f"machine {quoted(self.id)}"):
+            rows = {identifier(a, "configuration"): _setup_row(a, row) for a, row in (setups or {}).items()}
+            freeze(
+                self,
+                factory=optional_identifier(factory, "factory"),
+                initial_configuration=optional_identifier(initial_configuration, "initial_configuration"),
+                setups=immutabledict({before: row for before, row in rows.items() if row}),
+                unavailable=merged([_window(window) for window in unavailable]),
+            )
+
+    def setup(self, before: str | None, after: str | None) -> Time:
+        """The setup time between neighbours in these configurations."""
+        if before is None or after is None or before not in self.setups:
+            return 0
+        return self.setups[before].get(after, 0)
+
+
+def _setup_row(before: str, row: Mapping[str, TimeLike]) -> Mapping[str, Time]:
+    if not isinstance(row, Mapping):
+        raise InputError(f"setups from {quoted(before)} must map configurations to times, not be {quoted(row)}")
+    times = {}
+    for after, time in row.items():
+        try:
+            times[identifier(after, "configuration")] = exact(time, "its time")
+        except InputError as error:
+            raise InputError(f"setup from {quoted(before)} to {quoted(after)}: {error}") from None
+    return immutabledict(times)
+
+
+def _window(window: tuple[TimeLike, TimeLike]) -> Window:
+    if not isinstance(window, list | tuple) or len(window) != 2:
+        raise InputError(f"an unavailable window must be a pair [start, end], not {quoted(window)}")
+    start, end = exact(window[0], "a window's start"), exact(window[1], "a window's end")
+    if end < start:
+        raise InputError(f"the unavailable window [{start}, {end}] ends before it starts")
+    return start, end

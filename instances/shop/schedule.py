@@ -1,0 +1,91 @@
+"""A schedule: where and when each operation runs, in the user's own names and units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.shop import identifier
+from exactshop.instances.shop.times import Time, Window, exact
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = ("job", "operation", "machine", "configuration", "setup_start", "start", "end")
+REQUIRED_COLUMNS = ("job", "operation", "machine", "start", "end")
+
+
+@dataclass(frozen=True, slots=True)
+class ScheduledOperation:
+    """One row of a schedule. `operation` counts from 1; `pauses` are the windows in which it was interrupted."""
+
+    job: str
+    operation: int
+    machine: str
+    start: Time
+    end: Time
+    configuration: str | None = None
+    setup_start: Time | None = None
+    pauses: tuple[Window, ...] = ()
+
+    def __post_init__(self) -> None:
+        operation = exact(self.operation, "operation", signed=True)  # some tools write 1 as 1.0
+        if not isinstance(operation, int):
+            raise InputError(f"operation must be a whole number, not {quoted(self.operation)}")
+        # A negative time is for the checker to report, beside the other violations.
+        cleaned: dict[str, object] = {
+            "job": identifier(self.job, "job"),
+            "operation": operation,
+            "machine": identifier(self.machine, "machine"),
+            "start": exact(self.start, "start", signed=True),
+            "end": exact(self.end, "end", signed=True),
+            "pauses": tuple((exact(a, "a pause's start"), exact(b, "a pause's end")) for a, b in self.pauses),
+        }
+        if self.configuration is not None:
+            cleaned["configuration"] = identifier(self.configuration, "configuration")
+        if self.setup_start is not None:
+            cleaned["setup_start"] = exact(self.setup_start, "setup_start", signed=True)
+        for name, value in cleaned.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def label(self) -> str:
+        return f"{self.job} operation {self.operation}"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Schedule(Sequence[ScheduledOperation]):
+    """An immutable list of rows. It need not be valid: `check` is the judge of that."""
+
+    rows: tuple[ScheduledOperation, ...]
+
+    def __init__(self, rows: Iterable[ScheduledOperation] = ()) -> None:
+        object.__setattr__(self, "rows", tuple(rows))
+        for row in self.rows:
+            if not isinstance(row, ScheduledOperation):
+                raise InputError(f"a schedule's rows must be ScheduledOperation objects, not {quoted(row)}")
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[ScheduledOperation]:
+        return iter(self.rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.rows[index]
+
+    def __repr__(self) -> str:
+        return f"<Schedule of {len(self)} operations>"
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """One row per operation. Decimal times become the floats that print as them."""
+        import pandas as pd
+
+        def cell(value: object) -> object:
+            return float(value) if isinstance(value, Decimal) else value
+
+        columns = [*COLUMNS, "pauses"] if any(row.pauses for row in self) else list(COLUMNS)
+        return pd.DataFrame([[cell(getattr(row, name)) for name in columns] for row in self], columns=columns)

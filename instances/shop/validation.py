@@ -1,0 +1,113 @@
+"""What a whole shop must satisfy, beyond its jobs and machines one by one."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Protocol
+
+from exactshop.instances.errors import InputError, located, quoted, unknown
+from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES, MAX_OPERATIONS
+from exactshop.instances.shop.fields import valid_text
+from exactshop.instances.shop.jobs import Job
+from exactshop.instances.shop.machines import Machine
+
+OBJECTIVES = ("makespan", "tardiness", "earliness-tardiness", "flow-time")
+FLAGS = ("blocking", "permutation", "resumable", "setups_need_job")
+
+
+class Parts(Protocol):
+    """A shop that is not yet known to be valid."""
+
+    @property
+    def jobs(self) -> tuple[Job, ...]: ...
+    @property
+    def machines(self) -> tuple[Machine, ...]: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def objective(self) -> str: ...
+    @property
+    def permutation(self) -> bool: ...
+    @property
+    def factories(self) -> tuple[str | None, ...]: ...
+    @property
+    def machine_by_id(self) -> Mapping[str, Machine]: ...
+    def factories_of(self, job: Job) -> tuple[str | None, ...]: ...
+
+
+def validate_shop(shop: Parts) -> None:
+    _validate_options(shop)
+    _validate_ids(shop)
+    for job in shop.jobs:
+        with located(f"job {quoted(job.id)}"):
+            _validate_route(shop, job)
+    if shop.permutation:
+        _validate_flow_shop(shop)
+
+
+def _validate_options(shop: Parts) -> None:
+    if not isinstance(shop.name, str):
+        raise InputError(f"name must be text, not {quoted(shop.name)}")
+    valid_text(shop.name, "name")
+    if shop.objective not in OBJECTIVES:
+        raise unknown("objective", shop.objective, OBJECTIVES)
+    for flag in FLAGS:
+        if not isinstance(getattr(shop, flag), bool):
+            raise InputError(f"{flag} must be true or false, not {quoted(getattr(shop, flag))}")
+    mode_count = sum(len(operation.modes) for job in shop.jobs for operation in job.operations)
+    for what, count, limit in (
+        ("jobs", len(shop.jobs), MAX_OPERATIONS),
+        ("machines", len(shop.machines), MAX_MACHINES),
+        ("factories", len(shop.factories), MAX_FACTORIES),
+        ("operations", sum(len(job.operations) for job in shop.jobs), MAX_OPERATIONS),
+        ("modes", mode_count, MAX_MODES),
+    ):
+        if not count:
+            raise InputError(f"the shop has no {what}")
+        if count > limit:
+            raise InputError(f"{count:,} {what} are past the limit of {limit:,}")
+
+
+def _validate_ids(shop: Parts) -> None:
+    for kind, ids in (("job", [job.id for job in shop.jobs]), ("machine", [each.id for each in shop.machines])):
+        name, count = Counter(ids).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"duplicate {kind} id {quoted(name)}")
+    if None in shop.factories and len(shop.factories) > 1:
+        homeless = next(machine for machine in shop.machines if machine.factory is None)
+        raise InputError(f"machine {quoted(homeless.id)} names no factory, but other machines do")
+
+
+def _validate_route(shop: Parts, job: Job) -> None:
+    for number, operation in enumerate(job.operations, 1):
+        for mode in operation.modes:
+            if mode.machine not in shop.machine_by_id:
+                raise InputError(f"operation {number}: {unknown('machine', mode.machine, shop.machine_by_id)}")
+    for factory in job.transport:
+        if factory not in shop.factories:
+            raise InputError(f"transport: {unknown('factory', factory, filter(None, shop.factories))}")
+    if len(shop.factories) > 1 and not shop.factories_of(job):
+        raise InputError("fits no single factory: none has a machine for every one of its operations")
+
+
+def _validate_flow_shop(shop: Parts) -> None:
+    routes: dict[str | None, list[set[str]]] = {}
+    for job in shop.jobs:
+        own: dict[str | None, list[set[str]]] = {
+            factory: [set() for _ in job.operations] for factory in shop.factories_of(job)
+        }
+        for step, operation in enumerate(job.operations):
+            for mode in operation.modes:
+                if (factory := shop.machine_by_id[mode.machine].factory) in own:
+                    own[factory][step].add(mode.machine)
+        for factory, route in own.items():
+            if any(len(machines) > 1 for machines in route):
+                cause = "has a choice of machines within one factory"
+            elif len(set().union(*route)) < len(route):
+                cause = "visits a machine twice"
+            elif route != routes.setdefault(factory, route):
+                cause = "visits other machines, or in another order, than the jobs before it"
+            else:
+                continue
+            raise InputError(f"permutation is for flow shops only, but job {quoted(job.id)} {cause}")

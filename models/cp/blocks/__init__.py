@@ -1,0 +1,1 @@
+"""Groups of constraints of the interval model."""

@@ -1,0 +1,143 @@
+"""Setups on one machine: between all ordered pairs where that is exact, and between neighbours otherwise."""
+
+from collections import Counter
+from itertools import combinations, pairwise, permutations
+
+from ortools.sat.python.cp_model import CpModel, IntVar
+
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import NONE
+from exactshop.instances.numbered.timing import setup_starts
+from exactshop.models.cp.blocks.availability import window_intervals
+from exactshop.models.cp.blocks.variables import Intervals, Values
+from exactshop.models.stopping import watched
+from exactshop.models.structure.time_windows import TimeWindows
+
+
+class PairwiseSetups:
+    """`before[a, b]` orders two operations, and the later one waits for the setup from the earlier one.
+
+    Mahmoodjanloo et al. (2020), equations (19) and (20).
+    """
+
+    def __init__(self, model: CpModel, times: Intervals, machine: int) -> None:
+        problem, chosen, start = times.problem, times.chosen, times.start
+        self.machine, resource = machine, problem.machines[machine]
+        self.before: dict[tuple[int, int], IntVar] = {}
+        for mode in problem.modes_on[machine]:
+            operation, _, configuration, _ = problem.modes[mode]
+            if first_setup := resource.setup(resource.initial_configuration, configuration):
+                model.add(start[operation] >= resource.ready + first_setup).only_enforce_if(chosen[mode])
+        for first, second in watched(combinations(problem.modes_on[machine], 2)):
+            (a, _, config_a, duration_a), (b, _, config_b, duration_b) = problem.modes[first], problem.modes[second]
+            forth, back = resource.setup(config_a, config_b), resource.setup(config_b, config_a)
+            both = [chosen[first], chosen[second]]
+            if a == b or not (forth or back):
+                continue
+            if problem.operations[a].job == problem.operations[b].job:
+                model.add(start[b] >= start[a] + duration_a + forth).only_enforce_if(both)
+                continue
+            if (a, b) not in self.before:
+                self.before[a, b] = model.new_bool_var(f"before[{a},{b},{machine}]")
+            model.add(start[b] >= start[a] + duration_a + forth).only_enforce_if([self.before[a, b], *both])
+            model.add(start[a] >= start[b] + duration_b + back).only_enforce_if([~self.before[a, b], *both])
+
+    def values(self, plan: Plan) -> Values:
+        position = {operation: index for index, operation in enumerate(plan.sequences[self.machine])}
+        yield from ((variable, position.get(a, 0) < position.get(b, 0)) for (a, b), variable in self.before.items())
+
+
+class NeighbourSetups:
+    """`follows[m, n]`: mode n comes right after mode m. These arcs form one circuit through NONE, the idle machine."""
+
+    def __init__(self, model: CpModel, times: Intervals, machine: int, limits: TimeWindows) -> None:
+        self.problem = problem = times.problem
+        self.machine, self.times = machine, times
+        resource, modes = problem.machines[machine], problem.modes_on[machine]
+        pairs = [(m, n) for m, n in watched(permutations(modes, 2)) if self._may_follow(m, n, limits)]
+        pairs += [(NONE, NONE), *((NONE, mode) for mode in modes), *((mode, NONE) for mode in modes)]
+        self.follows = {(m, n): model.new_bool_var(f"follows[{m},{n}]") for m, n in watched(pairs)}
+        node = {mode: index for index, mode in enumerate((NONE, *modes))}
+        skipped = [(node[mode], node[mode], ~times.chosen[mode]) for mode in modes]
+        model.add_circuit([*((node[m], node[n], arc) for (m, n), arc in self.follows.items()), *skipped])
+        for mode in modes:
+            model.add_implication(self.follows[NONE, NONE], ~times.chosen[mode])
+        self.block: dict[int, tuple[IntVar, IntVar, IntVar]] = {}
+        if resource.windows:
+            self._add_setup_intervals(model, limits)
+        for (m, n), arc in watched(self.follows.items()):
+            if n != NONE:
+                self._add_setup(model, m, n, arc)
+        self.rank: dict[int, IntVar] = {}
+        self._keep_route_order_within_an_instant(model)
+
+    def _may_follow(self, m: int, n: int, limits: TimeWindows) -> bool:
+        (a, _, _, duration), b = self.problem.modes[m], self.problem.modes[n].operation
+        if b <= a and self.problem.operations[a].job == self.problem.operations[b].job:
+            return False
+        return limits.head[a] + duration + self.setup(m, n) <= limits.latest_start(b)
+
+    def setup(self, m: int, n: int) -> int:
+        resource, modes = self.problem.machines[self.machine], self.problem.modes
+        before = resource.initial_configuration if m == NONE else modes[m].configuration
+        return 0 if n == NONE else resource.setup(before, modes[n].configuration)
+
+    def _add_setup_intervals(self, model: CpModel, limits: TimeWindows) -> None:
+        """A setup is an interval of its own where it has to avoid windows."""
+        resource = self.problem.machines[self.machine]
+        intervals = window_intervals(model, resource.windows)
+        for mode in self.problem.modes_on[self.machine]:
+            operation, chosen = self.problem.modes[mode].operation, self.times.chosen[mode]
+            begin, length, finish = (
+                model.new_int_var(0, limits.latest_start(operation), f"setup_{part}[{mode}]")
+                for part in ("start", "length", "end")
+            )
+            self.block[mode] = begin, length, finish
+            intervals.append(model.new_optional_interval_var(begin, length, finish, chosen, f"setup[{mode}]"))
+            model.add(finish <= self.times.start[operation]).only_enforce_if(chosen)
+        model.add_no_overlap(intervals)
+
+    def _add_setup(self, model: CpModel, m: int, n: int, arc: IntVar) -> None:
+        """The setup runs after the machine is free, and after the job has arrived if it needs the job."""
+        problem, times, length = self.problem, self.times, self.setup(m, n)
+        operation = problem.modes[n].operation
+        begin = times.start[operation] - length
+        if self.block:
+            begin = self.block[n][0]
+            model.add(self.block[n][1] == length).only_enforce_if(arc)
+        ready = problem.machines[self.machine].ready
+        free = ready if m == NONE else times.frees_for(problem.modes[m].operation, operation)
+        model.add(begin >= free).only_enforce_if(arc)
+        if problem.setups_need_job and length:
+            _, _, previous, _, release = problem.operations[operation]
+            if release:
+                model.add(begin >= release).only_enforce_if(arc)
+            if previous != NONE:
+                model.add(begin >= times.end[previous]).only_enforce_if(arc)
+
+    def _keep_route_order_within_an_instant(self, model: CpModel) -> None:
+        """Times alone would let two zero-length operations of one job change places, so count positions."""
+        problem = self.problem
+        instant = [mode for mode in problem.modes_on[self.machine] if not problem.modes[mode].duration]
+        job = {mode: problem.operations[problem.modes[mode].operation].job for mode in instant}
+        if max(Counter(job.values()).values(), default=0) < 2:
+            return
+        self.rank = {mode: model.new_int_var(0, len(instant), f"rank[{mode}]") for mode in instant}
+        for m, n in permutations(instant, 2):
+            if (m, n) in self.follows:
+                model.add(self.rank[m] < self.rank[n]).only_enforce_if(self.follows[m, n])
+            if m < n and job[m] == job[n]:
+                model.add(self.rank[m] < self.rank[n]).only_enforce_if([self.times.chosen[m], self.times.chosen[n]])
+
+    def values(self, plan: Plan) -> Values:
+        path = [plan.modes[operation] for operation in plan.sequences[self.machine]]
+        arcs = set(pairwise([NONE, *path, NONE]))
+        yield from ((arc, pair in arcs) for pair, arc in self.follows.items())
+        ranks = {mode: index for index, mode in enumerate(mode for mode in path if mode in self.rank)}
+        yield from ((rank, ranks.get(mode, 0)) for mode, rank in self.rank.items())
+        begins = setup_starts(self.problem, plan) if self.block else []
+        lengths = {n: self.setup(m, n) for m, n in arcs}
+        for mode, variables in self.block.items():
+            operation, length = self.problem.modes[mode].operation, lengths.get(mode, 0)
+            begin = (begins[operation] or 0) if length else plan.starts[operation]
+            yield from zip(variables, (begin, length, begin + length), strict=True)

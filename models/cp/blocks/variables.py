@@ -1,0 +1,100 @@
+"""The decisions of the interval model: a mode and an interval for each operation, and a factory for each job."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
+
+from exactshop.instances.numbered.plan import Plan, end_times, job_factories
+from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.models.structure.time_windows import TimeWindows
+
+Values = Iterator[tuple[IntVar, int]]
+
+
+class Block(Protocol):
+    """A group of constraints with variables of its own."""
+
+    def values(self, plan: Plan) -> Values:
+        """The value of each of those variables under `plan`."""
+
+
+class Assignment:
+    """`chosen[m]`: the operation runs in mode m. `in_factory[j, f]`: job j runs in factory f."""
+
+    def __init__(self, model: CpModel, problem: Problem) -> None:
+        self.problem = problem
+        self.chosen = [model.new_bool_var(f"chosen[{mode}]") for mode in range(len(problem.modes))]
+        self.in_factory: dict[tuple[int, int], IntVar] = {}
+        for operation in problem.operations:
+            model.add_exactly_one(self.chosen[mode] for mode in operation.modes)
+        for index, job in enumerate(problem.jobs if problem.factory_count > 1 else ()):
+            for factory in job.factories:
+                here = self.in_factory[index, factory] = model.new_bool_var(f"in_factory[{index},{factory}]")
+                for step in job.operations:  # one of its modes in this factory, or the job is elsewhere
+                    modes = (mode for mode in problem.operations[step].modes if problem.factory_of(mode) == factory)
+                    model.add_exactly_one([~here, *(self.chosen[mode] for mode in modes)])
+            model.add_exactly_one(self.in_factory[index, factory] for factory in job.factories)
+
+    def transport(self, job: int) -> Any:
+        factories, times = self.problem.jobs[job].factories, self.problem.jobs[job].transport
+        if len({times[factory] for factory in factories}) == 1:
+            return times[factories[0]]
+        return sum(times[factory] * self.in_factory[job, factory] for factory in factories)
+
+    def values(self, plan: Plan) -> Values:
+        chosen, factories = set(plan.modes), job_factories(self.problem, plan)
+        yield from ((variable, mode in chosen) for mode, variable in enumerate(self.chosen))
+        yield from ((variable, factories[job] == factory) for (job, factory), variable in self.in_factory.items())
+
+
+class Intervals:
+    """Per operation `start`, `end` and `leave`, when its job frees the machine; per mode the interval it `occupies`."""
+
+    def __init__(self, model: CpModel, problem: Problem, chosen: list[IntVar], limits: TimeWindows) -> None:
+        self.problem, self.chosen = problem, chosen
+        count = range(len(problem.operations))
+        self.start = [model.new_int_var(limits.head[o], limits.latest_start(o), f"start[{o}]") for o in count]
+        self.end = [model.new_int_var(limits.earliest_end(o), limits.latest_end[o], f"end[{o}]") for o in count]
+        self.length: list[IntVar] = []
+        self.leave: list[IntVar] = []
+        self.held: dict[int, IntVar] = {}
+        self.occupies: list[IntervalVar] = []
+        for index, operation in enumerate(problem.operations):
+            start, end = self.start[index], self.end[index]
+            durations = [problem.modes[mode].duration for mode in operation.modes]
+            pausing = any(self.may_pause(mode) for mode in operation.modes)
+            longest = limits.latest_end[index] - limits.head[index]
+            lengths = Domain(min(durations), longest) if pausing else Domain.from_values(durations)
+            length = model.new_int_var_from_domain(lengths, f"length[{index}]")
+            model.new_interval_var(start, length, end, f"operation[{index}]")
+            size, leave = length, end
+            if problem.blocking and operation.next != NONE:
+                longest = max(min(durations), limits.latest_start(operation.next) - limits.head[index])
+                size = self.held[index] = model.new_int_var(min(durations), longest, f"held[{index}]")
+                leave = self.start[operation.next]
+            self.length.append(length)
+            self.leave.append(leave)
+            for mode, duration in zip(operation.modes, durations, strict=True):
+                name = f"occupies[{mode}]"
+                if not self.may_pause(mode):
+                    model.add(length == duration).only_enforce_if(chosen[mode])
+                if index in self.held or self.may_pause(mode):
+                    self.occupies.append(model.new_optional_interval_var(start, size, leave, chosen[mode], name))
+                else:
+                    self.occupies.append(
+                        model.new_optional_fixed_size_interval_var(start, duration, chosen[mode], name)
+                    )
+
+    def may_pause(self, mode: int) -> bool:
+        _, machine, _, duration = self.problem.modes[mode]
+        return bool(self.problem.resumable and duration and self.problem.machines[machine].windows)
+
+    def frees_for(self, first: int, second: int) -> IntVar:
+        """When operation `first` lets the machine turn to `second`. A held machine may be set up for its own job."""
+        return self.end[first] if self.problem.operations[first].next == second else self.leave[first]
+
+    def values(self, plan: Plan) -> Values:
+        for index, (start, end) in enumerate(zip(plan.starts, end_times(self.problem, plan), strict=True)):
+            yield from ((self.start[index], start), (self.end[index], end), (self.length[index], end - start))
+        yield from ((held, plan.starts[index + 1] - plan.starts[index]) for index, held in self.held.items())

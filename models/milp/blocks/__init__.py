@@ -1,0 +1,1 @@
+"""Groups of constraints that the MILPs share."""

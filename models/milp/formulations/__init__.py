@@ -1,0 +1,1 @@
+"""The tight MILPs, each a list of blocks."""

@@ -1,0 +1,182 @@
+"""What the MILP formulations share: starts, exact times from a solution, bounds, and access for editing."""
+
+import math
+import pickle
+import warnings
+from abc import abstractmethod
+from collections.abc import Sequence
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.opt import ProblemFormat
+
+from exactshop.instances.errors import ExactshopWarning
+from exactshop.instances.numbered.feasibility import broken_rule
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.search import Search
+from exactshop.models.formulation import BuildOptions, EditedOutcome, ModelSize, OpenFormulation, RowGroup, whole_bound
+from exactshop.models.milp.declare import Block, Model, constraint
+from exactshop.models.milp.formulations.editing import retime, solve_edited
+from exactshop.models.milp.solvers.driver import relaxation_bound, require_solver, solve_milp
+from exactshop.models.milp.solvers.matrix import active_objective, compile_model
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.stopping import stopping_when
+from exactshop.models.structure.symmetry import FactorySymmetry
+from exactshop.models.structure.time_windows import TimeWindows
+
+ROUNDING_OFFSET = 0.4321  # far from a half, a third and the other fractions at which a solver leaves a time
+
+
+class MilpFormulation(OpenFormulation):
+    """A Pyomo model made of blocks. It has the components `cost`, `objective` and `start`, or overrides their use."""
+
+    most_constraints = 1_000_000
+    file_types = (".lp", ".mps")
+
+    def __init__(self, problem: Problem, options: BuildOptions) -> None:
+        super().__init__(problem, options)
+        self.native: Model = pyo.ConcreteModel(self.name)
+        self.limits = TimeWindows(problem, None if options.plain else options.cutoff)
+        self.symmetry = FactorySymmetry(problem) if options.break_symmetry and not options.plain else None
+        self.nodes, self._has_start = 0, False
+        with stopping_when(options.should_stop):
+            self.blocks = self.build(self.native)
+        if self.limits.is_empty and not options.plain:
+
+            @constraint(self.native)
+            def no_time_left() -> Any:
+                """A job cannot meet its limits even with the shop to itself, so there is no solution."""
+                return self.time_variables()[0] <= -1
+
+    @abstractmethod
+    def build(self, m: Model) -> list[Block]:
+        """Declare the model, and return the blocks that own its variables."""
+
+    @abstractmethod
+    def sequences(self, modes: Sequence[int]) -> list[list[int]]:
+        """The order on each machine in the solution that the variables hold."""
+
+    def time_variables(self) -> list[Any]:
+        """The variables that put every operation on the time grid if they are whole."""
+        return list(self.native.start.values())
+
+    def chosen_modes(self) -> list[int]:
+        return [max(op.modes, key=lambda mode: pyo.value(self.runs_in(mode))) for op in self.problem.operations]
+
+    def solution_starts(self) -> list[int]:
+        """Rounding all times in one direction keeps every whole difference between them."""
+        return [math.floor(pyo.value(self.start_of(o)) + ROUNDING_OFFSET) for o in range(len(self.problem.operations))]
+
+    def decode(self) -> Plan:
+        """The solution that the variables hold, with the solver's own times."""
+        modes = self.chosen_modes()
+        return Plan.of(modes, self.solution_starts(), self.sequences(modes))
+
+    def encode(self, plan: Plan) -> None:
+        plan = self.symmetry.canonical(plan) if self.symmetry else plan
+        for block in self.blocks:
+            for variable, value in block.values(plan):
+                if not variable.fixed:
+                    variable.set_value(int(value), skip_validation=True)
+        self._has_start = True
+
+    def solve(self, search: Search, solver: SolverChoice) -> None:
+        require_solver(solver)
+        if not self.options.plain:
+            self.report_bound(search, math.inf if self.limits.is_empty else self.limits.least_cost(self.problem.cost))
+        outcome = solve_milp(
+            self.native,
+            search,
+            solver,
+            warm=self._has_start,
+            whole_objective=True,
+            on_solution=lambda: self._offer_solution(search),
+            on_bound=lambda bound: self._report_unless_refuted(search, bound),
+        )
+        self.nodes = outcome.nodes
+        if outcome.objective is not None and not self.problem.is_regular and retime(self, search, solver) is not None:
+            self._offer_solution(search)
+        if not outcome.trusted and search.status != "optimal":
+            message = f"times are too large or too fine for a floating-point proof, so {self.name} gives none; use cp"
+            warnings.warn(message, ExactshopWarning, stacklevel=2)
+
+    def _offer_solution(self, search: Search) -> None:
+        """Times are worked out anew from the assignment and the orders, so tolerances never show."""
+        solution = self.decode()
+        not_before = None if self.problem.is_regular else solution.starts
+        plan = earliest_plan(self.problem, solution.modes, solution.sequences, not_before)
+        if plan is not None and broken_rule(self.problem, plan) is None:  # else it held only within the tolerances
+            search.offer(plan, self.name)
+
+    def _report_unless_refuted(self, search: Search, bound: float) -> None:
+        cutoff = math.inf if self.options.cutoff is None else self.options.cutoff
+        if search.cost is not None and min(whole_bound(bound), cutoff + 1) > search.cost:
+            message = f"the solver's bound for {self.name} is refuted by a known schedule, so it is ignored"
+            warnings.warn(message, ExactshopWarning, stacklevel=2)
+        else:
+            self.report_bound(search, bound)
+
+    def solve_edited(self, search: Search, solver: SolverChoice, start: Plan | None = None) -> EditedOutcome:
+        return solve_edited(self, search, solver, start)
+
+    def lp_bound(self, search: Search) -> float | None:
+        return relaxation_bound(self.native, search)
+
+    def start_of(self, operation: int) -> Any:
+        return self.native.start[operation]
+
+    def end_of(self, operation: int) -> Any:
+        return self.native.end[operation]
+
+    def runs_in(self, mode: int) -> Any:
+        return self.native.chosen[mode]
+
+    def cost(self) -> Any:
+        return self.native.cost
+
+    def minimize(self, expression: Any) -> None:
+        objective = active_objective(self.native)
+        objective.set_value(expression)
+        objective.sense = pyo.minimize
+
+    def add_to_objective(self, term: Any) -> None:
+        objective = active_objective(self.native)
+        objective.set_value(objective.expr + term)
+
+    def add_constraint(self, relation: Any) -> None:
+        if self.native.component("added") is None:
+            self.native.added = pyo.ConstraintList(doc="Added to the model after it was built.")
+        if isinstance(relation, bool):  # both sides were constants
+            relation = self.time_variables()[0] >= 0 if relation else self.time_variables()[0] <= -1
+        self.native.added.add(relation)
+
+    def fingerprint(self) -> str:
+        return sha256(pickle.dumps(compile_model(self.native).matrix)).hexdigest()
+
+    def size(self) -> ModelSize:
+        variables = list(self.native.component_data_objects(pyo.Var))
+        rows = sum(group.count for group in self.row_groups())
+        return ModelSize(len(variables), sum(variable.is_binary() for variable in variables), rows)
+
+    def row_groups(self) -> list[RowGroup]:
+        groups = (
+            RowGroup(rows.name, rows.doc or "", sum(row.active for row in rows.values()))
+            for rows in self.native.component_objects(pyo.Constraint, active=True)
+        )
+        return [group for group in groups if group.count]
+
+    def write(self, path: Path) -> None:
+        """The file's objective is in the user's units, unless it has been replaced."""
+        objective = active_objective(self.native)
+        whole = objective.expr
+        file_format = ProblemFormat.cpxlp if path.suffix.lower() == ".lp" else ProblemFormat.mps
+        if whole is self.native.cost and self.problem.cost.scale > 1:
+            objective.set_value(whole / self.problem.cost.scale)
+        try:
+            self.native.write(str(path), file_format, io_options={"symbolic_solver_labels": True})
+        finally:
+            objective.set_value(whole)

@@ -1,0 +1,70 @@
+"""The compact sequence model of the distributed permutation flow shop: one order per pair of jobs."""
+
+from itertools import combinations, permutations
+from typing import Any
+
+import pyomo.environ as pyo
+
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Problem
+from exactshop.models.milp.declare import Model, Values, at_least, constraint, index_set
+from exactshop.models.milp.formulations.flow_shop import FlowShopMilp
+
+
+class FlowShopSequenceModel(FlowShopMilp):
+    """`ahead[i, j]`: job i goes before job j in the same factory."""
+
+    name = "milp-sequence"
+
+    @classmethod
+    def estimated_size(cls, problem: Problem) -> int:
+        return len(problem.jobs) * (len(problem.operations) + len(problem.jobs) * (problem.factory_count + 1) // 2)
+
+    def order_jobs(self, m: Model) -> None:
+        shop, blocking = self.shop, self.problem.blocking
+        m.PAIRS = index_set(combinations(shop.jobs, 2), 2)
+        m.ORDERED_PAIRS = index_set(permutations(shop.jobs, 2), 2)
+        m.ahead = pyo.Var(m.ORDERED_PAIRS, domain=pyo.Binary)
+        m.start = pyo.Var(m.JOBS, m.STAGES, domain=pyo.NonNegativeReals, bounds=self.start_limits)
+
+        @constraint(m, m.JOBS, m.STAGES)
+        def route(j: int, k: int) -> Any:
+            """A job takes the stages in order, and is done by the makespan."""
+            return (m.start[j, k + 1] if k + 1 in shop.stages else m.makespan) >= m.start[j, k] + m.duration[j, k]
+
+        @constraint(m, m.PAIRS, m.FACTORIES)
+        def some_order(i: int, j: int, f: int) -> Any:
+            """Of two jobs in one factory, one is ahead."""
+            return m.ahead[i, j] + m.ahead[j, i] >= m.in_factory[i, f] + m.in_factory[j, f] - 1
+
+        @constraint(m, m.PAIRS)
+        def one_order(i: int, j: int) -> Any:
+            """At most one of two jobs is ahead."""
+            return m.ahead[i, j] + m.ahead[j, i] <= 1
+
+        @constraint(m, m.ORDERED_PAIRS, m.STAGES)
+        def no_overlap(i: int, j: int, k: int) -> Any:
+            """A job enters a stage after each job ahead of it has left; under blocking, left for the next stage."""
+            if blocking and k + 1 in shop.stages:
+                return at_least(m.start[j, k], m.start[i, k + 1], unless=1 - m.ahead[i, j])
+            return at_least(m.start[j, k], m.start[i, k], m.duration[i, k], unless=1 - m.ahead[i, j])
+
+        @constraint(m, m.JOBS, m.STAGES)
+        def work_ahead(j: int, k: int) -> Any:
+            """A job waits at each stage for all the work ahead of it."""
+            work = sum(m.duration[i, k] * m.ahead[i, j] for i in m.JOBS if i != j)
+            return m.start[j, k] >= m.least_head[k] + work
+
+        @constraint(m, m.JOBS, m.STAGES)
+        def work_behind(j: int, k: int) -> Any:
+            """All the work behind a job fits between its end and the makespan."""
+            work = sum(m.duration[i, k] * m.ahead[j, i] for i in m.JOBS if i != j)
+            return m.start[j, k] + m.duration[j, k] + work + m.least_tail[k] <= m.makespan
+
+    def order_values(self, plan: Plan, orders: list[list[int]]) -> Values:
+        pairs = {pair for order in orders for pair in combinations(order, 2)}
+        yield from ((variable, pair in pairs) for pair, variable in self.native.ahead.items())
+        yield from zip(self.native.start.values(), plan.starts, strict=True)
+
+    def turn(self, job: int, factory: int) -> float:
+        return float(self.native.start[job, 0].value)

@@ -1,0 +1,73 @@
+"""The sequence model: a binary for each pair of operations that may meet on a machine says which goes first.
+
+Equation numbers are those of Mahmoodjanloo et al. (2020).
+"""
+
+from collections.abc import Sequence
+from itertools import permutations
+from typing import Any
+
+import pyomo.environ as pyo
+
+from exactshop.instances.numbered.problem import Problem
+from exactshop.models.milp.blocks.neighbours import NeighbourSetups
+from exactshop.models.milp.blocks.pair_order import PairOrder
+from exactshop.models.milp.declare import Block, Model, at_least, constraint, index_set
+from exactshop.models.milp.formulations.general import GeneralMilp, window_rows
+from exactshop.models.structure.setups import pairwise_is_exact
+
+
+class SequenceModel(GeneralMilp):
+    name = "milp-sequence"
+
+    @classmethod
+    def estimated_size(cls, problem: Problem) -> int:
+        machines = zip(problem.machines, problem.modes_on, strict=True)
+        pairs = sum(len(modes) ** 2 * (3 if machine.setups else 1) for machine, modes in machines)
+        return 7 * len(problem.modes) + pairs + window_rows(problem)
+
+    def order_machines(self, m: Model) -> list[Block]:
+        problem, times, modes = self.problem, self.times, self.problem.modes
+        self.order = order = PairOrder(m, problem, self.assignment)
+        by_neighbours = {k for k in m.MACHINES if not pairwise_is_exact(problem, k)}
+
+        def setup(k: int, before: int, after: int) -> int:
+            return 0 if k in by_neighbours else problem.machines[k].setup(before, after)
+
+        m.MODE_PAIRS = index_set((pair for k in m.MACHINES for pair in permutations(problem.modes_on[k], 2)), 2)
+
+        @constraint(m, m.MODE_PAIRS)
+        def no_overlap(first: int, second: int) -> Any:
+            """On one machine, the later operation waits for the earlier one to leave, and for the setup. (19), (20)"""
+            (a, k, config_a, _), (b, _, config_b, _) = modes[first], modes[second]
+            gap = setup(k, config_a, config_b)
+            if problem.operations[a].job == problem.operations[b].job and (a >= b or not gap):
+                return None
+            apart = 3 - order.precedes(a, b) - m.chosen[first] - m.chosen[second]
+            return at_least(m.start[b], times.leave(a), gap, unless=apart)
+
+        @constraint(m, m.OPERATIONS)
+        def machine_ready(o: int) -> Any:
+            """An operation waits until its machine is ready and out of its initial configuration."""
+            ready = {}
+            for mode in problem.operations[o].modes:
+                _, k, configuration, _ = modes[mode]
+                ready[mode] = problem.machines[k].ready + setup(
+                    k, problem.machines[k].initial_configuration, configuration
+                )
+            if max(ready.values()) <= m.head[o]:
+                return None
+            return m.start[o] >= sum(max(time, m.head[o]) * m.chosen[mode] for mode, time in ready.items())
+
+        if not by_neighbours:
+            return [order]
+        neighbours = NeighbourSetups(m, problem, sorted(by_neighbours), times, order)
+        return [order, neighbours, neighbours.around_windows(self.assignment)]
+
+    def sequences(self, modes: Sequence[int]) -> list[list[int]]:
+        sequences = []
+        for k, eligible in enumerate(self.assignment.operations_on):
+            present = [o for o in eligible if self.problem.modes[modes[o]].machine == k]
+            turn = {b: sum(pyo.value(self.order.precedes(a, b)) for a in present if a != b) for b in present}
+            sequences.append(sorted(present, key=turn.__getitem__))
+        return sequences

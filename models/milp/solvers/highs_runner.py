@@ -1,0 +1,76 @@
+"""Runs HiGHS beside the calling thread, so that it can be stopped and signals are heard.
+
+HiGHS ignores a request to stop during presolve and the root LP. That lasts long only on a large model, so such a
+model runs in a child process, which can be ended at any moment.
+"""
+
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from exactshop.models.milp.solvers import highs
+from exactshop.models.milp.solvers.highs import Matrix, run_highs
+
+MOST_COEFFICIENTS_IN_A_THREAD = 4000
+POLL_SECONDS = 0.02
+
+
+def highs_reports(
+    matrix: Matrix, options: Mapping[str, Any], start: np.ndarray | None, should_stop: Callable[[], bool]
+) -> Generator[tuple[str, Any], None, None]:
+    """The reports of `run_highs`, until it is done or `should_stop`. Closing the iterator ends the run."""
+    reports: SimpleQueue[tuple[str, Any] | None] = SimpleQueue()
+    stop = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        is_large = len(matrix.columns) > MOST_COEFFICIENTS_IN_A_THREAD
+        child = _child_process() if is_large or options.get("output_flag") else None  # a child logs to standard error
+        if child:
+            running = pool.submit(_relay, child, (tuple(matrix), dict(options), start), reports.put, stop)
+        else:
+            running = pool.submit(run_highs, matrix, options, start, reports.put, stop.is_set)
+        running.add_done_callback(lambda _: reports.put(None))
+
+        def end() -> None:
+            stop.set()
+            if child:
+                child.kill()
+
+        try:
+            while True:
+                if should_stop():
+                    end()
+                try:
+                    report = reports.get(timeout=POLL_SECONDS)
+                except Empty:
+                    continue
+                if report is None:
+                    break
+                yield report
+        finally:
+            end()
+    running.result()
+
+
+def _child_process() -> subprocess.Popen[bytes]:
+    """In a process group of its own, so that Ctrl-C reaches only the parent."""
+    command, pipe = [sys.executable, "-P", highs.__file__], subprocess.PIPE
+    flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True, creationflags=flags)
+
+
+def _relay(child: Any, task: object, report: Callable[[Any], object], stop: threading.Event) -> None:
+    with suppress(EOFError, OSError, pickle.UnpicklingError), child:  # the child is done, or has been ended
+        pickle.dump(task, child.stdin)
+        child.stdin.flush()
+        while True:
+            report(pickle.load(child.stdout))
+    if child.wait() and not stop.is_set():
+        raise RuntimeError(f"HiGHS ended with code {child.returncode}; it may have run out of memory")

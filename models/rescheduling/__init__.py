@@ -1,0 +1,1 @@
+"""The model of a repair: its levels as costs, and position changes."""

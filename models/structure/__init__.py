@@ -1,0 +1,1 @@
+"""Facts about a problem that several models use."""

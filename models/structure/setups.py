@@ -1,0 +1,44 @@
+"""Facts about a machine's setups that decide how they may be modelled, and what they cost at least."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactshop.instances.numbered.problem import Problem
+
+
+def configurations_on(problem: Problem, machine: int) -> list[int]:
+    return sorted({problem.modes[mode].configuration for mode in problem.modes_on[machine]})
+
+
+def setup_matrix(problem: Problem, machine: int) -> NDArray[np.int64]:
+    """Setups to each of `configurations_on`: a row from each of them, then a last row from the initial one."""
+    resource, configurations = problem.machines[machine], configurations_on(problem, machine)
+    sources = [*configurations, resource.initial_configuration]
+    rows = [[resource.setup(before, after) for after in configurations] for before in sources]
+    return np.array(rows, dtype=np.int64).reshape(len(sources), len(configurations))
+
+
+def cheapest_changes(problem: Problem, machine: int) -> NDArray[np.int64]:
+    """`setup_matrix`, with each entry lowered to the cheapest chain of setups that gets there."""
+    cheapest = setup_matrix(problem, machine)
+    for via in range(cheapest.shape[1]):
+        cheapest = np.minimum(cheapest, cheapest[:, via, None] + cheapest[via])
+    return cheapest
+
+
+def pairwise_is_exact(problem: Problem, machine: int) -> bool:
+    """Whether charging a setup between every ordered pair, not only neighbours, cuts off no schedule.
+
+    That needs s(a,c) <= s(a,b) + p(b) + s(b,c), and setups that depend on nothing but the two operations.
+    """
+    resource, modes = problem.machines[machine], [problem.modes[mode] for mode in problem.modes_on[machine]]
+    if not resource.setups:
+        return True
+    if problem.blocking or problem.setups_need_job or resource.windows or sum(not mode.duration for mode in modes) > 1:
+        return False
+    setups = setup_matrix(problem, machine)
+    for via, configuration in enumerate(configurations_on(problem, machine)):
+        shortest = min(mode.duration for mode in modes if mode.configuration == configuration)
+        if (setups > setups[:, via, None] + shortest + setups[via]).any():
+            return False
+    return True

@@ -1,0 +1,1 @@
+"""Models as their papers print them, one whole model a file."""

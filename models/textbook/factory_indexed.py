@@ -1,0 +1,115 @@
+"""The factory-indexed model of the distributed flexible job shop: each factory has its own copy of every start.
+
+Equation numbers are those of the paper that introduces GA-VNS-CP.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations, permutations
+from typing import Any
+
+import pyomo.environ as pyo
+
+from exactshop.instances.numbered.plan import Plan, cost_of, end_times, job_factories
+from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.models.formulation import BuildOptions
+from exactshop.models.milp.blocks.factories import Factories
+from exactshop.models.milp.blocks.loads import MachineLoads
+from exactshop.models.milp.blocks.objective import minimise
+from exactshop.models.milp.blocks.operations import Assignment
+from exactshop.models.milp.declare import Block, Model, Values, constraint, index_set
+from exactshop.models.milp.formulations.base import MilpFormulation
+from exactshop.models.textbook.plain import sequences_by_time, textbook_big_m
+
+COVERS = frozenset({"flexible machines", "factories", "zero-length operations"})
+
+
+class FactoryIndexedModel(MilpFormulation):
+    """`local_start[o, f]` is the start of operation o if its job is in factory f, and 0 otherwise."""
+
+    name = "milp-factory"
+
+    @classmethod
+    def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
+        others = ", ".join(sorted(problem.features - COVERS))
+        instead = "cp" if "resumable" in problem.features else "milp-sequence or cp"
+        return f"the factory-indexed model does not cover {others}; use --method {instead}" if others else None
+
+    @classmethod
+    def estimated_size(cls, problem: Problem) -> int:
+        return 9 * len(problem.modes) + sum(len(modes) ** 2 for modes in problem.modes_on)
+
+    def build(self, m: Model) -> list[Block]:
+        problem, limits, plain = self.problem, self.limits, self.options.plain
+        operations, modes, one_big_m = problem.operations, problem.modes, textbook_big_m(problem)
+        assignment, factories = Assignment(m, problem), Factories(m, problem, self.symmetry)
+        job = [operation.job for operation in operations]
+        m.FACTORIES = index_set(range(problem.factory_count))
+        meetings = (pair for eligible in assignment.operations_on for pair in combinations(eligible, 2))
+        m.PAIRS = index_set(((a, b) for a, b in meetings if job[a] != job[b]), 2)
+        m.MODE_PAIRS = index_set((pair for on_machine in problem.modes_on for pair in permutations(on_machine, 2)), 2)
+        m.latest_start = pyo.Param(m.OPERATIONS, initialize=lambda _, o: one_big_m if plain else limits.latest_start(o))
+        m.before = pyo.Var(m.PAIRS, domain=pyo.Binary)
+        m.start = pyo.Var(m.OPERATIONS, domain=pyo.NonNegativeReals)
+        m.local_start = pyo.Var(m.PLACES, domain=pyo.NonNegativeReals)
+        m.factory_makespan = pyo.Var(m.FACTORIES, domain=pyo.NonNegativeReals)
+        m.makespan = pyo.Var(
+            bounds=(problem.cost.makespan_floor if plain else limits.least_makespan(problem.cost), None)
+        )
+        m.end = pyo.Expression(m.OPERATIONS, rule=lambda _, o: m.start[o] + assignment.work(o))
+
+        def local_end(o: int, f: int) -> Any:
+            here = (n for n in operations[o].modes if problem.factory_of(n) == f)
+            return m.local_start[o, f] + sum(m.duration[n] * m.chosen[n] for n in here)
+
+        @constraint(m, m.PLACES)
+        def route(o: int, f: int) -> Any:
+            """In each factory, an operation ends before the next one of its job starts. (4)"""
+            return None if operations[o].next == NONE else local_end(o, f) <= m.local_start[operations[o].next, f]
+
+        @constraint(m, m.MODE_PAIRS)
+        def no_overlap(first: int, second: int) -> Any:
+            """On one machine, the later operation starts after the earlier one has ended. (5), (6)"""
+            a, b, f = modes[first].operation, modes[second].operation, problem.factory_of(first)
+            if job[a] == job[b]:
+                return None
+            apart = 3 - (m.before[a, b] if a < b else 1 - m.before[b, a]) - m.chosen[first] - m.chosen[second]
+            big_m = one_big_m if plain else m.latest_start[a] + m.duration[first]
+            return m.local_start[a, f] + m.duration[first] <= m.local_start[b, f] + big_m * apart
+
+        @constraint(m, m.OPERATIONS)
+        def one_start(o: int) -> Any:
+            """An operation's start is the sum of its copies. (7)"""
+            return m.start[o] == sum(m.local_start[o, f] for f in problem.jobs[job[o]].factories)
+
+        @constraint(m, m.HOMES)
+        def last_end(j: int, f: int) -> Any:
+            """A factory's makespan covers its jobs. (8)"""
+            return m.factory_makespan[f] >= local_end(problem.jobs[j].operations[-1], f)
+
+        @constraint(m, m.FACTORIES)
+        def last_factory(f: int) -> Any:
+            """The makespan covers every factory. (9)"""
+            return m.makespan >= m.factory_makespan[f]
+
+        @constraint(m, m.PLACES)
+        def only_at_home(o: int, f: int) -> Any:
+            """A copy is 0 in a factory that does not run the job. (10), (11)"""
+            return m.local_start[o, f] <= m.latest_start[o] * m.in_factory[job[o], f]
+
+        minimise(m, m.makespan, self.options)
+        return [assignment, factories, self, *([] if plain else [MachineLoads(m, problem, limits)])]
+
+    def sequences(self, modes: Sequence[int]) -> list[list[int]]:
+        return sequences_by_time(self.problem, modes, self.solution_starts())
+
+    def values(self, plan: Plan) -> Values:
+        m, problem = self.native, self.problem
+        factories, ends = job_factories(problem, plan), end_times(problem, plan)
+        home = [factories[operation.job] for operation in problem.operations]
+        place = {o: index for sequence in plan.sequences for index, o in enumerate(sequence)}
+        yield m.makespan, cost_of(problem, plan)
+        yield from zip(m.start.values(), plan.starts, strict=True)
+        yield from ((variable, place[a] < place[b]) for (a, b), variable in m.before.items())
+        yield from ((variable, plan.starts[o] * (home[o] == f)) for (o, f), variable in m.local_start.items())
+        for f, variable in m.factory_makespan.items():
+            yield variable, max(end * (home[o] == f) for o, end in enumerate(ends))

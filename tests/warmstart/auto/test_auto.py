@@ -1,0 +1,77 @@
+"""The default method, against known answers, brute force and another formulation."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+import pytest
+
+from exactshop import Job, Shop, UnsupportedError, generate, read, solve, with_factories, write
+from exactshop.instances.generators.reconfigurable import reconfigurable_shop
+from exactshop.warmstart.auto import method as auto
+from support.brute_force import brute_force_optimum
+from support.command_line import exactshop
+from support.random_shops import random_shop
+from support.shared_data import shared_file, shared_table
+
+
+@pytest.fixture
+def without_the_first_look(monkeypatch):
+    """Tiny shops then go through the heuristics and the prover, as large ones do."""
+    monkeypatch.setattr(auto, "TINY", 0)
+
+
+@pytest.mark.parametrize("case", shared_table("cases/expected.csv"))
+def test_known_answers(case):
+    result = solve(read(shared_file(f"cases/{case['file']}")))
+    assert (result.status, result.objective) == (
+        case["status"],
+        Decimal(case["objective"]) if case["objective"] else None,
+    )
+
+
+@pytest.mark.usefixtures("without_the_first_look")
+@pytest.mark.parametrize("seed", range(120))
+def test_any_mix_of_features_is_proved_at_the_brute_force_optimum(seed):
+    shop = random_shop(5000 + seed)
+    optimum, result = brute_force_optimum(shop), solve(shop, workers=2 + seed % 3, seed=seed, time_limit=300)
+    assert (result.status, result.objective) == ("infeasible" if optimum is None else "optimal", optimum)
+
+
+@pytest.mark.usefixtures("without_the_first_look")
+@pytest.mark.parametrize(("seed", "workers"), [(0, 1), (1, 2), (2, 2), (3, 4)])
+def test_it_proves_what_a_milp_proves(seed, workers):
+    shop = with_factories(
+        reconfigurable_shop(jobs=4, operations=12, machines=2, configurations=5, seed=seed), 1 + seed % 2
+    )
+    ours, milp = solve(shop, workers=workers), solve(shop, "milp-sequence")
+    assert ours.bound == milp.bound == milp.objective == ours.objective
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("mk01", 40), ("mk04", 60), ("mk09", 307)])
+def test_published_optima(name, optimum):
+    result = solve(read(shared_file(f"benchmarks/brandimarte/{name}.txt")), workers=2, time_limit=300)
+    assert (result.status, result.objective) == ("optimal", optimum)
+
+
+def test_a_shop_too_large_for_the_model_gets_a_schedule_and_a_bound():
+    shop = generate("reconfigurable-large", jobs=200, operations=2000, machines=4, configurations=12)
+    listed = solve(shop, "greedy")
+    result = solve(shop, target=listed.objective - 1)
+    assert 0 < result.bound < result.objective < listed.objective
+
+
+def test_times_too_large_for_cp_sat_are_left_to_the_heuristic():
+    jobs = generate("reconfigurable-large", jobs=60, operations=600, machines=4, configurations=4).jobs
+    shop = Shop([*(replace(job, release=8_000_000) for job in jobs), Job("fine", [{"M1": Decimal("1e-9")}])])
+    with pytest.raises(UnsupportedError, match="too large or too fine"):
+        solve(shop, "cp")
+    listed = solve(shop, "greedy")
+    assert solve(shop, target=listed.objective - 1).objective < listed.objective
+
+
+@pytest.mark.parametrize("method", ["auto", "tabu"])
+def test_many_workers_load_the_kernels_at_once(method, tmp_path):
+    write(random_shop(1, without=["deadline", "permutation"], most_operations=80), tmp_path / "shop.json")
+    run = exactshop("solve", tmp_path / "shop.json", "--method", method, "--workers", 8, "--time-limit", 2)
+    assert "failed" not in run.stderr
+    assert "status" in run.stdout

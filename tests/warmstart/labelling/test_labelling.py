@@ -1,0 +1,117 @@
+"""The dynamic programme against brute force and CP-SAT. EXACTSHOP_ROUNDS=N runs N times as many random cases."""
+
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from exactshop import Job, Machine, Mode, Shop, generate
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.search import Search
+from exactshop.models.bounds.quick import prove_quick_bounds
+from exactshop.models.cp.interval_model import IntervalModel
+from exactshop.models.formulation import BuildOptions
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.warmstart.auto.prover import Prover
+from exactshop.warmstart.labelling import targets
+from exactshop.warmstart.labelling.scope import suits_labelling
+from support.brute_force import brute_force_optimum
+from support.formulations import ROUNDS, solved
+from support.random_shops import FEATURES, random_shop
+
+UNSEEN = set(FEATURES) - {"setups", "initial", "release", "decimal"}
+
+
+def labelled(problem, *, with_start=False):
+    search = Search(problem)
+    if with_start:
+        greedy(search)
+        prove_quick_bounds(search)
+    targets.label_search(search)
+    return search
+
+
+def medium_problem(size="K3C7Ins01"):
+    return ScaledShop(generate("reconfigurable-medium", size=size)).problem
+
+
+def shop_with_changes(seed):
+    """Setups that break the triangle inequality, but none within a configuration or before the first operation."""
+    random = Random(seed)
+    names, kinds = ["M", "N", "O", "P"][: random.randint(1, 4)], "abc"
+    machines = [
+        Machine(name, setups={a: {b: random.choice([0, 2, 9, 40]) for b in kinds if a != b} for a in kinds})
+        for name in names
+    ]
+
+    def operation():
+        places = {(random.choice(names), random.choice(kinds)) for _ in range(random.randint(1, 3))}
+        return [Mode(machine, random.randint(1, 25), kind) for machine, kind in sorted(places)]
+
+    routes = ([operation() for _ in range(random.randint(2, 3))] for _ in range(4))
+    return Shop([Job(f"J{j}", route, release=random.choice([0, 0, 20])) for j, route in enumerate(routes)], machines)
+
+
+def test_the_bound_never_exceeds_the_optimum_of_brute_force():
+    tried = proved = 0
+    for seed in range(150 * ROUNDS):
+        shop = random_shop(seed, having=["setups"], without=UNSEEN, objective="makespan")
+        if suits_labelling(problem := ScaledShop(shop).problem):
+            search = labelled(problem, with_start=seed % 2)
+            assert search.bound <= brute_force_optimum(shop) * problem.cost.scale <= search.cost, seed
+            tried, proved = tried + 1, proved + (search.status == "optimal")
+    assert proved > tried / 2 > 50
+
+
+def test_it_proves_the_optimum_of_cp_sat():
+    for seed in range(10 * ROUNDS):
+        problem = ScaledShop(shop_with_changes(seed)).problem
+        search, optimum = labelled(problem, with_start=seed % 2), solved(IntervalModel, problem, BuildOptions()).cost
+        assert (search.bound, search.cost) == (optimum, optimum), seed
+
+
+def test_a_machine_that_is_ready_late_does_not_raise_the_bound_if_it_stays_unused():
+    machines = [Machine("M", setups={"a": {"b": 1}}), Machine("late")]
+    shop = Shop([Job("J", [[Mode("M", 2, "a"), Mode("late", 1)], [Mode("M", 3, "b")]])], machines)
+    problem = ScaledShop(shop).problem
+    problem = replace(problem, machines=(problem.machines[0], replace(problem.machines[1], ready=50)))
+    assert labelled(problem, with_start=True).bound <= 2 + 1 + 3
+
+
+@pytest.mark.parametrize("limit", ["MOST_LABELS", "MOST_CELLS_IN_A_LAYER", "POOL_ROWS"])
+def test_running_out_of_room_proves_nothing_more(limit, monkeypatch):
+    problem = medium_problem()
+    optimum = labelled(problem).cost
+    monkeypatch.setattr(targets, limit, 12 if limit == "POOL_ROWS" else 300)
+    search = labelled(problem)
+    assert search.cost is None
+    assert 0 < search.bound < optimum
+
+
+def test_a_stopped_search_proves_nothing_more():
+    search = Search(medium_problem(), listener=lambda search: search.stop())
+    targets.label_search(search)
+    assert len(search.history) == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"blocking": True}, {"setups_need_job": True}, {"objective": "flow-time"}, {"permutation": True}],
+    ids=str,
+)
+def test_rules_that_it_does_not_see_keep_it_out(change):
+    shop = Shop([Job(kind, [[Mode("M", 2, kind)]]) for kind in "ab"], [Machine("M", setups={"a": {"b": 1}})])
+    assert suits_labelling(ScaledShop(shop).problem)
+    assert not suits_labelling(ScaledShop(replace(shop, **change)).problem)
+
+
+def test_too_many_jobs_keep_it_out():
+    assert not suits_labelling(medium_problem("K3C7Ins08"))
+
+
+def test_the_prover_uses_it(monkeypatch):
+    monkeypatch.setattr(Prover, "_close", lambda *_: None)
+    search = Search(medium_problem(), seconds=600)
+    Prover(search, SolverChoice()).run()
+    assert (search.status, search.history[-1].source) == ("optimal", "labelling")

@@ -1,0 +1,81 @@
+import csv
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from exactshop import Job, Machine, Mode, Shop, check, write
+from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.instances.errors import InputError
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.search import Search
+from exactshop.instances.shop.schedule import Schedule
+from exactshop.verbs.polish import polish
+from exactshop.warmstart.polishing.polisher import polish_search
+from support.brute_force import brute_force_optimum
+from support.random_shops import random_shop
+
+
+def first_schedule(shop):
+    scaled = ScaledShop(shop)
+    return scaled.schedule(greedy_plan(scaled.problem))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_tiny_shop_is_polished_to_its_proved_optimum(seed):
+    shop = random_shop(seed, without=["deadline"])
+    schedule = first_schedule(shop)
+    result = polish(shop, schedule, workers=1 + seed % 2)
+    assert (result.status, result.objective) == ("optimal", brute_force_optimum(shop))
+    assert result.before == check(shop, schedule).objective
+    old = {(row.job, row.operation): row for row in schedule}
+    assert all(old[move.after.job, move.after.operation] == move.before != move.after for move in result.moved)
+    assert bool(result.moved) == (result.objective < result.before)
+
+
+def test_parts_improve_a_large_plan_and_prove_nothing():
+    random = Random(0)
+    times = [random.randint(1, 50) for _ in range(1200)]
+    jobs = [Job(f"J{index}", [[Mode(f"M{index % 4}", time)]]) for index, time in enumerate(times)]
+    problem = ScaledShop(Shop(jobs, [Machine(f"M{k}") for k in range(4)], objective="flow-time")).problem
+    search = Search(problem, seconds=600, workers=2)
+    search.offer(earliest_plan(problem, range(1200), [range(k, 1200, 4) for k in range(4)]), "start")
+    search.target = search.cost - 500
+    polish_search(search)
+    assert search.cost <= search.target
+    assert search.bound == 0
+
+
+def test_without_time_the_schedule_comes_back_as_it_was():
+    shop = random_shop(3, without=["deadline"], most_operations=20)
+    schedule = first_schedule(shop)
+    result = polish(shop, schedule, time_limit=0)
+    assert (list(result.schedule), result.moved, result.objective) == (list(schedule), (), result.before)
+
+
+def test_an_invalid_schedule_is_refused():
+    shop = Shop([Job(name, [[Mode("M", 2)]]) for name in "AB"], [Machine("M")])
+    overlapping = Schedule([replace(row, start=0, end=2) for row in first_schedule(shop)])
+    with pytest.raises(InputError, match="the schedule to polish is"):
+        polish(shop, overlapping)
+
+
+def test_the_command_takes_a_csv_and_reports_what_moved(tmp_path):
+    jobs = [Job("A", [[Mode("M1", 3)]]), Job("B", [[Mode("M1", 3), Mode("M2", 3)]])]
+    write(Shop(jobs, [Machine("M1"), Machine("M2")]), tmp_path / "shop.json")
+    with (tmp_path / "old.csv").open("w", newline="") as file:
+        rows = [("job", "operation", "machine", "start", "end"), ("A", 1, "M1", 0, 3), ("B", 1, "M1", 3, 6)]
+        csv.writer(file).writerows(rows)
+    command = [Path(sys.executable).with_name("exactshop"), "polish", "shop.json", "old.csv", "--output", "new.json"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "3 (50.0% less)" in run.stdout
+    assert "1 of 2 operations, 1 to another machine" in run.stdout
+    document = json.loads((tmp_path / "new.json").read_text())
+    assert (document["before"], document["objective"]) == (6, 3)
+    before, after = {"machine": "M1", "start": 3, "end": 6}, {"machine": "M2", "start": 0, "end": 3}
+    assert document["moved"] == [{"job": "B", "operation": 1, "before": before, "after": after}]

@@ -1,0 +1,32 @@
+"""The heuristic that suits a problem best."""
+
+from exactshop.heuristics.flow_shop.support import refusal as flow_shop_refusal
+from exactshop.heuristics.kernels.loading import load
+from exactshop.heuristics.local_search.tabu import has_critical_paths, single_tabu
+from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.search import Search
+
+
+def has_strong_heuristic(problem: Problem) -> bool:
+    """Whether compiled moves made for this very problem exist. They beat polishing with CP-SAT."""
+    return has_critical_paths(problem) or flow_shop_refusal(problem) is None
+
+
+def improve(search: Search) -> None:
+    """Improve the best plan on one thread until `search` is finished."""
+    if search.finished:
+        return
+    if flow_shop_refusal(search.problem) is None:
+        load("exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy")(search)
+        return
+    try:
+        single_tabu(search)
+    except UnsupportedError:
+        polish(search)
+
+
+def polish(search: Search) -> None:
+    from exactshop.warmstart.polishing.polisher import polish_search
+
+    polish_search(search)

@@ -1,0 +1,1 @@
+"""Published methods that join a heuristic and a solver."""

@@ -1,0 +1,1 @@
+"""Solving an objective level by level."""

@@ -1,0 +1,99 @@
+"""Reading events, and what an earlier repair has embedded in its result."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike as OsPath
+
+from exactshop.files.reading import ScheduleLike, read_schedule, read_schedule_document
+from exactshop.instances.errors import ExactshopWarning, InputError, located
+from exactshop.instances.events import Event, UnfitEvent, in_time_order, job_of
+from exactshop.instances.formats.disk import PathLike, read_text
+from exactshop.instances.formats.events_json import events_from_json
+from exactshop.instances.formats.json_values import parse_json
+from exactshop.instances.formats.result_json import embedded_from_json
+from exactshop.instances.result import OrderDecision, Repair, Result
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule
+
+EventsLike = Iterable[Event] | PathLike
+
+
+def read_events(source: EventsLike) -> tuple[Event, ...]:
+    """The events in a file or a list, in time order."""
+    if isinstance(source, str | OsPath):
+        with located(source):
+            return events_from_json(parse_json(read_text(source)))
+    return in_time_order(source if isinstance(source, Iterable) else [source])
+
+
+@contextmanager
+def naming_file(source: object) -> Iterator[None]:
+    """If the events came from a file, put its name in front of an error that says that one does not fit."""
+    try:
+        yield
+    except UnfitEvent as error:
+        raise InputError(f"{source}: {error}" if isinstance(source, str | OsPath) else str(error)) from None
+
+
+@dataclass(frozen=True)
+class History:
+    """A schedule, with the events that it answers."""
+
+    schedule: Schedule
+    events: tuple[Event, ...] = ()
+    orders: tuple[OrderDecision, ...] = ()
+    reassigned: bool = False
+    blocking: bool = False
+
+    def unanswered(self, events: Sequence[Event]) -> tuple[Event, ...]:
+        """`events` without those of rejected orders, and without the answered ones if it begins with all of them."""
+        events = without_rejected(events, self.orders)
+        return events[len(self.events) :] if events[: len(self.events)] == self.events else events
+
+
+def without_rejected(events: Sequence[Event], orders: Sequence[OrderDecision]) -> tuple[Event, ...]:
+    """A rejected order's id is free again for a later arrival."""
+    rejections = {(order.job, order.time) for order in orders if not order.accepted}
+    rejected = {job for job, _ in rejections}
+    kept = []
+    for event in events:
+        job = job_of(event)
+        if job and event.type == "arrival":
+            (rejected.add if (job, event.time) in rejections else rejected.discard)(job)
+        if job not in rejected or any(
+            order.accepted and order.job == job and order.time <= event.time for order in orders
+        ):
+            kept.append(event)
+    return tuple(kept)
+
+
+def read_history(source: ScheduleLike) -> History:
+    if isinstance(source, Repair):
+        reassigned = bool(source.settings.get("reassign"))
+        return History(read_schedule(source), source.events, source.orders, reassigned, source.shop.blocking)
+    if isinstance(source, Result):
+        return History(read_schedule(source), blocking=source.shop.blocking)
+    if not isinstance(source, str | OsPath):
+        return History(read_schedule(source))
+    schedule, document = read_schedule_document(source)
+    with located(source):
+        flags = (document.get(key) is True for key in ("reassign", "blocking"))
+        return History(schedule, *embedded_from_json(document), *flags)
+
+
+def read_baseline(source: ScheduleLike, shop: Shop) -> History:
+    """A schedule to change. A forgotten `--blocking` would leave it valid, but change it under the wrong rules."""
+    history = read_history(source)
+    if history.blocking and not shop.blocking:
+        warnings.warn("the schedule was made with blocking, which this shop lacks", ExactshopWarning, stacklevel=3)
+    return history
+
+
+def read_start(source: ScheduleLike, shop: Shop) -> Schedule:
+    """A schedule to improve without regard to events."""
+    history = read_baseline(source, shop)
+    if history.events:
+        raise InputError("the schedule is a repair, whose events and past would be ignored here; use reschedule")
+    return history.schedule

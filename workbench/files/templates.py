@@ -1,0 +1,69 @@
+"""The example that `exactshop template` writes: a small shop that uses every sheet."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from exactshop.files.writing import write
+from exactshop.instances.formats.instance_tables import shop_to_tables
+from exactshop.instances.formats.tables import Rows
+from exactshop.instances.formats.workbooks import write_workbook
+from exactshop.instances.shop import Job, Machine, Shop
+
+HELP: Rows = [
+    ("sheet", "column", "meaning"),
+    ("all", None, "Only the sheet operations is needed: empty or delete the others as you like."),
+    ("all", None, "Times are plain numbers in one unit of your choice, counted from 0. The example is in minutes."),
+    ("operations", "job, operation", "A job's operations run in ascending number, all in one factory."),
+    ("operations", "machine, duration", "Rows with the same job and operation are alternatives: one is chosen."),
+    ("operations", "configuration", "Optional. The tool, colour or recipe that the machine must be set up for."),
+    ("operations", "release", "Optional. The job cannot start earlier. Give it, like those below, once per job."),
+    ("operations", "due", "Optional. Delivery after this time counts as tardiness, and before it as earliness."),
+    ("operations", "deadline", "Optional. Delivery must not be later."),
+    ("operations", "earliness_weight", "Optional, 1 if empty. The cost of each unit of time that the job is early."),
+    ("operations", "tardiness_weight", "Optional, 1 if empty. The cost of each unit of time that the job is late."),
+    ("machines", "machine", "If this sheet has rows, it must list every machine."),
+    ("machines", "factory", "Optional. Give it for all machines or for none."),
+    ("machines", "initial_configuration", "Optional. If empty, the machine's first operation needs no setup."),
+    ("setups", "from, to, duration", "The time to change the machine between two configurations; 0 if not listed."),
+    ("unavailable", "start, end", "The machine neither works nor sets up from start until end."),
+    ("transport", "duration", "The time from the job's completion in that factory to its delivery."),
+    ("options", "objective", "makespan, tardiness, earliness-tardiness or flow-time."),
+    ("options", "blocking", "TRUE if a job holds its machine until its next operation starts."),
+    ("options", "permutation", "TRUE if all machines of a flow shop take the jobs in one order."),
+    ("options", "resumable", "TRUE if an operation may pause while its machine is unavailable."),
+    ("options", "setups_need_job", "TRUE if a setup cannot start before its job has arrived."),
+]
+
+
+def example_shop() -> Shop:
+    tools = {"drill": {"face": 15}, "face": {"drill": 10}}
+    machines = [
+        Machine("Saw", factory="Main"),
+        Machine("Mill A", factory="Main", initial_configuration="drill", setups=tools, unavailable=[(120, 150)]),
+        Machine("Mill B", factory="Main", initial_configuration="face", setups=tools),
+        Machine("Paint", factory="Main", setups={"white": {"red": 5}, "red": {"white": 20}}),
+    ]
+
+    def route(sawing: int, tool: str, on_a: int, on_b: int, colour: str, painting: int) -> list[dict]:
+        return [{"Saw": sawing}, {("Mill A", tool): on_a, ("Mill B", tool): on_b}, {("Paint", colour): painting}]
+
+    jobs = [
+        Job("Bracket", route(20, "drill", 45, 60, "red", 25), due=130),
+        Job("Flange", route(15, "face", 50, 40, "white", 20), due=120, tardiness_weight=2),
+        Job("Housing", route(35, "face", 70, 80, "red", 30), due=240, deadline=300, transport={"Main": 20}),
+        Job("Lever", route(10, "drill", 30, 35, "white", 15), release=30, due=150, earliness_weight=0),
+    ]
+    return Shop(jobs, machines)
+
+
+def write_template(path: Path) -> None:
+    shop = example_shop()
+    if path.suffix.lower() == ".xlsx":
+        tables = shop_to_tables(shop)
+        factory = tables["operations"][0].index("factory")  # the sheet `machines` has it already
+        tables["operations"] = [[*row[:factory], *row[factory + 1 :]] for row in tables["operations"]]
+        write_workbook(path, {**tables, "help": HELP})
+    elif path.suffix.lower() == ".csv":  # the part of the example that one table can hold
+        write(Shop([replace(job, transport={}) for job in shop.jobs]), path)
+    else:
+        write(shop, path)

@@ -1,0 +1,94 @@
+"""The verb `write`."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from exactshop.instances.errors import InputError, UnsupportedError, located, quoted, unknown
+from exactshop.instances.formats.benchmark_text import TEXT_FORMATS
+from exactshop.instances.formats.benchmark_writers import shop_to_text
+from exactshop.instances.formats.csv_sheets import write_csv, write_csv_folder
+from exactshop.instances.formats.disk import PathLike, ensure_writable, is_stream, write_text
+from exactshop.instances.formats.features import refuse_loss
+from exactshop.instances.formats.instance_json import shop_to_json
+from exactshop.instances.formats.instance_tables import SINGLE_TABLE_HOLDS, shop_to_tables
+from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.formats.result_json import result_to_json, schedule_to_json
+from exactshop.instances.formats.schedule_tables import result_to_tables, schedule_to_table
+from exactshop.instances.formats.workbooks import write_workbook
+from exactshop.instances.result import Result
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule
+
+Kind = Literal["shop", "result", "schedule"]
+EXTENSIONS = {
+    "shop": ("json", "xlsx", "csv", "fjs", "jsp"),
+    "result": ("json", "xlsx", "csv"),
+    "schedule": ("json", "xlsx", "csv"),
+}
+SHOP_FORMATS = ("json", "xlsx", "csv", "folder", *TEXT_FORMATS)
+
+
+def write(content: Shop | Result | Schedule, path: PathLike, *, format: str | None = None) -> None:
+    """Write a shop, result or schedule in `format`, or in the one that the extension names.
+
+    The file is replaced in one step. Without an extension, a shop becomes a folder of CSV files and a result JSON.
+    A format that cannot hold the whole shop is refused.
+    """
+    if isinstance(content, Shop):
+        _write_shop(content, path, _output_format(path, "shop", format))
+        return
+    if not isinstance(content, Result | Schedule):
+        raise InputError(f"expected a shop, a result or a schedule to write, not {quoted(type(content).__name__)}")
+    format = _output_format(path, "result" if isinstance(content, Result) else "schedule", format)
+    schedule = (content.schedule or Schedule()) if isinstance(content, Result) else content
+    if format == "csv":
+        write_csv(path, schedule_to_table(schedule))
+    elif format == "xlsx":
+        tables = result_to_tables(content) if isinstance(content, Result) else {"schedule": schedule_to_table(content)}
+        write_workbook(path, tables)
+    else:
+        document = result_to_json(content) if isinstance(content, Result) else {"schedule": schedule_to_json(content)}
+        write_text(path, json_text(document) + "\n")
+
+
+def _write_shop(shop: Shop, path: PathLike, format: str) -> None:
+    if format == "json":
+        write_text(path, json_text(shop_to_json(shop)) + "\n")
+    elif format == "xlsx":
+        write_workbook(path, shop_to_tables(shop))
+    elif format == "folder":
+        write_csv_folder(Path(path), shop_to_tables(shop))
+    elif format == "csv":
+        with located(path):
+            refuse_loss(shop, "a single CSV file", SINGLE_TABLE_HOLDS)
+        write_csv(path, shop_to_tables(shop)["operations"])
+    else:
+        with located(path):
+            text = shop_to_text(shop, format)
+        write_text(path, text)
+
+
+def check_output(path: PathLike) -> None:
+    """Refuse now a path to which a result could not be written later. An existing file is left as it is."""
+    _output_format(path, "result")
+    ensure_writable(path)
+
+
+def _output_format(path: PathLike, kind: Kind, format: str | None = None) -> str:
+    if format is not None:
+        formats = SHOP_FORMATS if kind == "shop" else EXTENSIONS[kind]
+        if format not in formats:
+            raise unknown("format", format, formats)
+        return format
+    extension = Path(path).suffix.lower()[1:]
+    if extension in EXTENSIONS[kind]:
+        return extension
+    if is_stream(path):
+        return "json"
+    if not extension or os.path.isdir(path):
+        return "folder" if kind == "shop" else "json"
+    *others, last = (f".{each}" for each in EXTENSIONS[kind])
+    raise UnsupportedError(f"{path}: a {kind} cannot be written as .{extension}; use {', '.join(others)} or {last}")

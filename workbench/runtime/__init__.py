@@ -1,0 +1,1 @@
+"""What every verb runs under: limits, signals and checked results."""

@@ -1,0 +1,247 @@
+"""The verbs `build_model` and `export`: a model that is open for editing, and its file for another solver."""
+
+from collections.abc import Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from exactshop.files.history import read_start
+from exactshop.files.reading import ScheduleLike
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.formats.disk import PathLike, replacing
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.result import Result, Status
+from exactshop.instances.search import Search
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.times import TimeLike, exact, unscaled
+from exactshop.models.formulation import BuildOptions, OpenFormulation
+from exactshop.models.registry import choose_formulation
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.structure.time_windows import TimeWindows
+from exactshop.plots.model_page import model_html
+from exactshop.runtime.results import checked_result, start_times, valid_schedule
+from exactshop.runtime.run import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelResult(Result):
+    """`status`, `objective` and `bound` speak of the shop, as in every result.
+
+    The `model_` fields speak of the model as it was solved, edits included, in its own objective and units.
+    """
+
+    model_status: Status
+    model_objective: float | None
+    model_bound: float | None
+
+
+class Model:
+    """An exact model of a shop. `native` is the live Pyomo model or CP-SAT model.
+
+    Times in it are whole numbers: the shop's times multiplied by `scale`. `cost` is the objective multiplied by
+    `cost_scale`. `horizon` is in the shop's units, as `build_model` takes it. Operations count from 1.
+    """
+
+    def __init__(self, scaled: ScaledShop, formulation: OpenFormulation) -> None:
+        self.shop, self.method, self.native = scaled.shop, formulation.name, formulation.native
+        self.scale, self.cost_scale = scaled.scale, scaled.problem.cost.scale
+        self.horizon = unscaled(scaled.problem.horizon, scaled.scale)
+        self._scaled, self._formulation = scaled, formulation
+        formulation.start_of(0)  # a model that keeps its times by position adds those of jobs on demand
+        self._as_built = formulation.fingerprint()
+
+    def start(self, job: str, operation: int = 1) -> Any:
+        """The start of an operation; by default of the job's first."""
+        return self._formulation.start_of(self._operation(job, operation))
+
+    def end(self, job: str, operation: int | None = None) -> Any:
+        """The end of an operation; by default of the job's last."""
+        return self._formulation.end_of(self._operation(job, operation))
+
+    def on(self, job: str, operation: int, machine: str, configuration: str | None = None) -> Any:
+        """1 if the operation runs on the machine, in the configuration if one is named; otherwise 0."""
+        if machine not in self.shop.machine_by_id:
+            raise unknown("machine", machine, self.shop.machine_by_id)
+        modes = self._scaled.problem.operations[self._operation(job, operation)].modes
+        named = ((index, self._scaled.shop_modes[index]) for index in modes)
+        fitting = [i for i, mode in named if mode.machine == machine and configuration in (None, mode.configuration)]
+        if not fitting:
+            place = quoted(machine) + (f" in configuration {quoted(configuration)}" if configuration else "")
+            raise InputError(f"operation {operation} of job {quoted(job)} cannot run on {place}")
+        return self._any_of(fitting)
+
+    def in_factory(self, job: str, factory: str) -> Any:
+        """1 if the job runs in the factory; otherwise 0."""
+        if factory not in self.shop.factories:
+            raise unknown("factory", factory, filter(None, self.shop.factories))
+        problem, number = self._scaled.problem, self.shop.factories.index(factory)
+        modes = [m for m in problem.operations[self._operation(job, 1)].modes if problem.factory_of(m) == number]
+        if not modes:
+            raise InputError(f"job {quoted(job)} cannot run in factory {quoted(factory)}")
+        return self._any_of(modes)
+
+    @property
+    def cost(self) -> Any:
+        """The shop's objective as an expression, in the model's units."""
+        return self._formulation.cost()
+
+    def time(self, value: TimeLike) -> int:
+        """A time of the shop in the model's units."""
+        ticks = exact(value, "a time") * self.scale
+        if ticks % 1:
+            raise InputError(f"the time {value} is finer than the shop's times, which are multiples of 1/{self.scale}")
+        return int(ticks)
+
+    def add(self, relation: Any) -> None:
+        """Add a linear constraint, such as `model.start("J2") >= model.end("J1")`."""
+        self._formulation.add_constraint(relation)
+
+    def minimize(self, expression: Any) -> None:
+        """Replace the objective."""
+        self._formulation.minimize(expression)
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int | None = None,
+        seed: int = 0,
+        start: ScheduleLike | None = None,
+        solver: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+    ) -> ModelResult:
+        """Solve the model as it stands, and check the schedule. A start that breaks an edit is dropped with a warning.
+
+        What the solver proves about an edited model is in the result's `model_` fields, and never in `bound`.
+        """
+        if solver is not None and not self.method.startswith("milp"):
+            raise InputError(f"solver chooses a MILP solver, and {self.method} uses none")
+        run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
+        search, plan = run.search(self._scaled.problem), None if start is None else self._plan(start)
+        outcome: Future[ModelResult] = Future()
+
+        def work() -> None:
+            try:
+                edited = self._formulation.fingerprint() != self._as_built
+                settings = {**run.settings, "edited": edited}
+                outcome.set_result((self._solve_edited if edited else self._solve)(search, choice, plan, settings))
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        return run.execute(search, work, outcome.result)  # this waits, so no thread goes on using the live model
+
+    def export(self, path: PathLike) -> None:
+        """Write the model as it stands: .lp or .mps for a MILP, and .pb or .pbtxt for CP-SAT."""
+        _write(self._formulation, path)
+
+    def _solve(self, search: Search, solver: SolverChoice, start: Plan | None, settings: dict[str, Any]) -> ModelResult:
+        if start is not None:
+            search.offer(start, "start")
+        elif not self._formulation.options.plain:
+            greedy(search)
+        if search.plan is not None:
+            self._formulation.encode(search.plan)
+        self._formulation.solve(search, solver)
+        result = checked_result(self._scaled, search, self.method, settings, left_shift=True)
+        bound = None if result.bound is None else search.bound
+        return ModelResult(**vars(result), model_status=result.status, model_objective=search.cost, model_bound=bound)
+
+    def _solve_edited(
+        self, search: Search, solver: SolverChoice, start: Plan | None, settings: dict[str, Any]
+    ) -> ModelResult:
+        problem, outcome = search.problem, self._formulation.solve_edited(search, solver, start)
+        search.prove(problem, TimeWindows(problem).least_cost(problem.cost), "jobs alone")
+        if outcome.plan is not None:
+            valid_schedule(self.shop, self._scaled.schedule(outcome.plan), "the edited model's schedule")
+            search.offer(outcome.plan, self.method)
+        value, bound = (None if each is None else round(each, 6) + 0 for each in (outcome.objective, outcome.bound))
+        settings["model"] = {"status": outcome.status, "objective": value, "bound": bound}
+        result = checked_result(self._scaled, search, self.method, settings)
+        return ModelResult(**vars(result), model_status=outcome.status, model_objective=value, model_bound=bound)
+
+    def _plan(self, start: ScheduleLike) -> Plan:
+        schedule = read_start(start, self.shop)
+        placed = valid_schedule(self.shop, schedule, "the start").placed
+        for time in start_times(schedule):
+            self.time(time)
+        return self._scaled.plan(placed)
+
+    def _operation(self, job: str, number: int | None) -> int:
+        if job not in self._scaled.job_index:
+            raise unknown("job", job, self._scaled.job_index)
+        route = self._scaled.problem.jobs[self._scaled.job_index[job]].operations
+        if number is not None and number not in range(1, len(route) + 1):
+            raise InputError(f"job {quoted(job)} has operations 1 to {len(route)}, not {quoted(number)}")
+        return route[-1 if number is None else number - 1]
+
+    def _any_of(self, modes: list[int]) -> Any:
+        """A single mode gives the variable itself, which CP-SAT takes as a literal."""
+        first, *others = map(self._formulation.runs_in, modes)
+        return sum(others, first)
+
+    def __repr__(self) -> str:
+        size = self._formulation.size()
+        counts = f"{size.variables:,} variables ({size.binaries:,} binary), {size.constraints:,} constraints"
+        return f"<{self.method} model of {self.shop.name or 'a shop'}: {counts}>"
+
+    def _repr_html_(self) -> str:
+        return model_html(repr(self)[1:-1], self._formulation.row_groups())
+
+
+def build_model(
+    shop: Shop,
+    method: str = "milp-sequence",
+    *,
+    plain: bool = False,
+    break_symmetry: bool = False,
+    cutoff: TimeLike | None = None,
+    horizon: TimeLike | None = None,
+) -> Model:
+    """Build a model to inspect, edit and solve.
+
+    Args:
+        shop: The instance.
+        method: `cp`, `milp-sequence`, `milp-position` or `milp-factory`.
+        plain: Build the model as its paper prints it.
+        break_symmetry: Keep one labelling of identical factories. Wrong if an edit tells them apart.
+        cutoff: Keep only schedules with at most this objective, such as a start's. An edit may need worse ones.
+        horizon: Allow times up to this, for an edit that delays work past the shop's own horizon.
+    """
+    if plain and (break_symmetry or cutoff is not None):
+        raise InputError("a plain model has neither symmetry breaking nor a cutoff")
+    scaled = ScaledShop(shop)
+    if horizon is not None:
+        longer = max(scaled.problem.horizon, scaled.scaled(exact(horizon, "the horizon")))
+        vars(scaled.problem)["horizon"] = longer  # replaces the cached value
+    limit = None if cutoff is None else scaled.scaled_cost(cutoff, "the cutoff")
+    options = BuildOptions(plain, limit, break_symmetry=break_symmetry)
+    return Model(scaled, choose_formulation(method, scaled.problem, options)(scaled.problem, options))
+
+
+def export(shop: Shop, path: PathLike, method: str | None = None, *, plain: bool = False) -> None:
+    """Write a model with the shop's optimum: .lp or .mps for a MILP, and .pb or .pbtxt for `cp`.
+
+    Without a method, the extension chooses between `milp-sequence` and `cp`. Unless it is plain, the model is cut to
+    a greedy schedule and breaks symmetry; `build_model(...).export(path)` writes one that is safe to edit.
+    """
+    method = method or ("cp" if Path(path).suffix.lower() in (".pb", ".pbtxt", ".txt") else "milp-sequence")
+    search = Search(ScaledShop(shop).problem)
+    formulation = choose_formulation(method, search.problem, BuildOptions(plain))
+    _refuse_file_type(formulation, path)
+    if not plain:
+        greedy(search)
+    _write(formulation(search.problem, BuildOptions(plain, search.cost)), path)
+
+
+def _write(formulation: OpenFormulation, path: PathLike) -> None:
+    _refuse_file_type(type(formulation), path)
+    with replacing(path) as temporary:
+        formulation.write(temporary)
+
+
+def _refuse_file_type(formulation: type[OpenFormulation], path: PathLike) -> None:
+    if Path(path).suffix.lower() not in formulation.file_types:
+        raise InputError(f"{path}: a {formulation.name} model is written as {' or '.join(formulation.file_types)}")

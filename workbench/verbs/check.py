@@ -1,0 +1,43 @@
+"""The verb `check`."""
+
+from exactshop.files.history import EventsLike, History, naming_file, read_events, read_history, without_rejected
+from exactshop.files.reading import ScheduleLike
+from exactshop.instances.checker import CheckReport, check_repair, check_schedule
+from exactshop.instances.events import validate_sequence
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule
+
+
+def check(
+    shop: Shop,
+    schedule: ScheduleLike,
+    *,
+    events: EventsLike | None = None,
+    baseline: ScheduleLike | None = None,
+    reassign: bool = False,
+) -> CheckReport:
+    """Every rule that the schedule breaks, or its objectives if it is valid.
+
+    A repair is judged after `events`, by default those that it embeds. With the `baseline` that it repairs, the
+    frozen past is checked too, and its stability is measured. `reassign` lets jobs that had not started change factory.
+    """
+    repair = read_history(schedule)
+    if events is None and baseline is None and not repair.events:
+        return check_schedule(shop, repair.schedule)
+    given = repair.events if events is None else without_rejected(read_events(events), repair.orders)
+    if baseline is not None:
+        before = read_history(baseline)
+    else:  # the file may hold only the last of the repair's events
+        earlier = len(repair.events) - len(given)
+        before = History(Schedule(), repair.events[:earlier] if repair.events[earlier:] == given else ())
+    new = before.unanswered(given)
+    with naming_file(schedule if events is None else events):
+        validate_sequence(shop, before.events, new)
+    return check_repair(
+        shop,
+        repair.schedule,
+        (*before.events, *new),
+        None if baseline is None else before.schedule,
+        known=len(before.events),
+        reassign=reassign or repair.reassigned,
+    )

@@ -1,0 +1,137 @@
+"""The verb `compare`: the same shop in every formulation, side by side."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import KW_ONLY, asdict, dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.instances.errors import UnsupportedError, unknown
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.times import Time
+from exactshop.models.formulation import BuildOptions, BuildStopped
+from exactshop.models.registry import FORMULATIONS, choose_formulation
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.runtime.results import checked_result
+from exactshop.runtime.run import Run
+from exactshop.warmstart.exact import require_solver_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HEADINGS = (
+    "model", "variables", "binaries", "constraints", "LP bound", "objective", "bound", "status", "nodes", "build s",
+    "solve s",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class ComparisonRow:
+    """One formulation's figures; None where there is none. For `cp`, `nodes` counts branches."""
+
+    method: str
+    plain: bool
+    _: KW_ONLY
+    variables: int | None = None
+    binaries: int | None = None
+    constraints: int | None = None
+    lp_bound: float | None = None
+    objective: Time | None = None
+    bound: Time | None = None
+    status: str = "refused"
+    nodes: int | None = None
+    build_seconds: float | None = None
+    solve_seconds: float | None = None
+    refusal: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    rows: tuple[ComparisonRow, ...]
+    interrupted: bool = False
+
+    def to_dataframe(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame([asdict(row) for row in self.rows])
+
+    def __repr__(self) -> str:
+        table = [list(HEADINGS)]
+        for row in self.rows:
+            method, plain, *figures, _ = asdict(row).values()
+            table.append([method + " --plain" * plain, *("-" if each is None else str(each) for each in figures)])
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:])]) for name, *figures in table]
+        refusals = dict.fromkeys(row.refusal for row in self.rows if row.refusal)
+        return "\n".join([*lines, *([""] if refusals else []), *refusals])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
+
+
+def compare(
+    shop: Shop,
+    methods: Iterable[str] | None = None,
+    *,
+    plain: bool | None = None,
+    time_limit: float | None = 10,
+    workers: int | None = None,
+    seed: int = 0,
+    solver: str | None = None,
+) -> Comparison:
+    """Build and solve each formulation in turn, each within `time_limit`.
+
+    By default the MILPs appear both tight and plain; `plain` keeps one form. A tight model starts from the greedy
+    schedule, and a plain one cold. None gets an outside bound. `solver` is for the MILPs.
+    """
+    names = list(FORMULATIONS) if methods is None else [methods] if isinstance(methods, str) else list(methods)
+    choices = {name: SolverChoice(solver if name.startswith("milp") else None) for name in names}
+    for name in names:
+        if name not in FORMULATIONS:
+            raise unknown("exact method", name, FORMULATIONS)
+        require_solver_of(name, choices[name])
+    scaled, rows = ScaledShop(shop), []
+    for name in names:
+        for form in [plain] if plain is not None else [False, True] if name.startswith("milp") else [False]:
+            try:
+                choose_formulation(name, scaled.problem, BuildOptions(form))  # also imports it, off the clock
+            except UnsupportedError as refusal:
+                rows.append(ComparisonRow(name, form, refusal=str(refusal)))
+                continue
+            run = Run(time_limit, workers, seed)
+            rows.append(_measured(scaled, name, form, choices[name], run))
+            if run.interrupted:
+                return Comparison(tuple(rows), interrupted=True)
+    return Comparison(tuple(rows))
+
+
+def _measured(scaled: ScaledShop, method: str, plain: bool, solver: SolverChoice, run: Run) -> ComparisonRow:
+    problem = scaled.problem
+    search, figures = run.search(problem), dict[str, Any]()
+
+    def work() -> None:
+        if not plain:
+            greedy(search)
+        clock = search.afresh()  # goes on even if the start is already optimal
+        options = BuildOptions(plain, search.cost, should_stop=lambda: clock.finished or run.interrupted)
+        began = time.perf_counter()
+        with suppress(BuildStopped):
+            model = choose_formulation(method, problem, options)(problem, options)
+            figures.update(asdict(model.size()), build_seconds=round(time.perf_counter() - began, 3))
+            relaxed = model.lp_bound(clock.stage(search.remaining / 4))
+            if relaxed is not None and math.isfinite(relaxed):
+                figures["lp_bound"] = round(relaxed / problem.cost.scale, 2) + 0
+            began = time.perf_counter()
+            if search.plan is not None:
+                model.encode(search.plan)
+            model.solve(search, solver)
+            figures.update(nodes=model.nodes, solve_seconds=round(time.perf_counter() - began, 3))
+
+    result = run.execute(search, work, lambda: checked_result(scaled, search, method, {}))
+    return ComparisonRow(method, plain, objective=result.objective, bound=result.bound, status=result.status, **figures)

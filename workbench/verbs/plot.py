@@ -1,0 +1,55 @@
+"""The verbs that draw. Each returns a Matplotlib figure, which shows itself in a notebook and has `savefig`."""
+
+from __future__ import annotations
+
+from io import BytesIO
+from typing import TYPE_CHECKING
+
+from exactshop.files.reading import ScheduleLike, read_schedule
+from exactshop.instances.errors import InputError
+from exactshop.instances.result import Repair, Result
+from exactshop.instances.shop import Shop
+from exactshop.simulation.outcome import Simulation
+from exactshop.verbs.trade_off import TradeOff
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(outcome: Result | TradeOff | Simulation) -> Figure:
+    """A result's Gantt chart, a repair before and after, a trade-off curve, or a simulation over time."""
+    from exactshop.plots import gantt, repair, simulation
+
+    if isinstance(outcome, Repair):
+        return _showing(repair.repair_figure(outcome))
+    if isinstance(outcome, Result):
+        return _showing(gantt.gantt_figure(outcome))
+    if isinstance(outcome, TradeOff):
+        return _showing(repair.trade_off_figure(outcome))
+    if isinstance(outcome, Simulation):
+        return _showing(simulation.simulation_figure(outcome))
+    raise InputError(f"plot takes a result, a trade-off or a simulation, not {type(outcome).__name__}")
+
+
+def plot_schedule(shop: Shop, schedule: ScheduleLike, *, title: str = "") -> Figure:
+    """The Gantt chart of any schedule, valid or not."""
+    from exactshop.plots.gantt import schedule_figure
+
+    return _showing(schedule_figure(shop, read_schedule(schedule), title))
+
+
+def plot_convergence(result: Result) -> Figure:
+    """The objective and the bound over time, marked with what found each."""
+    from exactshop.plots.convergence import convergence_figure
+
+    return _showing(convergence_figure(result))
+
+
+def _showing(figure: Figure) -> Figure:
+    def png() -> bytes:
+        picture = BytesIO()
+        figure.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
+
+    vars(figure)["_repr_png_"] = png  # a figure made without pyplot has no picture in Jupyter otherwise
+    return figure

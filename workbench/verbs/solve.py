@@ -1,0 +1,112 @@
+"""The verb `solve`."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from exactshop.files.history import read_start
+from exactshop.files.reading import ScheduleLike
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.heuristics.kernels.first_compile import is_compiling
+from exactshop.instances.errors import ExactshopWarning
+from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.result import Progress, Result
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.times import TimeLike
+from exactshop.methods import (
+    COLD,
+    MOST_START_SECONDS,
+    START_SHARE,
+    MethodSettings,
+    heuristic_names,
+    run_method,
+)
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.runtime.results import checked_result, start_times, valid_schedule
+from exactshop.runtime.run import Run
+from exactshop.verbs.heuristic import Heuristic, Stop
+
+
+def solve(
+    shop: Shop,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    start: ScheduleLike | Heuristic | None = None,
+    evaluations: int | None = None,
+    target: TimeLike | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    plain: bool = False,
+    solver: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    output: PathLike | None = None,
+) -> Result:
+    """Find a checked schedule for `shop`, and a bound. An infeasible shop is a status, not an error.
+
+    Args:
+        shop: The instance.
+        method: `auto`, an exact model such as `cp` or `milp-sequence`, or a heuristic such as `tabu`.
+        time_limit: Wall seconds for the whole call; 60 by default, or none for a heuristic with `evaluations`.
+        workers: Threads; all cores by default.
+        seed: The random seed.
+        start: A schedule, result or file, a heuristic's name, or a heuristic as a function. The result is never worse
+            than it. Exact models otherwise start from `greedy`; `"none"` starts them cold.
+        evaluations: A heuristic's budget. The same seed and budget give the same schedule.
+        target: Stop at an objective this good.
+        parameters: Of the method if it is a heuristic, and otherwise of the start.
+        plain: Build the model as its paper prints it.
+        solver: A MILP solver that Pyomo knows; HiGHS by default.
+        solver_options: Passed to the MILP solver or to CP-SAT.
+        progress: Called, from any thread, at each new objective or bound.
+        output: A file that holds the best result so far at every moment.
+    """
+    is_heuristic = method in heuristic_names()
+    run = Run(
+        time_limit, workers, seed, evaluations=evaluations, is_heuristic=is_heuristic, progress=progress, output=output
+    )
+    named_start = start if isinstance(start, str) and _is_name(start) else None
+    if callable(start):
+        stop = Stop(
+            time_limit=min(START_SHARE * run.seconds, MOST_START_SECONDS), evaluations=evaluations, target=target
+        )
+        start = start(shop, seed=seed, stop=stop)
+    schedule = None if start is None or named_start else read_start(start, shop)
+    placed = None if schedule is None else valid_schedule(shop, schedule, "the start").placed
+    scaled = ScaledShop(shop, start_times(schedule) if schedule else ())
+    search = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
+    if placed is not None:
+        search.offer(scaled.plan(placed), "start")
+    settings = MethodSettings(named_start, plain, SolverChoice.of_user(solver, solver_options), parameters or {})
+    options = {"start": named_start or (schedule and "schedule"), "target": target, "parameters": parameters}
+    options |= {"plain": plain, "solver": solver, "solver_options": solver_options}
+    recorded = {**run.settings, **{name: value for name, value in options.items() if value}}
+    conflict: list[str] = []
+
+    def work() -> None:
+        run_method(method, search, settings)
+        if search.status == "infeasible":
+            from exactshop.models.conflict import deadline_conflict
+
+            conflict.extend(shop.jobs[job].id for job in deadline_conflict(search.afresh()))
+
+    def result() -> Result:
+        if search.status == "unknown" and search.finished and named_start != COLD and not plain:
+            greedy(search)  # stopped before the method's first schedule
+        return replace(checked_result(scaled, search, method, recorded, left_shift=True), conflict=tuple(conflict))
+
+    outcome = run.execute(search, work, result)
+    if is_heuristic and is_compiling() and method not in {point.source for point in outcome.history}:
+        message = f"{method} was still being compiled at the end, so the schedule is not its own; run it again"
+        warnings.warn(message, ExactshopWarning, stacklevel=2)
+    return outcome
+
+
+def _is_name(start: str) -> bool:
+    """A bare word that is no file is taken as a name, so that a misspelt one gets a hint."""
+    return start in (COLD, *heuristic_names()) or not (os.path.exists(start) or "." in start or os.sep in start)

@@ -1,0 +1,104 @@
+"""The verb `trade_off`: the curve of cost against stability, by the epsilon-constraint method."""
+
+from dataclasses import dataclass
+
+from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
+from exactshop.files.reading import ScheduleLike
+from exactshop.instances.errors import InputError, UnsupportedError
+from exactshop.instances.events.residual import Residual
+from exactshop.instances.objectives.goals import RUSH
+from exactshop.instances.result import Repair, Status
+from exactshop.instances.search import Search
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.times import unscaled
+from exactshop.methods import heuristic_names
+from exactshop.models.rescheduling.levels import Level, Terms
+from exactshop.repair.planner import NO_PROBLEM, Planner, after
+from exactshop.repair.policy import checked_policy
+from exactshop.repair.replanning import Outcome, missed_deadlines
+from exactshop.repair.shifting import right_shift
+from exactshop.repair.solver import LevelSolver
+from exactshop.runtime.run import Run
+from exactshop.warmstart.levels.lexicographic import Lexicographic
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """`complete` means that every point is proved, and that the curve has no other."""
+
+    points: tuple[Repair, ...]
+    complete: bool
+    interrupted: bool = False
+
+
+def trade_off(
+    shop: Shop,
+    schedule: ScheduleLike,
+    events: EventsLike,
+    method: str = "cp",
+    *,
+    stability: str | None = None,
+    reassign: bool = False,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+) -> TradeOff:
+    """Every repair that no other beats on both the shop's objective and `stability`, from the best objective on.
+
+    The events must share one time. The other arguments are as in `reschedule`.
+    """
+    run = Run(time_limit, workers, seed)
+    if method in heuristic_names():
+        raise UnsupportedError(f"the trade-off curve needs an exact method, and {method} is a heuristic")
+    policy = checked_policy(shop, method, stability=stability, reassign=reassign)
+    with naming_file(events):
+        planner = Planner(shop, read_baseline(schedule, shop), read_events(events), policy)
+    if len(planner.instants) > 1:
+        raise InputError(
+            f"the trade-off curve is for the events of one instant, but these have {len(planner.instants)}"
+        )
+    settings, clock = {**run.settings, **({"reassign": True} if reassign else {})}, run.search(NO_PROBLEM)
+    outcomes: list[Outcome] = []
+    try:
+        complete = _trace_curve(planner, clock, outcomes)
+    except KeyboardInterrupt:
+        complete, run.interrupted = False, True
+    points = tuple(planner.repair(outcome, clock.elapsed, settings) for outcome in outcomes)
+    return TradeOff(points, complete, run.interrupted)
+
+
+def _trace_curve(planner: Planner, clock: Search, outcomes: list[Outcome]) -> bool:
+    """Each point is the best repair that is more stable than the one before."""
+    policy = planner.policy
+    residual = Residual(after(planner.floor, planner.instants[0]), planner.floor, reassign=policy.reassign)
+    if missed_deadlines(residual):
+        return True
+    if not residual.steps:
+        planner.run(clock)
+        outcomes.append(planner.best_so_far())
+        return True
+    terms, shifted, solver = Terms(residual), right_shift(residual), LevelSolver(policy, is_strict=True)
+    objective, stability = (terms.level(aim) for aim in policy.aims)
+    limits: list[tuple[Level, int]] = []
+    proved, bound = True, None
+    if residual.floor.rush:
+        rush = Lexicographic(terms, residual.problem, [terms.level(RUSH)], shifted)
+        rush.run(clock.stage(clock.remaining / 4), solver)
+        if rush.searches[0].cost is None:
+            return rush.infeasible
+        limits, proved, bound = [(rush.levels[0], rush.searches[0].cost)], rush.searches[0].status == "optimal", 0
+    more_stable: list[tuple[Level, int]] = []
+    while True:
+        ladder = Lexicographic(terms, residual.problem, [objective, stability], shifted, [*limits, *more_stable])
+        ladder.run(clock, solver)
+        if (plan := ladder.best_plan()) is None:
+            return proved and ladder.infeasible
+        levels = ladder.outcomes(plan)
+        proved = proved and all(level.value == level.bound for level in levels)
+        bound = ladder.searches[0].bound if bound is None else bound
+        status: Status = "optimal" if proved and not outcomes else "feasible"
+        outcomes.append(Outcome(status, residual.floor_under(plan), unscaled(bound, objective.cost.scale), levels))
+        distance = terms.value(stability, plan)
+        if distance == stability.cost.constant or clock.finished:
+            return proved and distance == stability.cost.constant
+        more_stable = [(stability, distance - 1)]
