@@ -1,0 +1,62 @@
+"""Programs written against the first release keep working. Additions are free; the records here never change."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from exactshop import generate
+from support import public_interface
+
+POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+def recorded(name):
+    return json.loads(Path(__file__).with_name(f"{name}.json").read_text(encoding="utf-8"))
+
+
+def breaks(old, new):
+    """Whether a call that fitted the `old` parameters could fail, or mean something else, with the `new` ones."""
+    positional = [row for row in old if row[1] in POSITIONAL]
+    required = [row for row in new if row not in old and row[2] is None and not row[1].startswith("VAR")]
+    return new[: len(positional)] != positional or any(row not in new for row in old) or bool(required)
+
+
+def test_names_members_and_parameters_are_kept():
+    old, new = recorded("python"), public_interface.python_names()
+    assert old.keys() - new.keys() == set()
+    assert {name: new[name] for name, rows in old.items() if rows is not None and breaks(rows, new[name])} == {}
+    assert [name for name, rows in old.items() if rows is None and new[name] is not None] == []
+
+
+@pytest.mark.parametrize(
+    ("new", "broken"),
+    [
+        (lambda a, b=1, d=0, *, e=0, c=2: 0, False),
+        (lambda a, d=0, b=1, *, c=2: 0, True),
+        (lambda a, *, b=1, c=2: 0, True),
+        (lambda a, b=1, *, c=3: 0, True),
+        (lambda a, b=1, *, c=2, d: 0, True),
+        (lambda a, b=1: 0, True),
+    ],
+)
+def test_only_optional_additions_pass(new, broken):
+    assert breaks(public_interface.parameters(lambda a, b=1, *, c=2: 0), public_interface.parameters(new)) == broken
+
+
+def test_flags_are_kept():
+    old, new = recorded("flags"), public_interface.flags()
+    assert {flag: new.get(flag) for flag in old} == old
+    commands = {flag.split()[0] for flag in old}
+    assert [flag for flag in new.keys() - old.keys() if flag.split()[0] in commands and new[flag][0]] == []  # required
+
+
+@pytest.mark.parametrize("command", recorded("json_keys"))
+@pytest.mark.usefixtures("released_files")
+def test_json_keys_are_kept(command):
+    assert set(recorded("json_keys")[command]) - set(public_interface.json_keys(command)) == set()
+
+
+def test_generators_draw_the_same_shops():
+    old, fields = recorded("shops"), recorded("shop_fields")
+    assert {draw: public_interface.digest(generate(**json.loads(draw)), fields) for draw in old} == old
