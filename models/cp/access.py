@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from exactshop.models.cp.base import CpFormulation
 from exactshop.models.cp.driver import CpOutcome, default_parameters, run_cp_sat
 from exactshop.models.edited_start import grace, warn_of_dropped_start
 from exactshop.models.formulation import EditedOutcome, ModelSize, OpenFormulation, RowGroup
-from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solver_choice import CP_SAT, SolverChoice
 
 KINDS = {
     "interval": "A start, a length and an end; an optional interval counts only if its mode is chosen.",
@@ -61,6 +62,8 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
         self._objective()
         solutions = [] if start is None else self._admitted(start, search)
         outcome = run_cp_sat(self.native, search, {**default_parameters(search.workers), **solver.options})
+        if not solver.vouch_for(CP_SAT):
+            outcome = replace(outcome, bound=-math.inf)
         self.nodes = outcome.branches
         solutions += [] if outcome.solution is None else [outcome.solution]
         bound = outcome.bound if math.isfinite(outcome.bound) else None

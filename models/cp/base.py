@@ -10,7 +10,7 @@ from exactshop.instances.search import Search
 from exactshop.models.cp.blocks.variables import Block
 from exactshop.models.cp.driver import Solution, default_parameters, run_cp_sat
 from exactshop.models.formulation import BuildOptions, Formulation
-from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solver_choice import CP_SAT, SolverChoice
 from exactshop.models.structure.symmetry import FactorySymmetry
 
 
@@ -38,14 +38,16 @@ class CpFormulation(Formulation):
         self.native.proto.solution_hint.values.extend(list(values.values()))
 
     def solve(self, search: Search, solver: SolverChoice) -> None:
+        is_trusted = solver.vouch_for(CP_SAT)
         outcome = run_cp_sat(
             self.native,
             search,
             {**default_parameters(search.workers), **solver.options},
             on_solution=lambda solution: search.offer(self.decode(solution), self.name),
-            on_bound=lambda bound: self.report_bound(search, bound),
+            on_bound=(lambda bound: self.report_bound(search, bound)) if is_trusted else None,
         )
         self.nodes = outcome.branches
         if outcome.solution is not None:
             search.offer(self.decode(outcome.solution), self.name)
-        self.report_bound(search, outcome.bound)
+        if is_trusted:
+            self.report_bound(search, outcome.bound)

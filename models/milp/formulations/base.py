@@ -1,37 +1,38 @@
-"""What the MILP formulations share: starts, exact times from a solution, bounds, and access for editing."""
+"""What the MILP formulations share: starts, exact times from a solution, bounds, sizes and files."""
 
 import math
-import pickle
 import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
-from hashlib import sha256
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.opt import ProblemFormat
 
-from exactshop.instances.errors import ExactshopWarning
+from exactshop.instances.errors import ExactshopWarning, UnsupportedError
 from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.search import Search
-from exactshop.models.formulation import BuildOptions, EditedOutcome, ModelSize, OpenFormulation, RowGroup, whole_bound
+from exactshop.models.formulation import BuildOptions, BuildStopped, ModelSize, RowGroup, whole_bound
 from exactshop.models.milp.declare import Block, Model, constraint
-from exactshop.models.milp.formulations.editing import retime, solve_edited
+from exactshop.models.milp.formulations.editing import EditableMilp
 from exactshop.models.milp.solvers.driver import relaxation_bound, require_solver, solve_milp
-from exactshop.models.milp.solvers.matrix import active_objective, compile_model
+from exactshop.models.milp.solvers.matrix import active_objective
+from exactshop.models.registry import choose_formulation
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.stopping import stopping_when
 from exactshop.models.structure.symmetry import FactorySymmetry
 from exactshop.models.structure.time_windows import TimeWindows
 
+SHARE_BEFORE_CP = 0.5  # of the time, for a MILP solver that cannot be trusted with the proof
 ROUNDING_OFFSET = 0.4321  # far from a half, a third and the other fractions at which a solver leaves a time
 
 
-class MilpFormulation(OpenFormulation):
+class MilpFormulation(EditableMilp):
     """A Pyomo model made of blocks. It has the components `cost`, `objective` and `start`, or overrides their use."""
 
     most_constraints = 1_000_000
@@ -61,7 +62,6 @@ class MilpFormulation(OpenFormulation):
         """The order on each machine in the solution that the variables hold."""
 
     def time_variables(self) -> list[Any]:
-        """The variables that put every operation on the time grid if they are whole."""
         return list(self.native.start.values())
 
     def chosen_modes(self) -> list[int]:
@@ -72,7 +72,6 @@ class MilpFormulation(OpenFormulation):
         return [math.floor(pyo.value(self.start_of(o)) + ROUNDING_OFFSET) for o in range(len(self.problem.operations))]
 
     def decode(self) -> Plan:
-        """The solution that the variables hold, with the solver's own times."""
         modes = self.chosen_modes()
         return Plan.of(modes, self.solution_starts(), self.sequences(modes))
 
@@ -94,15 +93,17 @@ class MilpFormulation(OpenFormulation):
             solver,
             warm=self._has_start,
             whole_objective=True,
+            share_if_imprecise=SHARE_BEFORE_CP,
             on_solution=lambda: self._offer_solution(search),
             on_bound=lambda bound: self._report_unless_refuted(search, bound),
         )
         self.nodes = outcome.nodes
-        if outcome.objective is not None and not self.problem.is_regular and retime(self, search, solver) is not None:
+        if outcome.objective is not None and not self.problem.is_regular and self.retime(search) is not None:
             self._offer_solution(search)
-        if not outcome.trusted and search.status != "optimal":
-            message = f"times are too large or too fine for a floating-point proof, so {self.name} gives none; use cp"
+        if outcome.has_safe_options and not outcome.is_precise and not search.finished:
+            message = f"times or costs are too large or too fine for a proof by {solver.milp_solver}, so cp takes over"
             warnings.warn(message, ExactshopWarning, stacklevel=2)
+            _finish_with_cp(search)
 
     def _offer_solution(self, search: Search) -> None:
         """Times are worked out anew from the assignment and the orders, so tolerances never show."""
@@ -120,9 +121,6 @@ class MilpFormulation(OpenFormulation):
         else:
             self.report_bound(search, bound)
 
-    def solve_edited(self, search: Search, solver: SolverChoice, start: Plan | None = None) -> EditedOutcome:
-        return solve_edited(self, search, solver, start)
-
     def lp_bound(self, search: Search) -> float | None:
         return relaxation_bound(self.native, search)
 
@@ -138,25 +136,6 @@ class MilpFormulation(OpenFormulation):
     def cost(self) -> Any:
         return self.native.cost
 
-    def minimize(self, expression: Any) -> None:
-        objective = active_objective(self.native)
-        objective.set_value(expression)
-        objective.sense = pyo.minimize
-
-    def add_to_objective(self, term: Any) -> None:
-        objective = active_objective(self.native)
-        objective.set_value(objective.expr + term)
-
-    def add_constraint(self, relation: Any) -> None:
-        if self.native.component("added") is None:
-            self.native.added = pyo.ConstraintList(doc="Added to the model after it was built.")
-        if isinstance(relation, bool):  # both sides were constants
-            relation = self.time_variables()[0] >= 0 if relation else self.time_variables()[0] <= -1
-        self.native.added.add(relation)
-
-    def fingerprint(self) -> str:
-        return sha256(pickle.dumps(compile_model(self.native).matrix)).hexdigest()
-
     def size(self) -> ModelSize:
         variables = list(self.native.component_data_objects(pyo.Var))
         rows = sum(group.count for group in self.row_groups())
@@ -170,13 +149,31 @@ class MilpFormulation(OpenFormulation):
         return [group for group in groups if group.count]
 
     def write(self, path: Path) -> None:
-        """The file's objective is in the user's units, unless it has been replaced."""
+        """The file's objective is in the user's units, unless it has been replaced.
+
+        An MPS file always minimises, because GLPK rejects the section that would say otherwise.
+        """
         objective = active_objective(self.native)
-        whole = objective.expr
-        file_format = ProblemFormat.cpxlp if path.suffix.lower() == ".lp" else ProblemFormat.mps
+        whole, sense = objective.expr, objective.sense
+        file_format, options = ProblemFormat.cpxlp, {"symbolic_solver_labels": True}
         if whole is self.native.cost and self.problem.cost.scale > 1:
             objective.set_value(whole / self.problem.cost.scale)
+        if path.suffix.lower() != ".lp":
+            file_format, options["skip_objective_sense"] = ProblemFormat.mps, True
+            self.minimize(int(sense) * objective.expr)
         try:
-            self.native.write(str(path), file_format, io_options={"symbolic_solver_labels": True})
+            self.native.write(str(path), file_format, io_options=options)
         finally:
             objective.set_value(whole)
+            objective.sense = sense
+
+
+def _finish_with_cp(search: Search) -> None:
+    """CP-SAT works in whole numbers. It starts from the best plan so far."""
+    problem, plan = search.problem, search.plan
+    options = BuildOptions(cutoff=search.cost, lower_bound=search.bound, should_stop=lambda: search.finished)
+    with suppress(BuildStopped, UnsupportedError):
+        model = choose_formulation("cp", problem, options)(problem, options)
+        if plan is not None:
+            model.encode(plan)
+        model.solve(search, SolverChoice())

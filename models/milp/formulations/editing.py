@@ -1,12 +1,13 @@
-"""Solving a MILP that has been edited. Its times must come from the solver, since only it knows the added rows."""
-
-from __future__ import annotations
+"""Editing a MILP and solving it. Its times must then come from the solver, since only it knows the added rows."""
 
 import math
+import pickle
 import warnings
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from hashlib import sha256
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -14,70 +15,96 @@ from exactshop.instances.errors import ExactshopWarning
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.search import Search
 from exactshop.models.edited_start import grace, warn_of_dropped_start
-from exactshop.models.formulation import EditedOutcome
+from exactshop.models.formulation import EditedOutcome, OpenFormulation
 from exactshop.models.milp.solvers.driver import solve_milp
-from exactshop.models.milp.solvers.matrix import active_objective
+from exactshop.models.milp.solvers.matrix import active_objective, compile_model
 from exactshop.models.solver_choice import SolverChoice
-
-if TYPE_CHECKING:
-    from exactshop.models.milp.formulations.base import MilpFormulation
 
 OPTIMALITY_TOLERANCE = 1e-4
 
 
-def solve_edited(milp: MilpFormulation, search: Search, solver: SolverChoice, start: Plan | None) -> EditedOutcome:
-    found = [] if start is None else _admitted(milp, start, search, solver)
-    outcome = solve_milp(milp.native, search, solver, warm=bool(found))
-    bound, milp.nodes = outcome.bound, outcome.nodes
-    if outcome.objective is not None:
-        value = retime(milp, grace(search), solver)
-        found += [] if value is None else [(value, milp.decode())]
-        if value is None or value > outcome.objective + OPTIMALITY_TOLERANCE:  # the best times were off the grid
-            with _whole(milp.time_variables()):
-                outcome = solve_milp(milp.native, search, solver, warm=value is not None)
-            bound = max(bound, outcome.bound)
-            if outcome.objective is not None and (value := retime(milp, grace(search), solver)) is not None:
-                found.append((value, milp.decode()))
-    if not outcome.trusted:
-        warnings.warn("the model's numbers are too large for a floating-point proof", ExactshopWarning, stacklevel=2)
-    sense = int(active_objective(milp.native).sense)
-    if not found:
-        known = sense * bound if math.isfinite(bound) else None
-        return EditedOutcome("infeasible" if bound == math.inf else "unknown", bound=known)
-    value, plan = min(reversed(found), key=lambda pair: pair[0])
-    if abs(value - bound) <= OPTIMALITY_TOLERANCE:
-        return EditedOutcome("optimal", plan, sense * value, sense * value)
-    return EditedOutcome("feasible", plan, sense * value, sense * bound if -math.inf < bound < value else None)
+class EditableMilp(OpenFormulation):
+    """Only the search itself goes to the chosen solver. HiGHS does the quick solves with the decisions fixed."""
 
+    @abstractmethod
+    def time_variables(self) -> list[Any]:
+        """The variables that put every operation on the time grid if they are whole."""
 
-def retime(milp: MilpFormulation, search: Search, solver: SolverChoice) -> float | None:
-    """Solve again with the binaries fixed and whole times. The objective, or None if there is no such solution."""
-    binaries = [each for each in milp.native.component_data_objects(pyo.Var) if each.is_binary() and not each.fixed]
-    for variable in binaries:
-        variable.fix(round(variable.value), skip_validation=True)
-    try:
-        with _whole(milp.time_variables()):
-            return solve_milp(milp.native, search, solver).objective
-    finally:
+    @abstractmethod
+    def decode(self) -> Plan:
+        """The solution that the variables hold, with the solver's own times."""
+
+    def minimize(self, expression: Any) -> None:
+        objective = active_objective(self.native)
+        objective.set_value(expression)
+        objective.sense = pyo.minimize
+
+    def add_to_objective(self, term: Any) -> None:
+        objective = active_objective(self.native)
+        objective.set_value(objective.expr + term)
+
+    def add_constraint(self, relation: Any) -> None:
+        if self.native.component("added") is None:
+            self.native.added = pyo.ConstraintList(doc="Added to the model after it was built.")
+        if isinstance(relation, bool):  # both sides were constants
+            relation = self.time_variables()[0] >= 0 if relation else self.time_variables()[0] <= -1
+        self.native.added.add(relation)
+
+    def fingerprint(self) -> str:
+        return sha256(pickle.dumps(compile_model(self.native).matrix)).hexdigest()
+
+    def solve_edited(self, search: Search, solver: SolverChoice, start: Plan | None = None) -> EditedOutcome:
+        found = [] if start is None else self._admitted(start, search)
+        outcome = solve_milp(self.native, search, solver, warm=bool(found))
+        bound, self.nodes = outcome.bound, outcome.nodes
+        if outcome.objective is not None:
+            value = self.retime(grace(search))
+            found += [] if value is None else [(value, self.decode())]
+            if value is None or value > outcome.objective + OPTIMALITY_TOLERANCE:  # the best times were off the grid
+                with _whole(self.time_variables()):
+                    outcome = solve_milp(self.native, search, solver, warm=value is not None)
+                bound = max(bound, outcome.bound)
+                if outcome.objective is not None and (value := self.retime(grace(search))) is not None:
+                    found.append((value, self.decode()))
+        if not outcome.is_precise:
+            message = f"the model's numbers are too large for a proof by {solver.milp_solver}; make the edit in cp"
+            warnings.warn(message, ExactshopWarning, stacklevel=2)
+        sense = int(active_objective(self.native).sense)
+        if not found:
+            known = sense * bound if math.isfinite(bound) else None
+            return EditedOutcome("infeasible" if bound == math.inf else "unknown", bound=known)
+        value, plan = min(reversed(found), key=lambda pair: pair[0])
+        if abs(value - bound) <= OPTIMALITY_TOLERANCE:
+            return EditedOutcome("optimal", plan, sense * value, sense * value)
+        return EditedOutcome("feasible", plan, sense * value, sense * bound if -math.inf < bound < value else None)
+
+    def retime(self, search: Search) -> float | None:
+        """Solve again with the binaries fixed and whole times. The objective, or None if there is no such solution."""
+        binaries = [each for each in self.native.component_data_objects(pyo.Var) if each.is_binary() and not each.fixed]
         for variable in binaries:
-            variable.unfix()
+            variable.fix(round(variable.value), skip_validation=True)
+        try:
+            with _whole(self.time_variables()):
+                return solve_milp(self.native, search).objective
+        finally:
+            for variable in binaries:
+                variable.unfix()
 
-
-def _admitted(milp: MilpFormulation, start: Plan, search: Search, solver: SolverChoice) -> list[tuple[float, Plan]]:
-    """The start with its objective, if the model admits it. The variables then hold it."""
-    plan, m = milp.symmetry.canonical(start) if milp.symmetry else start, milp.native
-    m.as_in_the_start = pyo.ConstraintList()
-    try:
-        for operation, (mode, time) in enumerate(zip(plan.modes, plan.starts, strict=True)):
-            m.as_in_the_start.add(milp.runs_in(mode) == 1)
-            m.as_in_the_start.add(milp.start_of(operation) == time)
-        outcome = solve_milp(m, grace(search), solver)
-    finally:
-        m.del_component("as_in_the_start")
-    if outcome.objective is None:
-        warn_of_dropped_start("infeasible" if outcome.bound == math.inf else "unknown")
-        return []
-    return [(outcome.objective, milp.decode())]
+    def _admitted(self, start: Plan, search: Search) -> list[tuple[float, Plan]]:
+        """The start with its objective, if the model admits it. The variables then hold it."""
+        plan, m = self.symmetry.canonical(start) if self.symmetry else start, self.native
+        m.as_in_the_start = pyo.ConstraintList()
+        try:
+            for operation, (mode, time) in enumerate(zip(plan.modes, plan.starts, strict=True)):
+                m.as_in_the_start.add(self.runs_in(mode) == 1)
+                m.as_in_the_start.add(self.start_of(operation) == time)
+            outcome = solve_milp(m, grace(search))
+        finally:
+            m.del_component("as_in_the_start")
+        if outcome.objective is None:
+            warn_of_dropped_start("infeasible" if outcome.bound == math.inf else "unknown")
+            return []
+        return [(outcome.objective, self.decode())]
 
 
 @contextmanager

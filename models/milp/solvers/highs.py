@@ -26,13 +26,6 @@ class Matrix(NamedTuple):
     columns: np.ndarray
     coefficients: np.ndarray
 
-    @property
-    def magnitude(self) -> float:
-        """The largest coefficient, limit of a variable, or right-hand side of an equation."""
-        lower, upper = self.row_limits.reshape(-1, 2).T
-        numbers = np.abs(np.concatenate([self.coefficients, self.column_limits.ravel(), lower[lower == upper]]))
-        return float(numbers[np.isfinite(numbers)].max(initial=1))
-
 
 def refused_option(options: Mapping[str, Any]) -> str | None:
     highs = highspy.Highs()

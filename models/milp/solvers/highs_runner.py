@@ -18,9 +18,9 @@ import numpy as np
 
 from exactshop.models.milp.solvers import highs
 from exactshop.models.milp.solvers.highs import Matrix, run_highs
+from exactshop.models.milp.solvers.keeper import POLL_SECONDS, detached
 
 MOST_COEFFICIENTS_IN_A_THREAD = 4000
-POLL_SECONDS = 0.02
 
 
 def highs_reports(
@@ -31,7 +31,8 @@ def highs_reports(
     stop = threading.Event()
     with ThreadPoolExecutor(1) as pool:
         is_large = len(matrix.columns) > MOST_COEFFICIENTS_IN_A_THREAD
-        child = _child_process() if is_large or options.get("output_flag") else None  # a child logs to standard error
+        is_apart = is_large or options.get("output_flag")  # a child logs to standard error
+        child = detached([sys.executable, "-P", highs.__file__], subprocess.PIPE) if is_apart else None
         if child:
             running = pool.submit(_relay, child, (tuple(matrix), dict(options), start), reports.put, stop)
         else:
@@ -57,13 +58,6 @@ def highs_reports(
         finally:
             end()
     running.result()
-
-
-def _child_process() -> subprocess.Popen[bytes]:
-    """In a process group of its own, so that Ctrl-C reaches only the parent."""
-    command, pipe = [sys.executable, "-P", highs.__file__], subprocess.PIPE
-    flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-    return subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True, creationflags=flags)
 
 
 def _relay(child: Any, task: object, report: Callable[[Any], object], stop: threading.Event) -> None:

@@ -96,7 +96,7 @@ def test_huge_durations_give_no_false_optimum_or_bound(huge, method):
         optimum = solve(shop, "cp", workers=1)
         with warnings.catch_warnings():
             warnings.filterwarnings("error", category=ExactshopWarning)
-            warnings.filterwarnings("ignore", "times are too large")
+            warnings.filterwarnings("ignore", "times or costs are too large")
             result = solve(shop, method, workers=1, start="none" if seed % 2 else None, time_limit=20)
         assert optimum.status == "optimal"
         assert result.bound <= optimum.objective <= (result.objective or optimum.objective), seed
