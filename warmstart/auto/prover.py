@@ -32,7 +32,7 @@ class Prover:
 
     def glance(self) -> None:
         """A short look with CP-SAT, which settles a tiny shop."""
-        run_exact("cp", self.search, SolverChoice(options={"max_deterministic_time": GLANCE, **self.solver.options}))
+        run_exact("cp", self.search, self.solver.with_defaults({"max_deterministic_time": GLANCE}))
 
     def run(self) -> None:
         relaxation = SOLVER_BOUNDS["time-prices" if self.problem.cost.penalties else "assignment-load"].load()
@@ -82,7 +82,7 @@ class Prover:
             formulation = choose_formulation("cp", self.problem, BuildOptions())
         except UnsupportedError:
             return
-        solver = SolverChoice(options=(single_worker_options if search.workers == 1 else {}) | {**self.solver.options})
+        solver = self.solver.with_defaults(single_worker_options if search.workers == 1 else {})
         build_seconds = formulation.estimated_size(self.problem) / CONSTRAINTS_PER_SECOND
         while not search.finished and build_seconds < search.remaining:
             attempt, plan = _until_overtaken(search, 0.05 + 3 * build_seconds), search.plan
