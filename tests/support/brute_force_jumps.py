@@ -80,7 +80,7 @@ class Layout(Clock):
         return self.cost(self.ends(self.earliest), earliness=False)
 
     def costs(self):
-        """The costs of some timings, of which one is the best. Under several delays, each job ends as the worst has it."""
+        """The costs of some timings, among them the best. Under several delays a job ends as the worst has it."""
         if self.shop.objective != "earliness-tardiness":
             return [self.least_cost()]
         effects = [
