@@ -13,6 +13,7 @@ from exactshop.instances.errors import InputError
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.search import Search
 from exactshop.models.cp.base import CpFormulation
+from exactshop.models.cp.creeping import LEAPING, has_fine_times
 from exactshop.models.cp.driver import CpOutcome, default_parameters, run_cp_sat
 from exactshop.models.edited_start import grace, warn_of_dropped_start
 from exactshop.models.formulation import EditedOutcome, ModelSize, OpenFormulation, RowGroup
@@ -61,7 +62,8 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
             raise InputError(f"CP-SAT refuses the edited model: {fault}")
         self._objective()
         solutions = [] if start is None else self._admitted(start, search)
-        outcome = run_cp_sat(self.native, search, {**default_parameters(search.workers), **solver.options})
+        leaping = LEAPING if has_fine_times(self.problem) else {}  # an edit may reward waiting, whatever the shop does
+        outcome = run_cp_sat(self.native, search, {**default_parameters(search), **leaping, **solver.options})
         if not solver.vouch_for(CP_SAT):
             outcome = replace(outcome, bound=-math.inf)
         self.nodes = outcome.branches
@@ -117,6 +119,9 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
         return [RowGroup(kind, KINDS.get(kind, ""), count) for kind, count in counts.items()]
 
     def write(self, path: Path) -> None:
+        if path.suffix.lower() != ".pb":  # CP-SAT's own test of the extension knows no capitals
+            path.write_text(str(self.native.proto), encoding="utf-8")
+            return
         path.touch()  # a failure raises OSError here, with its cause
         if not self.native.export_to_file(str(path)):
             raise OSError(0, "CP-SAT could not write it")

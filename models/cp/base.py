@@ -42,7 +42,7 @@ class CpFormulation(Formulation):
         outcome = run_cp_sat(
             self.native,
             search,
-            {**default_parameters(search.workers), **solver.options},
+            {**default_parameters(search), **solver.options},
             on_solution=lambda solution: search.offer(self.decode(solution), self.name),
             on_bound=(lambda bound: self.report_bound(search, bound)) if is_trusted else None,
         )

@@ -11,9 +11,15 @@ from ortools.sat.python import cp_model
 
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.search import Search
+from exactshop.models.cp.creeping import BISECTING, LEAPING, may_creep
 
 Solution = Sequence[int]  # the value of each variable, by its index
 POLL_SECONDS = 0.02
+EXACT = {
+    # This step of presolve sums coefficients in 32 bits, and past them proves wrong optima (google/or-tools#5293).
+    "presolve_inclusion_work_limit": 0,
+    "absolute_gap_limit": 0,  # the gap is measured in doubles, in which large neighbours are equal
+}
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,8 @@ def _configured_solver(search: Search, parameters: Mapping[str, Any]) -> cp_mode
         "random_seed": search.seed % 2**31,
         "catch_sigint_signal": False,
         "log_to_stdout": False,  # a log that the user has asked for must not mix with a JSON result
+        **EXACT,
+        **(BISECTING if may_creep(search.problem) else {}),
     }
     if parameters.get("log_search_progress"):
         solver.log_callback = lambda line: print(line, file=sys.stderr)
@@ -105,10 +113,11 @@ def _configured_solver(search: Search, parameters: Mapping[str, Any]) -> cp_mode
     return solver
 
 
-def default_parameters(workers: int) -> dict[str, Any]:
+def default_parameters(search: Search) -> dict[str, Any]:
     """With few workers CP-SAT would run only `default_lp`, which is weak on scheduling."""
+    workers = search.workers
     if workers == 1:
-        return {"linearization_level": 0}
+        return LEAPING if may_creep(search.problem) else {"linearization_level": 0}
     if workers < 8:
         return {"subsolvers": ["no_lp", "max_lp", "quick_restart_no_lp"], "num_full_subsolvers": min(workers, 3)}
     return {}
