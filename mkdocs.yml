@@ -19,6 +19,7 @@ nav:
       - python.md
   - Methods:
       - auto.md
+      - methods.md
       - formulations.md
       - bounds.md
       - heuristics.md

@@ -1,53 +1,60 @@
-"""The heuristics by name. A heuristic's module is imported only when it is used."""
+"""The heuristics' records. A heuristic's module is imported only when it is used."""
 
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import cache
+from inspect import getfullargspec
 from typing import Any
 
+from exactshop.heuristics.flow_shop.support import refusal as not_a_flow_shop
 from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.parameters import checked_parameters
-from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.features import CHAIN_SHOP, Feature
+from exactshop.instances.method import Kind, Method
 from exactshop.instances.search import Search
 
-RULES = ("edd", "spt", "lpt", "fifo", "slack", "cr")
+JOB_SHOP = CHAIN_SHOP - {Feature.BLOCKING, Feature.PERMUTATION}  # what the decoders of the papers' heuristics keep
+_SADE = "exactshop.heuristics.population.sade_nmms:sade_nmms"
+_SAEO = "exactshop.heuristics.population.saeo_vns:saeo_vns"
+_GA = "exactshop.heuristics.population.ga_vns:ga_vns"
+_DISPATCH = "exactshop.heuristics.construction.dispatching:dispatch"
+_GREEDY = "exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy"
 
-HEURISTICS: dict[str, str] = {
-    "greedy": "exactshop.heuristics.construction.greedy:greedy",
-    "tabu": "exactshop.heuristics.local_search.tabu:tabu",
-    **dict.fromkeys(("sade-nmms", "sade", "de-nm", "de"), "exactshop.heuristics.population.sade_nmms:sade_nmms"),
-    **dict.fromkeys(("saeo-vns", "eo-vns", "eo"), "exactshop.heuristics.population.saeo_vns:saeo_vns"),
-    **dict.fromkeys(("ga-vns", "ga"), "exactshop.heuristics.population.ga_vns:ga_vns"),
-    "grasp": "exactshop.heuristics.local_search.grasp:grasp",
-    **dict.fromkeys(RULES, "exactshop.heuristics.construction.dispatching:dispatch"),
-    "dma": "exactshop.heuristics.flow_shop.dma:dma",
-    "iterated-greedy": "exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy",
-}
-
-# What a name fixes, where several names share one function.
-FORMS: dict[str, dict[str, Any]] = {
-    "sade": {"self_adaptive": True, "nelder_mead": False},
-    "de-nm": {"self_adaptive": False, "nelder_mead": True},
-    "de": {"self_adaptive": False, "nelder_mead": False},
-    "eo-vns": {"self_adaptive": False, "vns": True},
-    "eo": {"self_adaptive": False, "vns": False},
-    "ga": {"vns": False},
-    **{rule: {"rule": rule} for rule in RULES},
-}
+HEURISTICS = (
+    Method("greedy", Kind.HEURISTIC, "exactshop.heuristics.construction.greedy:greedy", CHAIN_SHOP),
+    Method("tabu", Kind.HEURISTIC, "exactshop.heuristics.local_search.tabu:tabu", CHAIN_SHOP),
+    Method("sade-nmms", Kind.HEURISTIC, _SADE, JOB_SHOP),
+    Method("sade", Kind.HEURISTIC, _SADE, JOB_SHOP, {"self_adaptive": True, "nelder_mead": False}),
+    Method("de-nm", Kind.HEURISTIC, _SADE, JOB_SHOP, {"self_adaptive": False, "nelder_mead": True}),
+    Method("de", Kind.HEURISTIC, _SADE, JOB_SHOP, {"self_adaptive": False, "nelder_mead": False}),
+    Method("saeo-vns", Kind.HEURISTIC, _SAEO, JOB_SHOP),
+    Method("eo-vns", Kind.HEURISTIC, _SAEO, JOB_SHOP, {"self_adaptive": False, "vns": True}),
+    Method("eo", Kind.HEURISTIC, _SAEO, JOB_SHOP, {"self_adaptive": False, "vns": False}),
+    Method("ga-vns", Kind.HEURISTIC, _GA, JOB_SHOP),
+    Method("ga", Kind.HEURISTIC, _GA, JOB_SHOP, {"vns": False}),
+    Method("grasp", Kind.HEURISTIC, "exactshop.heuristics.local_search.grasp:grasp", JOB_SHOP),
+    *(
+        Method(rule, Kind.RULE, _DISPATCH, JOB_SHOP, {"rule": rule})
+        for rule in ("edd", "spt", "lpt", "fifo", "slack", "cr")
+    ),
+    Method("dma", Kind.HEURISTIC, "exactshop.heuristics.flow_shop.dma:dma", CHAIN_SHOP, unfit=not_a_flow_shop),
+    Method("iterated-greedy", Kind.HEURISTIC, _GREEDY, CHAIN_SHOP, unfit=not_a_flow_shop),
+)
 
 _resolved = cache(load)
 
 
-def bound_heuristic(name: str, parameters: Mapping[str, Any]) -> Callable[[Search], object]:
-    """The heuristic of that name, with its parameters checked and filled in."""
-    if name not in HEURISTICS:
-        raise unknown("heuristic", name, HEURISTICS)
-    function, fixed = _resolved(HEURISTICS[name]), FORMS.get(name, {})
-    checked = checked_parameters(name, function, parameters)
-    for key, value in fixed.items():
+def bound_heuristic(method: Method, parameters: Mapping[str, Any]) -> Callable[[Search], object]:
+    """The heuristic with its parameters checked and filled in. It refuses a problem that it has not declared."""
+    function = _resolved(method.loader)
+    checks_its_own = getfullargspec(function).varkw is not None
+    checked = dict(parameters) if checks_its_own else checked_parameters(method.name, function, parameters)
+    for key, value in method.fixed.items():
         if checked.setdefault(key, value) != value:
-            raise InputError(f"{name}: this form fixes the parameter {quoted(key)} at {quoted(value)}")
-    return partial(function, **checked)
+            raise InputError(f"{method.name}: this form fixes the parameter {quoted(key)} at {quoted(value)}")
 
+    def run(search: Search) -> object:
+        method.require(search.problem)
+        return function(search, **checked)
 
-def run_heuristic(name: str, search: Search, parameters: Mapping[str, Any]) -> None:
-    bound_heuristic(name, parameters)(search)
+    return run

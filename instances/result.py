@@ -102,7 +102,16 @@ class Repair(Result):
     baseline_events: int = field(default=0, repr=False)  # how many of `events` the baseline had already answered
 
 
+@dataclass(frozen=True)
+class TradeOff:
+    """`complete` means that every point is proved, and that the curve has no other."""
+
+    points: tuple[Repair, ...]
+    complete: bool
+    interrupted: bool = False
+
+
 def relative_gap(objective: Time | None, bound: Time | None) -> float | None:
     if objective is None or bound is None:
         return None
-    return float(objective - bound) / float(objective) if objective else 0.0
+    return float(objective - bound) / max(abs(float(objective)), -float(bound)) if objective != bound else 0.0

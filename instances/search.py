@@ -6,10 +6,12 @@ import logging
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from exactshop.instances.errors import ExactshopWarning
 from exactshop.instances.numbered.feasibility import broken_rule, meets_limits
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.numbered.problem import Problem
@@ -17,14 +19,20 @@ from exactshop.instances.result import Progress, Status
 from exactshop.instances.shop.times import unscaled
 
 
+class BoundRefuted(ExactshopWarning):
+    """A schedule has contradicted a bound, so a solver is at fault."""
+
+
 @dataclass
 class _Record:
     """What all the stages of one search have found."""
 
+    bound: int
     plan: Plan | None = None
     cost: int | None = None
-    bound: int = 0  # no cost is negative
-    infeasible: bool = False
+    proofs: dict[str, int] = field(default_factory=dict)  # the best bound from each source
+    refuted: set[str] = field(default_factory=set)  # sources that are no longer believed
+    infeasible: str | None = None  # the source that says so
     history: list[Progress] = field(default_factory=list)
     lock: threading.RLock = field(default_factory=threading.RLock)
 
@@ -53,7 +61,7 @@ class Search:
         self.listener = listener
         self.started = time.monotonic() if started is None else started
         self._deadline = self.started + seconds
-        self._record = _Record()
+        self._record = _Record(problem.cost.least)
         self._stopped = False
         self._is_called_off: Callable[[], bool] = lambda: False
 
@@ -68,6 +76,12 @@ class Search:
     @property
     def bound(self) -> int:
         return self._record.bound
+
+    @property
+    def standing(self) -> tuple[Plan | None, int | None, int | None]:
+        """The plan, its cost and the bound at one instant. The bound is None if there can be no plan."""
+        with (record := self._record).lock:
+            return record.plan, record.cost, None if record.infeasible else record.bound
 
     @property
     def history(self) -> tuple[Progress, ...]:
@@ -129,7 +143,7 @@ class Search:
     def on(self, problem: Problem, seconds: float = math.inf, *, workers: int | None = None) -> Search:
         """A search of another problem, such as a part of this one. It stops with this one, and shares no result."""
         other = self.stage(seconds, workers=workers)
-        other.problem, other._record, other.listener, other.target = problem, _Record(), None, None
+        other.problem, other._record, other.listener, other.target = problem, _Record(problem.cost.least), None, None
         return other
 
     def afresh(self) -> Search:
@@ -148,9 +162,9 @@ class Search:
         with record.lock:
             if record.cost is not None and cost >= record.cost:
                 return False
-            if cost < record.bound or record.infeasible:
-                record.bound, record.infeasible = 0, False
-                raise RuntimeError(f"{source} found a schedule of cost {cost} that a bound had ruled out")
+            for culprit in {name for name, bound in record.proofs.items() if bound > cost} | {record.infeasible}:
+                if culprit is not None:
+                    self._refute(culprit, cost)
             record.plan, record.cost = plan, cost
             self._announce(source)
         return True
@@ -164,16 +178,30 @@ class Search:
             raise ValueError(f"the bound from {source} is for another problem")
         record = self._record
         with record.lock:
-            if bound <= record.bound or record.infeasible:
+            if bound <= record.bound or record.infeasible or source in record.refuted:
                 return False
             if record.cost is not None and bound > record.cost:
-                raise RuntimeError(f"{source} claims the bound {bound}, but a schedule costs {record.cost}")
+                self._refute(source, record.cost)
+                return False
             if bound == math.inf:
-                record.infeasible = True
+                record.infeasible = source
             else:
-                record.bound = int(bound)
+                record.bound = record.proofs[source] = int(bound)
             self._announce(source)
         return True
+
+    def _refute(self, source: str, cost: int) -> None:
+        """Forget all that `source` has proved, and what came later, since that may rest on it."""
+        record = self._record
+        first = next((at for at, point in enumerate(record.history) if point.source == source), len(record.history))
+        later = {point.source for point in record.history[first:]}
+        record.proofs = {name: bound for name, bound in record.proofs.items() if name not in later and bound <= cost}
+        record.bound, record.infeasible = max([self.problem.cost.least, *record.proofs.values()]), None
+        record.refuted.add(source)
+        kept = unscaled(record.bound, self.problem.cost.scale)
+        record.history[first:] = [replace(point, bound=kept) for point in record.history[first:]]
+        objective = unscaled(cost, self.problem.cost.scale)
+        warnings.warn(f"a schedule of {objective} refutes the bound from {source}, so it is dropped", BoundRefuted, 2)
 
     def _announce(self, source: str) -> None:
         record, scale = self._record, self.problem.cost.scale

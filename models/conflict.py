@@ -4,7 +4,8 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.problem import Cost, Problem
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.search import Search
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.registry import choose_formulation

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.features import Features, undeclared
+from exactshop.instances.method import uncovered
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.result import Status
@@ -22,7 +24,7 @@ from exactshop.models.structure.symmetry import FactorySymmetry
 class BuildOptions:
     plain: bool = False  # the model as its paper prints it
     cutoff: int | None = None  # keep only plans that cost at most this
-    lower_bound: int = 0  # a proved bound on the cost
+    lower_bound: int | None = None  # a proved bound on the cost
     break_symmetry: bool = True
     should_stop: Callable[[], bool] = lambda: False  # a long build asks this, and then raises BuildStopped
 
@@ -35,6 +37,7 @@ class Formulation(ABC):
     """An exact model of one problem. Creating it builds it; `native` is the live Pyomo or CP-SAT object."""
 
     name: ClassVar[str]
+    takes: ClassVar[Features]
     most_constraints: ClassVar[int] = 5_000_000  # a larger model would fill memory
     plain_forms: ClassVar[tuple[bool, ...]] = (False, True)  # the values of `plain` that it can be built with
     native: Any
@@ -43,9 +46,16 @@ class Formulation(ABC):
         self.problem, self.options = problem, options
 
     @classmethod
-    @abstractmethod
     def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
         """Why this model cannot take the problem, or None if it can."""
+        if options.plain and (missing := undeclared(problem.features, cls.takes)):
+            return f"the model as printed would be wrong with {missing}; use --method cp without --plain"
+        return uncovered(problem, cls.takes) or cls.unfit(problem)
+
+    @classmethod
+    def unfit(cls, problem: Problem) -> str | None:
+        """Why the problem has the wrong shape, although the model takes all its features."""
+        return None
 
     @classmethod
     @abstractmethod
@@ -121,6 +131,10 @@ class OpenFormulation(Formulation):
 
     @abstractmethod
     def add_to_objective(self, term: Any) -> None: ...
+
+    @abstractmethod
+    def integer(self, low: int, high: int, start: int | None = None) -> Any:
+        """A new whole-number variable, with its value in the encoded start."""
 
     @abstractmethod
     def add_constraint(self, relation: Any) -> None: ...

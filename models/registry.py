@@ -1,38 +1,72 @@
-"""The exact methods by name. A formulation's module is imported only when it is used."""
+"""The exact methods' records. A formulation's module is imported only when it is used."""
 
+from dataclasses import dataclass
 from pkgutil import resolve_name
 
-from exactshop.instances.errors import UnsupportedError, unknown
+from exactshop.instances.errors import unknown
+from exactshop.instances.method import Kind, Method, refused
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.formulation import BuildOptions, OpenFormulation, too_large
 
-# Each method takes the first of its formulations that supports the problem.
-FORMULATIONS: dict[str, tuple[str, ...]] = {
-    "cp": ("exactshop.models.cp.flow_shop:FlowShopModel", "exactshop.models.cp.interval_model:IntervalModel"),
-    "milp-sequence": (
-        "exactshop.models.milp.formulations.flow_shop_sequence:FlowShopSequenceModel",
-        "exactshop.models.milp.formulations.sequence:SequenceModel",
-        "exactshop.models.textbook.plain_sequence:PlainSequenceModel",
-    ),
-    "milp-position": (
-        "exactshop.models.milp.formulations.flow_shop_position:FlowShopPositionModel",
-        "exactshop.models.milp.formulations.position:PositionModel",
-        "exactshop.models.textbook.plain_position:PlainPositionModel",
-    ),
-    "milp-factory": ("exactshop.models.textbook.factory_indexed:FactoryIndexedModel",),
-}
+
+@dataclass(frozen=True)
+class ExactModel(Method):
+    """It stands for the first of its formulations that takes the problem. Each of them declares what it takes."""
+
+    loaders: tuple[str, ...] = ()
+
+    def formulations(self, plain: bool) -> list[type[OpenFormulation]]:
+        return [each for each in map(resolve_name, self.loaders) if plain in each.plain_forms]
+
+    def require(self, problem: Problem) -> None:
+        choose_formulation(self.name, problem, BuildOptions())
+
+
+def _model(name: str, kind: Kind, *loaders: str) -> tuple[str, ExactModel]:
+    return name, ExactModel(name, kind, loaders=loaders)
+
+
+EXACT_MODELS = dict(
+    [
+        _model(
+            "cp",
+            Kind.CP,
+            "exactshop.models.cp.flow_shop:FlowShopModel",
+            "exactshop.models.cp.interval_model:IntervalModel",
+        ),
+        _model(
+            "milp-sequence",
+            Kind.MILP,
+            "exactshop.models.milp.formulations.flow_shop_sequence:FlowShopSequenceModel",
+            "exactshop.models.milp.formulations.sequence:SequenceModel",
+            "exactshop.models.textbook.plain_sequence:PlainSequenceModel",
+        ),
+        _model(
+            "milp-position",
+            Kind.MILP,
+            "exactshop.models.milp.formulations.flow_shop_position:FlowShopPositionModel",
+            "exactshop.models.milp.formulations.position:PositionModel",
+            "exactshop.models.textbook.plain_position:PlainPositionModel",
+        ),
+        _model("milp-factory", Kind.MILP, "exactshop.models.textbook.factory_indexed:FactoryIndexedModel"),
+    ]
+)
+
+
+def find_model(name: str) -> ExactModel:
+    if name not in EXACT_MODELS:
+        raise unknown("exact method", name, EXACT_MODELS)
+    return EXACT_MODELS[name]
 
 
 def choose_formulation(method: str, problem: Problem, options: BuildOptions) -> type[OpenFormulation]:
     """The formulation that `method` stands for here. One that is too large is refused before it is built."""
-    if method not in FORMULATIONS:
-        raise unknown("exact method", method, FORMULATIONS)
-    for reference in FORMULATIONS[method]:
-        formulation: type[OpenFormulation] = resolve_name(reference)
-        if options.plain in formulation.plain_forms and (refusal := formulation.refusal(problem, options)) is None:
+    reason: str | None = "it has no such form"
+    for formulation in find_model(method).formulations(options.plain):
+        if (reason := formulation.refusal(problem, options)) is None:
             break
     else:
-        raise UnsupportedError(f"{method} cannot take this shop: {refusal}")
+        raise refused(method, str(reason))
     size, limit = formulation.estimated_size(problem), formulation.most_constraints
     if size > limit:
         raise too_large(method, size, limit)

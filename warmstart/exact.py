@@ -1,8 +1,9 @@
 """Runs one exact model from the best plan so far."""
 
+from exactshop.instances.method import Kind
 from exactshop.instances.search import Search
 from exactshop.models.formulation import BuildOptions, BuildStopped
-from exactshop.models.registry import choose_formulation
+from exactshop.models.registry import choose_formulation, find_model
 from exactshop.models.solver_choice import SolverChoice
 
 
@@ -24,13 +25,14 @@ def run_exact(method: str, search: Search, solver: SolverChoice, *, plain: bool 
 
 def options_for(search: Search, *, plain: bool = False) -> BuildOptions:
     """The tightest model that the search's best plan and bound allow, unless it is to be plain."""
-    cutoff, bound = (None, 0) if plain else (search.cost, search.bound)
+    cutoff = None if plain else search.cost
+    bound = None if plain or search.bound == search.problem.cost.least else search.bound
     return BuildOptions(plain, cutoff, bound, should_stop=lambda: search.finished)
 
 
 def require_solver_of(method: str, solver: SolverChoice) -> None:
     """Refuse a MILP solver that is missing, even if the start would leave it nothing to do."""
-    if method.startswith("milp"):
+    if find_model(method).kind is Kind.MILP:
         from exactshop.models.milp.solvers.driver import require_solver
 
         require_solver(solver)

@@ -7,17 +7,18 @@ from exactshop.files.writing import write
 from exactshop.instances.checker import CheckReport, Violation
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
-from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Repair, Result
+from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Repair, Result, TradeOff
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.variants import with_factories
 from exactshop.plots import display as _display
+from exactshop.runtime.bound_survey import Bound
 from exactshop.simulation.measures import Estimate
 from exactshop.simulation.outcome import Simulation
 from exactshop.simulation.random_events import RandomEvents
 from exactshop.simulation.shifts import Shifts
 from exactshop.studies.benching import StudyProgress, bench
-from exactshop.verbs.bound import Bound, BoundReport, bound
+from exactshop.verbs.bound import BoundReport, bound
 from exactshop.verbs.build_model import Model, ModelResult, build_model, export
 from exactshop.verbs.check import check
 from exactshop.verbs.compare import Comparison, ComparisonRow, compare
@@ -29,7 +30,7 @@ from exactshop.verbs.polish import Move, Polished, polish
 from exactshop.verbs.reschedule import reschedule
 from exactshop.verbs.simulate import simulate
 from exactshop.verbs.solve import solve
-from exactshop.verbs.trade_off import TradeOff, trade_off
+from exactshop.verbs.trade_off import trade_off
 
 if _typing.TYPE_CHECKING:
     from exactshop.studies.report import StudyReport

@@ -10,7 +10,7 @@ from heapq import heappop, heappush
 from exactshop.heuristics.construction.greedy import balanced_factories
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.numbered.timing import earliest_plan, fitted_start
 from exactshop.instances.search import Search
 
 FEWEST_OPERATIONS = 300  # in a smaller shop, tabu search soon forgets its start
@@ -44,10 +44,10 @@ def batching_plan(problem: Problem, should_stop: Callable[[], bool]) -> Plan | N
 
     def arrive(index: int, now: int) -> None:
         for mode in operations[index].modes:
-            _, machine, configuration, duration = problem.modes[mode]
+            way, machine = problem.modes[mode], problem.modes[mode].machine
             if machines[machine].factory == factories[operations[index].job]:
-                waste = SLOW_MODE * (duration - problem.shortest[index]) - WORK_LEFT * left[index]
-                heappush(queues[machine][configuration], (waste, mode))
+                waste = SLOW_MODE * (way.duration - problem.shortest[index]) - WORK_LEFT * left[index]
+                heappush(queues[machine][way.configuration], (waste, mode))
                 if is_idle[machine]:
                     is_idle[machine] = False
                     heappush(events, (now, VACANCY, machine))
@@ -72,9 +72,10 @@ def batching_plan(problem: Problem, should_stop: Callable[[], bool]) -> Plan | N
         elif (mode := choose(subject)) == NONE:
             is_idle[subject] = True
         else:
-            index, machine, configuration, duration = problem.modes[mode]
-            start = max(now, free[machine] + machines[machine].setup(configurations[machine], configuration))
-            modes[index], free[machine], configurations[machine] = mode, start + duration, configuration
+            way, index, machine = problem.modes[mode], problem.modes[mode].operation, subject
+            setup = machines[machine].setup(configurations[machine], way.configuration)
+            end = fitted_start(problem, mode, free[machine], setup, now) + way.duration
+            modes[index], free[machine], configurations[machine] = mode, end, way.configuration
             sequences[machine].append(index)
             heappush(events, (free[machine], VACANCY, machine))
             if (following := operations[index].next) != NONE:

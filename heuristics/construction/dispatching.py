@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 from typing import Literal
 
-from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.calendar import earliest_fit
 from exactshop.instances.numbered.plan import Plan, end_time
 from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.numbered.timing import fitted_start
 from exactshop.instances.search import Search
 
 Rule = Literal["edd", "spt", "lpt", "fifo", "slack", "cr"]
@@ -46,7 +45,6 @@ def dispatch_plan(
     The plan may miss deadlines. None if `give_up` says so, or if the pinned operations deadlock. `arrivals` says
     when each job came to the shop, if that is not its release.
     """
-    refuse_flow_shop_rules(rule, problem)
     floor, priority, due = _Floor(problem), PRIORITIES[rule], _due_dates(problem)
     work = [sum(problem.shortest[index] for index in job.operations) for job in problem.jobs]
     arrivals = arrivals or [problem.operations[job.operations[0]].release for job in problem.jobs]
@@ -79,12 +77,6 @@ def dispatch_plan(
         for other in freed:
             enqueue(other, floor.first_chance(other))
     return None if parked else Plan(tuple(floor.modes), tuple(floor.starts), tuple(map(tuple, floor.sequences)))
-
-
-def refuse_flow_shop_rules(name: str, problem: Problem) -> None:
-    if problem.blocking or problem.permutation:
-        rule = "blocking" if problem.blocking else "permutation"
-        raise UnsupportedError(f"{name} cannot take the feature {rule!r}; tabu and auto can")
 
 
 def _due_dates(problem: Problem) -> list[int]:
@@ -125,7 +117,7 @@ class _Floor:
         problem = self.problem
         modes = (mode for mode in self.options[index] if self._admits(problem.modes[mode].machine, index))
         end, _, mode, start = min(map(self._trial, modes))
-        _, machine, configuration, _ = problem.modes[mode]
+        machine, configuration = problem.modes[mode].machine, problem.modes[mode].configuration
         self.modes[index], self.starts[index] = mode, start
         self.free[machine], self.configurations[machine] = end, configuration
         self.sequences[machine].append(index)
@@ -143,11 +135,7 @@ class _Floor:
 
     def _trial(self, mode: int) -> tuple[int, int, int, int]:
         """The end, duration, number and start of the mode if it were appended."""
-        problem = self.problem
-        index, number, configuration, duration = problem.modes[mode]
-        machine, arrival = problem.machines[number], self.arrivals[index]
-        free = max(self.free[number], arrival) if problem.setups_need_job else self.free[number]
-        if setup := machine.setup(self.configurations[number], configuration):
-            free = earliest_fit(machine.windows, free, setup) + setup
-        start = earliest_fit(machine.windows, max(free, arrival), min(duration, 1) if problem.resumable else duration)
-        return end_time(problem, mode, start), duration, mode, start
+        problem, way = self.problem, self.problem.modes[mode]
+        setup = problem.machines[way.machine].setup(self.configurations[way.machine], way.configuration)
+        start = fitted_start(problem, mode, self.free[way.machine], setup, self.arrivals[way.operation])
+        return end_time(problem, mode, start), way.duration, mode, start

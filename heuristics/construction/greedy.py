@@ -2,10 +2,9 @@
 
 from heapq import heapify, heappop, heappush
 
-from exactshop.instances.numbered.calendar import earliest_fit
 from exactshop.instances.numbered.plan import Plan, end_time
 from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.numbered.timing import earliest_plan, fitted_start
 from exactshop.instances.search import Search
 
 
@@ -31,12 +30,9 @@ def greedy_plan(problem: Problem) -> Plan | None:
     modes, starts = [NONE] * len(problem.operations), [0] * len(problem.operations)
 
     def finish(mode: int, arrival: int) -> int:
-        _, machine, configuration, duration = problem.modes[mode]
-        resource = problem.machines[machine]
-        setup = resource.setup(configurations[machine], configuration)
-        start = max(free[machine] + setup, arrival + setup * problem.setups_need_job)
-        start = earliest_fit(resource.windows, start, min(duration, 1) if problem.resumable else duration)
-        return end_time(problem, mode, start)
+        way = problem.modes[mode]
+        setup = problem.machines[way.machine].setup(configurations[way.machine], way.configuration)
+        return end_time(problem, mode, fitted_start(problem, mode, free[way.machine], setup, arrival))
 
     firsts = [problem.jobs[job].operations[0] for job in order]
     waiting = [
@@ -49,8 +45,8 @@ def greedy_plan(problem: Problem) -> Plan | None:
         options = (mode for mode in operation.modes if problem.factory_of(mode) == factories[operation.job])
         ends = {mode: finish(mode, max(arrival, operation.release)) for mode in options}
         mode = modes[index] = min(ends, key=lambda each: ends[each] + problem.modes[each].duration)
-        _, machine, configuration, duration = problem.modes[mode]
-        free[machine], configurations[machine], starts[index] = ends[mode], configuration, ends[mode] - duration
+        machine, starts[index] = problem.modes[mode].machine, ends[mode] - problem.modes[mode].duration
+        free[machine], configurations[machine] = ends[mode], problem.modes[mode].configuration
         if index not in problem.machines[machine].leading:
             sequences[machine].append(index)
         if operation.next != NONE:

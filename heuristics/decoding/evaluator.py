@@ -10,7 +10,8 @@ from exactshop.heuristics.decoding.packing import mode_numbers, pack
 from exactshop.heuristics.kernels.decoding.scoring import evaluate
 from exactshop.heuristics.kernels.decoding.workspace import BEST, NEVER, Integers
 from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import NONE, Cost
+from exactshop.instances.numbered.problem import NONE
+from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.search import Search
 
 PLACEMENTS_PER_BATCH = 1_000_000  # operations that a kernel decodes between two looks at the clock

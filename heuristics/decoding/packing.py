@@ -8,7 +8,8 @@ import numpy as np
 from exactshop.heuristics.decoding.setup_blocks import setup_blocks
 from exactshop.heuristics.kernels.decoding import workspace as layout
 from exactshop.heuristics.kernels.decoding.workspace import BEST, NEVER, Integers, Records, Workspace
-from exactshop.instances.numbered.problem import NONE, Cap, Cost, Penalty, Problem
+from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.objectives.cost import Cap, Cost, Makespan, Penalty
 
 HEAVIEST_SLOPE = 2**56  # of a weighted cost in the timing step, so that sums of forces fit in 64 bits
 
@@ -85,11 +86,11 @@ def _limits(problem: Problem) -> list[Cap]:
     for cost, limit in problem.caps:
         if cost.makespan_weight and not cost.penalties:
             latest = max(cost.makespan_floor, (limit - cost.constant) // cost.makespan_weight)
-            cost = Cost(cost.makespan_weight, latest, constant=cost.constant)
+            cost = Cost((Makespan(cost.makespan_weight, latest),), cost.constant)
         limits.append(Cap(cost, limit))
     jobs = [job for job in problem.jobs if job.deadline is not None]
-    deadlines = tuple(Penalty(job.operations[-1], "delivery", job.deadline or 0, 0, 1) for job in jobs)
-    return [Cap(Cost(penalties=deadlines), 0), *limits] if deadlines else limits
+    deadlines = tuple(Penalty(job.last, "delivery", job.deadline or 0, 0, 1) for job in jobs)
+    return [Cap(Cost(deadlines), 0), *limits] if deadlines else limits
 
 
 def _weights(caps: list[Cap], levels: int) -> Integers:

@@ -7,9 +7,17 @@ import numpy as np
 from exactshop.heuristics.flow_shop.support import route_machines
 from exactshop.heuristics.kernels.flow_shop.evaluation import Integers
 from exactshop.heuristics.kernels.flow_shop.makespan import Lines, refresh
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.problem import Problem
 
-HARMLESS = {"factories", "transport", "blocking", "permutation", "zero-length operations", "flexible machines"}
+HARMLESS = {
+    Feature.FACTORIES,
+    Feature.TRANSPORT,
+    Feature.BLOCKING,
+    Feature.PERMUTATION,
+    Feature.ZERO_LENGTH,
+    Feature.FLEXIBLE,
+}
 
 
 def is_plain(problem: Problem) -> bool:

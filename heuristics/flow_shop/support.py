@@ -4,6 +4,8 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.features import CHAIN_SHOP
+from exactshop.instances.method import uncovered
 from exactshop.instances.numbered.problem import Problem
 
 Orders = list[list[int]]  # per factory, its jobs in order
@@ -13,6 +15,8 @@ def refusal(problem: Problem) -> str | None:
     """Why one job order per factory does not describe the problem's schedules, or None if it does."""
     if not (problem.permutation or problem.blocking):
         return "it needs a flow shop with permutation or blocking"
+    if reason := uncovered(problem, CHAIN_SHOP):
+        return reason
     stages: TopologicalSorter[int] = TopologicalSorter()
     for index, job in enumerate(problem.jobs):
         for factory in job.factories:

@@ -125,7 +125,7 @@ def _routes(problem: Problem) -> tuple[Routes, list[int]]:
         job_before=np.array([nothing if op.previous == NONE else op.previous for op in problem.operations], np.uint32),
         job_after=np.array([nothing if op.next == NONE else op.next for op in problem.operations], np.uint32),
         release=np.array([op.release for op in problem.operations], np.int64),
-        last_operations=np.array([job.operations[-1] for job in problem.jobs], np.uint32),
+        last_operations=np.array([job.last for job in problem.jobs], np.uint32),
         first_mode=np.array([*(op.modes.start for op in problem.operations), len(problem.modes)], np.int64),
         mode_machine=np.array([mode.machine for mode in problem.modes], np.uint32),
         mode_duration=np.array([mode.duration for mode in problem.modes], np.int64),

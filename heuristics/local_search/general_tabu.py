@@ -14,6 +14,7 @@ from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.decoding.workspace import BEST, Integers
 from exactshop.heuristics.kernels.local_search.annealing import CURRENT, EXCESS, TEMPERATURE, UPHILL_RATE, anneal
 from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
@@ -55,7 +56,9 @@ def _starts(evaluator: Evaluator) -> Iterator[Plan | None]:
     """In a large shop with due dates, a dispatching rule is far ahead of what moves can reach in the time."""
     search, problem = evaluator.search, evaluator.problem
     yield search.plan or greedy_plan(problem)
-    if (problem.cost.penalties or "deadlines" in problem.features) and not (problem.blocking or problem.permutation):
+    if (problem.cost.penalties or Feature.DEADLINES in problem.features) and not (
+        problem.blocking or problem.permutation
+    ):
         for rule in START_RULES:
             yield dispatch_plan(problem, rule, lambda: search.finished or evaluator.progress > START_SHARE)
 

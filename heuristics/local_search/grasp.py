@@ -5,13 +5,12 @@ from typing import Annotated
 
 import numpy as np
 
-from exactshop.heuristics.construction.dispatching import refuse_flow_shop_rules
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.decoding.workspace import BEST, Integers
 from exactshop.heuristics.kernels.local_search.grasp_phases import construct, improve
 from exactshop.heuristics.parameters import INTERNAL, Count, Share
 from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Cost
+from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.search import Search
 
 DEPTH = 3
@@ -32,7 +31,6 @@ def grasp(
     times that many moves per operation without an improvement. `levels` replaces the problem's cost by a
     lexicographic order; a search compares plans by one cost only, so take the returned plan.
     """
-    refuse_flow_shop_rules("grasp", search.problem)
     evaluator = Evaluator(search, "grasp", levels)
     sequence, done = np.zeros(evaluator.size, np.int64), 0
     while evaluator.running() and (iterations is None or done < iterations):

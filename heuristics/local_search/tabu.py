@@ -5,16 +5,17 @@ from concurrent.futures import ThreadPoolExecutor
 from exactshop.heuristics.construction.batching import offer_batches
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.kernels.loading import load
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 
 CRITICAL_PATH_FEATURES = {
-    "flexible machines",
-    "factories",
-    "transport",
-    "setups",
-    "release dates",
-    "zero-length operations",
+    Feature.FLEXIBLE,
+    Feature.FACTORIES,
+    Feature.TRANSPORT,
+    Feature.SETUPS,
+    Feature.RELEASES,
+    Feature.ZERO_LENGTH,
 }
 MOST_SETUP_ENTRIES = 20_000_000
 

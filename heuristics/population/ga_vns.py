@@ -6,7 +6,6 @@ from typing import Annotated
 
 import numpy as np
 
-from exactshop.heuristics.construction.dispatching import refuse_flow_shop_rules
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.decoding.workspace import Integers, Reals
 from exactshop.heuristics.kernels.population.genetic import REASSIGN, evaluate_genomes, search_neighbourhood, vary
@@ -26,7 +25,6 @@ def ga_vns(
 ) -> None:
     """Evolve; every `period` generations, renew duplicates and improve the `elite` share by VNS."""
     name = "ga-vns" if vns else "ga"
-    refuse_flow_shop_rules(name, search.problem)
     evaluator = Evaluator(search, name)
     if not evaluator.running():
         return

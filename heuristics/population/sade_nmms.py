@@ -4,7 +4,6 @@ from typing import Annotated
 
 import numpy as np
 
-from exactshop.heuristics.construction.dispatching import refuse_flow_shop_rules
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.decoding.workspace import Integers, Reals
 from exactshop.heuristics.kernels.population.random_keys import PRIORITY, evaluate_listed
@@ -47,7 +46,6 @@ def sade_nmms(
     `descent` is the share of evaluations for a local search that the paper does not have; 0 gives its algorithm.
     """
     name, size, mean_scale, mean_rate = FORMS[self_adaptive, nelder_mead]
-    refuse_flow_shop_rules(name, search.problem)
     if search.finished:
         return
     evaluator = Evaluator(search, name)

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import numpy as np
 
-from exactshop.heuristics.construction.dispatching import refuse_flow_shop_rules
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.decoding.workspace import Reals
 from exactshop.heuristics.kernels.population.key_neighbourhoods import FITNESS, descend
@@ -70,7 +69,6 @@ def saeo_vns(
     `descent` is the share of evaluations for a local search that the paper does not have; 0 gives its algorithm.
     """
     name = ("saeo" if self_adaptive else "eo") + ("-vns" if vns else "")
-    refuse_flow_shop_rules(name, search.problem)
     if search.finished:
         return
     evaluator = Evaluator(search, name)

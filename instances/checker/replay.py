@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from exactshop.instances.checker.breakdown_rules import downtimes, during, interrupted_mode
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event
-from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Operation, Shop
+from exactshop.instances.shop import Job, Machine, Mode, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, merged
 
@@ -16,7 +16,7 @@ class AmendedShop(Shop):
     """A shop with other jobs and machines. Cancellations may leave it no jobs, or a flow shop with short routes."""
 
     def __init__(self, shop: Shop, jobs: Iterable[Job], machines: Iterable[Machine]) -> None:
-        kept = {name: getattr(shop, name) for name in ("name", "objective", *FLAGS)}
+        kept = {field.name: getattr(shop, field.name) for field in fields(Shop)}
         vars(self).update(kept, jobs=tuple(jobs), machines=tuple(machines))
 
 
@@ -83,8 +83,9 @@ class Replay:
                 mode, violations = interrupted_mode(row, modes, hits, machine.unavailable, resumable)
                 self.violations += violations
                 self._interrupted[row.job, row.operation] = Placed(row, mode)
-                unbroken = Mode(row.machine, row.end - row.start, mode.configuration)
-                self._routes[row.job][row.operation - 1] = Operation(unbroken)
+                unbroken = replace(mode, duration=row.end - row.start)
+                route = self._routes[row.job]
+                route[row.operation - 1] = replace(route[row.operation - 1], modes=(unbroken,))
                 windows -= {window for window in windows if row.start < window[0] < row.end}
         return replace(machine, unavailable=merged(list(windows)))
 

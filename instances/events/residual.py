@@ -3,13 +3,12 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 from exactshop.instances.events.floor import Booking, Floor, Step
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.shop import Job, Machine, Mode, Shop
+from exactshop.instances.shop import Job, Machine
 from exactshop.instances.shop.times import Time
 
 
@@ -72,12 +71,8 @@ class Residual:
             front = self._fronts[machine.id]
             windows = [window for window in floor.windows(machine.id) if window[1] > front.ready]
             machines.append(replace(machine, initial_configuration=front.configuration, unavailable=tuple(windows)))
-        rules: dict[str, Any] = {
-            "blocking": shop.blocking,
-            "resumable": shop.resumable,
-            "setups_need_job": shop.setups_need_job,
-        }
-        rest = Shop(map(self._rest_of, self._open_jobs), machines, objective="makespan", **rules)
+        jobs = tuple(map(self._rest_of, self._open_jobs))  # their routes may be too short for a flow shop
+        rest = replace(shop, jobs=jobs, machines=tuple(machines), objective="makespan", permutation=False)
         times = [front.ready for front in self._fronts.values()]
         times += [job.release for job in self._open_jobs]
         for plan in (floor, self.baseline):
@@ -153,7 +148,7 @@ class Residual:
                 row, mode = front.past[-1]
                 job = self.floor.jobs.get(row.job)
                 if job and row.operation < len(job.operations) and (row.job, row.operation + 1) not in self.past:
-                    front.leading = [Booking(row, Mode(mode.machine, 0, mode.configuration))]
+                    front.leading = [Booking(row, replace(mode, duration=0))]
                     front.configuration = None
 
     def _fix_order_of_started_jobs(self) -> None:
@@ -173,13 +168,12 @@ class Residual:
         if not self._reassign and (job.id, 1) in self.baseline.bookings:
             ties.append(self.baseline.bookings[job.id, 1].mode)
         factories = {machines[ties[0].machine].factory} if ties else set(self.floor.shop.factories)
-        route = [
-            [self._pinned[step]]
-            if step in self._pinned
-            else [mode for mode in job.operations[step[1] - 1].modes if machines[mode.machine].factory in factories]
-            for step in steps
-        ]
+        route = []
+        for step in steps:
+            operation = job.operations[step[1] - 1]
+            modes = (mode for mode in operation.modes if machines[mode.machine].factory in factories)
+            route.append(replace(operation, modes=(self._pinned[step],) if step in self._pinned else tuple(modes)))
         release = done[-1].row.end if done else max(job.release, self.floor.holds.get(job.id, 0))
         if steps[0] in self.past:
             release = max(release, self._fronts[done[-1].row.machine].cut)
-        return Job(job.id, route, release=release, due=job.due, deadline=job.deadline, transport=job.transport)
+        return replace(job, operations=tuple(route), release=release)

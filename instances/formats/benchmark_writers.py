@@ -6,22 +6,23 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError, quoted
+from exactshop.instances.features import Feature
 from exactshop.instances.formats.features import refuse_loss
 from exactshop.instances.limits import MAX_CELLS
 from exactshop.instances.shop import Machine, Operation, Shop
 from exactshop.instances.shop.times import Time
 
 HOLDS = {
-    "fjs": ("alternative modes", "idle machines", "configurations", "setups"),
-    "jsp": ("idle machines",),
-    "taillard": ("permutation",),
-    "distributed-flow-shop": ("permutation", "factories", "alternative modes"),
+    "fjs": (Feature.ALTERNATIVES, Feature.IDLE_MACHINES, Feature.CONFIGURATIONS, Feature.SETUPS),
+    "jsp": (Feature.IDLE_MACHINES,),
+    "taillard": (Feature.PERMUTATION,),
+    "distributed-flow-shop": (Feature.PERMUTATION, Feature.FACTORIES, Feature.ALTERNATIVES),
 }
 
 
 def shop_to_text(shop: Shop, format: str) -> str:
     refuse_loss(shop, f"{format} text", HOLDS[format])
-    if "permutation" in HOLDS[format] and not shop.permutation:
+    if Feature.PERMUTATION in HOLDS[format] and not shop.permutation:
         raise UnsupportedError(f"{format} text holds only flow shops with permutation set")
     writer = {"fjs": _flexible_job_shop, "jsp": _job_shop, "taillard": _taillard}.get(format, _distributed_flow_shop)
     text = "".join(f"{line}\n" for line in writer(shop))
@@ -52,7 +53,7 @@ def _flexible_job_shop(shop: Shop) -> Iterator[str]:
             configurations = [_configuration(operation, machine) for operation in operations]
             yield from (_line(machine.setup(before, after) for after in configurations) for before in configurations)
     else:
-        refuse_loss(shop, "fjs text without setups", ("alternative modes", "idle machines"))
+        refuse_loss(shop, "fjs text without setups", (Feature.ALTERNATIVES, Feature.IDLE_MACHINES))
 
 
 def _configuration(operation: Operation, machine: Machine) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
+from exactshop.instances.features import Feature
 from exactshop.instances.formats import option_table
 from exactshop.instances.formats.instance_json import JOB_DEFAULTS
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
@@ -27,8 +28,14 @@ COLUMNS = {name: layout.columns for name, layout in LAYOUTS.items()} | {
 }
 FOR_PEOPLE = ("help", "notes", "readme")  # sheets that are skipped without a warning
 SINGLE_TABLE_HOLDS = (
-    "alternative modes", "factories", "configurations", "release times", "due dates", "deadlines", "weights",
-)  # fmt: skip
+    Feature.ALTERNATIVES,
+    Feature.FACTORIES,
+    Feature.CONFIGURATIONS,
+    Feature.RELEASES,
+    Feature.DUE_DATES,
+    Feature.DEADLINES,
+    Feature.WEIGHTS,
+)
 
 
 def shop_from_sheets(sheets: Mapping[str, Sheet]) -> Shop:

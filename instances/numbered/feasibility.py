@@ -2,7 +2,7 @@
 
 from graphlib import CycleError
 
-from exactshop.instances.numbered.plan import Plan, cost_of, end_times, job_ranks, transport_time
+from exactshop.instances.numbered.plan import Plan, Timetable, job_ranks
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.timing import keeps_time
 
@@ -35,12 +35,9 @@ def broken_rule(problem: Problem, plan: Plan) -> str | None:
 
 def meets_limits(problem: Problem, plan: Plan) -> bool:
     """Whether every deadline and cap holds."""
-    ends = end_times(problem, plan)
-    for job in problem.jobs:
-        last = job.operations[-1]
-        if job.deadline is not None and ends[last] + transport_time(problem, plan.modes[last]) > job.deadline:
-            return False
-    return all(cost_of(problem, plan, cost, ends) <= limit for cost, limit in problem.caps)
+    timetable = Timetable(problem, plan)
+    on_time = all(job.deadline is None or timetable.delivery(job) <= job.deadline for job in problem.jobs)
+    return on_time and all(cost.value(timetable) <= limit for cost, limit in problem.caps)
 
 
 def _has_one_job_order(problem: Problem, plan: Plan) -> bool:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import TopologicalSorter
 from itertools import pairwise
 
 from exactshop.instances.numbered.calendar import resumed_end
-from exactshop.instances.numbered.problem import Cost, Problem
+from exactshop.instances.numbered.problem import Job, Problem
+from exactshop.instances.objectives.cost import Cost, Moment
+from exactshop.instances.objectives.pricing import Level
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,10 @@ class Plan:
 
 
 def end_time(problem: Problem, mode: int, start: int) -> int:
-    _, machine, _, duration = problem.modes[mode]
-    return resumed_end(problem.machines[machine].windows, start, duration) if problem.resumable else start + duration
+    way = problem.modes[mode]
+    if problem.resumable:
+        return resumed_end(problem.machines[way.machine].windows, start, way.duration)
+    return start + way.duration
 
 
 def end_times(problem: Problem, plan: Plan) -> list[int]:
@@ -43,17 +48,34 @@ def transport_time(problem: Problem, mode: int) -> int:
     return problem.jobs[problem.operations[problem.modes[mode].operation].job].transport[problem.factory_of(mode)]
 
 
+class Timetable:
+    """The moments of a plan, as the terms of a cost read them."""
+
+    def __init__(self, problem: Problem, plan: Plan, ends: Sequence[int] | None = None) -> None:
+        self.problem, self.plan, self.ends = problem, plan, ends or end_times(problem, plan)
+
+    @cached_property
+    def makespan(self) -> int:
+        return max(self.ends, default=0)
+
+    def time(self, operation: int, moment: Moment) -> int:
+        if moment == "start":
+            return self.plan.starts[operation]
+        journey = transport_time(self.problem, self.plan.modes[operation]) if moment == "delivery" else 0
+        return self.ends[operation] + journey
+
+    def delivery(self, job: Job) -> int:
+        return self.time(job.last, "delivery")
+
+
 def cost_of(problem: Problem, plan: Plan, cost: Cost | None = None, ends: Sequence[int] | None = None) -> int:
     """The plan's value under `cost`, by default the problem's objective."""
-    cost = cost or problem.cost
-    ends = ends or end_times(problem, plan)
-    total = cost.constant + cost.makespan_weight * max(cost.makespan_floor, max(ends, default=0))
-    for operation, moment, target, early, late in cost.penalties:
-        time = plan.starts[operation] if moment == "start" else ends[operation]
-        if moment == "delivery":
-            time += transport_time(problem, plan.modes[operation])
-        total += late * (time - target) if time > target else early * (target - time)
-    return total
+    return (cost or problem.cost).value(Timetable(problem, plan, ends))
+
+
+def level_value(problem: Problem, level: Level, plan: Plan) -> int:
+    moves = level.positions.weight * level.positions.changes(plan.sequences) if level.positions else 0
+    return cost_of(problem, plan, level.cost) + moves
 
 
 def job_ranks(problem: Problem, plan: Plan) -> dict[int, int]:

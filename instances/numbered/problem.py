@@ -9,9 +9,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
+
+from exactshop.instances.features import CHAIN_SHOP, Feature, Features, undeclared
+from exactshop.instances.objectives.cost import Cap, Cost
 
 NONE = -1  # no configuration, or no operation
+HORIZON_HOLDS_UNDER = CHAIN_SHOP
 
 
 class Mode(NamedTuple):
@@ -35,6 +39,11 @@ class Job(NamedTuple):
     transport: tuple[int, ...]  # per factory of the problem
     deadline: int | None  # on delivery
 
+    @property
+    def last(self) -> int:
+        """The operation whose end completes the job."""
+        return self.operations[-1]
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -49,46 +58,11 @@ class Machine:
         return self.setups.get((before, after), 0)
 
 
-class Penalty(NamedTuple):
-    """`early` per unit that a moment of an operation lies before `target`, and `late` per unit after it."""
+class Arc(NamedTuple):
+    """`after` starts once `before` has ended."""
 
-    operation: int
-    moment: Literal["start", "end", "delivery"]
-    target: int
-    early: int
-    late: int
-
-
-@dataclass(frozen=True)
-class Cost:
-    """An objective as data: `constant + makespan_weight * max(makespan_floor, latest end) + the penalties`.
-
-    Tardiness is a late penalty on each delivery, flow time one on each job's end from its release, and stability an
-    early and late penalty on each start. Dividing by `scale` gives the user's units.
-    """
-
-    makespan_weight: int = 0
-    makespan_floor: int = 0
-    penalties: tuple[Penalty, ...] = ()
-    constant: int = 0
-    scale: int = 1
-
-    @cached_property
-    def is_makespan(self) -> bool:
-        """Whether the cost is exactly the latest end, or the floor if that is later."""
-        return self.makespan_weight == 1 and not self.penalties and not self.constant
-
-    @cached_property
-    def is_regular(self) -> bool:
-        """Whether starting earlier never costs more."""
-        return not any(penalty.early for penalty in self.penalties)
-
-
-class Cap(NamedTuple):
-    """A second cost that must stay at or below `limit`, such as a level above in a lexicographic order."""
-
-    cost: Cost
-    limit: int
+    before: int
+    after: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,6 +81,12 @@ class Problem:
     resumable: bool = False
     setups_need_job: bool = False
     time_scale: int = 1
+    least_horizon: int = 0  # for rules that the problem does not know of, such as a user's edit
+
+    @cached_property
+    def arcs(self) -> tuple[Arc, ...]:
+        """Every order between two operations that holds in all plans."""
+        return tuple(Arc(op.previous, index) for index, op in enumerate(self.operations) if op.previous != NONE)
 
     @cached_property
     def modes_on(self) -> tuple[tuple[int, ...], ...]:
@@ -142,6 +122,8 @@ class Problem:
 
         After the last release, window and target, a moment in which no machine works or sets up can be cut out.
         """
+        if unknown := undeclared(self.features, HORIZON_HOLDS_UNDER):
+            raise NotImplementedError(f"no horizon is known under {unknown}")
         fixed = [operation.release for operation in self.operations]
         fixed += [max(machine.ready, machine.windows[-1][1] if machine.windows else 0) for machine in self.machines]
         fixed += [penalty.target for cost in self.costs for penalty in cost.penalties if penalty.early]
@@ -151,32 +133,35 @@ class Problem:
                 longest_setup[index, after] = max(time, longest_setup.get((index, after), 0))
         spans = [mode.duration + longest_setup.get((mode.machine, mode.configuration), 0) for mode in self.modes]
         work = sum(max(spans[mode] for mode in operation.modes) for operation in self.operations)
-        return max([*(cost.makespan_floor for cost in self.costs), max(fixed, default=0) + work])
+        return max(self.least_horizon, *(cost.makespan_floor for cost in self.costs), max(fixed, default=0) + work)
 
     @cached_property
-    def features(self) -> frozenset[str]:
-        """The rules that the data really uses, under the names that messages give them."""
+    def latest_delivery(self) -> int:
+        return self.horizon + max((max(job.transport) for job in self.jobs), default=0)
+
+    @cached_property
+    def features(self) -> Features:
+        """The rules that the data really uses."""
         setups = any(machine.setups for machine in self.machines)
         windows = any(machine.windows for machine in self.machines)
         present = {
-            "flexible machines": any(len(op.modes) > len(self.jobs[op.job].factories) for op in self.operations),
-            "factories": self.factory_count > 1,
-            "transport": any(any(job.transport) for job in self.jobs),
-            "setups": setups,
-            "setups_need_job": setups and self.setups_need_job,
-            "release dates": any(op.release for op in self.operations) or any(each.ready for each in self.machines),
-            "deadlines": any(job.deadline is not None for job in self.jobs),
-            "unavailable windows": windows,
-            "resumable": windows and self.resumable,
-            "blocking": self.blocking,
-            "permutation": self.permutation,
-            "zero-length operations": any(mode.duration == 0 for mode in self.modes),
-            "objectives other than makespan": not self.cost.is_makespan,
-            "earliness costs": not self.is_regular,
-            "operations pinned by the past": any(machine.leading for machine in self.machines),
-            "limits on other objectives": bool(self.caps),
+            Feature.FLEXIBLE: any(len(op.modes) > len(self.jobs[op.job].factories) for op in self.operations),
+            Feature.FACTORIES: self.factory_count > 1,
+            Feature.TRANSPORT: any(any(job.transport) for job in self.jobs),
+            Feature.SETUPS: setups,
+            Feature.SETUPS_NEED_JOB: setups and self.setups_need_job,
+            Feature.RELEASES: any(op.release for op in self.operations) or any(each.ready for each in self.machines),
+            Feature.DEADLINES: any(job.deadline is not None for job in self.jobs),
+            Feature.WINDOWS: windows,
+            Feature.RESUMABLE: windows and self.resumable,
+            Feature.BLOCKING: self.blocking,
+            Feature.PERMUTATION: self.permutation,
+            Feature.ZERO_LENGTH: any(mode.duration == 0 for mode in self.modes),
+            Feature.OTHER_OBJECTIVES: not self.cost.is_makespan,
+            Feature.LEADING: any(machine.leading for machine in self.machines),
+            Feature.CAPS: bool(self.caps),
         }
-        return frozenset(name for name, used in present.items() if used)
+        return frozenset(name for name, used in present.items() if used).union(*(cost.features for cost in self.costs))
 
     def factory_of(self, mode: int) -> int:
         return self.machines[self.modes[mode].machine].factory

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
-from exactshop.instances.errors import InputError
-from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.numbered import problem as numbered
 from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import NONE, Cost, Penalty, Problem
+from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import setup_starts
+from exactshop.instances.objectives.aims import Aim
+from exactshop.instances.objectives.pricing import Pricing, refuse_overflow
 from exactshop.instances.shop import Machine, Mode, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, TimeLike, decimal_places, exact, unscaled
@@ -19,15 +19,15 @@ class ScaledShop:
     `scale` is the least power of ten that makes the shop's times, and `other_times`, whole.
     """
 
-    def __init__(self, shop: Shop, other_times: Iterable[Time] = ()) -> None:
+    def __init__(self, shop: Shop, other_times: Iterable[Time] = (), least_horizon: Time = 0) -> None:
         self.shop = shop
         self.scale: int = 10 ** max(decimal_places(time) for time in (*_times_of(shop), *other_times))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
         self.job_index = {job.id: index for index, job in enumerate(shop.jobs)}
         self.configurations: list[dict[str, int]] = [{} for _ in shop.machines]
         self.shop_modes: list[Mode] = []  # what each numbered mode stands for
-        self.problem = self._numbered_problem()
-        _refuse_overflow(self.problem)
+        self.problem = self._numbered_problem(self.scaled(least_horizon))
+        refuse_overflow("the objective", largest_number(self.problem))
 
     def scaled(self, time: Time) -> int:
         return int(time * self.scale)
@@ -72,7 +72,7 @@ class ScaledShop:
             sequences[self.machine_index[row.machine]].append(index)
         return Plan.of(modes, starts, sequences)
 
-    def _numbered_problem(self) -> Problem:
+    def _numbered_problem(self, least_horizon: int) -> Problem:
         shop = self.shop
         jobs: list[numbered.Job] = []
         operations: list[numbered.Operation] = []
@@ -94,18 +94,20 @@ class ScaledShop:
             transport = tuple(self.scaled(job.transport_from(factory)) for factory in shop.factories)
             deadline = None if job.deadline is None else self.scaled(job.deadline)
             jobs.append(numbered.Job(route, tuple(map(shop.factories.index, factories)), transport, deadline))
+        steps = {(shop.jobs[op.job].id, o - jobs[op.job].operations.start + 1): o for o, op in enumerate(operations)}
         return Problem(
             jobs=tuple(jobs),
             operations=tuple(operations),
             modes=tuple(modes),
             machines=tuple(self._numbered_machine(index, machine) for index, machine in enumerate(shop.machines)),
-            cost=self._cost([job.operations[-1] for job in jobs]),
+            cost=Pricing(shop.jobs, steps, self.scale).cost(Aim({shop.objective: 1})),
             factory_count=len(shop.factories),
             blocking=shop.blocking,
             permutation=shop.permutation,
             resumable=shop.resumable,
             setups_need_job=shop.setups_need_job,
             time_scale=self.scale,
+            least_horizon=least_horizon,
         )
 
     def _configuration(self, machine: int, name: str | None) -> int:
@@ -124,32 +126,6 @@ class ScaledShop:
         windows = tuple((self.scaled(start), self.scaled(end)) for start, end in machine.unavailable)
         return numbered.Machine(self.shop.factories.index(machine.factory), initial, setups, windows)
 
-    def _cost(self, last_operations: list[int]) -> Cost:
-        shop = self.shop
-        if shop.objective == "makespan":
-            return Cost(makespan_weight=1, scale=self.scale)
-        jobs = list(zip(shop.jobs, last_operations, strict=True))
-        if shop.objective == "flow-time":
-            flow_times = tuple(Penalty(last, "end", self.scaled(job.release), 0, 1) for job, last in jobs)
-            return Cost(penalties=flow_times, scale=self.scale)
-        terms = [
-            (
-                last,
-                job.due,
-                job.earliness_weight if shop.objective == "earliness-tardiness" else 0,
-                job.tardiness_weight,
-            )
-            for job, last in jobs
-            if job.due is not None
-        ]
-        factor = 10 ** max((decimal_places(weight) for *_, early, late in terms for weight in (early, late)), default=0)
-        penalties = tuple(
-            Penalty(last, "delivery", self.scaled(due), int(early * factor), int(late * factor))
-            for last, due, early, late in terms
-            if early or late
-        )
-        return Cost(penalties=penalties, scale=self.scale * factor)
-
 
 def _times_of(shop: Shop) -> Iterator[Time]:
     for job in shop.jobs:
@@ -160,14 +136,9 @@ def _times_of(shop: Shop) -> Iterator[Time]:
         yield from (time for window in machine.unavailable for time in window)
 
 
-def _refuse_overflow(problem: Problem) -> None:
-    cost = problem.cost
-    latest = problem.horizon + max(max(job.transport) for job in problem.jobs)
+def largest_number(problem: Problem) -> int:
+    """The most that a date or a cost of the problem can be, in either direction."""
+    latest, cost = problem.latest_delivery, problem.cost
     dates = [job.deadline or 0 for job in problem.jobs] + [penalty.target for penalty in cost.penalties]
     weight = cost.makespan_weight + sum(max(penalty.early, penalty.late) for penalty in cost.penalties)
-    largest = max(latest * max(weight, 1), *dates)
-    if largest > MAX_SCALED_VALUE:
-        raise InputError(
-            f"times and weights are too large or too fine: as whole numbers the objective could reach {largest:.1e}, "
-            f"past the limit of {MAX_SCALED_VALUE:.1e}; use a coarser unit or fewer decimal places"
-        )
+    return max(abs(cost.constant) + latest * max(weight, 1), *dates)

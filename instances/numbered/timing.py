@@ -1,11 +1,32 @@
 """From modes and machine orders to times, under every rule of the shop."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from exactshop.instances.features import CHAIN_SHOP, undeclared
 from exactshop.instances.numbered.calendar import earliest_fit, latest_fit
 from exactshop.instances.numbered.plan import Plan, end_time, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.objectives.cost import Cost
+
+LEFT_SHIFT_HOLDS_UNDER = CHAIN_SHOP
+
+
+def fitted_start(problem: Problem, mode: int, free: int, setup: int, arrival: int, not_before: int = 0) -> int:
+    """The first start in `mode` on a machine that is `free` from then on and needs `setup`, for a job that arrives.
+
+    This is the one place in Python in which setups, windows and pauses decide a start.
+    """
+    way = problem.modes[mode]
+    windows = problem.machines[way.machine].windows
+    if problem.setups_need_job:
+        free = max(free, arrival)
+    if not windows:
+        return max(free + setup, arrival, not_before)
+    if setup:
+        free = earliest_fit(windows, free, setup) + setup
+    unbroken = min(way.duration, 1) if problem.resumable else way.duration
+    return earliest_fit(windows, max(free, arrival, not_before), unbroken)
 
 
 class Precedences:
@@ -28,7 +49,7 @@ class Precedences:
     def ready_times(self, operation: int, starts: Sequence[int], ends: Sequence[int]) -> tuple[int, int]:
         """From when the operation's setup may run, and from when its job is there."""
         problem, before = self.problem, self.before[operation]
-        _, _, previous, _, arrival = problem.operations[operation]
+        previous, arrival = problem.operations[operation].previous, problem.operations[operation].release
         if previous != NONE:
             arrival = max(arrival, ends[previous])
         if before == NONE:
@@ -41,19 +62,14 @@ class Precedences:
 
     def earliest_start(self, operation: int, starts: Sequence[int], ends: Sequence[int]) -> int:
         """The first start that the other operations' times allow, and not before its present one."""
-        _, machine, _, duration = self.problem.modes[self.modes[operation]]
-        windows, setup = self.problem.machines[machine].windows, self.setup[operation]
         free, arrival = self.ready_times(operation, starts, ends)
-        if not windows:
-            return max(free + setup, arrival, starts[operation])
-        if setup:
-            free = earliest_fit(windows, free, setup) + setup
-        unbroken = min(duration, 1) if self.problem.resumable else duration
-        return earliest_fit(windows, max(free, arrival, starts[operation]), unbroken)
+        return fitted_start(
+            self.problem, self.modes[operation], free, self.setup[operation], arrival, starts[operation]
+        )
 
     def waiting_for(self, operation: int) -> list[int]:
         """The operations whose start depends directly on this one."""
-        _, _, previous, following, _ = self.problem.operations[operation]
+        previous, following = self.problem.operations[operation].previous, self.problem.operations[operation].next
         waiting = [following, self.after[operation]]
         if self.problem.blocking and previous != NONE and self.after[previous] != operation:
             waiting.append(self.after[previous])
@@ -93,6 +109,15 @@ def earliest_plan(
                     queued[other] = True
                     queue.append(other)
     return Plan.of(modes, starts, sequences)
+
+
+def left_shifted(problem: Problem, plan: Plan, costs: Iterable[Cost]) -> Plan:
+    """The plan without the idle time that none of `costs` asks for."""
+    if undeclared(problem.features, LEFT_SHIFT_HOLDS_UNDER):
+        return plan
+    waiting = {penalty.operation for cost in costs for penalty in cost.penalties if penalty.early}
+    starts = [start if operation in waiting else 0 for operation, start in enumerate(plan.starts)]
+    return earliest_plan(problem, plan.modes, plan.sequences, starts) or plan
 
 
 def _downstream_order(waiting: list[list[int]]) -> list[int]:

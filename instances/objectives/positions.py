@@ -1,9 +1,7 @@
 """Stability in positions (Zhang et al. 2022, equation 10): how many operations lose their place on their machine."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-
-from exactshop.instances.numbered.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -17,14 +15,14 @@ class Positions:
     weight: int = 0
     cap_weights: tuple[int, ...] = ()
 
-    def kept(self, plan: Plan) -> set[int]:
-        """The operations that `plan` leaves in their places. New operations take no place."""
+    def kept(self, sequences: Sequence[Sequence[int]]) -> set[int]:
+        """The operations that these machine orders leave in their places. New operations take no place."""
         return {
             operation
-            for machine, sequence in enumerate(plan.sequences)
+            for machine, sequence in enumerate(sequences)
             for rank, operation in enumerate(each for each in sequence if each in self.places)
             if self.places[operation] == (machine, rank)
         }
 
-    def changes(self, plan: Plan) -> int:
-        return len(self.places) - len(self.kept(plan))
+    def changes(self, sequences: Sequence[Sequence[int]]) -> int:
+        return len(self.places) - len(self.kept(sequences))

@@ -5,7 +5,7 @@ from typing import Any
 
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES
-from exactshop.instances.shop import Mode, Shop
+from exactshop.instances.shop import Shop
 
 
 def varied(shop: Shop, *, objective: str | None = None, factories: int | None = None, blocking: bool = False) -> Shop:
@@ -39,10 +39,10 @@ def with_factories(shop: Shop, count: int) -> Shop:
     ]
     jobs = []
     for job in shop.jobs:
-        operations: Any = [
-            [Mode(f"{name}-{mode.machine}", mode.duration, mode.configuration) for name in names for mode in op.modes]
+        operations = tuple(
+            replace(op, modes=tuple(replace(m, machine=f"{name}-{m.machine}") for name in names for m in op.modes))
             for op in job.operations
-        ]
+        )
         transport = {name: time for name in names for time in job.transport.values()}
         jobs.append(replace(job, operations=operations, transport=transport))
     return replace(shop, jobs=tuple(jobs), machines=tuple(machines))

@@ -4,7 +4,6 @@ import math
 import time
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.proof import Proof
 from exactshop.models.formulation import BuildOptions, BuildStopped
@@ -23,13 +22,13 @@ def destructive_bound(search: Search) -> Proof | None:
     and the last, the bound itself, gets all the time left. A schedule that turns up is offered to `search`.
     """
     problem, known, tries = search.problem, search.bound, 0
-    step, too_hard = 1 + search.bound // 200, math.inf
+    step, too_hard = 1 + abs(search.bound) // 200, math.inf
     while not search.finished:
         too_hard = too_hard if too_hard >= search.bound else math.inf
         ceiling = min(too_hard, math.inf if search.cost is None else search.cost)
         step = max(1, int(min(step, (ceiling - search.bound + 1) / 2)))
         target = search.bound + step - 1
-        cutoff = target if target < _highest_cost(problem) else None
+        cutoff = target if target < problem.cost.most(problem.latest_delivery) else None  # else it rules out nothing
         options = BuildOptions(cutoff=cutoff, lower_bound=search.bound, should_stop=lambda: search.finished)
         try:
             formulation = choose_formulation("cp", problem, options)
@@ -56,10 +55,3 @@ def destructive_bound(search: Search) -> Proof | None:
         return Proof(search.bound, lambda names: "CP-SAT found a schedule that reaches this, and no lower target holds")
     how = "ruled out every lower target" if search.bound > known else "could not rule out the best bound so far"
     return Proof(search.bound, lambda names: f"CP-SAT {how}")
-
-
-def _highest_cost(problem: Problem) -> int:
-    """No plan within the horizon costs more, so a target this high rules out nothing."""
-    cost, latest = problem.cost, problem.horizon + max(max(job.transport) for job in problem.jobs)
-    penalties = sum(max(each.early * each.target, each.late * (latest - each.target), 0) for each in cost.penalties)
-    return cost.constant + cost.makespan_weight * problem.horizon + penalties

@@ -16,6 +16,6 @@ def lp_bound(search: Search, method: str) -> Proof | None:
         return None
     if value is None:
         return None
-    bound = max(0, whole_bound(value))
+    bound = max(search.problem.cost.least, whole_bound(value))
     search.prove(search.problem, bound, f"lp of {method}")
     return Proof(bound, lambda names: f"the model {method} with fractions allowed for its binaries")

@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from exactshop.instances.numbered.calendar import earliest_fit
 from exactshop.instances.numbered.plan import end_time
-from exactshop.instances.numbered.problem import Penalty, Problem
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.numbered.timing import fitted_start
+from exactshop.instances.objectives.cost import Penalty
 
 
 class Task(NamedTuple):
@@ -63,8 +64,8 @@ class Margins:
         self.tasks = list(map(Task, self.head, problem.shortest, self.tail, range(len(self.head))))
 
     def setups_into(self, mode: int) -> LeastSetups:
-        _, machine, configuration, _ = self.problem.modes[mode]
-        return self.setups[machine][configuration] if self.setups[machine] else LeastSetups()
+        way = self.problem.modes[mode]
+        return self.setups[way.machine][way.configuration] if self.setups[way.machine] else LeastSetups()
 
     def mode_time(self, penalty: Penalty, mode: int) -> int:
         """The earliest that a penalty's moment can come if its operation runs in `mode`."""
@@ -83,15 +84,12 @@ class Margins:
         for index in route:
             operation, ends = problem.operations[index], dict[int, int]()
             for mode in operation.modes:
-                _, machine, _, duration = problem.modes[mode]
-                resource, factory = problem.machines[machine], self._factory[mode]
-                arrival = max(arrivals.get(factory, 0), operation.release)
+                resource, factory = problem.machines[problem.modes[mode].machine], self._factory[mode]
                 setup = min(self.setups_into(mode)[:2]) if resource.setups else 0
-                start = max(resource.ready + setup, arrival + setup * problem.setups_need_job)
-                end = start + duration
-                if resource.windows:
-                    start = earliest_fit(resource.windows, start, min(duration, 1) if problem.resumable else duration)
-                    end = end_time(problem, mode, start)
+                start = fitted_start(
+                    problem, mode, resource.ready, setup, max(arrivals.get(factory, 0), operation.release)
+                )
+                end = end_time(problem, mode, start)
                 self.mode_head[mode], self.mode_end[mode] = start, end
                 ends[factory] = min(end, ends.get(factory, end))
             arrivals = ends

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.shop.times import unscaled
 
@@ -52,7 +53,7 @@ def assignment_proof(problem: Problem, value: float, modes: Iterable[int], *, wi
         loads[problem.modes[mode].machine] += problem.modes[mode].duration
     most = max(loads.values(), default=0)
     busiest = [machine for machine, load in loads.items() if load == most]
-    counts = "work, " + "setups, " * ("setups" in problem.features) + "heads and tails" if with_setups else "work"
+    counts = "work, " + "setups, " * (Feature.SETUPS in problem.features) + "heads and tails" if with_setups else "work"
     return Proof(
         value,
         lambda names: (

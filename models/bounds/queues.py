@@ -6,7 +6,8 @@ The values are what the queue adds to the cost that each job has on its own.
 from collections import defaultdict
 from typing import NamedTuple
 
-from exactshop.instances.numbered.problem import NONE, Penalty
+from exactshop.instances.numbered.problem import NONE
+from exactshop.instances.objectives.cost import Penalty
 from exactshop.models.bounds.machine_sets import MachineSet
 from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.preemption import preemptive_runs

@@ -1,9 +1,10 @@
-"""The combinatorial bounds, for any cost and any mix of features. They need no solver and near-linear time."""
+"""The combinatorial bounds, for any mix of the features in `TAKES`. They need no solver and near-linear time."""
 
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
+from exactshop.instances.features import CHAIN_SHOP, Feature
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.flow_shop import blocking_bound, johnson_bound
@@ -15,6 +16,8 @@ from exactshop.models.bounds.proof import Proof, strongest
 from exactshop.models.bounds.queues import Queues
 from exactshop.models.bounds.unavoidable_setups import unavoidable_setups
 from exactshop.models.structure.time_windows import TimeWindows
+
+TAKES = CHAIN_SHOP
 
 
 def prove_quick_bounds(search: Search) -> None:
@@ -31,6 +34,8 @@ class QuickBounds:
         self.margins = Margins(problem)
 
     def __iter__(self) -> Iterator[tuple[str, Proof]]:
+        if not self.problem.features <= TAKES:
+            return
         cost, margins = self.problem.cost, self.margins
         lateness = [each.late * max(0, margins.earliest(each) - each.target) for each in cost.penalties]
         alone = cost.constant + sum(lateness)
@@ -42,7 +47,7 @@ class QuickBounds:
             yield name, Proof(alone + cost.makespan_weight * max(cost.makespan_floor, proof.value), proof.reason)
         for name, proof in self._found(self._queue_bounds() if cost.penalties else {}):
             yield name, Proof(alone + cost.makespan_weight * makespan + proof.value, proof.reason)
-        if self.problem.features & {"deadlines", "limits on other objectives"}:
+        if self.problem.features & {Feature.DEADLINES, Feature.CAPS}:
             yield from self._found({"deadlines": self._missed_deadlines})
 
     def _found(self, bounds: dict[str, Callable[[], Proof | None]]) -> Iterator[tuple[str, Proof]]:
@@ -101,7 +106,7 @@ class QuickBounds:
         return load_proof(self.problem, bottleneck.machines, self._tasks(bottleneck), setups) if setups else None
 
     def _working_hours(self, bottleneck: MachineSet) -> Proof | None:
-        if "unavailable windows" not in self.problem.features:
+        if Feature.WINDOWS not in self.problem.features:
             return None
         setups = unavoidable_setups(self.margins, bottleneck)
         return working_hours(self.problem, bottleneck.machines, self._tasks(bottleneck), setups)

@@ -9,7 +9,8 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from exactshop.instances.numbered.problem import NONE, Penalty, Problem
+from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.objectives.cost import Penalty
 from exactshop.instances.search import Search
 from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.proof import Proof
@@ -102,7 +103,7 @@ class Step:
 
 def _ends(problem: Problem, mode: int, starts: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
     """The end for each start, and which starts a window bars. The last start, which is open-ended, is never barred."""
-    _, machine, _, duration = problem.modes[mode]
+    machine, duration = problem.modes[mode].machine, problem.modes[mode].duration
     ends, barred = starts + duration, np.zeros(len(starts), dtype=bool)
     unbroken = min(duration, 1) if problem.resumable else duration
     for opens, closes in problem.machines[machine].windows:

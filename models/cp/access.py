@@ -42,6 +42,12 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
     def add_to_objective(self, term: Any) -> None:
         self.native.minimize(self._objective() + term)
 
+    def integer(self, low: int, high: int, start: int | None = None) -> Any:
+        variable = self.native.new_int_var(low, high, "")
+        if start is not None:
+            self.native.add_hint(variable, start)
+        return variable
+
     def add_constraint(self, relation: Any) -> None:
         self.native.add(relation)
 

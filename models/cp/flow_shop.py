@@ -16,7 +16,7 @@ from exactshop.models.cp.blocks.variables import Values
 from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.formulation import BuildOptions, BuildStopped
-from exactshop.models.structure.flow_shop import FlowShop, flow_shop_refusal
+from exactshop.models.structure.flow_shop import FLOW_SHOP, FlowShop, flow_shop_refusal
 from exactshop.models.structure.time_windows import TimeWindows
 
 
@@ -24,10 +24,11 @@ class FlowShopModel(OpenCpFormulation):
     """`ahead[i, j]`: job i goes before job j in the same factory. `opens` and `closes`: a factory's first and last."""
 
     name = "cp"
+    takes = FLOW_SHOP
     plain_forms = (False,)
 
     @classmethod
-    def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
+    def unfit(cls, problem: Problem) -> str | None:
         return flow_shop_refusal(problem) or overflow_refusal(problem)
 
     @classmethod
@@ -40,7 +41,7 @@ class FlowShopModel(OpenCpFormulation):
         model, limits = self.native, TimeWindows(problem, options.cutoff)
         if limits.is_empty:
             model.add_bool_or([])
-        least = max(limits.least_makespan(problem.cost), options.lower_bound)
+        least = max(limits.least_makespan(problem.cost), options.lower_bound or 0)
         self.makespan = model.new_int_var(least, max(least, *limits.latest_end), "makespan")
         self.start = [
             [

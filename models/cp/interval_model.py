@@ -1,8 +1,8 @@
 """The CP-SAT interval model. It covers every rule; a block is present only where the data needs it."""
 
-from itertools import pairwise
 from typing import Any
 
+from exactshop.instances.features import CHAIN_SHOP, Feature
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.models.cp.access import OpenCpFormulation
@@ -23,9 +23,10 @@ from exactshop.models.structure.time_windows import TimeWindows
 
 class IntervalModel(OpenCpFormulation):
     name = "cp"
+    takes = CHAIN_SHOP
 
     @classmethod
-    def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
+    def unfit(cls, problem: Problem) -> str | None:
         return overflow_refusal(problem)
 
     @classmethod
@@ -41,45 +42,64 @@ class IntervalModel(OpenCpFormulation):
             self._build(problem, options)
 
     def _build(self, problem: Problem, options: BuildOptions) -> None:
-        model = self.native
-        self.limits = limits = TimeWindows(problem, None if options.plain else options.cutoff)
-        if limits.is_empty:
-            model.add_bool_or([])
-        self.assignment = Assignment(model, problem)
-        self.times = Intervals(model, problem, self.assignment.chosen, limits)
-        self.objective = Objective(model, self.assignment, self.times, limits, options)
-        self.blocks += [self.assignment, self.times, self.objective]
-        self.circuits: dict[int, NeighbourSetups] = {}
-        self._add_routes()
+        self._add_variables()
+        self._add_objective()
+        self._add_arcs()
+        self._add_deadlines()
         for machine in problem.used_machines:
             self._add_capacity(machine)
             self._add_setups(machine)
             self._add_leading_operations(machine)
-        if "unavailable windows" in problem.features:
-            self.blocks.append(Availability(model, self.times, limits))
-        self.job_order = JobOrder(model, self.times, list(self.circuits.values())) if problem.permutation else None
-        if self.job_order:
-            self.blocks.append(self.job_order)
-        if self.symmetry:
-            break_factory_symmetry(model, self.symmetry, self.assignment.in_factory)
-        makespan = self.objective.makespan
-        if (
-            makespan is not None
-            and not options.plain
-            and problem.features & {"flexible machines", "factories", "setups"}
-        ):
-            for k in problem.used_machines:
-                self.blocks.append(
-                    MachineLoad(model, problem, k, self.times.chosen, makespan, limits.head, limits.tail)
-                )
+        self._add_windows()
+        self._add_job_order()
+        if not options.plain:
+            self._add_symmetry_rules()
+            self._add_loads()
 
-    def _add_routes(self) -> None:
-        """Each operation follows the one before it, and the job is delivered by its deadline."""
+    def _add_variables(self) -> None:
+        self.limits = TimeWindows(self.problem, None if self.options.plain else self.options.cutoff)
+        if self.limits.is_empty:
+            self.native.add_bool_or([])
+        self.assignment = Assignment(self.native, self.problem)
+        self.times = Intervals(self.native, self.problem, self.assignment.chosen, self.limits)
+        self.circuits: dict[int, NeighbourSetups] = {}
+        self.blocks += [self.assignment, self.times]
+
+    def _add_objective(self) -> None:
+        self.objective = Objective(self.native, self.assignment, self.times, self.limits, self.options)
+        self.blocks.append(self.objective)
+
+    def _add_arcs(self) -> None:
+        """Each operation follows the one before it."""
+        for arc in self.problem.arcs:
+            self.native.add(self.times.start[arc.after] >= self.times.end[arc.before])
+
+    def _add_deadlines(self) -> None:
         for index, job in enumerate(self.problem.jobs):
-            for first, second in pairwise(job.operations):
-                self.native.add(self.times.start[second] >= self.times.end[first])
             if job.deadline is not None:
-                self.native.add(self.times.end[job.operations[-1]] + self.assignment.transport(index) <= job.deadline)
+                self.native.add(self.times.end[job.last] + self.assignment.transport(index) <= job.deadline)
+
+    def _add_windows(self) -> None:
+        if Feature.WINDOWS in self.problem.features:
+            self.blocks.append(Availability(self.native, self.times, self.limits))
+
+    def _add_job_order(self) -> None:
+        self.job_order = None
+        if self.problem.permutation:
+            self.job_order = JobOrder(self.native, self.times, list(self.circuits.values()))
+            self.blocks.append(self.job_order)
+
+    def _add_symmetry_rules(self) -> None:
+        if self.symmetry:
+            break_factory_symmetry(self.native, self.symmetry, self.assignment.in_factory)
+
+    def _add_loads(self) -> None:
+        problem, limits, makespan = self.problem, self.limits, self.objective.makespan
+        if makespan is not None and problem.features & {Feature.FLEXIBLE, Feature.FACTORIES, Feature.SETUPS}:
+            self.blocks += [
+                MachineLoad(self.native, problem, machine, self.times.chosen, makespan, limits.head, limits.tail)
+                for machine in problem.used_machines
+            ]
 
     def _add_capacity(self, machine: int) -> None:
         """One operation at a time, from when the machine is ready."""

@@ -7,7 +7,7 @@ from collections import defaultdict
 from typing import Any
 
 from exactshop.instances.numbered.plan import Plan, cost_of, end_times, transport_time
-from exactshop.instances.numbered.problem import Cost, Penalty
+from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.instances.objectives.positions import Positions
 from exactshop.models.formulation import OpenFormulation
 
@@ -24,7 +24,7 @@ class PositionChanges:
         self.modes_at: dict[tuple[int, int], list[int]] = defaultdict(list)
         for index, mode in enumerate(self.problem.modes):
             self.modes_at[mode.operation, mode.machine].append(index)
-        kept_at_start = positions.kept(start) if start else set()
+        kept_at_start = positions.kept(start.sequences) if start else set()
         changes = len(positions.places) - sum(self._kept(a, a in kept_at_start) for a in positions.places)
         if positions.weight:
             model.add_to_objective(positions.weight * changes)
@@ -62,14 +62,14 @@ class PositionChanges:
             makespan = self._variable(self.big_m, latest)
             model.add_constraint(makespan >= cost.makespan_floor)
             for job in problem.jobs:
-                model.add_constraint(makespan >= model.end_of(job.operations[-1]))
+                model.add_constraint(makespan >= model.end_of(job.last))
             total += cost.makespan_weight * makespan
         for operation, moment, target, early, late in cost.penalties:
             time = model.start_of(operation) if moment == "start" else model.end_of(operation)
             journeys = {mode: transport_time(problem, mode) for mode in problem.operations[operation].modes}
             if moment == "delivery":
                 time = time + sum(journey * model.runs_in(mode) for mode, journey in journeys.items())
-            alone = Cost(penalties=(Penalty(operation, moment, target, early, late),))
+            alone = Cost((Penalty(operation, moment, target, early, late),))
             most = max(early * target, late * (self.big_m + max(journeys.values())), 2)
             charge = self._variable(most, cost_of(problem, start, alone) if start else 0)
             model.add_constraint(charge >= late * (time - target))
@@ -79,17 +79,4 @@ class PositionChanges:
 
     def _variable(self, most: int, value: int) -> Any:
         """A whole number from 0 to `most`, which is `value` in the start."""
-        native = self.model.native
-        if hasattr(native, "new_int_var"):
-            variable = native.new_int_var(0, most, "")
-            if self.start:
-                native.add_hint(variable, int(value))
-            return variable
-        import pyomo.environ as pyo
-
-        if native.component("position_terms") is None:
-            native.position_terms = pyo.VarList(domain=pyo.NonNegativeIntegers)
-        variable = native.position_terms.add()
-        variable.setub(most)
-        variable.set_value(int(value), skip_validation=True)
-        return variable
+        return self.model.integer(0, most, int(value) if self.start else None)

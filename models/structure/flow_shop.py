@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from itertools import accumulate
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 
-SUPPORTED = frozenset({"permutation", "factories", "blocking"})
+FLOW_SHOP = frozenset({Feature.PERMUTATION, Feature.FACTORIES, Feature.BLOCKING})
 
 
 def flow_shop_refusal(problem: Problem) -> str | None:
     if not problem.permutation:
         return "the compact models are for permutation flow shops"
-    if others := problem.features - SUPPORTED:
-        return f"the compact flow shop models do not cover {', '.join(sorted(others))}"
     routes = set()
     for job in problem.jobs:
         steps = [problem.operations[operation].modes for operation in job.operations]

@@ -5,12 +5,17 @@ Within a class of identical factories, a job may use one only if an earlier job 
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
+from immutabledict import immutabledict
+
+from exactshop.instances.features import CHAIN_SHOP
 from exactshop.instances.numbered.plan import Plan, job_factories
 from exactshop.instances.numbered.problem import Problem
 
 MOST_JOBS = 100  # the rules of later jobs are long and prune nothing
+HOLDS_UNDER = CHAIN_SHOP  # under these, the signature holds all that tells two factories apart
 Home = tuple[int, int]  # a job and its factory
 
 
@@ -22,7 +27,7 @@ class FactorySymmetry:
         for index, machine in enumerate(problem.machines):
             self.machines[machine.factory].append(index)
         alike = defaultdict(list)
-        for factory in factories if problem.factory_count > 1 else ():
+        for factory in factories if problem.factory_count > 1 and problem.features <= HOLDS_UNDER else ():
             alike[self._signature(factory)].append(factory)
         self.classes: list[list[int]] = [members for members in alike.values() if len(members) > 1]
         work = [sum(problem.shortest[index] for index in job.operations) for job in problem.jobs]
@@ -34,9 +39,8 @@ class FactorySymmetry:
         for index in self.machines[factory]:
             machine = problem.machines[index]
             modes = (problem.modes[mode] for mode in problem.modes_on[index])
-            work = tuple((mode.operation, mode.configuration, mode.duration) for mode in modes)
-            state = machine.initial_configuration, machine.windows, machine.ready, machine.leading
-            machines.append((work, state, frozenset(machine.setups.items())))
+            work = tuple(mode._replace(machine=0) for mode in modes)
+            machines.append((work, replace(machine, factory=0, setups=immutabledict(machine.setups))))
         return tuple(machines), tuple(job.transport[factory] for job in problem.jobs)
 
     def rules(self) -> Iterator[tuple[Home, list[Home]]]:

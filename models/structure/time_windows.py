@@ -1,6 +1,8 @@
 """Heads, tails and latest ends: the stretch of time in which each operation can lie."""
 
-from exactshop.instances.numbered.problem import NONE, Cost, Penalty, Problem
+from exactshop.instances.features import Feature
+from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.objectives.cost import Cost, Penalty
 
 
 class TimeWindows:
@@ -22,7 +24,7 @@ class TimeWindows:
         self.is_empty = False
         for job in problem.jobs:
             if job.deadline is not None:
-                self._end_by(job.operations[-1], job.deadline - min(job.transport[each] for each in job.factories))
+                self._end_by(job.last, job.deadline - min(job.transport[each] for each in job.factories))
         for cost, limit in [*problem.caps, *([] if cutoff is None else [(problem.cost, cutoff)])]:
             self._limit(cost, limit)
         for index in reversed(range(count)):
@@ -41,7 +43,7 @@ class TimeWindows:
         return self.latest_end[operation] - self.problem.shortest[operation]
 
     def least_makespan(self, cost: Cost) -> int:
-        return max([cost.makespan_floor, *(self.earliest_end(job.operations[-1]) for job in self.problem.jobs)])
+        return max([cost.makespan_floor, *(self.earliest_end(job.last) for job in self.problem.jobs)])
 
     def least_cost(self, cost: Cost) -> int:
         """What `cost` is at least, even if no job ever waits for a machine."""
@@ -68,13 +70,13 @@ class TimeWindows:
         if cost.makespan_weight:
             latest = self.least_makespan(cost) + slack // cost.makespan_weight
             for job in self.problem.jobs:
-                self._end_by(job.operations[-1], latest)
+                self._end_by(job.last, latest)
         for penalty in cost.penalties:
             if not penalty.late:
                 continue
             latest = penalty.target + (slack + self._least_penalty(penalty)) // penalty.late
             if penalty.moment != "start":
                 self._end_by(penalty.operation, latest - self._past_end(penalty))
-            elif "resumable" not in self.problem.features:
+            elif Feature.RESUMABLE not in self.problem.features:
                 modes = self.problem.operations[penalty.operation].modes
                 self._end_by(penalty.operation, latest + max(self.problem.modes[mode].duration for mode in modes))

@@ -9,9 +9,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, cost_of, end_times, job_factories
 from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.blocks.factories import Factories
 from exactshop.models.milp.blocks.loads import MachineLoads
 from exactshop.models.milp.blocks.objective import minimise
@@ -20,19 +20,12 @@ from exactshop.models.milp.declare import Block, Model, Values, constraint, inde
 from exactshop.models.milp.formulations.base import MilpFormulation
 from exactshop.models.textbook.plain import sequences_by_time, textbook_big_m
 
-COVERS = frozenset({"flexible machines", "factories", "zero-length operations"})
-
 
 class FactoryIndexedModel(MilpFormulation):
     """`local_start[o, f]` is the start of operation o if its job is in factory f, and 0 otherwise."""
 
     name = "milp-factory"
-
-    @classmethod
-    def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
-        others = ", ".join(sorted(problem.features - COVERS))
-        instead = "cp" if "resumable" in problem.features else "milp-sequence or cp"
-        return f"the factory-indexed model does not cover {others}; use --method {instead}" if others else None
+    takes = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
@@ -84,7 +77,7 @@ class FactoryIndexedModel(MilpFormulation):
         @constraint(m, m.HOMES)
         def last_end(j: int, f: int) -> Any:
             """A factory's makespan covers its jobs. (8)"""
-            return m.factory_makespan[f] >= local_end(problem.jobs[j].operations[-1], f)
+            return m.factory_makespan[f] >= local_end(problem.jobs[j].last, f)
 
         @constraint(m, m.FACTORIES)
         def last_factory(f: int) -> Any:

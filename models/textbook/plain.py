@@ -1,13 +1,13 @@
 """What the two textbook models of Mahmoodjanloo et al. (2020) share: completion times, and one big M for all rows."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import pyomo.environ as pyo
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.blocks.operations import Assignment
 from exactshop.models.milp.declare import Model, Values, constraint
 from exactshop.models.milp.formulations.base import MilpFormulation
@@ -15,18 +15,21 @@ from exactshop.models.milp.formulations.base import MilpFormulation
 
 class PlainMilp(MilpFormulation):
     plain_forms = (True,)
-    covers: ClassVar[frozenset[str]]  # the features of the printed model
 
     @classmethod
-    def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
-        others = set(problem.features - cls.covers)
+    def unfit(cls, problem: Problem) -> str | None:
+        others = cls.unfit_setups(problem)
         if any(before == machine.initial_configuration for machine in problem.machines for before, _ in machine.setups):
             others.add("setups from an initial configuration")
-        if {"setups", "zero-length operations"} <= problem.features:
+        if {Feature.SETUPS, Feature.ZERO_LENGTH} <= problem.features:
             others.add("zero-length operations between setups")
         if problem.cost.makespan_floor or any(penalty.moment == "start" for penalty in problem.cost.penalties):
             others.add("the costs of a repair")
-        return plain_refusal(others | cls.unfit_setups(problem))
+        return (
+            f"the model as printed would be wrong with {', '.join(sorted(others))}; leave out --plain"
+            if others
+            else None
+        )
 
     @classmethod
     def unfit_setups(cls, problem: Problem) -> set[str]:
@@ -54,13 +57,6 @@ class PlainMilp(MilpFormulation):
 
     def values(self, plan: Plan) -> Values:
         yield from zip(self.native.end.values(), end_times(self.problem, plan), strict=True)
-
-
-def plain_refusal(features: set[str]) -> str | None:
-    if not features:
-        return None
-    advice = "use --method cp without --plain" if "resumable" in features else "leave out --plain"
-    return f"the model as printed would be wrong with {', '.join(sorted(features))}; {advice}"
 
 
 def textbook_big_m(problem: Problem) -> int:

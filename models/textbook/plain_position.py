@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.milp.blocks.objective import Objective
@@ -19,7 +20,7 @@ from exactshop.models.textbook.plain import PlainMilp
 
 class PlainPositionModel(PlainMilp):
     name = "milp-position"
-    covers = frozenset({"flexible machines", "setups", "zero-length operations"})
+    takes = frozenset({Feature.FLEXIBLE, Feature.SETUPS, Feature.ZERO_LENGTH})
 
     @classmethod
     def unfit_setups(cls, problem: Problem) -> set[str]:

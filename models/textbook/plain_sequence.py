@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.milp.blocks.factories import Factories
@@ -19,14 +20,14 @@ from exactshop.models.textbook.plain import PlainMilp
 
 class PlainSequenceModel(PlainMilp):
     name = "milp-sequence"
-    covers = frozenset(
-        {"flexible machines", "setups", "zero-length operations", "factories", "transport"}
-        | {"objectives other than makespan", "earliness costs"}
+    takes = frozenset(
+        {Feature.FLEXIBLE, Feature.SETUPS, Feature.ZERO_LENGTH, Feature.FACTORIES, Feature.TRANSPORT}
+        | {Feature.OTHER_OBJECTIVES, Feature.EARLINESS}
     )
 
     @classmethod
     def unfit_setups(cls, problem: Problem) -> set[str]:
-        other_causes = problem.features - cls.covers or "zero-length operations" in problem.features
+        other_causes = Feature.ZERO_LENGTH in problem.features
         if other_causes or all(pairwise_is_exact(problem, k) for k in range(len(problem.machines))):
             return set()
         return {"setups that break the triangle inequality"}
@@ -46,16 +47,18 @@ class PlainSequenceModel(PlainMilp):
         @constraint(m, m.MODE_PAIRS)
         def goes_second(x: int, y: int) -> Any:
             """If an operation is not before another on their machine, it follows the other and a setup. (19)"""
-            (a, k, config_a, duration), (b, _, config_b, _) = modes[x], modes[y]
-            setup, apart = problem.machines[k].setup(config_b, config_a), 2 - m.chosen[x] - m.chosen[y] + m.before[a, b]
-            return m.end[a] >= m.end[b] + duration + setup - m.big_m * apart
+            one, other, a, b = modes[x], modes[y], modes[x].operation, modes[y].operation
+            setup = problem.machines[one.machine].setup(other.configuration, one.configuration)
+            apart = 2 - m.chosen[x] - m.chosen[y] + m.before[a, b]
+            return m.end[a] >= m.end[b] + one.duration + setup - m.big_m * apart
 
         @constraint(m, m.MODE_PAIRS)
         def goes_first(x: int, y: int) -> Any:
             """If an operation is before another on their machine, the other follows it and a setup. (20)"""
-            (a, k, config_a, _), (b, _, config_b, duration) = modes[x], modes[y]
-            setup, apart = problem.machines[k].setup(config_a, config_b), 3 - m.chosen[x] - m.chosen[y] - m.before[a, b]
-            return m.end[b] >= m.end[a] + duration + setup - m.big_m * apart
+            one, other, a, b = modes[x], modes[y], modes[x].operation, modes[y].operation
+            setup = problem.machines[one.machine].setup(one.configuration, other.configuration)
+            apart = 3 - m.chosen[x] - m.chosen[y] - m.before[a, b]
+            return m.end[b] >= m.end[a] + other.duration + setup - m.big_m * apart
 
         if problem.factory_count > 1:
             blocks.append(Factories(m, problem, symmetry=None))

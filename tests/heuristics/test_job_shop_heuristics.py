@@ -10,14 +10,14 @@ from exactshop.heuristics.decoding import evaluator
 from exactshop.heuristics.local_search.general_tabu import general_tabu, refusal
 from exactshop.heuristics.local_search.grasp import grasp
 from exactshop.heuristics.population.saeo_vns import Memory, saeo_vns
-from exactshop.heuristics.registry import RULES, bound_heuristic
 from exactshop.instances.errors import InputError
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.problem import Cost, Penalty
 from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.objectives.cost import MAKESPAN, Cost, Makespan, Penalty
 from exactshop.instances.search import Search
 from support.brute_force import brute_force_optimum
+from support.methods import RULES, bound_heuristic
 from support.random_shops import random_shop
 from support.running_shops import running_problem
 
@@ -114,9 +114,9 @@ def test_the_general_search_refuses_pins_under_one_job_order():
 
 
 def test_grasp_goes_on_to_lower_levels_when_the_first_is_zero():
-    never_late = Cost(penalties=(Penalty(0, "end", 10**6, 0, 1),))
+    never_late = Cost((Penalty(0, "end", 10**6, 0, 1),))
     search = Search(replace(MEDIUM, cost=never_late), evaluations=100_000)
-    plan = grasp(search, levels=[never_late, Cost(1)])
+    plan = grasp(search, levels=[never_late, MAKESPAN])
     assert search.plan == plan
     assert cost_of(MEDIUM, plan) < 1200 < run("grasp", MEDIUM, 1).cost
 
@@ -142,7 +142,7 @@ def test_particles_follow_their_operations_to_the_next_event():
 
 @pytest.mark.parametrize("name", ["general", *FULL, "edd"])
 def test_nothing_left_to_schedule(name):
-    assert run(name, replace(MEDIUM, jobs=(), operations=(), modes=(), cost=Cost(1, 7)), 100).cost == 7
+    assert run(name, replace(MEDIUM, jobs=(), operations=(), modes=(), cost=Cost((Makespan(1, 7),))), 100).cost == 7
 
 
 def test_the_general_search_is_never_behind_the_due_date_rules():

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from exactshop import InputError, check
-from exactshop.heuristics.registry import HEURISTICS, bound_heuristic
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.verbs.heuristic import Stop, heuristic
+from support.methods import HEURISTICS, bound_heuristic
 
 SHOP = reconfigurable_shop(jobs=6, operations=45, machines=4, configurations=10, seed=1)
 

@@ -6,7 +6,8 @@ import pytest
 from exactshop import Job, Shop
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.instances.search import BoundRefuted, Search
+from exactshop.runtime.results import checked_result
 
 PROBLEM = ScaledShop(Shop([Job("A", [{"M": 2}], deadline=9), Job("B", [{"M": 3}])])).problem
 
@@ -36,11 +37,33 @@ def test_a_bound_of_another_problem_cannot_get_in():
     assert search.bound == 0
 
 
-def test_a_bound_above_a_known_plan_is_a_fault():
+@pytest.mark.parametrize("claim", [6, math.inf])
+def test_a_bound_above_a_known_plan_is_dropped_with_a_warning(claim):
     search = Search(PROBLEM)
     search.offer(plan(0, 2), "test")
-    with pytest.raises(RuntimeError, match="claims the bound"):
-        search.prove(PROBLEM, 6, "test")
+    with pytest.warns(BoundRefuted, match="a schedule of 5 refutes the bound from faulty"):
+        search.prove(PROBLEM, claim, "faulty")
+    search.prove(PROBLEM, 5, "faulty")
+    assert (search.bound, search.status) == (0, "feasible")
+
+
+@pytest.mark.parametrize("claim", [6, math.inf])
+def test_a_plan_below_the_bound_is_kept_with_the_bounds_from_before(claim):
+    search = Search(PROBLEM)
+    for bound, source in ((3, "sound"), (4, "faulty"), (5, "builds on it"), (claim, "faulty")):
+        search.prove(PROBLEM, bound, source)
+    with pytest.warns(BoundRefuted):
+        search.offer(plan(0, 2), "test")
+    assert (search.cost, search.bound, search.status) == (5, 3, "feasible")
+    assert max(point.bound for point in search.history) == 3
+
+
+def test_an_objective_that_the_checker_does_not_confirm_is_a_fault():
+    scaled = ScaledShop(Shop([Job("A", [{"M": 2}]), Job("B", [{"M": 3}])]))
+    search = Search(replace(scaled.problem, cost=replace(scaled.problem.cost, constant=-1)))
+    search.offer(plan(0, 2), "test")
+    with pytest.raises(RuntimeError, match="for 4, but the checker finds 5"):
+        checked_result(scaled, search, "test", {})
 
 
 def test_stopping_reaches_stages_but_not_parents():

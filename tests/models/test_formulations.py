@@ -11,8 +11,8 @@ from exactshop import Job, Shop
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.numbered.feasibility import meets_limits
 from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.problem import Cost
 from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.search import Search
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions

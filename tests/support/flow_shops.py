@@ -6,8 +6,9 @@ from random import Random
 from exactshop import Job, Machine, Mode, Shop
 from exactshop.instances.numbered import problem as numbered
 from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.problem import NONE, Cost, Problem
+from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.objectives.cost import MAKESPAN
 
 
 def flow_shop(seed, jobs, stages, factories=1, *, blocking=True, objective="makespan"):
@@ -44,6 +45,6 @@ def left_after_a_breakdown():
         numbered.Machine(0, ready=10, leading=(2,)),
     )
     rules = {"blocking": True, "permutation": True, "resumable": True}
-    problem = Problem(tuple(jobs), tuple(operations), tuple(modes), machines, Cost(makespan_weight=1), **rules)
+    problem = Problem(tuple(jobs), tuple(operations), tuple(modes), machines, MAKESPAN, **rules)
     plans = (plan_of_orders(problem, [[1, 0, *order]]) for order in permutations(range(2, 7)))
     return problem, min(cost_of(problem, plan) for plan in plans)

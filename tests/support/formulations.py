@@ -10,17 +10,17 @@ import pytest
 
 from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.plan import cost_of, end_times
-from exactshop.instances.numbered.problem import Cap, Cost, Penalty
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.objectives.cost import Cap, Cost, Makespan, Penalty
 from exactshop.instances.search import Search
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.registry import FORMULATIONS
+from exactshop.models.registry import EXACT_MODELS
 from exactshop.models.solver_choice import SolverChoice
 from support.random_shops import FEATURES, random_shop
 
 ROUNDS = int(os.environ.get("EXACTSHOP_ROUNDS", "1"))  # multiplies the number of random cases
-CLASSES = [resolve_name(reference) for references in FORMULATIONS.values() for reference in references]
+CLASSES = [resolve_name(loader) for method in EXACT_MODELS.values() for loader in method.loaders]
 FORMS = [
     pytest.param(formulation, plain, id=formulation.__name__ + "-plain" * plain)
     for formulation in CLASSES
@@ -98,8 +98,8 @@ def residual_problem(seed):
     shifts = [Penalty(o, "start", random.randint(0, 15), random.randint(0, 2), 1) for o in range(len(plan.modes))]
     costs = [
         problem.cost,
-        Cost(penalties=tuple(random.sample(shifts, len(shifts) // 2 + 1)), constant=random.randint(0, 3)),
-        Cost(makespan_weight=random.randint(1, 2), makespan_floor=random.randint(0, 20), penalties=tuple(shifts[:1])),
+        Cost(tuple(random.sample(shifts, len(shifts) // 2 + 1)), constant=random.randint(0, 3) - 40 * (seed % 2)),
+        Cost((Makespan(random.randint(1, 2), random.randint(0, 20)), *shifts[:1])),
     ]
     random.shuffle(costs)
     caps = tuple(Cap(cost, cost_of(problem, plan, cost)) for cost in costs[1 : random.randint(1, 3)])

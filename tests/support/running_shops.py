@@ -5,9 +5,9 @@ from random import Random
 
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.problem import Cap, Cost, Penalty
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, Makespan, Penalty
 from support.random_shops import random_shop
 
 
@@ -18,7 +18,8 @@ def random_cost(problem, random):
         for index in range(len(problem.operations))
         for _ in range(random.choice([0, 1, 1, 2]))
     ]
-    return Cost(random.randint(0, 3), random.randint(0, 30), tuple(penalties), random.randint(0, 5))
+    makespan = Makespan(random.randint(0, 3), random.randint(0, 30))
+    return Cost((*[makespan] * bool(makespan.weight), *penalties), random.randint(0, 5))
 
 
 def running_problem(seed, *, without=(), most_operations=9):
@@ -51,5 +52,5 @@ def running_problem(seed, *, without=(), most_operations=9):
         cost=random_cost(problem, random),
     )
     plan = earliest_plan(problem, [kept.index(mode) for mode in plan.modes], plan.sequences)
-    capped = random.choice([Cost(1), Cost(penalties=(Penalty(len(operations) - 1, "end", 0, 0, 1),))])
+    capped = random.choice([MAKESPAN, Cost((Penalty(len(operations) - 1, "end", 0, 0, 1),))])
     return replace(problem, caps=(Cap(capped, cost_of(problem, plan, capped) + random.randint(0, 5)),)), plan

@@ -2,10 +2,11 @@
 
 import math
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.structure.setups import configurations_on
 
-FEATURES = frozenset({"setups", "flexible machines", "release dates"})
+FEATURES = frozenset({Feature.SETUPS, Feature.FLEXIBLE, Feature.RELEASES})
 MOST_MACHINES = 4  # with more, few labels dominate each other
 MOST_PROGRESSES, MOST_STATES, MOST_CELLS = 2_000_000, 1000, 20_000_000  # a table of loads: rows, columns and both
 LONGEST_HORIZON = 10_000_000  # so that a weighted load fits in 32 bits
@@ -13,7 +14,7 @@ LONGEST_HORIZON = 10_000_000  # so that a weighted load fits in 32 bits
 
 def suits_labelling(problem: Problem) -> bool:
     machines = problem.used_machines
-    if "setups" not in problem.features or not problem.features <= FEATURES or len(machines) > MOST_MACHINES:
+    if Feature.SETUPS not in problem.features or not problem.features <= FEATURES or len(machines) > MOST_MACHINES:
         return False
     states = math.prod(len(configurations_on(problem, k)) for k in machines if problem.machines[k].setups)
     progresses = math.prod(len(job.operations) + 1 for job in problem.jobs)

@@ -77,7 +77,7 @@ def _traced_plan(problem: Problem, steps: list[Rows], label: int) -> Plan | None
     sequences: list[list[int]] = [[] for _ in problem.machines]
     for layer in reversed(steps):
         label, mode = layer[label].tolist()
-        operation, machine, _, _ = problem.modes[mode]
+        operation, machine = problem.modes[mode].operation, problem.modes[mode].machine
         modes[operation] = mode
         sequences[machine].insert(0, operation)
     return earliest_plan(problem, modes, sequences)

@@ -1,52 +1,60 @@
 """Optimises levels one after the other, each with those above it capped at their best values."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from exactshop.instances.numbered.feasibility import meets_limits
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Cap, Problem
-from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.numbered.plan import Plan, level_value
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.numbered.timing import left_shifted
+from exactshop.instances.objectives.cost import Cap
+from exactshop.instances.objectives.pricing import Level
 from exactshop.instances.result import LevelOutcome
 from exactshop.instances.search import Search
 from exactshop.instances.shop.times import unscaled
-from exactshop.models.rescheduling.levels import Level, Terms
-from exactshop.models.rescheduling.position_search import PositionSearch
-from exactshop.repair.solver import LevelSolver
+from exactshop.warmstart.levels.position_search import PositionSearch
 
 SHARE = 0.7  # of the time left, for a level that is not the last
+Limit = tuple[Level, int]
+# Works on one level, given the levels below it and whether it is the first. If it heeds those, it returns its plan.
+SolveLevel = Callable[[Search, Sequence[Level], bool], Plan | None]
+
+
+@dataclass(frozen=True)
+class Start:
+    """The plan to beat, and what to call it. `variants` gives further starts from the best plan of the level above.
+
+    A start that `is_last_resort` counts on the first level only if the method finds nothing.
+    """
+
+    plan: Plan | None = None
+    source: str = "start"
+    is_last_resort: bool = False
+    variants: Callable[[Plan], Iterable[Plan | None]] = lambda best: ()
 
 
 class Lexicographic:
-    """`shifted` is the plan to beat. `limits` cap further levels from the start. It may be read at any moment."""
+    """`limits` cap further levels from the beginning. It may be read at any moment."""
 
-    def __init__(
-        self,
-        terms: Terms,
-        problem: Problem,
-        levels: Sequence[Level],
-        shifted: Plan | None,
-        limits: Sequence[tuple[Level, int]] = (),
-    ) -> None:
-        self.terms, self.problem, self.levels, self.shifted, self.limits = terms, problem, levels, shifted, limits
+    def __init__(self, problem: Problem, levels: Sequence[Level], start: Start, limits: Sequence[Limit] = ()) -> None:
+        self.problem, self.levels, self.start, self.limits = problem, levels, start, limits
         self.searches: list[Search] = []
 
-    def run(self, parent: Search, solver: LevelSolver) -> None:
-        caps, proposal = list(self.limits), None
+    def run(self, parent: Search, solve: SolveLevel) -> None:
+        caps, start, proposal = list(self.limits), self.start, None
         for number, level in enumerate(self.levels):
             lower = [each for each in self.levels[number + 1 :] if not each.is_constant]
-            search = self._search(parent, level, caps, parent.remaining * (SHARE if lower else 1))
+            search = level_search(parent, self.problem, level, caps, parent.remaining * (SHARE if lower else 1))
             if number == 0:
                 search.listener = parent.listener
-            candidates = [self.shifted] if number == 0 else [proposal, *self._candidates(solver)]
-            if number or not solver.regenerates:
-                _offer(search, candidates)
-            if level.is_constant:
-                search.prove(search.problem, level.cost.constant, "the past")
+            best = self.searches[-1].plan if number else None
+            candidates = [proposal, best, *start.variants(best)] if best else [start.plan]
+            if number or not start.is_last_resort:
+                self._offer(search, candidates)
             self.searches.append(search)
-            proposal = solver.solve(search, self.terms.residual, lower, essential=not caps)
+            proposal = solve(search, lower, not caps)
             if search.plan is None:
-                _offer(search, candidates)
+                self._offer(search, candidates)
             if search.cost is None:
                 return
             caps += [] if level.is_constant else [(level, search.cost)]
@@ -57,42 +65,31 @@ class Lexicographic:
 
     def best_plan(self) -> Plan | None:
         """Without idle time that no level asks for."""
-        plan = self.searches[-1].plan if self.searches else None
-        if plan is None and self.searches and self.shifted and meets_limits(self.searches[0].problem, self.shifted):
-            plan = None if self.limits else self.shifted  # stopped before a regenerated plan
-        if plan is None:
-            return None
+        plan, first = self.searches[-1].plan if self.searches else None, self.start.plan
+        if plan is None and self.searches and first and meets_limits(self.searches[0].problem, first):
+            plan = None if self.limits else first  # stopped before a regenerated plan
         levels = [*self.levels, *(level for level, _ in self.limits)]
-        waiting = {penalty.operation for level in levels for penalty in level.cost.penalties if penalty.early}
-        starts = [start if operation in waiting else 0 for operation, start in enumerate(plan.starts)]
-        return earliest_plan(self.problem, plan.modes, plan.sequences, starts) or plan
+        return plan and left_shifted(self.problem, plan, [level.cost for level in levels])
 
     def outcomes(self, plan: Plan) -> tuple[LevelOutcome, ...]:
         outcomes = []
         for number, level in enumerate(self.levels):
-            value = self.terms.value(level, plan)
+            value = level_value(self.problem, level, plan)
             # A level that is still running may have a better plan, and a bound to match, than the one given.
-            bound = min(value, self.searches[number].bound) if number < len(self.searches) else 0
+            bound = min(value, self.searches[number].bound if number < len(self.searches) else level.cost.least)
             outcomes.append(LevelOutcome(level.name, *(unscaled(each, level.cost.scale) for each in (value, bound))))
         return tuple(outcomes)
 
-    def _search(self, parent: Search, level: Level, caps: list[tuple[Level, int]], seconds: float) -> Search:
-        problem = replace(self.problem, cost=level.cost, caps=tuple(Cap(each.cost, limit) for each, limit in caps))
-        search, weights = parent.on(problem, seconds), tuple(each.position_weight for each, _ in caps)
-        if not (level.position_weight or any(weights)):
-            return search
-        return PositionSearch(search, replace(self.terms.positions, weight=level.position_weight, cap_weights=weights))
-
-    def _candidates(self, solver: LevelSolver) -> list[Plan | None]:
-        """The best plan of the level above, and the same orders with nothing earlier than in the right shift."""
-        best = self.searches[-1].plan
-        if best is None or self.shifted is None or solver.regenerates:
-            return [best]
-        planned = self.terms.positions.places
-        starts = [start if operation in planned else 0 for operation, start in enumerate(self.shifted.starts)]
-        return [best, self.shifted, earliest_plan(self.problem, best.modes, best.sequences, starts)]
+    def _offer(self, search: Search, plans: Iterable[Plan | None]) -> None:
+        for plan in filter(None, plans):
+            search.offer(plan, self.start.source)
 
 
-def _offer(search: Search, plans: Sequence[Plan | None]) -> None:
-    for plan in filter(None, plans):
-        search.offer(plan, "right-shift")
+def level_search(parent: Search, problem: Problem, level: Level, caps: Sequence[Limit], seconds: float) -> Search:
+    capped = replace(problem, cost=level.cost, caps=tuple(Cap(each.cost, limit) for each, limit in caps))
+    search = parent.on(capped, seconds)
+    positions = next((each.positions for each in (level, *(cap for cap, _ in caps)) if each.positions), None)
+    if positions is None:
+        return search
+    weights = tuple(each.position_weight for each, _ in caps)
+    return PositionSearch(search, replace(positions, weight=level.position_weight, cap_weights=weights))

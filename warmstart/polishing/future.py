@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.calendar import latest_fit
 from exactshop.instances.numbered.plan import Plan, end_time, end_times, transport_time
-from exactshop.instances.numbered.problem import NONE, Penalty, Problem
+from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import Precedences
+from exactshop.instances.objectives.cost import Penalty
 
 
 class Future:
@@ -34,11 +36,11 @@ class Future:
     def latest_for_dates(self) -> list[int] | None:
         """The latest starts that keep the deadlines and raise no penalty, or None if there are neither."""
         problem = self.problem
-        if not any(self.penalties) and "deadlines" not in problem.features:
+        if not any(self.penalties) and Feature.DEADLINES not in problem.features:
             return None
         limits = [max(problem.horizon, self.makespan)] * len(self.ends)
         for job in problem.jobs:
-            last = job.operations[-1]
+            last = job.last
             if job.deadline is not None:
                 limits[last] = job.deadline - transport_time(problem, self.plan.modes[last])
         for penalty in (penalty for cost in problem.costs for penalty in cost.penalties if penalty.late):
@@ -84,8 +86,9 @@ class Future:
         problem, after, starts = self.problem, self.links.after, list(self.plan.starts)
         passes = 3 if problem.blocking and not problem.permutation else 1  # blocked jobs move at the same instant
         for operation in [*reversed(self.order)] * passes:
-            _, _, previous, following, _ = problem.operations[operation]
-            _, machine, _, duration = problem.modes[self.plan.modes[operation]]
+            previous, following = problem.operations[operation].previous, problem.operations[operation].next
+            way = problem.modes[self.plan.modes[operation]]
+            windows, duration = problem.machines[way.machine].windows, way.duration
             end = end_limits[operation]
             if following != NONE:
                 end = min(end, self.job_needed(following, starts))
@@ -93,7 +96,7 @@ class Future:
                 end = min(end, self._machine_needed(after[operation], starts))
             if problem.blocking and previous != NONE and after[previous] not in (NONE, operation):
                 end = min(end, self._machine_needed(after[previous], starts) + duration)
-            starts[operation] = max(starts[operation], latest_fit(problem.machines[machine].windows, end, duration))
+            starts[operation] = max(starts[operation], latest_fit(windows, end, duration))
         return starts
 
 

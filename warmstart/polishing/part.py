@@ -13,7 +13,8 @@ from itertools import groupby
 from operator import itemgetter
 
 from exactshop.instances.numbered.plan import Plan, cost_of, end_times, transport_time
-from exactshop.instances.numbered.problem import NONE, Cap, Cost, Job, Machine, Mode, Operation, Penalty, Problem
+from exactshop.instances.numbered.problem import NONE, Job, Machine, Mode, Operation, Problem
+from exactshop.instances.objectives.cost import Cap, Cost, Makespan, Penalty
 from exactshop.warmstart.polishing.retiming import retimed
 from exactshop.warmstart.polishing.sweep import Sweep
 
@@ -97,7 +98,7 @@ class Part:
         return not held and after not in self.whole.machines[machine].leading
 
     def _release(self, step: int) -> int:
-        _, _, previous, _, release = self.whole.operations[step]
+        previous, release = self.whole.operations[step].previous, self.whole.operations[step].release
         return max(release, self.sweep.end(previous)) if previous != NONE and self.sweep.is_past(previous) else release
 
     def _close(self, machine: int) -> int | None:
@@ -128,10 +129,9 @@ class Part:
             self._operations[previous] = self._operations[previous]._replace(next=number)
         own = range(len(self._modes), len(self._modes) + len(modes))
         self._operations.append(Operation(len(self._jobs), own, previous, NONE, release))
-        for _, machine, configuration, duration in modes:
-            self._modes.append(
-                Mode(number, self._machines.setdefault(machine, len(self._machines)), configuration, duration)
-            )
+        for mode in modes:
+            machine = self._machines.setdefault(mode.machine, len(self._machines))
+            self._modes.append(mode._replace(operation=number, machine=machine))
 
     def _add_exit(self, first: int, factory: int, end_under: Callable[[list[int]], int], step: int, side: int) -> None:
         """End a job of the part that the future operation `step` waits for, by its job (side 0) or machine (1)."""
@@ -162,7 +162,7 @@ class Part:
             operations=tuple(self._operations),
             modes=tuple(self._modes),
             machines=tuple(self._machine(machine, max(starts)) for machine in self._machines),
-            cost=replace(cost, penalties=(*cost.penalties, *self._rewards)),
+            cost=replace(cost, terms=(*cost.terms, *self._rewards)),
             caps=tuple(Cap(each, 0) for each in capped),
         )
         sequences = [self._sequence(machine, problem) for machine in self._machines]
@@ -172,7 +172,7 @@ class Part:
         ends = end_times(problem, plan)
         for index, job in enumerate(self._jobs):
             if job.deadline is not None:
-                delivery = ends[job.operations[-1]] + transport_time(problem, modes[job.operations[-1]])
+                delivery = ends[job.last] + transport_time(problem, modes[job.last])
                 self._jobs[index] = job._replace(deadline=max(job.deadline, delivery))
         caps = (Cap(each, cost_of(problem, plan, each) + more) for each, more in zip(capped, allowances, strict=True))
         return replace(problem, jobs=tuple(self._jobs), caps=tuple(caps)), plan
@@ -181,7 +181,7 @@ class Part:
         penalties = (
             each._replace(operation=self._number[step]) for step in self.sweep.slice for each in own.get(step, ())
         )
-        return replace(cost, penalties=tuple(penalties), constant=0)
+        return Cost((*(term for term in cost.terms if isinstance(term, Makespan)), *penalties), scale=cost.scale)
 
     def _sequence(self, machine: int, problem: Problem) -> list[int]:
         if machine < 0:

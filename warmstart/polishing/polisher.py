@@ -5,6 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
 from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.features import CHAIN_SHOP
+from exactshop.instances.method import uncovered
 from exactshop.instances.numbered.feasibility import meets_limits
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.search import Search
@@ -18,6 +20,7 @@ from exactshop.warmstart.polishing.retiming import retimed
 from exactshop.warmstart.polishing.step import solve_part
 from exactshop.warmstart.polishing.sweep import Sweep
 
+TAKES = CHAIN_SHOP
 PATIENCE = 40  # the solver's effort on a part is 1, and 1 more for each so many fruitless sweeps in a row
 OPERATIONS_PER_STEP = 1000  # a sweep takes a step for each, which pays for its passes over the whole shop
 CLOSING_SECONDS_PER_OPERATION = 3e-5  # set aside for timing and checking the last sweeps
@@ -27,7 +30,7 @@ def polish_search(search: Search) -> None:
     """Improve the search's plan until the search is finished. Without a plan there is nothing to do."""
     if search.plan is None or search.finished:
         return
-    if refusal := overflow_refusal(search.problem):
+    if refusal := uncovered(search.problem, TAKES) or overflow_refusal(search.problem):
         raise UnsupportedError(f"polishing cannot take this shop: {refusal}")
     stage = search.stage()
     polisher = _Polisher(stage, search.plan)

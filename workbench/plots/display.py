@@ -3,7 +3,8 @@
 from base64 import b64encode
 from io import BytesIO
 
-from exactshop.instances.formats.features import features_of, sizes_of
+from exactshop.instances.features import features_of
+from exactshop.instances.formats.features import sizes_of
 from exactshop.instances.formats.instance_tables import shop_to_tables
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop import Shop

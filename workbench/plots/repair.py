@@ -14,11 +14,10 @@ from matplotlib.ticker import MaxNLocator
 from exactshop.instances.checker.breakdown_rules import downtimes
 from exactshop.instances.checker.replay import AmendedShop
 from exactshop.instances.events import Arrival, Breakdown, Event, job_of
-from exactshop.instances.result import Repair
+from exactshop.instances.result import Repair, TradeOff
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.plots.gantt import COLOURS, WIDTH_INCHES, add_bars, add_legend, chart_height, draw_gantt, lanes
-from exactshop.verbs.trade_off import TradeOff
 
 FROZEN: dict[str, Any] = {"facecolor": "white", "alpha": 0.55, "edgecolor": "none"}
 MOVED: dict[str, Any] = {"facecolor": "none", "edgecolor": "black", "linewidth": 1.6}

@@ -8,10 +8,13 @@ from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
 from exactshop.instances.checker.replay import Replay
+from exactshop.instances.features import features_of
 from exactshop.instances.formats.disk import PathLike, write_text
-from exactshop.instances.formats.features import features_of, sizes_of
+from exactshop.instances.formats.features import sizes_of
 from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Repair, Result
+from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, tidy
@@ -20,7 +23,7 @@ from exactshop.plots.html_tables import html_table, html_text
 from exactshop.plots.report_charts import convergence_chart, gantt_chart
 from exactshop.plots.report_facts import Stretch, horizon, late_jobs, machine_use, stretches
 from exactshop.public.best_values import best_known
-from exactshop.verbs.bound import QUICK, bound
+from exactshop.runtime.bound_survey import Survey
 
 BOUND_SECONDS = 5
 MEANINGS = {
@@ -77,8 +80,10 @@ def _bounds(result: Result) -> str:
         rows.append(("this run", result.bound, f"the best bound of the run, from {source}"))
     # A repair's bound is given its past, and an interrupted run is not kept waiting.
     if not result.interrupted and not isinstance(result, Repair):
-        details = bound(result.shop, only=QUICK, workers=1, time_limit=BOUND_SECONDS).details
-        rows += [(each.name, "infeasible" if each.value is None else each.value, each.reason) for each in details]
+        scaled = ScaledShop(result.shop)
+        survey = Survey(scaled, Search(scaled.problem, seconds=BOUND_SECONDS))
+        survey.run([])
+        rows += [(each.name, "infeasible" if each.value is None else each.value, each.reason) for each in survey.lines]
     return html_table(("name", "bound", "why"), rows) if rows else ""
 
 

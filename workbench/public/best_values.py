@@ -5,16 +5,25 @@ from dataclasses import dataclass
 from hashlib import sha256
 
 from exactshop.files.reading import read
+from exactshop.instances.features import Feature, features_of
 from exactshop.instances.formats.disk import PathLike
-from exactshop.instances.formats.features import features_of
 from exactshop.instances.shop import Shop
 from exactshop.public.catalogue import published_values
 
 # A shop with any other feature is another problem than the published one.
 COMPARABLE = {
-    "alternative modes", "idle machines", "factories", "configurations", "due dates", "weights", "transport times",
-    "blocking", "permutation", "resumable", "setups_need_job",
-}  # fmt: skip
+    Feature.ALTERNATIVES,
+    Feature.IDLE_MACHINES,
+    Feature.FACTORIES,
+    Feature.CONFIGURATIONS,
+    Feature.DUE_DATES,
+    Feature.WEIGHTS,
+    Feature.TRANSPORT,
+    Feature.BLOCKING,
+    Feature.PERMUTATION,
+    Feature.RESUMABLE,
+    Feature.SETUPS_NEED_JOB,
+}
 
 
 @dataclass(frozen=True)

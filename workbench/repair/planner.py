@@ -11,7 +11,8 @@ from exactshop.instances.errors import InputError
 from exactshop.instances.events import Arrival, Event, job_of, validate_sequence
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Cost, Problem
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.result import OrderDecision, Repair
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from exactshop.instances.errors import InputError, unknown
-from exactshop.instances.objectives.goals import Aim, read_goal
+from exactshop.instances.objectives.aims import Aim
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time, TimeLike, exact
-from exactshop.methods import MethodSettings, method_names
+from exactshop.methods import MethodSettings, find_method
+from exactshop.models.rescheduling.goals import read_goal
 from exactshop.models.solver_choice import SolverChoice
 
 STRATEGIES = ("reoptimise", "right-shift", "reorder", "regenerate")
@@ -48,8 +49,7 @@ def checked_policy(
     strategy = "reoptimise" if strategy == "reoptimize" else strategy
     if strategy not in STRATEGIES:
         raise unknown("strategy", strategy, STRATEGIES)
-    if method not in method_names():
-        raise unknown("method", method, method_names())
+    find_method(method)
     if strategy == "right-shift" and method != "auto":
         raise InputError(f"the strategy right-shift uses no method, but {method} is asked for")
     if strategy == "reorder":

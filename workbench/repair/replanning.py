@@ -7,10 +7,11 @@ from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.feasibility import meets_limits
 from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.objectives.goals import RUSH, Aim
+from exactshop.instances.objectives.aims import Aim
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
 from exactshop.instances.search import Search
 from exactshop.instances.shop.times import Time, unscaled
+from exactshop.models.rescheduling.goals import RUSH
 from exactshop.models.rescheduling.levels import Terms
 from exactshop.repair.review import Review, keeping_promises
 from exactshop.repair.shifting import right_shift, running_on
@@ -40,6 +41,7 @@ class Replanning:
         self._orders: list[OrderDecision] = []
         self._settled: Outcome | None = None
         self._ladder: Lexicographic | None = None
+        self._residual: Residual
         self._bounding: Search | None = None
         self._objective_first = False
 
@@ -82,7 +84,7 @@ class Replanning:
             return Outcome("unknown", bound=bound, orders=orders, history=history)
         levels = ladder.outcomes(plan)
         status: Status = "optimal" if all(level.value == level.bound for level in levels) else "feasible"
-        return Outcome(status, ladder.terms.residual.floor_under(plan), bound, levels, orders, history=history)
+        return Outcome(status, self._residual.floor_under(plan), bound, levels, orders, history=history)
 
     def _reviewed(self, floor: Floor, search: Search) -> Floor:
         new = floor.unplanned
@@ -102,8 +104,9 @@ class Replanning:
             problem = keeping_promises(residual, shifted)
         self._objective_first = aims[0] == self._objective and problem is residual.problem
         bounded = bounded and not self._objective_first
-        ladder = self._ladder = Lexicographic(terms, problem, [terms.level(aim, shifted) for aim in aims], shifted)
-        ladder.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), self.solver)
+        self._residual, levels = residual, [terms.level(aim, shifted) for aim in aims]
+        ladder = self._ladder = Lexicographic(problem, levels, self.solver.start(terms, shifted))
+        ladder.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), self.solver.of(residual))
         if bounded and (plan := ladder.best_plan()):
             self._bounding = search.on(replace(residual.problem, cost=terms.level(self._objective).cost))
             self._bounding.offer(plan, "repair")

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.plan import Plan, end_times, transport_time
-from exactshop.instances.numbered.problem import Cost, Penalty, Problem
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.instances.result import OrderDecision
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Job
@@ -32,7 +33,7 @@ def keeping_promises(residual: Residual, plan: Plan) -> Problem:
     ends = end_times(problem, plan)
     for job, named in zip(problem.jobs, residual.scaled.shop.jobs, strict=True):
         if named.due is not None:
-            last = job.operations[-1]
+            last = job.last
             limit = max(residual.scaled.scaled(named.due), ends[last] + transport_time(problem, plan.modes[last]))
             job = job._replace(deadline=limit if job.deadline is None else min(limit, job.deadline))
         jobs.append(job)
@@ -73,7 +74,7 @@ class Review:
         index = scaled.job_index[self.order.id]
         route = problem.jobs[index].operations
         jobs = tuple(job._replace(deadline=None) if job.operations == route else job for job in problem.jobs)
-        delivery = Cost(penalties=(Penalty(route[-1], "delivery", 0, 0, 1),), scale=scaled.scale)
+        delivery = Cost((Penalty(route[-1], "delivery", 0, 0, 1),), scale=scaled.scale)
         search = parent.on(replace(problem, jobs=jobs, cost=delivery))
         search.target = scaled.scaled(date)
         search.offer(shifted, "right-shift")

@@ -5,19 +5,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from exactshop.heuristics.registry import HEURISTICS, RULES, bound_heuristic
+from exactshop.heuristics.registry import bound_heuristic
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError
 from exactshop.instances.events.residual import Residual
+from exactshop.instances.method import Kind
 from exactshop.instances.numbered.plan import Plan, cost_of
-from exactshop.instances.numbered.problem import Cost, Penalty
+from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.objectives.cost import Cost, Penalty
+from exactshop.instances.objectives.pricing import Level
 from exactshop.instances.search import Search
-from exactshop.methods import MethodSettings, heuristic_names, run_method
+from exactshop.methods import METHODS, MethodSettings, run_method
 from exactshop.models.formulation import BuildStopped
 from exactshop.models.registry import choose_formulation
-from exactshop.models.rescheduling.levels import Level
-from exactshop.models.rescheduling.position_search import PositionSearch
+from exactshop.models.rescheduling.levels import Terms
 from exactshop.repair.policy import Policy
 from exactshop.warmstart.exact import options_for
+from exactshop.warmstart.levels.lexicographic import SolveLevel, Start
+from exactshop.warmstart.levels.position_search import PositionSearch
 
 MOST_POSITION_PAIRS = 100_000
 
@@ -31,10 +35,23 @@ class LevelSolver:
 
     def __init__(self, policy: Policy, *, bounds: bool = True, is_strict: bool = False) -> None:
         self.policy, self.bounds, self.is_strict = policy, bounds, is_strict
-        self.regenerates = policy.strategy == "regenerate"
-        self._is_heuristic = policy.method in heuristic_names()
+        self.method = METHODS[policy.method]
         self._refusals: set[str] = set()
         self._memory: Any = None
+
+    def start(self, terms: Terms, shifted: Plan | None) -> Start:
+        """The right shift. A lower level also tries the best orders so far with nothing earlier than in it."""
+        if self.policy.strategy == "regenerate" or shifted is None:
+            return Start(shifted, "right-shift", is_last_resort=True)
+
+        def variants(best: Plan) -> list[Plan | None]:
+            starts = [start if o in terms.positions.places else 0 for o, start in enumerate(shifted.starts)]
+            return [shifted, earliest_plan(terms.residual.problem, best.modes, best.sequences, starts)]
+
+        return Start(shifted, "right-shift", variants=variants)
+
+    def of(self, residual: Residual) -> SolveLevel:
+        return lambda search, lower, is_first: self.solve(search, residual, lower, essential=is_first)
 
     def solve(self, search: Search, residual: Residual, lower: Sequence[Level], *, essential: bool) -> Plan | None:
         """A method may refuse a level that is not `essential`. If it heeds the `lower` levels, its plan is returned."""
@@ -53,14 +70,15 @@ class LevelSolver:
 
     def prove(self, search: Search) -> None:
         """Work on the bound only."""
-        if self._is_heuristic or self.policy.strategy == "right-shift" or search.finished:
+        if self.method.is_heuristic or self.policy.strategy == "right-shift" or search.finished:
             self._prove_quick_bounds(search)
         else:
             run_method(self.policy.method, search, self.policy.settings)
 
     def _run(self, search: Search, residual: Residual, lower: Sequence[Level]) -> Plan | None:
         method, settings = self.policy.method, self.policy.settings
-        if method in RULES:
+        if self.method.kind is Kind.RULE:
+            self.method.require(search.problem)
             _dispatch(method, search, residual)
             if not self.bounds:
                 return None
@@ -69,7 +87,7 @@ class LevelSolver:
         elif method == "grasp" and lower and settings == MethodSettings(parameters=settings.parameters):
             self._prove_quick_bounds(search)
             levels = [search.problem.cost, *(level.cost for level in lower)]
-            plan = bound_heuristic(method, {**settings.parameters, "levels": levels})(search)
+            plan = bound_heuristic(self.method, {**settings.parameters, "levels": levels})(search)
             return plan if isinstance(plan, Plan) else None
         else:
             run_method(method, search, self._settings(residual))
@@ -77,7 +95,7 @@ class LevelSolver:
 
     def _settings(self, residual: Residual) -> MethodSettings:
         settings = self.policy.settings
-        if HEURISTICS.get(self.policy.method) != HEURISTICS["saeo-vns"]:
+        if self.method.loader != METHODS["saeo-vns"].loader:
             return settings
         from exactshop.heuristics.population.saeo_vns import Memory
 
@@ -93,7 +111,7 @@ class LevelSolver:
 
     def _solve_with_positions(self, search: PositionSearch, residual: Residual) -> None:
         self._prove_quick_bounds(search)
-        if not self._is_heuristic:
+        if not self.method.is_heuristic:
             self._solve_exactly(search)
             return
         relaxed, settings = search.without_positions(search.remaining), self._settings(residual)
@@ -110,7 +128,7 @@ class LevelSolver:
         if any(not mode.duration and mode.operation in places for mode in problem.modes):
             raise UnsupportedError("the exact models cannot count position changes of zero-length operations")
         pairs = sum(sum(problem.modes[mode].operation in places for mode in modes) ** 2 for modes in problem.modes_on)
-        options = replace(options_for(search, plain=policy.settings.plain), lower_bound=0, break_symmetry=False)
+        options = replace(options_for(search, plain=policy.settings.plain), lower_bound=None, break_symmetry=False)
         formulation = choose_formulation("cp" if policy.method == "auto" else policy.method, problem, options)
         if pairs > MOST_POSITION_PAIRS:
             raise UnsupportedError(f"{len(places):,} operations are too many for an exact count of position changes")
@@ -132,11 +150,11 @@ def _dispatch(rule: Any, search: Search, residual: Residual) -> None:
 
     scaled, rush = residual.scaled, residual.floor.rush
     dates = (
-        Penalty(job.operations[-1], "delivery", 0 if named.id in rush else scaled.scaled(named.due or 0), 0, 1)
+        Penalty(job.last, "delivery", 0 if named.id in rush else scaled.scaled(named.due or 0), 0, 1)
         for job, named in zip(search.problem.jobs, scaled.shop.jobs, strict=True)
         if named.due is not None or named.id in rush
     )
-    problem = replace(search.problem, cost=Cost(penalties=tuple(dates)), caps=())
+    problem = replace(search.problem, cost=Cost(tuple(dates)), caps=())
     arrivals = [scaled.scaled(residual.floor.jobs[named.id].release) for named in scaled.shop.jobs]
     if plan := dispatch_plan(problem, rule, arrivals=arrivals):
         search.offer(plan, rule)

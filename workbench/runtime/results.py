@@ -7,8 +7,9 @@ from typing import Any
 
 from exactshop.instances.checker import CheckReport, check_schedule
 from exactshop.instances.errors import InputError
+from exactshop.instances.numbered.plan import cost_of
 from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.numbered.timing import left_shifted
 from exactshop.instances.result import Result, Status
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
@@ -23,18 +24,23 @@ def checked_result(
 
     `left_shift` takes out idle time that a solver has left where it costs nothing.
     """
-    infeasible = search.status == "infeasible"
-    bound = None if infeasible else unscaled(search.bound, search.problem.cost.scale)
-    plan, schedule, objective = search.plan, None, None
-    if plan is not None:
-        if left_shift and search.problem.is_regular:
-            plan = earliest_plan(search.problem, plan.modes, plan.sequences) or plan
+    problem, (plan, cost, least) = search.problem, search.standing
+    schedule, objective = None, None
+    if plan is not None and cost is not None:
+        if left_shift and problem.is_regular:
+            plan = left_shifted(problem, plan, ())
+            if search.offer(plan, "left shift"):
+                plan, cost, least = search.standing
+        assert plan is not None
         schedule = scaled.schedule(plan)
         report = check_schedule(scaled.shop, schedule)
         if not report.valid:
             raise RuntimeError(f"{method} produced a schedule that the checker finds {report}")
-        objective = report.objective
-    without_schedule: Status = "infeasible" if infeasible else "unknown"
+        objective, own = report.objective, unscaled(cost_of(problem, plan), problem.cost.scale)
+        if objective != own:
+            raise RuntimeError(f"{method} took a schedule's objective for {own}, but the checker finds {objective}")
+    bound = None if least is None else unscaled(least, problem.cost.scale)
+    without_schedule: Status = "infeasible" if least is None else "unknown"
     return Result(
         status=without_schedule if schedule is None else "optimal" if objective == bound else "feasible",
         objective=objective,

@@ -11,6 +11,7 @@ from ortools.sat.python import cp_model
 from pyjobshop.solvers.ortools import CPModel
 
 from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.features import CHAIN_SHOP, Feature, undeclared
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Progress, Result, Status
@@ -19,6 +20,7 @@ from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, unscaled
 
 VERSIONS = {name: version(name) for name in ("pyjobshop", "ortools")}
+TAKES = CHAIN_SHOP - {Feature.WINDOWS, Feature.RESUMABLE, Feature.TRANSPORT, Feature.SETUPS_NEED_JOB}
 
 
 def solve_with_pyjobshop(
@@ -84,20 +86,19 @@ def _untranslated(problem: Problem) -> str | None:
     setups = any(machine.setups for machine in problem.machines)
     places = [(mode.operation, mode.machine) for mode in problem.modes if problem.machines[mode.machine].setups]
     features = {
-        "unavailable windows": any(machine.windows for machine in problem.machines),
         "a deadline before a release date": any(
             job.deadline is not None and job.deadline < problem.operations[job.operations[0]].release
             for job in problem.jobs
         ),
-        "transport times": any(any(job.transport) for job in problem.jobs),
         "initial setups": any(machine.setups and machine.initial_configuration != NONE for machine in problem.machines),
-        "setups that need the job": setups and problem.setups_need_job,
         "setups together with blocking": setups and problem.blocking,
         "an operation with two modes on one machine with setups": len(set(places)) < len(places),
         "unequal earliness and tardiness weights": any(each.early for each in problem.cost.penalties)
         and any(each.early != each.late for each in problem.cost.penalties),
     }
-    return next((feature for feature, present in features.items() if present), None)
+    return undeclared(problem.features, TAKES) or next(
+        (feature for feature, present in features.items() if present), None
+    )
 
 
 def _peer_model(problem: Problem, objective: str) -> Any:
@@ -106,14 +107,14 @@ def _peer_model(problem: Problem, objective: str) -> Any:
     machines = [model.add_machine() for _ in problem.machines]
     penalties = {penalty.operation: penalty for penalty in problem.cost.penalties}
     for job in problem.jobs:
-        penalty = penalties.get(job.operations[-1])
+        penalty = penalties.get(job.last)
         peer_job = model.add_job(
             weight=penalty.late if penalty else int(objective == "makespan"),
             release_date=problem.operations[job.operations[0]].release,
             deadline=pyjobshop.MAX_VALUE if job.deadline is None else job.deadline,
             due_date=None if objective in ("makespan", "flow-time") else penalty.target if penalty else 0,
         )
-        held = [problem.blocking and index != job.operations[-1] for index in job.operations]
+        held = [problem.blocking and index != job.last for index in job.operations]
         for before, after in pairwise([model.add_task(peer_job, allow_idle=holds) for holds in held]):
             (model.add_end_at_start if problem.blocking else model.add_end_before_start)(before, after)
     for mode in problem.modes:

@@ -12,7 +12,7 @@ from exactshop.files.reading import read_schedule
 from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.result import Progress, Repair, Result
 from exactshop.instances.shop import Shop
-from exactshop.methods import heuristic_names, method_names
+from exactshop.methods import METHODS, heuristic_names
 from exactshop.studies.answers import Summary, confirmed, number, result_summary
 from exactshop.studies.disruptions import Disruptions
 from exactshop.verbs.bound import BoundReport, bound
@@ -69,8 +69,8 @@ def check_names(verb: str, keywords: Mapping[str, Any]) -> None:
     if verb == "solve" and method == PEER:
         if find_spec(PEER) is None:
             raise InputError("the method pyjobshop needs an extra: pip install 'exactshop[benchmark]'")
-    elif method not in method_names():
-        raise unknown("method", method, [*method_names(), PEER])
+    elif method not in METHODS:
+        raise unknown("method", method, [*METHODS, PEER])
 
 
 def _solve(call: Call) -> Prepared:

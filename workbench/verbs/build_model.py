@@ -11,6 +11,7 @@ from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.formats.disk import PathLike, replacing
+from exactshop.instances.method import Kind
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Result, Status
@@ -18,7 +19,7 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import TimeLike, exact, unscaled
 from exactshop.models.formulation import BuildOptions, OpenFormulation
-from exactshop.models.registry import choose_formulation
+from exactshop.models.registry import choose_formulation, find_model
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.time_windows import TimeWindows
 from exactshop.plots.model_page import model_html
@@ -117,7 +118,7 @@ class Model:
 
         What the solver proves about an edited model is in the result's `model_` fields, and never in `bound`.
         """
-        if solver is not None and not self.method.startswith("milp"):
+        if solver is not None and find_model(self.method).kind is not Kind.MILP:
             raise InputError(f"solver chooses a MILP solver, and {self.method} uses none")
         run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
         search, plan = run.search(self._scaled.problem), None if start is None else self._plan(start)

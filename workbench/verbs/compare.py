@@ -11,12 +11,13 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.instances.errors import UnsupportedError, unknown
+from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.method import Kind
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time
 from exactshop.models.formulation import BuildOptions, BuildStopped
-from exactshop.models.registry import FORMULATIONS, choose_formulation
+from exactshop.models.registry import EXACT_MODELS, choose_formulation, find_model
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.runtime.results import checked_result
 from exactshop.runtime.run import Run
@@ -90,15 +91,14 @@ def compare(
     By default the MILPs appear both tight and plain; `plain` keeps one form. A tight model starts from the greedy
     schedule, and a plain one cold. None gets an outside bound. `solver` is for the MILPs.
     """
-    names = list(FORMULATIONS) if methods is None else [methods] if isinstance(methods, str) else list(methods)
-    choices = {name: SolverChoice(solver if name.startswith("milp") else None) for name in names}
+    names = list(EXACT_MODELS) if methods is None else [methods] if isinstance(methods, str) else list(methods)
+    milps = {name for name in names if find_model(name).kind is Kind.MILP}
+    choices = {name: SolverChoice(solver if name in milps else None) for name in names}
     for name in names:
-        if name not in FORMULATIONS:
-            raise unknown("exact method", name, FORMULATIONS)
         require_solver_of(name, choices[name])
     scaled, rows = ScaledShop(shop), []
     for name in names:
-        for form in [plain] if plain is not None else [False, True] if name.startswith("milp") else [False]:
+        for form in [plain] if plain is not None else [False, True] if name in milps else [False]:
             try:
                 choose_formulation(name, scaled.problem, BuildOptions(form))  # also imports it, off the clock
             except UnsupportedError as refusal:

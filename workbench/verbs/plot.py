@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 from exactshop.files.reading import ScheduleLike, read_schedule
 from exactshop.instances.errors import InputError
-from exactshop.instances.result import Repair, Result
+from exactshop.instances.result import Repair, Result, TradeOff
 from exactshop.instances.shop import Shop
 from exactshop.simulation.outcome import Simulation
-from exactshop.verbs.trade_off import TradeOff
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,15 +8,15 @@ from numbers import Integral
 from typing import Any
 
 from exactshop.files.history import EventsLike, naming_file, read_events
-from exactshop.heuristics.registry import RULES
 from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted
 from exactshop.instances.events import Arrival, Event, validate_events
 from exactshop.instances.formats import json_values
+from exactshop.instances.method import Kind
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Job, Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import TimeLike, exact
-from exactshop.methods import heuristic_names
+from exactshop.methods import find_method, heuristic_names
 from exactshop.repair.planner import NO_PROBLEM
 from exactshop.repair.policy import Delay, checked_policy
 from exactshop.runtime.run import Run
@@ -77,8 +77,8 @@ def simulate(
     if interval == 0:
         raise InputError("the period must be positive; leave it out to reschedule at each event")
     stream, breaks = _stream(events), _shifts(shifts)
-    strategy = strategy or ("regenerate" if method in RULES else "reoptimise")
-    if strategy == "regenerate" and method in RULES:
+    strategy = strategy or ("regenerate" if find_method(method).kind is Kind.RULE else "reoptimise")
+    if strategy == "regenerate" and find_method(method).kind is Kind.RULE:
         if goal not in (None, "objective"):
             raise InputError(f"the rule {method} heeds no goal; choose another method for the goal {quoted(goal)}")
         goal = "objective"

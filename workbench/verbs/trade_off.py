@@ -1,34 +1,24 @@
 """The verb `trade_off`: the curve of cost against stability, by the epsilon-constraint method."""
 
-from dataclasses import dataclass
-
 from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError, UnsupportedError
 from exactshop.instances.events.residual import Residual
-from exactshop.instances.objectives.goals import RUSH
-from exactshop.instances.result import Repair, Status
+from exactshop.instances.result import Status, TradeOff
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import unscaled
-from exactshop.methods import heuristic_names
-from exactshop.models.rescheduling.levels import Level, Terms
+from exactshop.methods import find_method
+from exactshop.models.rescheduling.goals import RUSH
+from exactshop.models.rescheduling.levels import Terms
 from exactshop.repair.planner import NO_PROBLEM, Planner, after
 from exactshop.repair.policy import checked_policy
 from exactshop.repair.replanning import Outcome, missed_deadlines
 from exactshop.repair.shifting import right_shift
 from exactshop.repair.solver import LevelSolver
 from exactshop.runtime.run import Run
-from exactshop.warmstart.levels.lexicographic import Lexicographic
-
-
-@dataclass(frozen=True)
-class TradeOff:
-    """`complete` means that every point is proved, and that the curve has no other."""
-
-    points: tuple[Repair, ...]
-    complete: bool
-    interrupted: bool = False
+from exactshop.warmstart.levels.curve import Point, trace_curve
+from exactshop.warmstart.levels.lexicographic import Lexicographic, Limit
 
 
 def trade_off(
@@ -48,7 +38,7 @@ def trade_off(
     The events must share one time. The other arguments are as in `reschedule`.
     """
     run = Run(time_limit, workers, seed)
-    if method in heuristic_names():
+    if find_method(method).is_heuristic:
         raise UnsupportedError(f"the trade-off curve needs an exact method, and {method} is a heuristic")
     policy = checked_policy(shop, method, stability=stability, reassign=reassign)
     with naming_file(events):
@@ -77,28 +67,22 @@ def _trace_curve(planner: Planner, clock: Search, outcomes: list[Outcome]) -> bo
         planner.run(clock)
         outcomes.append(planner.best_so_far())
         return True
-    terms, shifted, solver = Terms(residual), right_shift(residual), LevelSolver(policy, is_strict=True)
-    objective, stability = (terms.level(aim) for aim in policy.aims)
-    limits: list[tuple[Level, int]] = []
-    proved, bound = True, None
+    terms, solver = Terms(residual), LevelSolver(policy, is_strict=True)
+    start, solve = solver.start(terms, right_shift(residual)), solver.of(residual)
+    limits: list[Limit] = []
+    proved = True
     if residual.floor.rush:
-        rush = Lexicographic(terms, residual.problem, [terms.level(RUSH)], shifted)
-        rush.run(clock.stage(clock.remaining / 4), solver)
+        rush = Lexicographic(residual.problem, [terms.level(RUSH)], start)
+        rush.run(clock.stage(clock.remaining / 4), solve)
         if rush.searches[0].cost is None:
             return rush.infeasible
-        limits, proved, bound = [(rush.levels[0], rush.searches[0].cost)], rush.searches[0].status == "optimal", 0
-    more_stable: list[tuple[Level, int]] = []
-    while True:
-        ladder = Lexicographic(terms, residual.problem, [objective, stability], shifted, [*limits, *more_stable])
-        ladder.run(clock, solver)
-        if (plan := ladder.best_plan()) is None:
-            return proved and ladder.infeasible
-        levels = ladder.outcomes(plan)
-        proved = proved and all(level.value == level.bound for level in levels)
-        bound = ladder.searches[0].bound if bound is None else bound
-        status: Status = "optimal" if proved and not outcomes else "feasible"
-        outcomes.append(Outcome(status, residual.floor_under(plan), unscaled(bound, objective.cost.scale), levels))
-        distance = terms.value(stability, plan)
-        if distance == stability.cost.constant or clock.finished:
-            return proved and distance == stability.cost.constant
-        more_stable = [(stability, distance - 1)]
+        limits, proved = [(rush.levels[0], rush.searches[0].cost)], rush.searches[0].status == "optimal"
+    objective, stability = terms.level(policy.aims[0]), terms.level(policy.aims[-1])
+    least = unscaled(objective.cost.least, objective.cost.scale)
+
+    def hear(point: Point) -> None:
+        bound = outcomes[0].bound if outcomes else least if limits else point.levels[0].bound
+        status: Status = "optimal" if proved and point.is_proved and not outcomes else "feasible"
+        outcomes.append(Outcome(status, residual.floor_under(point.plan), bound, point.levels))
+
+    return trace_curve(clock, residual.problem, (objective, stability), start, solve, hear, limits) and proved

@@ -20,8 +20,9 @@ class Availability:
     def __init__(self, model: CpModel, times: Intervals, limits: TimeWindows) -> None:
         self.problem = problem = times.problem
         self.starts_in: dict[tuple[int, int, int], IntVar] = {}
-        for mode, (operation, machine, _, duration) in enumerate(problem.modes):
-            windows, start, chosen = problem.machines[machine].windows, times.start[operation], times.chosen[mode]
+        for mode, way in enumerate(problem.modes):
+            operation, duration = way.operation, way.duration
+            windows, start, chosen = problem.machines[way.machine].windows, times.start[operation], times.chosen[mode]
             if times.may_pause(mode):
                 options = []
                 for first, last in _stretches(

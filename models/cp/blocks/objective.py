@@ -5,7 +5,7 @@ from typing import Any
 from ortools.sat.python.cp_model import CpModel, IntVar
 
 from exactshop.instances.numbered.plan import Plan, cost_of, end_times
-from exactshop.instances.numbered.problem import Cost, Penalty
+from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.models.cp.blocks.variables import Assignment, Intervals, Values
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.structure.time_windows import TimeWindows
@@ -24,7 +24,7 @@ class Objective:
         self.total = self._expression(problem.cost)
         self.makespan = next(iter(self.makespans.values()), None)
         rows = [self._expression(cost) <= limit for cost, limit in problem.caps]
-        if options.lower_bound:
+        if options.lower_bound is not None:
             rows.append(self.total >= options.lower_bound)
         if options.cutoff is not None:
             rows.append(self.total <= options.cutoff)
@@ -62,7 +62,7 @@ class Objective:
             least = self.limits.least_makespan(cost)
             makespan = self.model.new_int_var(least, max([least, *self.limits.latest_end]), "makespan")
             for job in self.problem.jobs:
-                self.model.add(makespan >= self.times.end[job.operations[-1]])
+                self.model.add(makespan >= self.times.end[job.last])
             self.makespans[cost.makespan_floor] = makespan
         return self.makespans[cost.makespan_floor]
 
@@ -70,4 +70,4 @@ class Objective:
         ends = end_times(self.problem, plan)
         yield from ((variable, max([floor, *ends])) for floor, variable in self.makespans.items())
         for variable, unit in self.deviations:
-            yield variable, cost_of(self.problem, plan, Cost(penalties=(unit,)), ends)
+            yield variable, cost_of(self.problem, plan, Cost((unit,)), ends)

@@ -4,6 +4,7 @@ from itertools import combinations
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, job_ranks
 from exactshop.models.cp.blocks.setups import NeighbourSetups
 from exactshop.models.cp.blocks.variables import Intervals, Values
@@ -35,7 +36,7 @@ class JobOrder:
                 if min(m, n) >= 0:
                     model.add_implication(arc, literal[job_of[m], job_of[n]])
         self.rank: list[IntVar] = []
-        if "zero-length operations" in problem.features:
+        if Feature.ZERO_LENGTH in problem.features:
             self.rank = [model.new_int_var(0, len(jobs), f"job_rank[{job}]") for job in jobs]
             for (i, j), ahead in literal.items():
                 model.add(self.rank[i] < self.rank[j]).only_enforce_if(ahead)

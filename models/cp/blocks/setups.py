@@ -25,22 +25,24 @@ class PairwiseSetups:
         self.machine, resource = machine, problem.machines[machine]
         self.before: dict[tuple[int, int], IntVar] = {}
         for mode in problem.modes_on[machine]:
-            operation, _, configuration, _ = problem.modes[mode]
+            operation, configuration = problem.modes[mode].operation, problem.modes[mode].configuration
             if first_setup := resource.setup(resource.initial_configuration, configuration):
                 model.add(start[operation] >= resource.ready + first_setup).only_enforce_if(chosen[mode])
         for first, second in watched(combinations(problem.modes_on[machine], 2)):
-            (a, _, config_a, duration_a), (b, _, config_b, duration_b) = problem.modes[first], problem.modes[second]
-            forth, back = resource.setup(config_a, config_b), resource.setup(config_b, config_a)
+            one, other = problem.modes[first], problem.modes[second]
+            a, b = one.operation, other.operation
+            forth = resource.setup(one.configuration, other.configuration)
+            back = resource.setup(other.configuration, one.configuration)
             both = [chosen[first], chosen[second]]
             if a == b or not (forth or back):
                 continue
             if problem.operations[a].job == problem.operations[b].job:
-                model.add(start[b] >= start[a] + duration_a + forth).only_enforce_if(both)
+                model.add(start[b] >= start[a] + one.duration + forth).only_enforce_if(both)
                 continue
             if (a, b) not in self.before:
                 self.before[a, b] = model.new_bool_var(f"before[{a},{b},{machine}]")
-            model.add(start[b] >= start[a] + duration_a + forth).only_enforce_if([self.before[a, b], *both])
-            model.add(start[a] >= start[b] + duration_b + back).only_enforce_if([~self.before[a, b], *both])
+            model.add(start[b] >= start[a] + one.duration + forth).only_enforce_if([self.before[a, b], *both])
+            model.add(start[a] >= start[b] + other.duration + back).only_enforce_if([~self.before[a, b], *both])
 
     def values(self, plan: Plan) -> Values:
         position = {operation: index for index, operation in enumerate(plan.sequences[self.machine])}
@@ -72,10 +74,10 @@ class NeighbourSetups:
         self._keep_route_order_within_an_instant(model)
 
     def _may_follow(self, m: int, n: int, limits: TimeWindows) -> bool:
-        (a, _, _, duration), b = self.problem.modes[m], self.problem.modes[n].operation
+        a, b = self.problem.modes[m].operation, self.problem.modes[n].operation
         if b <= a and self.problem.operations[a].job == self.problem.operations[b].job:
             return False
-        return limits.head[a] + duration + self.setup(m, n) <= limits.latest_start(b)
+        return limits.head[a] + self.problem.modes[m].duration + self.setup(m, n) <= limits.latest_start(b)
 
     def setup(self, m: int, n: int) -> int:
         resource, modes = self.problem.machines[self.machine], self.problem.modes
@@ -109,7 +111,7 @@ class NeighbourSetups:
         free = ready if m == NONE else times.frees_for(problem.modes[m].operation, operation)
         model.add(begin >= free).only_enforce_if(arc)
         if problem.setups_need_job and length:
-            _, _, previous, _, release = problem.operations[operation]
+            previous, release = problem.operations[operation].previous, problem.operations[operation].release
             if release:
                 model.add(begin >= release).only_enforce_if(arc)
             if previous != NONE:

@@ -87,8 +87,8 @@ class Intervals:
                     )
 
     def may_pause(self, mode: int) -> bool:
-        _, machine, _, duration = self.problem.modes[mode]
-        return bool(self.problem.resumable and duration and self.problem.machines[machine].windows)
+        way = self.problem.modes[mode]
+        return bool(self.problem.resumable and way.duration and self.problem.machines[way.machine].windows)
 
     def frees_for(self, first: int, second: int) -> IntVar:
         """When operation `first` lets the machine turn to `second`. A held machine may be set up for its own job."""

@@ -90,10 +90,10 @@ class MachineLoads:
             return wait + work + setups + tail <= m.makespan
 
     def _earliest_start(self, mode: int) -> int:
-        operation, machine, configuration, _ = self.problem.modes[mode]
-        resource = self.problem.machines[machine]
-        first_setup = resource.setup(resource.initial_configuration, configuration)
-        return max(self.limits.head[operation], resource.ready + first_setup)
+        way = self.problem.modes[mode]
+        resource = self.problem.machines[way.machine]
+        first_setup = resource.setup(resource.initial_configuration, way.configuration)
+        return max(self.limits.head[way.operation], resource.ready + first_setup)
 
     def values(self, plan: Plan) -> Values:
         m, paths = self.m, [[plan.modes[o] for o in sequence] for sequence in plan.sequences]
@@ -101,7 +101,7 @@ class MachineLoads:
         yield from ((variable, n in firsts) for n, variable in m.opens.items())
         yield from ((variable, n in lasts) for n, variable in m.closes.items())
         yield from ((variable, bool(paths[k])) for k, variable in m.busy.items())
-        entered = {self.problem.modes[n][1:3] for n in plan.modes}
+        entered = {(self.problem.modes[n].machine, self.problem.modes[n].configuration) for n in plan.modes}
         yield from ((variable, place in entered) for place, variable in m.uses.items())
         used = {k: sum({self.bit[n] for n in paths[k]}) for k in m.SET_MACHINES}
         yield from ((variable, s == used[k]) for (k, s), variable in m.uses_set.items())

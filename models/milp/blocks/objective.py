@@ -5,7 +5,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from exactshop.instances.numbered.plan import Plan, cost_of, end_times
-from exactshop.instances.numbered.problem import Cost, Penalty, Problem
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.objectives.cost import Cost, Makespan, Penalty
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.blocks.factories import transport
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
@@ -23,8 +24,11 @@ class Objective:
         # A target that nothing can be late for, such as a due date of "never", would only spoil the precision.
         never = max(limits.latest_end) + max(max(job.transport) for job in problem.jobs)
         self.targets = [each.target if each.early else min(each.target, never) for each in self.penalties]
+        self.has_makespan = bool(self.floors)
         if self.floors:
-            self._add_makespan(self.floors[0] if options.plain else limits.least_makespan(Cost(1, self.floors[0])))
+            self._add_makespan(
+                self.floors[0] if options.plain else limits.least_makespan(Cost((Makespan(1, self.floors[0]),)))
+            )
         if self.penalties:
             self._add_deviations()
         m.CAPS = index_set(range(len(problem.caps)))
@@ -33,15 +37,13 @@ class Objective:
         def cap(c: int) -> Any:
             """Another cost stays within its limit."""
             cost, limit = problem.caps[c]
-            return self._expression(cost) <= limit if cost.makespan_weight or cost.penalties else None
+            return self._expression(cost) <= limit if cost.terms else None
 
         @constraint(m, m.JOBS)
         def deadline(j: int) -> Any:
             """A job is delivered by its deadline."""
             job = problem.jobs[j]
-            return (
-                None if job.deadline is None else m.end[job.operations[-1]] + transport(m, problem, j) <= job.deadline
-            )
+            return None if job.deadline is None else m.end[job.last] + transport(m, problem, j) <= job.deadline
 
         minimise(m, self._expression(problem.cost), options)
 
@@ -54,7 +56,7 @@ class Objective:
         @constraint(m, m.JOBS)
         def last_end(j: int) -> Any:
             """The makespan covers every job. (12), (21) of Mahmoodjanloo et al. (2020)"""
-            return m.makespan >= m.end[jobs[j].operations[-1]]
+            return m.makespan >= m.end[jobs[j].last]
 
         @constraint(m, m.FLOORS)
         def above_floor(floor: int) -> Any:
@@ -92,7 +94,7 @@ class Objective:
             yield from ((variable, max(floor, *ends)) for floor, variable in m.floored_makespan.items())
         for p, (operation, moment, *_) in enumerate(self.penalties):
             for variable, early, late in ((m.earliness[p], 1, 0), (m.tardiness[p], 0, 1)):
-                unit = Cost(penalties=(Penalty(operation, moment, self.targets[p], early, late),))
+                unit = Cost((Penalty(operation, moment, self.targets[p], early, late),))
                 yield variable, cost_of(self.problem, plan, unit, ends)
 
 
@@ -103,6 +105,6 @@ def minimise(m: Model, cost: Any, options: BuildOptions) -> None:
     @constraint(m)
     def known_range() -> Any:
         """The cost lies between the best known bound and the best known schedule."""
-        if options.plain or isinstance(cost, int) or (options.cutoff is None and not options.lower_bound):
+        if options.plain or isinstance(cost, int) or (options.cutoff is None and options.lower_bound is None):
             return None
-        return options.lower_bound or None, m.cost, options.cutoff
+        return options.lower_bound, m.cost, options.cutoff

@@ -70,11 +70,12 @@ class Times:
             """An operation lasts as long as its chosen mode. (18)"""
             return m.end[o] == m.start[o] + assignment.work(o)
 
-        @constraint(m, m.OPERATIONS)
-        def route(o: int) -> Any:
+        m.ORDERS = index_set(range(len(problem.arcs)))
+
+        @constraint(m, m.ORDERS)
+        def route(a: int) -> Any:
             """An operation starts after the one before it in its job. (18)"""
-            previous = problem.operations[o].previous
-            return None if previous == NONE else m.start[o] >= m.end[previous]
+            return m.start[problem.arcs[a].after] >= m.end[problem.arcs[a].before]
 
     def leave(self, operation: int) -> Any:
         """When the job frees the operation's machine."""

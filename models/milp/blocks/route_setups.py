@@ -26,7 +26,7 @@ def add_route_setups(m: Model, problem: Problem, assignment: Assignment) -> None
     @constraint(m, m.RETURNS)
     def route_setup(a: int, n: int) -> Any:
         """A job that returns to a machine waits for the change from the configuration in which it left."""
-        b, k, configuration, _ = modes[n]
+        b, k, configuration = modes[n].operation, modes[n].machine, modes[n].configuration
         between = sum(problem.shortest[a + 1 : b])
         wait = {
             left: max(0, cheapest[k][place[k, modes[left].configuration]][place[k, configuration]] - between)

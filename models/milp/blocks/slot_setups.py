@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import setup_starts
@@ -51,7 +52,7 @@ class SlotSetups:
             """A position starts once its setup is done. (9)"""
             return m.slot_start[k, q] >= m.setup_start[k, q] + m.setup_time[k, q]
 
-        if "setups_need_job" in problem.features:
+        if Feature.SETUPS_NEED_JOB in problem.features:
 
             @constraint(m, m.SLOTS)
             def setup_needs_release(k: int, q: int) -> Any:

@@ -6,6 +6,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from hashlib import sha256
 from typing import Any
 
@@ -43,12 +44,26 @@ class EditableMilp(OpenFormulation):
         objective = active_objective(self.native)
         objective.set_value(objective.expr + term)
 
+    @cached_property
+    def _added_variables(self) -> Any:
+        self.native.added_variables = pyo.VarList(domain=pyo.Integers)
+        return self.native.added_variables
+
+    def integer(self, low: int, high: int, start: int | None = None) -> Any:
+        variable = self._added_variables.add()
+        variable.bounds = low, high
+        variable.set_value(start, skip_validation=True)
+        return variable
+
+    @cached_property
+    def _added_rows(self) -> Any:
+        self.native.added = pyo.ConstraintList(doc="Added to the model after it was built.")
+        return self.native.added
+
     def add_constraint(self, relation: Any) -> None:
-        if self.native.component("added") is None:
-            self.native.added = pyo.ConstraintList(doc="Added to the model after it was built.")
         if isinstance(relation, bool):  # both sides were constants
             relation = self.time_variables()[0] >= 0 if relation else self.time_variables()[0] <= -1
-        self.native.added.add(relation)
+        self._added_rows.add(relation)
 
     def fingerprint(self) -> str:
         return sha256(pickle.dumps(compile_model(self.native).matrix)).hexdigest()

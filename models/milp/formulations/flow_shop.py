@@ -8,19 +8,20 @@ import pyomo.environ as pyo
 
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.numbered.problem import Problem
-from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.blocks.factories import break_factory_symmetry
 from exactshop.models.milp.blocks.objective import minimise
 from exactshop.models.milp.declare import Block, Model, Values, constraint, index_set
 from exactshop.models.milp.formulations.base import MilpFormulation
-from exactshop.models.structure.flow_shop import FlowShop, flow_shop_refusal
+from exactshop.models.structure.flow_shop import FLOW_SHOP, FlowShop, flow_shop_refusal
 
 
 class FlowShopMilp(MilpFormulation):
     plain_forms = (False,)
 
+    takes = FLOW_SHOP
+
     @classmethod
-    def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
+    def unfit(cls, problem: Problem) -> str | None:
         return flow_shop_refusal(problem)
 
     @abstractmethod

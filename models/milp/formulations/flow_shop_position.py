@@ -15,6 +15,7 @@ class FlowShopPositionModel(FlowShopMilp):
     """`placed[j, f, q]`: job j is the q-th of factory f. Times belong to positions; a job's are added on demand."""
 
     name = "milp-position"
+    has_job_times = False  # they are added when someone asks for a start
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
@@ -77,8 +78,9 @@ class FlowShopPositionModel(FlowShopMilp):
             return at_least(m.slot_start[f, q, k], m.start[j, k], unless=1 - m.placed[j, f, q])
 
     def start_of(self, operation: int) -> Any:
-        if self.native.component("start") is None:
+        if not self.has_job_times:
             self._add_job_times(self.native)
+            self.has_job_times = True
         return super().start_of(operation)
 
     def time_variables(self) -> list[Any]:
@@ -99,5 +101,5 @@ class FlowShopPositionModel(FlowShopMilp):
         for slots, times in ((m.slot_start, plan.starts), (m.slot_end, ends)):
             for (f, q, k), variable in slots.items():
                 yield variable, times[self.shop.operation(orders[f][q], k)] if q < len(orders[f]) else max(ends)
-        if m.component("start") is not None:
+        if self.has_job_times:
             yield from zip(m.start.values(), plan.starts, strict=True)

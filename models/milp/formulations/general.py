@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 
+from exactshop.instances.features import CHAIN_SHOP, Feature
 from exactshop.instances.numbered.problem import Problem
-from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.blocks.availability import Availability, Stretch
 from exactshop.models.milp.blocks.factories import Factories
 from exactshop.models.milp.blocks.loads import MachineLoads
@@ -15,12 +15,7 @@ from exactshop.models.milp.formulations.base import MilpFormulation
 
 class GeneralMilp(MilpFormulation):
     plain_forms = (False,)
-
-    @classmethod
-    def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
-        if "resumable" in problem.features:
-            return "no MILP here lets work pause over a window (resumable); use --method cp"
-        return None
+    takes = CHAIN_SHOP - {Feature.RESUMABLE}
 
     @abstractmethod
     def order_machines(self, m: Model) -> list[Block]:
@@ -30,20 +25,17 @@ class GeneralMilp(MilpFormulation):
         problem, limits = self.problem, self.limits
         self.assignment = Assignment(m, problem)
         self.times = Times(m, problem, self.assignment, limits)
-        blocks: list[Block] = [self.assignment, self.times]
-        if problem.factory_count > 1:
-            blocks.append(Factories(m, problem, self.symmetry))
-        blocks.append(Objective(m, problem, limits, self.options))
-        blocks += self.order_machines(m)
-        if "unavailable windows" in problem.features:
-            work = {
-                (k, o): Stretch(m.start[o], m.end[o], m.latest_end[o], self.assignment.on(o, k))
-                for o, k in self.assignment.modes_at
-            }
-            blocks.append(Availability(m, "work", problem, work))
-        if m.component("makespan") is not None:
-            blocks.append(MachineLoads(m, problem, limits))
-        return blocks
+        factories = [Factories(m, problem, self.symmetry)] if problem.factory_count > 1 else []
+        self.objective = Objective(m, problem, limits, self.options)
+        orders = self.order_machines(m)
+        windows = [self._work_around_windows(m)] if Feature.WINDOWS in problem.features else []
+        loads = [MachineLoads(m, problem, limits)] if self.objective.has_makespan else []
+        return [self.assignment, self.times, *factories, self.objective, *orders, *windows, *loads]
+
+    def _work_around_windows(self, m: Model) -> Block:
+        on = self.assignment.on
+        work = {(k, o): Stretch(m.start[o], m.end[o], m.latest_end[o], on(o, k)) for o, k in self.assignment.modes_at}
+        return Availability(m, "work", self.problem, work)
 
 
 def window_rows(problem: Problem) -> int:

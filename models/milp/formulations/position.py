@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.models.milp.blocks.route_setups import add_route_setups
@@ -62,7 +63,7 @@ class PositionModel(GeneralMilp):
         @constraint(m, m.SLOTS)
         def slot_tail(k: int, q: int) -> Any:
             """After a position, the rest of its job fits before the makespan."""
-            if m.component("makespan") is None:
+            if not self.objective.has_makespan:
                 return None
             return m.slot_end[k, q] + sum(limits.tail[o] * slots.holds(o, k, q) for o in eligible[k]) <= m.makespan
 
@@ -74,11 +75,11 @@ class PositionModel(GeneralMilp):
             return m.start[o] >= sum(max(wait, limits.head[o]) * slots.holds(o, k, q) for k, q, wait in waits)
 
         blocks: list[Block] = [slots, self]
-        if "setups" in problem.features:
+        if Feature.SETUPS in problem.features:
             setups = SlotSetups(m, problem, slots)
             blocks += [setups, setups.around_windows()]
             add_route_setups(m, problem, self.assignment)
-        self._add_succession(m, m.setup_start if "setups" in problem.features else m.slot_start)
+        self._add_succession(m, m.setup_start if Feature.SETUPS in problem.features else m.slot_start)
         return [*blocks, SlotOrders(m, problem, slots)]
 
     def _add_succession(self, m: Model, begin: Any) -> None:

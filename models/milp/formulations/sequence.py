@@ -39,8 +39,8 @@ class SequenceModel(GeneralMilp):
         @constraint(m, m.MODE_PAIRS)
         def no_overlap(first: int, second: int) -> Any:
             """On one machine, the later operation waits for the earlier one to leave, and for the setup. (19), (20)"""
-            (a, k, config_a, _), (b, _, config_b, _) = modes[first], modes[second]
-            gap = setup(k, config_a, config_b)
+            a, b = modes[first].operation, modes[second].operation
+            gap = setup(modes[first].machine, modes[first].configuration, modes[second].configuration)
             if problem.operations[a].job == problem.operations[b].job and (a >= b or not gap):
                 return None
             apart = 3 - order.precedes(a, b) - m.chosen[first] - m.chosen[second]
@@ -51,7 +51,7 @@ class SequenceModel(GeneralMilp):
             """An operation waits until its machine is ready and out of its initial configuration."""
             ready = {}
             for mode in problem.operations[o].modes:
-                _, k, configuration, _ = modes[mode]
+                k, configuration = modes[mode].machine, modes[mode].configuration
                 ready[mode] = problem.machines[k].ready + setup(
                     k, problem.machines[k].initial_configuration, configuration
                 )

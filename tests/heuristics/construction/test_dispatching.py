@@ -6,11 +6,11 @@ import pytest
 
 from exactshop import Job, Machine, Mode, Shop
 from exactshop.heuristics.construction.dispatching import dispatch_plan
-from exactshop.heuristics.registry import RULES, run_heuristic
 from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.search import Search
+from support.methods import RULES, run_heuristic
 from support.running_shops import running_problem
 
 

@@ -12,9 +12,10 @@ from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.decoding.workspace import BEST
 from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.plan import cost_of, transport_time
-from exactshop.instances.numbered.problem import NONE, Cap, Cost, Penalty
+from exactshop.instances.numbered.problem import NONE
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import Precedences, earliest_plan
+from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, Penalty
 from exactshop.instances.search import Search
 from support.random_shops import random_shop
 from support.running_shops import random_cost, running_problem
@@ -61,7 +62,7 @@ def least_cost(problem, plan):
 def test_decoded_times_are_the_earliest_of_their_orders():
     compared = 0
     for seed in range(300):
-        problem = replace(running_problem(seed, most_operations=12)[0], cost=Cost(1), caps=())
+        problem = replace(running_problem(seed, most_operations=12)[0], cost=MAKESPAN, caps=())
         evaluator = decoded(problem, seed)
         if evaluator.has_best:
             plan, compared = evaluator.best_plan(), compared + 1
@@ -114,7 +115,7 @@ def one_operation(*, due, deadline=None, windows=(), resumable=False):
         (one_operation(due=12, windows=[(10, 20)]), 6),
         (one_operation(due=22, windows=[(10, 20)]), 20),
         (one_operation(due=22, windows=[(10, 20)], resumable=True), 8),
-        (replace(one_operation(due=30), caps=(Cap(Cost(1), 25),)), 21),
+        (replace(one_operation(due=30), caps=(Cap(MAKESPAN, 25),)), 21),
     ],
 )
 def test_waiting_respects_deadlines_caps_and_windows(problem, start):
@@ -122,8 +123,8 @@ def test_waiting_respects_deadlines_caps_and_windows(problem, start):
 
 
 def test_a_higher_level_decides_the_idle_time():
-    near, far = (Cost(penalties=(Penalty(0, "start", target, 1, weight),)) for target, weight in ((5, 1), (50, 0)))
-    heavy = Cost(penalties=(Penalty(0, "start", 50, 1000, 0),))
+    near, far = (Cost((Penalty(0, "start", target, 1, weight),)) for target, weight in ((5, 1), (50, 0)))
+    heavy = Cost((Penalty(0, "start", 50, 1000, 0),))
     assert decoded(one_operation(due=0), 0, [near, heavy]).best_plan().starts == (5,)
     assert decoded(one_operation(due=0), 0, [far, near]).best_plan().starts == (50,)
 
@@ -131,6 +132,6 @@ def test_a_higher_level_decides_the_idle_time():
 def test_a_plan_survives_the_way_to_a_sequence_and_back():
     for seed in range(150):
         problem, plan = running_problem(seed, without=["blocking"] if seed % 2 else ["zero"])
-        evaluator = Evaluator(Search(replace(problem, cost=Cost(1), caps=())), "test")
+        evaluator = Evaluator(Search(replace(problem, cost=MAKESPAN, caps=())), "test")
         evaluator.evaluate(evaluator.sequence_of(plan))
         assert evaluator.best_plan() == plan

@@ -14,8 +14,8 @@ from exactshop.heuristics.kernels.flow_shop.makespan import exchange, reinsert
 from exactshop.instances.errors import InputError, UnsupportedError
 from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.plan import cost_of, end_times
-from exactshop.instances.numbered.problem import Cap, Cost
 from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.objectives.cost import MAKESPAN, Cap
 from exactshop.instances.search import Search
 from exactshop.runtime.results import checked_result
 from support.brute_force import brute_force_optimum
@@ -99,9 +99,9 @@ def test_it_goes_on_from_a_better_plan(objective, long, short):
 
 def test_a_cap_holds():
     problem = ScaledShop(flow_shop(4, 10, 3, objective="flow-time")).problem
-    limit = run(replace(problem, cost=Cost(makespan_weight=1)), 20_000).cost + 10
+    limit = run(replace(problem, cost=MAKESPAN), 20_000).cost + 10
     assert max(end_times(problem, run(problem, 20_000).plan)) > limit
-    capped = replace(problem, caps=(Cap(Cost(makespan_weight=1), limit),))
+    capped = replace(problem, caps=(Cap(MAKESPAN, limit),))
     assert max(end_times(problem, run(capped, 20_000).plan)) <= limit
 
 

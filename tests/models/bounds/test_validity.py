@@ -9,8 +9,8 @@ import pytest
 
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.problem import Cap, Cost, Penalty
 from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, Makespan, Penalty
 from exactshop.instances.search import Search
 from exactshop.instances.shop import OBJECTIVES
 from exactshop.models.bounds.proof import Names
@@ -66,14 +66,11 @@ def after_an_event(problem, random):
         for index in range(len(operations))
         if random.random() < 0.4
     ]
-    cost = Cost(
-        makespan_weight=random.choice([0, 1, 1, 3]),
-        makespan_floor=random.choice([0, 0, 11]),
-        penalties=(*problem.cost.penalties, *penalties * random.randint(0, 1)),
-        constant=random.choice([0, 4]),
-    )
+    makespan = Makespan(random.choice([0, 1, 1, 3]), random.choice([0, 0, 11]))
+    terms = (*[makespan] * bool(makespan.weight), *problem.cost.penalties, *penalties * random.randint(0, 1))
+    cost = Cost(terms, random.choice([0, 4, -30]))
     problem = replace(problem, machines=tuple(machines), operations=tuple(operations), cost=cost)
-    plan, makespan = greedy_plan(problem), Cost(makespan_weight=1)
+    plan, makespan = greedy_plan(problem), MAKESPAN
     if plan and random.random() < 0.3:
         return replace(problem, caps=(Cap(makespan, cost_of(problem, plan, makespan) - random.randint(0, 3)),))
     return problem

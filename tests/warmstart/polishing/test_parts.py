@@ -7,9 +7,9 @@ from exactshop import Job, Machine, Mode, Shop
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.numbered.feasibility import broken_rule, meets_limits
 from exactshop.instances.numbered.plan import cost_of, end_times
-from exactshop.instances.numbered.problem import Cap, Cost
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import earliest_plan, keeps_time
+from exactshop.instances.objectives.cost import MAKESPAN, Cap
 from exactshop.instances.search import Search
 from exactshop.warmstart.polishing.future import Future
 from exactshop.warmstart.polishing.merging import merged
@@ -75,7 +75,7 @@ def test_a_sweep_keeps_a_cap_on_the_makespan(seed):
     without = ["deadline", "need_job", "windows"]
     problem = ScaledShop(random_shop(seed, most_operations=24, without=without, objective="flow-time")).problem
     plan = greedy_plan(problem)
-    problem = replace(problem, caps=(Cap(Cost(makespan_weight=1), max(end_times(problem, plan))),))
+    problem = replace(problem, caps=(Cap(MAKESPAN, max(end_times(problem, plan))),))
     assert meets_limits(problem, swept(problem, plan, seed))
 
 

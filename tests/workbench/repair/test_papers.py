@@ -9,7 +9,7 @@ from exactshop.heuristics.population import saeo_vns
 from exactshop.instances.events import Arrival, Breakdown
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
-from exactshop.instances.objectives.goals import read_goal
+from exactshop.models.rescheduling.goals import read_goal
 from exactshop.models.rescheduling.levels import Terms
 from exactshop.verbs.reschedule import reschedule
 

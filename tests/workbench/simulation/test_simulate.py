@@ -3,13 +3,13 @@ from dataclasses import replace
 import pytest
 
 from exactshop import InputError, Job, Machine, Mode, Shop
-from exactshop.heuristics.registry import RULES
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange
 from exactshop.instances.events.residual import Residual
 from exactshop.simulation.measures import estimate
 from exactshop.simulation.random_events import EventSource, RandomEvents
 from exactshop.simulation.shifts import Shifts
 from exactshop.verbs.simulate import simulate
+from support.methods import RULES
 from support.random_shops import random_shop
 
 QUEUE = Shop([Job("J", [{"M": 1000}])])

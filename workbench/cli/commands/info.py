@@ -4,7 +4,8 @@ from exactshop.cli import options
 from exactshop.cli.output import print_json
 from exactshop.files.reading import read_with_format
 from exactshop.instances.errors import located, printable
-from exactshop.instances.formats.features import features_of, sizes_of
+from exactshop.instances.features import features_of
+from exactshop.instances.formats.features import sizes_of
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.shop.variants import varied
 from exactshop.public.best_values import best_known
@@ -16,7 +17,7 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Show how a file was understood, and the methods that apply."""
-    from exactshop.applicability import refusals
+    from exactshop.methods import refusals
 
     shop, found = read_with_format(file, index=reading.index, format=reading.format)
     with located(file):

@@ -12,10 +12,10 @@ from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import finish, live_progress
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.result_json import result_to_json
-from exactshop.instances.result import OrderDecision, Repair
+from exactshop.instances.result import OrderDecision, Repair, TradeOff
 from exactshop.plots.saving import check_picture_path, save_figure
 from exactshop.verbs.reschedule import reschedule
-from exactshop.verbs.trade_off import TradeOff, trade_off
+from exactshop.verbs.trade_off import trade_off
 
 EventsFile = Annotated[Path, Argument(metavar="EVENTS", help="An events file.", readable=False)]
 Start = Annotated[str | None, Option("--start", help="A heuristic to run before the method.")]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Cap
+from exactshop.instances.objectives.cost import Cap
 from exactshop.instances.objectives.positions import Positions
 from exactshop.instances.search import Search
 
@@ -16,7 +16,7 @@ class PositionSearch(Search):
         self.positions, self._plain = positions, search
 
     def offer(self, plan: Plan, source: str) -> bool:
-        problem, changes = self.problem, self.positions.changes(plan)
+        problem, changes = self.problem, self.positions.changes(plan.sequences)
         cost = replace(problem.cost, constant=problem.cost.constant + self.positions.weight * changes)
         weighted = zip(problem.caps, self.positions.cap_weights, strict=True)
         caps = tuple(Cap(cap.cost, cap.limit - weight * changes) for cap, weight in weighted)

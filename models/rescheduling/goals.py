@@ -1,14 +1,13 @@
 """What a repair aims for: levels in lexicographic order, each a weighted sum of terms."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Sequence
 
 from exactshop.instances.checker.stability import MEASURES
 from exactshop.instances.errors import InputError, located, quoted, unknown
+from exactshop.instances.objectives.aims import Aim, read_aim
 from exactshop.instances.shop import OBJECTIVES
-from exactshop.instances.shop.times import Time, exact
+from exactshop.instances.shop.times import Time
 
 TERMS = ("objective", *OBJECTIVES, "time-in-shop", *MEASURES, "completion-advance", "completion-delay")
 PAPER_GOALS = {
@@ -16,20 +15,6 @@ PAPER_GOALS = {
     "dma": "normalised 0.5*makespan + 0.5*position-changes",  # Zhang et al. (2022), equation (12)
     "grasp": "tardiness, end-shift, makespan, time-in-shop",  # Baykasoğlu et al. (2020), section 3.1
 }
-_WEIGHTED_TERM = re.compile(r"(?:(\d+\.?\d*|\.\d+)\s*\*?\s*)?([^\s*]+)")
-
-
-@dataclass(frozen=True)
-class Aim:
-    """One level. If `normalised`, each term is divided by its range at the event."""
-
-    weights: Mapping[str, Time]
-    normalised: bool = False
-
-    def __str__(self) -> str:
-        return " + ".join(name if weight == 1 else f"{weight:f}*{name}" for name, weight in _decimals(self.weights))
-
-
 RUSH = Aim({"rush": 1})
 
 
@@ -51,16 +36,7 @@ def read_goal(goal: str | Sequence[str] | None, objective: str, stability: str |
 def _aim(text: str, objective: str) -> Aim:
     terms, normalised = re.subn(r"^\s*normali[sz]ed\s", "", text)
     weights: dict[str, Time] = {}
-    for term in terms.split("+"):
-        match = _WEIGHTED_TERM.fullmatch(term.strip())
-        if not match:
-            raise InputError(f"expected a term such as 'makespan' or '0.5*start-shift', not {quoted(term.strip())}")
-        if match[2] not in TERMS:
-            raise unknown("term", match[2], [*TERMS, *PAPER_GOALS] if match[2] not in PAPER_GOALS else TERMS)
-        name = objective if match[2] == "objective" else match[2]
-        weights[name] = weights.get(name, 0) + exact(Decimal(match[1] or 1), "a weight")
+    for name, weight in read_aim(terms, TERMS, PAPER_GOALS).weights.items():
+        name = objective if name == "objective" else name
+        weights[name] = weights.get(name, 0) + weight
     return Aim(weights, bool(normalised))
-
-
-def _decimals(weights: Mapping[str, Time]) -> list[tuple[str, Decimal]]:
-    return [(name, Decimal(weight).normalize()) for name, weight in weights.items()]

@@ -1,0 +1,104 @@
+"""Every field of a shop survives every copy, and every writer that does not refuse it."""
+
+from dataclasses import replace
+
+import pytest
+
+import exactshop
+from exactshop import Job, Shop, UnsupportedError
+from exactshop.files.writing import SHOP_FORMATS
+from exactshop.instances.checker.replay import Replay
+from exactshop.instances.events.floor import Floor
+from exactshop.instances.events.residual import Residual
+from exactshop.instances.numbered.restriction import TAKES, Restriction
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.shop.variants import varied
+from support.full_shops import FULL_SHOPS, parts, values
+
+BARE = Shop([Job("J", [{"M": 1}])])
+every_shop = pytest.mark.parametrize("shop", FULL_SHOPS, ids=range(len(FULL_SHOPS)))
+
+
+def test_the_full_shops_set_every_field():
+    for bare in parts(BARE):
+        alike = [values(part) for shop in FULL_SHOPS for part in parts(shop) if type(part) is type(bare)]
+        assert [name for name, default in values(bare).items() if all(each[name] == default for each in alike)] == []
+
+
+def shops_of_one_field():
+    """The bare shop with one field of a full shop, wherever that is valid alone."""
+    (job,), (machine,) = BARE.jobs, BARE.machines
+    (operation,) = job.operations
+    rebuilt = {
+        "Shop": lambda **new: replace(BARE, **new),
+        "Machine": lambda **new: replace(BARE, machines=[replace(machine, **new)]),
+        "Job": lambda **new: replace(BARE, jobs=[replace(job, **new)]),
+        "Operation": lambda **new: rebuilt["Job"](operations=[operation, replace(operation, **new)]),
+        "Mode": lambda **new: rebuilt["Operation"](modes=[replace(operation.modes[0], **new)]),
+    }
+    shops = {}
+    for part in (part for shop in FULL_SHOPS for part in parts(shop)):
+        for name, value in values(part, but=("id", "name", "machine")).items():
+            try:
+                shops[rebuilt[type(part).__name__](**{name: value})] = None
+            except exactshop.InputError:
+                continue
+    return list(shops)
+
+
+@pytest.mark.parametrize("format", SHOP_FORMATS)
+def test_a_writer_keeps_each_field_or_refuses(format, tmp_path):
+    names = ("id", "name", "machine") if format not in ("json", "xlsx", "folder") else ("name",)
+    written = 0
+    for number, shop in enumerate([*FULL_SHOPS, *shops_of_one_field()]):
+        path = tmp_path / f"{number}{'' if format == 'folder' else '.' + format}"
+        try:
+            exactshop.write(shop, path, format=format)
+        except UnsupportedError:
+            assert format not in ("json", "xlsx", "folder")
+            continue
+        written += 1
+        again = exactshop.read(path, format=None if format == "folder" else format)
+        lenient = (*names, "configuration", "setups") if format == "fjs" else names  # it keeps them per operation
+        assert [values(each, lenient) for each in parts(again)] == [values(each, lenient) for each in parts(shop)]
+    assert written or not format.startswith(("json", "xlsx", "csv", "folder", "fjs", "jsp"))
+
+
+@every_shop
+def test_factories_keep_every_field(shop):
+    copies, renamed = exactshop.with_factories(shop, 2), ("id", "machine", "factory", "transport", "travel")
+    for kind in {type(part) for part in parts(shop)}:
+        before, after = ([values(p, renamed) for p in parts(each) if type(p) is kind] for each in (shop, copies))
+        assert all(each in after for each in before) and all(each in before for each in after)
+    assert all(set(job.transport.values()) == {2} for job in copies.jobs)
+
+
+@every_shop
+def test_another_objective_keeps_every_field(shop):
+    assert replace(varied(shop, objective="flow-time"), objective=shop.objective) == shop
+
+
+@every_shop
+def test_the_checkers_replay_keeps_every_field(shop):
+    replayed = Replay(shop, [], exactshop.Schedule()).shop
+    assert list(map(values, parts(replayed))) == list(map(values, parts(shop)))
+
+
+@every_shop
+def test_what_is_left_before_anything_has_run_is_the_whole_problem(shop):
+    whole, floor = ScaledShop(shop).problem, Floor.of(shop)
+    rest = Residual(floor, floor).problem
+    assert values(rest, ["cost"]) == values(whole, ["cost"])
+    assert all(getattr(rest, name) == getattr(whole, name) for name in ("jobs", "operations", "modes", "machines"))
+
+
+@every_shop
+def test_the_restriction_to_all_jobs_is_the_whole_problem_or_is_refused(shop):
+    whole = ScaledShop(shop).problem
+    if not whole.features <= TAKES:
+        with pytest.raises(UnsupportedError):
+            Restriction(whole, [0], 0)
+        return
+    part = Restriction(whole, range(len(whole.jobs)), 0).problem
+    assert values(part, ["cost"]) == values(whole, ["cost"]) and part.cost.terms == whole.cost.terms
+    assert all(getattr(part, name) == getattr(whole, name) for name in ("jobs", "operations", "modes", "machines"))

@@ -1,0 +1,42 @@
+"""Shops that between them give every field a value of its own. A new field has to be added here."""
+
+from dataclasses import fields, replace
+from decimal import Decimal
+
+from exactshop import Job, Machine, Mode, Shop
+
+HALF = Decimal("0.5")
+
+
+def _job(name, route, **more):
+    dates = {"release": 1 + HALF, "due": 9, "deadline": 400, "earliness_weight": 2, "tardiness_weight": 3}
+    return Job(name, route, **dates, transport={"North": 2}, **more)
+
+
+_MACHINES = [
+    Machine("Saw", factory="North", initial_configuration="a", setups={"a": {"b": 2}}, unavailable=[(30, 33)]),
+    Machine("Drill", factory="North"),
+]
+_ROUTE = [[Mode("Saw", 3, "b"), Mode("Saw", 4, "a")], [Mode("Drill", 2 + HALF)], [Mode("Drill", 0)]]
+CHAINS = Shop(
+    [_job("A", _ROUTE), _job("B", _ROUTE)],
+    _MACHINES,
+    name="full",
+    objective="earliness-tardiness",
+    blocking=True,
+    resumable=True,
+    setups_need_job=True,
+)
+FLOW = replace(CHAINS, jobs=[_job(name, _ROUTE[:2]) for name in "AB"], permutation=True)
+FULL_SHOPS = [CHAINS, FLOW]
+
+
+def parts(shop):
+    """The shop, and everything in it that has fields."""
+    operations = [operation for job in shop.jobs for operation in job.operations]
+    return [shop, *shop.machines, *shop.jobs, *operations, *(mode for each in operations for mode in each.modes)]
+
+
+def values(part, but=()):
+    nested = ("jobs", "machines", "operations", "modes")
+    return {field.name: getattr(part, field.name) for field in fields(part) if field.name not in (*nested, *but)}
