@@ -1,10 +1,11 @@
 """When a broken machine is down, and when the operation that a breakdown interrupts must end."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
-from operator import attrgetter
+from collections.abc import Iterable, Sequence
+from operator import attrgetter, itemgetter
 
 from exactshop.instances.checker.report import Violation
+from exactshop.instances.checker.row_rules import crossed_windows
 from exactshop.instances.events import Breakdown
 from exactshop.instances.shop import Mode
 from exactshop.instances.shop.schedule import ScheduledOperation
@@ -21,6 +22,18 @@ def downtimes(rows: Sequence[ScheduledOperation], breakdowns: Sequence[Breakdown
     """One machine's repairs. Under `finish` a repair waits for the end of the running operation."""
     delayed = {each: row.end for row in rows for each in during(row, breakdowns) if each.running == "finish"}
     return [(start := delayed.get(each, each.time), start + each.duration) for each in breakdowns]
+
+
+def outside(windows: Iterable[Window], rows: Iterable[ScheduledOperation]) -> list[Window]:
+    """The windows that do not open while one of the rows runs."""
+    spans, kept = sorted(((row.start, row.end) for row in rows), reverse=True), []
+    busy_until: Time = 0
+    for window in sorted(windows):
+        while spans and spans[-1][0] < window[0]:
+            busy_until = max(busy_until, spans.pop()[1])
+        if window[0] >= busy_until:
+            kept.append(window)
+    return kept
 
 
 def interrupted_mode(
@@ -43,7 +56,7 @@ def interrupted_mode(
     return fitting[0], [
         Violation("pause", f"{row.label} pauses from {opens} to {closes}, when nothing interrupts it")
         for opens, closes in row.pauses
-        if not any(first <= opens and closes <= last for first, last in idle)
+        if not any(first <= opens and closes <= last for first, last in crossed_windows(idle, opens, closes))
     ]
 
 
@@ -51,18 +64,18 @@ def _run(
     start: Time, duration: Time, hits: Sequence[Breakdown], stops: Sequence[Window], resumable: bool
 ) -> tuple[Time, tuple[Window, ...]]:
     """Step from one moment of change to the next, knowing only the breakdowns so far. Gives the end and the pauses."""
-    closed = [window for window in stops if window[1] > start]
-    now, left, coming = start, duration, list(hits)
+    now, left, repaired, coming = start, duration, start, list(reversed(hits))
     pauses: list[Window] = []
     while left:
-        while coming and coming[0].time == now:
-            hit = coming.pop(0)
-            closed.append((now, now + hit.duration))
+        while coming and coming[-1].time == now:
+            hit = coming.pop()
+            repaired = max(repaired, now + hit.duration)
             left = duration if hit.running == "restart" else left
-        ahead = [(opens, closes) for opens, closes in closed if closes > max(now, opens)]
+        over = bisect_right(stops, now, key=itemgetter(1))
+        ahead = [*stops[over : over + 1], *([(now, repaired)] if repaired > now else [])]
         # Without `resumable`, what is left runs in one piece, so it also waits for a window that it would run into.
         waits = any(opens <= now or (not resumable and opens < now + left) for opens, _ in ahead)
-        changes = [edge for window in ahead for edge in window if edge > now] + [hit.time for hit in coming[:1]]
+        changes = [edge for window in ahead for edge in window if edge > now] + [hit.time for hit in coming[-1:]]
         until = min(changes) if waits else min([now + left, *changes])
         if waits:
             pauses.append((now, until))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 
-from exactshop.instances.checker.breakdown_rules import downtimes, during, interrupted_mode
+from exactshop.instances.checker.breakdown_rules import downtimes, during, interrupted_mode, outside
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event
 from exactshop.instances.shop import Job, Machine, Mode, Shop
@@ -75,7 +75,7 @@ class Replay:
         breakdowns = self.breakdowns[machine.id]
         if not breakdowns:
             return machine
-        windows = {*machine.unavailable, *downtimes(rows, breakdowns)}
+        windows, interrupted = [*machine.unavailable, *downtimes(rows, breakdowns)], []
         for row in rows:
             hits = [each for each in during(row, breakdowns) if each.running != "finish"]
             modes = self._possible_modes(row) if hits else []
@@ -86,8 +86,8 @@ class Replay:
                 unbroken = replace(mode, duration=row.end - row.start)
                 route = self._routes[row.job]
                 route[row.operation - 1] = replace(route[row.operation - 1], modes=(unbroken,))
-                windows -= {window for window in windows if row.start < window[0] < row.end}
-        return replace(machine, unavailable=merged(list(windows)))
+                interrupted.append(row)
+        return replace(machine, unavailable=merged(outside(windows, interrupted)))
 
     def _possible_modes(self, row: ScheduledOperation) -> list[Mode]:
         job = self.jobs.get(row.job)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -45,7 +46,7 @@ class Floor:
         queues: dict[str, list[Booking]] = {machine.id: [] for machine in shop.machines}
         for row, mode in placed:
             queues[row.machine].append(Booking(row, mode))
-        floor = Floor(shop, shop.job_by_id, queues)._noting(events, events[-1].time if events else 0)
+        floor = Floor(shop, shop.job_by_id, queues).noting(events, events[-1].time if events else 0)
         return replace(floor, queues={name: floor._with_setup_starts(name) for name in queues})
 
     @cached_property
@@ -68,11 +69,11 @@ class Floor:
 
     def after(self, time: Time, events: Sequence[Event]) -> Floor:
         """The floor when the plan has run until `time`, and then `events` have happened."""
-        floor = self._noting((), time)
+        floor = self.noting([event for event in events if not isinstance(event, Breakdown)], time)
         for event in events:
-            floor = floor._noting([event], time)
-            if isinstance(event, Breakdown) and event.running != "finish":
-                floor = floor._interrupted(event)
+            if isinstance(event, Breakdown):
+                floor = replace(floor, breakdowns=(*floor.breakdowns, event))
+                floor = floor if event.running == "finish" else floor._interrupted(event)
         queues = {
             name: [each for each in queue if each.row.start < time or each.row.job in floor.jobs]
             for name, queue in floor.queues.items()
@@ -95,7 +96,8 @@ class Floor:
         rush = self.rush.intersection(jobs)
         return replace(self, jobs=jobs, queues=queues, breakdowns=breakdowns, rush=rush, holds=holds)
 
-    def _noting(self, events: Sequence[Event], now: Time) -> Floor:
+    def noting(self, events: Sequence[Event], now: Time) -> Floor:
+        """The floor that knows of `events`, with its plan unchanged."""
         jobs, holds, rush, breakdowns = dict(self.jobs), dict(self.holds), set(self.rush), list(self.breakdowns)
         for event in events:
             if isinstance(event, Breakdown):
@@ -116,7 +118,8 @@ class Floor:
 
     def _running(self, breakdown: Breakdown) -> Booking | None:
         queue = self.queues[breakdown.machine]
-        return next((each for each in queue if each.row.start < breakdown.time < each.row.end), None)
+        started = bisect_left(queue, breakdown.time, key=lambda each: each.row.start)
+        return queue[started - 1] if started and breakdown.time < queue[started - 1].row.end else None
 
     def _downtime(self, breakdown: Breakdown) -> Window:
         running = self._running(breakdown) if breakdown.running == "finish" else None

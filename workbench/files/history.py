@@ -57,14 +57,13 @@ def without_rejected(events: Sequence[Event], orders: Sequence[OrderDecision]) -
     """A rejected order's id is free again for a later arrival."""
     rejections = {(order.job, order.time) for order in orders if not order.accepted}
     rejected = {job for job, _ in rejections}
+    accepted = {order.job: order.time for order in reversed(orders) if order.accepted}
     kept = []
     for event in events:
         job = job_of(event)
         if job and event.type == "arrival":
             (rejected.add if (job, event.time) in rejections else rejected.discard)(job)
-        if job not in rejected or any(
-            order.accepted and order.job == job and order.time <= event.time for order in orders
-        ):
+        if job not in rejected or (job in accepted and accepted[job] <= event.time):
             kept.append(event)
     return tuple(kept)
 

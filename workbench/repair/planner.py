@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from exactshop.files.history import History, without_rejected
 from exactshop.instances.checker import check_repair
@@ -16,6 +16,7 @@ from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.result import OrderDecision, Repair
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
+from exactshop.repair.catching_up import caught_up
 from exactshop.repair.policy import Policy
 from exactshop.repair.replanning import Outcome, Replanning
 from exactshop.repair.solver import LevelSolver
@@ -25,6 +26,14 @@ from exactshop.runtime.results import library_versions
 NO_PROBLEM = Problem((), (), (), (), Cost())
 
 
+class _Reached(NamedTuple):
+    """How far the work is. It is replaced as a whole, since another thread reads it."""
+
+    done: int  # instants
+    orders: tuple[OrderDecision, ...]  # of those instants
+    replanning: Replanning | None  # of the next one
+
+
 class Planner:
     def __init__(self, shop: Shop, baseline: History, events: Sequence[Event], policy: Policy) -> None:
         self.shop, self.baseline, self.policy = shop, baseline, policy
@@ -32,44 +41,57 @@ class Planner:
         validate_sequence(shop, baseline.events, self.events)
         self.instants = [tuple(group) for _, group in groupby(self.events, lambda event: event.time)] or [()]
         self.floor = self._first_floor()
-        self._replannings: list[Replanning] = []
-        self._orders: list[tuple[OrderDecision, ...]] = []  # of the instants that are done
+        self._reached = _Reached(0, (), None)
 
     def run(self, search: Search) -> None:
         solver, floor = LevelSolver(self.policy), self.floor
-        for left, events in zip(range(len(self.instants), 0, -1), self.instants, strict=True):
-            replanning = Replanning(after(floor, events), floor, solver)
-            self._replannings.append(replanning)
+        orders: tuple[OrderDecision, ...] = ()
+        for done, events in enumerate(self.instants):
+            left, replanning = len(self.instants) - done, Replanning(after(floor, events), floor, solver)
+            self._reached = _Reached(done, orders, replanning)
             replanning.run(search.stage(search.remaining / left), bounded=left == 1)
             outcome = replanning.outcome()
             if outcome is None or outcome.floor is None or search.finished:
                 return
-            self._orders.append(outcome.orders)
-            floor = outcome.floor
+            floor, orders = outcome.floor, (*orders, *outcome.orders)
 
     @property
     def latest_plan(self) -> Plan | None:
-        return self._replannings[-1].latest_plan if self._replannings else None
+        replanning = self._reached.replanning
+        return replanning.latest_plan if replanning else None
 
     def best_so_far(self) -> Outcome:
-        """Events that the work has not reached are answered by a right shift."""
-        begun = list(self._replannings)
-        done = max(0, len(begun) - 1)
-        orders = [order for each in self._orders[:done] for order in each]
-        floor, outcome = (begun[-1].baseline, begun[-1].outcome()) if begun else (self.floor, None)
+        """Events that the work has not reached are answered by a right shift: the last instant's, and the others'."""
+        done, orders, replanning = self._reached
+        outcome = replanning.outcome() if replanning else None
+        if outcome is None:
+            outcome, left = Outcome("feasible", replanning.baseline if replanning else self.floor), self.instants[done:]
+        else:
+            left = self.instants[done + 1 :]
+        outcome = replace(outcome, orders=(*orders, *outcome.orders))
+        if left:
+            outcome = self._shifted(self._swept(outcome, left[:-1]), left[-1], bounded=True)
+        return outcome
+
+    def _swept(self, outcome: Outcome, instants: Sequence[Sequence[Event]]) -> Outcome:
+        """Where one sweep fails, halving finds the instant that needs an answer of its own."""
+        if outcome.floor is None or not instants:
+            return outcome
+        if swept := caught_up(outcome.floor, instants, self.policy):
+            return Outcome("feasible", swept[0], orders=(*outcome.orders, *swept[1]))
+        if half := len(instants) // 2:
+            return self._swept(self._swept(outcome, instants[:half]), instants[half:])
+        return self._shifted(outcome, instants[0], bounded=False)
+
+    def _shifted(self, outcome: Outcome, events: Sequence[Event], *, bounded: bool) -> Outcome:
+        if outcome.floor is None:
+            return outcome
         solver = LevelSolver(replace(self.policy, strategy="right-shift"))
-        for number, events in enumerate(self.instants[done:]):
-            if number or outcome is None:
-                replanning = Replanning(after(floor, events), floor, solver)
-                replanning.run(Search(NO_PROBLEM, seconds=0), bounded=events is self.instants[-1])
-                outcome = replanning.outcome()
-            assert outcome is not None
-            orders += outcome.orders
-            if outcome.floor is None:
-                break
-            floor = outcome.floor
-        assert outcome is not None
-        return replace(outcome, orders=tuple(orders))
+        replanning = Replanning(after(outcome.floor, events), outcome.floor, solver)
+        replanning.run(Search(NO_PROBLEM, seconds=0), bounded=bounded)
+        shifted = replanning.outcome()
+        assert shifted is not None
+        return replace(shifted, orders=(*outcome.orders, *shifted.orders))
 
     def repair(self, outcome: Outcome, seconds: float, settings: Mapping[str, Any]) -> Repair:
         """The outcome as a result whose schedule has passed the checker, with the checker's numbers."""

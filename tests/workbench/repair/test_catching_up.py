@@ -1,0 +1,161 @@
+"""Events that time does not reach: answered together, validly, without foresight, and for little work."""
+
+import os
+import sys
+from collections import Counter
+from dataclasses import replace
+from itertools import groupby
+from random import Random
+
+import pytest
+
+from exactshop import Arrival, Breakdown, Cancellation, DueDateChange, Job, Rush, Shop, check, reschedule, solve
+from exactshop.files.history import History
+from exactshop.instances.checker import check_repair
+from exactshop.instances.events import in_time_order
+from exactshop.repair.catching_up import caught_up
+from exactshop.repair.planner import Planner
+from exactshop.repair.policy import checked_policy
+from support.random_events import KINDS, random_instant, unit_of
+from support.random_shops import random_shop
+
+SEEDS = int(os.environ.get("EXACTSHOP_SEEDS", 150))
+HAVING = [(), ("blocking",), ("setups", "initial"), ("blocking", "setups"), ("windows", "resumable")]
+
+
+def planner_of(shop, schedule, events, **choices):
+    return Planner(shop, History(schedule), in_time_order(events), checked_policy(shop, "auto", **choices))
+
+
+def unreached(shop, schedule, events, **choices):
+    planner = planner_of(shop, schedule, events, **choices)
+    return planner.repair(planner.best_so_far(), 0, {})
+
+
+def swept(shop, schedule, events, **choices):
+    planner = planner_of(shop, schedule, events, **choices)
+    return caught_up(planner.floor, planner.instants, planner.policy)
+
+
+def drawn(seed, *, kinds=KINDS, without=("deadline",)):
+    """Each instant aims at the corners of the plan that the earlier ones have left."""
+    random, having = Random(seed), HAVING[seed % len(HAVING)]
+    shop = random_shop(seed, having=having, without=without, most_operations=12)
+    schedule = current = solve(shop, "greedy", workers=1).schedule
+    events = []
+    for _ in range(6 if schedule else 0):
+        events += random_instant(
+            random, shop, Random(seed).sample(list(current), min(4, len(current))), events, kinds=kinds
+        )
+        current = (answer[0].schedule if (answer := swept(shop, schedule, events)) else current) or current
+    return shop, schedule, in_time_order(events)
+
+
+def test_unreached_events_of_every_type_give_a_checked_repair():
+    seen = Counter()
+    for seed in range(SEEDS):
+        shop, schedule, events = drawn(seed)
+        choices = [{}, {"delay": 2 * unit_of(shop)}, {"review": True}, {"review": True, "hold": 0}][seed % 4]
+        repair = unreached(shop, schedule, events, **choices)
+        if repair.schedule is None:  # a cancellation can leave jobs that block each other for good
+            assert shop.blocking and any(machine.setups for machine in shop.machines), seed
+            continue
+        assert check(shop, repair, baseline=schedule).valid, seed
+        seen.update(event.running if event.type == "breakdown" else event.type for event in repair.events)
+        seen.update(["repairs", *("accepted" if order.accepted else "rejected" for order in repair.orders)])
+    assert len(seen) == 10 and seen["repairs"] >= 0.98 * SEEDS, seen
+
+
+def test_no_start_depends_on_a_later_event():
+    for seed in range(SEEDS // 3):
+        shop, schedule, events = drawn(seed)
+        whole = swept(shop, schedule, events)
+        for time, _ in groupby(events, lambda event: event.time) if whole else ():
+            known = [event for event in events if event.time < time]
+            part = swept(shop, schedule, known) if known else None
+            if part:
+                pasts = [
+                    {(row.label, row.start) for row in each[0].schedule if row.start < time} for each in (part, whole)
+                ]
+                assert pasts[0] == pasts[1], seed
+
+
+def test_one_sweep_equals_one_right_shift_per_instant():
+    """The sweep may begin a setup earlier, give a new job other machines, and use the time of a cancelled one."""
+    for seed in range(SEEDS // 3):
+        shop, schedule, events = drawn(
+            seed, kinds=("breakdown", "breakdown", "due-date", "rush"), without=("deadline", "setups")
+        )
+        stepwise = reschedule(shop, schedule, events, strategy="right-shift")
+        assert set(unreached(shop, schedule, events).schedule) == set(stepwise.schedule), seed
+
+
+def test_a_deadline_that_the_shift_misses_is_not_proved_infeasible():
+    shop = Shop([Job("A", [{"M": 5}]), Job("B", [{"M": 5}], release=1, deadline=15)])
+    schedule = solve(shop, "cp", workers=1).schedule
+    events = [Breakdown(0, "M", 6), Rush(30, "A"), Rush(31, "A")]
+    assert reschedule(shop, schedule, events, "cp", workers=1).schedule is not None
+    assert unreached(shop, schedule, events).status == "unknown"
+
+
+def test_an_unreached_order_is_tried_at_the_end_of_the_shifted_plan():
+    shop = Shop([Job("A", [{"M": 10}])])
+    orders = [Arrival(2, Job("B", [{"M": 5}], due=17)), Arrival(3, Job("C", [{"M": 5}], due=30))]
+    events = [Breakdown(1, "M", 3), *orders, Rush(4, "A")]
+    repair = unreached(shop, solve(shop, "greedy").schedule, events, review=True, hold=2)
+    decisions = [(order.job, order.accepted, order.promise, order.release) for order in repair.orders]
+    assert decisions == [("B", False, 18, None), ("C", True, 30, 23)]
+    assert [row.start for row in repair.schedule] == [0, 23]
+
+
+def calls_made(function, *arguments):
+    """A measure of work that the machine's load does not change."""
+    count = Counter()
+    sys.setprofile(lambda _frame, kind, _argument: count.update([kind]))
+    try:
+        function(*arguments)
+    finally:
+        sys.setprofile(None)
+    return count["call"] + count["c_call"]
+
+
+def busy_shop(jobs, count, *, blocking=False):
+    random, machines = Random(0), [f"M{number}" for number in range(5)]
+    routes = [[{name: random.randint(1, 9)} for name in machines] for _ in range(jobs)]
+    shop = Shop([Job(f"J{number}", route) for number, route in enumerate(routes)], blocking=blocking)
+    schedule, events = solve(shop, "greedy", workers=1).schedule, []
+    for number, time in enumerate(sorted(random.sample(range(1, 5 * jobs), count))):
+        job, running = random.choice(shop.jobs), random.choice(["resume", "restart", "finish"])
+        others = [Arrival(time, replace(job, id=f"N{number}")), Cancellation(time, job.id)]
+        others += [Rush(time, job.id), DueDateChange(time, job.id, time)]
+        events.append(
+            others[number // 3 % 4] if number % 3 == 2 else Breakdown(time, random.choice(machines), 9, running)
+        )
+    return shop, schedule, events
+
+
+@pytest.mark.parametrize("blocking", [False, True])
+def test_many_unreached_events_cost_about_as_much_as_one(blocking):
+    shop, schedule, events = busy_shop(80, 60, blocking=blocking)
+    unreached(shop, schedule, events[:1])  # imports
+    one, many = (calls_made(planner_of(shop, schedule, each).best_so_far) for each in (events[:1], events))
+    assert many < 2 * one
+
+
+def test_the_checker_is_linear_in_events_and_operations():
+    def work(jobs):
+        shop, schedule, events = busy_shop(jobs, 2 * jobs)
+        return calls_made(check_repair, shop, unreached(shop, schedule, events).schedule, events, schedule)
+
+    assert work(120) < 4.5 * work(30)
+
+
+def test_the_checker_is_linear_in_the_breakdowns_of_one_operation():
+    shop = Shop([Job("A", [{"M": 1000}])])
+    schedule = solve(shop, "greedy").schedule
+
+    def work(count):
+        events = [Breakdown(2 * number + 1, "M", 1) for number in range(count)]
+        return calls_made(check_repair, shop, unreached(shop, schedule, events).schedule, events, schedule)
+
+    assert work(200) < 4.5 * work(50)
