@@ -11,6 +11,8 @@ from scipy import stats
 
 from exactshop.studies.measures import CASE
 
+DECIMALS = 10  # tests on ranks must see as tied what differs only by floating-point error
+
 
 def significance(runs: pd.DataFrame, labels: Sequence[str]) -> dict[str, pd.DataFrame]:
     """The tables `overall`, `ranks` and `pairs`, on the relative deviations; none if there is too little to compare.
@@ -24,7 +26,7 @@ def significance(runs: pd.DataFrame, labels: Sequence[str]) -> dict[str, pd.Data
     labels = [label for label in labels if label in means]
     if len(labels) < 2 or len(means) < 2:
         return {}
-    means = means[labels].round(10)
+    means = means[labels]
     runs = runs[runs.set_index(CASE).index.isin(means.index)]
     samples = {label: runs.loc[runs["method"] == label, "deviation"].to_numpy() for label in labels}
     with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -32,7 +34,8 @@ def significance(runs: pd.DataFrame, labels: Sequence[str]) -> dict[str, pd.Data
         return _tests(means, samples)
 
 
-def _tests(means: pd.DataFrame, samples: dict[str, np.ndarray]) -> dict[str, pd.DataFrame]:
+def _tests(unrounded: pd.DataFrame, samples: dict[str, np.ndarray]) -> dict[str, pd.DataFrame]:
+    means = unrounded.round(DECIMALS)
     count, methods = means.shape
     overall = {"ANOVA": stats.f_oneway(*samples.values())}
     if methods > 2:
@@ -46,7 +49,7 @@ def _tests(means: pd.DataFrame, samples: dict[str, np.ndarray]) -> dict[str, pd.
     for first, second in combinations(samples, 2):
         spread = np.sqrt(error * (1 / len(samples[first]) + 1 / len(samples[second])))
         difference = samples[first].mean() - samples[second].mean()
-        differ = (means[first] != means[second]).any()
+        differences = (unrounded[first] - unrounded[second]).round(DECIMALS)
         line = {
             "method": first,
             "against": second,
@@ -54,7 +57,7 @@ def _tests(means: pd.DataFrame, samples: dict[str, np.ndarray]) -> dict[str, pd.
             "LSD 95%": stats.t.ppf(0.975, freedom) * spread,
             "p LSD": 2 * stats.t.sf(abs(difference) / spread, freedom),
             "p paired t": stats.ttest_rel(means[first], means[second]).pvalue,
-            "p Wilcoxon": stats.wilcoxon(means[first], means[second]).pvalue if differ else math.nan,
+            "p Wilcoxon": stats.wilcoxon(differences).pvalue if differences.any() else math.nan,
             "p Holm": 2 * stats.norm.sf(abs(ranks[first] - ranks[second]) / rank_error),
         }
         lines.append(line)

@@ -98,6 +98,17 @@ def test_statistics_agree_with_textbook_formulas():
     assert a_c["p Holm"] == pytest.approx(3 * math.erfc(2 / math.sqrt(0.4) / math.sqrt(2)))
 
 
+def test_equal_differences_are_tied_in_wilcoxons_test():
+    gains = [1, 1, -1, 1, 2, -1, 2, 3]
+    values = {"best": [300] * 8, "a": [301, 304, 311, 317, 322, 340, 355, 371]}
+    values["b"] = [value + gain for value, gain in zip(values["a"], gains, strict=True)]
+    rows = [row(f"i{index}", label, value) for label in values for index, value in enumerate(values[label])]
+    ranks = stats.rankdata(np.abs(gains))
+    sums = np.array([ranks @ signs for signs in np.ndindex(*[2] * 8)])
+    expected = 2 * np.mean(sums <= ranks[np.array(gains) < 0].sum())
+    assert report_of(rows, labelled(*values)).tests["pairs"]["p Wilcoxon"].iloc[-1] == pytest.approx(expected)
+
+
 def test_methods_that_never_differ_give_no_p_value():
     report = report_of([row(name, label, 0) for name in "ij" for label in "abc"], labelled(*"abc"))
     assert report.tests["pairs"]["p Wilcoxon"].isna().all()
