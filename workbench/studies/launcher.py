@@ -17,7 +17,10 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import psutil
+
 from exactshop.studies.measuring import LONGEST_COMPILE, import_quietly, load_libraries, measure
+from exactshop.studies.process_trees import is_alive, leaving_no_descendants
 from exactshop.studies.runs import Run
 from exactshop.studies.store import Outcome
 from exactshop.studies.verbs import VERBS
@@ -27,8 +30,8 @@ MOST_ATTEMPTS = 4
 CAN_FORK = sys.platform == "linux"
 
 
-def serve() -> None:
-    parent = os.getppid()
+def serve(parent: psutil.Process) -> None:
+    """It ends with `parent`, the study's process."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a solver's log must not get among the answers
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
@@ -46,7 +49,7 @@ def serve() -> None:
             answers.flush()
 
 
-def _with_warm_cache(run: Run, parent: int) -> Outcome:
+def _with_warm_cache(run: Run, parent: psutil.Process) -> Outcome:
     """A run that had to compile a kernel which its method's warm-up did not reach counts as one more warm-up."""
     for _ in range(MOST_ATTEMPTS):
         outcome = _in_own_process(run, parent)
@@ -56,8 +59,8 @@ def _with_warm_cache(run: Run, parent: int) -> Outcome:
     return outcome
 
 
-def _in_own_process(run: Run, parent: int) -> Outcome:
-    with TemporaryDirectory(prefix="exactshop-run-") as folder:
+def _in_own_process(run: Run, parent: psutil.Process) -> Outcome:
+    with TemporaryDirectory(prefix="exactshop-run-", ignore_cleanup_errors=True) as folder:
         log = Path(folder, "log")
         log.touch()
         receiver, sender = multiprocessing.Pipe(duplex=False)
@@ -74,18 +77,19 @@ def _in_own_process(run: Run, parent: int) -> Outcome:
             error = f"the process ended with code {process.exitcode}. {last_words}".strip()
             return Outcome({"status": "crashed", "error": error})
         finally:
-            with suppress(AttributeError, OSError):  # Windows has no process groups
-                os.killpg(process.pid, signal.SIGKILL)
-            process.kill()
+            with leaving_no_descendants(process.pid if process.is_alive() else None):
+                with suppress(AttributeError, OSError):  # the group, where there are groups, also holds orphans
+                    os.killpg(process.pid, signal.SIGKILL)
+                process.kill()
             process.join()
             receiver.close()
 
 
-def _awaited(run: Run, receiver: Connection, parent: int) -> Outcome:
+def _awaited(run: Run, receiver: Connection, parent: psutil.Process) -> Outcome:
     """The run's outcome. Its process asks for more time when it starts its clock, and when it compiles."""
     deadline = time.monotonic() + LONGEST_COMPILE
     while time.monotonic() < deadline:
-        if os.getppid() != parent:
+        if not is_alive(parent):
             sys.exit()
         if receiver.poll(0.2):
             message = receiver.recv()
@@ -109,5 +113,6 @@ def _run(run: Run, sender: Connection, log: Path) -> None:
 
 
 if __name__ == "__main__":
-    serve()
+    with suppress(psutil.NoSuchProcess):
+        serve(psutil.Process(int(sys.argv[1])))
     os._exit(0)  # unloading the libraries would keep the study waiting

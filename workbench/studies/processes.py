@@ -1,5 +1,6 @@
 """Runs on this machine, several at a time if asked."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 
+from exactshop.studies.process_trees import deaf_to_ctrl_c, leaving_no_descendants
 from exactshop.studies.runs import Run
 from exactshop.studies.store import Outcome
 
@@ -45,23 +47,24 @@ class Launchers:
                 raise RuntimeError("the study has ended")
             thread = threading.get_ident()
             if thread not in self._processes or self._processes[thread].poll() is not None:
-                # Its own session keeps Ctrl-C from a run, which would answer with a result that is cut short.
+                # A run that heard Ctrl-C would answer with a result that is cut short.
                 self._processes[thread] = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "exactshop.studies.launcher"],
+                    [sys.executable, "-P", "-m", "exactshop.studies.launcher", str(os.getpid())],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    start_new_session=True,
+                    **deaf_to_ctrl_c(),
                 )
             return self._processes[thread]
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:
-    process.terminate()
-    try:
-        process.wait(5)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
+    with leaving_no_descendants(process.pid if process.poll() is None else None):
+        process.terminate()  # on Windows it gets no chance to end its run
+        try:
+            process.wait(5)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
     for pipe in filter(None, (process.stdin, process.stdout)):
         with suppress(OSError):
             pipe.close()
