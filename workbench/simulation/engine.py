@@ -21,7 +21,7 @@ from exactshop.repair.policy import Policy
 from exactshop.repair.replanning import Outcome, Replanning
 from exactshop.repair.shifting import running_on
 from exactshop.repair.solver import LevelSolver
-from exactshop.simulation.shifts import Shifts, break_windows
+from exactshop.simulation.shifts import Shifts, break_windows, breaks_between
 
 
 @dataclass
@@ -92,9 +92,7 @@ class Engine:
             return self._answer(floor, time, events, solver)
         ahead: Time = max(_latest_end(floor), time) - time + 4 * self.shifts.length
         while True:
-            breaks = {
-                machine.id: break_windows(self.shifts, machine.id, time, time + ahead) for machine in self.shop.machines
-            }
+            breaks = breaks_between(self.shifts, self.shop, time, time + ahead)
             outcome = self._answer(replace(floor, breaks=breaks), time, events, solver)
             if outcome.floor is None or _latest_end(outcome.floor) < time + ahead:
                 return outcome
@@ -117,9 +115,11 @@ class Engine:
         """Everything that ran has to pass the checker as one schedule."""
         shop, shifts, schedule = self.shop, self.shifts, self.trace.schedule
         if shifts is not None:
-            end = max((row.end for row in schedule), default=0)
+            busy = defaultdict(list)  # only breaks near work can matter
+            for row in schedule:
+                busy[row.machine].append((row.start if row.setup_start is None else row.setup_start, row.end))
             machines = [
-                replace(each, unavailable=(*each.unavailable, *break_windows(shifts, each.id, 0, end)))
+                replace(each, unavailable=(*each.unavailable, *break_windows(shifts, each.id, busy[each.id])))
                 for each in shop.machines
             ]
             shop = replace(shop, machines=tuple(machines))

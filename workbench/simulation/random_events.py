@@ -77,6 +77,8 @@ class EventSource:
 
     def events(self, shop: Shop) -> tuple[Event, ...]:
         """The events for `shop`, which has the reference's jobs, perhaps with other modes."""
+        if self.rates.arrivals * shop.operation_count > MAX_OPERATIONS * len(shop.jobs):
+            raise InputError(f"{self.rates.arrivals:,} arrivals mean more than {MAX_OPERATIONS:,} operations")
         events = list(self._orders(shop))
         last = max(event.time for event in events if isinstance(event, Arrival))
         if self.rates.uptime and len(shop.machines) * float(last) / self.rates.uptime > MOST_BREAKDOWNS:

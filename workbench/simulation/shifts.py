@@ -11,6 +11,7 @@ from exactshop.instances.shop import Job, Machine, Shop
 from exactshop.instances.shop.times import Time, TimeLike, Window, exact, merged
 
 Breaks = Iterable[tuple[TimeLike, TimeLike]]
+MOST_BREAKS = 1_000_000  # under one plan
 
 
 @dataclass(frozen=True, init=False)
@@ -31,11 +32,26 @@ class Shifts:
                 raise InputError(f"the breaks must lie within the shift of {self.length}, and leave time to work")
 
 
-def break_windows(shifts: Shifts, machine: str, start: Time, end: Time) -> tuple[Window, ...]:
-    """The machine's breaks in the shifts that touch the time from `start` to `end`."""
-    own = shifts.breaks.get(machine, shifts.breaks.get(None, ()))
-    numbers = range(max(0, int(start // shifts.length) - 1), int(end // shifts.length) + 1) if own else ()
-    return merged([(n * shifts.length + opens, n * shifts.length + closes) for n in numbers for opens, closes in own])
+def break_windows(shifts: Shifts, machine: str, spans: Iterable[Window]) -> tuple[Window, ...]:
+    """The machine's breaks in the shifts that touch one of the spans."""
+    own, length = _breaks_of(shifts, machine), shifts.length
+    numbers = {
+        n for start, end in spans if own for n in range(max(0, int(start // length) - 1), int(end // length) + 1)
+    }
+    return merged([(n * length + opens, n * length + closes) for n in numbers for opens, closes in own])
+
+
+def breaks_between(shifts: Shifts, shop: Shop, start: Time, end: Time) -> dict[str, tuple[Window, ...]]:
+    """Every machine's breaks, unless they are too many to hold."""
+    if (end - start) * sum(len(_breaks_of(shifts, each.id)) for each in shop.machines) > MOST_BREAKS * shifts.length:
+        raise InputError(
+            f"shifts: the plan at time {start} looks ahead to {end}, over more than the limit of {MOST_BREAKS:,} breaks"
+        )
+    return {machine.id: break_windows(shifts, machine.id, [(start, end)]) for machine in shop.machines}
+
+
+def _breaks_of(shifts: Shifts, machine: str) -> tuple[Window, ...]:
+    return shifts.breaks.get(machine, shifts.breaks.get(None, ()))
 
 
 def require_room(shifts: Shifts, shop: Shop, jobs: Iterable[Job]) -> None:
@@ -46,7 +62,7 @@ def require_room(shifts: Shifts, shop: Shop, jobs: Iterable[Job]) -> None:
     room = {
         machine.id: max(second[0] - first[1] for first, second in pairwise(windows))
         for machine in shop.machines
-        if (windows := break_windows(shifts, machine.id, 0, 2 * shifts.length))
+        if (windows := break_windows(shifts, machine.id, [(0, 2 * shifts.length)]))
     }
     needs = [
         (each.id, time, "a setup") for each in shop.machines for row in each.setups.values() for time in row.values()

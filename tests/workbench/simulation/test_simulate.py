@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 
 import pytest
@@ -98,6 +99,25 @@ def test_the_state_that_an_event_works_on_does_not_grow_with_the_run(monkeypatch
     assert 0 < sizes[1] <= 12 * sizes[0]
 
 
+def test_memory_does_not_grow_with_the_idle_shifts_between_arrivals():
+    def peak(interarrival):
+        tracemalloc.start()
+        try:
+            simulate(CELL, RandomEvents(interarrival, 20), shifts=Shifts(48, [(40, 48)]))
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    simulate(CELL, RandomEvents(100, 2))  # imports
+    assert peak(100_000) < 2 * peak(100)
+
+
+def test_the_last_check_sees_the_breaks_that_work_runs_into(monkeypatch):
+    monkeypatch.setattr("exactshop.simulation.engine.breaks_between", lambda *_: {})
+    with pytest.raises(RuntimeError, match="unavailable"):
+        simulate(CELL, RandomEvents(100_000, 20), shifts=Shifts(48, [(20, 48)]))
+
+
 def test_an_interrupt_keeps_the_replications_that_have_ended():
     def interrupt(share):
         if share > 0.5:
@@ -129,6 +149,8 @@ def test_a_rule_refuses_a_goal():
             {"what_if": {"x": Shop([Job("A", [Mode("M", 1)])], [Machine("M")])}},
             "lacks the job 'B'",
         ),
+        ({"interarrival": 1, "arrivals": 1_000_000}, {}, "more than 1,000,000 operations"),
+        ([Breakdown(1, "M", 10**12)], {"shifts": Shifts(48, [(40, 48)])}, "limit of 1,000,000 breaks"),
         ([Breakdown(1, "Q", 1)], {}, "unknown machine 'Q'"),
     ],
 )
