@@ -1,6 +1,5 @@
 """The `exactshop` command: finds the commands, and turns errors into messages and exit codes."""
 
-import io
 import logging
 import os
 import signal
@@ -17,6 +16,7 @@ import typer
 from exactshop.cli import commands
 from exactshop.cli.flag_groups import with_flag_groups
 from exactshop.cli.output import BAD_INPUT, say
+from exactshop.cli.streams import forgiving
 from exactshop.heuristics.kernels.first_compile import finish_in_background
 from exactshop.instances.errors import ExactshopWarning, InputError
 
@@ -48,16 +48,20 @@ def main() -> None:
     notes.addHandler(_Notes())
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a name must not fail to print
-            stream.reconfigure(errors="backslashreplace")
+    printed, code = forgiving("stdout", 1), 0
+    forgiving("stderr", 2)
     try:
         app()
     except InputError as error:
         say(f"error: {error}")
-        _exit(BAD_INPUT)
+        code = BAD_INPUT
     except SystemExit as request:
-        _exit(request.code if isinstance(request.code, int) else int(request.code is not None))
+        code = request.code if isinstance(request.code, int) else int(request.code is not None)
+    printed.flush()
+    if printed.failure and not isinstance(printed.failure, BrokenPipeError):  # a reader may leave, as `head` does
+        say(f"error: standard output cannot be written: {printed.failure.strerror}")
+        code = BAD_INPUT
+    _exit(code)
 
 
 class _Notes(logging.Handler):

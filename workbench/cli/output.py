@@ -1,9 +1,11 @@
 """What commands print, and the codes that they exit with."""
 
 import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import own_descriptor
 from exactshop.instances.formats.json_values import json_text
 
@@ -17,6 +19,23 @@ def say(message: str) -> None:
 
 def print_json(document: Any) -> None:
     print(json_text(document), flush=True)
+
+
+def deliver(
+    files: Iterable[Callable[[], object]], show: Callable[[], object], failed: Iterable[InputError] = ()
+) -> None:
+    """Write the files first, since printing can block, and then show the result. No failure keeps the rest back."""
+    failures = list(failed)
+    try:
+        for write in files:
+            try:
+                write()
+            except InputError as error:
+                failures.append(error)
+    finally:
+        show()
+    if failures:
+        raise InputError("\nerror: ".join(map(str, failures)))
 
 
 def unless_printed(output: Path | None, as_json: bool) -> Path | None:

@@ -1,6 +1,8 @@
 """The pictures of a result that a command can write."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -28,11 +30,21 @@ class Pictures:
     def files(self) -> list[Path | None]:
         return [self.gantt, self.convergence, self.report]
 
-    def draw(self, result: Result) -> None:
+    def drawings(self, result: Result) -> Iterator[Callable[[], None]]:
+        """For each picture, a call that writes it."""
         if self.gantt and result.schedule is not None:
-            figure = "repair:repair_figure" if isinstance(result, Repair) else "gantt:gantt_figure"
-            save_figure(resolve_name(f"exactshop.plots.{figure}")(result), self.gantt)
+            figure = (
+                "exactshop.plots.repair:repair_figure"
+                if isinstance(result, Repair)
+                else "exactshop.plots.gantt:gantt_figure"
+            )
+            yield partial(draw, figure, result, self.gantt)
         if self.convergence:
-            save_figure(resolve_name("exactshop.plots.convergence:convergence_figure")(result), self.convergence)
+            yield partial(draw, "exactshop.plots.convergence:convergence_figure", result, self.convergence)
         if self.report:
-            resolve_name("exactshop.plots.report:write_report")(result, self.report)
+            yield partial(resolve_name("exactshop.plots.report:write_report"), result, self.report)
+
+
+def draw(figure: str, subject: object, path: Path) -> None:
+    """`figure` names a function, whose module is imported only now."""
+    save_figure(resolve_name(figure)(subject), path)

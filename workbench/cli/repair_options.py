@@ -1,7 +1,8 @@
 """The flags that say how to answer events."""
 
+from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -24,7 +25,25 @@ Hold = Annotated[
 ]
 
 
-def delay_of(flags: list[str] | None) -> Decimal | dict[str, Decimal]:
+@dataclass(frozen=True)
+class Answering:
+    """The flags that `reschedule` and `simulate` share."""
+
+    strategy: Strategy = None
+    goal: Goal = None
+    delay: Delays = None
+    reassign: Reassign = False
+    review: Review = False
+    hold: Hold = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that are given, so that each verb keeps its own defaults."""
+        values = {**vars(self), "strategy": self.strategy or None, "delay": _delay_of(self.delay)}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+def _delay_of(flags: list[str] | None) -> Decimal | dict[str, Decimal]:
     parts = [flag.rpartition("=") for flag in flags or ["0"]]
     if len(parts) > 1 and not all(equals for _, equals, _ in parts):
         raise InputError("give --delay TIME once, or --delay FACTORY=TIME for each factory")

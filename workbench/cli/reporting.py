@@ -4,14 +4,17 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import cast
 
 import typer
 
-from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json
+from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, deliver, print_json
 from exactshop.cli.pictures import Pictures
+from exactshop.cli.solving_options import Running
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import Progress, Repair, Result
 from exactshop.public.best_values import best_known
+from exactshop.runtime.run import NotSaved, Outcome
 
 
 @contextmanager
@@ -48,17 +51,28 @@ def summary(result: Result) -> list[tuple[str, object]]:
     return [*lines, ("method", f"{result.method}, {result.seconds:.2f} s{stopped}")]
 
 
-def finish(
-    result: Result, *, as_json: bool, pictures: Pictures | None = None, extra: Sequence[tuple[str, object]] = ()
+def run_and_report(
+    verb: Callable[..., Outcome],
+    running: Running,
+    pictures: Pictures,
+    details: Callable[[Outcome], Sequence[tuple[str, object]]] = lambda _: (),
 ) -> None:
-    """Print the result, with `extra` lines for a person, draw its pictures, and exit with its code."""
-    if as_json:
-        print_json(result_to_json(result))
-    else:
+    """Call `verb`, draw the pictures, print the result with its `details` for a person, and exit with its code."""
+    failed = []
+    try:
+        with live_progress() as progress:
+            result = verb(**running.keywords, progress=progress)
+    except NotSaved as error:
+        result, failed = cast(Outcome, error.result), [error]
+
+    def show() -> None:
+        if running.as_json:
+            print_json(result_to_json(result))
+            return
         known = None if isinstance(result, Repair) else best_known(result.shop)
-        lines = [*summary(result), *([("best known", known)] if known else []), *extra]
+        lines = [*summary(result), *([("best known", known)] if known else []), *details(result)]
         width = max(len(label) for label, _ in lines)
-        print("\n".join(f"{label:<{width}}  {value}" for label, value in lines), flush=True)
-    if pictures:
-        pictures.draw(result)
+        print("\n".join(f"{label:<{width}}  {value}" for label, value in lines))
+
+    deliver(pictures.drawings(result), show, failed)
     raise typer.Exit(INTERRUPTED if result.interrupted else NO_SCHEDULE if result.schedule is None else 0)

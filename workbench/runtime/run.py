@@ -33,6 +33,12 @@ class MethodFailed(ExactshopWarning):
     """A method raised an error, and the schedule is the best from before."""
 
 
+class NotSaved(InputError):
+    """The output could not be written. `result` is what should be in it."""
+
+    result: Result
+
+
 class Run:
     """The clock starts when a run is created. Its default limit is 60 s, or none if a heuristic has `evaluations`.
 
@@ -158,9 +164,11 @@ def _write_or_rescue(result: Result, output: PathLike) -> None:
         try:
             write(result, rescue)
         except InputError:
-            warnings.warn(f"the result is not saved: {error}", ExactshopWarning, stacklevel=4)
+            failure = NotSaved(f"{error}; the result is not saved")
         else:
-            raise InputError(f"{error}; the result is in {rescue}") from None
+            failure = NotSaved(f"{error}; the result is in {rescue}")
+        failure.result = result
+        raise failure from None
 
 
 def _whole(what: str, value: object, least: int, most: int) -> int:

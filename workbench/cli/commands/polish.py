@@ -1,37 +1,24 @@
+from functools import partial
+
 from exactshop.cli import options
-from exactshop.cli.output import unless_printed
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures
-from exactshop.cli.reporting import finish, live_progress
+from exactshop.cli.reporting import run_and_report
+from exactshop.cli.solving_options import Running
 from exactshop.verbs.polish import Polished, polish
 
 
 def command(
+    running: Running,
     pictures: Pictures,
     reading: options.Reading,
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
-    time_limit: options.TimeLimit = None,
-    workers: options.Workers = None,
-    seed: options.Seed = 0,
-    output: options.Output = None,
-    as_json: options.AsJson = False,
 ) -> None:
     """Improve a schedule, and say what moved."""
-    protect_inputs([file], [output, *pictures.files])
+    protect_inputs([file], [running.output, *pictures.files])
     protect_inputs([schedule], pictures.files)
-    shop = reading.read(file)
-    with live_progress() as progress:
-        result = polish(
-            shop,
-            schedule,
-            time_limit=time_limit,
-            workers=workers,
-            seed=seed,
-            progress=progress,
-            output=unless_printed(output, as_json),
-        )
-    finish(result, as_json=as_json, pictures=pictures, extra=_changes(result))
+    run_and_report(partial(polish, reading.read(file), schedule), running, pictures, _changes)
 
 
 def _changes(result: Polished) -> list[tuple[str, object]]:

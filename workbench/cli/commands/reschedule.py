@@ -1,19 +1,20 @@
+from functools import partial
 from pathlib import Path
-from pkgutil import resolve_name
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 from exactshop.cli import options, repair_options
-from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json, unless_printed
+from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, deliver, print_json
 from exactshop.cli.overwriting import protect_inputs
-from exactshop.cli.pictures import Pictures
-from exactshop.cli.reporting import finish, live_progress
+from exactshop.cli.pictures import Pictures, draw
+from exactshop.cli.reporting import run_and_report
+from exactshop.cli.solving_options import HeuristicFlags, ModelFlags, Running
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import OrderDecision, Repair, TradeOff
-from exactshop.plots.saving import check_picture_path, save_figure
+from exactshop.plots.saving import check_picture_path
 from exactshop.verbs.reschedule import reschedule
 from exactshop.verbs.trade_off import trade_off
 
@@ -24,70 +25,36 @@ CurvePlot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Draw t
 
 
 def command(
+    answering: repair_options.Answering,
+    running: Running,
+    heuristic: HeuristicFlags,
+    model: ModelFlags,
     pictures: Pictures,
     reading: options.Reading,
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
     events: EventsFile,
     method: options.Method = "auto",
-    strategy: repair_options.Strategy = None,
-    goal: repair_options.Goal = None,
+    start: Start = None,
     stability: repair_options.Stability = None,
-    delay: repair_options.Delays = None,
-    reassign: repair_options.Reassign = False,
-    review: repair_options.Review = False,
-    hold: repair_options.Hold = None,
     curve: Curve = False,
     plot: CurvePlot = None,
-    start: Start = None,
-    time_limit: options.TimeLimit = None,
-    workers: options.Workers = None,
-    seed: options.Seed = 0,
-    output: options.Output = None,
-    as_json: options.AsJson = False,
-    evaluations: options.Evaluations = None,
-    parameter: options.Parameters = None,
-    plain: options.Plain = False,
-    solver: options.Solver = None,
-    solver_option: options.SolverOptions = None,
 ) -> None:
     """Find a new schedule after events, which keeps the past."""
-    protect_inputs([file, schedule, events], [output, plot, *pictures.files])
+    protect_inputs([file, schedule, events], [running.output, plot, *pictures.files])
     if plot:
         check_picture_path(plot)
     shop = reading.read(file)
-    shared: dict[str, Any] = {"stability": stability, "reassign": reassign, "time_limit": time_limit}
-    shared |= {"workers": workers, "seed": seed}
-    own: dict[str, Any] = {
-        "goal": goal,
-        "review": review,
-        "hold": hold,
-        "start": start,
-        "output": unless_printed(output, as_json),
-    }
-    own |= {"evaluations": evaluations, "plain": plain, "solver": solver}
     if curve or plot:
-        own |= {"strategy": strategy, "delay": delay, **vars(pictures)}
-        for flag in (
-            name for name, value in (own | {"parameter": parameter, "solver-option": solver_option}).items() if value
-        ):
-            raise InputError(f"--trade-off does not go with --{flag}")
-        _report_curve(trade_off(shop, schedule, events, "cp" if method == "auto" else method, **shared), plot, as_json)
-    with live_progress() as progress:
-        repair = reschedule(
-            shop,
-            schedule,
-            events,
-            method,
-            strategy=strategy or "reoptimise",
-            delay=repair_options.delay_of(delay),
-            parameters=options.named_values(parameter),
-            solver_options=options.named_values(solver_option),
-            progress=progress,
-            **shared,
-            **own,
-        )
-    finish(repair, as_json=as_json, pictures=pictures, extra=_details(repair))
+        given = {**vars(answering), **vars(heuristic), **vars(model), **vars(pictures)}
+        given |= {"start": start, "output": running.keywords["output"]}
+        for flag in (name for name, value in given.items() if value and name != "reassign"):
+            raise InputError(f"--trade-off does not go with --{flag.replace('_', '-')}")
+        choices = {"stability": stability, "reassign": answering.reassign, **running.limits}
+        points = trade_off(shop, schedule, events, "cp" if method == "auto" else method, **choices)
+        _report_curve(points, plot, running.as_json)
+    choices = {"stability": stability, "start": start, **answering.keywords, **heuristic.keywords, **model.keywords}
+    run_and_report(partial(reschedule, shop, schedule, events, method, **choices), running, pictures, _details)
 
 
 def _details(repair: Repair) -> list[tuple[str, object]]:
@@ -105,6 +72,12 @@ def _decision(order: OrderDecision) -> str:
 
 
 def _report_curve(curve: TradeOff, plot: Path | None, as_json: bool) -> None:
+    files = [partial(draw, "exactshop.plots.repair:trade_off_figure", curve, plot)] if plot and curve.points else []
+    deliver(files, partial(_print_curve, curve, as_json))
+    raise typer.Exit(INTERRUPTED if curve.interrupted else 0 if curve.points else NO_SCHEDULE)
+
+
+def _print_curve(curve: TradeOff, as_json: bool) -> None:
     if as_json:
         print_json({"complete": curve.complete, "points": [result_to_json(point) for point in curve.points]})
     elif curve.points:
@@ -114,6 +87,3 @@ def _report_curve(curve: TradeOff, plot: Path | None, as_json: bool) -> None:
         print("the curve is exact" if curve.complete else "the curve is not proved, and may lack points")
     else:
         print("no repair exists" if curve.complete else "no repair was found")
-    if plot and curve.points:
-        save_figure(resolve_name("exactshop.plots.repair:trade_off_figure")(curve), plot)
-    raise typer.Exit(INTERRUPTED if curve.interrupted else 0 if curve.points else NO_SCHEDULE)

@@ -1,19 +1,21 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 from exactshop.cli import options, repair_options
-from exactshop.cli.output import INTERRUPTED, print_json, say, unless_printed
+from exactshop.cli.output import INTERRUPTED, deliver, print_json, say, unless_printed
 from exactshop.cli.overwriting import protect_inputs
+from exactshop.cli.pictures import draw
+from exactshop.cli.solving_options import HeuristicFlags
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import ensure_writable, write_text
 from exactshop.instances.formats.json_values import json_text
-from exactshop.plots.saving import check_picture_path, save_figure
+from exactshop.plots.saving import check_picture_path
 from exactshop.simulation.outcome import Simulation, simulation_to_json
 from exactshop.simulation.random_events import RandomEvents
 from exactshop.simulation.shifts import Shifts
@@ -24,6 +26,8 @@ Number = float | None
 
 
 def command(
+    answering: repair_options.Answering,
+    heuristic: HeuristicFlags,
     reading: options.Reading,
     file: options.InstanceFile,
     events: EventsFile = None,
@@ -45,19 +49,11 @@ def command(
     warm_up: Annotated[float, Option(metavar="TIME", help="Measure only from this time on.")] = 0,
     replications: Annotated[int, Option(metavar="N", help="Independent runs, for confidence intervals.")] = 1,
     what_if: Annotated[list[Path] | None, Option(metavar="FILE", help="Another shop, under the same events.")] = None,
-    strategy: repair_options.Strategy = None,
-    goal: repair_options.Goal = None,
-    delay: repair_options.Delays = None,
-    reassign: repair_options.Reassign = False,
-    review: repair_options.Review = False,
-    hold: repair_options.Hold = None,
     time_limit: Annotated[
         Number, Option("--time-limit", "-t", metavar="SECONDS", help="For each rescheduling. Default: 1.")
     ] = None,
     workers: Annotated[int, Option(metavar="N", help="Threads.")] = 1,
     seed: options.Seed = 0,
-    evaluations: options.Evaluations = None,
-    parameter: options.Parameters = None,
     output: options.Output = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw work in progress and tardiness over time.")] = None,
     as_json: options.AsJson = False,
@@ -88,27 +84,19 @@ def command(
             warm_up=warm_up,
             replications=replications,
             what_if={str(path): reading.read(path) for path in what_if or ()},
-            strategy=strategy,
-            goal=goal,
-            delay=repair_options.delay_of(delay),
-            reassign=reassign,
-            review=review,
-            hold=hold,
             time_limit=time_limit,
             workers=workers,
             seed=seed,
-            evaluations=evaluations,
-            parameters=options.named_values(parameter),
             progress=progress,
+            **answering.keywords,
+            **heuristic.keywords,
         )
-    if as_json:
-        print_json(simulation_to_json(simulation))
-    else:
-        print(_table(simulation))
+    document, files = simulation_to_json(simulation), []
     if output := unless_printed(output, as_json):
-        write_text(output, json_text(simulation_to_json(simulation)) + "\n")
+        files.append(partial(write_text, output, json_text(document) + "\n"))
     if plot:
-        save_figure(resolve_name("exactshop.plots.simulation:simulation_figure")(simulation), plot)
+        files.append(partial(draw, "exactshop.plots.simulation:simulation_figure", simulation, plot))
+    deliver(files, lambda: print_json(document) if as_json else print(_table(simulation)))
     if simulation.interrupted:
         say("interrupted; these are the replications that had ended")
         raise Exit(INTERRUPTED)
