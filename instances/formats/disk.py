@@ -112,7 +112,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     A symbolic link stays and its target is replaced. A stream receives the content.
     """
     if is_stream(path):
-        with TemporaryDirectory() as folder, _writing(path):
+        with _writing(path), TemporaryDirectory() as folder:
             temporary = Path(folder, f"content{Path(path).suffix}")
             yield temporary
             _send(temporary, path)
