@@ -5,22 +5,27 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TextIO
 
 
-class ForgivingStream(io.TextIOWrapper):
-    """After its first `failure`, it drops whatever it is given."""
+class ForgivingStream:
+    """Stands for `stream`. After its first `failure`, it drops whatever it is given."""
 
-    failure: OSError | None = None
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self.failure: OSError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
         with self._forgiving():
-            super().write(text)
+            self._stream.write(text)
         return len(text)
 
     def flush(self) -> None:
         with self._forgiving():
-            super().flush()
+            self._stream.flush()
 
     @contextmanager
     def _forgiving(self) -> Iterator[None]:
@@ -28,21 +33,18 @@ class ForgivingStream(io.TextIOWrapper):
             yield
         except OSError as error:
             self.failure = self.failure or error
-            _discard(self.fileno())
+            _discard(self._stream.fileno())
 
 
 def forgiving(name: str, descriptor: int) -> ForgivingStream:
-    """Put one in the place of `sys.stdout` or `sys.stderr`. No name fails to print on it."""
-    stream: Any = getattr(sys, name)
+    """Put one in the place of `sys.stdout` or `sys.stderr`."""
+    stream = getattr(sys, name)
     if stream is None:  # closed from the start, so the next file to be opened would get its number
         _discard(descriptor)
-    replacement = ForgivingStream(
-        open(descriptor, "wb", closefd=False),  # noqa: SIM115
-        encoding=stream.encoding if stream else "utf-8",
-        errors="backslashreplace",
-        line_buffering=True,
-    )
-    setattr(sys, name, replacement)
+        stream = open(descriptor, "w", closefd=False)  # noqa: SIM115
+    if isinstance(stream, io.TextIOWrapper):  # a name must not fail to print
+        stream.reconfigure(errors="backslashreplace")
+    setattr(sys, name, replacement := ForgivingStream(stream))
     return replacement
 
 
