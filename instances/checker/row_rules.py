@@ -1,13 +1,17 @@
 """Rules that one row keeps or breaks alone: names, mode, duration and windows."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from operator import itemgetter
 
 from exactshop.instances.checker.report import Placed, Violation
+from exactshop.instances.errors import printable
+from exactshop.instances.near_names import suggestion
 from exactshop.instances.shop import Mode, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, Window
+
+MOST_SUGGESTIONS = 20  # each compares a name with thousands
 
 
 def place_rows(shop: Shop, schedule: Schedule) -> tuple[list[Placed], list[Violation]]:
@@ -15,17 +19,26 @@ def place_rows(shop: Shop, schedule: Schedule) -> tuple[list[Placed], list[Viola
     placed: list[Placed] = []
     violations: list[Violation] = []
     seen: set[tuple[str, int]] = set()
+    hints: dict[tuple[str, str], str] = {}
+
+    def hint(kind: str, name: str, known: Iterable[str]) -> str:
+        if (kind, name) not in hints and len(hints) < MOST_SUGGESTIONS:
+            hints[kind, name] = suggestion(name, known)
+        return hints.get((kind, name), "")
+
     for row in schedule:
         job = shop.job_by_id.get(row.job)
         if job is None:
-            violations.append(Violation("unknown", f"the shop has no job {row.job}"))
+            message = f"the shop has no job {printable(row.job)}"
+            violations.append(Violation("unknown", message + hint("job", row.job, shop.job_by_id)))
         elif not 1 <= row.operation <= len(job.operations):
             message = f"{row.label} does not exist: the job has operations 1 to {len(job.operations)}"
             violations.append(Violation("unknown", message))
         elif (row.job, row.operation) in seen:
             violations.append(Violation("duplicate", f"{row.label} is scheduled more than once"))
         elif row.machine not in shop.machine_by_id:
-            violations.append(Violation("unknown", f"{row.label} is on {row.machine}, which the shop does not have"))
+            message = f"{row.label} is on {printable(row.machine)}, which the shop does not have"
+            violations.append(Violation("unknown", message + hint("machine", row.machine, shop.machine_by_id)))
         else:
             mode, mismatch = _matching_mode(shop, row, job.operations[row.operation - 1].modes)
             placed.append(Placed(row, mode))
@@ -65,6 +78,8 @@ def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...])
         message = f"{row.label} works for {worked} on {row.machine} ({row.start} to {row.end}), but takes {needed}"
         return named[0], [Violation("duration", message)]
     place = f"{row.machine} in configuration {row.configuration}" if on_machine else row.machine
+    if row.configuration:
+        place += suggestion(row.configuration, (mode.configuration for mode in on_machine if mode.configuration))
     return Mode(row.machine, 0, row.configuration), [Violation("mode", f"{row.label} cannot run on {place}")]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from exactshop.instances.doubts import warn_of_arrivals
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.shop import Job, Shop, identifier
 from exactshop.instances.shop.times import Time, exact
@@ -98,12 +99,13 @@ def in_time_order(events: Iterable[Event]) -> tuple[Event, ...]:
     return tuple(sorted(listed, key=lambda event: (event.time, not isinstance(event, Arrival))))
 
 
-def validate_events(shop: Shop, events: Sequence[Event]) -> None:
+def validate_events(shop: Shop, events: Sequence[Event], answered: Sequence[Event] = ()) -> None:
     """Raise `UnfitEvent` if an event names something that the shop does not have at that time."""
     try:
-        _resolve_names(shop, events)
+        _resolve_names(shop, [*answered, *events])
     except InputError as error:
         raise UnfitEvent(str(error)) from None
+    warn_of_arrivals(shop, [event.job for event in events if isinstance(event, Arrival)])
 
 
 def _resolve_names(shop: Shop, events: Sequence[Event]) -> None:
@@ -124,7 +126,9 @@ def _resolve_names(shop: Shop, events: Sequence[Event]) -> None:
                 raise unknown("job", event.job, jobs)
     if arrivals:
         with located("an arrival"):
-            replace(shop, jobs=tuple(jobs.values()))
+            extended = replace(shop, jobs=tuple(jobs.values()))
+            if any(a.has_wildcard != b.has_wildcard for a, b in zip(shop.machines, extended.machines, strict=True)):
+                raise InputError("no mode can have the configuration '*', which in the setups stands for any other")
 
 
 def validate_sequence(shop: Shop, answered: Sequence[Event], new: Sequence[Event]) -> None:
@@ -134,4 +138,4 @@ def validate_sequence(shop: Shop, answered: Sequence[Event], new: Sequence[Event
             f"the {new[0].type} event at {new[0].time} is earlier than the last event that the baseline has answered, "
             f"at {answered[-1].time}"
         )
-    validate_events(shop, [*answered, *new])
+    validate_events(shop, new, answered)

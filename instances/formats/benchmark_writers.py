@@ -18,6 +18,7 @@ HOLDS = {
     "taillard": (Feature.PERMUTATION,),
     "distributed-flow-shop": (Feature.PERMUTATION, Feature.FACTORIES, Feature.ALTERNATIVES),
 }
+WRITTEN_FORMATS = tuple(HOLDS)
 
 
 def shop_to_text(shop: Shop, format: str) -> str:

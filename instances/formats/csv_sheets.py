@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
@@ -9,13 +10,14 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from exactshop.instances.errors import InputError, located
+from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.formats.cell_text import escaped, guarded, unguarded
 from exactshop.instances.formats.disk import PathLike, read_text, write_text
 from exactshop.instances.formats.tables import Rows, Sheet, heading, kept_rows
 from exactshop.instances.limits import MAX_CELLS, MAX_TITLE_ROWS
 
 SEPARATORS = ",;\t|"
+USUAL_MARKS = {",": ".", ";": ","}  # the other separators are used with both decimal marks
 HEAD = 100_000  # characters in which the header is looked for
 END = "\0"  # a line that no decoded text holds
 
@@ -38,7 +40,7 @@ def separator_of(text: str, columns: Collection[str]) -> tuple[str, int]:
 
 def csv_sheet(text: str, columns: Collection[str], label: str = "") -> Sheet:
     separator, _ = separator_of(text, columns)
-    sheet = Sheet([], "line", label, usual_mark="," if separator == ";" else ".")
+    sheet = Sheet([], "line", label, usual_mark=USUAL_MARKS.get(separator))
     if not text.strip(f"{SEPARATORS} \r\n"):
         return sheet
     if text.count(separator) + text.count("\n") > MAX_CELLS:
@@ -56,10 +58,22 @@ def _rows(text: str, separator: str, sheet: Sheet) -> Iterator[tuple[int, list[A
                 return
             if cells and cells[-1].endswith(END):  # it would swallow the rows below without a word
                 raise sheet.error("a quote is opened and never closed", number)
+            if reader.line_num > number:
+                _doubt_quotes(cells, separator, sheet, number, reader.line_num)
             yield number, [unguarded(cell) for cell in cells]
             number = reader.line_num + 1
     except csv.Error as error:
         raise sheet.error(f"not valid CSV: {error}", number) from None
+
+
+def _doubt_quotes(cells: list[str], separator: str, sheet: Sheet, first: int, last: int) -> None:
+    """Two stray quotes, such as ditto marks, make one value of all the rows between them."""
+    for cell in cells:
+        if ("\n" in cell or "\r" in cell) and cell.count(separator) >= max(len(cells) - 1, 1):
+            cause = f"a quote opens a value that runs to line {last}, and seems to hold rows"
+            if cell.lstrip(" ")[0] in f"{separator}\r\n":
+                raise sheet.error(f"{cause}; if the quote is a ditto mark, write the value out", first)
+            warnings.warn(str(sheet.error(cause, first)), ExactshopWarning, stacklevel=2)
 
 
 def csv_files(folder: Path) -> dict[str, Path]:

@@ -2,60 +2,71 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.formats import schedule_tables
-from exactshop.instances.formats.benchmark_text import TEXT_FORMATS, shop_from_text
 from exactshop.instances.formats.csv_sheets import HEAD, csv_file_sheet, csv_files, csv_sheet, separator_of
-from exactshop.instances.formats.disk import decoded, read_bytes
+from exactshop.instances.formats.decoding import decoded
+from exactshop.instances.formats.disk import read_bytes
+from exactshop.instances.formats.foreign_json import shop_from_foreign_json
 from exactshop.instances.formats.frames import frame_sheet, is_frame
 from exactshop.instances.formats.instance_json import shop_from_json
 from exactshop.instances.formats.instance_tables import COLUMNS, LAYOUTS, shop_from_sheets
 from exactshop.instances.formats.json_values import parse_json
-from exactshop.instances.formats.lookalikes import warn_of_lookalikes
-from exactshop.instances.formats.number_lines import number_lines
 from exactshop.instances.formats.result_json import schedule_from_json
 from exactshop.instances.formats.tables import Sheet, heading
+from exactshop.instances.formats.text.choice import TEXT_FORMATS, is_text_format, shop_from_text
+from exactshop.instances.formats.text.number_lines import expect_index, number_lines
+from exactshop.instances.formats.unpacking import unpacked_name
 from exactshop.instances.formats.workbooks import is_workbook, workbook_sheets
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 
 DECIMAL_MARKS = {"decimal-comma": ",", "decimal-point": "."}
 FORMATS = ("json", "csv", "xlsx", *TEXT_FORMATS, *DECIMAL_MARKS)
+OWN_FORMATS = ("json", "csv", "xlsx", "folder", "DataFrame", "DataFrames")  # the others are those of benchmarks
 
 
-def detect_shop(source: Any, format: str | None = None, index: int = 1) -> tuple[Shop, str]:
-    """The shop in a file, a folder or DataFrames, and the name of the format that it was read as."""
-    if format is not None and format not in FORMATS:
+class Found(NamedTuple):
+    shop: Shop
+    format: str
+    ignored_columns: Sequence[str] = ()
+
+
+def detect_shop(source: Any, format: str | None = None, index: int = 1) -> Found:
+    """The shop in a file, a folder or DataFrames."""
+    if format is not None and format not in FORMATS and not is_text_format(format):
         raise unknown("format", format, FORMATS)
     if is_frame(source):
-        sheets, found = {"operations": frame_sheet(source)}, "DataFrame"
+        sheets, kind = {"operations": frame_sheet(source)}, "DataFrame"
     elif isinstance(source, Mapping):
         sheets = {heading(name): frame_sheet(frame, f"table {quoted(name)}") for name, frame in source.items()}
-        found = "DataFrames"
+        kind = "DataFrames"
     elif os.path.isdir(_path(source)):
-        sheets, found = _folder_sheets(Path(source)), "folder"
+        sheets, kind = _folder_sheets(Path(source)), "folder"
     else:
-        shop, found = _shop_from_bytes(read_bytes(source), _extension(source), format, index)
-        if found == "csv":
+        found = _shop_from_bytes(read_bytes(source), _extension(source), format, index)
+        if found.format == "csv":
             _warn_of_neighbours(Path(source))
-        return shop, found
-    return _accepted(_from_sheets(sheets, format), index), found
+        return found
+    return _from_sheets(sheets, kind, format, index)
 
 
-def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int) -> tuple[Shop, str]:
+def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int) -> Found:
     if data and (format == "xlsx" or is_workbook(data)):
-        return _accepted(_from_sheets(workbook_sheets(data), format), index), "xlsx"
+        return _from_sheets(workbook_sheets(data), "xlsx", format, index)
     text = decoded(data)
     kind = "csv" if format in DECIMAL_MARKS else format or _kind_of_text(text, extension)
     if kind == "json":
-        return _accepted(shop_from_json(parse_json(text)), index), kind
+        document = parse_json(text)
+        expect_index(index, 1)
+        return Found(*(shop_from_foreign_json(document) or (shop_from_json(document), kind)))
     if kind == "csv":
-        return _accepted(_from_sheets({"operations": csv_sheet(text, COLUMNS["operations"])}, format), index), kind
-    return shop_from_text(text, format=format, extension=extension, index=index)
+        return _from_sheets({"operations": csv_sheet(text, COLUMNS["operations"])}, kind, format, index)
+    return Found(*shop_from_text(text, format=format, extension=extension, index=index))
 
 
 def _kind_of_text(text: str, extension: str) -> str:
@@ -73,17 +84,12 @@ def _kind_of_text(text: str, extension: str) -> str:
     return "csv" if named or extension in ("csv", "tsv") else "text"
 
 
-def _from_sheets(sheets: Mapping[str, Sheet], format: str | None) -> Shop:
+def _from_sheets(sheets: Mapping[str, Sheet], kind: str, format: str | None, index: int) -> Found:
     for sheet in sheets.values():
         sheet.mark = DECIMAL_MARKS.get(format or "")
-    return shop_from_sheets(sheets)
-
-
-def _accepted(shop: Shop, index: int) -> Shop:
-    if index != 1:
-        raise InputError(f"--index {index} is out of range: the file holds one instance")
-    warn_of_lookalikes(shop)
-    return shop
+    shop, ignored_columns = shop_from_sheets(sheets)
+    expect_index(index, 1)
+    return Found(shop, kind, ignored_columns)
 
 
 def _folder_sheets(folder: Path) -> dict[str, Sheet]:
@@ -127,4 +133,4 @@ def _path(source: Any) -> Path:
 
 
 def _extension(path: Any) -> str:
-    return Path(path).suffix.lower()[1:]
+    return unpacked_name(Path(path)).suffix.lower()[1:]

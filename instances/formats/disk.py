@@ -1,6 +1,5 @@
 """Reading and replacing files, with errors that a user can act on."""
 
-import codecs
 import os
 import shutil
 import stat
@@ -12,16 +11,11 @@ from tempfile import TemporaryDirectory
 from uuid import uuid4
 
 from exactshop.instances.errors import InputError
+from exactshop.instances.formats.decoding import decoded
+from exactshop.instances.formats.unpacking import unpacked
 from exactshop.instances.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
-
-# The mark of UTF-32 begins with that of UTF-16, so it comes first.
-BYTE_ORDER_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8",
-}
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -36,39 +30,7 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if too_large:
         raise InputError(f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    return bytes(data)
-
-
-def decoded(data: bytes) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
-    encoding = _evident_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"byte {error.start} is not {encoding.upper()} text, as the rest is") from None
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            raise InputError(f"byte {error.start} is not UTF-8 or Windows-1252 text; save the file as UTF-8") from None
-    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends its files with Ctrl-Z
-    if "\0" in text:
-        raise InputError("holds binary data, not text")
-    if not text.strip():
-        raise InputError("the file is empty")
-    return text
-
-
-def _evident_encoding(data: bytes) -> str | None:
-    for marks, encoding in BYTE_ORDER_MARKS.items():
-        if data.startswith(marks):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte of every ASCII character.
-    even, odd = data[0:200:2], data[1:200:2]
-    for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if high.count(0) > len(high) / 2 and not low.count(0):
-            return encoding
-    return None
+    return unpacked(bytes(data))
 
 
 def read_text(path: PathLike) -> str:

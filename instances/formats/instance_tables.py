@@ -8,6 +8,12 @@ from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unk
 from exactshop.instances.features import Feature
 from exactshop.instances.formats import option_table
 from exactshop.instances.formats.instance_json import JOB_DEFAULTS
+from exactshop.instances.formats.table_habits import (
+    habit_behind,
+    refuse_matrices,
+    review_operation_numbers,
+    warn_of_hidden,
+)
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
 from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Shop
 from exactshop.instances.shop.times import Time
@@ -38,20 +44,25 @@ SINGLE_TABLE_HOLDS = (
 )
 
 
-def shop_from_sheets(sheets: Mapping[str, Sheet]) -> Shop:
+def shop_from_sheets(sheets: Mapping[str, Sheet]) -> tuple[Shop, list[str]]:
+    """The shop, and the columns of its operations that were ignored."""
     sheets = _with_operations(sheets)
+    refuse_matrices(sheets, LAYOUTS["operations"].required)
     tables = {name: Table(sheets[name], LAYOUTS[name]) for name in LAYOUTS if name in sheets and sheets[name].rows}
     if not tables.get("operations") or not tables["operations"].rows:
         raise sheets["operations"].error("the table of operations is empty")
     builder = _ShopBuilder()
     for name in ("machines", "operations", "setups", "unavailable", "transport"):
         for row in tables.get(name, ()):
-            getattr(builder, f"add_{name}_row")(row)
+            try:
+                getattr(builder, f"add_{name}_row")(row)
+            except InputError as error:
+                raise InputError(f"{error}{habit_behind(row)}") from None
+    review_operation_numbers(tables["operations"])
     shop = builder.shop(option_table.options_from_sheet(sheets["options"]) if "options" in sheets else {})
     warn_of_ignored(tables.values(), [sheets[name].label for name in sheets if name not in (*COLUMNS, *FOR_PEOPLE)])
-    if unused := builder.unused_configurations():
-        warnings.warn(f"setups name configurations that no operation has: {unused}", ExactshopWarning, stacklevel=2)
-    return shop
+    warn_of_hidden(sheets[name] for name in COLUMNS if name in sheets)
+    return shop, tables["operations"].ignored
 
 
 def _with_operations(sheets: Mapping[str, Sheet]) -> Mapping[str, Sheet]:
@@ -153,14 +164,6 @@ class _ShopBuilder:
                 f"{quoted(value)} here, but {quoted(data[key])} on {first.place}{elsewhere}",
                 column,
             )
-
-    def unused_configurations(self) -> str:
-        """Names in `setups` that are on no operation of any machine. A misspelt one would make its setup free."""
-        used = {mode.configuration for route in self.routes.values() for modes in route.values() for mode in modes}
-        used |= {data.get("initial_configuration") for data in self.machines.values()}
-        setups = [pair for data in self.machines.values() for pair in data.get("setups", {}).items()]
-        named = dict.fromkeys(name for before, row in setups for name in (before, *row))
-        return ", ".join([quoted(name) for name in named if name not in used][:10])
 
     def shop(self, options: dict[str, Any]) -> Shop:
         jobs = [Job(job, [route[n] for n in sorted(route)], **self.jobs[job]) for job, route in self.routes.items()]

@@ -8,6 +8,7 @@ from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.json_values import json_text, parse_json
 from exactshop.instances.formats.result_json import result_to_json
+from exactshop.instances.formats.table_habits import warn_of_hidden
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
 from exactshop.instances.result import Result
 from exactshop.instances.shop.schedule import COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
@@ -26,6 +27,7 @@ def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> Schedule:
     table = Table(sheet, LAYOUT)
     schedule = Schedule([_scheduled(row) for row in table])
     warn_of_ignored([table])
+    warn_of_hidden([sheet])
     return schedule
 
 

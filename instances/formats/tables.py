@@ -34,8 +34,9 @@ class Sheet:
     rows: list[tuple[int, list[Any]]]
     unit: Literal["line", "cell", "row"]
     label: str = ""
-    usual_mark: str = "."  # the decimal mark to assume where no cell shows which one is in use
+    usual_mark: str | None = "."  # the decimal mark to assume, if any, where no cell shows which one is in use
     mark: str | None = None  # the decimal mark that the user has stated
+    hidden: bool = False
 
     def error(self, cause: str, number: int | None = None, column: int | None = None) -> InputError:
         if number is None:
@@ -137,7 +138,7 @@ class Table:
             return found.popitem()[1]
         if len(self.marks_shown) == 1:
             return found[min(self.marks_shown)]
-        if not self.marks_shown and self.sheet.usual_mark in text:
+        if not self.marks_shown and self.sheet.usual_mark and self.sheet.usual_mark in text:
             return found[self.sheet.usual_mark]
         small, large = sorted(found.values())
         raise InputError(

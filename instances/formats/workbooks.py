@@ -18,7 +18,8 @@ from exactshop.instances.limits import MAX_CELLS, MAX_SHEET_ROWS, MAX_UNPACKED_B
 
 MERGED = re.compile(rb"mergeCell\s+ref=\"([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})\"")
 FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
-NOT_CALCULATED = Unreadable("is a formula without a saved value; open the workbook in a spreadsheet and save it")
+STALE = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")  # XlsxWriter sets it, and saves 0 for every formula
+NOT_CALCULATED = Unreadable("is a formula without a saved value; recalculate the workbook in a spreadsheet and save it")
 DATE = Unreadable("is a date or a time of day; give names as text, and times as plain numbers in one unit")
 MOST_DIGITS = 15  # that a spreadsheet keeps of a number
 
@@ -48,6 +49,7 @@ def _sheets(data: bytes) -> dict[str, Sheet]:
             raise InputError(f"unpacked, the workbook is larger than the limit of {MAX_UNPACKED_BYTES:,} bytes")
         if "content.xml" in archive.namelist():
             raise InputError("is an OpenDocument file; save it as .xlsx or CSV")
+        stale = any(STALE.search(archive.read(name)) for name in archive.namelist() if name.endswith("workbook.xml"))
     sheets: dict[str, Sheet] = {}
     with_formulas = None
     for worksheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
@@ -58,9 +60,10 @@ def _sheets(data: bytes) -> dict[str, Sheet]:
             with_formulas = with_formulas or load_workbook(io.BytesIO(data), read_only=True)
             cells = (cell for _, row in _rows(with_formulas[worksheet.title]) for cell in row)
             formulas = {cell.coordinate for cell in cells if cell.data_type == "f"}
-        rows = kept_rows((number, [_value(cell, formulas) for cell in row]) for number, row in _rows(worksheet))
+        rows = kept_rows((number, [_value(cell, formulas, stale) for cell in row]) for number, row in _rows(worksheet))
         _fill_merged(dict(rows), [found.decode() for found in MERGED.findall(xml)])
-        sheet = Sheet(rows, "cell", f"sheet {quoted(worksheet.title)}")
+        sheet = Sheet(rows, "cell", f"sheet {quoted(worksheet.title)}", usual_mark=None)
+        sheet.hidden = worksheet.sheet_state != "visible"
         if rows and sheets.setdefault(heading(worksheet.title), sheet) is not sheet:
             raise sheet.error("another sheet has the same name")
     if not sheets:
@@ -80,11 +83,13 @@ def _rows(worksheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
             yield number, row
 
 
-def _value(cell: Any, formulas: set[str]) -> Any:
+def _value(cell: Any, formulas: set[str], stale: bool) -> Any:
     value = cell.value
     if value is None:  # a formula that gives empty text has the type "str"
         unsaved = formulas and cell.data_type != "str" and getattr(cell, "coordinate", None) in formulas
         return NOT_CALCULATED if unsaved else None
+    if stale and value == 0 and cell.coordinate in formulas:
+        return NOT_CALCULATED
     if cell.data_type == "e":
         return Unreadable(f"is the error {value}")
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):

@@ -9,6 +9,7 @@ from exactshop.instances.numbered.timing import setup_starts
 from exactshop.instances.objectives.aims import Aim
 from exactshop.instances.objectives.pricing import Pricing, refuse_overflow
 from exactshop.instances.shop import Machine, Mode, Shop
+from exactshop.instances.shop.reach import refuse_late_end
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, TimeLike, decimal_places, exact, unscaled
 
@@ -20,6 +21,7 @@ class ScaledShop:
     """
 
     def __init__(self, shop: Shop, other_times: Iterable[Time] = (), least_horizon: Time = 0) -> None:
+        refuse_late_end(shop)
         self.shop = shop
         self.scale: int = 10 ** max(decimal_places(time) for time in (*_times_of(shop), *other_times))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
@@ -118,10 +120,8 @@ class ScaledShop:
         used = dict(self.configurations[index])
         initial = self._configuration(index, machine.initial_configuration)
         setups = {
-            (number, used[after]): self.scaled(time)
-            for before, number in self.configurations[index].items()
-            for after, time in machine.setups.get(before, {}).items()
-            if time and after in used
+            (self.configurations[index][before], used[after]): self.scaled(time)
+            for before, after, time in machine.setups_between(self.configurations[index], used)
         }
         windows = tuple((self.scaled(start), self.scaled(end)) for start, end in machine.unavailable)
         return numbered.Machine(self.shop.factories.index(machine.factory), initial, setups, windows)

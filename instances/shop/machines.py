@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.limits import MAX_WILDCARD_PAIRS
 from exactshop.instances.shop.fields import freeze, identifier, optional_identifier
 from exactshop.instances.shop.times import Time, TimeLike, Window, exact, merged
+
+ANY = "*"
 
 
 @dataclass(frozen=True, init=False)
 class Machine:
-    """A machine. `setups[a][b]` is the time from configuration a to b; `unavailable` holds half-open windows."""
+    """A machine. `setups[a][b]` is the time from configuration a to b; `unavailable` holds half-open windows.
+
+    In `setups`, `*` stands for any other configuration. A shop in which a mode has that name sets `literal_star`.
+    """
 
     id: str
     factory: str | None
     initial_configuration: str | None
     setups: Mapping[str, Mapping[str, Time]]
     unavailable: tuple[Window, ...]
+    literal_star: bool = field(repr=False, compare=False)
 
     def __init__(
         self,
@@ -30,6 +38,7 @@ class Machine:
         initial_configuration: str | None = None,
         setups: Mapping[str, Mapping[str, TimeLike]] | None = None,
         unavailable: Iterable[tuple[TimeLike, TimeLike]] = (),
+        literal_star: bool = False,
     ) -> None:
         freeze(self, id=identifier(id, "a machine's id"))
         with located(f"machine {quoted(self.id)}"):
@@ -40,13 +49,34 @@ class Machine:
                 initial_configuration=optional_identifier(initial_configuration, "initial_configuration"),
                 setups=immutabledict({before: row for before, row in rows.items() if row}),
                 unavailable=merged([_window(window) for window in unavailable]),
+                literal_star=literal_star,
             )
+
+    @cached_property
+    def has_wildcard(self) -> bool:
+        return not self.literal_star and (ANY in self.setups or any(ANY in row for row in self.setups.values()))
 
     def setup(self, before: str | None, after: str | None) -> Time:
         """The setup time between neighbours in these configurations."""
-        if before is None or after is None or before not in self.setups:
+        if before is None or after is None:
             return 0
-        return self.setups[before].get(after, 0)
+        pairs = [(before, after)]
+        if self.has_wildcard and before != after:
+            pairs += [(ANY, after), (before, ANY), (ANY, ANY)]
+        for source, target in pairs:
+            if target in self.setups.get(source, ()):
+                return self.setups[source][target]
+        return 0
+
+    def setups_between(self, sources: Collection[str], targets: Collection[str]) -> Iterator[tuple[str, str, Time]]:
+        """Each setup that takes time from one of `sources` to one of `targets`, with `*` spelt out."""
+        if self.has_wildcard and len(sources) * len(targets) > MAX_WILDCARD_PAIRS:
+            cause = f"* stands for more setups than the limit of {MAX_WILDCARD_PAIRS:,}"
+            raise InputError(f"machine {quoted(self.id)}: {cause}")
+        for before in sources:
+            for after in targets if self.has_wildcard else self.setups.get(before, ()):
+                if after in targets and (time := self.setup(before, after)):
+                    yield before, after, time
 
 
 def _setup_row(before: str, row: Mapping[str, TimeLike]) -> Mapping[str, Time]:

@@ -40,8 +40,8 @@ class ScheduledOperation:
             "job": identifier(self.job, "job"),
             "operation": operation,
             "machine": identifier(self.machine, "machine"),
-            "start": exact(self.start, "start", signed=True),
-            "end": exact(self.end, "end", signed=True),
+            "start": exact(self.start, f"the start of {self.label}", signed=True),
+            "end": exact(self.end, f"the end of {self.label}", signed=True),
             "pauses": tuple((exact(a, "a pause's start"), exact(b, "a pause's end")) for a, b in self.pauses),
         }
         if self.configuration is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from immutabledict import immutabledict
@@ -11,7 +11,7 @@ from immutabledict import immutabledict
 from exactshop.instances.errors import InputError
 from exactshop.instances.shop.fields import freeze
 from exactshop.instances.shop.jobs import Job
-from exactshop.instances.shop.machines import Machine
+from exactshop.instances.shop.machines import ANY, Machine
 from exactshop.instances.shop.validation import validate_shop
 
 
@@ -47,6 +47,10 @@ class Shop:
         if machines is None:
             machines = dict.fromkeys(mode.machine for job in self.jobs for op in job.operations for mode in op.modes)
         freeze(self, machines=tuple(each if isinstance(each, Machine) else Machine(each) for each in machines))
+        if any(each.has_wildcard for each in self.machines) and any(
+            mode.configuration == ANY for job in self.jobs for op in job.operations for mode in op.modes
+        ):
+            freeze(self, machines=tuple(replace(each, literal_star=True) for each in self.machines))
         validate_shop(self)
 
     @cached_property

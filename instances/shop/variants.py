@@ -8,13 +8,22 @@ from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES
 from exactshop.instances.shop import Shop
 
 
-def varied(shop: Shop, *, objective: str | None = None, factories: int | None = None, blocking: bool = False) -> Shop:
-    """`shop` with another objective, with blocking, or copied into several factories."""
+def varied(
+    shop: Shop,
+    *,
+    objective: str | None = None,
+    factories: int | None = None,
+    blocking: bool = False,
+    permutation: bool = False,
+) -> Shop:
+    """`shop` with another objective, with blocking or one job order, or copied into several factories."""
     changes: dict[str, Any] = {}
     if objective is not None:
         changes["objective"] = objective
     if blocking:
         changes["blocking"] = True
+    if permutation:
+        changes["permutation"] = True
     if changes:
         shop = replace(shop, **changes)
     return shop if factories is None else with_factories(shop, factories)

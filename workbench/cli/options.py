@@ -5,17 +5,29 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.formats.decoding import stated_encoding
 from exactshop.instances.shop import OBJECTIVES, Shop
+
+
+def _for_every_file(context: Context, encoding: str | None) -> str | None:
+    """Schedules and events are read in the stated encoding too, until the command ends."""
+    context.with_resource(stated_encoding(encoding))
+    return encoding
+
 
 InstanceFile = Annotated[Path, Argument(metavar="FILE", help="The instance; its format is detected.", readable=False)]
 ScheduleFile = Annotated[Path, Argument(metavar="SCHEDULE", help="A result or schedule file.", readable=False)]
 Objective = Annotated[str | None, Option("--objective", help=f"Instead of the file's: {', '.join(OBJECTIVES)}.")]
 Factories = Annotated[int | None, Option("--factories", metavar="N", help="Use N copies of a one-factory shop.")]
 Blocking = Annotated[bool, Option("--blocking", help="Jobs hold a machine until their next operation starts.")]
+Permutation = Annotated[bool, Option("--permutation", help="All machines of a flow shop take the jobs in one order.")]
+Encoding = Annotated[
+    str | None, Option("--encoding", callback=_for_every_file, help="Of the text files, such as cp1251 or shift_jis.")
+]
 Index = Annotated[int, Option("--index", help="Which instance of a file that holds several, from 1.")]
 Format = Annotated[str | None, Option("--format", help="The file's format, where its content leaves that open.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -48,8 +60,10 @@ class Reading:
     objective: Objective = None
     factories: Factories = None
     blocking: Blocking = False
+    permutation: Permutation = False
     index: Index = 1
     format: Format = None
+    encoding: Encoding = None
 
     def read(self, file: Path) -> Shop:
         return read(file, **asdict(self))

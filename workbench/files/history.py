@@ -9,6 +9,7 @@ from os import PathLike as OsPath
 from exactshop.files.reading import ScheduleLike, read_schedule, read_schedule_document
 from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.events import Event, UnfitEvent, in_time_order, job_of
+from exactshop.instances.formats.decoding import stated_encoding
 from exactshop.instances.formats.disk import PathLike, read_text
 from exactshop.instances.formats.events_json import events_from_json
 from exactshop.instances.formats.json_values import parse_json
@@ -20,10 +21,10 @@ from exactshop.instances.shop.schedule import Schedule
 EventsLike = Iterable[Event] | PathLike
 
 
-def read_events(source: EventsLike) -> tuple[Event, ...]:
+def read_events(source: EventsLike, *, encoding: str | None = None) -> tuple[Event, ...]:
     """The events in a file or a list, in time order."""
     if isinstance(source, str | OsPath):
-        with located(source):
+        with stated_encoding(encoding), located(source):
             return events_from_json(parse_json(read_text(source)))
     return in_time_order(source if isinstance(source, Iterable) else [source])
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
+from exactshop.instances.doubts import warn_of_doubts, warn_of_due_dates
 from exactshop.instances.errors import InputError, located
-from exactshop.instances.formats.detection import detect_schedule, detect_shop
+from exactshop.instances.formats.decoding import stated_encoding
+from exactshop.instances.formats.detection import OWN_FORMATS, detect_schedule, detect_shop
 from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.formats.unpacking import unpacked_name
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
@@ -32,27 +36,55 @@ def read(
     blocking: bool = False,
     index: int = 1,
     format: str | None = None,
+    permutation: bool = False,
+    encoding: str | None = None,
 ) -> Shop:
     """The shop in a file, whose format is detected from its content, or in a folder of CSV files.
 
     `source` may also be a DataFrame of operations, or a dict of DataFrames named like the sheets of a workbook.
     `factories` copies a one-factory shop. `index` picks an instance, from 1, of a file that holds several.
+    `permutation` gives a flow shop one order of jobs. `encoding` is for text other than Unicode and Windows-1252.
     """
-    shop, _ = read_with_format(source, index=index, format=format)
-    return varied(shop, objective=objective, factories=factories, blocking=blocking)
+    variant = {"objective": objective, "factories": factories, "blocking": blocking, "permutation": permutation}
+    return read_with_format(source, index=index, format=format, encoding=encoding, **variant)[0]
 
 
-def read_with_format(source: ShopSource, *, index: int = 1, format: str | None = None) -> tuple[Shop, str]:
+def read_with_format(
+    source: ShopSource, *, index: int = 1, format: str | None = None, encoding: str | None = None, **variant: Any
+) -> tuple[Shop, str]:
     """The shop, and the format that it was read as. A shop without a name takes that of its file."""
-    if not isinstance(source, str | os.PathLike):
-        return detect_shop(source, format, index)
-    with located(source):
-        shop, found = detect_shop(source, format, index)
-    name = Path(os.path.abspath(source)).stem.encode(errors="replace").decode()
-    return shop if shop.name else replace(shop, name=name), found
+    with stated_encoding(encoding), _naming(source):
+        shop, found, ignored_columns = detect_shop(source, format, index)
+        if not shop.name and isinstance(source, str | os.PathLike):
+            name = unpacked_name(Path(os.path.abspath(source))).stem
+            shop = replace(shop, name=name.encode(errors="replace").decode())
+        varied_shop = varied(shop, **variant)
+    if found in OWN_FORMATS:  # before the copying of factories, which would repeat each doubt
+        warn_of_doubts(
+            varied(shop, objective=variant.get("objective")) if variant.get("factories") else varied_shop,
+            ignored_columns,
+        )
+    else:
+        warn_of_due_dates(varied_shop)
+        _note_free_job_order(varied_shop)
+    return varied_shop, found
 
 
-def read_schedule(source: ScheduleLike) -> Schedule:
+def _note_free_job_order(shop: Shop) -> None:
+    if not shop.permutation and len(shop.jobs) > 1 and len(shop.jobs[0].operations) > 1:
+        with suppress(InputError):
+            replace(shop, permutation=True)
+            logging.getLogger("exactshop").info(
+                "note: this is a flow shop in which jobs may pass each other; "
+                "published values assume one order on all machines, which --permutation sets"
+            )
+
+
+def _naming(source: object) -> AbstractContextManager[None]:
+    return located(source) if isinstance(source, str | os.PathLike) else nullcontext()
+
+
+def read_schedule(source: ScheduleLike, *, encoding: str | None = None) -> Schedule:
     """The schedule in a result, a DataFrame, or a JSON, CSV or xlsx file."""
     if isinstance(source, Schedule):
         return source
@@ -60,10 +92,11 @@ def read_schedule(source: ScheduleLike) -> Schedule:
         if source.schedule is None:
             raise InputError(f"the result holds no schedule: its status is {source.status}")
         return source.schedule
-    return read_schedule_document(source)[0]
+    with stated_encoding(encoding):
+        return read_schedule_document(source)[0]
 
 
 def read_schedule_document(source: PathLike | pd.DataFrame) -> tuple[Schedule, dict[str, Any]]:
     """The schedule, and the JSON object around it if there is one. The file is read once, so it may be a pipe."""
-    with located(source) if isinstance(source, str | os.PathLike) else nullcontext():
+    with _naming(source):
         return detect_schedule(source)

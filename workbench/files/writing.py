@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from exactshop.instances.errors import InputError, UnsupportedError, located, quoted, unknown
-from exactshop.instances.formats.benchmark_text import TEXT_FORMATS
-from exactshop.instances.formats.benchmark_writers import shop_to_text
+from exactshop.instances.formats.benchmark_writers import WRITTEN_FORMATS, shop_to_text
 from exactshop.instances.formats.csv_sheets import write_csv, write_csv_folder
 from exactshop.instances.formats.disk import PathLike, ensure_writable, is_stream, write_text
 from exactshop.instances.formats.features import refuse_loss
@@ -28,7 +27,7 @@ EXTENSIONS = {
     "result": ("json", "xlsx", "csv"),
     "schedule": ("json", "xlsx", "csv"),
 }
-SHOP_FORMATS = ("json", "xlsx", "csv", "folder", *TEXT_FORMATS)
+SHOP_FORMATS = ("json", "xlsx", "csv", "folder", *WRITTEN_FORMATS)
 
 
 def write(content: Shop | Result | Schedule, path: PathLike, *, format: str | None = None) -> None:

@@ -9,6 +9,7 @@ from exactshop.instances.formats.instance_tables import shop_to_tables
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop import Shop
 from exactshop.plots.html_tables import html_table, html_text
+from exactshop.plots.lettering import render
 
 MOST_ROWS = 40
 
@@ -47,7 +48,7 @@ def _chart(result: Result) -> str:
     from exactshop.plots.gantt import gantt_figure
 
     picture = BytesIO()
-    gantt_figure(result).savefig(picture, format="png", dpi=110)
+    render(gantt_figure(result), picture, "png", dpi=110)
     source = f"data:image/png;base64,{b64encode(picture.getvalue()).decode()}"
     return f'<img src="{source}" alt="Gantt chart" style="max-width: 100%">'
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from exactshop.instances.checker import check_schedule
+from exactshop.instances.errors import printable
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
@@ -165,5 +166,5 @@ def _label_axes(axes: Axes, shop: Shop, lane: dict[str, int], end: float) -> Non
 
 
 def _shortened(name: str) -> str:
-    name = " ".join(name.split())
+    name = printable(" ".join(name.split()))
     return name if len(name) <= 28 else name[:27] + "…"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import PathLike, ensure_writable, replacing
+from exactshop.plots.lettering import render
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,4 +22,4 @@ def check_picture_path(path: PathLike) -> None:
 def save_figure(figure: Figure, path: PathLike) -> None:
     check_picture_path(path)
     with replacing(path) as temporary:
-        figure.savefig(temporary, format=Path(path).suffix.lower()[1:], dpi=150)
+        render(figure, temporary, Path(path).suffix.lower()[1:], dpi=150)

@@ -18,7 +18,7 @@ from exactshop.studies import entries
 from exactshop.studies.best_known import TableRow, best_known, read_table
 
 SOURCES = ("files", "table", "generator")
-READING = ("objective", "factories", "blocking", "index", "format")
+READING = ("objective", "factories", "blocking", "permutation", "index", "format", "encoding")
 OTHER_KEYS = ("set", "name", "options", "best_known", "only_open", "target", *entries.LIMIT_KEYS)
 
 
@@ -65,7 +65,8 @@ def _instances(entry: dict[str, Any], chosen: dict[str, Any], data: Path) -> Ite
     reading = {key: entry[key] for key in READING if key in entry}
     for key in reading.keys() & {"factories", "index"}:
         entries.whole(reading[key], key)
-    entries.flag(reading.get("blocking", False), "blocking")
+    for key in reading.keys() & {"blocking", "permutation"}:
+        entries.flag(reading[key], key)
     known_in = entry.get("best_known", entry.get("table"))
     known = [] if known_in is None else _table(data, known_in)
     set_name = entries.filled(entries.text(entry.get("set", "instances"), "set"), chosen)
@@ -73,8 +74,8 @@ def _instances(entry: dict[str, Any], chosen: dict[str, Any], data: Path) -> Ite
     common = Instance(set_name, "", data, reading, entries.time_limit_in(entry), known, stop)
 
     if "generator" in entry:
-        if reading.keys() & {"index", "format"}:
-            raise InputError("index and format are for files, not for a generator")
+        if reading.keys() & {"index", "format", "encoding"}:
+            raise InputError("encoding, index and format are for files, not for a generator")
         generator, options = entries.text(entry["generator"], "generator"), entry.get("options", {})
         name = entries.labelled(entries.text(entry.get("name", generator), "name"), chosen)
         yield replace(common, name=name, generator=generator, options=entries.table(options, "options"))

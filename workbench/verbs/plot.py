@@ -9,6 +9,7 @@ from exactshop.files.reading import ScheduleLike, read_schedule
 from exactshop.instances.errors import InputError
 from exactshop.instances.result import Repair, Result, TradeOff
 from exactshop.instances.shop import Shop
+from exactshop.plots.lettering import make_legible, render
 from exactshop.simulation.outcome import Simulation
 
 if TYPE_CHECKING:
@@ -47,8 +48,9 @@ def plot_convergence(result: Result) -> Figure:
 def _showing(figure: Figure) -> Figure:
     def png() -> bytes:
         picture = BytesIO()
-        figure.savefig(picture, format="png", dpi=100)
+        render(figure, picture, "png", dpi=100)
         return picture.getvalue()
 
+    make_legible(figure)
     vars(figure)["_repr_png_"] = png  # a figure made without pyplot has no picture in Jupyter otherwise
     return figure

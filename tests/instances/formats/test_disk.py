@@ -6,7 +6,8 @@ import pytest
 
 from exactshop import InputError
 from exactshop.instances.formats import disk
-from exactshop.instances.formats.disk import decoded, ensure_writable, read_text, replacing, write_text
+from exactshop.instances.formats.decoding import decoded
+from exactshop.instances.formats.disk import ensure_writable, read_text, replacing, write_text
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, pipes and devices")
 
@@ -22,8 +23,8 @@ def test_encodings(encoding):
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b"abc\0\0\0\1", "binary"),
-        (b"ab\x81", "byte 2 is not UTF-8"),
-        (b"\xff\xfea\0b", "not UTF-16"),
+        (b"ab\x81", "--encoding"),
+        (b"\xff\xfea\0b", "binary"),
     ],
 )
 def test_what_is_not_text(data, message):

@@ -22,7 +22,8 @@ every_shop = pytest.mark.parametrize("shop", FULL_SHOPS, ids=range(len(FULL_SHOP
 def test_the_full_shops_set_every_field():
     for bare in parts(BARE):
         alike = [values(part) for shop in FULL_SHOPS for part in parts(shop) if type(part) is type(bare)]
-        assert [name for name, default in values(bare).items() if all(each[name] == default for each in alike)] == []
+        given = values(bare, but=["literal_star"])  # a shop derives that one from its modes
+        assert [name for name, default in given.items() if all(each[name] == default for each in alike)] == []
 
 
 def shops_of_one_field():

@@ -7,7 +7,6 @@ from exactshop.instances.errors import located, printable
 from exactshop.instances.features import features_of
 from exactshop.instances.formats.features import sizes_of
 from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.shop.variants import varied
 from exactshop.public.best_values import best_known
 
 
@@ -19,9 +18,8 @@ def command(
     """Show how a file was understood, and the methods that apply."""
     from exactshop.methods import refusals
 
-    shop, found = read_with_format(file, index=reading.index, format=reading.format)
+    shop, found = read_with_format(file, **vars(reading))
     with located(file):
-        shop = varied(shop, objective=reading.objective, factories=reading.factories, blocking=reading.blocking)
         refused = refusals(ScaledShop(shop).problem)
     known = best_known(shop)
     facts: dict[str, Any] = {

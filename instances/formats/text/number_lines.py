@@ -84,3 +84,9 @@ def take(lines: list[Line], first: int, count: int, what: str) -> Iterator[Line]
 def expect_end(lines: list[Line], used: int, after: str) -> None:
     if len(lines) > used:
         raise lines[used].error(f"leftover numbers after {after}: {quoted(' '.join(lines[used].words))}")
+
+
+def expect_index(index: int, count: int) -> None:
+    if not 1 <= index <= count:
+        held = "one instance" if count == 1 else f"{count} instances, counted from 1"
+        raise InputError(f"--index {index} is out of range: the file holds {held}")

@@ -1,0 +1,147 @@
+"""Which layout a benchmark text has. A new one is a reader and a line in `OTHERS`."""
+
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
+from exactshop.instances.formats.text import graphs, job_lines, matrices
+from exactshop.instances.formats.text.framing import body_of, collection
+from exactshop.instances.formats.text.number_lines import (
+    Line,
+    LineError,
+    expect_index,
+    number_lines,
+)
+from exactshop.instances.formats.text.single_machine import weighted_tardiness
+from exactshop.instances.shop import Shop
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`read` raises `LineError` if the numbers do not fit, and `UnsupportedError` if they fit a problem we lack."""
+
+    format: str
+    read: Callable[[list[Line]], Shop]
+    meaning: str
+    is_guess: bool = False  # a damaged file or another problem could look the same, so the user is told
+
+
+USUAL = (
+    Layout("fjs", job_lines.flexible_job_shop, "a flexible job shop"),
+    Layout("jsp", job_lines.job_shop, "a job shop"),
+    Layout("distributed-flow-shop", job_lines.distributed_flow_shop, "a flow shop in several factories"),
+)
+OTHERS = (  # tried only if no usual one fits
+    Layout("jsp", job_lines.uneven_job_shop, "a job shop whose routes need not visit every machine", is_guess=True),
+    Layout("jsp-ids", job_lines.job_shop_with_ids, "a job shop with the job's number first on each line"),
+    Layout("jsp-matrices", matrices.times_then_machines, "a job shop: times, then machines", is_guess=True),
+    Layout("taillard", matrices.machine_rows, "a permutation flow shop with a row per machine", is_guess=True),
+    Layout("flow-shop", matrices.job_rows, "a permutation flow shop with a row per job", is_guess=True),
+    Layout("flow-shop-setups", job_lines.flow_shop_with_setups, "a permutation flow shop with setups"),
+    Layout("open-shop", matrices.open_shop, "an open shop with a row per job"),
+    Layout("fjs-graph", graphs.precedence_graph, "a precedence graph"),
+)
+LAYOUTS = (*USUAL, *OTHERS)
+SINGLE_MACHINE = re.compile(r"wt([1-9][0-9]{0,5})")  # with the number of jobs, as OR-Library names its files
+TEXT_FORMATS = (*dict.fromkeys(layout.format for layout in LAYOUTS), "wt40")
+
+Fits = dict[Layout, Shop | UnsupportedError]
+
+
+def is_text_format(format: object) -> bool:
+    return format in TEXT_FORMATS or bool(SINGLE_MACHINE.fullmatch(str(format)))
+
+
+def shop_from_text(text: str, *, format: str | None = None, extension: str = "", index: int = 1) -> tuple[Shop, str]:
+    """The shop in `text`, and its format. The content tells the format; where several fit, `extension` decides."""
+    lines = number_lines(text)
+    if not lines:
+        raise InputError("the file is empty apart from comments")
+    if instances := collection(lines):
+        expect_index(index, len(instances))
+        name, own = instances[index - 1]
+        shop, found = _instance(body_of(own, ""), format, extension, 1)
+        return replace(shop, name=name), found
+    return _instance(body_of(lines, text), format, extension, index)
+
+
+def _instance(body: list[Line], format: str | None, extension: str, index: int) -> tuple[Shop, str]:
+    if size := SINGLE_MACHINE.fullmatch(format or ""):
+        return weighted_tardiness(body, int(size[1]), index), size[0]
+    captions = {" ".join(line.words).lower().strip(" :") for line in body if line.words[0][0].isalpha()}
+    if format in ("taillard", "jsp-matrices") or (
+        format in (None, "open-shop") and captions & {"processing times", "times"}
+    ):
+        return _taillard(body, captions, format, index)
+    layout, shop = _only_fit(body, format, extension)
+    expect_index(index, 1)
+    return shop, layout.format
+
+
+def _taillard(body: list[Line], captions: set[str], format: str | None, index: int) -> tuple[Shop, str]:
+    """His job shops have the captions `Times` and `Machines`, and his open shops `processing times` and `machines`."""
+    if format == "open-shop" or (format != "jsp-matrices" and captions >= {"processing times", "machines"}):
+        try:
+            return matrices.one_of_several(body, index, matrices.open_shop, with_routes=True), "open-shop"
+        except UnsupportedError as error:
+            raise UnsupportedError(f"{error} (if it is a job shop, use --format jsp-matrices)") from None
+    with_routes = format == "jsp-matrices" or "machines" in captions
+    read = matrices.times_then_machines if with_routes else matrices.machine_rows
+    shop = matrices.one_of_several(body, index, read, with_routes=with_routes)
+    if not with_routes and not captions and len(shop.jobs) == len(shop.machines) > 1:
+        others = "--format flow-shop reads a row per job, and --format open-shop is for open shops"
+        warnings.warn(f"the square matrix was read with a row per machine; {others}", ExactshopWarning, 2)
+    return shop, format or "taillard"
+
+
+def _only_fit(body: list[Line], format: str | None, extension: str) -> tuple[Layout, Shop]:
+    errors: dict[Layout, LineError] = {}
+    fits = _fits(USUAL, body, format, errors)
+    if not fits and (format or (extension != "fjs" and len(body) > 1)):
+        fits = _fits(OTHERS, body, format, errors)
+    if not fits:
+        raise _likeliest(errors, extension, body)
+    if not format and not {"taillard", "flow-shop"} <= {layout.format for layout in fits}:
+        # Every matrix could be an open shop, but the public ones without captions are square.
+        fits = {layout: fit for layout, fit in fits.items() if layout.format != "open-shop"}
+    fits = {layout: fit for layout, fit in fits.items() if layout.format == extension} or fits
+    if len(fits) > 1:
+        names = " and ".join(", ".join(layout.format for layout in fits).rsplit(", ", 1))
+        choices = ", ".join(f"--format {layout.format} for {layout.meaning}" for layout in fits)
+        raise InputError(f"the numbers fit the formats {names}; choose {choices}")
+    ((layout, shop),) = fits.items()
+    if isinstance(shop, UnsupportedError):
+        raise shop
+    if layout.is_guess and not format:
+        sizes = f"{len(shop.jobs)} jobs, {len(shop.machines)} machines"
+        warnings.warn(f"read as {layout.meaning} ({sizes}); --format {layout.format} confirms it", ExactshopWarning, 2)
+    elif layout.format != extension and (failed := [each for each in errors if each.format == extension]):
+        warnings.warn(f"read as {layout.format}, since it is not {extension}: {errors[failed[0]]}", ExactshopWarning, 2)
+    return layout, shop
+
+
+def _fits(layouts: tuple[Layout, ...], body: list[Line], format: str | None, errors: dict[Layout, LineError]) -> Fits:
+    fits: Fits = {}
+    for layout in (each for each in layouts if format in (None, each.format)):
+        try:
+            fits[layout] = layout.read([Line(line.number, line.words) for line in body])
+        except LineError as error:
+            errors[layout] = error
+        except UnsupportedError as refusal:
+            fits[layout] = refusal
+    return fits
+
+
+def _likeliest(errors: dict[Layout, LineError], extension: str, body: list[Line]) -> InputError:
+    """The fault under the format that the extension names, or else under the one that got furthest."""
+    named = [layout for layout in errors if layout.format == extension] or list(errors)
+    layout = max(named, key=lambda each: (errors[each].progress[0], each in USUAL, errors[each].progress[1]))
+    if layout.format == extension or len({each.format for each in errors}) == 1:
+        return InputError(errors[layout])
+    if len(body[0].words) > 3 and sum(len(line.words) for line in body) % 3 == 0:
+        return InputError(f"{errors[layout]} (for OR-Library's weighted tardiness with 40 jobs, use --format wt40)")
+    if len({str(errors[each]) for each in USUAL}) == 1 and layout in USUAL:
+        return InputError(errors[layout])
+    return InputError(f"{errors[layout]} (read as {layout.format}; --format names another format)")
