@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from exactshop.instances.errors import InputError, quoted
 
@@ -51,13 +52,15 @@ def _detected(data: bytes) -> str:
 
     # Tables of short names are unlike prose, so the library's measure of mess only breaks ties.
     matches = from_bytes(data, cp_isolation=DETECTED, threshold=100, preemptive_behaviour=False)
-    best = max(
-        matches,
-        key=lambda match: ("\0" not in str(match), match.encoding == "utf_8", str(match).count("\n")),
-        default=None,
-    )
-    if best is None or (best.encoding.startswith("utf_16") and b"\0" not in data):
+    # Any bytes pass for UTF-16, but real text in it has the zero bytes of its digits and separators.
+    best = max((each for each in matches if b"\0" in data or "utf_16" not in each.encoding), key=_fit, default=None)
+    if best is None:
         raise InputError(f"is neither Unicode nor Windows-1252 text; {MEND}")
     if best.encoding == "cp1252" and (word := GARBLED.search(str(best))):
         raise InputError(f"is not Unicode, and Windows-1252 would give {quoted(word[0])}; {MEND}")
     return str(best)
+
+
+def _fit(match: Any) -> tuple[bool, bool, int]:
+    text = str(match)
+    return "\0" not in text, match.encoding == "utf_8", text.count("\n") + text.count("\r")

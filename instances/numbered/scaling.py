@@ -21,7 +21,6 @@ class ScaledShop:
     """
 
     def __init__(self, shop: Shop, other_times: Iterable[Time] = (), least_horizon: Time = 0) -> None:
-        refuse_late_end(shop)
         self.shop = shop
         self.scale: int = 10 ** max(decimal_places(time) for time in (*_times_of(shop), *other_times))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
@@ -30,6 +29,7 @@ class ScaledShop:
         self.shop_modes: list[Mode] = []  # what each numbered mode stands for
         self.problem = self._numbered_problem(self.scaled(least_horizon))
         refuse_overflow("the objective", largest_number(self.problem))
+        refuse_late_end(shop)
 
     def scaled(self, time: Time) -> int:
         return int(time * self.scale)

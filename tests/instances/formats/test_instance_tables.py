@@ -165,7 +165,7 @@ def test_faults_in_a_folder_name_their_file(tmp_path, table, rows, message):
 def test_what_would_silently_change_the_problem_gets_a_warning(tmp_path):
     with pytest.warns(ExactshopWarning, match="name the folder"):
         read(folder(tmp_path) / "operations.csv")
-    with pytest.warns(ExactshopWarning, match="no operation has: 'bb'"):
+    with pytest.warns(match="did you mean 'bb'"), pytest.warns(match="no operation has: 'bb'"):
         read(folder(tmp_path, setups="machine,from,to,duration\nM1,a,bb,1\n"))
     with pytest.warns(ExactshopWarning, match=r"ignored setup\.csv"):
         read(folder(tmp_path, setup=FOLDER["setups"]))
