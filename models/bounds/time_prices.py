@@ -39,7 +39,11 @@ def time_price_bound(search: Search) -> Proof | None:
     prices = np.zeros((len(problem.machines), end))
     best, use = market.clear(prices)
     step, idle_rounds = weight / len(problem.jobs) / 5, 0
+    dearest = problem.cost.most(problem.latest_delivery)  # if there is a plan, one costs no more
     for rounds in range(MOST_ROUNDS):
+        if math.inf > fixed + whole_bound(best) > dearest:  # the prices would go on rising for ever
+            search.prove(problem, math.inf, "time-prices")
+            return Proof(math.inf, lambda names: "the jobs compete for more machine time than their deadlines leave")
         search.prove(problem, fixed + whole_bound(best), "time-prices")
         excess = np.where(prices > 0, use - 1, np.maximum(use - 1, 0))
         if search.finished or not excess.any() or step * np.abs(excess).sum() < max(0.01, best / 1e5):

@@ -47,10 +47,11 @@ def test_an_exported_model_keeps_its_edits_and_takes_any_names(tmp_path):
     assert optimum_by_highspy(tmp_path / "edited.lp") == pytest.approx(6)
 
 
-def test_the_cp_sat_proto_has_the_shops_optimum(tmp_path):
-    export(SHOP, tmp_path / "model.pbtxt")
+@pytest.mark.parametrize("name", ["model.pbtxt", "MODEL.PBTXT", "model.Txt"])
+def test_the_cp_sat_proto_has_the_shops_optimum(name, tmp_path):
+    export(SHOP, tmp_path / name)
     model, solver = cp_model.CpModel(), cp_model.CpSolver()
-    model.proto.parse_text_format((tmp_path / "model.pbtxt").read_text())
+    model.proto.parse_text_format((tmp_path / name).read_text())
     assert (solver.solve(model), solver.objective_value) == (cp_model.OPTIMAL, brute_force_optimum(SHOP))
 
 
