@@ -1,5 +1,8 @@
 """Heads, tails and latest ends: the stretch of time in which each operation can lie."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
 from exactshop.instances.features import Feature
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.objectives.cost import Cost, Penalty
@@ -49,6 +52,19 @@ class TimeWindows:
         """What `cost` is at least, even if no job ever waits for a machine."""
         unavoidable = sum(self._least_penalty(penalty) for penalty in cost.penalties)
         return cost.constant + cost.makespan_weight * self.least_makespan(cost) + unavoidable
+
+    def least_costs_if_ending(self, cost: Cost, ends: Iterable[tuple[int, int]]) -> Iterator[int]:
+        """For each operation and time, what `cost` is at least if the operation ends no sooner."""
+        least, makespan, penalties = self.least_cost(cost), self.least_makespan(cost), defaultdict(list)
+        for penalty in cost.penalties:
+            if penalty.moment != "start":
+                penalties[penalty.operation].append(penalty)
+        for operation, time in ends:
+            rises = (
+                each.late * (time + self._past_end(each) - each.target) - self._least_penalty(each)
+                for each in penalties[operation]
+            )
+            yield least + cost.makespan_weight * max(0, time - makespan) + sum(max(0, rise) for rise in rises)
 
     def _end_by(self, operation: int, time: int) -> None:
         self.latest_end[operation] = min(self.latest_end[operation], time)

@@ -1,12 +1,14 @@
 """From the state of a search to a checked result, and from a user's schedule to a plan."""
 
+import warnings
 from collections.abc import Mapping
+from decimal import Decimal
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 from exactshop.instances.checker import CheckReport, check_schedule
-from exactshop.instances.errors import InputError
+from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.numbered.plan import cost_of
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import left_shifted
@@ -15,6 +17,7 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, unscaled
+from exactshop.models.structure.finer_times import finer_times_may_beat
 
 
 def checked_result(
@@ -52,6 +55,16 @@ def checked_result(
         settings={**settings, "versions": library_versions()},
         history=search.history,
     )
+
+
+def warn_of_finer_times(scaled: ScaledShop, result: Result) -> None:
+    """Proofs hold on the grid of the data's times. Say so if the result's bound may not hold between its points."""
+    if result.bound and finer_times_may_beat(scaled.problem, int(result.bound * scaled.problem.cost.scale)):
+        message = (
+            f"the bound {Decimal(result.bound):f} holds for times that are multiples of {Decimal(1) / scaled.scale:f}; "
+            "a finer start, just before a pause, may cost less"
+        )
+        warnings.warn(message, ExactshopWarning, stacklevel=3)
 
 
 def valid_schedule(shop: Shop, schedule: Schedule, role: str) -> CheckReport:

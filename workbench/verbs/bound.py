@@ -11,7 +11,7 @@ from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time
 from exactshop.models.bounds.registry import SOLVER_BOUNDS
 from exactshop.runtime.bound_survey import QUICK, Bound, Survey
-from exactshop.runtime.results import checked_result
+from exactshop.runtime.results import checked_result, warn_of_finer_times
 from exactshop.runtime.run import Run
 
 
@@ -76,6 +76,7 @@ def bound(
         ),
         lambda: checked_result(scaled, survey.best, "bound", run.settings),
     )
+    warn_of_finer_times(scaled, result)
     details, status = survey.details(result.bound), result.status if result.status != "feasible" else "unknown"
     return BoundReport(
         bound=result.bound,

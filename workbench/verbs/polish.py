@@ -13,7 +13,7 @@ from exactshop.instances.result import Progress, Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, unscaled
-from exactshop.runtime.results import checked_result, start_times, valid_schedule
+from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run
 
 
@@ -75,7 +75,9 @@ def polish(
         values["settings"] = {**checked.settings, "before": before, "moved": [_move_to_json(move) for move in moved]}
         return Polished(**values, before=before, moved=moved)
 
-    return run.execute(search, work, result)
+    polished = run.execute(search, work, result)
+    warn_of_finer_times(scaled, polished)
+    return polished
 
 
 def _moves(before: Schedule, after: Schedule) -> tuple[Move, ...]:

@@ -25,7 +25,7 @@ from exactshop.methods import (
     run_method,
 )
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.results import checked_result, start_times, valid_schedule
+from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run
 from exactshop.verbs.heuristic import Heuristic, Stop
 
@@ -101,6 +101,7 @@ def solve(
         return replace(checked_result(scaled, search, method, recorded, left_shift=True), conflict=tuple(conflict))
 
     outcome = run.execute(search, work, result)
+    warn_of_finer_times(scaled, outcome)
     if is_heuristic and is_compiling() and method not in {point.source for point in outcome.history}:
         message = f"{method} was still being compiled at the end, so the schedule is not its own; run it again"
         warnings.warn(message, ExactshopWarning, stacklevel=2)
