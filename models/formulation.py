@@ -16,6 +16,7 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.result import Status
 from exactshop.instances.search import Search
+from exactshop.models.horizon.edit import EditReader
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.symmetry import FactorySymmetry
 
@@ -149,6 +150,10 @@ class OpenFormulation(Formulation):
     @abstractmethod
     def fingerprint(self) -> str:
         """A digest that changes with every edit."""
+
+    @abstractmethod
+    def edit_reader(self) -> EditReader:
+        """Something that remembers the model as it is now, and can later tell what has changed."""
 
     @abstractmethod
     def size(self) -> ModelSize: ...

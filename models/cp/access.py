@@ -15,6 +15,7 @@ from exactshop.instances.search import Search
 from exactshop.models.cp.base import CpFormulation
 from exactshop.models.cp.creeping import LEAPING, has_fine_times
 from exactshop.models.cp.driver import CpOutcome, default_parameters, run_cp_sat
+from exactshop.models.cp.edit_reader import CpEditReader, flattened, objective_of
 from exactshop.models.edited_start import grace, warn_of_dropped_start
 from exactshop.models.formulation import EditedOutcome, ModelSize, OpenFormulation, RowGroup
 from exactshop.models.solver_choice import CP_SAT, SolverChoice
@@ -68,7 +69,8 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
             raise InputError(f"CP-SAT refuses the edited model: {fault}")
         self._objective()
         solutions = [] if start is None else self._admitted(start, search)
-        leaping = LEAPING if has_fine_times(self.problem) else {}  # an edit may reward waiting, whatever the shop does
+        may_reward_waiting = objective_of(self.native) != (flattened(self.cost()), 1)
+        leaping = LEAPING if may_reward_waiting and has_fine_times(self.problem) else {}
         outcome = run_cp_sat(self.native, search, {**default_parameters(search), **leaping, **solver.options})
         if not solver.vouch_for(CP_SAT):
             outcome = replace(outcome, bound=-math.inf)
@@ -111,6 +113,9 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
         bare: cp_model.CpModel = self.native.clone()
         bare.clear_hints()
         return sha256(str(bare.proto).encode()).hexdigest()
+
+    def edit_reader(self) -> CpEditReader:
+        return CpEditReader(self)
 
     def size(self) -> ModelSize:
         proto = self.native.proto

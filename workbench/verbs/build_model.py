@@ -1,5 +1,6 @@
 """The verbs `build_model` and `export`: a model that is open for editing, and its file for another solver."""
 
+import warnings
 from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any
 from exactshop.files.history import read_start
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.formats.disk import PathLike, replacing
 from exactshop.instances.method import Kind
 from exactshop.instances.numbered.plan import Plan
@@ -19,11 +20,12 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import TimeLike, exact, unscaled
 from exactshop.models.formulation import BuildOptions, OpenFormulation
+from exactshop.models.horizon.verdict import generous_horizon, horizon_doubt
 from exactshop.models.registry import choose_formulation, find_model
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.time_windows import TimeWindows
 from exactshop.plots.model_page import model_html
-from exactshop.runtime.results import checked_result, start_times, valid_schedule
+from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run
 
 
@@ -52,7 +54,7 @@ class Model:
         self.horizon = unscaled(scaled.problem.horizon, scaled.scale)
         self._scaled, self._formulation = scaled, formulation
         formulation.start_of(0)  # a model that keeps its times by position adds those of jobs on demand
-        self._as_built = formulation.fingerprint()
+        self._as_built, self._edit_reader = formulation.fingerprint(), formulation.edit_reader()
 
     def start(self, job: str, operation: int = 1) -> Any:
         """The start of an operation; by default of the job's first."""
@@ -116,7 +118,8 @@ class Model:
     ) -> ModelResult:
         """Solve the model as it stands, and check the schedule. A start that breaks an edit is dropped with a warning.
 
-        What the solver proves about an edited model is in the result's `model_` fields, and never in `bound`.
+        What the solver proves about an edited model is in the result's `model_` fields, and never in `bound`. They
+        hold within `horizon`, and a warning says when that may have decided them.
         """
         if solver is not None and find_model(self.method).kind is not Kind.MILP:
             raise InputError(f"solver chooses a MILP solver, and {self.method} uses none")
@@ -132,7 +135,11 @@ class Model:
             except BaseException as error:
                 outcome.set_exception(error)
 
-        return run.execute(search, work, outcome.result)  # this waits, so no thread goes on using the live model
+        result = run.execute(search, work, outcome.result)  # this waits, so no thread goes on using the live model
+        warn_of_finer_times(self._scaled, result)
+        if result.settings["edited"] and (result.model_bound is not None or result.model_status == "infeasible"):
+            self._warn_of_horizon(result)
+        return result
 
     def export(self, path: PathLike) -> None:
         """Write the model as it stands: .lp or .mps for a MILP, and .pb or .pbtxt for CP-SAT."""
@@ -162,6 +169,15 @@ class Model:
         settings["model"] = {"status": outcome.status, "objective": value, "bound": bound}
         result = checked_result(self._scaled, search, self.method, settings)
         return ModelResult(**vars(result), model_status=outcome.status, model_objective=value, model_bound=bound)
+
+    def _warn_of_horizon(self, result: ModelResult) -> None:
+        doubt = horizon_doubt(self._edit_reader, result.model_bound)
+        if doubt is None:
+            return
+        claim = "made the model infeasible" if result.model_bound is None else "decided model_status and model_bound"
+        advice = "a longer horizon" if doubt.enough is None else f"horizon={unscaled(doubt.enough, self.scale)}"
+        message = f"the horizon of {self.horizon} may have {claim}, as the edit can push work past it"
+        warnings.warn(f"{message}; build the model with {advice}", ExactshopWarning, stacklevel=3)
 
     def _plan(self, start: ScheduleLike) -> Plan:
         schedule = read_start(start, self.shop)
@@ -209,14 +225,15 @@ def build_model(
         plain: Build the model as its paper prints it.
         break_symmetry: Keep one labelling of identical factories. Wrong if an edit tells them apart.
         cutoff: Keep only schedules with at most this objective, such as a start's. An edit may need worse ones.
-        horizon: Allow times up to this, for an edit that delays work past the shop's own horizon.
+        horizon: Allow times up to this, or up to what the shop itself needs. By default 2 to 10 times that.
     """
     if plain and (break_symmetry or cutoff is not None):
         raise InputError("a plain model has neither symmetry breaking nor a cutoff")
-    scaled = ScaledShop(shop)
-    if horizon is not None:
-        longer = max(scaled.problem.horizon, scaled.scaled(exact(horizon, "the horizon")))
-        vars(scaled.problem)["horizon"] = longer  # replaces the cached value
+    if horizon is None:
+        own = ScaledShop(shop)
+        scaled = ScaledShop(shop, least_horizon=unscaled(generous_horizon(own.problem), own.scale))
+    else:
+        scaled = ScaledShop(shop, least_horizon=exact(horizon, "the horizon"))
     limit = None if cutoff is None else scaled.scaled_cost(cutoff, "the cutoff")
     options = BuildOptions(plain, limit, break_symmetry=break_symmetry)
     return Model(scaled, choose_formulation(method, scaled.problem, options)(scaled.problem, options))

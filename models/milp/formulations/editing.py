@@ -17,6 +17,7 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.search import Search
 from exactshop.models.edited_start import grace, warn_of_dropped_start
 from exactshop.models.formulation import EditedOutcome, OpenFormulation
+from exactshop.models.milp.edit_reader import PyomoEditReader
 from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.milp.solvers.matrix import active_objective, compile_model
 from exactshop.models.solver_choice import SolverChoice
@@ -67,6 +68,9 @@ class EditableMilp(OpenFormulation):
 
     def fingerprint(self) -> str:
         return sha256(pickle.dumps(compile_model(self.native).matrix)).hexdigest()
+
+    def edit_reader(self) -> PyomoEditReader:
+        return PyomoEditReader(self)
 
     def solve_edited(self, search: Search, solver: SolverChoice, start: Plan | None = None) -> EditedOutcome:
         found = [] if start is None else self._admitted(start, search)
