@@ -7,7 +7,6 @@ from typing import Any
 
 from exactshop.heuristics.flow_shop.support import refusal as not_a_flow_shop
 from exactshop.heuristics.kernels.loading import load
-from exactshop.heuristics.parameters import checked_parameters
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.features import CHAIN_SHOP, Feature
 from exactshop.instances.method import Kind, Method
@@ -46,6 +45,8 @@ _resolved = cache(load)
 
 def bound_heuristic(method: Method, parameters: Mapping[str, Any]) -> Callable[[Search], object]:
     """The heuristic with its parameters checked and filled in. It refuses a problem that it has not declared."""
+    from exactshop.heuristics.parameters import checked_parameters  # it loads msgspec
+
     function = _resolved(method.loader)
     checks_its_own = getfullargspec(function).varkw is not None
     checked = dict(parameters) if checks_its_own else checked_parameters(method.name, function, parameters)

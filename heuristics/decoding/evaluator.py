@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from exactshop.heuristics.decoding.packing import mode_numbers, pack
+from exactshop.heuristics.kernels.clock import NEVER, Integers
 from exactshop.heuristics.kernels.decoding.scoring import evaluate
-from exactshop.heuristics.kernels.decoding.workspace import BEST, NEVER, Integers
+from exactshop.heuristics.kernels.decoding.workspace import BEST
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE
 from exactshop.instances.objectives.cost import Cost

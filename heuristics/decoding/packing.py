@@ -6,8 +6,9 @@ from itertools import accumulate, groupby, pairwise
 import numpy as np
 
 from exactshop.heuristics.decoding.setup_blocks import setup_blocks
-from exactshop.heuristics.kernels.decoding import workspace as layout
-from exactshop.heuristics.kernels.decoding.workspace import BEST, NEVER, Integers, Records, Workspace
+from exactshop.heuristics.kernels.clock import NEVER, Integers
+from exactshop.heuristics.kernels.decoding import workspace
+from exactshop.heuristics.kernels.decoding.workspace import BEST, Records, Workspace
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.objectives.cost import Cap, Cost, Makespan, Penalty
 
@@ -30,7 +31,7 @@ def pack(problem: Problem, levels: Sequence[Cost], numbers: list[int]) -> Worksp
     options = np.arange(count)[:, None] * problem.factory_count + np.arange(problem.factory_count + 1)
     weights = _weights(caps, len(levels))
     run = _records(
-        layout.RUN,
+        workspace.RUN,
         1,
         blocking=problem.blocking,
         permutation=problem.permutation,
@@ -49,7 +50,7 @@ def pack(problem: Problem, levels: Sequence[Cost], numbers: list[int]) -> Worksp
     constants = [cost.constant + cost.makespan_weight * cost.makespan_floor for cost, _ in caps]
     return Workspace(
         run=run,
-        jobs=_records(layout.JOB, len(routes), first=[r.start for r in routes], end=[r.stop for r in routes]),
+        jobs=_records(workspace.JOB, len(routes), first=[r.start for r in routes], end=[r.stop for r in routes]),
         machines=machines,
         modes=modes,
         operations=_operations(problem, penalties),
@@ -57,11 +58,11 @@ def pack(problem: Problem, levels: Sequence[Cost], numbers: list[int]) -> Worksp
         setups=setups,
         windows=windows,
         penalties=penalties,
-        costs=_records(layout.COST, len(caps), constant=constants, limit=[cap.limit for cap in caps]),
+        costs=_records(workspace.COST, len(caps), constant=constants, limit=[cap.limit for cap in caps]),
         weights=weights,
         scores=scores,
-        nodes=_records(layout.NODE, count + 1),
-        arcs=_records(layout.ARC, 3 * count + 3),
+        nodes=_records(workspace.NODE, count + 1),
+        arcs=_records(workspace.ARC, 3 * count + 3),
         order=np.zeros(count, np.int64),
         scratch=np.zeros(count + 1, np.int64),
         job_keys=np.zeros(len(routes)),
@@ -123,7 +124,7 @@ def _penalties(costs: list[Cost], count: int) -> Records:
         )
         if early or late
     ]
-    return np.array(sorted(rows), layout.PENALTY).view(np.recarray)
+    return np.array(sorted(rows), workspace.PENALTY).view(np.recarray)
 
 
 def _operations(problem: Problem, penalties: Records) -> Records:
@@ -131,7 +132,7 @@ def _operations(problem: Problem, penalties: Records) -> Records:
     pinned = dict(pair for machine in problem.machines for pair in pairwise(machine.leading))
     bounds = np.searchsorted(penalties.operation, np.arange(count + 2))
     return _records(
-        layout.OPERATION,
+        workspace.OPERATION,
         count + 1,
         job=[*(operation.job for operation in problem.operations), NONE],
         previous=[*(operation.previous for operation in problem.operations), NONE],
@@ -146,14 +147,15 @@ def _modes(problem: Problem, numbers: list[int]) -> Records:
     """`share` accumulates, over an operation's modes in one factory, chances in inverse proportion to duration."""
     rows = []
     for (index, factory), group in groupby(numbers, lambda m: (problem.modes[m].operation, problem.factory_of(m))):
-        job, _, _, _, release = problem.operations[index]
+        job, release = problem.operations[index].job, problem.operations[index].release
         transport = problem.jobs[job].transport[factory]
         modes = [problem.modes[number] for number in group]
         speeds = list(accumulate(1 / max(mode.duration, 0.5) for mode in modes))
-        for (_, machine, configuration, duration), speed in zip(modes, speeds, strict=True):
-            configuration = configuration + 1 if problem.machines[machine].setups else 0
-            rows.append((index, job, machine, factory, configuration, duration, release, transport, speed / speeds[-1]))
-    return np.array(rows, layout.MODE).view(np.recarray)
+        for mode, speed in zip(modes, speeds, strict=True):
+            configuration = mode.configuration + 1 if problem.machines[mode.machine].setups else 0
+            share = speed / speeds[-1]
+            rows.append((index, job, mode.machine, factory, configuration, mode.duration, release, transport, share))
+    return np.array(rows, workspace.MODE).view(np.recarray)
 
 
 def _machines(problem: Problem) -> tuple[Records, Integers, Integers]:
@@ -161,7 +163,7 @@ def _machines(problem: Problem) -> tuple[Records, Integers, Integers]:
     machines, (setups, offsets, widths) = problem.machines, setup_blocks(problem)
     window_bounds = [0, *accumulate(len(machine.windows) for machine in machines)]
     records = _records(
-        layout.MACHINE,
+        workspace.MACHINE,
         len(machines),
         ready=[machine.ready for machine in machines],
         initial=[machine.initial_configuration + 1 if machine.setups else 0 for machine in machines],

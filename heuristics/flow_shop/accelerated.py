@@ -10,7 +10,7 @@ from exactshop.heuristics.flow_shop.orders import BestOrders, machine_sequences,
 from exactshop.heuristics.flow_shop.plain import empty_lines, load
 from exactshop.heuristics.flow_shop.support import Orders
 from exactshop.heuristics.flow_shop.tables import stage_times
-from exactshop.heuristics.kernels.flow_shop.evaluation import NEVER, Integers
+from exactshop.heuristics.kernels.clock import NEVER, Integers
 from exactshop.heuristics.kernels.flow_shop.greedy import BEST, WAITING, Memory, insert_waiting, iterate
 from exactshop.heuristics.kernels.flow_shop.makespan import Lines
 from exactshop.instances.numbered.plan import Plan

@@ -4,10 +4,10 @@ import math
 from random import Random
 from typing import Annotated
 
-from exactshop.heuristics.parameters import Between
 from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.typed_values import between
 
-Temperature = Annotated[float, Between(0)]
+Temperature = Annotated[float, between(0)]
 
 
 def annealing_temperature(problem: Problem, factor: float) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from exactshop.heuristics.flow_shop.support import Orders
-from exactshop.heuristics.kernels.flow_shop.evaluation import Integers
+from exactshop.heuristics.kernels.clock import Integers
 from exactshop.heuristics.kernels.flow_shop.profile import fit_profile
 from exactshop.instances.numbered.problem import Problem
 

@@ -12,14 +12,14 @@ from exactshop.heuristics.flow_shop.plain import is_plain
 from exactshop.heuristics.flow_shop.sequencing import Sequencer, Solution, without
 from exactshop.heuristics.flow_shop.support import require_flow_shop
 from exactshop.heuristics.flow_shop.tables import stage_times
-from exactshop.heuristics.parameters import Between
 from exactshop.instances.search import Search
+from exactshop.instances.typed_values import between
 
 NAME = "iterated-greedy"
 
 
 def iterated_greedy(
-    search: Search, *, removed: Annotated[int, Between(1, 10_000)] | None = None, temperature: Temperature = 0.5
+    search: Search, *, removed: Annotated[int, between(1, 10_000)] | None = None, temperature: Temperature = 0.5
 ) -> None:
     """Improve the better of the search's plan and a constructed one. Each round takes out up to `removed` jobs."""
     require_flow_shop(NAME, search.problem)

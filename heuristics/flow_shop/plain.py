@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from exactshop.heuristics.flow_shop.support import route_machines
-from exactshop.heuristics.kernels.flow_shop.evaluation import Integers
+from exactshop.heuristics.kernels.clock import Integers
 from exactshop.heuristics.kernels.flow_shop.makespan import Lines, refresh
 from exactshop.instances.features import Feature
 from exactshop.instances.numbered.problem import Problem

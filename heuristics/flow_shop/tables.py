@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from exactshop.heuristics.decoding.setup_blocks import setup_blocks
-from exactshop.heuristics.kernels.flow_shop.evaluation import NEVER, PENALTIES, FlowTables, Integers, Timetable
+from exactshop.heuristics.kernels.clock import NEVER, Integers
+from exactshop.heuristics.kernels.flow_shop.evaluation import PENALTIES, FlowTables, Timetable
 from exactshop.instances.numbered.problem import Problem
 
 MOMENTS = ("start", "end", "delivery")
@@ -24,11 +25,11 @@ def flow_tables(problem: Problem) -> FlowTables:
         penalty_count += len(own_penalties)
         for factory in range(problem.factory_count):
             row.append(len(modes))
-            for mode in operation.modes:
-                _, machine, configuration, duration = problem.modes[mode]
-                resource = problem.machines[machine]
-                if resource.factory == factory:
-                    modes.append((machine, configuration + 1 if resource.setups else 0, duration, mode))
+            for number in operation.modes:
+                mode = problem.modes[number]
+                machine = problem.machines[mode.machine]
+                if machine.factory == factory:
+                    modes.append((mode.machine, mode.configuration + 1 if machine.setups else 0, mode.duration, number))
         operations.append([*row, len(modes)])
     operations.append([0, penalty_count, *[0] * (problem.factory_count + 1)])
     machines, setups = _machine_tables(problem)
@@ -72,9 +73,9 @@ def stage_times(problem: Problem) -> Integers:
     times = np.full((problem.factory_count, len(problem.jobs), stages), -1, np.int64)
     for index, job in enumerate(problem.jobs):
         times[job.factories, index, len(job.operations) :] = 0
-    for operation, machine, _, duration in sorted(problem.modes, key=lambda mode: -mode.duration):
-        index = problem.operations[operation].job
-        times[problem.machines[machine].factory, index, operation - problem.jobs[index].operations[0]] = duration
+    for mode in sorted(problem.modes, key=lambda mode: -mode.duration):
+        index, factory = problem.operations[mode.operation].job, problem.machines[mode.machine].factory
+        times[factory, index, mode.operation - problem.jobs[index].operations[0]] = mode.duration
     return times
 
 

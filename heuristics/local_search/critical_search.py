@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from exactshop.heuristics.kernels.local_search import critical_moves as moves
+from exactshop.heuristics.kernels.local_search import critical_moves
 from exactshop.heuristics.kernels.local_search.critical_graph import Graph, Routes, load
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
@@ -13,7 +13,7 @@ from exactshop.instances.search import Search
 
 Integers = NDArray[np.int64]
 WORK_PER_BATCH = 600_000  # moves times operations; some tens of milliseconds
-STYLES = (moves.Style(2, 2, 2), moves.Style(6, 3, 6))  # descents take turns
+STYLES = (critical_moves.Style(2, 2, 2), critical_moves.Style(6, 3, 6))  # descents take turns
 
 
 @dataclass(frozen=True)
@@ -39,15 +39,15 @@ class CriticalSearch:
         self.graph = Graph(*(np.zeros(sizes.get(name, nodes), kinds.get(name, np.int64)) for name in Graph._fields))
         self.graph.row[count:-1] = initial_rows
         self.graph.end[count:-1] = [machine.ready for machine in problem.machines]
-        self.memory = moves.Memory(
-            counters=np.zeros(moves.GAP + 1, np.int64),
-            arc_free_at=np.zeros(moves.ARC_SLOTS, np.int64),
+        self.memory = critical_moves.Memory(
+            counters=np.zeros(critical_moves.GAP + 1, np.int64),
+            arc_free_at=np.zeros(critical_moves.ARC_SLOTS, np.int64),
             mode_free_at=np.zeros(len(problem.modes), np.int64),
             best_modes=np.zeros(count, np.int64),
             best_order=np.zeros(count, np.int64),
             path=np.zeros(count, np.uint32),
         )
-        self.memory.counters[moves.RANDOM] = search.seed % 2**62
+        self.memory.counters[critical_moves.RANDOM] = search.seed % 2**62
         self.descents = 0
         self.moves_left = search.evaluations or 2**62
 
@@ -58,18 +58,23 @@ class CriticalSearch:
     def descend(self, modes: Integers, order: Integers, patience: int) -> Solution:
         """The best solution seen before `patience` moves in a row bring no gain. Records are offered on the way."""
         search, counters = self.search, self.memory.counters
-        counters[moves.ITERATION] += 1000  # so that nothing is still tabu
+        counters[critical_moves.ITERATION] += 1000  # so that nothing is still tabu
         self.descents += 1
         style = STYLES[self.descents % len(STYLES)]
-        counters[moves.MAKESPAN] = load(self.routes, self.graph, modes, order)
-        counters[moves.BEST], counters[moves.LAST_GAIN] = counters[moves.MAKESPAN], counters[moves.ITERATION]
+        counters[critical_moves.MAKESPAN] = load(self.routes, self.graph, modes, order)
+        counters[critical_moves.BEST], counters[critical_moves.LAST_GAIN] = (
+            counters[critical_moves.MAKESPAN],
+            counters[critical_moves.ITERATION],
+        )
         self.memory.best_modes[:], self.memory.best_order[:] = modes, order
         going, next_offer = True, 0.0
         while going and not self.finished:
-            before = counters[moves.ITERATION]
+            before = counters[critical_moves.ITERATION]
             steps = min(self.moves_left, 1 + WORK_PER_BATCH // self.count)
-            going = moves.tabu_steps(self.routes, self.graph, self.memory, style, steps, patience, search.bound)
-            self.moves_left -= int(counters[moves.ITERATION] - before)
+            going = critical_moves.tabu_steps(
+                self.routes, self.graph, self.memory, style, steps, patience, search.bound
+            )
+            self.moves_left -= int(counters[critical_moves.ITERATION] - before)
             if going and search.elapsed >= next_offer and self._is_record():
                 began = search.elapsed
                 self._offer_while_descending()
@@ -80,7 +85,7 @@ class CriticalSearch:
         return solution
 
     def _is_record(self) -> bool:
-        return self.search.cost is None or self.memory.counters[moves.BEST] < self.search.cost
+        return self.search.cost is None or self.memory.counters[critical_moves.BEST] < self.search.cost
 
     def _offer_while_descending(self) -> None:
         modes, order = self.graph.mode[: self.count].copy(), self.graph.order.astype(np.int64)

@@ -11,7 +11,8 @@ import numpy as np
 from exactshop.heuristics.construction.dispatching import Rule, dispatch_plan
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.kernels.decoding.workspace import BEST, Integers
+from exactshop.heuristics.kernels.clock import Integers
+from exactshop.heuristics.kernels.decoding.workspace import BEST
 from exactshop.heuristics.kernels.local_search.annealing import CURRENT, EXCESS, TEMPERATURE, UPHILL_RATE, anneal
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.features import Feature

@@ -6,7 +6,8 @@ from typing import Annotated
 import numpy as np
 
 from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.kernels.decoding.workspace import BEST, Integers
+from exactshop.heuristics.kernels.clock import Integers
+from exactshop.heuristics.kernels.decoding.workspace import BEST
 from exactshop.heuristics.kernels.local_search.grasp_phases import construct, improve
 from exactshop.heuristics.parameters import INTERNAL, Count, Share
 from exactshop.instances.numbered.plan import Plan

@@ -7,10 +7,12 @@ from typing import Annotated
 import numpy as np
 
 from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.kernels.decoding.workspace import Integers, Reals
+from exactshop.heuristics.kernels.clock import Integers
+from exactshop.heuristics.kernels.decoding.workspace import Reals
 from exactshop.heuristics.kernels.population.genetic import REASSIGN, evaluate_genomes, search_neighbourhood, vary
-from exactshop.heuristics.parameters import Between, Population, Share
+from exactshop.heuristics.parameters import Population, Share
 from exactshop.instances.search import Search
+from exactshop.instances.typed_values import between
 
 
 def ga_vns(
@@ -19,7 +21,7 @@ def ga_vns(
     population: Population = 300,
     crossover: Share = 0.7,
     mutation: Share = 0.2,
-    period: Annotated[int, Between(1)] = 500,
+    period: Annotated[int, between(1)] = 500,
     elite: Share = 0.05,
     vns: bool = True,
 ) -> None:

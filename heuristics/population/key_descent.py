@@ -3,7 +3,8 @@
 import numpy as np
 
 from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.kernels.decoding.workspace import HELD, LATEST, Integers, Reals
+from exactshop.heuristics.kernels.clock import Integers
+from exactshop.heuristics.kernels.decoding.workspace import HELD, LATEST, Reals
 from exactshop.heuristics.kernels.local_search.grasp_phases import improve
 from exactshop.heuristics.kernels.population.random_keys import FACTORY_KEY, MODE_KEY, PRIORITY
 from exactshop.heuristics.population.populations import Decoder

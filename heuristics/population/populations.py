@@ -7,10 +7,10 @@ import numpy as np
 
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.decoding.workspace import Reals
-from exactshop.heuristics.parameters import Between
+from exactshop.instances.typed_values import between
 
 Decoder = Callable[[Evaluator, Reals], Reals]  # from a population to its fitness
-DescentShare = Annotated[float, Between(0, 0.99)]
+DescentShare = Annotated[float, between(0, 0.99)]
 DESCENT_SHARE = 0.9  # of the evaluations, in the full forms; the reduced forms are the papers' own
 
 

@@ -5,9 +5,10 @@ from typing import Annotated
 import numpy as np
 
 from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.kernels.decoding.workspace import Integers, Reals
+from exactshop.heuristics.kernels.clock import Integers
+from exactshop.heuristics.kernels.decoding.workspace import Reals
 from exactshop.heuristics.kernels.population.random_keys import PRIORITY, evaluate_listed
-from exactshop.heuristics.parameters import Between, Population, Share
+from exactshop.heuristics.parameters import Population, Share
 from exactshop.heuristics.population.key_descent import KeyDescent
 from exactshop.heuristics.population.populations import (
     DESCENT_SHARE,
@@ -17,6 +18,7 @@ from exactshop.heuristics.population.populations import (
     reflected,
 )
 from exactshop.instances.search import Search
+from exactshop.instances.typed_values import between
 
 RAND_1, RAND_2, BEST_2, CURRENT_TO_BEST_1, CURRENT_TO_BEST_2, NELDER_MEAD = range(6)
 
@@ -34,7 +36,7 @@ def sade_nmms(
     search: Search,
     *,
     population: Population | None = None,
-    scale: Annotated[float, Between(0, 2)] | None = None,
+    scale: Annotated[float, between(0, 2)] | None = None,
     crossover: Share | None = None,
     exploration: Share = 0.2,
     descent: DescentShare | None = None,

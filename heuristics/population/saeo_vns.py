@@ -10,7 +10,7 @@ from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.decoding.workspace import Reals
 from exactshop.heuristics.kernels.population.key_neighbourhoods import FITNESS, descend
 from exactshop.heuristics.kernels.population.random_keys import evaluate_active
-from exactshop.heuristics.parameters import INTERNAL, Between, Count, Population, Share
+from exactshop.heuristics.parameters import INTERNAL, Count, Population, Share
 from exactshop.heuristics.population.key_descent import KeyDescent
 from exactshop.heuristics.population.populations import (
     DESCENT_SHARE,
@@ -21,6 +21,7 @@ from exactshop.heuristics.population.populations import (
 )
 from exactshop.instances.errors import InputError
 from exactshop.instances.search import Search
+from exactshop.instances.typed_values import between
 
 POOL = 4
 LEAST_TURNOVER = 0.001  # equation (21) divides by it
@@ -53,8 +54,8 @@ def saeo_vns(
     search: Search,
     *,
     population: Population = 90,
-    a1: Annotated[float, Between(0, 100)] = 2.0,
-    a2: Annotated[float, Between(0, 100)] = 1.0,
+    a1: Annotated[float, between(0, 100)] = 2.0,
+    a2: Annotated[float, between(0, 100)] = 1.0,
     generation_probability: Share = 0.5,
     sigma1: Share = 0.25,
     sigma2: Share = 0.25,

@@ -10,14 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import PathLike
-from exactshop.studies import entries
-from exactshop.studies.runs import Run, narrowed, planned_runs
-from exactshop.studies.store import FAILURES, Store
-from exactshop.studies.study import read_study, seeds_in
-from exactshop.studies.verbs import check_names
+from exactshop.instances.limits import MAX_STUDY_RUNS
 
 if TYPE_CHECKING:
     from exactshop.studies.report import StudyReport
+    from exactshop.studies.runs import Run
+    from exactshop.studies.store import Store
 
 
 @dataclass(frozen=True)
@@ -55,23 +53,33 @@ def bench(
     the study's. `redo` is "failed" or "all": those of the selected runs are made again. Runs go to `processes` local
     processes, or to the Dask cluster at `scheduler`.
     """
+    from exactshop.instances.typed_values import checked
+    from exactshop.studies.entries import Positive, Seconds, Texts, TimeLimit, listed, require_room
+    from exactshop.studies.instance_sets import loaded
+    from exactshop.studies.runs import narrowed, planned_runs
+    from exactshop.studies.store import FAILURES, Store
+    from exactshop.studies.study import read_study, seeds_in
+    from exactshop.studies.verbs import check_names
+
     if redo not in (None, "failed", "all") or (redo and report_only):
         raise InputError("redo must be 'failed' or 'all', and does not go with a report alone")
-    entries.whole(processes, "processes")
+    processes = checked(processes, Positive, "processes")
     chosen = read_study(study, data)
-    limit = entries.time_limit_in({"time_limit": time_limit})
+    limit = None if time_limit is None else TimeLimit(checked(time_limit, Seconds, "time_limit"))
     if quick:
         chosen, limit = replace(chosen, seeds=chosen.quick.seeds), limit or chosen.quick.limit
     if seeds is not None:
         chosen = replace(chosen, seeds=seeds_in(seeds))
     if workers is not None:
-        chosen = replace(chosen, workers=entries.whole(workers, "workers"))
-    count = entries.whole(first, "first") if first is not None else chosen.quick.instances if quick else None
-    chosen = narrowed(chosen, entries.texts(instances, "instances"), entries.texts(methods, "methods"), count)
+        chosen = replace(chosen, workers=checked(workers, Positive, "workers"))
+    count = checked(first, Positive, "first") if first is not None else chosen.quick.instances if quick else None
+    patterns = listed(checked(instances, Texts, "instances")), listed(checked(methods, Texts, "methods"))
+    chosen = narrowed(chosen, *patterns, count)
+    require_room(len(chosen.instances) * len(chosen.methods) * len(chosen.seeds), "runs", MAX_STUDY_RUNS)
     for method in chosen.methods:
         check_names(method.verb, method.keywords)
 
-    shops = [instance.load() for instance in chosen.instances]
+    shops = loaded(chosen.instances)
     runs = planned_runs(chosen, shops, limit)
     stored = Store(store if store is not None else Path("out", "studies", chosen.name + "-quick" * quick))
     rows = {run.id: row for run in runs if (row := stored.row(run))}

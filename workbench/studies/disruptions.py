@@ -3,16 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from random import Random
-from typing import Any
+from typing import Annotated, Any
 
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import Arrival, Breakdown, Event
-from exactshop.instances.formats.json_values import fields
+from exactshop.instances.limits import MAX_OPERATIONS
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, unscaled
-from exactshop.studies import entries
+from exactshop.instances.typed_values import between, checked_table
+
+Count = Annotated[int, between(0, MAX_OPERATIONS)]
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,7 @@ class Disruptions:
 
     @classmethod
     def of(cls, table: Mapping[str, Any]) -> "Disruptions":
-        counts = fields(dict(table), (), ("breakdowns", "arrivals"))
-        return cls(**{name: entries.whole(count, name, 0) for name, count in counts.items()})
+        return cls(**checked_table(table, {"breakdowns": Count, "arrivals": Count}))
 
     def known_at_first(self, shop: Shop) -> Shop:
         """The shop without its last jobs, which are the ones that arrive."""
@@ -36,13 +37,13 @@ class Disruptions:
         random, scale = Random(f"disruptions {seed}"), ScaledShop(shop).scale
         length = float(max(row.end for row in plan))
 
-        def between(low: float, high: float) -> Time:
+        def time_in(low: float, high: float) -> Time:
             return unscaled(round(random.uniform(low, high) * scale), scale)
 
-        together = between(0, length / 3)
+        together = time_in(0, length / 3)
         events: list[Event] = [Arrival(together, job) for job in shop.jobs[len(shop.jobs) - self.arrivals :]]
         early = [row for row in plan if row.start <= length / 3] or plan
         for row in random.choices(early, k=self.breakdowns):
-            time = between(float(row.start), max(float(row.start), min(float(row.end), length / 3)))
-            events.append(Breakdown(time, row.machine, between(length / 10, length / 4)))
+            time = time_in(float(row.start), max(float(row.start), min(float(row.end), length / 3)))
+            events.append(Breakdown(time, row.machine, time_in(length / 10, length / 4)))
         return events

@@ -1,15 +1,24 @@
-"""The values that the tables of a study file share: checked numbers and lists, time limits and grids."""
+"""The values that the tables of a study file share: kinds of value, time limits and grids."""
 
 import math
+import sys
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Annotated, Any
+
+from msgspec import Meta
 
 from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.limits import MAX_STUDY_ENTRIES
+from exactshop.instances.typed_values import Table, between, checked
 
-LIMIT_KEYS = ("time_limit", "time_per_operation")
+Positive = Annotated[int, between(1)]
+Seconds = Annotated[float, Meta(gt=0, le=sys.float_info.max, description="a positive number of seconds")]
+Text = Annotated[str, Meta(pattern=r"\S", description="text")]
+Texts = Text | Annotated[list[Text], Meta(description="a list of texts")]
+LIMIT_KEYS = {"time_limit": Seconds, "time_per_operation": Seconds}
 
 
 @dataclass(frozen=True)
@@ -22,57 +31,33 @@ class TimeLimit:
 
 
 def time_limit_in(entry: Mapping[str, Any]) -> TimeLimit | None:
-    given = [key for key in LIMIT_KEYS if entry.get(key) is not None]
-    if len(given) > 1:
+    """The limit in a checked table."""
+    limits = [TimeLimit(entry[key], key == "time_per_operation") for key in LIMIT_KEYS if key in entry]
+    if len(limits) > 1:
         raise InputError("give time_limit or time_per_operation, not both")
-    return TimeLimit(seconds(entry[given[0]], given[0]), given[0] == "time_per_operation") if given else None
+    return limits[0] if limits else None
 
 
-def seconds(value: Any, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
-        raise InputError(f"{what} must be a positive number of seconds, not {quoted(value)}")
-    return float(value)
+def listed(texts: str | list[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else texts
 
 
-def whole(value: Any, what: str, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, int) or value < least:
-        raise InputError(f"{what} must be a whole number of at least {least}, not {quoted(value)}")
-    return value
-
-
-def text(value: Any, what: str) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{what} must be text, not {quoted(value)}")
-    return value
-
-
-def flag(value: Any, what: str) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{what} must be true or false, not {quoted(value)}")
-    return value
-
-
-def texts(value: Any, what: str) -> list[str]:
-    """One text or a list of them, as a list."""
-    return [text(each, what) for each in (value if isinstance(value, list | tuple) else [value])]
-
-
-def table(value: Any, what: str) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"{what} must be a table, not {quoted(value)}")
-    return dict(value)
+def require_room(count: int, what: str, limit: int) -> None:
+    if count > limit:
+        raise InputError(f"{count:,} {what} are past the limit of {limit:,} for a study")
 
 
 def grid_points(entry: Any) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """The entry once for each combination of the values in its `grid`, with the values chosen."""
-    fixed = table(entry, "it")
-    axes = dict(_axes(table(fixed.pop("grid", {}), "grid"), ()))
+    fixed = dict(checked(entry, Table, "it"))
+    axes = dict(_axes(checked(fixed.pop("grid", {}), Table, "grid"), ()))
+    require_room(math.prod(map(len, axes.values())), "points of a grid", MAX_STUDY_ENTRIES)
     for values in product(*axes.values()):
         point = deepcopy(fixed)
         for path, value in zip(axes, values, strict=True):
             place = point
             for key in path[:-1]:
-                place[key] = table(place.get(key, {}), key)
+                place[key] = dict(checked(place.get(key, {}), Table, key))
                 place = place[key]
             place[path[-1]] = value
         yield point, {path[-1]: value for path, value in zip(axes, values, strict=True)}

@@ -2,24 +2,30 @@
 
 import glob
 import re
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, located, quoted
-from exactshop.instances.formats.json_values import fields
+from exactshop.instances.limits import MAX_STUDY_SIZE
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import exact
 from exactshop.instances.shop.variants import varied
+from exactshop.instances.typed_values import Table, checked_table
 from exactshop.public import best_values
 from exactshop.studies import entries
 from exactshop.studies.best_known import TableRow, best_known, read_table
+from exactshop.studies.entries import Positive, Text, Texts
+from exactshop.verbs.generate import generate
 
-SOURCES = ("files", "table", "generator")
-READING = ("objective", "factories", "blocking", "permutation", "index", "format", "encoding")
-OTHER_KEYS = ("set", "name", "options", "best_known", "only_open", "target", *entries.LIMIT_KEYS)
+SOURCES = {"files": Texts, "table": Text, "generator": Text}
+READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool}
+READING |= {"index": Positive, "format": Text, "encoding": Text}
+OTHER_KEYS = {"set": Text, "name": Text, "options": Table, "best_known": Text, "only_open": bool, "target": Any}
+KEYS = {**SOURCES, **READING, **OTHER_KEYS, **entries.LIMIT_KEYS}
 
 
 @dataclass(frozen=True)
@@ -40,8 +46,6 @@ class Instance:
     def load(self) -> Shop:
         if self.file:
             return read(self.data / self.file, **self.reading)
-        from exactshop.verbs.generate import generate
-
         with located(f"instance {quoted(self.name)}"):
             return varied(generate(self.generator, **self.options), **self.reading)
 
@@ -54,42 +58,49 @@ class Instance:
         return best_known(self.known, self.file or self.name, factories, index, shop)
 
 
+def loaded(instances: Sequence[Instance]) -> list[Shop]:
+    """The shops, if they fit in memory together. The first draw of a recipe stands for its other seeds."""
+    recipes = [repr((each.file, each.generator, each.reading, {**each.options, "seed": 0})) for each in instances]
+    copies, size, shops = Counter(recipes), 0, []
+    for instance, recipe in zip(instances, recipes, strict=True):
+        shops.append(shop := instance.load())
+        modes = sum(len(operation.modes) for job in shop.jobs for operation in job.operations)
+        others = sum(len(each.unavailable) + sum(map(len, each.setups.values())) for each in shop.machines)
+        size += copies.pop(recipe, 0) * (modes + others)
+        entries.require_room(size, "or more modes, setups and windows", MAX_STUDY_SIZE)
+    return shops
+
+
 def instances_of(entry: Any, data: Path) -> Iterator[Instance]:
     for point, chosen in entries.grid_points(entry):
-        yield from _instances(fields(point, (), (*SOURCES, *READING, *OTHER_KEYS)), chosen, data)
+        yield from _instances(checked_table(point, KEYS), chosen, data)
 
 
 def _instances(entry: dict[str, Any], chosen: dict[str, Any], data: Path) -> Iterator[Instance]:
     if len(entry.keys() & set(SOURCES)) != 1:
         raise InputError("give exactly one of files, table and generator")
     reading = {key: entry[key] for key in READING if key in entry}
-    for key in reading.keys() & {"factories", "index"}:
-        entries.whole(reading[key], key)
-    for key in reading.keys() & {"blocking", "permutation"}:
-        entries.flag(reading[key], key)
     known_in = entry.get("best_known", entry.get("table"))
     known = [] if known_in is None else _table(data, known_in)
-    set_name = entries.filled(entries.text(entry.get("set", "instances"), "set"), chosen)
+    set_name = entries.filled(entry.get("set", "instances"), chosen)
     stop = {"target": exact(entry["target"], "target")} if "target" in entry else {}
     common = Instance(set_name, "", data, reading, entries.time_limit_in(entry), known, stop)
 
     if "generator" in entry:
         if reading.keys() & {"index", "format", "encoding"}:
             raise InputError("encoding, index and format are for files, not for a generator")
-        generator, options = entries.text(entry["generator"], "generator"), entry.get("options", {})
-        name = entries.labelled(entries.text(entry.get("name", generator), "name"), chosen)
-        yield replace(common, name=name, generator=generator, options=entries.table(options, "options"))
+        name = entries.labelled(entry.get("name", entry["generator"]), chosen)
+        yield replace(common, name=name, generator=entry["generator"], options=entry.get("options", {}))
     elif "table" in entry:
-        only_open = entries.flag(entry.get("only_open", False), "only_open")
         for row in _table(data, entry["table"]):
             if "file" not in row:
                 raise InputError(f"{entry['table']}: a table of instances needs the column 'file'")
-            if not only_open or float(row.get("lower", 0)) < float(row.get("upper", "inf")):
+            if not entry.get("only_open") or float(row.get("lower", 0)) < float(row.get("upper", "inf")):
                 columns = {key: int(row[key]) for key in ("factories", "index") if key in row}
                 in_set = entries.filled(set_name, row)
                 yield _from_file(replace(common, set=in_set, reading={**reading, **columns}), row["file"])
     else:
-        for pattern in entries.texts(entry["files"], "files"):
+        for pattern in entries.listed(entry["files"]):
             yield from (_from_file(common, file) for file in _matching(data, pattern))
 
 
@@ -100,8 +111,8 @@ def _from_file(common: Instance, file: str) -> Instance:
     return replace(common, name=name, file=file)
 
 
-def _table(data: Path, name: Any) -> list[TableRow]:
-    path = data / entries.text(name, "a table's name")
+def _table(data: Path, name: str) -> list[TableRow]:
+    path = data / name
     if not path.exists():
         raise _not_found(data, name)
     return read_table(path)

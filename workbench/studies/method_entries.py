@@ -4,8 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from exactshop.instances.typed_values import checked, checked_table
 from exactshop.studies import entries
+from exactshop.studies.entries import Positive, Text
 from exactshop.studies.verbs import check_keywords
+
+# All other keys go to the verb.
+KEYS: dict[str, Any] = {
+    "verb": Text,
+    "label": Text,
+    "workers": Positive,
+    "better_of": Text,
+    "cold_cache": bool,
+    "trace_memory": bool,
+}
+KEYS |= entries.LIMIT_KEYS
 
 
 @dataclass(frozen=True)
@@ -26,12 +39,12 @@ def method_entries(entry: Any) -> list[MethodEntry]:
 
 
 def _method_entry(keywords: dict[str, Any], chosen: dict[str, Any]) -> MethodEntry:
-    verb = entries.text(keywords.pop("verb", "solve"), "verb")
+    own = checked_table({key: keywords.pop(key, None) for key in KEYS}, KEYS)
+    verb = own.get("verb", "solve")
     default_label = "{method}" if "method" in chosen else keywords.get("method", "auto" if verb == "solve" else verb)
-    label = entries.text(keywords.pop("label", default_label), "label")
-    limit = entries.time_limit_in({key: keywords.pop(key, None) for key in entries.LIMIT_KEYS})
-    workers = entries.whole(keywords.pop("workers"), "workers") if "workers" in keywords else None
-    group = entries.text(keywords.pop("better_of"), "better_of") if "better_of" in keywords else None
-    flags = [entries.flag(keywords.pop(key, False), key) for key in ("cold_cache", "trace_memory")]
+    label = entries.labelled(own.get("label") or checked(default_label, Text, "method"), chosen)
     check_keywords(verb, keywords)
-    return MethodEntry(entries.labelled(label, chosen), verb, keywords, workers, limit, group, *flags)
+    flags = own.get("cold_cache", False), own.get("trace_memory", False)
+    return MethodEntry(
+        label, verb, keywords, own.get("workers"), entries.time_limit_in(own), own.get("better_of"), *flags
+    )

@@ -5,19 +5,37 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
+
+from msgspec import Meta
 
 from exactshop.files.history import read_events
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.formats.disk import PathLike, read_text
-from exactshop.instances.formats.json_values import fields
+from exactshop.instances.limits import MAX_STUDY_ENTRIES, MAX_STUDY_RUNS
+from exactshop.instances.typed_values import Table, between, checked, checked_table
 from exactshop.studies import entries
 from exactshop.studies.columns import COLUMNS, DEFAULT_COLUMNS
+from exactshop.studies.entries import LIMIT_KEYS, Positive, Seconds, Text, Texts
 from exactshop.studies.instance_sets import Instance, instances_of
 from exactshop.studies.method_entries import MethodEntry, method_entries
+from exactshop.studies.shipped import LIBRARY, shipped_studies
 
-LIBRARY = Path(__file__).with_name("library")
-KEYS = ("title", "seeds", "workers", "grace", "baseline", "columns", "quick", *entries.LIMIT_KEYS)
+SeedList = Annotated[
+    list[Annotated[int, Meta(ge=0)]],
+    Meta(min_length=1, max_length=MAX_STUDY_RUNS, description="a list of as many whole numbers from 0"),
+]
+Seeds = Annotated[int, between(1, MAX_STUDY_RUNS)] | SeedList
+Tables = Annotated[list[Any], Meta(min_length=1, description="one or more tables, each under a [[heading]]")]
+KEYS: dict[str, Any] = {
+    "instances": Tables,
+    "methods": Tables,
+    "title": Text,
+    "seeds": Seeds,
+    "workers": Positive,
+    "grace": Seconds,
+}
+KEYS |= {"baseline": Text, "columns": Texts, "quick": Table, **LIMIT_KEYS}
 Entry = TypeVar("Entry")
 
 
@@ -45,11 +63,6 @@ class Study:
     quick: Quick
 
 
-def shipped_studies() -> dict[str, str]:
-    """The title of each study that runs by name."""
-    return {path.stem: _document(path)["title"] for path in sorted(LIBRARY.glob("*.toml"))}
-
-
 def read_study(source: PathLike | Mapping[str, Any], data: PathLike | None) -> Study:
     """A study from a file, a shipped study's name, or a file's content. `data` defaults to a file's own folder."""
     if isinstance(source, Mapping):
@@ -65,9 +78,8 @@ def read_study(source: PathLike | Mapping[str, Any], data: PathLike | None) -> S
 
 def seeds_in(value: Any) -> tuple[int, ...]:
     """A count N stands for the seeds 0 to N - 1."""
-    if isinstance(value, list | tuple | range) and value:
-        return tuple(dict.fromkeys(entries.whole(seed, "a seed", 0) for seed in value))
-    return tuple(range(entries.whole(value, "seeds")))
+    seeds = checked(list(value[: MAX_STUDY_RUNS + 1]) if isinstance(value, range) else value, Seeds, "seeds")
+    return tuple(range(seeds) if isinstance(seeds, int) else dict.fromkeys(seeds))
 
 
 def _document(path: Path) -> dict[str, Any]:
@@ -78,7 +90,7 @@ def _document(path: Path) -> dict[str, Any]:
 
 
 def _study(document: dict[str, Any], name: str, data: Path) -> Study:
-    document = fields(document, ("instances", "methods"), KEYS)
+    document = checked_table(document, KEYS, required=("instances", "methods"))
     methods = _expanded(document, "methods", lambda entry: (_with_events(each, data) for each in method_entries(entry)))
     instances = _expanded(document, "instances", lambda entry: instances_of(entry, data))
     labels = [method.label for method in methods] + list({method.group for method in methods if method.group})
@@ -86,29 +98,25 @@ def _study(document: dict[str, Any], name: str, data: Path) -> Study:
     _refuse_repeats([f"{each.set}: {each.name}" for each in instances], "instance", "give each a set or name")
     if "baseline" in document and document["baseline"] not in labels:
         raise unknown("baseline", document["baseline"], labels)
-    columns = entries.texts(document.get("columns", DEFAULT_COLUMNS), "columns")
+    columns = entries.listed(document.get("columns", DEFAULT_COLUMNS))
     for column in columns:
         if column not in COLUMNS:
             raise unknown("column", column, COLUMNS)
     with located("quick"):
-        quick = fields(entries.table(document.get("quick", {}), "it"), (), ("instances", "seeds", *entries.LIMIT_KEYS))
-        short_form = Quick(
-            entries.whole(quick.get("instances", 2), "instances"),
-            seeds_in(quick.get("seeds", 1)),
-            entries.time_limit_in(quick) or entries.TimeLimit(1.0),
-        )
+        quick = checked_table(document.get("quick", {}), {"instances": Positive, "seeds": Seeds, **LIMIT_KEYS})
+        quick_limit = entries.time_limit_in(quick) or entries.TimeLimit(1.0)
     return Study(
         name=name,
-        title=entries.text(document.get("title", name), "title"),
+        title=document.get("title", name),
         instances=instances,
         methods=methods,
         seeds=seeds_in(document.get("seeds", 1)),
         limit=entries.time_limit_in(document) or entries.TimeLimit(10.0),
-        workers=entries.whole(document.get("workers", 1), "workers"),
-        grace=entries.seconds(document.get("grace", 60), "grace"),
+        workers=document.get("workers", 1),
+        grace=document.get("grace", 60.0),
         baseline=document.get("baseline"),
         columns=tuple(dict.fromkeys(columns)),
-        quick=short_form,
+        quick=Quick(quick.get("instances", 2), seeds_in(quick.get("seeds", 1)), quick_limit),
     )
 
 
@@ -120,12 +128,12 @@ def _with_events(method: MethodEntry, data: Path) -> MethodEntry:
 
 
 def _expanded(document: dict[str, Any], key: str, expand: Callable[[Any], Iterable[Entry]]) -> tuple[Entry, ...]:
-    if not isinstance(document[key], list) or not document[key]:
-        raise InputError(f"{key} must be one or more [[{key}]] tables, not {quoted(document[key])}")
     found: list[Entry] = []
     for number, entry in enumerate(document[key], 1):
         with located(f"[[{key}]] table {number}"):
-            found += expand(entry)
+            for each in expand(entry):
+                found.append(each)
+                entries.require_room(len(found), f"or more {key}", MAX_STUDY_ENTRIES)
     return tuple(found)
 
 

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.util import find_spec
 from inspect import signature
-from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from exactshop.files.reading import read_schedule
@@ -13,11 +12,14 @@ from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.result import Progress, Repair, Result
 from exactshop.instances.shop import Shop
 from exactshop.methods import METHODS, heuristic_names
+from exactshop.simulation.measures import MEASURES
+from exactshop.simulation.outcome import Simulation, simulation_to_json
 from exactshop.studies.answers import Summary, confirmed, number, result_summary
 from exactshop.studies.disruptions import Disruptions
 from exactshop.verbs.bound import BoundReport, bound
 from exactshop.verbs.polish import polish
 from exactshop.verbs.reschedule import reschedule
+from exactshop.verbs.simulate import simulate
 from exactshop.verbs.solve import solve
 
 PEER = "pyjobshop"
@@ -42,7 +44,7 @@ class Call:
 
 
 class Verb(NamedTuple):
-    function: str
+    function: Callable[..., Any]
     prepare: Callable[[Call], Prepared]
     own_keywords: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
@@ -52,7 +54,7 @@ class Verb(NamedTuple):
 def check_keywords(verb: str, keywords: Mapping[str, Any]) -> None:
     if verb not in VERBS:
         raise unknown("verb", verb, VERBS)
-    taken = {*signature(resolve_name(VERBS[verb].function)).parameters, *VERBS[verb].own_keywords} - SET_BY_THE_STUDY
+    taken = {*signature(VERBS[verb].function).parameters, *VERBS[verb].own_keywords} - SET_BY_THE_STUDY
     for key in VERBS[verb].required:
         if key not in keywords:
             raise InputError(f"{verb} needs the key {key!r}")
@@ -134,10 +136,6 @@ def _reschedule(call: Call) -> Prepared:
 
 def _simulate(call: Call) -> Prepared:
     """The simulation checks its own schedule against the events."""
-    from exactshop.simulation.measures import MEASURES
-    from exactshop.simulation.outcome import Simulation, simulation_to_json
-    from exactshop.verbs.simulate import simulate
-
     reported = call.keywords.pop("reported", "mean_tardiness")  # the measure that stands for the objective
     if reported not in MEASURES:
         raise unknown("measure", reported, MEASURES)
@@ -151,14 +149,9 @@ def _simulate(call: Call) -> Prepared:
 
 
 VERBS = {
-    "solve": Verb("exactshop.verbs.solve:solve", _solve),
-    "polish": Verb("exactshop.verbs.polish:polish", _polish, ("start", "start_evaluations"), ("start",)),
-    "bound": Verb("exactshop.verbs.bound:bound", _bound, ("reported",)),
-    "reschedule": Verb(
-        "exactshop.verbs.reschedule:reschedule",
-        _reschedule,
-        ("planner", "planner_evaluations", "reported"),
-        ("planner", "events"),
-    ),
-    "simulate": Verb("exactshop.verbs.simulate:simulate", _simulate, ("reported",), ("events",), warms_up=False),
+    "solve": Verb(solve, _solve),
+    "polish": Verb(polish, _polish, ("start", "start_evaluations"), ("start",)),
+    "bound": Verb(bound, _bound, ("reported",)),
+    "reschedule": Verb(reschedule, _reschedule, ("planner", "planner_evaluations", "reported"), ("planner", "events")),
+    "simulate": Verb(simulate, _simulate, ("reported",), ("events",), warms_up=False),
 }

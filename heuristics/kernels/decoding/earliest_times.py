@@ -1,28 +1,19 @@
 """From a sequence to its earliest times, by appending one operation after another to the machines."""
 
+from exactshop.heuristics.kernels.clock import NEVER, NONE, Calendar, Integers, end_after, start_after_setup
 from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
-from exactshop.heuristics.kernels.decoding.workspace import NEVER, Integers, Records, Workspace
-from exactshop.instances.numbered.problem import NONE
+from exactshop.heuristics.kernels.decoding.workspace import Records, Workspace
 
 
-@inner_kernel
-def earliest_fit(windows: Integers, machine: Records, time: int, length: int) -> int:
-    for index in range(machine.first_window, machine.end_window):
-        if time + length <= windows[index, 0]:
-            break
-        time = max(time, windows[index, 1])
-    return time
+@inlined_kernel
+def calendar_of(space: Workspace, mode: Records) -> Calendar:
+    machine = space.machines[mode.machine]
+    return Calendar(space.windows, machine.first_window, machine.end_window, space.run[0].resumable)
 
 
 @inlined_kernel
 def end_of(space: Workspace, mode: Records, start: int) -> int:
-    end: int = start + mode.duration
-    if space.run[0].resumable:
-        machine = space.machines[mode.machine]
-        for index in range(machine.first_window, machine.end_window):
-            if start <= space.windows[index, 0] < end:
-                end += space.windows[index, 1] - space.windows[index, 0]
-    return end
+    return end_after(calendar_of(space, mode), start, mode.duration)
 
 
 @inlined_kernel
@@ -34,15 +25,9 @@ def setup_before(space: Workspace, mode: Records) -> int:
 @inlined_kernel
 def earliest_start(space: Workspace, mode: Records, not_before: int) -> int:
     """When the mode would start if it were appended to its machine now."""
-    run, machine, setup = space.run[0], space.machines[mode.machine], setup_before(space, mode)
-    arrival = max(space.jobs[mode.job].free, mode.release)
-    free = max(machine.free, arrival) if run.setups_need_job else machine.free
-    if not run.has_windows:
-        return int(max(free + setup, arrival, not_before))
-    if setup:
-        free = earliest_fit(space.windows, machine, free, setup) + setup
-    unbroken = min(mode.duration, 1) if run.resumable else mode.duration
-    return earliest_fit(space.windows, machine, max(free, arrival, not_before), unbroken)
+    free, arrival = space.machines[mode.machine].free, max(space.jobs[mode.job].free, mode.release)
+    setup, needs_job = setup_before(space, mode), space.run[0].setups_need_job
+    return start_after_setup(calendar_of(space, mode), free, arrival, setup, needs_job, not_before, mode.duration)
 
 
 @inlined_kernel

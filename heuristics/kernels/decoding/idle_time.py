@@ -5,10 +5,10 @@ with a force equal to that gain; one that loses by waiting absorbs force up to t
 step moves everything that the force reaches until more of it can be absorbed: successive shortest paths.
 """
 
+from exactshop.heuristics.kernels.clock import NEVER, NONE, latest_start, start_from
 from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel
-from exactshop.heuristics.kernels.decoding.earliest_times import earliest_fit, end_of
-from exactshop.heuristics.kernels.decoding.workspace import NEVER, Records, Workspace
-from exactshop.instances.numbered.problem import NONE
+from exactshop.heuristics.kernels.decoding.earliest_times import calendar_of, end_of
+from exactshop.heuristics.kernels.decoding.workspace import Records, Workspace
 
 ROUTE, MACHINE, BLOCKED = range(3)  # arc 3 * v + kind leaves node v
 
@@ -38,22 +38,10 @@ def set_delays(space: Workspace, may_pass_windows: int) -> None:
                 operation.not_before = time
         if operation.not_before and space.run[0].has_windows:
             mode = space.modes[operation.mode]
-            unbroken = min(mode.duration, 1) if space.run[0].resumable else mode.duration
-            earlier = _latest_start(space, mode, time + mode.duration)
-            later = earliest_fit(space.windows, space.machines[mode.machine], time, unbroken)
+            earlier = latest_start(calendar_of(space, mode), time + mode.duration, mode.duration)
+            later = start_from(calendar_of(space, mode), time, mode.duration)
             passes = may_pass_windows and _own_cost(space, index, later) < _own_cost(space, index, earlier)
             operation.not_before = later if passes else earlier
-
-
-@inlined_kernel
-def _latest_start(space: Workspace, mode: Records, end: int) -> int:
-    machine, start = space.machines[mode.machine], end - mode.duration
-    for index in range(machine.end_window - 1, machine.first_window - 1, -1):
-        opens, closes = space.windows[index, 0], space.windows[index, 1]
-        if start < closes and opens < end:
-            start = opens - (min(end, closes) - start if space.run[0].resumable else mode.duration)
-            end = opens
-    return int(start)
 
 
 @inner_kernel

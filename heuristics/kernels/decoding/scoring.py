@@ -2,21 +2,11 @@
 
 import math
 
+from exactshop.heuristics.kernels.clock import NEVER, NONE, Integers
 from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding.earliest_times import decode
 from exactshop.heuristics.kernels.decoding.idle_time import find_best_times, set_delays
-from exactshop.heuristics.kernels.decoding.workspace import (
-    BEST,
-    LATEST,
-    NEVER,
-    TRIAL,
-    Integers,
-    Records,
-    Workspace,
-    below,
-    copy_into,
-)
-from exactshop.instances.numbered.problem import NONE
+from exactshop.heuristics.kernels.decoding.workspace import BEST, LATEST, TRIAL, Records, Workspace, below, copy_into
 
 
 @inlined_kernel

@@ -1,8 +1,8 @@
 """Changes to a sequence that keep every route in order and every job in one factory."""
 
+from exactshop.heuristics.kernels.clock import NONE, Integers
 from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel
-from exactshop.heuristics.kernels.decoding.workspace import Integers, Workspace, below, uniform
-from exactshop.instances.numbered.problem import NONE
+from exactshop.heuristics.kernels.decoding.workspace import Workspace, below, uniform
 
 
 @inner_kernel

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from exactshop.heuristics.kernels.clock import Integers
 from exactshop.heuristics.kernels.compilation import inlined_kernel
 
-Integers = NDArray[np.int64]
 Reals = NDArray[np.floating[Any]]
 Records = Any  # an array whose elements have named fields
 
-NEVER = 2**61
 TRIAL, LATEST, BEST, HELD = range(4)  # rows of `Workspace.scores`
 
 

@@ -6,15 +6,14 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from exactshop.heuristics.kernels.clock import NEVER, Calendar, Integers, end_after, start_after_setup
 from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
 
-Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
 # Numba compiles a function again for each constant argument, unless the constant is passed through this.
 variable = cast(Callable[[int], int], np.int64)
 
-NEVER = 2**61
 START, END, DELIVERY = range(3)
 FIRST, DEADLINE, REFERENCE = range(3)  # the columns of `FlowTables.jobs`
 # What a factory adds to the value. From PENALTIES on there is one entry per cost.
@@ -56,16 +55,6 @@ MODE, BEGIN, FINISH, SETUP, NOT_BEFORE = range(5)
 
 
 @inner_kernel
-def _fit(windows: Integers, first: int, last: int, time: int, length: int) -> int:
-    for index in range(first, last):
-        if windows[index, 1] > time:
-            if time + length <= windows[index, 0]:
-                break
-            time = windows[index, 1]
-    return time
-
-
-@inner_kernel
 def _run_forward(shop: FlowTables, table: Timetable, factory: int, order: Integers, begin: int, hold: bool) -> None:
     """Time the jobs from position `begin` on, each operation in the mode that ends first.
 
@@ -87,20 +76,13 @@ def _run_forward(shop: FlowTables, table: Timetable, factory: int, order: Intege
             if hold:
                 first, last = times[step, MODE], times[step, MODE] + 1
             machine = modes[first, 0]
-            opening, closing = machines[machine, 2], machines[machine + 1, 2]
+            calendar = Calendar(windows, machines[machine, 2], machines[machine + 1, 2], shop.resumable)
+            ready, not_before = free[position, machine], times[step, NOT_BEFORE] if hold else 0
             setup_row = machines[machine, 3] + configuration[position, machine] * machines[machine, 4]
             for mode in range(first, last):
                 setup, duration = setups[setup_row + modes[mode, 1]], modes[mode, 2]
-                start = max(free[position, machine], arrival if shop.setups_need_job else 0)
-                if setup and opening < closing:
-                    start = _fit(windows, opening, closing, start, setup)
-                start = max(start + setup, arrival, times[step, NOT_BEFORE] if hold else 0)
-                if opening < closing:
-                    start = _fit(windows, opening, closing, start, min(duration, 1) if shop.resumable else duration)
-                finish = start + duration
-                for index in range(opening, closing if shop.resumable else opening):
-                    if start < windows[index, 0] < finish:
-                        finish += windows[index, 1] - windows[index, 0]
+                start = start_after_setup(calendar, ready, arrival, setup, shop.setups_need_job, not_before, duration)
+                finish = end_after(calendar, start, duration)
                 if finish < end:
                     end = finish
                     times[step, MODE], times[step, BEGIN], times[step, FINISH] = mode, start, finish

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactshop.heuristics.kernels.clock import NEVER, Integers
 from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
-from exactshop.heuristics.kernels.flow_shop.evaluation import NEVER, Integers, variable
+from exactshop.heuristics.kernels.flow_shop.evaluation import variable
 from exactshop.heuristics.kernels.flow_shop.makespan import (
     Lines,
     best_place,

@@ -7,8 +7,9 @@ also holds under blocking.
 
 from typing import NamedTuple
 
+from exactshop.heuristics.kernels.clock import NEVER, Integers
 from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
-from exactshop.heuristics.kernels.flow_shop.evaluation import NEVER, Integers, variable
+from exactshop.heuristics.kernels.flow_shop.evaluation import variable
 
 
 class Lines(NamedTuple):

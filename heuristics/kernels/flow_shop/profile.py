@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from exactshop.heuristics.kernels.clock import NEVER, Integers
 from exactshop.heuristics.kernels.compilation import kernel
-from exactshop.heuristics.kernels.flow_shop.evaluation import NEVER, Integers
 
 
 @kernel

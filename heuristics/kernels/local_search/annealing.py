@@ -2,6 +2,7 @@
 
 import math
 
+from exactshop.heuristics.kernels.clock import NONE, Integers
 from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding.scoring import critical_path, evaluate
 from exactshop.heuristics.kernels.decoding.sequence_moves import (
@@ -14,16 +15,7 @@ from exactshop.heuristics.kernels.decoding.sequence_moves import (
     sort_by_scratch,
     transfer,
 )
-from exactshop.heuristics.kernels.decoding.workspace import (
-    LATEST,
-    Integers,
-    Reals,
-    Workspace,
-    below,
-    copy_into,
-    uniform,
-)
-from exactshop.instances.numbered.problem import NONE
+from exactshop.heuristics.kernels.decoding.workspace import LATEST, Reals, Workspace, below, copy_into, uniform
 
 CURRENT, CANDIDATE, PATH = range(3)  # rows of the walk
 TEMPERATURE, UPHILL_RATE, EXCESS = range(3)  # entries of its thermostat

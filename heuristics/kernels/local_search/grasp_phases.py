@@ -2,6 +2,7 @@
 
 import math
 
+from exactshop.heuristics.kernels.clock import NEVER, NONE, Integers
 from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding.earliest_times import append, clear, earliest_end, earliest_start
 from exactshop.heuristics.kernels.decoding.scoring import assess, compare, evaluate
@@ -13,17 +14,7 @@ from exactshop.heuristics.kernels.decoding.sequence_moves import (
     restore_routes,
     transfer,
 )
-from exactshop.heuristics.kernels.decoding.workspace import (
-    HELD,
-    LATEST,
-    NEVER,
-    Integers,
-    Workspace,
-    below,
-    copy_into,
-    uniform,
-)
-from exactshop.instances.numbered.problem import NONE
+from exactshop.heuristics.kernels.decoding.workspace import HELD, LATEST, Workspace, below, copy_into, uniform
 
 SWAP, INSERT, SWAP_MACHINES, CHANGE_MACHINE = range(4)
 BACKWARD_CHANCE = 0.02  # of a sideways move after which more machines work until the makespan

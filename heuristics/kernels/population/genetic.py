@@ -2,12 +2,12 @@
 
 import math
 
+from exactshop.heuristics.kernels.clock import NEVER, NONE, Integers
 from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding.earliest_times import append, clear, earliest_end, earliest_start
 from exactshop.heuristics.kernels.decoding.scoring import assess, critical_path
 from exactshop.heuristics.kernels.decoding.sequence_moves import other_factory
-from exactshop.heuristics.kernels.decoding.workspace import NEVER, Integers, Reals, Workspace, below, copy_into, uniform
-from exactshop.instances.numbered.problem import NONE
+from exactshop.heuristics.kernels.decoding.workspace import Reals, Workspace, below, copy_into, uniform
 
 SWAP, INSERTION, REVERSION, REASSIGN = range(4)
 

@@ -1,8 +1,9 @@
 """The seven neighbourhoods of SAEO-VNS and its Procedure 1. Each is defined on the schedule and changes the keys."""
 
+from exactshop.heuristics.kernels.clock import NONE, Integers
 from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding.sequence_moves import can_run, mode_on, other_factory, other_mode
-from exactshop.heuristics.kernels.decoding.workspace import Integers, Reals, Workspace, below, uniform
+from exactshop.heuristics.kernels.decoding.workspace import Reals, Workspace, below, uniform
 from exactshop.heuristics.kernels.population.random_keys import (
     FACTORY_KEY,
     MODE_KEY,
@@ -10,7 +11,6 @@ from exactshop.heuristics.kernels.population.random_keys import (
     active_fitness,
     factory_count,
 )
-from exactshop.instances.numbered.problem import NONE
 
 MODE, SETUP, BEFORE, AFTER, LATENESS = range(5)  # rows of a view: the incumbent's schedule, by operation
 FITNESS, FAILURES, NEIGHBOURHOOD = range(3)  # entries of the state, which lets a descent pause

@@ -2,12 +2,12 @@
 
 import math
 
+from exactshop.heuristics.kernels.clock import NEVER, NONE, Integers
 from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.decoding.earliest_times import append, clear, earliest_end, earliest_start
 from exactshop.heuristics.kernels.decoding.scoring import assess, evaluate
 from exactshop.heuristics.kernels.decoding.sequence_moves import can_run, mode_of_key
-from exactshop.heuristics.kernels.decoding.workspace import NEVER, Integers, Reals, Workspace
-from exactshop.instances.numbered.problem import NONE
+from exactshop.heuristics.kernels.decoding.workspace import Reals, Workspace
 
 MODE_KEY, PRIORITY, FACTORY_KEY = range(3)  # the last row is there only if there are several factories
 

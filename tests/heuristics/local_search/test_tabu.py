@@ -8,7 +8,7 @@ import pytest
 
 from exactshop import solve, with_factories
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.heuristics.kernels.local_search import critical_moves as moves
+from exactshop.heuristics.kernels.local_search import critical_moves
 from exactshop.heuristics.kernels.local_search.critical_ratings import shift_estimate
 from exactshop.heuristics.local_search.critical_search import CriticalSearch, Solution, solution_of
 from exactshop.heuristics.local_search.tabu import has_critical_paths
@@ -61,11 +61,11 @@ def test_heads_tails_and_makespan_match_recomputation_after_every_move(seed):
     problem, graph = tabu.search.problem, tabu.graph
     assert has_critical_paths(problem)
     for _ in range(60):
-        moves.tabu_steps(tabu.routes, graph, tabu.memory, moves.Style(2, 2, 2), 1, 10**9, -1)
+        critical_moves.tabu_steps(tabu.routes, graph, tabu.memory, critical_moves.Style(2, 2, 2), 1, 10**9, -1)
         plan = recomputed(tabu)
         assert list(graph.end[: tabu.count]) == end_times(problem, plan)
         assert list(graph.tail[: tabu.count]) == recomputed_tails(problem, plan, graph.order.tolist())
-        assert tabu.memory.counters[moves.MAKESPAN] == cost_of(problem, plan)
+        assert tabu.memory.counters[critical_moves.MAKESPAN] == cost_of(problem, plan)
 
 
 def test_the_estimate_of_a_swap_is_the_longest_path_through_the_pair():

@@ -1,6 +1,6 @@
 import pytest
 
-from exactshop import InputError, Job, Shop, write
+from exactshop import InputError, Job, Shop, bench, write
 from exactshop.studies.runs import narrowed, planned_runs
 from exactshop.studies.study import read_study
 
@@ -114,6 +114,13 @@ def test_filters_select_by_name_set_and_group(study_of):
         (FILES + 'generator = "dynamic"\n' + METHOD, "exactly one of"),
         ('[[instances]]\nfiles = "none/*"\n' + METHOD, "no file matches 'none/\\*'.*--data"),
         (FILES + 'best_known = "bad.csv"\n' + METHOD, "bad.csv: line 2: upper must be a number, not 'x'"),
+        ("workers = true\n" + FILES + METHOD, "workers must be a whole number of at least 1, not True"),
+        ('title = " "\n' + FILES + METHOD, "title must be text, not ' '"),
+        ("seeds = [1, -1]\n" + FILES + METHOD, r"whole numbers from 0, not \[1, -1\]"),
+        ("quick = 3\n" + FILES + METHOD, "quick must be a table, not 3"),
+        ("quick.instances = 0\n" + FILES + METHOD, "quick: instances must be a whole number"),
+        (FILES + 'blocking = "yes"\n' + METHOD, "table 1: blocking must be true or false, not 'yes'"),
+        ("[[instances]]\nfiles = [1]\n" + METHOD, "files must be text or a list of texts"),
         ("instances = 3\n" + METHOD, "one or more"),
     ],
 )
@@ -121,3 +128,30 @@ def test_a_bad_study_names_file_place_and_cause(study_of, tmp_path, text, messag
     (tmp_path / "bad.csv").write_text("file,upper\nb.fjs,x\n")
     with pytest.raises(InputError, match=f"study.toml: .*{message}"):
         study_of(text)
+
+
+def generated(**grid):
+    return {"generator": "distributed-blocking", "options": {"size": "200x20x4"}, "grid": {"options": grid}}
+
+
+THOUSAND = list(range(1, 1001))
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({}, {"seeds": 100_000_000}, "seeds must be a whole number from 1 to 200000"),
+        ({}, {"seeds": range(10**30)}, "seeds must be a whole number from 1 to 200000"),
+        ({"seeds": 10**18}, {}, "seeds must be a whole number from 1 to 200000"),
+        ({"instances": [generated(seed=THOUSAND)]}, {"seeds": 1000}, "1,000,000 runs are past the limit of 200,000"),
+        ({"instances": [generated(seed=THOUSAND, jobs=THOUSAND)]}, {}, "1,000,000 points .* limit of 20,000"),
+        ({"methods": [{"grid": {"parameters": dict.fromkeys("abcd", THOUSAND)}}]}, {}, "points .* limit of 20,000"),
+        ({"instances": [generated(seed=THOUSAND)] * 1000}, {}, "table 21: 20,001 or more instances"),
+        ({"instances": [generated(seed=list(range(2000)))]}, {}, "32,000,000 or more modes.* limit of 20,000,000"),
+    ],
+)
+def test_a_study_that_would_fill_memory_is_refused(tmp_path, changes, options, message):
+    study = {"instances": [generated()], "methods": [{"method": "greedy"}], **changes}
+    with pytest.raises(InputError, match=message):
+        bench(study, store=tmp_path / "store", **options)
+    assert not (tmp_path / "store").exists()

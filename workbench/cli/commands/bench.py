@@ -9,7 +9,7 @@ from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json, say
 from exactshop.instances.errors import InputError, quoted
 from exactshop.studies.benching import StudyProgress, bench
-from exactshop.studies.study import shipped_studies
+from exactshop.studies.shipped import shipped_studies
 
 Targets = Annotated[
     list[str] | None,
