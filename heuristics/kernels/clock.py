@@ -1,4 +1,4 @@
-"""The arithmetic of time in compiled code: setups, unavailable windows and pauses. `instances.numbered` has its twin."""
+"""The arithmetic of time in compiled code: setups, unavailable windows and pauses."""
 
 from typing import NamedTuple
 
