@@ -6,10 +6,10 @@ import numpy as np
 
 from exactshop.heuristics.decoding.setup_blocks import setup_blocks
 from exactshop.heuristics.kernels.clock import NEVER, Integers
-from exactshop.heuristics.kernels.flow_shop.evaluation import PENALTIES, FlowTables, Timetable
+from exactshop.heuristics.kernels.flow_shop.evaluation import DELIVERY, END, PENALTIES, START, FlowTables, Timetable
 from exactshop.instances.numbered.problem import Problem
 
-MOMENTS = ("start", "end", "delivery")
+MOMENTS = {"start": START, "end": END, "completion": END, "delivery": DELIVERY}
 
 
 def flow_tables(problem: Problem) -> FlowTables:
@@ -17,7 +17,7 @@ def flow_tables(problem: Problem) -> FlowTables:
     penalties: list[list[tuple[int, ...]]] = [[] for _ in problem.operations]
     for index, cost in enumerate(problem.costs):
         for step, moment, *terms in cost.penalties:
-            penalties[step].append((index, MOMENTS.index(moment), *terms))
+            penalties[step].append((index, MOMENTS[moment], *terms))
     modes: list[tuple[int, ...]] = []
     operations, penalty_count = [], 0
     for operation, own_penalties in zip(problem.operations, penalties, strict=True):

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from exactshop import InputError, check
+from exactshop.heuristics.local_search.grasp import grasp
+from exactshop.heuristics.parameters import checked_parameters
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.verbs.heuristic import Stop, heuristic
 from support.methods import HEURISTICS, bound_heuristic
@@ -35,7 +37,6 @@ def test_every_name_resolves():
         ("de", {"population": 3}, "from 6 to 10000"),
         ("de", {"nelder_mead": True}, "de: this form fixes the parameter 'nelder_mead' at False"),
         ("greedy", {"alpha": 1}, "greedy: there are no parameters to set"),
-        ("grsap", {}, "did you mean 'grasp'?"),
     ],
 )
 def test_bad_parameters_are_named(name, parameters, message):
@@ -45,7 +46,7 @@ def test_bad_parameters_are_named(name, parameters, message):
 
 
 def test_numbers_take_the_declared_type():
-    keywords = bound_heuristic("grasp", {"alpha": 1, "iterations": np.int32(3)}).keywords
+    keywords = checked_parameters("grasp", grasp, {"alpha": 1, "iterations": np.int32(3)})
     assert [type(value) for value in keywords.values()] == [float, int]
 
 
@@ -71,5 +72,7 @@ def test_bad_stop_rules_are_refused(values):
 
 
 def test_an_unknown_heuristic_is_refused_at_once():
+    with pytest.raises(InputError, match="did you mean 'grasp'"):
+        heuristic("grsap")
     with pytest.raises(InputError, match="did you mean 'sade-nmms'"):
         heuristic("sade-nm")
