@@ -52,8 +52,9 @@ def _detected(data: bytes) -> str:
 
     # Tables of short names are unlike prose, so the library's measure of mess only breaks ties.
     matches = from_bytes(data, cp_isolation=DETECTED, threshold=100, preemptive_behaviour=False)
-    # Any bytes pass for UTF-16, but real text in it has the zero bytes of its digits and separators.
-    best = max((each for each in matches if b"\0" in data or "utf_16" not in each.encoding), key=_fit, default=None)
+    # Any bytes pass for UTF-16, but real text in it has a mark, or the zero bytes of its digits and separators.
+    has_zeros = data.count(0) > len(data) / 20
+    best = max((each for each in matches if has_zeros or each.bom or "16" not in each.encoding), key=_fit, default=None)
     if best is None:
         raise InputError(f"is neither Unicode nor Windows-1252 text; {MEND}")
     if best.encoding == "cp1252" and (word := GARBLED.search(str(best))):

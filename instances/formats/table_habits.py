@@ -24,7 +24,7 @@ def habit_behind(row: Row) -> str:
         return "; this looks like a row of units, so delete it"
     if "operation" not in row.table.columns:
         return ""
-    if duration is not None and names[1:] == [None, None]:
+    if duration is not None and (names[1:] == [None, None] or (names[0] is None and row is row.table.rows[0])):
         return "; if this is a row of totals or units, delete it"
     if str(duration).lower() in CANNOT or any(value < 0 for value in readings(str(duration)).values()):
         return "; if this means that the machine cannot run the operation, leave the row out"

@@ -9,7 +9,7 @@ from exactshop.instances.formats.text.number_lines import (
     Line,
 )
 
-SIZE_IN_COMMENT = r"(?im)^[ \t]*(?:#|//|%)+[ \t]*(?:(?:number|num|nb|no)\.? (?:of )?)?{}[ \t]*[:=][ \t]*(\d+)[ \t\r]*$"
+SIZE_IN_COMMENT = r"(?im)^[ \t]*(?:#|//|%)+[ \t]*(?:(?:number|num|nb|no)\.? (?:of )?)?{}[ \t]*[:=][ \t]*(\d+)[ \t]*$"
 
 
 def collection(lines: list[Line]) -> list[tuple[str, list[Line]]]:
@@ -25,7 +25,7 @@ def collection(lines: list[Line]) -> list[tuple[str, list[Line]]]:
 
 def body_of(lines: list[Line], text: str) -> list[Line]:
     """The lines from the header, made one line, to the last number."""
-    lines = _with_header_from_comments(lines, text[:10_000])
+    lines = _with_header_from_comments(lines, text[:10_000].replace("\r", "\n"))
     body = list(dropwhile(lambda line: line.is_caption, lines))
     if not body:
         start = quoted(" ".join(lines[0].words))

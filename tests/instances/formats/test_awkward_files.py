@@ -108,6 +108,7 @@ def test_other_problems_are_refused_by_name(name, format, problem):
         ("machine-list.csv", {"[1 2]": "1,6\nA,1,2", "[2 1]": "1,6\nD,1,2", "[": "", "]": ""}, {}, 12),
         ("minus-one.csv", {"A,1,M2,-1\n": "", "C,1,M1,-1\n": ""}, {}, 11),
         ("totals-row.csv", {"Total,,,8": ""}, {}, 8),
+        ("job-id-column.txt", {"\n": "\r"}, {}, 12),
         ("jsp-uneven.txt", {"2 6": "2 6 -1 -1", "0 3": "0 3 -1 -1"}, {"format": "jsp"}, 11),
     ],
 )
@@ -143,6 +144,7 @@ def test_an_end_past_the_limit_names_the_job():
     [
         (",,,min\nA,1,M,5", "row of units"),
         ("id,no,name,[h]\nA,1,M,5", "row of units"),
+        (",-,,-\nA,1,M,5", "totals or units"),
         ("A,1,M,5\n,,,5", "totals or units"),
         ("A,1,M,5\nA,1,N,x", "leave the row out"),
         ('A,1,M,5\nB,1,M,"\nC,1,M,3\nD,1,M,"', "ditto"),

@@ -23,6 +23,7 @@ def test_encodings(encoding):
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b"abc\0\0\0\1", "binary"),
+        (b"A small shop\0 of one job\n1 1\n0 55\n", "binary"),
         (b"ab\x81", "--encoding"),
         (b"\xff\xfea\0b", "binary"),
     ],
