@@ -9,10 +9,24 @@ from random import Random
 
 import pytest
 
-from exactshop import Arrival, Breakdown, Cancellation, DueDateChange, Job, Rush, Shop, check, reschedule, solve
+from exactshop import (
+    Arrival,
+    Breakdown,
+    Cancellation,
+    DueDateChange,
+    Job,
+    Machine,
+    Mode,
+    Rush,
+    Shop,
+    check,
+    reschedule,
+    solve,
+)
 from exactshop.files.history import History
 from exactshop.instances.checker import check_repair
 from exactshop.instances.events import in_time_order
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.repair.catching_up import caught_up
 from exactshop.repair.planner import Planner
 from exactshop.repair.policy import checked_policy
@@ -96,6 +110,18 @@ def test_a_deadline_that_the_shift_misses_is_not_proved_infeasible():
     events = [Breakdown(0, "M", 6), Rush(30, "A"), Rush(31, "A")]
     assert reschedule(shop, schedule, events, "cp", workers=1).schedule is not None
     assert unreached(shop, schedule, events).status == "unknown"
+
+
+def test_a_cancellation_that_deadlocks_the_orders_gets_an_answer_of_its_own():
+    """A and B swap machines. Without C between them on M, a setup falls into the swap."""
+    jobs = [Job("A", [Mode("M", 2, "a"), Mode("N", 2)]), Job("B", [Mode("N", 2), Mode("M", 2, "b")])]
+    machines = [Machine("M", setups={"a": {"b": 5}}), Machine("N")]
+    shop = Shop([*jobs, Job("C", [Mode("M", 0, "c")])], machines, blocking=True)
+    rows = [("A", 1, "M", 5, 7), ("B", 1, "N", 5, 7), ("C", 1, "M", 7, 7), ("A", 2, "N", 7, 9), ("B", 2, "M", 7, 9)]
+    schedule = Schedule(ScheduledOperation(*row) for row in rows)
+    events = [Breakdown(1, "M", 1), Cancellation(2, "C"), Breakdown(3, "N", 9), Rush(30, "A"), Rush(31, "B")]
+    assert swept(shop, schedule, events) is None
+    assert check(shop, unreached(shop, schedule, events), baseline=schedule).valid
 
 
 def test_an_unreached_order_is_tried_at_the_end_of_the_shifted_plan():
