@@ -54,6 +54,7 @@ def main() -> None:
         app()
     except InputError as error:
         say(f"error: {error}")
+        sys.unraisablehook = lambda _: None  # a half-written workbook would repeat the error as it is collected
         code = BAD_INPUT
     except SystemExit as request:
         code = request.code if isinstance(request.code, int) else int(request.code is not None)

@@ -65,15 +65,16 @@ def test_a_closed_output_and_a_full_error_stream_lose_no_file(folder):
     assert done.returncode == 0 and json.loads((folder / "out.json").read_text())["jobs"]
 
 
-@pytest.mark.parametrize("line", [SOLVE, SIMULATE])
+@pytest.mark.parametrize("line", [SOLVE, SOLVE.replace("out.json", "out.xlsx"), SIMULATE])
 def test_a_result_that_is_not_saved_is_printed_and_is_an_error(folder, line):
     def no_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (16, 16))
 
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
     done = exactshop(*line.split(), "--json", cwd=folder, preexec_fn=no_room, env=environment)
-    assert done.returncode == 2 and "out.json: cannot be written" in done.stderr
-    assert json.loads(done.stdout)["instance"] and not (folder / "out.json").exists()
+    assert done.returncode == 2 and f"{line.split()[-1]}: cannot be written" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert json.loads(done.stdout)["instance"] and not list(folder.glob("out.*"))
 
 
 def test_in_python_the_error_holds_the_result(tmp_path, monkeypatch):
