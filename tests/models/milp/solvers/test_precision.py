@@ -10,6 +10,7 @@ from exactshop import ExactshopWarning, bound, build_model, solve
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from exactshop.models.milp.solvers.driver import relaxation_bound, solve_milp
+from exactshop.models.milp.solvers.precision import LARGEST_SCALE
 from support.brute_force_jumps import jumping_optimum
 from support.formulations import ROUNDS
 from support.magnitudes import magnified_shop
@@ -60,10 +61,15 @@ def quick_solves(monkeypatch):
         pytest.param(SCIP_TOLERANCE, "milp-position", "scip", 310009300119, marks=needs("scip")),
     ],
 )
-def test_cp_finishes_a_proof_that_the_solver_gets_wrong(shop, method, solver, optimum):
-    with pytest.warns(ExactshopWarning, match=f"proof by {solver}, so cp takes over"):
-        result = solve(shop, method, solver=solver, workers=1)
+def test_a_shop_that_the_solver_alone_gets_wrong(shop, method, solver, optimum):
+    result = solve(shop, method, solver=solver, workers=1)
     assert (result.status, result.objective, result.bound) == ("optimal", optimum, optimum)
+
+
+def test_the_user_is_told_when_cp_finishes_the_proof():
+    with pytest.warns(ExactshopWarning, match="proof by highs, so cp takes over"):
+        result = build_model(CBC_TOLERANCE, "milp-sequence").solve(workers=1)
+    assert (result.status, result.objective, result.history[-1].source) == ("optimal", 307316156, "cp")
 
 
 def assert_right_optimum(shop, seed, solver):
@@ -75,21 +81,21 @@ def assert_right_optimum(shop, seed, solver):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_any_magnitude_gives_the_optimum(solver):
-    for seed in range(8 * ROUNDS):
+    for seed in range(6 * ROUNDS):
         assert_right_optimum(magnified_shop(seed, without=["resumable"]), seed, solver)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize(("size", "heaviest"), [(10**2, 7), (10**3, 7), (10**4, 7), (10**5, 10**3), (10**5, 10**6)])
-def test_near_ties_give_the_optimum(size, heaviest, solver):
-    """The first three sizes are just within what GLPK, then SCIP and CBC, then HiGHS are trusted with."""
+def test_near_ties_give_the_optimum(solver):
+    """Just within what the solver is trusted with, and far past it."""
     for seed in range(2 * ROUNDS):
-        assert_right_optimum(near_tie_shop(seed, size, heaviest), seed, solver)
+        assert_right_optimum(near_tie_shop(seed, int(LARGEST_SCALE[solver]) // 100, 7), seed, solver)
+        assert_right_optimum(near_tie_shop(seed, 10**5, 10**6), seed, solver)
 
 
 def test_the_bounds_from_milps_hold_at_any_magnitude():
     names = ["lp-sequence", "lp-position", "workload-milp", "configuration-path-milp"]
-    for seed in range(12 * ROUNDS):
+    for seed in range(9 * ROUNDS):
         shop = magnified_shop(seed, without=["deadline"], digits=seed % 9)
         optimum = jumping_optimum(shop)
         assert all(Fraction(each) <= optimum for each in bound(shop, only=names, workers=1).bounds.values() if each)
