@@ -77,7 +77,9 @@ def test_the_safe_options_exist():
     import highspy
 
     assert all(hasattr(cp_model.CpSolver().parameters, name) for name in SAFE_OPTIONS[CP_SAT].split())
-    assert all(highspy.Highs().getOptionType(name)[0] == highspy.HighsStatus.kOk for name in SAFE_OPTIONS["highs"].split())
+    assert all(
+        highspy.Highs().getOptionType(name)[0] == highspy.HighsStatus.kOk for name in SAFE_OPTIONS["highs"].split()
+    )
 
 
 @needs("cbc")
