@@ -25,9 +25,10 @@ class Calendar(NamedTuple):
 @inlined_kernel
 def _earliest_fit(calendar: Calendar, time: int, length: int) -> int:
     for index in range(calendar.first, calendar.end):
-        if time + length <= calendar.windows[index, 0]:
-            break
-        time = max(time, calendar.windows[index, 1])
+        if calendar.windows[index, 1] > time:
+            if time + length <= calendar.windows[index, 0]:
+                break
+            time = calendar.windows[index, 1]
     return time
 
 
@@ -57,7 +58,9 @@ def end_after(calendar: Calendar, start: int, duration: int) -> int:
     end = start + duration
     if calendar.resumable:
         for index in range(calendar.first, calendar.end):
-            if start <= calendar.windows[index, 0] < end:
+            if calendar.windows[index, 0] >= end:
+                break
+            if calendar.windows[index, 0] >= start:
                 end += calendar.windows[index, 1] - calendar.windows[index, 0]
     return end
 
