@@ -42,15 +42,16 @@ def value_with_all_variables_fixed(model, plan):
     model.encode(plan)
     if model.name == "cp":
         assert len(model.native.proto.solution_hint.vars) == len(model.native.proto.variables)
-        solver = SolverChoice(options={"fix_variables_to_their_hinted_value": True})
+        hint = model.native.proto.solution_hint
+        for index, value in zip(list(hint.vars), list(hint.values), strict=True):
+            model.native.add(model.native.get_int_var_from_proto_index(index) == value)
     else:
         for variable in model.native.component_data_objects(pyo.Var):
             assert variable.value is not None, variable.name
             lower, upper = variable.bounds
             assert (lower is None or lower <= variable.value) and (upper is None or variable.value <= upper)
             variable.fix()
-        solver = SolverChoice()
-    return model.solve_edited(Search(model.problem, seconds=120), solver).objective
+    return model.solve_edited(Search(model.problem, seconds=120), SolverChoice()).objective
 
 
 @pytest.mark.parametrize(("formulation", "plain"), FORMS)
