@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.search import Search
-from exactshop.models.cp.creeping import BISECTING, LEAPING, may_creep
+from exactshop.models.cp.creeping import LEAPING, against_creeping, may_creep
 
 Solution = Sequence[int]  # the value of each variable, by its index
 POLL_SECONDS = 0.02
@@ -94,7 +94,7 @@ def _configured_solver(search: Search, parameters: Mapping[str, Any]) -> cp_mode
         "catch_sigint_signal": False,
         "log_to_stdout": False,  # a log that the user has asked for must not mix with a JSON result
         **EXACT,
-        **(BISECTING if may_creep(search.problem) else {}),
+        **against_creeping(search.problem),
     }
     if parameters.get("log_search_progress"):
         solver.log_callback = lambda line: print(line, file=sys.stderr)

@@ -11,7 +11,7 @@ from support.brute_force import brute_force_optimum
 from support.brute_force_jumps import jumping_optimum
 from support.formulations import ROUNDS
 from support.magnitudes import magnified_shop
-from support.random_shops import random_shop
+from support.random_shops import FEATURES, random_shop
 
 CASES = int(os.environ.get("EXACTSHOP_MAGNITUDES", 72 * ROUNDS))
 SECONDS = 3  # for what need not end by itself; stopping early makes no answer wrong
@@ -36,12 +36,14 @@ VERBS = {
     "polish": polishing,
 }
 ALWAYS_PROVES = ("auto", "cp")
+ONCE_WRONG = {"cp": [739], "bound": [118, 784, 1078]}  # seeds on which CP-SAT's presolve overflows
 
 
 def shop_for(seed):
-    """Every other shop has numbers past 32 bits and a choice of factories, where solvers have been seen to fail."""
+    """Half of the shops balance loads past 32 bits between factories, where CP-SAT's presolve has failed."""
     if seed // 12 % 2:
-        return magnified_shop(seed, digits=9 + seed // 24 % 3, having=("factories",))
+        others = set(FEATURES) - {"factories", "release", "setups"}
+        return magnified_shop(seed, digits=10, objective="makespan", having=("factories",), without=others)
     return magnified_shop(seed)
 
 
@@ -73,7 +75,7 @@ def fault(name, seed):
 
 @pytest.mark.parametrize("name", VERBS)
 def test_status_and_bound_agree_with_brute_force(name):
-    seeds = range(list(VERBS).index(name), CASES, len(VERBS))
+    seeds = {*range(list(VERBS).index(name), CASES, len(VERBS)), *ONCE_WRONG.get(name, ())}
     assert {seed: found for seed in seeds if (found := fault(name, seed))} == {}
 
 
