@@ -12,6 +12,7 @@ from ortools.sat.python import cp_model
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.search import Search
 from exactshop.models.cp.creeping import LEAPING, against_creeping, may_creep
+from exactshop.models.cp.overflow import is_past_32_bits
 
 Solution = Sequence[int]  # the value of each variable, by its index
 POLL_SECONDS = 0.02
@@ -100,7 +101,8 @@ def _configured_solver(search: Search, parameters: Mapping[str, Any]) -> cp_mode
         solver.log_callback = lambda line: print(line, file=sys.stderr)
     if math.isfinite(search.remaining):
         settings["max_time_in_seconds"] = search.remaining
-    for name, value in {**settings, **parameters}.items():
+    required = {"cp_model_presolve": False} if is_past_32_bits(search.problem) else {}  # whatever the options say
+    for name, value in {**settings, **parameters, **required}.items():
         try:
             if isinstance(value, list | tuple):
                 getattr(solver.parameters, name).extend(value)

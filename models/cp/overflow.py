@@ -9,3 +9,9 @@ def overflow_refusal(problem: Problem) -> str | None:
     if latest * (6 * len(problem.operations) + 3 * len(problem.modes)) >= 2**63:
         return "its times are too large or too fine for so many operations; use a coarser unit"
     return None
+
+
+def is_past_32_bits(problem: Problem) -> bool:
+    """Whether times or costs can be so large that CP-SAT's presolve has called feasible models infeasible."""
+    latest = problem.latest_delivery
+    return max(latest, *(cost.most(latest) for cost in problem.costs)) >= 2**31
