@@ -5,6 +5,7 @@ from functools import cache
 from inspect import getfullargspec
 from typing import Any
 
+from exactshop.heuristics.construction import greedy
 from exactshop.heuristics.flow_shop.support import refusal as not_a_flow_shop
 from exactshop.heuristics.kernels.loading import load
 from exactshop.instances.errors import InputError, quoted
@@ -20,7 +21,7 @@ _DISPATCH = "exactshop.heuristics.construction.dispatching:dispatch"
 _GREEDY = "exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy"
 
 HEURISTICS = (
-    Method("greedy", Kind.HEURISTIC, "exactshop.heuristics.construction.greedy:greedy", CHAIN_SHOP),
+    Method("greedy", Kind.HEURISTIC, "exactshop.heuristics.construction.greedy:greedy", greedy.TAKES),
     Method("tabu", Kind.HEURISTIC, "exactshop.heuristics.local_search.tabu:tabu", CHAIN_SHOP),
     Method("sade-nmms", Kind.HEURISTIC, _SADE, JOB_SHOP),
     Method("sade", Kind.HEURISTIC, _SADE, JOB_SHOP, {"self_adaptive": True, "nelder_mead": False}),

@@ -23,9 +23,20 @@ class Feature(StrEnum):
     BLOCKING = "blocking"
     PERMUTATION = "permutation"
     ZERO_LENGTH = "zero-length operations"
+    MIN_WAITS = "least waits"
+    MAX_WAITS = "greatest waits"
+    TRAVEL = "travel times"
+    START_LIMITS = "start limits"
+    PRECEDENCES = "precedences"
+    ANY_ORDER = "any_order"
+    RESOURCES = "resources"
     # Costs.
     OTHER_OBJECTIVES = "objectives other than makespan"
     EARLINESS = "earliness costs"
+    MAX_LATENESS = "max-lateness and max-tardiness"
+    TARDY_JOBS = "tardy-jobs"
+    SETUP_TIME = "setup-time"
+    MODE_COST = "mode-cost"
     # What repairs and levels bring.
     LEADING = "operations pinned by the past"
     CAPS = "limits on other objectives"
@@ -37,17 +48,26 @@ class Feature(StrEnum):
     INITIAL_CONFIGURATIONS = "initial configurations"
     DUE_DATES = "due dates"
     WEIGHTS = "weights"
+    PINS = "pins"  # solvers see them as start limits and fewer modes
+    COSTS = "costs of modes"
+    LABELS = "operation ids"
+    DATA = "data"
 
 
 Features = frozenset[Feature]
 
 # Shops in which each job is a chain that waits only for machines, and each cost is linear on either side of a date.
-# A new feature never joins this set: each taker adds it for itself.
+# A new feature joins none of these sets: each taker adds it for itself.
 CHAIN_SHOP: Features = frozenset({
     Feature.FLEXIBLE, Feature.FACTORIES, Feature.TRANSPORT, Feature.SETUPS, Feature.SETUPS_NEED_JOB, Feature.RELEASES,
     Feature.DEADLINES, Feature.WINDOWS, Feature.RESUMABLE, Feature.BLOCKING, Feature.PERMUTATION, Feature.ZERO_LENGTH,
     Feature.OTHER_OBJECTIVES, Feature.EARLINESS, Feature.LEADING, Feature.CAPS,
 })  # fmt: skip
+LINKS: Features = frozenset(
+    {Feature.MIN_WAITS, Feature.MAX_WAITS, Feature.TRAVEL, Feature.START_LIMITS, Feature.PRECEDENCES}
+)
+TURNS: Features = frozenset({Feature.ANY_ORDER, Feature.RESOURCES})  # machine orders alone do not fix the times
+MORE_TERMS: Features = frozenset({Feature.MAX_LATENESS, Feature.TARDY_JOBS, Feature.SETUP_TIME, Feature.MODE_COST})
 
 
 def undeclared(present: Iterable[Feature], declared: Set[Feature]) -> str:
@@ -73,11 +93,22 @@ def features_of(shop: Shop) -> list[Feature]:
         Feature.RELEASES: any(job.release for job in jobs),
         Feature.DUE_DATES: any(job.due is not None for job in jobs),
         Feature.DEADLINES: any(job.deadline is not None for job in jobs),
-        Feature.WEIGHTS: any(job.earliness_weight != 1 or job.tardiness_weight != 1 for job in jobs),
+        Feature.WEIGHTS: any(job.earliness_weight != 1 or job.tardiness_weight != 1 or job.weight != 1 for job in jobs),
         Feature.TRANSPORT: any(job.transport for job in jobs),
         Feature.BLOCKING: shop.blocking,
         Feature.PERMUTATION: shop.permutation,
         Feature.RESUMABLE: shop.resumable,
         Feature.SETUPS_NEED_JOB: shop.setups_need_job,
+        Feature.MIN_WAITS: any(operation.min_wait for operation in operations),
+        Feature.MAX_WAITS: any(operation.max_wait is not None for operation in operations),
+        Feature.TRAVEL: bool(shop.travel),
+        Feature.START_LIMITS: any(each.earliest_start or each.latest_start is not None for each in operations),
+        Feature.PRECEDENCES: bool(shop.precedences),
+        Feature.ANY_ORDER: any(job.any_order for job in jobs),
+        Feature.RESOURCES: bool(shop.resources),
+        Feature.PINS: bool(shop.pins),
+        Feature.COSTS: any(mode.cost for mode in modes),
+        Feature.LABELS: any(operation.id for operation in operations),
+        Feature.DATA: bool(shop.data) or any(each.data for group in (jobs, operations, machines) for each in group),
     }
     return [feature for feature, found in present.items() if found]

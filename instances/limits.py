@@ -13,6 +13,7 @@ MAX_WILDCARD_PAIRS = 4_000_000
 MAX_STUDY_RUNS = 200_000
 MAX_STUDY_ENTRIES = 20_000  # instances, and methods
 MAX_STUDY_SIZE = 20_000_000  # the modes, setups and windows of all its shops, which are in memory together
+MAX_LEVELS = 20
 MAX_NESTING = 32
 MAX_TIME = 10**15
 MAX_DECIMAL_PLACES = 9

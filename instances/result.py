@@ -31,12 +31,22 @@ class Progress:
         return relative_gap(self.objective, self.bound)
 
 
+@dataclass(frozen=True, slots=True)
+class LevelOutcome:
+    """One level of a lexicographic objective. Its bound holds for schedules that are as good on the levels above."""
+
+    name: str
+    value: Time
+    bound: Time
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """A checked schedule with its objective, and a bound that holds for the whole instance.
 
     `status` is `optimal` only if the bound equals the objective, and `infeasible` only if that is proved.
     `conflict` then names jobs whose deadlines cannot all hold. `settings` holds what reproduces the run.
+    Of an objective with several `levels`, `objective` and `bound` are the first's, and `optimal` speaks of them all.
     """
 
     status: Status
@@ -50,6 +60,7 @@ class Result:
     conflict: tuple[str, ...] = field(default=(), repr=False)
     settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
     history: tuple[Progress, ...] = field(default=(), repr=False)
+    levels: tuple[LevelOutcome, ...] = field(default=(), repr=False)
 
     @property
     def gap(self) -> float | None:
@@ -59,15 +70,6 @@ class Result:
     def to_dataframe(self) -> pd.DataFrame:
         """The schedule, one row per operation; no rows if there is none."""
         return (self.schedule or Schedule()).to_dataframe()
-
-
-@dataclass(frozen=True, slots=True)
-class LevelOutcome:
-    """One level of a lexicographic objective. Its bound holds for schedules that are as good on the levels above."""
-
-    name: str
-    value: Time
-    bound: Time
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +97,6 @@ class Repair(Result):
 
     stability: Time | None
     stability_name: str = field(repr=False)
-    levels: tuple[LevelOutcome, ...] = field(default=(), repr=False)
     events: tuple[Event, ...] = field(default=(), repr=False)
     orders: tuple[OrderDecision, ...] = field(default=(), repr=False)
     baseline: Schedule = field(default_factory=Schedule, repr=False)

@@ -8,7 +8,7 @@ from exactshop.instances.checker import CheckReport, Violation
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Repair, Result, TradeOff
-from exactshop.instances.shop import Job, Machine, Mode, Operation, Shop
+from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.variants import with_factories
 from exactshop.plots import display as _display
@@ -58,10 +58,13 @@ __all__ = [
     "Move",
     "Operation",
     "OrderDecision",
+    "Pin",
     "Polished",
+    "Precedence",
     "Progress",
     "RandomEvents",
     "Repair",
+    "Resource",
     "Result",
     "Rush",
     "Schedule",

@@ -8,7 +8,7 @@ from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.registry import HEURISTICS, JOB_SHOP, bound_heuristic
 from exactshop.instances.errors import UnsupportedError, unknown
-from exactshop.instances.features import CHAIN_SHOP
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS
 from exactshop.instances.method import Kind, Method
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
@@ -20,7 +20,7 @@ from exactshop.warmstart.exact import require_solver_of, run_exact
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
-        Method("auto", Kind.AUTO, "exactshop.warmstart.auto.method:auto", CHAIN_SHOP),
+        Method("auto", Kind.AUTO, "exactshop.warmstart.auto.method:auto", CHAIN_SHOP | LINKS | TURNS | MORE_TERMS),
         *EXACT_MODELS.values(),
         *HEURISTICS,
         Method("ga-vns-cp", Kind.HEURISTIC, "exactshop.warmstart.hybrids.ga_vns_cp:ga_vns_cp", JOB_SHOP),

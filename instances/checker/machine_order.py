@@ -44,7 +44,8 @@ def _settled_machine_order(
     shop: Shop, machine: Machine, order: list[Placed], rows: Rows, times: Callable[[Placed], Times]
 ) -> list[Placed]:
     def may_follow(before: Placed | None, each: Placed, tied: Sequence[Placed]) -> bool:
-        if any(other.row.job == each.row.job and other.row.operation < each.row.operation for other in tied):
+        overtaken = any(other.row.job == each.row.job and other.row.operation < each.row.operation for other in tied)
+        if overtaken and not shop.job_by_id[each.row.job].any_order:
             return False
         return not any(setup_violations(shop, machine, before, each, rows))
 

@@ -78,9 +78,20 @@ def _earliest_setup(shop: Shop, before: Placed | None, row: ScheduledOperation, 
     elif before:
         limits.append((leaving_time(shop, before.row, rows), f"{before.row.label} leaves"))
     if shop.setups_need_job:
-        previous = rows.get((row.job, row.operation - 1))
-        limits.append((previous.end if previous else shop.job_by_id[row.job].release, f"{row.job} arrives"))
+        job = shop.job_by_id[row.job]
+        previous, arrival = None if job.any_order else rows.get((row.job, row.operation - 1)), job.release
+        if previous:
+            wait = max(job.operations[row.operation - 1].min_wait, shop.travel_time(previous.machine, row.machine))
+            arrival = previous.end + wait
+        elif job.any_order:  # it is there once the operation that it ran before has ended
+            others = (rows.get((row.job, number)) for number in range(1, len(job.operations) + 1))
+            arrival = max([arrival, *(each.end for each in others if each and _turn(each) < _turn(row, True))])
+        limits.append((arrival, f"{row.job} arrives"))
     return max(limits, key=lambda limit: limit[0])
+
+
+def _turn(row: ScheduledOperation, has_setup: bool = False) -> tuple[Time, Time, bool, int]:
+    return row.start, row.end, not has_setup and row.setup_start is None, row.operation
 
 
 def permutation_violations(shop: Shop, orders: Mapping[str, Sequence[Placed]]) -> Iterator[Violation]:

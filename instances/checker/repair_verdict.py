@@ -1,7 +1,9 @@
 """Judges a schedule that answers events, alone or against its baseline."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from exactshop.instances.checker.objectives import valid_report
 from exactshop.instances.checker.past_rules import (
     Turns,
     factory_violations,
@@ -9,10 +11,10 @@ from exactshop.instances.checker.past_rules import (
     past_violations,
     turns,
 )
-from exactshop.instances.checker.replay import AmendedShop, Replay
+from exactshop.instances.checker.replay import Replay
 from exactshop.instances.checker.report import CheckReport, Placed, Violation
 from exactshop.instances.checker.stability import stability_values
-from exactshop.instances.checker.verdict import objective_values, static_violations
+from exactshop.instances.checker.verdict import static_violations
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import Event
 from exactshop.instances.shop import Shop
@@ -41,14 +43,10 @@ def check_repair(
             violations += factory_violations(shop, old, new)
     if violations:
         return CheckReport(tuple(violations))
-    paying = AmendedShop(
-        shop, (job for name, job in replay.jobs.items() if name not in replay.cancelled), shop.machines
-    )
-    objectives = objective_values(paying, {step: turn.row for step, turn in new.items()})
-    objectives["makespan"] = max((row.end for row in schedule), default=0)  # work on a cancelled job took its time too
+    report = valid_report(shop, in_order, (job for name, job in replay.jobs.items() if name not in replay.cancelled))
     lengths = {name: len(job.operations) for name, job in replay.jobs.items()}
     stability = {} if baseline is None else stability_values(baseline, schedule, lengths)
-    return CheckReport((), objectives[shop.objective], objectives, in_order, stability)
+    return replace(report, stability_measures=stability)
 
 
 def _judged(replay: Replay) -> tuple[list[Violation], tuple[Placed, ...], Turns]:

@@ -29,13 +29,14 @@ class Placed(NamedTuple):
 
 @dataclass(frozen=True)
 class CheckReport:
-    """Every violation, or all four objectives of a valid schedule. `objective` is the shop's own."""
+    """Every violation, or the objectives of a valid schedule. `objective` is the first of the shop's `levels`."""
 
     violations: tuple[Violation, ...]
     objective: Time | None = None
     objectives: Mapping[str, Time] = field(default_factory=dict)
     placed: tuple[Placed, ...] = field(default=(), repr=False)  # machine by machine, in running order
     stability_measures: Mapping[str, Time] = field(default_factory=dict)  # of a repair against its baseline
+    levels: tuple[Time, ...] = field(default=(), repr=False)
 
     @property
     def valid(self) -> bool:

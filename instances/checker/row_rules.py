@@ -40,7 +40,12 @@ def place_rows(shop: Shop, schedule: Schedule) -> tuple[list[Placed], list[Viola
             message = f"{row.label} is on {printable(row.machine)}, which the shop does not have"
             violations.append(Violation("unknown", message + hint("machine", row.machine, shop.machine_by_id)))
         else:
-            mode, mismatch = _matching_mode(shop, row, job.operations[row.operation - 1].modes)
+            operation = job.operations[row.operation - 1]
+            if operation.id is not None and row.operation_id not in (None, operation.id):
+                violations.append(
+                    Violation("unknown", f"{row.label} has the id {operation.id}, not {row.operation_id}")
+                )
+            mode, mismatch = _matching_mode(shop, row, operation.modes)
             placed.append(Placed(row, mode))
             violations += [*mismatch, *_window_violations(shop, row)]
         seen.add((row.job, row.operation))
@@ -63,6 +68,10 @@ def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...])
     if shop.resumable:
         paused = crossed_windows(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
         worked -= sum(min(closes, row.end) - max(opens, row.start) for opens, closes in paused)
+    if row.mode is not None:
+        modes = modes[row.mode - 1 : row.mode] if row.mode else ()
+        if not any(mode.machine == row.machine for mode in modes):
+            return Mode(row.machine, 0), [Violation("mode", f"{row.label} has no mode {row.mode} on {row.machine}")]
     on_machine = [mode for mode in modes if mode.machine == row.machine]
     named = [mode for mode in on_machine if mode.configuration == row.configuration]
     fitting = [mode for mode in named if mode.duration == worked]
@@ -70,6 +79,9 @@ def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...])
         named, fitting = on_machine, [mode for mode in on_machine if mode.duration == worked]
     if len(fitting) == 1:
         return fitting[0], []
+    if len({mode.configuration for mode in fitting}) == 1:
+        choices = " or ".join(str(modes.index(mode) + 1) for mode in fitting)
+        return fitting[0], [Violation("mode", f"{row.label} on {row.machine} must name its mode: {choices}")]
     if fitting:
         choices = " or ".join(str(mode.configuration) for mode in fitting)
         return fitting[0], [Violation("mode", f"{row.label} on {row.machine} must name its configuration: {choices}")]

@@ -7,7 +7,6 @@ from typing import Any
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.features import Feature
 from exactshop.instances.formats import option_table
-from exactshop.instances.formats.instance_json import JOB_DEFAULTS
 from exactshop.instances.formats.table_habits import (
     habit_behind,
     refuse_matrices,
@@ -18,6 +17,7 @@ from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
 from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Shop
 from exactshop.instances.shop.times import Time
 
+JOB_DEFAULTS = {"release": 0, "due": None, "deadline": None, "earliness_weight": 1, "tardiness_weight": 1}
 LAYOUTS = {
     "operations": Layout(
         ("job", "operation", "machine", "duration"),

@@ -9,7 +9,7 @@ from exactshop.instances.formats.events_json import event_list_from_json, event_
 from exactshop.instances.formats.json_values import as_list, expect_format, fields
 from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.shop import identifier
-from exactshop.instances.shop.schedule import COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.shop.schedule import COLUMNS, RARE_COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
 from exactshop.instances.shop.times import exact
 
 FORMAT = "exactshop-result/1"
@@ -35,9 +35,10 @@ def result_to_json(result: Result) -> dict[str, Any]:
         document["interrupted"] = True
     if result.conflict:
         document["conflict"] = result.conflict
+    if result.levels or isinstance(result, Repair):
+        document["levels"] = [asdict(level) for level in result.levels]
     if isinstance(result, Repair):
         document["stability"], document["stability_name"] = result.stability, result.stability_name
-        document["levels"] = [asdict(level) for level in result.levels]
         document["events"] = event_list_to_json(result.events)
         if result.orders:
             document["orders"] = [asdict(order) for order in result.orders]
@@ -48,7 +49,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
 
 def schedule_to_json(schedule: Schedule) -> list[dict[str, Any]]:
     return [
-        {name: value for name in (*COLUMNS, "pauses") if (value := getattr(row, name)) not in (None, ())}
+        {name: value for name in (*COLUMNS, *RARE_COLUMNS) if (value := getattr(row, name)) not in (None, ())}
         for row in schedule
     ]
 
@@ -61,7 +62,7 @@ def schedule_from_json(document: Any) -> Schedule:
     rows = []
     for number, value in enumerate(as_list(document["schedule"] or [], "schedule"), 1):
         with located(f"schedule row {number}"):
-            entries = fields(value, REQUIRED_COLUMNS, ("configuration", "setup_start", "pauses"))
+            entries = fields(value, REQUIRED_COLUMNS, ("configuration", "setup_start", *RARE_COLUMNS))
             for pause in as_list(entries.get("pauses", []), "pauses"):
                 if len(as_list(pause, "a pause")) != 2:
                     raise InputError(f"a pause must be a pair [start, end], not {quoted(pause)}")

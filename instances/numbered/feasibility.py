@@ -2,13 +2,15 @@
 
 from graphlib import CycleError
 
-from exactshop.instances.numbered.plan import Plan, Timetable, job_ranks
+from exactshop.instances.features import TURNS
+from exactshop.instances.numbered.plan import Plan, Timetable, end_times, job_ranks
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.timing import keeps_time
+from exactshop.instances.numbered.turns import overloads
 
 
 def broken_rule(problem: Problem, plan: Plan) -> str | None:
-    """The first rule that the plan breaks, deadlines and caps aside, or None."""
+    """The first rule that the plan breaks, deadlines, latest starts and caps aside, or None."""
     operations, modes = problem.operations, problem.modes
     if sorted(index for sequence in plan.sequences for index in sequence) != list(range(len(operations))):
         return "every operation runs once"
@@ -21,7 +23,8 @@ def broken_rule(problem: Problem, plan: Plan) -> str | None:
             return "leading operations"
         latest_of_job: dict[int, int] = {}
         for operation in sequence:
-            if latest_of_job.get(operations[operation].job, -1) > operation:
+            latest = latest_of_job.get(operations[operation].job, -1)
+            if latest > operation and problem.on_one_route(latest, operation):
                 return "route"
             latest_of_job[operations[operation].job] = operation
     if problem.factory_count > 1 and any(
@@ -30,13 +33,17 @@ def broken_rule(problem: Problem, plan: Plan) -> str | None:
         return "one factory per job"
     if problem.permutation and not _has_one_job_order(problem, plan):
         return "permutation"
+    if problem.features & TURNS and overloads(problem, plan.modes, plan.starts, end_times(problem, plan)):
+        return "resources, or one operation of a job at a time"
     return None if keeps_time(problem, plan) else "timing"
 
 
 def meets_limits(problem: Problem, plan: Plan) -> bool:
-    """Whether every deadline and cap holds."""
+    """Whether every deadline, latest start and cap holds."""
     timetable = Timetable(problem, plan)
     on_time = all(job.deadline is None or timetable.delivery(job) <= job.deadline for job in problem.jobs)
+    starts = zip(problem.operations, plan.starts, strict=True)
+    on_time = on_time and all(each.latest_start is None or start <= each.latest_start for each, start in starts)
     return on_time and all(cost.value(timetable) <= limit for cost, limit in problem.caps)
 
 

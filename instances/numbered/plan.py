@@ -58,11 +58,25 @@ class Timetable:
     def makespan(self) -> int:
         return max(self.ends, default=0)
 
+    @property
+    def setup_time(self) -> int:
+        total, modes = 0, self.problem.modes
+        for machine, sequence in zip(self.problem.machines, self.plan.sequences, strict=True):
+            path = [machine.initial_configuration, *(modes[self.plan.modes[each]].configuration for each in sequence)]
+            total += sum(machine.setup(*pair) for pair in pairwise(path))
+        return total
+
+    @property
+    def mode_cost(self) -> int:
+        return sum(self.problem.modes[mode].cost for mode in self.plan.modes)
+
     def time(self, operation: int, moment: Moment) -> int:
         if moment == "start":
             return self.plan.starts[operation]
-        journey = transport_time(self.problem, self.plan.modes[operation]) if moment == "delivery" else 0
-        return self.ends[operation] + journey
+        job, end = self.problem.jobs[self.problem.operations[operation].job], self.ends[operation]
+        if job.any_order and moment != "end":
+            end = max(self.ends[job.operations.start : job.operations.stop])
+        return end + job.transport[self.problem.factory_of(self.plan.modes[operation])] if moment == "delivery" else end
 
     def delivery(self, job: Job) -> int:
         return self.time(job.last, "delivery")

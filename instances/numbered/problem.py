@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from exactshop.instances.features import CHAIN_SHOP, Feature, Features, undeclared
-from exactshop.instances.objectives.cost import Cap, Cost
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature, Features, undeclared
+from exactshop.instances.objectives.cost import Cap, Cost, Extent
 
 NONE = -1  # no configuration, or no operation
-HORIZON_HOLDS_UNDER = CHAIN_SHOP
+HORIZON_HOLDS_UNDER = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
 
 
 class Mode(NamedTuple):
@@ -23,14 +23,20 @@ class Mode(NamedTuple):
     machine: int
     configuration: int  # numbered per machine, or NONE
     duration: int
+    cost: int = 0
+    uses: tuple[tuple[int, int], ...] = ()  # resources with their positive amounts; none if it takes no time
 
 
 class Operation(NamedTuple):
     job: int
     modes: range
-    previous: int  # in the job's route, or NONE
+    previous: int  # in the job's route; NONE for the first, and in a job of any order
     next: int
     release: int  # the job is not there before this, so a setup that needs the job waits too
+    min_wait: int = 0  # after the end of `previous`; only then is the job there
+    max_wait: int | None = None
+    earliest_start: int = 0  # it holds back no setup
+    latest_start: int | None = None
 
 
 class Job(NamedTuple):
@@ -38,11 +44,17 @@ class Job(NamedTuple):
     factories: tuple[int, ...]  # those that can run all of it; it has modes in no other
     transport: tuple[int, ...]  # per factory of the problem
     deadline: int | None  # on delivery
+    any_order: bool = False  # its operations run one at a time, in any order
 
     @property
     def last(self) -> int:
-        """The operation whose end completes the job."""
+        """The operation that stands for the job in costs. Its end completes the job, unless that has any order."""
         return self.operations[-1]
+
+    @property
+    def finishers(self) -> range:
+        """The operations that may be the last to end."""
+        return self.operations if self.any_order else self.operations[-1:]
 
 
 @dataclass(frozen=True)
@@ -59,10 +71,17 @@ class Machine:
 
 
 class Arc(NamedTuple):
-    """`after` starts once `before` has ended."""
+    """From the end of `before` to the start of `after` is at least `least` and at most `most`.
+
+    The flags make it the start of `before`, and the end of `after`.
+    """
 
     before: int
     after: int
+    least: int = 0
+    most: int | None = None
+    from_start: bool = False
+    to_end: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,12 +100,37 @@ class Problem:
     resumable: bool = False
     setups_need_job: bool = False
     time_scale: int = 1
+    precedences: tuple[Arc, ...] = ()  # between jobs
+    capacities: tuple[int, ...] = ()  # of the resources
+    travel: Mapping[tuple[int, int], int] = field(default_factory=dict)  # the positive times between machines
     least_horizon: int = 0  # for rules that the problem does not know of, such as a user's edit
 
     @cached_property
     def arcs(self) -> tuple[Arc, ...]:
-        """Every order between two operations that holds in all plans."""
-        return tuple(Arc(op.previous, index) for index, op in enumerate(self.operations) if op.previous != NONE)
+        """Routes with their waits, then precedences. A route's arc counts the least travel that any modes allow."""
+        steps = ((index, each) for index, each in enumerate(self.operations) if each.previous != NONE)
+        routes = (Arc(each.previous, index, min(self.waits(index)), each.max_wait) for index, each in steps)
+        return *routes, *self.precedences
+
+    def wait(self, earlier_mode: int, mode: int) -> int:
+        """The time from the end of one operation of a job, in its mode, until the job is there for the next."""
+        least = self.operations[self.modes[mode].operation].min_wait
+        if not self.travel:
+            return least
+        return max(least, self.travel.get((self.modes[earlier_mode].machine, self.modes[mode].machine), 0))
+
+    def waits(self, operation: int) -> set[int]:
+        """The waits that can come before the operation."""
+        own = self.operations[operation]
+        if own.previous == NONE or not self.travel:
+            return {own.min_wait}
+        earlier = self.operations[own.previous].modes
+        return {self.wait(m, n) for m in earlier for n in own.modes if self.factory_of(m) == self.factory_of(n)}
+
+    def on_one_route(self, a: int, b: int) -> bool:
+        """Whether a job's route settles the order of these operations: the lower number goes first."""
+        job = self.operations[a].job
+        return job == self.operations[b].job and not self.jobs[job].any_order
 
     @cached_property
     def modes_on(self) -> tuple[tuple[int, ...], ...]:
@@ -120,20 +164,34 @@ class Problem:
     def horizon(self) -> int:
         """A time by which some optimal schedule has ended.
 
-        After the last release, window and target, a moment in which no machine works or sets up can be cut out.
+        After the last release, window and target, a moment can be cut out in which no machine works or sets up, and no
+        least wait runs. That shortens waits, so it keeps the greatest ones too.
         """
         if unknown := undeclared(self.features, HORIZON_HOLDS_UNDER):
             raise NotImplementedError(f"no horizon is known under {unknown}")
-        fixed = [operation.release for operation in self.operations]
+        fixed = [max(operation.release, operation.earliest_start) for operation in self.operations]
         fixed += [max(machine.ready, machine.windows[-1][1] if machine.windows else 0) for machine in self.machines]
         fixed += [penalty.target for cost in self.costs for penalty in cost.penalties if penalty.early]
-        longest_setup: dict[tuple[int, int], int] = {}
+        spans = [mode.duration + setup for mode, setup in zip(self.modes, self._longest_setups, strict=True)]
+        work = sum(max(spans[mode] for mode in operation.modes) for operation in self.operations)
+        work += sum(max(self.waits(index)) for index in range(len(self.operations)))
+        work += sum(arc.least for arc in self.precedences)
+        return max(self.least_horizon, *(cost.makespan_floor for cost in self.costs), max(fixed, default=0) + work)
+
+    @cached_property
+    def _longest_setups(self) -> list[int]:
+        """Into each mode."""
+        longest: dict[tuple[int, int], int] = {}
         for index, machine in enumerate(self.machines):
             for (_, after), time in machine.setups.items():
-                longest_setup[index, after] = max(time, longest_setup.get((index, after), 0))
-        spans = [mode.duration + longest_setup.get((mode.machine, mode.configuration), 0) for mode in self.modes]
-        work = sum(max(spans[mode] for mode in operation.modes) for operation in self.operations)
-        return max(self.least_horizon, *(cost.makespan_floor for cost in self.costs), max(fixed, default=0) + work)
+                longest[index, after] = max(time, longest.get((index, after), 0))
+        return [longest.get((mode.machine, mode.configuration), 0) for mode in self.modes]
+
+    @cached_property
+    def extent(self) -> Extent:
+        setups = sum(max(self._longest_setups[mode] for mode in operation.modes) for operation in self.operations)
+        costs = sum(max(self.modes[mode].cost for mode in operation.modes) for operation in self.operations)
+        return Extent(self.latest_delivery, setups, costs)
 
     @cached_property
     def latest_delivery(self) -> int:
@@ -157,6 +215,14 @@ class Problem:
             Feature.BLOCKING: self.blocking,
             Feature.PERMUTATION: self.permutation,
             Feature.ZERO_LENGTH: any(mode.duration == 0 for mode in self.modes),
+            Feature.MIN_WAITS: any(op.min_wait for op in self.operations),
+            Feature.MAX_WAITS: any(op.max_wait is not None for op in self.operations)
+            or any(arc.most is not None for arc in self.precedences),
+            Feature.TRAVEL: bool(self.travel),
+            Feature.START_LIMITS: any(op.earliest_start or op.latest_start is not None for op in self.operations),
+            Feature.PRECEDENCES: bool(self.precedences),
+            Feature.ANY_ORDER: any(job.any_order for job in self.jobs),
+            Feature.RESOURCES: bool(self.capacities) and any(mode.uses for mode in self.modes),
             Feature.OTHER_OBJECTIVES: not self.cost.is_makespan,
             Feature.LEADING: any(machine.leading for machine in self.machines),
             Feature.CAPS: bool(self.caps),

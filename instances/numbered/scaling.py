@@ -1,14 +1,18 @@
 """From a shop to its numbered, whole-number problem, and between schedules and plans."""
 
+import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
 
+from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.numbered import problem as numbered
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import setup_starts
-from exactshop.instances.objectives.aims import Aim
-from exactshop.instances.objectives.pricing import Pricing, refuse_overflow
-from exactshop.instances.shop import Machine, Mode, Shop
+from exactshop.instances.objectives.cost import Cap, Cost, LateJob, Lateness, Penalty
+from exactshop.instances.objectives.pricing import Level, Pricing, refuse_overflow
+from exactshop.instances.shop import Machine, Mode, Operation, Pin, Precedence, Shop
 from exactshop.instances.shop.reach import refuse_late_end
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, TimeLike, decimal_places, exact, unscaled
@@ -22,21 +26,44 @@ class ScaledShop:
 
     def __init__(self, shop: Shop, other_times: Iterable[Time] = (), least_horizon: Time = 0) -> None:
         self.shop = shop
-        self.scale: int = 10 ** max(decimal_places(time) for time in (*_times_of(shop), *other_times))
+        self.scale: int = _scale_of((*_times_of(shop), *other_times))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
         self.job_index = {job.id: index for index, job in enumerate(shop.jobs)}
         self.configurations: list[dict[str, int]] = [{} for _ in shop.machines]
         self.shop_modes: list[Mode] = []  # what each numbered mode stands for
-        self.problem = self._numbered_problem(self.scaled(least_horizon))
-        refuse_overflow("the objective", largest_number(self.problem))
+        self.steps = [(job.id, number) for job in shop.jobs for number in range(1, len(job.operations) + 1)]
+        self.index = {step: index for index, step in enumerate(self.steps)}
+        every_mode = [mode for job in shop.jobs for operation in job.operations for mode in operation.modes]
+        self.mode_cost_scale = _scale_of(mode.cost for mode in every_mode)
+        amounts = (amount for mode in every_mode for amount in mode.uses.values())
+        self._use_scale = _scale_of([*amounts, *(resource.capacity for resource in shop.resources)])
+        self._resource_index = {resource.id: index for index, resource in enumerate(shop.resources)}
+        pricing = Pricing(shop.jobs, self.index, self.scale, self.mode_cost_scale)
+        self.levels = [Level(str(aim), pricing.cost(aim)) for aim in shop.aims]
+        self.problem = self._numbered_problem(int(least_horizon * self.scale))
+        for level in self.levels:
+            refuse_overflow("the objective", largest_number(self.with_every_level, level.cost))
         refuse_late_end(shop)
 
+    @cached_property
+    def with_every_level(self) -> Problem:
+        """The problem with the features and the horizon of all its levels: the lower ones are caps that never bind."""
+        caps = tuple(Cap(level.cost, MAX_SCALED_VALUE) for level in self.levels[1:])
+        return replace(self.problem, caps=caps) if caps else self.problem
+
     def scaled(self, time: Time) -> int:
-        return int(time * self.scale)
+        ticks = time * self.scale
+        if ticks % 1:
+            raise RuntimeError(f"the time {time} was left out when the scale {self.scale} was chosen")
+        return int(ticks)
+
+    def _optional(self, time: Time | None) -> int | None:
+        return None if time is None else self.scaled(time)
 
     def scaled_cost(self, value: TimeLike, what: str) -> int:
         """The greatest whole cost that is no more than an objective of `value`."""
-        return int(exact(round(value, 9) if isinstance(value, float) else value, what) * self.problem.cost.scale)
+        number = exact(round(value, 9) if isinstance(value, float) else value, what, signed=self.problem.cost.least < 0)
+        return math.floor(number * self.problem.cost.scale)
 
     def schedule(self, plan: Plan) -> Schedule:
         """The plan in the user's names and units, in order of time."""
@@ -45,19 +72,22 @@ class ScaledShop:
         rows = []
         # The sort is stable, so operations that share an instant keep their order on the machine.
         for index in sorted((index for sequence in plan.sequences for index in sequence), key=plan.starts.__getitem__):
-            job, mode = problem.operations[index].job, self.shop_modes[plan.modes[index]]
+            (job, number), mode = self.steps[index], self.shop_modes[plan.modes[index]]
+            operation = self.shop.job_by_id[job].operations[number - 1]
             start, end, setup = unscaled(plan.starts[index], scale), unscaled(ends[index], scale), setups[index]
             windows = self.shop.machine_by_id[mode.machine].unavailable if end - start > mode.duration else ()
             rows.append(
                 ScheduledOperation(
-                    job=self.shop.jobs[job].id,
-                    operation=index - problem.jobs[job].operations.start + 1,
+                    job=job,
+                    operation=number,
                     machine=mode.machine,
                     configuration=mode.configuration,
                     setup_start=None if setup is None else unscaled(setup, scale),
                     start=start,
                     end=end,
                     pauses=tuple(window for window in windows if start < window[0] < end),
+                    operation_id=operation.id,
+                    mode=operation.mode_number(mode),
                 )
             )
         return Schedule(rows)
@@ -68,49 +98,76 @@ class ScaledShop:
         modes, starts = [NONE] * len(problem.operations), [0] * len(problem.operations)
         sequences: list[list[int]] = [[] for _ in problem.machines]
         for row, mode in placed:
-            index = problem.jobs[self.job_index[row.job]].operations[row.operation - 1]
+            index = self.index[row.job, row.operation]
             modes[index] = next(each for each in problem.operations[index].modes if self.shop_modes[each] == mode)
             starts[index] = self.scaled(row.start)
             sequences[self.machine_index[row.machine]].append(index)
         return Plan.of(modes, starts, sequences)
 
     def _numbered_problem(self, least_horizon: int) -> Problem:
-        shop = self.shop
+        shop, pins = self.shop, {pin.place.step: pin for pin in self.shop.pins}
+        homes = {pin.place.job: shop.machine_by_id[pin.machine].factory for pin in shop.pins if pin.machine}
         jobs: list[numbered.Job] = []
         operations: list[numbered.Operation] = []
         modes: list[numbered.Mode] = []
         for job in shop.jobs:
-            factories = shop.factories_of(job)
+            factories = (homes[job.id],) if job.id in homes else shop.factories_of(job)
             route = range(len(operations), len(operations) + len(job.operations))
             for index, operation in zip(route, job.operations, strict=True):
-                first_mode = len(modes)
+                first_mode, pin = len(modes), pins.get(self.steps[index])
                 for mode in operation.modes:
-                    machine = self.machine_index[mode.machine]
-                    if shop.machines[machine].factory in factories:
-                        configuration = self._configuration(machine, mode.configuration)
-                        modes.append(numbered.Mode(index, machine, configuration, self.scaled(mode.duration)))
+                    is_allowed = pin is None or pin.machine in (None, mode.machine)
+                    if is_allowed and shop.machine_by_id[mode.machine].factory in factories:
+                        modes.append(self._numbered_mode(index, mode))
                         self.shop_modes.append(mode)
-                previous, following = (each if each in route else NONE for each in (index - 1, index + 1))
-                own_modes, release = range(first_mode, len(modes)), self.scaled(job.release)
-                operations.append(numbered.Operation(len(jobs), own_modes, previous, following, release))
+                previous, following = (o if o in route and not job.any_order else NONE for o in (index - 1, index + 1))
+                place = len(jobs), range(first_mode, len(modes)), previous, following, self.scaled(job.release)
+                operations.append(numbered.Operation(*place, *self._limits(operation, pin)))
             transport = tuple(self.scaled(job.transport_from(factory)) for factory in shop.factories)
-            deadline = None if job.deadline is None else self.scaled(job.deadline)
-            jobs.append(numbered.Job(route, tuple(map(shop.factories.index, factories)), transport, deadline))
-        steps = {(shop.jobs[op.job].id, o - jobs[op.job].operations.start + 1): o for o, op in enumerate(operations)}
+            numbers, any_order = tuple(map(shop.factories.index, factories)), job.any_order and len(route) > 1
+            jobs.append(numbered.Job(route, numbers, transport, self._optional(job.deadline), any_order))
         return Problem(
             jobs=tuple(jobs),
             operations=tuple(operations),
             modes=tuple(modes),
             machines=tuple(self._numbered_machine(index, machine) for index, machine in enumerate(shop.machines)),
-            cost=Pricing(shop.jobs, steps, self.scale).cost(Aim({shop.objective: 1})),
+            cost=self.levels[0].cost,
             factory_count=len(shop.factories),
             blocking=shop.blocking,
             permutation=shop.permutation,
             resumable=shop.resumable,
             setups_need_job=shop.setups_need_job,
             time_scale=self.scale,
+            precedences=tuple(map(self._arc, shop.precedences)),
+            capacities=tuple(int(resource.capacity * self._use_scale) for resource in shop.resources),
+            travel={
+                (self.machine_index[source], self.machine_index[target]): self.scaled(time)
+                for source, row in shop.travel.items()
+                for target, time in row.items()
+                if time
+            },
             least_horizon=least_horizon,
         )
+
+    def _numbered_mode(self, operation: int, mode: Mode) -> numbered.Mode:
+        machine, held = self.machine_index[mode.machine], mode.uses.items() if mode.duration else ()
+        uses = tuple((self._resource_index[name], int(amount * self._use_scale)) for name, amount in held if amount)
+        configuration, cost = self._configuration(machine, mode.configuration), int(mode.cost * self.mode_cost_scale)
+        return numbered.Mode(operation, machine, configuration, self.scaled(mode.duration), cost, uses)
+
+    def _limits(self, operation: Operation, pin: Pin | None) -> tuple[int, int | None, int, int | None]:
+        """The least and greatest wait, and the earliest and latest start."""
+        earliest, latest = operation.earliest_start, operation.latest_start
+        if pin and pin.start is not None:
+            earliest, latest = max(earliest, pin.start), pin.start if latest is None else min(latest, pin.start)
+        waits = self.scaled(operation.min_wait), self._optional(operation.max_wait)
+        return *waits, self.scaled(earliest), self._optional(latest)
+
+    def _arc(self, precedence: Precedence) -> numbered.Arc:
+        ends = self.index[precedence.before.step], self.index[precedence.after.step]
+        waits = self.scaled(precedence.min_wait), self._optional(precedence.max_wait)
+        since, until = precedence.type.split("-")
+        return numbered.Arc(*ends, *waits, from_start=since == "start", to_end=until == "end")
 
     def _configuration(self, machine: int, name: str | None) -> int:
         known = self.configurations[machine]
@@ -127,18 +184,33 @@ class ScaledShop:
         return numbered.Machine(self.shop.factories.index(machine.factory), initial, setups, windows)
 
 
+def _scale_of(numbers: Iterable[Time]) -> int:
+    """The least power of ten that makes them whole."""
+    return int(10 ** max(map(decimal_places, numbers), default=0))
+
+
 def _times_of(shop: Shop) -> Iterator[Time]:
+    yield from (time for row in shop.travel.values() for time in row.values())
+    yield from (time for each in shop.precedences for time in (each.min_wait, each.max_wait or 0))
+    yield from (pin.start or 0 for pin in shop.pins)
     for job in shop.jobs:
         yield from (job.release, job.due or 0, job.deadline or 0, *job.transport.values())
-        yield from (mode.duration for operation in job.operations for mode in operation.modes)
+        for each in job.operations:
+            yield from (each.min_wait, each.max_wait or 0, each.earliest_start, each.latest_start or 0)
+            yield from (mode.duration for mode in each.modes)
     for machine in shop.machines:
         yield from (time for row in machine.setups.values() for time in row.values())
         yield from (time for window in machine.unavailable for time in window)
 
 
-def largest_number(problem: Problem) -> int:
-    """The most that a date or a cost of the problem can be, in either direction."""
-    latest, cost = problem.latest_delivery, problem.cost
+def largest_number(problem: Problem, cost: Cost | None = None) -> int:
+    """The most that a date, an amount or the cost can be, in either direction."""
+    cost = cost or problem.cost
     dates = [job.deadline or 0 for job in problem.jobs] + [penalty.target for penalty in cost.penalties]
-    weight = cost.makespan_weight + sum(max(penalty.early, penalty.late) for penalty in cost.penalties)
-    return max(abs(cost.constant) + latest * max(weight, 1), *dates)
+    dates += [due for term in cost.of_type(Lateness) for _, due in term.dates] + [t.due for t in cost.of_type(LateJob)]
+    dates += [max(each.max_wait or 0, each.latest_start or 0) for each in problem.operations]
+    slope = sum(max(penalty.early, penalty.late) for penalty in cost.penalties)
+    others = (max(map(abs, term.extremes(problem.extent))) for term in cost.terms if not isinstance(term, Penalty))
+    amounts = sum(amount for mode in problem.modes for _, amount in mode.uses) + sum(problem.capacities)
+    most = abs(cost.constant) + slope * problem.latest_delivery + sum(others)
+    return max(most, problem.latest_delivery, amounts, *dates, *(arc.most or 0 for arc in problem.precedences))

@@ -1,15 +1,20 @@
 """From modes and machine orders to times, under every rule of the shop."""
 
-from collections import deque
+from bisect import bisect_left
+from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import NamedTuple
 
-from exactshop.instances.features import CHAIN_SHOP, undeclared
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature, undeclared
 from exactshop.instances.numbered.calendar import earliest_fit, latest_fit
 from exactshop.instances.numbered.plan import Plan, end_time, end_times
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.numbered.problem import NONE, Arc, Problem
+from exactshop.instances.numbered.turns import turn_arcs
 from exactshop.instances.objectives.cost import Cost
 
-LEFT_SHIFT_HOLDS_UNDER = CHAIN_SHOP
+LEFT_SHIFT_HOLDS_UNDER = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
+MOST_CREEPING_STEPS = 2000
 
 
 def fitted_start(problem: Problem, mode: int, free: int, setup: int, arrival: int, not_before: int = 0) -> int:
@@ -29,10 +34,31 @@ def fitted_start(problem: Problem, mode: int, free: int, setup: int, arrival: in
     return earliest_fit(windows, max(free, arrival, not_before), unbroken)
 
 
-class Precedences:
-    """What each operation waits for, once modes and machine orders are chosen."""
+def start_to_end_from(problem: Problem, mode: int, end: int) -> int:
+    """The first time from which the mode does not end before `end`."""
+    way = problem.modes[mode]
+    if not (problem.resumable and problem.machines[way.machine].windows):
+        return end - way.duration
+    return bisect_left(
+        range(max(0, end)), end, key=lambda t: end_time(problem, mode, fitted_start(problem, mode, 0, 0, t))
+    )
 
-    def __init__(self, problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]]) -> None:
+
+class Link(NamedTuple):
+    """An operation's start, or its end, is at least `lag` after the end, or the start, of `other`."""
+
+    other: int
+    lag: int
+    from_start: bool
+    to_end: bool
+
+
+class Precedences:
+    """What each operation waits for, once modes, machine orders and any further `turns` are chosen."""
+
+    def __init__(
+        self, problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]], turns: Iterable[Arc] = ()
+    ) -> None:
         self.problem, self.modes = problem, modes
         self.before = [NONE] * len(modes)  # the neighbours on the machine
         self.after = [NONE] * len(modes)
@@ -45,13 +71,30 @@ class Precedences:
                 if before != NONE:
                     self.after[before] = operation
                 before, configuration = operation, needed
+        self.links: dict[int, list[Link]] = defaultdict(list)
+        self.linked: dict[int, list[int]] = defaultdict(list)  # the operations whose links name this one
+        for arc in turns:
+            self._link(arc.after, Link(arc.before, 0, False, False))
+        for arc in problem.precedences:
+            self._link(arc.after, Link(arc.before, arc.least, arc.from_start, arc.to_end))
+        for arc in problem.arcs if Feature.MAX_WAITS in problem.features else ():
+            if arc.most is not None:
+                self._link(arc.before, Link(arc.after, -arc.most, not arc.to_end, not arc.from_start))
+
+    def _link(self, operation: int, link: Link) -> None:
+        self.links[operation].append(link)
+        self.linked[link.other].append(operation)
 
     def ready_times(self, operation: int, starts: Sequence[int], ends: Sequence[int]) -> tuple[int, int]:
         """From when the operation's setup may run, and from when its job is there."""
         problem, before = self.problem, self.before[operation]
         previous, arrival = problem.operations[operation].previous, problem.operations[operation].release
         if previous != NONE:
-            arrival = max(arrival, ends[previous])
+            arrival = max(arrival, ends[previous] + problem.wait(self.modes[previous], self.modes[operation]))
+        elif problem.setups_need_job and self.setup[operation] and operation in self.links:
+            job = problem.operations[operation].job  # one of any order is there once its turn has come
+            others = (each.other for each in self.links[operation] if problem.operations[each.other].job == job)
+            arrival = max([arrival, *(ends[other] for other in others)])
         if before == NONE:
             free = problem.machines[problem.modes[self.modes[operation]].machine].ready
         elif problem.blocking and problem.operations[before].next not in (NONE, operation):
@@ -63,14 +106,17 @@ class Precedences:
     def earliest_start(self, operation: int, starts: Sequence[int], ends: Sequence[int]) -> int:
         """The first start that the other operations' times allow, and not before its present one."""
         free, arrival = self.ready_times(operation, starts, ends)
-        return fitted_start(
-            self.problem, self.modes[operation], free, self.setup[operation], arrival, starts[operation]
-        )
+        problem, mode = self.problem, self.modes[operation]
+        not_before = max(starts[operation], problem.operations[operation].earliest_start)
+        for other, lag, from_start, to_end in self.links.get(operation, ()):
+            time = (starts if from_start else ends)[other] + lag
+            not_before = max(not_before, start_to_end_from(problem, mode, time) if to_end else time)
+        return fitted_start(problem, mode, free, self.setup[operation], arrival, not_before)
 
     def waiting_for(self, operation: int) -> list[int]:
         """The operations whose start depends directly on this one."""
         previous, following = self.problem.operations[operation].previous, self.problem.operations[operation].next
-        waiting = [following, self.after[operation]]
+        waiting = [following, self.after[operation], *self.linked.get(operation, ())]
         if self.problem.blocking and previous != NONE and self.after[previous] != operation:
             waiting.append(self.after[previous])
         return [each for each in waiting if each != NONE]
@@ -81,19 +127,50 @@ def earliest_plan(
     modes: Sequence[int],
     sequences: Sequence[Sequence[int]],
     not_before: Sequence[int] | None = None,
+    turns_as_in: Sequence[int] | None = None,
 ) -> Plan | None:
     """The plan that starts everything as early as these orders allow, or None if they deadlock.
 
     Jobs that swap machines wait for each other in a circle of no length, so times are raised until they settle.
+    On resources and in jobs of any order, operations take their turns in the order of the starts `turns_as_in`, by
+    default the starts that they would have without those rules.
     """
-    precedences = Precedences(problem, modes, sequences)
+    if not problem.features & TURNS:
+        return _settled(problem, modes, sequences, not_before, ())
+    if turns_as_in is None:
+        if (loose := _settled(problem, modes, sequences, not_before, ())) is None:
+            return None
+        turns_as_in = loose.starts
+    if any(amount > problem.capacities[resource] for mode in modes for resource, amount in problem.modes[mode].uses):
+        return None
+    return _settled(problem, modes, sequences, not_before, _turns(problem, modes, sequences, turns_as_in))
+
+
+def _turns(
+    problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]], starts: Sequence[int]
+) -> list[Arc]:
+    """Within an instant, an operation whose setup has held its job goes first."""
+    setups = Precedences(problem, modes, sequences).setup if problem.setups_need_job else [0] * len(modes)
+    return turn_arcs(problem, modes, starts, sorted(chain(*sequences), key=lambda operation: not setups[operation]))
+
+
+def _settled(
+    problem: Problem,
+    modes: Sequence[int],
+    sequences: Sequence[Sequence[int]],
+    not_before: Sequence[int] | None,
+    turns: Iterable[Arc],
+) -> Plan | None:
+    precedences = Precedences(problem, modes, sequences, turns)
     count = len(modes)
     waiting = [precedences.waiting_for(operation) for operation in range(count)]
     starts = list(not_before or [0] * count)
     ends = [end_time(problem, mode, start) for mode, start in zip(modes, starts, strict=True)]
-    queue, queued = deque(_downstream_order(waiting)), [True] * count
+    queue, queued = deque(downstream_order(waiting)), [True] * count
     # Without a deadlock, each pass settles an operation or moves one past a window.
     visits, most_visits = [0] * count, (count + 1) * (1 + 2 * sum(len(each.windows) for each in problem.machines))
+    if Feature.RESUMABLE in problem.features and problem.features & LINKS:  # a pause may have to be crept out of
+        most_visits += MOST_CREEPING_STEPS
     latest = problem.horizon + max(starts, default=0)
     while queue:
         operation = queue.popleft()
@@ -115,12 +192,15 @@ def left_shifted(problem: Problem, plan: Plan, costs: Iterable[Cost]) -> Plan:
     """The plan without the idle time that none of `costs` asks for."""
     if undeclared(problem.features, LEFT_SHIFT_HOLDS_UNDER):
         return plan
-    waiting = {penalty.operation for cost in costs for penalty in cost.penalties if penalty.early}
+    waiting = set()
+    for penalty in (penalty for cost in costs for penalty in cost.penalties if penalty.early):
+        job = problem.jobs[problem.operations[penalty.operation].job]
+        waiting |= {penalty.operation, *(job.operations if job.any_order else ())}
     starts = [start if operation in waiting else 0 for operation, start in enumerate(plan.starts)]
-    return earliest_plan(problem, plan.modes, plan.sequences, starts) or plan
+    return earliest_plan(problem, plan.modes, plan.sequences, starts, plan.starts) or plan
 
 
-def _downstream_order(waiting: list[list[int]]) -> list[int]:
+def downstream_order(waiting: list[list[int]]) -> list[int]:
     """Reverse depth-first order, which is topological wherever there is no circle."""
     seen, order = [False] * len(waiting), []
     for root in range(len(waiting)):
@@ -147,5 +227,7 @@ def setup_starts(problem: Problem, plan: Plan) -> list[int | None]:
 
 def keeps_time(problem: Problem, plan: Plan) -> bool:
     """Whether no operation starts before the plan's own orders allow, or across a window."""
-    precedences, ends = Precedences(problem, plan.modes, plan.sequences), end_times(problem, plan)
+    needs_turns = problem.setups_need_job and Feature.ANY_ORDER in problem.features
+    turns = _turns(problem, plan.modes, plan.sequences, plan.starts) if needs_turns else ()
+    precedences, ends = Precedences(problem, plan.modes, plan.sequences, turns), end_times(problem, plan)
     return all(precedences.earliest_start(index, plan.starts, ends) == start for index, start in enumerate(plan.starts))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, TypeVar
 
 from exactshop.instances.features import Feature, Features
 
@@ -17,7 +17,21 @@ class Outcome(Protocol):
     @property
     def makespan(self) -> int: ...
 
+    @property
+    def setup_time(self) -> int: ...
+
+    @property
+    def mode_cost(self) -> int: ...
+
     def time(self, operation: int, moment: Moment) -> int: ...
+
+
+class Extent(NamedTuple):
+    """The most that the latest delivery, the total of setups and the total cost of modes can be."""
+
+    time: int = 0
+    setup_time: int = 0
+    mode_cost: int = 0
 
 
 class Makespan(NamedTuple):
@@ -29,8 +43,8 @@ class Makespan(NamedTuple):
     def value(self, outcome: Outcome) -> int:
         return self.weight * max(self.floor, outcome.makespan)
 
-    def extremes(self, latest: int) -> tuple[int, int]:
-        return self.weight * self.floor, self.weight * max(self.floor, latest)
+    def extremes(self, extent: Extent) -> tuple[int, int]:
+        return self.weight * self.floor, self.weight * max(self.floor, extent.time)
 
 
 class Penalty(NamedTuple):
@@ -46,12 +60,73 @@ class Penalty(NamedTuple):
         lateness = outcome.time(self.operation, self.moment) - self.target
         return self.late * lateness if lateness > 0 else -self.early * lateness
 
-    def extremes(self, latest: int) -> tuple[int, int]:
-        return 0, max(self.early * self.target, self.late * (latest - self.target), 0)
+    def extremes(self, extent: Extent) -> tuple[int, int]:
+        return 0, max(self.early * self.target, self.late * (extent.time - self.target), 0)
 
 
-# Each term gives its `value` under a plan, and its `extremes` if no time is later than `latest`.
-Term = Makespan | Penalty
+class Lateness(NamedTuple):
+    """`weight` times the most by which a delivery is after its date, or times `floor` if that is more."""
+
+    weight: int
+    floor: int
+    dates: tuple[tuple[int, int], ...]  # the last operation of a job, and its due date
+
+    def value(self, outcome: Outcome) -> int:
+        return self.weight * max([self.floor, *(outcome.time(last, "delivery") - due for last, due in self.dates)])
+
+    def extremes(self, extent: Extent) -> tuple[int, int]:
+        return self.weight * self.floor, self.weight * max([self.floor, *(extent.time - due for _, due in self.dates)])
+
+
+class LateJob(NamedTuple):
+    """`weight` if the job of this last operation is delivered after `due`."""
+
+    operation: int
+    due: int
+    weight: int
+
+    def value(self, outcome: Outcome) -> int:
+        return self.weight * (outcome.time(self.operation, "delivery") > self.due)
+
+    def extremes(self, extent: Extent) -> tuple[int, int]:
+        return 0, self.weight
+
+
+@dataclass(frozen=True)
+class SetupTime:
+    """`weight` per unit of the setups that are paid."""
+
+    weight: int
+
+    def value(self, outcome: Outcome) -> int:
+        return self.weight * outcome.setup_time
+
+    def extremes(self, extent: Extent) -> tuple[int, int]:
+        return 0, self.weight * extent.setup_time
+
+
+@dataclass(frozen=True)
+class ModeCost:
+    """`weight` per unit of the chosen modes' `cost`."""
+
+    weight: int
+
+    def value(self, outcome: Outcome) -> int:
+        return self.weight * outcome.mode_cost
+
+    def extremes(self, extent: Extent) -> tuple[int, int]:
+        return 0, self.weight * extent.mode_cost
+
+
+# Each term gives its `value` under a plan, and its least and greatest value within an extent.
+Term = Makespan | Penalty | Lateness | LateJob | SetupTime | ModeCost
+OneTerm = TypeVar("OneTerm", bound=Term)
+FEATURE_OF = {
+    Lateness: Feature.MAX_LATENESS,
+    LateJob: Feature.TARDY_JOBS,
+    SetupTime: Feature.SETUP_TIME,
+    ModeCost: Feature.MODE_COST,
+}
 
 
 @dataclass(frozen=True)
@@ -67,9 +142,12 @@ class Cost:
     scale: int = 1
     known_least: int | None = None
 
+    def of_type(self, kind: type[OneTerm]) -> tuple[OneTerm, ...]:
+        return tuple(term for term in self.terms if isinstance(term, kind))
+
     @cached_property
     def penalties(self) -> tuple[Penalty, ...]:
-        return tuple(term for term in self.terms if isinstance(term, Penalty))
+        return self.of_type(Penalty)
 
     @cached_property
     def _makespan(self) -> Makespan:
@@ -95,17 +173,19 @@ class Cost:
 
     @cached_property
     def features(self) -> Features:
-        return frozenset(() if self.is_regular else [Feature.EARLINESS])
+        return frozenset(
+            FEATURE_OF[type(term)] for term in self.terms if not isinstance(term, Makespan | Penalty)
+        ).union(() if self.is_regular else [Feature.EARLINESS])
 
     @cached_property
     def least(self) -> int:
         """No plan costs less."""
-        least = self.constant + sum(term.extremes(0)[0] for term in self.terms)
+        least = self.constant + sum(term.extremes(Extent())[0] for term in self.terms)
         return least if self.known_least is None else max(least, self.known_least)
 
-    def most(self, latest: int) -> int:
-        """No plan costs more, if none of its times is later than `latest`."""
-        return self.constant + sum(term.extremes(latest)[1] for term in self.terms)
+    def most(self, extent: Extent) -> int:
+        """No plan costs more within this extent."""
+        return self.constant + sum(term.extremes(extent)[1] for term in self.terms)
 
     def value(self, outcome: Outcome) -> int:
         return self.constant + sum(term.value(outcome) for term in self.terms)

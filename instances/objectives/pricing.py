@@ -2,14 +2,25 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import NamedTuple
 
 from exactshop.instances.errors import InputError
 from exactshop.instances.limits import MAX_SCALED_VALUE
-from exactshop.instances.objectives.aims import Aim
-from exactshop.instances.objectives.cost import Cost, Makespan, Moment, Penalty, Term
+from exactshop.instances.objectives.cost import (
+    Cost,
+    LateJob,
+    Lateness,
+    Makespan,
+    ModeCost,
+    Moment,
+    Penalty,
+    SetupTime,
+    Term,
+)
 from exactshop.instances.objectives.positions import Positions
-from exactshop.instances.shop import Job
+from exactshop.instances.shop import TERMS, Job
+from exactshop.instances.shop.aims import Aim
 from exactshop.instances.shop.times import Time, decimal_places
 
 Step = tuple[str, int]  # a job, and an operation's number in it
@@ -45,22 +56,51 @@ class Charge(NamedTuple):
 class Pricing:
     """Prices the terms of a shop's objective. `index` numbers the open steps; a repair overrides what the past adds."""
 
-    def __init__(self, jobs: Iterable[Job], index: Mapping[Step, int], scale: int) -> None:
-        self.jobs, self.index, self.scale = list(jobs), index, scale
+    def __init__(self, jobs: Iterable[Job], index: Mapping[Step, int], scale: int, mode_cost_scale: int = 1) -> None:
+        self.jobs, self.index, self.scale, self.mode_cost_scale = list(jobs), index, scale, mode_cost_scale
 
     def cost(self, aim: Aim, *other_rates: Time) -> Cost:
         """Its scale makes the aim's weights whole, and `other_rates` too."""
+        scale, weights = self.scale, {name: aim.weights.get(name, 0) for name in TERMS}
         charges = [each for each in self.weighted_charges(aim) if each.step in self.index]
-        makespan, constant = aim.weights.get("makespan", 0), self.settled(aim) * self.scale
-        rates = [makespan, constant, *other_rates, *(rate for each in charges for rate in (each.early, each.late))]
-        factor = 10 ** max(map(decimal_places, rates))
-        terms: list[Term] = [Makespan(int(makespan * factor), int(self.latest_past_end * self.scale))] * bool(makespan)
-        terms += [
-            Penalty(self.index[step], moment, int(target * self.scale), int(early * factor), int(late * factor))
+        dated = [(job, self.index[last], int(job.due * scale)) for job, last in self.open_jobs() if job.due is not None]
+        prices = [weights["tardy-jobs"] * job.weight * scale for job, _, _ in dated]
+        per_cost = weights["mode-cost"] * Decimal(scale) / self.mode_cost_scale
+        constant = self.settled(aim) * scale
+        rates = [
+            *(weights[name] for name in ("makespan", "max-lateness", "max-tardiness", "setup-time")),
+            constant,
+            per_cost,
+            *prices,
+            *other_rates,
+        ]
+        factor = 10 ** max(map(decimal_places, [*rates, *(rate for each in charges for rate in each[3:])]))
+        whole = {name: int(weight * factor) for name, weight in weights.items()}
+        dates, past = tuple((last, due) for _, last, due in dated), [int(each * scale) for each in self.past_lateness]
+        least_lateness = max(past or [-due for _, due in dates] or [0])
+        terms: list[Term] = [
+            Penalty(self.index[step], moment, int(target * scale), int(early * factor), int(late * factor))
             for step, moment, target, early, late in charges
             if early or late
         ]
-        return Cost(tuple(terms), int(constant * factor), self.scale * factor, known_least=0)
+        weighted: list[Makespan | Lateness | LateJob | SetupTime | ModeCost] = [
+            Makespan(whole["makespan"], int(self.latest_past_end * scale)),
+            Lateness(whole["max-lateness"], least_lateness, dates),
+            Lateness(whole["max-tardiness"], max(least_lateness, 0), dates),
+            *(LateJob(*date, int(price * factor)) for date, price in zip(dates, prices, strict=True)),
+            SetupTime(whole["setup-time"]),
+            ModeCost(int(per_cost * factor)),
+        ]
+        terms += [term for term in weighted if term.weight]
+        least = min(0, whole["max-lateness"] * least_lateness)
+        return Cost(tuple(terms), int(constant * factor), scale * factor, least)
+
+    def open_jobs(self) -> Iterator[tuple[Job, Step]]:
+        """The jobs that are not complete, each with the step that stands for its completion."""
+        return ((job, last) for job in self.jobs if (last := self.last_step(job)) in self.index)
+
+    def last_step(self, job: Job) -> Step:
+        return job.id, len(job.operations)
 
     def weighted_charges(self, aim: Aim) -> Iterator[Charge]:
         for name, weight in aim.weights.items():
@@ -69,10 +109,12 @@ class Pricing:
 
     def charges(self, name: str) -> Iterator[Charge]:
         for job in self.jobs:
-            last = job.id, len(job.operations)
-            if name in ("tardiness", "earliness-tardiness") and job.due is not None:
-                early = job.earliness_weight if name == "earliness-tardiness" else 0
-                yield Charge(last, "delivery", job.due, early, job.tardiness_weight)
+            last = self.last_step(job)
+            if name in ("tardiness", "earliness", "earliness-tardiness") and job.due is not None:
+                early, late = job.earliness_weight * (name != "tardiness"), job.tardiness_weight * (name != "earliness")
+                yield Charge(last, "delivery", job.due, early, late)
+            elif name == "weighted-completion":
+                yield Charge(last, "completion", 0, 0, job.weight)
             elif name == "flow-time":
                 yield Charge(last, "completion", job.release, 0, 1)
 
@@ -83,6 +125,11 @@ class Pricing:
     @property
     def latest_past_end(self) -> Time:
         return 0
+
+    @property
+    def past_lateness(self) -> list[Time]:
+        """Of the jobs with a due date that are complete."""
+        return []
 
 
 def refuse_overflow(what: str, largest: int) -> None:

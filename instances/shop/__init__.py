@@ -1,9 +1,24 @@
 """The shop and its schedules as immutable, validated data, in the user's own names and units."""
 
+from exactshop.instances.shop.aims import OBJECTIVES, TERMS
 from exactshop.instances.shop.fields import identifier
 from exactshop.instances.shop.jobs import Job, Mode, Operation
+from exactshop.instances.shop.links import Pin, Precedence, Resource
 from exactshop.instances.shop.machines import Machine
 from exactshop.instances.shop.shop import Shop
-from exactshop.instances.shop.validation import FLAGS, OBJECTIVES
+from exactshop.instances.shop.validation import FLAGS
 
-__all__ = ["FLAGS", "OBJECTIVES", "Job", "Machine", "Mode", "Operation", "Shop", "identifier"]
+__all__ = [
+    "FLAGS",
+    "OBJECTIVES",
+    "TERMS",
+    "Job",
+    "Machine",
+    "Mode",
+    "Operation",
+    "Pin",
+    "Precedence",
+    "Resource",
+    "Shop",
+    "identifier",
+]

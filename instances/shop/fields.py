@@ -1,8 +1,15 @@
 """Cleaning the fields of immutable data."""
 
-from numbers import Integral
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.shop.times import Time, exact
 
 
 def identifier(value: object, what: str) -> str:
@@ -28,3 +35,42 @@ def valid_text(text: str, what: str) -> str:
     if not text.isascii() and any("\ud800" <= character <= "\udfff" for character in text):
         raise InputError(f"{what} {quoted(text)} is not valid Unicode text")
     return text
+
+
+EMPTY: Mapping[str, Any] = immutabledict()
+
+
+def amounts(given: object, what: str, key: str) -> Mapping[str, Time]:
+    """A mapping from names to numbers that are not negative."""
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{what} must map each {key} to a number, not be {quoted(given)}")
+    if not given:
+        return EMPTY
+    return immutabledict(
+        {identifier(name, key): exact(each, f"{what} of {quoted(name)}") for name, each in given.items()}
+    )
+
+
+def own_data(given: object) -> Mapping[str, Any]:
+    """The user's own mapping, made immutable. It holds what JSON can: lists become tuples, and decimals floats."""
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"data must map names to values, not be {quoted(given)}")
+    return (
+        immutabledict({identifier(name, "a key of data"): _frozen(each) for name, each in given.items()})
+        if given
+        else EMPTY
+    )
+
+
+def _frozen(value: object) -> object:
+    if isinstance(value, Mapping):
+        return own_data(value)
+    if isinstance(value, list | tuple):
+        return tuple(map(_frozen, value))
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, str):
+        return valid_text(value, "data")
+    if isinstance(value, Real | Decimal) and math.isfinite(value):
+        return int(value) if isinstance(value, Integral) else float(value)
+    raise InputError(f"data holds text, finite numbers, true or false, lists and mappings, not {quoted(value)}")

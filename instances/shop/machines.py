@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.limits import MAX_WILDCARD_PAIRS
-from exactshop.instances.shop.fields import freeze, identifier, optional_identifier
+from exactshop.instances.shop.fields import freeze, identifier, optional_identifier, own_data
 from exactshop.instances.shop.times import Time, TimeLike, Window, exact, merged
 
 ANY = "*"
@@ -28,6 +29,7 @@ class Machine:
     initial_configuration: str | None
     setups: Mapping[str, Mapping[str, Time]]
     unavailable: tuple[Window, ...]
+    data: Mapping[str, Any]
     literal_star: bool = field(repr=False, compare=False)
 
     def __init__(
@@ -38,6 +40,7 @@ class Machine:
         initial_configuration: str | None = None,
         setups: Mapping[str, Mapping[str, TimeLike]] | None = None,
         unavailable: Iterable[tuple[TimeLike, TimeLike]] = (),
+        data: Mapping[str, Any] | None = None,
         literal_star: bool = False,
     ) -> None:
         freeze(self, id=identifier(id, "a machine's id"))
@@ -49,6 +52,7 @@ class Machine:
                 initial_configuration=optional_identifier(initial_configuration, "initial_configuration"),
                 setups=immutabledict({before: row for before, row in rows.items() if row}),
                 unavailable=merged([_window(window) for window in unavailable]),
+                data=own_data(data),
                 literal_star=literal_star,
             )
 

@@ -15,12 +15,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 COLUMNS = ("job", "operation", "machine", "configuration", "setup_start", "start", "end")
+RARE_COLUMNS = ("pauses", "operation_id", "mode")  # a table has them only if a row does
 REQUIRED_COLUMNS = ("job", "operation", "machine", "start", "end")
 
 
 @dataclass(frozen=True, slots=True)
 class ScheduledOperation:
-    """One row of a schedule. `operation` counts from 1; `pauses` are the windows in which it was interrupted."""
+    """One row of a schedule. `operation` counts from 1; `pauses` are the windows in which it was interrupted.
+
+    `operation_id` is the user's own label. `mode` counts from 1, where machine and configuration do not settle it.
+    """
 
     job: str
     operation: int
@@ -30,6 +34,8 @@ class ScheduledOperation:
     configuration: str | None = None
     setup_start: Time | None = None
     pauses: tuple[Window, ...] = ()
+    operation_id: str | None = None
+    mode: int | None = None
 
     def __post_init__(self) -> None:
         operation = exact(self.operation, "operation", signed=True)  # some tools write 1 as 1.0
@@ -48,6 +54,12 @@ class ScheduledOperation:
             cleaned["configuration"] = identifier(self.configuration, "configuration")
         if self.setup_start is not None:
             cleaned["setup_start"] = exact(self.setup_start, "setup_start", signed=True)
+        if self.operation_id is not None:
+            cleaned["operation_id"] = identifier(self.operation_id, "operation_id")
+        if self.mode is not None:
+            cleaned["mode"] = exact(self.mode, "mode")
+            if not isinstance(cleaned["mode"], int):
+                raise InputError(f"mode must be a whole number, not {quoted(self.mode)}")
         for name, value in cleaned.items():
             object.__setattr__(self, name, value)
 
@@ -80,6 +92,10 @@ class Schedule(Sequence[ScheduledOperation]):
     def __repr__(self) -> str:
         return f"<Schedule of {len(self)} operations>"
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return *COLUMNS, *(name for name in RARE_COLUMNS if any(getattr(row, name) for row in self))
+
     def to_dataframe(self) -> pd.DataFrame:
         """One row per operation. Decimal times become the floats that print as them."""
         import pandas as pd
@@ -87,5 +103,5 @@ class Schedule(Sequence[ScheduledOperation]):
         def cell(value: object) -> object:
             return float(value) if isinstance(value, Decimal) else value
 
-        columns = [*COLUMNS, "pauses"] if any(row.pauses for row in self) else list(COLUMNS)
+        columns = list(self.columns)
         return pd.DataFrame([[cell(getattr(row, name)) for name in columns] for row in self], columns=columns)

@@ -5,19 +5,28 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from immutabledict import immutabledict
 
-from exactshop.instances.errors import InputError
-from exactshop.instances.shop.fields import freeze
+from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.shop.aims import Aim, read_objective
+from exactshop.instances.shop.fields import amounts, freeze, identifier, own_data
 from exactshop.instances.shop.jobs import Job
+from exactshop.instances.shop.link_validation import numbered_pin, numbered_precedence, validate_links
+from exactshop.instances.shop.links import Pin, Precedence, Resource
 from exactshop.instances.shop.machines import ANY, Machine
+from exactshop.instances.shop.times import Time, TimeLike
 from exactshop.instances.shop.validation import validate_shop
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Shop:
-    """A scheduling instance. Without `machines`, the machines are those that the jobs name."""
+    """A scheduling instance. Without `machines`, the machines are those that the jobs name.
+
+    `objective` may be a weighted sum, or levels split by commas, such as "tardy-jobs, makespan + 0.5*mode-cost".
+    `travel[a][b]` is the least time between a job's end on machine a and its next start on machine b.
+    """
 
     jobs: tuple[Job, ...]
     machines: tuple[Machine, ...]
@@ -27,6 +36,11 @@ class Shop:
     permutation: bool
     resumable: bool
     setups_need_job: bool
+    resources: tuple[Resource, ...]
+    precedences: tuple[Precedence, ...]
+    travel: Mapping[str, Mapping[str, Time]]
+    pins: tuple[Pin, ...]
+    data: Mapping[str, Any]
 
     def __init__(
         self,
@@ -39,6 +53,11 @@ class Shop:
         permutation: bool = False,
         resumable: bool = False,
         setups_need_job: bool = False,
+        resources: Iterable[Resource] | Mapping[str, TimeLike] = (),
+        precedences: Iterable[Precedence] = (),
+        travel: Mapping[str, Mapping[str, TimeLike]] | None = None,
+        pins: Iterable[Pin] = (),
+        data: Mapping[str, Any] | None = None,
     ) -> None:
         freeze(self, jobs=tuple(jobs), name=name, objective=objective, blocking=blocking)
         freeze(self, permutation=permutation, resumable=resumable, setups_need_job=setups_need_job)
@@ -51,7 +70,24 @@ class Shop:
             mode.configuration == ANY for job in self.jobs for op in job.operations for mode in op.modes
         ):
             freeze(self, machines=tuple(replace(each, literal_star=True) for each in self.machines))
+        if isinstance(resources, Mapping):
+            resources = [Resource(*each) for each in resources.items()]
+        freeze(self, resources=_all_of(Resource, resources), travel=_travel_times(travel), data=own_data(data))
         validate_shop(self)
+        freeze(
+            self,
+            precedences=tuple(numbered_precedence(self.job_by_id, each) for each in _all_of(Precedence, precedences)),
+            pins=tuple(numbered_pin(self.job_by_id, each) for each in _all_of(Pin, pins)),
+        )
+        validate_links(self)
+
+    @cached_property
+    def aims(self) -> tuple[Aim, ...]:
+        """The levels of the objective."""
+        return read_objective(self.objective)
+
+    def travel_time(self, source: str, target: str) -> Time:
+        return self.travel[source].get(target, 0) if source in self.travel else 0
 
     @cached_property
     def machine_by_id(self) -> Mapping[str, Machine]:
@@ -79,3 +115,20 @@ class Shop:
     def __repr__(self) -> str:
         sizes = f"{len(self.jobs)} jobs, {self.operation_count} operations, {len(self.machines)} machines"
         return f"<Shop {self.name!r}: {sizes}, {self.objective}>"
+
+
+def _all_of(kind: type, given: Iterable[Any]) -> tuple[Any, ...]:
+    listed = tuple(given) if isinstance(given, Iterable) else (given,)
+    if not all(isinstance(each, kind) for each in listed):
+        raise InputError(f"{kind.__name__.lower()}s must be a list of {kind.__name__} objects")
+    return listed
+
+
+def _travel_times(travel: object) -> Mapping[str, Mapping[str, Time]]:
+    if travel is not None and not isinstance(travel, Mapping):
+        raise InputError(f"travel must map machines to their times to other machines, not be {quoted(travel)}")
+    rows = {}
+    for source, row in (travel or {}).items():
+        with located(f"travel from {quoted(source)}"):
+            rows[identifier(source, "machine")] = amounts(row, "the time", "machine")
+    return immutabledict({source: row for source, row in rows.items() if row})

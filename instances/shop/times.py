@@ -32,6 +32,10 @@ def exact(value: object, what: str, *, signed: bool = False) -> Time:
     return tidy(number)
 
 
+def optional_exact(value: object, what: str) -> Time | None:
+    return None if value is None else exact(value, what)
+
+
 def tidy(value: Time) -> Time:
     """The same number without trailing zeros, and as an `int` if it is whole."""
     if isinstance(value, int):

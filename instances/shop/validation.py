@@ -8,11 +8,13 @@ from typing import Protocol
 
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES, MAX_OPERATIONS
+from exactshop.instances.shop.aims import read_objective
 from exactshop.instances.shop.fields import valid_text
 from exactshop.instances.shop.jobs import Job
+from exactshop.instances.shop.links import Pin, Resource
 from exactshop.instances.shop.machines import Machine
+from exactshop.instances.shop.times import Time
 
-OBJECTIVES = ("makespan", "tardiness", "earliness-tardiness", "flow-time")
 FLAGS = ("blocking", "permutation", "resumable", "setups_need_job")
 
 
@@ -33,6 +35,16 @@ class Parts(Protocol):
     def factories(self) -> tuple[str | None, ...]: ...
     @property
     def machine_by_id(self) -> Mapping[str, Machine]: ...
+    @property
+    def job_by_id(self) -> Mapping[str, Job]: ...
+    @property
+    def blocking(self) -> bool: ...
+    @property
+    def resources(self) -> tuple[Resource, ...]: ...
+    @property
+    def travel(self) -> Mapping[str, Mapping[str, Time]]: ...
+    @property
+    def pins(self) -> tuple[Pin, ...]: ...
     def factories_of(self, job: Job) -> tuple[str | None, ...]: ...
 
 
@@ -50,8 +62,7 @@ def _validate_options(shop: Parts) -> None:
     if not isinstance(shop.name, str):
         raise InputError(f"name must be text, not {quoted(shop.name)}")
     valid_text(shop.name, "name")
-    if shop.objective not in OBJECTIVES:
-        raise unknown("objective", shop.objective, OBJECTIVES)
+    read_objective(shop.objective)
     for flag in FLAGS:
         if not isinstance(getattr(shop, flag), bool):
             raise InputError(f"{flag} must be true or false, not {quoted(getattr(shop, flag))}")
@@ -70,10 +81,10 @@ def _validate_options(shop: Parts) -> None:
 
 
 def _validate_ids(shop: Parts) -> None:
-    for kind, ids in (("job", [job.id for job in shop.jobs]), ("machine", [each.id for each in shop.machines])):
-        name, count = Counter(ids).most_common(1)[0]
-        if count > 1:
-            raise InputError(f"duplicate {kind} id {quoted(name)}")
+    for kind, members in (("job", shop.jobs), ("machine", shop.machines), ("resource", shop.resources)):
+        for name, count in Counter(each.id for each in members).most_common(1):
+            if count > 1:
+                raise InputError(f"duplicate {kind} id {quoted(name)}")
     if None in shop.factories and len(shop.factories) > 1:
         homeless = next(machine for machine in shop.machines if machine.factory is None)
         raise InputError(f"machine {quoted(homeless.id)} names no factory, but other machines do")

@@ -30,7 +30,10 @@ def varied(
 
 
 def with_factories(shop: Shop, count: int) -> Shop:
-    """`count` copies of a one-factory shop, named F1, F2, ... Machine M1 becomes F1-M1, F2-M1, ..."""
+    """`count` copies of a one-factory shop, named F1, F2, ... Machine M1 becomes F1-M1, F2-M1, ...
+
+    Resources are not copied: all the factories share them.
+    """
     if not isinstance(count, int) or count < 1:
         raise InputError(f"the number of factories must be a whole number of at least 1, not {quoted(count)}")
     if len(shop.factories) > 1:
@@ -46,6 +49,13 @@ def with_factories(shop: Shop, count: int) -> Shop:
     machines = [
         replace(machine, id=f"{name}-{machine.id}", factory=name) for name in names for machine in shop.machines
     ]
+    if any(pin.machine for pin in shop.pins):
+        raise InputError("--factories cannot copy a shop whose operations are pinned to machines")
+    travel = {
+        f"{name}-{source}": {f"{name}-{target}": time for target, time in row.items()}
+        for name in names
+        for source, row in shop.travel.items()
+    }
     jobs = []
     for job in shop.jobs:
         operations = tuple(
@@ -54,4 +64,18 @@ def with_factories(shop: Shop, count: int) -> Shop:
         )
         transport = {name: time for name in names for time in job.transport.values()}
         jobs.append(replace(job, operations=operations, transport=transport))
-    return replace(shop, jobs=tuple(jobs), machines=tuple(machines))
+    return replace(
+        shop,
+        jobs=tuple(jobs),
+        machines=tuple(machines),
+        travel=travel,
+    )
+
+
+def without_waiting(shop: Shop) -> Shop:
+    """Each operation starts the moment that the one before it ends."""
+    for job in shop.jobs:
+        if job.any_order and len(job.operations) > 1:
+            raise InputError(f"job {quoted(job.id)}: --no-wait cannot go together with any_order")
+    routes = ((job, [replace(each, max_wait=0) for each in job.operations[1:]]) for job in shop.jobs)
+    return replace(shop, jobs=tuple(replace(job, operations=(job.operations[0], *rest)) for job, rest in routes))

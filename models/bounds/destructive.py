@@ -28,7 +28,7 @@ def destructive_bound(search: Search) -> Proof | None:
         ceiling = min(too_hard, math.inf if search.cost is None else search.cost)
         step = max(1, int(min(step, (ceiling - search.bound + 1) / 2)))
         target = search.bound + step - 1
-        cutoff = target if target < problem.cost.most(problem.latest_delivery) else None  # else it rules out nothing
+        cutoff = target if target < problem.cost.most(problem.extent) else None  # else it rules out nothing
         options = BuildOptions(cutoff=cutoff, lower_bound=search.bound, should_stop=lambda: search.finished)
         try:
             formulation = choose_formulation("cp", problem, options)

@@ -39,7 +39,7 @@ def time_price_bound(search: Search) -> Proof | None:
     prices = np.zeros((len(problem.machines), end))
     best, use = market.clear(prices)
     step, idle_rounds = weight / len(problem.jobs) / 5, 0
-    dearest = problem.cost.most(problem.latest_delivery)  # if there is a plan, one costs no more
+    dearest = problem.cost.most(problem.extent)  # if there is a plan, one costs no more
     for rounds in range(MOST_ROUNDS):
         if math.inf > fixed + whole_bound(best) > dearest:  # the prices would go on rising for ever
             search.prove(problem, math.inf, "time-prices")

@@ -2,16 +2,18 @@
 
 from typing import Any
 
-from exactshop.instances.features import CHAIN_SHOP, Feature
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.blocks.availability import Availability, window_intervals
 from exactshop.models.cp.blocks.factories import break_factory_symmetry
+from exactshop.models.cp.blocks.links import Links
 from exactshop.models.cp.blocks.loads import MachineLoad
 from exactshop.models.cp.blocks.objective import Objective
 from exactshop.models.cp.blocks.permutation import JobOrder
 from exactshop.models.cp.blocks.setups import NeighbourSetups, PairwiseSetups
+from exactshop.models.cp.blocks.turns import JobTurns, add_resources
 from exactshop.models.cp.blocks.variables import Assignment, Intervals
 from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.overflow import overflow_refusal
@@ -23,7 +25,7 @@ from exactshop.models.structure.time_windows import TimeWindows
 
 class IntervalModel(OpenCpFormulation):
     name = "cp"
-    takes = CHAIN_SHOP
+    takes = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
 
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:
@@ -43,15 +45,16 @@ class IntervalModel(OpenCpFormulation):
 
     def _build(self, problem: Problem, options: BuildOptions) -> None:
         self._add_variables()
-        self._add_objective()
-        self._add_arcs()
-        self._add_deadlines()
+        self._add_jobs()
         for machine in problem.used_machines:
             self._add_capacity(machine)
             self._add_setups(machine)
             self._add_leading_operations(machine)
         self._add_windows()
         self._add_job_order()
+        add_resources(self.native, self.times)
+        self._add_objective()
+        self._add_deadlines()
         if not options.plain:
             self._add_symmetry_rules()
             self._add_loads()
@@ -65,19 +68,23 @@ class IntervalModel(OpenCpFormulation):
         self.circuits: dict[int, NeighbourSetups] = {}
         self.blocks += [self.assignment, self.times]
 
+    def _add_jobs(self) -> None:
+        self.links = Links(self.native, self.times)
+        self.turns = JobTurns(self.native, self.times, self.limits)
+        self.blocks += [self.links, self.turns]
+
     def _add_objective(self) -> None:
-        self.objective = Objective(self.native, self.assignment, self.times, self.limits, self.options)
+        def setup_time() -> Any:
+            return sum(circuit.setup_time() for circuit in self.circuits.values())
+
+        parts = self.assignment, self.times, self.turns, setup_time
+        self.objective = Objective(self.native, *parts, self.limits, self.options)
         self.blocks.append(self.objective)
 
-    def _add_arcs(self) -> None:
-        """Each operation follows the one before it."""
-        for arc in self.problem.arcs:
-            self.native.add(self.times.start[arc.after] >= self.times.end[arc.before])
-
     def _add_deadlines(self) -> None:
-        for index, job in enumerate(self.problem.jobs):
+        for job in self.problem.jobs:
             if job.deadline is not None:
-                self.native.add(self.times.end[job.last] + self.assignment.transport(index) <= job.deadline)
+                self.native.add(self.objective.time(job.last, "delivery") <= job.deadline)
 
     def _add_windows(self) -> None:
         if Feature.WINDOWS in self.problem.features:
@@ -120,7 +127,9 @@ class IntervalModel(OpenCpFormulation):
         if pairwise_is_exact(self.problem, machine):
             self.blocks.append(PairwiseSetups(self.native, self.times, machine))
         else:
-            self.circuits[machine] = NeighbourSetups(self.native, self.times, machine, self.limits)
+            self.circuits[machine] = NeighbourSetups(
+                self.native, self.times, machine, self.limits, self.links, self.turns
+            )
             self.blocks.append(self.circuits[machine])
 
     def _add_leading_operations(self, machine: int) -> None:

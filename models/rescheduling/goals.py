@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from exactshop.instances.checker.stability import MEASURES
 from exactshop.instances.errors import InputError, located, quoted, unknown
-from exactshop.instances.objectives.aims import Aim, read_aim
 from exactshop.instances.shop import OBJECTIVES
+from exactshop.instances.shop.aims import Aim, read_aim
 from exactshop.instances.shop.times import Time
 
 TERMS = ("objective", *OBJECTIVES, "time-in-shop", *MEASURES, "completion-advance", "completion-delay")

@@ -8,10 +8,10 @@ from math import isfinite, prod
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.plan import Plan, level_value
 from exactshop.instances.numbered.scaling import largest_number
-from exactshop.instances.objectives.aims import Aim
 from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.instances.objectives.positions import Positions
 from exactshop.instances.objectives.pricing import Charge, Level, Pricing, refuse_overflow
+from exactshop.instances.shop.aims import Aim
 from exactshop.instances.shop.times import Time, tidy, unscaled
 
 POSITIONS = "position-changes"

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.problem import Problem
 
 
@@ -34,6 +35,8 @@ def pairwise_is_exact(problem: Problem, machine: int) -> bool:
     resource, modes = problem.machines[machine], [problem.modes[mode] for mode in problem.modes_on[machine]]
     if not resource.setups:
         return True
+    if Feature.SETUP_TIME in problem.features:  # only neighbours tell which setups are paid
+        return False
     if problem.blocking or problem.setups_need_job or resource.windows or sum(not mode.duration for mode in modes) > 1:
         return False
     setups = setup_matrix(problem, machine)

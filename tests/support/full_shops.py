@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 from decimal import Decimal
 
-from exactshop import Job, Machine, Mode, Shop
+from exactshop import Job, Machine, Mode, Operation, Pin, Precedence, Shop
 
 HALF = Decimal("0.5")
 
@@ -28,7 +28,24 @@ CHAINS = Shop(
     setups_need_job=True,
 )
 FLOW = replace(CHAINS, jobs=[_job(name, _ROUTE[:2]) for name in "AB"], permutation=True)
-FULL_SHOPS = [CHAINS, FLOW]
+_OWN = {"colour": "red", "tools": 2}
+_HELD = [Mode("Saw", 3, "b", cost=1 + HALF, uses={"crew": 2}), Mode("Saw", 3, "b", cost=4, uses={"crew": HALF})]
+_FIRST = Operation(_HELD, id="10", earliest_start=2 + HALF, latest_start=90, data=_OWN)
+LINKED = Shop(
+    [
+        _job(name, [_FIRST, Operation({"Drill": 2}, id="20", min_wait=HALF, max_wait=9)], weight=2 + HALF, data=_OWN)
+        for name in "AB"
+    ],
+    [_MACHINES[0], replace(_MACHINES[1], data=_OWN)],
+    objective="tardy-jobs, makespan + 0.5*mode-cost",
+    resources={"crew": 2},
+    precedences=[Precedence("A", ("B", "20"), type="start-end", min_wait=HALF, max_wait=70)],
+    travel={"Saw": {"Drill": 1 + HALF}},
+    pins=[Pin(("B", 2), start=40 + HALF)],
+    data=_OWN,
+)
+OPEN = Shop([_job(name, _ROUTE, any_order=True) for name in "AB"], _MACHINES, objective="max-lateness")
+FULL_SHOPS = [CHAINS, FLOW, LINKED, OPEN]
 
 
 def parts(shop):

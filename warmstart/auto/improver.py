@@ -1,11 +1,17 @@
 """The heuristic that suits a problem best."""
 
+import time
+from contextlib import suppress
+
 from exactshop.heuristics.flow_shop.support import refusal as flow_shop_refusal
 from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.local_search.tabu import has_critical_paths, single_tabu
+from exactshop.heuristics.registry import HEURISTICS
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
+
+TABU = next(method for method in HEURISTICS if method.name == "tabu")
 
 
 def has_strong_heuristic(problem: Problem) -> bool:
@@ -21,6 +27,7 @@ def improve(search: Search) -> None:
         load("exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy")(search)
         return
     try:
+        TABU.require(search.problem)
         single_tabu(search)
     except UnsupportedError:
         polish(search)
@@ -29,4 +36,7 @@ def improve(search: Search) -> None:
 def polish(search: Search) -> None:
     from exactshop.warmstart.polishing.polisher import polish_search
 
-    polish_search(search)
+    while search.plan is None and not search.finished:  # another lane is looking for the first plan
+        time.sleep(0.01)
+    with suppress(UnsupportedError):  # too large a model
+        polish_search(search)

@@ -10,9 +10,13 @@ from exactshop.instances.method import uncovered
 from exactshop.instances.numbered.feasibility import meets_limits
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.search import Search
+from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.cp.overflow import overflow_refusal
+from exactshop.models.formulation import BuildOptions
+from exactshop.models.registry import choose_formulation
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.exact import run_exact
+from exactshop.warmstart.polishing.fixing import polish_by_fixing
 from exactshop.warmstart.polishing.merging import merged
 from exactshop.warmstart.polishing.neighbourhoods import Neighbourhood, neighbourhoods, pick
 from exactshop.warmstart.polishing.part import Part
@@ -20,7 +24,9 @@ from exactshop.warmstart.polishing.retiming import retimed
 from exactshop.warmstart.polishing.step import solve_part
 from exactshop.warmstart.polishing.sweep import Sweep
 
-TAKES = CHAIN_SHOP
+TAKES = IntervalModel.takes
+SLICES_TAKE = CHAIN_SHOP  # under other rules, a slice of the plan is no problem of its own
+GLANCE = 0.03  # in CP-SAT's deterministic time
 PATIENCE = 40  # the solver's effort on a part is 1, and 1 more for each so many fruitless sweeps in a row
 OPERATIONS_PER_STEP = 1000  # a sweep takes a step for each, which pays for its passes over the whole shop
 CLOSING_SECONDS_PER_OPERATION = 3e-5  # set aside for timing and checking the last sweeps
@@ -33,12 +39,30 @@ def polish_search(search: Search) -> None:
     if refusal := uncovered(search.problem, TAKES) or overflow_refusal(search.problem):
         raise UnsupportedError(f"polishing cannot take this shop: {refusal}")
     stage = search.stage()
-    polisher = _Polisher(stage, search.plan)
+    polisher = _Polisher(stage, search.plan) if search.problem.features <= SLICES_TAKE else _WholePolisher(stage)
     with ThreadPoolExecutor(search.workers, "exactshop-polish") as pool:
         try:
             list(pool.map(polisher.work, range(search.workers)))
         finally:
             stage.stop()
+
+
+class _WholePolisher:
+    """For the rules that slices do not take. The first worker begins with a look that settles a tiny shop."""
+
+    def __init__(self, search: Search) -> None:
+        choose_formulation("cp", search.problem, BuildOptions())  # it refuses a model that would fill memory
+        self.search = search
+
+    def work(self, worker: int) -> None:
+        search = self.search.stage(workers=1, seed=self.search.seed + 7919 * worker)
+        try:
+            if worker == 0:
+                run_exact("cp", search, SolverChoice(options={"max_deterministic_time": GLANCE}))
+            polish_by_fixing(search)
+        except BaseException:
+            self.search.stop()
+            raise
 
 
 class _Polisher:

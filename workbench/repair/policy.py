@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from exactshop.instances.errors import InputError, unknown
-from exactshop.instances.objectives.aims import Aim
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.aims import Aim
 from exactshop.instances.shop.times import Time, TimeLike, exact
 from exactshop.methods import MethodSettings, find_method
 from exactshop.models.rescheduling.goals import read_goal

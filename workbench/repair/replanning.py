@@ -7,9 +7,9 @@ from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.feasibility import meets_limits
 from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.objectives.aims import Aim
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
 from exactshop.instances.search import Search
+from exactshop.instances.shop.aims import Aim
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.models.rescheduling.goals import RUSH
 from exactshop.models.rescheduling.levels import Terms

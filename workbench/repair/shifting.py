@@ -24,7 +24,7 @@ def right_shift(residual: Residual) -> Plan | None:
         if modes[job.operations[0]] == NONE:
             routes = {factory: _quickest_route(problem, index, factory, free) for factory in job.factories}
             for end, mode in routes[min(routes, key=lambda factory: routes[factory][-1][0] + job.transport[factory])]:
-                operation, machine, _, _ = problem.modes[mode]
+                operation, machine = problem.modes[mode].operation, problem.modes[mode].machine
                 modes[operation], free[machine] = mode, end
                 sequences[machine].append(operation)
     return earliest_plan(problem, modes, sequences, booked.starts) or greedy_plan(problem)

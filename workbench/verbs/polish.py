@@ -10,11 +10,13 @@ from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.numbered.plan import cost_of
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Progress, Result
+from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, unscaled
-from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
+from exactshop.runtime.results import start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run
+from exactshop.runtime.solving import Solving
 
 
 class Move(NamedTuple):
@@ -57,11 +59,11 @@ def polish(
     given = read_start(schedule, shop)
     report = valid_schedule(shop, given, "the schedule to polish")
     scaled = ScaledShop(shop, start_times(given))
-    start, search = scaled.plan(report.placed), run.search(scaled.problem)
-    search.offer(start, "start")
+    start = scaled.plan(report.placed)
+    solving = Solving(scaled, run.search(scaled.problem), start)
     original, before = scaled.schedule(start), unscaled(cost_of(scaled.problem, start), scaled.problem.cost.scale)
 
-    def work() -> None:
+    def work(search: Search) -> None:
         from exactshop.models.bounds.quick import prove_quick_bounds
         from exactshop.warmstart.polishing.polisher import polish_search
 
@@ -69,13 +71,13 @@ def polish(
         polish_search(search)
 
     def result() -> Polished:
-        checked = checked_result(scaled, search, "polish", run.settings)
+        checked = solving.result("polish", run.settings)
         moved = _moves(original, checked.schedule or original)
         values = {each.name: getattr(checked, each.name) for each in fields(checked)}
         values["settings"] = {**checked.settings, "before": before, "moved": [_move_to_json(move) for move in moved]}
         return Polished(**values, before=before, moved=moved)
 
-    polished = run.execute(search, work, result)
+    polished = run.execute(solving, lambda: solving.run(work), result)
     warn_of_finer_times(scaled, polished)
     return polished
 

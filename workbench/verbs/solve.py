@@ -21,12 +21,14 @@ from exactshop.methods import (
     MOST_START_SECONDS,
     START_SHARE,
     MethodSettings,
+    find_method,
     heuristic_names,
     run_method,
 )
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
+from exactshop.runtime.results import start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run
+from exactshop.runtime.solving import Solving
 from exactshop.verbs.heuristic import Heuristic, Stop
 
 
@@ -79,9 +81,8 @@ def solve(
     schedule = None if start is None or named_start else read_start(start, shop)
     placed = None if schedule is None else valid_schedule(shop, schedule, "the start").placed
     scaled = ScaledShop(shop, start_times(schedule) if schedule else ())
-    search = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
-    if placed is not None:
-        search.offer(scaled.plan(placed), "start")
+    clock = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
+    solving = Solving(scaled, clock, None if placed is None else scaled.plan(placed))
     settings = MethodSettings(named_start, plain, SolverChoice.of_user(solver, solver_options), parameters or {})
     options = {"start": named_start or (schedule and "schedule"), "target": target, "parameters": parameters}
     options |= {"plain": plain, "solver": solver, "solver_options": solver_options}
@@ -89,18 +90,21 @@ def solve(
     conflict: list[str] = []
 
     def work() -> None:
-        run_method(method, search, settings)
-        if search.status == "infeasible":
+        if len(scaled.levels) > 1:
+            find_method(method).require(scaled.with_every_level)
+        solving.run(lambda search: run_method(method, search, settings))
+        if solving.first.status == "infeasible":
             from exactshop.models.conflict import deadline_conflict
 
-            conflict.extend(shop.jobs[job].id for job in deadline_conflict(search.afresh()))
+            conflict.extend(shop.jobs[job].id for job in deadline_conflict(clock.afresh()))
 
     def result() -> Result:
+        search = solving.first
         if search.status == "unknown" and search.finished and named_start != COLD and not plain:
             greedy(search)  # stopped before the method's first schedule
-        return replace(checked_result(scaled, search, method, recorded, left_shift=True), conflict=tuple(conflict))
+        return replace(solving.result(method, recorded, left_shift=True), conflict=tuple(conflict))
 
-    outcome = run.execute(search, work, result)
+    outcome = run.execute(solving, work, result)
     warn_of_finer_times(scaled, outcome)
     if is_heuristic and is_compiling() and method not in {point.source for point in outcome.history}:
         message = f"{method} was still being compiled at the end, so the schedule is not its own; run it again"

@@ -1,28 +1,50 @@
 """The objective, and the caps on other costs."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
-from exactshop.instances.numbered.plan import Plan, cost_of, end_times
-from exactshop.instances.objectives.cost import Cost, Penalty
+from exactshop.instances.numbered.plan import Plan, Timetable
+from exactshop.instances.objectives.cost import (
+    Cost,
+    LateJob,
+    Lateness,
+    Makespan,
+    ModeCost,
+    Moment,
+    Penalty,
+    SetupTime,
+    Term,
+)
+from exactshop.models.cp.blocks.turns import JobTurns
 from exactshop.models.cp.blocks.variables import Assignment, Intervals, Values
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.structure.time_windows import TimeWindows
 
 
 class Objective:
-    """`total` is the cost to minimise, and `makespan` the latest end if any cost uses it."""
+    """`total` is the cost to minimise, and `makespan` the latest end if any cost uses it.
+
+    `measures` has a variable for each term of weight 1 that is not linear in the times.
+    """
 
     def __init__(
-        self, model: CpModel, assignment: Assignment, times: Intervals, limits: TimeWindows, options: BuildOptions
+        self,
+        model: CpModel,
+        assignment: Assignment,
+        times: Intervals,
+        turns: JobTurns,
+        setup_time: Callable[[], Any],
+        limits: TimeWindows,
+        options: BuildOptions,
     ) -> None:
         self.problem = problem = times.problem
-        self.model, self.assignment, self.times, self.limits = model, assignment, times, limits
-        self.deviations: list[tuple[IntVar, Penalty]] = []  # each with the one-sided unit penalty that it measures
-        self.makespans: dict[int, IntVar] = {}  # by floor
+        self.model, self.assignment, self.times, self.turns, self.limits = model, assignment, times, turns, limits
+        self.setup_time = setup_time
+        self.measures: dict[Term, IntVar] = {}
         self.total = self._expression(problem.cost)
-        self.makespan = next(iter(self.makespans.values()), None)
+        self.makespan = next((each for term, each in self.measures.items() if isinstance(term, Makespan)), None)
         rows = [self._expression(cost) <= limit for cost, limit in problem.caps]
         if options.lower_bound is not None:
             rows.append(self.total >= options.lower_bound)
@@ -33,41 +55,76 @@ class Objective:
                 model.add(row)
         model.minimize(self.total)
 
-    def _expression(self, cost: Cost) -> Any:
-        terms = [cost.makespan_weight * self._makespan(cost)] if cost.makespan_weight else []
-        for penalty in cost.penalties:
-            operation, moment, target, early, late = penalty
-            job = self.problem.operations[operation].job
-            time = self.times.start[operation] if moment == "start" else self.times.end[operation]
-            latest = self.limits.latest_end[operation] + max(self.problem.jobs[job].transport)
-            if moment == "delivery":
-                time += self.assignment.transport(job)
-            if target <= self.limits.head[operation]:  # never early, so the penalty is linear
-                terms.append(late * (time - target))
-                continue
-            if late:
-                terms.append(late * self._deviation(time - target, latest - target, penalty._replace(early=0, late=1)))
-            if early:
-                terms.append(early * self._deviation(target - time, target, penalty._replace(early=1, late=0)))
-        return cost.constant + sum(terms)
+    def time(self, operation: int, moment: Moment) -> Any:
+        if moment in ("start", "end"):
+            return (self.times.start if moment == "start" else self.times.end)[operation]
+        job = self.problem.operations[operation].job
+        return self.turns.completion[job] + (self.assignment.transport(job) if moment == "delivery" else 0)
 
-    def _deviation(self, difference: Any, most: int, unit: Penalty) -> IntVar:
+    def _expression(self, cost: Cost) -> Any:
+        return cost.constant + sum(map(self._term, cost.terms))
+
+    def _term(self, term: Term) -> Any:
+        match term:
+            case Penalty():
+                return self._penalty(term)
+            case Makespan():
+                return term.weight * self._measure(term._replace(weight=1), self._makespan)
+            case Lateness():
+                return term.weight * self._measure(term._replace(weight=1), self._lateness)
+            case LateJob():
+                return term.weight * self._measure(term._replace(weight=1), self._is_late)
+            case SetupTime():
+                return term.weight * self.setup_time()
+            case ModeCost():
+                modes = zip(self.problem.modes, self.times.chosen, strict=True)
+                return term.weight * sum(mode.cost * chosen for mode, chosen in modes if mode.cost)
+
+    def _measure(self, unit: Term, declare: Callable[[Any], IntVar]) -> IntVar:
+        if unit not in self.measures:
+            self.measures[unit] = declare(unit)
+        return self.measures[unit]
+
+    def _penalty(self, penalty: Penalty) -> Any:
+        if penalty.target <= self.limits.head[penalty.operation]:  # never early, so the penalty is linear
+            return penalty.late * (self.time(penalty.operation, penalty.moment) - penalty.target)
+        sides = (penalty.late, penalty._replace(early=0, late=1)), (penalty.early, penalty._replace(early=1, late=0))
+        return sum(weight * self._measure(unit, self._deviation) for weight, unit in sides if weight)
+
+    def _deviation(self, unit: Penalty) -> IntVar:
+        lateness = self.time(unit.operation, unit.moment) - unit.target
+        most = self._latest(unit.operation) - unit.target if unit.late else unit.target
         deviation = self.model.new_int_var(0, max(0, most), f"{'late' if unit.late else 'early'}[{unit.operation}]")
-        self.model.add_max_equality(deviation, [difference, 0])
-        self.deviations.append((deviation, unit))
+        self.model.add_max_equality(deviation, [lateness if unit.late else -lateness, 0])
         return deviation
 
-    def _makespan(self, cost: Cost) -> IntVar:
-        if cost.makespan_floor not in self.makespans:
-            least = self.limits.least_makespan(cost)
-            makespan = self.model.new_int_var(least, max([least, *self.limits.latest_end]), "makespan")
-            for job in self.problem.jobs:
-                self.model.add(makespan >= self.times.end[job.last])
-            self.makespans[cost.makespan_floor] = makespan
-        return self.makespans[cost.makespan_floor]
+    def _makespan(self, unit: Makespan) -> IntVar:
+        least = self.limits.least_value(unit)
+        makespan = self.model.new_int_var(least, max([least, *self.limits.latest_end]), "makespan")
+        for completion in self.turns.completion:
+            self.model.add(makespan >= completion)
+        return makespan
+
+    def _lateness(self, unit: Lateness) -> IntVar:
+        least = self.limits.least_value(unit)
+        most = max([least, *(self._latest(operation) - due for operation, due in unit.dates)])
+        lateness = self.model.new_int_var(least, most, "lateness")
+        for operation, due in unit.dates:
+            self.model.add(lateness >= self.time(operation, "delivery") - due)
+        return lateness
+
+    def _is_late(self, unit: LateJob) -> IntVar:
+        is_late = self.model.new_bool_var(f"is_late[{unit.operation}]")
+        self.model.add(self.time(unit.operation, "delivery") <= unit.due).only_enforce_if(~is_late)
+        self.model.add(self.time(unit.operation, "delivery") > unit.due).only_enforce_if(is_late)
+        return is_late
+
+    def _latest(self, operation: int) -> int:
+        """No moment of the operation or its job is later."""
+        job = self.problem.jobs[self.problem.operations[operation].job]
+        ends = (self.limits.latest_end[each] for each in (job.operations if job.any_order else [operation]))
+        return max(ends) + max(job.transport)
 
     def values(self, plan: Plan) -> Values:
-        ends = end_times(self.problem, plan)
-        yield from ((variable, max([floor, *ends])) for floor, variable in self.makespans.items())
-        for variable, unit in self.deviations:
-            yield variable, cost_of(self.problem, plan, Cost((unit,)), ends)
+        timetable = Timetable(self.problem, plan)
+        yield from ((variable, unit.value(timetable)) for unit, variable in self.measures.items())

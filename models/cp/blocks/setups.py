@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import combinations, pairwise, permutations
+from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
@@ -9,6 +10,8 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE
 from exactshop.instances.numbered.timing import setup_starts
 from exactshop.models.cp.blocks.availability import window_intervals
+from exactshop.models.cp.blocks.links import Links
+from exactshop.models.cp.blocks.turns import JobTurns
 from exactshop.models.cp.blocks.variables import Intervals, Values
 from exactshop.models.stopping import watched
 from exactshop.models.structure.time_windows import TimeWindows
@@ -36,7 +39,7 @@ class PairwiseSetups:
             both = [chosen[first], chosen[second]]
             if a == b or not (forth or back):
                 continue
-            if problem.operations[a].job == problem.operations[b].job:
+            if problem.on_one_route(a, b):
                 model.add(start[b] >= start[a] + one.duration + forth).only_enforce_if(both)
                 continue
             if (a, b) not in self.before:
@@ -52,9 +55,11 @@ class PairwiseSetups:
 class NeighbourSetups:
     """`follows[m, n]`: mode n comes right after mode m. These arcs form one circuit through NONE, the idle machine."""
 
-    def __init__(self, model: CpModel, times: Intervals, machine: int, limits: TimeWindows) -> None:
+    def __init__(
+        self, model: CpModel, times: Intervals, machine: int, limits: TimeWindows, links: Links, turns: JobTurns
+    ) -> None:
         self.problem = problem = times.problem
-        self.machine, self.times = machine, times
+        self.machine, self.times, self.links, self.turns = machine, times, links, turns
         resource, modes = problem.machines[machine], problem.modes_on[machine]
         pairs = [(m, n) for m, n in watched(permutations(modes, 2)) if self._may_follow(m, n, limits)]
         pairs += [(NONE, NONE), *((NONE, mode) for mode in modes), *((mode, NONE) for mode in modes)]
@@ -75,7 +80,7 @@ class NeighbourSetups:
 
     def _may_follow(self, m: int, n: int, limits: TimeWindows) -> bool:
         a, b = self.problem.modes[m].operation, self.problem.modes[n].operation
-        if b <= a and self.problem.operations[a].job == self.problem.operations[b].job:
+        if a == b or (b < a and self.problem.on_one_route(a, b)):
             return False
         return limits.head[a] + self.problem.modes[m].duration + self.setup(m, n) <= limits.latest_start(b)
 
@@ -83,6 +88,9 @@ class NeighbourSetups:
         resource, modes = self.problem.machines[self.machine], self.problem.modes
         before = resource.initial_configuration if m == NONE else modes[m].configuration
         return 0 if n == NONE else resource.setup(before, modes[n].configuration)
+
+    def setup_time(self) -> Any:
+        return sum(time * arc for (m, n), arc in self.follows.items() if (time := self.setup(m, n)))
 
     def _add_setup_intervals(self, model: CpModel, limits: TimeWindows) -> None:
         """A setup is an interval of its own where it has to avoid windows."""
@@ -115,7 +123,9 @@ class NeighbourSetups:
             if release:
                 model.add(begin >= release).only_enforce_if(arc)
             if previous != NONE:
-                model.add(begin >= times.end[previous]).only_enforce_if(arc)
+                model.add(begin >= self.links.arrival(operation)).only_enforce_if(arc)
+            if operation in self.turns.needed:
+                model.add(begin >= self.turns.needed[operation]).only_enforce_if(arc)
 
     def _keep_route_order_within_an_instant(self, model: CpModel) -> None:
         """Times alone would let two zero-length operations of one job change places, so count positions."""
@@ -128,7 +138,7 @@ class NeighbourSetups:
         for m, n in permutations(instant, 2):
             if (m, n) in self.follows:
                 model.add(self.rank[m] < self.rank[n]).only_enforce_if(self.follows[m, n])
-            if m < n and job[m] == job[n]:
+            if m < n and problem.on_one_route(problem.modes[m].operation, problem.modes[n].operation):
                 model.add(self.rank[m] < self.rank[n]).only_enforce_if([self.times.chosen[m], self.times.chosen[n]])
 
     def values(self, plan: Plan) -> Values:

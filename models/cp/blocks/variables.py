@@ -58,6 +58,7 @@ class Intervals:
         self.end = [model.new_int_var(limits.earliest_end(o), limits.latest_end[o], f"end[{o}]") for o in count]
         self.length: list[IntVar] = []
         self.leave: list[IntVar] = []
+        self.runs: list[IntervalVar] = []  # from start to end, in whichever mode
         self.held: dict[int, IntVar] = {}
         self.occupies: list[IntervalVar] = []
         for index, operation in enumerate(problem.operations):
@@ -67,7 +68,7 @@ class Intervals:
             longest = limits.latest_end[index] - limits.head[index]
             lengths = Domain(min(durations), longest) if pausing else Domain.from_values(durations)
             length = model.new_int_var_from_domain(lengths, f"length[{index}]")
-            model.new_interval_var(start, length, end, f"operation[{index}]")
+            self.runs.append(model.new_interval_var(start, length, end, f"operation[{index}]"))
             size, leave = length, end
             if problem.blocking and operation.next != NONE:
                 longest = max(min(durations), limits.latest_start(operation.next) - limits.head[index])

@@ -20,7 +20,7 @@ def command(
 
     shop, found = read_with_format(file, **vars(reading))
     with located(file):
-        refused = refusals(ScaledShop(shop).problem)
+        refused = refusals(ScaledShop(shop).with_every_level)
     known = best_known(shop)
     facts: dict[str, Any] = {
         "name": shop.name,

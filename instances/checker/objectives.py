@@ -1,0 +1,49 @@
+"""The value of each term of an objective, from the rows alone."""
+
+from collections.abc import Iterable, Sequence
+
+from exactshop.instances.checker.job_rules import Rows, delivery, last_row
+from exactshop.instances.checker.report import CheckReport, Placed
+from exactshop.instances.shop import OBJECTIVES, Job, Shop
+from exactshop.instances.shop.times import Time, tidy
+
+
+def term_values(shop: Shop, placed: Sequence[Placed], paying: Iterable[Job]) -> dict[str, Time]:
+    """`placed` is in machine order. Only the `paying` jobs have dates; the others only took time and money."""
+    rows: Rows = {(row.job, row.operation): row for row, _ in placed}
+    lasts = [(job, last) for job in paying if (last := last_row(job, rows))]
+    lateness = [(job, delivery(shop, job, last) - job.due) for job, last in lasts if job.due is not None]
+    tardiness = sum(job.tardiness_weight * max(late, 0) for job, late in lateness)
+    earliness = sum(job.earliness_weight * max(-late, 0) for job, late in lateness)
+    latest = max((late for _, late in lateness), default=0)
+    values = {
+        "makespan": max((row.end for row, _ in placed), default=0),
+        "tardiness": tardiness,
+        "earliness-tardiness": earliness + tardiness,
+        "flow-time": sum(last.end - job.release for job, last in lasts),
+        "earliness": earliness,
+        "max-lateness": latest,
+        "max-tardiness": max(latest, 0),
+        "tardy-jobs": sum(job.weight for job, late in lateness if late > 0),
+        "weighted-completion": sum(job.weight * last.end for job, last in lasts),
+        "setup-time": _setup_time(shop, placed),
+        "mode-cost": sum(mode.cost for _, mode in placed),
+    }
+    return {name: tidy(value) for name, value in values.items()}
+
+
+def valid_report(shop: Shop, placed: tuple[Placed, ...], paying: Iterable[Job]) -> CheckReport:
+    """It lists the four classic objectives, and the other terms that the shop's objective names."""
+    values = term_values(shop, placed, paying)
+    levels = tuple(tidy(sum(weight * values[name] for name, weight in aim.weights.items())) for aim in shop.aims)
+    shown = (*OBJECTIVES, *(name for aim in shop.aims for name in aim.weights))
+    return CheckReport((), levels[0], {name: values[name] for name in shown}, placed, levels=levels)
+
+
+def _setup_time(shop: Shop, placed: Sequence[Placed]) -> Time:
+    configurations = {machine.id: machine.initial_configuration for machine in shop.machines}
+    total: Time = 0
+    for row, mode in placed:
+        total += shop.machine_by_id[row.machine].setup(configurations[row.machine], mode.configuration)
+        configurations[row.machine] = mode.configuration
+    return total
