@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import fields
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -28,6 +29,16 @@ def optional_identifier(value: object, what: str) -> str | None:
 def freeze(target: object, **fields: object) -> None:
     for name, value in fields.items():
         object.__setattr__(target, name, value)
+
+
+def short_repr(part: Any, **neutral: object) -> str:
+    """A dataclass's usual text, without the rare fields that have their `neutral` values.
+
+    Study stores hash the text of arriving jobs, so a new field has to be one of those.
+    """
+    values = ((each.name, getattr(part, each.name)) for each in fields(part))
+    shown = (f"{name}={value!r}" for name, value in values if name not in neutral or value != neutral[name])
+    return f"{type(part).__name__}({', '.join(shown)})"
 
 
 def valid_text(text: str, what: str) -> str:

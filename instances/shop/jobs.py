@@ -10,11 +10,11 @@ from typing import Any
 from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
-from exactshop.instances.shop.fields import amounts, freeze, identifier, optional_identifier, own_data
+from exactshop.instances.shop.fields import amounts, freeze, identifier, optional_identifier, own_data, short_repr
 from exactshop.instances.shop.times import Time, TimeLike, exact, optional_exact
 
 
-@dataclass(frozen=True, init=False, slots=True)
+@dataclass(frozen=True, init=False, repr=False, slots=True)
 class Mode:
     """One way to run an operation: on a machine, in a configuration, for a duration.
 
@@ -45,12 +45,15 @@ class Mode:
             uses=amounts(uses, "uses", "resource"),
         )
 
+    def __repr__(self) -> str:
+        return short_repr(self, cost=0, uses={})
+
 
 # {"M1": 3, ("M2", "lathe"): 4} is short for [Mode("M1", 3), Mode("M2", 4, "lathe")].
 Modes = Mode | Iterable[Mode] | Mapping[Any, TimeLike]
 
 
-@dataclass(frozen=True, init=False, slots=True)
+@dataclass(frozen=True, init=False, repr=False, slots=True)
 class Operation:
     """A step of a job, which runs in exactly one of its modes. `id` is the user's own label.
 
@@ -97,6 +100,9 @@ class Operation:
             data=own_data(data),
         )
 
+    def __repr__(self) -> str:
+        return short_repr(self, id=None, min_wait=0, max_wait=None, earliest_start=0, latest_start=None, data={})
+
     @property
     def has_waits(self) -> bool:
         return bool(self.min_wait) or self.max_wait is not None
@@ -107,7 +113,7 @@ class Operation:
         return self.modes.index(mode) + 1 if alike > 1 else None
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Job:
     """Operations that run in order, all in one factory. Delivery is completion plus `transport[factory]`.
 
@@ -164,6 +170,9 @@ class Job:
                 data=own_data(data),
             )
             self._validate_route()
+
+    def __repr__(self) -> str:
+        return short_repr(self, weight=1, any_order=False, data={})
 
     def _validate_route(self) -> None:
         if not isinstance(self.any_order, bool):
