@@ -14,4 +14,4 @@ def overflow_refusal(problem: Problem) -> str | None:
 def is_past_32_bits(problem: Problem) -> bool:
     """Whether times or costs can be so large that CP-SAT's presolve has called feasible models infeasible."""
     latest = problem.latest_delivery
-    return max(latest, *(cost.most(latest) for cost in problem.costs)) >= 2**31
+    return max(latest, *(cost.most(problem.extent) for cost in problem.costs)) >= 2**31
