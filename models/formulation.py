@@ -93,6 +93,7 @@ class RowGroup:
     name: str
     meaning: str
     count: int
+    formulas: tuple[str, ...] = ()  # LaTeX
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def index_set(members: Iterable[Any], dimen: int = 1) -> Any:
 
 
 def constraint(model: Model, *sets: Any) -> Callable[[Callable[..., Any]], None]:
-    """Like Pyomo's `@model.Constraint`. The rule's docstring is the meaning, and None leaves a row out."""
+    """Like Pyomo's `@model.Constraint`. The rule's docstring has the meaning and formula. None leaves a row out."""
 
     def declare(rule: Callable[..., Any]) -> None:
         rows = pyo.Constraint(*sets, doc=rule.__doc__)

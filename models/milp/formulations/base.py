@@ -18,6 +18,7 @@ from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.search import Search
 from exactshop.models.formulation import BuildOptions, BuildStopped, ModelSize, RowGroup, whole_bound
+from exactshop.models.mathematics.statement import read_statement
 from exactshop.models.milp.declare import Block, Model, constraint
 from exactshop.models.milp.formulations.editing import EditableMilp
 from exactshop.models.milp.solvers.driver import relaxation_bound, require_solver, solve_milp
@@ -142,10 +143,10 @@ class MilpFormulation(EditableMilp):
         return ModelSize(len(variables), sum(variable.is_binary() for variable in variables), rows)
 
     def row_groups(self) -> list[RowGroup]:
-        groups = (
-            RowGroup(rows.name, rows.doc or "", sum(row.active for row in rows.values()))
-            for rows in self.native.component_objects(pyo.Constraint, active=True)
-        )
+        groups = []
+        for rows in self.native.component_objects(pyo.Constraint, active=True):
+            meaning, formulas = read_statement(rows.doc)
+            groups.append(RowGroup(rows.name, meaning, sum(row.active for row in rows.values()), formulas))
         return [group for group in groups if group.count]
 
     def write(self, path: Path) -> None:
