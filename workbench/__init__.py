@@ -2,6 +2,7 @@
 
 import typing as _typing
 
+from exactshop.editing.model import Model, ModelResult
 from exactshop.files.reading import read, read_schedule
 from exactshop.files.writing import write
 from exactshop.instances.checker import CheckReport, Violation
@@ -19,9 +20,10 @@ from exactshop.simulation.random_events import RandomEvents
 from exactshop.simulation.shifts import Shifts
 from exactshop.studies.benching import StudyProgress, bench
 from exactshop.verbs.bound import BoundReport, bound
-from exactshop.verbs.build_model import Model, ModelResult, build_model, export
+from exactshop.verbs.build_model import build_model
 from exactshop.verbs.check import check
 from exactshop.verbs.compare import Comparison, ComparisonRow, compare
+from exactshop.verbs.export import export
 from exactshop.verbs.fetch import fetch
 from exactshop.verbs.generate import generate
 from exactshop.verbs.heuristic import Heuristic, Stop, heuristic

@@ -10,8 +10,9 @@ from exactshop.cli.app import app
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.models.formulation import BuildOptions
-from exactshop.verbs.build_model import build_model, export
+from exactshop.verbs.build_model import build_model
 from exactshop.verbs.compare import compare
+from exactshop.verbs.export import export
 from support.brute_force import brute_force_optimum
 from support.formulations import FORMS, supported_shops
 

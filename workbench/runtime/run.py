@@ -21,6 +21,7 @@ from exactshop.instances.formats.disk import PathLike, is_stream
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.result import Progress, Result
 from exactshop.instances.search import Search
+from exactshop.runtime.user_code import UserCodeError
 
 Outcome = TypeVar("Outcome", bound=Result)
 DEFAULT_SECONDS = 60
@@ -110,6 +111,8 @@ class Run:
                 self._supervise(worker, search, result)
             finally:
                 search.stop()
+            if failures and isinstance(failures[0], UserCodeError) and self.output and search.plan is not None:
+                _write_or_rescue(result(), self.output)
             if failures and isinstance(failures[0], InputError):
                 raise failures[0]
             outcome = replace(result(), interrupted=self.interrupted)

@@ -6,7 +6,7 @@ from typer import Option
 from exactshop.cli import options
 from exactshop.cli.output import print_json, say
 from exactshop.cli.overwriting import protect_inputs
-from exactshop.verbs.build_model import export
+from exactshop.verbs.export import export
 
 
 def command(

@@ -1,0 +1,1 @@
+"""Open models, and the user's own rules in every verb."""

@@ -1,0 +1,207 @@
+"""An exact model that is open for editing, in the names of the user's shop."""
+
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any
+
+from exactshop.editing.model_files import write_model
+from exactshop.files.history import read_start
+from exactshop.files.reading import ScheduleLike
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
+from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.method import Kind
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.result import Result, Status
+from exactshop.instances.search import Search
+from exactshop.instances.shop.times import TimeLike, exact, unscaled
+from exactshop.models.formulation import OpenFormulation
+from exactshop.models.horizon.verdict import horizon_doubt
+from exactshop.models.registry import find_model
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.structure.time_windows import TimeWindows
+from exactshop.plots.model_page import model_html
+from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
+from exactshop.runtime.run import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelResult(Result):
+    """`status`, `objective` and `bound` speak of the shop, as in every result.
+
+    The `model_` fields speak of the model as it was solved, edits included, in its own objective and units.
+    """
+
+    model_status: Status
+    model_objective: float | None
+    model_bound: float | None
+
+
+class Model:
+    """An exact model of a shop. `native` is the live Pyomo model or CP-SAT model.
+
+    Times in it are whole numbers: the shop's times multiplied by `scale`. `cost` is the objective multiplied by
+    `cost_scale`. `horizon` is in the shop's units, as `build_model` takes it. Operations count from 1.
+    """
+
+    def __init__(self, scaled: ScaledShop, formulation: OpenFormulation) -> None:
+        self.shop, self.method, self.native = scaled.shop, formulation.name, formulation.native
+        self.scale, self.cost_scale = scaled.scale, scaled.problem.cost.scale
+        self.horizon = unscaled(scaled.problem.horizon, scaled.scale)
+        self._scaled, self._formulation = scaled, formulation
+        formulation.start_of(0)  # a model that keeps its times by position adds those of jobs on demand
+        self._as_built, self._edit_reader = formulation.fingerprint(), formulation.edit_reader()
+
+    def start(self, job: str, operation: int = 1) -> Any:
+        """The start of an operation; by default of the job's first."""
+        return self._formulation.start_of(self._operation(job, operation))
+
+    def end(self, job: str, operation: int | None = None) -> Any:
+        """The end of an operation; by default of the job's last."""
+        return self._formulation.end_of(self._operation(job, operation))
+
+    def on(self, job: str, operation: int, machine: str, configuration: str | None = None) -> Any:
+        """1 if the operation runs on the machine, in the configuration if one is named; otherwise 0."""
+        if machine not in self.shop.machine_by_id:
+            raise unknown("machine", machine, self.shop.machine_by_id)
+        modes = self._scaled.problem.operations[self._operation(job, operation)].modes
+        named = ((index, self._scaled.shop_modes[index]) for index in modes)
+        fitting = [i for i, mode in named if mode.machine == machine and configuration in (None, mode.configuration)]
+        if not fitting:
+            place = quoted(machine) + (f" in configuration {quoted(configuration)}" if configuration else "")
+            raise InputError(f"operation {operation} of job {quoted(job)} cannot run on {place}")
+        return self._any_of(fitting)
+
+    def in_factory(self, job: str, factory: str) -> Any:
+        """1 if the job runs in the factory; otherwise 0."""
+        if factory not in self.shop.factories:
+            raise unknown("factory", factory, filter(None, self.shop.factories))
+        problem, number = self._scaled.problem, self.shop.factories.index(factory)
+        modes = [m for m in problem.operations[self._operation(job, 1)].modes if problem.factory_of(m) == number]
+        if not modes:
+            raise InputError(f"job {quoted(job)} cannot run in factory {quoted(factory)}")
+        return self._any_of(modes)
+
+    @property
+    def cost(self) -> Any:
+        """The shop's objective as an expression, in the model's units."""
+        return self._formulation.cost()
+
+    def time(self, value: TimeLike) -> int:
+        """A time of the shop in the model's units."""
+        ticks = exact(value, "a time") * self.scale
+        if ticks % 1:
+            raise InputError(f"the time {value} is finer than the shop's times, which are multiples of 1/{self.scale}")
+        return int(ticks)
+
+    def add(self, relation: Any) -> None:
+        """Add a linear constraint, such as `model.start("J2") >= model.end("J1")`."""
+        self._formulation.add_constraint(relation)
+
+    def minimize(self, expression: Any) -> None:
+        """Replace the objective."""
+        self._formulation.minimize(expression)
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int | None = None,
+        seed: int = 0,
+        start: ScheduleLike | None = None,
+        solver: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+    ) -> ModelResult:
+        """Solve the model as it stands, and check the schedule. A start that breaks an edit is dropped with a warning.
+
+        What the solver proves about an edited model is in the result's `model_` fields, and never in `bound`. They
+        hold within `horizon`, and a warning says when that may have decided them.
+        """
+        if solver is not None and find_model(self.method).kind is not Kind.MILP:
+            raise InputError(f"solver chooses a MILP solver, and {self.method} uses none")
+        run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
+        search, plan = run.search(self._scaled.problem), None if start is None else self._plan(start)
+        outcome: Future[ModelResult] = Future()
+
+        def work() -> None:
+            try:
+                edited = self._formulation.fingerprint() != self._as_built
+                settings = {**run.settings, "edited": edited}
+                outcome.set_result((self._solve_edited if edited else self._solve)(search, choice, plan, settings))
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        result = run.execute(search, work, outcome.result)  # this waits, so no thread goes on using the live model
+        warn_of_finer_times(self._scaled, result)
+        if result.settings["edited"] and (result.model_bound is not None or result.model_status == "infeasible"):
+            self._warn_of_horizon(result)
+        return result
+
+    def export(self, path: PathLike) -> None:
+        """Write the model as it stands: .lp or .mps for a MILP, and .pb or .pbtxt for CP-SAT."""
+        write_model(self._formulation, path)
+
+    def _solve(self, search: Search, solver: SolverChoice, start: Plan | None, settings: dict[str, Any]) -> ModelResult:
+        if start is not None:
+            search.offer(start, "start")
+        elif not self._formulation.options.plain:
+            greedy(search)
+        if search.plan is not None:
+            self._formulation.encode(search.plan)
+        self._formulation.solve(search, solver)
+        result = checked_result(self._scaled, search, self.method, settings, left_shift=True)
+        bound = None if result.bound is None else search.bound
+        return ModelResult(**vars(result), model_status=result.status, model_objective=search.cost, model_bound=bound)
+
+    def _solve_edited(
+        self, search: Search, solver: SolverChoice, start: Plan | None, settings: dict[str, Any]
+    ) -> ModelResult:
+        problem, outcome = search.problem, self._formulation.solve_edited(search, solver, start)
+        search.prove(problem, TimeWindows(problem).least_cost(problem.cost), "jobs alone")
+        if outcome.plan is not None:
+            valid_schedule(self.shop, self._scaled.schedule(outcome.plan), "the edited model's schedule")
+            search.offer(outcome.plan, self.method)
+        value, bound = (None if each is None else round(each, 6) + 0 for each in (outcome.objective, outcome.bound))
+        settings["model"] = {"status": outcome.status, "objective": value, "bound": bound}
+        result = checked_result(self._scaled, search, self.method, settings)
+        return ModelResult(**vars(result), model_status=outcome.status, model_objective=value, model_bound=bound)
+
+    def _warn_of_horizon(self, result: ModelResult) -> None:
+        doubt = horizon_doubt(self._edit_reader, result.model_bound)
+        if doubt is None:
+            return
+        claim = "made the model infeasible" if result.model_bound is None else "decided model_status and model_bound"
+        advice = "a longer horizon" if doubt.enough is None else f"horizon={unscaled(doubt.enough, self.scale)}"
+        message = f"the horizon of {self.horizon} may have {claim}, as the edit can push work past it"
+        warnings.warn(f"{message}; build the model with {advice}", ExactshopWarning, stacklevel=3)
+
+    def _plan(self, start: ScheduleLike) -> Plan:
+        schedule = read_start(start, self.shop)
+        placed = valid_schedule(self.shop, schedule, "the start").placed
+        for time in start_times(schedule):
+            self.time(time)
+        return self._scaled.plan(placed)
+
+    def _operation(self, job: str, number: int | None) -> int:
+        if job not in self._scaled.job_index:
+            raise unknown("job", job, self._scaled.job_index)
+        route = self._scaled.problem.jobs[self._scaled.job_index[job]].operations
+        if number is not None and number not in range(1, len(route) + 1):
+            raise InputError(f"job {quoted(job)} has operations 1 to {len(route)}, not {quoted(number)}")
+        return route[-1 if number is None else number - 1]
+
+    def _any_of(self, modes: list[int]) -> Any:
+        """A single mode gives the variable itself, which CP-SAT takes as a literal."""
+        first, *others = map(self._formulation.runs_in, modes)
+        return sum(others, first)
+
+    def __repr__(self) -> str:
+        size = self._formulation.size()
+        counts = f"{size.variables:,} variables ({size.binaries:,} binary), {size.constraints:,} constraints"
+        return f"<{self.method} model of {self.shop.name or 'a shop'}: {counts}>"
+
+    def _repr_html_(self) -> str:
+        return model_html(repr(self)[1:-1], self._formulation.row_groups())
