@@ -42,7 +42,7 @@ def _review_other_keys(entries: dict[str, Any]) -> None:
     """A list may be a rule, such as precedences or release dates, without which this would be another problem."""
     for key, value in entries.items():
         if isinstance(value, str) and OPEN_SHOP.search(value):
-            raise UnsupportedError("holds an open shop, whose operations run in any order; those are not supported")
+            raise UnsupportedError("holds an open shop, which is not supported in this layout; see any_order")
         if isinstance(value, list | dict) and not _is_blank(value):
             what = "a precedence graph" if re.search("preced|arcs", key) else "data"
             raise UnsupportedError(f"the key {quoted(key)} holds {what} that is not supported in this layout")

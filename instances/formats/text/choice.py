@@ -1,11 +1,12 @@
 """Which layout a benchmark text has. A new one is a reader and a line in `OTHERS`."""
 
+import logging
 import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
+from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.text import graphs, job_lines, matrices
 from exactshop.instances.formats.text.framing import body_of, collection
 from exactshop.instances.formats.text.number_lines import (
@@ -20,7 +21,7 @@ from exactshop.instances.shop import Shop
 
 @dataclass(frozen=True)
 class Layout:
-    """`read` raises `LineError` if the numbers do not fit, and `UnsupportedError` if they fit a problem we lack."""
+    """`read` raises `LineError` if the numbers do not fit."""
 
     format: str
     read: Callable[[list[Line]], Shop]
@@ -41,13 +42,13 @@ OTHERS = (  # tried only if no usual one fits
     Layout("flow-shop", matrices.job_rows, "a permutation flow shop with a row per job", is_guess=True),
     Layout("flow-shop-setups", job_lines.flow_shop_with_setups, "a permutation flow shop with setups"),
     Layout("open-shop", matrices.open_shop, "an open shop with a row per job"),
-    Layout("fjs-graph", graphs.precedence_graph, "a precedence graph"),
+    Layout("fjs-graph", graphs.precedence_graph, "a flexible job shop with a precedence graph"),
 )
 LAYOUTS = (*USUAL, *OTHERS)
 SINGLE_MACHINE = re.compile(r"wt([1-9][0-9]{0,5})")  # with the number of jobs, as OR-Library names its files
 TEXT_FORMATS = (*dict.fromkeys(layout.format for layout in LAYOUTS), "wt40")
 
-Fits = dict[Layout, Shop | UnsupportedError]
+Fits = dict[Layout, Shop]
 
 
 def is_text_format(format: object) -> bool:
@@ -83,10 +84,11 @@ def _instance(body: list[Line], format: str | None, extension: str, index: int) 
 def _taillard(body: list[Line], captions: set[str], format: str | None, index: int) -> tuple[Shop, str]:
     """His job shops have the captions `Times` and `Machines`, and his open shops `processing times` and `machines`."""
     if format == "open-shop" or (format != "jsp-matrices" and captions >= {"processing times", "machines"}):
-        try:
-            return matrices.one_of_several(body, index, matrices.open_shop, with_routes=True), "open-shop"
-        except UnsupportedError as error:
-            raise UnsupportedError(f"{error} (if it is a job shop, use --format jsp-matrices)") from None
+        shop = matrices.one_of_several(body, index, matrices.open_shop, with_routes="machines" in captions)
+        if format != "open-shop":
+            others = "--format open-shop confirms it, and --format jsp-matrices reads a job shop"
+            logging.getLogger("exactshop").info("note: the captions are those of Taillard's open shops; %s", others)
+        return shop, "open-shop"
     with_routes = format == "jsp-matrices" or "machines" in captions
     read = matrices.times_then_machines if with_routes else matrices.machine_rows
     shop = matrices.one_of_several(body, index, read, with_routes=with_routes)
@@ -112,8 +114,6 @@ def _only_fit(body: list[Line], format: str | None, extension: str) -> tuple[Lay
         choices = ", ".join(f"--format {layout.format} for {layout.meaning}" for layout in fits)
         raise InputError(f"the numbers fit the formats {names}; choose {choices}")
     ((layout, shop),) = fits.items()
-    if isinstance(shop, UnsupportedError):
-        raise shop
     if layout.is_guess and not format:
         sizes = f"{len(shop.jobs)} jobs, {len(shop.machines)} machines"
         warnings.warn(f"read as {layout.meaning} ({sizes}); --format {layout.format} confirms it", ExactshopWarning, 2)
@@ -129,8 +129,6 @@ def _fits(layouts: tuple[Layout, ...], body: list[Line], format: str | None, err
             fits[layout] = layout.read([Line(line.number, line.words) for line in body])
         except LineError as error:
             errors[layout] = error
-        except UnsupportedError as refusal:
-            fits[layout] = refusal
     return fits
 
 
@@ -141,7 +139,7 @@ def _likeliest(errors: dict[Layout, LineError], extension: str, body: list[Line]
     if layout.format == extension or len({each.format for each in errors}) == 1:
         return InputError(errors[layout])
     if len(body[0].words) > 3 and sum(len(line.words) for line in body) % 3 == 0:
-        return InputError(f"{errors[layout]} (for OR-Library's weighted tardiness with 40 jobs, use --format wt40)")
+        return InputError(f"{errors[layout]} (for OR-Library's weighted tardiness, use --format wt40, wt50 or wt100)")
     if len({str(errors[each]) for each in USUAL}) == 1 and layout in USUAL:
         return InputError(errors[layout])
     return InputError(f"{errors[layout]} (read as {layout.format}; --format names another format)")

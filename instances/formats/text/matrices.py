@@ -1,8 +1,8 @@
 """Layouts whose durations form a matrix, as Taillard's do."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.formats.text.number_lines import Line, expect_end, expect_index, take
 from exactshop.instances.formats.text.routes import (
     Routes,
@@ -68,8 +68,8 @@ def times_then_machines(lines: list[Line]) -> Shop:
 def open_shop(lines: list[Line]) -> Shop:
     """A row of durations per job, and perhaps the machines that they belong to."""
     job_count, _ = _sizes(Line(lines[0].number, lines[0].words))
-    (times_then_machines if len(lines) > 1 + job_count else job_rows)(lines)
-    raise UnsupportedError("holds an open shop, whose operations run in any order; those are not supported")
+    shop = (times_then_machines if len(lines) > 1 + job_count else job_rows)(lines)
+    return replace(shop, jobs=tuple(replace(job, any_order=True) for job in shop.jobs), permutation=False)
 
 
 def one_of_several(lines: list[Line], index: int, read: Callable[[list[Line]], Shop], *, with_routes: bool) -> Shop:

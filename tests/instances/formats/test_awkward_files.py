@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from exactshop import ExactshopWarning, InputError, UnsupportedError, read, solve
+from exactshop import ExactshopWarning, InputError, read, solve
 from support.typed_files import typed
 
 FILES = Path(__file__).with_name("awkward")
@@ -37,6 +37,11 @@ def optimum(shop):
         ("flow-job-rows-square.txt", {"format": "flow-shop"}, 25, None),
         ("flow-job-rows-square.txt", {"format": "taillard"}, 23, "--format flow-shop"),
         ("open-taillard.txt", {"format": "jsp-matrices"}, 20, None),
+        ("open-taillard.txt", {}, 17, None),
+        ("open-taillard.txt", {"format": "taillard"}, 17, None),
+        ("open-taillard.txt", {"format": "open-shop"}, 17, None),
+        ("open-matrix.txt", {"format": "open-shop"}, 17, None),
+        ("fjs-arcs.txt", {}, 9, "third number"),
         ("flow-pairs.txt", {}, 16, None),
         ("flow-pairs.txt", {"permutation": True}, 20, None),
         ("jsp-uneven.txt", {}, 11, "need not visit every machine"),
@@ -83,21 +88,6 @@ def test_optimum_and_warning(name, options, value, warning):
 def test_refusal_names_file_cause_and_mend(name, options, message):
     with pytest.raises(InputError, match=f"{name}: .*{message}"):
         read(FILES / name, **options)
-
-
-@pytest.mark.parametrize(
-    ("name", "format", "problem"),
-    [
-        ("open-taillard.txt", None, "open shop"),
-        ("open-taillard.txt", "taillard", "open shop"),
-        ("open-taillard.txt", "open-shop", "open shop"),
-        ("open-matrix.txt", "open-shop", "open shop"),
-        ("fjs-arcs.txt", None, "precedence graph"),
-    ],
-)
-def test_other_problems_are_refused_by_name(name, format, problem):
-    with pytest.raises(UnsupportedError, match=problem):
-        read(FILES / name, format=format)
 
 
 @pytest.mark.parametrize(

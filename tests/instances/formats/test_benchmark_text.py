@@ -1,5 +1,6 @@
 from dataclasses import replace
 from decimal import Decimal
+from itertools import pairwise
 
 import pytest
 
@@ -99,6 +100,7 @@ def test_content_beats_the_extension_with_a_warning(tmp_path):
         (TAILLARD.replace("4 5 6", "4 5"), "line 5: the line ends"),
         (TAILLARD.replace("4 5 6", "x 5 6"), "line 5: .*'x'"),
         (TAILLARD + "7 8 9\n", "line 6"),
+        ("2 2 1\n0 1\n1 0\n1 0 4\n1 0 5\n", "the arcs form a circle: 0 to 1 to 0"),
         ("# nothing\n", "empty"),
         ("Dear colleague\n", "line 1: 'Dear colleague' begins neither"),
     ],
@@ -142,3 +144,30 @@ def test_public_files_need_no_flag(collection):
             names = [op.modes[0].configuration for job in shop.jobs for op in job.operations]
             matrices = [[str(each.setup(a, b)) for b in names] for each in shop.machines for a in names]
             assert matrices == lines[1 + len(shop.jobs) :]
+
+
+def arcs_of(shop):
+    def label(place):
+        return shop.job_by_id[place.job].operations[place.operation - 1].id
+
+    within = {(a.id, b.id) for job in shop.jobs for a, b in pairwise(job.operations)}
+    return within | {(label(each.before), label(each.after)) for each in shop.precedences}
+
+
+def test_a_graph_becomes_chains_with_precedences_between_them(tmp_path):
+    arcs = "0 1\n0 2\n1 3\n2 3\n0 3\n0 1\n"  # a diamond, with an implied arc and a repeated one
+    shop = read(typed(tmp_path, "a", f"5 6 2\n{arcs}" + "2 0 3 1 4\n" * 5))
+    assert [[each.id for each in job.operations] for job in shop.jobs] == [["0", "1", "3"], ["2"], ["4"]]
+    assert arcs_of(shop) == {("0", "1"), ("0", "2"), ("1", "3"), ("2", "3")}
+
+
+@pytest.mark.filterwarnings("error")
+def test_public_graphs_keep_every_arc_and_mode():
+    for path in shared_file("targets/assembly").iterdir():
+        header, *lines = [line.split() for line in path.read_text().splitlines() if line[:1].isdigit()]
+        shop, arc_count = read(path), int(header[1])
+        assert arcs_of(shop) == set(map(tuple, lines[:arc_count]))
+        modes = {op.id: [(m.machine, m.duration) for m in op.modes] for job in shop.jobs for op in job.operations}
+        for number, (_, *pairs) in enumerate(lines[arc_count:]):
+            assert modes.pop(str(number)) == [(f"M{m}", int(t)) for m, t in zip(pairs[::2], pairs[1::2], strict=True)]
+        assert not modes
