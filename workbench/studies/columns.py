@@ -9,12 +9,13 @@ class Column(NamedTuple):
     over_seeds: str = "mean"
     over_instances: str = "mean"
     decimals: int = 2
+    higher_is_better: bool = False
 
 
 COLUMNS = {
     "best": Column("best", "objective", "min", decimals=1),
     "objective": Column("objective", "objective", decimals=1),
-    "bound": Column("bound", "bound", decimals=1),
+    "bound": Column("bound", "bound", decimals=1, higher_is_better=True),
     "excess": Column("excess %", "excess"),
     "deviation": Column("deviation %", "deviation"),
     "gap": Column("gap %", "gap"),
@@ -29,7 +30,7 @@ COLUMNS = {
     "first_memory": Column("added MB at first schedule", "first_memory", "max", "max", 0),
     "traced_memory": Column("traced MB", "traced_memory"),
     "start": Column("start", "start_objective", decimals=1),
-    "removed": Column("excess removed %", "removed", decimals=1),
+    "removed": Column("excess removed %", "removed", decimals=1, higher_is_better=True),
     "compile": Column("compile seconds", "compile_seconds", decimals=1),
 }
 DEFAULT_COLUMNS = ["objective", "bound", "seconds"]

@@ -59,14 +59,14 @@ def runs_table(
 
 def percent(part: pd.Series, whole: pd.Series) -> pd.Series:
     """Nothing of nothing is 0%; something of nothing is undefined."""
-    return (100 * part / whole.where(whole != 0)).mask(part == 0, 0.0)
+    return (100 * part / whole.abs().where(whole != 0)).mask(part == 0, 0.0)
 
 
 def primal_gap(objective: float | None, reference: float) -> float:
-    """100 without a schedule, and 0 at the reference."""
+    """100 without a schedule or across a change of sign, and 0 at the reference."""
     if objective is None:
         return 100.0
-    return 100 * (objective - reference) / objective if objective > reference else 0.0
+    return min(100.0, 100 * (objective - reference) / max(objective, -reference)) if objective > reference else 0.0
 
 
 def primal_integral(history: Sequence[Sequence[Any]], reference: float, limit: float) -> float:

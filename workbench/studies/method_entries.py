@@ -19,6 +19,7 @@ KEYS: dict[str, Any] = {
     "trace_memory": bool,
 }
 KEYS |= entries.LIMIT_KEYS
+PROBLEM_KEYS = ("events", "edit", "edit_parameters", "horizon")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,12 @@ class MethodEntry:
     group: str | None  # reports add the better of the entries of one group, under this label
     cold_cache: bool
     trace_memory: bool
+
+    @property
+    def problem(self) -> str:
+        """Equal for the entries whose objectives and bounds can be compared."""
+        keys = PROBLEM_KEYS if self.verb == "bound" else (*PROBLEM_KEYS, "reported")
+        return repr([self.keywords.get(key) for key in keys])
 
 
 def method_entries(entry: Any) -> list[MethodEntry]:

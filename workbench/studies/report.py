@@ -8,10 +8,13 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from exactshop.instances.errors import unknown
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.plots.saving import save_figure
 from exactshop.plots.studies import mean_convergence_figure, profile_figure
 from exactshop.studies import summaries, tables
+from exactshop.studies.instance_tables import instance_tables
+from exactshop.studies.latex import latex_table
 from exactshop.studies.markup import Table, csv_text, markdown_text
 from exactshop.studies.measures import INSTANCE, primal_gap, runs_table, with_better_of
 from exactshop.studies.significance import significance
@@ -73,8 +76,13 @@ class StudyReport:
         parts = [f"# {markdown_text(self._study.title)}", markdown_text(self._conditions())]
         return "\n\n".join(parts + [table.markdown() for table in self._tables(brief)]) + "\n"
 
-    def to_latex(self) -> str:
-        return "\n\n".join(table.latex() for table in self._tables(False)).replace(tables.PROVED, r"\dag{}") + "\n"
+    def to_latex(self, title: str | None = None) -> str:
+        """Every table, or the one with this title: the name of a set, or `Summary`."""
+        found = self._tables(False)
+        chosen = [table for table in found if title in (None, table.title)]
+        if not chosen:
+            raise unknown("table", title, (table.title for table in found))
+        return "\n\n".join(map(latex_table, chosen)) + "\n"
 
     def profile_figure(self) -> Figure:
         """Performance profiles of the mean objective and of the time to proof."""
@@ -122,11 +130,12 @@ class StudyReport:
 
     def _tables(self, brief: bool) -> list[Table]:
         groups = [label for label in self._rivals if label not in set(self.runs["method"])]
-        found = [tables.summary_table(self.summary, self._study.columns, groups)]
+        problems = {name: each.problem for each in self._study.methods for name in (each.label, each.group) if name}
+        found = [tables.summary_table(self.summary, self._study.columns, groups, problems)]
         if self._study.baseline and not self.comparison.empty:
             found.append(tables.baseline_table(self.comparison, self._study.baseline))
         if not brief:
-            found += tables.instance_tables(self.instances, self._study.columns)
+            found += instance_tables(self.instances, self._study.columns, problems)
             found += tables.detail_tables(self.summary, self.instances)
             found += tables.significance_tables(self.tests)
         return found + tables.trouble_tables(self.runs)

@@ -1,6 +1,7 @@
 """The tables of a report, laid out for reading."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,11 +11,10 @@ from exactshop.studies.markup import Table
 from exactshop.studies.measures import DETAIL
 from exactshop.studies.store import FAILURES
 
-MOST_CELLS_IN_A_LINE = 12
-PROVED = "†"
 
-
-def summary_table(summary: pd.DataFrame, columns: Sequence[str], groups: Sequence[str]) -> Table:
+def summary_table(
+    summary: pd.DataFrame, columns: Sequence[str], groups: Sequence[str], problems: Mapping[str, str]
+) -> Table:
     chosen = list(dict.fromkeys([*SUMMARY_COLUMNS, *columns]))
     counts = ["set", "method", "instances", "runs", "schedules", "proved", "at_best_known"]
     note = (
@@ -22,7 +22,26 @@ def summary_table(summary: pd.DataFrame, columns: Sequence[str], groups: Sequenc
         "the best run, and gap is the proven gap. An instance counts as proved if every one of its runs proves it."
     )
     note += "".join(f" {group} is, run by run and measure by measure, the better of its entries." for group in groups)
-    return _plain("Summary", note, summary[counts + chosen], 2)
+    table = _plain("Summary", note, summary[counts + chosen], 2)
+    cells = pd.DataFrame({column: cells_of(summary, column) for column in chosen})
+    best = best_cells(summary, cells, [summary["set"], summary["method"].map(problems), summary["instances"]])
+    bold = {(row, table.headings.index(heading_of(column))) for column in best for row in best.index[best[column]]}
+    return replace(table, bold=bold, blocks=set(summary["set"].drop_duplicates().index[1:]))
+
+
+def best_cells(lines: pd.DataFrame, cells: pd.DataFrame, contests: list[pd.Series]) -> pd.DataFrame:
+    """Whether each cell, as it is printed, is the best of two or more whose lines agree in all of `contests`.
+
+    A line whose means leave out a run without a schedule cannot win, except with its bound or its best run.
+    """
+    is_whole = (lines["schedules"] == lines["runs"]) | (lines["schedules"].groupby(contests).transform("max") == 0)
+    best = {}
+    for column in cells:
+        values = pd.to_numeric(cells[column], errors="coerce") * (-1 if COLUMNS[column].higher_is_better else 1)
+        has_rivals = values.groupby(contests).transform("count") > 1
+        values = values.where(is_whole | (column in ("best", "bound")))
+        best[column] = has_rivals & (values == values.groupby(contests).transform("min"))
+    return pd.DataFrame(best)
 
 
 def baseline_table(comparison: pd.DataFrame, baseline: str) -> Table:
@@ -31,34 +50,6 @@ def baseline_table(comparison: pd.DataFrame, baseline: str) -> Table:
         "ratios of mean excess, mean gap and geometric mean time."
     )
     return _plain(f"Against {baseline}", note, comparison, 2)
-
-
-def instance_tables(instances: pd.DataFrame, columns: Sequence[str]) -> list[Table]:
-    """One table per set, with the methods side by side if they fit."""
-    tables = []
-    for name, lines in instances.groupby("set", sort=False):
-        shown = [column for column in columns if lines[column].notna().any()] or list(columns[:1])
-        known = ["best_known"] if lines["best_known"].notna().any() else []
-        cells = pd.DataFrame({column: _cells(lines, column) for column in ("instance", *known, "method", *shown)})
-        marked = next((column for column in shown if column in ("best", "objective", "excess", "gap")), shown[0])
-        cells[marked] += (lines["proved"] & lines[marked].notna()).map({True: PROVED, False: ""})
-        methods = list(lines["method"].unique())
-        if len(methods) * len(shown) <= MOST_CELLS_IN_A_LINE:
-            cells = _side_by_side(cells, methods, known, shown)
-        note = f"Over all seeds. {PROVED} marks a proof in every run." if lines["proved"].any() else "Over all seeds."
-        names = list(cells).index("method") + 1 if "method" in cells else 1
-        tables.append(Table(str(name), note, [_heading(each) for each in cells], cells.to_numpy().tolist(), names))
-    return tables
-
-
-def _side_by_side(cells: pd.DataFrame, methods: list[str], known: list[str], shown: list[str]) -> pd.DataFrame:
-    wide = cells[["instance", *known]].drop_duplicates().set_index("instance")
-    for method in methods:
-        own = cells[cells["method"] == method].set_index("instance")
-        for column in shown:
-            if own[column].ne("").any():
-                wide[f"{method}: {_heading(column)}" if len(methods) > 1 else column] = own[column]
-    return wide.fillna("").reset_index()
 
 
 def detail_tables(summary: pd.DataFrame, instances: pd.DataFrame) -> list[Table]:
@@ -99,16 +90,16 @@ def trouble_tables(runs: pd.DataFrame) -> list[Table]:
 
 def _plain(title: str, note: str, table: pd.DataFrame, names: int) -> Table:
     table = table.dropna(axis=1, how="all")
-    rows = [list(row) for row in zip(*(_cells(table, column) for column in table), strict=True)]
-    return Table(title, note, [_heading(column) for column in table], rows, names)
+    rows = [list(row) for row in zip(*(cells_of(table, column) for column in table), strict=True)]
+    return Table(title, note, [heading_of(column) for column in table], rows, names)
 
 
-def _heading(column: str) -> str:
+def heading_of(column: str) -> str:
     known = {"best_known": "best known", "at_best_known": "at best known"}
     return COLUMNS[column].heading if column in COLUMNS else known.get(column, column.removeprefix(DETAIL))
 
 
-def _cells(table: pd.DataFrame, column: str) -> pd.Series:
+def cells_of(table: pd.DataFrame, column: str) -> pd.Series:
     def cell(value: Any) -> str:
         if isinstance(value, str) or pd.isna(value):
             return value if isinstance(value, str) else ""

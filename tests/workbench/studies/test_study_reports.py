@@ -1,4 +1,6 @@
 import math
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -148,3 +150,48 @@ def test_under_events_each_seed_is_a_problem_of_its_own():
 def test_a_baseline_without_a_schedule_in_one_run_loses():
     rows = [row("i", "a", 5), row("i", "a", None, seed=1), row("i", "b", 9), row("i", "b", 9, seed=1)]
     assert list(report_of(rows, labelled("a", "b"), baseline="a").comparison["better"]) == [1]
+
+
+def two_methods(**settings):
+    rows = [row("i", "a", 10, 10, 1), row("i", "b--c", 12, 9, 4), row("j", "a", 30, 20, 4), row("j", "b--c", 30, 25, 9)]
+    return report_of(rows, labelled("a", "b--c"), {"i": 10, "j": 28}, **settings)
+
+
+def test_a_sets_table_has_grouped_headings_the_best_in_bold_and_means():
+    report = two_methods()
+    assert "| j | 28 | **30** | 20 | **4.00** | **30** | **25** | 9.00 |" in report.to_markdown()
+    assert "| mean | 19 | **20** | 15 | **2.00** | 21 | **17** | 6.00 |" in report.to_markdown()
+    latex = report.to_latex("s")
+    assert (
+        r"\multicolumn{3}{c}{a} & \multicolumn{3}{c}{b-{}-c} \\" + "\n" + r"\cmidrule(lr){3-5} \cmidrule(lr){6-8}"
+        in latex
+    )
+    assert "\\midrule\nmean & 19 & \\textbf{20} & 15 &" in latex and latex.count(r"\caption") == 1
+
+
+def test_a_method_that_misses_schedules_has_no_mean_and_does_not_win():
+    rows = [row("i", "a", 5), row("i", "a", None, seed=1), row("i", "b", 9), row("j", "a", None), row("j", "b", 7)]
+    text = report_of(rows, labelled("a", "b"), columns="objective").to_markdown()
+    assert "| i | 5 | **9** |\n| j |  | 7 |\n| mean |  | 8 |" in text
+
+
+def test_methods_under_other_events_do_not_compete():
+    methods = [{"label": str(rate), "verb": "simulate", "events": {"interarrival": rate}} for rate in (1, 2)]
+    assert "**" not in report_of([row("i", "1", 5), row("i", "2", 9)], methods).to_markdown()
+
+
+def test_negative_objectives_keep_the_sign_of_percentages():
+    report = report_of([row("i", "a", -10, -20), row("i", "b", -8, -20)], labelled("a", "b"))
+    assert (list(report.runs["deviation"]), list(report.runs["gap"])) == ([0, 20], [100, 150])
+    assert list(report.runs["primal_integral"]) == pytest.approx([10, 10 + 0.9 * 20])
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_latex_compiles(tmp_path):
+    labels = [r"\undefined{ & #1 ^_~%", "[a]", "*b", "c†", "$"]
+    rows = [row(f"[{number}]", label, number - 3, -5) for number in range(9) for label in labels]
+    tables = two_methods(baseline="a").to_latex() + report_of(rows, labelled(*labels)).to_latex()
+    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    (tmp_path / "paper.tex").write_text(preamble + tables + r"\end{document}")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-1000:]
