@@ -1,11 +1,13 @@
 """Variants of a shop that the command line's flags ask for."""
 
 from dataclasses import replace
+from math import floor
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.times import TimeLike, exact
 
 
 def varied(
@@ -15,8 +17,10 @@ def varied(
     factories: int | None = None,
     blocking: bool = False,
     permutation: bool = False,
+    due_dates: TimeLike | None = None,
 ) -> Shop:
     """`shop` with another objective, with blocking or one job order, or copied into several factories."""
+    shop = shop if due_dates is None else with_due_dates(shop, due_dates)
     changes: dict[str, Any] = {}
     if objective is not None:
         changes["objective"] = objective
@@ -27,6 +31,20 @@ def varied(
     if changes:
         shop = replace(shop, **changes)
     return shop if factories is None else with_factories(shop, factories)
+
+
+def with_due_dates(shop: Shop, factor: TimeLike) -> Shop:
+    """The weighted tardiness shop of Singer and Pinedo (1998), as in Essafi, Mati and Dauzère-Pérès (2008).
+
+    A job is due at its release plus `factor` times its least work, rounded down. The first fifth of the jobs weigh 4,
+    the last fifth 1, and the others 2.
+    """
+    slack, fifth, jobs = exact(factor, "the due date factor"), len(shop.jobs) // 5, []
+    for index, job in enumerate(shop.jobs):
+        work = sum(min(mode.duration for mode in operation.modes) for operation in job.operations)
+        weight = 4 if index < fifth else 1 if index >= len(shop.jobs) - fifth else 2
+        jobs.append(replace(job, due=job.release + floor(slack * work), tardiness_weight=weight))
+    return replace(shop, jobs=tuple(jobs), objective="tardiness")
 
 
 def with_factories(shop: Shop, count: int) -> Shop:

@@ -25,6 +25,9 @@ Objective = Annotated[str | None, Option("--objective", help=f"Instead of the fi
 Factories = Annotated[int | None, Option("--factories", metavar="N", help="Use N copies of a one-factory shop.")]
 Blocking = Annotated[bool, Option("--blocking", help="Jobs hold a machine until their next operation starts.")]
 Permutation = Annotated[bool, Option("--permutation", help="All machines of a flow shop take the jobs in one order.")]
+DueDates = Annotated[
+    float | None, Option("--due-dates", metavar="FACTOR", help="Weighted tardiness; jobs are due at FACTOR x work.")
+]
 Encoding = Annotated[
     str | None, Option("--encoding", callback=_for_every_file, help="Of the text files, such as cp1251 or shift_jis.")
 ]
@@ -61,6 +64,7 @@ class Reading:
     factories: Factories = None
     blocking: Blocking = False
     permutation: Permutation = False
+    due_dates: DueDates = None
     index: Index = 1
     format: Format = None
     encoding: Encoding = None

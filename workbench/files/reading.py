@@ -19,6 +19,7 @@ from exactshop.instances.formats.unpacking import unpacked_name
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.times import TimeLike
 from exactshop.instances.shop.variants import varied
 
 if TYPE_CHECKING:
@@ -38,15 +39,17 @@ def read(
     format: str | None = None,
     permutation: bool = False,
     encoding: str | None = None,
+    due_dates: TimeLike | None = None,
 ) -> Shop:
     """The shop in a file, whose format is detected from its content, or in a folder of CSV files.
 
     `source` may also be a DataFrame of operations, or a dict of DataFrames named like the sheets of a workbook.
     `factories` copies a one-factory shop. `index` picks an instance, from 1, of a file that holds several.
     `permutation` gives a flow shop one order of jobs. `encoding` is for text other than Unicode and Windows-1252.
+    `due_dates` makes a weighted tardiness shop, in which each job is due at that factor times its work.
     """
     variant = {"objective": objective, "factories": factories, "blocking": blocking, "permutation": permutation}
-    return read_with_format(source, index=index, format=format, encoding=encoding, **variant)[0]
+    return read_with_format(source, due_dates=due_dates, index=index, format=format, encoding=encoding, **variant)[0]
 
 
 def read_with_format(
@@ -61,7 +64,7 @@ def read_with_format(
         varied_shop = varied(shop, **variant)
     if found in OWN_FORMATS:  # before the copying of factories, which would repeat each doubt
         warn_of_doubts(
-            varied(shop, objective=variant.get("objective")) if variant.get("factories") else varied_shop,
+            varied(shop, **{**variant, "factories": None}) if variant.get("factories") else varied_shop,
             ignored_columns,
         )
     else:

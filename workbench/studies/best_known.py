@@ -14,10 +14,16 @@ TableRow = Mapping[str, str]
 
 
 def read_table(path: Path) -> list[TableRow]:
-    """The rows, with lower-case column names and without empty cells. Cells that hold numbers are checked."""
+    """The rows, with lower-case column names and without empty cells. Cells that hold numbers are checked.
+
+    A file of whole numbers alone, as the OR-Library has them, lists `upper` in the order of `index`.
+    """
     with located(path):
+        text = read_text(path)
+        if all(word.isdecimal() for word in text.split()):
+            return [{"index": str(index), "upper": word} for index, word in enumerate(text.split(), 1)]
         try:
-            lines = list(csv.DictReader(io.StringIO(read_text(path))))
+            lines = list(csv.DictReader(io.StringIO(text)))
         except csv.Error as error:
             raise InputError(f"not valid CSV: {error}") from None
         rows: list[TableRow] = []
@@ -30,8 +36,8 @@ def read_table(path: Path) -> list[TableRow]:
 
 
 def _check_row(row: TableRow) -> None:
-    if "file" not in row and not {"jobs", "machines"} <= row.keys():
-        raise InputError("needs a value in the column 'file', or in both 'jobs' and 'machines'")
+    if not row.keys() & {"file", "instance"} and not {"jobs", "machines"} <= row.keys():
+        raise InputError("needs a value in the column 'file' or 'instance', or in both 'jobs' and 'machines'")
     for name in row.keys() & {"factories", "index", "jobs", "machines"}:
         if not row[name].isdecimal():
             raise InputError(f"{name} must be a whole number, not {quoted(row[name])}")
@@ -49,12 +55,23 @@ def best_known(rows: list[TableRow], file: str, factories: int, index: int, shop
     matching = [
         row
         for row in rows
-        if (row.get("file"), int(row.get("factories", 1)), int(row.get("index", 1))) == (file, factories, index)
+        if _is_about(row, file) and (int(row.get("factories", 1)), int(row.get("index", 1))) == (factories, index)
     ]
     same_size = [
         row
         for row in rows
-        if "file" not in row and (int(row["jobs"]), int(row["machines"])) == (len(shop.jobs), len(shop.machines))
+        if _is_by_size(row) and (int(row["jobs"]), int(row["machines"])) == (len(shop.jobs), len(shop.machines))
     ]
     found = matching or (same_size[index - 1 : index] if len(shop.factories) == 1 else [])
     return float(found[0]["upper"]) if found and "upper" in found[0] else None
+
+
+def _is_about(row: TableRow, file: str) -> bool:
+    """`instance` is a file's name without its folder and extension."""
+    if "file" in row:
+        return row["file"] == file
+    return row["instance"] == Path(file).stem if "instance" in row else "jobs" not in row
+
+
+def _is_by_size(row: TableRow) -> bool:
+    return "jobs" in row and not row.keys() & {"file", "instance"}

@@ -23,7 +23,7 @@ from exactshop.verbs.generate import generate
 
 SOURCES = {"files": Texts, "table": Text, "generator": Text}
 READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool}
-READING |= {"index": Positive, "format": Text, "encoding": Text}
+READING |= {"due_dates": float, "index": Positive, "format": Text, "encoding": Text}
 OTHER_KEYS = {"set": Text, "name": Text, "options": Table, "best_known": Text, "only_open": bool, "target": Any}
 KEYS = {**SOURCES, **READING, **OTHER_KEYS, **entries.LIMIT_KEYS}
 

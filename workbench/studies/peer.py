@@ -11,16 +11,20 @@ from ortools.sat.python import cp_model
 from pyjobshop.solvers.ortools import CPModel
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.features import CHAIN_SHOP, Feature, undeclared
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.features import CHAIN_SHOP, LINKS, TURNS, Feature, undeclared
+from exactshop.instances.numbered.problem import NONE, Arc, Problem
 from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.objectives.cost import LateJob, Lateness
 from exactshop.instances.result import Progress, Result, Status
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, unscaled
 
 VERSIONS = {name: version(name) for name in ("pyjobshop", "ortools")}
-TAKES = CHAIN_SHOP - {Feature.WINDOWS, Feature.RESUMABLE, Feature.TRANSPORT, Feature.SETUPS_NEED_JOB}
+TAKES = (CHAIN_SHOP | LINKS | TURNS | {Feature.MAX_LATENESS, Feature.TARDY_JOBS}) - {
+    Feature.WINDOWS, Feature.RESUMABLE, Feature.TRANSPORT, Feature.SETUPS_NEED_JOB, Feature.TRAVEL,
+}  # fmt: skip
+OBJECTIVES = ("makespan", "flow-time", "tardiness", "earliness-tardiness", "max-tardiness", "tardy-jobs")
 
 
 def solve_with_pyjobshop(
@@ -32,7 +36,7 @@ def solve_with_pyjobshop(
     """
     started = time.monotonic()
     scaled = ScaledShop(shop)
-    if feature := _untranslated(scaled.problem):
+    if feature := _untranslated(scaled.problem, shop.objective):
         raise UnsupportedError(f"pyjobshop cannot take this shop: it has {feature}")
     peer = CPModel(_peer_model(scaled.problem, shop.objective).data())
     good_enough = -1 if target is None else scaled.scaled_cost(target, "target")
@@ -82,10 +86,20 @@ class _Recorder(cp_model.CpSolverSolutionCallback):
         self.history.append(Progress(seconds, objective, unscaled(self._bound, self._scale), "pyjobshop"))
 
 
-def _untranslated(problem: Problem) -> str | None:
+def _untranslated(problem: Problem, objective: str) -> str | None:
     setups = any(machine.setups for machine in problem.machines)
     places = [(mode.operation, mode.machine) for mode in problem.modes if problem.machines[mode.machine].setups]
     features = {
+        f"the objective {objective}": objective not in OBJECTIVES,
+        "a latest start before the earliest": any(
+            each.latest_start is not None and each.latest_start < each.earliest_start for each in problem.operations
+        ),
+        "an operation that needs more of a resource than there is": any(
+            all(any(amount > problem.capacities[r] for r, amount in problem.modes[m].uses) for m in each.modes)
+            for each in problem.operations
+        ),
+        "waits, precedences or resources together with blocking": problem.blocking
+        and bool(problem.features & (LINKS | TURNS) - {Feature.START_LIMITS}),
         "a deadline before a release date": any(
             job.deadline is not None and job.deadline < problem.operations[job.operations[0]].release
             for job in problem.jobs
@@ -105,20 +119,27 @@ def _peer_model(problem: Problem, objective: str) -> Any:
     """Tasks and modes are added in the problem's order, so they keep their numbers."""
     model = pyjobshop.Model()
     machines = [model.add_machine() for _ in problem.machines]
-    penalties = {penalty.operation: penalty for penalty in problem.cost.penalties}
-    for job in problem.jobs:
-        penalty = penalties.get(job.last)
+    renewables = [model.add_renewable(capacity) for capacity in problem.capacities]
+    dates, whole_jobs = _weights_and_dates(problem), {}
+    for index, job in enumerate(problem.jobs):
+        weight, due = dates.get(job.last, (int(objective == "makespan"), 0))
         peer_job = model.add_job(
-            weight=penalty.late if penalty else int(objective == "makespan"),
+            weight=weight,
             release_date=problem.operations[job.operations[0]].release,
-            deadline=pyjobshop.MAX_VALUE if job.deadline is None else job.deadline,
-            due_date=None if objective in ("makespan", "flow-time") else penalty.target if penalty else 0,
+            deadline=_or_never(job.deadline),
+            due_date=None if objective in ("makespan", "flow-time") else due,
         )
-        held = [problem.blocking and index != job.last for index in job.operations]
-        for before, after in pairwise([model.add_task(peer_job, allow_idle=holds) for holds in held]):
-            (model.add_end_at_start if problem.blocking else model.add_end_before_start)(before, after)
+        for each in map(problem.operations.__getitem__, job.operations):
+            holds = problem.blocking and each.next != NONE
+            model.add_task(peer_job, each.earliest_start, _or_never(each.latest_start), allow_idle=holds)
+        whole_jobs[index] = [model.add_machine()] if job.any_order else []  # it runs one operation at a time
+    for arc in problem.arcs:
+        _add_arc(model, arc._replace(most=0) if problem.blocking else arc)
     for mode in problem.modes:
-        model.add_mode(model.tasks[mode.operation], machines[mode.machine], mode.duration)
+        unary = [machines[mode.machine], *whole_jobs[problem.operations[mode.operation].job]]
+        resources = unary + [renewables[resource] for resource, _ in mode.uses]
+        demands = [0] * len(unary) + [amount for _, amount in mode.uses]
+        model.add_mode(model.tasks[mode.operation], resources, mode.duration, demands)
     _add_setups(model, problem)
     if problem.factory_count > 1:
         _keep_jobs_in_one_factory(model, problem)
@@ -129,8 +150,31 @@ def _peer_model(problem: Problem, objective: str) -> Any:
         weight_total_flow_time=int(objective == "flow-time"),
         weight_total_tardiness=int(objective in ("tardiness", "earliness-tardiness")),
         weight_total_earliness=int(any(penalty.early for penalty in problem.cost.penalties)),
+        weight_max_tardiness=int(objective == "max-tardiness"),
+        weight_tardy_jobs=int(objective == "tardy-jobs"),
     )
     return model
+
+
+def _or_never(time: int | None) -> int:
+    return int(pyjobshop.MAX_VALUE) if time is None else time
+
+
+def _weights_and_dates(problem: Problem) -> dict[int, tuple[int, int]]:
+    """By the last operation of each job that has a cost."""
+    cost = problem.cost
+    dates = {each.operation: (each.late, each.target) for each in cost.penalties}
+    dates |= {each.operation: (each.weight, each.due) for each in cost.of_type(LateJob)}
+    return dates | {last: (each.weight, due) for each in cost.of_type(Lateness) for last, due in each.dates}
+
+
+def _add_arc(model: Any, arc: Arc) -> None:
+    """A greatest wait is a negative delay in the other direction."""
+    before, after = model.tasks[arc.before], model.tasks[arc.after]
+    since, until = "start" if arc.from_start else "end", "end" if arc.to_end else "start"
+    getattr(model, f"add_{since}_{'at' if arc.least == arc.most else 'before'}_{until}")(before, after, arc.least)
+    if arc.most is not None and arc.most != arc.least:
+        getattr(model, f"add_{until}_before_{since}")(after, before, -arc.most)
 
 
 def _add_setups(model: Any, problem: Problem) -> None:
@@ -168,6 +212,8 @@ def _schedule(scaled: ScaledShop, variables: Any, solver: cp_model.CpSolver) -> 
     for index, operation in enumerate(problem.operations):
         mode = scaled.shop_modes[next(each for each in operation.modes if solver.value(variables.mode_vars[each]))]
         start = unscaled(solver.value(variables.task_vars[index].start), scaled.scale)
-        job, number = scaled.shop.jobs[operation.job], index - problem.jobs[operation.job].operations.start + 1
-        rows.append(ScheduledOperation(job.id, number, mode.machine, start, start + mode.duration, mode.configuration))
+        job, number = scaled.steps[index]
+        which = scaled.shop.job_by_id[job].operations[number - 1].mode_number(mode)
+        end = start + mode.duration
+        rows.append(ScheduledOperation(job, number, mode.machine, start, end, mode.configuration, mode=which))
     return Schedule(sorted(rows, key=lambda row: row.start))

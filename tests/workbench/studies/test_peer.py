@@ -1,6 +1,10 @@
+from random import Random
+
 import pytest
 
-from exactshop import Job, Machine, Shop, UnsupportedError, check
+from exactshop import Job, Machine, Mode, Operation, Precedence, Shop, UnsupportedError, check, solve
+from exactshop.instances.shop.links import PRECEDENCE_TYPES
+from exactshop.instances.shop.variants import with_due_dates
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 
@@ -31,3 +35,40 @@ def test_what_is_not_translated_is_refused_by_name():
     shop = Shop([Job("J1", [{"M1": 3}])], [Machine("M1", unavailable=[(1, 2)])])
     with pytest.raises(UnsupportedError, match="unavailable windows"):
         solve_with_pyjobshop(shop, time_limit=1, workers=1, seed=0)
+
+
+def linked_shop(random):
+    def operation(may_wait):
+        machines = random.choices("ABC", k=random.randint(1, 2))
+        modes = [Mode(each, random.randint(1, 5), uses={"crew": random.randint(0, 2)}) for each in machines]
+        least = random.choice([0, 0, 2]) * may_wait
+        most = random.choice([None, least, least + 1]) if may_wait else None
+        limits = {"earliest_start": random.choice([0, 0, 4]), "latest_start": random.choice([None] * 5 + [9])}
+        return Operation(modes, min_wait=least, max_wait=most, **limits)
+
+    jobs = []
+    for name in "JKL":
+        any_order = random.random() < 0.4
+        route = [operation(False), operation(not any_order)]
+        due = random.choice([None, 4, 8])
+        jobs.append(Job(name, route, due=due, weight=random.randint(1, 3), any_order=any_order))
+    kind, most = random.choice(PRECEDENCE_TYPES), random.choice([None, 1, 4])
+    link = Precedence(("J", 2), ("K", 1), type=kind, min_wait=1, max_wait=most)
+    objective = random.choice(["makespan", "flow-time", "tardiness", "max-tardiness", "tardy-jobs"])
+    return Shop(jobs, objective=objective, resources={"crew": 2}, precedences=[link])
+
+
+def test_the_peer_agrees_with_cp_on_waits_precedences_open_shops_and_resources():
+    for seed in range(40):
+        shop = linked_shop(Random(seed))
+        own = solve(shop, "cp", workers=1)
+        # PyJobShop's horizon is too long to refute a circle of waits in.
+        peer = solve_with_pyjobshop(shop, time_limit=60 if own.schedule else 0.1, workers=1, seed=0)
+        assert peer.objective == own.objective, seed
+        assert peer.schedule is None or (check(shop, peer).objective, peer.status) == (own.objective, "optimal"), seed
+
+
+def test_the_recipe_of_due_dates_and_weights():
+    shop = with_due_dates(Shop([Job(f"J{work}", [{"M": work}, {"M": 1}]) for work in range(6, 11)]), 1.3)
+    assert [(job.due, job.tardiness_weight) for job in shop.jobs] == [(9, 4), (10, 2), (11, 2), (13, 2), (14, 1)]
+    assert shop.objective == "tardiness"

@@ -12,6 +12,8 @@ from exactshop.studies.verbs import check_names
 from support.methods import HEURISTICS, bound_heuristic
 from support.shared_data import shared_file
 
+ON_TARGETS = ("open-flexible", "peer-blocking", "peer-tardiness", "peer-wider", "single-machine")
+
 
 def document(name):
     return tomllib.loads((LIBRARY / f"{name}.toml").read_text(encoding="utf-8"))
@@ -31,7 +33,7 @@ def test_a_shipped_study_names_real_methods_and_parameters(name):
 @pytest.mark.parametrize("name", [name for name in shipped_studies() if name != "scale"])
 def test_the_quick_instances_of_a_shipped_study_load(name):
     needs_data = any("generator" not in entry for entry in document(name)["instances"])
-    study = read_study(name, shared_file("benchmarks") if needs_data else None)
+    study = read_study(name, shared_file("targets" if name in ON_TARGETS else "benchmarks") if needs_data else None)
     assert all(each.load().operation_count for each in narrowed(study, [], [], study.quick.instances).instances)
 
 
@@ -51,3 +53,12 @@ def test_the_blocking_study_has_the_published_values():
         published = [int(row["upper"]) for row in csv.DictReader(file)][:90:10]
     instances = read_study("blocking-taillard", shared_file("benchmarks")).instances
     assert [each.best_known(each.load()) for each in instances] == published
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [("peer-tardiness", [2299, 1951]), ("peer-blocking", [793, 715]), ("single-machine", [913, 17465])],
+)
+def test_best_values_are_found_by_a_files_name_or_by_index(name, values):
+    instances = read_study(name, shared_file("targets")).instances[:2]
+    assert [each.best_known(each.load()) for each in instances] == values
