@@ -20,6 +20,7 @@ def warn_of_doubts(shop: Shop, ignored_columns: Collection[str] = ()) -> None:
         configurations.unknown_in_jobs(shop, shop.jobs),
         configurations.unused_in_setups(shop),
         times.no_due_dates(shop, ignored_columns),
+        times.weight_for_tardiness(shop),
         times.work_without_gap(shop, shop.jobs),
         times.setups_without_gap(shop),
     )

@@ -19,6 +19,13 @@ def no_due_dates(shop: Shop, ignored_columns: Collection[str]) -> Iterator[str]:
         yield f"no job has a due date, so none is ever early or late under the objective {shop.objective}; {mend}"
 
 
+def weight_for_tardiness(shop: Shop) -> Iterator[str]:
+    terms = {term for aim in shop.aims for term in aim.weights}
+    is_unused = terms & {"tardiness", "earliness-tardiness"} and not terms & {"tardy-jobs", "weighted-completion"}
+    if is_unused and any(job.weight != 1 for job in shop.jobs):
+        yield f"'weight' does not count in the objective {shop.objective}; to weigh tardiness, give 'tardiness_weight'"
+
+
 def work_without_gap(shop: Shop, jobs: Iterable[Job]) -> Iterator[str]:
     gaps = _longest_gaps(shop)
     for job in jobs if gaps and not shop.resumable else ():

@@ -27,7 +27,8 @@ def shop_to_text(shop: Shop, format: str) -> str:
         raise UnsupportedError(f"{format} text holds only flow shops with permutation set")
     writer = {"fjs": _flexible_job_shop, "jsp": _job_shop, "taillard": _taillard}.get(format, _distributed_flow_shop)
     text = "".join(f"{line}\n" for line in writer(shop))
-    if not all(re.fullmatch(r"(F\d+-)?[JM]\d+", name) for name in (*shop.job_by_id, *shop.machine_by_id)):
+    names = (*shop.job_by_id, *shop.machine_by_id, *(label for job in shop.jobs for label in job.operation_numbers))
+    if not all(re.fullmatch(r"(F\d+-)?[JM]\d+", name) for name in names):
         warnings.warn(f"{format} text has no names: jobs and machines are numbered in order", ExactshopWarning, 2)
     return text
 

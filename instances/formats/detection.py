@@ -7,22 +7,23 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
-from exactshop.instances.formats import schedule_tables
+from exactshop.instances.formats import pin_rows, schedule_tables
 from exactshop.instances.formats.csv_sheets import HEAD, csv_file_sheet, csv_files, csv_sheet, separator_of
 from exactshop.instances.formats.decoding import decoded
 from exactshop.instances.formats.disk import read_bytes
 from exactshop.instances.formats.foreign_json import shop_from_foreign_json
 from exactshop.instances.formats.frames import frame_sheet, is_frame
 from exactshop.instances.formats.instance_json import shop_from_json
-from exactshop.instances.formats.instance_tables import COLUMNS, LAYOUTS, shop_from_sheets
+from exactshop.instances.formats.instance_tables import shop_from_sheets
 from exactshop.instances.formats.json_values import parse_json
 from exactshop.instances.formats.result_json import schedule_from_json
+from exactshop.instances.formats.table_layouts import COLUMNS, LAYOUTS
 from exactshop.instances.formats.tables import Sheet, heading
 from exactshop.instances.formats.text.choice import TEXT_FORMATS, is_text_format, shop_from_text
 from exactshop.instances.formats.text.number_lines import expect_index, number_lines
 from exactshop.instances.formats.unpacking import unpacked_name
 from exactshop.instances.formats.workbooks import is_workbook, workbook_sheets
-from exactshop.instances.shop import Shop
+from exactshop.instances.shop import Job, Pin, Shop
 from exactshop.instances.shop.schedule import Schedule
 
 DECIMAL_MARKS = {"decimal-comma": ",", "decimal-point": "."}
@@ -36,8 +37,8 @@ class Found(NamedTuple):
     ignored_columns: Sequence[str] = ()
 
 
-def detect_shop(source: Any, format: str | None = None, index: int = 1) -> Found:
-    """The shop in a file, a folder or DataFrames."""
+def detect_shop(source: Any, format: str | None = None, index: int = 1, objective: str | None = None) -> Found:
+    """The shop in a file, a folder or DataFrames. The `objective` to come tells which columns must be readable."""
     if format is not None and format not in FORMATS and not is_text_format(format):
         raise unknown("format", format, FORMATS)
     if is_frame(source):
@@ -48,16 +49,16 @@ def detect_shop(source: Any, format: str | None = None, index: int = 1) -> Found
     elif os.path.isdir(_path(source)):
         sheets, kind = _folder_sheets(Path(source)), "folder"
     else:
-        found = _shop_from_bytes(read_bytes(source), _extension(source), format, index)
+        found = _shop_from_bytes(read_bytes(source), _extension(source), format, index, objective)
         if found.format == "csv":
             _warn_of_neighbours(Path(source))
         return found
-    return _from_sheets(sheets, kind, format, index)
+    return _from_sheets(sheets, kind, format, index, objective)
 
 
-def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int) -> Found:
+def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int, objective: str | None) -> Found:
     if data and (format == "xlsx" or is_workbook(data)):
-        return _from_sheets(workbook_sheets(data), "xlsx", format, index)
+        return _from_sheets(workbook_sheets(data), "xlsx", format, index, objective)
     text = decoded(data)
     kind = "csv" if format in DECIMAL_MARKS else format or _kind_of_text(text, extension)
     if kind == "json":
@@ -65,7 +66,7 @@ def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int
         expect_index(index, 1)
         return Found(*(shop_from_foreign_json(document) or (shop_from_json(document), kind)))
     if kind == "csv":
-        return _from_sheets({"operations": csv_sheet(text, COLUMNS["operations"])}, kind, format, index)
+        return _from_sheets({"operations": csv_sheet(text, COLUMNS["operations"])}, kind, format, index, objective)
     return Found(*shop_from_text(text, format=format, extension=extension, index=index))
 
 
@@ -84,10 +85,12 @@ def _kind_of_text(text: str, extension: str) -> str:
     return "csv" if named or extension in ("csv", "tsv") else "text"
 
 
-def _from_sheets(sheets: Mapping[str, Sheet], kind: str, format: str | None, index: int) -> Found:
+def _from_sheets(
+    sheets: Mapping[str, Sheet], kind: str, format: str | None, index: int, objective: str | None
+) -> Found:
     for sheet in sheets.values():
         sheet.mark = DECIMAL_MARKS.get(format or "")
-    shop, ignored_columns = shop_from_sheets(sheets)
+    shop, ignored_columns = shop_from_sheets(sheets, objective)
     expect_index(index, 1)
     return Found(shop, kind, ignored_columns)
 
@@ -113,17 +116,27 @@ def _warn_of_neighbours(path: Path) -> None:
 
 def detect_schedule(source: Any) -> tuple[Schedule, dict[str, Any]]:
     """The schedule, and the JSON object that holds it; an empty one for a table."""
+    sheets, document = _sheets_or_json(source, schedule_tables.LAYOUT.required)
+    return (schedule_tables.schedule_from_sheets(sheets), {}) if sheets else (schedule_from_json(document), document)
+
+
+def detect_pins(source: Any, jobs: Mapping[str, Job]) -> list[Pin]:
+    """The rows of a partial schedule."""
+    sheets, document = _sheets_or_json(source, LAYOUTS["pins"].columns)
+    return pin_rows.pins_from_sheets(sheets, jobs) if sheets else pin_rows.pins_from_json(document, jobs)
+
+
+def _sheets_or_json(source: Any, columns: Sequence[str]) -> tuple[Mapping[str, Sheet], Any]:
     if is_frame(source):
-        return schedule_tables.schedule_from_sheets({"schedule": frame_sheet(source)}), {}
+        return {"schedule": frame_sheet(source)}, None
     data, extension = read_bytes(_path(source)), _extension(source)
     if is_workbook(data):
-        return schedule_tables.schedule_from_sheets(workbook_sheets(data)), {}
-    text, columns = decoded(data), schedule_tables.LAYOUT.required
+        return workbook_sheets(data), None
+    text = decoded(data)
     first = text.lstrip()[0]
-    if first == "{" or ((first == "[" or extension == "json") and separator_of(text, columns)[1] < len(columns)):
-        document = parse_json(text)
-        return schedule_from_json(document), document
-    return schedule_tables.schedule_from_sheets({"schedule": csv_sheet(text, columns)}), {}
+    if first == "{" or ((first == "[" or extension == "json") and separator_of(text, columns)[1] < 2):
+        return {}, parse_json(text)
+    return {"schedule": csv_sheet(text, columns)}, None
 
 
 def _path(source: Any) -> Path:

@@ -19,7 +19,8 @@ def sizes_of(shop: Shop) -> dict[str, int]:
 
 def refuse_loss(shop: Shop, format: str, holds: Collection[Feature]) -> None:
     """Refuse a shop with a feature that is not among `holds`, or with another objective than makespan."""
-    lost: list[str] = [name for name in features_of(shop) if name not in holds and name is not Feature.DECIMALS]
+    harmless = (Feature.DECIMALS, Feature.LABELS)  # labels are names, which a format without names may drop
+    lost: list[str] = [name for name in features_of(shop) if name not in (*holds, *harmless)]
     if shop.objective != "makespan":
         lost.append(f"the objective {shop.objective}")
     if lost:

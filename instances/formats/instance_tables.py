@@ -1,68 +1,71 @@
-"""A shop as tables: `operations`, with one row per mode, and five optional ones."""
+"""Reads a shop from tables: `operations`, with one row per mode, and the optional ones."""
 
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from decimal import Decimal
 from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
-from exactshop.instances.features import Feature
-from exactshop.instances.formats import option_table
+from exactshop.instances.formats import link_tables, option_table
 from exactshop.instances.formats.table_habits import (
     habit_behind,
     refuse_matrices,
     review_operation_numbers,
     warn_of_hidden,
 )
-from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
-from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Shop
+from exactshop.instances.formats.table_layouts import COLUMNS, JOB_DATES, LAYOUTS, LINK_TABLES, OPERATION_LIMITS
+from exactshop.instances.formats.tables import Row, Sheet, Table
+from exactshop.instances.shop import Job, Machine, Mode, Operation, Shop
+from exactshop.instances.shop.aims import read_objective
 from exactshop.instances.shop.times import Time
 
-JOB_DEFAULTS = {"release": 0, "due": None, "deadline": None, "earliness_weight": 1, "tardiness_weight": 1}
-LAYOUTS = {
-    "operations": Layout(
-        ("job", "operation", "machine", "duration"),
-        ("configuration", "factory", *JOB_DEFAULTS),
-        numeric=("operation", "duration", *JOB_DEFAULTS),
-    ),
-    "machines": Layout(("machine",), ("factory", "initial_configuration")),
-    "setups": Layout(("machine", "from", "to", "duration"), numeric=("duration",)),
-    "unavailable": Layout(("machine", "start", "end"), numeric=("start", "end")),
-    "transport": Layout(("job", "factory", "duration"), numeric=("duration",)),
-}
-COLUMNS = {name: layout.columns for name, layout in LAYOUTS.items()} | {
-    "options": (*option_table.KEYS, *option_table.HEADER)
-}
 FOR_PEOPLE = ("help", "notes", "readme")  # sheets that are skipped without a warning
-SINGLE_TABLE_HOLDS = (
-    Feature.ALTERNATIVES,
-    Feature.FACTORIES,
-    Feature.CONFIGURATIONS,
-    Feature.RELEASES,
-    Feature.DUE_DATES,
-    Feature.DEADLINES,
-    Feature.WEIGHTS,
-)
+USED_BY = {"cost": ("mode-cost",), "weight": ("weighted-completion", "tardy-jobs")}
 
 
-def shop_from_sheets(sheets: Mapping[str, Sheet]) -> tuple[Shop, list[str]]:
-    """The shop, and the columns of its operations that were ignored."""
+def shop_from_sheets(sheets: Mapping[str, Sheet], objective: str | None = None) -> tuple[Shop, list[str]]:
+    """The shop, and the columns of its operations that were ignored. `objective` is to replace the tables' own."""
     sheets = _with_operations(sheets)
     refuse_matrices(sheets, LAYOUTS["operations"].required)
-    tables = {name: Table(sheets[name], LAYOUTS[name]) for name in LAYOUTS if name in sheets and sheets[name].rows}
+    foreign = _foreign_sheets(sheets)
+    own = [name for name in COLUMNS if name in sheets and name not in foreign]
+    tables = {name: Table(sheets[name], LAYOUTS[name]) for name in own if name in LAYOUTS and sheets[name].rows}
     if not tables.get("operations") or not tables["operations"].rows:
         raise sheets["operations"].error("the table of operations is empty")
-    builder = _ShopBuilder()
-    for name in ("machines", "operations", "setups", "unavailable", "transport"):
+    builder = _ShopBuilder(tables["operations"])
+    for name in ("machines", "operations", "setups", "unavailable", "transport", "travel"):
         for row in tables.get(name, ()):
             try:
                 getattr(builder, f"add_{name}_row")(row)
             except InputError as error:
                 raise InputError(f"{error}{habit_behind(row)}") from None
     review_operation_numbers(tables["operations"])
-    shop = builder.shop(option_table.options_from_sheet(sheets["options"]) if "options" in sheets else {})
-    warn_of_ignored(tables.values(), [sheets[name].label for name in sheets if name not in (*COLUMNS, *FOR_PEOPLE)])
-    warn_of_hidden(sheets[name] for name in COLUMNS if name in sheets)
+    options = option_table.options_from_sheet(sheets["options"]) if "options" in sheets else {}
+    terms = {term for aim in read_objective(objective or options.get("objective", "makespan")) for term in aim.weights}
+    unused = builder.add_spare_columns(terms) + builder.add_resources(tables)
+    shop = builder.shop(tables, options)
+    warn_of_ignored(tables.values(), [*foreign.values(), *unused])
+    warn_of_hidden(sheets[name] for name in own)
     return shop, tables["operations"].ignored
+
+
+def _foreign_sheets(sheets: Mapping[str, Sheet]) -> dict[str, str]:
+    """The sheets that are none of our tables, as the warning names them."""
+    foreign = {name: sheet.label for name, sheet in sheets.items() if name not in (*COLUMNS, *FOR_PEOPLE)}
+    for name in (name for name in LINK_TABLES if name in sheets and sheets[name].rows):
+        _, found = LAYOUTS[name].header_in(sheets[name])
+        if missing := [column for column in LAYOUTS[name].required if column not in found]:
+            foreign[name] = f"{sheets[name].label}, which lacks the column {' and '.join(map(repr, missing))}"
+    return foreign
+
+
+def shared_by_jobs(routes: Mapping[str, Iterable[Mapping[str, Any]]], name: str) -> dict[str, Any]:
+    """Each job's value under `name`, if the data of its operations never differ in it. Otherwise no job has one."""
+    values: dict[str, Any] = {}
+    for job, route in routes.items():
+        if any(values.setdefault(job, data[name]) != data[name] for data in route if name in data):
+            return {}
+    return values
 
 
 def _with_operations(sheets: Mapping[str, Sheet]) -> Mapping[str, Sheet]:
@@ -70,7 +73,8 @@ def _with_operations(sheets: Mapping[str, Sheet]) -> Mapping[str, Sheet]:
     if "operations" in sheets:
         return sheets
     required = LAYOUTS["operations"].required
-    fits = {name: len(sheet.best_header(required)[1]) for name, sheet in sheets.items() if name not in COLUMNS}
+    taken = COLUMNS.keys() - LINK_TABLES
+    fits = {name: len(sheet.best_header(required)[1]) for name, sheet in sheets.items() if name not in taken}
     if not fits:
         raise InputError("there is no table named operations")
     whole = [sheets[name].label for name, fit in fits.items() if fit == len(required)]
@@ -84,7 +88,7 @@ def warn_of_ignored(tables: Iterable[Table], other_sheets: Collection[str] = ())
     parts = [
         f"column{'s' * (len(table.ignored) > 1)} {', '.join(table.ignored[:30])}"
         + (f" of {table.sheet.label}" if table.sheet.label else "")
-        + f" (the known ones are {', '.join(table.layout.columns)})"
+        + f" (the known ones are {table.layout})"
         for table in tables
         if table.ignored
     ]
@@ -95,10 +99,16 @@ def warn_of_ignored(tables: Iterable[Table], other_sheets: Collection[str] = ())
 class _ShopBuilder:
     """Collects rows, and blames the row that contradicts an earlier one."""
 
-    def __init__(self) -> None:
+    def __init__(self, operations: Table) -> None:
+        self.operations = operations
+        self.members = {family: operations.members(family) for family in operations.layout.families}
         self.machines: dict[str, dict[str, Any]] = {}  # the keyword arguments of each
         self.jobs: dict[str, dict[str, Any]] = {}
-        self.routes: dict[str, dict[Time, list[Mode]]] = {}
+        self.routes: dict[str, dict[Time, dict[str, Any]]] = {}
+        self.modes: list[dict[str, Any]] = []  # one for each row
+        self.labels: dict[tuple[str, Time], str] = {}
+        self.resources: dict[str, Time] = {}
+        self.travel: dict[str, dict[str, Time]] = {}
         self.origins: dict[tuple[str, ...], Row] = {}
         self.machines_are_listed = False
 
@@ -109,20 +119,33 @@ class _ShopBuilder:
         self.machines[machine] = {}
         for column in LAYOUTS["machines"].optional:
             self._settle(self.machines[machine], column, row.name(column), row, column, "machine", machine)
+        self._settle_data(self.machines[machine], row.table.members("data"), row, "machine", machine)
 
     def add_operations_row(self, row: Row) -> None:
         job, number = row.name("job"), row.time("operation")
         if row.cell("machine") is None:
             raise row.error(f"machine is empty, so job {quoted(job)} operation {number} has no mode here", "machine")
         machine = self._known(row, "machine", self.machines) if self.machines_are_listed else row.name("machine")
-        mode = Mode(machine, row.time("duration"), row.name("configuration"))
-        self.routes.setdefault(job, {}).setdefault(number, []).append(mode)
+        mode = {"machine": machine, "duration": row.time("duration"), "configuration": row.name("configuration")}
+        amounts = ((name, row.time(column)) for name, column in self.members["uses"].items())
+        mode["uses"] = {name: amount for name, amount in amounts if amount is not None}
+        self.modes.append(mode)
+        operation = self.routes.setdefault(job, {}).setdefault(number, {"modes": []})
+        operation["modes"].append(mode)
+        label = self.labels.setdefault((job, number), _label(row.cell("operation"), number))
+        for column in OPERATION_LIMITS:
+            if column in row.table.columns:
+                self._settle(operation, column, row.time(column), row, column, "the operation", job, label)
+        for family in ("data", "operation.data"):
+            self._settle_data(operation, self.members[family], row, "the operation", job, label)
         data = self.machines.setdefault(machine, {})
         self._settle(data, "factory", row.name("factory"), row, "factory", "machine", machine)
         data = self.jobs.setdefault(job, {})
-        for column in JOB_DEFAULTS:
+        for column in JOB_DATES:
             if column in row.table.columns:
                 self._settle(data, column, row.time(column), row, column, "job", job)
+        self._settle(data, "any_order", row.flag("any_order"), row, "any_order", "job", job)
+        self._settle_data(data, self.members["job.data"], row, "job", job)
 
     def add_setups_row(self, row: Row) -> None:
         machine, before, after = self._known(row, "machine", self.machines), row.name("from"), row.name("to")
@@ -143,15 +166,82 @@ class _ShopBuilder:
         times = self.jobs[job].setdefault("transport", {})
         self._settle(times, factory, row.time("duration"), row, "duration", "the transport", job, factory)
 
+    def add_travel_row(self, row: Row) -> None:
+        source, target = (self._known(row, column, self.machines, "machine") for column in ("from", "to"))
+        times = self.travel.setdefault(source, {})
+        self._settle(times, target, row.time("duration"), row, "duration", "the travel", source, target)
+
+    def add_resources(self, tables: Mapping[str, Table]) -> list[str]:
+        """A faulty table of resources is an error only if something uses one. Returns what was ignored."""
+        try:
+            for row in tables.get("resources", ()):
+                name = row.name("resource")
+                self._settle(self.resources, name, row.time("capacity"), row, "capacity", "resource", name)
+        except InputError as error:
+            if self.members["uses"] or any(tables.get("uses", ())):
+                raise
+            self.resources.clear()
+            return [f"the resources, which nothing uses ({error})"]
+        for name, column in self.members["uses"].items():
+            if name not in self.resources and any(name in mode["uses"] for mode in self.modes):
+                cause = unknown("resource", name, self.resources) if self.resources else "there are no resources"
+                raise self.operations.sheet.error(f"column {quoted(column)}: {cause}; the table resources lists them")
+        return []
+
+    def add_spare_columns(self, terms: Collection[str]) -> list[str]:
+        """A fault in one is an error only if a term of the objective uses it. Returns what was ignored."""
+        unused = []
+        for column in (name for name in self.operations.layout.spare if name in self.operations.columns):
+            is_used = any(term in terms for term in USED_BY.get(column, ()))
+            try:
+                getattr(self, f"_add_{column}")()
+            except InputError as error:
+                if is_used:
+                    raise
+                unused.append(f"column {column!r}, which nothing uses ({error})")
+            else:
+                if column in USED_BY and not is_used:
+                    unused.append(f"column {column!r}, which counts only in {' and '.join(USED_BY[column])}")
+        return unused
+
+    def _add_cost(self) -> None:
+        for mode, cost in zip(self.modes, [row.time("cost") or 0 for row in self.operations], strict=True):
+            mode["cost"] = cost
+
+    def _add_weight(self) -> None:
+        weights: dict[str, Time] = {}
+        for row in self.operations:
+            self._settle(weights, row.name("job"), row.time("weight"), row, "weight", "job", row.name("job"))
+        for job, weight in weights.items():
+            self.jobs[job]["weight"] = weight
+
+    def _add_operation_id(self) -> None:
+        ids: dict[Any, str] = {}
+        owners: dict[tuple[str, str], Time] = {}
+        for row in self.operations:
+            (job, number), name = (step := (row.name("job"), row.time("operation"))), row.name("operation_id")
+            self._settle(ids, step, name, row, "operation_id", "the operation", job, self.labels[step])
+            if name is not None and owners.setdefault((job, name), number) != number:
+                raise row.error(f"duplicate operation id {quoted(name)}", "operation_id")
+        for (job, number), name in ids.items():
+            self.routes[job][number]["id"] = name
+
+    def _settle_data(self, owner: dict[str, Any], columns: Mapping[str, str], row: Row, kind: str, *names: str) -> None:
+        for name, column in columns.items():
+            if row.cell(column) is not None:
+                data, value = owner.setdefault("data", {}), row.data(column)
+                self._settle(data, name, value, row, column, kind, *names)
+                data.setdefault(name, None)  # the cell says null
+
     @staticmethod
-    def _known(row: Row, column: str, known: Collection[str]) -> str:
+    def _known(row: Row, column: str, known: Collection[str], kind: str = "") -> str:
         name: str = row.name(column)
         if name not in known:
-            raise row.error(unknown(column, name, known), column)
+            raise row.error(unknown(kind or column, name, known), column)
         return name
 
     def _settle(
-        self, data: dict[str, Any], key: str, value: Any, row: Row, column: str, kind: str, *names: str
+        self, data: dict[Any, Any], key: Any, value: Any, row: Row, column: str, kind: str, *names: str
     ) -> None:
         """Set `data[key]`, which may be given many times but only with one value."""
         if value is None:
@@ -165,46 +255,37 @@ class _ShopBuilder:
                 column,
             )
 
-    def shop(self, options: dict[str, Any]) -> Shop:
-        jobs = [Job(job, [route[n] for n in sorted(route)], **self.jobs[job]) for job, route in self.routes.items()]
-        return Shop(jobs, [Machine(machine, **data) for machine, data in self.machines.items()], **options)
+    def shop(self, tables: Mapping[str, Table], options: dict[str, Any]) -> Shop:
+        jobs = self._jobs()
+        if "uses" in tables:
+            jobs = link_tables.with_uses(tables["uses"], jobs, self.resources)
+        if "precedences" in tables:
+            options["precedences"] = link_tables.precedences_from_table(tables["precedences"], jobs)
+        if "pins" in tables:
+            options["pins"] = link_tables.pins_from_table(tables["pins"], jobs)
+        machines = [Machine(machine, **data) for machine, data in self.machines.items()]
+        return Shop(jobs.values(), machines, resources=self.resources, travel=self.travel, **options)
+
+    def _jobs(self) -> dict[str, Job]:
+        """The column `operation` gives the ids, unless `operation_id` does or it just counts from 1."""
+        counts = all(sorted(route) == list(range(1, len(route) + 1)) for route in self.routes.values())
+        if not counts and not any("id" in each for route in self.routes.values() for each in route.values()):
+            for (job, number), label in self.labels.items():
+                self.routes[job][number]["id"] = label
+        for name in self.members["data"]:
+            data = {job: [each.get("data", {}) for each in route.values()] for job, route in self.routes.items()}
+            for job, value in shared_by_jobs(data, name).items():
+                self.jobs[job].setdefault("data", {}).setdefault(name, value)
+        return {
+            job: Job(job, [_operation(**route[number]) for number in sorted(route)], **self.jobs[job])
+            for job, route in self.routes.items()
+        }
 
 
-def shop_to_tables(shop: Shop) -> dict[str, Rows]:
-    """All six tables, each with its header, and without the optional columns that would be empty."""
-    machines = shop.machines
-    values: dict[str, Rows] = {
-        "operations": [row for job in shop.jobs for row in _operation_rows(shop, job)],
-        "machines": [(each.id, each.factory, each.initial_configuration) for each in machines],
-        "setups": [
-            (machine.id, before, after, time)
-            for machine in machines
-            for before, row in machine.setups.items()
-            for after, time in row.items()
-        ],
-        "unavailable": [(machine.id, *window) for machine in machines for window in machine.unavailable],
-        "transport": [(job.id, *journey) for job in shop.jobs for journey in job.transport.items()],
-    }
-    tables = {name: without_empty_columns(LAYOUTS[name], rows) for name, rows in values.items()}
-    options = [("name", shop.name or None), *((key, getattr(shop, key)) for key in ("objective", *FLAGS))]
-    return {**tables, "options": [option_table.HEADER, *options]}
+def _operation(modes: list[dict[str, Any]], **limits: Any) -> Operation:
+    return Operation([Mode(**mode) for mode in modes], **limits)
 
 
-def _operation_rows(shop: Shop, job: Job) -> Rows:
-    dates = [None if getattr(job, key) == default else getattr(job, key) for key, default in JOB_DEFAULTS.items()]
-    rows: Rows = []
-    for number, operation in enumerate(job.operations, 1):
-        for mode in operation.modes:
-            factory = shop.machine_by_id[mode.machine].factory
-            own_dates = [None] * len(dates) if rows else dates  # once, so that there is one cell to change
-            rows.append((job.id, number, mode.machine, mode.duration, mode.configuration, factory, *own_dates))
-    return rows
-
-
-def without_empty_columns(layout: Layout, rows: Rows) -> Rows:
-    kept = [
-        index
-        for index, name in enumerate(layout.columns)
-        if name in layout.required or any(row[index] is not None for row in rows)
-    ]
-    return [[row[index] for index in kept] for row in (layout.columns, *rows)]
+def _label(cell: object, number: Time) -> str:
+    """0010 stays as it was typed."""
+    return cell if isinstance(cell, str) and cell.isascii() and cell.isdigit() else f"{Decimal(number):f}"

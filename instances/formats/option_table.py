@@ -1,19 +1,18 @@
 """The table `options`: the top-level keys of an instance, down a column or along the header."""
 
+import re
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.formats.data_cells import data_of
 from exactshop.instances.formats.instance_json import FORMAT
-from exactshop.instances.formats.tables import Sheet, Unreadable, as_text, heading
-from exactshop.instances.shop import FLAGS, OBJECTIVES, identifier
+from exactshop.instances.formats.tables import Sheet, Unreadable, as_text, heading, member_of, truth
+from exactshop.instances.shop import FLAGS, identifier
+from exactshop.instances.shop.aims import TERMS, read_objective
 
 KEYS = ("format", "name", "objective", *FLAGS)
 HEADER = ("option", "value")
 KEY_HEADINGS = ("option", "options", "key", "name", "setting", "parameter")
-TRUTH = {
-    **dict.fromkeys(("true", "yes", "y", "on", "x", "1", "wahr", "vrai", "verdadero"), True),
-    **dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False),
-}
 
 
 def options_from_sheet(sheet: Sheet) -> dict[str, Any]:
@@ -22,6 +21,12 @@ def options_from_sheet(sheet: Sheet) -> dict[str, Any]:
         try:
             if key is None:
                 raise InputError("the option's name is empty")
+            if name := member_of("data", key):
+                if name in options.setdefault("data", {}):
+                    raise InputError(f"duplicate option {quoted(key)}")
+                if value is not None:
+                    options["data"][name] = data_of(_readable(key, value), sheet.mark or sheet.usual_mark)
+                continue
             if heading(key) not in KEYS:
                 raise unknown("option", key, KEYS)
             if heading(key) in options:
@@ -44,15 +49,18 @@ def _pairs(sheet: Sheet) -> list[tuple[int, Any, Any]]:
             header = [heading(cell) for cell in sheet.rows[position][1]]
             key, value = header.index(title), header.index("value")
             padded = [(number, cells + [None] * len(header)) for number, cells in sheet.rows[position + 1 :]]
+            for number, cells in padded:
+                if heading(cells[key]) == "objective" and _names_a_term(cells[len(header)]):
+                    raise sheet.error("the levels of an objective go in one cell, which in CSV needs quotes", number)
             return [(number, cells[key], cells[value]) for number, cells in padded]
-        if names[0] in KEYS or len(names) > 1:
+        if _is_key(cells[0]) or len(names) > 1:
             break  # what came before was a title
     else:
         position = 0
     rows = sheet.rows[position:]
-    if len(rows) == 2 and all(heading(cell) in KEYS for cell in filled[position][1]):
+    if len(rows) == 2 and all(map(_is_key, filled[position][1])):
         (_, keys), (number, values) = rows
-        if heading(filled[-1][1][0]) not in KEYS:
+        if not _is_key(filled[-1][1][0]):
             return [(number, key, value) for key, value in zip(keys, values, strict=False) if key is not None]
     for number, cells in filled[position:]:
         if len(cells) > 2:
@@ -60,17 +68,29 @@ def _pairs(sheet: Sheet) -> list[tuple[int, Any, Any]]:
     return [(number, cells[0], cells[1] if len(cells) > 1 else None) for number, cells in filled[position:]]
 
 
-def _option(key: str, value: Any) -> Any:
+def _is_key(cell: object) -> bool:
+    return heading(cell) in KEYS or bool(member_of("data", cell))
+
+
+def _names_a_term(cell: object) -> bool:
+    return re.split(r"[+*]", str(cell))[-1].strip() in TERMS
+
+
+def _readable(key: str, value: Any) -> Any:
     if isinstance(value, Unreadable):
         raise InputError(f"{key} {value.cause}")
+    return value
+
+
+def _option(key: str, value: Any) -> Any:
+    text = as_text(_readable(key, value))
     if key == "name":
-        return identifier(as_text(value), key)
-    word = str(as_text(value)).lower()
+        return identifier(text, key)
     if key in FLAGS:
-        if word not in TRUTH:
-            raise InputError(f"{key} must be true or false, not {quoted(value)}")
-        return TRUTH[word]
-    word, choices = word.replace(" ", "-").replace("_", "-"), OBJECTIVES if key == "objective" else (FORMAT,)
-    if word not in choices:
-        raise unknown(key, value, choices)
-    return word
+        return truth(value, key)
+    words = re.sub(r"(?<=[a-z])[ _](?=[a-z])", "-", str(text).lower())
+    if key == "objective":
+        read_objective(words)
+    elif words != FORMAT:
+        raise unknown(key, value, (FORMAT,))
+    return words

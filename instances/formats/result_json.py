@@ -9,7 +9,14 @@ from exactshop.instances.formats.events_json import event_list_from_json, event_
 from exactshop.instances.formats.json_values import as_list, expect_format, fields
 from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.shop import identifier
-from exactshop.instances.shop.schedule import COLUMNS, RARE_COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.shop.schedule import (
+    BY_LABEL,
+    COLUMNS,
+    RARE_COLUMNS,
+    REQUIRED_COLUMNS,
+    Schedule,
+    ScheduledOperation,
+)
 from exactshop.instances.shop.times import exact
 
 FORMAT = "exactshop-result/1"
@@ -62,7 +69,11 @@ def schedule_from_json(document: Any) -> Schedule:
     rows = []
     for number, value in enumerate(as_list(document["schedule"] or [], "schedule"), 1):
         with located(f"schedule row {number}"):
-            entries = fields(value, REQUIRED_COLUMNS, ("configuration", "setup_start", *RARE_COLUMNS))
+            entries = fields(value, REQUIRED_COLUMNS, ("operation", "configuration", "setup_start", *RARE_COLUMNS))
+            if "operation_id" in entries:
+                entries.setdefault("operation", BY_LABEL)
+            if "operation" not in entries:
+                raise InputError("the key 'operation' is missing")
             for pause in as_list(entries.get("pauses", []), "pauses"):
                 if len(as_list(pause, "a pause")) != 2:
                     raise InputError(f"a pause must be a pair [start, end], not {quoted(pause)}")

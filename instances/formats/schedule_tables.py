@@ -1,5 +1,6 @@
 """A schedule as a table, and a result as the sheets of a workbook."""
 
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
@@ -7,17 +8,19 @@ from typing import Any
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.json_values import json_text, parse_json
+from exactshop.instances.formats.link_tables import named_operation
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.formats.table_habits import warn_of_hidden
-from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table
+from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text
 from exactshop.instances.result import Result
-from exactshop.instances.shop.schedule import COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.shop.schedule import BY_LABEL, RARE_COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Window, exact
 
 LAYOUT = Layout(
     REQUIRED_COLUMNS,
-    ("configuration", "setup_start", "pauses"),
+    ("operation", "configuration", "setup_start", *RARE_COLUMNS),
     numeric=("start", "end", "setup_start"),
+    spare=("operation_id", "mode"),
 )
 
 
@@ -25,6 +28,11 @@ def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> Schedule:
     """The sheet named `schedule`, or else the first that best fits its columns."""
     sheet = sheets.get("schedule") or max(sheets.values(), key=lambda each: len(each.best_header(LAYOUT.required)[1]))
     table = Table(sheet, LAYOUT)
+    if not table.columns.keys() & {"operation", "operation_id"}:
+        raise sheet.error("the header lacks the column 'operation' or 'operation_id'")
+    if not all(re.fullmatch(r"[1-9][0-9]{0,8}", str(as_text(row.cell("mode") or 1))) for row in table):
+        del table.columns["mode"]  # it holds something else
+        table.ignored.append("'mode'")
     schedule = Schedule([_scheduled(row) for row in table])
     warn_of_ignored([table])
     warn_of_hidden([sheet])
@@ -32,12 +40,14 @@ def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> Schedule:
 
 
 def _scheduled(row: Row) -> ScheduledOperation:
-    operation = row.time("operation")
-    if not isinstance(operation, int):
-        raise row.error(f"operation must be a whole number, not {operation}", "operation")
+    operation = named_operation(row)
+    if operation is None:
+        raise row.error("operation is empty", "operation")
     times = {column: row.time(column, signed=True) for column in LAYOUT.numeric}
-    names = {column: row.name(column) for column in ("job", "machine", "configuration")}
-    return ScheduledOperation(operation=operation, pauses=_pauses(row), **times, **names)
+    names = {column: row.name(column) for column in ("job", "machine", "configuration", "operation_id")}
+    if isinstance(operation, str):
+        operation, names["operation_id"] = BY_LABEL, operation
+    return ScheduledOperation(operation=operation, pauses=_pauses(row), mode=row.time("mode"), **times, **names)
 
 
 def _pauses(row: Row) -> tuple[Window, ...]:
@@ -54,12 +64,9 @@ def _pauses(row: Row) -> tuple[Window, ...]:
 
 
 def schedule_to_table(schedule: Schedule) -> Rows:
-    paused = any(row.pauses for row in schedule)
-    rows: Rows = [(*COLUMNS, "pauses") if paused else COLUMNS]
-    for row in schedule:
-        pauses = [_one_cell(row.pauses) if row.pauses else None] if paused else []
-        rows.append([*(getattr(row, name) for name in COLUMNS), *pauses])
-    return rows
+    columns = schedule.columns
+    cells = ([getattr(row, name) for name in columns] for row in schedule)
+    return [columns, *([None if cell == () else _one_cell(cell) for cell in row] for row in cells)]
 
 
 def result_to_tables(result: Result) -> dict[str, Rows]:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from numbers import Integral, Real
@@ -12,12 +12,18 @@ from typing import Any, Literal
 
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.formats.cell_text import readings, unescaped
+from exactshop.instances.formats.data_cells import data_of
 from exactshop.instances.limits import MAX_TITLE_ROWS
 from exactshop.instances.shop import identifier
+from exactshop.instances.shop.fields import own_data
 from exactshop.instances.shop.times import Time, exact
 
 Rows = list[Sequence[Any]]  # a table to write: the header, then the values
 NO_NUMBER = ("na", "n/a", "null", "none", "-", "\u2013")  # how exports and people leave out an optional number
+TRUTH = {
+    **dict.fromkeys(("true", "yes", "y", "on", "x", "1", "wahr", "vrai", "verdadero"), True),
+    **dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False),
+}
 
 
 @dataclass(frozen=True)
@@ -67,15 +73,44 @@ def column_letters(index: int) -> str:
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of one kind of table."""
+    """The columns of one kind of table.
+
+    A family, such as `uses`, has a column `uses.NAME` for each name. A `spare` column may hold something else.
+    """
 
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     numeric: tuple[str, ...] = ()
+    families: tuple[str, ...] = ()
+    spare: tuple[str, ...] = ()
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def columns(self) -> tuple[str, ...]:
         return (*self.required, *self.optional)
+
+    def __str__(self) -> str:
+        return ", ".join([*self.columns, *(f"{family}.NAME" for family in self.families if "." not in family)])
+
+    def column_of(self, cell: object) -> str | None:
+        """The column that a heading stands for. A name after a family's dot keeps its spelling."""
+        for family in self.families:
+            if name := member_of(family, cell):
+                return f"{family}.{name}"
+        name = self.aliases.get(heading(cell), heading(cell))
+        return name if name in self.columns else None
+
+    def header_in(self, sheet: Sheet) -> tuple[int, set[str]]:
+        """The position of the header, and the required columns that it names."""
+        position, found = sheet.best_header([*self.required, *self.aliases])
+        return position, {self.aliases.get(name, name) for name in found} & set(self.required)
+
+
+def member_of(family: str, cell: object) -> str | None:
+    """`Colour`, for the family `data` and the heading `Data.Colour`."""
+    if isinstance(cell, str) and cell.lower().startswith(f"{family}."):
+        return unescaped(cell[len(family) + 1 :])
+    return None
 
 
 class Table:
@@ -85,7 +120,7 @@ class Table:
         self.sheet, self.layout = sheet, layout
         if not sheet.rows:
             raise sheet.error("the table is empty")
-        position, found = sheet.best_header(layout.required)
+        position, found = layout.header_in(sheet)
         number, header = sheet.rows[position]
         if not found:
             raise sheet.error(f"no header row names the columns {', '.join(layout.required)}")
@@ -93,8 +128,11 @@ class Table:
             given = quoted(", ".join(str(cell) for cell in header if cell is not None))
             raise sheet.error(f"the header {given} lacks the column {' and '.join(map(repr, missing))}", number)
         self.columns: dict[str, int] = {}
-        for index, name in enumerate(map(heading, header)):
-            if name in layout.columns and self.columns.setdefault(name, index) != index:
+        for index, name in enumerate(map(layout.column_of, header)):
+            is_alias = heading(header[index]) in layout.aliases
+            if name is None or (is_alias and name in map(heading, header)):
+                continue
+            if self.columns.setdefault(name, index) != index and name not in layout.spare:
                 raise sheet.error(f"duplicate column {name!r}", number, index)
         self.rows = [Row(self, *row) for row in sheet.rows[position + 1 :] if row[1] != header]
         self.ignored = self._unknown_columns(header)
@@ -118,6 +156,10 @@ class Table:
                     f"{len(row.cells)} values, but the header has {width}; "
                     "a value that holds the separator, such as a decimal comma, needs quotes"
                 )
+
+    def members(self, family: str) -> dict[str, str]:
+        """The column of each name in a family."""
+        return {name[len(family) + 1 :]: name for name in self.columns if name.startswith(f"{family}.")}
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -190,6 +232,21 @@ class Row:
         except InputError as error:
             raise self.error(error, column) from None
 
+    def flag(self, column: str) -> bool | None:
+        cell = self._value(column)
+        try:
+            return None if cell is None else truth(cell, column)
+        except InputError as error:
+            raise self.error(error, column) from None
+
+    def data(self, column: str) -> Any:
+        """The user's own value in a cell that is not empty."""
+        cell = self._value(column)
+        try:
+            return own_data({column: data_of(cell, self.table.sheet.mark or self.table.sheet.usual_mark)})[column]
+        except InputError as error:
+            raise self.error(error, column) from None
+
     def _number(self, cell: Any, column: str, signed: bool) -> Time | None:
         if not isinstance(cell, str):
             cell = _as_shown(cell)
@@ -209,6 +266,12 @@ def as_text(cell: Any) -> Any:
     if isinstance(cell, Real | Decimal) and not isinstance(cell, Integral):
         return str(cell).removesuffix(".0")
     return cell
+
+
+def truth(cell: Any, what: str) -> bool:
+    if (word := str(as_text(cell)).lower()) not in TRUTH:
+        raise InputError(f"{what} must be true or false, not {quoted(cell)}")
+    return TRUTH[word]
 
 
 def _as_shown(cell: Any) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 COLUMNS = ("job", "operation", "machine", "configuration", "setup_start", "start", "end")
 RARE_COLUMNS = ("pauses", "operation_id", "mode")  # a table has them only if a row does
-REQUIRED_COLUMNS = ("job", "operation", "machine", "start", "end")
+REQUIRED_COLUMNS = ("job", "machine", "start", "end")  # and operation or operation_id
+BY_LABEL = 0  # the operation of a row that gives only its operation_id, until a shop tells the number
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +35,7 @@ class ScheduledOperation:
     configuration: str | None = None
     setup_start: Time | None = None
     pauses: tuple[Window, ...] = ()
-    operation_id: str | None = None
+    operation_id: str | None = field(default=None, compare=False)
     mode: int | None = None
 
     def __post_init__(self) -> None:
@@ -65,7 +66,7 @@ class ScheduledOperation:
 
     @property
     def label(self) -> str:
-        return f"{self.job} operation {self.operation}"
+        return f"{self.job} operation {self.operation or self.operation_id or 0}"
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -1,12 +1,14 @@
 """Variants of a shop that the command line's flags ask for."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from math import floor
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES
-from exactshop.instances.shop import Shop
+from exactshop.instances.shop import Pin, Shop
+from exactshop.instances.shop.link_validation import numbered_pin
 from exactshop.instances.shop.times import TimeLike, exact
 
 
@@ -17,9 +19,10 @@ def varied(
     factories: int | None = None,
     blocking: bool = False,
     permutation: bool = False,
+    no_wait: bool = False,
     due_dates: TimeLike | None = None,
 ) -> Shop:
-    """`shop` with another objective, with blocking or one job order, or copied into several factories."""
+    """`shop` with another objective, with blocking, one job order or no waiting, or copied into several factories."""
     shop = shop if due_dates is None else with_due_dates(shop, due_dates)
     changes: dict[str, Any] = {}
     if objective is not None:
@@ -30,6 +33,8 @@ def varied(
         changes["permutation"] = True
     if changes:
         shop = replace(shop, **changes)
+    if no_wait:
+        shop = without_waiting(shop)
     return shop if factories is None else with_factories(shop, factories)
 
 
@@ -97,3 +102,10 @@ def without_waiting(shop: Shop) -> Shop:
             raise InputError(f"job {quoted(job.id)}: --no-wait cannot go together with any_order")
     routes = ((job, [replace(each, max_wait=0) for each in job.operations[1:]]) for job in shop.jobs)
     return replace(shop, jobs=tuple(replace(job, operations=(job.operations[0], *rest)) for job, rest in routes))
+
+
+def with_pins(shop: Shop, pins: Iterable[Pin]) -> Shop:
+    """Each replaces the shop's own pin of that operation, if it has one."""
+    new = [numbered_pin(shop.job_by_id, pin) for pin in pins]
+    places = {pin.place for pin in new}
+    return replace(shop, pins=(*(pin for pin in shop.pins if pin.place not in places), *new))

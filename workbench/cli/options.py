@@ -10,7 +10,8 @@ from typer import Argument, Context, Option
 from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.formats.decoding import stated_encoding
-from exactshop.instances.shop import OBJECTIVES, Shop
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.aims import TERMS
 
 
 def _for_every_file(context: Context, encoding: str | None) -> str | None:
@@ -21,12 +22,20 @@ def _for_every_file(context: Context, encoding: str | None) -> str | None:
 
 InstanceFile = Annotated[Path, Argument(metavar="FILE", help="The instance; its format is detected.", readable=False)]
 ScheduleFile = Annotated[Path, Argument(metavar="SCHEDULE", help="A result or schedule file.", readable=False)]
-Objective = Annotated[str | None, Option("--objective", help=f"Instead of the file's: {', '.join(OBJECTIVES)}.")]
+Objective = Annotated[
+    str | None,
+    Option("--objective", help=f"Instead of the file's. Sums, and levels split by commas, of: {', '.join(TERMS)}."),
+]
 Factories = Annotated[int | None, Option("--factories", metavar="N", help="Use N copies of a one-factory shop.")]
 Blocking = Annotated[bool, Option("--blocking", help="Jobs hold a machine until their next operation starts.")]
 Permutation = Annotated[bool, Option("--permutation", help="All machines of a flow shop take the jobs in one order.")]
 DueDates = Annotated[
     float | None, Option("--due-dates", metavar="FACTOR", help="Weighted tardiness; jobs are due at FACTOR x work.")
+]
+NoWait = Annotated[bool, Option("--no-wait", help="Each operation starts the moment that the one before it ends.")]
+Pins = Annotated[
+    Path | None,
+    Option("--pin", metavar="ROWS", help="Rows that fix operations' machines, starts or both.", readable=False),
 ]
 Encoding = Annotated[
     str | None, Option("--encoding", callback=_for_every_file, help="Of the text files, such as cp1251 or shift_jis.")
@@ -65,6 +74,7 @@ class Reading:
     blocking: Blocking = False
     permutation: Permutation = False
     due_dates: DueDates = None
+    no_wait: NoWait = False
     index: Index = 1
     format: Format = None
     encoding: Encoding = None

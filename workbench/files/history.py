@@ -3,12 +3,12 @@
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike as OsPath
 
 from exactshop.files.reading import ScheduleLike, read_schedule, read_schedule_document
 from exactshop.instances.errors import ExactshopWarning, InputError, located
-from exactshop.instances.events import Event, UnfitEvent, in_time_order, job_of
+from exactshop.instances.events import Arrival, Event, UnfitEvent, in_time_order, job_of
 from exactshop.instances.formats.decoding import stated_encoding
 from exactshop.instances.formats.disk import PathLike, read_text
 from exactshop.instances.formats.events_json import events_from_json
@@ -16,6 +16,7 @@ from exactshop.instances.formats.json_values import parse_json
 from exactshop.instances.formats.result_json import embedded_from_json
 from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.labels import numbered_schedule
 from exactshop.instances.shop.schedule import Schedule
 
 EventsLike = Iterable[Event] | PathLike
@@ -47,6 +48,11 @@ class History:
     orders: tuple[OrderDecision, ...] = ()
     reassigned: bool = False
     blocking: bool = False
+
+    def numbered(self, shop: Shop, events: Sequence[Event] = ()) -> "History":
+        """With the operations counted from 1, where the rows name them by their labels."""
+        arrived = {event.job.id: event.job for event in (*self.events, *events) if isinstance(event, Arrival)}
+        return replace(self, schedule=numbered_schedule({**shop.job_by_id, **arrived}, self.schedule))
 
     def unanswered(self, events: Sequence[Event]) -> tuple[Event, ...]:
         """`events` without those of rejected orders, and without the answered ones if it begins with all of them."""
@@ -85,7 +91,7 @@ def read_history(source: ScheduleLike) -> History:
 
 def read_baseline(source: ScheduleLike, shop: Shop) -> History:
     """A schedule to change. A forgotten `--blocking` would leave it valid, but change it under the wrong rules."""
-    history = read_history(source)
+    history = read_history(source).numbered(shop)
     if history.blocking and not shop.blocking:
         warnings.warn("the schedule was made with blocking, which this shop lacks", ExactshopWarning, stacklevel=3)
     return history

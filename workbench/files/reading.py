@@ -40,6 +40,7 @@ def read(
     permutation: bool = False,
     encoding: str | None = None,
     due_dates: TimeLike | None = None,
+    no_wait: bool = False,
 ) -> Shop:
     """The shop in a file, whose format is detected from its content, or in a folder of CSV files.
 
@@ -47,8 +48,10 @@ def read(
     `factories` copies a one-factory shop. `index` picks an instance, from 1, of a file that holds several.
     `permutation` gives a flow shop one order of jobs. `encoding` is for text other than Unicode and Windows-1252.
     `due_dates` makes a weighted tardiness shop, in which each job is due at that factor times its work.
+    `no_wait` makes each operation start the moment that the one before it ends.
     """
     variant = {"objective": objective, "factories": factories, "blocking": blocking, "permutation": permutation}
+    variant |= {"no_wait": no_wait}
     return read_with_format(source, due_dates=due_dates, index=index, format=format, encoding=encoding, **variant)[0]
 
 
@@ -57,7 +60,7 @@ def read_with_format(
 ) -> tuple[Shop, str]:
     """The shop, and the format that it was read as. A shop without a name takes that of its file."""
     with stated_encoding(encoding), _naming(source):
-        shop, found, ignored_columns = detect_shop(source, format, index)
+        shop, found, ignored_columns = detect_shop(source, format, index, variant.get("objective"))
         if not shop.name and isinstance(source, str | os.PathLike):
             name = unpacked_name(Path(os.path.abspath(source))).stem
             shop = replace(shop, name=name.encode(errors="replace").decode())

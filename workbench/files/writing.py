@@ -12,10 +12,11 @@ from exactshop.instances.formats.csv_sheets import write_csv, write_csv_folder
 from exactshop.instances.formats.disk import PathLike, ensure_writable, is_stream, write_text
 from exactshop.instances.formats.features import refuse_loss
 from exactshop.instances.formats.instance_json import shop_to_json
-from exactshop.instances.formats.instance_tables import SINGLE_TABLE_HOLDS, shop_to_tables
 from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.formats.result_json import result_to_json, schedule_to_json
 from exactshop.instances.formats.schedule_tables import result_to_tables, schedule_to_table
+from exactshop.instances.formats.table_layouts import LINK_TABLES
+from exactshop.instances.formats.table_writer import shop_to_tables, single_table_holds
 from exactshop.instances.formats.workbooks import write_workbook
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
@@ -57,12 +58,13 @@ def _write_shop(shop: Shop, path: PathLike, format: str) -> None:
     if format == "json":
         write_text(path, json_text(shop_to_json(shop)) + "\n")
     elif format == "xlsx":
-        write_workbook(path, shop_to_tables(shop))
+        tables = shop_to_tables(shop)
+        write_workbook(path, {name: rows for name, rows in tables.items() if rows[1:] or name not in LINK_TABLES})
     elif format == "folder":
         write_csv_folder(Path(path), shop_to_tables(shop))
     elif format == "csv":
         with located(path):
-            refuse_loss(shop, "a single CSV file", SINGLE_TABLE_HOLDS)
+            refuse_loss(shop, "a single CSV file", single_table_holds(shop))
         write_csv(path, shop_to_tables(shop)["operations"])
     else:
         with located(path):

@@ -5,7 +5,7 @@ from io import BytesIO
 
 from exactshop.instances.features import features_of
 from exactshop.instances.formats.features import sizes_of
-from exactshop.instances.formats.instance_tables import shop_to_tables
+from exactshop.instances.formats.table_writer import shop_to_tables
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop import Shop
 from exactshop.plots.html_tables import html_table, html_text

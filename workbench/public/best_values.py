@@ -14,6 +14,7 @@ from exactshop.public.catalogue import published_values
 COMPARABLE = {
     Feature.ALTERNATIVES,
     Feature.IDLE_MACHINES,
+    Feature.LABELS,
     Feature.FACTORIES,
     Feature.CONFIGURATIONS,
     Feature.DUE_DATES,

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from exactshop.files.pinning import pinned
 from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.limits import MAX_STUDY_SIZE
@@ -22,8 +23,8 @@ from exactshop.studies.entries import Positive, Text, Texts
 from exactshop.verbs.generate import generate
 
 SOURCES = {"files": Texts, "table": Text, "generator": Text}
-READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool}
-READING |= {"due_dates": float, "index": Positive, "format": Text, "encoding": Text}
+READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool, "no_wait": bool}
+READING |= {"due_dates": float, "index": Positive, "format": Text, "encoding": Text, "pin": Text}
 OTHER_KEYS = {"set": Text, "name": Text, "options": Table, "best_known": Text, "only_open": bool, "target": Any}
 KEYS = {**SOURCES, **READING, **OTHER_KEYS, **entries.LIMIT_KEYS}
 
@@ -44,10 +45,12 @@ class Instance:
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def load(self) -> Shop:
+        reading = dict(self.reading)
+        pin = self.data / reading.pop("pin") if "pin" in reading else None
         if self.file:
-            return read(self.data / self.file, **self.reading)
+            return pinned(read(self.data / self.file, **reading), pin)
         with located(f"instance {quoted(self.name)}"):
-            return varied(generate(self.generator, **self.options), **self.reading)
+            return pinned(varied(generate(self.generator, **self.options), **reading), pin)
 
     def best_known(self, shop: Shop) -> float | None:
         """From the study's table, or without one from the catalogue of public instances."""

@@ -54,6 +54,8 @@ class Verb(NamedTuple):
 def check_keywords(verb: str, keywords: Mapping[str, Any]) -> None:
     if verb not in VERBS:
         raise unknown("verb", verb, VERBS)
+    if "pin" in keywords:
+        raise InputError("pins change the problem, so the key 'pin' belongs in [[instances]]")
     taken = {*signature(VERBS[verb].function).parameters, *VERBS[verb].own_keywords} - SET_BY_THE_STUDY
     for key in VERBS[verb].required:
         if key not in keywords:

@@ -1,6 +1,7 @@
 """The verb `check`."""
 
 from exactshop.files.history import EventsLike, History, naming_file, read_events, read_history, without_rejected
+from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.checker import CheckReport, check_repair, check_schedule
 from exactshop.instances.events import validate_sequence
@@ -15,18 +16,20 @@ def check(
     events: EventsLike | None = None,
     baseline: ScheduleLike | None = None,
     reassign: bool = False,
+    pin: PinsLike | None = None,
 ) -> CheckReport:
     """Every rule that the schedule breaks, or its objectives if it is valid.
 
     A repair is judged after `events`, by default those that it embeds. With the `baseline` that it repairs, the
     frozen past is checked too, and its stability is measured. `reassign` lets jobs that had not started change factory.
+    `pin` is a partial schedule, whose machines and starts must be kept.
     """
-    repair = read_history(schedule)
+    shop, repair = pinned(shop, pin), read_history(schedule)
     if events is None and baseline is None and not repair.events:
-        return check_schedule(shop, repair.schedule)
+        return check_schedule(shop, repair.numbered(shop).schedule)
     given = repair.events if events is None else without_rejected(read_events(events), repair.orders)
     if baseline is not None:
-        before = read_history(baseline)
+        before = read_history(baseline).numbered(shop)
     else:  # the file may hold only the last of the repair's events
         earlier = len(repair.events) - len(given)
         before = History(Schedule(), repair.events[:earlier] if repair.events[earlier:] == given else ())
@@ -35,7 +38,7 @@ def check(
         validate_sequence(shop, before.events, new)
     return check_repair(
         shop,
-        repair.schedule,
+        repair.numbered(shop, (*before.events, *new)).schedule,
         (*before.events, *new),
         None if baseline is None else before.schedule,
         known=len(before.events),

@@ -5,7 +5,8 @@ from __future__ import annotations
 from io import BytesIO
 from typing import TYPE_CHECKING
 
-from exactshop.files.reading import ScheduleLike, read_schedule
+from exactshop.files.history import read_history
+from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError
 from exactshop.instances.result import Repair, Result, TradeOff
 from exactshop.instances.shop import Shop
@@ -35,7 +36,7 @@ def plot_schedule(shop: Shop, schedule: ScheduleLike, *, title: str = "") -> Fig
     """The Gantt chart of any schedule, valid or not."""
     from exactshop.plots.gantt import schedule_figure
 
-    return _showing(schedule_figure(shop, read_schedule(schedule), title))
+    return _showing(schedule_figure(shop, read_history(schedule).numbered(shop).schedule, title))
 
 
 def plot_convergence(result: Result) -> Figure:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from exactshop.files.history import read_start
+from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.numbered.plan import cost_of
@@ -43,6 +44,7 @@ def polish(
     seed: int = 0,
     progress: Callable[[Progress], None] | None = None,
     output: PathLike | None = None,
+    pin: PinsLike | None = None,
 ) -> Polished:
     """Improve a valid schedule by solving small parts of it exactly. If nothing is gained, nothing moves.
 
@@ -54,7 +56,9 @@ def polish(
         seed: The random seed.
         progress: Called, from any thread, at each new objective or bound.
         output: A file that holds the best result so far at every moment.
+        pin: A partial schedule, each row of which fixes a machine, a start or both.
     """
+    shop = pinned(shop, pin)
     run = Run(time_limit, workers, seed, progress=progress, output=output)
     given = read_start(schedule, shop)
     report = valid_schedule(shop, given, "the schedule to polish")

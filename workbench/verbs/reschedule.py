@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
+from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.disk import PathLike
@@ -43,6 +44,7 @@ def reschedule(
     solver_options: Mapping[str, Any] | None = None,
     progress: Callable[[Progress], None] | None = None,
     output: PathLike | None = None,
+    pin: PinsLike | None = None,
 ) -> Repair:
     """A checked schedule after `events`, which keeps the past of `schedule`. Other arguments are as in `solve`.
 
@@ -62,7 +64,9 @@ def reschedule(
         hold: Keep accepted orders in the pool until only this much slack is left.
         time_limit: Wall seconds for the whole call, shared among the events.
         start: A heuristic to run before the method.
+        pin: A partial schedule, each row of which fixes a machine, a start or both.
     """
+    shop = pinned(shop, pin)
     is_heuristic = method in heuristic_names() or (method, strategy) == ("auto", "reorder")
     run = Run(
         time_limit, workers, seed, evaluations=evaluations, is_heuristic=is_heuristic, progress=progress, output=output

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from exactshop.files.history import read_start
+from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.kernels.first_compile import is_compiling
@@ -48,6 +49,7 @@ def solve(
     solver_options: Mapping[str, Any] | None = None,
     progress: Callable[[Progress], None] | None = None,
     output: PathLike | None = None,
+    pin: PinsLike | None = None,
 ) -> Result:
     """Find a checked schedule for `shop`, and a bound. An infeasible shop is a status, not an error.
 
@@ -67,7 +69,9 @@ def solve(
         solver_options: Passed to the MILP solver or to CP-SAT.
         progress: Called, from any thread, at each new objective or bound.
         output: A file that holds the best result so far at every moment.
+        pin: A partial schedule, each row of which fixes a machine, a start or both.
     """
+    shop = pinned(shop, pin)
     is_heuristic = method in heuristic_names()
     run = Run(
         time_limit, workers, seed, evaluations=evaluations, is_heuristic=is_heuristic, progress=progress, output=output

@@ -6,15 +6,14 @@ from decimal import Decimal
 import pandas as pd
 import pytest
 
-from exactshop import ExactshopWarning, InputError, Job, Machine, Shop, read
+from exactshop import ExactshopWarning, InputError, Job, Machine, Operation, Shop, read
 from support.typed_files import typed
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 HEADER = "job,operation,machine,duration"
 CSV = f"{HEADER},due\n007,20,NA,3,\n007,10,Fräse,2.5,30\n007,10,NA,4,30\n7,1,NA,1,\n"
-SHOP = Shop(
-    [Job("007", [{"Fräse": 2.5, "NA": 4}, {"NA": 3}], due=30), Job("7", [{"NA": 1}])], ["NA", "Fräse"], name="a"
-)
+ROUTE = [Operation({"Fräse": 2.5, "NA": 4}, id=10), Operation({"NA": 3}, id=20)]
+SHOP = Shop([Job("007", ROUTE, due=30), Job("7", [Operation({"NA": 1}, id=1)])], ["NA", "Fräse"], name="a")
 FOLDER = {
     "operations": f"{HEADER},configuration\nJ,1,M1,5,b\n",
     "machines": "machine,factory,initial_configuration\nM1,North,a\nM2,South,\n",

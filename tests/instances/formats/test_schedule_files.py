@@ -63,11 +63,15 @@ def test_a_schedule_as_people_type_it(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (f"{HEADER}\nJ,1.5,M,0,1", "line 2: operation must be a whole number"),
+        (f"{HEADER}\nJ,,M,0,1", "line 2: operation is empty"),
+        ("job,machine,start,end\nJ,M,0,1", "lacks the column 'operation' or 'operation_id'"),
         (f"{HEADER}\nJ,1,M,0", "line 2: end is empty"),
         (f"{HEADER},pauses\nJ,1,M,0,9,4", "line 2: pauses must be windows"),
         ("job,operation,machine,duration\nJ,1,M,3", "lacks the column 'start' and 'end'"),
-        ('{"schedule": [{"job": "J"}]}', "schedule row 1: the key 'operation' is missing"),
+        (
+            '{"schedule": [{"job": "J", "machine": "M", "start": 0, "end": 1}]}',
+            "schedule row 1: the key 'operation' is missing",
+        ),
         ('{"rows": []}', "'schedule' is missing"),
         ("", "empty"),
     ],

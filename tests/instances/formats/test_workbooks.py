@@ -4,7 +4,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import pytest
 from openpyxl import load_workbook
 
-from exactshop import ExactshopWarning, InputError, Job, Shop, read, write
+from exactshop import ExactshopWarning, InputError, Job, Operation, Shop, read, write
 from exactshop.instances.formats import workbooks
 from support.typed_files import typed, workbook
 
@@ -33,7 +33,8 @@ def test_a_workbook_as_a_planner_lays_it_out(tmp_path):
 
     with pytest.warns(ExactshopWarning, match="ignored sheet 'Prices'"):
         shop = read(workbook(tmp_path, lay_out, Sheet1=rows, Prices=[[1]], Empty=[]).rename(tmp_path / "a"))
-    assert shop == Shop([Job("007", [{"1": 0.3}, {"NA": 2.5}]), Job("B", [{"1": 4}])], name="a")
+    route = [Operation({"1": 0.3}, id=10), Operation({"NA": 2.5}, id=20)]
+    assert shop == Shop([Job("007", route), Job("B", [Operation({"1": 4}, id=1)])], name="a")
 
 
 def test_formulas_give_their_saved_values(tmp_path):

@@ -20,11 +20,12 @@ def command(
     events: Events = None,
     baseline: Baseline = None,
     reassign: repair_options.Reassign = False,
+    pin: options.Pins = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List every violation, or the objectives of a valid schedule."""
     shop = reading.read(file)
-    report = check(shop, schedule, events=events, baseline=baseline, reassign=reassign)
+    report = check(shop, schedule, events=events, baseline=baseline, reassign=reassign, pin=pin)
     if as_json:
         violations = [asdict(violation) for violation in report.violations]
         values = {"objective": report.objective, "objectives": report.objectives}

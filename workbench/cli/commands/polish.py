@@ -14,11 +14,12 @@ def command(
     reading: options.Reading,
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
+    pin: options.Pins = None,
 ) -> None:
     """Improve a schedule, and say what moved."""
-    protect_inputs([file], [running.output, *pictures.files])
+    protect_inputs([file, pin], [running.output, *pictures.files])
     protect_inputs([schedule], pictures.files)
-    run_and_report(partial(polish, reading.read(file), schedule), running, pictures, _changes)
+    run_and_report(partial(polish, reading.read(file), schedule, pin=pin), running, pictures, _changes)
 
 
 def _changes(result: Polished) -> list[tuple[str, object]]:

@@ -11,6 +11,7 @@ from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures, draw
 from exactshop.cli.reporting import run_and_report
 from exactshop.cli.solving_options import HeuristicFlags, ModelFlags, Running
+from exactshop.files.pinning import pinned
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import OrderDecision, Repair, TradeOff
@@ -39,12 +40,13 @@ def command(
     stability: repair_options.Stability = None,
     curve: Curve = False,
     plot: CurvePlot = None,
+    pin: options.Pins = None,
 ) -> None:
     """Find a new schedule after events, which keeps the past."""
-    protect_inputs([file, schedule, events], [running.output, plot, *pictures.files])
+    protect_inputs([file, schedule, events, pin], [running.output, plot, *pictures.files])
     if plot:
         check_picture_path(plot)
-    shop = reading.read(file)
+    shop = pinned(reading.read(file), pin)
     if curve or plot:
         given = {**vars(answering), **vars(heuristic), **vars(model), **vars(pictures)}
         given |= {"start": start, "output": running.keywords["output"]}

@@ -1,0 +1,101 @@
+"""The tables whose rows name operations: uses, precedences and pins."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
+from exactshop.instances.formats.cell_text import readings
+from exactshop.instances.formats.tables import Row, Table
+from exactshop.instances.shop import Job, Pin, Precedence
+from exactshop.instances.shop.labels import numbered_places
+from exactshop.instances.shop.link_validation import numbered_pin, numbered_place, numbered_precedence
+from exactshop.instances.shop.links import Place
+from exactshop.instances.shop.times import Time
+
+
+@contextmanager
+def blaming(row: Row) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise row.error(error) from None
+
+
+def named_operation(row: Row, column: str = "operation") -> int | str | None:
+    """A whole number, or else a label: any other value, or that of the column of ids."""
+    text = row.name(column)
+    if text is None:
+        return row.name(f"{column}_id")
+    whole = [value for value in readings(text).values() if value == value.to_integral_value()]
+    return row.time(column) if whole and isinstance(row.time(column), int) else text
+
+
+def _places(table: Table, jobs: Mapping[str, Job], *prefixes: str) -> list[Place]:
+    named = [
+        Place(row.name(f"{each}job"), named_operation(row, f"{each}operation")) for each in prefixes for row in table
+    ]
+    places = numbered_places(jobs, named)
+    labelled = numbered_places(jobs, [Place(job, str(operation)) for job, operation in named])
+    could_be_labels = all(
+        isinstance(each.operation, int)
+        for each, given in zip(labelled, named, strict=True)
+        if given.operation is not None
+    )
+    differs = any(a.operation is not None and a == b != c for a, b, c in zip(named, places, labelled, strict=True))
+    if could_be_labels and differs and not any(name.endswith("_id") for name in table.columns):
+        cause = "operations are counted from 1 here; to name them by their labels, end the heading in operation_id"
+        warnings.warn(str(table.sheet.error(cause)), ExactshopWarning, stacklevel=2)
+    return places
+
+
+def precedences_from_table(table: Table, jobs: Mapping[str, Job]) -> list[Precedence]:
+    places, found = _places(table, jobs, "from_", "to_"), []
+    for row, before, after in zip(table, places, places[len(table.rows) :], strict=False):
+        kind = "-".join((row.name("type") or "end-start").lower().replace("_", " ").split())
+        least, most = row.time("min_wait") or 0, row.time("max_wait")
+        with blaming(row):
+            found.append(numbered_precedence(jobs, Precedence(before, after, type=kind, min_wait=least, max_wait=most)))
+    return found
+
+
+def pins_from_table(table: Table, jobs: Mapping[str, Job]) -> list[Pin]:
+    found = []
+    for row, place in zip(table, _places(table, jobs, ""), strict=True):
+        machine, start = row.name("machine"), row.time("start")
+        with blaming(row):
+            found.append(numbered_pin(jobs, Pin(place, machine=machine, start=start)))
+    return found
+
+
+def with_uses(table: Table, jobs: Mapping[str, Job], resources: Mapping[str, Time]) -> dict[str, Job]:
+    """A row counts for all modes of its operation, or for those with its machine, configuration or number."""
+    uses: dict[str, dict[tuple[int, int], dict[str, Time]]] = {}
+    for row, place in zip(table, _places(table, jobs, ""), strict=True):
+        resource, amount = row.name("resource"), row.time("amount")
+        wanted = row.name("machine"), row.name("configuration"), row.time("mode")
+        with blaming(row):
+            job, step = numbered_place(jobs, place, None).step
+            if resource not in resources:
+                raise unknown("resource", resource, resources)
+            modes = [
+                (number, mode)
+                for number, mode in enumerate(jobs[job].operations[step - 1].modes, 1)
+                if all(a in (None, b) for a, b in zip(wanted, (mode.machine, mode.configuration, number), strict=True))
+            ]
+            if not modes:
+                raise InputError(f"job {quoted(job)} operation {step} has no such mode")
+            for number, mode in modes:
+                held = uses.setdefault(job, {}).setdefault((step, number), dict(mode.uses))
+                if held.setdefault(resource, amount) != amount:
+                    raise InputError(f"conflicting amount of {quoted(resource)}: {amount} here, but {held[resource]}")
+    return {name: _using(job, uses[name]) if name in uses else job for name, job in jobs.items()}
+
+
+def _using(job: Job, uses: Mapping[tuple[int, int], Mapping[str, Time]]) -> Job:
+    route = []
+    for step, operation in enumerate(job.operations, 1):
+        modes = (replace(mode, uses=uses.get((step, at), mode.uses)) for at, mode in enumerate(operation.modes, 1))
+        route.append(replace(operation, modes=tuple(modes)))
+    return replace(job, operations=tuple(route))
