@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.problem import Arc, Job, Problem
+from exactshop.instances.numbered.problem import NONE, Arc, Job, Problem
 from exactshop.instances.numbered.timing import downstream_order
 from exactshop.instances.objectives.cost import Cost, LateJob, Lateness, Makespan, Moment, Penalty, Term
 
@@ -48,6 +48,13 @@ class TimeWindows:
         for index in range(count):  # an empty window is widened, so that a model can still be built
             if self.latest_end[index] < self.earliest_end(index):
                 self.is_empty, self.latest_end[index] = True, self.earliest_end(index)
+
+    def arrival(self, operation: int) -> int:
+        """How soon the job is there for the operation. Unlike the head, it limits a setup that needs the job."""
+        own = self.problem.operations[operation]
+        if own.previous == NONE:
+            return own.release
+        return max(own.release, min(self.head[operation], self.earliest_end(own.previous) + own.min_wait))
 
     def earliest_end(self, operation: int) -> int:
         return self.head[operation] + self.problem.shortest[operation]

@@ -4,7 +4,9 @@ from dataclasses import replace
 from decimal import Decimal
 from random import Random
 
+from exactshop import Schedule, ScheduledOperation
 from exactshop.instances.shop import Pin, Precedence
+from support.brute_force_starts import best_schedule
 from support.random_shops import FEATURES, random_shop
 
 RULES = (
@@ -109,3 +111,20 @@ def _objective(random, on, terms):
         return " + ".join(random.choice(["", "", "2*", "0.5*"]) * ("sums" in on) + term for term in chosen)
 
     return ", ".join(level() for _ in range(random.choice([2, 2, 3]) if "levels" in on else 1))
+
+
+def as_schedule(shop, placed):
+    """The product's form of {(job index, operation index): (mode, start, end)}."""
+    rows = []
+    for (j, k), (mode, start, end) in placed.items():
+        number = shop.jobs[j].operations[k].mode_number(mode)
+        rows.append(
+            ScheduledOperation(shop.jobs[j].id, k + 1, mode.machine, start, end, mode.configuration, mode=number)
+        )
+    return Schedule(rows)
+
+
+def some_schedule(shop):
+    """A valid schedule that is best for another objective than the shop's, or None if there is no schedule."""
+    placed = best_schedule(replace(shop, objective=Random(shop.name).choice(["makespan", "flow-time", "earliness"])))
+    return placed and as_schedule(shop, placed)

@@ -10,6 +10,7 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import setup_starts
 from exactshop.models.milp.blocks.availability import Availability, Stretch
+from exactshop.models.milp.blocks.links import Links
 from exactshop.models.milp.blocks.operations import Assignment, Times
 from exactshop.models.milp.blocks.pair_order import PairOrder
 from exactshop.models.milp.declare import Model, Values, at_least, constraint, index_set
@@ -18,13 +19,15 @@ from exactshop.models.milp.declare import Model, Values, at_least, constraint, i
 class NeighbourSetups:
     """`follows[l, n]`: mode n comes right after mode l. `first[n]`: it comes first. Its setup is at `setup_start`."""
 
-    def __init__(self, m: Model, problem: Problem, machines: list[int], times: Times, order: PairOrder) -> None:
+    def __init__(
+        self, m: Model, problem: Problem, machines: list[int], times: Times, links: Links, order: PairOrder
+    ) -> None:
         self.m, self.problem, self.machines = m, problem, machines
         modes, operations = problem.modes, problem.operations
 
         def may_follow(earlier: int, later: int) -> bool:
             a, b = modes[earlier].operation, modes[later].operation
-            return a < b or operations[a].job != operations[b].job
+            return a < b or (a > b and not problem.on_one_route(a, b))
 
         def setup(configuration: int, n: int) -> int:
             return problem.machines[modes[n].machine].setup(configuration, modes[n].configuration)
@@ -37,7 +40,9 @@ class NeighbourSetups:
         m.SET_UP = index_set(modes[n].operation for n in m.LINKS)
         m.follows = pyo.Var(m.ARCS, domain=pyo.Binary)
         m.first = pyo.Var(m.LINKS, domain=pyo.Binary)
-        m.setup_start = pyo.Var(m.SET_UP, bounds=lambda _, o: (m.head[o] * problem.setups_need_job, m.start[o].ub))
+        m.setup_start = pyo.Var(
+            m.SET_UP, bounds=lambda _, o: (links.limits.arrival(o) * problem.setups_need_job, m.start[o].ub)
+        )
         sources, targets = defaultdict(list), defaultdict(list)
         for earlier, later in m.ARCS:
             sources[later].append(earlier)
@@ -90,8 +95,9 @@ class NeighbourSetups:
         @constraint(m, m.SET_UP)
         def setup_needs_job(o: int) -> Any:
             """A setup starts once the job has arrived."""
-            previous = operations[o].previous
-            return m.setup_start[o] >= m.end[previous] if problem.setups_need_job and previous != NONE else None
+            if not problem.setups_need_job or operations[o].previous == NONE:
+                return None
+            return m.setup_start[o] >= sum(links.arrival(o))
 
     def around_windows(self, assignment: Assignment) -> Availability:
         m = self.m

@@ -1,26 +1,43 @@
 """The objective, the caps on other costs, and the deadlines."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, cost_of, end_times
+from exactshop.instances.numbered.plan import Plan, Timetable
 from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import Cost, Makespan, Penalty
+from exactshop.instances.objectives.cost import (
+    Cost,
+    LateJob,
+    Lateness,
+    Makespan,
+    ModeCost,
+    Moment,
+    OneTerm,
+    Penalty,
+    SetupTime,
+)
 from exactshop.models.formulation import BuildOptions
+from exactshop.models.milp.blocks.any_order import completion
 from exactshop.models.milp.blocks.factories import transport
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 from exactshop.models.structure.time_windows import TimeWindows
 
 
 class Objective:
-    """`makespan`, and `earliness[p]` and `tardiness[p]` for each penalty p: at least what the times make them."""
+    """`makespan`, and `earliness[p]` and `tardiness[p]` for each penalty p: at least what the times make them.
+
+    So are `max_lateness[i]` for each largest lateness i, and the binary `late[i]` for each job i that counts if late.
+    """
 
     def __init__(self, m: Model, problem: Problem, limits: TimeWindows, options: BuildOptions) -> None:
-        self.m, self.problem = m, problem
+        self.m, self.problem, self.limits = m, problem, limits
         self.floors = sorted({cost.makespan_floor for cost in problem.costs if cost.makespan_weight})
-        self.penalties = list(dict.fromkeys(penalty for cost in problem.costs for penalty in cost.penalties))
-        self.number = {penalty: index for index, penalty in enumerate(self.penalties)}
+        self.number = _numbered(penalty for cost in problem.costs for penalty in cost.penalties)
+        self.penalties = list(self.number)
+        self.latenesses = _numbered(term for cost in problem.costs for term in cost.of_type(Lateness))
+        self.late_jobs = _numbered(term for cost in problem.costs for term in cost.of_type(LateJob))
         # A target that nothing can be late for, such as a due date of "never", would only spoil the precision.
         never = max(limits.latest_end) + max(max(job.transport) for job in problem.jobs)
         self.targets = [each.target if each.early else min(each.target, never) for each in self.penalties]
@@ -31,6 +48,10 @@ class Objective:
             )
         if self.penalties:
             self._add_deviations()
+        if self.latenesses:
+            self._add_latenesses()
+        if self.late_jobs:
+            self._add_late_jobs()
         m.CAPS = index_set(range(len(problem.caps)))
 
         @constraint(m, m.CAPS)
@@ -43,12 +64,12 @@ class Objective:
         def deadline(j: int) -> Any:
             """A job is delivered by its deadline."""
             job = problem.jobs[j]
-            return None if job.deadline is None else m.end[job.last] + transport(m, problem, j) <= job.deadline
+            return None if job.deadline is None else self._time(job.last, "delivery") <= job.deadline
 
         minimise(m, self._expression(problem.cost), options)
 
     def _add_makespan(self, least: int) -> None:
-        m, jobs = self.m, self.problem.jobs
+        m = self.m
         m.makespan = pyo.Var(bounds=(least, None))
         m.FLOORS = index_set(self.floors[1:])
         m.floored_makespan = pyo.Var(m.FLOORS, bounds=lambda _, floor: (floor, None))
@@ -56,7 +77,7 @@ class Objective:
         @constraint(m, m.JOBS)
         def last_end(j: int) -> Any:
             """The makespan covers every job. (12), (21) of Mahmoodjanloo et al. (2020)"""
-            return m.makespan >= m.end[jobs[j].last]
+            return m.makespan >= completion(m, self.problem, j)
 
         @constraint(m, m.FLOORS)
         def above_floor(floor: int) -> Any:
@@ -64,7 +85,7 @@ class Objective:
             return m.floored_makespan[floor] >= m.makespan
 
     def _add_deviations(self) -> None:
-        m, problem = self.m, self.problem
+        m = self.m
         m.PENALTIES = index_set(range(len(self.penalties)))
         m.earliness = pyo.Var(m.PENALTIES, domain=pyo.NonNegativeReals)
         m.tardiness = pyo.Var(m.PENALTIES, domain=pyo.NonNegativeReals)
@@ -73,9 +94,44 @@ class Objective:
         def deviation(p: int) -> Any:
             """A penalised start, end or delivery misses its target by its earliness or tardiness. SAEO-VNS (9)"""
             o, moment, *_ = self.penalties[p]
-            time = m.start[o] if moment == "start" else m.end[o]
-            journey = transport(m, problem, problem.operations[o].job) if moment == "delivery" else 0
-            return time + journey + m.earliness[p] - m.tardiness[p] == self.targets[p]
+            return self._time(o, moment) + m.earliness[p] - m.tardiness[p] == self.targets[p]
+
+    def _add_latenesses(self) -> None:
+        m, terms = self.m, list(self.latenesses)
+        least = [self.limits.least_value(term) // term.weight for term in terms]
+        m.LATENESSES = index_set(range(len(terms)))
+        m.DATES = index_set(((i, d) for i, term in enumerate(terms) for d in range(len(term.dates))), 2)
+        m.max_lateness = pyo.Var(m.LATENESSES, bounds=lambda _, i: (least[i], None))
+
+        @constraint(m, m.DATES)
+        def largest_lateness(i: int, d: int) -> Any:
+            """The largest lateness covers every job that has a due date."""
+            last, due = terms[i].dates[d]
+            if self._latest_delivery(last) - due < least[i]:
+                return None
+            return m.max_lateness[i] >= self._time(last, "delivery") - due
+
+    def _add_late_jobs(self) -> None:
+        m, terms = self.m, list(self.late_jobs)
+        m.COUNTED = index_set(range(len(terms)))
+        m.late = pyo.Var(m.COUNTED, domain=pyo.Binary)
+
+        @constraint(m, m.COUNTED)
+        def on_time(i: int) -> Any:
+            """A job is delivered by its due date, unless it counts as late."""
+            last, due, _ = terms[i]
+            big_m = max(0, self._latest_delivery(last) - due)
+            return self._time(last, "delivery") <= min(due, self._latest_delivery(last)) + big_m * m.late[i]
+
+    def _time(self, operation: int, moment: Moment) -> Any:
+        m, job = self.m, self.problem.operations[operation].job
+        if moment in ("start", "end"):
+            return (m.start if moment == "start" else m.end)[operation]
+        return completion(m, self.problem, job) + (transport(m, self.problem, job) if moment == "delivery" else 0)
+
+    def _latest_delivery(self, last: int) -> int:
+        job = self.problem.jobs[self.problem.operations[last].job]
+        return max(self.limits.latest_end[o] for o in job.finishers) + max(job.transport[f] for f in job.factories)
 
     def _expression(self, cost: Cost) -> Any:
         m, terms = self.m, []
@@ -85,17 +141,26 @@ class Objective:
         for penalty in cost.penalties:
             p = self.number[penalty]
             terms += [penalty.early * m.earliness[p], penalty.late * m.tardiness[p]]
+        terms += [term.weight * m.max_lateness[self.latenesses[term]] for term in cost.of_type(Lateness)]
+        terms += [term.weight * m.late[self.late_jobs[term]] for term in cost.of_type(LateJob)]
+        terms += [term.weight * m.total_setup_time for term in cost.of_type(SetupTime)]
+        terms += [term.weight * m.total_mode_cost for term in cost.of_type(ModeCost)]
         return cost.constant + sum(terms)
 
     def values(self, plan: Plan) -> Values:
-        m, ends = self.m, end_times(self.problem, plan)
+        m, timetable = self.m, Timetable(self.problem, plan)
         if self.floors:
-            yield m.makespan, max(self.floors[0], *ends)
-            yield from ((variable, max(floor, *ends)) for floor, variable in m.floored_makespan.items())
+            yield m.makespan, max(self.floors[0], timetable.makespan)
+            yield from ((variable, max(floor, timetable.makespan)) for floor, variable in m.floored_makespan.items())
         for p, (operation, moment, *_) in enumerate(self.penalties):
             for variable, early, late in ((m.earliness[p], 1, 0), (m.tardiness[p], 0, 1)):
-                unit = Cost((Penalty(operation, moment, self.targets[p], early, late),))
-                yield variable, cost_of(self.problem, plan, unit, ends)
+                yield variable, Penalty(operation, moment, self.targets[p], early, late).value(timetable)
+        yield from ((m.max_lateness[i], term.value(timetable) // term.weight) for term, i in self.latenesses.items())
+        yield from ((m.late[i], term.value(timetable) > 0) for term, i in self.late_jobs.items())
+
+
+def _numbered(terms: Iterable[OneTerm]) -> dict[OneTerm, int]:
+    return {term: index for index, term in enumerate(dict.fromkeys(terms))}
 
 
 def minimise(m: Model, cost: Any, options: BuildOptions) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
@@ -68,14 +69,13 @@ class Times:
         @constraint(m, m.OPERATIONS)
         def processing(o: int) -> Any:
             """An operation lasts as long as its chosen mode. (18)"""
-            return m.end[o] == m.start[o] + assignment.work(o)
+            return None if Feature.RESUMABLE in problem.features else m.end[o] == m.start[o] + assignment.work(o)
 
-        m.ORDERS = index_set(range(len(problem.arcs)))
-
-        @constraint(m, m.ORDERS)
-        def route(a: int) -> Any:
-            """An operation starts after the one before it in its job. (18)"""
-            return m.start[problem.arcs[a].after] >= m.end[problem.arcs[a].before]
+        @constraint(m, m.OPERATIONS)
+        def route(o: int) -> Any:
+            """An operation starts after the one before it in its job, and its least wait. (18)"""
+            previous = problem.operations[o].previous
+            return None if previous == NONE else m.start[o] >= m.end[previous] + min(problem.waits(o))
 
     def leave(self, operation: int) -> Any:
         """When the job frees the operation's machine."""

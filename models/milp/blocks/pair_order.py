@@ -1,12 +1,13 @@
-"""The order of two operations on a machine, as one binary."""
+"""The order of two operations on a machine or in a job of any order, as one binary."""
 
-from itertools import combinations, permutations
+from itertools import chain, combinations, permutations
 from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, job_ranks
+from exactshop.instances.numbered.plan import Plan, end_times, job_ranks
 from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.numbered.timing import setup_starts
 from exactshop.models.milp.blocks.operations import Assignment
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 
@@ -16,10 +17,11 @@ class PairOrder:
 
     def __init__(self, m: Model, problem: Problem, assignment: Assignment) -> None:
         self.m, self.problem = m, problem
-        self.job = job = [operation.job for operation in problem.operations]
+        job = [operation.job for operation in problem.operations]
         self.key = key = job if problem.permutation else list(range(len(job)))
-        meetings = (pair for eligible in assignment.operations_on for pair in combinations(eligible, 2))
-        m.PAIRS = index_set(((key[a], key[b]) for a, b in meetings if job[a] != job[b]), 2)
+        rivals = chain(assignment.operations_on, (each.operations for each in problem.jobs if each.any_order))
+        meetings = (pair for group in rivals for pair in combinations(group, 2))
+        m.PAIRS = index_set(((key[a], key[b]) for a, b in meetings if not problem.on_one_route(a, b)), 2)
         m.before = pyo.Var(m.PAIRS, domain=pyo.Binary)
         m.PINNED = index_set(
             (
@@ -50,16 +52,21 @@ class PairOrder:
             return m.turn[k, b] >= m.turn[k, a] + 1 - len(instant[k]) * apart
 
     def precedes(self, a: int, b: int) -> Any:
-        """1 if operation a goes before b wherever they share a machine."""
-        if self.job[a] == self.job[b]:
+        """1 if operation a goes before b wherever they share a machine or a job."""
+        if self.problem.on_one_route(a, b):
             return int(a < b)
         return self.m.before[self.key[a], self.key[b]] if a < b else 1 - self.m.before[self.key[b], self.key[a]]
 
     def values(self, plan: Plan) -> Values:
         if self.problem.permutation:
-            place = job_ranks(self.problem, plan)
-        else:
-            place = {o: index for sequence in plan.sequences for index, o in enumerate(sequence)}
+            place: Any = job_ranks(self.problem, plan)
+        else:  # within an instant, an operation with a setup goes first, as it may have held the job
+            ends, setups = end_times(self.problem, plan), setup_starts(self.problem, plan)
+            place = {
+                o: (plan.starts[o], ends[o], setups[o] is None, index, o)
+                for sequence in plan.sequences
+                for index, o in enumerate(sequence)
+            }
         yield from ((variable, place[a] < place[b]) for (a, b), variable in self.m.before.items())
         turns = {k: [o for o in plan.sequences[k] if o in instant] for k, instant in self.instant.items()}
         yield from ((turn, turns[k].index(o) if o in turns[k] else 0) for (k, o), turn in self.m.turn.items())

@@ -13,6 +13,7 @@ from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import setup_starts
 from exactshop.models.milp.blocks.availability import Availability, Stretch
+from exactshop.models.milp.blocks.links import Links
 from exactshop.models.milp.blocks.slots import Slots, configuration_changes
 from exactshop.models.milp.declare import Model, Values, at_least, constraint, index_set
 from exactshop.models.structure.setups import configurations_on
@@ -21,7 +22,7 @@ from exactshop.models.structure.setups import configurations_on
 class SlotSetups:
     """`change[k, q, a, b]`: machine k turns from configuration a to b for position q, from `setup_start[k, q]` on."""
 
-    def __init__(self, m: Model, problem: Problem, slots: Slots) -> None:
+    def __init__(self, m: Model, problem: Problem, slots: Slots, links: Links) -> None:
         self.m, self.problem, self.slots = m, problem, slots
         machines, operations = problem.machines, problem.operations
         configurations = {k: configurations_on(problem, k) if machines[k].setups else [] for k in m.MACHINES}
@@ -58,15 +59,14 @@ class SlotSetups:
             def setup_needs_release(k: int, q: int) -> Any:
                 """A setup starts no earlier than its job can be there."""
                 eligible = slots.assignment.operations_on[k]
-                return m.setup_start[k, q] >= sum(m.head[o] * slots.holds(o, k, q) for o in eligible)
+                return m.setup_start[k, q] >= sum(links.limits.arrival(o) * slots.holds(o, k, q) for o in eligible)
 
             @constraint(m, m.OPERATION_SLOTS)
             def setup_needs_job(o: int, k: int, q: int) -> Any:
                 """A setup starts once the job has arrived."""
-                previous = operations[o].previous
-                if previous == NONE or not configurations[k]:
+                if operations[o].previous == NONE or not configurations[k]:
                     return None
-                return at_least(m.setup_start[k, q], m.end[previous], unless=1 - slots.holds(o, k, q))
+                return at_least(m.setup_start[k, q], *links.arrival(o), unless=1 - slots.holds(o, k, q))
 
     def around_windows(self) -> Availability:
         m = self.m

@@ -107,10 +107,10 @@ class MilpFormulation(EditableMilp):
             _finish_with_cp(search)
 
     def _offer_solution(self, search: Search) -> None:
-        """Times are worked out anew from the assignment and the orders, so tolerances never show."""
+        """Times are worked out anew from the assignment, the orders and the turns, so tolerances never show."""
         solution = self.decode()
         not_before = None if self.problem.is_regular else solution.starts
-        plan = earliest_plan(self.problem, solution.modes, solution.sequences, not_before)
+        plan = earliest_plan(self.problem, solution.modes, solution.sequences, not_before, solution.starts)
         if plan is not None and broken_rule(self.problem, plan) is None:  # else it held only within the tolerances
             search.offer(plan, self.name)
 

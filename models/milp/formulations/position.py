@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.features import Feature
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, Feature
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.models.milp.blocks.route_setups import add_route_setups
@@ -22,6 +22,7 @@ from exactshop.models.structure.setups import configurations_on
 
 class PositionModel(GeneralMilp):
     name = "milp-position"
+    takes = (CHAIN_SHOP | LINKS | MORE_TERMS) - {Feature.RESUMABLE}
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
@@ -76,7 +77,7 @@ class PositionModel(GeneralMilp):
 
         blocks: list[Block] = [slots, self]
         if Feature.SETUPS in problem.features:
-            setups = SlotSetups(m, problem, slots)
+            setups = SlotSetups(m, problem, slots, self.links)
             blocks += [setups, setups.around_windows()]
             add_route_setups(m, problem, self.assignment)
         self._add_succession(m, m.setup_start if Feature.SETUPS in problem.features else m.slot_start)

@@ -9,21 +9,27 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
 from exactshop.instances.numbered.problem import Problem
+from exactshop.models.milp.blocks.any_order import add_job_turns
 from exactshop.models.milp.blocks.neighbours import NeighbourSetups
 from exactshop.models.milp.blocks.pair_order import PairOrder
 from exactshop.models.milp.declare import Block, Model, at_least, constraint, index_set
 from exactshop.models.milp.formulations.general import GeneralMilp, window_rows
+from exactshop.models.structure.resources import amounts_used
 from exactshop.models.structure.setups import pairwise_is_exact
 
 
 class SequenceModel(GeneralMilp):
     name = "milp-sequence"
+    takes = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
         machines = zip(problem.machines, problem.modes_on, strict=True)
         pairs = sum(len(modes) ** 2 * (3 if machine.setups else 1) for machine, modes in machines)
+        pairs += sum(len(job.operations) ** 2 for job in problem.jobs if job.any_order)
+        pairs += sum(3 * len(users) ** 2 for users in amounts_used(problem))
         return 7 * len(problem.modes) + pairs + window_rows(problem)
 
     def order_machines(self, m: Model) -> list[Block]:
@@ -41,7 +47,7 @@ class SequenceModel(GeneralMilp):
             """On one machine, the later operation waits for the earlier one to leave, and for the setup. (19), (20)"""
             a, b = modes[first].operation, modes[second].operation
             gap = setup(modes[first].machine, modes[first].configuration, modes[second].configuration)
-            if problem.operations[a].job == problem.operations[b].job and (a >= b or not gap):
+            if a == b or (problem.on_one_route(a, b) and (a > b or not gap)):
                 return None
             apart = 3 - order.precedes(a, b) - m.chosen[first] - m.chosen[second]
             return at_least(m.start[b], times.leave(a), gap, unless=apart)
@@ -59,10 +65,13 @@ class SequenceModel(GeneralMilp):
                 return None
             return m.start[o] >= sum(max(time, m.head[o]) * m.chosen[mode] for mode, time in ready.items())
 
-        if not by_neighbours:
-            return [order]
-        neighbours = NeighbourSetups(m, problem, sorted(by_neighbours), times, order)
-        return [order, neighbours, neighbours.around_windows(self.assignment)]
+        blocks: list[Block] = [order]
+        if by_neighbours:
+            neighbours = NeighbourSetups(m, problem, sorted(by_neighbours), times, self.links, order)
+            blocks += [neighbours, neighbours.around_windows(self.assignment)]
+        if Feature.ANY_ORDER in problem.features:
+            add_job_turns(m, problem, order, set(m.SET_UP if by_neighbours and problem.setups_need_job else ()))
+        return blocks
 
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
         sequences = []

@@ -1,0 +1,71 @@
+"""Resumable work: an operation lies before a window, lies after it, or pauses over it."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from exactshop.instances.numbered.plan import Plan, end_times
+from exactshop.instances.numbered.problem import Problem
+from exactshop.models.milp.blocks.operations import Assignment
+from exactshop.models.milp.declare import Model, Values, constraint, index_set
+
+
+class Pauses:
+    """`pauses[o, k, w]`: operation o pauses over window w of machine k. `after_window[o, k, w]`: it starts after it."""
+
+    def __init__(self, m: Model, problem: Problem, assignment: Assignment) -> None:
+        self.m, self.problem = m, problem
+        self.crossings: list[list[tuple[int, int]]] = [[] for _ in problem.operations]
+        for o, k in assignment.modes_at:
+            windows = enumerate(problem.machines[k].windows)
+            self.crossings[o] += [(k, w) for w, (a, b) in windows if m.start[o].lb < b and a < m.end[o].ub]
+        m.CROSSINGS = index_set(((o, k, w) for o, own in enumerate(self.crossings) for k, w in own), 3)
+        m.pauses = pyo.Var(m.CROSSINGS, domain=pyo.Binary)
+        m.after_window = pyo.Var(m.CROSSINGS, domain=pyo.Binary)
+
+        @constraint(m, m.CROSSINGS)
+        def one_side(o: int, k: int, w: int) -> Any:
+            """Only on its own machine does an operation pause over a window or come after it, and never both."""
+            return m.pauses[o, k, w] + m.after_window[o, k, w] <= assignment.on(o, k)
+
+        @constraint(m, m.CROSSINGS)
+        def ends_before_window(o: int, k: int, w: int) -> Any:
+            """If it does neither, it ends before the window opens."""
+            opens, _ = problem.machines[k].windows[w]
+            excused = 1 - assignment.on(o, k) + m.pauses[o, k, w] + m.after_window[o, k, w]
+            return m.end[o] <= opens + (m.end[o].ub - opens) * excused
+
+        @constraint(m, m.CROSSINGS)
+        def starts_after_window(o: int, k: int, w: int) -> Any:
+            """If it comes after the window, it starts once the window has closed."""
+            _, closes = problem.machines[k].windows[w]
+            return m.start[o] >= m.start[o].lb + (closes - m.start[o].lb) * m.after_window[o, k, w]
+
+        @constraint(m, m.CROSSINGS)
+        def works_before_pause(o: int, k: int, w: int) -> Any:
+            """If it pauses, it has worked before the window opens."""
+            opens, _ = problem.machines[k].windows[w]
+            return m.start[o] <= m.start[o].ub + (opens - 1 - m.start[o].ub) * m.pauses[o, k, w]
+
+        @constraint(m, m.CROSSINGS)
+        def works_after_pause(o: int, k: int, w: int) -> Any:
+            """And it has work left when the window closes."""
+            _, closes = problem.machines[k].windows[w]
+            return m.end[o] >= m.end[o].lb + (closes + 1 - m.end[o].lb) * m.pauses[o, k, w]
+
+        @constraint(m, m.OPERATIONS)
+        def processing_with_pauses(o: int) -> Any:
+            """An operation lasts as long as its chosen mode and its pauses."""
+            windows = {(k, w): problem.machines[k].windows[w] for k, w in self.crossings[o]}
+            paused = sum((closes - opens) * m.pauses[o, k, w] for (k, w), (opens, closes) in windows.items())
+            return m.end[o] == m.start[o] + assignment.work(o) + paused
+
+    def values(self, plan: Plan) -> Values:
+        ends = end_times(self.problem, plan)
+        for o, k, w in self.m.CROSSINGS:
+            (opens, closes), is_there = (
+                self.problem.machines[k].windows[w],
+                self.problem.modes[plan.modes[o]].machine == k,
+            )
+            yield self.m.pauses[o, k, w], is_there and plan.starts[o] < opens < ends[o]
+            yield self.m.after_window[o, k, w], is_there and plan.starts[o] >= closes
