@@ -14,6 +14,7 @@ from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.variants import with_factories
 from exactshop.plots import display as _display
 from exactshop.runtime.bound_survey import Bound
+from exactshop.runtime.heuristic_protocol import Heuristic, Stop
 from exactshop.simulation.measures import Estimate
 from exactshop.simulation.outcome import Simulation
 from exactshop.simulation.random_events import RandomEvents
@@ -26,7 +27,7 @@ from exactshop.verbs.compare import Comparison, ComparisonRow, compare
 from exactshop.verbs.export import export
 from exactshop.verbs.fetch import fetch
 from exactshop.verbs.generate import generate
-from exactshop.verbs.heuristic import Heuristic, Stop, heuristic
+from exactshop.verbs.heuristic import heuristic
 from exactshop.verbs.plot import plot, plot_convergence, plot_schedule
 from exactshop.verbs.polish import Move, Polished, polish
 from exactshop.verbs.reschedule import reschedule

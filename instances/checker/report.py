@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from exactshop.instances.shop import Mode
-from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time
 
 
@@ -41,6 +41,11 @@ class CheckReport:
     @property
     def valid(self) -> bool:
         return not self.violations
+
+    @property
+    def schedule(self) -> Schedule:
+        """The rows of a valid schedule, in order of time."""
+        return Schedule(sorted((each.row for each in self.placed), key=lambda row: row.start))
 
     def __bool__(self) -> bool:
         return self.valid

@@ -7,6 +7,7 @@ from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.events import Event
 from exactshop.instances.formats.events_json import event_list_from_json, event_list_to_json
 from exactshop.instances.formats.json_values import as_list, expect_format, fields
+from exactshop.instances.formats.rough_times import schedule_row
 from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.shop import identifier
 from exactshop.instances.shop.schedule import (
@@ -69,7 +70,9 @@ def schedule_from_json(document: Any) -> Schedule:
     rows = []
     for number, value in enumerate(as_list(document["schedule"] or [], "schedule"), 1):
         with located(f"schedule row {number}"):
-            entries = fields(value, REQUIRED_COLUMNS, ("operation", "configuration", "setup_start", *RARE_COLUMNS))
+            entries = fields(
+                schedule_row(value), REQUIRED_COLUMNS, ("operation", "configuration", "setup_start", *RARE_COLUMNS)
+            )
             if "operation_id" in entries:
                 entries.setdefault("operation", BY_LABEL)
             if "operation" not in entries:

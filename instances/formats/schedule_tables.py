@@ -10,8 +10,9 @@ from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.json_values import json_text, parse_json
 from exactshop.instances.formats.link_tables import named_operation
 from exactshop.instances.formats.result_json import result_to_json
+from exactshop.instances.formats.rough_times import schedule_table
 from exactshop.instances.formats.table_habits import warn_of_hidden
-from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text
+from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, as_text
 from exactshop.instances.result import Result
 from exactshop.instances.shop.schedule import BY_LABEL, RARE_COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Window, exact
@@ -27,7 +28,7 @@ LAYOUT = Layout(
 def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> Schedule:
     """The sheet named `schedule`, or else the first that best fits its columns."""
     sheet = sheets.get("schedule") or max(sheets.values(), key=lambda each: len(each.best_header(LAYOUT.required)[1]))
-    table = Table(sheet, LAYOUT)
+    table = schedule_table(sheet, LAYOUT)
     if not table.columns.keys() & {"operation", "operation_id"}:
         raise sheet.error("the header lacks the column 'operation' or 'operation_id'")
     if not all(re.fullmatch(r"[1-9][0-9]{0,8}", str(as_text(row.cell("mode") or 1))) for row in table):

@@ -4,11 +4,10 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from exactshop import InputError, check
+from exactshop import InputError, Stop, check, heuristic
 from exactshop.heuristics.local_search.grasp import grasp
 from exactshop.heuristics.parameters import checked_parameters
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.verbs.heuristic import Stop, heuristic
 from support.methods import HEURISTICS, bound_heuristic
 
 SHOP = reconfigurable_shop(jobs=6, operations=45, machines=4, configurations=10, seed=1)

@@ -44,8 +44,9 @@ Index = Annotated[int, Option("--index", help="Which instance of a file that hol
 Format = Annotated[str | None, Option("--format", help="The file's format, where its content leaves that open.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
-Method = Annotated[str, Option("--method", "-m", help="auto, cp, milp-sequence, milp-position, tabu, and more.")]
-Start = Annotated[str | None, Option("--start", help="A schedule file, a heuristic's name, or none.")]
+Method = Annotated[str, Option("--method", "-m", help="auto, cp, milp-sequence, tabu and more, or FILE.py:FUNCTION.")]
+Start = Annotated[str | None, Option("--start", help="A schedule file, a heuristic's name, FILE.py:FUNCTION, or none.")]
+Retime = Annotated[bool, Option("--retime", help="Take only the machines and their orders; work out the times anew.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Wall time. Default: 60.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Threads. Default: all cores.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The random seed.")]

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from exactshop.editing.model_files import write_model
-from exactshop.files.history import read_start
-from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.formats.disk import PathLike
@@ -17,6 +15,7 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Result, Status
 from exactshop.instances.search import Search
+from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import TimeLike, exact, unscaled
 from exactshop.models.formulation import OpenFormulation
 from exactshop.models.horizon.verdict import horizon_doubt
@@ -26,6 +25,7 @@ from exactshop.models.structure.time_windows import TimeWindows
 from exactshop.plots.model_page import model_html
 from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run
+from exactshop.runtime.starts import StartLike, start_schedule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +111,8 @@ class Model:
         time_limit: float | None = None,
         workers: int | None = None,
         seed: int = 0,
-        start: ScheduleLike | None = None,
+        start: StartLike | None = None,
+        retime: bool = False,
         solver: str | None = None,
         solver_options: Mapping[str, Any] | None = None,
     ) -> ModelResult:
@@ -123,7 +124,8 @@ class Model:
         if solver is not None and find_model(self.method).kind is not Kind.MILP:
             raise InputError(f"solver chooses a MILP solver, and {self.method} uses none")
         run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
-        search, plan = run.search(self._scaled.problem), None if start is None else self._plan(start)
+        schedule = start_schedule(start, self.shop, run, retime=retime)
+        search, plan = run.search(self._scaled.problem), None if schedule is None else self._plan(schedule)
         outcome: Future[ModelResult] = Future()
 
         def work() -> None:
@@ -178,8 +180,7 @@ class Model:
         message = f"the horizon of {self.horizon} may have {claim}, as the edit can push work past it"
         warnings.warn(f"{message}; build the model with {advice}", ExactshopWarning, stacklevel=3)
 
-    def _plan(self, start: ScheduleLike) -> Plan:
-        schedule = read_start(start, self.shop)
+    def _plan(self, schedule: Schedule) -> Plan:
         placed = valid_schedule(self.shop, schedule, "the start").placed
         for time in start_times(schedule):
             self.time(time)

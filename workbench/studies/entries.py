@@ -87,4 +87,4 @@ def labelled(template: str, chosen: Mapping[str, Any]) -> str:
 
 
 def _shown(value: Any) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value)
+    return str(value).lower() if isinstance(value, bool) else str(getattr(value, "__name__", value))

@@ -9,7 +9,7 @@ from exactshop.studies.markup import PROVED, Table
 MOST_ROWS_ON_A_PAGE = 40
 LONGEST_LINE = 40  # characters; a longer cell makes its column a paragraph
 PAGE_WIDTH, PADDING = 450, 4  # points: A4 with margins of an inch, and each side of a column
-CHARACTER_WIDTHS = {r"\small": 4.7, r"\footnotesize": 4.3, r"\scriptsize": 4.0, r"\tiny": 3.4}
+CHARACTER_WIDTHS = {r"\small": 4.4, r"\footnotesize": 4.05, r"\scriptsize": 3.7, r"\tiny": 3.2}
 WORDS = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",

@@ -109,7 +109,7 @@ def _run(run: Run, sender: Connection, log: Path) -> None:
     if run.cold_cache:
         os.environ["EXACTSHOP_CACHE"] = str(log.parent)
     load_libraries()
-    sender.send(measure(run, sender.send))
+    sender.send(measure(run, sender.send, log.parent))
 
 
 if __name__ == "__main__":

@@ -24,9 +24,12 @@ from numba.core import event
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.result import Progress
+from exactshop.runtime.own_heuristic import InvalidAnswer
 from exactshop.runtime.results import library_versions
 from exactshop.runtime.run import MethodFailed
+from exactshop.runtime.user_code import UserCodeError
 from exactshop.studies.answers import InvalidSchedule
+from exactshop.studies.packed_code import with_functions
 from exactshop.studies.runs import Run
 from exactshop.studies.store import Outcome
 from exactshop.studies.verbs import VERBS, Call
@@ -65,8 +68,11 @@ def import_quietly(names: Iterable[str]) -> None:
             import_module(name)
 
 
-def measure(run: Run, allow: Callable[[float], None]) -> Outcome:
-    """`allow` is told for how many more seconds the run may stay silent before it counts as hung."""
+def measure(run: Run, allow: Callable[[float], None], folder: Path) -> Outcome:
+    """`allow` is told for how many more seconds the run may stay silent before it counts as hung.
+
+    `folder` is the run's own, and is removed after it.
+    """
     keep_alive = partial(allow, run.time_limit + run.grace)
     keep_alive()
     shop = pickle.loads(run.pickled_shop)
@@ -79,11 +85,12 @@ def measure(run: Run, allow: Callable[[float], None]) -> Outcome:
 
     compiles = _CompileWatch(lambda: allow(LONGEST_COMPILE), keep_alive)
     event.register("numba:compile", compiles)
-    call = Call(shop, dict(run.keywords), run.time_limit, run.workers, run.seed, on_progress, keep_alive)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ExactshopWarning)
         try:
             allow(run.time_limit + LONGEST_COMPILE)  # a start or a first plan is made off the clock
+            keywords = with_functions(run.keywords, folder)
+            call = Call(shop, keywords, run.time_limit, run.workers, run.seed, on_progress, keep_alive)
             timed, summarise = VERBS[run.verb].prepare(call)
             keep_alive()
             if run.trace_memory:
@@ -96,10 +103,11 @@ def measure(run: Run, allow: Callable[[float], None]) -> Outcome:
                 values["traced_memory"] = round(tracemalloc.get_traced_memory()[1] / 2**20, 3)
                 tracemalloc.stop()
             summary, document = summarise(answer)
-        except InputError as error:
-            return Outcome({"status": "refused", "error": str(error)})
-        except InvalidSchedule as error:
+        except (InvalidSchedule, InvalidAnswer) as error:
             return Outcome({"status": "invalid", "error": str(error)})
+        except InputError as error:
+            status = "crashed" if isinstance(error, UserCodeError) else "refused"
+            return Outcome({"status": status, "error": str(error)})
         except Exception as error:
             message = f"{type(error).__name__}: {error}"
             return Outcome({"status": "crashed", "error": message, "traceback": traceback.format_exc()})

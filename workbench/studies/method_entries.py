@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from exactshop.instances.typed_values import checked, checked_table
+from exactshop.runtime.starts import is_own
+from exactshop.runtime.user_code import user_function
 from exactshop.studies import entries
 from exactshop.studies.entries import Positive, Text
+from exactshop.studies.packed_code import packed
 from exactshop.studies.verbs import check_keywords
 
 # All other keys go to the verb.
@@ -19,6 +23,7 @@ KEYS: dict[str, Any] = {
     "trace_memory": bool,
 }
 KEYS |= entries.LIMIT_KEYS
+CODE_KEYS = ("method", "start", "planner", "edit")
 PROBLEM_KEYS = ("events", "edit", "edit_parameters", "horizon")
 
 
@@ -40,17 +45,20 @@ class MethodEntry:
         return repr([self.keywords.get(key) for key in keys])
 
 
-def method_entries(entry: Any) -> list[MethodEntry]:
-    """One entry for each point of the table's grid."""
-    return [_method_entry(point, chosen) for point, chosen in entries.grid_points(entry)]
+def method_entries(entry: Any, folder: Path) -> list[MethodEntry]:
+    """One entry for each point of the table's grid. The user's code is looked up from `folder`."""
+    return [_method_entry(point, chosen, folder) for point, chosen in entries.grid_points(entry)]
 
 
-def _method_entry(keywords: dict[str, Any], chosen: dict[str, Any]) -> MethodEntry:
+def _method_entry(keywords: dict[str, Any], chosen: dict[str, Any], folder: Path) -> MethodEntry:
     own = checked_table({key: keywords.pop(key, None) for key in KEYS}, KEYS)
     verb = own.get("verb", "solve")
     default_label = "{method}" if "method" in chosen else keywords.get("method", "auto" if verb == "solve" else verb)
+    if callable(default_label):
+        default_label = user_function(default_label).name
     label = entries.labelled(own.get("label") or checked(default_label, Text, "method"), chosen)
     check_keywords(verb, keywords)
+    keywords |= {key: packed(keywords[key], folder) for key in CODE_KEYS if is_own(keywords.get(key))}
     flags = own.get("cold_cache", False), own.get("trace_memory", False)
     return MethodEntry(
         label, verb, keywords, own.get("workers"), entries.time_limit_in(own), own.get("better_of"), *flags

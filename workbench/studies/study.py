@@ -66,14 +66,14 @@ class Study:
 def read_study(source: PathLike | Mapping[str, Any], data: PathLike | None) -> Study:
     """A study from a file, a shipped study's name, or a file's content. `data` defaults to a file's own folder."""
     if isinstance(source, Mapping):
-        return _study(dict(source), "study", Path(data or "."))
+        return _study(dict(source), "study", Path(data or "."), Path())
     path, folder = Path(source), Path(source).parent
     if not path.is_file() and path.suffix != ".toml":
         if str(source) not in shipped_studies():
             raise unknown("study", str(source), shipped_studies())
         path = LIBRARY / f"{source}.toml"
     with located(source):
-        return _study(_document(path), path.stem, Path(data or folder))
+        return _study(_document(path), path.stem, Path(data or folder), path.parent)
 
 
 def seeds_in(value: Any) -> tuple[int, ...]:
@@ -89,9 +89,11 @@ def _document(path: Path) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}") from None
 
 
-def _study(document: dict[str, Any], name: str, data: Path) -> Study:
+def _study(document: dict[str, Any], name: str, data: Path, code: Path) -> Study:
     document = checked_table(document, KEYS, required=("instances", "methods"))
-    methods = _expanded(document, "methods", lambda entry: (_with_events(each, data) for each in method_entries(entry)))
+    methods = _expanded(
+        document, "methods", lambda entry: (_with_events(each, data) for each in method_entries(entry, code))
+    )
     instances = _expanded(document, "instances", lambda entry: instances_of(entry, data))
     labels = [method.label for method in methods] + list({method.group for method in methods if method.group})
     _refuse_repeats(labels, "method", "give each a label")

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.util import find_spec
 from inspect import signature
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from exactshop.files.reading import read_schedule
@@ -16,6 +18,7 @@ from exactshop.simulation.measures import MEASURES
 from exactshop.simulation.outcome import Simulation, simulation_to_json
 from exactshop.studies.answers import Summary, confirmed, number, result_summary
 from exactshop.studies.disruptions import Disruptions
+from exactshop.studies.packed_code import with_functions
 from exactshop.verbs.bound import BoundReport, bound
 from exactshop.verbs.polish import polish
 from exactshop.verbs.reschedule import reschedule
@@ -66,11 +69,16 @@ def check_keywords(verb: str, keywords: Mapping[str, Any]) -> None:
 
 
 def check_names(verb: str, keywords: Mapping[str, Any]) -> None:
-    """Refuse a misspelt method before the first run, not in every one."""
-    if verb == "reschedule" and keywords["planner"] not in heuristic_names():
+    """Refuse a misspelt method, or a file that does not load, before the first run and not in every one."""
+    with TemporaryDirectory() as folder:
+        keywords = with_functions(keywords, Path(folder))
+    if verb == "reschedule" and not callable(keywords["planner"]) and keywords["planner"] not in heuristic_names():
         raise unknown("planner", keywords["planner"], heuristic_names())
     method = keywords.get("start") if verb == "polish" else keywords.get("method", "auto")
-    if verb == "solve" and method == PEER:
+    if callable(method):
+        if verb not in ("solve", "polish"):
+            raise InputError(f"{verb} takes no heuristic of your own as its method")
+    elif verb == "solve" and method == PEER:
         if find_spec(PEER) is None:
             raise InputError("the method pyjobshop needs an extra: pip install 'exactshop[benchmark]'")
     elif method not in METHODS:
@@ -88,11 +96,12 @@ def _solve(call: Call) -> Prepared:
 
 def _polish(call: Call) -> Prepared:
     heuristic, evaluations = call.keywords.pop("start"), call.keywords.pop("start_evaluations", None)
-    start = solve(call.shop, heuristic, evaluations=evaluations, **call.limits)
+    retime = callable(heuristic) and call.keywords.pop("retime", False)
+    start = solve(call.shop, heuristic, evaluations=evaluations, retime=retime, **call.limits)
 
     def summary(result: Result) -> Summary:
         values, document = result_summary(result)
-        return {**values, "start_objective": number(start.objective)}, {**document, "start": heuristic}
+        return {**values, "start_objective": number(start.objective)}, {**document, "start": start.method}
 
     return partial(polish, call.shop, start, **call.keywords, **call.limits, progress=call.progress), summary
 

@@ -4,9 +4,11 @@ from exactshop.files.history import EventsLike, History, naming_file, read_event
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.checker import CheckReport, check_repair, check_schedule
+from exactshop.instances.errors import InputError
 from exactshop.instances.events import validate_sequence
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
+from exactshop.runtime.retiming import check_retimed
 
 
 def check(
@@ -17,14 +19,21 @@ def check(
     baseline: ScheduleLike | None = None,
     reassign: bool = False,
     pin: PinsLike | None = None,
+    retime: bool = False,
 ) -> CheckReport:
     """Every rule that the schedule breaks, or its objectives if it is valid.
 
     A repair is judged after `events`, by default those that it embeds. With the `baseline` that it repairs, the
     frozen past is checked too, and its stability is measured. `reassign` lets jobs that had not started change factory.
     `pin` is a partial schedule, whose machines and starts must be kept.
+    With `retime`, only the machines and their orders count, and the report's `schedule` has the best times for them.
     """
-    shop, repair = pinned(shop, pin), read_history(schedule)
+    shop = pinned(shop, pin)
+    if retime and not (events is None and baseline is None):
+        raise InputError("--retime is not for a repair, whose past has its own times")
+    if retime:
+        return check_retimed(shop, schedule)
+    repair = read_history(schedule)
     if events is None and baseline is None and not repair.events:
         return check_schedule(shop, repair.numbered(shop).schedule)
     given = repair.events if events is None else without_rejected(read_events(events), repair.orders)

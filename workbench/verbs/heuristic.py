@@ -1,67 +1,10 @@
-"""The protocol of heuristics: a function `(shop, *, seed, stop)` that returns a schedule."""
+"""The verb `heuristic`."""
 
-import math
-from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Integral, Real
-from typing import Any, Protocol
+from typing import Any
 
-from exactshop.instances.errors import InputError, quoted, unknown
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
-from exactshop.instances.shop import Shop
-from exactshop.instances.shop.schedule import Schedule
-from exactshop.methods import MethodSettings, heuristic_names, run_method
-from exactshop.runtime.results import checked_result
-from exactshop.runtime.run import DEFAULT_SECONDS
-
-
-@dataclass(frozen=True, kw_only=True)
-class Stop:
-    """When a heuristic should return: after `time_limit` seconds or `evaluations`, or at the objective `target`."""
-
-    time_limit: float | None = None
-    evaluations: int | None = None
-    target: float | Decimal | None = None
-
-    def __post_init__(self) -> None:
-        for name, kind, wanted in (
-            ("time_limit", Real, "a number"),
-            ("evaluations", Integral, "a whole number"),
-            ("target", Real | Decimal, "a number"),
-        ):
-            value = getattr(self, name)
-            if value is None:
-                continue
-            if isinstance(value, bool) or not isinstance(value, kind) or not 0 <= float(value) < math.inf:
-                raise InputError(f"Stop: {name} must be {wanted} of at least 0, or None, not {quoted(value)}")
-
-
-class Heuristic(Protocol):
-    """Returns a valid schedule of the shop, or None if it has found none that meets the deadlines."""
-
-    def __call__(self, shop: Shop, *, seed: int, stop: Stop) -> Schedule | None: ...
-
-
-@dataclass(frozen=True)
-class _BuiltIn:
-    """A class and not a closure, so that it can be sent to another process."""
-
-    name: str
-    parameters: dict[str, Any]
-
-    def __call__(self, shop: Shop, *, seed: int = 0, stop: Stop | None = None) -> Schedule | None:
-        scaled, stop = ScaledShop(shop), stop or Stop()
-        unlimited = DEFAULT_SECONDS if stop.evaluations is None else math.inf
-        search = Search(
-            scaled.problem,
-            seconds=unlimited if stop.time_limit is None else stop.time_limit,
-            seed=seed,
-            evaluations=stop.evaluations,
-            target=None if stop.target is None else scaled.scaled_cost(stop.target, "target"),
-        )
-        run_method(self.name, search, MethodSettings(parameters=self.parameters))
-        return checked_result(scaled, search, self.name, {}).schedule
+from exactshop.instances.errors import unknown
+from exactshop.methods import heuristic_names
+from exactshop.runtime.heuristic_protocol import BuiltIn, Heuristic
 
 
 def heuristic(name: str, /, **parameters: Any) -> Heuristic:
@@ -71,4 +14,4 @@ def heuristic(name: str, /, **parameters: Any) -> Heuristic:
     """
     if name not in heuristic_names():
         raise unknown("heuristic", name, heuristic_names())
-    return _BuiltIn(name, parameters)
+    return BuiltIn(name, parameters)

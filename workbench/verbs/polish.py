@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from exactshop.files.history import read_start
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.formats.disk import PathLike
@@ -16,6 +15,7 @@ from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.runtime.results import start_times, valid_schedule, warn_of_finer_times
+from exactshop.runtime.retiming import usable_schedule
 from exactshop.runtime.run import Run
 from exactshop.runtime.solving import Solving
 
@@ -39,6 +39,7 @@ def polish(
     shop: Shop,
     schedule: ScheduleLike,
     *,
+    retime: bool = False,
     time_limit: float | None = None,
     workers: int | None = None,
     seed: int = 0,
@@ -51,6 +52,7 @@ def polish(
     Args:
         shop: The instance.
         schedule: A schedule, a result, or a file of either, such as a CSV from another tool.
+        retime: Take only its machines and their orders, and work out the times anew.
         time_limit: Wall seconds for the whole call; 60 by default. It ends sooner if the schedule is proved optimal.
         workers: Threads; all cores by default.
         seed: The random seed.
@@ -60,7 +62,7 @@ def polish(
     """
     shop = pinned(shop, pin)
     run = Run(time_limit, workers, seed, progress=progress, output=output)
-    given = read_start(schedule, shop)
+    given = usable_schedule(schedule, shop, "the schedule to polish", retime, run.seconds / 2)
     report = valid_schedule(shop, given, "the schedule to polish")
     scaled = ScaledShop(shop, start_times(given))
     start = scaled.plan(report.placed)

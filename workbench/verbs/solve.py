@@ -1,17 +1,15 @@
 """The verb `solve`."""
 
-import os
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from exactshop.files.history import read_start
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.kernels.first_compile import is_compiling
-from exactshop.instances.errors import ExactshopWarning
+from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Progress, Result
@@ -19,28 +17,30 @@ from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import TimeLike
 from exactshop.methods import (
     COLD,
-    MOST_START_SECONDS,
-    START_SHARE,
     MethodSettings,
     find_method,
     heuristic_names,
     run_method,
 )
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.runtime.heuristic_protocol import Heuristic
+from exactshop.runtime.own_heuristic import OwnHeuristic
+from exactshop.runtime.own_method import solve_with_own
 from exactshop.runtime.results import start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run
 from exactshop.runtime.solving import Solving
-from exactshop.verbs.heuristic import Heuristic, Stop
+from exactshop.runtime.starts import is_name, is_own, start_schedule
 
 
 def solve(
     shop: Shop,
-    method: str = "auto",
+    method: str | Heuristic = "auto",
     *,
     time_limit: float | None = None,
     workers: int | None = None,
     seed: int = 0,
     start: ScheduleLike | Heuristic | None = None,
+    retime: bool = False,
     evaluations: int | None = None,
     target: TimeLike | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -55,12 +55,14 @@ def solve(
 
     Args:
         shop: The instance.
-        method: `auto`, an exact model such as `cp` or `milp-sequence`, or a heuristic such as `tabu`.
+        method: `auto`, an exact model such as `cp` or `milp-sequence`, a heuristic such as `tabu`, or your
+            own heuristic, as a function or as `FILE.py:FUNCTION`.
         time_limit: Wall seconds for the whole call; 60 by default, or none for a heuristic with `evaluations`.
         workers: Threads; all cores by default.
         seed: The random seed.
-        start: A schedule, result or file, a heuristic's name, or a heuristic as a function. The result is never worse
+        start: A schedule, result or file, a heuristic's name, or your own heuristic. The result is never worse
             than it. Exact models otherwise start from `greedy`; `"none"` starts them cold.
+        retime: Take only the machines and their orders from the start, and from your own heuristic.
         evaluations: A heuristic's budget. The same seed and budget give the same schedule.
         target: Stop at an objective this good.
         parameters: Of the method if it is a heuristic, and otherwise of the start.
@@ -72,24 +74,30 @@ def solve(
         pin: A partial schedule, each row of which fixes a machine, a start or both.
     """
     shop = pinned(shop, pin)
-    is_heuristic = method in heuristic_names()
+    is_heuristic = is_own(method) or method in heuristic_names()
     run = Run(
         time_limit, workers, seed, evaluations=evaluations, is_heuristic=is_heuristic, progress=progress, output=output
     )
-    named_start = start if isinstance(start, str) and _is_name(start) else None
-    if callable(start):
-        stop = Stop(
-            time_limit=min(START_SHARE * run.seconds, MOST_START_SECONDS), evaluations=evaluations, target=target
-        )
-        start = start(shop, seed=seed, stop=stop)
-    schedule = None if start is None or named_start else read_start(start, shop)
+    if retime and not is_own(method) and (start is None or is_name(start)):
+        raise InputError("--retime is for a start that is a schedule, or for a heuristic of your own")
+    if not isinstance(method, str) or is_own(method):
+        if plain or solver or solver_options:
+            raise UnsupportedError("--plain and the solver's flags are for the exact methods, not for your heuristic")
+        return solve_with_own(OwnHeuristic(method, shop, parameters or {}, retime), run, start, target)
+    named_start = str(start) if is_name(start) else None
+    of_start = parameters if is_own(start) and not is_heuristic else None
+    schedule = (
+        None if named_start else start_schedule(start, shop, run, retime=retime, parameters=of_start, target=target)
+    )
     placed = None if schedule is None else valid_schedule(shop, schedule, "the start").placed
     scaled = ScaledShop(shop, start_times(schedule) if schedule else ())
     clock = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
     solving = Solving(scaled, clock, None if placed is None else scaled.plan(placed))
-    settings = MethodSettings(named_start, plain, SolverChoice.of_user(solver, solver_options), parameters or {})
+    settings = MethodSettings(
+        named_start, plain, SolverChoice.of_user(solver, solver_options), {} if of_start else parameters or {}
+    )
     options = {"start": named_start or (schedule and "schedule"), "target": target, "parameters": parameters}
-    options |= {"plain": plain, "solver": solver, "solver_options": solver_options}
+    options |= {"retime": retime, "plain": plain, "solver": solver, "solver_options": solver_options}
     recorded = {**run.settings, **{name: value for name, value in options.items() if value}}
     conflict: list[str] = []
 
@@ -114,8 +122,3 @@ def solve(
         message = f"{method} was still being compiled at the end, so the schedule is not its own; run it again"
         warnings.warn(message, ExactshopWarning, stacklevel=2)
     return outcome
-
-
-def _is_name(start: str) -> bool:
-    """A bare word that is no file is taken as a name, so that a misspelt one gets a hint."""
-    return start in (COLD, *heuristic_names()) or not (os.path.exists(start) or "." in start or os.sep in start)

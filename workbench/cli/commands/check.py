@@ -7,10 +7,14 @@ from typer import Option
 
 from exactshop.cli import options, repair_options
 from exactshop.cli.output import NO_SCHEDULE, print_json
+from exactshop.cli.overwriting import protect_inputs
+from exactshop.files.writing import write
+from exactshop.instances.errors import InputError
 from exactshop.verbs.check import check
 
 Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events that the schedule answers.")]
 Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="The schedule whose past must stay.")]
+Timed = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="With --retime: save the timed schedule.")]
 
 
 def command(
@@ -21,11 +25,18 @@ def command(
     baseline: Baseline = None,
     reassign: repair_options.Reassign = False,
     pin: options.Pins = None,
+    retime: options.Retime = False,
+    output: Timed = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List every violation, or the objectives of a valid schedule."""
+    if output and not retime:
+        raise InputError("--output saves the schedule that --retime has timed, so it needs that flag")
+    protect_inputs([file], [output])
     shop = reading.read(file)
-    report = check(shop, schedule, events=events, baseline=baseline, reassign=reassign, pin=pin)
+    report = check(shop, schedule, events=events, baseline=baseline, reassign=reassign, pin=pin, retime=retime)
+    if output and report.valid:
+        write(report.schedule, output)
     if as_json:
         violations = [asdict(violation) for violation in report.violations]
         values = {"objective": report.objective, "objectives": report.objectives}

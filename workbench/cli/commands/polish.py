@@ -15,11 +15,12 @@ def command(
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
     pin: options.Pins = None,
+    retime: options.Retime = False,
 ) -> None:
     """Improve a schedule, and say what moved."""
     protect_inputs([file, pin], [running.output, *pictures.files])
     protect_inputs([schedule], pictures.files)
-    run_and_report(partial(polish, reading.read(file), schedule, pin=pin), running, pictures, _changes)
+    run_and_report(partial(polish, reading.read(file), schedule, pin=pin, retime=retime), running, pictures, _changes)
 
 
 def _changes(result: Polished) -> list[tuple[str, object]]:

@@ -18,11 +18,12 @@ def command(
     file: options.InstanceFile,
     method: options.Method = "auto",
     start: options.Start = None,
+    retime: options.Retime = False,
     target: options.Target = None,
     pin: options.Pins = None,
 ) -> None:
     """Find a checked schedule and a lower bound."""
     protect_inputs([file, pin], [running.output, *pictures.files])
     protect_inputs([Path(start) if start else None], pictures.files)
-    choices = {"start": start, "target": target, "pin": pin, **heuristic.keywords, **model.keywords}
+    choices = {"start": start, "target": target, "retime": retime, "pin": pin, **heuristic.keywords, **model.keywords}
     run_and_report(partial(solve, reading.read(file), method, **choices), running, pictures)
