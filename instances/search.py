@@ -30,6 +30,7 @@ class _Record:
     bound: int
     plan: Plan | None = None
     cost: int | None = None
+    found: tuple[str, float] = ("", 0.0)  # the source of the plan, and when it came
     proofs: dict[str, int] = field(default_factory=dict)  # the best bound from each source
     refuted: set[str] = field(default_factory=set)  # sources that are no longer believed
     infeasible: str | None = None  # the source that says so
@@ -76,6 +77,14 @@ class Search:
     @property
     def bound(self) -> int:
         return self._record.bound
+
+    @property
+    def found_by(self) -> str:
+        return self._record.found[0]
+
+    @property
+    def found_at(self) -> float:
+        return self._record.found[1]
 
     @property
     def standing(self) -> tuple[Plan | None, int | None, int | None]:
@@ -165,7 +174,7 @@ class Search:
             for culprit in {name for name, bound in record.proofs.items() if bound > cost} | {record.infeasible}:
                 if culprit is not None:
                     self._refute(culprit, cost)
-            record.plan, record.cost = plan, cost
+            record.plan, record.cost, record.found = plan, cost, (source, self.elapsed)
             self._announce(source)
         return True
 

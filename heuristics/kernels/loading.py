@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any
 
-_IMPORTING = threading.RLock()
+IMPORTING = threading.RLock()
 
 
 def load(reference: str) -> Callable[..., Any]:
     """The function `module:name`. Threads take turns, as two that import Numba at once get it half initialised."""
-    with _IMPORTING:
+    with IMPORTING:
         function: Callable[..., Any] = resolve_name(reference)
         return function

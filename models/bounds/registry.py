@@ -8,7 +8,6 @@ from typing import NamedTuple
 from exactshop.instances.features import CHAIN_SHOP, Features
 from exactshop.instances.method import Kind
 from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.search import Search
 from exactshop.models.bounds.proof import Proof
 from exactshop.models.registry import EXACT_MODELS
@@ -20,24 +19,27 @@ class SolverBound(NamedTuple):
     reference: str
     takes: Features
     share: int  # of the time, relative to the bounds that are still to come
-    needs: Callable[[Cost], object] = lambda cost: True
+    needs: Callable[[Problem], object] = lambda problem: True
     builds_on_others: bool = False  # it starts from the best bound so far; otherwise its value is its model's own
     arguments: tuple[str, ...] = ()  # after the search
+    auto_share: float = 0  # of its opening that `auto` gives it, or of all the time left if it `is_exact`
+    is_exact: bool = False  # it finds schedules too, and can close the gap
+    is_compiled: bool = False
 
     def applies(self, problem: Problem) -> bool:
-        return problem.features <= self.takes and bool(self.needs(problem.cost))
+        return problem.features <= self.takes and bool(self.needs(problem))
 
     def load(self) -> Callable[[Search], Proof | None]:
-        function = resolve_name(f"{__package__}.{self.reference}")
+        function = resolve_name(self.reference if "." in self.reference else f"{__package__}.{self.reference}")
         return lambda search: function(search, *self.arguments) if self.applies(search.problem) else None
 
 
-_MAKESPAN, _PENALTIES = attrgetter("makespan_weight"), attrgetter("penalties")
+_MAKESPAN, _PENALTIES = attrgetter("cost.makespan_weight"), attrgetter("cost.penalties")
 SOLVER_BOUNDS = {
     "assignment-load": SolverBound(
-        "assignment_cp:assignment_load_bound", CHAIN_SHOP, 4, _MAKESPAN, builds_on_others=True
+        "assignment_cp:assignment_load_bound", CHAIN_SHOP, 4, _MAKESPAN, builds_on_others=True, auto_share=0.08
     ),
-    "time-prices": SolverBound("time_prices:time_price_bound", CHAIN_SHOP, 12, _PENALTIES),
+    "time-prices": SolverBound("time_prices:time_price_bound", CHAIN_SHOP, 12, _PENALTIES, auto_share=0.08),
     "workload": SolverBound("assignment_cp:workload_bound", CHAIN_SHOP, 1, _MAKESPAN),
     "configuration-path": SolverBound("assignment_cp:configuration_path_bound", CHAIN_SHOP, 1, _MAKESPAN),
     "destructive": SolverBound("destructive:destructive_bound", CHAIN_SHOP, 12, builds_on_others=True),

@@ -1,6 +1,7 @@
 """What the CP-SAT formulations share: hints, solving and decoding."""
 
 from abc import abstractmethod
+from typing import Any
 
 from ortools.sat.python import cp_model
 
@@ -37,12 +38,15 @@ class CpFormulation(Formulation):
         self.native.proto.solution_hint.vars.extend(list(values))
         self.native.proto.solution_hint.values.extend(list(values.values()))
 
+    def parameters(self, search: Search) -> dict[str, Any]:
+        return default_parameters(search)
+
     def solve(self, search: Search, solver: SolverChoice) -> None:
         is_trusted = solver.vouch_for(CP_SAT)
         outcome = run_cp_sat(
             self.native,
             search,
-            {**default_parameters(search), **solver.options},
+            {**self.parameters(search), **solver.options},
             on_solution=lambda solution: search.offer(self.decode(solution), self.name),
             on_bound=(lambda bound: self.report_bound(search, bound)) if is_trusted else None,
         )

@@ -5,14 +5,16 @@ from typing import Any
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.search import Search
 from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.blocks.availability import Availability, window_intervals
 from exactshop.models.cp.blocks.factories import break_factory_symmetry
 from exactshop.models.cp.blocks.links import Links
 from exactshop.models.cp.blocks.loads import MachineLoad
 from exactshop.models.cp.blocks.objective import Objective
+from exactshop.models.cp.blocks.pairs import JobPairs, MachinePairs, pairs_help
 from exactshop.models.cp.blocks.permutation import JobOrder
-from exactshop.models.cp.blocks.setups import NeighbourSetups, PairwiseSetups
+from exactshop.models.cp.blocks.setups import NeighbourSetups
 from exactshop.models.cp.blocks.turns import JobTurns, add_resources
 from exactshop.models.cp.blocks.variables import Assignment, Intervals
 from exactshop.models.cp.driver import Solution
@@ -21,6 +23,9 @@ from exactshop.models.formulation import BuildOptions
 from exactshop.models.stopping import stopping_when, watched
 from exactshop.models.structure.setups import pairwise_is_exact
 from exactshop.models.structure.time_windows import TimeWindows
+
+LEAN = {"max_size_to_create_precedence_literals_in_disjunctive": 0, "cp_model_probing_level": 0}
+LEAN_MAXIMUM = {"use_precedences_in_disjunctive_constraint": False}
 
 
 class IntervalModel(OpenCpFormulation):
@@ -48,7 +53,7 @@ class IntervalModel(OpenCpFormulation):
         self._add_jobs()
         for machine in problem.used_machines:
             self._add_capacity(machine)
-            self._add_setups(machine)
+            self._add_order_and_setups(machine)
             self._add_leading_operations(machine)
         self._add_windows()
         self._add_job_order()
@@ -63,8 +68,9 @@ class IntervalModel(OpenCpFormulation):
         self.limits = TimeWindows(self.problem, None if self.options.plain else self.options.cutoff)
         if self.limits.is_empty:
             self.native.add_bool_or([])
+        self.has_pairs = self.options.order_pairs and not self.options.plain and pairs_help(self.problem)
         self.assignment = Assignment(self.native, self.problem)
-        self.times = Intervals(self.native, self.problem, self.assignment.chosen, self.limits)
+        self.times = Intervals(self.native, self.problem, self.assignment.chosen, self.limits, pairs=self.has_pairs)
         self.circuits: dict[int, NeighbourSetups] = {}
         self.blocks += [self.assignment, self.times]
 
@@ -72,6 +78,8 @@ class IntervalModel(OpenCpFormulation):
         self.links = Links(self.native, self.times)
         self.turns = JobTurns(self.native, self.times, self.limits)
         self.blocks += [self.links, self.turns]
+        if self.has_pairs:
+            self.blocks.append(JobPairs(self.native, self.times))
 
     def _add_objective(self) -> None:
         def setup_time() -> Any:
@@ -120,13 +128,15 @@ class IntervalModel(OpenCpFormulation):
             if resource.ready > self.limits.head[operation]:
                 self.native.add(times.start[operation] >= resource.ready).only_enforce_if(times.chosen[mode])
 
-    def _add_setups(self, machine: int) -> None:
-        resource = self.problem.machines[machine]
-        if not resource.setups:
-            return
-        if pairwise_is_exact(self.problem, machine):
-            self.blocks.append(PairwiseSetups(self.native, self.times, machine))
-        else:
+    def _add_order_and_setups(self, machine: int) -> None:
+        """Setups are charged between all ordered pairs where that is exact, and between neighbours otherwise."""
+        has_setups = bool(self.problem.machines[machine].setups)
+        by_pairs = has_setups and pairwise_is_exact(self.problem, machine)
+        if by_pairs or self.has_pairs:
+            self.blocks.append(
+                MachinePairs(self.native, self.times, machine, with_setups=by_pairs, every_pair=self.has_pairs)
+            )
+        if has_setups and not by_pairs:
             self.circuits[machine] = NeighbourSetups(
                 self.native, self.times, machine, self.limits, self.links, self.turns
             )
@@ -150,6 +160,15 @@ class IntervalModel(OpenCpFormulation):
             before = NONE if m == NONE else problem.modes[m].operation
             if n != NONE and problem.modes[n].operation in place and before != due_after[n]:
                 self.native.add(arc == 0)
+
+    def parameters(self, search: Search) -> dict[str, Any]:
+        """With its own order literals, the model gains nothing from CP-SAT's. Only sums need its precedence rules."""
+        lean = LEAN if self.has_pairs else {}
+        return {
+            **lean,
+            **(LEAN_MAXIMUM if lean and len(self.problem.cost.terms) == 1 else {}),
+            **super().parameters(search),
+        }
 
     def decode(self, solution: Solution) -> Plan:
         problem, times = self.problem, self.times

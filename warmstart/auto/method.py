@@ -1,17 +1,20 @@
 """The default method: some workers improve the schedule while the others raise the bound and close the gap."""
 
 import sys
+from functools import partial
 
 from exactshop.heuristics.local_search.tabu import prepare_tabu
 from exactshop.instances.search import Search
 from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.warmstart.auto.closing import close
 from exactshop.warmstart.auto.improver import improve
 from exactshop.warmstart.auto.lanes import Lanes
 from exactshop.warmstart.auto.prover import Prover
 
 TINY = 60  # operations
 HEAD_START_SHARE, HEAD_START_PER_OPERATION = 0.2, 0.02  # a lone worker's time for the heuristic: the less of the two
+LEAST_STALL = 0.4  # seconds without a better schedule, after which a worker may turn to proving
 
 
 def auto(search: Search, solver: SolverChoice) -> None:
@@ -26,13 +29,30 @@ def auto(search: Search, solver: SolverChoice) -> None:
         return
     improvers = max(1, search.workers // 2)
     with Lanes(search) as lanes:
-        improving = lanes.search.stage(workers=1)
+        prover = Prover(lanes.search.stage(workers=max(1, search.workers - improvers)), solver)
         if is_alone:
-            improving = improving.stage(min(HEAD_START_SHARE * search.remaining, HEAD_START_PER_OPERATION * size))
-        for index in range(improvers):
-            lanes.start(improve, improving.stage(seed=search.seed + 1 + index))
-        if is_alone:
-            lanes.wait(improving)
-        proving = lanes.search.stage(workers=max(1, search.workers - improvers))
-        lanes.start(lambda stage: Prover(stage, solver).run(), proving)
+            head_start = lanes.search.stage(min(HEAD_START_SHARE * search.remaining, HEAD_START_PER_OPERATION * size))
+            lanes.start(improve, head_start)
+            lanes.wait(head_start)
+        for index in range(0 if is_alone else improvers):
+            lanes.start(partial(_improve_or_close, prover), lanes.search.stage(workers=1, seed=search.seed + 1 + index))
+        lanes.start(lambda _: prover.run(is_alone=is_alone), lanes.search)
         lanes.wait(lanes.search)
+
+
+def _improve_or_close(prover: Prover, search: Search) -> None:
+    """Once the schedule has stopped improving and a proof is in reach, this worker joins the proof, without a break."""
+
+    def has_stalled() -> bool:
+        return search.elapsed - search.found_at > max(LEAST_STALL, search.found_at / 2)
+
+    while not search.finished:
+        improving = search.until(lambda: has_stalled() and prover.is_in_reach(2))
+        improve(improving)
+        if not improving.finished:  # no heuristic applies
+            return
+        closing = search.until(lambda: not prover.is_in_reach(30))
+        close(closing, prover.solver)
+        if not closing.finished:  # it has reached a limit that the user has set
+            improve(search)
+            return

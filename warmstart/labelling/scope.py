@@ -4,7 +4,6 @@ import math
 
 from exactshop.instances.features import Feature
 from exactshop.instances.numbered.problem import Problem
-from exactshop.models.structure.setups import configurations_on
 
 FEATURES = frozenset({Feature.SETUPS, Feature.FLEXIBLE, Feature.RELEASES})
 MOST_MACHINES = 4  # with more, few labels dominate each other
@@ -16,7 +15,8 @@ def suits_labelling(problem: Problem) -> bool:
     machines = problem.used_machines
     if Feature.SETUPS not in problem.features or not problem.features <= FEATURES or len(machines) > MOST_MACHINES:
         return False
-    states = math.prod(len(configurations_on(problem, k)) for k in machines if problem.machines[k].setups)
+    with_setups = (problem.modes_on[k] for k in machines if problem.machines[k].setups)
+    states = math.prod(len({problem.modes[mode].configuration for mode in modes}) for modes in with_setups)
     progresses = math.prod(len(job.operations) + 1 for job in problem.jobs)
     fits = progresses <= MOST_PROGRESSES and states <= MOST_STATES and progresses * states <= MOST_CELLS
     return fits and problem.horizon <= LONGEST_HORIZON

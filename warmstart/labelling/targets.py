@@ -17,12 +17,21 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.search import Search
+from exactshop.models.bounds.proof import Proof
 from exactshop.warmstart.labelling.loads import weighted_loads
 from exactshop.warmstart.labelling.routes import first_labels, operations_done, pack_routes
 
 STEP = 0.025  # of the bound: labels multiply so fast that the earlier targets cost little beside the last
 MOST_LABELS, MOST_CELLS_IN_A_LAYER, POOL_ROWS = 25_000_000, 30_000_000, 200_000  # at most 450 MB in all
 LABELS_PER_BATCH = 20_000
+
+
+def labelling_bound(search: Search) -> Proof | None:
+    known = search.bound
+    label_search(search)
+    if search.bound == known:
+        return None
+    return Proof(search.bound, lambda names: "no undominated partial schedule can be completed within less time")
 
 
 def label_search(search: Search) -> None:

@@ -105,7 +105,7 @@ class Fixer:
 def polish_by_fixing(search: Search) -> None:
     """Improve the search's plan on one thread. The current plan drifts among those that are as good as the best."""
     problem, current, cost = search.problem, search.plan, search.cost
-    options = BuildOptions(cutoff=cost, break_symmetry=False, should_stop=lambda: search.finished)
+    options = BuildOptions(cutoff=cost, break_symmetry=False, order_pairs=False, should_stop=lambda: search.finished)
     try:
         fixer = Fixer(IntervalModel(problem, options), search.seed)
     except BuildStopped:

@@ -24,7 +24,9 @@ def solve_part(search: Search, part: Part, effort: float, random: Random, *, wan
     With `wander`, it tries to return another plan even if there is no better one.
     """
     problem, start = part.problem, part.plan
-    options = BuildOptions(cutoff=cost_of(problem, start), break_symmetry=False, should_stop=lambda: search.finished)
+    options = BuildOptions(
+        cutoff=cost_of(problem, start), break_symmetry=False, order_pairs=False, should_stop=lambda: search.finished
+    )
     try:
         model = IntervalModel(problem, options)
     except BuildStopped:

@@ -9,7 +9,7 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.models.bounds.proof import Names, Proof
 from exactshop.models.bounds.quick import QuickBounds
-from exactshop.models.bounds.registry import SOLVER_BOUNDS
+from exactshop.warmstart.bounds import BOUNDS
 
 QUICK = "quick"
 LEAST_SECONDS = 0.15  # a bound whose share of the time is less would hardly get past its imports
@@ -43,8 +43,8 @@ class Survey:
         for name, proof in QuickBounds(problem, lambda: clock.finished):
             self._record(name, proof)
         for index, name in enumerate(solver_bounds):
-            entry = SOLVER_BOUNDS[name]
-            seconds = clock.remaining * entry.share / sum(SOLVER_BOUNDS[each].share for each in solver_bounds[index:])
+            entry = BOUNDS[name]
+            seconds = clock.remaining * entry.share / sum(BOUNDS[each].share for each in solver_bounds[index:])
             if clock.finished or self.best.status == "infeasible" or seconds < LEAST_SECONDS:
                 continue
             prove = entry.load()

@@ -9,10 +9,10 @@ from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Status
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time
-from exactshop.models.bounds.registry import SOLVER_BOUNDS
 from exactshop.runtime.bound_survey import QUICK, Bound, Survey
 from exactshop.runtime.results import checked_result, warn_of_finer_times
 from exactshop.runtime.run import Run
+from exactshop.warmstart.bounds import BOUNDS
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -63,17 +63,15 @@ def bound(
     ones to run; `"quick"` stands for none of them.
     """
     run = Run(time_limit, workers, seed)
-    wanted = list(SOLVER_BOUNDS) if only is None else [only] if isinstance(only, str) else list(only)
+    wanted = list(BOUNDS) if only is None else [only] if isinstance(only, str) else list(only)
     for name in wanted:
-        if name != QUICK and name not in SOLVER_BOUNDS:
-            raise unknown("bound", name, [QUICK, *SOLVER_BOUNDS])
+        if name != QUICK and name not in BOUNDS:
+            raise unknown("bound", name, [QUICK, *BOUNDS])
     scaled = ScaledShop(shop)
     survey = Survey(scaled, run.search(scaled.problem))
     result = run.execute(
         survey.clock,
-        lambda: survey.run(
-            [name for name, each in SOLVER_BOUNDS.items() if name in wanted and each.applies(scaled.problem)]
-        ),
+        lambda: survey.run([name for name, each in BOUNDS.items() if name in wanted and each.applies(scaled.problem)]),
         lambda: checked_result(scaled, survey.best, "bound", run.settings),
     )
     warn_of_finer_times(scaled, result)

@@ -1,7 +1,7 @@
-"""Setups on one machine: between all ordered pairs where that is exact, and between neighbours otherwise."""
+"""Setups between neighbours, for a machine on which charging every ordered pair would cut off schedules."""
 
 from collections import Counter
-from itertools import combinations, pairwise, permutations
+from itertools import pairwise, permutations
 from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
@@ -15,41 +15,6 @@ from exactshop.models.cp.blocks.turns import JobTurns
 from exactshop.models.cp.blocks.variables import Intervals, Values
 from exactshop.models.stopping import watched
 from exactshop.models.structure.time_windows import TimeWindows
-
-
-class PairwiseSetups:
-    """`before[a, b]` orders two operations, and the later one waits for the setup from the earlier one.
-
-    Mahmoodjanloo et al. (2020), equations (19) and (20).
-    """
-
-    def __init__(self, model: CpModel, times: Intervals, machine: int) -> None:
-        problem, chosen, start = times.problem, times.chosen, times.start
-        self.machine, resource = machine, problem.machines[machine]
-        self.before: dict[tuple[int, int], IntVar] = {}
-        for mode in problem.modes_on[machine]:
-            operation, configuration = problem.modes[mode].operation, problem.modes[mode].configuration
-            if first_setup := resource.setup(resource.initial_configuration, configuration):
-                model.add(start[operation] >= resource.ready + first_setup).only_enforce_if(chosen[mode])
-        for first, second in watched(combinations(problem.modes_on[machine], 2)):
-            one, other = problem.modes[first], problem.modes[second]
-            a, b = one.operation, other.operation
-            forth = resource.setup(one.configuration, other.configuration)
-            back = resource.setup(other.configuration, one.configuration)
-            both = [chosen[first], chosen[second]]
-            if a == b or not (forth or back):
-                continue
-            if problem.on_one_route(a, b):
-                model.add(start[b] >= start[a] + one.duration + forth).only_enforce_if(both)
-                continue
-            if (a, b) not in self.before:
-                self.before[a, b] = model.new_bool_var(f"before[{a},{b},{machine}]")
-            model.add(start[b] >= start[a] + one.duration + forth).only_enforce_if([self.before[a, b], *both])
-            model.add(start[a] >= start[b] + other.duration + back).only_enforce_if([~self.before[a, b], *both])
-
-    def values(self, plan: Plan) -> Values:
-        position = {operation: index for index, operation in enumerate(plan.sequences[self.machine])}
-        yield from ((variable, position.get(a, 0) < position.get(b, 0)) for (a, b), variable in self.before.items())
 
 
 class NeighbourSetups:

@@ -49,9 +49,14 @@ class Assignment:
 
 
 class Intervals:
-    """Per operation `start`, `end` and `leave`, when its job frees the machine; per mode the interval it `occupies`."""
+    """Per operation `start`, `end` and `leave`, when its job frees the machine; per mode the interval it `occupies`.
 
-    def __init__(self, model: CpModel, problem: Problem, chosen: list[IntVar], limits: TimeWindows) -> None:
+    Under blocking that interval lasts until the job leaves, unless `pairs` of operations are ordered to see to that.
+    """
+
+    def __init__(
+        self, model: CpModel, problem: Problem, chosen: list[IntVar], limits: TimeWindows, *, pairs: bool
+    ) -> None:
         self.problem, self.chosen = problem, chosen
         count = range(len(problem.operations))
         self.start = [model.new_int_var(limits.head[o], limits.latest_start(o), f"start[{o}]") for o in count]
@@ -71,9 +76,10 @@ class Intervals:
             self.runs.append(model.new_interval_var(start, length, end, f"operation[{index}]"))
             size, leave = length, end
             if problem.blocking and operation.next != NONE:
+                leave = self.start[operation.next]
+            if leave is not end and not pairs:
                 longest = max(min(durations), limits.latest_start(operation.next) - limits.head[index])
                 size = self.held[index] = model.new_int_var(min(durations), longest, f"held[{index}]")
-                leave = self.start[operation.next]
             self.length.append(length)
             self.leave.append(leave)
             for mode, duration in zip(operation.modes, durations, strict=True):
@@ -81,7 +87,8 @@ class Intervals:
                 if not self.may_pause(mode):
                     model.add(length == duration).only_enforce_if(chosen[mode])
                 if index in self.held or self.may_pause(mode):
-                    self.occupies.append(model.new_optional_interval_var(start, size, leave, chosen[mode], name))
+                    until = leave if index in self.held else end
+                    self.occupies.append(model.new_optional_interval_var(start, size, until, chosen[mode], name))
                 else:
                     self.occupies.append(
                         model.new_optional_fixed_size_interval_var(start, duration, chosen[mode], name)
@@ -90,6 +97,17 @@ class Intervals:
     def may_pause(self, mode: int) -> bool:
         way = self.problem.modes[mode]
         return bool(self.problem.resumable and way.duration and self.problem.machines[way.machine].windows)
+
+    def conditions(self, *modes: int) -> list[IntVar]:
+        """The literals that say that these modes are chosen. An operation's only mode needs none."""
+        problem = self.problem
+        return [self.chosen[m] for m in modes if len(problem.operations[problem.modes[m].operation].modes) > 1]
+
+    def leave_in(self, mode: int) -> Any:
+        """When the job frees the machine, if the operation runs in this mode."""
+        o = self.problem.modes[mode].operation
+        is_fixed = self.leave[o] is self.end[o] and not self.may_pause(mode)
+        return self.start[o] + self.problem.modes[mode].duration if is_fixed else self.leave[o]
 
     def frees_for(self, first: int, second: int) -> IntVar:
         """When operation `first` lets the machine turn to `second`. A held machine may be set up for its own job."""

@@ -5,11 +5,11 @@ import typer
 
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json
-from exactshop.models.bounds.registry import SOLVER_BOUNDS
 from exactshop.runtime.bound_survey import QUICK
 from exactshop.verbs.bound import bound
+from exactshop.warmstart.bounds import BOUNDS
 
-ONLY_HELP = f"Of the bounds that need a solver, run only these: {', '.join(SOLVER_BOUNDS)}; or {QUICK} for none."
+ONLY_HELP = f"Of the bounds that need a solver, run only these: {', '.join(BOUNDS)}; or {QUICK} for none."
 
 
 def command(
