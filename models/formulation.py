@@ -111,6 +111,7 @@ class OpenFormulation(Formulation):
     """A formulation that can be inspected, extended and written. Expressions are those of its modelling library."""
 
     file_types: ClassVar[tuple[str, ...]]  # the extensions that `write` knows
+    source: ClassVar[str] = ""  # whose model it is, and so whose equations its constraints cite
     symmetry: FactorySymmetry | None
     nodes: int | None  # of the last solve
 
@@ -162,6 +163,10 @@ class OpenFormulation(Formulation):
 
     @abstractmethod
     def row_groups(self) -> list[RowGroup]: ...
+
+    def own_symbols(self) -> list[str]:
+        """Lines such as "$p_n$: the duration", if the model explains its symbols itself."""
+        return []
 
     @abstractmethod
     def write(self, path: Path) -> None:

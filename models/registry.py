@@ -32,6 +32,7 @@ EXACT_MODELS = dict(
             "cp",
             Kind.CP,
             "exactshop.models.cp.flow_shop:FlowShopModel",
+            "exactshop.models.textbook.coding.interval_model:PlainIntervalModel",
             "exactshop.models.cp.interval_model:IntervalModel",
         ),
         _model(
@@ -39,16 +40,25 @@ EXACT_MODELS = dict(
             Kind.MILP,
             "exactshop.models.milp.formulations.flow_shop_sequence:FlowShopSequenceModel",
             "exactshop.models.milp.formulations.sequence:SequenceModel",
-            "exactshop.models.textbook.plain_sequence:PlainSequenceModel",
+            "exactshop.models.textbook.coding.sequence_models:DisjunctiveModel",
+            "exactshop.models.textbook.coding.sequence_models:PlainSequenceModel",
+            "exactshop.models.textbook.coding.sequence_models:StaticModel",
+            "exactshop.models.textbook.coding.sequence_models:ReschedulingModel",
         ),
         _model(
             "milp-position",
             Kind.MILP,
             "exactshop.models.milp.formulations.flow_shop_position:FlowShopPositionModel",
             "exactshop.models.milp.formulations.position:PositionModel",
-            "exactshop.models.textbook.plain_position:PlainPositionModel",
+            "exactshop.models.textbook.coding.position_models:BlockingFlowShopModel",
+            "exactshop.models.textbook.coding.position_models:PlainPositionModel",
         ),
-        _model("milp-factory", Kind.MILP, "exactshop.models.textbook.factory_indexed:FactoryIndexedModel"),
+        _model(
+            "milp-factory",
+            Kind.MILP,
+            "exactshop.models.milp.formulations.factory:FactoryModel",
+            "exactshop.models.textbook.coding.sequence_models:PlainFactoryModel",
+        ),
     ]
 )
 

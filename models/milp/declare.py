@@ -19,9 +19,9 @@ class Block(Protocol):
         """The value of each of those variables under `plan`."""
 
 
-def index_set(members: Iterable[Any], dimen: int = 1) -> Any:
+def index_set(members: Iterable[Any], dimen: int = 1, doc: str | None = None) -> Any:
     """A Pyomo set, without repeats. Members are whole numbers, because names would collide in an LP file."""
-    return pyo.Set(initialize=list(dict.fromkeys(watched(members))), dimen=dimen)
+    return pyo.Set(initialize=list(dict.fromkeys(watched(members))), dimen=dimen, doc=doc)
 
 
 def constraint(model: Model, *sets: Any) -> Callable[[Callable[..., Any]], None]:
@@ -34,6 +34,16 @@ def constraint(model: Model, *sets: Any) -> Callable[[Callable[..., Any]], None]
             row = rule(*index) if isinstance(index, tuple) else rule(index) if sets else rule()
             if row is not None and row is not True:
                 rows[index] = row
+
+    return declare
+
+
+def minimised(model: Model) -> Callable[[Callable[[], Any]], None]:
+    """Makes the rule's value the model's `cost` and its `objective`. The docstring has the meaning and formula."""
+
+    def declare(rule: Callable[[], Any]) -> None:
+        model.cost = pyo.Expression(expr=rule())
+        model.objective = pyo.Objective(expr=model.cost, doc=rule.__doc__)
 
     return declare
 

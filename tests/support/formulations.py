@@ -43,11 +43,12 @@ def supported_shops(formulation, plain, how_many):
             "objective": "makespan",
             "most_operations": 8,
         },
+        {"without": _only("zero", "decimal"), "objective": "makespan", "most_operations": 6},
     ]
 
     def draws():
         for seed in count():
-            recipe = narrow[seed // 8 % 3] if seed % 8 == 7 else {}
+            recipe = narrow[seed // 8 % len(narrow)] if seed % 8 == 7 else {}
             shop = random_shop(seed, **recipe)
             if formulation.refusal(ScaledShop(shop).problem, BuildOptions(plain)) is None:
                 yield shop

@@ -149,6 +149,10 @@ class MilpFormulation(EditableMilp):
             groups.append(RowGroup(rows.name, meaning, sum(row.active for row in rows.values()), formulas))
         return [group for group in groups if group.count]
 
+    def own_symbols(self) -> list[str]:
+        docs = (each.doc for each in self.native.component_objects((pyo.Set, pyo.Param, pyo.Var), sort=False))
+        return [doc for doc in docs if doc and doc.startswith("$")]
+
     def write(self, path: Path) -> None:
         """The file's objective is in the user's units, unless it has been replaced.
 

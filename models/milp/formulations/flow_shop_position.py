@@ -62,6 +62,10 @@ class FlowShopPositionModel(FlowShopMilp):
             """The makespan covers the last position of every factory."""
             return m.makespan >= m.slot_end[f, m.POSITIONS.last(), stages[-1]]
 
+    @property
+    def slot_starts(self) -> Any:
+        return self.native.slot_start
+
     def _add_job_times(self, m: Model) -> None:
         if (size := 2 * len(self.problem.jobs) * len(self.problem.modes)) > self.most_constraints:
             raise too_large(f"{self.name} with a time for each job", size, self.most_constraints)
@@ -70,12 +74,12 @@ class FlowShopPositionModel(FlowShopMilp):
         @constraint(m, m.JOBS, m.FACTORIES, m.POSITIONS, m.STAGES)
         def not_before_slot(j: int, f: int, q: int, k: int) -> Any:
             """A job starts no earlier than its position."""
-            return at_least(m.start[j, k], m.slot_start[f, q, k], unless=1 - m.placed[j, f, q])
+            return at_least(m.start[j, k], self.slot_starts[f, q, k], unless=1 - m.placed[j, f, q])
 
         @constraint(m, m.JOBS, m.FACTORIES, m.POSITIONS, m.STAGES)
         def not_after_slot(j: int, f: int, q: int, k: int) -> Any:
             """A job starts no later than its position."""
-            return at_least(m.slot_start[f, q, k], m.start[j, k], unless=1 - m.placed[j, f, q])
+            return at_least(self.slot_starts[f, q, k], m.start[j, k], unless=1 - m.placed[j, f, q])
 
     def start_of(self, operation: int) -> Any:
         if not self.has_job_times:
@@ -84,16 +88,16 @@ class FlowShopPositionModel(FlowShopMilp):
         return super().start_of(operation)
 
     def time_variables(self) -> list[Any]:
-        return list(self.native.slot_start.values())
+        return list(self.slot_starts.values())
 
     def turn(self, job: int, factory: int) -> float:
         return float(max(self.shop.jobs, key=lambda q: self.native.placed[job, factory, q].value))
 
     def solution_starts(self) -> list[int]:
         m, shop = self.native, self.shop
-        homes = [(j, max(shop.factories, key=lambda f: m.in_factory[j, f].value)) for j in shop.jobs]
+        homes = [(j, max(shop.factories, key=lambda f: pyo.value(m.in_factory[j, f]))) for j in shop.jobs]
         slots = [(f, int(self.turn(j, f))) for j, f in homes]
-        return [round(m.slot_start[f, q, k].value) for f, q in slots for k in shop.stages]
+        return [round(self.slot_starts[f, q, k].value) for f, q in slots for k in shop.stages]
 
     def order_values(self, plan: Plan, orders: list[list[int]]) -> Values:
         m, ends = self.native, end_times(self.problem, plan)

@@ -1,6 +1,6 @@
-"""The factory-indexed model of the distributed flexible job shop: each factory has its own copy of every start.
+"""The tight factory model of the distributed flexible job shop: each factory has its own copy of every start.
 
-Equation numbers are those of the paper that introduces GA-VNS-CP.
+Equation numbers are those of Meng et al. (2024).
 """
 
 from collections.abc import Sequence
@@ -18,13 +18,14 @@ from exactshop.models.milp.blocks.objective import minimise
 from exactshop.models.milp.blocks.operations import Assignment
 from exactshop.models.milp.declare import Block, Model, Values, constraint, index_set
 from exactshop.models.milp.formulations.base import MilpFormulation
-from exactshop.models.textbook.plain import sequences_by_time, textbook_big_m
+from exactshop.models.structure.orders import sequences_by_time
 
 
-class FactoryIndexedModel(MilpFormulation):
+class FactoryModel(MilpFormulation):
     """`local_start[o, f]` is the start of operation o if its job is in factory f, and 0 otherwise."""
 
     name = "milp-factory"
+    plain_forms = (False,)
     takes = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
 
     @classmethod
@@ -32,22 +33,20 @@ class FactoryIndexedModel(MilpFormulation):
         return 9 * len(problem.modes) + sum(len(modes) ** 2 for modes in problem.modes_on)
 
     def build(self, m: Model) -> list[Block]:
-        problem, limits, plain = self.problem, self.limits, self.options.plain
-        operations, modes, one_big_m = problem.operations, problem.modes, textbook_big_m(problem)
+        problem, limits = self.problem, self.limits
+        operations, modes = problem.operations, problem.modes
         assignment, factories = Assignment(m, problem), Factories(m, problem, self.symmetry)
         job = [operation.job for operation in operations]
         m.FACTORIES = index_set(range(problem.factory_count))
         meetings = (pair for eligible in assignment.operations_on for pair in combinations(eligible, 2))
         m.PAIRS = index_set(((a, b) for a, b in meetings if job[a] != job[b]), 2)
         m.MODE_PAIRS = index_set((pair for on_machine in problem.modes_on for pair in permutations(on_machine, 2)), 2)
-        m.latest_start = pyo.Param(m.OPERATIONS, initialize=lambda _, o: one_big_m if plain else limits.latest_start(o))
+        m.latest_start = pyo.Param(m.OPERATIONS, initialize=lambda _, o: limits.latest_start(o))
         m.before = pyo.Var(m.PAIRS, domain=pyo.Binary)
         m.start = pyo.Var(m.OPERATIONS, domain=pyo.NonNegativeReals)
         m.local_start = pyo.Var(m.PLACES, domain=pyo.NonNegativeReals)
         m.factory_makespan = pyo.Var(m.FACTORIES, domain=pyo.NonNegativeReals)
-        m.makespan = pyo.Var(
-            bounds=(problem.cost.makespan_floor if plain else limits.least_makespan(problem.cost), None)
-        )
+        m.makespan = pyo.Var(bounds=(limits.least_makespan(problem.cost), None))
         m.end = pyo.Expression(m.OPERATIONS, rule=lambda _, o: m.start[o] + assignment.work(o))
 
         def local_end(o: int, f: int) -> Any:
@@ -66,7 +65,7 @@ class FactoryIndexedModel(MilpFormulation):
             if job[a] == job[b]:
                 return None
             apart = 3 - (m.before[a, b] if a < b else 1 - m.before[b, a]) - m.chosen[first] - m.chosen[second]
-            big_m = one_big_m if plain else m.latest_start[a] + m.duration[first]
+            big_m = m.latest_start[a] + m.duration[first]
             return m.local_start[a, f] + m.duration[first] <= m.local_start[b, f] + big_m * apart
 
         @constraint(m, m.OPERATIONS)
@@ -90,7 +89,7 @@ class FactoryIndexedModel(MilpFormulation):
             return m.local_start[o, f] <= m.latest_start[o] * m.in_factory[job[o], f]
 
         minimise(m, m.makespan, self.options)
-        return [assignment, factories, self, *([] if plain else [MachineLoads(m, problem, limits)])]
+        return [assignment, factories, self, MachineLoads(m, problem, limits)]
 
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
         return sequences_by_time(self.problem, modes, self.solution_starts())
