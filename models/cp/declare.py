@@ -13,7 +13,8 @@ from exactshop.models.formulation import RowGroup
 from exactshop.models.mathematics.statement import read_statement
 from exactshop.models.stopping import watched
 
-Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 _ROWS: WeakKeyDictionary[CpModel, Counter[tuple[str, str | None]]] = WeakKeyDictionary()  # by name and docstring
 
 
@@ -35,10 +36,10 @@ def stated(name: str) -> Callable[[Callable[Arguments, Result]], Callable[Argume
     return decorate
 
 
-def constraint(model: CpModel, *sets: Iterable[Any]) -> Callable[[Callable[..., None]], None]:
+def constraint(model: CpModel, *sets: Iterable[Any]) -> Callable[[Callable[..., Any]], None]:
     """Calls the rule for each member of the sets. Its docstring has the meaning and formula."""
 
-    def declare(rule: Callable[..., None]) -> None:
+    def declare(rule: Callable[..., Any]) -> None:
         _record(model, rule.__name__, rule.__doc__, lambda: [rule(*index) for index in watched(product(*sets))])
 
     return declare

@@ -32,6 +32,7 @@ class Variables(NamedTuple):
 def interval_model(problem: Problem) -> tuple[CpModel, Variables]:
     model, operations, modes = CpModel(), problem.operations, problem.modes
     every_operation, every_mode = range(len(operations)), range(len(modes))
+    not_last = [o for o in every_operation if operations[o].next != NONE]
 
     chosen = [model.new_bool_var(f"chosen[{n}]") for n in every_mode]
     start = [model.new_int_var(0, problem.horizon, f"start[{o}]") for o in every_operation]
@@ -66,17 +67,18 @@ def interval_model(problem: Problem) -> tuple[CpModel, Variables]:
         $$ \operatorname{NoOverlap}(I_n : n \in N_k,\ x_n = 1) \quad \forall k $$"""
         model.add_no_overlap(interval[n] for n in problem.modes_on[k])
 
-    @constraint(model, [o for o in every_operation if operations[o].next != NONE])
+    @constraint(model, not_last)
     def route(o: int) -> None:
         r"""An operation ends before the next one of its job starts. (18)
         $$ C_o \le S_{o^+} \quad \forall o $$"""
         model.add(end[o] <= start[operations[o].next])
 
-    @constraint(model, [o for o in every_operation if operations[o].next != NONE], range(1, problem.factory_count))
+    @constraint(model, not_last, range(1, problem.factory_count))
     def one_factory(o: int, f: int) -> None:
         r"""A job stays in its factory.
         $$ \sum_{n \in N_o \cap N_f} x_n = \sum_{n \in N_{o^+} \cap N_f} x_n \quad \forall o, f $$"""
         here, then = ([n for n in operations[a].modes if problem.factory_of(n) == f] for a in (o, operations[o].next))
-        model.add(sum(chosen[n] for n in here) == sum(chosen[n] for n in then))
+        if here:
+            model.add(sum(chosen[n] for n in here) == sum(chosen[n] for n in then))
 
     return model, Variables(chosen, start, end, makespan)

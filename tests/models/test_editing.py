@@ -15,7 +15,7 @@ SHOP = Shop(JOBS, name="<b>three</b>")
 MODELS = [
     *((method, False, False) for method in ("cp", "milp-sequence", "milp-position", "milp-factory")),
     *((method, True, False) for method in ("cp", "milp-sequence", "milp-position")),
-    *((method, False, True) for method in ("milp-sequence", "milp-position", "milp-factory")),
+    *((method, False, True) for method in ("cp", "milp-sequence", "milp-position", "milp-factory")),
 ]
 
 

@@ -8,6 +8,7 @@ from random import Random
 
 import pytest
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.plan import cost_of, end_times
 from exactshop.instances.numbered.scaling import ScaledShop
@@ -26,6 +27,12 @@ FORMS = [
     for formulation in CLASSES
     for plain in formulation.plain_forms
 ]
+DRAWN = {
+    "setups": Feature.SETUPS, "need_job": Feature.SETUPS_NEED_JOB, "factories": Feature.FACTORIES,
+    "transport": Feature.TRANSPORT, "release": Feature.RELEASES, "deadline": Feature.DEADLINES,
+    "windows": Feature.WINDOWS, "blocking": Feature.BLOCKING, "permutation": Feature.PERMUTATION,
+    "zero": Feature.ZERO_LENGTH,
+}  # fmt: skip
 
 
 def _only(*features):
@@ -43,12 +50,16 @@ def supported_shops(formulation, plain, how_many):
             "objective": "makespan",
             "most_operations": 8,
         },
-        {"without": _only("zero", "decimal"), "objective": "makespan", "most_operations": 6},
     ]
+    usual = {}
+    if formulation.plain_forms == (True,):  # a textbook model takes too little for that
+        usual["without"] = [name for name, feature in DRAWN.items() if feature not in formulation.takes]
+        usual["objective"] = None if Feature.OTHER_OBJECTIVES in formulation.takes else "makespan"
+        usual["having"] = ["permutation", "blocking"] if Feature.PERMUTATION in formulation.takes else []
 
     def draws():
         for seed in count():
-            recipe = narrow[seed // 8 % len(narrow)] if seed % 8 == 7 else {}
+            recipe = narrow[seed // 8 % 3] if seed % 8 == 7 else usual
             shop = random_shop(seed, **recipe)
             if formulation.refusal(ScaledShop(shop).problem, BuildOptions(plain)) is None:
                 yield shop
@@ -77,10 +88,10 @@ def random_plan(problem, random):
             return plan
 
 
-def residual_problem(seed):
+def residual_problem(seed, without=()):
     """A problem with the fields that only rescheduling uses, and a plan for it that keeps its caps."""
     random = Random(seed)
-    problem = ScaledShop(random_shop(seed, without=["resumable", "deadline"], most_operations=6)).problem
+    problem = ScaledShop(random_shop(seed, without=["resumable", "deadline", *without], most_operations=6)).problem
     problem = replace(
         problem,
         machines=tuple(replace(machine, ready=random.choice([0, 0, 2, 9])) for machine in problem.machines),
