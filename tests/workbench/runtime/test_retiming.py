@@ -4,11 +4,11 @@ from random import Random
 
 import pandas as pd
 import pytest
+
+from exactshop import InputError, Job, Mode, Operation, Shop, check, polish, read_schedule, solve, write
 from support.brute_force_starts import Grid, Layout
 from support.command_line import exactshop as run_command
 from support.wider_shops import wider_shop
-
-from exactshop import InputError, Job, Mode, Operation, Shop, check, polish, read_schedule, solve, write
 
 CASES = int(os.environ.get("EXACTSHOP_RETIMING_CASES", "120"))
 
