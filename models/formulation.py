@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,7 +16,7 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.result import Status
 from exactshop.instances.search import Search
-from exactshop.models.horizon.edit import EditReader
+from exactshop.models.horizon.edit import EditReader, Variable
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.symmetry import FactorySymmetry
 
@@ -105,6 +105,10 @@ class EditedOutcome:
     plan: Plan | None = None
     objective: float | None = None
     bound: float | None = None
+    values: Mapping[Variable, float] = field(default_factory=dict, repr=False)  # of the variables, under `plan`
+
+
+SolutionListener = Callable[[Plan, float], object]  # it gets a plan and its objective
 
 
 class OpenFormulation(Formulation):
@@ -129,6 +133,13 @@ class OpenFormulation(Formulation):
     def cost(self) -> Any:
         """The problem's objective as an expression."""
 
+    def capped_cost(self, index: int) -> Any:
+        """The cost that this one of the problem's caps limits, as an expression."""
+        raise NotImplementedError
+
+    def interval_of(self, operation: int) -> Any:
+        raise UnsupportedError(f"only cp has intervals; in {self.name}, use before and add(..., if_=)")
+
     @abstractmethod
     def minimize(self, expression: Any) -> None:
         """Replace the objective."""
@@ -141,13 +152,27 @@ class OpenFormulation(Formulation):
         """A new whole-number variable, with its value in the encoded start."""
 
     @abstractmethod
+    def is_quantity(self, value: Any) -> bool:
+        """Whether this is a variable or a sum of variables, and not a relation."""
+
+    @abstractmethod
     def add_constraint(self, relation: Any) -> None: ...
 
     @abstractmethod
-    def solve_edited(self, search: Search, solver: SolverChoice, start: Plan | None = None) -> EditedOutcome:
+    def add_conditional(self, relation: Any, condition: Any) -> None:
+        """The relation holds if `condition`, an expression that is 0 or 1, is 1."""
+
+    @abstractmethod
+    def solve_under(self, relations: list[Any], search: Search) -> EditedOutcome:
+        """Solve the model as it stands with relations that fix most of it, and that last only for this solve."""
+
+    @abstractmethod
+    def solve_edited(
+        self, search: Search, solver: SolverChoice, start: Plan | None = None, listener: SolutionListener | None = None
+    ) -> EditedOutcome:
         """Solve the model as it stands until `search` is finished, and tell `search` nothing.
 
-        A start that the model does not admit is dropped with a warning.
+        A start that the model does not admit is dropped with a warning. `listener` may hear of solutions on the way.
         """
 
     @abstractmethod
@@ -182,6 +207,11 @@ def whole_bound(value: float) -> float:
     if math.isnan(value):
         return -math.inf
     return value if math.isinf(value) else math.ceil(value - min(0.49, 1e-4 + 1e-7 * abs(value)))
+
+
+def without_noise(value: float) -> float:
+    """A solver's value without the digits that come from its tolerances."""
+    return round(value) if abs(value - round(value)) <= 1e-5 else round(value, 6)
 
 
 def too_large(model: str, size: int, limit: int) -> UnsupportedError:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Mapping
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,10 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.search import Search
 from exactshop.models.cp.base import CpFormulation
 from exactshop.models.cp.creeping import LEAPING, has_fine_times
-from exactshop.models.cp.driver import CpOutcome, default_parameters, run_cp_sat
+from exactshop.models.cp.driver import Solution, default_parameters, run_cp_sat
 from exactshop.models.cp.edit_reader import CpEditReader, flattened, objective_of
-from exactshop.models.edited_start import grace, warn_of_dropped_start
-from exactshop.models.formulation import EditedOutcome, ModelSize, OpenFormulation, RowGroup
+from exactshop.models.edited_start import admitted
+from exactshop.models.formulation import EditedOutcome, ModelSize, OpenFormulation, RowGroup, SolutionListener
 from exactshop.models.solver_choice import CP_SAT, SolverChoice
 
 KINDS = {
@@ -49,8 +49,21 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
             self.native.add_hint(variable, start)
         return variable
 
+    def is_quantity(self, value: Any) -> bool:
+        return isinstance(value, cp_model.LinearExpr)
+
     def add_constraint(self, relation: Any) -> None:
         self.native.add(relation)
+
+    def add_conditional(self, relation: Any, condition: Any) -> None:
+        if not (isinstance(condition, cp_model.IntVar) and condition.is_boolean):
+            expression, condition = condition, self.integer(0, 1)
+            self.native.add(condition == expression)
+        self.native.add(relation).only_enforce_if(condition)
+
+    def interval_of(self, operation: int) -> Any:
+        start, duration = self.start_of(operation), self.problem.shortest[operation]
+        return self.native.new_fixed_size_interval_var(start, duration, f"operation[{operation}]")
 
     def _objective(self) -> Any:
         """The present objective, however it was set."""
@@ -64,50 +77,56 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
         total = round(whole.offset) + sum(c * variable(i) for i, c in zip(whole.vars, whole.coeffs, strict=True))
         return -total if whole.scaling_factor < 0 else total
 
-    def solve_edited(self, search: Search, solver: SolverChoice, start: Plan | None = None) -> EditedOutcome:
+    def solve_under(self, relations: list[Any], search: Search) -> EditedOutcome:
+        self._refuse_invalid()
+        fixed = self.native.clone()
+        fixed.clear_hints()
+        for relation in relations:
+            fixed.add(relation)
+        outcome = run_cp_sat(fixed, search, self._leaping())
+        return self._outcome([outcome.solution], outcome.bound)
+
+    def solve_edited(
+        self, search: Search, solver: SolverChoice, start: Plan | None = None, listener: SolutionListener | None = None
+    ) -> EditedOutcome:
+        self._refuse_invalid()
+        hint = None if start is None else self._hinted(admitted(self, start, search))
+        hear = listener and (lambda solution: listener(self.decode(solution), self.objective_value(solution)))
+        parameters = {**default_parameters(search), **self._leaping(), **solver.options}
+        outcome = run_cp_sat(self.native, search, parameters, on_solution=hear)
+        self.nodes = outcome.branches
+        return self._outcome([outcome.solution, hint], outcome.bound if solver.vouch_for(CP_SAT) else -math.inf)
+
+    def objective_value(self, solution: Solution) -> float:
+        """The present objective, as it was written."""
+        return objective_of(self.native)[0].value(solution)
+
+    def _refuse_invalid(self) -> None:
         if fault := self.native.validate():
             raise InputError(f"CP-SAT refuses the edited model: {fault}")
         self._objective()
-        solutions = [] if start is None else self._admitted(start, search)
+
+    def _leaping(self) -> Mapping[str, Any]:
         may_reward_waiting = objective_of(self.native) != (flattened(self.cost()), 1)
-        leaping = LEAPING if may_reward_waiting and has_fine_times(self.problem) else {}
-        outcome = run_cp_sat(self.native, search, {**default_parameters(search), **leaping, **solver.options})
-        if not solver.vouch_for(CP_SAT):
-            outcome = replace(outcome, bound=-math.inf)
-        self.nodes = outcome.branches
-        solutions += [] if outcome.solution is None else [outcome.solution]
-        bound = outcome.bound if math.isfinite(outcome.bound) else None
-        if not solutions:
-            return EditedOutcome("infeasible" if outcome.bound == math.inf else "unknown", bound=bound)
-        sense, value, best = min((self._rated(each) for each in reversed(solutions)), key=lambda r: r[0] * r[1])
-        if bound is not None and sense * (value - bound) <= 1e-6:
-            return EditedOutcome("optimal", self.decode(best), value, value)
-        return EditedOutcome("feasible", self.decode(best), value, bound)
+        return LEAPING if may_reward_waiting and has_fine_times(self.problem) else {}
 
-    def _rated(self, solution: Any) -> tuple[int, float, Any]:
-        """1 for a minimisation or -1, the objective, and the solution."""
-        proto = self.native.proto
-        real = proto.has_floating_point_objective()
-        terms: Any = proto.floating_point_objective if real else proto.objective
-        total = terms.offset + sum(factor * solution[i] for i, factor in zip(terms.vars, terms.coeffs, strict=True))
-        sense = -1 if (terms.maximize if real else terms.scaling_factor < 0) else 1
-        return sense, total if real else sense * total, solution
-
-    def _admitted(self, start: Plan, search: Search) -> list[Any]:
-        """The start as a solution, if the model admits it. It is then the hint."""
-        plan = self.symmetry.canonical(start) if self.symmetry else start
+    def _hinted(self, start: EditedOutcome) -> Solution | None:
+        solution = [int(value) for value in start.values.values()]
         self.native.clear_hints()
-        fixed = self.native.clone()
-        for operation, (mode, time) in enumerate(zip(plan.modes, plan.starts, strict=True)):
-            fixed.add(self.runs_in(mode) == 1)
-            fixed.add(self.start_of(operation) == time)
-        outcome: CpOutcome = run_cp_sat(fixed, grace(search), {})
-        if outcome.solution is None:
-            warn_of_dropped_start("infeasible" if outcome.bound == math.inf else "unknown")
-            return []
-        self.native.proto.solution_hint.vars.extend(range(len(outcome.solution)))
-        self.native.proto.solution_hint.values.extend(outcome.solution)
-        return [outcome.solution]
+        self.native.proto.solution_hint.vars.extend(range(len(solution)))
+        self.native.proto.solution_hint.values.extend(solution)
+        return solution or None
+
+    def _outcome(self, solutions: list[Solution | None], solver_bound: float) -> EditedOutcome:
+        bound, found = solver_bound if math.isfinite(solver_bound) else None, list(filter(None, solutions))
+        if not found:
+            return EditedOutcome("infeasible" if solver_bound == math.inf else "unknown", bound=bound)
+        objective, sense = objective_of(self.native)
+        best = min(found, key=lambda solution: sense * objective.value(solution))
+        value, values = float(objective.value(best)), dict(enumerate(best[: len(self.native.proto.variables)]))
+        if bound is not None and sense * (value - bound) <= 1e-6:
+            return EditedOutcome("optimal", self.decode(best), value, value, values)
+        return EditedOutcome("feasible", self.decode(best), value, bound, values)
 
     def fingerprint(self) -> str:
         bare: cp_model.CpModel = self.native.clone()

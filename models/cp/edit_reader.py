@@ -67,9 +67,9 @@ class CpEditReader(EditReader):
 
 
 def flattened(expression: Any) -> Linear:
-    if isinstance(expression, int):
+    if isinstance(expression, int | float):
         return Linear({}, expression)
-    flat = cp_model.FlatIntExpr(expression)
+    flat = (cp_model.FlatIntExpr if expression.is_integer() else cp_model.FlatFloatExpr)(expression)
     return Linear({each.index: factor for each, factor in zip(flat.vars, flat.coeffs, strict=True)}, flat.offset)
 
 

@@ -204,3 +204,9 @@ class IntervalModel(OpenCpFormulation):
 
     def cost(self) -> Any:
         return self.objective.total
+
+    def capped_cost(self, index: int) -> Any:
+        return self.objective.capped[index]
+
+    def interval_of(self, operation: int) -> Any:
+        return self.times.runs[operation]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -25,6 +25,14 @@ class Linear(NamedTuple):
             sums[variable] = sums.get(variable, 0) + times * factor
         return Linear({each: factor for each, factor in sums.items() if factor}, self.constant + times * other.constant)
 
+    def value(self, values: Mapping[Variable, float] | Sequence[float]) -> float:
+        return self.constant + sum(factor * values[variable] for variable, factor in self.factors.items())
+
+    def multiple_of(self, part: Linear) -> float:
+        """How many times this holds all that `part` counts positively."""
+        shares = (self.factors.get(variable, 0) / factor for variable, factor in part.factors.items() if factor > 0)
+        return max(0, min(shares, default=0))
+
     def within(self, lower: float, upper: float) -> Iterator[Linear]:
         """What has to be at least 0 for this to lie between the limits."""
         if lower > -math.inf:
@@ -44,7 +52,7 @@ class Edit:
 
 
 class EditReader(ABC):
-    """Remembers a model as built. `starts`, `ends`, `modes` and `cost` are its own expressions."""
+    """Remembers a model as built. `starts`, `ends`, `modes`, `cost` and `capped` are its own expressions."""
 
     def __init__(self, formulation: OpenFormulation) -> None:
         problem, self.native = formulation.problem, formulation.native
@@ -53,6 +61,7 @@ class EditReader(ABC):
         self.ends = [self.linear(formulation.end_of(index)) for index in range(len(problem.operations))]
         self.modes = [self.linear(formulation.runs_in(mode)) for mode in range(len(problem.modes))]
         self.cost = self.linear(formulation.cost())
+        self.capped = [self.linear(formulation.capped_cost(index)) for index in range(len(problem.caps))]
         self.built = self.limits()
 
     def edit(self) -> Edit:

@@ -9,12 +9,12 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
-from exactshop.instances.features import CHAIN_SHOP, undeclared
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, undeclared
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.horizon.edit import Edit, Linear, Variable
 from exactshop.models.horizon.variables import Roles
 
-CUTTING_HOLDS_UNDER = CHAIN_SHOP
+CUTTING_HOLDS_UNDER = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
 
 
 def sufficient_horizon(problem: Problem, edit: Edit, roles: Roles, *, for_optimum: bool) -> float:
@@ -41,13 +41,13 @@ def _never_falls(expression: Linear, roles: Roles) -> bool:
     routes = defaultdict(list)
     for variable, factor in expression.factors.items():
         if variable in roles.moments:
-            job, rank = roles.moments[variable]
-            routes[job].append((rank, factor))
+            route, rank = roles.moments[variable]
+            routes[route].append((rank, factor))
         elif not (roles.is_steady(variable) or (variable in roles.prices and factor < 0)):
             return False
-    for route in routes.values():
+    for moments in routes.values():
         from_here_on = 0.0
-        for _, factor in sorted(route, reverse=True):
+        for _, factor in sorted(moments, reverse=True):
             if (from_here_on := from_here_on + factor) > 0:
                 return False
     return True

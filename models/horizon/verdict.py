@@ -46,11 +46,16 @@ def horizon_doubt(reader: EditReader, bound: float | None) -> Doubt | None:
 
 
 def least_cost_beyond(problem: Problem) -> float:
-    """What a plan costs at least if some job ends after the horizon. Infinite if the deadlines allow none."""
+    """What a plan costs at least if some job ends after the horizon. Infinite if deadlines and caps allow none."""
     limits, late = TimeWindows(problem), problem.horizon + 1
     journeys = {job: min(job.transport[each] for each in job.factories) for job in problem.jobs}
     able = [job for job, journey in journeys.items() if job.deadline is None or late + journey <= job.deadline]
-    return min(limits.least_costs_if_ending(problem.cost, [(job.last, late) for job in able]), default=math.inf)
+    ends = [(job.last, late) for job in able]
+    for cost, limit in problem.caps:
+        ends = [
+            end for end, least in zip(ends, limits.least_costs_if_ending(cost, ends), strict=True) if least <= limit
+        ]
+    return min(limits.least_costs_if_ending(problem.cost, ends), default=math.inf)
 
 
 def _least_objective_beyond(reader: EditReader, edit: Edit, roles: Roles) -> float:
@@ -61,6 +66,5 @@ def _least_objective_beyond(reader: EditReader, edit: Edit, roles: Roles) -> flo
     if cost == math.inf or (reader.cutoff is not None and cost > reader.cutoff):
         return math.inf
     objective = Linear({}).plus(edit.objective, edit.sense)
-    shares = (objective.factors.get(each, 0) / factor for each, factor in reader.cost.factors.items() if factor > 0)
-    share = max(0, min(shares, default=0))
+    share = objective.multiple_of(reader.cost)
     return max(share * cost + roles.least(objective.plus(reader.cost, -share)), roles.least(objective))

@@ -1,12 +1,16 @@
 """An exact model that is open for editing, in the names of the user's shop."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from numbers import Integral, Real
 from typing import Any
 
 from exactshop.editing.model_files import write_model
+from exactshop.files.recorded_edit import ANY_EDIT
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.formats.disk import PathLike
@@ -15,9 +19,13 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Result, Status
 from exactshop.instances.search import Search
+from exactshop.instances.shop.link_validation import numbered_place
+from exactshop.instances.shop.links import Place
 from exactshop.instances.shop.schedule import Schedule
-from exactshop.instances.shop.times import TimeLike, exact, unscaled
-from exactshop.models.formulation import OpenFormulation
+from exactshop.instances.shop.times import Time, TimeLike, exact, unscaled
+from exactshop.models.edited_start import grace, rated
+from exactshop.models.formulation import OpenFormulation, without_noise
+from exactshop.models.horizon.edit import Variable
 from exactshop.models.horizon.verdict import horizon_doubt
 from exactshop.models.registry import find_model
 from exactshop.models.solver_choice import SolverChoice
@@ -26,6 +34,8 @@ from exactshop.plots.model_page import model_html
 from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run
 from exactshop.runtime.starts import StartLike, start_schedule
+
+Step = str | tuple[str, int | str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,26 +54,36 @@ class Model:
     """An exact model of a shop. `native` is the live Pyomo model or CP-SAT model.
 
     Times in it are whole numbers: the shop's times multiplied by `scale`. `cost` is the objective multiplied by
-    `cost_scale`. `horizon` is in the shop's units, as `build_model` takes it. Operations count from 1.
+    `cost_scale`. `horizon` is in the shop's units, as `build_model` takes it. An operation is named by its number,
+    from 1, or by its id as text.
     """
 
     def __init__(self, scaled: ScaledShop, formulation: OpenFormulation) -> None:
         self.shop, self.method, self.native = scaled.shop, formulation.name, formulation.native
         self.scale, self.cost_scale = scaled.scale, scaled.problem.cost.scale
-        self.horizon = unscaled(scaled.problem.horizon, scaled.scale)
         self._scaled, self._formulation = scaled, formulation
         formulation.start_of(0)  # a model that keeps its times by position adds those of jobs on demand
         self._as_built, self._edit_reader = formulation.fingerprint(), formulation.edit_reader()
+        self._cost, self._horizon = formulation.cost(), unscaled(scaled.problem.horizon, scaled.scale)
+        self._has_told_horizon = False
+        self._objective_scale: int | None = None
+        self._orders: dict[tuple[int, int], Any] = {}
+        self._solution: Callable[[], Mapping[Variable, float]] = dict
 
-    def start(self, job: str, operation: int = 1) -> Any:
+    @property
+    def horizon(self) -> Time:
+        self._has_told_horizon = True
+        return self._horizon
+
+    def start(self, job: str, operation: int | str = 1) -> Any:
         """The start of an operation; by default of the job's first."""
         return self._formulation.start_of(self._operation(job, operation))
 
-    def end(self, job: str, operation: int | None = None) -> Any:
+    def end(self, job: str, operation: int | str | None = None) -> Any:
         """The end of an operation; by default of the job's last."""
         return self._formulation.end_of(self._operation(job, operation))
 
-    def on(self, job: str, operation: int, machine: str, configuration: str | None = None) -> Any:
+    def on(self, job: str, operation: int | str, machine: str, configuration: str | None = None) -> Any:
         """1 if the operation runs on the machine, in the configuration if one is named; otherwise 0."""
         if machine not in self.shop.machine_by_id:
             raise unknown("machine", machine, self.shop.machine_by_id)
@@ -88,7 +108,31 @@ class Model:
     @property
     def cost(self) -> Any:
         """The shop's objective as an expression, in the model's units."""
-        return self._formulation.cost()
+        return self._cost
+
+    def before(self, first: Step, second: Step) -> Any:
+        """1 if `first` has ended when `second` starts; otherwise 0. Each is a whole job, or `(job, operation)`."""
+        pair = self._step(first, None), self._step(second, 1)
+        if pair not in self._orders:
+            end, start = self._formulation.end_of(pair[0]), self._formulation.start_of(pair[1])
+            is_before = self._orders[pair] = self.binary()
+            self.add(end <= start, if_=is_before)
+            self.add(end >= start + 1, if_=1 - is_before)
+        return self._orders[pair]
+
+    def interval(self, job: str, operation: int | str) -> Any:
+        """The CP-SAT interval from an operation's start to its end. Only `cp` has it."""
+        return self._formulation.interval_of(self._operation(job, operation))
+
+    def binary(self) -> Any:
+        """A new variable that is 0 or 1."""
+        return self.integer(0, 1)
+
+    def integer(self, low: int, high: int) -> Any:
+        """A new whole-number variable."""
+        if not all(isinstance(each, Real | Decimal) and each % 1 == 0 for each in (low, high)) or low > high:
+            raise InputError(f"an integer needs whole limits, the lower first, not {quoted(low)} and {quoted(high)}")
+        return self._formulation.integer(int(low), int(high))
 
     def time(self, value: TimeLike) -> int:
         """A time of the shop in the model's units."""
@@ -97,13 +141,36 @@ class Model:
             raise InputError(f"the time {value} is finer than the shop's times, which are multiples of 1/{self.scale}")
         return int(ticks)
 
-    def add(self, relation: Any) -> None:
-        """Add a linear constraint, such as `model.start("J2") >= model.end("J1")`."""
-        self._formulation.add_constraint(relation)
+    def add(self, relation: Any, if_: Any = None) -> None:
+        """Add a linear constraint, such as `model.start("J2") >= model.end("J1")`, or a binary that has to be 1.
 
-    def minimize(self, expression: Any) -> None:
-        """Replace the objective."""
+        With `if_`, it holds only where that is 1: a binary, 1 minus a binary, or a value of `on` or `before`.
+        """
+        if self._formulation.is_quantity(relation):
+            relation = relation == 1
+        if if_ is None or (isinstance(if_, Integral) and if_):
+            self._formulation.add_constraint(relation)
+        elif self._formulation.is_quantity(if_):
+            self._formulation.add_conditional(relation, if_)
+        elif not isinstance(if_, Integral):
+            raise InputError("if_ takes a binary, such as model.binary(), model.on(...) or model.before(...)")
+
+    def minimize(self, expression: Any, *, scale: int | None = None) -> None:
+        """Replace the objective. A verb that takes an edit reports it divided by `scale`.
+
+        By default that is `cost_scale` if it holds `cost`, 1 if it holds only binaries, and otherwise that of times.
+        """
+        if scale is not None and not (isinstance(scale, Integral) and scale > 0):
+            raise InputError(f"scale must be a whole number from 1 up, not {quoted(scale)}")
         self._formulation.minimize(expression)
+        self._objective_scale = scale
+
+    def value(self, expression: Any) -> float:
+        """The value of an expression under the schedule of the last solve, in the model's units."""
+        terms, values = self._edit_reader.linear(expression), self._solution()
+        if not values or not terms.factors.keys() <= values.keys():
+            raise InputError("value needs a schedule of the model as it stands; solve it first")
+        return without_noise(terms.value(values))
 
     def solve(
         self,
@@ -124,9 +191,10 @@ class Model:
         if solver is not None and find_model(self.method).kind is not Kind.MILP:
             raise InputError(f"solver chooses a MILP solver, and {self.method} uses none")
         run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
-        schedule = start_schedule(start, self.shop, run, retime=retime)
+        schedule = start_schedule(start, self.shop, run, retime=retime, edit=ANY_EDIT)
         search, plan = run.search(self._scaled.problem), None if schedule is None else self._plan(schedule)
         outcome: Future[ModelResult] = Future()
+        self._solution = dict
 
         def work() -> None:
             try:
@@ -156,6 +224,9 @@ class Model:
         self._formulation.solve(search, solver)
         result = checked_result(self._scaled, search, self.method, settings, left_shift=True)
         bound = None if result.bound is None else search.bound
+        if result.schedule is not None:
+            plan = self._plan(result.schedule)
+            self._solution = cache(lambda: rated(self._formulation, plan, grace(search)).values)
         return ModelResult(**vars(result), model_status=result.status, model_objective=search.cost, model_bound=bound)
 
     def _solve_edited(
@@ -166,6 +237,7 @@ class Model:
         if outcome.plan is not None:
             valid_schedule(self.shop, self._scaled.schedule(outcome.plan), "the edited model's schedule")
             search.offer(outcome.plan, self.method)
+        self._solution = lambda: outcome.values
         value, bound = (None if each is None else round(each, 6) + 0 for each in (outcome.objective, outcome.bound))
         settings["model"] = {"status": outcome.status, "objective": value, "bound": bound}
         result = checked_result(self._scaled, search, self.method, settings)
@@ -177,7 +249,7 @@ class Model:
             return
         claim = "made the model infeasible" if result.model_bound is None else "decided model_status and model_bound"
         advice = "a longer horizon" if doubt.enough is None else f"horizon={unscaled(doubt.enough, self.scale)}"
-        message = f"the horizon of {self.horizon} may have {claim}, as the edit can push work past it"
+        message = f"the horizon of {self._horizon} may have {claim}, as the edit can push work past it"
         warnings.warn(f"{message}; build the model with {advice}", ExactshopWarning, stacklevel=3)
 
     def _plan(self, schedule: Schedule) -> Plan:
@@ -186,13 +258,15 @@ class Model:
             self.time(time)
         return self._scaled.plan(placed)
 
-    def _operation(self, job: str, number: int | None) -> int:
-        if job not in self._scaled.job_index:
-            raise unknown("job", job, self._scaled.job_index)
-        route = self._scaled.problem.jobs[self._scaled.job_index[job]].operations
-        if number is not None and number not in range(1, len(route) + 1):
-            raise InputError(f"job {quoted(job)} has operations 1 to {len(route)}, not {quoted(number)}")
-        return route[-1 if number is None else number - 1]
+    def _operation(self, job: str, operation: int | str | None) -> int:
+        """None is the job's last."""
+        return self._scaled.index[numbered_place(self.shop.job_by_id, Place(job, operation), -1).step]
+
+    def _step(self, step: Step, of_whole_job: int | None) -> int:
+        if not isinstance(step, str):
+            return self._operation(*step)
+        self._operation(step, None)  # a job of any order has no first operation either
+        return self._operation(step, of_whole_job)
 
     def _any_of(self, modes: list[int]) -> Any:
         """A single mode gives the variable itself, which CP-SAT takes as a literal."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from os import PathLike as OsPath
 
 from exactshop.files.reading import ScheduleLike, read_schedule, read_schedule_document
+from exactshop.files.recorded_edit import EditRecord, recorded_edit, warn_of_missing_edit
 from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.events import Arrival, Event, UnfitEvent, in_time_order, job_of
 from exactshop.instances.formats.decoding import stated_encoding
@@ -48,6 +49,7 @@ class History:
     orders: tuple[OrderDecision, ...] = ()
     reassigned: bool = False
     blocking: bool = False
+    edit: EditRecord | None = None
 
     def numbered(self, shop: Shop, events: Sequence[Event] = ()) -> "History":
         """With the operations counted from 1, where the rows name them by their labels."""
@@ -80,26 +82,27 @@ def read_history(source: ScheduleLike) -> History:
         reassigned = bool(source.settings.get("reassign"))
         return History(read_schedule(source), source.events, source.orders, reassigned, source.shop.blocking)
     if isinstance(source, Result):
-        return History(read_schedule(source), blocking=source.shop.blocking)
+        return History(read_schedule(source), blocking=source.shop.blocking, edit=recorded_edit(source.settings))
     if not isinstance(source, str | OsPath):
         return History(read_schedule(source))
     schedule, document = read_schedule_document(source)
     with located(source):
         flags = (document.get(key) is True for key in ("reassign", "blocking"))
-        return History(schedule, *embedded_from_json(document), *flags)
+        return History(schedule, *embedded_from_json(document), *flags, recorded_edit(document))
 
 
-def read_baseline(source: ScheduleLike, shop: Shop) -> History:
+def read_baseline(source: ScheduleLike, shop: Shop, edit: EditRecord | None = None) -> History:
     """A schedule to change. A forgotten `--blocking` would leave it valid, but change it under the wrong rules."""
     history = read_history(source).numbered(shop)
+    warn_of_missing_edit(history.edit, edit)
     if history.blocking and not shop.blocking:
         warnings.warn("the schedule was made with blocking, which this shop lacks", ExactshopWarning, stacklevel=3)
     return history
 
 
-def read_start(source: ScheduleLike, shop: Shop) -> Schedule:
+def read_start(source: ScheduleLike, shop: Shop, edit: EditRecord | None = None) -> Schedule:
     """A schedule to improve without regard to events."""
-    history = read_baseline(source, shop)
+    history = read_baseline(source, shop, edit)
     if history.events:
         raise InputError("the schedule is a repair, whose events and past would be ignored here; use reschedule")
     return history.schedule

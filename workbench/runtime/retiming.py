@@ -4,6 +4,7 @@ import warnings
 
 from exactshop.files.history import read_start
 from exactshop.files.reading import ScheduleLike
+from exactshop.files.recorded_edit import EditRecord
 from exactshop.instances.checker import CheckReport, Violation, check_schedule
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.rough_times import UNTIMED, rough_times
@@ -26,11 +27,13 @@ REASONS = {
 }
 
 
-def usable_schedule(source: ScheduleLike, shop: Shop, role: str, retime: bool, seconds: float) -> Schedule:
+def usable_schedule(
+    source: ScheduleLike, shop: Shop, role: str, retime: bool, seconds: float, edit: EditRecord | None = None
+) -> Schedule:
     """A valid schedule to improve. `role` names it in errors, and `seconds` limits the search for its best times."""
     try:
         with rough_times(retime):
-            schedule = read_start(source, shop)
+            schedule = read_start(source, shop, edit)
     except InputError as error:
         lacks_time = any(sign in str(error) for sign in ("column 'start'", "column 'end'", "key 'start'", "key 'end'"))
         raise type(error)(f"{error}; {ADVICE}" if lacks_time or "decimal places" in str(error) else error) from None
@@ -45,9 +48,9 @@ def usable_schedule(source: ScheduleLike, shop: Shop, role: str, retime: bool, s
     return schedule
 
 
-def check_retimed(shop: Shop, source: ScheduleLike) -> CheckReport:
+def check_retimed(shop: Shop, source: ScheduleLike, edit: EditRecord | None = None) -> CheckReport:
     with rough_times():
-        schedule = read_start(source, shop)
+        schedule = read_start(source, shop, edit)
     try:
         return check_schedule(shop, retimed(shop, schedule))
     except NoTimes as error:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from exactshop.files.reading import ScheduleLike
+from exactshop.files.recorded_edit import EditRecord
 from exactshop.instances.errors import ExactshopWarning, unknown
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
@@ -42,12 +43,13 @@ def start_schedule(
     retime: bool = False,
     parameters: Mapping[str, Any] | None = None,
     target: TimeLike | None = None,
+    edit: EditRecord | None = None,
 ) -> Schedule | None:
     """A heuristic, ours or the user's, gets its share of the run's time, and the `parameters`."""
     if start is None or (is_name(start) and start == COLD):
         return None
     if not (is_own(start) or is_name(start)):
-        return usable_schedule(start, shop, "the start", retime, run.seconds / 2)
+        return usable_schedule(start, shop, "the start", retime, run.seconds / 2, edit)
     seconds = min(START_SHARE * run.seconds, MOST_START_SECONDS)
     stop = Stop(time_limit=seconds, evaluations=run.evaluations, target=target)
     if is_name(start):

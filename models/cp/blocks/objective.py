@@ -45,7 +45,8 @@ class Objective:
         self.measures: dict[Term, IntVar] = {}
         self.total = self._expression(problem.cost)
         self.makespan = next((each for term, each in self.measures.items() if isinstance(term, Makespan)), None)
-        rows = [self._expression(cost) <= limit for cost, limit in problem.caps]
+        self.capped = [self._expression(cap.cost) for cap in problem.caps]
+        rows = [cost <= cap.limit for cost, cap in zip(self.capped, problem.caps, strict=True)]
         if options.lower_bound is not None:
             rows.append(self.total >= options.lower_bound)
         if options.cutoff is not None:

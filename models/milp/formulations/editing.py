@@ -6,18 +6,22 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from hashlib import sha256
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import NumericValue, identify_variables
 
 from exactshop.instances.errors import ExactshopWarning
 from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.scaling import largest_number
 from exactshop.instances.search import Search
-from exactshop.models.edited_start import grace, warn_of_dropped_start
-from exactshop.models.formulation import EditedOutcome, OpenFormulation
+from exactshop.models.edited_start import admitted, grace
+from exactshop.models.formulation import EditedOutcome, OpenFormulation, SolutionListener
 from exactshop.models.milp.edit_reader import PyomoEditReader
+from exactshop.models.milp.formulations.big_m import conditional_rows
 from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.milp.solvers.matrix import active_objective, compile_model
 from exactshop.models.solver_choice import SolverChoice
@@ -61,10 +65,45 @@ class EditableMilp(OpenFormulation):
         self.native.added = pyo.ConstraintList(doc="Added to the model after it was built.")
         return self.native.added
 
+    def is_quantity(self, value: Any) -> bool:
+        return isinstance(value, NumericValue)
+
     def add_constraint(self, relation: Any) -> None:
+        self._added_rows.add(self._as_row(relation))
+
+    def add_conditional(self, relation: Any, condition: Any) -> None:
+        if isinstance(relation, bool):
+            self.add_constraint(relation or condition <= 0)
+            return
+        row = pyo.Constraint(expr=relation)
+        row.construct()
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+        for each in conditional_rows(body, lower, upper, condition, self._bounds):
+            self.add_constraint(each)
+
+    def capped_cost(self, index: int) -> Any:
+        return self.native.cap[index].body if index in self.native.cap else self.problem.caps[index].cost.constant
+
+    def _as_row(self, relation: Any) -> Any:
         if isinstance(relation, bool):  # both sides were constants
-            relation = self.time_variables()[0] >= 0 if relation else self.time_variables()[0] <= -1
-        self._added_rows.add(relation)
+            return self.time_variables()[0] >= 0 if relation else self.time_variables()[0] <= -1
+        return relation
+
+    def _bounds(self, variable: Any) -> tuple[float | None, float | None]:
+        """A built-in variable without a bound is a time or measures a cost, so the horizon limits it."""
+        lower, upper = variable.bounds
+        if (most := self._most_of_built_in.get(id(variable))) is None:
+            return lower, upper
+        return -most if lower is None else lower, most if upper is None else upper
+
+    @cached_property
+    def _most_of_built_in(self) -> dict[int, int]:
+        problem, count = self.problem, range(len(self.problem.operations))
+        costs = [self.cost(), *map(self.capped_cost, range(len(problem.caps)))]
+        dearest = max(largest_number(problem, cost) for cost in problem.costs)
+        most = {id(variable): dearest for cost in costs for variable in identify_variables(cost)}
+        times = (*map(self.start_of, count), *map(self.end_of, count))
+        return most | {id(variable): problem.horizon for time in times for variable in identify_variables(time)}
 
     def fingerprint(self) -> str:
         return sha256(pickle.dumps(compile_model(self.native).matrix)).hexdigest()
@@ -72,30 +111,26 @@ class EditableMilp(OpenFormulation):
     def edit_reader(self) -> PyomoEditReader:
         return PyomoEditReader(self)
 
-    def solve_edited(self, search: Search, solver: SolverChoice, start: Plan | None = None) -> EditedOutcome:
-        found = [] if start is None else self._admitted(start, search)
+    def solve_edited(
+        self, search: Search, solver: SolverChoice, start: Plan | None = None, listener: SolutionListener | None = None
+    ) -> EditedOutcome:
+        """`listener` hears nothing: a solution has whole times only after the search."""
+        found = [each for each in ([] if start is None else [admitted(self, start, search)]) if each.plan is not None]
         outcome = solve_milp(self.native, search, solver, warm=bool(found))
         bound, self.nodes = outcome.bound, outcome.nodes
         if outcome.objective is not None:
             value = self.retime(grace(search))
-            found += [] if value is None else [(value, self.decode())]
+            found += [] if value is None else [self._held(value)]
             if value is None or value > outcome.objective + OPTIMALITY_TOLERANCE:  # the best times were off the grid
                 with _whole(self.time_variables()):
                     outcome = solve_milp(self.native, search, solver, warm=value is not None)
                 bound = max(bound, outcome.bound)
                 if outcome.objective is not None and (value := self.retime(grace(search))) is not None:
-                    found.append((value, self.decode()))
+                    found.append(self._held(value))
         if not outcome.is_precise:
             message = f"the model's numbers are too large for a proof by {solver.milp_solver}; make the edit in cp"
             warnings.warn(message, ExactshopWarning, stacklevel=2)
-        sense = int(active_objective(self.native).sense)
-        if not found:
-            known = sense * bound if math.isfinite(bound) else None
-            return EditedOutcome("infeasible" if bound == math.inf else "unknown", bound=known)
-        value, plan = min(reversed(found), key=lambda pair: pair[0])
-        if abs(value - bound) <= OPTIMALITY_TOLERANCE:
-            return EditedOutcome("optimal", plan, sense * value, sense * value)
-        return EditedOutcome("feasible", plan, sense * value, sense * bound if -math.inf < bound < value else None)
+        return self._outcome(found, bound)
 
     def retime(self, search: Search) -> float | None:
         """Solve again with the binaries fixed and whole times. The objective, or None if there is no such solution."""
@@ -109,21 +144,38 @@ class EditableMilp(OpenFormulation):
             for variable in binaries:
                 variable.unfix()
 
-    def _admitted(self, start: Plan, search: Search) -> list[tuple[float, Plan]]:
-        """The start with its objective, if the model admits it. The variables then hold it."""
-        plan, m = self.symmetry.canonical(start) if self.symmetry else start, self.native
-        m.as_in_the_start = pyo.ConstraintList()
+    def solve_under(self, relations: list[Any], search: Search) -> EditedOutcome:
+        m = self.native
+        m.for_this_solve = pyo.ConstraintList()
         try:
-            for operation, (mode, time) in enumerate(zip(plan.modes, plan.starts, strict=True)):
-                m.as_in_the_start.add(self.runs_in(mode) == 1)
-                m.as_in_the_start.add(self.start_of(operation) == time)
-            outcome = solve_milp(m, grace(search))
+            for relation in relations:
+                m.for_this_solve.add(self._as_row(relation))
+            with _whole(self.time_variables()):
+                outcome = solve_milp(m, search)
         finally:
-            m.del_component("as_in_the_start")
-        if outcome.objective is None:
-            warn_of_dropped_start("infeasible" if outcome.bound == math.inf else "unknown")
-            return []
-        return [(outcome.objective, self.decode())]
+            m.del_component("for_this_solve")
+        return self._outcome([] if outcome.objective is None else [self._held(outcome.objective)], outcome.bound)
+
+    def _held(self, value: float) -> EditedOutcome:
+        """The solution that the variables hold. `value` is that of a minimisation."""
+        values = {id(each): _some_value(each) for each in self.native.component_data_objects(pyo.Var)}
+        return EditedOutcome("feasible", self.decode(), int(active_objective(self.native).sense) * value, None, values)
+
+    def _outcome(self, found: list[EditedOutcome], bound: float) -> EditedOutcome:
+        sense = int(active_objective(self.native).sense)
+        if not found:
+            known = sense * bound if math.isfinite(bound) else None
+            return EditedOutcome("infeasible" if bound == math.inf else "unknown", bound=known)
+        best = min(reversed(found), key=lambda each: sense * (each.objective or 0))
+        value = sense * (best.objective or 0)
+        if abs(value - bound) <= OPTIMALITY_TOLERANCE:
+            return replace(best, status="optimal", bound=best.objective)
+        return replace(best, bound=sense * bound if -math.inf < bound < value else None)
+
+
+def _some_value(variable: Any) -> float:
+    """A variable that is in no row gets no value from the solver."""
+    return next(each for each in (variable.value, *variable.bounds, 0) if each is not None)
 
 
 @contextmanager

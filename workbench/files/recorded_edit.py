@@ -1,0 +1,31 @@
+"""What a result says of its edit. It is only ever compared and shown: a name in a result runs no code."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from exactshop.instances.errors import ExactshopWarning, printable
+from exactshop.instances.formats.json_values import json_text
+
+EditRecord = Mapping[str, Any]  # `function` and `parameters`
+ANY_EDIT: EditRecord = {}  # of a live model, which has no name
+
+
+def recorded_edit(settings: Mapping[str, Any]) -> EditRecord | None:
+    if isinstance(record := settings.get("edit"), Mapping):
+        return record
+    return ANY_EDIT if settings.get("edited") is True else None
+
+
+def warn_of_missing_edit(made_with: EditRecord | None, given: EditRecord | None) -> None:
+    if made_with is None or (given is not None and (not given or not made_with or _key(given) == _key(made_with))):
+        return
+    parameters = made_with.get("parameters")
+    name = f"the edit {made_with.get('function')}" + f" {parameters}" * bool(parameters) if made_with else "an edit"
+    message = f"the schedule was made with {printable(name[:200])}, which is not given here, so its rules do not count"
+    warnings.warn(message, ExactshopWarning, stacklevel=4)
+
+
+def _key(record: EditRecord) -> tuple[str, str]:
+    """The same function may be given once in its file and once by itself."""
+    return str(record.get("function")).rpartition(":")[2], json_text(record.get("parameters") or {})
