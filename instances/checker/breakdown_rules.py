@@ -52,6 +52,8 @@ def interrupted_mode(
         return modes[0], [Violation("breakdown", f"{row.label} ends at {row.end}, but after {cause} it ends at {ends}")]
     if len({mode.configuration for mode in fitting}) > 1:
         return fitting[0], [Violation("mode", f"{row.label} on {row.machine} must name its configuration")]
+    if len(fitting) > 1:
+        return fitting[0], [Violation("mode", f"{row.label} on {row.machine} must name its mode")]
     idle = outcomes[fitting[0]][1]
     return fitting[0], [
         Violation("pause", f"{row.label} pauses from {opens} to {closes}, when nothing interrupts it")

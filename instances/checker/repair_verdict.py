@@ -11,7 +11,7 @@ from exactshop.instances.checker.past_rules import (
     past_violations,
     turns,
 )
-from exactshop.instances.checker.replay import Replay
+from exactshop.instances.checker.replay import AmendedShop, Replay
 from exactshop.instances.checker.report import CheckReport, Placed, Violation
 from exactshop.instances.checker.stability import stability_values
 from exactshop.instances.checker.verdict import static_violations
@@ -30,11 +30,14 @@ def check_repair(
     known: int = 0,
     reassign: bool = False,
 ) -> CheckReport:
-    """Judge `schedule` after `events`, which are in time order. The baseline answers the first `known` of them."""
+    """Judge `schedule` after `events`, which are in time order.
+
+    The baseline answers the first `known` of them, and need not keep the pins.
+    """
     replay = Replay(shop, events, schedule)
     violations, in_order, new = _judged(replay)
     if baseline is not None:
-        faults, _, old = _judged(Replay(shop, events[:known], baseline))
+        faults, _, old = _judged(Replay(AmendedShop(shop, pins=()), events[:known], baseline))
         if faults:
             raise InputError(f"the baseline is {CheckReport(tuple(faults))}")
         if events[known:]:
@@ -44,13 +47,12 @@ def check_repair(
     if violations:
         return CheckReport(tuple(violations))
     report = valid_report(shop, in_order, (job for name, job in replay.jobs.items() if name not in replay.cancelled))
-    lengths = {name: len(job.operations) for name, job in replay.jobs.items()}
-    stability = {} if baseline is None else stability_values(baseline, schedule, lengths)
+    stability = {} if baseline is None else stability_values(baseline, schedule, replay.jobs)
     return replace(report, stability_measures=stability)
 
 
 def _judged(replay: Replay) -> tuple[list[Violation], tuple[Placed, ...], Turns]:
-    violations, static_order = static_violations(replay.shop, replay.schedule, replay.departures)
+    violations, static_order = static_violations(replay.shop, replay.schedule, replay.departures, replay.dropped)
     in_order = tuple(map(replay.original, static_order))
     found = turns(replay.shop, in_order)
     return [*replay.violations, *violations, *foresight_violations(replay, found)], in_order, found

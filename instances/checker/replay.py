@@ -1,30 +1,31 @@
 """Replays events on a shop, so that the static rules can judge a repaired schedule."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 
 from exactshop.instances.checker.breakdown_rules import downtimes, during, interrupted_mode, outside
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event
-from exactshop.instances.shop import Job, Machine, Mode, Shop
+from exactshop.instances.shop import Job, Machine, Mode, Precedence, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, merged
 
 
 class AmendedShop(Shop):
-    """A shop with other jobs and machines. Cancellations may leave it no jobs, or a flow shop with short routes."""
+    """A shop with other parts. Cancellations may leave it no jobs, or a flow shop with short routes."""
 
-    def __init__(self, shop: Shop, jobs: Iterable[Job], machines: Iterable[Machine]) -> None:
+    def __init__(self, shop: Shop, **parts: Iterable[object]) -> None:
         kept = {field.name: getattr(shop, field.name) for field in fields(Shop)}
-        vars(self).update(kept, jobs=tuple(jobs), machines=tuple(machines))
+        vars(self).update(kept, **{name: tuple(members) for name, members in parts.items()})
 
 
 class Replay:
     """`shop` and `schedule` are static stand-ins that are valid if the repair is, given no `violations`.
 
     Repairs become unavailable windows. A cancelled job keeps the operations that started in time. An interrupted
-    operation is judged here, and then stands as one unbroken operation that covers its pauses.
+    operation is judged here, and then stands as one unbroken operation that covers its pauses. `dropped` are the
+    operations that the stand-in of a cancelled job of any order lists, but need not run.
     """
 
     def __init__(self, shop: Shop, events: Sequence[Event], schedule: Schedule) -> None:
@@ -38,15 +39,19 @@ class Replay:
         self._rows = [row for row in schedule if not self._is_dropped(row)]
         self._routes = {name: list(job.operations) for name, job in self.jobs.items()}
         self._interrupted: dict[tuple[str, int], Placed] = {}
+        self.dropped: set[tuple[str, int]] = set()
         on_machine = defaultdict(list)
         for row in self._rows:
             on_machine[row.machine].append(row)
         machines = [self._machine(each, on_machine[each.id], shop.resumable) for each in shop.machines]
         self.departures = self._cut_cancelled_routes()
         jobs = [self._static_job(job) for name, job in self.jobs.items() if self._routes[name]]
-        self.shop = AmendedShop(shop, jobs, machines)
+        rows = {(row.job, row.operation): row for row in self._rows}
+        precedences = [each for each in shop.precedences if not self._is_overtaken(each, rows)]
+        self.shop = AmendedShop(shop, jobs=jobs, machines=machines, precedences=precedences)
         self.schedule = Schedule(
-            replace(row, pauses=()) if (row.job, row.operation) in self._interrupted else row for row in self._rows
+            replace(row, pauses=(), mode=None) if (row.job, row.operation) in self._interrupted else row
+            for row in self._rows
         )
 
     def original(self, placed: Placed) -> Placed:
@@ -71,6 +76,16 @@ class Replay:
             self.violations.append(Violation("cancelled", message))
         return dropped
 
+    def _is_overtaken(self, precedence: Precedence, rows: Mapping[tuple[str, int], ScheduledOperation]) -> bool:
+        """The past is fact: a limit no longer counts once a breakdown has moved its end after both had started."""
+        pair = [rows[step] for step in (precedence.before.step, precedence.after.step) if step in rows]
+        return len(pair) == 2 and any(
+            hit.running != "finish" and hit.time > max(each.start for each in pair)
+            for row, moment in zip(pair, precedence.type.split("-"), strict=True)
+            for hit in during(row, self.breakdowns[row.machine])
+            if moment == "end"
+        )
+
     def _machine(self, machine: Machine, rows: list[ScheduledOperation], resumable: bool) -> Machine:
         breakdowns = self.breakdowns[machine.id]
         if not breakdowns:
@@ -92,6 +107,7 @@ class Replay:
     def _possible_modes(self, row: ScheduledOperation) -> list[Mode]:
         job = self.jobs.get(row.job)
         modes = job.operations[row.operation - 1].modes if job and 1 <= row.operation <= len(job.operations) else ()
+        modes = modes if row.mode is None else modes[row.mode - 1 : row.mode]
         return [
             mode for mode in modes if mode.machine == row.machine and row.configuration in (None, mode.configuration)
         ]
@@ -102,6 +118,9 @@ class Replay:
         departures = []
         for name, time in self.cancelled.items():
             last = lasts.get(name)
+            if last and self.jobs[name].any_order:
+                self.dropped |= {(name, number) for number in range(1, len(self._routes[name]) + 1)}
+                continue
             if last and last.operation < len(self._routes[name]):
                 departures.append(ScheduledOperation(name, last.operation + 1, last.machine, time, time))
             del self._routes[name][max(0, last.operation) if last else 0 :]

@@ -1,7 +1,7 @@
 """Rules that one row keeps or breaks alone: names, mode, duration and windows."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from operator import itemgetter
 
 from exactshop.instances.checker.report import Placed, Violation
@@ -14,7 +14,9 @@ from exactshop.instances.shop.times import Time, Window
 MOST_SUGGESTIONS = 20  # each compares a name with thousands
 
 
-def place_rows(shop: Shop, schedule: Schedule) -> tuple[list[Placed], list[Violation]]:
+def place_rows(
+    shop: Shop, schedule: Schedule, dropped: Container[tuple[str, int]] = ()
+) -> tuple[list[Placed], list[Violation]]:
     """The rows that name a real operation and machine, each with its mode, and what is wrong with single rows."""
     placed: list[Placed] = []
     violations: list[Violation] = []
@@ -53,7 +55,7 @@ def place_rows(shop: Shop, schedule: Schedule) -> tuple[list[Placed], list[Viola
         Violation("missing", f"{job.id} operation {number} is not scheduled")
         for job in shop.jobs
         for number in range(1, len(job.operations) + 1)
-        if (job.id, number) not in seen
+        if (job.id, number) not in seen and (job.id, number) not in dropped
     ]
     return placed, violations
 

@@ -1,6 +1,6 @@
 """Runs all the rules, then computes the objectives."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from exactshop.instances.checker.job_rules import job_violations
 from exactshop.instances.checker.link_rules import pin_violations, precedence_violations, resource_violations
@@ -22,10 +22,16 @@ def check_schedule(shop: Shop, schedule: Schedule) -> CheckReport:
 
 
 def static_violations(
-    shop: Shop, schedule: Schedule, departures: Iterable[ScheduledOperation] = ()
+    shop: Shop,
+    schedule: Schedule,
+    departures: Iterable[ScheduledOperation] = (),
+    dropped: Container[tuple[str, int]] = (),
 ) -> tuple[list[Violation], tuple[Placed, ...]]:
-    """The broken rules, and the rows in machine order. `departures` only say when cancelled jobs free a machine."""
-    placed, violations = place_rows(shop, schedule)
+    """The broken rules, and the rows in machine order. `departures` only say when cancelled jobs free a machine.
+
+    Operations in `dropped` need no row.
+    """
+    placed, violations = place_rows(shop, schedule, dropped)
     rows = {(row.job, row.operation): row for row in (*departures, *(each.row for each in placed))}
     for job in shop.jobs:
         violations += job_violations(shop, job, rows)

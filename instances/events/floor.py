@@ -44,7 +44,10 @@ class Floor:
     def of(shop: Shop, placed: Iterable[tuple[ScheduledOperation, Mode]] = (), events: Sequence[Event] = ()) -> Floor:
         """The floor under a valid schedule, listed in machine order, that already answers `events`."""
         queues: dict[str, list[Booking]] = {machine.id: [] for machine in shop.machines}
+        jobs = {**shop.job_by_id, **{each.job.id: each.job for each in events if isinstance(each, Arrival)}}
         for row, mode in placed:
+            operation = jobs[row.job].operations[row.operation - 1]
+            row = replace(row, operation_id=operation.id, mode=operation.mode_number(mode))
             queues[row.machine].append(Booking(row, mode))
         floor = Floor(shop, shop.job_by_id, queues).noting(events, events[-1].time if events else 0)
         return replace(floor, queues={name: floor._with_setup_starts(name) for name in queues})
@@ -85,12 +88,18 @@ class Floor:
 
     def without_finished(self) -> Floor:
         """Forget the jobs and breakdowns that are over, so that a long run does not slow down."""
-        now, ends = self.now, {step: booking.row.end for step, booking in self.bookings.items()}
-        jobs = {name: job for name, job in self.jobs.items() if ends.get((name, len(job.operations)), now) >= now}
+        now, unfinished = self.now, self.unplanned | {r.job for r, _ in self.bookings.values() if r.end >= self.now}
+        jobs = {name: job for name, job in self.jobs.items() if name in unfinished}
+        links = ((each.before, each.after) for each in self.shop.precedences)
+        tied = {place.step for link in links if any(place.job in jobs for place in link) for place in link}
         queues = {}
         for name, queue in self.queues.items():
             last_started = sum(each.row.start < now for each in queue) - 1  # it tells the machine's configuration
-            queues[name] = [each for index, each in enumerate(queue) if index >= last_started or each.row.job in jobs]
+            queues[name] = [
+                each
+                for index, each in enumerate(queue)
+                if index >= last_started or each.row.job in jobs or each.step in tied
+            ]
         breakdowns = tuple(each for each in self.breakdowns if self._downtime(each)[1] >= now)
         holds = {name: time for name, time in self.holds.items() if time > now}
         rush = self.rush.intersection(jobs)

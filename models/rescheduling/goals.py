@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from exactshop.instances.checker.stability import MEASURES
 from exactshop.instances.errors import InputError, located, quoted, unknown
-from exactshop.instances.shop import OBJECTIVES
-from exactshop.instances.shop.aims import Aim, read_aim
+from exactshop.instances.shop import TERMS as SHOP_TERMS
+from exactshop.instances.shop.aims import Aim, read_aim, read_objective
 from exactshop.instances.shop.times import Time
 
-TERMS = ("objective", *OBJECTIVES, "time-in-shop", *MEASURES, "completion-advance", "completion-delay")
+TERMS = ("objective", *SHOP_TERMS, "time-in-shop", *MEASURES, "completion-advance", "completion-delay")
 PAPER_GOALS = {
     "saeo-vns": "earliness-tardiness + completion-shift",  # its paper's equation (19)
     "dma": "normalised 0.5*makespan + 0.5*position-changes",  # Zhang et al. (2022), equation (12)
@@ -19,7 +19,10 @@ RUSH = Aim({"rush": 1})
 
 
 def read_goal(goal: str | Sequence[str] | None, objective: str, stability: str | None) -> tuple[tuple[Aim, ...], str]:
-    """The levels of a goal such as "tardiness, 2*start-shift + makespan", and the stability measure to report."""
+    """The levels of a goal such as "tardiness, 2*start-shift + makespan", and the stability measure to report.
+
+    `objective` as a level of its own stands for all the levels of the shop's objective, and in a sum for the first.
+    """
     if stability is not None and stability not in MEASURES:
         raise unknown("stability measure", stability, MEASURES)
     if goal is None:
@@ -27,16 +30,17 @@ def read_goal(goal: str | Sequence[str] | None, objective: str, stability: str |
     texts = PAPER_GOALS.get(goal.strip(), goal).split(",") if isinstance(goal, str) else goal
     if not isinstance(texts, Sequence) or not texts or not all(isinstance(text, str) for text in texts):
         raise InputError(f"a goal is text such as 'makespan, start-shift', or a list of levels, not {quoted(goal)}")
+    own = read_objective(objective)
     with located("goal"):
-        aims = tuple(_aim(text, objective) for text in texts)
+        aims = tuple(aim for text in texts for aim in (own if text.strip() == "objective" else [_aim(text, own[0])]))
     used = (name for aim in aims for name in aim.weights if name in MEASURES)
     return aims, stability or next(used, MEASURES[0])
 
 
-def _aim(text: str, objective: str) -> Aim:
+def _aim(text: str, objective: Aim) -> Aim:
     terms, normalised = re.subn(r"^\s*normali[sz]ed\s", "", text)
     weights: dict[str, Time] = {}
     for name, weight in read_aim(terms, TERMS, PAPER_GOALS).weights.items():
-        name = objective if name == "objective" else name
-        weights[name] = weights.get(name, 0) + weight
+        for term, factor in objective.weights.items() if name == "objective" else [(name, 1)]:
+            weights[term] = weights.get(term, 0) + weight * factor
     return Aim(weights, bool(normalised))

@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise, starmap
 from math import isfinite, prod
 
+from exactshop.instances.errors import UnsupportedError, quoted
+from exactshop.instances.events.floor import Step
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.plan import Plan, level_value
 from exactshop.instances.numbered.scaling import largest_number
 from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.instances.objectives.positions import Positions
 from exactshop.instances.objectives.pricing import Charge, Level, Pricing, refuse_overflow
+from exactshop.instances.shop import Job
 from exactshop.instances.shop.aims import Aim
 from exactshop.instances.shop.times import Time, tidy, unscaled
 
@@ -19,8 +23,15 @@ POSITIONS = "position-changes"
 
 class Terms(Pricing):
     def __init__(self, residual: Residual) -> None:
-        super().__init__(residual.jobs, residual.index, residual.scaled.scale if residual.steps else 1)
+        scales = (residual.scaled.scale, residual.scaled.mode_cost_scale) if residual.steps else (1, 1)
+        super().__init__(residual.jobs, residual.index, *scales)
         self.residual = residual
+
+    def last_step(self, job: Job) -> Step:
+        if not job.any_order:
+            return super().last_step(job)
+        past = self.residual.past
+        return (past.open_steps(job) or [past.of_job(job)[-1].step])[-1]
 
     @cached_property
     def positions(self) -> Positions:
@@ -32,7 +43,9 @@ class Terms(Pricing):
 
     def settled_value(self, aim: Aim) -> Time:
         """The aim's value where nothing is left to decide."""
-        return tidy(self.settled(aim) + aim.weights.get("makespan", 0) * self.latest_past_end)
+        latest = max(self.past_lateness, default=0)
+        maxima = {"makespan": self.latest_past_end, "max-lateness": latest, "max-tardiness": max(latest, 0)}
+        return tidy(self.settled(aim) + sum(aim.weights.get(name, 0) * value for name, value in maxima.items()))
 
     def level(self, aim: Aim, shifted: Plan | None = None) -> Level:
         """`shifted` is the right-shifted plan, which sets the ranges of a normalised aim."""
@@ -47,6 +60,26 @@ class Terms(Pricing):
     def latest_past_end(self) -> Time:
         return max((booking.row.end for booking in self.residual.past.values()), default=0)
 
+    @property
+    def past_lateness(self) -> list[Time]:
+        return [lateness for _, lateness in self._delivered]
+
+    @cached_property
+    def _delivered(self) -> list[tuple[Job, Time]]:
+        """The jobs with a due date that are complete, each with its lateness."""
+        past = self.residual.past
+        return [(j, time - j.due) for j in self.jobs if j.due is not None and (time := past.delivery(j)) is not None]
+
+    def _paid_setups(self) -> Time:
+        residual, total = self.residual, list[Time]()
+        paid = residual.past.keys() | {booking.step for booking in residual.standing_setups}
+        for machine in residual.floor.shop.machines:
+            configurations = (
+                each.mode.configuration for each in residual.floor.queues[machine.id] if each.step in paid
+            )
+            total += starmap(machine.setup, pairwise([machine.initial_configuration, *configurations]))
+        return sum(total)
+
     def settled(self, aim: Aim) -> Time:
         residual = self.residual
         total: Time = 0
@@ -60,7 +93,13 @@ class Terms(Pricing):
                     )
                 total += late * max(time - target, 0) + early * max(target - time, 0)
         if weight := aim.weights.get("time-in-shop"):
-            total -= weight * sum(self._far_future for job in residual.jobs if (job.id, 1) not in residual.past)
+            total -= weight * sum(self._far_future for job in residual.jobs if not residual.past.of_job(job))
+        if weight := aim.weights.get("tardy-jobs"):
+            total += weight * sum(job.weight for job, lateness in self._delivered if lateness > 0)
+        if weight := aim.weights.get("setup-time"):
+            total += weight * self._paid_setups()
+        if weight := aim.weights.get("mode-cost"):
+            total += weight * sum(mode.cost for _, mode in residual.past.values())
         return total
 
     def charges(self, name: str) -> Iterator[Charge]:
@@ -72,14 +111,17 @@ class Terms(Pricing):
                 Charge(step, "start", row.start, 1, 1) if name == "start-shift" else Charge(step, "end", row.end, 1, 1)
             )
         for job in residual.jobs:
-            first, last = (job.id, 1), (job.id, len(job.operations))
+            first, last = (job.id, 1), self.last_step(job)
             if name == "rush" and job.id in residual.floor.rush:
                 yield Charge(last, "completion", 0, 0, 1)
             elif name.startswith("completion-") and last in planned:
                 early, late = name != "completion-delay", name != "completion-advance"
-                yield Charge(last, "completion", planned[last].row.end, int(early), int(late))
-            elif name == "time-in-shop" and first in residual.past:
-                yield Charge(last, "completion", residual.past[first].row.start, 0, 1)
+                end = max(planned[job.id, number].row.end for number in range(1, len(job.operations) + 1))
+                yield Charge(last, "completion", end, int(early), int(late))
+            elif name == "time-in-shop" and (done := residual.past.of_job(job)):
+                yield Charge(last, "completion", min(each.row.start for each in done), 0, 1)
+            elif name == "time-in-shop" and job.any_order and len(job.operations) > 1:
+                raise UnsupportedError(f"time-in-shop cannot take job {quoted(job.id)}, which has any_order")
             elif name == "time-in-shop":  # end - start = end + (far future - start) - far future
                 yield from (Charge(last, "completion", 0, 0, 1), Charge(first, "start", self._far_future, 1, 0))
 

@@ -6,10 +6,10 @@ Zhang et al. (2022) define it in their equation (10). Every duration is positive
 from collections import defaultdict
 from typing import Any
 
-from exactshop.instances.numbered.plan import Plan, cost_of, end_times, transport_time
-from exactshop.instances.objectives.cost import Cost, Penalty
+from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.objectives.positions import Positions
 from exactshop.models.formulation import OpenFormulation
+from exactshop.models.rescheduling.cost_expression import CostExpression
 
 
 class PositionChanges:
@@ -30,7 +30,7 @@ class PositionChanges:
             model.add_to_objective(positions.weight * changes)
         for (cost, limit), weight in zip(self.problem.caps, positions.cap_weights, strict=True):
             if weight:
-                model.add_constraint(self._at_least(cost) + weight * changes <= limit)
+                model.add_constraint(CostExpression(model, start).at_least(cost) + weight * changes <= limit)
 
     def _kept(self, a: int, at_start: bool) -> Any:
         model, (machine, rank) = self.model, self.positions.places[a]
@@ -52,30 +52,6 @@ class PositionChanges:
 
     def _on(self, operation: int, machine: int) -> Any:
         return sum(self.model.runs_in(mode) for mode in self.modes_at[operation, machine])
-
-    def _at_least(self, cost: Cost) -> Any:
-        """An expression that is at least `cost`, and can equal it."""
-        model, problem, start = self.model, self.problem, self.start
-        total: Any = cost.constant
-        if cost.makespan_weight:
-            latest = max(cost.makespan_floor, *end_times(problem, start)) if start else 0
-            makespan = self._variable(self.big_m, latest)
-            model.add_constraint(makespan >= cost.makespan_floor)
-            for job in problem.jobs:
-                model.add_constraint(makespan >= model.end_of(job.last))
-            total += cost.makespan_weight * makespan
-        for operation, moment, target, early, late in cost.penalties:
-            time = model.start_of(operation) if moment == "start" else model.end_of(operation)
-            journeys = {mode: transport_time(problem, mode) for mode in problem.operations[operation].modes}
-            if moment == "delivery":
-                time = time + sum(journey * model.runs_in(mode) for mode, journey in journeys.items())
-            alone = Cost((Penalty(operation, moment, target, early, late),))
-            most = max(early * target, late * (self.big_m + max(journeys.values())), 2)
-            charge = self._variable(most, cost_of(problem, start, alone) if start else 0)
-            model.add_constraint(charge >= late * (time - target))
-            model.add_constraint(charge >= early * (target - time))
-            total += charge
-        return total
 
     def _variable(self, most: int, value: int) -> Any:
         """A whole number from 0 to `most`, which is `value` in the start."""

@@ -104,6 +104,11 @@ class Planner:
             if not report.valid:
                 raise RuntimeError(f"{policy.method} produced a repair that the checker finds {report}")
             objective, stability = report.objective, report.stability_measures[policy.stability]
+            if outcome.objective not in (None, objective):
+                raise RuntimeError(
+                    f"{policy.method} took a repair's objective for {outcome.objective}, "
+                    f"but the checker finds {objective}"
+                )
         return Repair(
             status=outcome.status,
             objective=objective,
@@ -125,8 +130,8 @@ class Planner:
         )
 
     def _first_floor(self) -> Floor:
-        baseline = self.baseline
-        report = check_repair(self.shop, baseline.schedule, baseline.events)
+        baseline, unpinned = self.baseline, replace(self.shop, pins=()) if self.shop.pins else self.shop
+        report = check_repair(unpinned, baseline.schedule, baseline.events)
         if not report.valid:
             raise InputError(f"the baseline is {report}")
         changed = {job_of(event): event.time for event in baseline.events if not isinstance(event, Arrival)}

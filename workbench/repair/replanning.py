@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.feasibility import meets_limits
-from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.plan import Plan, cost_of
+from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
 from exactshop.instances.search import Search
 from exactshop.instances.shop.aims import Aim
@@ -30,6 +31,7 @@ class Outcome:
     orders: tuple[OrderDecision, ...] = ()
     conflict: tuple[str, ...] = ()
     history: tuple[Progress, ...] = ()
+    objective: Time | None = None  # as the search has priced it
 
 
 class Replanning:
@@ -37,7 +39,8 @@ class Replanning:
 
     def __init__(self, floor: Floor, baseline: Floor, solver: LevelSolver) -> None:
         self.floor, self.baseline, self.solver = floor, baseline, solver
-        self._objective = Aim({floor.shop.objective: 1})
+        self._objective = floor.shop.aims[0]
+        self._objective_cost: Cost | None = None
         self._orders: list[OrderDecision] = []
         self._settled: Outcome | None = None
         self._ladder: Lexicographic | None = None
@@ -50,22 +53,27 @@ class Replanning:
         policy = self.solver.policy
         floor = running_on(self.floor) if any(policy.delays.values()) else self.floor
         if floor is None:
-            self._settled = Outcome("unknown", bound=0)
+            self._settled = Outcome("unknown", bound=self._plain_bound)
             return
         floor = self._reviewed(floor, search) if policy.review else floor
         residual = Residual(floor, self.baseline, delays=policy.delays, reassign=policy.reassign)
         terms, aims = Terms(residual), (RUSH, *policy.aims) if floor.rush else policy.aims
-        if missed := missed_deadlines(residual):
-            self._settled = Outcome("infeasible", conflict=missed)
+        if lost := lost_already(residual):
+            self._settled = lost
         elif not residual.steps:
             levels = tuple(LevelOutcome(str(aim), value := terms.settled_value(aim), value) for aim in aims)
-            self._settled = Outcome("optimal", residual.floor_under(None), terms.settled_value(self._objective), levels)
+            value = terms.settled_value(self._objective)
+            self._settled = Outcome("optimal", residual.floor_under(None), value, levels, objective=value)
         else:
             self._optimise(terms, aims, search, bounded)
 
     @property
     def latest_plan(self) -> Plan | None:
         return self._ladder.searches[-1].plan if self._ladder and self._ladder.searches else None
+
+    @property
+    def _plain_bound(self) -> Time | None:
+        return None if self._objective.weights.get("max-lateness") else 0
 
     def outcome(self) -> Outcome | None:
         """The best answer so far, or None if the work on it has not begun."""
@@ -77,14 +85,16 @@ class Replanning:
         if ladder.infeasible:
             return Outcome("infeasible", orders=orders)
         source = ladder.searches[0] if self._objective_first else self._bounding
-        bound = unscaled(source.bound, source.problem.cost.scale) if source else 0
+        bound = unscaled(source.bound, source.problem.cost.scale) if source else self._plain_bound
         history = ladder.searches[0].history if self._objective_first else ()
         plan = ladder.best_plan()
         if plan is None:
             return Outcome("unknown", bound=bound, orders=orders, history=history)
         levels = ladder.outcomes(plan)
         status: Status = "optimal" if all(level.value == level.bound for level in levels) else "feasible"
-        return Outcome(status, self._residual.floor_under(plan), bound, levels, orders, history=history)
+        floor, cost = self._residual.floor_under(plan), self._objective_cost
+        objective = unscaled(cost_of(ladder.problem, plan, cost), cost.scale) if cost else None
+        return Outcome(status, floor, bound, levels, orders, history=history, objective=objective)
 
     def _reviewed(self, floor: Floor, search: Search) -> Floor:
         new = floor.unplanned
@@ -103,25 +113,22 @@ class Replanning:
         if has_promised and shifted and meets_limits(problem, shifted):  # else promises could hide the only repair
             problem = keeping_promises(residual, shifted)
         self._objective_first = aims[0] == self._objective and problem is residual.problem
+        self._objective_cost = terms.level(self._objective).cost if bounded else None
         bounded = bounded and not self._objective_first
         self._residual, levels = residual, [terms.level(aim, shifted) for aim in aims]
         ladder = self._ladder = Lexicographic(problem, levels, self.solver.start(terms, shifted))
         ladder.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), self.solver.of(residual))
-        if bounded and (plan := ladder.best_plan()):
-            self._bounding = search.on(replace(residual.problem, cost=terms.level(self._objective).cost))
+        if bounded and self._objective_cost and (plan := ladder.best_plan()):
+            self._bounding = search.on(replace(residual.problem, cost=self._objective_cost))
             self._bounding.offer(plan, "repair")
             self.solver.prove(self._bounding)
 
 
-def missed_deadlines(residual: Residual) -> tuple[str, ...]:
-    """The jobs whose last operation has started, and will be too late."""
-    machines, missed = residual.floor.shop.machine_by_id, []
-    for job in residual.jobs:
-        last = residual.past.get((job.id, len(job.operations)))
-        if last and job.deadline is not None:
-            delivery = last.row.end + job.transport_from(machines[last.row.machine].factory)
-            missed += [job.id] * (delivery > job.deadline)
-    return tuple(missed)
+def lost_already(residual: Residual) -> Outcome | None:
+    """The answer, if the past alone rules out every repair."""
+    missed = residual.past.missed_deadlines(residual.jobs)
+    broken = [*residual.past.broken_limits(), *map(str, residual.broken_pins)]
+    return Outcome("infeasible", conflict=(*missed, *broken)) if missed or broken else None
 
 
 def _has_open_rush_job(residual: Residual) -> bool:

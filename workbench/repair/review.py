@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
-from exactshop.instances.numbered.plan import Plan, end_times, transport_time
+from exactshop.instances.numbered.plan import Plan, Timetable
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.instances.result import OrderDecision
@@ -30,11 +30,10 @@ def promised_date(job: Job) -> Time | None:
 def keeping_promises(residual: Residual, plan: Plan) -> Problem:
     """The problem in which no job may be later than both its due date and its delivery under `plan`."""
     problem, jobs = residual.problem, []
-    ends = end_times(problem, plan)
+    timetable = Timetable(problem, plan)
     for job, named in zip(problem.jobs, residual.scaled.shop.jobs, strict=True):
         if named.due is not None:
-            last = job.last
-            limit = max(residual.scaled.scaled(named.due), ends[last] + transport_time(problem, plan.modes[last]))
+            limit = max(residual.scaled.scaled(named.due), timetable.delivery(job))
             job = job._replace(deadline=limit if job.deadline is None else min(limit, job.deadline))
         jobs.append(job)
     return replace(problem, jobs=tuple(jobs))
@@ -81,5 +80,5 @@ class Review:
         self.solver.solve(search, residual, (), essential=False)
         if search.plan is None or search.cost is None:
             return None
-        start = unscaled(search.plan.starts[route[0]], scaled.scale)
+        start = unscaled(min(search.plan.starts[each] for each in route), scaled.scale)
         return _Trial(residual.floor_under(search.plan), start, unscaled(search.cost, scaled.scale))

@@ -9,10 +9,12 @@ from exactshop.instances.numbered.timing import earliest_plan
 
 
 def right_shift(residual: Residual) -> Plan | None:
-    """New jobs go last on their machines. The plan may miss deadlines.
+    """New jobs go last on their machines. The plan may miss deadlines and latest starts.
 
-    Under blocking, a cancellation can put a setup into a swap and so deadlock the old orders; a list schedule then
-    stands in, if there is one.
+    Operations keep their turns on resources and in jobs of any order. A greatest wait can delay the earlier operation.
+
+    Under blocking, a cancellation can put a setup into a swap and so deadlock the old orders, as a pin can; a list
+    schedule then stands in, if there is one.
     """
     problem, booked = residual.problem, residual.booked()
     modes, sequences = list(booked.modes), [list(sequence) for sequence in booked.sequences]
@@ -20,19 +22,20 @@ def right_shift(residual: Residual) -> Plan | None:
         max([machine.ready, *(booked.starts[last] + problem.modes[modes[last]].duration for last in sequence[-1:])])
         for machine, sequence in zip(problem.machines, sequences, strict=True)
     ]
+    turns, last_turn = list(booked.starts), max(booked.starts)
     for index, job in enumerate(problem.jobs):
         if modes[job.operations[0]] == NONE:
             routes = {factory: _quickest_route(problem, index, factory, free) for factory in job.factories}
             for end, mode in routes[min(routes, key=lambda factory: routes[factory][-1][0] + job.transport[factory])]:
                 operation, machine = problem.modes[mode].operation, problem.modes[mode].machine
-                modes[operation], free[machine] = mode, end
+                modes[operation], free[machine], turns[operation] = mode, end, last_turn + 1 + operation
                 sequences[machine].append(operation)
-    return earliest_plan(problem, modes, sequences, booked.starts) or greedy_plan(problem)
+    return earliest_plan(problem, modes, sequences, booked.starts, turns) or greedy_plan(problem)
 
 
 def running_on(floor: Floor) -> Floor | None:
-    """The floor if its plan just runs on after the events, while new jobs wait."""
-    residual = Residual(floor, floor, waiting=floor.unplanned)
+    """The floor if its plan just runs on after the events, while new jobs and pins wait."""
+    residual = Residual(floor, floor, waiting=floor.unplanned, pinned=False)
     if not residual.steps:
         return residual.floor_under(None)
     plan = right_shift(residual)
@@ -46,5 +49,10 @@ def _quickest_route(problem: Problem, job: int, factory: int, free: list[int]) -
         operation = problem.operations[index]
         arrival = route[-1][0] if route else operation.release
         modes = (mode for mode in operation.modes if problem.factory_of(mode) == factory)
-        route.append(min((max(arrival, free[problem.modes[m].machine]) + problem.modes[m].duration, m) for m in modes))
+        ends = ((max(arrival, free[problem.modes[m].machine]) + problem.modes[m].duration, m) for m in modes)
+        route.append(min(ends, key=lambda each: (_needs_too_much(problem, each[1]), each)))
     return route
+
+
+def _needs_too_much(problem: Problem, mode: int) -> bool:
+    return any(amount > problem.capacities[resource] for resource, amount in problem.modes[mode].uses)

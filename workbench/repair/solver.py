@@ -46,7 +46,7 @@ class LevelSolver:
 
         def variants(best: Plan) -> list[Plan | None]:
             starts = [start if o in terms.positions.places else 0 for o, start in enumerate(shifted.starts)]
-            return [shifted, earliest_plan(terms.residual.problem, best.modes, best.sequences, starts)]
+            return [shifted, earliest_plan(terms.residual.problem, best.modes, best.sequences, starts, best.starts)]
 
         return Start(shifted, "right-shift", variants=variants)
 
@@ -155,7 +155,7 @@ def _dispatch(rule: Any, search: Search, residual: Residual) -> None:
         if named.due is not None or named.id in rush
     )
     problem = replace(search.problem, cost=Cost(tuple(dates)), caps=())
-    arrivals = [scaled.scaled(residual.floor.jobs[named.id].release) for named in scaled.shop.jobs]
+    arrivals = [scaled.scaled(residual.floor.jobs.get(named.id, named).release) for named in scaled.shop.jobs]
     if plan := dispatch_plan(problem, rule, arrivals=arrivals):
         search.offer(plan, rule)
 
@@ -170,6 +170,6 @@ def _dma_stability(search: PositionSearch) -> Any:
     ranks = {job: places[first][1] for job, first in firsts.items() if first in places}
     span = max(1, cost_of(problem, search.plan) - search.bound) if search.plan else 1
     movable = sum(len(problem.jobs[job].operations) for job in ranks)
-    if search.positions.weight and (problem.cost.makespan_weight or problem.cost.penalties):
+    if search.positions.weight and problem.cost.terms:
         return Stability(ranks, 1.0, search.positions.weight * movable / span)
     return Stability(ranks, *((0.0, 1.0) if search.positions.weight else (1.0, 0.0)))

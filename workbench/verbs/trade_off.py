@@ -13,7 +13,7 @@ from exactshop.models.rescheduling.goals import RUSH
 from exactshop.models.rescheduling.levels import Terms
 from exactshop.repair.planner import NO_PROBLEM, Planner, after
 from exactshop.repair.policy import checked_policy
-from exactshop.repair.replanning import Outcome, missed_deadlines
+from exactshop.repair.replanning import Outcome, lost_already
 from exactshop.repair.shifting import right_shift
 from exactshop.repair.solver import LevelSolver
 from exactshop.runtime.run import Run
@@ -61,7 +61,7 @@ def _trace_curve(planner: Planner, clock: Search, outcomes: list[Outcome]) -> bo
     """Each point is the best repair that is more stable than the one before."""
     policy = planner.policy
     residual = Residual(after(planner.floor, planner.instants[0]), planner.floor, reassign=policy.reassign)
-    if missed_deadlines(residual):
+    if lost_already(residual):
         return True
     if not residual.steps:
         planner.run(clock)
@@ -83,6 +83,7 @@ def _trace_curve(planner: Planner, clock: Search, outcomes: list[Outcome]) -> bo
     def hear(point: Point) -> None:
         bound = outcomes[0].bound if outcomes else least if limits else point.levels[0].bound
         status: Status = "optimal" if proved and point.is_proved and not outcomes else "feasible"
-        outcomes.append(Outcome(status, residual.floor_under(point.plan), bound, point.levels))
+        floor = residual.floor_under(point.plan)
+        outcomes.append(Outcome(status, floor, bound, point.levels, objective=point.levels[0].value))
 
     return trace_curve(clock, residual.problem, (objective, stability), start, solve, hear, limits) and proved
