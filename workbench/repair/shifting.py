@@ -3,6 +3,7 @@
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
+from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import earliest_plan
@@ -30,7 +31,9 @@ def right_shift(residual: Residual) -> Plan | None:
                 operation, machine = problem.modes[mode].operation, problem.modes[mode].machine
                 modes[operation], free[machine], turns[operation] = mode, end, last_turn + 1 + operation
                 sequences[machine].append(operation)
-    return earliest_plan(problem, modes, sequences, booked.starts, turns) or greedy_plan(problem)
+    plan = earliest_plan(problem, modes, sequences, booked.starts, turns)
+    is_disordered = plan and residual.floor.shop.pins and broken_rule(problem, plan)
+    return plan if plan and not is_disordered else greedy_plan(problem)
 
 
 def running_on(floor: Floor) -> Floor | None:

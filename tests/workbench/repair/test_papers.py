@@ -9,6 +9,7 @@ from exactshop.heuristics.population import saeo_vns
 from exactshop.instances.events import Arrival, Breakdown
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
+from exactshop.instances.numbered.plan import level_value
 from exactshop.models.rescheduling.goals import read_goal
 from exactshop.models.rescheduling.levels import Terms
 from exactshop.verbs.reschedule import reschedule
@@ -43,7 +44,9 @@ def test_the_grasp_papers_repair_scores_1_4_24_17():
     baseline = Floor.of(shop, check(shop, before).placed)
     residual = Residual(Floor.of(shop, report.placed, events), baseline)
     terms, (aims, _) = Terms(residual), read_goal("grasp", shop.objective, None)
-    tardiness, instability, makespan, flow = (terms.value(terms.level(aim), residual.booked()) for aim in aims)
+    tardiness, instability, makespan, flow = (
+        level_value(residual.problem, terms.level(aim), residual.booked()) for aim in aims
+    )
     assert (tardiness / 3, instability, makespan, flow / 3) == (1, 4, 24, 17)
 
 

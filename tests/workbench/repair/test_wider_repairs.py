@@ -1,0 +1,93 @@
+"""Repairs of shops with all rules and terms. EXACTSHOP_REPAIR_SEEDS sets how many shops are tried."""
+
+import os
+from collections import Counter
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from exactshop import UnsupportedError, check, reschedule, solve
+from exactshop.instances.checker import check_repair
+from exactshop.instances.checker.stability import MEASURES
+from exactshop.instances.events import in_time_order
+from exactshop.instances.events.floor import Floor
+from support.brute_force_repair import RepairOracle
+from support.random_events import random_instant
+from support.wider_shops import RULES, TERMS, wider_shop
+
+SEEDS = range(int(os.environ.get("EXACTSHOP_REPAIR_SEEDS", "40")))
+MOST_TRIES = 20_000
+
+
+def planned(seed, **options):
+    """A shop, and a plan that has not heard of its pins."""
+    shop = wider_shop(seed, having=[RULES[seed % len(RULES)]], **options)
+    return shop, solve(replace(shop, pins=()), "cp", workers=1)
+
+
+def some_goal(random, shop):
+    """The arguments of `reschedule`, and the same levels for the oracle."""
+    stability = random.choice(MEASURES)
+    if random.random() < 0.6:
+        return {"stability": stability}, [*(dict(aim.weights) for aim in shop.aims), {stability: 1}]
+    first, second = random.sample(TERMS, 2)
+    return {"goal": f"2*{first} + {stability}, {second}"}, [{first: 2, stability: 1}, {second: 1}]
+
+
+def past_of(shop, baseline, events):
+    known = getattr(baseline, "events", ())
+    placed = check_repair(replace(shop, pins=()), baseline.schedule, known).placed
+    now = events[0].time
+    return [row for row in Floor.of(shop, placed, known).after(now, events).schedule if row.start < now]
+
+
+@pytest.mark.parametrize("method", ["cp"])
+def test_no_start_times_beat_a_repair_and_none_exist_where_it_is_infeasible(method):
+    seen = Counter()
+    for seed in SEEDS:
+        random, (shop, baseline) = Random(seed), planned(seed, without=("decimal", "zero"))
+        for _ in range(2 if baseline.schedule else 0):
+            events = in_time_order(random_instant(random, shop, baseline.schedule, getattr(baseline, "events", ())))
+            goal, levels = some_goal(random, shop)
+            repair = reschedule(shop, baseline, events, method, workers=1, **goal)
+            oracle = RepairOracle(shop, baseline, events)
+            latest = max(events[0].time, *(row.end for row in repair.schedule or baseline.schedule or ())) + 3
+            is_small = oracle.tries(latest) <= MOST_TRIES
+            seen[repair.status, is_small] += 1
+            if repair.status == "infeasible":
+                assert not is_small or oracle.completion(past_of(shop, baseline, events), latest + 8) is None, seed
+                break
+            assert repair.status == "optimal" and oracle.allows(repair.schedule), seed
+            assert [level.value for level in repair.levels] == oracle.values(repair.schedule, levels), seed
+            assert repair.objective == oracle.values(repair.schedule, [dict(shop.aims[0].weights)])[-1], seed
+            assert repair.bound <= repair.objective, seed
+            assert not is_small or oracle.better_than(repair, levels) is None, seed
+            if not (baseline := repair).schedule:
+                break
+    print(seen)
+    assert seen["optimal", True] > len(SEEDS) / 2 and seen["infeasible", True]
+
+
+def test_sequences_of_events_get_checked_repairs_under_every_policy():
+    repaired = 0
+    for seed in SEEDS:
+        random, (shop, baseline) = Random(seed), planned(seed, most_operations=8)
+        if baseline.schedule is None:
+            continue
+        events = []
+        for _ in range(3):
+            events += random_instant(random, shop, baseline.schedule, events)
+        policy = random.choice([{}, {"delay": 2}, {"review": True, "hold": 1}, {"reassign": True}])
+        if len(shop.factories) > 1 and random.random() < 0.5:
+            policy = {"delay": {shop.factories[0]: 4}}
+        for way in ({"method": "cp"}, {"strategy": "right-shift"}, {"method": "greedy", "time_limit": 1e-6}):
+            try:
+                repair = reschedule(shop, baseline, events, workers=1, **policy, **way)
+            except UnsupportedError:
+                continue
+            if repair.schedule is not None:
+                assert check(shop, repair, baseline=baseline).objective == repair.objective, seed
+                assert repair.bound is None or repair.bound <= repair.objective, seed
+                repaired += 1
+    assert repaired > len(SEEDS)
