@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from exactshop.instances.events.floor import Booking, Floor, Step
-from exactshop.instances.shop import Job, Precedence
+from exactshop.instances.shop import Job, Pin, Precedence
 from exactshop.instances.shop.times import Time
 
 
@@ -32,6 +32,12 @@ class Past(dict[Step, Booking]):
     def missed_deadlines(self, jobs: Iterable[Job]) -> list[str]:
         """The jobs whose last operation has started, and will be too late."""
         return [job.id for job in jobs if job.deadline is not None and (self.delivery(job) or 0) > job.deadline]
+
+    def broken_pins(self) -> list[Pin]:
+        rows = ((pin, self[pin.place.step].row) for pin in self.floor.shop.pins if pin.place.step in self)
+        return [
+            pin for pin, row in rows if pin.machine not in (None, row.machine) or pin.start not in (None, row.start)
+        ]
 
     def broken_limits(self) -> Iterator[str]:
         """The limits that the old plan breaks as it runs on. Those between earlier starts are not its doing."""

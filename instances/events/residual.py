@@ -10,7 +10,7 @@ from exactshop.instances.events.rest import Rest, narrowed
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Arc, Problem
 from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin
+from exactshop.instances.shop import Job, Machine, Mode, Operation
 from exactshop.instances.shop.times import Time
 
 
@@ -61,7 +61,7 @@ class Residual:
             self._leave_window(name, front)
         self._leading = {each.step: each.mode for front in self._fronts.values() for each in front.leading}
         self._pins = {pin.place.step: pin for pin in floor.shop.pins if pinned}
-        self.broken_pins = [pin for step, pin in self._pins.items() if step in self.past and not self._was_kept(pin)]
+        self.broken_pins = self.past.broken_pins()
         operations = {step: each for job in self._open_jobs for step, each in self._open_operations(job)}
         sitting = {step: self._fronts[mode.machine].cut for step, mode in self._leading.items() if step in self.past}
         cut = min(front.cut for front in self._fronts.values())
@@ -190,10 +190,6 @@ class Residual:
         for front in self._fronts.values():
             stand_ins = [each for each in front.leading if each.step in self.past]
             front.leading = stand_ins + [each for each in front.future if each.row.job in started]
-
-    def _was_kept(self, pin: Pin) -> bool:
-        row = self.past[pin.place.step].row
-        return pin.machine in (None, row.machine) and pin.start in (None, row.start)
 
     def _open_operations(self, job: Job) -> Iterator[tuple[Step, Operation]]:
         """With the modes and starts that are left to them. A pin to a machine that is ruled out is noted as broken."""

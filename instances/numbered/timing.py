@@ -92,8 +92,8 @@ class Precedences:
         if previous != NONE:
             arrival = max(arrival, ends[previous] + problem.wait(self.modes[previous], self.modes[operation]))
         elif problem.setups_need_job and self.setup[operation] and operation in self.links:
-            job = problem.operations[operation].job  # one of any order is there once its turn has come
-            others = (each.other for each in self.links[operation] if problem.operations[each.other].job == job)
+            job = problem.jobs[problem.operations[operation].job]  # one of any order is there once its turn has come
+            others = (each.other for each in self.links[operation] if job.any_order and each.other in job.operations)
             arrival = max([arrival, *(ends[other] for other in others)])
         if before == NONE:
             free = problem.machines[problem.modes[self.modes[operation]].machine].ready

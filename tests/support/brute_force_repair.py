@@ -4,6 +4,7 @@ It knows nothing of residual shops. Values, waits, precedences, resources and pi
 the checker has the last word on the rest.
 """
 
+from itertools import pairwise
 from math import prod
 from typing import NamedTuple
 
@@ -194,7 +195,7 @@ def _is_less(values, others):
 def _setup_time(machine, rows):
     order = sorted((row for row in rows.values() if row.machine == machine.id), key=lambda row: (row.start, row.end))
     path = [machine.initial_configuration, *(row.mode.configuration for row in order)]
-    return sum(machine.setups.get(before, {}).get(after, 0) for before, after in zip(path, path[1:], strict=False))
+    return sum(machine.setups.get(before, {}).get(after, 0) for before, after in pairwise(path))
 
 
 def _place(rows, common, step):

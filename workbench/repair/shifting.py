@@ -3,7 +3,7 @@
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
-from exactshop.instances.numbered.feasibility import broken_rule
+from exactshop.instances.numbered.feasibility import broken_rule, meets_limits
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import earliest_plan
@@ -36,13 +36,18 @@ def right_shift(residual: Residual) -> Plan | None:
     return plan if plan and not is_disordered else greedy_plan(problem)
 
 
-def running_on(floor: Floor) -> Floor | None:
-    """The floor if its plan just runs on after the events, while new jobs and pins wait."""
-    residual = Residual(floor, floor, waiting=floor.unplanned, pinned=False)
+def running_on(floor: Floor, *, within_limits: bool = False) -> Floor | None:
+    """The floor if its plan just runs on after the events, while new jobs and pins wait.
+
+    It is None if the plan cannot run on, or cannot do so `within_limits` such as greatest waits.
+    """
+    residual = Residual(floor, floor, waiting=floor.unplanned, pinned=within_limits)
     if not residual.steps:
         return residual.floor_under(None)
     plan = right_shift(residual)
-    return residual.floor_under(plan) if plan else None
+    if plan is None or (within_limits and not meets_limits(residual.problem, plan)):
+        return None
+    return residual.floor_under(plan)
 
 
 def _quickest_route(problem: Problem, job: int, factory: int, free: list[int]) -> list[tuple[int, int]]:

@@ -99,14 +99,19 @@ class Engine:
             ahead = 2 * (_latest_end(outcome.floor) - time)
 
     def _answer(self, floor: Floor, time: Time, events: Sequence[Event], solver: LevelSolver | None) -> Outcome:
-        after, outcome = floor.after(time, events), None
-        if solver is not None:
-            replanning = Replanning(after, floor, solver)
-            replanning.run(self.new_search())
-            outcome = replanning.outcome()
-        else:
+        """A plan that cannot run on within the shop's limits is not left until the next period."""
+        after = floor.after(time, events)
+        if solver is None:
             disturbed = any(isinstance(event, Breakdown | Cancellation) for event in events)
-            outcome = Outcome("feasible", running_on(after) if disturbed else after)
+            if shifted := running_on(after, within_limits=True) if disturbed else after:
+                return Outcome("feasible", shifted)
+            self.trace.reschedulings += 1
+        replanning = Replanning(after, floor, solver or self.solver)
+        replanning.run(self.new_search())
+        outcome = replanning.outcome()
+        if outcome is not None and outcome.status == "infeasible":
+            cause = f": {', '.join(outcome.conflict)} cannot hold" if outcome.conflict else ""
+            raise InputError(f"no plan exists at time {time}{cause}")
         if outcome is None or outcome.floor is None:
             raise InputError(f"no plan was found at time {time}; try an exact method or a longer time limit")
         return outcome

@@ -1,6 +1,6 @@
 """The measures of one run, and their estimates over several."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from exactshop.instances.events import Arrival, Cancellation, DueDateChange, Event
 from exactshop.instances.shop import Job, Shop
+from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 from exactshop.simulation.engine import Trace
 
@@ -89,7 +90,12 @@ def _stays(shop: Shop, events: Sequence[Event], trace: Trace, empty: bool) -> li
     jobs: dict[str, tuple[Job, Time]] = {job.id: (job, job.release) for job in shop.jobs if not empty}
     jobs |= {e.job.id: (e.job, max(e.time, e.job.release)) for e in events if isinstance(e, Arrival)}
     jobs = {name: each for name, each in jobs.items() if name not in trace.orders or trace.orders[name].accepted}
-    lasts = {name: trace.rows.get((name, len(job.operations))) for name, (job, _) in jobs.items()}
+    runs: dict[str, list[ScheduledOperation]] = defaultdict(list)
+    for row in sorted(trace.rows.values(), key=lambda row: (row.start, row.end)):
+        runs[row.job].append(row)
+    lasts = {
+        name: runs[name][-1] if len(runs[name]) == len(job.operations) else None for name, (job, _) in jobs.items()
+    }
     dues, cancelled = {name: job.due for name, (job, _) in jobs.items()}, dict[str, Time]()
     for event in events:
         if isinstance(event, DueDateChange | Cancellation) and event.job in jobs:
@@ -100,16 +106,15 @@ def _stays(shop: Shop, events: Sequence[Event], trace: Trace, empty: bool) -> li
                 dues[event.job] = event.due
             else:
                 cancelled.setdefault(event.job, event.time)
-    ends = {job: row.end for (job, _), row in sorted(trace.rows.items())}
     stays = []
     for name, (job, arrival) in jobs.items():
         order, last, due = trace.orders.get(name), lasts[name], dues[name]
         entry = arrival if order is None or order.release is None else order.release
         if name in cancelled or last is None:
-            gone = max(cancelled[name], ends.get(name, 0))
+            gone = max([cancelled[name], *(row.end for row in runs[name])])
             stays.append(_Stay(name, arrival, min(entry, gone), gone, None))
         else:
             delivery = last.end + job.transport_from(shop.machine_by_id[last.machine].factory)
-            entry = min(entry, trace.rows[name, 1].start)  # a rush or a new due date ends a hold
+            entry = min(entry, runs[name][0].start)  # a rush or a new due date ends a hold
             stays.append(_Stay(name, arrival, entry, last.end, 0 if due is None else max(0, delivery - due)))
     return stays

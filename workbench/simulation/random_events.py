@@ -96,7 +96,7 @@ class EventSource:
             time, name, work = self._on_grid(clock), f"{model.id}#{number}", _shortest_work(model)
             allowance = work * arrivals.uniform(*rates.due_factor)
             due = self._on_grid(clock + allowance)
-            yield Arrival(time, replace(shop.job_by_id[model.id], id=name, release=time, due=due, deadline=None))
+            yield Arrival(time, _copy(shop.job_by_id[model.id], name, time, due))
             rush, change, cancel, changed_at, cancelled_at = (changes.random() for _ in range(5))
             new_allowance = max(work * changes.uniform(*rates.due_factor), changed_at * allowance)
             if rush < rates.rushes:
@@ -117,6 +117,12 @@ class EventSource:
 
     def _on_grid(self, time: float) -> Time:
         return unscaled(round(time * self._scale), self._scale)
+
+
+def _copy(job: Job, name: str, release: Time, due: Time) -> Job:
+    """The model's own dates do not hold for a job that arrives later."""
+    route = tuple(replace(each, earliest_start=0, latest_start=None) for each in job.operations)
+    return replace(job, id=name, operations=route, release=release, due=due, deadline=None)
 
 
 def _shortest_work(job: Job) -> float:

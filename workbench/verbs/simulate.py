@@ -124,6 +124,9 @@ def simulate(
             run.interrupted = True
         return summed_up(name, runs, schedule, settings)
 
+    if is_random and any(each.precedences or each.pins for _, each in shops):
+        message = "random arrivals are copies of the shop's jobs, so its precedences and pins do not bind them"
+        warnings.warn(message, ExactshopWarning, stacklevel=2)
     for name, variant in shops[1:]:
         if is_random and (missing := shop.job_by_id.keys() - variant.job_by_id.keys()):
             raise InputError(f"the what-if shop {quoted(name)} lacks the job {quoted(min(missing))}")
