@@ -66,10 +66,8 @@ def read_with_format(
             shop = replace(shop, name=name.encode(errors="replace").decode())
         varied_shop = varied(shop, **variant)
     if found in OWN_FORMATS:  # before the copying of factories, which would repeat each doubt
-        warn_of_doubts(
-            varied(shop, **{**variant, "factories": None}) if variant.get("factories") else varied_shop,
-            ignored_columns,
-        )
+        uncopied = {name: value for name, value in variant.items() if name != "factories"}
+        warn_of_doubts(varied(shop, **uncopied) if variant.get("factories") else varied_shop, ignored_columns)
     else:
         warn_of_due_dates(varied_shop)
         _note_free_job_order(varied_shop)

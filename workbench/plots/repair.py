@@ -65,7 +65,7 @@ def _shop_as_seen(repair: Repair, schedule: Schedule, events: Sequence[Event]) -
         breakdowns = [event for event in events if isinstance(event, Breakdown) and event.machine == machine.id]
         windows = downtimes([row for row in schedule if row.machine == machine.id], breakdowns)
         machines.append(replace(machine, unavailable=(*machine.unavailable, *windows)))
-    return AmendedShop(repair.shop, jobs, machines)
+    return AmendedShop(repair.shop, jobs=jobs, machines=machines)
 
 
 def _mark_events(axes: Axes, events: Sequence[Event], *, labelled: bool) -> None:
