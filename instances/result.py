@@ -45,7 +45,8 @@ class Result:
     """A checked schedule with its objective, and a bound that holds for the whole instance.
 
     `status` is `optimal` only if the bound equals the objective, and `infeasible` only if that is proved.
-    `conflict` then names jobs whose deadlines cannot all hold. `settings` holds what reproduces the run.
+    `conflict` then lists what cannot all hold: a job's id for its deadline, and other rules in words.
+    `settings` holds what reproduces the run.
     Of an objective with several `levels`, `objective` and `bound` are the first's, and `optimal` speaks of them all.
     """
 
@@ -107,9 +108,20 @@ class Repair(Result):
 class TradeOff:
     """`complete` means that every point is proved, and that the curve has no other."""
 
-    points: tuple[Repair, ...]
+    points: tuple[Result, ...]
     complete: bool
     interrupted: bool = False
+
+    @property
+    def names(self) -> tuple[str, str]:
+        """The two measures, if there is a point."""
+        first = self.points[0]
+        return str(first.shop.aims[0]), first.stability_name if isinstance(first, Repair) else first.levels[1].name
+
+    @property
+    def values(self) -> list[tuple[Time | None, Time | None]]:
+        """The two measures of each point."""
+        return [(p.objective, p.stability if isinstance(p, Repair) else p.levels[1].value) for p in self.points]
 
 
 def relative_gap(objective: Time | None, bound: Time | None) -> float | None:

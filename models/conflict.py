@@ -1,12 +1,16 @@
-"""Why a problem is infeasible: a small set of deadlines that cannot all hold."""
+"""Why a shop is infeasible: a small set of its demands that cannot all hold, found by a deletion filter."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from decimal import Decimal
+from itertools import pairwise
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.numbered.problem import Arc
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.search import Search
+from exactshop.instances.shop.demands import Demand, demands_of, with_demands
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.registry import choose_formulation
 from exactshop.models.solver_choice import SolverChoice
@@ -15,31 +19,64 @@ from exactshop.models.structure.time_windows import TimeWindows
 SHARE_OF_THE_TIME_LEFT = 0.25  # for one test, so that a hard one does not starve the rest
 
 
-def deadline_conflict(search: Search) -> tuple[int, ...]:
-    """Jobs whose deadlines cannot all hold, given that `search.problem` is known to be infeasible.
+def conflict_in(scaled: ScaledShop, search: Search) -> list[Demand]:
+    """Demands that cannot all hold, given that the shop is known to be infeasible.
 
-    Deadlines are dropped, in ever smaller groups, only where the rest is proved infeasible. So the answer is a
-    conflict at any time limit, and none of its deadlines can be spared if every test ends in time.
+    They are dropped only where the rest is proved infeasible. So the answer is a conflict at any time limit, and none
+    of its members can be spared if every test ends in time.
     """
-    problem = search.problem
-    conflict = [index for index, job in enumerate(problem.jobs) if job.deadline is not None]
-    for index in conflict if not problem.caps else ():
-        job = problem.jobs[index]
-        work = sum(problem.shortest[operation] for operation in job.operations)
-        if problem.operations[job.operations[0]].release + work + min(job.transport) > (job.deadline or 0):
-            return (index,)
+    demands = list(demands_of(scaled.shop))
+    for job in scaled.shop.jobs:
+        work = sum(min(mode.duration for mode in operation.modes) for operation in job.operations)
+        journey = min(map(job.transport_from, scaled.shop.factories_of(job)))
+        if job.deadline is not None and job.release + work + journey > job.deadline:
+            return [each for each in demands if (each.kind, each.owner) == ("deadline", job.id)]
+    return _filtered(demands, lambda rest: _proved_infeasible(scaled, rest, search), search)
+
+
+def circle_in(scaled: ScaledShop, search: Search) -> list[Demand]:
+    """Precedences that, with the routes, make an operation wait for itself. It is empty if there are none."""
+    problem = scaled.problem
+    arcs = dict(zip(scaled.shop.precedences, problem.precedences, strict=True))
+    routes = [Arc(*pair) for job in problem.jobs if not job.any_order for pair in pairwise(job.operations)]
+
+    def clash(kept: Sequence[Demand]) -> bool:
+        return _has_circle(problem.shortest, [*routes, *(arcs[each.owner] for each in kept)])  # type: ignore[index]
+
+    precedences = [each for each in demands_of(scaled.shop) if each.kind == "precedences"] if arcs else []
+    return _filtered(precedences, clash, search) if precedences and clash(precedences) else []
+
+
+def _filtered(conflict: list[Demand], clash: Callable[[Sequence[Demand]], bool], search: Search) -> list[Demand]:
+    """Drops demands in ever smaller groups, wherever the rest still clash."""
     size = len(conflict)
     while size and not search.finished:
-        for group in [conflict[at : at + size] for at in range(0, len(conflict), size)]:
-            rest = [job for job in conflict if job not in group]
-            if (rest or problem.caps) and not search.finished and _proved_infeasible(search, set(rest)):
+        for group in [set(conflict[at : at + size]) for at in range(0, len(conflict), size)]:
+            if search.finished:
+                break
+            if (rest := [each for each in conflict if each not in group]) and clash(rest):
                 conflict = rest
-        size = 0 if size == 1 else (size + 1) // 2
-    return tuple(conflict)
+        size = 0 if size == 1 else (min(size, len(conflict)) + 1) // 2
+    return conflict
 
 
-def _proved_infeasible(search: Search, deadlines: Collection[int]) -> bool:
-    problem = _with_deadlines(search.problem, deadlines)
+def _has_circle(durations: Sequence[int], arcs: Sequence[Arc]) -> bool:
+    """Whether time passes on some circle of starts and ends. Operation o starts at node 2o and ends at 2o + 1."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    edges = [(2 * index, 2 * index + 1, time) for index, time in enumerate(durations)]
+    edges += [(2 * arc.before + (not arc.from_start), 2 * arc.after + arc.to_end, arc.least) for arc in arcs]
+    tails, heads, _ = zip(*edges, strict=True)
+    graph = coo_array(([True] * len(edges), (tails, heads)), shape=(2 * len(durations),) * 2)
+    _, component = connected_components(graph, connection="strong")
+    return any(time and component[tail] == component[head] for tail, head, time in edges)
+
+
+def _proved_infeasible(scaled: ScaledShop, demands: Sequence[Demand], search: Search) -> bool:
+    """On the shop's own grid of times, and without a cost, so that the first plan ends the test."""
+    relaxed = ScaledShop(replace(with_demands(scaled.shop, demands), objective="makespan"), [Decimal(1) / scaled.scale])
+    problem = replace(relaxed.problem, cost=Cost())
     if TimeWindows(problem).is_empty:
         return True
     test = search.on(problem, search.remaining * SHARE_OF_THE_TIME_LEFT)
@@ -49,9 +86,3 @@ def _proved_infeasible(search: Search, deadlines: Collection[int]) -> bool:
     except (BuildStopped, UnsupportedError):
         return False
     return test.status == "infeasible"
-
-
-def _with_deadlines(problem: Problem, kept: Collection[int]) -> Problem:
-    """The problem with only these jobs' deadlines, and no cost, so that the first plan ends the test."""
-    jobs = tuple(job if index in kept else job._replace(deadline=None) for index, job in enumerate(problem.jobs))
-    return replace(problem, jobs=jobs, cost=Cost())

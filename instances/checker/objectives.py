@@ -37,7 +37,8 @@ def valid_report(shop: Shop, placed: tuple[Placed, ...], paying: Iterable[Job]) 
     values = term_values(shop, placed, paying)
     levels = tuple(tidy(sum(weight * values[name] for name, weight in aim.weights.items())) for aim in shop.aims)
     shown = (*OBJECTIVES, *(name for aim in shop.aims for name in aim.weights))
-    return CheckReport((), levels[0], {name: values[name] for name in shown}, placed, levels=levels)
+    names = tuple(map(str, shop.aims))
+    return CheckReport((), levels[0], {name: values[name] for name in shown}, placed, levels=levels, level_names=names)
 
 
 def _setup_time(shop: Shop, placed: Sequence[Placed]) -> Time:

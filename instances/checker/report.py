@@ -37,6 +37,7 @@ class CheckReport:
     placed: tuple[Placed, ...] = field(default=(), repr=False)  # machine by machine, in running order
     stability_measures: Mapping[str, Time] = field(default_factory=dict)  # of a repair against its baseline
     levels: tuple[Time, ...] = field(default=(), repr=False)
+    level_names: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def valid(self) -> bool:
@@ -52,7 +53,10 @@ class CheckReport:
 
     def __str__(self) -> str:
         if self.valid:
-            values = {**self.objectives, **self.stability_measures}
+            values: dict[str, object] = {**self.objectives, **self.stability_measures}
+            for number, (name, value) in enumerate(zip(self.level_names, self.levels, strict=False), 1):
+                if len(self.levels) > 1 or name not in self.objectives:
+                    values[f"level {number}"] = f"{name} = {value}"
             return "\n".join(["valid", *(f"  {name}: {value}" for name, value in values.items())])
         count = len(self.violations)
         lines = (f"  {violation}" for violation in self.violations)

@@ -1,4 +1,4 @@
-"""The instance families of the five papers, each with the sizes that its paper names."""
+"""The instance families of the five papers, with the sizes that they name, and two of our own."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from inspect import signature
 from itertools import product
 
 from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.generators.classic import no_wait_shop, resource_shop
 from exactshop.instances.generators.distributed import blocking_flow_shop, distributed_flexible_shop
 from exactshop.instances.generators.reconfigurable import (
     distributed_reconfigurable_shop,
@@ -59,6 +60,9 @@ _STATIC_SUBSET = (
     (5, 4, 8, 12, 111), (5, 5, 15, 13, 140), (5, 6, 15, 14, 139), (5, 7, 21, 15, 152),
 )  # fmt: skip
 _MEDIUM_LOADS = [(3, 20), (4, 30), (5, 29), (6, 47), (7, 59), (8, 61), (9, 71), (10, 51)]
+_JOB_SHOPS = {
+    f"{n}x{m}": {"jobs": n, "machines": m} for n, m in ((6, 6), (10, 5), (10, 10), (15, 10), (20, 10), (30, 15))
+}
 
 FAMILIES: dict[str, Family] = {
     "reconfigurable-small": Family(
@@ -105,4 +109,6 @@ FAMILIES: dict[str, Family] = {
             for n, m, f in product((50, 100, 200), (5, 10, 20), (2, 3, 4))
         },
     ),
+    "resources": Family(resource_shop, "a job shop whose operations share operators or tools; makespan", _JOB_SHOPS),
+    "no-wait": Family(no_wait_shop, "a job shop whose jobs never wait between operations; makespan", _JOB_SHOPS),
 }

@@ -13,6 +13,7 @@ from exactshop.cli.pictures import Pictures
 from exactshop.cli.solving_options import Running
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import Progress, Repair, Result
+from exactshop.instances.result_words import conflict_sentence, level_lines, objective_name
 from exactshop.public.best_values import best_known
 from exactshop.runtime.run import NotSaved, Outcome
 
@@ -42,11 +43,12 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
 def summary(result: Result) -> list[tuple[str, object]]:
     lines: list[tuple[str, object]] = [("instance", result.shop.name), ("status", result.status)]
     if result.objective is not None:
-        lines.append((result.shop.objective, result.objective))
+        lines.append((objective_name(result), result.objective))
     if result.bound is not None:
         lines.append(("bound", f"{result.bound} (gap {result.gap:.2%})" if result.gap else result.bound))
     if result.conflict:
-        lines.append(("conflict", f"the deadlines of {', '.join(result.conflict)} cannot all hold"))
+        lines.append(("conflict", conflict_sentence(result)))
+    lines += level_lines(result)
     stopped = ", interrupted" if result.interrupted else ""
     return [*lines, ("method", f"{result.method}, {result.seconds:.2f} s{stopped}")]
 

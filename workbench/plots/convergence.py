@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from exactshop.instances.result import Progress, Result
+from exactshop.instances.result_words import objective_name
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito
 MARKERS = "osD^vP"
@@ -30,7 +31,7 @@ def convergence_figure(result: Result) -> Figure:
     for text in legend.get_texts():
         text.set_parse_math(False)
     axes.set_title(f"{result.shop.name or 'shop'}: {result.method}, {result.status}", parse_math=False)
-    axes.set(xlabel="seconds", ylabel=result.shop.objective, xlim=(0, end * 1.02 or 1))
+    axes.set(xlabel="seconds", ylabel=objective_name(result), xlim=(0, end * 1.02 or 1))
     axes.grid(alpha=0.25)
     return figure
 

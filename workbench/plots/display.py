@@ -7,6 +7,7 @@ from exactshop.instances.features import features_of
 from exactshop.instances.formats.features import sizes_of
 from exactshop.instances.formats.table_writer import shop_to_tables
 from exactshop.instances.result import Repair, Result
+from exactshop.instances.result_words import conflict_sentence, level_lines, objective_name
 from exactshop.instances.shop import Shop
 from exactshop.plots.html_tables import html_table, html_text
 from exactshop.plots.lettering import render
@@ -33,11 +34,12 @@ def result_html(result: Result) -> str:
 def result_facts(result: Result) -> dict[str, object]:
     facts = {
         "status": result.status + " (interrupted)" * result.interrupted,
-        result.shop.objective: result.objective,
+        objective_name(result): result.objective,
         "bound": result.bound,
         "gap": None if result.gap is None else f"{result.gap:.2%}",
         **({"stability": result.stability} if isinstance(result, Repair) else {}),
-        "deadlines in conflict": ", ".join(result.conflict) or None,
+        **dict(level_lines(result)[1:]),
+        "conflict": conflict_sentence(result) if result.conflict else None,
         "method": result.method,
         "seconds": f"{result.seconds:.2f}",
     }

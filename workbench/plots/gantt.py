@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from textwrap import fill
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -9,14 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from exactshop.instances.checker import check_schedule
 from exactshop.instances.errors import printable
 from exactshop.instances.result import Result
+from exactshop.instances.result_words import objective_name
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time
+from exactshop.plots.resources import FILL, LIMIT, MOST_PANELS, draw_use, use_profiles
 
 # Okabe and Ito's colours, then Paul Tol's muted ones; both sets are made for colour-blind readers.
 COLOURS = (
@@ -24,16 +28,18 @@ COLOURS = (
     "#332288", "#44AA99", "#882255", "#DDCC77", "#117733", "#AA4499", "#999933",
 )  # fmt: skip
 BAR_HEIGHT = 0.72
-WIDTH_INCHES = 11
+WIDTH_INCHES, LANE_INCHES, PANEL_INCHES = 11, 0.38, 0.7
 Bar = tuple[int, Time, Time]  # lane, start, end
 
 
 def gantt_figure(result: Result) -> Figure:
     shop = result.shop
-    title = f"{shop.name}: " * bool(shop.name) + f"{shop.objective} {result.objective}, {result.status}"
-    bound = result.bound if shop.objective == "makespan" else None
+    name = objective_name(result)
+    values = "; ".join([f"{name} {result.objective}", *(f"{each.name} {each.value}" for each in result.levels[1:])])
+    title = f"{shop.name}: " * bool(shop.name) + f"{values}, {result.status}"
+    bound = result.bound if name == "makespan" else None
     if result.status != "optimal":
-        title += f", bound {result.bound}"
+        title += f", bound {result.bound}" + f" on {name}" * (len(result.levels) > 1)
     if "model" in result.settings:  # the status and bound above are the shop's, which an edit says little about
         title = f"{shop.objective} {result.objective}; the edited model is {result.settings['model']['status']}"
         bound = None
@@ -42,15 +48,45 @@ def gantt_figure(result: Result) -> Figure:
 
 def schedule_figure(shop: Shop, schedule: Schedule, title: str, bound: Time | None = None) -> Figure:
     figure = Figure(figsize=(WIDTH_INCHES, chart_height(shop)), layout="constrained")
-    axes = figure.subplots()
-    handles = draw_gantt(axes, shop, schedule, bound=bound)
-    axes.set_title(title, loc="left", parse_math=False)
+    ((axes, *panels),) = chart_axes(figure, shop)
+    handles = draw_gantt(axes, shop, schedule, bound=bound) + draw_resources(axes, panels, shop, schedule)
+    axes.set_title(fill(title, 100), loc="left", parse_math=False)
     add_legend(figure, handles)
     return figure
 
 
 def chart_height(shop: Shop) -> float:
-    return min(1.7 + 0.38 * len(shop.machines), 24)
+    return min(1.7 + LANE_INCHES * len(shop.machines), 24) + PANEL_INCHES * len(shop.resources[:MOST_PANELS])
+
+
+def chart_axes(figure: Figure, shop: Shop, count: int = 1) -> list[list[Axes]]:
+    """For each of `count` charts, the axes of the machines and then those of the resources."""
+    heights = [min(LANE_INCHES * (len(shop.machines) + 1), 22), *(PANEL_INCHES for _ in shop.resources[:MOST_PANELS])]
+    column = list(figure.subplots(count * len(heights), height_ratios=heights * count, squeeze=False)[:, 0])
+    return [column[at : at + len(heights)] for at in range(0, len(column), len(heights))]
+
+
+def draw_resources(axes: Axes, panels: Sequence[Axes], shop: Shop, schedule: Schedule) -> list[Artist]:
+    """Each resource's use, on the time axis of the chart above. Returns the entries for a legend."""
+    if not panels:
+        return []
+    for above, panel, (resource, profile) in zip(
+        [axes, *panels], panels, use_profiles(shop, schedule).items(), strict=False
+    ):
+        panel.sharex(axes)
+        draw_use(panel, resource, profile, _shortened(resource.id))
+        above.set_xlabel("")
+        above.tick_params(labelbottom=False)
+    hidden = len(shop.resources) - len(panels)
+    panels[-1].set_xlabel("time" + f" ({hidden} more resources are not shown)" * bool(hidden))
+    return [Patch(facecolor=FILL, label="in use"), Line2D([], [], color=LIMIT, linewidth=1, label="capacity")]
+
+
+def bar_name(shop: Shop, row: ScheduledOperation) -> str:
+    """The job, and the operation's label or number."""
+    route = shop.job_by_id[row.job].operations if row.job in shop.job_by_id else ()
+    label = route[row.operation - 1].id if 1 <= row.operation <= len(route) else row.operation_id
+    return f"{row.job}.{label or row.operation}"
 
 
 def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
@@ -100,7 +136,7 @@ def draw_gantt(
             handles.append(Patch(label=label, linewidth=0.5, **style))
     if bound is not None:
         handles.append(axes.axvline(float(bound), color="black", linestyle="--", linewidth=1.2, label=f"bound {bound}"))
-    _label_bars(axes, rows, lane, colour, end)
+    _label_bars(axes, shop, rows, lane, colour, end)
     _label_axes(axes, shop, lane, end)
     return handles
 
@@ -134,13 +170,13 @@ def _blocked(shop: Shop, rows: list[ScheduledOperation], lane: dict[str, int]) -
 
 
 def _label_bars(
-    axes: Axes, rows: list[ScheduledOperation], lane: dict[str, int], colour: dict[str, str], end: float
+    axes: Axes, shop: Shop, rows: list[ScheduledOperation], lane: dict[str, int], colour: dict[str, str], end: float
 ) -> None:
     """Write in each bar the longest label that fits."""
     characters_per_time = 12.5 * WIDTH_INCHES / end
     for row in rows if len(lane) <= 60 else ():
         stop = row.pauses[0][0] if row.pauses else row.end
-        room, name = float(stop - row.start) * characters_per_time, f"{row.job}.{row.operation}"
+        room, name = float(stop - row.start) * characters_per_time, bar_name(shop, row)
         labels = [f"{name} {row.configuration}"] * (row.configuration not in (None, name)) + [name, row.job]
         if label := next((label for label in labels if len(label) + 0.3 <= room), None):
             red, green, blue = to_rgb(colour[row.job])

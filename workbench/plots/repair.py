@@ -15,9 +15,20 @@ from exactshop.instances.checker.breakdown_rules import downtimes
 from exactshop.instances.checker.replay import AmendedShop
 from exactshop.instances.events import Arrival, Breakdown, Event, job_of
 from exactshop.instances.result import Repair, TradeOff
+from exactshop.instances.result_words import objective_name
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
-from exactshop.plots.gantt import COLOURS, WIDTH_INCHES, add_bars, add_legend, chart_height, draw_gantt, lanes
+from exactshop.plots.gantt import (
+    COLOURS,
+    WIDTH_INCHES,
+    add_bars,
+    add_legend,
+    chart_axes,
+    chart_height,
+    draw_gantt,
+    draw_resources,
+    lanes,
+)
 
 FROZEN: dict[str, Any] = {"facecolor": "white", "alpha": 0.55, "edgecolor": "none"}
 MOVED: dict[str, Any] = {"facecolor": "none", "edgecolor": "black", "linewidth": 1.6}
@@ -31,12 +42,14 @@ def repair_figure(repair: Repair) -> Figure:
     old = {(row.job, row.operation): (row.machine, row.start) for row in before}
     moved = {step for row in after if old.get(step := (row.job, row.operation), now := (row.machine, row.start)) != now}
     figure = Figure(figsize=(WIDTH_INCHES, min(2 * chart_height(repair.shop), 30)), layout="constrained")
-    titles = "before", f"after: {repair.shop.objective} {repair.objective}, {repair.stability_name} {repair.stability}"
-    panels = zip(figure.subplots(2), (before, after), (repair.baseline_events, len(repair.events)), titles, strict=True)
+    titles = "before", f"after: {objective_name(repair)} {repair.objective}, {repair.stability_name} {repair.stability}"
+    charts = chart_axes(figure, repair.shop, 2)
+    panels = zip(charts, (before, after), (repair.baseline_events, len(repair.events)), titles, strict=True)
     handles: dict[str, Artist] = {}
-    for axes, schedule, known, title in panels:
+    for (axes, *below), schedule, known, title in panels:
         shop = _shop_as_seen(repair, schedule, repair.events[:known])
-        handles |= {str(each.get_label()): each for each in draw_gantt(axes, shop, schedule, until=until)}
+        drawn = draw_gantt(axes, shop, schedule, until=until) + draw_resources(axes, below, shop, schedule)
+        handles |= {str(each.get_label()): each for each in drawn}
         lane = lanes(shop)
         frozen = [row for row in schedule if new_events and row.start < new_events[0].time]
         add_bars(axes, [(lane[row.machine], row.start, row.end) for row in frozen], **FROZEN)
@@ -83,13 +96,12 @@ def _mark_events(axes: Axes, events: Sequence[Event], *, labelled: bool) -> None
 
 
 def trade_off_figure(curve: TradeOff) -> Figure:
-    """The staircase of best repairs: none lies below or to the left of it, if the curve is complete."""
-    first = curve.points[0]
-    points = sorted((float(point.stability or 0), float(point.objective or 0)) for point in curve.points)
+    """The staircase of best schedules: none lies below or to the left of it, if the curve is complete."""
+    points = sorted((float(second or 0), float(first or 0)) for first, second in curve.values)
     figure = Figure(figsize=(6.5, 4.2), layout="constrained")
     axes = figure.subplots()
     axes.step(*zip(*points, strict=True), where="post", marker="o", color=COLOURS[0])
-    axes.set(xlabel=first.stability_name, ylabel=first.shop.objective)
+    axes.set(xlabel=curve.names[1], ylabel=curve.names[0])
     axes.set_title("exact trade-off" if curve.complete else "trade-off, not proved", loc="left")
     for axis, values in zip((axes.xaxis, axes.yaxis), zip(*points, strict=True), strict=True):
         axis.set_major_locator(MaxNLocator(integer=all(value.is_integer() for value in values)))

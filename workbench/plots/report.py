@@ -2,6 +2,7 @@
 
 from html import escape
 from importlib.resources import files
+from itertools import pairwise
 from string import Template
 
 from plotly.graph_objects import Figure
@@ -15,13 +16,14 @@ from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.search import Search
-from exactshop.instances.shop import Shop
+from exactshop.instances.shop import Resource, Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, tidy
 from exactshop.plots.display import result_facts
 from exactshop.plots.html_tables import html_table, html_text
-from exactshop.plots.report_charts import convergence_chart, gantt_chart
+from exactshop.plots.report_charts import add_resources, convergence_chart, gantt_chart
 from exactshop.plots.report_facts import Stretch, horizon, late_jobs, machine_use, stretches
+from exactshop.plots.resources import Profile, use_profiles
 from exactshop.public.best_values import best_known
 from exactshop.runtime.bound_survey import Survey
 
@@ -40,12 +42,14 @@ def write_report(result: Result, path: PathLike) -> None:
     if schedule and isinstance(result, Repair):  # with its arrivals, breakdowns and new due dates
         shop = Replay(shop, result.events, schedule).shop
     found = stretches(shop, schedule) if schedule else []
+    uses = use_profiles(shop, schedule) if schedule else {}
     hint = "<p>Drag to zoom, double-click to see all again, and point at a bar for its details.</p>"
     sections = {
-        "Schedule": schedule and hint + _chart(gantt_chart(shop, found, result.bound), "gantt"),
+        "Schedule": schedule and hint + _chart(add_resources(gantt_chart(shop, found, result.bound), uses), "gantt"),
         "Convergence": result.history and _chart(convergence_chart(result), "convergence"),
         "Lower bounds": _bounds(result),
         "Machine use": schedule and _machine_use(shop, found, horizon(schedule)),
+        "Resource use": uses and _resource_use(uses, horizon(schedule or Schedule())),
         "Late jobs": schedule and _late_jobs(shop, schedule),
         "This run": _run(result),
     }
@@ -69,8 +73,9 @@ def _summary(result: Result) -> str:
         for label, value in result_facts(result).items()
     )
     known = None if isinstance(result, Repair) else best_known(result.shop)
+    levels = " The bound and the gap are those of the first level." * (len(result.levels) > 1)
     published = f" The best known makespan is {html_text(known)}." if known else ""
-    return f"<dl>{facts}</dl><p>{MEANINGS[result.status]}{published}</p>\n"
+    return f"<dl>{facts}</dl><p>{MEANINGS[result.status]}{levels}{published}</p>\n"
 
 
 def _bounds(result: Result) -> str:
@@ -95,6 +100,15 @@ def _machine_use(shop: Shop, found: list[Stretch], end: Time) -> str:
         for machine, times in use.items()
     ]
     return f"<p>Time from 0 to {end}.</p>" + html_table(("machine", "share processing", *shown), rows)
+
+
+def _resource_use(uses: dict[Resource, Profile], end: Time) -> str:
+    rows = []
+    for resource, profile in uses.items():
+        held = sum(amount * (until - time) for (time, amount), (until, _) in pairwise(profile))
+        share = f"{held / (resource.capacity * end or 1):.1%}"
+        rows.append((resource.id, resource.capacity, max(amount for _, amount in profile), share))
+    return html_table(("resource", "capacity", "most in use", "share used"), rows)
 
 
 def _late_jobs(shop: Shop, schedule: Schedule) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from exactshop.instances.checker import check_schedule
+from exactshop.instances.checker.job_rules import last_row
 from exactshop.instances.checker.report import Placed
 from exactshop.instances.shop import Job, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
@@ -78,7 +79,7 @@ def late_jobs(shop: Shop, schedule: Schedule) -> list[tuple[Job, Time, Time]]:
     by_step = {(row.job, row.operation): row for row in schedule}
     late = []
     for job in shop.jobs:
-        if job.due is not None and (last := by_step.get((job.id, len(job.operations)))):
+        if job.due is not None and (last := last_row(job, by_step)):
             delivery = tidy(last.end + job.transport_from(shop.machine_by_id[last.machine].factory))
             if delivery > job.due:
                 late.append((job, delivery, tidy(delivery - job.due)))

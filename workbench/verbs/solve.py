@@ -20,10 +20,10 @@ from exactshop.methods import (
     MethodSettings,
     find_method,
     heuristic_names,
-    run_method,
 )
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.runtime.heuristic_protocol import Heuristic
+from exactshop.runtime.infeasibility import solve_or_explain
 from exactshop.runtime.own_heuristic import OwnHeuristic
 from exactshop.runtime.own_method import solve_with_own
 from exactshop.runtime.results import start_times, valid_schedule, warn_of_finer_times
@@ -104,11 +104,7 @@ def solve(
     def work() -> None:
         if len(scaled.levels) > 1:
             find_method(method).require(scaled.with_every_level)
-        solving.run(lambda search: run_method(method, search, settings))
-        if solving.first.status == "infeasible":
-            from exactshop.models.conflict import deadline_conflict
-
-            conflict.extend(shop.jobs[job].id for job in deadline_conflict(clock.afresh()))
+        conflict.extend(solve_or_explain(solving, method, settings))
 
     def result() -> Result:
         search = solving.first

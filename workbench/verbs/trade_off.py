@@ -1,13 +1,14 @@
-"""The verb `trade_off`: the curve of cost against stability, by the epsilon-constraint method."""
+"""The verb `trade_off`: one objective against another or against stability, by the epsilon-constraint method."""
 
 from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
 from exactshop.files.reading import ScheduleLike
-from exactshop.instances.errors import InputError, UnsupportedError
+from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.result import Status, TradeOff
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import unscaled
+from exactshop.instances.shop.variants import varied
 from exactshop.methods import find_method
 from exactshop.models.rescheduling.goals import RUSH
 from exactshop.models.rescheduling.levels import Terms
@@ -17,29 +18,42 @@ from exactshop.repair.replanning import Outcome, lost_already
 from exactshop.repair.shifting import right_shift
 from exactshop.repair.solver import LevelSolver
 from exactshop.runtime.run import Run
+from exactshop.runtime.static_curve import static_curve
 from exactshop.warmstart.levels.curve import Point, trace_curve
 from exactshop.warmstart.levels.lexicographic import Lexicographic, Limit
 
 
 def trade_off(
     shop: Shop,
-    schedule: ScheduleLike,
-    events: EventsLike,
+    schedule: ScheduleLike | None = None,
+    events: EventsLike | None = None,
     method: str = "cp",
     *,
+    objective: str | None = None,
     stability: str | None = None,
     reassign: bool = False,
     time_limit: float | None = None,
     workers: int | None = None,
     seed: int = 0,
 ) -> TradeOff:
-    """Every repair that no other beats on both the shop's objective and `stability`, from the best objective on.
+    """Every schedule that no other beats on both levels of `objective`, such as "makespan, tardiness".
 
-    The events must share one time. The other arguments are as in `reschedule`.
+    With a schedule and events of one time, every repair that no other beats on both the objective and `stability`.
+    The points begin with the best on the first measure. The other arguments are as in `reschedule`.
     """
     run = Run(time_limit, workers, seed)
     if find_method(method).is_heuristic:
         raise UnsupportedError(f"the trade-off curve needs an exact method, and {method} is a heuristic")
+    shop = varied(shop, objective=objective)
+    if schedule is None and events is None:
+        if stability or reassign:
+            raise InputError("stability and reassign are for a repair, which needs a schedule and events")
+        if len(shop.aims) != 2:
+            cause = "a trade-off needs two levels, such as 'makespan, tardiness'"
+            raise InputError(f"{cause}, but {quoted(shop.objective)} has {len(shop.aims)}")
+        return static_curve(shop, method, run)
+    if schedule is None or events is None:
+        raise InputError("the trade-off of a repair needs both a schedule and events")
     policy = checked_policy(shop, method, stability=stability, reassign=reassign)
     with naming_file(events):
         planner = Planner(shop, read_baseline(schedule, shop), read_events(events), policy)

@@ -39,7 +39,8 @@ def command(
         write(report.schedule, output)
     if as_json:
         violations = [asdict(violation) for violation in report.violations]
-        values = {"objective": report.objective, "objectives": report.objectives}
+        values: dict[str, object] = {"objective": report.objective, "objectives": report.objectives}
+        values["levels"] = [{"name": a, "value": b} for a, b in zip(report.level_names, report.levels, strict=False)]
         stability = {"stability_measures": report.stability_measures} if report.stability_measures else {}
         print_json({"valid": report.valid, **values, **stability, "violations": violations})
     else:

@@ -1,12 +1,17 @@
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from exactshop.cli import options
+from exactshop.cli.curves import CurvePlot, TwoLevels, refuse_with_curve, report_curve
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import run_and_report
 from exactshop.cli.solving_options import HeuristicFlags, ModelFlags, Running
+from exactshop.files.pinning import pinned
+from exactshop.plots.saving import check_picture_path
 from exactshop.verbs.solve import solve
+from exactshop.verbs.trade_off import trade_off
 
 
 def command(
@@ -21,9 +26,19 @@ def command(
     retime: options.Retime = False,
     target: options.Target = None,
     pin: options.Pins = None,
+    curve: TwoLevels = None,
+    plot: CurvePlot = None,
 ) -> None:
     """Find a checked schedule and a lower bound."""
-    protect_inputs([file, pin], [running.output, *pictures.files])
+    protect_inputs([file, pin], [running.output, plot, *pictures.files])
     protect_inputs([Path(start) if start else None], pictures.files)
+    if curve is not None or plot:
+        others = {**vars(heuristic), **vars(model), **vars(pictures), "start": start, "target": target}
+        refuse_with_curve({**others, "output": running.keywords["output"], "objective": curve and reading.objective})
+        if plot:
+            check_picture_path(plot)
+        shop = pinned(replace(reading, objective=reading.objective if curve is None else curve).read(file), pin)
+        points = trade_off(shop, method="cp" if method == "auto" else method, **running.limits)
+        report_curve(points, plot, running.as_json, "schedule")
     choices = {"start": start, "target": target, "retime": retime, "pin": pin, **heuristic.keywords, **model.keywords}
     run_and_report(partial(solve, reading.read(file), method, **choices), running, pictures)
