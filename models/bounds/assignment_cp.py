@@ -22,23 +22,23 @@ THRESHOLDS = 4  # on heads, and on tails, per machine
 
 def workload_bound(search: Search) -> Proof | None:
     """The lower-bound model of Mahmoodjanloo et al. (2020), equations (27) to (35)."""
-    return _solve(search, "workload", [])
+    return _solve(search, "workload")
 
 
 def configuration_path_bound(search: Search) -> Proof | None:
     """That model, where each machine also pays a head, a tail and the cheapest path through its configurations."""
-    return _solve(search, "configuration-path", [LoadModel.add_paths])
+    return _solve(search, "configuration-path")
 
 
 def assignment_load_bound(search: Search) -> Proof | None:
     """The strongest of the three, which also limits the load between a later head and a longer tail."""
-    return _solve(search, "assignment-load", [LoadModel.add_paths, LoadModel.add_stretches, LoadModel.add_routes])
+    return _solve(search, "assignment-load")
 
 
 class LoadModel:
     """Minimise a makespan of at least `least` that covers each machine's work and each job's work."""
 
-    def __init__(self, problem: Problem, least: int) -> None:
+    def __init__(self, problem: Problem, least: int, *, break_symmetry: bool = True) -> None:
         self.problem, self.least, self.margins = problem, least, Margins(problem)
         self.native = model = CpModel()
         self.assignment = Assignment(model, problem)
@@ -47,7 +47,8 @@ class LoadModel:
             model.add(self.work(list(modes)) <= self.makespan)
         for job in problem.jobs:  # (31) to (33)
             model.add(self.work(self._modes_of(job.operations)) <= self.makespan)
-        break_factory_symmetry(model, FactorySymmetry(problem), self.assignment.in_factory)
+        if break_symmetry:
+            break_factory_symmetry(model, FactorySymmetry(problem), self.assignment.in_factory)
         model.minimize(self.makespan)
 
     def work(self, modes: list[int]) -> LinearExpr:
@@ -83,27 +84,38 @@ class LoadModel:
                 self.native.add(end + self.assignment.transport(index) <= job.deadline)
 
 
+BLOCKS: dict[str, list[Callable[[LoadModel], None]]] = {
+    "workload": [],
+    "configuration-path": [LoadModel.add_paths],
+    "assignment-load": [LoadModel.add_paths, LoadModel.add_stretches, LoadModel.add_routes],
+}
+
+
+def load_parameters(search: Search) -> dict[str, object]:
+    return {"linearization_level": 2} if search.workers == 1 else {"subsolvers": ["max_lp", "no_lp", "default_lp"]}
+
+
 def _thresholds(margins: list[int]) -> list[int]:
     """The least margins, where a bottleneck usually begins, and ever fewer of the larger ones."""
     values = sorted(set(margins))
     return [values[place] for place in (2**power - 1 for power in range(THRESHOLDS)) if place < len(values)]
 
 
-def _solve(search: Search, name: str, blocks: list[Callable[[LoadModel], None]]) -> Proof | None:
+def _solve(search: Search, name: str) -> Proof | None:
     """Solve until the bound of `search` cannot be raised. None if the cost has no makespan, or time is too short."""
     problem = search.problem
     if not problem.cost.makespan_weight or search.finished or len(problem.modes) > MODES_PER_SECOND * search.remaining:
         return None
     share = MakespanShare(problem)
     model = LoadModel(problem, max(0, share.makespan(search.bound)))
-    for add in blocks:
+    for add in BLOCKS[name]:
         if search.finished:
             return None
         add(model)
     outcome = run_cp_sat(
         model.native,
         search,
-        {"linearization_level": 2} if search.workers == 1 else {"subsolvers": ["max_lp", "no_lp", "default_lp"]},
+        load_parameters(search),
         on_bound=lambda bound: search.prove(problem, share.cost(bound), name),
     )
     value = share.cost(max(outcome.bound, model.least))
@@ -112,4 +124,4 @@ def _solve(search: Search, name: str, blocks: list[Callable[[LoadModel], None]])
         return Proof(value, lambda names: "the choice of machines does not raise the best bound so far")
     values, chosen = outcome.solution, model.assignment.chosen
     modes = [mode for mode, each in enumerate(chosen) if values[each.index]] if values else []
-    return assignment_proof(problem, value, modes, with_setups=bool(blocks))
+    return assignment_proof(problem, value, modes, with_setups=bool(BLOCKS[name]))

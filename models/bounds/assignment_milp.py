@@ -12,7 +12,7 @@ from exactshop.models.formulation import BuildStopped
 from exactshop.models.milp.blocks.factories import Factories
 from exactshop.models.milp.blocks.loads import MachineLoads
 from exactshop.models.milp.blocks.operations import Assignment
-from exactshop.models.milp.declare import Model, constraint
+from exactshop.models.milp.declare import Model, constraint, minimised
 from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.stopping import stopping_when
 from exactshop.models.structure.time_windows import TimeWindows
@@ -25,16 +25,23 @@ def workload_model(problem: Problem) -> Model:
     if problem.factory_count > 1:
         Factories(m, problem, symmetry=None)
     m.makespan = pyo.Var(domain=pyo.NonNegativeIntegers)
-    m.objective = pyo.Objective(expr=m.makespan)
+
+    @minimised(m)
+    def cost() -> Any:
+        r"""Find the least makespan that the work allows. (27)
+        $$ \min\ C_{\max} $$"""
+        return m.makespan
 
     @constraint(m, m.MACHINES)
     def machine_work(k: int) -> Any:
-        """A machine's work fits before the makespan: (28) to (30)."""
+        r"""A machine's work fits before the makespan. (28) to (30)
+        $$ C_{\max} \ge \sum_{n:\ k(n) = k} p_n x_n \quad \forall k $$"""
         return sum(m.duration[n] * m.chosen[n] for n in problem.modes_on[k]) <= m.makespan
 
     @constraint(m, m.JOBS)
     def job_work(j: int) -> Any:
-        """A job's work fits before the makespan: (31) to (33)."""
+        r"""A job's work fits before the makespan. (31) to (33)
+        $$ C_{\max} \ge \sum_{o \in O_j} \sum_{n \in N_o} p_n x_n \quad \forall j $$"""
         modes = (n for o in problem.jobs[j].operations for n in problem.operations[o].modes)
         return sum(m.duration[n] * m.chosen[n] for n in modes) <= m.makespan
 

@@ -25,7 +25,7 @@ class PositionChanges:
         for index, mode in enumerate(self.problem.modes):
             self.modes_at[mode.operation, mode.machine].append(index)
         kept_at_start = positions.kept(start.sequences) if start else set()
-        changes = len(positions.places) - sum(self._kept(a, a in kept_at_start) for a in positions.places)
+        self.count = changes = len(positions.places) - sum(self._kept(a, a in kept_at_start) for a in positions.places)
         if positions.weight:
             model.add_to_objective(positions.weight * changes)
         for (cost, limit), weight in zip(self.problem.caps, positions.cap_weights, strict=True):

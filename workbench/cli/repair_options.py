@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -18,6 +19,8 @@ Stability = Annotated[str | None, Option("--stability", help=f"The measure: {', 
 Delays = Annotated[
     list[str] | None, Option("--delay", metavar="[FACTORY=]TIME", help="How long the old plan runs on after an event.")
 ]
+Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="With --events: the plan to repair.")]
+Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events after which it is repaired.")]
 Reassign = Annotated[bool, Option("--reassign", help="Jobs that have not started may change their factory.")]
 Review = Annotated[bool, Option("--review", help="Accept an order only if a trial schedule keeps its due date.")]
 Hold = Annotated[
@@ -41,6 +44,20 @@ class Answering:
         """Those that are given, so that each verb keeps its own defaults."""
         values = {**vars(self), "strategy": self.strategy or None, "delay": _delay_of(self.delay)}
         return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Repairing:
+    """The flags that turn a model or a bound into that of a repair."""
+
+    baseline: Baseline = None
+    events: Events = None
+    goal: Goal = None
+    delay: Delays = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {**vars(self), "delay": _delay_of(self.delay)}
 
 
 def _delay_of(flags: list[str] | None) -> Decimal | dict[str, Decimal]:

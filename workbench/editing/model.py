@@ -58,6 +58,8 @@ class Model:
     from 1, or by its id as text.
     """
 
+    _result_type: type[ModelResult] = ModelResult
+
     def __init__(self, scaled: ScaledShop, formulation: OpenFormulation) -> None:
         self.shop, self.method, self.native = scaled.shop, formulation.name, formulation.native
         self.scale, self.cost_scale = scaled.scale, scaled.problem.cost.scale
@@ -191,8 +193,7 @@ class Model:
         if solver is not None and find_model(self.method).kind is not Kind.MILP:
             raise InputError(f"solver chooses a MILP solver, and {self.method} uses none")
         run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
-        schedule = start_schedule(start, self.shop, run, retime=retime, edit=ANY_EDIT)
-        search, plan = run.search(self._scaled.problem), None if schedule is None else self._plan(schedule)
+        plan, search = self._start_plan(start, run, retime), self._search(run)
         outcome: Future[ModelResult] = Future()
         self._solution = dict
 
@@ -214,20 +215,37 @@ class Model:
         """Write the model as it stands: .lp or .mps for a MILP, and .pb or .pbtxt for CP-SAT."""
         write_model(self._formulation, path)
 
+    def _search(self, run: Run) -> Search:
+        return run.search(self._scaled.problem)
+
+    def _start_plan(self, start: StartLike | None, run: Run, retime: bool) -> Plan | None:
+        schedule = start_schedule(start, self.shop, run, retime=retime, edit=ANY_EDIT)
+        return None if schedule is None else self._plan(schedule)
+
+    def _offer_first_plan(self, search: Search) -> None:
+        greedy(search)
+
+    def _verify(self, plan: Plan) -> None:
+        valid_schedule(self.shop, self._scaled.schedule(plan), "the edited model's schedule")
+
+    def _checked(self, search: Search, settings: dict[str, Any], *, left_shift: bool = False) -> Result:
+        return checked_result(self._scaled, search, self.method, settings, left_shift=left_shift)
+
     def _solve(self, search: Search, solver: SolverChoice, start: Plan | None, settings: dict[str, Any]) -> ModelResult:
         if start is not None:
             search.offer(start, "start")
         elif not self._formulation.options.plain:
-            greedy(search)
+            self._offer_first_plan(search)
         if search.plan is not None:
             self._formulation.encode(search.plan)
         self._formulation.solve(search, solver)
-        result = checked_result(self._scaled, search, self.method, settings, left_shift=True)
+        result = self._checked(search, settings, left_shift=True)
         bound = None if result.bound is None else search.bound
-        if result.schedule is not None:
-            plan = self._plan(result.schedule)
-            self._solution = cache(lambda: rated(self._formulation, plan, grace(search)).values)
-        return ModelResult(**vars(result), model_status=result.status, model_objective=search.cost, model_bound=bound)
+        if (schedule := result.schedule) is not None:
+            self._solution = cache(lambda: rated(self._formulation, self._plan(schedule), grace(search)).values)
+        return self._result_type(
+            **vars(result), model_status=result.status, model_objective=search.cost, model_bound=bound
+        )
 
     def _solve_edited(
         self, search: Search, solver: SolverChoice, start: Plan | None, settings: dict[str, Any]
@@ -235,13 +253,13 @@ class Model:
         problem, outcome = search.problem, self._formulation.solve_edited(search, solver, start)
         search.prove(problem, TimeWindows(problem).least_cost(problem.cost), "jobs alone")
         if outcome.plan is not None:
-            valid_schedule(self.shop, self._scaled.schedule(outcome.plan), "the edited model's schedule")
+            self._verify(outcome.plan)
             search.offer(outcome.plan, self.method)
         self._solution = lambda: outcome.values
         value, bound = (None if each is None else round(each, 6) + 0 for each in (outcome.objective, outcome.bound))
         settings["model"] = {"status": outcome.status, "objective": value, "bound": bound}
-        result = checked_result(self._scaled, search, self.method, settings)
-        return ModelResult(**vars(result), model_status=outcome.status, model_objective=value, model_bound=bound)
+        result = self._checked(search, settings)
+        return self._result_type(**vars(result), model_status=outcome.status, model_objective=value, model_bound=bound)
 
     def _warn_of_horizon(self, result: ModelResult) -> None:
         doubt = horizon_doubt(self._edit_reader, result.model_bound)

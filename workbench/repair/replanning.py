@@ -68,6 +68,11 @@ class Replanning:
             self._optimise(terms, aims, search, bounded)
 
     @property
+    def open_work(self) -> tuple[Residual, Lexicographic] | None:
+        """What there is to decide, with its levels; None if the past has settled the answer."""
+        return (self._residual, self._ladder) if self._ladder else None
+
+    @property
     def latest_plan(self) -> Plan | None:
         return self._ladder.searches[-1].plan if self._ladder and self._ladder.searches else None
 

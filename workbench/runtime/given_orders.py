@@ -10,7 +10,6 @@ from exactshop.instances.formats.rough_times import UNTIMED
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.instances.shop.times import Time
 
 ROW_RULES = ("unknown", "duplicate", "missing")
 
@@ -55,8 +54,8 @@ def given_orders(scaled: ScaledShop, schedule: Schedule) -> Plan:
 def _modes_of(scaled: ScaledShop, index: int, row: ScheduledOperation) -> list[int]:
     """Those that fit the row. Where it leaves a choice, its rough length decides."""
     listed = scaled.shop.job_by_id[row.job].operations[row.operation - 1].modes
-    misfits: dict[int, Time] = {
-        number: 0 if UNTIMED in (row.start, row.end) else abs(row.end - row.start - mode.duration)
+    misfits = {
+        number: 0 if UNTIMED in (row.start, row.end) else abs(float(row.end - row.start - mode.duration))
         for number in scaled.problem.operations[index].modes
         if (mode := scaled.shop_modes[number]).machine == row.machine
         and row.configuration in (None, mode.configuration)

@@ -27,7 +27,7 @@ from exactshop.verbs.solve import solve
 
 PEER = "pyjobshop"
 PLANNER_EVALUATIONS = 50_000
-SET_BY_THE_STUDY = {"shop", "schedule", "time_limit", "workers", "seed", "progress", "output", "what_if"}
+SET_BY_THE_STUDY = {"shop", "schedule", "time_limit", "workers", "seed", "progress", "output", "what_if", "baseline"}
 Prepared = tuple[Callable[[], Any], Callable[[Any], Summary]]
 
 

@@ -1,13 +1,21 @@
 """The verb `build_model`: a model that is open for editing."""
 
+from exactshop.editing.bound_model import BoundModel
 from exactshop.editing.model import Model
+from exactshop.editing.open_repair import Goal, open_repair
+from exactshop.editing.repair_model import RepairBoundModel, RepairModel
+from exactshop.files.history import EventsLike
+from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import TimeLike, exact, unscaled
+from exactshop.models.bounds.open_models import RELAXATIONS, bound_formulation
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.horizon.verdict import generous_horizon
 from exactshop.models.registry import choose_formulation
+from exactshop.repair.policy import Delay
+from exactshop.warmstart.bounds import BOUNDS
 
 
 def build_model(
@@ -18,24 +26,40 @@ def build_model(
     break_symmetry: bool = False,
     cutoff: TimeLike | None = None,
     horizon: TimeLike | None = None,
+    baseline: ScheduleLike | None = None,
+    events: EventsLike | None = None,
+    goal: Goal = None,
+    delay: Delay = 0,
 ) -> Model:
     """Build a model to inspect, edit and solve.
 
     Args:
         shop: The instance.
-        method: `cp`, `milp-sequence`, `milp-position` or `milp-factory`.
+        method: `cp`, `milp-sequence`, `milp-position` or `milp-factory`; or a lower-bound model, by its
+            name in `bound`.
         plain: Build the model as its paper prints it.
         break_symmetry: Keep one labelling of identical factories. Wrong if an edit tells them apart.
         cutoff: Keep only schedules with at most this objective, such as a start's. An edit may need worse ones.
         horizon: Allow times up to this, or up to what the shop itself needs. By default 2 to 10 times that.
+        baseline: With `events`, build the model of this schedule's repair, for the first level of `goal`.
+        events: As in `reschedule`.
+        goal: As in `reschedule`.
+        delay: As in `reschedule`.
     """
     if plain and (break_symmetry or cutoff is not None):
         raise InputError("a plain model has neither symmetry breaking nor a cutoff")
+    repair = open_repair(shop, baseline, events, goal, delay)
     if horizon is None:
-        own = ScaledShop(shop)
-        scaled = ScaledShop(shop, least_horizon=unscaled(generous_horizon(own.problem), own.scale))
-    else:
-        scaled = ScaledShop(shop, least_horizon=exact(horizon, "the horizon"))
+        own = repair.scaled if repair else ScaledShop(shop)
+        horizon = 0 if method in RELAXATIONS else unscaled(generous_horizon(own.problem), own.scale)
+    if repair:
+        repair.lengthen(exact(horizon, "the horizon"))
+    scaled = repair.scaled if repair else ScaledShop(shop, least_horizon=exact(horizon, "the horizon"))
     limit = None if cutoff is None else scaled.scaled_cost(cutoff, "the cutoff")
     options = BuildOptions(plain, limit, break_symmetry=break_symmetry)
+    if method in BOUNDS:
+        formulation = bound_formulation(method, scaled.problem, options)
+        return RepairBoundModel(repair, formulation) if repair else BoundModel(scaled, formulation)
+    if repair:
+        return RepairModel(repair, repair.formulation(method, options))
     return Model(scaled, choose_formulation(method, scaled.problem, options)(scaled.problem, options))

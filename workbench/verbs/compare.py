@@ -7,9 +7,13 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import KW_ONLY, asdict, dataclass
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from exactshop.editing.open_repair import Goal, OpenRepair, open_repair
+from exactshop.files.history import EventsLike
+from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.method import Kind
@@ -19,6 +23,7 @@ from exactshop.instances.shop.times import Time
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.registry import EXACT_MODELS, choose_formulation, find_model
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.repair.policy import Delay
 from exactshop.runtime.results import checked_result
 from exactshop.runtime.run import Run
 from exactshop.warmstart.exact import require_solver_of
@@ -85,18 +90,24 @@ def compare(
     workers: int | None = None,
     seed: int = 0,
     solver: str | None = None,
+    baseline: ScheduleLike | None = None,
+    events: EventsLike | None = None,
+    goal: Goal = None,
+    delay: Delay = 0,
 ) -> Comparison:
     """Build and solve each formulation in turn, each within `time_limit`.
 
     By default the MILPs appear both tight and plain; `plain` keeps one form. A tight model starts from the greedy
     schedule, and a plain one cold. None gets an outside bound. `solver` is for the MILPs.
+    With `baseline` and `events`, the models and their figures are those of the repair, for the first level of `goal`.
     """
     names = list(EXACT_MODELS) if methods is None else [methods] if isinstance(methods, str) else list(methods)
     milps = {name for name in names if find_model(name).kind is Kind.MILP}
     choices = {name: SolverChoice(solver if name in milps else None) for name in names}
     for name in names:
         require_solver_of(name, choices[name])
-    scaled, rows = ScaledShop(shop), []
+    repair = open_repair(shop, baseline, events, goal, delay)
+    scaled, rows = repair.scaled if repair else ScaledShop(shop), []
     for name in names:
         for form in [plain] if plain is not None else [False, True] if name in milps else [False]:
             try:
@@ -105,15 +116,17 @@ def compare(
                 rows.append(ComparisonRow(name, form, refusal=str(refusal)))
                 continue
             run = Run(time_limit, workers, seed)
-            rows.append(_measured(scaled, name, form, choices[name], run))
+            rows.append(_measured(scaled, name, form, choices[name], run, repair))
             if run.interrupted:
                 return Comparison(tuple(rows), interrupted=True)
     return Comparison(tuple(rows))
 
 
-def _measured(scaled: ScaledShop, method: str, plain: bool, solver: SolverChoice, run: Run) -> ComparisonRow:
+def _measured(
+    scaled: ScaledShop, method: str, plain: bool, solver: SolverChoice, run: Run, repair: OpenRepair | None
+) -> ComparisonRow:
     problem = scaled.problem
-    search, figures = run.search(problem), dict[str, Any]()
+    search, figures = repair.search(run) if repair else run.search(problem), dict[str, Any]()
 
     def work() -> None:
         if not plain:
@@ -122,7 +135,8 @@ def _measured(scaled: ScaledShop, method: str, plain: bool, solver: SolverChoice
         options = BuildOptions(plain, search.cost, should_stop=lambda: clock.finished or run.interrupted)
         began = time.perf_counter()
         with suppress(BuildStopped):
-            model = choose_formulation(method, problem, options)(problem, options)
+            build = choose_formulation(method, problem, options)
+            model = repair.formulation(method, options) if repair else build(problem, options)
             figures.update(asdict(model.size()), build_seconds=round(time.perf_counter() - began, 3))
             relaxed = model.lp_bound(clock.stage(search.remaining / 4))
             if relaxed is not None and math.isfinite(relaxed):
@@ -133,5 +147,7 @@ def _measured(scaled: ScaledShop, method: str, plain: bool, solver: SolverChoice
             model.solve(search, solver)
             figures.update(nodes=model.nodes, solve_seconds=round(time.perf_counter() - began, 3))
 
-    result = run.execute(search, work, lambda: checked_result(scaled, search, method, {}))
+    result = run.execute(
+        search, work, lambda: (repair.level_result if repair else partial(checked_result, scaled))(search, method, {})
+    )
     return ComparisonRow(method, plain, objective=result.objective, bound=result.bound, status=result.status, **figures)

@@ -3,25 +3,48 @@
 from pathlib import Path
 
 from exactshop.editing.model_files import refuse_file_type, write_model
+from exactshop.editing.open_repair import Goal, open_repair
+from exactshop.files.history import EventsLike
+from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
+from exactshop.models.bounds.open_models import bound_formulation, name_for_file
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.registry import choose_formulation
+from exactshop.repair.policy import Delay
+from exactshop.runtime.run import Run
+from exactshop.warmstart.bounds import BOUNDS
 
 
-def export(shop: Shop, path: PathLike, method: str | None = None, *, plain: bool = False) -> None:
+def export(
+    shop: Shop,
+    path: PathLike,
+    method: str | None = None,
+    *,
+    plain: bool = False,
+    baseline: ScheduleLike | None = None,
+    events: EventsLike | None = None,
+    goal: Goal = None,
+    delay: Delay = 0,
+) -> None:
     """Write a model with the shop's optimum: .lp or .mps for a MILP, and .pb or .pbtxt for `cp`.
 
     Without a method, the extension chooses between `milp-sequence` and `cp`. Unless it is plain, the model is cut to
     a greedy schedule and breaks symmetry; `build_model(...).export(path)` writes one that is safe to edit.
+    `method` may name a lower-bound model. With `baseline` and `events`, the model is that of the repair.
     """
     method = method or ("cp" if Path(path).suffix.lower() in (".pb", ".pbtxt", ".txt") else "milp-sequence")
-    search = Search(ScaledShop(shop).problem)
+    repair = open_repair(shop, baseline, events, goal, delay)
+    search = repair.search(Run()) if repair else Search(ScaledShop(shop).problem)
+    if method in BOUNDS:
+        write_model(bound_formulation(name_for_file(method, path), search.problem, BuildOptions(plain)), path)
+        return
     formulation = choose_formulation(method, search.problem, BuildOptions(plain))
     refuse_file_type(formulation, path)
     if not plain:
         greedy(search)
-    write_model(formulation(search.problem, BuildOptions(plain, search.cost)), path)
+    options = BuildOptions(plain, search.cost)
+    write_model(repair.formulation(method, options) if repair else formulation(search.problem, options), path)

@@ -5,6 +5,7 @@ import typer
 
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json
+from exactshop.cli.repair_options import Repairing
 from exactshop.runtime.bound_survey import QUICK
 from exactshop.verbs.bound import bound
 from exactshop.warmstart.bounds import BOUNDS
@@ -14,6 +15,7 @@ ONLY_HELP = f"Of the bounds that need a solver, run only these: {', '.join(BOUND
 
 def command(
     reading: options.Reading,
+    repairing: Repairing,
     file: options.InstanceFile,
     only: Annotated[list[str] | None, typer.Option(metavar="NAME", help=ONLY_HELP)] = None,
     time_limit: options.TimeLimit = None,
@@ -23,7 +25,7 @@ def command(
 ) -> None:
     """List lower bounds on the objective, each with its reason."""
     shop = reading.read(file)
-    report = bound(shop, time_limit=time_limit, workers=workers, seed=seed, only=only or None)
+    report = bound(shop, time_limit=time_limit, workers=workers, seed=seed, only=only or None, **repairing.keywords)
     if as_json:
         print_json(
             {

@@ -5,11 +5,13 @@ from typer import Exit, Option
 
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, print_json
+from exactshop.cli.repair_options import Repairing
 from exactshop.verbs.compare import compare
 
 
 def command(
     reading: options.Reading,
+    repairing: Repairing,
     file: options.InstanceFile,
     method: Annotated[list[str] | None, Option("--method", "-m", help="Only this model; may be repeated.")] = None,
     plain: Annotated[bool | None, Option("--plain/--tight", help="Only one form of each model.")] = None,
@@ -21,7 +23,16 @@ def command(
 ) -> None:
     """Build and solve every formulation, and print their sizes, bounds and times."""
     shop = reading.read(file)
-    table = compare(shop, method or None, plain=plain, time_limit=time_limit, workers=workers, seed=seed, solver=solver)
+    table = compare(
+        shop,
+        method or None,
+        plain=plain,
+        time_limit=time_limit,
+        workers=workers,
+        seed=seed,
+        solver=solver,
+        **repairing.keywords,
+    )
     if as_json:
         print_json({"formulations": [asdict(row) for row in table.rows]})
     else:

@@ -6,25 +6,27 @@ from typer import Option
 from exactshop.cli import options
 from exactshop.cli.output import print_json, say
 from exactshop.cli.overwriting import protect_inputs
+from exactshop.cli.repair_options import Repairing
 from exactshop.verbs.export import export
 
 
 def command(
     reading: options.Reading,
+    repairing: Repairing,
     file: options.InstanceFile,
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="A MILP: .lp or .mps. CP: .pb or .pbtxt.", readable=False)
     ],
     method: Annotated[
-        str | None, Option("--method", "-m", help="An exact model. Default: milp-sequence or cp, by the extension.")
+        str | None, Option("--method", "-m", help="An exact or lower-bound model. Default: milp-sequence or cp.")
     ] = None,
     plain: options.Plain = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Write a model for another solver."""
-    protect_inputs([file], [output])
+    protect_inputs([file, repairing.baseline, repairing.events], [output])
     shop = reading.read(file)
-    export(shop, output, method, plain=plain)
+    export(shop, output, method, plain=plain, **repairing.keywords)
     if as_json:
         print_json({"written": str(output)})
     else:

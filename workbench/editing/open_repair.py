@@ -1,0 +1,156 @@
+"""What a repair has to decide on the first level of its goal, as one problem that any model or bound can take."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
+from exactshop.files.reading import ScheduleLike
+from exactshop.instances.checker import check_repair
+from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
+from exactshop.instances.events.floor import Floor
+from exactshop.instances.events.residual import Residual
+from exactshop.instances.numbered.plan import Plan, level_value
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.numbered.timing import left_shifted
+from exactshop.instances.result import LevelOutcome, Repair, Result
+from exactshop.instances.search import Search
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.times import Time, unscaled
+from exactshop.models.formulation import BuildOptions, OpenFormulation
+from exactshop.models.registry import choose_formulation
+from exactshop.models.rescheduling.levels import Terms
+from exactshop.repair.planner import NO_PROBLEM, Planner, after
+from exactshop.repair.policy import Delay, checked_policy
+from exactshop.repair.replanning import Outcome, Replanning
+from exactshop.repair.solver import MOST_POSITION_PAIRS, LevelSolver
+from exactshop.runtime.run import Run
+from exactshop.warmstart.levels.position_search import PositionSearch
+
+Goal = str | Sequence[str] | None
+EARLIER_SECONDS = 10  # for the events before the last instant
+
+
+class OpenRepair:
+    """`scaled` is what is left of the shop, and the cost of its problem is the `level`, position changes aside."""
+
+    def __init__(self, shop: Shop, baseline: ScheduleLike, events: EventsLike, goal: Goal, delay: Delay) -> None:
+        self.shop, policy = shop, checked_policy(shop, "cp", goal=goal, delay=delay)
+        with naming_file(events):
+            self._planner = Planner(shop, read_baseline(baseline, shop), read_events(events), policy)
+        before, shifting = self._floor_before_the_last(), replace(policy, strategy="right-shift")
+        replanning = Replanning(after(before, self._planner.instants[-1]), before, LevelSolver(shifting, bounds=False))
+        replanning.run(Search(NO_PROBLEM, seconds=0))
+        if replanning.open_work is None:
+            outcome = replanning.outcome()
+            cause = "nothing is left to decide" if outcome and outcome.floor else "the past leaves no repair"
+            raise InputError(f"after these events {cause}, so there is no model; reschedule gives the result")
+        self.residual, ladder = replanning.open_work
+        self.level, self.shifted = ladder.levels[0], ladder.start.plan
+        self.scaled: ScaledShop = copy(self.residual.scaled)
+        self.scaled.problem = replace(ladder.problem, cost=self.level.cost)
+        self.settings = {name: value for name, value in {"goal": goal, "delay": delay}.items() if value}
+
+    def lengthen(self, horizon: Time) -> None:
+        """Allow times up to `horizon`."""
+        self.scaled.problem = replace(self.scaled.problem, least_horizon=int(horizon * self.scaled.scale))
+
+    def search(self, run: Run) -> Search:
+        search = run.search(self.scaled.problem)
+        return PositionSearch(search, self.level.positions) if self.level.positions else search
+
+    def offer_shift(self, search: Search) -> None:
+        if self.shifted is not None:
+            search.offer(self.shifted, "right-shift")
+
+    def formulation(self, method: str, options: BuildOptions) -> OpenFormulation:
+        """Its cost includes the level's position changes, which tell identical factories apart."""
+        from exactshop.models.rescheduling.position_changes import PositionChanges
+
+        problem, positions = self.scaled.problem, self.level.positions
+        chosen = choose_formulation(method, problem, options)
+        if positions is None:
+            return chosen(problem, options)
+        if any(not mode.duration and mode.operation in positions.places for mode in problem.modes):
+            raise UnsupportedError("the exact models cannot count position changes of zero-length operations")
+        if sum(len(each) ** 2 for each in problem.modes_on) > MOST_POSITION_PAIRS:
+            raise UnsupportedError(f"{len(positions.places):,} operations are too many to count position changes")
+        formulation = chosen(problem, replace(options, break_symmetry=False))
+        term = positions.weight * PositionChanges(formulation, replace(positions, weight=0), None).count
+        cost = formulation.cost()
+        if hasattr(cost, "set_value"):  # Pyomo's named expression, to which the objective refers
+            cost.set_value(cost.expr + term)
+        else:
+            formulation.cost = lambda: cost + term  # type: ignore[method-assign]
+            formulation.minimize(cost + term)
+        return formulation
+
+    def plan(self, schedule: Schedule) -> Plan:
+        """The plan of a valid repair that has the same past."""
+        planner, residual = self._planner, self.residual
+        events, baseline = (*planner.baseline.events, *planner.events), planner.baseline
+        report = check_repair(self.shop, schedule, events, baseline.schedule, known=len(baseline.events))
+        if not report.valid:
+            raise InputError(f"the start is {report}")
+        floor = replace(residual.floor, queues=Floor.of(self.shop, report.placed, events).queues)
+        same = Residual(floor, residual.baseline, delays=planner.policy.delays)
+        if same.steps != residual.steps or same.problem.modes != residual.problem.modes:
+            raise InputError("the start has another past than this repair")
+        if same.scaled.scale != self.scaled.scale:
+            raise InputError(
+                f"the start's times are finer than the model's, which are multiples of 1/{self.scaled.scale}"
+            )
+        return same.booked()
+
+    def repair(self, search: Search, method: str, settings: Mapping[str, Any], *, left_shift: bool = False) -> Repair:
+        """The search's best plan, checked. Its one level is the first, and `status` speaks of that."""
+        (plan, _, least), level, scale = search.standing, self.level, self.level.cost.scale
+        objective = Terms(self.residual).level(self.shop.aims[0])
+        bound = least if least is None or objective.name == level.name else objective.cost.least
+        outcome = Outcome(search.status, bound=None if bound is None else unscaled(bound, objective.cost.scale))
+        if plan is not None and least is not None:
+            plan = left_shifted(search.problem, plan, [level.cost]) if left_shift else plan
+            value = level_value(search.problem, level, plan)
+            levels = (LevelOutcome(level.name, unscaled(value, scale), unscaled(least, scale)),)
+            history = search.history if objective.name == level.name else ()
+            outcome = replace(outcome, floor=self.residual.floor_under(plan), levels=levels, history=history)
+        return replace(self._planner.repair(outcome, search.elapsed, {**settings, **self.settings}), method=method)
+
+    def level_result(self, search: Search, method: str, settings: Mapping[str, Any]) -> Result:
+        """The checked repair, but with the level's value and bound as `objective` and `bound`."""
+        repair, (_, _, least) = self.repair(search, method, {**settings, "level": self.level.name}), search.standing
+        bound = None if least is None else unscaled(least, self.level.cost.scale)
+        value = repair.levels[0].value if repair.levels else None
+        is_open = value is not None and value != bound  # a search that does not count position changes may think not
+        return replace(repair, status="feasible" if is_open else repair.status, objective=value, bound=bound)
+
+    def _floor_before_the_last(self) -> Floor:
+        planner = self._planner
+        if len(planner.instants) == 1:
+            return planner.floor
+        earlier = [event for instant in planner.instants[:-1] for event in instant]
+        head = Planner(self.shop, planner.baseline, (*planner.baseline.events, *earlier), planner.policy)
+        head.run(Search(NO_PROBLEM, seconds=EARLIER_SECONDS))
+        floor = head.best_so_far().floor
+        if floor is None:
+            raise InputError("the earlier events have no repair, so the last has no model; see reschedule")
+        message = (
+            f"this is about the repair at time {planner.events[-1].time}, after cp has answered the earlier events; "
+            "to choose that answer, reschedule them first and give the result as the baseline"
+        )
+        warnings.warn(message, ExactshopWarning, stacklevel=5)
+        return floor
+
+
+def open_repair(
+    shop: Shop, baseline: ScheduleLike | None, events: EventsLike | None, goal: Goal, delay: Delay
+) -> OpenRepair | None:
+    """None if the arguments ask for no repair."""
+    if baseline is not None and events is not None:
+        return OpenRepair(shop, baseline, events, goal, delay)
+    if baseline is not None or events is not None or goal is not None or delay:
+        raise InputError("the model of a repair needs both --baseline and --events")
+    return None
