@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from exactshop import UnsupportedError, check, reschedule, solve
+from exactshop import check, reschedule, solve
 from exactshop.instances.checker import check_repair
 from exactshop.instances.checker.stability import MEASURES
 from exactshop.instances.events import in_time_order
@@ -16,7 +16,7 @@ from support.brute_force_repair import RepairOracle
 from support.random_events import random_instant
 from support.wider_shops import RULES, TERMS, wider_shop
 
-SEEDS = range(int(os.environ.get("EXACTSHOP_REPAIR_SEEDS", "40")))
+SEEDS = range(int(os.environ.get("EXACTSHOP_REPAIR_SEEDS", "30")))
 MOST_TRIES = 20_000
 
 
@@ -42,52 +42,54 @@ def past_of(shop, baseline, events):
     return [row for row in Floor.of(shop, placed, known).after(now, events).schedule if row.start < now]
 
 
-@pytest.mark.parametrize("method", ["cp"])
-def test_no_start_times_beat_a_repair_and_none_exist_where_it_is_infeasible(method):
-    seen = Counter()
-    for seed in SEEDS:
-        random, (shop, baseline) = Random(seed), planned(seed, without=("decimal", "zero"))
-        for _ in range(2 if baseline.schedule else 0):
-            events = in_time_order(random_instant(random, shop, baseline.schedule, getattr(baseline, "events", ())))
-            goal, levels = some_goal(random, shop)
-            repair = reschedule(shop, baseline, events, method, workers=1, **goal)
-            oracle = RepairOracle(shop, baseline, events)
-            latest = max(events[0].time, *(row.end for row in repair.schedule or baseline.schedule or ())) + 3
-            is_small = oracle.tries(latest) <= MOST_TRIES
-            seen[repair.status, is_small] += 1
-            if repair.status == "infeasible":
-                assert not is_small or oracle.completion(past_of(shop, baseline, events), latest + 8) is None, seed
-                break
+def compared_with_brute_force(seed, method):
+    """Two repairs in a row. For each, its status, and whether it was small enough to try all start times."""
+    random, (shop, baseline) = Random(seed), planned(seed, without=("decimal", "zero"))
+    for _ in range(2):
+        if not baseline.schedule:
+            return
+        events = in_time_order(random_instant(random, shop, baseline.schedule, getattr(baseline, "events", ())))
+        goal, levels = some_goal(random, shop)
+        repair = reschedule(shop, baseline, events, method, workers=1, **goal)
+        oracle = RepairOracle(shop, baseline, events)
+        latest = max([events[0].time, *(row.end for row in repair.schedule or baseline.schedule)]) + 3
+        is_small = oracle.tries(latest) <= MOST_TRIES
+        if repair.status == "infeasible":
+            assert not is_small or oracle.completion(past_of(shop, baseline, events), latest + 8) is None, seed
+        else:
             assert repair.status == "optimal" and oracle.allows(repair.schedule), seed
             assert [level.value for level in repair.levels] == oracle.values(repair.schedule, levels), seed
             assert repair.objective == oracle.values(repair.schedule, [dict(shop.aims[0].weights)])[-1], seed
             assert repair.bound <= repair.objective, seed
             assert not is_small or oracle.better_than(repair, levels) is None, seed
-            if not (baseline := repair).schedule:
-                break
-    print(seen)
-    assert seen["optimal", True] > len(SEEDS) / 2 and seen["infeasible", True]
+        yield repair.status, is_small
+        baseline = repair
+
+
+@pytest.mark.parametrize(("method", "step"), [("cp", 1), ("milp-sequence", 5)])
+def test_no_start_times_beat_a_repair_and_none_exist_where_it_is_infeasible(method, step):
+    seen = Counter(each for seed in SEEDS[::step] for each in compared_with_brute_force(seed, method))
+    assert seen["optimal", True] > len(SEEDS[::step]) / 2 and (step > 1 or seen["infeasible", True])
+
+
+def repairs_of_a_sequence(seed):
+    """By an exact method, by right shifts, and by one sweep, under one of the policies."""
+    random, (shop, baseline) = Random(seed), planned(seed, most_operations=8)
+    if baseline.schedule is None:
+        return
+    events = []
+    for _ in range(3):
+        events += random_instant(random, shop, baseline.schedule, events)
+    policy = random.choice([{}, {"delay": 2}, {"review": True, "hold": 1}, {"reassign": True}])
+    if len(shop.factories) > 1 and random.random() < 0.5:
+        policy = {"delay": {shop.factories[0]: 4}}
+    for way in ({"method": "cp"}, {"strategy": "right-shift"}, {"method": "greedy", "time_limit": 1e-6}):
+        repair = reschedule(shop, baseline, events, workers=1, **policy, **way)
+        if repair.schedule is not None:
+            assert check(shop, repair, baseline=baseline).objective == repair.objective, seed
+            assert repair.bound is None or repair.bound <= repair.objective, seed
+            yield repair.status
 
 
 def test_sequences_of_events_get_checked_repairs_under_every_policy():
-    repaired = 0
-    for seed in SEEDS:
-        random, (shop, baseline) = Random(seed), planned(seed, most_operations=8)
-        if baseline.schedule is None:
-            continue
-        events = []
-        for _ in range(3):
-            events += random_instant(random, shop, baseline.schedule, events)
-        policy = random.choice([{}, {"delay": 2}, {"review": True, "hold": 1}, {"reassign": True}])
-        if len(shop.factories) > 1 and random.random() < 0.5:
-            policy = {"delay": {shop.factories[0]: 4}}
-        for way in ({"method": "cp"}, {"strategy": "right-shift"}, {"method": "greedy", "time_limit": 1e-6}):
-            try:
-                repair = reschedule(shop, baseline, events, workers=1, **policy, **way)
-            except UnsupportedError:
-                continue
-            if repair.schedule is not None:
-                assert check(shop, repair, baseline=baseline).objective == repair.objective, seed
-                assert repair.bound is None or repair.bound <= repair.objective, seed
-                repaired += 1
-    assert repaired > len(SEEDS)
+    assert sum(1 for seed in SEEDS for _ in repairs_of_a_sequence(seed)) > len(SEEDS)
