@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.problem import Arc
+from exactshop.instances.numbered.problem import Arc, Problem
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.objectives.cost import Cost
 from exactshop.instances.search import Search
@@ -31,7 +31,7 @@ def conflict_in(scaled: ScaledShop, search: Search) -> list[Demand]:
         journey = min(map(job.transport_from, scaled.shop.factories_of(job)))
         if job.deadline is not None and job.release + work + journey > job.deadline:
             return [each for each in demands if (each.kind, each.owner) == ("deadline", job.id)]
-    return _filtered(demands, lambda rest: _proved_infeasible(scaled, rest, search), search)
+    return filtered(demands, lambda rest: proved_infeasible(_relaxed(scaled, rest), search), search)
 
 
 def circle_in(scaled: ScaledShop, search: Search) -> list[Demand]:
@@ -44,10 +44,10 @@ def circle_in(scaled: ScaledShop, search: Search) -> list[Demand]:
         return _has_circle(problem.shortest, [*routes, *(arcs[each.owner] for each in kept)])  # type: ignore[index]
 
     precedences = [each for each in demands_of(scaled.shop) if each.kind == "precedences"] if arcs else []
-    return _filtered(precedences, clash, search) if precedences and clash(precedences) else []
+    return filtered(precedences, clash, search) if precedences and clash(precedences) else []
 
 
-def _filtered(conflict: list[Demand], clash: Callable[[Sequence[Demand]], bool], search: Search) -> list[Demand]:
+def filtered(conflict: list[Demand], clash: Callable[[Sequence[Demand]], bool], search: Search) -> list[Demand]:
     """Drops demands in ever smaller groups, wherever the rest still clash."""
     size = len(conflict)
     while size and not search.finished:
@@ -73,10 +73,15 @@ def _has_circle(durations: Sequence[int], arcs: Sequence[Arc]) -> bool:
     return any(time and component[tail] == component[head] for tail, head, time in edges)
 
 
-def _proved_infeasible(scaled: ScaledShop, demands: Sequence[Demand], search: Search) -> bool:
-    """On the shop's own grid of times, and without a cost, so that the first plan ends the test."""
-    relaxed = ScaledShop(replace(with_demands(scaled.shop, demands), objective="makespan"), [Decimal(1) / scaled.scale])
-    problem = replace(relaxed.problem, cost=Cost())
+def _relaxed(scaled: ScaledShop, demands: Sequence[Demand]) -> Problem:
+    """On the shop's own grid of times."""
+    shop = replace(with_demands(scaled.shop, demands), objective="makespan")
+    return ScaledShop(shop, [Decimal(1) / scaled.scale]).problem
+
+
+def proved_infeasible(problem: Problem, search: Search) -> bool:
+    """It is tested without a cost, so that the first plan ends the test."""
+    problem = replace(problem, cost=Cost())
     if TimeWindows(problem).is_empty:
         return True
     test = search.on(problem, search.remaining * SHARE_OF_THE_TIME_LEFT)

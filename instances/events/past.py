@@ -1,6 +1,6 @@
 """The past: the operations that have started. They are facts, and no repair changes or answers for them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 from exactshop.instances.events.floor import Booking, Floor, Step
 from exactshop.instances.shop import Job, Pin, Precedence
@@ -39,17 +39,20 @@ class Past(dict[Step, Booking]):
             pin for pin, row in rows if pin.machine not in (None, row.machine) or pin.start not in (None, row.start)
         ]
 
-    def broken_limits(self) -> Iterator[str]:
-        """The limits that the old plan breaks as it runs on. Those between earlier starts are not its doing."""
+    def broken_limits(self) -> Iterator[tuple[str, Hashable]]:
+        """The kind and the owner of each limit that the old plan breaks as it runs on.
+
+        Those between earlier starts are not its doing.
+        """
         floor = self.floor
         for (name, number), (row, _) in self.items():
             if row.start >= floor.now:
                 limits, before = floor.jobs[name].operations[number - 1], self.get((name, number - 1))
                 if limits.latest_start is not None and row.start > limits.latest_start:
-                    yield f"the latest start of {row.label}"
+                    yield "latest_start", (name, number)
                 if before and limits.max_wait is not None and row.start - before.row.end > limits.max_wait:
-                    yield f"the greatest wait of {row.label}"
-        yield from (str(each) for each in floor.shop.precedences if self._breaks(each))
+                    yield "max_wait", (name, number)
+        yield from (("precedences", each) for each in floor.shop.precedences if self._breaks(each))
 
     def _breaks(self, precedence: Precedence) -> bool:
         before, after = self.get(precedence.before.step), self.get(precedence.after.step)

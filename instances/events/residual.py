@@ -45,7 +45,7 @@ class Residual:
         waiting: Collection[str] = (),
         pinned: bool = True,
     ) -> None:
-        self.floor, self.baseline, self._reassign = floor, baseline, reassign
+        self.floor, self.baseline, self._reassign, self._delays = floor, baseline, reassign, delays
         self._fronts = {
             machine.id: self._front(machine, floor.now + (delays or {}).get(machine.factory, 0))
             for machine in floor.shop.machines
@@ -69,6 +69,10 @@ class Residual:
         # What each operation of the problem stands for. A stand-in has the step of the operation that is over.
         self.steps: list[Step] = self._rest.steps
         self.index = {step: index for index, step in enumerate(self.steps) if step not in self.past}
+
+    def on(self, floor: Floor) -> "Residual":
+        """What is left of another floor, after the same baseline and delays."""
+        return Residual(floor, self.baseline, delays=self._delays, reassign=self._reassign)
 
     @cached_property
     def scaled(self) -> ScaledShop:

@@ -12,6 +12,7 @@ from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, St
 from exactshop.instances.search import Search
 from exactshop.instances.shop.aims import Aim
 from exactshop.instances.shop.times import Time, unscaled
+from exactshop.models.rescheduling.conflict import conflict_after, lost_demands
 from exactshop.models.rescheduling.goals import RUSH
 from exactshop.models.rescheduling.levels import Terms
 from exactshop.repair.review import Review, keeping_promises
@@ -58,8 +59,8 @@ class Replanning:
         floor = self._reviewed(floor, search) if policy.review else floor
         residual = Residual(floor, self.baseline, delays=policy.delays, reassign=policy.reassign)
         terms, aims = Terms(residual), (RUSH, *policy.aims) if floor.rush else policy.aims
-        if lost := lost_already(residual):
-            self._settled = lost
+        if lost := lost_demands(residual):
+            self._settled = Outcome("infeasible", conflict=lost)
         elif not residual.steps:
             levels = tuple(LevelOutcome(str(aim), value := terms.settled_value(aim), value) for aim in aims)
             value = terms.settled_value(self._objective)
@@ -123,17 +124,12 @@ class Replanning:
         self._residual, levels = residual, [terms.level(aim, shifted) for aim in aims]
         ladder = self._ladder = Lexicographic(problem, levels, self.solver.start(terms, shifted))
         ladder.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), self.solver.of(residual))
+        if ladder.infeasible:
+            self._settled = Outcome("infeasible", conflict=conflict_after(residual, search))
         if bounded and self._objective_cost and (plan := ladder.best_plan()):
             self._bounding = search.on(replace(residual.problem, cost=self._objective_cost))
             self._bounding.offer(plan, "repair")
             self.solver.prove(self._bounding)
-
-
-def lost_already(residual: Residual) -> Outcome | None:
-    """The answer, if the past alone rules out every repair."""
-    missed = residual.past.missed_deadlines(residual.jobs)
-    broken = [*residual.past.broken_limits(), *map(str, residual.broken_pins)]
-    return Outcome("infeasible", conflict=(*missed, *broken)) if missed or broken else None
 
 
 def _has_open_rush_job(residual: Residual) -> bool:

@@ -110,7 +110,7 @@ class Engine:
         replanning.run(self.new_search())
         outcome = replanning.outcome()
         if outcome is not None and outcome.status == "infeasible":
-            cause = f": {', '.join(outcome.conflict)} cannot hold" if outcome.conflict else ""
+            cause = f": {' and '.join(outcome.conflict)} cannot hold" if outcome.conflict else ""
             raise InputError(f"no plan exists at time {time}{cause}")
         if outcome is None or outcome.floor is None:
             raise InputError(f"no plan was found at time {time}; try an exact method or a longer time limit")

@@ -10,11 +10,12 @@ from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import unscaled
 from exactshop.instances.shop.variants import varied
 from exactshop.methods import find_method
+from exactshop.models.rescheduling.conflict import lost_demands
 from exactshop.models.rescheduling.goals import RUSH
 from exactshop.models.rescheduling.levels import Terms
 from exactshop.repair.planner import NO_PROBLEM, Planner, after
 from exactshop.repair.policy import checked_policy
-from exactshop.repair.replanning import Outcome, lost_already
+from exactshop.repair.replanning import Outcome
 from exactshop.repair.shifting import right_shift
 from exactshop.repair.solver import LevelSolver
 from exactshop.runtime.run import Run
@@ -75,7 +76,7 @@ def _trace_curve(planner: Planner, clock: Search, outcomes: list[Outcome]) -> bo
     """Each point is the best repair that is more stable than the one before."""
     policy = planner.policy
     residual = Residual(after(planner.floor, planner.instants[0]), planner.floor, reassign=policy.reassign)
-    if lost_already(residual):
+    if lost_demands(residual):
         return True
     if not residual.steps:
         planner.run(clock)
