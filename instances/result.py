@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+EDITED_OBJECTIVE = "edited objective"
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +68,11 @@ class Result:
     def gap(self) -> float | None:
         """The share of the objective that the bound leaves open."""
         return relative_gap(self.objective, self.bound)
+
+    @property
+    def is_of_shop(self) -> bool:
+        """Whether the problem is the shop as it stands, so that what others know of the shop applies."""
+        return not (isinstance(self, Repair) or self.settings.get("edited") or "horizon" in self.settings)
 
     def to_dataframe(self) -> pd.DataFrame:
         """The schedule, one row per operation; no rows if there is none."""
@@ -127,4 +133,4 @@ class TradeOff:
 def relative_gap(objective: Time | None, bound: Time | None) -> float | None:
     if objective is None or bound is None:
         return None
-    return float(objective - bound) / max(abs(float(objective)), -float(bound)) if objective != bound else 0.0
+    return float(abs(objective - bound) / max(abs(objective), abs(bound))) if objective != bound else 0.0

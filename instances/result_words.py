@@ -8,6 +8,8 @@ MOST_NAMED = 30
 
 def objective_name(result: Result) -> str:
     """What `objective` and `bound` measure: the first level."""
+    if "objective_name" in result.settings:  # an edit has replaced it
+        return str(result.settings["objective_name"])
     return str(result.shop.aims[0])
 
 

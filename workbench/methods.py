@@ -64,7 +64,7 @@ def run_method(name: str, search: Search, settings: MethodSettings) -> None:
     from exactshop.models.bounds.quick import prove_quick_bounds
 
     method, start = find_method(name), settings.start
-    _refuse_what_cannot_apply(method, search, settings)
+    refuse_what_cannot_apply(method, search, settings)
     if not method.is_heuristic and start != COLD and not settings.plain:
         greedy(search)
     if not settings.plain:  # the textbook model gets no help
@@ -84,7 +84,7 @@ def run_heuristic(method: Method, search: Search, parameters: Mapping[str, Any])
     bound_heuristic(method, parameters)(search)
 
 
-def _refuse_what_cannot_apply(method: Method, search: Search, settings: MethodSettings) -> None:
+def refuse_what_cannot_apply(method: Method, search: Search, settings: MethodSettings) -> None:
     name = method.name
     if settings.start not in (None, COLD, *heuristic_names()):
         raise unknown("start", settings.start, heuristic_names())

@@ -10,7 +10,7 @@ from exactshop.instances.numbered import problem as numbered
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import setup_starts
-from exactshop.instances.objectives.cost import Cap, Cost, LateJob, Lateness, Penalty
+from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, LateJob, Lateness, Penalty
 from exactshop.instances.objectives.pricing import Level, Pricing, refuse_overflow
 from exactshop.instances.shop import Machine, Mode, Operation, Pin, Precedence, Shop
 from exactshop.instances.shop.reach import refuse_late_end
@@ -21,10 +21,12 @@ from exactshop.instances.shop.times import Time, TimeLike, decimal_places, exact
 class ScaledShop:
     """A shop with its `problem`. Jobs, machines and factories keep their order; times are multiplied by `scale`.
 
-    `scale` is the least power of ten that makes the shop's times, and `other_times`, whole.
+    `scale` is the least power of ten that makes the shop's times, and `other_times`, whole. `end_by` caps the makespan.
     """
 
-    def __init__(self, shop: Shop, other_times: Iterable[Time] = (), least_horizon: Time = 0) -> None:
+    def __init__(
+        self, shop: Shop, other_times: Iterable[Time] = (), least_horizon: Time = 0, end_by: Time | None = None
+    ) -> None:
         self.shop = shop
         self.scale: int = _scale_of((*_times_of(shop), *other_times))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
@@ -41,6 +43,9 @@ class ScaledShop:
         pricing = Pricing(shop.jobs, self.index, self.scale, self.mode_cost_scale)
         self.levels = [Level(str(aim), pricing.cost(aim)) for aim in shop.aims]
         self.problem = self._numbered_problem(int(least_horizon * self.scale))
+        if end_by is not None:
+            cap = Cap(MAKESPAN, min(math.floor(end_by * self.scale), MAX_SCALED_VALUE))
+            self.problem = replace(self.problem, caps=(cap,))
         for level in self.levels:
             refuse_overflow("the objective", largest_number(self.with_every_level, level.cost))
         refuse_late_end(shop)
@@ -49,7 +54,7 @@ class ScaledShop:
     def with_every_level(self) -> Problem:
         """The problem with the features and the horizon of all its levels: the lower ones are caps that never bind."""
         caps = tuple(Cap(level.cost, MAX_SCALED_VALUE) for level in self.levels[1:])
-        return replace(self.problem, caps=caps) if caps else self.problem
+        return replace(self.problem, caps=(*self.problem.caps, *caps)) if caps else self.problem
 
     def scaled(self, time: Time) -> int:
         ticks = time * self.scale

@@ -1,7 +1,7 @@
 """How long the horizon of an open model is, and whether it may have decided what the solver says."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.numbered.problem import Problem
@@ -24,25 +24,31 @@ def generous_horizon(problem: Problem) -> int:
     return (longer if fits else problem).horizon
 
 
-@dataclass(frozen=True)
-class Doubt:
-    """The horizon may have decided the answer."""
+class HorizonEffect:
+    """What the horizon can do to a model as it stands. If it `is_rule`, it is part of the problem, and does nothing.
 
-    bound: float  # holds under any horizon; it is in the model's objective, and may be infinitely weak
-    enough: int | None  # a horizon that is sure to settle the matter
+    `enough` is a horizon that is sure to hold a best solution, if one can be named.
+    """
 
+    def __init__(self, reader: EditReader, *, is_rule: bool = False) -> None:
+        problem, self.edit = reader.problem, reader.edit()
+        self.roles, self._horizon = Roles(reader, self.edit), problem.horizon
+        self._beyond = math.inf if is_rule else _least_objective_beyond(reader, self.edit, self.roles)
+        self._for_any = sufficient_horizon(problem, self.edit, self.roles, for_optimum=False)
+        for_best = sufficient_horizon(problem, self.edit, self.roles, for_optimum=True)
+        self.enough = None if for_best == math.inf else int(for_best)
 
-def horizon_doubt(reader: EditReader, bound: float | None) -> Doubt | None:
-    """None if the solver's `bound` on the model as it stands holds under any horizon. A bound of None: infeasible."""
-    problem, edit = reader.problem, reader.edit()
-    roles = Roles(reader, edit)
-    beyond = _least_objective_beyond(reader, edit, roles)
-    if beyond >= (math.inf if bound is None else edit.sense * bound):
-        return None
-    if sufficient_horizon(problem, edit, roles, for_optimum=bound is not None) <= problem.horizon:
-        return None
-    enough = sufficient_horizon(problem, edit, roles, for_optimum=True)
-    return Doubt(edit.sense * beyond, None if enough == math.inf else int(enough))
+    def bound(self, within: float) -> float:
+        """From a bound within the horizon, one under any. Both are of a minimisation, and infinite for no solution."""
+        needed = self._for_any if within == math.inf else math.inf if self.enough is None else self.enough
+        return within if needed <= self._horizon else min(within, self._beyond)
+
+    @property
+    def least(self) -> float:
+        """What the variables' own limits say of the minimised objective."""
+        return (
+            -math.inf if self.edit.loosens else self.roles.least(Linear({}).plus(self.edit.objective, self.edit.sense))
+        )
 
 
 def least_cost_beyond(problem: Problem) -> float:

@@ -86,7 +86,7 @@ class Lexicographic:
 
 
 def level_search(parent: Search, problem: Problem, level: Level, caps: Sequence[Limit], seconds: float) -> Search:
-    capped = replace(problem, cost=level.cost, caps=tuple(Cap(each.cost, limit) for each, limit in caps))
+    capped = replace(problem, cost=level.cost, caps=(*(Cap(each.cost, limit) for each, limit in caps), *problem.caps))
     search = parent.on(capped, seconds)
     positions = next((each.positions for each in (level, *(cap for cap, _ in caps)) if each.positions), None)
     if positions is None:

@@ -57,6 +57,14 @@ Solver = Annotated[str | None, Option("--solver", help="A MILP solver that Pyomo
 SolverOptions = Annotated[
     list[str] | None, Option("--solver-option", metavar="NAME=VALUE", help="Passed to the solver.")
 ]
+Edit = Annotated[
+    str | None,
+    Option("--edit", metavar="FILE.py:FUNCTION", help="Your own rules or objective. It runs with your rights."),
+]
+EditParameters = Annotated[
+    list[str] | None, Option("--edit-parameter", metavar="NAME=VALUE", help="Passed to the edit.")
+]
+Horizon = Annotated[float | None, Option("--horizon", metavar="T", help="Every operation has to end by this time.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.", readable=False)]
 Gantt = Annotated[Path | None, Option("--gantt", metavar="FILE", help="Draw the schedule: PNG, SVG or PDF.")]
 Convergence = Annotated[

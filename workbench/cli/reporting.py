@@ -12,7 +12,7 @@ from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, deliver, print_json
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.solving_options import Running
 from exactshop.instances.formats.result_json import result_to_json
-from exactshop.instances.result import Progress, Repair, Result
+from exactshop.instances.result import Progress, Result
 from exactshop.instances.result_words import conflict_sentence, level_lines, objective_name
 from exactshop.public.best_values import best_known
 from exactshop.runtime.run import NotSaved, Outcome
@@ -42,6 +42,8 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
 
 def summary(result: Result) -> list[tuple[str, object]]:
     lines: list[tuple[str, object]] = [("instance", result.shop.name), ("status", result.status)]
+    if "edit" in result.settings:
+        lines.insert(1, ("edit", result.settings["edit"]["function"]))
     if result.objective is not None:
         lines.append((objective_name(result), result.objective))
     if result.bound is not None:
@@ -71,7 +73,7 @@ def run_and_report(
         if running.as_json:
             print_json(result_to_json(result))
             return
-        known = None if isinstance(result, Repair) else best_known(result.shop)
+        known = best_known(result.shop) if result.is_of_shop else None
         lines = [*summary(result), *([("best known", known)] if known else []), *details(result)]
         width = max(len(label) for label, _ in lines)
         print("\n".join(f"{label:<{width}}  {value}" for label, value in lines))

@@ -37,6 +37,18 @@ class HeuristicFlags:
 
 
 @dataclass(frozen=True)
+class EditFlags:
+    edit: options.Edit = None
+    edit_parameter: options.EditParameters = None
+    horizon: options.Horizon = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        parameters = options.named_values(self.edit_parameter)
+        return {"edit": self.edit, "edit_parameters": parameters, "horizon": self.horizon}
+
+
+@dataclass(frozen=True)
 class ModelFlags:
     plain: options.Plain = False
     solver: options.Solver = None

@@ -1,5 +1,6 @@
 """An exact model that is open for editing, in the names of the user's shop."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
@@ -26,7 +27,7 @@ from exactshop.instances.shop.times import Time, TimeLike, exact, unscaled
 from exactshop.models.edited_start import grace, rated
 from exactshop.models.formulation import OpenFormulation, without_noise
 from exactshop.models.horizon.edit import Variable
-from exactshop.models.horizon.verdict import horizon_doubt
+from exactshop.models.horizon.verdict import HorizonEffect
 from exactshop.models.registry import find_model
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.time_windows import TimeWindows
@@ -262,11 +263,12 @@ class Model:
         return self._result_type(**vars(result), model_status=outcome.status, model_objective=value, model_bound=bound)
 
     def _warn_of_horizon(self, result: ModelResult) -> None:
-        doubt = horizon_doubt(self._edit_reader, result.model_bound)
-        if doubt is None:
+        effect = HorizonEffect(self._edit_reader)
+        within = math.inf if result.model_bound is None else effect.edit.sense * result.model_bound
+        if effect.bound(within) == within:
             return
         claim = "made the model infeasible" if result.model_bound is None else "decided model_status and model_bound"
-        advice = "a longer horizon" if doubt.enough is None else f"horizon={unscaled(doubt.enough, self.scale)}"
+        advice = "a longer horizon" if effect.enough is None else f"horizon={unscaled(effect.enough, self.scale)}"
         message = f"the horizon of {self._horizon} may have {claim}, as the edit can push work past it"
         warnings.warn(f"{message}; build the model with {advice}", ExactshopWarning, stacklevel=3)
 

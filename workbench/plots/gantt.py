@@ -38,10 +38,13 @@ def gantt_figure(result: Result) -> Figure:
     values = "; ".join([f"{name} {result.objective}", *(f"{each.name} {each.value}" for each in result.levels[1:])])
     title = f"{shop.name}: " * bool(shop.name) + f"{values}, {result.status}"
     bound = result.bound if name == "makespan" else None
-    if result.status != "optimal":
+    if result.status != "optimal" and result.bound is not None:
         title += f", bound {result.bound}" + f" on {name}" * (len(result.levels) > 1)
+    if "edit" in result.settings:
+        title += f", under {printable(result.settings['edit']['function'])}"
     if "model" in result.settings:  # the status and bound above are the shop's, which an edit says little about
-        title = f"{shop.objective} {result.objective}; the edited model is {result.settings['model']['status']}"
+        status, value = (result.settings["model"][key] for key in ("status", "objective"))
+        title = f"{shop.objective} {result.objective}; the edited model is {status}, with objective {value:.12g}"
         bound = None
     return schedule_figure(shop, result.schedule or Schedule(), title, bound)
 

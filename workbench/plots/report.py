@@ -43,9 +43,10 @@ def write_report(result: Result, path: PathLike) -> None:
         shop = Replay(shop, result.events, schedule).shop
     found = stretches(shop, schedule) if schedule else []
     uses = use_profiles(shop, schedule) if schedule else {}
+    bound = None if "objective_name" in result.settings else result.bound
     hint = "<p>Drag to zoom, double-click to see all again, and point at a bar for its details.</p>"
     sections = {
-        "Schedule": schedule and hint + _chart(add_resources(gantt_chart(shop, found, result.bound), uses), "gantt"),
+        "Schedule": schedule and hint + _chart(add_resources(gantt_chart(shop, found, bound), uses), "gantt"),
         "Convergence": result.history and _chart(convergence_chart(result), "convergence"),
         "Lower bounds": _bounds(result),
         "Machine use": schedule and _machine_use(shop, found, horizon(schedule)),
@@ -72,7 +73,7 @@ def _summary(result: Result) -> str:
         f"<div><dt>{html_text(label)}</dt><dd>{html_text(value)}</dd></div>"
         for label, value in result_facts(result).items()
     )
-    known = None if isinstance(result, Repair) else best_known(result.shop)
+    known = best_known(result.shop) if result.is_of_shop else None
     levels = " The bound and the gap are those of the first level." * (len(result.levels) > 1)
     published = f" The best known makespan is {html_text(known)}." if known else ""
     return f"<dl>{facts}</dl><p>{MEANINGS[result.status]}{levels}{published}</p>\n"
@@ -84,7 +85,7 @@ def _bounds(result: Result) -> str:
         source = next((point.source for point in result.history if point.bound == result.bound), result.method)
         rows.append(("this run", result.bound, f"the best bound of the run, from {source}"))
     # A repair's bound is given its past, and an interrupted run is not kept waiting.
-    if not result.interrupted and not isinstance(result, Repair):
+    if not result.interrupted and not isinstance(result, Repair) and "objective_name" not in result.settings:
         scaled = ScaledShop(result.shop)
         survey = Survey(scaled, Search(scaled.problem, seconds=BOUND_SECONDS))
         survey.run([])

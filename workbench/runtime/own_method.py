@@ -6,11 +6,12 @@ import warnings
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.checker import CheckReport, check_schedule
 from exactshop.instances.errors import ExactshopWarning
+from exactshop.instances.numbered.feasibility import meets_limits
 from exactshop.instances.numbered.plan import Plan, level_value
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Result
 from exactshop.instances.search import Search
-from exactshop.instances.shop.times import TimeLike
+from exactshop.instances.shop.times import Time, TimeLike
 from exactshop.runtime.heuristic_protocol import Stop
 from exactshop.runtime.own_heuristic import OwnHeuristic
 from exactshop.runtime.results import start_times, warn_of_finer_times
@@ -23,7 +24,9 @@ from exactshop.warmstart.levels.lexicographic import Start
 BOUND_SHARE = 0.1
 
 
-def solve_with_own(own: OwnHeuristic, run: Run, given_start: StartLike | None, target: TimeLike | None) -> Result:
+def solve_with_own(
+    own: OwnHeuristic, run: Run, given_start: StartLike | None, target: TimeLike | None, horizon: Time | None = None
+) -> Result:
     """The heuristic's best schedule as it gave it, with the quick bounds."""
     from exactshop.models.bounds.quick import prove_quick_bounds
 
@@ -31,7 +34,8 @@ def solve_with_own(own: OwnHeuristic, run: Run, given_start: StartLike | None, t
     start = start_schedule(given_start, shop, run, retime=own.retime, target=target)
     options = {"start": start and "schedule", "target": target, "parameters": own.parameters, "retime": own.retime}
     settings = {**run.settings, **{name: value for name, value in options.items() if value}}
-    scaled = ScaledShop(shop, start_times(start) if start else ())
+    settings |= {} if horizon is None else {"horizon": horizon}
+    scaled = ScaledShop(shop, start_times(start) if start else (), end_by=horizon)
     clock = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
     solving = Solving(scaled, clock, scaled.plan(check_schedule(shop, start).placed) if start else None)
     ladder = solving.ladder
@@ -45,6 +49,8 @@ def solve_with_own(own: OwnHeuristic, run: Run, given_start: StartLike | None, t
         plan = scaled.plan(report.placed)
         if ladder is None:
             clock.offer(plan, own.name)
+        elif not meets_limits(scaled.problem, plan):
+            return
         elif ladder.start.plan is None or values(plan) < values(ladder.start.plan):
             ladder.start = Start(plan, own.name)
 

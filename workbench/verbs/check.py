@@ -1,14 +1,22 @@
 """The verb `check`."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from exactshop.editing.checking import checked_under, retimed_under
+from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike, History, naming_file, read_events, read_history, without_rejected
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
+from exactshop.files.recorded_edit import warn_of_missing_edit
 from exactshop.instances.checker import CheckReport, check_repair, check_schedule
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import validate_sequence
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.times import TimeLike
 from exactshop.runtime.retiming import check_retimed
+from exactshop.runtime.user_code import FunctionLike
 
 
 def check(
@@ -20,6 +28,10 @@ def check(
     reassign: bool = False,
     pin: PinsLike | None = None,
     retime: bool = False,
+    edit: FunctionLike | None = None,
+    edit_parameters: Mapping[str, Any] | None = None,
+    horizon: TimeLike | None = None,
+    method: str = "cp",
 ) -> CheckReport:
     """Every rule that the schedule breaks, or its objectives if it is valid.
 
@@ -27,15 +39,19 @@ def check(
     frozen past is checked too, and its stability is measured. `reassign` lets jobs that had not started change factory.
     `pin` is a partial schedule, whose machines and starts must be kept.
     With `retime`, only the machines and their orders count, and the report's `schedule` has the best times for them.
+    An `edit` gets the model that `method` names, and the report's `objective` is then the edited one.
     """
-    shop = pinned(shop, pin)
+    shop, variant = pinned(shop, pin), Variant.of(edit, edit_parameters, horizon)
     if retime and not (events is None and baseline is None):
         raise InputError("--retime is not for a repair, whose past has its own times")
     if retime:
-        return check_retimed(shop, schedule)
+        return retimed_under(variant, shop, check_retimed(shop, schedule, variant.record), method)
     repair = read_history(schedule)
     if events is None and baseline is None and not repair.events:
-        return check_schedule(shop, repair.numbered(shop).schedule)
+        warn_of_missing_edit(repair.edit, variant.record)
+        return checked_under(variant, shop, check_schedule(shop, repair.numbered(shop).schedule), method)
+    if variant:
+        raise InputError("--edit and --horizon are not for checking a repair")
     given = repair.events if events is None else without_rejected(read_events(events), repair.orders)
     if baseline is not None:
         before = read_history(baseline).numbered(shop)

@@ -1,11 +1,16 @@
 """The verb `polish`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
+from exactshop.editing.edited_model import Blueprint
+from exactshop.editing.methods import blueprint_for, edited_method, opening_of
+from exactshop.editing.solving import EditedSolving
+from exactshop.editing.variant import Variant
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
+from exactshop.instances.checker import CheckReport
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.numbered.plan import cost_of
 from exactshop.instances.numbered.scaling import ScaledShop
@@ -13,11 +18,14 @@ from exactshop.instances.result import Progress, Result
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.instances.shop.times import Time, unscaled
+from exactshop.instances.shop.times import Time, TimeLike, unscaled
+from exactshop.methods import MethodSettings
+from exactshop.models.solver_choice import SolverChoice
 from exactshop.runtime.results import start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.retiming import usable_schedule
 from exactshop.runtime.run import Run
 from exactshop.runtime.solving import Solving
+from exactshop.runtime.user_code import FunctionLike
 
 
 class Move(NamedTuple):
@@ -31,7 +39,7 @@ class Move(NamedTuple):
 class Polished(Result):
     """A result that also knows the objective `before` polishing, and what has `moved`."""
 
-    before: Time
+    before: Time | None  # None if no times for its orders were found that keep the edit
     moved: tuple[Move, ...] = field(repr=False)
 
 
@@ -46,6 +54,9 @@ def polish(
     progress: Callable[[Progress], None] | None = None,
     output: PathLike | None = None,
     pin: PinsLike | None = None,
+    edit: FunctionLike | None = None,
+    edit_parameters: Mapping[str, Any] | None = None,
+    horizon: TimeLike | None = None,
 ) -> Polished:
     """Improve a valid schedule by solving small parts of it exactly. If nothing is gained, nothing moves.
 
@@ -59,12 +70,18 @@ def polish(
         progress: Called, from any thread, at each new objective or bound.
         output: A file that holds the best result so far at every moment.
         pin: A partial schedule, each row of which fixes a machine, a start or both.
+        edit: A function, or `FILE.py:FUNCTION`, that adds rules to the open model or replaces its objective.
+        edit_parameters: The edit's keywords.
+        horizon: A time by which every operation has to end.
     """
     shop = pinned(shop, pin)
     run = Run(time_limit, workers, seed, progress=progress, output=output)
-    given = usable_schedule(schedule, shop, "the schedule to polish", retime, run.seconds / 2)
+    variant = Variant.of(edit, edit_parameters, horizon)
+    given = usable_schedule(schedule, shop, "the schedule to polish", retime, run.seconds / 2, variant.record)
     report = valid_schedule(shop, given, "the schedule to polish")
-    scaled = ScaledShop(shop, start_times(given))
+    if variant.edit or not variant.admits(given):
+        return _polish_edited(blueprint_for(shop, variant, "polish"), run, report, retime)
+    scaled = ScaledShop(shop, start_times(given), end_by=variant.horizon)
     start = scaled.plan(report.placed)
     solving = Solving(scaled, run.search(scaled.problem), start)
     original, before = scaled.schedule(start), unscaled(cost_of(scaled.problem, start), scaled.problem.cost.scale)
@@ -77,15 +94,28 @@ def polish(
         polish_search(search)
 
     def result() -> Polished:
-        checked = solving.result("polish", run.settings)
-        moved = _moves(original, checked.schedule or original)
-        values = {each.name: getattr(checked, each.name) for each in fields(checked)}
-        values["settings"] = {**checked.settings, "before": before, "moved": [_move_to_json(move) for move in moved]}
-        return Polished(**values, before=before, moved=moved)
+        return _polished(solving.result("polish", run.settings | variant.settings), original, before)
 
     polished = run.execute(solving, lambda: solving.run(work), result)
     warn_of_finer_times(scaled, polished)
     return polished
+
+
+def _polish_edited(blueprint: Blueprint, run: Run, report: CheckReport, retime: bool) -> Polished:
+    start = blueprint.plan_of(report)
+    solving, original = EditedSolving(blueprint, run, start, retime=retime), blueprint.scaled.schedule(start)
+    return solving.execute(
+        run,
+        lambda: solving.run(opening_of("polish", MethodSettings()), edited_method("polish", SolverChoice())),
+        lambda: _polished(solving.result("polish", run.settings), original, solving.start_objective),
+    )
+
+
+def _polished(checked: Result, original: Schedule, before: Time | None) -> Polished:
+    moved = _moves(original, checked.schedule or original)
+    values = {each.name: getattr(checked, each.name) for each in fields(checked)}
+    values["settings"] = {**checked.settings, "before": before, "moved": [_move_to_json(move) for move in moved]}
+    return Polished(**values, before=before, moved=moved)
 
 
 def _moves(before: Schedule, after: Schedule) -> tuple[Move, ...]:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from exactshop.editing.methods import needs_open_model, solve_edited
+from exactshop.editing.variant import Variant
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
@@ -30,6 +32,7 @@ from exactshop.runtime.results import start_times, valid_schedule, warn_of_finer
 from exactshop.runtime.run import Run
 from exactshop.runtime.solving import Solving
 from exactshop.runtime.starts import is_name, is_own, start_schedule
+from exactshop.runtime.user_code import FunctionLike
 
 
 def solve(
@@ -50,6 +53,9 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     output: PathLike | None = None,
     pin: PinsLike | None = None,
+    edit: FunctionLike | None = None,
+    edit_parameters: Mapping[str, Any] | None = None,
+    horizon: TimeLike | None = None,
 ) -> Result:
     """Find a checked schedule for `shop`, and a bound. An infeasible shop is a status, not an error.
 
@@ -72,33 +78,47 @@ def solve(
         progress: Called, from any thread, at each new objective or bound.
         output: A file that holds the best result so far at every moment.
         pin: A partial schedule, each row of which fixes a machine, a start or both.
+        edit: A function, or `FILE.py:FUNCTION`, that adds rules to the open model or replaces its objective.
+        edit_parameters: The edit's keywords.
+        horizon: A time by which every operation has to end.
     """
     shop = pinned(shop, pin)
     is_heuristic = is_own(method) or method in heuristic_names()
     run = Run(
         time_limit, workers, seed, evaluations=evaluations, is_heuristic=is_heuristic, progress=progress, output=output
     )
+    variant = Variant.of(edit, edit_parameters, horizon)
+    if is_heuristic and variant.edit:
+        raise UnsupportedError("a heuristic cannot keep an edit; name it with --start instead")
     if retime and not is_own(method) and (start is None or is_name(start)):
         raise InputError("--retime is for a start that is a schedule, or for a heuristic of your own")
     if not isinstance(method, str) or is_own(method):
         if plain or solver or solver_options:
             raise UnsupportedError("--plain and the solver's flags are for the exact methods, not for your heuristic")
-        return solve_with_own(OwnHeuristic(method, shop, parameters or {}, retime), run, start, target)
+        return solve_with_own(OwnHeuristic(method, shop, parameters or {}, retime), run, start, target, variant.horizon)
     named_start = str(start) if is_name(start) else None
     of_start = parameters if is_own(start) and not is_heuristic else None
     schedule = (
-        None if named_start else start_schedule(start, shop, run, retime=retime, parameters=of_start, target=target)
+        None
+        if named_start
+        else start_schedule(start, shop, run, retime=retime, parameters=of_start, target=target, edit=variant.record)
     )
-    placed = None if schedule is None else valid_schedule(shop, schedule, "the start").placed
-    scaled = ScaledShop(shop, start_times(schedule) if schedule else ())
-    clock = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
-    solving = Solving(scaled, clock, None if placed is None else scaled.plan(placed))
     settings = MethodSettings(
         named_start, plain, SolverChoice.of_user(solver, solver_options), {} if of_start else parameters or {}
     )
     options = {"start": named_start or (schedule and "schedule"), "target": target, "parameters": parameters}
     options |= {"retime": retime, "plain": plain, "solver": solver, "solver_options": solver_options}
-    recorded = {**run.settings, **{name: value for name, value in options.items() if value}}
+    recorded = {**run.settings, **{name: value for name, value in options.items() if value}, **variant.settings}
+    if needs_open_model(shop, variant, method, plain=plain):
+        return solve_edited(
+            shop, variant, run, method, settings, schedule, target=target, retime=retime, recorded=recorded
+        )
+    if schedule and not variant.admits(schedule):
+        warnings.warn("the start ends after the horizon, so it is dropped", ExactshopWarning, stacklevel=2)
+    placed = None if schedule is None else valid_schedule(shop, schedule, "the start").placed
+    scaled = ScaledShop(shop, start_times(schedule) if schedule else (), end_by=variant.horizon)
+    clock = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
+    solving = Solving(scaled, clock, None if placed is None else scaled.plan(placed))
     conflict: list[str] = []
 
     def work() -> None:

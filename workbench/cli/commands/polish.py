@@ -4,12 +4,13 @@ from exactshop.cli import options
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import run_and_report
-from exactshop.cli.solving_options import Running
+from exactshop.cli.solving_options import EditFlags, Running
 from exactshop.verbs.polish import Polished, polish
 
 
 def command(
     running: Running,
+    editing: EditFlags,
     pictures: Pictures,
     reading: options.Reading,
     file: options.InstanceFile,
@@ -20,15 +21,19 @@ def command(
     """Improve a schedule, and say what moved."""
     protect_inputs([file, pin], [running.output, *pictures.files])
     protect_inputs([schedule], pictures.files)
-    run_and_report(partial(polish, reading.read(file), schedule, pin=pin, retime=retime), running, pictures, _changes)
+    choices = {"pin": pin, "retime": retime, **editing.keywords}
+    run_and_report(partial(polish, reading.read(file), schedule, **choices), running, pictures, _changes)
 
 
 def _changes(result: Polished) -> list[tuple[str, object]]:
     machines, moved = result.shop.machine_by_id, result.moved
     rerouted = [move for move in moved if move.before.machine != move.after.machine]
     relocated = {new.job for old, new in rerouted if machines[old.machine].factory != machines[new.machine].factory}
-    saved = f" ({float(result.before - (result.objective or 0)) / float(result.before):.1%} less)" if moved else ""
-    lines: list[tuple[str, object]] = [("before", result.before), ("after", f"{result.objective}{saved}")]
+    before, after = result.before, result.objective
+    if after is None:
+        return []
+    saved = f" ({float(before - after) / abs(float(before)):.1%} less)" if before and after < before else ""
+    lines: list[tuple[str, object]] = [("before", "-" if before is None else before), ("after", f"{after}{saved}")]
     if not moved:
         return [*lines, ("moved", "nothing")]
     lines.append(

@@ -7,7 +7,7 @@ from exactshop.cli.curves import CurvePlot, TwoLevels, refuse_with_curve, report
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import run_and_report
-from exactshop.cli.solving_options import HeuristicFlags, ModelFlags, Running
+from exactshop.cli.solving_options import EditFlags, HeuristicFlags, ModelFlags, Running
 from exactshop.files.pinning import pinned
 from exactshop.plots.saving import check_picture_path
 from exactshop.verbs.solve import solve
@@ -18,6 +18,7 @@ def command(
     running: Running,
     heuristic: HeuristicFlags,
     model: ModelFlags,
+    editing: EditFlags,
     pictures: Pictures,
     reading: options.Reading,
     file: options.InstanceFile,
@@ -33,7 +34,7 @@ def command(
     protect_inputs([file, pin], [running.output, plot, *pictures.files])
     protect_inputs([Path(start) if start else None], pictures.files)
     if curve is not None or plot:
-        others = {**vars(heuristic), **vars(model), **vars(pictures), "start": start, "target": target}
+        others = {**vars(heuristic), **vars(model), **vars(editing), **vars(pictures), "start": start, "target": target}
         refuse_with_curve({**others, "output": running.keywords["output"], "objective": curve and reading.objective})
         if plot:
             check_picture_path(plot)
@@ -41,4 +42,4 @@ def command(
         points = trade_off(shop, method="cp" if method == "auto" else method, **running.limits)
         report_curve(points, plot, running.as_json, "schedule")
     choices = {"start": start, "target": target, "retime": retime, "pin": pin, **heuristic.keywords, **model.keywords}
-    run_and_report(partial(solve, reading.read(file), method, **choices), running, pictures)
+    run_and_report(partial(solve, reading.read(file), method, **choices, **editing.keywords), running, pictures)

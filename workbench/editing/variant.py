@@ -1,0 +1,48 @@
+"""What a user adds to a shop in one call: an edit with its parameters, and a horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from exactshop.files.recorded_edit import EditRecord
+from exactshop.instances.errors import InputError
+from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.times import Time, TimeLike, exact
+from exactshop.runtime.user_code import FunctionLike, UserFunction, user_function
+
+
+@dataclass(frozen=True)
+class Variant:
+    """It is false if it adds nothing. Every operation has to end by `horizon`."""
+
+    edit: UserFunction | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    horizon: Time | None = None
+
+    @classmethod
+    def of(cls, edit: FunctionLike | None, parameters: Mapping[str, Any] | None, horizon: TimeLike | None) -> Variant:
+        if parameters and edit is None:
+            raise InputError("--edit-parameter is for an edit; name one with --edit")
+        if not isinstance(parameters, Mapping | None):
+            raise InputError("edit_parameters must map names to values")
+        function = None if edit is None else user_function(edit)
+        return cls(function, dict(parameters or {}), None if horizon is None else exact(horizon, "the horizon"))
+
+    def __bool__(self) -> bool:
+        return self.edit is not None or self.horizon is not None
+
+    @property
+    def record(self) -> EditRecord | None:
+        return self.edit and {"function": self.edit.name, "parameters": self.parameters}
+
+    def admits(self, schedule: Schedule) -> bool:
+        """Whether the schedule ends by the horizon."""
+        return self.horizon is None or all(row.end <= self.horizon for row in schedule)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """For a result."""
+        edited = {"edited": True, "edit": self.record} if self.edit else {}
+        return edited | ({} if self.horizon is None else {"horizon": self.horizon})
