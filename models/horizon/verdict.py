@@ -44,6 +44,11 @@ class HorizonEffect:
         return within if needed <= self._horizon else min(within, self._beyond)
 
     @property
+    def may_bind(self) -> bool:
+        """Whether the horizon can decide an answer, before any is known."""
+        return self._beyond < math.inf and (self.enough is None or self.enough > self._horizon)
+
+    @property
     def least(self) -> float:
         """What the variables' own limits say of the minimised objective."""
         return (

@@ -39,8 +39,7 @@ class EditedModel(Model):
             self._horizon, latest = variant.horizon, math.floor(variant.horizon * self.scale)
             for operation in (each for job in self.problem.jobs for each in job.finishers):
                 self.add(formulation.end_of(operation) <= latest)
-        if variant.edit is not None:
-            variant.edit(self, **variant.parameters)
+        variant.applied(self)
         if self.problem.caps:
             formulation.minimize(formulation.cost())
         self.effect = HorizonEffect(self._edit_reader, is_rule=variant.horizon is not None)

@@ -79,7 +79,7 @@ class EditedSolving(Search):
                 search.run(method, LAST_SHARE)
             search.tidy()
 
-    def result(self, method: str, settings: Mapping[str, Any]) -> Result:
+    def result(self, method: str, settings: Mapping[str, Any], *, every_level: bool = True) -> Result:
         scaled, settings = self.scaled, {**settings, **self.blueprint.variant.settings, "versions": library_versions()}
         seconds = round(self.clock.elapsed, 3)
         result = partial(Result, shop=scaled.shop, method=method, seconds=seconds, settings=settings)
@@ -93,7 +93,9 @@ class EditedSolving(Search):
                 first.history,
             )
         if not first.model.has_shops_objective:
-            settings["objective_name"] = EDITED_OBJECTIVE
+            settings.update(
+                {"objective_name": EDITED_OBJECTIVE} | ({"maximised": True} if first.model.sense < 0 else {})
+            )
         if plan is None:
             status: Status = "infeasible" if first.bound == math.inf else "unknown"
             return result(status=status, objective=None, bound=bound, schedule=None, history=tuple(history))
@@ -104,6 +106,7 @@ class EditedSolving(Search):
             objective, bound = levels[0].value, levels[0].bound
             if report.levels != tuple(level.value for level in levels):
                 raise RuntimeError(f"{method} took a schedule for {levels}, but the checker finds it {report}")
+        levels = levels if every_level else levels[:1]
         status = "optimal" if objective == bound and all(each.value == each.bound for each in levels) else "feasible"
         return result(
             status=status, objective=objective, bound=bound, schedule=schedule, history=tuple(history), levels=levels

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from exactshop.editing.model import Model
 from exactshop.files.recorded_edit import EditRecord
-from exactshop.instances.errors import InputError
+from exactshop.instances.errors import InputError, UnsupportedError
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, TimeLike, exact
 from exactshop.runtime.user_code import FunctionLike, UserFunction, user_function
@@ -36,6 +37,15 @@ class Variant:
     @property
     def record(self) -> EditRecord | None:
         return self.edit and {"function": self.edit.name, "parameters": self.parameters}
+
+    def refuse_if(self, condition: bool, task: str) -> None:
+        if self and condition:
+            raise UnsupportedError(f"--edit and --horizon are not for {task}; build_model takes an edit with events")
+
+    def applied(self, model: Model) -> Model:
+        if self.edit is not None:
+            self.edit(model, **self.parameters)
+        return model
 
     def admits(self, schedule: Schedule) -> bool:
         """Whether the schedule ends by the horizon."""

@@ -1,9 +1,13 @@
 """The verb `build_model`: a model that is open for editing."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from exactshop.editing.bound_model import BoundModel
 from exactshop.editing.model import Model
 from exactshop.editing.open_repair import Goal, open_repair
 from exactshop.editing.repair_model import RepairBoundModel, RepairModel
+from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError
@@ -15,6 +19,7 @@ from exactshop.models.formulation import BuildOptions
 from exactshop.models.horizon.verdict import generous_horizon
 from exactshop.models.registry import choose_formulation
 from exactshop.repair.policy import Delay
+from exactshop.runtime.user_code import FunctionLike
 from exactshop.warmstart.bounds import BOUNDS
 
 
@@ -30,6 +35,8 @@ def build_model(
     events: EventsLike | None = None,
     goal: Goal = None,
     delay: Delay = 0,
+    edit: FunctionLike | None = None,
+    edit_parameters: Mapping[str, Any] | None = None,
 ) -> Model:
     """Build a model to inspect, edit and solve.
 
@@ -45,6 +52,8 @@ def build_model(
         events: As in `reschedule`.
         goal: As in `reschedule`.
         delay: As in `reschedule`.
+        edit: A function, or `FILE.py:FUNCTION`, that adds rules to the open model or replaces its objective.
+        edit_parameters: The edit's keywords.
     """
     if plain and (break_symmetry or cutoff is not None):
         raise InputError("a plain model has neither symmetry breaking nor a cutoff")
@@ -57,9 +66,10 @@ def build_model(
     scaled = repair.scaled if repair else ScaledShop(shop, least_horizon=exact(horizon, "the horizon"))
     limit = None if cutoff is None else scaled.scaled_cost(cutoff, "the cutoff")
     options = BuildOptions(plain, limit, break_symmetry=break_symmetry)
+    variant = Variant.of(edit, edit_parameters, None)
     if method in BOUNDS:
         formulation = bound_formulation(method, scaled.problem, options)
-        return RepairBoundModel(repair, formulation) if repair else BoundModel(scaled, formulation)
+        return variant.applied(RepairBoundModel(repair, formulation) if repair else BoundModel(scaled, formulation))
     if repair:
-        return RepairModel(repair, repair.formulation(method, options))
-    return Model(scaled, choose_formulation(method, scaled.problem, options)(scaled.problem, options))
+        return variant.applied(RepairModel(repair, repair.formulation(method, options)))
+    return variant.applied(Model(scaled, choose_formulation(method, scaled.problem, options)(scaled.problem, options)))

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import KW_ONLY, asdict, dataclass
 from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from exactshop.editing.comparing import edited_figures
+from exactshop.editing.edited_model import Blueprint
 from exactshop.editing.open_repair import Goal, OpenRepair, open_repair
+from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
@@ -19,13 +22,14 @@ from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.method import Kind
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.shop import Shop
-from exactshop.instances.shop.times import Time
+from exactshop.instances.shop.times import Time, TimeLike
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.registry import EXACT_MODELS, choose_formulation, find_model
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.repair.policy import Delay
 from exactshop.runtime.results import checked_result
 from exactshop.runtime.run import Run
+from exactshop.runtime.user_code import FunctionLike, UserCodeError
 from exactshop.warmstart.exact import require_solver_of
 
 if TYPE_CHECKING:
@@ -94,20 +98,25 @@ def compare(
     events: EventsLike | None = None,
     goal: Goal = None,
     delay: Delay = 0,
+    edit: FunctionLike | None = None,
+    edit_parameters: Mapping[str, Any] | None = None,
+    horizon: TimeLike | None = None,
 ) -> Comparison:
     """Build and solve each formulation in turn, each within `time_limit`.
 
     By default the MILPs appear both tight and plain; `plain` keeps one form. A tight model starts from the greedy
     schedule, and a plain one cold. None gets an outside bound. `solver` is for the MILPs.
     With `baseline` and `events`, the models and their figures are those of the repair, for the first level of `goal`.
+    An `edit` is applied to each; a model on which it fails is listed as refused, unless it fails on all.
     """
     names = list(EXACT_MODELS) if methods is None else [methods] if isinstance(methods, str) else list(methods)
     milps = {name for name in names if find_model(name).kind is Kind.MILP}
     choices = {name: SolverChoice(solver if name in milps else None) for name in names}
     for name in names:
         require_solver_of(name, choices[name])
-    repair = open_repair(shop, baseline, events, goal, delay)
-    scaled, rows = repair.scaled if repair else ScaledShop(shop), []
+    repair, variant = open_repair(shop, baseline, events, goal, delay), Variant.of(edit, edit_parameters, horizon)
+    variant.refuse_if(repair is not None, "comparing the models of a repair")
+    scaled, rows, failures = repair.scaled if repair else ScaledShop(shop), [], list[UserCodeError]()
     for name in names:
         for form in [plain] if plain is not None else [False, True] if name in milps else [False]:
             try:
@@ -116,15 +125,22 @@ def compare(
                 rows.append(ComparisonRow(name, form, refusal=str(refusal)))
                 continue
             run = Run(time_limit, workers, seed)
-            rows.append(_measured(scaled, name, form, choices[name], run, repair))
+            try:
+                rows.append(_measured(Blueprint(scaled, variant, name, form), choices[name], run, repair))
+            except UserCodeError as error:  # an edit may use one library's own calls
+                failures.append(error)
+                rows.append(ComparisonRow(name, form, refusal=f"{name}: {error}"))
             if run.interrupted:
                 return Comparison(tuple(rows), interrupted=True)
+    if failures and all(row.refusal for row in rows):
+        raise failures[0]
     return Comparison(tuple(rows))
 
 
-def _measured(
-    scaled: ScaledShop, method: str, plain: bool, solver: SolverChoice, run: Run, repair: OpenRepair | None
-) -> ComparisonRow:
+def _measured(blueprint: Blueprint, solver: SolverChoice, run: Run, repair: OpenRepair | None) -> ComparisonRow:
+    scaled, method, plain = blueprint.scaled, blueprint.method, blueprint.plain
+    if blueprint.variant:
+        return ComparisonRow(method, plain, **edited_figures(blueprint, solver, run))
     problem = scaled.problem
     search, figures = repair.search(run) if repair else run.search(problem), dict[str, Any]()
 

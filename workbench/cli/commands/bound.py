@@ -6,6 +6,7 @@ import typer
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json
 from exactshop.cli.repair_options import Repairing
+from exactshop.cli.solving_options import EditFlags
 from exactshop.runtime.bound_survey import QUICK
 from exactshop.verbs.bound import bound
 from exactshop.warmstart.bounds import BOUNDS
@@ -14,6 +15,7 @@ ONLY_HELP = f"Of the bounds that need a solver, run only these: {', '.join(BOUND
 
 
 def command(
+    editing: EditFlags,
     reading: options.Reading,
     repairing: Repairing,
     file: options.InstanceFile,
@@ -25,7 +27,15 @@ def command(
 ) -> None:
     """List lower bounds on the objective, each with its reason."""
     shop = reading.read(file)
-    report = bound(shop, time_limit=time_limit, workers=workers, seed=seed, only=only or None, **repairing.keywords)
+    report = bound(
+        shop,
+        time_limit=time_limit,
+        workers=workers,
+        seed=seed,
+        only=only or None,
+        **repairing.keywords,
+        **editing.keywords,
+    )
     if as_json:
         print_json(
             {

@@ -6,10 +6,12 @@ from typer import Exit, Option
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, print_json
 from exactshop.cli.repair_options import Repairing
+from exactshop.cli.solving_options import EditFlags
 from exactshop.verbs.compare import compare
 
 
 def command(
+    editing: EditFlags,
     reading: options.Reading,
     repairing: Repairing,
     file: options.InstanceFile,
@@ -32,6 +34,7 @@ def command(
         seed=seed,
         solver=solver,
         **repairing.keywords,
+        **editing.keywords,
     )
     if as_json:
         print_json({"formulations": [asdict(row) for row in table.rows]})

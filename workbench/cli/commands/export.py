@@ -7,10 +7,12 @@ from exactshop.cli import options
 from exactshop.cli.output import print_json, say
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.repair_options import Repairing
+from exactshop.cli.solving_options import EditFlags
 from exactshop.verbs.export import export
 
 
 def command(
+    editing: EditFlags,
     reading: options.Reading,
     repairing: Repairing,
     file: options.InstanceFile,
@@ -26,7 +28,7 @@ def command(
     """Write a model for another solver."""
     protect_inputs([file, repairing.baseline, repairing.events], [output])
     shop = reading.read(file)
-    export(shop, output, method, plain=plain, **repairing.keywords)
+    export(shop, output, method, plain=plain, **repairing.keywords, **editing.keywords)
     if as_json:
         print_json({"written": str(output)})
     else:

@@ -1,0 +1,25 @@
+"""An edited model as a file, with a horizon that is long enough for the edit if one can be named."""
+
+import warnings
+
+from exactshop.editing.edited_model import Blueprint
+from exactshop.instances.errors import ExactshopWarning
+from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.method import Kind
+from exactshop.models.registry import find_model
+
+
+def export_edited(blueprint: Blueprint, path: PathLike) -> None:
+    problem = blueprint.scaled.problem
+    model = blueprint.build(problem, blueprint.first_horizon(problem))
+    if model.effect.may_bind and model.effect.enough is not None:
+        model = blueprint.build(problem, model.effect.enough)
+    if not model.has_shops_objective and model.objective_scale > 1 and find_model(blueprint.method).kind is Kind.MILP:
+        from exactshop.models.milp.solvers.matrix import active_objective
+
+        objective = active_objective(model.native)
+        objective.set_value(objective.expr / model.objective_scale)
+    model.export(path)
+    if model.effect.may_bind:
+        message = f"{path} is sure to hold only the schedules that end by the horizon of {model.horizon}"
+        warnings.warn(f"{message}, and the edit can push work past it; give --horizon", ExactshopWarning, stacklevel=3)
