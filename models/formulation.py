@@ -197,6 +197,9 @@ class OpenFormulation(Formulation):
     def write(self, path: Path) -> None:
         """Write the model in the format that the extension names."""
 
+    def stand_alone(self, objective_scale: int) -> None:
+        """Ready an edited model for a solver that knows nothing of the time grid or of the objective's scale."""
+
     def lp_bound(self, search: Search) -> float | None:
         """The optimum of the linear relaxation, infinite if it has no solution; None if there is none in time."""
         return None

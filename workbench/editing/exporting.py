@@ -5,8 +5,6 @@ import warnings
 from exactshop.editing.edited_model import Blueprint
 from exactshop.instances.errors import ExactshopWarning
 from exactshop.instances.formats.disk import PathLike
-from exactshop.instances.method import Kind
-from exactshop.models.registry import find_model
 
 
 def export_edited(blueprint: Blueprint, path: PathLike) -> None:
@@ -14,11 +12,7 @@ def export_edited(blueprint: Blueprint, path: PathLike) -> None:
     model = blueprint.build(problem, blueprint.first_horizon(problem))
     if model.effect.may_bind and model.effect.enough is not None:
         model = blueprint.build(problem, model.effect.enough)
-    if not model.has_shops_objective and model.objective_scale > 1 and find_model(blueprint.method).kind is Kind.MILP:
-        from exactshop.models.milp.solvers.matrix import active_objective
-
-        objective = active_objective(model.native)
-        objective.set_value(objective.expr / model.objective_scale)
+    model.formulation.stand_alone(1 if model.has_shops_objective else model.objective_scale)
     model.export(path)
     if model.effect.may_bind:
         message = f"{path} is sure to hold only the schedules that end by the horizon of {model.horizon}"

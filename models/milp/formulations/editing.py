@@ -105,6 +105,13 @@ class EditableMilp(OpenFormulation):
         times = (*map(self.start_of, count), *map(self.end_of, count))
         return most | {id(variable): problem.horizon for time in times for variable in identify_variables(time)}
 
+    def stand_alone(self, objective_scale: int) -> None:
+        for variable in self.time_variables():
+            variable.domain = pyo.NonNegativeIntegers
+        if objective_scale > 1:
+            objective = active_objective(self.native)
+            objective.set_value(objective.expr / objective_scale)
+
     def fingerprint(self) -> str:
         return sha256(pickle.dumps(compile_model(self.native).matrix)).hexdigest()
 

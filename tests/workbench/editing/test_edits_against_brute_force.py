@@ -64,7 +64,7 @@ def test_every_verb_agrees_with_brute_force(seed, tmp_path):
     solver.readModel(str(tmp_path / "model.lp"))
     solver.run()
     found = solver.getObjectiveValue() if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
-    assert not is_whole or found == (None if best is None else pytest.approx(best[0], abs=0.51))
+    assert not is_whole or found == (None if best is None else pytest.approx(best[0]))
 
 
 def test_the_drawn_edits_do_push_work_past_the_default_horizon():
