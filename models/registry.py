@@ -59,6 +59,7 @@ EXACT_MODELS = dict(
             "exactshop.models.milp.formulations.factory:FactoryModel",
             "exactshop.models.textbook.coding.sequence_models:PlainFactoryModel",
         ),
+        _model("milp-time-indexed", Kind.MILP, "exactshop.models.milp.formulations.time_indexed:TimeIndexedModel"),
     ]
 )
 
