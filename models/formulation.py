@@ -42,7 +42,6 @@ class Formulation(ABC):
     takes: ClassVar[Features]
     most_constraints: ClassVar[int] = 5_000_000  # a larger model would fill memory
     plain_forms: ClassVar[tuple[bool, ...]] = (False, True)  # the values of `plain` that it can be built with
-    grows_with_horizon: ClassVar[bool] = False  # it then needs a start, and may be refused only when it is built
     native: Any
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:

@@ -26,6 +26,7 @@ def _model(name: str, kind: Kind, *loaders: str) -> tuple[str, ExactModel]:
     return name, ExactModel(name, kind, loaders=loaders)
 
 
+TIME_INDEXED = "milp-time-indexed"  # its size grows with the horizon, so it is judged once a start has cut that
 EXACT_MODELS = dict(
     [
         _model(
@@ -59,7 +60,7 @@ EXACT_MODELS = dict(
             "exactshop.models.milp.formulations.factory:FactoryModel",
             "exactshop.models.textbook.coding.sequence_models:PlainFactoryModel",
         ),
-        _model("milp-time-indexed", Kind.MILP, "exactshop.models.milp.formulations.time_indexed:TimeIndexedModel"),
+        _model(TIME_INDEXED, Kind.MILP, "exactshop.models.milp.formulations.time_indexed:TimeIndexedModel"),
     ]
 )
 

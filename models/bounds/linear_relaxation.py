@@ -4,12 +4,12 @@ from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.search import Search
 from exactshop.models.bounds.proof import Proof
 from exactshop.models.formulation import BuildOptions, BuildStopped, whole_bound
-from exactshop.models.registry import choose_formulation
+from exactshop.models.registry import TIME_INDEXED, choose_formulation
 
 
 def lp_bound(search: Search, method: str) -> Proof | None:
     """None if the method cannot take the problem, or if time or precision does not suffice."""
-    options = BuildOptions(should_stop=lambda: search.finished)
+    options = BuildOptions(cutoff=search.cost if method == TIME_INDEXED else None, should_stop=lambda: search.finished)
     try:
         value = choose_formulation(method, search.problem, options)(search.problem, options).lp_bound(search)
     except (UnsupportedError, BuildStopped):

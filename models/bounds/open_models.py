@@ -38,7 +38,7 @@ class Relaxed:
 def bound_formulation(name: str, problem: Problem, options: BuildOptions) -> OpenFormulation:
     if name not in (*IN_CP, *IN_PYOMO, *RELAXATIONS):
         raise InputError(f"the bound {name} is not one model; those are {', '.join((*IN_CP, *IN_PYOMO, *RELAXATIONS))}")
-    if options.cutoff is not None:
+    if options.cutoff is not None and not SOLVER_BOUNDS[name].needs_start:
         raise InputError("a lower-bound model takes no cutoff")
     if missing := undeclared(problem.features, SOLVER_BOUNDS[name].takes):
         raise UnsupportedError(f"{name} cannot take this shop: it does not cover {missing}")

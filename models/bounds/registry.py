@@ -5,12 +5,12 @@ from operator import attrgetter
 from pkgutil import resolve_name
 from typing import NamedTuple
 
-from exactshop.instances.features import CHAIN_SHOP, Features
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Features
 from exactshop.instances.method import Kind
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.proof import Proof
-from exactshop.models.registry import EXACT_MODELS
+from exactshop.models.registry import EXACT_MODELS, TIME_INDEXED
 
 
 class SolverBound(NamedTuple):
@@ -25,6 +25,7 @@ class SolverBound(NamedTuple):
     auto_share: float = 0  # of its opening that `auto` gives it, or of all the time left if it `is_exact`
     is_exact: bool = False  # it finds schedules too, and can close the gap
     is_compiled: bool = False
+    needs_start: bool = False  # a schedule's cost cuts its horizon
 
     def applies(self, problem: Problem) -> bool:
         return problem.features <= self.takes and bool(self.needs(problem))
@@ -51,6 +52,13 @@ SOLVER_BOUNDS = {
             "linear_relaxation:lp_bound", CHAIN_SHOP, 1, arguments=(method,)
         )
         for method, record in EXACT_MODELS.items()
-        if record.kind is Kind.MILP
+        if record.kind is Kind.MILP and method != TIME_INDEXED
     },
+    "lp-time-indexed": SolverBound(
+        "linear_relaxation:lp_bound",
+        CHAIN_SHOP | LINKS | TURNS | MORE_TERMS,
+        1,
+        arguments=(TIME_INDEXED,),
+        needs_start=True,
+    ),
 }

@@ -21,7 +21,7 @@ from exactshop.instances.shop.times import Time, tidy, unscaled
 from exactshop.models.formulation import BuildOptions, OpenFormulation, whole_bound, without_noise
 from exactshop.models.horizon.edit import Linear
 from exactshop.models.horizon.verdict import HorizonEffect, generous_horizon
-from exactshop.models.registry import choose_formulation
+from exactshop.models.registry import TIME_INDEXED, choose_formulation
 
 
 class EditedModel(Model):
@@ -92,6 +92,8 @@ class Blueprint:
 
     def first_horizon(self, problem: Problem) -> int:
         given = self.variant.horizon
+        if given is None and self.method == TIME_INDEXED:
+            return problem.horizon
         return generous_horizon(problem) if given is None else math.floor(given * self.scaled.scale)
 
     def build(self, problem: Problem, horizon: int, should_stop: Callable[[], bool] = lambda: False) -> EditedModel:

@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import dataclass
 
+from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from exactshop.instances.shop.times import Time, unscaled
@@ -50,6 +51,8 @@ class Survey:
             prove = entry.load()
             stage = self.best.stage(seconds) if entry.builds_on_others else clock.on(problem, seconds)
             self.current, self.began = name, time.monotonic()
+            if entry.needs_start:
+                greedy(stage)
             if found := prove(stage):
                 is_settled = stage.status in ("optimal", "infeasible")
                 self._record(name, found, cut_short=not is_settled and stage.remaining < 0.02)

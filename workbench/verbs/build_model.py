@@ -17,7 +17,7 @@ from exactshop.instances.shop.times import TimeLike, exact, unscaled
 from exactshop.models.bounds.open_models import RELAXATIONS, bound_formulation
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.horizon.verdict import generous_horizon
-from exactshop.models.registry import choose_formulation
+from exactshop.models.registry import TIME_INDEXED, choose_formulation
 from exactshop.repair.policy import Delay
 from exactshop.runtime.user_code import FunctionLike
 from exactshop.warmstart.bounds import BOUNDS
@@ -42,8 +42,8 @@ def build_model(
 
     Args:
         shop: The instance.
-        method: `cp`, `milp-sequence`, `milp-position` or `milp-factory`; or a lower-bound model, by its
-            name in `bound`.
+        method: `cp`, `milp-sequence`, `milp-position`, `milp-factory` or `milp-time-indexed`; or a lower-bound model,
+            by its name in `bound`.
         plain: Build the model as its paper prints it.
         break_symmetry: Keep one labelling of identical factories. Wrong if an edit tells them apart.
         cutoff: Keep only schedules with at most this objective, such as a start's. An edit may need worse ones.
@@ -60,7 +60,8 @@ def build_model(
     repair = open_repair(shop, baseline, events, goal, delay)
     if horizon is None:
         own = repair.scaled if repair else ScaledShop(shop)
-        horizon = 0 if method in RELAXATIONS else unscaled(generous_horizon(own.problem), own.scale)
+        is_bare = method in RELAXATIONS or method == TIME_INDEXED  # its size grows with the horizon
+        horizon = 0 if is_bare else unscaled(generous_horizon(own.problem), own.scale)
     if repair:
         repair.lengthen(exact(horizon, "the horizon"))
     scaled = repair.scaled if repair else ScaledShop(shop, least_horizon=exact(horizon, "the horizon"))

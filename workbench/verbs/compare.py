@@ -130,6 +130,8 @@ def compare(
             except UserCodeError as error:  # an edit may use one library's own calls
                 failures.append(error)
                 rows.append(ComparisonRow(name, form, refusal=f"{name}: {error}"))
+            except UnsupportedError as refusal:  # a horizon that the start has not cut enough
+                rows.append(ComparisonRow(name, form, refusal=str(refusal)))
             if run.interrupted:
                 return Comparison(tuple(rows), interrupted=True)
     if failures and all(row.refusal for row in rows):

@@ -63,7 +63,11 @@ def export(
         return
     search = repair.search(Run()) if repair else Search(ScaledShop(shop).problem)
     if method in BOUNDS:
-        write_model(bound_formulation(name_for_file(method, path), search.problem, BuildOptions(plain)), path)
+        start = Search(search.problem)
+        if BOUNDS[method].needs_start and not plain:
+            greedy(start)
+        options = BuildOptions(plain, start.cost)
+        write_model(bound_formulation(name_for_file(method, path), search.problem, options), path)
         return
     formulation = choose_formulation(method, search.problem, BuildOptions(plain))
     refuse_file_type(formulation, path)

@@ -69,7 +69,7 @@ def _instants(grid: TimeGrid, n: int) -> list[int]:
 
 def add_orders_by_time(m: Model, grid: TimeGrid) -> None:
     """A row for each arc and time, as in Christofides et al. (1987). Their LP is much stronger than one row an arc."""
-    problem, arcs, operations = grid.problem, grid.problem.arcs, grid.problem.operations
+    arcs, operations = grid.problem.arcs, grid.problem.operations
 
     def times(o: int, is_end: bool) -> list[int]:
         return (grid.end_times if is_end else grid.start_times)(operations[o].modes)

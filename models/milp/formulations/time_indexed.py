@@ -23,7 +23,6 @@ class TimeIndexedModel(MilpFormulation):
     name = "milp-time-indexed"
     source = "The time-indexed model, after Pritsker et al. (1969) and Christofides et al. (1987)"
     takes = (CHAIN_SHOP | LINKS | TURNS | MORE_TERMS) - NEED_AN_ORDER
-    grows_with_horizon = True
 
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:

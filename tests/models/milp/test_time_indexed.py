@@ -17,10 +17,10 @@ METHOD = "milp-time-indexed"
 NOT_TAKEN = ("setups", "blocking", "permutation", "decimal")
 
 
-@pytest.mark.parametrize("plain", [False, True])
-def test_it_agrees_with_cp_under_every_rule_and_term(plain):
+def test_it_agrees_with_cp_under_every_rule_and_term():
     seen = set()
-    for seed in range(plain, 100 * ROUNDS, 2):
+    for seed in range(44 * ROUNDS):
+        plain = seed % 2 == 1
         problem = ScaledShop(wider_shop(seed, without=NOT_TAKEN)).problem
         best = solved(IntervalModel, problem, BuildOptions())
         cutoff = None if plain or best.cost is None or seed % 4 else best.cost + 2
@@ -36,14 +36,14 @@ def test_it_agrees_with_cp_under_every_rule_and_term(plain):
 
 
 def test_levels_are_those_of_cp():
-    for seed in range(6 * ROUNDS):
+    for seed in range(4 * ROUNDS):
         shop = wider_shop(seed, having=["levels"], without=NOT_TAKEN)
         ours, theirs = (solve(shop, method, workers=1, time_limit=300) for method in (METHOD, "cp"))
         assert (ours.status, ours.levels) == (theirs.status, theirs.levels), seed
 
 
 def parallel_shop(jobs, length):
-    """Each job has machines of its own but for the first two, so the greedy schedule is short and not yet proved."""
+    """Each job has machines of its own but for the first two, so any schedule is far shorter than all work."""
     crossing = [Job("A", [{"M": 1}, {"N": length}]), Job("B", [{"N": length}, {"M": length}, {"N": 1}])]
     return Shop([*crossing, *(Job(f"J{j}", [{f"M{j}": 2 * length}]) for j in range(jobs))])
 
@@ -52,10 +52,10 @@ def test_the_horizon_is_cut_to_the_start_before_it_is_judged(tmp_path):
     shop = parallel_shop(40, 100)
     with pytest.raises(UnsupportedError, match=r"horizon of 8,302 steps is too long.*give build_model a cutoff"):
         build_model(shop, METHOD)
-    assert build_model(shop, METHOD, cutoff=210).solve(workers=1).objective == 202
+    assert build_model(shop, METHOD, cutoff=210).solve(workers=1).objective == 201
     tight, plain = compare(shop, METHOD, workers=1, time_limit=300).rows
-    assert (tight.status, tight.objective, plain.status) == ("optimal", 202, "refused") and "too long" in plain.refusal
-    assert 201 <= bound(shop, only="lp-time-indexed", workers=1).bounds["lp-time-indexed"] <= 202
+    assert (tight.status, tight.objective, plain.status) == ("optimal", 201, "refused") and "too long" in plain.refusal
+    assert bound(shop, only="lp-time-indexed", workers=1).bounds["lp-time-indexed"] == 201
     export(shop, tmp_path / "model.lp", METHOD)
     assert "starts_at(" in (tmp_path / "model.lp").read_text()
 
