@@ -69,7 +69,8 @@ def relaxed_formulation(problem: Problem, options: BuildOptions, name: str) -> O
 
     @constraint(m)
     def rounded_up() -> Any:
-        """Every schedule's cost is a whole number, so the bound is one too."""
+        r"""Every schedule's cost is a whole number, so the bound is one too.
+        $$ \text{whole cost} \ge \text{cost}, \quad \text{whole cost} \in \{\dots, -1, 0, 1, \dots\} $$"""
         return m.whole_cost >= fractional
 
     m.cost.set_value(m.whole_cost)

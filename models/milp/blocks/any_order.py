@@ -33,23 +33,27 @@ class Completions:
 
         @constraint(m, m.OPEN_OPERATIONS)
         def complete_after(o: int) -> Any:
-            """A job of any order is complete once all its operations have ended."""
+            r"""A job of any order is complete once all its operations have ended.
+            $$ C_j \ge C_o \quad \forall j,\ o \in O_j $$"""
             return m.completion[job_of[o]] >= m.end[o]
 
         @constraint(m, m.OPEN_JOBS)
         def job_load(j: int) -> Any:
-            """All its work fits between its earliest start and its completion."""
+            r"""All its work fits between its earliest start and its completion.
+            $$ C_j \ge \min_{o \in O_j} h_o + \sum_{o \in O_j} \sum_{n \in N_o} p_n x_n \quad \forall j $$"""
             route = jobs[j].operations
             return m.completion[j] >= min(limits.head[o] for o in route) + sum(assignment.work(o) for o in route)
 
         @constraint(m, m.OPEN_JOBS)
         def one_finisher(j: int) -> Any:
-            """Where earliness costs, one of its operations is the last."""
+            r"""Where earliness costs, a binary $\phi_o$ marks the operation that is last.
+            $$ \sum_{o \in O_j} \phi_o = 1 \quad \forall j $$"""
             return sum(m.finishes[o] for o in jobs[j].operations) == 1 if j in gaining else None
 
         @constraint(m, m.FINISHERS)
         def complete_with(o: int) -> Any:
-            """The job is complete as soon as that one ends."""
+            r"""The job is complete as soon as that one ends.
+            $$ C_o \ge C_j - M (1 - \phi_o) \quad \forall j,\ o \in O_j $$"""
             return at_least(m.end[o], m.completion[job_of[o]], unless=1 - m.finishes[o])
 
     def values(self, plan: Plan) -> Values:
@@ -70,5 +74,6 @@ def add_job_turns(m: Model, problem: Problem, order: PairOrder, set_up: set[int]
 
     @constraint(m, m.JOB_PAIRS)
     def one_at_a_time(a: int, b: int) -> Any:
-        """In a job of any order the later operation waits for the earlier one, as does a setup that needs the job."""
+        r"""In a job of any order the later operation waits for the earlier one, as does a setup that needs the job.
+        $$ S_b \ge C_a - M (1 - y_{ab}) \quad \forall j,\ a, b \in O_j $$"""
         return at_least(m.setup_start[b] if b in set_up else m.start[b], m.end[a], unless=1 - order.precedes(a, b))

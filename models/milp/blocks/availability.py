@@ -42,13 +42,16 @@ class Availability:
 
         @constraint(block, block.CLASHES)
         def ends_before(k: int, i: int, w: int) -> Any:
-            """It ends before the machine's window opens, unless it comes after the window."""
+            r"""Work or a setup, from $\sigma$ to $\epsilon$, ends before its machine's window opens, unless the binary
+            $u_w$ puts it after the window. $\pi$ is 1 if it is on that machine.
+            $$ \epsilon \le W_w + M (1 - \pi + u_w) \quad \forall w $$"""
             (opens, _), (_, finish, latest, present) = problem.machines[k].windows[w], stretches[k, i]
             return finish <= opens + (latest - opens) * (1 - present + block.after[k, i, w])
 
         @constraint(block, block.CLASHES)
         def starts_after(k: int, i: int, w: int) -> Any:
-            """If it comes after the window, it starts once the window has closed."""
+            r"""If it comes after the window, it starts once the window has closed.
+            $$ \sigma \ge W'_w - M (1 - u_w) \quad \forall w $$"""
             (_, closes), begin = problem.machines[k].windows[w], stretches[k, i].begin
             return begin >= begin.lb + (closes - begin.lb) * block.after[k, i, w]
 

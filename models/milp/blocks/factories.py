@@ -21,7 +21,8 @@ class Factories:
 
         @constraint(m, m.PLACES)
         def one_factory(o: int, f: int) -> Any:
-            """An operation runs in a factory exactly if its job does. (3) of the GA-VNS-CP paper"""
+            r"""An operation runs in a factory exactly if its job does. (3) of Meng et al. (2024)
+            $$ \sum_{n \in N_o \cap N_f} x_n = z_{jf} \quad \forall j, f,\ o \in O_j $$"""
             modes = (mode for mode in problem.operations[o].modes if problem.factory_of(mode) == f)
             return sum(m.chosen[mode] for mode in modes) == m.in_factory[problem.operations[o].job, f]
 
@@ -39,7 +40,8 @@ def break_factory_symmetry(m: Model, symmetry: FactorySymmetry) -> None:
 
     @constraint(m, m.SYMMETRIC_HOMES)
     def factory_symmetry(j: int, f: int) -> Any:
-        """A job may use a factory only if a longer job uses the identical one before it."""
+        r"""A job may use a factory only if a longer job uses the identical one before it.
+        $$ z_{jf} \le \sum_{i \text{ longer than } j} z_{i,f-1} \quad \forall j, f $$"""
         return m.in_factory[j, f] <= sum(m.in_factory[home] for home in earlier_users[j, f])
 
 

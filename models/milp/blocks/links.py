@@ -26,18 +26,21 @@ class Links:
 
         @constraint(m, m.OPERATIONS)
         def greatest_wait(o: int) -> Any:
-            """An operation starts within its greatest wait after the one before it in its job."""
+            r"""An operation starts within its greatest wait $\Lambda_o$ after the one before it in its job.
+            $$ S_o \le C_{o^-} + \Lambda_o \quad \forall o $$"""
             previous, most = operations[o].previous, operations[o].max_wait
             return None if previous == NONE or most is None else m.start[o] <= m.end[previous] + most
 
         @constraint(m, m.OPERATIONS)
         def latest_start(o: int) -> Any:
-            """An operation starts by its latest start."""
+            r"""An operation starts by its latest start.
+            $$ S_o \le \text{latest}_o \quad \forall o $$"""
             return None if operations[o].latest_start is None else m.start[o] <= operations[o].latest_start
 
         @constraint(m, m.DEPARTURES)
         def travel(o: int, k: int) -> Any:
-            """A job that leaves a machine arrives after the travel time to the chosen one, or its least wait."""
+            r"""A job that leaves machine $k$ arrives after the time $\theta_{kn}$: the travel, or its least wait.
+            $$ A_o \ge C_{o^-} + \sum_{n \in N_o} \theta_{kn} x_n - M (1 - x_{o^- k}) \quad \forall o, k $$"""
             previous = operations[o].previous
             wait = {n: problem.wait(assignment.modes_at[previous, k][0], n) for n in operations[o].modes}
             big_m = max(0, max(wait.values()) - min(problem.waits(o)))
@@ -46,7 +49,8 @@ class Links:
 
         @constraint(m, m.TRAVELLING)
         def after_arrival(o: int) -> Any:
-            """An operation starts once its job has arrived."""
+            r"""An operation starts once its job has arrived.
+            $$ S_o \ge A_o \quad \forall o $$"""
             return m.start[o] >= m.arrival[o]
 
         def time_between(arc: Arc) -> Any:
@@ -54,12 +58,14 @@ class Links:
 
         @constraint(m, m.PRECEDENCES)
         def precedence(a: int) -> Any:
-            """The two moments of a precedence lie at least its least wait apart."""
+            r"""The two moments of a precedence, each a start or an end, lie at least its least wait apart.
+            $$ X_b - X_a \ge \lambda_{ab} \quad \forall \text{ precedences } (a, b) $$"""
             return time_between(precedences[a]) >= precedences[a].least
 
         @constraint(m, m.PRECEDENCES)
         def precedence_limit(a: int) -> Any:
-            """They lie at most its greatest wait apart."""
+            r"""They lie at most its greatest wait apart.
+            $$ X_b - X_a \le \Lambda_{ab} \quad \forall \text{ precedences } (a, b) $$"""
             return None if precedences[a].most is None else time_between(precedences[a]) <= precedences[a].most
 
     def arrival(self, o: int) -> tuple[Any, int]:

@@ -36,12 +36,14 @@ class MachineLoads:
 
         @constraint(m, m.SET_MACHINES)
         def one_set(k: int) -> Any:
-            """A machine uses one set of configurations."""
+            r"""A machine uses one set $U$ of configurations, which the binary $\eta_{kU}$ marks.
+            $$ \sum_U \eta_{kU} = 1 \quad \forall k $$"""
             return sum(m.uses_set[k, s] for s in range(len(paths[k]))) == 1
 
         @constraint(m, m.SET_MODES)
         def in_set(n: int) -> Any:
-            """That set holds the configuration of each chosen mode."""
+            r"""That set holds the configuration of each chosen mode.
+            $$ x_n \le \sum_{U \ni c(n)} \eta_{kU} \quad \forall k,\ n \in N_k $$"""
             k = problem.modes[n].machine
             return m.chosen[n] <= sum(m.uses_set[k, s] for s in range(len(paths[k])) if s & self.bit[n])
 
@@ -52,7 +54,8 @@ class MachineLoads:
 
         @constraint(m, m.ENTERING_MODES)
         def uses_if_chosen(n: int) -> Any:
-            """A machine uses the configuration of each chosen mode."""
+            r"""A machine uses the configuration of each chosen mode, which $\eta_{kc}$ marks.
+            $$ \eta_{k,c(n)} \ge x_n \quad \forall k,\ n \in N_k $$"""
             return m.uses[problem.modes[n].machine, problem.modes[n].configuration] >= m.chosen[n]
 
         m.busy = pyo.Var(m.MACHINES, bounds=(0, 1))
@@ -60,22 +63,27 @@ class MachineLoads:
 
         @constraint(m, m.MODES)
         def busy_if_chosen(n: int) -> Any:
-            """A machine with a chosen mode is busy."""
+            r"""A machine with a chosen mode is busy, which $\beta_k$ marks.
+            $$ \beta_k \ge x_n \quad \forall k,\ n \in N_k $$"""
             return m.busy[problem.modes[n].machine] >= m.chosen[n]
 
         @constraint(m, m.MACHINES, m.ENDS)
         def first_and_last(k: int, side: int) -> Any:
-            """A busy machine has a first and a last mode."""
+            r"""A busy machine has a first and a last mode, which $\alpha_n$ and $\omega_n$ mark.
+            $$ \sum_{n \in N_k} \alpha_n = \sum_{n \in N_k} \omega_n = \beta_k \quad \forall k $$"""
             return sum((m.opens, m.closes)[side][n] for n in problem.modes_on[k]) == m.busy[k]
 
         @constraint(m, m.MODES, m.ENDS)
         def first_and_last_chosen(n: int, side: int) -> Any:
-            """Both are chosen modes."""
+            r"""Both are chosen modes.
+            $$ \alpha_n \le x_n, \quad \omega_n \le x_n \quad \forall n $$"""
             return (m.opens, m.closes)[side][n] <= m.chosen[n]
 
         @constraint(m, m.MACHINES)
         def machine_load(k: int) -> Any:
-            """The wait for the first operation, the work, the unavoidable setups and the last tail fit in."""
+            r"""The first mode's earliest start $h_n$, the work, the last tail and any setups $P_k$ that the
+            configurations in use make unavoidable fit in.
+            $$ \sum_{n \in N_k} (h_n \alpha_n + p_n x_n + t_{o(n)} \omega_n) + P_k \le C_{\max} \quad \forall k $$"""
             modes = problem.modes_on[k]
             wait = sum(self._earliest_start(n) * m.opens[n] for n in modes)
             work = sum(m.duration[n] * m.chosen[n] for n in modes)

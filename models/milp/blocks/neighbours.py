@@ -56,45 +56,53 @@ class NeighbourSetups:
 
         @constraint(m, m.LINKS)
         def one_predecessor(n: int) -> Any:
-            """A chosen mode comes first on its machine, or right after one other."""
+            r"""A chosen mode comes first on its machine, or right after one other.
+            $$ a_{0n} + \sum_l a_{ln} = x_n \quad \forall n $$"""
             return m.first[n] + sum(m.follows[earlier, n] for earlier in sources[n]) == m.chosen[n]
 
         @constraint(m, m.LINKS)
         def one_successor(n: int) -> Any:
-            """At most one mode comes right after a chosen one."""
+            r"""At most one mode comes right after a chosen one.
+            $$ \sum_n a_{ln} \le x_l \quad \forall l $$"""
             return sum(m.follows[n, later] for later in targets[n]) <= m.chosen[n]
 
         @constraint(m, m.CHAINS)
         def one_first(k: int) -> Any:
-            """At most one mode comes first on a machine."""
+            r"""At most one mode comes first on a machine.
+            $$ \sum_{n \in N_k} a_{0n} \le 1 \quad \forall k $$"""
             return sum(m.first[n] for n in problem.modes_on[k]) <= 1
 
         @constraint(m, m.ARCS)
         def neighbours_in_order(earlier: int, later: int) -> Any:
-            """Neighbours keep the order of their pair."""
+            r"""Neighbours keep the order of their pair.
+            $$ a_{ln} \le y_{o(l)o(n)} \quad \forall k,\ l, n \in N_k $$"""
             return m.follows[earlier, later] <= order.precedes(modes[earlier].operation, modes[later].operation)
 
         @constraint(m, m.ARCS)
         def setup_after_neighbour(earlier: int, later: int) -> Any:
-            """A setup starts once the neighbour has left; a held machine may be set up for the job that holds it."""
+            r"""A setup starts once the neighbour has left; a held machine may be set up for the job that holds it.
+            $$ B_{o(n)} \ge L_{o(l)} - M (1 - a_{ln}) \quad \forall k,\ l, n \in N_k $$"""
             a, b = modes[earlier].operation, modes[later].operation
             free = m.end[a] if operations[a].next == b else times.leave(a)
             return at_least(m.setup_start[b], free, unless=1 - m.follows[earlier, later])
 
         @constraint(m, m.LINKS)
         def setup_after_ready(n: int) -> Any:
-            """A setup starts once the machine is ready."""
+            r"""A setup starts once the machine is ready.
+            $$ B_{o(n)} \ge r_k x_n \quad \forall k,\ n \in N_k $$"""
             ready = problem.machines[modes[n].machine].ready
             return m.setup_start[modes[n].operation] >= ready * m.chosen[n] if ready else None
 
         @constraint(m, m.SET_UP)
         def setup_before_work(o: int) -> Any:
-            """An operation starts once its setup is done."""
+            r"""An operation starts once its setup is done.
+            $$ S_o \ge B_o + \sum_{n \in N_o} \Bigl(s_{0n} a_{0n} + \sum_l s_{ln} a_{ln}\Bigr) \quad \forall o $$"""
             return m.start[o] >= m.setup_start[o] + m.setup_time[o]
 
         @constraint(m, m.SET_UP)
         def setup_needs_job(o: int) -> Any:
-            """A setup starts once the job has arrived."""
+            r"""A setup starts once the job has arrived.
+            $$ B_o \ge A_o \quad \forall o $$"""
             if not problem.setups_need_job or operations[o].previous == NONE:
                 return None
             return m.setup_start[o] >= sum(links.arrival(o))

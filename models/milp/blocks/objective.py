@@ -56,13 +56,15 @@ class Objective:
 
         @constraint(m, m.CAPS)
         def cap(c: int) -> Any:
-            """Another cost stays within its limit."""
+            r"""Another cost stays within its limit.
+            $$ \text{cost}_c \le \text{limit}_c \quad \forall c $$"""
             cost, limit = problem.caps[c]
             return self._expression(cost) <= limit if cost.terms else None
 
         @constraint(m, m.JOBS)
         def deadline(j: int) -> Any:
-            """A job is delivered by its deadline."""
+            r"""A job is delivered by its deadline.
+            $$ D_j \le \text{deadline}_j \quad \forall j $$"""
             job = problem.jobs[j]
             return None if job.deadline is None else self._time(job.last, "delivery") <= job.deadline
 
@@ -76,12 +78,14 @@ class Objective:
 
         @constraint(m, m.JOBS)
         def last_end(j: int) -> Any:
-            """The makespan covers every job. (12), (21) of Mahmoodjanloo et al. (2020)"""
+            r"""The makespan covers every job. (12), (21) of Mahmoodjanloo et al. (2020)
+            $$ C_{\max} \ge C_j \quad \forall j $$"""
             return m.makespan >= completion(m, self.problem, j)
 
         @constraint(m, m.FLOORS)
         def above_floor(floor: int) -> Any:
-            """A cost that counts the makespan from a later time has a variable of its own."""
+            r"""A cost that counts the makespan from a later time $F$ on has a variable of its own.
+            $$ C_{\max}^F \ge C_{\max}, \quad C_{\max}^F \ge F $$"""
             return m.floored_makespan[floor] >= m.makespan
 
     def _add_deviations(self) -> None:
@@ -92,7 +96,8 @@ class Objective:
 
         @constraint(m, m.PENALTIES)
         def deviation(p: int) -> Any:
-            """A penalised start, end or delivery misses its target by its earliness or tardiness. SAEO-VNS (9)"""
+            r"""A priced moment misses its date by its earliness or tardiness. (9) of Mahmoodjanloo et al. (2022)
+            $$ X_g + E_g - T_g = \text{date}_g, \quad E_g, T_g \ge 0 \quad \forall g $$"""
             o, moment, *_ = self.penalties[p]
             return self._time(o, moment) + m.earliness[p] - m.tardiness[p] == self.targets[p]
 
@@ -105,7 +110,8 @@ class Objective:
 
         @constraint(m, m.DATES)
         def largest_lateness(i: int, d: int) -> Any:
-            """The largest lateness covers every job that has a due date."""
+            r"""The largest lateness covers every job that has a due date.
+            $$ L_{\max} \ge D_j - \text{due}_j \quad \forall j $$"""
             last, due = terms[i].dates[d]
             if self._latest_delivery(last) - due < least[i]:
                 return None
@@ -118,7 +124,8 @@ class Objective:
 
         @constraint(m, m.COUNTED)
         def on_time(i: int) -> Any:
-            """A job is delivered by its due date, unless it counts as late."""
+            r"""A job is delivered by its due date, unless it counts as late.
+            $$ D_j \le \text{due}_j + M U_j \quad \forall j $$"""
             last, due, _ = terms[i]
             big_m = max(0, self._latest_delivery(last) - due)
             return self._time(last, "delivery") <= min(due, self._latest_delivery(last)) + big_m * m.late[i]
@@ -169,7 +176,8 @@ def minimise(m: Model, cost: Any, options: BuildOptions) -> None:
 
     @constraint(m)
     def known_range() -> Any:
-        """The cost lies between the best known bound and the best known schedule."""
+        r"""The cost lies between the best known bound and the best known schedule.
+        $$ \text{bound} \le \text{cost} \le \text{cutoff} $$"""
         if options.plain or isinstance(cost, int) or (options.cutoff is None and options.lower_bound is None):
             return None
         return options.lower_bound, m.cost, options.cutoff

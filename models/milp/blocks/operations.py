@@ -35,7 +35,8 @@ class Assignment:
 
         @constraint(m, m.OPERATIONS)
         def one_mode(o: int) -> Any:
-            """Each operation runs in exactly one of its modes. (2), (16)"""
+            r"""Each operation runs in exactly one of its modes. (2), (16) of Mahmoodjanloo et al. (2020)
+            $$ \sum_{n \in N_o} x_n = 1 \quad \forall o $$"""
             return sum(m.chosen[mode] for mode in problem.operations[o].modes) == 1
 
     def on(self, operation: int, machine: int) -> Any:
@@ -68,12 +69,14 @@ class Times:
 
         @constraint(m, m.OPERATIONS)
         def processing(o: int) -> Any:
-            """An operation lasts as long as its chosen mode. (18)"""
+            r"""An operation lasts as long as its chosen mode. (18)
+            $$ C_o = S_o + \sum_{n \in N_o} p_n x_n, \quad h_o \le S_o, \quad C_o \le d_o \quad \forall o $$"""
             return None if Feature.RESUMABLE in problem.features else m.end[o] == m.start[o] + assignment.work(o)
 
         @constraint(m, m.OPERATIONS)
         def route(o: int) -> Any:
-            """An operation starts after the one before it in its job, and its least wait. (18)"""
+            r"""An operation starts after the one before it in its job, and its least wait. (18)
+            $$ S_o \ge C_{o^-} + \lambda_o \quad \forall o $$"""
             previous = problem.operations[o].previous
             return None if previous == NONE else m.start[o] >= m.end[previous] + min(problem.waits(o))
 

@@ -36,7 +36,8 @@ class PairOrder:
 
         @constraint(m, m.PINNED)
         def leading(k: int, a: int, b: int) -> Any:
-            """What the past has pinned to the front of a machine stays there."""
+            r"""What the past has pinned to the front of a machine stays there.
+            $$ y_{ab} \ge x_{bk} \quad \forall k,\ a \text{ pinned on } k,\ b \text{ not pinned ahead of } a $$"""
             return self.precedes(a, b) >= assignment.on(b, k)
 
         instant = {k: [o for o in assignment.operations_on[k] if assignment.may_take_no_time(o, k)] for k in m.MACHINES}
@@ -47,7 +48,9 @@ class PairOrder:
 
         @constraint(m, m.TIES)
         def take_turns(k: int, a: int, b: int) -> Any:
-            """Zero-length operations count their turns, because times alone would let their order run in a circle."""
+            r"""Zero-length operations count their turns $\rho_{ko}$, as times alone would let their order run in a
+            circle.
+            $$ \rho_{kb} \ge \rho_{ka} + 1 - M (3 - y_{ab} - x_{ak} - x_{bk}) \quad \forall k, a, b $$"""
             apart = 3 - self.precedes(a, b) - assignment.on(a, k) - assignment.on(b, k)
             return m.turn[k, b] >= m.turn[k, a] + 1 - len(instant[k]) * apart
 

@@ -25,37 +25,44 @@ class Pauses:
 
         @constraint(m, m.CROSSINGS)
         def one_side(o: int, k: int, w: int) -> Any:
-            """Only on its own machine does an operation pause over a window or come after it, and never both."""
+            r"""Only on its own machine does an operation pause over a window, marked by the binary $\pi_{ow}$, or come
+            after it, marked by $u_{ow}$, and never both.
+            $$ \pi_{ow} + u_{ow} \le x_{ok} \quad \forall o, k,\ w \text{ of } k $$"""
             return m.pauses[o, k, w] + m.after_window[o, k, w] <= assignment.on(o, k)
 
         @constraint(m, m.CROSSINGS)
         def ends_before_window(o: int, k: int, w: int) -> Any:
-            """If it does neither, it ends before the window opens."""
+            r"""If it does neither, it ends before the window opens.
+            $$ C_o \le W_w + M (1 - x_{ok} + \pi_{ow} + u_{ow}) \quad \forall o, k,\ w \text{ of } k $$"""
             opens, _ = problem.machines[k].windows[w]
             excused = 1 - assignment.on(o, k) + m.pauses[o, k, w] + m.after_window[o, k, w]
             return m.end[o] <= opens + (m.end[o].ub - opens) * excused
 
         @constraint(m, m.CROSSINGS)
         def starts_after_window(o: int, k: int, w: int) -> Any:
-            """If it comes after the window, it starts once the window has closed."""
+            r"""If it comes after the window, it starts once the window has closed.
+            $$ S_o \ge W'_w - M (1 - u_{ow}) \quad \forall o, w $$"""
             _, closes = problem.machines[k].windows[w]
             return m.start[o] >= m.start[o].lb + (closes - m.start[o].lb) * m.after_window[o, k, w]
 
         @constraint(m, m.CROSSINGS)
         def works_before_pause(o: int, k: int, w: int) -> Any:
-            """If it pauses, it has worked before the window opens."""
+            r"""If it pauses, it has worked before the window opens.
+            $$ S_o \le W_w - 1 + M (1 - \pi_{ow}) \quad \forall o, w $$"""
             opens, _ = problem.machines[k].windows[w]
             return m.start[o] <= m.start[o].ub + (opens - 1 - m.start[o].ub) * m.pauses[o, k, w]
 
         @constraint(m, m.CROSSINGS)
         def works_after_pause(o: int, k: int, w: int) -> Any:
-            """And it has work left when the window closes."""
+            r"""And it has work left when the window closes.
+            $$ C_o \ge W'_w + 1 - M (1 - \pi_{ow}) \quad \forall o, w $$"""
             _, closes = problem.machines[k].windows[w]
             return m.end[o] >= m.end[o].lb + (closes + 1 - m.end[o].lb) * m.pauses[o, k, w]
 
         @constraint(m, m.OPERATIONS)
         def processing_with_pauses(o: int) -> Any:
-            """An operation lasts as long as its chosen mode and its pauses."""
+            r"""An operation lasts as long as its chosen mode and its pauses.
+            $$ C_o = S_o + \sum_{n \in N_o} p_n x_n + \sum_w (W'_w - W_w) \, \pi_{ow} \quad \forall o $$"""
             windows = {(k, w): problem.machines[k].windows[w] for k, w in self.crossings[o]}
             paused = sum((closes - opens) * m.pauses[o, k, w] for (k, w), (opens, closes) in windows.items())
             return m.end[o] == m.start[o] + assignment.work(o) + paused

@@ -42,32 +42,38 @@ class ResourceFlows:
 
         @constraint(m, m.RESOURCES)
         def capacity(r: int) -> Any:
-            """No more units are drawn than the resource has."""
+            r"""No more units are drawn than the resource has. Operation $b$ draws $\psi_{r0b}$.
+            $$ \sum_b \psi_{r0b} \le U_r \quad \forall r $$"""
             return sum(m.drawn[r, o] for o in amounts[r]) <= problem.capacities[r]
 
         @constraint(m, m.USERS)
         def units_in(r: int, b: int) -> Any:
-            """An operation draws the units that its mode uses, or is handed them."""
+            r"""An operation draws the units that its mode uses, or is handed $\psi_{rab} \ge 0$ of them by another.
+            $$ \psi_{r0b} + \sum_a \psi_{rab} = \sum_{n \in N_b} u_{nr} x_n \quad \forall r, b $$"""
             return m.drawn[r, b] + sum(m.handed[r, a, b] for a in amounts[r] if (r, a, b) in m.HANDOVERS) == use(r, b)
 
         @constraint(m, m.USERS)
         def units_out(r: int, a: int) -> Any:
-            """It hands on no more than those."""
+            r"""It hands on no more than those.
+            $$ \sum_b \psi_{rab} \le \sum_{n \in N_a} u_{nr} x_n \quad \forall r, a $$"""
             return sum(m.handed[r, a, b] for b in amounts[r] if (r, a, b) in m.HANDOVERS) <= use(r, a)
 
         @constraint(m, m.HANDOVERS)
         def hand_over(r: int, a: int, b: int) -> Any:
-            """Units pass only from an operation that is done before the other."""
+            r"""Units pass only from an operation that is done before the other, which the binary $\delta_{ab}$ marks.
+            $$ \psi_{rab} \le M \delta_{ab} \quad \forall r, a, b $$"""
             return m.handed[r, a, b] <= min(max(amounts[r][o].values()) for o in (a, b)) * m.done_before[a, b]
 
         @constraint(m, m.SHARERS)
         def after_handover(a: int, b: int) -> Any:
-            """That one has then ended when the other starts."""
+            r"""That one has then ended when the other starts.
+            $$ S_b \ge C_a - M (1 - \delta_{ab}) \quad \forall a, b $$"""
             return at_least(m.start[b], m.end[a], unless=1 - m.done_before[a, b])
 
         @constraint(m, m.SHARERS)
         def never_together(a: int, b: int) -> Any:
-            """Of two operations that together always need more than there is, one is done before the other."""
+            r"""Of two operations that together always need more than there is, one is done before the other.
+            $$ \delta_{ab} + \delta_{ba} = 1 \quad \forall \text{ such } a, b $$"""
             shared = (r for r in m.RESOURCES if (r, a, b) in m.HANDOVERS)
             needs = ((r, [min(amounts[r][o].values()) for o in (a, b)]) for r in shared)
             if a > b or not any(all(least) and sum(least) > problem.capacities[r] for r, least in needs):
@@ -76,7 +82,8 @@ class ResourceFlows:
 
         @constraint(m, m.RESOURCES)
         def resource_load(r: int) -> Any:
-            """The work on a resource fits between the least head and the least tail of its users."""
+            r"""The work on a resource fits between the least head and the least tail of its users.
+            $$ \sum_n u_{nr} p_n x_n \le U_r \, (C_{\max} - \min_o h_o - \min_o t_o) \quad \forall r $$"""
             if not has_makespan:
                 return None
             work = sum(amount * m.duration[n] * m.chosen[n] for own in amounts[r].values() for n, amount in own.items())

@@ -25,7 +25,10 @@ def add_route_setups(m: Model, problem: Problem, assignment: Assignment) -> None
 
     @constraint(m, m.RETURNS)
     def route_setup(a: int, n: int) -> Any:
-        """A job that returns to a machine waits for the change from the configuration in which it left."""
+        r"""A job that returns to a machine waits for the change from the configuration in which it left. $P$ is its
+        least work in between, and $e_{ln}$ what the cheapest chain of setups takes beyond that.
+        $$ S_{o(n)} \ge C_a + P + \sum_{l \in N_a \cap N_k} e_{ln} x_l - M (1 - x_n)
+        \quad \forall k,\ n \in N_k,\ a \text{ earlier in its job} $$"""
         b, k, configuration = modes[n].operation, modes[n].machine, modes[n].configuration
         between = sum(problem.shortest[a + 1 : b])
         wait = {

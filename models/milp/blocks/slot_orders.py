@@ -27,7 +27,8 @@ class SlotOrders:
 
         @constraint(m, m.PINNED)
         def leading(o: int, k: int, q: int) -> Any:
-            """What the past has pinned to the front of a machine stays there."""
+            r"""What the past has pinned to the front of a machine stays there.
+            $$ x_{okq} = 1 \quad \forall k,\ o \text{ pinned to } q $$"""
             return slots.holds(o, k, q) == 1
 
         revisits = ((k, a, b) for k in m.MACHINES for a, b in combinations(eligible[k], 2) if job[a] == job[b])
@@ -35,7 +36,9 @@ class SlotOrders:
 
         @constraint(m, m.REVISITS)
         def route_order(k: int, a: int, b: int) -> Any:
-            """A job's operations on one machine keep their order, even within an instant."""
+            r"""A job's operations on one machine keep their order, even within an instant.
+            $$ \sum_q q \, x_{bkq} \ge \sum_q q \, x_{akq} + 1 - M (2 - x_{ak} - x_{bk})
+            \quad \forall k,\ a \text{ before } b \text{ in a job} $$"""
             return in_order(k, a, b, unless=0)
 
         shared = m.MACHINES if problem.permutation else ()
@@ -45,7 +48,9 @@ class SlotOrders:
 
         @constraint(m, m.MEETINGS)
         def job_order(k: int, a: int, b: int) -> Any:
-            """Two jobs take their positions in the same order on every machine."""
+            r"""Two jobs take their positions in the same order on every machine.
+            $$ \sum_q q \, x_{bkq} \ge \sum_q q \, x_{akq} + 1 - M (3 - y_{ab} - x_{ak} - x_{bk})
+            \quad \forall k, a, b $$"""
             i, j = job[a], job[b]
             return None if i == j else in_order(k, a, b, unless=1 - m.before[i, j] if i < j else m.before[j, i])
 

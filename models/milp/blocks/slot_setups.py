@@ -40,30 +40,36 @@ class SlotSetups:
 
         @constraint(m, m.SLOT_CONFIGURATIONS)
         def change_to(k: int, q: int, b: int) -> Any:
-            """Exactly one change leads to a used position's configuration. (6), (7)"""
+            r"""Exactly one change $g_{kqcc'} \ge 0$ leads to a used position's configuration $c'$. (6), (7)
+            $$ \sum_c g_{kqcc'} = \sum_{n \in N_k : c(n) = c'} x_{nq} \quad \forall k, q, c' $$"""
             return sum(m.change[k, q, a, b] for a in configurations[k]) == slots.set_up_as(k, q, b)
 
         @constraint(m, m.SLOT_CONFIGURATIONS)
         def change_from(k: int, q: int, a: int) -> Any:
-            """That change starts from the configuration of the position before. (6), (7)"""
+            r"""That change starts from the configuration of the position before. (6), (7)
+            $$ \sum_{c'} g_{kqcc'} \le \sum_{n \in N_k : c(n) = c} x_{n,q-1} \quad \forall k, q, c $$"""
             return sum(m.change[k, q, a, b] for b in configurations[k]) <= slots.set_up_as(k, q - 1, a)
 
         @constraint(m, m.SLOTS)
         def setup_before_work(k: int, q: int) -> Any:
-            """A position starts once its setup is done. (9)"""
+            r"""A position starts once its setup $s_{cc'}$ is done; the first pays it from the initial configuration.
+            (9)
+            $$ S_{kq} \ge B_{kq} + \sum_{c, c'} s_{cc'} g_{kqcc'} \quad \forall k, q $$"""
             return m.slot_start[k, q] >= m.setup_start[k, q] + m.setup_time[k, q]
 
         if Feature.SETUPS_NEED_JOB in problem.features:
 
             @constraint(m, m.SLOTS)
             def setup_needs_release(k: int, q: int) -> Any:
-                """A setup starts no earlier than its job can be there."""
+                r"""A setup starts no earlier than its job can be there.
+                $$ B_{kq} \ge \sum_o (\min A_o) \, x_{okq} \quad \forall k, q $$"""
                 eligible = slots.assignment.operations_on[k]
                 return m.setup_start[k, q] >= sum(links.limits.arrival(o) * slots.holds(o, k, q) for o in eligible)
 
             @constraint(m, m.OPERATION_SLOTS)
             def setup_needs_job(o: int, k: int, q: int) -> Any:
-                """A setup starts once the job has arrived."""
+                r"""A setup starts once the job has arrived.
+                $$ B_{kq} \ge A_o - M (1 - x_{okq}) \quad \forall o, k, q $$"""
                 if operations[o].previous == NONE or not configurations[k]:
                     return None
                 return at_least(m.setup_start[k, q], *links.arrival(o), unless=1 - slots.holds(o, k, q))

@@ -28,17 +28,20 @@ class Slots:
 
         @constraint(m, m.MODES)
         def one_position(n: int) -> Any:
-            """A chosen mode takes exactly one position of its machine. (2), (3)"""
+            r"""A chosen mode takes exactly one position of its machine. (2), (3)
+            $$ \sum_q x_{nq} = x_n \quad \forall n $$"""
             return sum(m.placed[n, q] for q in positions[problem.modes[n].machine]) == m.chosen[n]
 
         @constraint(m, m.SLOTS)
         def one_operation(k: int, q: int) -> Any:
-            """A position holds at most one operation. (4)"""
+            r"""A position holds at most one operation. (4)
+            $$ \sum_{n \in N_k} x_{nq} \le 1 \quad \forall k, q $$"""
             return self.used(k, q) <= 1
 
         @constraint(m, m.SLOTS)
         def no_gaps(k: int, q: int) -> Any:
-            """A position is used only if the one before it is. (5)"""
+            r"""A position is used only if the one before it is. (5)
+            $$ \sum_{n \in N_k} x_{nq} \le \sum_{n \in N_k} x_{n,q-1} \quad \forall k,\ q > 0 $$"""
             return self.used(k, q) <= self.used(k, q - 1) if q else None
 
     def holds(self, operation: int, machine: int, position: int) -> Any:

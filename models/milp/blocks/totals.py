@@ -25,14 +25,16 @@ class Totals:
 
         @constraint(m)
         def setups_paid() -> Any:
-            """The total setup time is that of the setups between neighbours, and of the first ones."""
+            r"""The total setup time is that of the setups between neighbours, and of the first ones.
+            $$ \text{setup time} = \sum \text{the setup before each operation} $$"""
             if not {Feature.SETUP_TIME, Feature.SETUPS} <= features:
                 return None
             return m.total_setup_time == sum(m.setup_time.values())
 
         @constraint(m)
         def modes_paid() -> Any:
-            """The total cost of modes is that of the chosen ones."""
+            r"""The total cost of modes is that of the chosen ones.
+            $$ \text{mode cost} = \sum_n \text{cost}_n \, x_n $$"""
             if Feature.MODE_COST not in features:
                 return None
             return m.total_mode_cost == sum(mode.cost * m.chosen[n] for n, mode in enumerate(self.problem.modes))

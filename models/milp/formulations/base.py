@@ -51,7 +51,8 @@ class MilpFormulation(EditableMilp):
 
             @constraint(self.native)
             def no_time_left() -> Any:
-                """A job cannot meet its limits even with the shop to itself, so there is no solution."""
+                r"""A job cannot meet its limits even with the shop to itself, so there is no solution.
+                $$ 0 \le -1 $$"""
                 return self.time_variables()[0] <= -1
 
     @abstractmethod

@@ -55,12 +55,16 @@ class FactoryModel(MilpFormulation):
 
         @constraint(m, m.PLACES)
         def route(o: int, f: int) -> Any:
-            """In each factory, an operation ends before the next one of its job starts. (4)"""
+            r"""In each factory, an operation ends before the next one of its job starts. $S_{of} \ge 0$ is the
+            factory's copy of its start. (4)
+            $$ S_{of} + \sum_{n \in N_o \cap N_f} p_n x_n \le S_{o^+ f} \quad \forall o, f $$"""
             return None if operations[o].next == NONE else local_end(o, f) <= m.local_start[operations[o].next, f]
 
         @constraint(m, m.MODE_PAIRS)
         def no_overlap(first: int, second: int) -> Any:
-            """On one machine, the later operation starts after the earlier one has ended. (5), (6)"""
+            r"""On one machine, the later operation starts after the earlier one has ended. (5), (6)
+            $$ S_{o(l)f} + p_l \le S_{o(n)f} + M (3 - y_{o(l)o(n)} - x_l - x_n)
+            \quad \forall f,\ k \text{ in } f,\ l, n \in N_k $$"""
             a, b, f = modes[first].operation, modes[second].operation, problem.factory_of(first)
             if job[a] == job[b]:
                 return None
@@ -70,22 +74,26 @@ class FactoryModel(MilpFormulation):
 
         @constraint(m, m.OPERATIONS)
         def one_start(o: int) -> Any:
-            """An operation's start is the sum of its copies. (7)"""
+            r"""An operation's start is the sum of its copies. (7)
+            $$ S_o = \sum_f S_{of} \quad \forall o $$"""
             return m.start[o] == sum(m.local_start[o, f] for f in problem.jobs[job[o]].factories)
 
         @constraint(m, m.HOMES)
         def last_end(j: int, f: int) -> Any:
-            """A factory's makespan covers its jobs. (8)"""
+            r"""A factory's makespan $C_f$ covers its jobs. (8)
+            $$ C_f \ge S_{of} + \sum_{n \in N_o \cap N_f} p_n x_n \quad \forall f,\ o \text{ last in its job} $$"""
             return m.factory_makespan[f] >= local_end(problem.jobs[j].last, f)
 
         @constraint(m, m.FACTORIES)
         def last_factory(f: int) -> Any:
-            """The makespan covers every factory. (9)"""
+            r"""The makespan covers every factory. (9)
+            $$ C_{\max} \ge C_f \quad \forall f $$"""
             return m.makespan >= m.factory_makespan[f]
 
         @constraint(m, m.PLACES)
         def only_at_home(o: int, f: int) -> Any:
-            """A copy is 0 in a factory that does not run the job. (10), (11)"""
+            r"""A copy is 0 in a factory that does not run the job. (10), (11)
+            $$ S_{of} \le M z_{jf} \quad \forall j, f,\ o \in O_j $$"""
             return m.local_start[o, f] <= m.latest_start[o] * m.in_factory[job[o], f]
 
         minimise(m, m.makespan, self.options)

@@ -46,12 +46,14 @@ class FlowShopMilp(MilpFormulation):
 
         @constraint(m, m.JOBS)
         def one_factory(j: int) -> Any:
-            """Each job runs in exactly one factory."""
+            r"""Each job runs in exactly one factory.
+            $$ \sum_f z_{jf} = 1 \quad \forall j $$"""
             return sum(m.in_factory[j, f] for f in m.FACTORIES) == 1
 
         @constraint(m, m.FACTORIES, m.STAGES)
         def machine_load(f: int, k: int) -> Any:
-            """The least head, a machine's work and the least tail fit in."""
+            r"""The least head, a machine's work and the least tail fit in.
+            $$ h_k + \sum_j p_{jk} z_{jf} + t_k \le C_{\max} \quad \forall f, k $$"""
             work = sum(m.duration[j, k] * m.in_factory[j, f] for j in m.JOBS)
             return m.least_head[k] + work + m.least_tail[k] <= m.makespan
 

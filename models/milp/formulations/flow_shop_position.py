@@ -30,28 +30,33 @@ class FlowShopPositionModel(FlowShopMilp):
 
         @constraint(m, m.JOBS, m.FACTORIES)
         def one_position(j: int, f: int) -> Any:
-            """A job takes one position in its factory."""
+            r"""A job takes one position in its factory.
+            $$ \sum_q x_{jfq} = z_{jf} \quad \forall j, f $$"""
             return sum(m.placed[j, f, q] for q in m.POSITIONS) == m.in_factory[j, f]
 
         @constraint(m, m.FACTORIES, m.POSITIONS)
         def one_job(f: int, q: int) -> Any:
-            """A position holds at most one job, and only if the position before it does."""
+            r"""A position holds at most one job, and only if the position before it does.
+            $$ \sum_j x_{jfq} \le \sum_j x_{jf,q-1} \le 1 \quad \forall f, q $$"""
             return sum(m.placed[j, f, q] for j in m.JOBS) <= (sum(m.placed[j, f, q - 1] for j in m.JOBS) if q else 1)
 
         @constraint(m, m.FACTORIES, m.POSITIONS, m.STAGES)
         def processing(f: int, q: int, k: int) -> Any:
-            """A position lasts as long as its job."""
+            r"""A position lasts as long as its job.
+            $$ C_{fqk} = S_{fqk} + \sum_j p_{jk} x_{jfq} \quad \forall f, q, k $$"""
             work = sum(m.duration[j, k] * m.placed[j, f, q] for j in m.JOBS)
             return m.slot_end[f, q, k] == m.slot_start[f, q, k] + work
 
         @constraint(m, m.FACTORIES, m.POSITIONS, m.STAGES)
         def route(f: int, q: int, k: int) -> Any:
-            """A position takes the stages in order."""
+            r"""A position takes the stages in order.
+            $$ S_{fqk} \ge C_{fq,k-1} \quad \forall f, q,\ k > 0 $$"""
             return m.slot_start[f, q, k] >= m.slot_end[f, q, k - 1] if k else None
 
         @constraint(m, m.FACTORIES, m.POSITIONS, m.STAGES)
         def succession(f: int, q: int, k: int) -> Any:
-            """A position enters a stage after the one before has left; under blocking, left for the next stage."""
+            r"""A position enters a stage after the one before has left; under blocking, left for the next stage.
+            $$ S_{fqk} \ge L_{f,q-1,k} \quad \forall f,\ q > 0,\ k $$"""
             if not q:
                 return None
             held = self.problem.blocking and k + 1 in stages
@@ -59,7 +64,8 @@ class FlowShopPositionModel(FlowShopMilp):
 
         @constraint(m, m.FACTORIES)
         def last_end(f: int) -> Any:
-            """The makespan covers the last position of every factory."""
+            r"""The makespan covers the last position of every factory.
+            $$ C_{\max} \ge C_{fqk} \quad \forall f, \text{ for the last } q \text{ and } k $$"""
             return m.makespan >= m.slot_end[f, m.POSITIONS.last(), stages[-1]]
 
     @property
@@ -73,12 +79,14 @@ class FlowShopPositionModel(FlowShopMilp):
 
         @constraint(m, m.JOBS, m.FACTORIES, m.POSITIONS, m.STAGES)
         def not_before_slot(j: int, f: int, q: int, k: int) -> Any:
-            """A job starts no earlier than its position."""
+            r"""A job's own start $S_{jk}$ is no earlier than its position's.
+            $$ S_{jk} \ge S_{fqk} - M (1 - x_{jfq}) \quad \forall j, f, q, k $$"""
             return at_least(m.start[j, k], self.slot_starts[f, q, k], unless=1 - m.placed[j, f, q])
 
         @constraint(m, m.JOBS, m.FACTORIES, m.POSITIONS, m.STAGES)
         def not_after_slot(j: int, f: int, q: int, k: int) -> Any:
-            """A job starts no later than its position."""
+            r"""A job starts no later than its position.
+            $$ S_{jk} \le S_{fqk} + M (1 - x_{jfq}) \quad \forall j, f, q, k $$"""
             return at_least(self.slot_starts[f, q, k], m.start[j, k], unless=1 - m.placed[j, f, q])
 
     def start_of(self, operation: int) -> Any:

@@ -41,36 +41,42 @@ class PositionModel(GeneralMilp):
 
         @constraint(m, m.SLOTS)
         def slot_processing(k: int, q: int) -> Any:
-            """A position lasts as long as its mode. (9)"""
+            r"""A position lasts as long as its mode. (9)
+            $$ C_{kq} = S_{kq} + \sum_{n \in N_k} p_n x_{nq} \quad \forall k, q $$"""
             return m.slot_end[k, q] == m.slot_start[k, q] + slots.work(k, q)
 
         @constraint(m, m.OPERATION_SLOTS)
         def not_before_slot(o: int, k: int, q: int) -> Any:
-            """An operation starts no earlier than its position, or any position before it. (10)"""
+            r"""An operation starts no earlier than its position, or any position before it. (10)
+            $$ S_o \ge S_{kq} - M \Bigl(1 - \sum_{q' \ge q} x_{okq'}\Bigr) \quad \forall o, k, q $$"""
             here_or_later = sum(slots.holds(o, k, r) for r in slots.positions[k][q:])
             return at_least(m.start[o], m.slot_start[k, q], unless=1 - here_or_later)
 
         @constraint(m, m.OPERATION_SLOTS)
         def not_after_slot(o: int, k: int, q: int) -> Any:
-            """An operation ends no later than its position, or any position after it. (11)"""
+            r"""An operation ends no later than its position, or any position after it. (11)
+            $$ C_{kq} \ge C_o - M \Bigl(1 - \sum_{q' \le q} x_{okq'}\Bigr) \quad \forall o, k, q $$"""
             here_or_earlier = sum(slots.holds(o, k, r) for r in slots.positions[k][: q + 1])
             return at_least(m.slot_end[k, q], m.end[o], unless=1 - here_or_earlier)
 
         @constraint(m, m.SLOTS)
         def slot_head(k: int, q: int) -> Any:
-            """A position starts no earlier than its operation can."""
+            r"""A position starts no earlier than its operation can.
+            $$ S_{kq} \ge \sum_o h_o x_{okq} \quad \forall k, q $$"""
             return m.slot_start[k, q] >= sum(limits.head[o] * slots.holds(o, k, q) for o in eligible[k])
 
         @constraint(m, m.SLOTS)
         def slot_tail(k: int, q: int) -> Any:
-            """After a position, the rest of its job fits before the makespan."""
+            r"""After a position, the rest of its job fits before the makespan.
+            $$ C_{kq} + \sum_o t_o x_{okq} \le C_{\max} \quad \forall k, q $$"""
             if not self.objective.has_makespan:
                 return None
             return m.slot_end[k, q] + sum(limits.tail[o] * slots.holds(o, k, q) for o in eligible[k]) <= m.makespan
 
         @constraint(m, m.OPERATIONS)
         def queue(o: int) -> Any:
-            """An operation waits for the least work that can fill the positions before its own."""
+            r"""An operation waits for the least work $w_{okq}$ that can fill the positions before its own.
+            $$ S_o \ge \sum_{k, q} \max(h_o, w_{okq}) \, x_{okq} \quad \forall o $$"""
             places = dict.fromkeys(problem.modes[n].machine for n in problem.operations[o].modes)
             waits = ((k, q, wait) for k in places for q, wait in enumerate(slots.least_work_ahead(o, k)))
             return m.start[o] >= sum(max(wait, limits.head[o]) * slots.holds(o, k, q) for k, q, wait in waits)
@@ -90,14 +96,16 @@ class PositionModel(GeneralMilp):
 
         @constraint(m, m.SLOTS)
         def succession(k: int, q: int) -> Any:
-            """A machine turns to a position after the one before it, or once it is ready. (9)"""
+            r"""A machine turns to a position after the one before it, or once it is ready. (9)
+            $$ B_{kq} \ge C_{k,q-1}, \quad B_{k0} \ge r_k \sum_{n \in N_k} x_{n0} \quad \forall k,\ q > 0 $$"""
             return begin[k, q] >= (m.slot_end[k, q - 1] if q else machines[k].ready * slots.used(k, 0))
 
         if problem.blocking:
 
             @constraint(m, m.OPERATION_SLOTS)
             def blocking(o: int, k: int, q: int) -> Any:
-                """A job holds its machine until its next operation starts, unless that takes the next position."""
+                r"""A job holds its machine until its next operation starts, unless that takes the next position.
+                $$ B_{k,q+1} \ge S_{o^+} - M (1 - x_{okq} + x_{o^+ k,q+1}) \quad \forall o, k, q $$"""
                 following = operations[o].next
                 if following == NONE or q + 1 not in slots.positions[k]:
                     return None

@@ -44,7 +44,9 @@ class SequenceModel(GeneralMilp):
 
         @constraint(m, m.MODE_PAIRS)
         def no_overlap(first: int, second: int) -> Any:
-            """On one machine, the later operation waits for the earlier one to leave, and for the setup. (19), (20)"""
+            r"""On one machine, the later operation waits for the earlier one to leave, and for the setup, unless only
+            neighbours pay one. (19), (20)
+            $$ S_{o(n)} \ge L_{o(l)} + s_{ln} - M (3 - y_{o(l)o(n)} - x_l - x_n) \quad \forall k,\ l, n \in N_k $$"""
             a, b = modes[first].operation, modes[second].operation
             gap = setup(modes[first].machine, modes[first].configuration, modes[second].configuration)
             if a == b or (problem.on_one_route(a, b) and (a > b or not gap)):
@@ -54,7 +56,8 @@ class SequenceModel(GeneralMilp):
 
         @constraint(m, m.OPERATIONS)
         def machine_ready(o: int) -> Any:
-            """An operation waits until its machine is ready and out of its initial configuration."""
+            r"""An operation waits until its machine is ready and out of its initial configuration.
+            $$ S_o \ge \sum_k \sum_{n \in N_o \cap N_k} \max(h_o, r_k + s_{0n}) \, x_n \quad \forall o $$"""
             ready = {}
             for mode in problem.operations[o].modes:
                 k, configuration = modes[mode].machine, modes[mode].configuration
