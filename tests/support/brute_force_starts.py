@@ -177,15 +177,15 @@ class Layout:
                 start[step], pin.start or 0, pin.start
             ):
                 return False
-        return self.fits_resources(start, end)
+        return not self.crowd(start, end)
 
-    def fits_resources(self, start, end):
-        return all(
-            sum(self.modes[step].uses.get(resource.id, 0) for step in start if start[step] <= now < end[step])
-            <= resource.capacity
-            for resource in self.shop.resources
-            for now in start.values()
-        )
+    def crowd(self, start, end):
+        """Steps that run at one moment and need more of a resource than there is, if there are any."""
+        for resource, now in product(self.shop.resources, start.values()):
+            running = [s for s in start if start[s] <= now < end[s] and self.modes[s].uses.get(resource.id)]
+            if sum(self.modes[step].uses[resource.id] for step in running) > resource.capacity:
+                return running
+        return []
 
     def levels(self, soonest, latest):
         """The least that each level can be if each step ends between these two times."""
@@ -212,30 +212,31 @@ class Layout:
 
     def improve(self, best):
         """The better of `best` and this layout's best schedule, as (levels, schedule)."""
-        gaps = list(self._gaps())
-        users = {step for step, mode in self.modes.items() if mode.uses}
         lasts = {route[-1] for route in self.routes}
-        turn = sorted(self.modes, key=lambda step: (step not in users, step not in lasts))
+        turn = sorted(self.modes, key=lambda step: step not in lasts)
 
-        def attempt(spans, depth):
+        def attempt(spans, gaps, depth):
             nonlocal best
             if not _narrow(spans, gaps):
                 return
             start, end = ({step: each[0][k] for step, each in spans.items()} for k in (START, END))
             least = self.levels(end, {step: each[-1][END] for step, each in spans.items()})
-            if (best and least >= best[0]) or not self.fits_resources({s: start[s] for s in turn[:depth]}, end):
+            if best and least >= best[0]:
                 return
-            if depth == len(turn):
+            if crowd := self.crowd(start, end):  # they never all run at once, so one ends before another starts
+                for a, b in permutations(crowd, 2):
+                    attempt(dict(spans), [*gaps, (a, END, int, b, START)], depth)
+            elif depth == len(turn):
                 assert self.keeps_rules(start, end)
                 unit = Decimal(1) / self.grid.unit if self.grid.unit > 1 else 1
                 best = least, {step: (mode, start[step] * unit, end[step] * unit) for step, mode in self.modes.items()}
-                return
-            for span in spans[turn[depth]]:
-                attempt({**spans, turn[depth]: [span]}, depth + 1)
-                if best and least >= best[0]:
-                    return
+            else:
+                for span in spans[turn[depth]]:
+                    attempt({**spans, turn[depth]: [span]}, gaps, depth + 1)
+                    if best and least >= best[0]:
+                        return
 
-        attempt(self._spans(), 0)
+        attempt(self._spans(), list(self._gaps()), 0)
         return best
 
     def _spans(self):
