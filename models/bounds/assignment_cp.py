@@ -78,7 +78,7 @@ class LoadModel:
     def add_routes(self) -> None:
         """A job's work lies between its head and the makespan, and ends in time for its deadline."""
         for index, job in enumerate(self.problem.jobs):
-            end = self.margins.head[job.operations[0]] + self.work(self._modes_of(job.operations))
+            end = min(self.margins.head[o] for o in job.operations) + self.work(self._modes_of(job.operations))
             self.native.add(end <= self.makespan)
             if job.deadline is not None:
                 self.native.add(end + self.assignment.transport(index) <= job.deadline)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from heapq import nlargest
 from itertools import accumulate, combinations
+from operator import add
 
 from exactshop.models.bounds.machine_load import shared_finish
 from exactshop.models.bounds.machine_sets import Machines
@@ -15,13 +16,15 @@ MOST_STAGES_TO_PAIR = 12
 
 
 def johnson_bound(margins: Margins) -> Proof | None:
-    """Two machines alone, with the work between them as a delay. Johnson's rule orders them optimally."""
+    """Two machines alone, with the work and waits between them as a delay. Johnson's rule orders them optimally."""
     stages = {machines: tasks for machines, tasks in _stages(margins).items() if len(machines) == 1}
     busiest = nlargest(MOST_STAGES_TO_PAIR, stages, key=lambda each: sum(task.work for task in stages[each].values()))
-    before = [0, *accumulate(margins.problem.shortest)]
+    problem = margins.problem
+    waits = [min(problem.waits(index)) for index in range(len(problem.operations))] if stages else []
+    before = [0, *accumulate(map(add, problem.shortest, waits))]
 
     def proof(machines: Machines, pairs: Pairs) -> Proof:
-        jobs = [(a.work, before[b.operation] - before[a.operation + 1], b.work) for a, b in pairs]
+        jobs = [(a.work, before[b.operation] - before[a.operation + 1] + waits[b.operation], b.work) for a, b in pairs]
         jobs.sort(key=lambda job: (0, job[0] + job[1]) if job[0] < job[2] else (1, -job[2] - job[1]))
         first, second = min(a.head for a, _ in pairs), min(b.head for _, b in pairs)
         for first_work, delay, second_work in jobs:

@@ -1,13 +1,18 @@
-"""Heads and tails: how early each operation can run, and how much of its job is left, if no job waits for another."""
+"""Heads and tails: how early each operation can run, and how much has to follow it, if none waits for a machine."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import NamedTuple
 
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import end_time
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.timing import fitted_start
-from exactshop.instances.objectives.cost import Penalty
+from exactshop.instances.numbered.problem import NONE, Arc, Job, Problem
+from exactshop.instances.numbered.timing import fitted_start, start_to_end_from
+from exactshop.instances.objectives.cost import Lateness, Moment, Penalty, Term
+from exactshop.models.structure.time_windows import upstream_operations
+
+NO_TAIL = -(2**80)  # far below any time
 
 
 class Task(NamedTuple):
@@ -44,66 +49,139 @@ def least_setups(problem: Problem, machine: int) -> dict[int, LeastSetups]:
 
 
 class Margins:
-    """Limits that every plan keeps. They see factories, windows, ready machines and the setups that no order avoids.
+    """Limits that every plan keeps. They see factories, windows, ready machines, least waits, travel, earliest starts,
+    precedences and the setups that no order avoids. As an outcome, they give a cost's terms values that no plan beats.
 
     `mode_head` and `mode_tail` hold for an operation that runs in that mode, and `head` and `tail` for any mode.
     """
 
+    setup_time = mode_cost = 0
+
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, count = problem, len(problem.operations)
         self.setups = [least_setups(problem, k) if each.setups else {} for k, each in enumerate(problem.machines)]
-        self.mode_head, self.mode_end, self.mode_tail = ([0] * len(problem.modes) for _ in range(3))
         self._factory = [problem.machines[mode.machine].factory for mode in problem.modes]
-        for job in problem.jobs:
-            self._walk_forwards(job.operations)
-            self._walk_backwards(job.operations)
-        self.head, self.end, self.tail = (
-            [min(values[operation.modes.start : operation.modes.stop]) for operation in problem.operations]
-            for values in (self.mode_head, self.mode_end, self.mode_tail)
-        )
-        self.tasks = list(map(Task, self.head, problem.shortest, self.tail, range(len(self.head))))
+        self._upstream_first = upstream_operations(problem)
+        self.mode_head, self.mode_end = [0] * len(problem.modes), [0] * len(problem.modes)
+        self.head, self.end = [0] * count, [0] * count
+        self.held_up_by: dict[int, int] = {}  # the operation of another job that decides this one's head
+        self._walk_forwards()
+        self.completion = [self._completion(job) for job in problem.jobs]
+        self.makespan = max(self.completion, default=0)
+        self.mode_tail = self._mode_tails(lambda job, factory: 0, problem.precedences)
+        self.tail = self._least(self.mode_tail)
+        self.tasks = list(map(Task, self.head, problem.shortest, self.tail, range(count)))
+
+    @cached_property
+    def own_tail(self) -> list[int]:
+        """The least time from an operation's end to its own job's completion."""
+        return self._least(self._mode_tails(lambda job, factory: 0, ())) if self.problem.precedences else self.tail
+
+    def lateness_tasks(self, term: Lateness) -> dict[int, Task]:
+        """The operations that lead to a due date. The largest lateness is `tail` or more after each one's end."""
+        problem = self.problem
+        due = {problem.operations[last].job: date for last, date in term.dates}
+
+        def final(job: int, factory: int) -> int:
+            return problem.jobs[job].transport[factory] - due[job] if job in due else NO_TAIL
+
+        tails = zip(self.tasks, self._least(self._mode_tails(final, problem.precedences)), strict=True)
+        return {task.operation: task._replace(tail=tail) for task, tail in tails if tail > NO_TAIL // 2}
 
     def setups_into(self, mode: int) -> LeastSetups:
         way = self.problem.modes[mode]
         return self.setups[way.machine][way.configuration] if self.setups[way.machine] else LeastSetups()
 
-    def mode_time(self, penalty: Penalty, mode: int) -> int:
-        """The earliest that a penalty's moment can come if its operation runs in `mode`."""
-        return self.mode_head[mode] if penalty.moment == "start" else self.mode_end[mode] + self.journey(penalty, mode)
-
     def journey(self, penalty: Penalty, mode: int) -> int:
         job = self.problem.jobs[self.problem.operations[penalty.operation].job]
         return job.transport[self._factory[mode]] if penalty.moment == "delivery" else 0
 
-    def earliest(self, penalty: Penalty) -> int:
-        return min(self.mode_time(penalty, mode) for mode in self.problem.operations[penalty.operation].modes)
+    def time(self, operation: int, moment: Moment) -> int:
+        """The earliest that the moment can come."""
+        if moment in ("start", "end"):
+            return (self.head if moment == "start" else self.end)[operation]
+        own = self.problem.operations[operation]
+        job = self.problem.jobs[own.job]
+        least = self.completion[own.job] if job.any_order else 0
+        journeys = job.transport if moment == "delivery" else [0] * len(job.transport)
+        return min(max(least, self.mode_end[mode]) + journeys[self._factory[mode]] for mode in own.modes)
 
-    def _walk_forwards(self, route: Iterable[int]) -> None:
-        problem = self.problem
-        arrivals: dict[int, int] = {}  # per factory
-        for index in route:
-            operation, ends = problem.operations[index], dict[int, int]()
+    def least_value(self, term: Term) -> int:
+        return (term._replace(early=0) if isinstance(term, Penalty) else term).value(self)
+
+    def _least(self, per_mode: list[int]) -> list[int]:
+        return [min(per_mode[each.modes.start : each.modes.stop]) for each in self.problem.operations]
+
+    def _completion(self, job: Job) -> int:
+        """In a job of any order, the operations end soonest in the order of their heads."""
+        done = 0
+        for index in sorted(job.finishers, key=self.head.__getitem__):
+            done = max(done, self.head[index]) + self.problem.shortest[index]
+        return max(done, *(self.end[index] for index in job.finishers))
+
+    def _walk_forwards(self) -> None:
+        problem, incoming = self.problem, defaultdict[int, list[Arc]](list)
+        for arc in problem.precedences:
+            incoming[arc.after].append(arc)
+        for index in self._upstream_first:
+            operation, pushes = problem.operations[index], []
+            arrival_at = self._across_wait(operation.previous, self.mode_end, forwards=True)
             for mode in operation.modes:
-                resource, factory = problem.machines[problem.modes[mode].machine], self._factory[mode]
+                resource = problem.machines[problem.modes[mode].machine]
                 setup = min(self.setups_into(mode)[:2]) if resource.setups else 0
-                start = fitted_start(
-                    problem, mode, resource.ready, setup, max(arrivals.get(factory, 0), operation.release)
-                )
-                end = end_time(problem, mode, start)
-                self.mode_head[mode], self.mode_end[mode] = start, end
-                ends[factory] = min(end, ends.get(factory, end))
-            arrivals = ends
+                arrival = max(operation.release, arrival_at(mode) if operation.previous != NONE else 0)
+                start = fitted_start(problem, mode, resource.ready, setup, arrival, operation.earliest_start)
+                pushed_by = NONE
+                for arc in incoming.get(index, ()):
+                    time = (self.head if arc.from_start else self.end)[arc.before] + arc.least
+                    if (time := start_to_end_from(problem, mode, time) if arc.to_end else time) > start:
+                        start, pushed_by = fitted_start(problem, mode, 0, 0, time), arc.before
+                self.mode_head[mode], self.mode_end[mode] = start, end_time(problem, mode, start)
+                pushes.append((self.mode_end[mode], pushed_by))
+            self.head[index] = min(self.mode_head[operation.modes.start : operation.modes.stop])
+            self.end[index], pushed_by = min(pushes)
+            if pushed_by != NONE:
+                self.held_up_by[index] = pushed_by
 
-    def _walk_backwards(self, route: range) -> None:
-        problem = self.problem
-        tails: dict[int, int] = {}
-        for index in reversed(route):
-            longer: dict[int, int] = {}
-            for mode in problem.operations[index].modes:
-                factory = self._factory[mode]
-                tail = self.mode_tail[mode] = tails.get(factory, 0)
-                tail += problem.modes[mode].duration
-                if problem.setups_need_job:
-                    tail += min(self.setups_into(mode)[:2])
-                longer[factory] = min(tail, longer.get(factory, tail))
-            tails = longer
+    def _mode_tails(self, final: Callable[[int, int], int], precedences: Iterable[Arc]) -> list[int]:
+        """`final(job, factory)` is the tail of a job's completion."""
+        problem, outgoing = self.problem, defaultdict[int, list[Arc]](list)
+        for arc in precedences:
+            outgoing[arc.before].append(arc)
+        tails = [NO_TAIL] * len(problem.modes)
+        from_start, from_arrival = list(tails), list(tails)
+        may_pause = Feature.RESUMABLE in problem.features
+        for index in reversed(self._upstream_first):
+            operation, onward = problem.operations[index], []
+            for arc in outgoing.get(index, ()):
+                if not (arc.from_start and may_pause):  # a pause can put the end any time after the start
+                    rest = min((tails if arc.to_end else from_start)[n] for n in problem.operations[arc.after].modes)
+                    onward.append((arc.least + rest, arc.from_start))
+            route_after = self._across_wait(operation.next, from_arrival, forwards=False)
+            for mode in operation.modes:
+                duration, tail = problem.modes[mode].duration, final(operation.job, self._factory[mode])
+                if operation.next != NONE:
+                    tail = max(tail, route_after(mode))
+                for time, counts_from_start in onward:
+                    tail = max(tail, time - duration * counts_from_start)
+                setup = min(self.setups_into(mode)[:2]) if problem.setups_need_job else 0
+                tails[mode], from_start[mode], from_arrival[mode] = tail, tail + duration, tail + duration + setup
+        return tails
+
+    def _across_wait(self, neighbour: int, times: list[int], *, forwards: bool) -> Callable[[int], int]:
+        """For a mode, the least of `times` plus the wait, over its route neighbour's modes in the same factory."""
+        problem, least = self.problem, dict[int, int]()  # per machine with travel, otherwise per factory
+        others = problem.operations[neighbour].modes if neighbour != NONE else ()
+
+        def across(mode: int) -> int:
+            factory = self._factory[mode]
+            place = problem.modes[mode].machine if problem.travel else factory
+            if place not in least:
+                least[place] = min(
+                    times[other] + (problem.wait(other, mode) if forwards else problem.wait(mode, other))
+                    for other in others
+                    if self._factory[other] == factory
+                )
+            return least[place]
+
+        return across

@@ -17,19 +17,30 @@ class Names:
     job_ids: Sequence[str]
     machine_ids: Sequence[str]
     time_scale: int = 1
+    resource_ids: Sequence[str] = ()
 
     def time(self, ticks: int) -> str:
         return str(unscaled(ticks, self.time_scale))
 
     def tail(self, ticks: int) -> str:
         """A closing clause on the work that follows, if any does."""
-        return f"; the last job then has at least {self.time(ticks)} to do" if ticks else ""
+        return f"; the last job then has at least {self.time(ticks)} to do" if ticks > 0 else ""
 
     def jobs(self, indices: Iterable[int]) -> str:
         return _listed("job", [self.job_ids[index] for index in sorted(set(indices))])
 
+    def resource(self, index: int) -> str:
+        return f"resource {self.resource_ids[index]}"
+
     def machines(self, indices: Iterable[int]) -> str:
         return _listed("machine", [self.machine_ids[index] for index in sorted(set(indices))])
+
+
+class DueDateNames(Names):
+    """For a bound in which a tail is minus the time by which an operation should end."""
+
+    def tail(self, ticks: int) -> str:
+        return f"; that work should end by {self.time(-ticks)}"
 
 
 @dataclass(frozen=True)

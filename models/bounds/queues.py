@@ -1,12 +1,16 @@
-"""Tardiness and flow time from the queue at a set of machines, which is relaxed to one machine that much faster.
+"""Tardiness and sums of completions from the queue at a set of machines, relaxed to one machine that much faster.
 
 The values are what the queue adds to the cost that each job has on its own.
 """
 
-from collections import defaultdict
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
-from exactshop.instances.numbered.problem import NONE
+from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.objectives.cost import Penalty
 from exactshop.models.bounds.machine_sets import MachineSet
 from exactshop.models.bounds.margins import Margins
@@ -28,49 +32,68 @@ class Customer(NamedTuple):
     job: int
 
 
-class Queues:
-    def __init__(self, margins: Margins) -> None:
-        self.margins, problem = margins, margins.problem
-        heaviest: dict[int, Penalty] = {}
-        for penalty in sorted(problem.cost.penalties, key=lambda each: each.late):
-            operation = problem.operations[penalty.operation]
-            if penalty.late and penalty.moment != "start" and operation.next == NONE:
-                heaviest[operation.job] = penalty
-        self.terms: dict[int, tuple[int, int]] = {}  # per job, the last end that adds nothing, and the weight
-        for job, penalty in heaviest.items():
-            journey = min(margins.journey(penalty, mode) for mode in problem.operations[penalty.operation].modes)
-            self.terms[job] = max(penalty.target, margins.earliest(penalty)) - journey, penalty.late
+def customers_at(margins: Margins, bottleneck: MachineSet, terms: Mapping[int, tuple[int, int]]) -> list[Customer]:
+    """`terms` has, per job, the last completion that adds nothing, and the weight."""
+    by_job = defaultdict(list)
+    for index in bottleneck.operations:
+        job, task = margins.problem.operations[index].job, margins.tasks[index]
+        if job in terms and task.work:
+            by_job[job].append(task)
+    customers = []
+    for job, tasks in by_job.items():
+        (due, weight), tail = terms[job], min(margins.own_tail[task.operation] for task in tasks)
+        customers.append(Customer(min(t.head for t in tasks), sum(t.work for t in tasks), due - tail, weight, job))
+    return customers
 
-    def customers(self, bottleneck: MachineSet) -> list[Customer]:
-        by_job = defaultdict(list)
-        for index in bottleneck.operations:
-            job, task = self.margins.problem.operations[index].job, self.margins.tasks[index]
-            if job in self.terms and task.work:
-                by_job[job].append(task)
-        customers = []
-        for job, tasks in by_job.items():
-            due, weight = self.terms[job]
-            customers.append(Customer(tasks[0].head, sum(t.work for t in tasks), due - tasks[-1].tail, weight, job))
-        return customers
+
+def common_clock(problem: Problem, bottleneck: MachineSet) -> WorkingClock:
+    """It stands still during windows, if all the machines have the same."""
+    windows = {problem.machines[machine].windows for machine in bottleneck.machines}
+    return WorkingClock(windows.pop() if len(windows) == 1 else ())
+
+
+def weight_layers(customers: list[Customer]) -> Iterator[tuple[int, list[Customer]]]:
+    """The jobs that weigh at least w, which count once for each unit between w and the layer below."""
+    weights = sorted({customer.weight for customer in customers})
+    for below, weight in pairwise([0, *weights[:: -(-len(weights) // MOST_WEIGHT_LAYERS) or 1]]):
+        yield weight - below, [customer for customer in customers if customer.weight >= weight]
+
+
+def queues_of(margins: Margins) -> list[Queues]:
+    """A sum may charge a job's end several times, as for tardiness and flow time. Each charge queues by itself."""
+    problem, groups = margins.problem, defaultdict[tuple[str, int], list[Penalty]](list)
+    seen: Counter[tuple[str, int]] = Counter()
+    for penalty in problem.cost.penalties:
+        operation = problem.operations[penalty.operation]
+        is_last = operation.next == NONE and not problem.jobs[operation.job].any_order
+        if penalty.late and (penalty.moment in ("completion", "delivery") or (penalty.moment == "end" and is_last)):
+            groups[penalty.moment, seen[penalty.moment, operation.job]].append(penalty)
+            seen[penalty.moment, operation.job] += 1
+    return [Queues(margins, penalties) for penalties in groups.values()]
+
+
+class Queues:
+    """For late penalties on the ends of different jobs."""
+
+    def __init__(self, margins: Margins, penalties: list[Penalty]) -> None:
+        self.margins, problem = margins, margins.problem
+        self.terms: dict[int, tuple[int, int]] = {}
+        for penalty in penalties:
+            operation = problem.operations[penalty.operation]
+            journey = min(margins.journey(penalty, mode) for mode in operation.modes)
+            free_until = max(penalty.target, margins.time(penalty.operation, penalty.moment))
+            self.terms[operation.job] = free_until - journey, penalty.late
 
     def shortest_first(self, bottleneck: MachineSet) -> Proof | None:
-        """No schedule finishes its i-th job before the shortest-remaining-work rule does; match those with due dates.
-
-        Weights are cut into layers: the jobs that weigh at least w count once for each unit between w and the next.
-        """
-        customers, speed = self.customers(bottleneck), len(bottleneck.machines)
-        resources = [self.margins.problem.machines[machine] for machine in bottleneck.machines]
-        clock = WorkingClock(resources[0].windows if len({each.windows for each in resources}) == 1 else ())
-        weights = sorted({customer.weight for customer in customers})
-        total, below = 0, 0
-        for weight in weights[:: -(-len(weights) // MOST_WEIGHT_LAYERS) or 1]:
-            layer = [customer for customer in customers if customer.weight >= weight]
+        """No schedule finishes its i-th job before the shortest-remaining-work rule does; match those to dates."""
+        customers, speed = customers_at(self.margins, bottleneck, self.terms), len(bottleneck.machines)
+        clock, total = common_clock(self.margins.problem, bottleneck), 0
+        for step, layer in weight_layers(customers):
             heads, works = [speed * clock.worked(each.head) for each in layer], [each.work for each in layer]
             runs = preemptive_runs(heads, works, lambda _, left: left)
             ends = [clock.reaches(-(-end // speed)) for _, _, end, is_done in runs if is_done]
             dues = sorted(customer.due for customer in layer)
-            total += (weight - below) * sum(max(0, end - due) for end, due in zip(ends, dues, strict=True))
-            below = weight
+            total += step * sum(max(0, end - due) for end, due in zip(ends, dues, strict=True))
         return _waiting(total, customers, bottleneck, "shortest remaining work first") if customers else None
 
     def mean_busy_time(self, bottleneck: MachineSet) -> Proof | None:
@@ -78,7 +101,7 @@ class Queues:
 
         This bounds the weighted lateness of any subset of jobs, so the jobs that lower it most are dropped in turn.
         """
-        customers, speed = self.customers(bottleneck), len(bottleneck.machines)
+        customers, speed = customers_at(self.margins, bottleneck, self.terms), len(bottleneck.machines)
         best = None
         for _ in range(SUBSET_ROUNDS):
             if not customers:

@@ -2,22 +2,39 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
-from exactshop.instances.features import CHAIN_SHOP, Feature
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
 from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.objectives.cost import LateJob, Lateness, ModeCost, Penalty, SetupTime
 from exactshop.instances.search import Search
 from exactshop.models.bounds.flow_shop import blocking_bound, johnson_bound
+from exactshop.models.bounds.late_jobs import LateJobs
+from exactshop.models.bounds.least_totals import least_mode_cost, least_setup_time
+from exactshop.models.bounds.longest_paths import longest_job, precedence_path
 from exactshop.models.bounds.machine_load import busiest_stretch, load_proof, working_hours
 from exactshop.models.bounds.machine_sets import MachineSet, bottleneck_sets
 from exactshop.models.bounds.margins import Margins, Task
 from exactshop.models.bounds.preemption import jackson_bound
-from exactshop.models.bounds.proof import Proof, strongest
-from exactshop.models.bounds.queues import Queues
+from exactshop.models.bounds.proof import DueDateNames, Proof, strongest
+from exactshop.models.bounds.queues import Queues, queues_of
+from exactshop.models.bounds.resources import ResourceLoads
 from exactshop.models.bounds.unavoidable_setups import unavoidable_setups
 from exactshop.models.structure.time_windows import TimeWindows
 
-TAKES = CHAIN_SHOP
+TAKES = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
+FROM_THE_JOBS_ALONE = ("longest-job", "precedence-path")
+Finders = dict[str, Callable[[], Proof | None]]
+
+
+class Part(NamedTuple):
+    """Some terms of a cost: `weight` times a value, which is `least` for the jobs alone and never below `floor`."""
+
+    weight: int
+    bounds: Finders
+    least: int = 0
+    floor: int = 0
 
 
 def prove_quick_bounds(search: Search) -> None:
@@ -37,41 +54,85 @@ class QuickBounds:
         if not self.problem.features <= TAKES:
             return
         cost, margins = self.problem.cost, self.margins
-        lateness = [each.late * max(0, margins.earliest(each) - each.target) for each in cost.penalties]
-        alone = cost.constant + sum(lateness)
-        makespan = max(cost.makespan_floor, *margins.end)
-        if cost.penalties or not cost.makespan_weight:
-            yield "jobs-alone", self._jobs_alone(alone + cost.makespan_weight * makespan, lateness)
-        for name, proof in self._found(self._makespan_bounds() if cost.makespan_weight else {}):
-            makespan = max(makespan, int(proof.value))
-            yield name, Proof(alone + cost.makespan_weight * max(cost.makespan_floor, proof.value), proof.reason)
-        for name, proof in self._found(self._queue_bounds() if cost.penalties else {}):
-            yield name, Proof(alone + cost.makespan_weight * makespan + proof.value, proof.reason)
-        if self.problem.features & {Feature.DEADLINES, Feature.CAPS}:
+        total: float = cost.constant + sum(map(margins.least_value, cost.terms))
+        if not cost.makespan_weight or len(cost.terms) > 1:
+            yield "jobs-alone", self._jobs_alone(total)
+        for weight, bounds, least, floor in self._parts():
+            others = total - weight * least
+            for name, proof in self._found(bounds):
+                yield name, Proof(others + weight * max(floor, proof.value), proof.reason)
+                total = max(total, others + weight * max(floor, proof.value))
+            if total == math.inf:
+                return
+        if self.problem.features & {Feature.DEADLINES, Feature.CAPS, Feature.START_LIMITS}:
             yield from self._found({"deadlines": self._missed_deadlines})
 
-    def _found(self, bounds: dict[str, Callable[[], Proof | None]]) -> Iterator[tuple[str, Proof]]:
+    def _parts(self) -> Iterator[Part]:
+        """Each part's bounds build on the best for the parts before it, and on the jobs alone for the rest."""
+        problem, cost, margins = self.problem, self.problem.cost, self.margins
+        if cost.makespan_weight:
+            floor = cost.makespan_floor
+            yield Part(cost.makespan_weight, self._makespan_bounds(), max(floor, margins.makespan), floor)
+        if queues := queues_of(margins):
+            rules = {"shortest-first": Queues.shortest_first, "mean-busy-time": Queues.mean_busy_time}
+            yield Part(1, {name: partial(self._queueing, queues, rule) for name, rule in rules.items()})
+        if cost.of_type(Lateness):
+            yield Part(1, {"earliest-due-date": self._largest_lateness})
+        if cost.of_type(LateJob):
+            yield Part(1, {"late-jobs": lambda: self._best(LateJobs(margins).moore)})
+        if weight := sum(term.weight for term in cost.of_type(SetupTime)):
+            yield Part(weight, {"least-setups": lambda: least_setup_time(margins, self._sets)})
+        if weight := sum(term.weight for term in cost.of_type(ModeCost)):
+            yield Part(weight, {"cheapest-modes": lambda: least_mode_cost(problem)})
+
+    def _found(self, bounds: Finders) -> Iterator[tuple[str, Proof]]:
         for name, find in bounds.items():
-            if (name == "longest-job" or not self.is_over()) and (proof := find()):
+            if (name in FROM_THE_JOBS_ALONE or not self.is_over()) and (proof := find()):
                 yield name, proof
 
-    def _makespan_bounds(self) -> dict[str, Callable[[], Proof | None]]:
+    def _makespan_bounds(self) -> Finders:
+        tasks = dict(enumerate(self.margins.tasks)) if self.problem.capacities else {}
         return {
-            "longest-job": self._longest_job,
+            "longest-job": lambda: longest_job(self.margins),
+            "precedence-path": lambda: precedence_path(self.margins),
             "machine-load": lambda: self._best(lambda each: self._load(each, self._tasks(each))),
             "one-machine": lambda: self._best(lambda each: self._one_machine(each, self._tasks(each))),
+            "resource-work": lambda: strongest(self._resources.total_work(tasks)),
+            "resource-turns": lambda: strongest(self._resources.one_at_a_time(tasks)),
             "setups": lambda: self._best(self._load_with_setups),
             "working-hours": lambda: self._best(self._working_hours),
             "two-machine": lambda: johnson_bound(self.margins),
             "blocking": lambda: blocking_bound(self.margins),
         }
 
-    def _queue_bounds(self) -> dict[str, Callable[[], Proof | None]]:
-        queues = Queues(self.margins)
-        return {
-            "shortest-first": lambda: self._best(queues.shortest_first),
-            "mean-busy-time": lambda: self._best(queues.mean_busy_time),
-        }
+    def _queueing(self, queues: list[Queues], rule: Callable[[Queues, MachineSet], Proof | None]) -> Proof | None:
+        return _added([self._best(partial(rule, each)) for each in queues])
+
+    def _largest_lateness(self) -> Proof | None:
+        """With due dates as negative tails, a bound on the makespan is one on the largest lateness."""
+
+        def gain(term: Lateness) -> Proof | None:
+            if (proof := self._latest_finish(self.margins.lateness_tasks(term))) is None:
+                return None
+            return Proof(
+                max(0, term.weight * proof.value - self.margins.least_value(term)),
+                lambda names: f"with the earliest due date first, {proof.reason(DueDateNames(**vars(names)))}",
+            )
+
+        return _added([gain(term) for term in self.problem.cost.of_type(Lateness)])
+
+    def _latest_finish(self, tasks: dict[int, Task]) -> Proof | None:
+        """The best bound on an end plus its tail, from any set of machines or any resource."""
+
+        def at(bottleneck: MachineSet) -> Proof | None:
+            own = [tasks[index] for index in bottleneck.operations if index in tasks]
+            return (self._one_machine(bottleneck, own) or self._load(bottleneck, own)) if own else None
+
+        return strongest([self._best(at), *self._resources.total_work(tasks), *self._resources.one_at_a_time(tasks)])
+
+    @cached_property
+    def _resources(self) -> ResourceLoads:
+        return ResourceLoads(self.problem)
 
     @cached_property
     def _sets(self) -> list[MachineSet]:
@@ -83,17 +144,16 @@ class QuickBounds:
     def _tasks(self, bottleneck: MachineSet) -> list[Task]:
         return [self.margins.tasks[index] for index in bottleneck.operations]
 
-    def _jobs_alone(self, value: int, lateness: list[int]) -> Proof:
-        penalties = zip(self.problem.cost.penalties, lateness, strict=True)
-        jobs = [self.problem.operations[penalty.operation].job for penalty, cost in penalties if cost]
-        if not jobs:
+    def _jobs_alone(self, value: float) -> Proof:
+        problem, margins = self.problem, self.margins
+        charged: list[Penalty | LateJob] = [*problem.cost.penalties, *problem.cost.of_type(LateJob)]
+        jobs = [problem.operations[term.operation].job for term in charged if margins.least_value(term)]
+        alone = "no job waited for a machine" if problem.precedences else "each job had the shop to itself"
+        if jobs:
+            return Proof(value, lambda names: f"the cost of {names.jobs(jobs)} if {alone}")
+        if charged and len(charged) == len(problem.cost.terms):
             return Proof(value, lambda names: "with the shop to itself, no job would be late")
-        return Proof(value, lambda names: f"the cost of {names.jobs(jobs)} if each job had the shop to itself")
-
-    def _longest_job(self) -> Proof:
-        end = max(self.margins.end)
-        job = self.problem.operations[self.margins.end.index(end)].job
-        return Proof(end, lambda names: f"{names.jobs([job])} needs until {names.time(end)} with the shop to itself")
+        return Proof(value, lambda names: f"the cost of the jobs' ends if {alone}")
 
     def _load(self, bottleneck: MachineSet, tasks: list[Task]) -> Proof | None:
         return busiest_stretch(self.problem, bottleneck.machines, tasks)
@@ -117,8 +177,10 @@ class QuickBounds:
         operations = self.problem.operations
         late = [
             each.job
-            for each, end, last in zip(operations, self.margins.end, limits.latest_end, strict=True)
-            if end > last
+            for each, head, end, last in zip(
+                operations, self.margins.head, self.margins.end, limits.latest_end, strict=True
+            )
+            if end > last or (each.latest_start is not None and head > each.latest_start)
         ]
         if late or limits.is_empty:
             return Proof(
@@ -138,4 +200,17 @@ class QuickBounds:
                 lambda names: f"the work for {names.machines(bottleneck.machines)} does not fit before the deadlines",
             )
 
-        return self._best(overload)
+        return self._best(overload) or self._resource_overload(limits)
+
+    def _resource_overload(self, limits: TimeWindows) -> Proof | None:
+        tasks = {each.operation: each._replace(tail=-limits.latest_end[each.operation]) for each in self.margins.tasks}
+        proof = strongest([*self._resources.total_work(tasks), *self._resources.one_at_a_time(tasks)])
+        if proof is None or proof.value <= 0:
+            return None
+        return Proof(math.inf, lambda names: proof.reason(DueDateNames(**vars(names))))
+
+
+def _added(proofs: list[Proof | None]) -> Proof | None:
+    """The sum of bounds on different terms, with the reason of the largest."""
+    largest = strongest(proofs)
+    return largest and Proof(sum(proof.value for proof in proofs if proof), largest.reason)

@@ -35,21 +35,22 @@ class SolverBound(NamedTuple):
         return lambda search: function(search, *self.arguments) if self.applies(search.problem) else None
 
 
+_ANY_SHOP = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
 _MAKESPAN, _PENALTIES = attrgetter("cost.makespan_weight"), attrgetter("cost.penalties")
 SOLVER_BOUNDS = {
     "assignment-load": SolverBound(
-        "assignment_cp:assignment_load_bound", CHAIN_SHOP, 4, _MAKESPAN, builds_on_others=True, auto_share=0.08
+        "assignment_cp:assignment_load_bound", _ANY_SHOP, 4, _MAKESPAN, builds_on_others=True, auto_share=0.08
     ),
     "time-prices": SolverBound("time_prices:time_price_bound", CHAIN_SHOP, 12, _PENALTIES, auto_share=0.08),
-    "workload": SolverBound("assignment_cp:workload_bound", CHAIN_SHOP, 1, _MAKESPAN),
-    "configuration-path": SolverBound("assignment_cp:configuration_path_bound", CHAIN_SHOP, 1, _MAKESPAN),
-    "destructive": SolverBound("destructive:destructive_bound", CHAIN_SHOP, 12, builds_on_others=True),
+    "workload": SolverBound("assignment_cp:workload_bound", _ANY_SHOP, 1, _MAKESPAN),
+    "configuration-path": SolverBound("assignment_cp:configuration_path_bound", _ANY_SHOP, 1, _MAKESPAN),
+    "destructive": SolverBound("destructive:destructive_bound", _ANY_SHOP, 12, builds_on_others=True),
     # These are for comparison. They come last, so that importing Pyomo takes no time from the stronger ones.
-    "workload-milp": SolverBound("assignment_milp:workload_bound", CHAIN_SHOP, 1, _MAKESPAN),
-    "configuration-path-milp": SolverBound("assignment_milp:configuration_path_bound", CHAIN_SHOP, 1, _MAKESPAN),
+    "workload-milp": SolverBound("assignment_milp:workload_bound", _ANY_SHOP, 1, _MAKESPAN),
+    "configuration-path-milp": SolverBound("assignment_milp:configuration_path_bound", _ANY_SHOP, 1, _MAKESPAN),
     **{
         f"lp-{method.removeprefix('milp-')}": SolverBound(
-            "linear_relaxation:lp_bound", CHAIN_SHOP, 1, arguments=(method,)
+            "linear_relaxation:lp_bound", _ANY_SHOP, 1, arguments=(method,)
         )
         for method, record in EXACT_MODELS.items()
         if record.kind is Kind.MILP and method != TIME_INDEXED

@@ -12,7 +12,7 @@ def unavoidable_setups(margins: Margins, bottleneck: MachineSet) -> int:
     if not any(problem.machines[machine].setups for machine in bottleneck.machines):
         return 0
     least = max(_cheapest_entries(margins, bottleneck.operations), 0)
-    return max(least, _cheapest_path(margins, bottleneck)) if len(bottleneck.machines) == 1 else least
+    return max(least, cheapest_path(margins, bottleneck)) if len(bottleneck.machines) == 1 else least
 
 
 def _cheapest_entries(margins: Margins, operations: list[int]) -> int:
@@ -37,19 +37,20 @@ def _cheapest_entries(margins: Margins, operations: list[int]) -> int:
     return total - sum(refunds.values())
 
 
-def _cheapest_path(margins: Margins, bottleneck: MachineSet) -> int:
+def cheapest_path(margins: Margins, bottleneck: MachineSet, *, from_initial: bool = False) -> int:
     """The cheapest way through the configurations that one machine cannot avoid, by Held and Karp's recursion."""
     problem, (machine,) = margins.problem, bottleneck.machines
     choices = ({problem.modes[m].configuration for m in problem.operations[o].modes} for o in bottleneck.operations)
     needed = sorted({choice.pop() for choice in choices if len(choice) == 1})[:MOST_CONFIGURATIONS_IN_A_PATH]
     known, setup = margins.setups[machine], problem.machines[machine].setup
-    if len(needed) < 2 or len(known) > 3 * MOST_CONFIGURATIONS_IN_A_PATH:
+    if not needed or not known or len(known) > 3 * MOST_CONFIGURATIONS_IN_A_PATH:
         return 0
     cheapest = {a: {b: setup(a, b) for b in known} for a in known}
     for via, onward in cheapest.items():
         for row in cheapest.values():
             row.update({b: row[via] + time for b, time in onward.items() if row[via] + time < row[b]})
-    paths = {(1 << bit, last): 0 for bit, last in enumerate(needed)}  # by the visited set and the last configuration
+    opening = {b: min(known[a].first + cheapest[a][b] * (a != b) for a in known) * from_initial for b in needed}
+    paths = {(1 << bit, last): opening[last] for bit, last in enumerate(needed)}  # by the visited set and the last
     for _ in needed[1:]:
         longer: dict[tuple[int, int], int] = {}
         for (visited, last), time in paths.items():

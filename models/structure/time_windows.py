@@ -145,12 +145,18 @@ def _least_transport(job: Job) -> int:
     return min(job.transport[factory] for factory in job.factories)
 
 
-def _upstream_first(problem: Problem) -> list[Arc]:
-    """The arcs in an order in which one pass settles every path, unless they form a circle."""
+def upstream_operations(problem: Problem) -> list[int]:
+    """The operations in an order in which one pass settles every path of arcs, unless those form a circle."""
     if not problem.precedences:
-        return list(problem.arcs)
+        return list(range(len(problem.operations)))
     successors: list[list[int]] = [[] for _ in problem.operations]
     for arc in problem.arcs:
         successors[arc.before].append(arc.after)
-    place = {operation: place for place, operation in enumerate(downstream_order(successors))}
+    return downstream_order(successors)
+
+
+def _upstream_first(problem: Problem) -> list[Arc]:
+    if not problem.precedences:
+        return list(problem.arcs)
+    place = {operation: place for place, operation in enumerate(upstream_operations(problem))}
     return sorted(problem.arcs, key=lambda arc: place[arc.before])

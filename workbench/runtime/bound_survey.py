@@ -35,7 +35,8 @@ class Survey:
 
     def __init__(self, scaled: ScaledShop, clock: Search) -> None:
         shop, self.clock, self.best = scaled.shop, clock, clock.on(clock.problem)
-        self.names = Names([job.id for job in shop.jobs], [machine.id for machine in shop.machines], scaled.scale)
+        jobs, machines, resources = ([each.id for each in part] for part in (shop.jobs, shop.machines, shop.resources))
+        self.names = Names(jobs, machines, scaled.scale, resources)
         self.lines: list[Bound] = []
         self.current, self.began = QUICK, time.monotonic()
 

@@ -20,7 +20,9 @@ from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
 from support.brute_force import brute_force_optimum
+from support.brute_force_starts import best_levels
 from support.random_shops import random_shop
+from support.wider_shops import TERMS, wider_shop
 
 SEEDS = int(os.environ.get("BOUND_SEEDS", "40"))  # per objective
 
@@ -33,7 +35,8 @@ def all_bounds(problem, *, with_solvers):
         if (with_solvers or name == "time-prices") and (proof := entry.load()(search)):
             assert proof.value == (math.inf if search.status == "infeasible" else search.bound), name
             proofs[name] = proof
-    names = Names([f"J{j}" for j in range(len(problem.jobs))], [f"M{k}" for k in range(len(problem.machines))])
+    jobs, machines = [f"J{j}" for j in range(len(problem.jobs))], [f"M{k}" for k in range(len(problem.machines))]
+    names = Names(jobs, machines, resource_ids=[f"R{r}" for r in range(len(problem.capacities))])
     assert all(proof.reason(names) for proof in proofs.values())
     return {name: proof.value for name, proof in proofs.items()}
 
@@ -83,6 +86,26 @@ def test_no_bound_exceeds_the_brute_force_optimum(objective):
         problem, optimum = ScaledShop(shop).problem, brute_force_optimum(shop)
         scaled = math.inf if optimum is None else optimum * problem.cost.scale
         assert_valid(problem, scaled, seed, with_solvers=seed % 8 == 0)
+
+
+@pytest.mark.parametrize("objective", [*TERMS, None])
+def test_no_bound_exceeds_the_brute_force_optimum_under_all_rules(objective):
+    for index in range(SEEDS // 8 * (1 if objective not in ("makespan", None) else 4)):
+        seed = f"{objective} {index}"
+        shop = wider_shop(seed, objective=objective, without=["levels"], most_operations=4 + index % 2)
+        problem, best = ScaledShop(shop).problem, best_levels(shop)
+        assert_valid(
+            problem, math.inf if best is None else best[0] * problem.cost.scale, seed, with_solvers=index % 8 == 1
+        )
+
+
+@pytest.mark.parametrize("rule", ["precedences", "resources", "any_order", "travel", "setups"])
+def test_no_bound_exceeds_the_optimum_of_a_busier_shop_under_all_rules(rule):
+    for index in range(SEEDS // 8):
+        seed = f"{rule} {index}"
+        shop = wider_shop(seed, having=[rule], without=["deadline", "levels", "latest_start"], most_operations=9)
+        problem = ScaledShop(shop).problem
+        assert_valid(problem, cp_optimum(problem), seed, with_solvers=False)
 
 
 def test_no_bound_exceeds_the_optimum_of_a_rescheduling_problem():
