@@ -31,7 +31,7 @@ class Ladder:
         self.step: float | None = None  # above the bound, for GROWTH times the seconds
         self.seconds = 0.0  # of the last proof
         self.patience = FIRST_PATIENCE  # seconds for the next try
-        self.tries = 0
+        self.tries = self.misses = 0  # the misses since the last proof
         try:
             self.formulation = choose_formulation("cp", problem, BuildOptions())
             self.build_seconds = self.formulation.estimated_size(problem) / CONSTRAINTS_PER_SECOND
@@ -43,7 +43,7 @@ class Ladder:
 
     def seconds_to_close(self, search: Search) -> float:
         """A guess at the time that the whole proof needs. It is infinite until there is a ground for one."""
-        if search.cost is None or self.step is None:
+        if search.cost is None or self.step is None or not self.seconds:
             return math.inf
         doublings = min((search.cost - search.bound) / self.step, 50)
         return float(max(self.seconds, self.patience / GROWTH**2) * GROWTH**doublings)
@@ -84,8 +84,10 @@ class Ladder:
         if is_proved:
             growth = seconds / self.seconds if self.seconds else 1
             self.step = step * min(2, max(0.5, math.log(GROWTH) / math.log(max(growth, 1.01))))
+            self.misses = 0
             self.seconds, self.patience = seconds, max(FIRST_PATIENCE, 2.5 * GROWTH * seconds)
         elif is_out_of_time:
+            self.misses += 1
             self.step, self.patience = max(step / 3, 0.5), self.patience * (GROWTH if step <= 2 else 1.3)
 
 

@@ -1,5 +1,6 @@
 """Sharing a worker's time among activities, by how fast each has lately narrowed the gap."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,10 +19,13 @@ class Activity:
     promise: float
     raises_bound: bool = False  # otherwise it is judged by the schedule
     is_possible: Callable[[Search], bool] = lambda search: True
+    is_urgent: bool = False  # it gets its first turn before any other
     gain: float = 0.0
     seconds: float = 0.0
 
     def priority(self, least_seconds: float) -> float:
+        if self.is_urgent and not self.seconds:
+            return math.inf
         return (self.gain + HOPE * self.promise) / (self.seconds + least_seconds)
 
 

@@ -29,14 +29,14 @@ def auto(search: Search, solver: SolverChoice) -> None:
         return
     improvers = max(1, search.workers // 2)
     with Lanes(search) as lanes:
-        prover = Prover(lanes.search.stage(workers=max(1, search.workers - improvers)), solver)
+        prover = Prover(lanes.search.stage(workers=max(1, search.workers - improvers)), solver, is_alone=is_alone)
         if is_alone:
             head_start = lanes.search.stage(min(HEAD_START_SHARE * search.remaining, HEAD_START_PER_OPERATION * size))
             lanes.start(improve, head_start)
             lanes.wait(head_start)
         for index in range(0 if is_alone else improvers):
             lanes.start(partial(_improve_or_close, prover), lanes.search.stage(workers=1, seed=search.seed + 1 + index))
-        lanes.start(lambda _: prover.run(is_alone=is_alone), lanes.search)
+        lanes.start(lambda _: prover.run(), lanes.search)
         lanes.wait(lanes.search)
 
 

@@ -20,7 +20,8 @@ TURN_SHARE, SHORTEST_TURN, LONGEST_TURN = 0.08, 0.25, 30  # of the run, and in s
 
 
 class Prover:
-    def __init__(self, search: Search, solver: SolverChoice) -> None:
+    def __init__(self, search: Search, solver: SolverChoice, *, is_alone: bool = False) -> None:
+        self.is_alone = is_alone  # no other worker improves the schedule
         self.search, self.solver, self.problem = search, solver, search.problem
         self.with_lp = solver.with_defaults(WITH_LP if search.workers == 1 else {})
         self.ladder = Ladder(self.problem, solver)
@@ -34,7 +35,7 @@ class Prover:
         """Whether the proofs so far suggest that the last one needs less than `slack` times the time that is left."""
         return self.ladder.seconds_to_close(self.search) < slack * min(self.search.remaining, 20 * self.turn)
 
-    def run(self, *, is_alone: bool) -> None:
+    def run(self) -> None:
         search, opening = self.search, min(self.search.remaining, LONGEST_OPENING)
         close(search.stage(0.02 * opening), self.solver)
         for entry in BOUNDS.values():
@@ -45,19 +46,24 @@ class Prover:
                     prove = entry.load()
                 prove(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))
         close(search.stage(0.04 * opening), self.with_lp)
-        take_turns(search, self._activities(is_alone), self.turn / 2)
+        take_turns(search, self._activities(), self.turn / 2)
 
-    def _activities(self, is_alone: bool) -> list[Activity]:
+    def _activities(self) -> list[Activity]:
         is_small = len(self.problem.operations) <= PROVABLE_OPERATIONS
         is_strong, lp_ladder = has_strong_heuristic(self.problem), Ladder(self.problem, self.with_lp)
 
         def can_climb(search: Search) -> bool:
             return search.plan is not None and self.ladder.can_try(search)
 
+        def is_worth_a_long_try(search: Search) -> bool:
+            """Where even low targets are hard, as they often are under a sum, the last one is little harder."""
+            return is_small and can_climb(search) and (self.ladder.misses >= 2 or self.is_in_reach(1))
+
         return [
-            Activity(self.ladder.climb, 6 if is_small else 0.5, True, can_climb),
+            Activity(self.ladder.climb, 6 if is_small else 0.5, True, can_climb, is_urgent=True),
+            Activity(self._close_at_length, 12, True, is_worth_a_long_try),
             Activity(lp_ladder.climb, 0.7 if is_small else 0.05, True, can_climb),
-            Activity(self._for_a_turn(self._improve), (4 if is_strong else 1) * (2 if is_alone else 0.5)),
+            Activity(self._for_a_turn(self._improve), (4 if is_strong else 1) * (2 if self.is_alone else 0.5)),
             Activity(self._for_a_turn(polish), 0.3 if is_strong else 2, is_possible=lambda s: s.plan is not None),
             Activity(self._for_a_turn(self._close), 0.2 if is_strong else 2, is_possible=self.ladder.can_try),
             Activity(self._find_any_plan, 50, is_possible=lambda s: s.plan is None and self.ladder.can_try(s)),
@@ -78,6 +84,10 @@ class Prover:
 
     def _close(self, search: Search) -> None:
         close(search, self.solver)
+
+    def _close_at_length(self, search: Search) -> None:
+        share = 0.4 if self.is_alone else 0.8
+        close(search.stage(min(share * search.remaining, max(20 * self.turn, 2 * search.elapsed))), self.solver)
 
     def _find_any_plan(self, search: Search) -> None:
         close(search.stage(max(self.turn, search.elapsed)), self.solver)
