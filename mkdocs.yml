@@ -10,6 +10,7 @@ nav:
   - Using:
       - commands.md
       - formats.md
+      - rules.md
       - generators.md
       - rescheduling.md
       - simulation.md

@@ -23,7 +23,9 @@ def blocks(page, language):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/editing-models.md", "docs/rescheduling.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/rules.md", "docs/editing-models.md", "docs/rescheduling.md"]
+)
 def test_python_examples(page, tmp_path):
     assert blocks(page, "python")
     run = subprocess.run([sys.executable, "-c", "\n".join(blocks(page, "python"))], cwd=tmp_path, capture_output=True)

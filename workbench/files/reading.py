@@ -67,6 +67,7 @@ def read_with_format(
         varied_shop = varied(shop, **variant)
     if found in OWN_FORMATS:  # before the copying of factories, which would repeat each doubt
         uncopied = {name: value for name, value in variant.items() if name != "factories"}
+        uncopied: dict[str, Any] = {**variant, "factories": None}
         warn_of_doubts(varied(shop, **uncopied) if variant.get("factories") else varied_shop, ignored_columns)
     else:
         warn_of_due_dates(varied_shop)

@@ -1,13 +1,15 @@
-"""The example that `exactshop template` writes: a small shop that uses every sheet."""
+"""The example that `exactshop template` writes: a small shop, and empty sheets for the rules that it lacks."""
 
 from dataclasses import replace
 from pathlib import Path
 
 from exactshop.files.writing import write
+from exactshop.instances.formats.table_layouts import LAYOUTS, LINK_TABLES
 from exactshop.instances.formats.table_writer import shop_to_tables
 from exactshop.instances.formats.tables import Rows
 from exactshop.instances.formats.workbooks import write_workbook
 from exactshop.instances.shop import Job, Machine, Shop
+from exactshop.instances.shop.aims import TERMS
 
 HELP: Rows = [
     ("sheet", "column", "meaning"),
@@ -21,13 +23,29 @@ HELP: Rows = [
     ("operations", "deadline", "Optional. Delivery must not be later."),
     ("operations", "earliness_weight", "Optional, 1 if empty. The cost of each unit of time that the job is early."),
     ("operations", "tardiness_weight", "Optional, 1 if empty. The cost of each unit of time that the job is late."),
+    ("operations", "weight", "Optional, 1 if empty. For the objectives tardy-jobs and weighted-completion."),
+    ("operations", "any_order", "Optional. TRUE if the job's operations may run in any order, one at a time."),
+    ("operations", "min_wait, max_wait", "Optional. Limits on the time since the end of the job's previous operation."),
+    ("operations", "earliest_start, latest_start", "Optional. Limits on the operation's start."),
+    ("operations", "cost", "Optional. What choosing this row costs, for the objective mode-cost."),
+    ("operations", "uses.NAME", "Optional. How much of the resource NAME this row holds while it runs."),
+    ("operations", "data.NAME", "Optional. Your own values, which are kept. The sheet machines takes them too."),
     ("machines", "machine", "If this sheet has rows, it must list every machine."),
     ("machines", "factory", "Optional. Give it for all machines or for none."),
     ("machines", "initial_configuration", "Optional. If empty, the machine's first operation needs no setup."),
     ("setups", "from, to, duration", "The time to change the machine between two configurations; 0 if not listed."),
     ("unavailable", "start, end", "The machine neither works nor sets up from start until end."),
     ("transport", "duration", "The time from the job's completion in that factory to its delivery."),
-    ("options", "objective", "makespan, tardiness, earliness-tardiness or flow-time."),
+    ("resources", "capacity", "How many operators, tools or units of power can be in use at once."),
+    ("uses", "resource, amount", "The same as uses.NAME. Without a machine, it holds for all of the operation's rows."),
+    ("precedences", "from_job, to_job", "to_job starts after from_job ends. The operation columns name other steps."),
+    ("precedences", "type", "Optional. end-start, start-start, end-end or start-end."),
+    ("precedences", "min_wait, max_wait", "Optional. Limits on the time between those two moments."),
+    ("travel", "from, to, duration", "The least time that a job needs from one machine to another."),
+    ("pins", "machine, start", "Fixes the operation's machine, its start, or both."),
+    ("options", "objective", f"One of {', '.join(TERMS[:6])},"),
+    ("options", "objective", f"{', '.join(TERMS[6:])}."),
+    ("options", "objective", "Or sums in order of importance, such as: tardy-jobs, makespan + 0.5*mode-cost"),
     ("options", "blocking", "TRUE if a job holds its machine until its next operation starts."),
     ("options", "permutation", "TRUE if all machines of a flow shop take the jobs in one order."),
     ("options", "resumable", "TRUE if an operation may pause while its machine is unavailable."),
@@ -62,6 +80,8 @@ def write_template(path: Path) -> None:
         tables = shop_to_tables(shop)
         factory = tables["operations"][0].index("factory")  # the sheet `machines` has it already
         tables["operations"] = [[*row[:factory], *row[factory + 1 :]] for row in tables["operations"]]
+        for name in LINK_TABLES:
+            tables[name] = [[column for column in LAYOUTS[name].columns if not column.endswith(("_id", "mode"))]]
         write_workbook(path, {**tables, "help": HELP})
     elif path.suffix.lower() == ".csv":  # the part of the example that one table can hold
         write(Shop([replace(job, transport={}) for job in shop.jobs]), path)

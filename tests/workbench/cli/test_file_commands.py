@@ -30,7 +30,20 @@ def run(*words):
 def test_from_the_template_to_a_checked_workbook():
     run("template")
     book = load_workbook("shop.xlsx")
-    assert book.sheetnames == ["operations", "machines", "setups", "unavailable", "transport", "options", "help"]
+    assert book.sheetnames == [
+        "operations",
+        "machines",
+        "setups",
+        "unavailable",
+        "transport",
+        "resources",
+        "uses",
+        "precedences",
+        "travel",
+        "pins",
+        "options",
+        "help",
+    ]
     assert all(sheet.max_row > 1 for sheet in book)
     assert read("shop.xlsx").jobs == example_shop().jobs
     run("solve", "shop.xlsx", "--method", "greedy", "--workers", "1", "--output", "plan.xlsx")
