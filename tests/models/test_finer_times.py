@@ -11,6 +11,7 @@ from exactshop import (
     ExactshopWarning,
     Job,
     Machine,
+    Operation,
     Schedule,
     ScheduledOperation,
     Shop,
@@ -21,8 +22,10 @@ from exactshop import (
     solve,
 )
 from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.shop import Precedence
 from exactshop.models.structure.finer_times import finer_times_may_beat
 from support.brute_force_jumps import jumping_optimum
+from support.brute_force_starts import best_levels
 from support.formulations import ROUNDS
 
 
@@ -59,6 +62,25 @@ def test_a_finer_start_is_kept_and_refines_the_grid():
 def test_no_warning_where_the_grid_loses_nothing(change):
     with warnings.catch_warnings(action="error"):
         assert solve(paused_shop(**change), workers=1).status == "optimal"
+
+
+@pytest.mark.parametrize("rule", ["end-end", "max_wait", "latest_start"])
+def test_a_rule_that_presses_an_operation_against_a_pause_is_foreseen(rule):
+    def shop(unit):
+        machines, work = [Machine("M", unavailable=[(3 * unit, 10 * unit)]), "N"], {"M": 2 * unit}
+        jobs = {
+            "end-end": [Job("A", [work]), Job("B", [{"N": 5 * unit}])],
+            "max_wait": [Job("A", [work, Operation({"N": unit}, max_wait=0, earliest_start=5 * unit)])],
+            "latest_start": [Job("A", [Operation(work, latest_start=5 * unit)], due=20 * unit)],
+        }
+        links = [Precedence("B", "A", type=rule)] if rule == "end-end" else []
+        objective = "earliness" if rule == "latest_start" else "makespan"
+        return Shop(jobs[rule], machines, objective=objective, resumable=True, precedences=links)
+
+    (optimum,) = best_levels(shop(1))
+    assert best_levels(shop(4))[0] / 4 < optimum
+    with pytest.warns(ExactshopWarning, match="multiples of 1;"):
+        assert solve(shop(1), "cp", workers=1).objective == optimum
 
 
 def tight_shop(seed, unit):

@@ -59,7 +59,7 @@ def checked_result(
 
 def warn_of_finer_times(scaled: ScaledShop, result: Result) -> None:
     """Proofs hold on the grid of the data's times. Say so if the result's bound may not hold between its points."""
-    if result.bound and finer_times_may_beat(scaled.problem, int(result.bound * scaled.problem.cost.scale)):
+    if result.bound is not None and finer_times_may_beat(scaled.problem, int(result.bound * scaled.problem.cost.scale)):
         message = (
             f"the bound {Decimal(result.bound):f} holds for times that are multiples of {Decimal(1) / scaled.scale:f}; "
             "a finer start, just before a pause, may cost less"
