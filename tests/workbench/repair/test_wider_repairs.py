@@ -42,14 +42,14 @@ def past_of(shop, baseline, events):
     return [row for row in Floor.of(shop, placed, known).after(now, events).schedule if row.start < now]
 
 
-def compared_with_brute_force(seed, method):
+def compared_with_brute_force(seed, method, draw_goal=some_goal, objective=None):
     """Two repairs in a row. For each, its status, and whether it was small enough to try all start times."""
-    random, (shop, baseline) = Random(seed), planned(seed, without=("decimal", "zero"))
+    random, (shop, baseline) = Random(seed), planned(seed, without=("decimal", "zero"), objective=objective)
     for _ in range(2):
         if not baseline.schedule:
             return
         events = in_time_order(random_instant(random, shop, baseline.schedule, getattr(baseline, "events", ())))
-        goal, levels = some_goal(random, shop)
+        goal, levels = draw_goal(random, shop)
         repair = reschedule(shop, baseline, events, method, workers=1, **goal)
         oracle = RepairOracle(shop, baseline, events)
         latest = max([events[0].time, *(row.end for row in repair.schedule or baseline.schedule)]) + 3
@@ -70,6 +70,14 @@ def compared_with_brute_force(seed, method):
 def test_no_start_times_beat_a_repair_and_none_exist_where_it_is_infeasible(method, step):
     seen = Counter(each for seed in SEEDS[::step] for each in compared_with_brute_force(seed, method))
     assert seen["optimal", True] > len(SEEDS[::step]) / 2 and (step > 1 or seen["infeasible", True])
+
+
+@pytest.mark.parametrize("term", ["earliness", "max-lateness", "tardy-jobs", "setup-time", "mode-cost"])
+def test_a_sum_with_position_changes_stays_capped_on_the_next_level(term):
+    def goal(random, shop):
+        return {"goal": f"{term} + position-changes, flow-time"}, [{term: 1, "position-changes": 1}, {"flow-time": 1}]
+
+    assert [each for seed in SEEDS[6::9] for each in compared_with_brute_force(seed, "cp", goal, term)]
 
 
 def repairs_of_a_sequence(seed):
