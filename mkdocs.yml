@@ -15,6 +15,7 @@ nav:
       - rescheduling.md
       - simulation.md
       - editing-models.md
+      - variants.md
       - studies.md
       - limits.md
       - python.md

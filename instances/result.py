@@ -133,4 +133,4 @@ class TradeOff:
 def relative_gap(objective: Time | None, bound: Time | None) -> float | None:
     if objective is None or bound is None:
         return None
-    return float(abs(objective - bound) / max(abs(objective), abs(bound))) if objective != bound else 0.0
+    return abs(float(objective - bound)) / max(abs(float(objective)), abs(float(bound))) if objective != bound else 0.0

@@ -1,5 +1,6 @@
 """The examples of the README and the tutorial run, away from the checkout."""
 
+import csv
 import json
 import re
 import shlex
@@ -11,6 +12,7 @@ import pytest
 
 import exactshop
 from exactshop.studies.shipped import shipped_studies
+from support.command_line import EXACTSHOP
 from support.command_line import exactshop as command
 from support.shared_data import shared_file
 
@@ -58,3 +60,20 @@ def test_the_kept_schedules_are_valid_at_their_stated_makespan(path):
 def test_the_manual_lists_the_shipped_studies():
     page = (ROOT / "docs/studies.md").read_text(encoding="utf-8").partition("## Shipped studies")[2]
     assert sorted(re.findall(r"^\| `([\w-]+)`", page, re.MULTILINE)) == sorted(shipped_studies())
+
+
+def test_the_way_from_a_variant_to_a_table(tmp_path):
+    page = (ROOT / "docs/variants.md").read_text(encoding="utf-8")
+    for name, text in re.findall(r'^```\w+ title="(.+?)"\n(.*?)^```', page, re.DOTALL | re.MULTILINE):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    for program, *words in (
+        shlex.split(line) for each in blocks("docs/variants.md", "sh") for line in each.splitlines()
+    ):
+        program = sys.executable if program == "python" else EXACTSHOP
+        run = subprocess.run([program, *words], cwd=tmp_path, capture_output=True, text=True)
+        assert run.returncode == 0 and "warning" not in run.stderr, run.stderr
+    with open(tmp_path / "runs" / "runs.csv", encoding="utf-8") as file:
+        runs = list(csv.DictReader(file))
+    assert [run["status"] for run in runs] == ["optimal"] * 4
+    assert len({(run["instance"], run["objective"]) for run in runs}) == 2  # both methods agree on each instance
+    assert "own + polish" in (tmp_path / "runs" / "report.tex").read_text(encoding="utf-8")

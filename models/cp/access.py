@@ -91,7 +91,12 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
     ) -> EditedOutcome:
         self._refuse_invalid()
         hint = None if start is None else self._hinted(admitted(self, start, search))
-        hear = listener and (lambda solution: listener(self.decode(solution), self.objective_value(solution)))
+        objective = objective_of(self.native)[0]
+
+        def hear(solution: Solution) -> None:
+            if listener:
+                listener(self.decode(solution), objective.value(solution))
+
         parameters = {**default_parameters(search), **self._leaping(), **solver.options}
         outcome = run_cp_sat(self.native, search, parameters, on_solution=hear)
         self.nodes = outcome.branches

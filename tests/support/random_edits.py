@@ -10,7 +10,7 @@ NAMES = ("wait", "date", "limit", "order", "either", "sum", "away")
 
 
 def tiny_shop(seed):
-    """Three operations, so that every start time can be tried. They need 9 at most, and a model allows 10 times that."""
+    """Three operations, so that every start time can be tried. They take 9 units of time at most."""
     random = Random(f"shop {seed}")
 
     def modes():

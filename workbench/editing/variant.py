@@ -36,7 +36,7 @@ class Variant:
 
     @property
     def record(self) -> EditRecord | None:
-        return self.edit and {"function": self.edit.name, "parameters": self.parameters}
+        return None if self.edit is None else {"function": self.edit.name, "parameters": self.parameters}
 
     def refuse_if(self, condition: bool, task: str) -> None:
         if self and condition:

@@ -87,8 +87,8 @@ def read_history(source: ScheduleLike) -> History:
         return History(read_schedule(source))
     schedule, document = read_schedule_document(source)
     with located(source):
-        flags = (document.get(key) is True for key in ("reassign", "blocking"))
-        return History(schedule, *embedded_from_json(document), *flags, recorded_edit(document))
+        reassigned, blocking = (document.get(key) is True for key in ("reassign", "blocking"))
+        return History(schedule, *embedded_from_json(document), reassigned, blocking, recorded_edit(document))
 
 
 def read_baseline(source: ScheduleLike, shop: Shop, edit: EditRecord | None = None) -> History:

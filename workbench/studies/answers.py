@@ -8,8 +8,10 @@ from exactshop.instances.checker import CheckReport
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
+from exactshop.models.registry import EXACT_MODELS
 from exactshop.verbs.check import check
 
+VARIANT_KEYS = ("edit", "edit_parameters", "horizon")
 Summary = tuple[dict[str, Any], Mapping[str, Any]]  # the values of a row, and the result file
 
 
@@ -23,10 +25,10 @@ def confirmed(result: Result) -> Result:
     return result
 
 
-def _checked(result: Result) -> CheckReport | None:
+def _checked(result: Result, **variant: Any) -> CheckReport | None:
     if result.schedule is None:
         return None
-    report = check(result.shop, result)
+    report = check(result.shop, result, **variant)
     if not report.valid:
         raise InvalidSchedule(str(report.violations[0]))
     if report.objective != result.objective:
@@ -34,8 +36,10 @@ def _checked(result: Result) -> CheckReport | None:
     return report
 
 
-def result_summary(result: Result) -> Summary:
-    report = _checked(result)
+def result_summary(result: Result, keywords: Mapping[str, Any] | None = None) -> Summary:
+    """An edit among the run's `keywords` is checked too, in the model that the run gave it."""
+    variant = {key: value for key, value in (keywords or {}).items() if key in VARIANT_KEYS}
+    report = _checked(result, **variant, method=result.method if result.method in EXACT_MODELS else "cp")
     values = {
         "status": result.status,
         "objective": number(result.objective),

@@ -18,11 +18,15 @@ TEXTS = ["set", "instance", "method", "status", "error", "warnings", "result_fil
 
 
 def runs_table(
-    rows: Sequence[Mapping[str, Any]], known: Mapping[tuple[str, str], float | None], dynamic: Collection[str]
+    rows: Sequence[Mapping[str, Any]],
+    known: Mapping[tuple[str, str], float | None],
+    dynamic: Collection[str],
+    variants: Mapping[str, str],
 ) -> pd.DataFrame:
     """One line per run. Percentages: `excess` over best known, `deviation` from the best run, and the proven `gap`.
 
     The `dynamic` methods face events, so best known values do not apply to them, and each seed is a problem of its own.
+    They do not apply to methods with `variants` either, and each of those is compared with its like.
     """
     lines = [{**row, **{DETAIL + name: value for name, value in row.get("details", {}).items()}} for row in rows]
     runs = pd.DataFrame(lines)
@@ -36,7 +40,9 @@ def runs_table(
     runs["best_known"] = pd.Series([known.get((row["set"], row["instance"])) for row in rows], dtype=float)
     has_events = runs["method"].isin(dynamic)
     runs["events_seed"], runs["best_known"] = runs["seed"].where(has_events, -1), runs["best_known"].mask(has_events)
-    best_found = runs.groupby(CASE)["objective"].transform("min")
+    variant = runs["method"].map(variants)
+    runs["best_known"] = runs["best_known"].mask(variant != "")
+    best_found = runs.groupby([*CASE, variant])["objective"].transform("min")
     reference = pd.concat([runs["best_known"], best_found], axis=1).min(axis=1)
     runs["excess"] = percent(objective - runs["best_known"], runs["best_known"])
     runs["deviation"] = percent(objective - best_found, best_found.where(best_found != 0, objective))

@@ -9,6 +9,7 @@ from exactshop.instances.typed_values import checked, checked_table
 from exactshop.runtime.starts import is_own
 from exactshop.runtime.user_code import user_function
 from exactshop.studies import entries
+from exactshop.studies.answers import VARIANT_KEYS
 from exactshop.studies.entries import Positive, Text
 from exactshop.studies.packed_code import packed
 from exactshop.studies.verbs import check_keywords
@@ -24,7 +25,7 @@ KEYS: dict[str, Any] = {
 }
 KEYS |= entries.LIMIT_KEYS
 CODE_KEYS = ("method", "start", "planner", "edit")
-PROBLEM_KEYS = ("events", "edit", "edit_parameters", "horizon")
+PROBLEM_KEYS = ("events", *VARIANT_KEYS)
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,12 @@ class MethodEntry:
     group: str | None  # reports add the better of the entries of one group, under this label
     cold_cache: bool
     trace_memory: bool
+
+    @property
+    def variant(self) -> str:
+        """Empty for an entry with no edit and no horizon."""
+        given = {key: self.keywords[key] for key in VARIANT_KEYS if key in self.keywords}
+        return repr(given) if given else ""
 
     @property
     def problem(self) -> str:

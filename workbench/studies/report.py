@@ -38,7 +38,7 @@ class StudyReport:
     ) -> None:
         self._study, self.planned, self.store = study, planned, store
         dynamic = [method.label for method in study.methods if "events" in method.keywords]
-        self.runs = runs_table(rows, known, dynamic)
+        self.runs = runs_table(rows, known, dynamic, {method.label: method.variant for method in study.methods})
         self._with_groups = with_better_of(self.runs, study.methods)
         labels = [method.label for method in study.methods] + [each.group for each in study.methods if each.group]
         order = [(instance.set, instance.name) for instance in study.instances]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from exactshop.files.reading import read_schedule
 from exactshop.instances.errors import InputError, unknown
-from exactshop.instances.result import Progress, Repair, Result
+from exactshop.instances.result import Progress, Repair
 from exactshop.instances.shop import Shop
 from exactshop.methods import METHODS, heuristic_names
 from exactshop.simulation.measures import MEASURES
@@ -20,7 +20,7 @@ from exactshop.studies.answers import Summary, confirmed, number, result_summary
 from exactshop.studies.disruptions import Disruptions
 from exactshop.studies.packed_code import with_functions
 from exactshop.verbs.bound import BoundReport, bound
-from exactshop.verbs.polish import polish
+from exactshop.verbs.polish import Polished, polish
 from exactshop.verbs.reschedule import reschedule
 from exactshop.verbs.simulate import simulate
 from exactshop.verbs.solve import solve
@@ -91,7 +91,8 @@ def _solve(call: Call) -> Prepared:
 
         target = call.keywords.get("target")
         return lambda: confirmed(solve_with_pyjobshop(call.shop, **call.limits, target=target)), result_summary
-    return partial(solve, call.shop, **call.keywords, **call.limits, progress=call.progress), result_summary
+    timed = partial(solve, call.shop, **call.keywords, **call.limits, progress=call.progress)
+    return timed, partial(result_summary, keywords=call.keywords)
 
 
 def _polish(call: Call) -> Prepared:
@@ -99,9 +100,9 @@ def _polish(call: Call) -> Prepared:
     retime = callable(heuristic) and call.keywords.pop("retime", False)
     start = solve(call.shop, heuristic, evaluations=evaluations, retime=retime, **call.limits)
 
-    def summary(result: Result) -> Summary:
-        values, document = result_summary(result)
-        return {**values, "start_objective": number(start.objective)}, {**document, "start": start.method}
+    def summary(result: Polished) -> Summary:
+        values, document = result_summary(result, call.keywords)
+        return {**values, "start_objective": number(result.before)}, {**document, "start": start.method}
 
     return partial(polish, call.shop, start, **call.keywords, **call.limits, progress=call.progress), summary
 
