@@ -25,9 +25,7 @@ def waiting_circle(problem: Problem, modes: Sequence[int], sequences: Sequence[S
 
     Windows and resources are left out, so orders without a circle may still have no times.
     """
-    precedences = Precedences(problem, modes, sequences)
-    order = downstream_order([precedences.waiting_for(operation) for operation in range(len(modes))])
-    waits = [wait for operation in order for wait in _waits(precedences, operation)]
+    waits = all_waits(problem, modes, sequences)
     starts, deciding = [0] * len(modes), dict[int, Wait]()
     while True:
         has_moved = False
@@ -40,6 +38,13 @@ def waiting_circle(problem: Problem, modes: Sequence[int], sequences: Sequence[S
             TopologicalSorter({operation: [wait.other] for operation, wait in deciding.items()}).prepare()
         except CycleError as error:
             return [deciding[operation] for operation in error.args[1][:0:-1]]
+
+
+def all_waits(problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]]) -> list[Wait]:
+    """Those of earlier operations come first."""
+    precedences = Precedences(problem, modes, sequences)
+    order = downstream_order([precedences.waiting_for(operation) for operation in range(len(modes))])
+    return [wait for operation in order for wait in _waits(precedences, operation)]
 
 
 def _waits(precedences: Precedences, operation: int) -> Iterator[Wait]:

@@ -72,7 +72,7 @@ def retimed(shop: Shop, schedule: Schedule, seconds: float = DEFAULT_SECONDS) ->
         raise NoTimes(Violation("deadlock", f"{cause} these orders together with the shop's waits and resources"))
     timed = scaled.schedule(plan)
     if not is_done and check_schedule(shop, timed).valid:
-        warnings.warn("the time ran out, so these orders may have better times", ExactshopWarning, stacklevel=2)
+        warnings.warn("these orders may have better times than were found", ExactshopWarning, stacklevel=2)
     return timed
 
 

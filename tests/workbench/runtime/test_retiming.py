@@ -28,7 +28,9 @@ def table(*rows):
 def test_orders_get_the_times_that_brute_force_finds_best():
     timed = 0
     for seed in range(CASES):
-        shop, random = wider_shop(seed, without=("resources", "any_order", "factories", "permutation")), Random(seed)
+        objective = (None, "earliness-tardiness", None, "2*earliness + max-lateness, makespan")[seed % 4]
+        without, random = ("resources", "any_order", "factories", "permutation"), Random(seed)
+        shop = wider_shop(seed, without=without, objective=objective)
         grid = Grid(shop)
         modes = {step: random.choice(operation.modes) for step, operation in grid.operations.items()}
         orders = random.choice(list(grid.orders(modes)))
