@@ -137,6 +137,10 @@ class OpenFormulation(Formulation):
         """The cost that this one of the problem's caps limits, as an expression."""
         raise NotImplementedError
 
+    def dated_variables(self) -> list[Any]:
+        """The variables from 0 to 1 that stand for a date, and so are no choices that outlast a shift in time."""
+        return []
+
     def interval_of(self, operation: int) -> Any:
         raise UnsupportedError(f"only cp has intervals; in {self.name}, use before and add(..., if_=)")
 

@@ -62,6 +62,7 @@ class EditReader(ABC):
         self.modes = [self.linear(formulation.runs_in(mode)) for mode in range(len(problem.modes))]
         self.cost = self.linear(formulation.cost())
         self.capped = [self.linear(formulation.capped_cost(index)) for index in range(len(problem.caps))]
+        self.dated = {each for variable in formulation.dated_variables() for each in self.linear(variable).factors}
         self.built = self.limits()
 
     def edit(self) -> Edit:

@@ -13,6 +13,7 @@ class Roles:
 
     def __init__(self, reader: EditReader, edit: Edit) -> None:
         self._built, self._limits, self._horizon = reader.built, edit.limits, reader.problem.horizon
+        self._dated = reader.dated
         choices = {variable for mode in reader.modes for variable in mode.factors}
         self.moments: dict[Variable, tuple[int, int]] = {}  # a route, and a rank that rises along it
         for index, operation in enumerate(reader.problem.operations):
@@ -23,10 +24,10 @@ class Roles:
                 if list(own.values()) == [1]:
                     self.moments.setdefault(next(iter(own)), (route, len(self.moments)))
         priced = {variable for cost in (reader.cost, *reader.capped) for variable in cost.factors}
-        self.prices = priced - self.moments.keys() - choices
+        self.prices = priced - self.moments.keys() - choices - reader.dated
 
     def is_steady(self, variable: Variable) -> bool:
-        if variable in self.moments or variable in self.prices:
+        if variable in self.moments or variable in self.prices or variable in self._dated:
             return False
         lower, upper = self._built.get(variable, (0, 1))
         return lower >= 0 and upper <= 1

@@ -1,6 +1,7 @@
 """The time-indexed model: a binary for each mode and start time. It has no big M, and grows with the horizon."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
 from exactshop.instances.method import refused
@@ -66,3 +67,6 @@ def _too_long(problem: Problem, limits: TimeWindows, how: str = "") -> str | Non
         f"its horizon of {how}{max(limits.latest_end):,} steps is too long: that makes {starts:,} possible starts, "
         f"past the limit of {MOST_STARTS:,}; use a coarser unit of time or --method auto"
     )
+
+    def dated_variables(self) -> list[Any]:
+        return [*self.native.starts_at.values(), *self.native.started.values()]

@@ -148,3 +148,10 @@ def test_without_a_warning_a_far_longer_horizon_gives_the_same_answer(method, ca
         quiet, changed = quiet + (warning is None), changed + (short != long)
     print(method, quiet, changed)
     assert quiet >= cases * ROUNDS / 2 and (changed or cases * ROUNDS < 40)
+
+
+def test_the_time_indexed_model_s_own_binaries_are_dates():
+    model = build_model(SHOP, "milp-time-indexed")
+    model.add(sum(model.native.starts_at.values()) <= 0)  # it forbids only the starts within the horizon
+    with pytest.warns(ExactshopWarning, match="made the model infeasible"):
+        answer(model)

@@ -169,3 +169,9 @@ def test_the_command_line(tmp_path):
     (tmp_path / "own.py").write_text("open('ran', 'w')")
     with pytest.warns(ExactshopWarning, match="own.py:late"):
         assert check(SHOP, tmp_path / "r.json") and not (tmp_path / "ran").exists()
+
+
+def test_every_formulation_agrees_past_the_default_horizon():
+    table = compare(SHOP, edit=b_first, edit_parameters={"gap": 100}, time_limit=60, **ONE)
+    answers = {(row.status, row.objective, row.bound) for row in table.rows if row.refusal is None}
+    assert answers == {("optimal", 108, 108)}, table
