@@ -193,6 +193,14 @@ class OpenFormulation(Formulation):
     @abstractmethod
     def row_groups(self) -> list[RowGroup]: ...
 
+    @abstractmethod
+    def minimises_cost(self) -> bool:
+        """Whether the objective is still `cost`."""
+
+    def own_objective(self) -> str | None:
+        """A docstring with the meaning and formula of `cost`, if the model states them itself."""
+        return None
+
     def own_symbols(self) -> list[str]:
         """Lines such as "$p_n$: the duration", if the model explains its symbols itself."""
         return []

@@ -5,6 +5,7 @@ from itertools import product
 
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.makespan_share import MakespanShare
@@ -43,13 +44,20 @@ class LoadModel:
         self.native = model = CpModel()
         self.assignment = Assignment(model, problem)
         self.makespan = model.new_int_var(least, max(least, problem.horizon), "makespan")
+        self._add_work(model, problem)
+        if break_symmetry:
+            break_factory_symmetry(model, FactorySymmetry(problem), self.assignment.in_factory)
+        model.minimize(self.makespan)
+
+    @stated("work")
+    def _add_work(self, model: CpModel, problem: Problem) -> None:
+        r"""Each machine's work and each job's work fit before the makespan. (28) to (33) of Mahmoodjanloo et al. (2020)
+        $$ \sum_{n \in N_k} p_n x_n \le C_{\max} \quad \forall k $$
+        $$ \sum_{o \in O_j} \sum_{n \in N_o} p_n x_n \le C_{\max} \quad \forall j $$"""
         for modes in problem.modes_on:  # (28) to (30), which need no big M when written with the binaries
             model.add(self.work(list(modes)) <= self.makespan)
         for job in problem.jobs:  # (31) to (33)
             model.add(self.work(self._modes_of(job.operations)) <= self.makespan)
-        if break_symmetry:
-            break_factory_symmetry(model, FactorySymmetry(problem), self.assignment.in_factory)
-        model.minimize(self.makespan)
 
     def work(self, modes: list[int]) -> LinearExpr:
         chosen, durations = self.assignment.chosen, [self.problem.modes[mode].duration for mode in modes]
@@ -64,8 +72,11 @@ class LoadModel:
             if modes:
                 MachineLoad(self.native, self.problem, machine, self.assignment.chosen, self.makespan, heads, tails)
 
+    @stated("stretch")
     def add_stretches(self) -> None:
-        """head + the work with at least that head and tail + tail <= makespan."""
+        r"""The work with at least a head $h$ and a tail $t$ fits between the two.
+        $$ h + \sum_{n \in N_k : h_{o(n)} \ge h,\ t_{o(n)} \ge t} p_n x_n + t \le C_{\max}
+        \quad \forall k, \text{ for some } h, t $$"""
         heads, tails = self.margins.mode_head, self.margins.mode_tail
         least = max(self.least, *self.margins.end)
         for modes in filter(None, self.problem.modes_on):
@@ -75,8 +86,11 @@ class LoadModel:
                 if head + tail <= least < head + most + tail:  # the row must hold if none of them runs here, too
                     self.native.add(head + self.work(inside) + tail <= self.makespan)
 
+    @stated("route")
     def add_routes(self) -> None:
-        """A job's work lies between its head and the makespan, and ends in time for its deadline."""
+        r"""A job's work lies between its head and the makespan, and ends in time for its deadline.
+        $$ \min_{o \in O_j} h_o + \sum_{o \in O_j} \sum_{n \in N_o} p_n x_n \le \min(C_{\max}, \text{deadline}_j - \text{transport}_j)
+        \quad \forall j $$"""
         for index, job in enumerate(self.problem.jobs):
             end = min(self.margins.head[o] for o in job.operations) + self.work(self._modes_of(job.operations))
             self.native.add(end <= self.makespan)

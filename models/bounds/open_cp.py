@@ -45,6 +45,9 @@ class OpenLoadModel(OpenCpFormulation):
     def cost(self) -> Any:
         return self._cost
 
+    def own_objective(self) -> str:
+        return r"Find the least makespan that the work allows. $$ \min\ C_{\max} $$"
+
     def start_of(self, operation: int) -> Any:
         raise InputError(NO_TIMES)
 

@@ -56,6 +56,8 @@ def bound_formulation(name: str, problem: Problem, options: BuildOptions) -> Ope
 
 def name_for_file(name: str, path: PathLike) -> str:
     """A model that both libraries have is written by the one that knows the file's type."""
+    if Path(path).suffix.lower() == ".tex":
+        return name
     is_for_cp = Path(path).suffix.lower() in (".pb", ".pbtxt", ".txt")
     twin = name.removesuffix("-milp") if is_for_cp else f"{name}-milp"
     return twin if twin in (*IN_CP, *IN_PYOMO) else name

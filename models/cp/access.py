@@ -1,7 +1,6 @@
 """Opens the CP-SAT models for inspection and editing."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from hashlib import sha256
 from pathlib import Path
@@ -14,23 +13,12 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.search import Search
 from exactshop.models.cp.base import CpFormulation
 from exactshop.models.cp.creeping import LEAPING, has_fine_times
+from exactshop.models.cp.declare import stated_groups
 from exactshop.models.cp.driver import Solution, default_parameters, run_cp_sat
 from exactshop.models.cp.edit_reader import CpEditReader, flattened, objective_of
 from exactshop.models.edited_start import admitted
 from exactshop.models.formulation import EditedOutcome, ModelSize, OpenFormulation, RowGroup, SolutionListener
 from exactshop.models.solver_choice import CP_SAT, SolverChoice
-
-KINDS = {
-    "interval": "A start, a length and an end; an optional interval counts only if its mode is chosen.",
-    "no_overlap": "The intervals of one machine take turns.",
-    "exactly_one": "One choice among modes, factories or other alternatives.",
-    "linear": "Routes, setups, deadlines, loads and costs; some hold only under a condition.",
-    "circuit": "Arcs between neighbours form one path.",
-    "lin_max": "A variable is the greatest of several expressions.",
-    "at_most_one": "At most one of several conditions holds.",
-    "bool_or": "At least one of several conditions holds.",
-    "bool_and": "One condition implies others.",
-}
 
 
 class OpenCpFormulation(CpFormulation, OpenFormulation):
@@ -147,11 +135,10 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
         return ModelSize(len(proto.variables), binaries, len(proto.constraints))
 
     def row_groups(self) -> list[RowGroup]:
-        counts = Counter(
-            next((kind for kind in KINDS if getattr(row, f"has_{kind}")()), "other")
-            for row in self.native.proto.constraints
-        )
-        return [RowGroup(kind, KINDS.get(kind, ""), count) for kind, count in counts.items()]
+        return stated_groups(self.native)
+
+    def minimises_cost(self) -> bool:
+        return self.native.has_objective() and objective_of(self.native) == (flattened(self.cost()), 1)
 
     def write(self, path: Path) -> None:
         if path.suffix.lower() != ".pb":  # CP-SAT's own test of the extension knows no capitals

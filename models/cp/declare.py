@@ -21,14 +21,14 @@ _ROWS: WeakKeyDictionary[CpModel, Counter[tuple[str, str | None]]] = WeakKeyDict
 def stated(name: str) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
     """For a function whose docstring has the meaning and formula of the constraints that it adds.
 
-    It adds them to the CpModel among its arguments, or else to `self.native`.
+    It adds them to the CpModel among its arguments, or else to `self.native` or `self.model`.
     """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         @wraps(function)
         def add(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-            owner: Any = arguments[0]
-            model = next((each for each in arguments if isinstance(each, CpModel)), None) or owner.native
+            places = (*arguments, *(getattr(arguments[0], name, None) for name in ("native", "model")))
+            model = next(each for each in places if isinstance(each, CpModel))
             return _record(model, name, function.__doc__, lambda: function(*arguments, **keywords))
 
         return add

@@ -8,11 +8,12 @@ from typing import Any
 
 from ortools.sat.python.cp_model import IntVar
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.blocks.factories import break_factory_symmetry
-from exactshop.models.cp.blocks.variables import Values
+from exactshop.models.cp.blocks.variables import Values, no_time_left
 from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.formulation import BuildOptions, BuildStopped
@@ -40,7 +41,7 @@ class FlowShopModel(OpenCpFormulation):
         self.shop = shop = FlowShop(problem)
         model, limits = self.native, TimeWindows(problem, options.cutoff)
         if limits.is_empty:
-            model.add_bool_or([])
+            no_time_left(model)
         least = max(limits.least_makespan(problem.cost), options.lower_bound or 0)
         self.makespan = model.new_int_var(least, max(least, *limits.latest_end), "makespan")
         self.start = [
@@ -54,15 +55,24 @@ class FlowShopModel(OpenCpFormulation):
         self.ahead: dict[tuple[int, int], Any] = {}
         self.blocks.append(self)
         for j in shop.jobs:
-            model.add_exactly_one(self.in_factory[j, f] for f in shop.factories)
-            for k, following in enumerate([*self.start[j][1:], self.makespan]):
-                model.add(following >= self.start[j][k] + shop.time[j][k])
+            self._add_job(j)
         self._add_job_order()
         for factory in shop.factories:
             self._add_capacity(factory)
         if self.symmetry:
             break_factory_symmetry(model, self.symmetry, self.in_factory)
         model.minimize(self.makespan)
+
+    @stated("route")
+    def _add_job(self, j: int) -> None:
+        r"""A job runs in one factory, takes the stages in order, and is done by the makespan.
+        $$ \sum_f z_{jf} = 1 \quad \forall j $$
+        $$ S_{j,k+1} \ge S_{jk} + p_{jk}, \quad C_{\max} \ge S_{jk} + p_{jk} \text{ for the last } k
+        \quad \forall j, k $$"""
+        model, shop = self.native, self.shop
+        model.add_exactly_one(self.in_factory[j, f] for f in shop.factories)
+        for k, following in enumerate([*self.start[j][1:], self.makespan]):
+            model.add(following >= self.start[j][k] + shop.time[j][k])
 
     def _stop_if_asked(self) -> None:
         if self.options.should_stop():
@@ -72,8 +82,11 @@ class FlowShopModel(OpenCpFormulation):
         shop = self.shop
         return {(j, f): self.native.new_bool_var(f"{name}[{j},{f}]") for j in shop.jobs for f in shop.factories}
 
+    @stated("job_order")
     def _add_job_order(self) -> None:
-        """Two jobs in one factory take an order, and the later one enters each stage after the earlier has left it."""
+        r"""Two jobs in one factory take an order, and the later one enters each stage after the earlier has left it.
+        $$ z_{if} \wedge z_{jf} \Rightarrow y_{ij} \vee y_{ji}, \quad y_{ij} \Rightarrow S_{jk} \ge L_{ik}
+        \quad \forall i \ne j,\ f, k $$"""
         model, shop, ahead = self.native, self.shop, self.ahead
         for i, j in combinations(shop.jobs, 2):
             self._stop_if_asked()
@@ -89,8 +102,12 @@ class FlowShopModel(OpenCpFormulation):
                     leave = self.start[first][k + 1] if held else self.start[first][k] + shop.time[first][k]
                     model.add(self.start[second][k] >= leave).only_enforce_if(ahead[first, second])
 
+    @stated("machine_load")
     def _add_capacity(self, f: int) -> None:
-        """Implied by the order, but they prune: one job at a time, and the load between the first and the last."""
+        r"""Implied by the order, but they prune: one job at a time, and the load between a factory's first job, marked
+        by $\alpha_{jf}$, with its head $h_{jk}$, and its last, marked by $\omega_{jf}$, with its tail $t_{jk}$.
+        $$ \operatorname{NoOverlap}([S_{jk}, S_{jk} + p_{jk}) : z_{jf} = 1) \quad \forall f, k $$
+        $$ \sum_j (h_{jk} \alpha_{jf} + p_{jk} z_{jf} + t_{jk} \omega_{jf}) \le C_{\max} \quad \forall f, k $$"""
         model, shop = self.native, self.shop
         for ends in (self.opens, self.closes):
             model.add_at_most_one(ends[j, f] for j in shop.jobs)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
@@ -16,7 +17,7 @@ from exactshop.models.cp.blocks.pairs import JobPairs, MachinePairs, pairs_help
 from exactshop.models.cp.blocks.permutation import JobOrder
 from exactshop.models.cp.blocks.setups import NeighbourSetups
 from exactshop.models.cp.blocks.turns import JobTurns, add_resources
-from exactshop.models.cp.blocks.variables import Assignment, Intervals
+from exactshop.models.cp.blocks.variables import Assignment, Intervals, no_time_left
 from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.formulation import BuildOptions
@@ -67,7 +68,7 @@ class IntervalModel(OpenCpFormulation):
     def _add_variables(self) -> None:
         self.limits = TimeWindows(self.problem, None if self.options.plain else self.options.cutoff)
         if self.limits.is_empty:
-            self.native.add_bool_or([])
+            no_time_left(self.native)
         self.has_pairs = self.options.order_pairs and not self.options.plain and pairs_help(self.problem)
         self.assignment = Assignment(self.native, self.problem)
         self.times = Intervals(self.native, self.problem, self.assignment.chosen, self.limits, pairs=self.has_pairs)
@@ -89,7 +90,10 @@ class IntervalModel(OpenCpFormulation):
         self.objective = Objective(self.native, *parts, self.limits, self.options)
         self.blocks.append(self.objective)
 
+    @stated("deadline")
     def _add_deadlines(self) -> None:
+        r"""A job is delivered by its deadline.
+        $$ D_j \le \text{deadline}_j \quad \forall j $$"""
         for job in self.problem.jobs:
             if job.deadline is not None:
                 self.native.add(self.objective.time(job.last, "delivery") <= job.deadline)
@@ -116,13 +120,22 @@ class IntervalModel(OpenCpFormulation):
                 for machine in problem.used_machines
             ]
 
+    @stated("no_overlap")
     def _add_capacity(self, machine: int) -> None:
-        """One operation at a time, from when the machine is ready."""
+        r"""A machine runs one operation at a time.
+        $$ \operatorname{NoOverlap}(I_n : n \in N_k,\ x_n = 1) \quad \forall k $$"""
         problem, times, resource = self.problem, self.times, self.problem.machines[machine]
         intervals = [times.occupies[mode] for mode in problem.modes_on[machine]]
         if not (problem.blocking or problem.resumable):  # otherwise a job may stay through a window
             intervals += window_intervals(self.native, resource.windows)
         self.native.add_no_overlap(intervals)
+        self._add_ready_time(machine)
+
+    @stated("machine_ready")
+    def _add_ready_time(self, machine: int) -> None:
+        r"""An operation waits until its machine is ready.
+        $$ x_n \Rightarrow S_{o(n)} \ge r_k \quad \forall k,\ n \in N_k $$"""
+        problem, times, resource = self.problem, self.times, self.problem.machines[machine]
         for mode in watched(problem.modes_on[machine]):
             operation = problem.modes[mode].operation
             if resource.ready > self.limits.head[operation]:
@@ -142,8 +155,10 @@ class IntervalModel(OpenCpFormulation):
             )
             self.blocks.append(self.circuits[machine])
 
+    @stated("leading")
     def _add_leading_operations(self, machine: int) -> None:
-        """What the past has pinned to the front of a machine stays there."""
+        r"""What the past has pinned to the front of a machine stays there.
+        $$ x_n \Rightarrow S_{o(n)} \ge L_a \quad \forall k,\ n \in N_k,\ a \text{ pinned ahead of } o(n) $$"""
         problem, times, leading = self.problem, self.times, self.problem.machines[machine].leading
         if not leading:
             return

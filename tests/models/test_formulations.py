@@ -109,6 +109,7 @@ def test_the_relaxation_and_a_low_cutoff_give_valid_bounds(formulation, plain):
 
 
 @pytest.mark.parametrize(("formulation", "plain"), FORMS)
-def test_every_group_of_constraints_has_a_meaning(formulation, plain):
+def test_every_group_of_constraints_has_a_meaning_and_a_formula(formulation, plain):
     for shop in supported_shops(formulation, plain, 5):
-        assert all(group.meaning for group in formulation(ScaledShop(shop).problem, BuildOptions(plain)).row_groups())
+        groups = formulation(ScaledShop(shop).problem, BuildOptions(plain)).row_groups()
+        assert [group.name for group in groups if not (group.meaning and group.formulas)] == []

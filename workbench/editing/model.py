@@ -31,6 +31,7 @@ from exactshop.models.horizon.verdict import HorizonEffect
 from exactshop.models.registry import find_model
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.time_windows import TimeWindows
+from exactshop.models.mathematics.page import page_of
 from exactshop.plots.model_page import model_html
 from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run
@@ -213,8 +214,8 @@ class Model:
         return result
 
     def export(self, path: PathLike) -> None:
-        """Write the model as it stands: .lp or .mps for a MILP, and .pb or .pbtxt for CP-SAT."""
-        write_model(self._formulation, path)
+        """Write the model as it stands: .lp or .mps for a MILP, .pb or .pbtxt for CP-SAT, and .tex for either."""
+        write_model(self._formulation, path, self._scaled)
 
     def _search(self, run: Run) -> Search:
         return run.search(self._scaled.problem)
@@ -299,4 +300,4 @@ class Model:
         return f"<{self.method} model of {self.shop.name or 'a shop'}: {counts}>"
 
     def _repr_html_(self) -> str:
-        return model_html(repr(self)[1:-1], self._formulation.row_groups())
+        return model_html(page_of(self._formulation, self.shop.name))

@@ -5,6 +5,8 @@ from typing import Any
 
 from exactshop.editing.bound_model import BoundModel
 from exactshop.editing.model import Model, ModelResult
+from exactshop.editing.model_files import write_model
+from exactshop.instances.formats.disk import PathLike
 from exactshop.editing.open_repair import OpenRepair
 from exactshop.files.history import read_history
 from exactshop.instances.errors import InputError, quoted, unknown
@@ -78,6 +80,9 @@ class RepairModel(Model):
         self.add(self.end(*earlier) <= self.start(*later), if_=is_before)
         self.add(self.end(*earlier) >= self.start(*later) + 1, if_=1 - is_before)
         return is_before
+
+    def export(self, path: PathLike) -> None:
+        write_model(self._formulation, path, self._scaled, self._repair.residual.steps)
 
     def _numbered(self, job: str, operation: int | str | None) -> Step:
         return numbered_place(self.jobs, Place(job, operation), -1).step

@@ -4,25 +4,13 @@ import re
 from itertools import groupby
 from textwrap import wrap
 
+from exactshop.files.latex_text import latex_text
 from exactshop.studies.markup import PROVED, Table
 
 MOST_ROWS_ON_A_PAGE = 40
 LONGEST_LINE = 40  # characters; a longer cell makes its column a paragraph
 PAGE_WIDTH, PADDING = 450, 4  # points: A4 with margins of an inch, and each side of a column
 CHARACTER_WIDTHS = {r"\small": 4.4, r"\footnotesize": 4.05, r"\scriptsize": 3.7, r"\tiny": 3.2}
-WORDS = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    "[": "{[}",
-    "*": "{*}",
-    "-": "-{}",
-    PROVED: r"\dag{}",
-}
 
 
 def latex_table(table: Table) -> str:
@@ -41,12 +29,6 @@ def latex_table(table: Table) -> str:
         return "\n".join([*opening, *head, r"\endhead", *body, r"\end{longtable}", r"\endgroup"])
     opening = [r"\begin{table}", r"\centering", caption, r"\smallskip", style, rf"\begin{{tabular}}{columns}"]
     return "\n".join([*opening, *head, *body, r"\end{tabular}", r"\end{table}"])
-
-
-def latex_text(text: str) -> str:
-    """Two hyphens stay two, and are not set as a dash."""
-    signs = rf"[\\~^<>|`\[*&%$#_{{}}{PROVED}]|-(?=-)"
-    return re.sub(signs, lambda sign: WORDS.get(sign[0], "\\" + sign[0]), " ".join(text.split()))
 
 
 def _group_lines(table: Table, widths: list[int]) -> list[str]:

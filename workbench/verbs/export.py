@@ -44,6 +44,7 @@ def export(
 ) -> None:
     """Write a model with the shop's optimum: .lp or .mps for a MILP, and .pb or .pbtxt for `cp`.
 
+    A .tex file gets the model's mathematics. An .lp or .mps file begins with a key from its numbers to the shop's names.
     Without a method, the extension chooses between `milp-sequence` and `cp`. Unless it is plain, the model is cut to
     a greedy schedule and breaks symmetry; `build_model(...).export(path)` writes one that is safe to edit.
     `method` may name a lower-bound model. With `baseline` and `events`, the model is that of the repair.
@@ -61,13 +62,14 @@ def export(
             path
         )
         return
-    search = repair.search(Run()) if repair else Search(ScaledShop(shop).problem)
+    scaled, steps = (repair.scaled, repair.residual.steps) if repair else (ScaledShop(shop), None)
+    search = repair.search(Run()) if repair else Search(scaled.problem)
     if method in BOUNDS:
         start = Search(search.problem)
         if BOUNDS[method].needs_start and not plain:
             greedy(start)
         options = BuildOptions(plain, start.cost)
-        write_model(bound_formulation(name_for_file(method, path), search.problem, options), path)
+        write_model(bound_formulation(name_for_file(method, path), search.problem, options), path, scaled, steps)
         return
     formulation = choose_formulation(method, search.problem, BuildOptions(plain))
     refuse_file_type(formulation, path)
@@ -77,4 +79,5 @@ def export(
     if not plain:
         greedy(search)
     options = BuildOptions(plain, search.cost)
-    write_model(repair.formulation(method, options) if repair else formulation(search.problem, options), path)
+    model = repair.formulation(method, options) if repair else formulation(search.problem, options)
+    write_model(model, path, scaled, steps)

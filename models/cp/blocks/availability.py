@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.calendar import Windows, earliest_fit, resumed_end
 from exactshop.instances.numbered.plan import Plan
 from exactshop.models.cp.blocks.variables import Intervals, Values
@@ -17,7 +18,11 @@ def window_intervals(model: CpModel, windows: Windows) -> list[IntervalVar]:
 class Availability:
     """Work avoids each window. If it may pause, its start picks a stretch of time in which its length is fixed."""
 
+    @stated("windows")
     def __init__(self, model: CpModel, times: Intervals, limits: TimeWindows) -> None:
+        r"""Work avoids each window. If it may pause, only its start does, and that picks a stretch of time in which
+        the length of its pauses is fixed.
+        $$ x_n \Rightarrow S_{o(n)} \notin (W_w - p_n, W'_w) \quad \forall k,\ n \in N_k,\ w \text{ of } k $$"""
         self.problem = problem = times.problem
         self.starts_in: dict[tuple[int, int, int], IntVar] = {}
         for mode, way in enumerate(problem.modes):

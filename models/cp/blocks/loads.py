@@ -6,6 +6,7 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.cp.blocks.variables import Values
@@ -17,6 +18,7 @@ MOST_CONFIGURATIONS_IN_A_PATH = 8
 class MachineLoad:
     """head of the first operation + work + unavoidable setups + tail of the last operation <= makespan."""
 
+    @stated("machine_load")
     def __init__(
         self,
         model: CpModel,
@@ -27,6 +29,10 @@ class MachineLoad:
         heads: Sequence[int],
         tails: Sequence[int],
     ) -> None:
+        r"""The least head and tail of the chosen modes, their work, and any setups $P_k$ that their configurations make
+        unavoidable fit in.
+        $$ \min_{n \in N_k : x_n} h_{o(n)} + \sum_{n \in N_k} p_n x_n + P_k + \min_{n \in N_k : x_n} t_{o(n)} \le C_{\max}
+        \quad \forall k $$"""
         self.problem, self.machine, self.model, self.chosen = problem, machine, model, chosen
         resource, modes = problem.machines[machine], problem.modes_on[machine]
         self.idle = model.new_bool_var(f"idle[{machine}]")

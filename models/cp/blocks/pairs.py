@@ -4,6 +4,7 @@ from itertools import combinations
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.cp.blocks.variables import Intervals, Values
@@ -27,7 +28,12 @@ class MachinePairs:
     (20). Unless `every_pair` is asked for, only pairs with a setup get a literal.
     """
 
+    @stated("machine_order")
     def __init__(self, model: CpModel, times: Intervals, machine: int, *, with_setups: bool, every_pair: bool) -> None:
+        r"""On one machine, the later operation waits for the earlier one to leave, and for any setup, unless only
+        neighbours pay one. So does the first, for the setup from the initial configuration.
+        $$ y_{o(l)o(n)} \wedge x_l \wedge x_n \Rightarrow S_{o(n)} \ge L_{o(l)} + s_{ln}
+        \quad \forall k,\ l, n \in N_k $$"""
         problem, chosen, start = times.problem, times.chosen, times.start
         self.machine, resource, modes = machine, problem.machines[machine], problem.modes
         self.before: dict[tuple[int, int], IntVar] = {}
@@ -58,7 +64,10 @@ class MachinePairs:
 class JobPairs:
     """`before[a, b]` orders two operations of a job of any order."""
 
+    @stated("job_pairs")
     def __init__(self, model: CpModel, times: Intervals) -> None:
+        r"""In a job of any order, the later operation waits for the earlier one.
+        $$ y_{ab} \Rightarrow S_b \ge C_a \quad \forall j,\ a, b \in O_j $$"""
         self.problem = times.problem
         routes = (job.operations for job in self.problem.jobs if job.any_order)
         pairs = [pair for route in routes for pair in combinations(route, 2)]

@@ -4,6 +4,7 @@ from itertools import combinations
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, job_ranks
 from exactshop.models.cp.blocks.setups import NeighbourSetups
@@ -14,7 +15,11 @@ from exactshop.models.stopping import watched
 class JobOrder:
     """`ahead[i, j]`: job i goes before job j wherever they meet. `rank` makes that an order when times tie."""
 
+    @stated("job_order")
     def __init__(self, model: CpModel, times: Intervals, circuits: list[NeighbourSetups]) -> None:
+        r"""Two jobs keep one order on every machine.
+        $$ y_{ij} \wedge x_l \wedge x_n \Rightarrow S_{o(n)} \ge L_{o(l)}
+        \quad \forall k,\ l \in N_k \text{ of } i,\ n \in N_k \text{ of } j $$"""
         self.problem = problem = times.problem
         jobs = range(len(problem.jobs))
         self.ahead = {(i, j): model.new_bool_var(f"ahead[{i},{j}]") for i, j in watched(combinations(jobs, 2))}

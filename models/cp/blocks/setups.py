@@ -6,6 +6,7 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE
 from exactshop.instances.numbered.timing import setup_starts
@@ -20,9 +21,15 @@ from exactshop.models.structure.time_windows import TimeWindows
 class NeighbourSetups:
     """`follows[m, n]`: mode n comes right after mode m. These arcs form one circuit through NONE, the idle machine."""
 
+    @stated("neighbours")
     def __init__(
         self, model: CpModel, times: Intervals, machine: int, limits: TimeWindows, links: Links, turns: JobTurns
     ) -> None:
+        r"""The chosen modes of a machine form one path, and a setup lies between neighbours. If it needs the job, it
+        starts once that has arrived.
+        $$ \operatorname{Circuit}(a_{ln} : l, n \in N_k \cup \{0\},\ x_l = x_n = 1) \quad \forall k $$
+        $$ a_{ln} \Rightarrow S_{o(n)} \ge L_{o(l)} + s_{ln}, \quad a_{0n} \Rightarrow S_{o(n)} \ge r_k + s_{0n}
+        \quad \forall k,\ l, n \in N_k $$"""
         self.problem = problem = times.problem
         self.machine, self.times, self.links, self.turns = machine, times, links, turns
         resource, modes = problem.machines[machine], problem.modes_on[machine]
@@ -57,8 +64,10 @@ class NeighbourSetups:
     def setup_time(self) -> Any:
         return sum(time * arc for (m, n), arc in self.follows.items() if (time := self.setup(m, n)))
 
+    @stated("setup_windows")
     def _add_setup_intervals(self, model: CpModel, limits: TimeWindows) -> None:
-        """A setup is an interval of its own where it has to avoid windows."""
+        r"""A setup is an interval $J_n$ of its own, which ends by the start and avoids the windows.
+        $$ \operatorname{NoOverlap}(J_n : n \in N_k,\ x_n = 1;\ [W_w, W'_w) : w \text{ of } k) \quad \forall k $$"""
         resource = self.problem.machines[self.machine]
         intervals = window_intervals(model, resource.windows)
         for mode in self.problem.modes_on[self.machine]:
@@ -92,8 +101,10 @@ class NeighbourSetups:
             if operation in self.turns.needed:
                 model.add(begin >= self.turns.needed[operation]).only_enforce_if(arc)
 
+    @stated("take_turns")
     def _keep_route_order_within_an_instant(self, model: CpModel) -> None:
-        """Times alone would let two zero-length operations of one job change places, so count positions."""
+        r"""Times alone would let two zero-length operations of one job change places, so they count turns $\rho_n$.
+        $$ a_{ln} \Rightarrow \rho_l < \rho_n, \quad x_l \wedge x_n \Rightarrow \rho_l < \rho_n \text{ if } o(l) \text{ is earlier in the job} $$"""
         problem = self.problem
         instant = [mode for mode in problem.modes_on[self.machine] if not problem.modes[mode].duration]
         job = {mode: problem.operations[problem.modes[mode].operation].job for mode in instant}

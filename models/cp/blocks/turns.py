@@ -2,6 +2,7 @@
 
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, Timetable
 from exactshop.instances.numbered.timing import setup_starts
@@ -15,7 +16,10 @@ class JobTurns:
     Where setups need the job, `needed[o]` is when operation o begins to hold it.
     """
 
+    @stated("one_at_a_time")
     def __init__(self, model: CpModel, times: Intervals, limits: TimeWindows) -> None:
+        r"""A job of any order runs one operation at a time, with any setup that needs it, and ends with the last.
+        $$ \operatorname{NoOverlap}([S_o, C_o) : o \in O_j), \quad C_j = \max_{o \in O_j} C_o \quad \forall j $$"""
         self.problem = problem = times.problem
         self.completion = [times.end[job.last] for job in problem.jobs]
         self.needed: dict[int, IntVar] = {}
@@ -45,8 +49,10 @@ class JobTurns:
             yield from ((variable, begin), (self.held[o], timetable.ends[o] - begin))
 
 
+@stated("capacity")
 def add_resources(model: CpModel, times: Intervals) -> None:
-    """At no moment do the running operations use more of a resource than there is."""
+    r"""At no moment do the running operations use more of a resource than there is.
+    $$ \operatorname{Cumulative}\bigl(([S_{o(n)}, C_{o(n)}), u_{nr}) : x_n = 1;\ U_r\bigr) \quad \forall r $$"""
     problem = times.problem
     users: list[list[tuple[IntervalVar, int]]] = [[] for _ in problem.capacities]
     for o, operation in enumerate(problem.operations):

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
 
+from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan, end_times, job_factories
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.models.structure.time_windows import TimeWindows
@@ -19,16 +20,33 @@ class Block(Protocol):
         """The value of each of those variables under `plan`."""
 
 
+@stated("no_time_left")
+def no_time_left(model: CpModel) -> None:
+    r"""A job cannot meet its limits even with the shop to itself, so there is no solution.
+    $$ 0 \le -1 $$"""
+    model.add_bool_or([])
+
+
 class Assignment:
     """`chosen[m]`: the operation runs in mode m. `in_factory[j, f]`: job j runs in factory f."""
 
+    @stated("one_mode")
     def __init__(self, model: CpModel, problem: Problem) -> None:
+        r"""Each operation runs in exactly one of its modes.
+        $$ \sum_{n \in N_o} x_n = 1 \quad \forall o $$"""
         self.problem = problem
         self.chosen = [model.new_bool_var(f"chosen[{mode}]") for mode in range(len(problem.modes))]
         self.in_factory: dict[tuple[int, int], IntVar] = {}
         for operation in problem.operations:
             model.add_exactly_one(self.chosen[mode] for mode in operation.modes)
-        for index, job in enumerate(problem.jobs if problem.factory_count > 1 else ()):
+        if problem.factory_count > 1:
+            self._add_factories(model, problem)
+
+    @stated("one_factory")
+    def _add_factories(self, model: CpModel, problem: Problem) -> None:
+        r"""Each job runs in one factory, and so do its operations.
+        $$ \sum_f z_{jf} = 1, \quad \sum_{n \in N_o \cap N_f} x_n = z_{jf} \quad \forall j, f,\ o \in O_j $$"""
+        for index, job in enumerate(problem.jobs):
             for factory in job.factories:
                 here = self.in_factory[index, factory] = model.new_bool_var(f"in_factory[{index},{factory}]")
                 for step in job.operations:  # one of its modes in this factory, or the job is elsewhere
@@ -54,9 +72,14 @@ class Intervals:
     Under blocking that interval lasts until the job leaves, unless `pairs` of operations are ordered to see to that.
     """
 
+    @stated("intervals")
     def __init__(
         self, model: CpModel, problem: Problem, chosen: list[IntVar], limits: TimeWindows, *, pairs: bool
     ) -> None:
+        r"""An operation lasts as long as its chosen mode and any pauses, and takes its machine for the interval $I_n$.
+        Under blocking, that lasts until the job leaves, unless pairs of operations are ordered.
+        $$ x_n \Rightarrow C_o = S_o + p_n \text{ and } I_n = [S_o, C_o), \quad h_o \le S_o, \quad C_o \le d_o
+        \quad \forall o,\ n \in N_o $$"""
         self.problem, self.chosen = problem, chosen
         count = range(len(problem.operations))
         self.start = [model.new_int_var(limits.head[o], limits.latest_start(o), f"start[{o}]") for o in count]

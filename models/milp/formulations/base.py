@@ -151,8 +151,16 @@ class MilpFormulation(EditableMilp):
         return [group for group in groups if group.count]
 
     def own_symbols(self) -> list[str]:
-        docs = (each.doc for each in self.native.component_objects((pyo.Set, pyo.Param, pyo.Var), sort=False))
-        return [doc for doc in docs if doc and doc.startswith("$")]
+        kinds = (pyo.Set, pyo.Param, pyo.Var)
+        return [each.doc for kind in kinds for each in self.native.component_objects(kind) if each.doc and len(each)]
+
+    def own_objective(self) -> str | None:
+        docstring: str | None = self.native.objective.doc
+        return docstring
+
+    def minimises_cost(self) -> bool:
+        objectives = self.native.component_data_objects(pyo.Objective, active=True)
+        return [(each.expr is self.native.cost, int(each.sense)) for each in objectives] == [(True, 1)]
 
     def write(self, path: Path) -> None:
         """The file's objective is in the user's units, unless it has been replaced.

@@ -25,6 +25,7 @@ class FactoryModel(MilpFormulation):
     """`local_start[o, f]` is the start of operation o if its job is in factory f, and 0 otherwise."""
 
     name = "milp-factory"
+    source = "Equation numbers are those of Meng et al. (2024)"
     plain_forms = (False,)
     takes = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
 

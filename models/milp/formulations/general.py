@@ -19,6 +19,7 @@ from exactshop.models.milp.formulations.base import MilpFormulation
 
 
 class GeneralMilp(MilpFormulation):
+    source = "Equation numbers are those of Mahmoodjanloo et al. (2020)"
     plain_forms = (False,)
 
     @abstractmethod

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.objectives.cost import Cost, Moment
+from exactshop.models.mathematics.objective import weighted
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 from exactshop.models.textbook.coding.values import PlanValues
 
@@ -29,7 +30,14 @@ class OtherCosts:
             self._add_targets()
         m.cost.set_value(m.cost.expr + self._value(problem.cost, without=priced))
         if rest or problem.cost.makespan_weight:
-            m.objective.doc = None  # the page then states the shop's own
+            parts = {
+                r"\sum_j (v_j E_j + w_j T_j)": len(m.DUE),
+                r"\sum_{\text{old } j} (\delta_1 E'_j + \delta_2 T'_j)": len(getattr(m, "OLD", ())),
+                r"\sum_g (v_g E_g + w_g T_g)": len(rest),
+                weighted(problem.cost.makespan_weight, r"C_{\max}"): problem.cost.makespan_weight,
+            }
+            total = " + ".join(part for part, is_there in parts.items() if is_there)
+            m.objective.doc = rf"The shop's own objective, which is not the paper's. $$ \min\ {total} $$"
         if problem.caps and not problem.is_regular:  # the one case in which the best times need not be whole
             m.end.domain = pyo.NonNegativeIntegers
         m.CAPS = index_set(c for c, cap in enumerate(problem.caps) if cap.cost.terms)

@@ -1,0 +1,52 @@
+"""The statements of all constraints, read from the source, and the manual's sections that are made of them."""
+
+import ast
+import re
+from pathlib import Path
+
+from exactshop.models.mathematics.notation import SHARED
+from exactshop.models.mathematics.statement import read_statement
+
+ROOT = Path(__file__).parents[2]
+MODELS = ROOT / "models"
+DECORATORS = ("constraint", "stated", "minimised")
+SECTION = re.compile(r"(<!-- from the source: (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def statements_in(path):
+    """The name and the statement of each declared constraint or objective, in the order of the file."""
+    functions = (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.FunctionDef))
+    for function in sorted(functions, key=lambda node: node.lineno):
+        for call in (each for each in function.decorator_list if isinstance(each, ast.Call)):
+            if (decorator := ast.unparse(call.func)) in DECORATORS:
+                name = call.args[0].value if decorator == "stated" else function.name
+                yield name, read_statement(ast.get_docstring(function))
+
+
+def all_statements():
+    return [(path, *each) for path in sorted(MODELS.rglob("*.py")) for each in statements_in(path)]
+
+
+def files_named(text):
+    """The files of all sections of the manual."""
+    return {path for _, patterns, _ in SECTION.findall(text) for path in _files(patterns)}
+
+
+def filled_in(text):
+    return SECTION.sub(lambda found: f"{found[1]}\n{_section(found[2])}\n\n{found[3]}", text)
+
+
+def _files(patterns):
+    return list(dict.fromkeys(path for pattern in patterns.split() for path in sorted(MODELS.glob(f"{pattern}.py"))))
+
+
+def _section(patterns):
+    if patterns == "notation":
+        return "\n".join(["| Symbol | Meaning |", "|---|---|", *(f"| ${a}$ | {b} |" for a, b in SHARED.values())])
+    lines = []
+    for path in _files(patterns):
+        if symbols := re.findall(r'"(\$[^$"]+\$): ([^"]+)"', path.read_text()):
+            lines.append("Symbols: " + " ".join(f"{symbol}: {meaning}." for symbol, meaning in symbols))
+        for name, (meaning, formulas) in statements_in(path):
+            lines += [f"`{name}`: {meaning}", *(f"$${formula}$$" for formula in formulas)]
+    return "\n\n".join(lines)
