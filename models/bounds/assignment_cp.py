@@ -5,7 +5,6 @@ from itertools import product
 
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
-from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.makespan_share import MakespanShare
@@ -14,6 +13,7 @@ from exactshop.models.bounds.proof import Proof, assignment_proof
 from exactshop.models.cp.blocks.factories import break_factory_symmetry
 from exactshop.models.cp.blocks.loads import MachineLoad
 from exactshop.models.cp.blocks.variables import Assignment
+from exactshop.models.cp.declare import stated
 from exactshop.models.cp.driver import run_cp_sat
 from exactshop.models.structure.symmetry import FactorySymmetry
 

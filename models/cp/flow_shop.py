@@ -8,12 +8,12 @@ from typing import Any
 
 from ortools.sat.python.cp_model import IntVar
 
-from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.blocks.factories import break_factory_symmetry
 from exactshop.models.cp.blocks.variables import Values, no_time_left
+from exactshop.models.cp.declare import stated
 from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.formulation import BuildOptions, BuildStopped

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from exactshop.models.cp.declare import stated
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Problem
@@ -18,6 +17,7 @@ from exactshop.models.cp.blocks.permutation import JobOrder
 from exactshop.models.cp.blocks.setups import NeighbourSetups
 from exactshop.models.cp.blocks.turns import JobTurns, add_resources
 from exactshop.models.cp.blocks.variables import Assignment, Intervals, no_time_left
+from exactshop.models.cp.declare import stated
 from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.formulation import BuildOptions

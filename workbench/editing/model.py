@@ -28,10 +28,10 @@ from exactshop.models.edited_start import grace, rated
 from exactshop.models.formulation import OpenFormulation, without_noise
 from exactshop.models.horizon.edit import Variable
 from exactshop.models.horizon.verdict import HorizonEffect
+from exactshop.models.mathematics.page import page_of
 from exactshop.models.registry import find_model
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.time_windows import TimeWindows
-from exactshop.models.mathematics.page import page_of
 from exactshop.plots.model_page import model_html
 from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
 from exactshop.runtime.run import Run

@@ -30,7 +30,9 @@ INDICES = {
 
 def key_comments(model: OpenFormulation, scaled: ScaledShop, steps: Sequence[Step], mark: str) -> str:
     """Each line begins with `mark`. Names are quoted as in Python, so none can end its comment."""
-    lines = (line[at : at + LONGEST_LINE] for line in _key(model, scaled, steps) for at in range(0, len(line), LONGEST_LINE))
+    lines = (
+        line[at : at + LONGEST_LINE] for line in _key(model, scaled, steps) for at in range(0, len(line), LONGEST_LINE)
+    )
     return "".join(f"{mark} {line}\n" for line in lines)
 
 

@@ -18,7 +18,8 @@ def model_html(page: Page) -> str:
     )
     header = f"<tr><th {LEFT}>Constraint</th><th>Rows</th><th {LEFT}>Meaning</th></tr>"
     symbols = "".join(
-        f"<tr><td {LEFT}>${escape(latex)}$</td><td {LEFT}>{escape(meaning)}</td></tr>" for latex, meaning in page.symbols
+        f"<tr><td {LEFT}>${escape(latex)}$</td><td {LEFT}>{escape(meaning)}</td></tr>"
+        for latex, meaning in page.symbols
     )
     return (
         f"<p {VERBATIM}><b>{escape(page.title)}</b>: {escape(' '.join(page.notes))}</p>"

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
 
-from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.calendar import Windows, earliest_fit, resumed_end
 from exactshop.instances.numbered.plan import Plan
 from exactshop.models.cp.blocks.variables import Intervals, Values
+from exactshop.models.cp.declare import stated
 from exactshop.models.structure.time_windows import TimeWindows
 
 

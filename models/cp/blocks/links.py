@@ -4,10 +4,10 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntVar
 
-from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Arc
 from exactshop.models.cp.blocks.variables import Intervals, Values
+from exactshop.models.cp.declare import stated
 
 
 class Links:

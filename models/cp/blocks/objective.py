@@ -5,7 +5,6 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
-from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan, Timetable
 from exactshop.instances.objectives.cost import (
     Cost,
@@ -20,6 +19,7 @@ from exactshop.instances.objectives.cost import (
 )
 from exactshop.models.cp.blocks.turns import JobTurns
 from exactshop.models.cp.blocks.variables import Assignment, Intervals, Values
+from exactshop.models.cp.declare import stated
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.structure.time_windows import TimeWindows
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
-from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE
 from exactshop.instances.numbered.timing import setup_starts
@@ -14,6 +13,7 @@ from exactshop.models.cp.blocks.availability import window_intervals
 from exactshop.models.cp.blocks.links import Links
 from exactshop.models.cp.blocks.turns import JobTurns
 from exactshop.models.cp.blocks.variables import Intervals, Values
+from exactshop.models.cp.declare import stated
 from exactshop.models.stopping import watched
 from exactshop.models.structure.time_windows import TimeWindows
 

@@ -2,11 +2,11 @@
 
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
 
-from exactshop.models.cp.declare import stated
 from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, Timetable
 from exactshop.instances.numbered.timing import setup_starts
 from exactshop.models.cp.blocks.variables import Intervals, Values
+from exactshop.models.cp.declare import stated
 from exactshop.models.structure.time_windows import TimeWindows
 
 

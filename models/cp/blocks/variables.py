@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
 
-from exactshop.models.cp.declare import stated
 from exactshop.instances.numbered.plan import Plan, end_times, job_factories
 from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.models.cp.declare import stated
 from exactshop.models.structure.time_windows import TimeWindows
 
 Values = Iterator[tuple[IntVar, int]]

@@ -17,7 +17,14 @@ def command(
     repairing: Repairing,
     file: options.InstanceFile,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="MILP: .lp, .mps. CP: .pb, .pbtxt. Mathematics: .tex.", readable=False)
+        Path,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="MILP: .lp, .mps. CP: .pb, .pbtxt. Mathematics: .tex.",
+            readable=False,
+        ),
     ],
     method: Annotated[
         str | None, Option("--method", "-m", help="An exact or lower-bound model. Default: milp-sequence or cp.")
