@@ -89,7 +89,8 @@ class LoadModel:
     @stated("route")
     def add_routes(self) -> None:
         r"""A job's work lies between its head and the makespan, and ends in time for its deadline.
-        $$ \min_{o \in O_j} h_o + \sum_{o \in O_j} \sum_{n \in N_o} p_n x_n \le \min(C_{\max}, \text{deadline}_j - \text{transport}_j)
+        $$ \min_{o \in O_j} h_o + \sum_{o \in O_j} \sum_{n \in N_o} p_n x_n
+        \le \min(C_{\max}, \text{deadline}_j - \text{transport}_j)
         \quad \forall j $$"""
         for index, job in enumerate(self.problem.jobs):
             end = min(self.margins.head[o] for o in job.operations) + self.work(self._modes_of(job.operations))

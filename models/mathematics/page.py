@@ -27,7 +27,8 @@ def page_of(model: OpenFormulation, shop_name: str | None) -> Page:
     objective = objective if model.minimises_cost() else EDITED
     symbols = read_symbols(model.own_symbols())
     if not (model.options.plain and symbols):  # a textbook model explains all its symbols
-        symbols = shared_symbols(each for part in (objective, *groups) for each in part.formulas) + symbols
+        formulas = [*objective.formulas, *(each for group in groups for each in group.formulas)]
+        symbols = shared_symbols(formulas) + symbols
     notes = [f"{size.variables:,} variables ({size.binaries:,} binary), {size.constraints:,} constraints", model.source]
     if problem.time_scale > 1:
         notes.append(f"Times are the shop's multiplied by {problem.time_scale:,}")

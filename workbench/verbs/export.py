@@ -44,7 +44,7 @@ def export(
 ) -> None:
     """Write a model with the shop's optimum: .lp or .mps for a MILP, and .pb or .pbtxt for `cp`.
 
-    A .tex file gets the model's mathematics. An .lp or .mps file begins with a key from its numbers to the shop's names.
+    A .tex file gets the model's mathematics. An .lp or .mps file begins with a key from numbers to the shop's names.
     Without a method, the extension chooses between `milp-sequence` and `cp`. Unless it is plain, the model is cut to
     a greedy schedule and breaks symmetry; `build_model(...).export(path)` writes one that is safe to edit.
     `method` may name a lower-bound model. With `baseline` and `events`, the model is that of the repair.

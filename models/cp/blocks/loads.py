@@ -31,8 +31,8 @@ class MachineLoad:
     ) -> None:
         r"""The least head and tail of the chosen modes, their work, and any setups $P_k$ that their configurations make
         unavoidable fit in.
-        $$ \min_{n \in N_k : x_n} h_{o(n)} + \sum_{n \in N_k} p_n x_n + P_k + \min_{n \in N_k : x_n} t_{o(n)} \le C_{\max}
-        \quad \forall k $$"""
+        $$ \min_{n \in N_k : x_n} h_{o(n)} + \sum_{n \in N_k} p_n x_n + P_k + \min_{n \in N_k : x_n} t_{o(n)}
+        \le C_{\max} \quad \forall k $$"""
         self.problem, self.machine, self.model, self.chosen = problem, machine, model, chosen
         resource, modes = problem.machines[machine], problem.modes_on[machine]
         self.idle = model.new_bool_var(f"idle[{machine}]")

@@ -104,7 +104,8 @@ class NeighbourSetups:
     @stated("take_turns")
     def _keep_route_order_within_an_instant(self, model: CpModel) -> None:
         r"""Times alone would let two zero-length operations of one job change places, so they count turns $\rho_n$.
-        $$ a_{ln} \Rightarrow \rho_l < \rho_n, \quad x_l \wedge x_n \Rightarrow \rho_l < \rho_n \text{ if } o(l) \text{ is earlier in the job} $$"""
+        $$ a_{ln} \Rightarrow \rho_l < \rho_n,
+        \quad x_l \wedge x_n \Rightarrow \rho_l < \rho_n \text{ if } o(l) \text{ is earlier in the job} $$"""
         problem = self.problem
         instant = [mode for mode in problem.modes_on[self.machine] if not problem.modes[mode].duration]
         job = {mode: problem.operations[problem.modes[mode].operation].job for mode in instant}

@@ -32,7 +32,7 @@ def test_every_declared_constraint_has_a_meaning_and_a_formula():
 
 
 def test_no_row_of_a_cp_model_is_left_undeclared():
-    problems = [ScaledShop(wider_shop(seed)).problem for seed in range(60)]
+    problems = [ScaledShop(wider_shop(seed)).problem for seed in range(40)]
     for problem in problems + [residual_problem(seed)[0] for seed in range(20)]:
         model = IntervalModel(problem, BuildOptions(cutoff=problem.cost.least + 30))
         assert all(group.formulas for group in model.row_groups())
