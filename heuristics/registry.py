@@ -6,8 +6,10 @@ from inspect import getfullargspec
 from typing import Any
 
 from exactshop.heuristics.construction import greedy
+from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.heuristics.flow_shop.support import refusal as not_a_flow_shop
 from exactshop.heuristics.kernels.loading import load
+from exactshop.heuristics.local_search import tabu
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.features import CHAIN_SHOP, Feature
 from exactshop.instances.method import Kind, Method
@@ -22,7 +24,7 @@ _GREEDY = "exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy"
 
 HEURISTICS = (
     Method("greedy", Kind.HEURISTIC, "exactshop.heuristics.construction.greedy:greedy", greedy.TAKES),
-    Method("tabu", Kind.HEURISTIC, "exactshop.heuristics.local_search.tabu:tabu", CHAIN_SHOP),
+    Method("tabu", Kind.HEURISTIC, "exactshop.heuristics.local_search.tabu:tabu", tabu.TAKES, unfit=tabu.refusal),
     Method("sade-nmms", Kind.HEURISTIC, _SADE, JOB_SHOP),
     Method("sade", Kind.HEURISTIC, _SADE, JOB_SHOP, {"self_adaptive": True, "nelder_mead": False}),
     Method("de-nm", Kind.HEURISTIC, _SADE, JOB_SHOP, {"self_adaptive": False, "nelder_mead": True}),
@@ -34,7 +36,7 @@ HEURISTICS = (
     Method("ga", Kind.HEURISTIC, _GA, JOB_SHOP, {"vns": False}),
     Method("grasp", Kind.HEURISTIC, "exactshop.heuristics.local_search.grasp:grasp", JOB_SHOP),
     *(
-        Method(rule, Kind.RULE, _DISPATCH, JOB_SHOP, {"rule": rule})
+        Method(rule, Kind.RULE, _DISPATCH, ORDERED_SHOP, {"rule": rule}, circle_refusal)
         for rule in ("edd", "spt", "lpt", "fifo", "slack", "cr")
     ),
     Method("dma", Kind.HEURISTIC, "exactshop.heuristics.flow_shop.dma:dma", CHAIN_SHOP, unfit=not_a_flow_shop),

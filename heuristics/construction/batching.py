@@ -1,14 +1,15 @@
-"""A list schedule for makespan in which the machines choose, and so stay in a configuration while that has work.
+"""A list schedule in which the machines choose, and so stay in a configuration while that has work.
 
 In a large shop it is far ahead of what moves of single operations reach in the time.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 
+from exactshop.heuristics.construction.gates import Gates
 from exactshop.heuristics.construction.greedy import balanced_factories
-from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.plan import Plan, end_time
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import earliest_plan, fitted_start
 from exactshop.instances.search import Search
@@ -24,29 +25,37 @@ def offer_batches(search: Search) -> None:
         search.offer(plan, "batching")
 
 
-def batching_plan(problem: Problem, should_stop: Callable[[], bool]) -> Plan | None:
+def work_left(problem: Problem) -> list[int]:
+    """In each operation's job, from its start on."""
+    left = list(problem.shortest)
+    for index in reversed(range(len(left))):
+        left[index] += left[index + 1] if problem.operations[index].next != NONE else 0
+    return left
+
+
+def batching_plan(
+    problem: Problem, should_stop: Callable[[], bool], urgencies: Sequence[float] | None = None
+) -> Plan | None:
     """A free machine takes the waiting operation with the least waste: setup, and duration beyond the shortest.
 
-    The work that a job has left counts against its waste. It is for the problems that have critical paths.
+    Its urgency is added to that; by default the work that its job has left counts against the waste.
     """
-    operations, machines = problem.operations, problem.machines
-    left = list(problem.shortest)
-    for index in reversed(range(len(operations))):
-        left[index] += left[index + 1] if operations[index].next != NONE else 0
+    operations, machines, left, gates = problem.operations, problem.machines, work_left(problem), Gates(problem)
+    urgency = urgencies or [-WORK_LEFT * work for work in left]
     work = [left[job.operations[0]] for job in problem.jobs]
     factories = balanced_factories(problem, sorted(range(len(work)), key=lambda job: -work[job]), work)
     queues: list[dict[int, list[tuple[float, int]]]] = [defaultdict(list) for _ in machines]  # per configuration
     configurations, is_idle = [each.initial_configuration for each in machines], [False] * len(machines)
     free = [each.ready for each in machines]
     modes, sequences = [NONE] * len(operations), [list[int]() for _ in machines]
-    events = [(operations[job.operations[0]].release, ARRIVAL, job.operations[0]) for job in problem.jobs]
+    events = [(gates.ready(index), ARRIVAL, index) for index in gates.open_at_first]
     events = sorted(events + [(time, VACANCY, machine) for machine, time in enumerate(free)])
 
     def arrive(index: int, now: int) -> None:
         for mode in operations[index].modes:
             way, machine = problem.modes[mode], problem.modes[mode].machine
             if machines[machine].factory == factories[operations[index].job]:
-                waste = SLOW_MODE * (way.duration - problem.shortest[index]) - WORK_LEFT * left[index]
+                waste = SLOW_MODE * (way.duration - problem.shortest[index]) + urgency[index]
                 heappush(queues[machine][way.configuration], (waste, mode))
                 if is_idle[machine]:
                     is_idle[machine] = False
@@ -74,10 +83,11 @@ def batching_plan(problem: Problem, should_stop: Callable[[], bool]) -> Plan | N
         else:
             way, index, machine = problem.modes[mode], problem.modes[mode].operation, subject
             setup = machines[machine].setup(configurations[machine], way.configuration)
-            end = fitted_start(problem, mode, free[machine], setup, now) + way.duration
+            start = fitted_start(problem, mode, free[machine], setup, now)
+            end = end_time(problem, mode, start)
             modes[index], free[machine], configurations[machine] = mode, end, way.configuration
             sequences[machine].append(index)
             heappush(events, (free[machine], VACANCY, machine))
-            if (following := operations[index].next) != NONE:
-                heappush(events, (max(free[machine], operations[following].release), ARRIVAL, following))
-    return earliest_plan(problem, modes, sequences)
+            for other in gates.open_after(index, start, end):
+                heappush(events, (max(now, gates.ready(other)), ARRIVAL, other))
+    return None if NONE in modes else earliest_plan(problem, modes, sequences)

@@ -5,9 +5,12 @@ from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 from typing import Literal
 
+from exactshop.heuristics.construction.gates import Gates
+from exactshop.instances.features import CHAIN_SHOP
 from exactshop.instances.numbered.plan import Plan, end_time
 from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.timing import fitted_start
+from exactshop.instances.numbered.timing import earliest_plan, fitted_start
+from exactshop.instances.objectives.cost import LateJob, Lateness
 from exactshop.instances.search import Search
 
 Rule = Literal["edd", "spt", "lpt", "fifo", "slack", "cr"]
@@ -30,11 +33,16 @@ def dispatch(search: Search, *, rule: Rule = "edd") -> None:
         return
     search.offer(plan, rule)
     if not search.problem.is_regular and not search.finished:
-        from exactshop.heuristics.decoding.evaluator import Evaluator
+        if search.problem.features <= CHAIN_SHOP:
+            from exactshop.heuristics.decoding.evaluator import Evaluator
 
-        evaluator = Evaluator(search, rule)
-        evaluator.evaluate(evaluator.sequence_of(plan))
-        evaluator.offer()
+            evaluator = Evaluator(search, rule)
+            evaluator.evaluate(evaluator.sequence_of(plan))
+            evaluator.offer()
+        else:
+            from exactshop.heuristics.local_search.annealing.walker import with_idle_time
+
+            search.offer(with_idle_time(search.problem, plan), rule)
 
 
 def dispatch_plan(
@@ -42,10 +50,10 @@ def dispatch_plan(
 ) -> Plan | None:
     """Whenever a waiting job has a free machine, the rule picks a job, which goes to the machine where it ends first.
 
-    The plan may miss deadlines. None if `give_up` says so, or if the pinned operations deadlock. `arrivals` says
+    The plan may miss deadlines. None if `give_up` says so, or if pins or precedences deadlock. `arrivals` says
     when each job came to the shop, if that is not its release.
     """
-    floor, priority, due = _Floor(problem), PRIORITIES[rule], _due_dates(problem)
+    floor, priority, due = _Floor(problem), PRIORITIES[rule], due_dates(problem)
     work = [sum(problem.shortest[index] for index in job.operations) for job in problem.jobs]
     arrivals = arrivals or [problem.operations[job.operations[0]].release for job in problem.jobs]
     queue: list[tuple[float, float, int]] = []
@@ -58,8 +66,8 @@ def dispatch_plan(
         else:
             heappush(queue, (now, priority(due[job] - now, problem.shortest[index], work[job], arrivals[job]), index))
 
-    for job in problem.jobs:
-        enqueue(job.operations[0], floor.first_chance(job.operations[0]))
+    for index in floor.gates.open_at_first:
+        enqueue(index, floor.first_chance(index))
     while queue:
         time, _, index = heappop(queue)
         if (now := floor.first_chance(index)) > time:  # its machine has been taken since
@@ -67,25 +75,31 @@ def dispatch_plan(
             continue
         if index % 64 == 63 and give_up():
             return None
-        was_pinned, operation = floor.place(index), problem.operations[index]
-        work[operation.job] -= problem.shortest[index]
-        freed = [operation.next] if operation.next != NONE else []
+        was_pinned, freed = floor.place(index)
+        work[problem.operations[index].job] -= problem.shortest[index]
         if was_pinned:  # its machine may now be open to any waiting job
             freed += [*parked, *(other for *_, other in queue)]
             parked.clear()
             queue.clear()
         for other in freed:
             enqueue(other, floor.first_chance(other))
-    return None if parked else Plan(tuple(floor.modes), tuple(floor.starts), tuple(map(tuple, floor.sequences)))
+    if NONE in floor.modes:
+        return None
+    if problem.precedences:  # those to an end were only estimated
+        return earliest_plan(problem, floor.modes, floor.sequences)
+    return Plan(tuple(floor.modes), tuple(floor.starts), tuple(map(tuple, floor.sequences)))
 
 
-def _due_dates(problem: Problem) -> list[int]:
+def due_dates(problem: Problem) -> list[int]:
     """A job without a due date takes its deadline, or else a date after all others."""
     due = {index: job.deadline for index, job in enumerate(problem.jobs) if job.deadline is not None}
     for cost in problem.costs:
         for penalty in cost.penalties:
             if penalty.moment == "delivery":
                 due[problem.operations[penalty.operation].job] = penalty.target
+        dates = [date for term in cost.of_type(Lateness) for date in term.dates]
+        dates += [(term.operation, term.due) for term in cost.of_type(LateJob)]
+        due |= {problem.operations[last].job: date for last, date in dates}
     last = max(due.values(), default=0) + problem.horizon if len(due) < len(problem.jobs) else 0
     return [due.get(index, last) for index in range(len(problem.jobs))]
 
@@ -99,9 +113,10 @@ class _Floor:
         self.configurations = [machine.initial_configuration for machine in problem.machines]
         self.pinned = [list(reversed(machine.leading)) for machine in problem.machines]
         self.sequences: list[list[int]] = [[] for _ in problem.machines]
-        self.arrivals = [operation.release for operation in problem.operations]
+        self.gates, count = Gates(problem), len(problem.operations)
         self.options: list[range | list[int]] = [operation.modes for operation in problem.operations]
-        self.modes, self.starts = [NONE] * len(self.arrivals), [0] * len(self.arrivals)
+        self.modes, self.starts = [NONE] * count, [0] * count
+        self.ends = [0] * count
 
     def first_chance(self, index: int) -> float:
         """When the job is there and one of the operation's machines is free."""
@@ -110,25 +125,23 @@ class _Floor:
             machine = self.problem.modes[mode].machine
             if self.free[machine] < soonest and self._admits(machine, index):
                 soonest = self.free[machine]
-        return max(soonest, self.arrivals[index])
+        return max(soonest, self.gates.ready(index))
 
-    def place(self, index: int) -> bool:
-        """Append the operation where it ends first. Returns whether it was pinned."""
+    def place(self, index: int) -> tuple[bool, list[int]]:
+        """Append the operation where it ends first. Returns whether it was pinned, and the operations that it frees."""
         problem = self.problem
         modes = (mode for mode in self.options[index] if self._admits(problem.modes[mode].machine, index))
         end, _, mode, start = min(map(self._trial, modes))
         machine, configuration = problem.modes[mode].machine, problem.modes[mode].configuration
-        self.modes[index], self.starts[index] = mode, start
+        self.modes[index], self.starts[index], self.ends[index] = mode, start, end
         self.free[machine], self.configurations[machine] = end, configuration
         self.sequences[machine].append(index)
-        if (following := problem.operations[index].next) != NONE:
-            self.arrivals[following] = max(self.arrivals[following], end)
-            if problem.factory_count > 1:
-                factory = problem.factory_of(mode)
-                self.options[following] = [m for m in self.options[following] if problem.factory_of(m) == factory]
+        if (following := problem.operations[index].next) != NONE and problem.factory_count > 1:
+            factory = problem.factory_of(mode)
+            self.options[following] = [m for m in self.options[following] if problem.factory_of(m) == factory]
         was_pinned = bool(self.pinned[machine])
         del self.pinned[machine][-1:]
-        return was_pinned
+        return was_pinned, self.gates.open_after(index, start, end)
 
     def _admits(self, machine: int, index: int) -> bool:
         return not self.pinned[machine] or self.pinned[machine][-1] == index
@@ -137,5 +150,9 @@ class _Floor:
         """The end, duration, number and start of the mode if it were appended."""
         problem, way = self.problem, self.problem.modes[mode]
         setup = problem.machines[way.machine].setup(self.configurations[way.machine], way.configuration)
-        start = fitted_start(problem, mode, self.free[way.machine], setup, self.arrivals[way.operation])
+        arrival, previous = self.gates.arrivals[way.operation], problem.operations[way.operation].previous
+        if problem.travel and previous != NONE:
+            arrival = max(arrival, self.ends[previous] + problem.wait(self.modes[previous], mode))
+        not_before = self.gates.not_before[way.operation]
+        start = fitted_start(problem, mode, self.free[way.machine], setup, arrival, not_before)
         return end_time(problem, mode, start), way.duration, mode, start

@@ -4,8 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 from exactshop.heuristics.construction.batching import offer_batches
 from exactshop.heuristics.construction.greedy import greedy
+from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.heuristics.kernels.loading import load
-from exactshop.instances.features import Feature
+from exactshop.instances.features import CHAIN_SHOP, Feature, undeclared
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 
@@ -18,6 +19,14 @@ CRITICAL_PATH_FEATURES = {
     Feature.ZERO_LENGTH,
 }
 MOST_SETUP_ENTRIES = 20_000_000
+TAKES = CHAIN_SHOP | ORDERED_SHOP
+
+
+def refusal(problem: Problem) -> str | None:
+    """Why `tabu` cannot take features together that it takes one by one."""
+    if (rule := undeclared(problem.features, ORDERED_SHOP)) and (others := undeclared(problem.features, CHAIN_SHOP)):
+        return f"it does not cover {rule} together with {others}; use --method auto or cp"
+    return circle_refusal(problem)
 
 
 def has_critical_paths(problem: Problem) -> bool:
@@ -58,5 +67,7 @@ def prepare_tabu(search: Search) -> None:
 def single_tabu(search: Search) -> None:
     if has_critical_paths(search.problem):
         load("exactshop.heuristics.local_search.relinking:relinking_search")(search)
+    elif not search.problem.features <= CHAIN_SHOP:
+        load("exactshop.heuristics.local_search.annealing.rounds:anneal")(search)
     else:
         load("exactshop.heuristics.local_search.general_tabu:general_tabu")(search)

@@ -1,0 +1,61 @@
+"""The best of the schedules that are built in one pass. It needs no compiler."""
+
+from collections.abc import Callable, Iterator
+
+from exactshop.heuristics.construction.batching import batching_plan, work_left
+from exactshop.heuristics.construction.dispatching import Rule, dispatch_plan, due_dates
+from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.instances.features import Feature
+from exactshop.instances.numbered.plan import Plan, cost_of
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.objectives.cost import LateJob
+from exactshop.instances.search import Search
+
+RULES: tuple[Rule, ...] = ("slack", "edd", "cr", "spt", "fifo", "lpt")
+SHARE = 0.2  # of the time left, at most, for the dispatching rules
+
+
+def best_start(search: Search) -> Plan | None:
+    """Offer each schedule. Returns the search's best plan, or else the cheapest that misses a deadline or cap."""
+    problem, rules_end = search.problem, search.remaining * (1 - SHARE)
+
+    def rules_give_up() -> bool:
+        return search.finished or (search.remaining < rules_end and search.evaluations is None)
+
+    plans = []
+    for source, plan in _candidates(search, rules_give_up):
+        if plan is not None:
+            search.offer(plan, source)
+            plans.append(plan)
+    return search.plan or min(plans, key=lambda plan: cost_of(problem, plan), default=None)
+
+
+def _candidates(search: Search, rules_give_up: Callable[[], bool]) -> Iterator[tuple[str, Plan | None]]:
+    problem = search.problem
+    if search.plan is None:
+        yield "greedy", greedy_plan(problem)
+    for urgencies in _urgencies(problem) if Feature.LEADING not in problem.features else ():
+        yield "batching", batching_plan(problem, lambda: search.finished, urgencies)
+    for rule in RULES:
+        if not rules_give_up():
+            yield rule, dispatch_plan(problem, rule, rules_give_up)
+
+
+def _urgencies(problem: Problem) -> Iterator[list[float] | None]:
+    """Per operation, in units of time; the least goes first. None stands for the most work left."""
+    weights = [0] * len(problem.jobs)
+    for penalty in problem.cost.penalties:
+        weights[problem.operations[penalty.operation].job] += penalty.late
+    for term in problem.cost.of_type(LateJob):
+        weights[problem.operations[term.operation].job] += term.weight
+    if problem.cost.makespan_weight or not any(weights):
+        yield None
+    if problem.cost.is_makespan and Feature.DEADLINES not in problem.features:
+        return
+    left, due, jobs = work_left(problem), due_dates(problem), [operation.job for operation in problem.operations]
+    if any(weights):
+        mean = sum(weights) / len(weights)
+        factors = [mean / (weight or mean / 100) for weight in weights]
+        yield [factors[job] * work for job, work in zip(jobs, left, strict=True)]
+        yield [factors[job] * work for job, work in zip(jobs, problem.shortest, strict=True)]
+    yield [due[job] - work for job, work in zip(jobs, left, strict=True)]

@@ -1,0 +1,1 @@
+"""The annealing walk on the disjunctive graph, for any objective."""

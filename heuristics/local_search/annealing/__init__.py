@@ -1,0 +1,1 @@
+"""The local search for any objective: annealing on the disjunctive graph."""

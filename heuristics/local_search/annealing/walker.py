@@ -1,0 +1,79 @@
+"""One walk over the annealing kernels: loading a solution, taking steps, and reading the best one back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from exactshop.heuristics.construction.ordering import order_of
+from exactshop.heuristics.kernels.clock import NEVER, Integers
+from exactshop.heuristics.kernels.local_search.walk.steps import MODES, ORDER, STARTS, walk
+from exactshop.heuristics.local_search.annealing.layout import graph_of
+from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.numbered.problem import Problem
+
+P = [0.03, 0.3, 0.3, 0.3, 0.7, 0.05, 0.35, 0.2, 4, 0.15, 1.5, 0.3, 2]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Each machine takes its operations as they come in `order`."""
+
+    score: tuple[int, int]  # the excess over deadlines, latest starts and caps; then the cost
+    modes: Integers
+    order: Integers
+    starts: Integers
+
+
+class Walker:
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem, self.count = problem, len(problem.operations)
+        self.graph = graph_of(problem)
+        self.run = self.graph.run[0]
+        self._held = None if problem.is_regular else self.graph.times.copy()
+        self._holds = np.zeros(len(self.graph.kept), np.int64)
+        self._best = np.zeros((3, self.count), np.int64)
+        self.run["random"], self.run["temperature"], self.run["excess_weight"] = seed, 1, 10
+        for index, value in enumerate(P):
+            self.run[f"p{index}"] = value
+        self.forget_best()
+
+    def load(self, modes: Integers, order: Integers) -> None:
+        """Stand at this solution, which keeps routes and precedences. If it breaks a pin, stay."""
+        self.graph.tried["mode"][: self.count], self.graph.order[:] = modes, order
+        self.run["is_fresh"] = True
+        self.forget_best()
+        self.advance(1)
+
+    def load_plan(self, plan: Plan) -> None:
+        self.load(np.array(plan.modes), np.array(order_of(self.problem, plan)))
+
+    def advance(self, steps: int, cooling: float = 1.0) -> None:
+        walk(self.graph, self._held, self._holds, self._best, steps, cooling)
+
+    def forget_best(self) -> None:
+        self.run["best_excess"] = self.run["best_cost"] = NEVER
+        self.run["until_tidy"] = 0  # the next step prices where the walk stands
+
+    @property
+    def best_score(self) -> tuple[int, int]:
+        return int(self.run["best_excess"]), int(self.run["best_cost"])
+
+    def best(self) -> Solution:
+        rows = self._best.copy()
+        return Solution(self.best_score, rows[MODES], rows[ORDER], rows[STARTS])
+
+    def plan(self, solution: Solution) -> Plan:
+        sequences: list[list[int]] = [[] for _ in self.problem.machines]
+        machines = self.graph.modes["machine"][solution.modes[solution.order]]
+        for operation, machine in zip(solution.order.tolist(), machines.tolist(), strict=True):
+            sequences[machine].append(operation)
+        return Plan.of(solution.modes.tolist(), solution.starts.tolist(), sequences)
+
+
+def with_idle_time(problem: Problem, plan: Plan) -> Plan:
+    """The plan's orders, with operations held back where starting early costs."""
+    if not plan.modes:
+        return plan
+    walker = Walker(problem, 0)
+    walker.load_plan(plan)
+    return walker.plan(walker.best())
