@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import NamedTuple
 
-from exactshop.instances.errors import InputError, located, quoted, unknown
+from exactshop.instances.errors import InputError, located, printable, quoted, unknown
 from exactshop.instances.shop.fields import freeze, identifier, optional_identifier
 from exactshop.instances.shop.times import Time, TimeLike, exact, optional_exact
 
@@ -26,7 +26,7 @@ class Place(NamedTuple):
         return self.job, self.operation
 
     def __str__(self) -> str:
-        return self.job if self.operation is None else f"{self.job} operation {self.operation}"
+        return printable(self.job if self.operation is None else f"{self.job} operation {self.operation}")
 
 
 PlaceLike = str | tuple[str, int | str | None]

@@ -44,7 +44,7 @@ def gantt_figure(result: Result) -> Figure:
         title += f", under {printable(result.settings['edit']['function'])}"
     if "model" in result.settings:  # the status and bound above are the shop's, which an edit says little about
         status, value = (result.settings["model"][key] for key in ("status", "objective"))
-        title = f"{shop.objective} {result.objective}; the edited model is {status}, with objective {value:.12g}"
+        title = f"{name} {result.objective}; the edited model is {status}, with objective {value:.12g}"
         bound = None
     return schedule_figure(shop, result.schedule or Schedule(), title, bound)
 

@@ -51,7 +51,7 @@ class BoundReport:
             rows.append((each.name, value, f"{each.seconds:.3f}", each.reason + " (out of time)" * each.cut_short))
         names, values = (max(len(row[column]) for row in rows) for column in (0, 1))
         table = [f"{name:<{names}}  {value:>{values}}  {seconds:>7}  {why}" for name, value, seconds, why in rows]
-        name = self.settings.get("objective_name") or self.settings.get("level", self.shop.objective)
+        name = self.settings.get("objective_name") or self.settings.get("level", self.shop.aims[0])
         verdict = f"{name} is {'at most' if self.settings.get('maximised') else 'at least'} {self.bound}"
         if self.bound is None:
             verdict = "no schedule exists" if self.status == "infeasible" else "no bound was found"
