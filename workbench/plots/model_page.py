@@ -13,8 +13,8 @@ def model_html(page: Page) -> str:
     rows = [("objective", "", *page.objective)]
     rows += [(group.name, f"{group.count:,}", group.meaning, group.formulas) for group in page.groups]
     body = "".join(
-        f"<tr><td {LEFT}><code>{escape(name)}</code></td><td>{count}</td><td {LEFT}>{_cell(meaning, formulas)}</td></tr>"
-        for name, count, meaning, formulas in rows
+        f"<tr><td {LEFT}><code>{escape(name)}</code></td><td>{count}</td><td {LEFT}>{_cell(words, formulas)}</td></tr>"
+        for name, count, words, formulas in rows
     )
     header = f"<tr><th {LEFT}>Constraint</th><th>Rows</th><th {LEFT}>Meaning</th></tr>"
     symbols = "".join(
