@@ -61,6 +61,7 @@ class Margins:
         self.problem, count = problem, len(problem.operations)
         self.setups = [least_setups(problem, k) if each.setups else {} for k, each in enumerate(problem.machines)]
         self._factory = [problem.machines[mode.machine].factory for mode in problem.modes]
+        self._places = [mode.machine for mode in problem.modes] if problem.travel else self._factory
         self._upstream_first = upstream_operations(problem)
         self.mode_head, self.mode_end = [0] * len(problem.modes), [0] * len(problem.modes)
         self.head, self.end = [0] * count, [0] * count
@@ -123,13 +124,14 @@ class Margins:
         problem, incoming = self.problem, defaultdict[int, list[Arc]](list)
         for arc in problem.precedences:
             incoming[arc.after].append(arc)
+        places = self._places
         for index in self._upstream_first:
             operation, pushes = problem.operations[index], []
-            arrival_at = self._across_wait(operation.previous, self.mode_end, forwards=True)
+            arrivals = self._across_wait(index, operation.previous, self.mode_end)
             for mode in operation.modes:
                 resource = problem.machines[problem.modes[mode].machine]
                 setup = min(self.setups_into(mode)[:2]) if resource.setups else 0
-                arrival = max(operation.release, arrival_at(mode) if operation.previous != NONE else 0)
+                arrival = max(operation.release, arrivals.get(places[mode], 0))
                 start = fitted_start(problem, mode, resource.ready, setup, arrival, operation.earliest_start)
                 pushed_by = NONE
                 for arc in incoming.get(index, ()):
@@ -157,31 +159,30 @@ class Margins:
                 if not (arc.from_start and may_pause):  # a pause can put the end any time after the start
                     rest = min((tails if arc.to_end else from_start)[n] for n in problem.operations[arc.after].modes)
                     onward.append((arc.least + rest, arc.from_start))
-            route_after = self._across_wait(operation.next, from_arrival, forwards=False)
+            route_after = self._across_wait(index, operation.next, from_arrival)
             for mode in operation.modes:
                 duration, tail = problem.modes[mode].duration, final(operation.job, self._factory[mode])
                 if operation.next != NONE:
-                    tail = max(tail, route_after(mode))
+                    tail = max(tail, route_after[self._places[mode]])
                 for time, counts_from_start in onward:
                     tail = max(tail, time - duration * counts_from_start)
                 setup = min(self.setups_into(mode)[:2]) if problem.setups_need_job else 0
                 tails[mode], from_start[mode], from_arrival[mode] = tail, tail + duration, tail + duration + setup
         return tails
 
-    def _across_wait(self, neighbour: int, times: list[int], *, forwards: bool) -> Callable[[int], int]:
-        """For a mode, the least of `times` plus the wait, over its route neighbour's modes in the same factory."""
-        problem, least = self.problem, dict[int, int]()  # per machine with travel, otherwise per factory
-        others = problem.operations[neighbour].modes if neighbour != NONE else ()
+    def _across_wait(self, operation: int, neighbour: int, times: list[int]) -> dict[int, int]:
+        """The least of `times` plus the wait, over the modes of a neighbour in the route that share the factory.
 
-        def across(mode: int) -> int:
-            factory = self._factory[mode]
-            place = problem.modes[mode].machine if problem.travel else factory
-            if place not in least:
-                least[place] = min(
-                    times[other] + (problem.wait(other, mode) if forwards else problem.wait(mode, other))
-                    for other in others
-                    if self._factory[other] == factory
-                )
-            return least[place]
-
-        return across
+        It is given per machine of the operation if there is travel, and otherwise per factory.
+        """
+        problem, factory, least = self.problem, self._factory, dict[int, int]()
+        for other in problem.operations[neighbour].modes if neighbour != NONE else ():
+            if not problem.travel:
+                time = times[other] + problem.operations[max(operation, neighbour)].min_wait
+                least[factory[other]] = min(time, least.get(factory[other], time))
+                continue
+            for mode in problem.operations[operation].modes:
+                if factory[mode] == factory[other]:
+                    time = times[other] + problem.wait(*sorted((mode, other)))
+                    least[self._places[mode]] = min(time, least.get(self._places[mode], time))
+        return least

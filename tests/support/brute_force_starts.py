@@ -8,7 +8,7 @@ time, for a finished schedule, and has the last word.
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, lru_cache
-from itertools import pairwise, permutations, product
+from itertools import combinations, pairwise, permutations, product
 
 
 def best_levels(shop):
@@ -96,7 +96,12 @@ class Grid:
         for orders in product(*per_machine):
             used = {(self.factory(modes[order[0]]), tuple(j for j, _ in order)) for order in orders if order}
             if not self.shop.permutation or len(used) == len({factory for factory, _ in used}):
-                yield from ((orders, chosen) for chosen in product(*per_job))
+                # Unless both take no time, a job cannot run two steps against their order on a machine.
+                pairs = {
+                    (b, a) for each in orders for a, b in combinations(each, 2) if modes[a].duration + modes[b].duration
+                }
+                agreeing = [[route for route in each if pairs.isdisjoint(combinations(route, 2))] for each in per_job]
+                yield from ((orders, chosen) for chosen in product(*agreeing))
 
     def is_open(self, machine, start, length):
         return not any(start < b and a < start + length for a, b in self.windows[machine])
