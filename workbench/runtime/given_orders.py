@@ -5,6 +5,7 @@ from heapq import heappop, heappush
 from itertools import groupby
 
 from exactshop.instances.checker import CheckReport, Violation, check_schedule
+from exactshop.instances.checker.row_rules import place_rows
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.rough_times import UNTIMED
 from exactshop.instances.numbered.plan import Plan
@@ -24,7 +25,8 @@ class NoTimes(InputError):
 
 def given_orders(scaled: ScaledShop, schedule: Schedule) -> Plan:
     """Its starts are the given ones, rounded. Equal starts go by end and then by row, as far as routes allow."""
-    report = check_schedule(scaled.shop, schedule)
+    _, of_single_rows = place_rows(scaled.shop, schedule)  # a full check of untimed rows would try every order
+    report = CheckReport(tuple(of_single_rows)) if of_single_rows else check_schedule(scaled.shop, schedule)
     if faults := [each for each in report.violations if each.rule in ROW_RULES]:
         raise NoTimes(*faults)
     untimed = [row for row in schedule if row.start == UNTIMED]

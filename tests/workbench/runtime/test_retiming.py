@@ -5,7 +5,7 @@ from random import Random
 import pandas as pd
 import pytest
 
-from exactshop import InputError, Job, Mode, Operation, Shop, check, polish, read_schedule, solve, write
+from exactshop import InputError, Job, Machine, Mode, Operation, Shop, check, polish, read_schedule, solve, write
 from support.brute_force_starts import Grid, Layout
 from support.command_line import exactshop as run_command
 from support.wider_shops import wider_shop
@@ -82,6 +82,13 @@ def test_blocking_can_deadlock():
     orders = table(("A", 1, "M1"), ("B", 1, "M1"), ("B", 2, "M2"), ("A", 2, "M2"))
     assert "B operation 1 waits for A operation 2, whose job blocks M1" in str(check(shop, orders, retime=True))
     assert check(replace(shop, blocking=False), orders, retime=True).objective == 4
+
+
+def test_many_untimed_rows_with_setups():
+    setups = {a: {b: 1 for b in "abcd" if a != b} for a in "abcd"}
+    jobs = [Job(f"J{k}", [Operation([Mode("M", 2, "abcd"[k % 4])])]) for k in range(100)]
+    orders = table(*((job.id, 1, "M") for job in jobs))
+    assert check(Shop(jobs, [Machine("M", setups=setups)]), orders, retime=True).objective == 2 * 100 + 99
 
 
 def test_faulty_rows_are_named():
