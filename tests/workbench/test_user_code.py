@@ -4,14 +4,14 @@ import sys
 import pytest
 
 from exactshop import InputError
-from exactshop.runtime.user_code import UserCodeError, content_id, names_code, resolved, user_function
+from exactshop.runtime.user_code import UserCodeError, names_code, user_function
 
 
 def test_a_function_is_loaded_with_the_modules_beside_it(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     (tmp_path / "beside_my_rules.py").write_text("FACTOR = 3\n")
     (tmp_path / "own.py").write_text("from beside_my_rules import FACTOR\ndef times(x, by=1): return FACTOR * x * by\n")
-    function = user_function(resolved("own.py:times", tmp_path))
+    function = user_function(f"{tmp_path}/own.py:times")
     assert (function.name, function(2, by=5)) == ("own.py:times", 30)
 
 
@@ -41,10 +41,3 @@ def test_a_wrong_name_is_explained(tmp_path, name, message):
     assert names_code(name) and not names_code("start.json")
     with pytest.raises(InputError, match=message):
         user_function(f"{tmp_path}/{name}")
-
-
-def test_the_id_follows_the_content_and_runs_nothing(tmp_path):
-    for name, source in [("a", "1 / 0"), ("b", "1 / 0"), ("c", "2 / 0")]:
-        (tmp_path / f"{name}.py").write_text(source)
-    a, b, c = (content_id(f"{tmp_path}/{name}.py:f") for name in "abc")
-    assert a == b != c

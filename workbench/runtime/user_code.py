@@ -66,18 +66,6 @@ def split_reference(reference: object) -> tuple[Path, str]:
     return Path(match["file"]), match["function"]
 
 
-def resolved(reference: str, folder: Path) -> str:
-    """The reference with its path taken from `folder`, so that any process finds it."""
-    path, name = split_reference(reference)
-    return f"{(folder / path).resolve()}:{name}"
-
-
-def content_id(reference: str) -> str:
-    """The function's name and a hash of its file, which is not run. It changes with the content, not the place."""
-    path, name = split_reference(reference)
-    return f"{name}@{hashlib.sha256(_source(path)).hexdigest()[:16]}"
-
-
 def _source(path: Path) -> bytes:
     try:
         return path.read_bytes()

@@ -127,8 +127,6 @@ def compare(
             run = Run(time_limit, workers, seed)
             try:
                 rows.append(_measured(Blueprint(scaled, variant, name, form), choices[name], run, repair))
-            except UnsupportedError as refusal:  # the edit's horizon is longer than the shop's
-                rows.append(ComparisonRow(name, form, refusal=str(refusal)))
             except UserCodeError as error:  # an edit may use one library's own calls
                 failures.append(error)
                 rows.append(ComparisonRow(name, form, refusal=f"{name}: {error}"))

@@ -51,6 +51,9 @@ class TimeIndexedModel(MilpFormulation):
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
         return sequences_by_time(self.problem, modes, self.solution_starts())
 
+    def dated_variables(self) -> list[Any]:
+        return [*self.native.starts_at.values(), *self.native.started.values()]
+
 
 def _shortest_windows(problem: Problem) -> TimeWindows:
     return TimeWindows(problem, TimeWindows(problem).least_cost(problem.cost))
@@ -67,6 +70,3 @@ def _too_long(problem: Problem, limits: TimeWindows, how: str = "") -> str | Non
         f"its horizon of {how}{max(limits.latest_end):,} steps is too long: that makes {starts:,} possible starts, "
         f"past the limit of {MOST_STARTS:,}; use a coarser unit of time or --method auto"
     )
-
-    def dated_variables(self) -> list[Any]:
-        return [*self.native.starts_at.values(), *self.native.started.values()]
