@@ -25,6 +25,8 @@ from exactshop.models.textbook.lower_bound import lower_bound_model
 
 
 class OpenLoadMilp(MilpFormulation):
+    source = "Equation numbers are those of Mahmoodjanloo et al. (2020)"
+
     def __init__(self, problem: Problem, options: BuildOptions, name: str) -> None:
         OpenFormulation.__init__(self, problem, options)
         self.name, self.symmetry, self.nodes, self.blocks = name, None, 0, []  # type: ignore[misc]

@@ -25,6 +25,8 @@ def objective_statement(cost: Cost) -> Statement:
             parts[r"\sum_j w_j U_j"] = "the weights $w_j$ of the late jobs"
         else:
             symbol, meaning = MEASURES[type(term)]
+            if isinstance(term, Lateness) and term is not cost.of_type(Lateness)[0]:
+                symbol, meaning = r"\max(0, L_{\max})", "the largest tardiness"
             parts[weighted(term.weight, symbol)] = meaning
     constant = f" {cost.constant:+}" * bool(cost.constant) if parts else str(cost.constant)
     meaning = " plus ".join(parts.values()) or "a constant, so that any schedule will do"

@@ -32,7 +32,7 @@ class TimeIndexedModel(MilpFormulation):
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
-        return 3 * _count_starts(problem, _shortest_windows(problem))
+        return 3 * count_starts(problem, _shortest_windows(problem))
 
     def build(self, m: Model) -> list[Block]:
         problem = self.problem
@@ -59,12 +59,12 @@ def _shortest_windows(problem: Problem) -> TimeWindows:
     return TimeWindows(problem, TimeWindows(problem).least_cost(problem.cost))
 
 
-def _count_starts(problem: Problem, limits: TimeWindows) -> int:
+def count_starts(problem: Problem, limits: TimeWindows) -> int:
     return sum(len(start_range(problem, limits, mode)) for mode in range(len(problem.modes)))
 
 
 def _too_long(problem: Problem, limits: TimeWindows, how: str = "") -> str | None:
-    if (starts := _count_starts(problem, limits)) <= MOST_STARTS:
+    if (starts := count_starts(problem, limits)) <= MOST_STARTS:
         return None
     return (
         f"its horizon of {how}{max(limits.latest_end):,} steps is too long: that makes {starts:,} possible starts, "
