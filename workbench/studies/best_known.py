@@ -74,4 +74,4 @@ def _is_about(row: TableRow, file: str) -> bool:
 
 
 def _is_by_size(row: TableRow) -> bool:
-    return "jobs" in row and not row.keys() & {"file", "instance"}
+    return {"jobs", "machines"} <= row.keys() and "file" not in row
