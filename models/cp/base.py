@@ -9,7 +9,7 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.cp.blocks.variables import Block
-from exactshop.models.cp.driver import Solution, default_parameters, run_cp_sat
+from exactshop.models.cp.driver import Solution, default_parameters, require_options, run_cp_sat
 from exactshop.models.formulation import BuildOptions, Formulation
 from exactshop.models.solver_choice import CP_SAT, SolverChoice
 from exactshop.models.structure.symmetry import FactorySymmetry
@@ -42,6 +42,7 @@ class CpFormulation(Formulation):
         return default_parameters(search)
 
     def solve(self, search: Search, solver: SolverChoice) -> None:
+        require_options(search, solver.options)
         is_trusted = solver.vouch_for(CP_SAT)
         outcome = run_cp_sat(
             self.native,

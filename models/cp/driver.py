@@ -87,6 +87,11 @@ def run_cp_sat(
     return CpOutcome(list(solver.response_proto.solution) if found else None, bound, solver.num_branches)
 
 
+def require_options(search: Search, options: Mapping[str, Any]) -> None:
+    """Refuse an option that CP-SAT does not have."""
+    _configured_solver(search, options)
+
+
 def _configured_solver(search: Search, parameters: Mapping[str, Any]) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     settings: dict[str, Any] = {

@@ -17,6 +17,8 @@ def recorded(name):
 
 def breaks(old, new):
     """Whether a call that fitted the `old` parameters could fail, or mean something else, with the `new` ones."""
+    needed = {row[0] for row in old if row[2] is None}  # such a parameter may gain a default
+    new = [[*row[:2], None] if row[0] in needed else row for row in new]
     positional = [row for row in old if row[1] in POSITIONAL]
     required = [row for row in new if row not in old and row[2] is None and not row[1].startswith("VAR")]
     return new[: len(positional)] != positional or any(row not in new for row in old) or bool(required)
@@ -33,6 +35,7 @@ def test_names_members_and_parameters_are_kept():
     ("new", "broken"),
     [
         (lambda a, b=1, d=0, *, e=0, c=2: 0, False),
+        (lambda a=None, b=1, *, c=2: 0, False),
         (lambda a, d=0, b=1, *, c=2: 0, True),
         (lambda a, *, b=1, c=2: 0, True),
         (lambda a, b=1, *, c=3: 0, True),

@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 
 from exactshop.editing.edited_model import Blueprint
-from exactshop.editing.edited_search import GROWTH, START, EditedSearch
+from exactshop.editing.edited_search import GROWTH, MOST_REBUILDS, START, EditedSearch
 from exactshop.editing.variant import Variant
 from exactshop.instances.checker import CheckReport, Violation, check_schedule
 from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.numbered.plan import end_times
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.numbered.scaling import ScaledShop, largest_number
 from exactshop.instances.result import EDITED_OBJECTIVE
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
@@ -48,11 +49,14 @@ def checked_under(variant: Variant, shop: Shop, report: CheckReport, method: str
     blueprint = Blueprint(ScaledShop(shop), variant, method)
     problem, plan = blueprint.scaled.problem, blueprint.plan_of(report)
     horizon = max(blueprint.first_horizon(problem), *end_times(problem, plan))
-    model = blueprint.build(problem, horizon)
-    outcome = rated(model.formulation, plan, Search(model.problem, seconds=DEFAULT_SECONDS))
-    if outcome.status == "infeasible" and model.knows_horizon:  # the edit's own variables may need more room
-        model = blueprint.build(problem, GROWTH * horizon)
+    for rebuilds in range(MOST_REBUILDS + 1):
+        if rebuilds and largest_number(replace(problem, least_horizon=horizon)) > MAX_SCALED_VALUE:
+            break
+        model = blueprint.build(problem, horizon)
         outcome = rated(model.formulation, plan, Search(model.problem, seconds=DEFAULT_SECONDS))
+        if outcome.status != "infeasible" or not model.knows_horizon:
+            break
+        horizon *= GROWTH  # the edit's own variables may need more room
     if outcome.status == "infeasible":
         return CheckReport((Violation("edit", f"the schedule breaks a constraint of {variant.edit.name}"),))
     if outcome.objective is None:

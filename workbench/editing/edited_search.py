@@ -110,7 +110,7 @@ class EditedSearch:
             before, is_guess = (self.value, self.bound), self.model.effect.enough is None
             if not self._is_done():
                 method(self, clock.on(self.model.problem).until(self._is_done))
-            if self.bound == math.inf == self.model_bound and self.model.knows_horizon and not rebuilds:
+            if self.bound == math.inf == self.model_bound and self.model.knows_horizon:
                 self.bound = before[1]  # the horizon may be in the bounds of the edit's own variables
             is_futile = rebuilds and is_guess and self.plan is not None and before == (self.value, self.bound)
             is_over = clock.finished or self.has_reached_target or rebuilds == MOST_REBUILDS

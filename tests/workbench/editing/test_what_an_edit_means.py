@@ -63,14 +63,15 @@ def test_what_no_horizon_settles_is_not_called_proved():
     assert solve(SHOP, "cp", edit=far, horizon=100, **ONE).status == "infeasible"
 
 
-def test_a_variable_that_the_horizon_bounds_fakes_no_infeasibility():
+@pytest.mark.parametrize("lag", [200, 20_000])
+def test_a_variable_that_the_horizon_bounds_fakes_no_infeasibility(lag):
     def shipped(model):
         day = model.integer(0, model.time(model.horizon))
-        model.add(day >= model.end("A") + 200)
+        model.add(day >= model.end("A") + lag)
         model.minimize(day)
 
     result = solve(SHOP, "cp", edit=shipped, **ONE)
-    assert result.objective == check(SHOP, result, edit=shipped).objective == 205
+    assert result.objective == check(SHOP, result, edit=shipped).objective == lag + 5
 
 
 def test_in_any_order_a_later_operation_may_be_the_one_held_back():
