@@ -49,7 +49,9 @@ def _settled_machine_order(
             return False
         return not any(setup_violations(shop, machine, before, each, rows))
 
-    ties = [list(group) for _, group in groupby(order, times)]
+    # Rows that take time cannot share it, so no order would mend them.
+    groups = groupby(order, lambda each: times(each) if each.row.start == each.row.end else id(each))
+    ties = [list(group) for _, group in groups]
     return _valid_order(ties, may_follow) or [each for tie in ties for each in _in_route_order(tie)]
 
 
@@ -88,7 +90,7 @@ def _valid_order(
     """Depth-first search for an order within each tie such that every item may follow its neighbour."""
     stack: list[tuple[int, tuple[Item, ...], Any]] = [(0, (), None)]  # next tie, rest of this one, linked path
     seen = set()
-    steps = MOST_ORDER_STEPS + sum(len(tie) ** 2 for tie in ties)
+    steps = MOST_ORDER_STEPS + sum(len(tie) ** 2 * (1 + len(tie) // 20) for tie in ties)
     while stack and steps > 0:
         next_tie, left, path = stack.pop()
         if not left and next_tie == len(ties):
@@ -99,10 +101,11 @@ def _valid_order(
             return order[::-1]
         if not left:
             next_tie, left = next_tie + 1, tuple(ties[next_tie])
-        steps -= len(left)
+        steps -= len(left) * (1 + len(left) // 20)
         for item in reversed(left):
             rest = tuple(other for other in left if other is not item)
-            if (item, rest) not in seen and may_follow(path[0] if path else None, item, rest):
-                seen.add((item, rest))
+            state = id(item), *map(id, rest)  # far quicker than hashing rows
+            if state not in seen and may_follow(path[0] if path else None, item, rest):
+                seen.add(state)
                 stack.append((next_tie, rest, (item, path)))
     return None

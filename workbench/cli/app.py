@@ -15,7 +15,7 @@ import typer
 
 from exactshop.cli import commands
 from exactshop.cli.flag_groups import with_flag_groups
-from exactshop.cli.output import BAD_INPUT, say
+from exactshop.cli.output import BAD_INPUT, reserve_output_for_json, say
 from exactshop.cli.streams import forgiving
 from exactshop.heuristics.kernels.first_compile import finish_in_background
 from exactshop.instances.errors import ExactshopWarning, InputError
@@ -50,6 +50,8 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     printed, code = forgiving("stdout", 1), 0
     forgiving("stderr", 2)
+    if "--json" in sys.argv and "--help" not in sys.argv:
+        reserve_output_for_json()
     try:
         app()
     except InputError as error:

@@ -3,13 +3,14 @@
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import own_descriptor
 from exactshop.instances.formats.json_values import json_text
 
 NO_SCHEDULE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_json_output: list[TextIO] = []
 
 
 def say(message: str) -> None:
@@ -17,8 +18,14 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def reserve_output_for_json() -> None:
+    """From now on, whatever else is printed, such as by the user's own code, goes to standard error."""
+    _json_output.append(sys.stdout)
+    sys.stdout = sys.stderr
+
+
 def print_json(document: Any) -> None:
-    print(json_text(document), flush=True)
+    print(json_text(document), flush=True, file=_json_output[0] if _json_output else sys.stdout)
 
 
 def deliver(

@@ -204,3 +204,11 @@ def test_the_best_accepted_schedule_is_the_brute_force_optimum(seed):
         earlier = check(shop, Schedule(replace(row, start=row.start - tick, end=row.end - tick) for row in rows))
         assert not earlier.valid or earlier.objective >= brute_force_optimum(shop)
     assert min(values, default=None) == brute_force_optimum(shop)
+
+
+def test_a_pile_of_rows_at_one_time_is_judged_without_a_search_for_their_order():
+    setups = {a: {b: 1 for b in "xy" if a != b} for a in "xy"}
+    jobs = [Job(f"J{n}", [{("M", "xy"[n % 2]): 2 * (n > 0)}]) for n in range(150)]
+    rows = [ScheduledOperation(job.id, 1, "M", 0, job.operations[0].modes[0].duration) for job in jobs]
+    report = check(Shop(jobs, [Machine("M", setups=setups)]), Schedule(rows))
+    assert {violation.rule for violation in report.violations} == {"overlap", "setup"}
