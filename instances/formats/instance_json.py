@@ -5,6 +5,8 @@ from typing import Any
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.json_values import as_list, as_object, expect_format, fields
 from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shop, identifier
+from exactshop.instances.shop.clock import DEFAULT_UNIT
+from exactshop.instances.shop.dates import date_text
 from exactshop.instances.shop.links import Place
 
 FORMAT = "exactshop-instance/1"
@@ -24,7 +26,8 @@ PLACE_KEYS = ("operation", "operation_id")
 
 def shop_from_json(document: Any) -> Shop:
     expect_format(document, FORMAT)
-    entries = fields(document, ("format", "machines", "jobs"), ("name", "objective", *FLAGS, "travel", "data", *LISTS))
+    optional = ("name", "objective", *FLAGS, "origin", "unit", "travel", "data", *LISTS)
+    entries = fields(document, ("format", "machines", "jobs"), optional)
     del entries["format"]
     machines = [_machine(each, number) for number, each in enumerate(as_list(entries.pop("machines"), "machines"), 1)]
     jobs = [job_from_json(each, number) for number, each in enumerate(as_list(entries.pop("jobs"), "jobs"), 1)]
@@ -120,6 +123,7 @@ def shop_to_json(shop: Shop) -> dict[str, Any]:
         "data": shop.data,
     }
     head = _present(format=FORMAT, name=shop.name or None, objective=shop.objective, **flags)
+    head |= _present(origin=shop.origin and date_text(shop.origin), **_changed(shop, {"unit": DEFAULT_UNIT}))
     return {**head, **{key: value for key, value in links.items() if value}, "machines": machines, "jobs": jobs}
 
 

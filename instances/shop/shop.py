@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.shop.aims import Aim, read_objective
+from exactshop.instances.shop.clock import DEFAULT_UNIT, Clock
 from exactshop.instances.shop.fields import amounts, freeze, identifier, own_data
 from exactshop.instances.shop.jobs import Job
 from exactshop.instances.shop.link_validation import numbered_pin, numbered_precedence, validate_links
@@ -26,6 +28,7 @@ class Shop:
 
     `objective` may be a weighted sum, or levels split by commas, such as "tardy-jobs, makespan + 0.5*mode-cost".
     `travel[a][b]` is the least time between a job's end on machine a and its next start on machine b.
+    `origin` is the date and time of 0, and `unit` the length of 1: seconds, minutes, hours or days.
     """
 
     jobs: tuple[Job, ...]
@@ -41,6 +44,8 @@ class Shop:
     travel: Mapping[str, Mapping[str, Time]]
     pins: tuple[Pin, ...]
     data: Mapping[str, Any]
+    origin: datetime | None
+    unit: str
 
     def __init__(
         self,
@@ -58,7 +63,10 @@ class Shop:
         travel: Mapping[str, Mapping[str, TimeLike]] | None = None,
         pins: Iterable[Pin] = (),
         data: Mapping[str, Any] | None = None,
+        origin: date | str | None = None,
+        unit: str = DEFAULT_UNIT,
     ) -> None:
+        freeze(self, origin=Clock(origin, unit).origin, unit=unit)
         freeze(self, jobs=tuple(jobs), name=name, objective=objective, blocking=blocking)
         freeze(self, permutation=permutation, resumable=resumable, setups_need_job=setups_need_job)
         if not all(isinstance(job, Job) for job in self.jobs):
@@ -85,6 +93,11 @@ class Shop:
     def aims(self) -> tuple[Aim, ...]:
         """The levels of the objective."""
         return read_objective(self.objective)
+
+    @cached_property
+    def clock(self) -> Clock:
+        """Turns times into dates and back."""
+        return Clock(self.origin, self.unit)
 
     def travel_time(self, source: str, target: str) -> Time:
         return self.travel[source].get(target, 0) if source in self.travel else 0
