@@ -2,8 +2,26 @@
 
 from exactshop.models.bounds.registry import SOLVER_BOUNDS, SolverBound
 from exactshop.warmstart.labelling import scope as labelling
+from exactshop.warmstart.prices import scope as prices
 
 _JOINED = {
+    "job-prices": SolverBound(
+        "exactshop.warmstart.prices.job_prices:job_price_bound",
+        prices.ONE_MACHINE_FEATURES,
+        24,
+        prices.is_one_machine_sum,
+        auto_share=0.85,
+        is_exact=True,
+        is_compiled=True,
+    ),
+    "time-prices": SolverBound(
+        "exactshop.warmstart.prices.time_prices:time_price_bound",
+        prices.FEATURES,
+        12,
+        prices.has_sum,
+        auto_share=0.25,
+        is_compiled=True,
+    ),
     "labelling": SolverBound(
         "exactshop.warmstart.labelling.targets:labelling_bound",
         labelling.FEATURES,

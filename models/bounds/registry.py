@@ -36,12 +36,11 @@ class SolverBound(NamedTuple):
 
 
 _ANY_SHOP = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
-_MAKESPAN, _PENALTIES = attrgetter("cost.makespan_weight"), attrgetter("cost.penalties")
+_MAKESPAN = attrgetter("cost.makespan_weight")
 SOLVER_BOUNDS = {
     "assignment-load": SolverBound(
         "assignment_cp:assignment_load_bound", _ANY_SHOP, 4, _MAKESPAN, builds_on_others=True, auto_share=0.08
     ),
-    "time-prices": SolverBound("time_prices:time_price_bound", CHAIN_SHOP, 12, _PENALTIES, auto_share=0.08),
     "workload": SolverBound("assignment_cp:workload_bound", _ANY_SHOP, 1, _MAKESPAN),
     "configuration-path": SolverBound("assignment_cp:configuration_path_bound", _ANY_SHOP, 1, _MAKESPAN),
     "destructive": SolverBound("destructive:destructive_bound", _ANY_SHOP, 12, builds_on_others=True),

@@ -1,6 +1,5 @@
 """Shops on which large or fine times once gave a wrong proof, or none."""
 
-import math
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -8,9 +7,6 @@ from pathlib import Path
 import pytest
 
 from exactshop import Job, Shop, bound, build_model, polish, read, solve
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
-from exactshop.models.bounds.time_prices import time_price_bound
 from support.brute_force_jumps import jumping_optimum
 
 FOLDER = Path(__file__).parent / "wrong_proofs"
@@ -54,9 +50,3 @@ def test_an_edit_that_rewards_waiting_is_solved_in_leaps():
     model.minimize(gap)
     result = model.solve(workers=1, solver_options={"max_deterministic_time": 0.1})
     assert (result.model_status, result.model_objective) == ("optimal", 0)
-
-
-def test_prices_that_rise_without_end_prove_that_there_is_no_schedule():
-    shop = Shop([Job(name, [{"M": 3}], deadline=5) for name in "AB"], objective="flow-time")
-    search = Search(ScaledShop(shop).problem)
-    assert time_price_bound(search).value == math.inf and search.status == "infeasible"

@@ -107,12 +107,6 @@ def test_queue_bounds_are_exact_on_one_machine():
     assert quick(weighted)["mean-busy-time"] == brute_force_optimum(weighted)
 
 
-def test_time_prices_see_jobs_that_crowd_one_due_date():
-    shop = Shop(jobs(*[[{"A": 4}]] * 3, due=20), objective="earliness-tardiness")
-    assert max(quick(shop).values()) == 0
-    assert solved("time-prices", shop) == 4 + 0 + 4
-
-
 def test_work_that_cannot_meet_its_deadlines_proves_infeasibility():
     search = Search(ScaledShop(Shop(jobs(*[[{"A": 4, "B": 4}]] * 5, deadline=9), objective="flow-time")).problem)
     prove_quick_bounds(search)

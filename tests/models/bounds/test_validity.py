@@ -2,23 +2,17 @@
 
 import math
 import os
-from dataclasses import replace
 from random import Random
 
 import pytest
 
-from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.numbered.plan import cost_of
 from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, Makespan, Penalty
 from exactshop.instances.search import Search
 from exactshop.instances.shop import OBJECTIVES
 from exactshop.models.bounds.proof import Names
 from exactshop.models.bounds.quick import QuickBounds
 from exactshop.models.bounds.registry import SOLVER_BOUNDS
-from exactshop.models.cp.interval_model import IntervalModel
-from exactshop.models.formulation import BuildOptions
-from exactshop.models.solver_choice import SolverChoice
+from support.bounded_problems import after_an_event, cp_optimum
 from support.brute_force import brute_force_optimum
 from support.brute_force_starts import best_levels
 from support.random_shops import random_shop
@@ -32,7 +26,7 @@ def all_bounds(problem, *, with_solvers):
     proofs = dict(QuickBounds(problem))
     for name, entry in SOLVER_BOUNDS.items():
         search = Search(problem)
-        if (with_solvers or name == "time-prices") and (proof := entry.load()(search)):
+        if with_solvers and (proof := entry.load()(search)):
             assert proof.value == (math.inf if search.status == "infeasible" else search.bound), name
             proofs[name] = proof
     jobs, machines = [f"J{j}" for j in range(len(problem.jobs))], [f"M{k}" for k in range(len(problem.machines))]
@@ -45,38 +39,6 @@ def assert_valid(problem, optimum, label, *, with_solvers):
     bounds = all_bounds(problem, with_solvers=with_solvers)
     assert {name: value for name, value in bounds.items() if value > optimum} == {}, (label, optimum)
     assert not with_solvers or bounds["destructive"] == optimum, label
-
-
-def cp_optimum(problem):
-    search = Search(problem)
-    IntervalModel(problem, BuildOptions(plain=True)).solve(search, SolverChoice())
-    assert search.status in ("optimal", "infeasible")
-    return math.inf if search.cost is None else search.cost
-
-
-def after_an_event(problem, random):
-    """The problem with what rescheduling adds: ready machines, pinned operations, releases, mixed costs and caps."""
-    machines = [replace(machine, ready=random.choice([0, 0, 2, 6])) for machine in problem.machines]
-    first = problem.operations[0]
-    if len(first.modes) == 1 and random.random() < 0.6:
-        machine = problem.modes[first.modes[0]].machine
-        machines[machine] = replace(machines[machine], leading=(0,))
-    operations = [each._replace(release=each.release + random.choice([0, 0, 0, 5])) for each in problem.operations]
-    penalties = [
-        Penalty(
-            index, random.choice(["start", "end"]), random.randint(0, 12), random.randint(0, 2), random.randint(0, 2)
-        )
-        for index in range(len(operations))
-        if random.random() < 0.4
-    ]
-    makespan = Makespan(random.choice([0, 1, 1, 3]), random.choice([0, 0, 11]))
-    terms = (*[makespan] * bool(makespan.weight), *problem.cost.penalties, *penalties * random.randint(0, 1))
-    cost = Cost(terms, random.choice([0, 4, -30]))
-    problem = replace(problem, machines=tuple(machines), operations=tuple(operations), cost=cost)
-    plan, makespan = greedy_plan(problem), MAKESPAN
-    if plan and random.random() < 0.3:
-        return replace(problem, caps=(Cap(makespan, cost_of(problem, plan, makespan) - random.randint(0, 3)),))
-    return problem
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

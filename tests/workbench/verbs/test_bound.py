@@ -32,7 +32,7 @@ def test_the_report_lists_every_bound_in_the_users_names_and_units():
     report = bound(SHOP, time_limit=600, workers=1)
     assert report.bound == max(report.bounds.values()) == brute_force_optimum(SHOP)
     assert report.status == "optimal"
-    assert set(SOLVER_BOUNDS) - set(report.bounds) <= {"time-prices", "lp-factory"}
+    assert set(SOLVER_BOUNDS) - set(report.bounds) <= {"lp-factory"}
     lines = {each.name: each for each in report.details}
     assert (lines["longest-job"].value, lines["machine-load"].value) == (7, Decimal("7.5"))
     assert "job cap" in lines["longest-job"].reason
