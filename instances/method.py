@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import Any
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.features import Features, undeclared
+from exactshop.instances.features import Feature, Features, undeclared
 from exactshop.instances.numbered.problem import Problem
 
 
@@ -41,7 +41,10 @@ class Method:
         return self.kind in (Kind.CP, Kind.MILP)
 
     def require(self, problem: Problem) -> None:
-        if reason := uncovered(problem, self.takes) or self.unfit(problem):
+        if missing := [f"'{feature}'" for feature in Feature if feature in problem.features - self.takes]:
+            named = f"the feature{'s' * (len(missing) > 1)} {', '.join(missing)}"
+            raise UnsupportedError(f"{self.name} cannot take {named}; auto and cp can")
+        if reason := self.unfit(problem):
             raise refused(self.name, reason)
 
 

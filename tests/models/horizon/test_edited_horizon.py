@@ -49,9 +49,10 @@ def test_infeasibility_that_the_horizon_made_is_named(build):
 
 
 def test_a_big_m_that_is_too_short_for_the_edit_is_named_too():
-    with pytest.warns(ExactshopWarning, match="horizon of 70 may have decided .* horizon=88"):
-        assert answer(waiting(build_model(SHOP, plain=True), 80))[1] > 0
-    assert answer(waiting(build_model(SHOP, plain=True, horizon=88), 80)) == ("optimal", 0)
+    shop = Shop([Job("A", [{"M1": 1}, {"M2": 1}], due=300), Job("B", [{"M2": 5}], due=5)], objective="tardiness")
+    with pytest.warns(ExactshopWarning, match="horizon of 70 may have decided .* horizon=208"):
+        assert answer(waiting(build_model(shop, plain=True), 200))[1] > 0
+    assert answer(waiting(build_model(shop, plain=True, horizon=208), 200)) == ("optimal", 0)
 
 
 def test_infeasibility_with_another_cause_gets_no_warning(build):
