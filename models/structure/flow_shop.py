@@ -13,6 +13,11 @@ FLOW_SHOP = frozenset({Feature.PERMUTATION, Feature.FACTORIES, Feature.BLOCKING}
 def flow_shop_refusal(problem: Problem) -> str | None:
     if not problem.permutation:
         return "the compact models are for permutation flow shops"
+    return one_route_refusal(problem)
+
+
+def one_route_refusal(problem: Problem) -> str | None:
+    """Why the jobs do not all pass the same stages, once each, in identical factories; or None if they do."""
     routes = set()
     for job in problem.jobs:
         steps = [problem.operations[operation].modes for operation in job.operations]
@@ -59,10 +64,12 @@ class FlowShop:
                 sequences[self._machine(factory, stage)] = [self.operation(job, stage) for job in order]
         return sequences
 
-    def plan(self, orders: Sequence[Sequence[int]], starts: Sequence[int]) -> Plan:
+    def modes(self, orders: Sequence[Sequence[int]]) -> list[int]:
         factory = {job: f for f, order in enumerate(orders) for job in order}
-        modes = (self._mode[index, factory[operation.job]] for index, operation in enumerate(self.problem.operations))
-        return Plan.of(modes, starts, self.sequences(orders))
+        return [self._mode[index, factory[operation.job]] for index, operation in enumerate(self.problem.operations)]
+
+    def plan(self, orders: Sequence[Sequence[int]], starts: Sequence[int]) -> Plan:
+        return Plan.of(self.modes(orders), starts, self.sequences(orders))
 
     def _machine(self, factory: int, stage: int) -> int:
         return self.problem.modes[self._mode[stage, factory]].machine
