@@ -1,6 +1,7 @@
 """Every bound that needs a solver or a compiler, by name: those of the models, and those that join several methods."""
 
 from exactshop.models.bounds.registry import SOLVER_BOUNDS, SolverBound
+from exactshop.warmstart.flow_shop import scope as flow_shop
 from exactshop.warmstart.labelling import scope as labelling
 from exactshop.warmstart.prices import scope as prices
 
@@ -20,6 +21,24 @@ _JOINED = {
         12,
         prices.has_sum,
         auto_share=0.25,
+        is_compiled=True,
+    ),
+    "succession": SolverBound(
+        "exactshop.warmstart.flow_shop.succession:succession_bound",
+        flow_shop.FEATURES,
+        12,
+        flow_shop.suits_succession,
+        auto_share=0.25,
+        is_compiled=True,
+    ),
+    "job-sets": SolverBound(
+        "exactshop.warmstart.flow_shop.job_sets:job_sets_bound",
+        flow_shop.FEATURES,
+        60,
+        flow_shop.suits_job_sets,
+        builds_on_others=True,
+        auto_share=0.95,
+        is_exact=True,
         is_compiled=True,
     ),
     "labelling": SolverBound(

@@ -1,6 +1,7 @@
 """Seeded flow shops, and their plans by the general timing."""
 
-from itertools import permutations
+from functools import cache
+from itertools import combinations_with_replacement, pairwise, permutations
 from random import Random
 
 from exactshop import Job, Machine, Mode, Shop
@@ -48,3 +49,38 @@ def left_after_a_breakdown():
     problem = Problem(tuple(jobs), tuple(operations), tuple(modes), machines, MAKESPAN, **rules)
     plans = (plan_of_orders(problem, [[1, 0, *order]]) for order in permutations(range(2, 7)))
     return problem, min(cost_of(problem, plan) for plan in plans)
+
+
+def small_flow_shop(seed, most_jobs, *, blocking=None):
+    """Any number of stages and factories, with ties, zero lengths or huge times. Blocking may stand for permutation."""
+    random = Random(seed)
+    blocking = random.random() < 0.6 if blocking is None else blocking
+    factories, stages = range(random.choice([1, 1, 2, 3])), range(random.randint(1, 6))
+    least, most = random.choice([(0, 3), (1, 4), (1, 99), (1, 99), (10**7, 10**8)])
+    times = [[random.randint(least, most) for _ in stages] for _ in range(random.randint(1, most_jobs))]
+    routes = [[[Mode(f"F{f}M{k}", time) for f in factories] for k, time in enumerate(row)] for row in times]
+    machines = [Machine(f"F{f}M{k}", factory=f"F{f}") for f in factories for k in stages]
+    permutation = not (blocking and least and random.random() < 0.3)
+    return Shop([Job(f"J{j}", r) for j, r in enumerate(routes)], machines, permutation=permutation, blocking=blocking)
+
+
+def optimum_of_orders(problem):
+    """The least makespan over every job order and every way to cut it among the factories."""
+    jobs = len(problem.jobs)
+
+    @cache
+    def span(order):
+        free = [0] * (len(problem.jobs[0].operations) + 1)
+        for job in order:
+            time = free[0]
+            for stage, operation in enumerate(problem.jobs[job].operations):
+                time = max(time, free[stage]) + problem.shortest[operation]
+                free[stage] = time = max(time, free[stage + 1]) if problem.blocking else time
+        return max(free)
+
+    cuts = list(combinations_with_replacement(range(jobs + 1), problem.factory_count - 1))
+    return min(
+        max(span(order[start:end]) for start, end in pairwise((0, *cut, jobs)))
+        for order in permutations(range(jobs))
+        for cut in cuts
+    )

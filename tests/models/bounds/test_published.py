@@ -24,7 +24,7 @@ def test_quick_bounds_stay_below_the_best_known_schedule(row):
     assert 0 < after_quick_bounds(row["file"], factories=factories).bound <= int(row["upper"])
 
 
-@pytest.mark.parametrize("row", shared_table("benchmarks/best-known-blocking.csv")[::7])
+@pytest.mark.parametrize("row", shared_table("targets/blocking-flow-shop.csv")[::7])
 def test_quick_bounds_stay_below_the_best_known_blocking_schedule(row):
     file, index = f"taillard-flowshop/tai{row['jobs']}_{row['machines']}.txt", (int(row["instance"][2:]) - 1) % 10 + 1
     assert 0 < after_quick_bounds(file, index=index, blocking=True).bound <= int(row["upper"])

@@ -48,10 +48,11 @@ def test_the_distributed_studies_are_the_published_rows(name, only_open):
     assert len(published) == (10 if only_open else 69)
 
 
-def test_the_blocking_study_has_the_published_values():
-    with shared_file("benchmarks/best-known-blocking.csv").open() as file:
-        published = [int(row["upper"]) for row in csv.DictReader(file)][:90:10]
-    instances = read_study("blocking-taillard", shared_file("benchmarks")).instances
+@pytest.mark.parametrize(("name", "rows"), [("blocking-taillard", slice(0, 90, 10)), ("blocking-proofs", slice(20))])
+def test_the_blocking_studies_have_the_published_values(name, rows):
+    with shared_file("targets/blocking-flow-shop.csv").open() as file:
+        published = [int(row["upper"]) for row in csv.DictReader(file)][rows]
+    instances = read_study(name, shared_file("benchmarks")).instances
     assert [each.best_known(each.load()) for each in instances] == published
 
 

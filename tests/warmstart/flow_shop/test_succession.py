@@ -1,0 +1,80 @@
+"""The bound from successors against enumeration, a linear programme's values and the best known schedules."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from exactshop import bound, read
+from exactshop.heuristics.kernels.flow_shop.succession import assign
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.search import Search
+from exactshop.models.cp.interval_model import IntervalModel
+from exactshop.models.formulation import BuildOptions
+from exactshop.models.structure.flow_shop import FlowShop
+from exactshop.warmstart.flow_shop import succession
+from support.flow_shops import flow_shop, optimum_of_orders, small_flow_shop
+from support.formulations import ROUNDS, solved
+from support.shared_data import shared_file, shared_table
+
+
+def tuned(shop):
+    return succession.succession_bound(Search(ScaledShop(shop).problem)).value
+
+
+def taillard(jobs, machines, index):
+    return read(shared_file(f"benchmarks/taillard-flowshop/tai{jobs}_{machines}.txt"), index=index, blocking=True)
+
+
+def test_the_assignment_is_cheapest_from_any_prices():
+    random = np.random.default_rng(0)
+    for size in [1, 2, 3, 4, 5, 6] * 5:
+        costs, prices = random.integers(0, 20, (size, size)), random.integers(-30, 30, size)
+        least = min(costs[rows, range(size)].sum() for rows in permutations(range(size)))
+        rows = assign(costs, prices)
+        assert sorted(rows) == list(range(size))
+        assert costs[rows, range(size)].sum() == least == prices.sum() + (costs - prices).min(axis=1).sum()
+
+
+def test_no_weights_lift_it_above_the_optimum_of_enumeration(monkeypatch):
+    monkeypatch.setattr(succession, "STEPS", 50)
+    random, reached = np.random.default_rng(0), 0
+    for seed in range(60 * ROUNDS):
+        shop = small_flow_shop(seed, 5, blocking=True)
+        problem = ScaledShop(shop).problem
+        times, optimum = np.array(FlowShop(problem).time), optimum_of_orders(problem)
+        tours = succession.Tours(times, problem.factory_count)
+        for _ in range(10):
+            weights = random.integers(1, 4, times.shape[1]) ** 5
+            assert tours.bound(weights, weights * random.integers(0, 2, times.shape))[0] <= optimum, seed
+        value = tuned(shop) if optimum else 0
+        assert value <= optimum, seed
+        reached += value == optimum
+    assert reached > 12 * ROUNDS
+
+
+def test_it_stays_below_the_optimum_of_cp_sat(monkeypatch):
+    monkeypatch.setattr(succession, "STEPS", 100)
+    for seed in range(2000, 2000 + 12 * ROUNDS):
+        shop = small_flow_shop(seed, 5, blocking=True)
+        if optimum := solved(IntervalModel, ScaledShop(shop).problem, BuildOptions()).cost:
+            assert tuned(shop) <= optimum, seed
+
+
+@pytest.mark.parametrize(("jobs", "machines", "relaxed"), [(20, 20, 2054), (50, 5, 2883), (50, 10, 3323)])
+def test_it_reaches_the_linear_programme_that_it_is_the_dual_of(jobs, machines, relaxed):
+    assert relaxed - 2 <= tuned(taillard(jobs, machines, 1)) <= relaxed
+
+
+@pytest.mark.parametrize("row", shared_table("targets/blocking-flow-shop.csv")[: 90 : max(1, 7 // ROUNDS)])
+def test_it_stays_below_the_best_known_schedule(row, monkeypatch):
+    monkeypatch.setattr(succession, "STEPS", 100)
+    shop = taillard(row["jobs"], row["machines"], (int(row["instance"][2:]) - 1) % 10 + 1)
+    assert 0.75 * int(row["upper"]) < tuned(shop) <= int(row["upper"])
+
+
+def test_bound_lists_it_above_the_quick_bounds():
+    report = bound(flow_shop(1, 30, 6, 2), only="succession", time_limit=600, workers=1)
+    *quick, line = report.details
+    assert line.name == "succession" and "30 jobs" in line.reason and "2 factories" in line.reason
+    assert line.value > 1.03 * max(each.value for each in quick)
