@@ -4,6 +4,7 @@ from collections.abc import Iterable, Set
 from enum import StrEnum
 
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.clock import Clock
 from exactshop.instances.shop.times import decimal_places
 
 
@@ -52,6 +53,8 @@ class Feature(StrEnum):
     COSTS = "costs of modes"
     LABELS = "operation ids"
     DATA = "data"
+    DATES = "an origin or a unit"
+    SHIFTS = "shifts and holidays"  # solvers see them as windows
 
 
 Features = frozenset[Feature]
@@ -109,6 +112,8 @@ def features_of(shop: Shop) -> list[Feature]:
         Feature.PINS: bool(shop.pins),
         Feature.COSTS: any(mode.cost for mode in modes),
         Feature.LABELS: any(operation.id for operation in operations),
+        Feature.DATES: shop.clock != Clock(),
+        Feature.SHIFTS: bool(shop.rotas or shop.shifts or shop.holidays),
         Feature.DATA: bool(shop.data) or any(each.data for group in (jobs, operations, machines) for each in group),
     }
     return [feature for feature, found in present.items() if found]

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from exactshop.instances.events import Event
+from exactshop.instances.events import Arrival, Event
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.row_notes import Note, note_columns, row_notes
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time
 
@@ -75,8 +76,8 @@ class Result:
         return not (isinstance(self, Repair) or self.settings.get("edited") or "horizon" in self.settings)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """The schedule, one row per operation; no rows if there is none."""
-        return (self.schedule or Schedule()).to_dataframe()
+        """The schedule, one row per operation, with its dates and the user's data; no rows if there is none."""
+        return (self.schedule or Schedule()).to_dataframe().assign(**note_columns(notes_of(self)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,6 +129,13 @@ class TradeOff:
     def values(self) -> list[tuple[Time | None, Time | None]]:
         """The two measures of each point."""
         return [(p.objective, p.stability if isinstance(p, Repair) else p.levels[1].value) for p in self.points]
+
+
+def notes_of(result: Result) -> list[Note]:
+    """The dates and the user's data of each row."""
+    events = result.events if isinstance(result, Repair) else ()
+    arrivals = (event.job for event in events if isinstance(event, Arrival))
+    return row_notes(result.shop, result.schedule or Schedule(), arrivals)
 
 
 def relative_gap(objective: Time | None, bound: Time | None) -> float | None:

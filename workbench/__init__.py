@@ -9,7 +9,7 @@ from exactshop.instances.checker import CheckReport, Violation
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Repair, Result, TradeOff
-from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shop
+from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shift, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.variants import with_factories
 from exactshop.plots import display as _display
@@ -72,6 +72,7 @@ __all__ = [
     "Rush",
     "Schedule",
     "ScheduledOperation",
+    "Shift",
     "Shifts",
     "Shop",
     "Simulation",

@@ -12,36 +12,43 @@ Rows = Mapping[tuple[str, int], ScheduledOperation]  # by job and operation numb
 
 
 def job_violations(shop: Shop, job: Job, rows: Rows) -> Iterator[Violation]:
+    at = shop.clock.words
     route = [rows[job.id, number] for number in range(1, len(job.operations) + 1) if (job.id, number) in rows]
     for row in route:
         if row.start < job.release:
-            yield Violation("release", f"{row.label} starts at {row.start}, before the job's release at {job.release}")
+            yield Violation(
+                "release", f"{row.label} starts at {at(row.start)}, before the job's release at {at(job.release)}"
+            )
         step = job.operations[row.operation - 1]
         if row.start < step.earliest_start:
             yield Violation(
-                "start", f"{row.label} starts at {row.start}, before its earliest start {step.earliest_start}"
+                "start", f"{row.label} starts at {at(row.start)}, before its earliest start {at(step.earliest_start)}"
             )
         if step.latest_start is not None and row.start > step.latest_start:
-            yield Violation("start", f"{row.label} starts at {row.start}, after its latest start {step.latest_start}")
+            yield Violation(
+                "start", f"{row.label} starts at {at(row.start)}, after its latest start {at(step.latest_start)}"
+            )
     for first, second in pairwise(sorted(route, key=lambda row: (row.start, row.end)) if job.any_order else route):
         step, travel = job.operations[second.operation - 1], shop.travel_time(first.machine, second.machine)
         if second.start < first.end:
             yield Violation(
                 "route",
-                f"{second.label} starts at {second.start}, before operation {first.operation} ends at {first.end}",
+                f"{second.label} starts at {at(second.start)}, "
+                f"before operation {first.operation} ends at {at(first.end)}",
             )
         elif second.operation == first.operation + 1:
             rule = "travel" if travel > step.min_wait and second.start < first.end + travel else "wait"
-            yield from wait_violations(rule, first, second, max(step.min_wait, travel), step.max_wait)
+            yield from wait_violations(shop, rule, first, second, max(step.min_wait, travel), step.max_wait)
     factories = dict.fromkeys(str(shop.machine_by_id[row.machine].factory) for row in route)
     if len(factories) > 1:
         yield Violation("factory", f"{job.id} is split over the factories {' and '.join(factories)}")
     last = last_row(job, rows)
     if last and job.deadline is not None and (delivered := delivery(shop, job, last)) > job.deadline:
-        yield Violation("deadline", f"{job.id} is delivered at {delivered}, after its deadline {job.deadline}")
+        yield Violation("deadline", f"{job.id} is delivered at {at(delivered)}, after its deadline {at(job.deadline)}")
 
 
 def wait_violations(
+    shop: Shop,
     rule: str,
     first: ScheduledOperation,
     second: ScheduledOperation,
@@ -51,8 +58,9 @@ def wait_violations(
     until: str = "start",
 ) -> Iterator[Violation]:
     """The time from the moment `since` of the first row to the moment `until` of the second keeps its limits."""
+    at = shop.clock.words
     earlier, later = getattr(first, since), getattr(second, until)
-    facts = f"{second.label} {until}s at {later} and {first.label} {since}s at {earlier}"
+    facts = f"{second.label} {until}s at {at(later)} and {first.label} {since}s at {at(earlier)}"
     if later - earlier < least:
         yield Violation(rule, f"{facts}, but it must " + (f"wait at least {least}" if least else f"not {until} sooner"))
     if most is not None and later - earlier > most:

@@ -13,19 +13,20 @@ def precedence_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
         first, second = rows.get(each.before.step), rows.get(each.after.step)
         if first and second:
             moments = each.type.split("-")
-            yield from wait_violations("precedence", first, second, each.min_wait, each.max_wait, *moments)
+            yield from wait_violations(shop, "precedence", first, second, each.min_wait, each.max_wait, *moments)
 
 
 def pin_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
+    at = shop.clock.words
     for pin in shop.pins:
         row = rows.get(pin.place.step)
         if row and pin.machine not in (None, row.machine):
             yield Violation("pin", f"{row.label} is on {row.machine}, but is pinned to {pin.machine}")
         if row and pin.start not in (None, row.start):
-            yield Violation("pin", f"{row.label} starts at {row.start}, but is pinned to {pin.start}")
+            yield Violation("pin", f"{row.label} starts at {at(row.start)}, but is pinned to {at(pin.start)}")
 
 
-def resource_violations(resource: Resource, placed: Sequence[Placed]) -> Iterator[Violation]:
+def resource_violations(shop: Shop, resource: Resource, placed: Sequence[Placed]) -> Iterator[Violation]:
     """One violation for each start that takes the use past the capacity."""
     users = [each for each in placed if each.mode.uses.get(resource.id) and each.row.start < each.row.end]
     changes = [(each.row.end, False, index) for index, each in enumerate(users)]
@@ -41,5 +42,6 @@ def resource_violations(resource: Resource, placed: Sequence[Placed]) -> Iterato
         running[index] = users[index].row.label
         if in_use > resource.capacity:
             names = ", ".join(label for label, _ in zip(running.values(), range(8), strict=False))
-            message = f"{in_use} of {resource.id} are in use at {time}, past the capacity of {resource.capacity}"
+            message = f"{in_use} of {resource.id} are in use at {shop.clock.words(time)}"
+            message += f", past the capacity of {resource.capacity}"
             yield Violation("resource", f"{message}: {names}{', ...' * (len(running) > 8)}")

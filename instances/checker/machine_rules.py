@@ -29,16 +29,18 @@ def leaving_time(shop: Shop, row: ScheduledOperation, rows: Rows) -> Time:
 
 
 def _collision(shop: Shop, earlier: ScheduledOperation, row: ScheduledOperation, rows: Rows) -> Violation:
+    at = shop.clock.words
     if earlier.end > row.start:
         return Violation(
             "overlap",
-            f"{earlier.label} ({earlier.start} to {earlier.end}) and {row.label} ({row.start} to {row.end}) "
+            f"{earlier.label} ({at(earlier.start)} to {at(earlier.end)}) "
+            f"and {row.label} ({at(row.start)} to {at(row.end)}) "
             f"overlap on {row.machine}",
         )
     return Violation(
         "blocking",
-        f"{row.label} starts on {row.machine} at {row.start}, "
-        f"but {earlier.job} holds that machine until {leaving_time(shop, earlier, rows)}",
+        f"{row.label} starts on {row.machine} at {at(row.start)}, "
+        f"but {earlier.job} holds that machine until {at(leaving_time(shop, earlier, rows))}",
     )
 
 
@@ -46,6 +48,7 @@ def setup_violations(
     shop: Shop, machine: Machine, before: Placed | None, placed: Placed, rows: Rows
 ) -> Iterator[Violation]:
     """What is wrong with the setup between two neighbours; `before` is None for the machine's first operation."""
+    at = shop.clock.words
     row = placed.row
     source = before.mode.configuration if before else machine.initial_configuration
     length = machine.setup(source, placed.mode.configuration)
@@ -59,16 +62,16 @@ def setup_violations(
             start + length <= row.start and not crossed_windows(machine.unavailable, start, start + length)
             for start in candidates
         ):
-            yield Violation("setup", f"{setup} has no room between {earliest}, when {reason}, and {row.start}")
+            yield Violation("setup", f"{setup} has no room between {at(earliest)}, when {reason}, and {at(row.start)}")
         return
     start, end = row.setup_start, row.setup_start + length
     if start < earliest:
-        yield Violation("setup", f"{setup} starts at {start}, before {reason} at {earliest}")
+        yield Violation("setup", f"{setup} starts at {at(start)}, before {reason} at {at(earliest)}")
     if end > row.start:
-        yield Violation("setup", f"{setup} ends at {end}, after the operation starts at {row.start}")
+        yield Violation("setup", f"{setup} ends at {at(end)}, after the operation starts at {at(row.start)}")
     for opens, closes in crossed_windows(machine.unavailable, start, end):
-        message = f"{setup} runs from {start} to {end}, but the machine is unavailable from {opens} to {closes}"
-        yield Violation("unavailable", message)
+        closed = f"the machine is unavailable from {at(opens)} to {at(closes)}"
+        yield Violation("unavailable", f"{setup} runs from {at(start)} to {at(end)}, but {closed}")
 
 
 def _earliest_setup(shop: Shop, before: Placed | None, row: ScheduledOperation, rows: Rows) -> tuple[Time, str]:

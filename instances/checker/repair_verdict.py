@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from exactshop.instances.checker.closed_time import with_closed_time
 from exactshop.instances.checker.objectives import valid_report
 from exactshop.instances.checker.past_rules import (
     Turns,
@@ -34,6 +35,7 @@ def check_repair(
 
     The baseline answers the first `known` of them, and need not keep the pins.
     """
+    shop = with_closed_time(shop, [*schedule, *(baseline or ())])
     replay = Replay(shop, events, schedule)
     violations, in_order, new = _judged(replay)
     if baseline is not None:

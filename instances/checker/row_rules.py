@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Container, Iterable, Iterator
 from operator import itemgetter
 
+from exactshop.instances.checker.closed_time import with_closed_time
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.errors import printable
 from exactshop.instances.near_names import suggestion
@@ -18,6 +19,7 @@ def place_rows(
     shop: Shop, schedule: Schedule, dropped: Container[tuple[str, int]] = ()
 ) -> tuple[list[Placed], list[Violation]]:
     """The rows that name a real operation and machine, each with its mode, and what is wrong with single rows."""
+    shop = with_closed_time(shop, schedule)
     placed: list[Placed] = []
     violations: list[Violation] = []
     seen: set[tuple[str, int]] = set()
@@ -66,6 +68,7 @@ def crossed_windows(windows: tuple[Window, ...], start: Time, end: Time) -> list
 
 def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...]) -> tuple[Mode, list[Violation]]:
     """The row's mode, or a stand-in with which the other rules can still be checked."""
+    at = shop.clock.words
     worked = row.end - row.start
     if shop.resumable:
         paused = crossed_windows(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
@@ -89,7 +92,9 @@ def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...])
         return fitting[0], [Violation("mode", f"{row.label} on {row.machine} must name its configuration: {choices}")]
     if named:
         needed = " or ".join(str(mode.duration) for mode in named)
-        message = f"{row.label} works for {worked} on {row.machine} ({row.start} to {row.end}), but takes {needed}"
+        message = (
+            f"{row.label} works for {worked} on {row.machine} ({at(row.start)} to {at(row.end)}), but takes {needed}"
+        )
         return named[0], [Violation("duration", message)]
     place = f"{row.machine} in configuration {row.configuration}" if on_machine else row.machine
     if row.configuration:
@@ -98,14 +103,15 @@ def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...])
 
 
 def _window_violations(shop: Shop, row: ScheduledOperation) -> Iterator[Violation]:
+    at = shop.clock.words
     crossed = crossed_windows(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
     for opens, closes in crossed:
         if not (shop.resumable and row.start < opens and closes < row.end):
             yield Violation(
                 "unavailable",
-                f"{row.label} runs from {row.start} to {row.end}, "
-                f"but {row.machine} is unavailable from {opens} to {closes}",
+                f"{row.label} runs from {at(row.start)} to {at(row.end)}, "
+                f"but {row.machine} is unavailable from {at(opens)} to {at(closes)}",
             )
     for opens, closes in row.pauses:
         if not any(first <= opens and closes <= last for first, last in crossed):
-            yield Violation("pause", f"{row.label} pauses from {opens} to {closes}, when nothing interrupts it")
+            yield Violation("pause", f"{row.label} pauses from {at(opens)} to {at(closes)}, when nothing interrupts it")

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable
 
+from exactshop.instances.checker.closed_time import with_closed_time
 from exactshop.instances.checker.job_rules import job_violations
 from exactshop.instances.checker.link_rules import pin_violations, precedence_violations, resource_violations
 from exactshop.instances.checker.machine_order import machine_orders
@@ -31,6 +32,7 @@ def static_violations(
 
     Operations in `dropped` need no row.
     """
+    shop = with_closed_time(shop, schedule)
     placed, violations = place_rows(shop, schedule, dropped)
     rows = {(row.job, row.operation): row for row in (*departures, *(each.row for each in placed))}
     for job in shop.jobs:
@@ -38,7 +40,7 @@ def static_violations(
     real = {(each.row.job, each.row.operation): each.row for each in placed}
     violations += [*precedence_violations(shop, real), *pin_violations(shop, real)]
     for resource in shop.resources:
-        violations += resource_violations(resource, placed)
+        violations += resource_violations(shop, resource, placed)
     orders = machine_orders(shop, placed, rows)
     for machine in shop.machines:
         violations += machine_violations(shop, machine, orders[machine.id], rows)

@@ -23,6 +23,7 @@ def warn_of_doubts(shop: Shop, ignored_columns: Collection[str] = ()) -> None:
         times.weight_for_tardiness(shop),
         times.work_without_gap(shop, shop.jobs),
         times.setups_without_gap(shop),
+        times.holidays_without_shifts(shop),
     )
 
 

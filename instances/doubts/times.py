@@ -15,7 +15,11 @@ DUE_HEADING = re.compile("due|deliver|promis|date", re.IGNORECASE)
 def no_due_dates(shop: Shop, ignored_columns: Collection[str]) -> Iterator[str]:
     if NEEDS_DUE_DATES.search(shop.objective) and all(job.due is None for job in shop.jobs):
         likely = sorted(filter(DUE_HEADING.search, ignored_columns), key=lambda title: "due" not in title.lower())
-        mend = f"rename the column {likely[0]} to 'due'" if likely else "give them as 'due'"
+        mend = (
+            f"rename the column {likely[0]} to 'due', or give --column due={likely[0]}"
+            if likely
+            else "give them as 'due'"
+        )
         yield f"no job has a due date, so none is ever early or late under the objective {shop.objective}; {mend}"
 
 
@@ -56,3 +60,8 @@ def _longest_gaps(shop: Shop) -> dict[str, Time]:
         for machine in shop.machines
         if len(machine.unavailable) > 1
     }
+
+
+def holidays_without_shifts(shop: Shop) -> Iterator[str]:
+    if shop.holidays and not shop.rotas:
+        yield "the holidays change nothing without shifts; for work around the clock, give mon-sun 00:00 to 24:00"

@@ -65,8 +65,19 @@ class Floor:
         # The sort is stable, so operations that share an instant keep their order on the machine.
         return Schedule(sorted((booking.row for booking in self.bookings.values()), key=lambda row: row.start))
 
-    def windows(self, machine: str) -> Any:
-        """When the machine is unavailable, planned or not."""
+    def windows(self, machine: str, ready: Time = 0, work: Time = 0) -> Any:
+        """When the machine is unavailable or has no shift.
+
+        Shifts are laid out until any of its bookings, or `work`, would be done if it began after them all and `ready`.
+        """
+        if machine not in self.shop.rotas:
+            return self.stops(machine)
+        rota, queue = replace(self.shop.rotas[machine], stops=self.stops(machine)), self.queues.get(machine, ())
+        ready = max([ready, self.now, *(each.row.end for each in queue)])
+        return rota.closed(rota.done_by(ready, max([work, *(each.mode.duration for each in queue)])))
+
+    def stops(self, machine: str) -> Any:
+        """When the machine is unavailable, planned or not, shifts aside."""
         repairs = [self._downtime(each) for each in self.breakdowns if each.machine == machine]
         return merged([*self.shop.machine_by_id[machine].unavailable, *self.breaks.get(machine, ()), *repairs])
 

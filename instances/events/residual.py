@@ -79,14 +79,14 @@ class Residual:
         floor, machines = self.floor, []
         for machine in floor.shop.machines:
             front = self._fronts[machine.id]
-            windows = [window for window in floor.windows(machine.id) if window[1] > front.ready]
+            windows = [window for window in floor.stops(machine.id) if window[1] > front.ready]
             machines.append(replace(machine, initial_configuration=front.configuration, unavailable=tuple(windows)))
         times = [front.ready for front in self._fronts.values()]
         times += [job.release for job in self._open_jobs]
         times += [time for job in self.jobs for time in (job.due or 0, *job.transport.values())]
-        for plan in (floor, self.baseline):
-            times += [time for row, _ in plan.bookings.values() for time in (row.start, row.end)]
-        return ScaledShop(self._rest.shop(machines), times)
+        rows = [row for plan in (floor, self.baseline) for row, _ in plan.bookings.values()]
+        booked = [time for row in rows for time in (row.start, row.end)]
+        return ScaledShop(self._rest.shop(machines), times + booked, given_until=max(booked, default=0))
 
     @cached_property
     def problem(self) -> Problem:
@@ -176,7 +176,7 @@ class Residual:
 
     def _leave_window(self, machine: str, front: _Front) -> None:
         """A machine in a window is ready at its end. A stand-in sits at its start, or it would delay its job."""
-        for opens, closes in self.floor.windows(machine):
+        for opens, closes in self.floor.windows(machine, front.ready):
             if opens < front.ready < closes:
                 front.ready = opens if front.leading and front.leading[0].step in self.past else closes
 

@@ -5,6 +5,7 @@ import io
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from datetime import datetime
 from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
@@ -15,6 +16,7 @@ from exactshop.instances.formats.cell_text import escaped, guarded, unguarded
 from exactshop.instances.formats.disk import PathLike, read_text, write_text
 from exactshop.instances.formats.tables import Rows, Sheet, heading, kept_rows
 from exactshop.instances.limits import MAX_CELLS, MAX_TITLE_ROWS
+from exactshop.instances.shop.dates import date_text
 
 SEPARATORS = ",;\t|"
 USUAL_MARKS = {",": ".", ";": ","}  # the other separators are used with both decimal marks
@@ -119,6 +121,8 @@ def write_csv_folder(folder: Path, tables: Mapping[str, Rows]) -> None:
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return guarded(escaped(value))
+    if isinstance(value, datetime):
+        return date_text(value)
     if isinstance(value, bool):
         return str(value).lower()
     return format(value, "f") if isinstance(value, Decimal) else value

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from exactshop.instances.formats.tables import Sheet, heading
 from exactshop.instances.formats.text.choice import TEXT_FORMATS, is_text_format, shop_from_text
 from exactshop.instances.formats.text.number_lines import expect_index, number_lines
 from exactshop.instances.formats.unpacking import unpacked_name
+from exactshop.instances.formats.wishes import Wishes
 from exactshop.instances.formats.workbooks import is_workbook, workbook_sheets
 from exactshop.instances.shop import Job, Pin, Shop
 from exactshop.instances.shop.schedule import Schedule
@@ -37,8 +39,9 @@ class Found(NamedTuple):
     ignored_columns: Sequence[str] = ()
 
 
-def detect_shop(source: Any, format: str | None = None, index: int = 1, objective: str | None = None) -> Found:
-    """The shop in a file, a folder or DataFrames. The `objective` to come tells which columns must be readable."""
+def detect_shop(source: Any, format: str | None = None, index: int = 1, wishes: Wishes | None = None) -> Found:
+    """The shop in a file, a folder or DataFrames."""
+    wishes = wishes or Wishes()
     if format is not None and format not in FORMATS and not is_text_format(format):
         raise unknown("format", format, FORMATS)
     if is_frame(source):
@@ -47,27 +50,42 @@ def detect_shop(source: Any, format: str | None = None, index: int = 1, objectiv
         sheets = {heading(name): frame_sheet(frame, f"table {quoted(name)}") for name, frame in source.items()}
         kind = "DataFrames"
     elif os.path.isdir(_path(source)):
-        sheets, kind = _folder_sheets(Path(source)), "folder"
+        sheets, kind = _folder_sheets(Path(source), wishes), "folder"
     else:
-        found = _shop_from_bytes(read_bytes(source), _extension(source), format, index, objective)
+        found = _shop_from_bytes(read_bytes(source), _extension(source), format, index, wishes)
         if found.format == "csv":
             _warn_of_neighbours(Path(source))
         return found
-    return _from_sheets(sheets, kind, format, index, objective)
+    return _from_sheets(sheets, kind, format, index, wishes)
 
 
-def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int, objective: str | None) -> Found:
+def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int, wishes: Wishes) -> Found:
     if data and (format == "xlsx" or is_workbook(data)):
-        return _from_sheets(workbook_sheets(data), "xlsx", format, index, objective)
+        return _from_sheets(workbook_sheets(data), "xlsx", format, index, wishes)
     text = decoded(data)
     kind = "csv" if format in DECIMAL_MARKS else format or _kind_of_text(text, extension)
+    if wishes.columns and format is None and kind == "text":
+        kind = "csv"
+    if wishes.columns and kind != "csv":
+        raise InputError("--column is for tables, but this is no CSV file or workbook")
     if kind == "json":
         document = parse_json(text)
         expect_index(index, 1)
-        return Found(*(shop_from_foreign_json(document) or (shop_from_json(document), kind)))
+        foreign = shop_from_foreign_json(document)
+        return _with_clock(*foreign, wishes) if foreign else Found(shop_from_json(document, **wishes.clock), kind)
     if kind == "csv":
-        return _from_sheets({"operations": csv_sheet(text, COLUMNS["operations"])}, kind, format, index, objective)
-    return Found(*shop_from_text(text, format=format, extension=extension, index=index))
+        return _from_sheets(
+            {"operations": csv_sheet(text, _headings("operations", wishes))}, kind, format, index, wishes
+        )
+    return _with_clock(*shop_from_text(text, format=format, extension=extension, index=index), wishes)
+
+
+def _with_clock(shop: Shop, kind: str, wishes: Wishes) -> Found:
+    return Found(replace(shop, **wishes.clock) if wishes.clock else shop, kind)
+
+
+def _headings(table: str, wishes: Wishes) -> tuple[str, ...]:
+    return *COLUMNS[table], *(heading(title) for title in wishes.columns.values() if table == "operations")
 
 
 def _kind_of_text(text: str, extension: str) -> str:
@@ -85,22 +103,20 @@ def _kind_of_text(text: str, extension: str) -> str:
     return "csv" if named or extension in ("csv", "tsv") else "text"
 
 
-def _from_sheets(
-    sheets: Mapping[str, Sheet], kind: str, format: str | None, index: int, objective: str | None
-) -> Found:
+def _from_sheets(sheets: Mapping[str, Sheet], kind: str, format: str | None, index: int, wishes: Wishes) -> Found:
     for sheet in sheets.values():
         sheet.mark = DECIMAL_MARKS.get(format or "")
-    shop, ignored_columns = shop_from_sheets(sheets, objective)
+    shop, ignored_columns = shop_from_sheets(sheets, wishes)
     expect_index(index, 1)
     return Found(shop, kind, ignored_columns)
 
 
-def _folder_sheets(folder: Path) -> dict[str, Sheet]:
+def _folder_sheets(folder: Path, wishes: Wishes) -> dict[str, Sheet]:
     files = csv_files(folder)
     if "operations" not in files:
         raise InputError("is a directory without operations.csv")
     return {
-        name: csv_file_sheet(path, COLUMNS[name]) if name in COLUMNS else Sheet([], "line", path.name)
+        name: csv_file_sheet(path, _headings(name, wishes)) if name in COLUMNS else Sheet([], "line", path.name)
         for name, path in files.items()
     }
 

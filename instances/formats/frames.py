@@ -26,4 +26,6 @@ def _cells(column: Any) -> list[Any]:
     # Widened to a double, the float32 0.1 would turn into 0.10000000149.
     narrow = str(column.dtype).lower() in ("float16", "float32")
     values = [float(str(value)) for value in column.fillna(0).to_numpy()] if narrow else column.tolist()
+    if column.dtype.kind == "M" and column.dt.tz is None and column.dt.normalize().equals(column):
+        values = column.dt.date.tolist()  # dates alone, which is how pandas shows them
     return [None if missing else value for value, missing in zip(values, column.isna(), strict=True)]

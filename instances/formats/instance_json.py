@@ -24,9 +24,10 @@ PRECEDENCE_DEFAULTS = {"type": "end-start", "min_wait": 0, "max_wait": None}
 PLACE_KEYS = ("operation", "operation_id")
 
 
-def shop_from_json(document: Any) -> Shop:
+def shop_from_json(document: Any, **clock: Any) -> Shop:
+    """`clock` replaces the document's origin or unit."""
     expect_format(document, FORMAT)
-    optional = ("name", "objective", *FLAGS, "origin", "unit", "travel", "data", *LISTS)
+    optional = ("name", "objective", *FLAGS, "origin", "unit", "shifts", "holidays", "travel", "data", *LISTS)
     entries = fields(document, ("format", "machines", "jobs"), optional)
     del entries["format"]
     machines = [_machine(each, number) for number, each in enumerate(as_list(entries.pop("machines"), "machines"), 1)]
@@ -36,7 +37,7 @@ def shop_from_json(document: Any) -> Shop:
         for number, value in enumerate(listed, 1):
             with located(f"{noun} number {number}"):
                 entries[key].append(read(value))
-    return Shop(jobs, machines, **entries)
+    return Shop(jobs, machines, **entries | clock)
 
 
 def _named_place(entries: dict[str, Any]) -> Place:
@@ -76,7 +77,9 @@ def _place(kind: str, value: Any, number: int) -> str:
 
 def _machine(value: Any, number: int) -> Machine:
     with located(_place("machine", value, number)):
-        entries = fields(value, ("id",), ("factory", "initial_configuration", "setups", "unavailable", "data"))
+        entries = fields(
+            value, ("id",), ("factory", "initial_configuration", "setups", "unavailable", "shifts", "data")
+        )
         as_object(entries.get("setups", {}), "setups")
         as_list(entries.get("unavailable", []), "unavailable")
     return Machine(**entries)
@@ -105,6 +108,7 @@ def shop_to_json(shop: Shop) -> dict[str, Any]:
             initial_configuration=machine.initial_configuration,
             setups=machine.setups or None,
             unavailable=machine.unavailable or None,
+            shifts=[shift.as_text() for shift in machine.shifts] or None,
             data=machine.data or None,
         )
         for machine in shop.machines
@@ -116,6 +120,8 @@ def shop_to_json(shop: Shop) -> dict[str, Any]:
         for each in shop.precedences
     ]
     links = {
+        "shifts": [shift.as_text() for shift in shop.shifts],
+        "holidays": [day.isoformat() for day in shop.holidays],
         "resources": [{"id": each.id, "capacity": each.capacity} for each in shop.resources],
         "precedences": precedences,
         "travel": shop.travel,

@@ -2,47 +2,63 @@
 
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.formats import link_tables, option_table
+from exactshop.instances.formats.headings import with_our_headings
+from exactshop.instances.formats.shift_tables import holidays_from_table, shift_from_row
 from exactshop.instances.formats.table_habits import (
     habit_behind,
     refuse_matrices,
     review_operation_numbers,
     warn_of_hidden,
 )
-from exactshop.instances.formats.table_layouts import COLUMNS, JOB_DATES, LAYOUTS, LINK_TABLES, OPERATION_LIMITS
+from exactshop.instances.formats.table_layouts import (
+    COLUMNS,
+    JOB_DATES,
+    LAYOUTS,
+    LINK_TABLES,
+    MOMENTS,
+    OPERATION_LIMITS,
+)
 from exactshop.instances.formats.tables import Row, Sheet, Table
-from exactshop.instances.shop import Job, Machine, Mode, Operation, Shop
+from exactshop.instances.formats.wishes import Wishes
+from exactshop.instances.shop import Job, Machine, Mode, Operation, Shift, Shop
 from exactshop.instances.shop.aims import read_objective
+from exactshop.instances.shop.clock import DEFAULT_UNIT, Clock
+from exactshop.instances.shop.machines import timed_window
 from exactshop.instances.shop.times import Time
 
 FOR_PEOPLE = ("help", "notes", "readme")  # sheets that are skipped without a warning
 USED_BY = {"cost": ("mode-cost",), "weight": ("weighted-completion", "tardy-jobs")}
 
 
-def shop_from_sheets(sheets: Mapping[str, Sheet], objective: str | None = None) -> tuple[Shop, list[str]]:
-    """The shop, and the columns of its operations that were ignored. `objective` is to replace the tables' own."""
-    sheets = _with_operations(sheets)
+def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop, list[str]]:
+    """The shop, and the columns of its operations that were ignored."""
+    sheets = _with_operations(with_our_headings(sheets, wishes.columns))
     refuse_matrices(sheets, LAYOUTS["operations"].required)
     foreign = _foreign_sheets(sheets)
     own = [name for name in COLUMNS if name in sheets and name not in foreign]
-    tables = {name: Table(sheets[name], LAYOUTS[name]) for name in own if name in LAYOUTS and sheets[name].rows}
+    options = option_table.options_from_sheet(sheets["options"]) if "options" in sheets else {}
+    options |= wishes.clock
+    clock = Clock(options.get("origin"), options.get("unit", DEFAULT_UNIT))
+    tables = {name: Table(sheets[name], LAYOUTS[name], clock) for name in own if name in LAYOUTS and sheets[name].rows}
     if not tables.get("operations") or not tables["operations"].rows:
         raise sheets["operations"].error("the table of operations is empty")
     builder = _ShopBuilder(tables["operations"])
-    for name in ("machines", "operations", "setups", "unavailable", "transport", "travel"):
+    for name in ("machines", "operations", "setups", "unavailable", "transport", "travel", "shifts"):
         for row in tables.get(name, ()):
             try:
                 getattr(builder, f"add_{name}_row")(row)
             except InputError as error:
                 raise InputError(f"{error}{habit_behind(row)}") from None
     review_operation_numbers(tables["operations"])
-    options = option_table.options_from_sheet(sheets["options"]) if "options" in sheets else {}
-    terms = {term for aim in read_objective(objective or options.get("objective", "makespan")) for term in aim.weights}
-    unused = builder.add_spare_columns(terms) + builder.add_resources(tables)
+    objective = wishes.objective or options.get("objective", "makespan")
+    terms = {term for aim in read_objective(objective) for term in aim.weights}
+    unused = builder.add_spare_columns(terms) + builder.add_resources(tables) + builder.add_holidays(tables)
     shop = builder.shop(tables, options)
     warn_of_ignored(tables.values(), [*foreign.values(), *unused])
     warn_of_hidden(sheets[name] for name in own)
@@ -109,6 +125,8 @@ class _ShopBuilder:
         self.labels: dict[tuple[str, Time], str] = {}
         self.resources: dict[str, Time] = {}
         self.travel: dict[str, dict[str, Time]] = {}
+        self.shifts: list[Shift] = []
+        self.holidays: list[date] = []
         self.origins: dict[tuple[str, ...], Row] = {}
         self.machines_are_listed = False
 
@@ -135,7 +153,7 @@ class _ShopBuilder:
         label = self.labels.setdefault((job, number), _label(row.cell("operation"), number))
         for column in OPERATION_LIMITS:
             if column in row.table.columns:
-                self._settle(operation, column, row.time(column), row, column, "the operation", job, label)
+                self._settle(operation, column, _number(row, column), row, column, "the operation", job, label)
         for family in ("data", "operation.data"):
             self._settle_data(operation, self.members[family], row, "the operation", job, label)
         data = self.machines.setdefault(machine, {})
@@ -143,7 +161,7 @@ class _ShopBuilder:
         data = self.jobs.setdefault(job, {})
         for column in JOB_DATES:
             if column in row.table.columns:
-                self._settle(data, column, row.time(column), row, column, "job", job)
+                self._settle(data, column, _number(row, column), row, column, "job", job)
         self._settle(data, "any_order", row.flag("any_order"), row, "any_order", "job", job)
         self._settle_data(data, self.members["job.data"], row, "job", job)
 
@@ -153,10 +171,27 @@ class _ShopBuilder:
         self._settle(times, after, row.time("duration"), row, "duration", "the setup", machine, before, after)
 
     def add_unavailable_row(self, row: Row) -> None:
-        machine, start, end = self._known(row, "machine", self.machines), row.time("start"), row.time("end")
-        if end < start:
-            raise row.error(f"the unavailable window [{start}, {end}] ends before it starts", "end")
-        self.machines[machine].setdefault("unavailable", []).append((start, end))
+        machine, clock = self._known(row, "machine", self.machines), row.table.clock or Clock()
+        start, end = (row.moment(column, clocked=False) for column in ("start", "end"))
+        window = row.parsed("end", lambda *_: timed_window(clock, start, end))
+        self.machines[machine].setdefault("unavailable", []).append(window)
+
+    def add_shifts_row(self, row: Row) -> None:
+        if row.cell("machine") is None:
+            self.shifts.append(shift_from_row(row))
+        else:
+            machine = self._known(row, "machine", self.machines)
+            self.machines[machine].setdefault("shifts", []).append(shift_from_row(row))
+
+    def add_holidays(self, tables: Mapping[str, Table]) -> list[str]:
+        """A faulty table of holidays is an error only if there are shifts. Returns what was ignored."""
+        try:
+            self.holidays = holidays_from_table(tables["holidays"]) if "holidays" in tables else []
+        except InputError as error:
+            if "shifts" in tables:
+                raise
+            return [f"the holidays, which no shift uses ({error})"]
+        return []
 
     def add_transport_row(self, row: Row) -> None:
         job, factory = self._known(row, "job", self.jobs), row.name("factory")
@@ -264,6 +299,7 @@ class _ShopBuilder:
         if "pins" in tables:
             options["pins"] = link_tables.pins_from_table(tables["pins"], jobs)
         machines = [Machine(machine, **data) for machine, data in self.machines.items()]
+        options |= {"shifts": self.shifts, "holidays": self.holidays}
         return Shop(jobs.values(), machines, resources=self.resources, travel=self.travel, **options)
 
     def _jobs(self) -> dict[str, Job]:
@@ -280,6 +316,10 @@ class _ShopBuilder:
             job: Job(job, [_operation(**route[number]) for number in sorted(route)], **self.jobs[job])
             for job, route in self.routes.items()
         }
+
+
+def _number(row: Row, column: str) -> Any:
+    return row.moment(column) if column in MOMENTS else row.time(column)
 
 
 def _operation(modes: list[dict[str, Any]], **limits: Any) -> Operation:

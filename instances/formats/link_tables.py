@@ -63,7 +63,7 @@ def precedences_from_table(table: Table, jobs: Mapping[str, Job]) -> list[Preced
 def pins_from_table(table: Table, jobs: Mapping[str, Job]) -> list[Pin]:
     found = []
     for row, place in zip(table, _places(table, jobs, ""), strict=True):
-        machine, start = row.name("machine"), row.time("start")
+        machine, start = row.name("machine"), row.moment("start")
         with blaming(row):
             found.append(numbered_pin(jobs, Pin(place, machine=machine, start=start)))
     return found

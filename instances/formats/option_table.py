@@ -1,16 +1,18 @@
 """The table `options`: the top-level keys of an instance, down a column or along the header."""
 
 import re
+from datetime import date, time, timedelta
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.formats.data_cells import data_of
 from exactshop.instances.formats.instance_json import FORMAT
-from exactshop.instances.formats.tables import Sheet, Unreadable, as_text, heading, member_of, truth
+from exactshop.instances.formats.tables import IS_DATE, Sheet, Unreadable, as_text, heading, member_of, truth
 from exactshop.instances.shop import FLAGS, identifier
 from exactshop.instances.shop.aims import TERMS, read_objective
+from exactshop.instances.shop.clock import Clock
 
-KEYS = ("format", "name", "objective", *FLAGS)
+KEYS = ("format", "name", "objective", *FLAGS, "origin", "unit")
 HEADER = ("option", "value")
 KEY_HEADINGS = ("option", "options", "key", "name", "setting", "parameter")
 
@@ -79,6 +81,8 @@ def _names_a_term(cell: object) -> bool:
 def _readable(key: str, value: Any) -> Any:
     if isinstance(value, Unreadable):
         raise InputError(f"{key} {value.cause}")
+    if isinstance(value, date | time | timedelta) and key != "origin":
+        raise InputError(f"{key} {IS_DATE}")
     return value
 
 
@@ -86,6 +90,10 @@ def _option(key: str, value: Any) -> Any:
     text = as_text(_readable(key, value))
     if key == "name":
         return identifier(text, key)
+    if key == "origin":
+        return Clock(text).origin
+    if key == "unit":
+        return Clock(unit=str(text).lower()).unit
     if key in FLAGS:
         return truth(value, key)
     words = re.sub(r"(?<=[a-z])[ _](?=[a-z])", "-", str(text).lower())

@@ -8,11 +8,13 @@ from exactshop.instances.events import Event
 from exactshop.instances.formats.events_json import event_list_from_json, event_list_to_json
 from exactshop.instances.formats.json_values import as_list, expect_format, fields
 from exactshop.instances.formats.rough_times import schedule_row
-from exactshop.instances.result import OrderDecision, Repair, Result
+from exactshop.instances.result import OrderDecision, Repair, Result, notes_of
 from exactshop.instances.shop import identifier
+from exactshop.instances.shop.dates import date_text
 from exactshop.instances.shop.schedule import (
     BY_LABEL,
     COLUMNS,
+    DATE_COLUMNS,
     RARE_COLUMNS,
     REQUIRED_COLUMNS,
     Schedule,
@@ -51,6 +53,8 @@ def result_to_json(result: Result) -> dict[str, Any]:
         if result.orders:
             document["orders"] = [asdict(order) for order in result.orders]
     document["schedule"] = schedule_to_json(result.schedule or Schedule())
+    for row, (dates, data) in zip(document["schedule"], notes_of(result), strict=True):
+        row |= {name: date_text(moment) for name, moment in dates.items()} | ({"data": dict(data)} if data else {})
     document["history"] = [asdict(point) for point in result.history]
     return document
 
@@ -71,7 +75,9 @@ def schedule_from_json(document: Any) -> Schedule:
     for number, value in enumerate(as_list(document["schedule"] or [], "schedule"), 1):
         with located(f"schedule row {number}"):
             entries = fields(
-                schedule_row(value), REQUIRED_COLUMNS, ("operation", "configuration", "setup_start", *RARE_COLUMNS)
+                schedule_row(without_notes(value)),
+                REQUIRED_COLUMNS,
+                ("operation", "configuration", "setup_start", *RARE_COLUMNS),
             )
             if "operation_id" in entries:
                 entries.setdefault("operation", BY_LABEL)
@@ -82,6 +88,14 @@ def schedule_from_json(document: Any) -> Schedule:
                     raise InputError(f"a pause must be a pair [start, end], not {quoted(pause)}")
             rows.append(ScheduledOperation(**entries))
     return Schedule(rows)
+
+
+def without_notes(row: Any) -> Any:
+    """A row without what a result adds to it. Its dates stand in for the numbers that it lacks."""
+    if not isinstance(row, dict):
+        return row
+    dates = {name: row[key] for key, name in DATE_COLUMNS.items() if key in row and row.get(name) is None}
+    return {key: value for key, value in row.items() if key not in (*DATE_COLUMNS, "data")} | dates
 
 
 def embedded_from_json(document: dict[str, Any]) -> tuple[tuple[Event, ...], tuple[OrderDecision, ...]]:

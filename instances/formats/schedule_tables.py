@@ -2,49 +2,73 @@
 
 import re
 from collections.abc import Mapping
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.formats.data_cells import data_cell
 from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.json_values import json_text, parse_json
 from exactshop.instances.formats.link_tables import named_operation
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.formats.rough_times import schedule_table
 from exactshop.instances.formats.table_habits import warn_of_hidden
-from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, as_text
-from exactshop.instances.result import Result
-from exactshop.instances.shop.schedule import BY_LABEL, RARE_COLUMNS, REQUIRED_COLUMNS, Schedule, ScheduledOperation
+from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text
+from exactshop.instances.result import Result, notes_of
+from exactshop.instances.shop.row_notes import note_columns
+from exactshop.instances.shop.schedule import (
+    BY_LABEL,
+    DATE_COLUMNS,
+    RARE_COLUMNS,
+    REQUIRED_COLUMNS,
+    Schedule,
+    ScheduledOperation,
+)
 from exactshop.instances.shop.times import Window, exact
 
+NOTED: dict[str, Any] = {"aliases": DATE_COLUMNS, "families": ("data",)}  # what a result adds to its rows
 LAYOUT = Layout(
     REQUIRED_COLUMNS,
     ("operation", "configuration", "setup_start", *RARE_COLUMNS),
     numeric=("start", "end", "setup_start"),
     spare=("operation_id", "mode"),
+    **NOTED,
 )
 
 
 def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> Schedule:
     """The sheet named `schedule`, or else the first that best fits its columns."""
-    sheet = sheets.get("schedule") or max(sheets.values(), key=lambda each: len(each.best_header(LAYOUT.required)[1]))
+    sheet = sheets.get("schedule") or max(sheets.values(), key=lambda each: len(LAYOUT.header_in(each)[1]))
     table = schedule_table(sheet, LAYOUT)
     if not table.columns.keys() & {"operation", "operation_id"}:
         raise sheet.error("the header lacks the column 'operation' or 'operation_id'")
     if not all(re.fullmatch(r"[1-9][0-9]{0,8}", str(as_text(row.cell("mode") or 1))) for row in table):
         del table.columns["mode"]  # it holds something else
         table.ignored.append("'mode'")
+    use_dates(table)
     schedule = Schedule([_scheduled(row) for row in table])
     warn_of_ignored([table])
     warn_of_hidden([sheet])
     return schedule
 
 
+def use_dates(table: Table) -> None:
+    """Where a number is left out, the date beside it counts."""
+    for alias, place in table.shadowed.items():
+        own = table.columns[DATE_COLUMNS[alias]]
+        for row in table:
+            if place < len(row.cells) and row.cell(DATE_COLUMNS[alias]) is None:
+                row.cells = row.cells + [None] * (own + 1 - len(row.cells))
+                row.cells[own] = row.cells[place]
+        table.ignored.remove(quoted(table.header[place]))
+
+
 def _scheduled(row: Row) -> ScheduledOperation:
     operation = named_operation(row)
     if operation is None:
         raise row.error("operation is empty", "operation")
-    times = {column: row.time(column, signed=True) for column in LAYOUT.numeric}
+    times = {column: row.moment(column, signed=True) for column in LAYOUT.numeric}
     names = {column: row.name(column) for column in ("job", "machine", "configuration", "operation_id")}
     if isinstance(operation, str):
         operation, names["operation_id"] = BY_LABEL, operation
@@ -70,13 +94,21 @@ def schedule_to_table(schedule: Schedule) -> Rows:
     return [columns, *([None if cell == () else _one_cell(cell) for cell in row] for row in cells)]
 
 
+def result_to_table(result: Result) -> Rows:
+    """The schedule, with its dates and the user's data."""
+    header, *rows = schedule_to_table(result.schedule or Schedule())
+    notes = note_columns(notes_of(result))
+    cells = ([v if v is None or isinstance(v, datetime) else data_cell(v) for v in each] for each in notes.values())
+    return [(*header, *notes), *([*row, *more] for row, *more in zip(rows, *cells, strict=True))]
+
+
 def result_to_tables(result: Result) -> dict[str, Rows]:
     """The schedule, then what the JSON result says besides."""
     document = result_to_json(result)
     facts = [(key, _one_cell(value)) for key, value in document.items() if key not in ("schedule", "history", "events")]
     progress = ("seconds", "objective", "bound", "source")
     return {
-        "schedule": schedule_to_table(result.schedule or Schedule()),
+        "schedule": result_to_table(result),
         "summary": [("key", "value"), *facts],
         "history": [progress, *([getattr(point, name) for name in progress] for point in result.history)],
     }

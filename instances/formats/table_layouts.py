@@ -5,6 +5,7 @@ from exactshop.instances.formats.tables import Layout
 
 JOB_DATES = ("release", "due", "deadline", "earliness_weight", "tardiness_weight")
 OPERATION_LIMITS = ("min_wait", "max_wait", "earliest_start", "latest_start")
+MOMENTS = ("release", "due", "deadline", "earliest_start", "latest_start")  # these may be dates
 LAYOUTS = {
     "operations": Layout(
         ("job", "operation", "machine", "duration"),
@@ -12,6 +13,7 @@ LAYOUTS = {
         numeric=("operation", "duration", *JOB_DATES, *OPERATION_LIMITS),
         families=("uses", "data", "job.data", "operation.data"),
         spare=("weight", "operation_id", "cost"),
+        has_flag=True,
     ),
     "machines": Layout(("machine",), ("factory", "initial_configuration"), families=("data",)),
     "setups": Layout(("machine", "from", "to", "duration"), numeric=("duration",)),
@@ -32,8 +34,11 @@ LAYOUTS = {
     ),
     "travel": Layout(("from", "to", "duration"), numeric=("duration",), aliases={"time": "duration"}),
     "pins": Layout(("job",), ("operation", "operation_id", "machine", "start"), numeric=("start",)),
+    "shifts": Layout(("days", "from", "to"), ("machine",), aliases={"day": "days", "start": "from", "end": "to"}),
+    "holidays": Layout(("date",), aliases={"holiday": "date", "holidays": "date"}),
 }
-LINK_TABLES = ("resources", "uses", "precedences", "travel", "pins")  # without their columns, they are the user's own
+# Without their columns, these are the user's own.
+LINK_TABLES = ("resources", "uses", "precedences", "travel", "pins", "shifts", "holidays")
 COLUMNS = {name: (*layout.columns, *layout.aliases) for name, layout in LAYOUTS.items()} | {
     "options": (*option_table.KEYS, *option_table.HEADER)
 }

@@ -9,9 +9,11 @@ from exactshop.instances.formats import option_table
 from exactshop.instances.formats.data_cells import data_cell
 from exactshop.instances.formats.instance_json import JOB_DEFAULTS, OPERATION_DEFAULTS, PRECEDENCE_DEFAULTS
 from exactshop.instances.formats.instance_tables import shared_by_jobs
+from exactshop.instances.formats.shift_tables import shift_records
 from exactshop.instances.formats.table_layouts import LAYOUTS
 from exactshop.instances.formats.tables import Layout, Rows
 from exactshop.instances.shop import FLAGS, Shop
+from exactshop.instances.shop.clock import DEFAULT_UNIT
 from exactshop.instances.shop.links import Place
 
 Record = dict[str, Any]
@@ -54,9 +56,12 @@ def shop_to_tables(shop: Shop) -> dict[str, Rows]:
         ),
         "travel": _pairs(shop.travel),
         "pins": ({**_named(shop, pin.place), "machine": pin.machine, "start": pin.start} for pin in shop.pins),
+        "shifts": shift_records(shop),
+        "holidays": ({"date": day} for day in shop.holidays),
     }
     tables = {name: _table(LAYOUTS[name], list(rows)) for name, rows in records.items()}
     options = {"name": shop.name or None, **{key: getattr(shop, key) for key in ("objective", *FLAGS)}}
+    options |= _changed(shop, {"origin": None, "unit": DEFAULT_UNIT})
     return {**tables, "options": [option_table.HEADER, *(options | _data("data", shop.data)).items()]}
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -15,11 +16,15 @@ from exactshop.instances.formats.cell_text import readings, unescaped
 from exactshop.instances.formats.data_cells import data_of
 from exactshop.instances.limits import MAX_TITLE_ROWS
 from exactshop.instances.shop import identifier
+from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.dates import date_text, may_be_date
 from exactshop.instances.shop.fields import own_data
+from exactshop.instances.shop.moments import moment, time_of
 from exactshop.instances.shop.times import Time, exact
 
 Rows = list[Sequence[Any]]  # a table to write: the header, then the values
 NO_NUMBER = ("na", "n/a", "null", "none", "-", "\u2013")  # how exports and people leave out an optional number
+IS_DATE = "is a date or a time of day; give names as text, and lengths of time as plain numbers in one unit"
 TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "on", "x", "1", "wahr", "vrai", "verdadero"), True),
     **dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False),
@@ -84,6 +89,7 @@ class Layout:
     families: tuple[str, ...] = ()
     spare: tuple[str, ...] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)
+    has_flag: bool = False  # whether --column maps other headings to these
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -114,23 +120,34 @@ def member_of(family: str, cell: object) -> str | None:
 
 
 class Table:
-    """The rows of a sheet below its header. `ignored` names the columns that the layout does not know."""
+    """The rows of a sheet below its header. `ignored` names the columns that the layout does not know.
 
-    def __init__(self, sheet: Sheet, layout: Layout) -> None:
-        self.sheet, self.layout = sheet, layout
+    Without a `clock`, dates stay dates.
+    """
+
+    def __init__(self, sheet: Sheet, layout: Layout, clock: Clock | None = None) -> None:
+        self.sheet, self.layout, self.clock = sheet, layout, clock
         if not sheet.rows:
             raise sheet.error("the table is empty")
         position, found = layout.header_in(sheet)
         number, header = sheet.rows[position]
+        missing = [name for name in layout.required if name not in found]
+        flags = " ".join(f"--column {name}=HEADING" for name in missing)
+        hint = f"; to read other headings, give {flags}" * layout.has_flag
         if not found:
-            raise sheet.error(f"no header row names the columns {', '.join(layout.required)}")
-        if missing := [name for name in layout.required if name not in found]:
+            raise sheet.error(f"no header row names the columns {', '.join(layout.required)}{hint}")
+        if missing:
             given = quoted(", ".join(str(cell) for cell in header if cell is not None))
-            raise sheet.error(f"the header {given} lacks the column {' and '.join(map(repr, missing))}", number)
+            raise sheet.error(f"the header {given} lacks the column {' and '.join(map(repr, missing))}{hint}", number)
         self.columns: dict[str, int] = {}
+        self.header = header
+        self.shadowed: dict[str, int] = {}  # the aliases that stand beside their columns
         for index, name in enumerate(map(layout.column_of, header)):
             is_alias = heading(header[index]) in layout.aliases
-            if name is None or (is_alias and name in map(heading, header)):
+            if name is None:
+                continue
+            if is_alias and name in map(heading, header):
+                self.shadowed[heading(header[index])] = index
                 continue
             if self.columns.setdefault(name, index) != index and name not in layout.spare:
                 raise sheet.error(f"duplicate column {name!r}", number, index)
@@ -206,8 +223,10 @@ class Row:
         index = self.table.columns.get(column)
         return self.cells[index] if index is not None and index < len(self.cells) else None
 
-    def _value(self, column: str) -> Any:
+    def _value(self, column: str, *, dated: bool = False) -> Any:
         cell = self.cell(column)
+        if not dated and isinstance(cell, date | time | timedelta):
+            raise self.error(f"{column} {IS_DATE}", column)
         if isinstance(cell, Unreadable):
             raise self.error(f"{column} {cell.cause}", column)
         if cell is None and column in self.table.layout.required:
@@ -232,6 +251,23 @@ class Row:
         except InputError as error:
             raise self.error(error, column) from None
 
+    def moment(self, column: str, *, signed: bool = False, clocked: bool = True) -> Any:
+        """Like `time`, but it may be a date. If `clocked`, the table's clock turns that into a time."""
+        cell, clock = self.cell(column), self.table.clock
+        if isinstance(cell, time | timedelta):
+            raise self.error(f"{column} is a time of day without a date; give a date and time, or a number", column)
+        if not may_be_date(cell) or (isinstance(cell, str) and readings(cell)):
+            return self.time(column, signed=signed)
+        return self.parsed(column, partial(time_of, clock, signed=signed) if clock and clocked else moment)
+
+    def parsed(self, column: str, read: Callable[[Any, str], Any]) -> Any:
+        """What `read` makes of a cell, which may hold a date, and of the column's name."""
+        cell = self._value(column, dated=True)
+        try:
+            return read(cell, column)
+        except InputError as error:
+            raise self.error(error, column) from None
+
     def flag(self, column: str) -> bool | None:
         cell = self._value(column)
         try:
@@ -240,8 +276,10 @@ class Row:
             raise self.error(error, column) from None
 
     def data(self, column: str) -> Any:
-        """The user's own value in a cell that is not empty."""
-        cell = self._value(column)
+        """The user's own value in a cell that is not empty. A date becomes its text."""
+        cell = self._value(column, dated=True)
+        if isinstance(cell, date | time):
+            return date_text(cell) if isinstance(cell, datetime) else cell.isoformat()
         try:
             return own_data({column: data_of(cell, self.table.sheet.mark or self.table.sheet.usual_mark)})[column]
         except InputError as error:

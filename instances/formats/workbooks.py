@@ -20,7 +20,6 @@ MERGED = re.compile(rb"mergeCell\s+ref=\"([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1
 FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 STALE = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")  # XlsxWriter sets it, and saves 0 for every formula
 NOT_CALCULATED = Unreadable("is a formula without a saved value; recalculate the workbook in a spreadsheet and save it")
-DATE = Unreadable("is a date or a time of day; give names as text, and times as plain numbers in one unit")
 MOST_DIGITS = 15  # that a spreadsheet keeps of a number
 
 
@@ -92,11 +91,17 @@ def _value(cell: Any, formulas: set[str], stale: bool) -> Any:
         return NOT_CALCULATED
     if cell.data_type == "e":
         return Unreadable(f"is the error {value}")
-    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return DATE
+    if isinstance(value, datetime.datetime):
+        return _as_shown(value, cell.number_format)
     if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))  # the id 007, as the user sees it
     return value
+
+
+def _as_shown(moment: datetime.datetime, number_format: str) -> datetime.date:
+    """A sheet stores a date alone as its midnight, and only the format tells the two apart."""
+    shows_hours = "h" in re.sub(r'\[.*?\]|".*?"|\\.', "", number_format).lower()
+    return moment.date() if moment.time() == datetime.time() and not shows_hours else moment
 
 
 def _fill_merged(rows: dict[int, list[Any]], ranges: list[str]) -> None:
@@ -152,9 +157,21 @@ def _title(worksheet: Any, index: int, title: str, *values: Any) -> Any:
 def _cell(worksheet: Any, value: Any) -> Any:
     if isinstance(value, str):
         return escaped(value) if value[:1].isalpha() else _text_cell(worksheet, value)
+    if isinstance(value, datetime.datetime):
+        return _date_cell(worksheet, value)
     if isinstance(value, int | Decimal) and len(Decimal(value).as_tuple().digits) > MOST_DIGITS:
         return _text_cell(worksheet, format(Decimal(value), "f"))
     return value
+
+
+def _date_cell(worksheet: Any, moment: datetime.datetime) -> Any:
+    from openpyxl.cell import WriteOnlyCell
+
+    if moment.microsecond or moment.year <= 1900:  # a sheet's dates cannot hold these
+        return _text_cell(worksheet, moment.isoformat())
+    cell = WriteOnlyCell(worksheet, moment)
+    cell.number_format = "yyyy-mm-dd hh:mm" + ":ss" * bool(moment.second)
+    return cell
 
 
 def _text_cell(worksheet: Any, text: str) -> Any:

@@ -39,7 +39,9 @@ def broken_rule(problem: Problem, plan: Plan) -> str | None:
 
 
 def meets_limits(problem: Problem, plan: Plan) -> bool:
-    """Whether every deadline, latest start and cap holds."""
+    """Whether every deadline, latest start and cap holds, and the plan stays where the shifts are laid out."""
+    if problem.has_shifts and max(end_times(problem, plan), default=0) > problem.calendar_end:
+        return False
     timetable = Timetable(problem, plan)
     on_time = all(job.deadline is None or timetable.delivery(job) <= job.deadline for job in problem.jobs)
     starts = zip(problem.operations, plan.starts, strict=True)

@@ -7,12 +7,14 @@ and penalties on moved times, so whatever handles these fields can reschedule.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature, Features, undeclared
+from exactshop.instances.numbered.shift_horizon import ShiftHorizon
 from exactshop.instances.objectives.cost import Cap, Cost, Extent
+from exactshop.instances.shop.rota import Rota
 
 NONE = -1  # no configuration, or no operation
 HORIZON_HOLDS_UNDER = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
@@ -65,6 +67,7 @@ class Machine:
     windows: tuple[tuple[int, int], ...] = ()  # sorted, and not touching
     ready: int = 0  # neither work nor setup starts before this
     leading: tuple[int, ...] = ()  # operations that come first, in this order; they have modes on no other machine
+    rota: Rota | None = None  # an endless calendar, from which the problem lays out `windows` as far as it needs
 
     def setup(self, before: int, after: int) -> int:
         return self.setups.get((before, after), 0)
@@ -104,6 +107,26 @@ class Problem:
     capacities: tuple[int, ...] = ()  # of the resources
     travel: Mapping[tuple[int, int], int] = field(default_factory=dict)  # the positive times between machines
     least_horizon: int = 0  # for rules that the problem does not know of, such as a user's edit
+    given_until: int = 0  # the last time in any plan that comes from outside, such as a start
+
+    def __post_init__(self) -> None:
+        """Every copy lays out its calendars anew, since its horizon may be longer."""
+        if self.has_shifts:
+            until = self.calendar_end
+            machines = (replace(each, windows=each.rota.closed(until)) if each.rota else each for each in self.machines)
+            object.__setattr__(self, "machines", tuple(machines))
+
+    @cached_property
+    def has_shifts(self) -> bool:
+        return any(machine.rota for machine in self.machines)
+
+    @cached_property
+    def calendar_end(self) -> int:
+        """With shifts, the windows are complete up to here, and no plan may end later. It is not before the horizon.
+
+        The missing windows only relax the problem, so a bound holds for the endless calendar too.
+        """
+        return max(self.horizon, self._shift_horizon.after(max(self._last_date, self.given_until)))
 
     @cached_property
     def arcs(self) -> tuple[Arc, ...]:
@@ -169,14 +192,31 @@ class Problem:
         """
         if unknown := undeclared(self.features, HORIZON_HOLDS_UNDER):
             raise NotImplementedError(f"no horizon is known under {unknown}")
+        if self.has_shifts:
+            end = self._shift_horizon.after(self._last_date)
+        else:
+            spans = [mode.duration + setup for mode, setup in zip(self.modes, self._longest_setups, strict=True)]
+            work = sum(max(spans[mode] for mode in operation.modes) for operation in self.operations)
+            end = self._last_date + work + self._least_waits
+        return max(self.least_horizon, *(cost.makespan_floor for cost in self.costs), end)
+
+    @cached_property
+    def _last_date(self) -> int:
+        """After this, only shifts hold work back."""
         fixed = [max(operation.release, operation.earliest_start) for operation in self.operations]
-        fixed += [max(machine.ready, machine.windows[-1][1] if machine.windows else 0) for machine in self.machines]
+        fixed += [machine.ready for machine in self.machines]
+        fixed += [machine.windows[-1][1] for machine in self.machines if machine.windows and not machine.rota]
         fixed += [penalty.target for cost in self.costs for penalty in cost.penalties if penalty.early]
-        spans = [mode.duration + setup for mode, setup in zip(self.modes, self._longest_setups, strict=True)]
-        work = sum(max(spans[mode] for mode in operation.modes) for operation in self.operations)
-        work += sum(max(self.waits(index)) for index in range(len(self.operations)))
-        work += sum(arc.least for arc in self.precedences)
-        return max(self.least_horizon, *(cost.makespan_floor for cost in self.costs), max(fixed, default=0) + work)
+        return max(fixed, default=0)
+
+    @cached_property
+    def _least_waits(self) -> int:
+        routes = sum(max(self.waits(index)) for index in range(len(self.operations)))
+        return routes + sum(arc.least for arc in self.precedences)
+
+    @cached_property
+    def _shift_horizon(self) -> ShiftHorizon:
+        return ShiftHorizon(self, self._longest_setups, self._least_waits)
 
     @cached_property
     def _longest_setups(self) -> list[int]:
@@ -201,7 +241,7 @@ class Problem:
     def features(self) -> Features:
         """The rules that the data really uses."""
         setups = any(machine.setups for machine in self.machines)
-        windows = any(machine.windows for machine in self.machines)
+        windows = any(machine.windows or machine.rota for machine in self.machines)
         present = {
             Feature.FLEXIBLE: any(len(op.modes) > len(self.jobs[op.job].factories) for op in self.operations),
             Feature.FACTORIES: self.factory_count > 1,

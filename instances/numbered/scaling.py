@@ -9,6 +9,7 @@ from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.numbered import problem as numbered
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.numbered.shift_room import factories_with_room, has_room, refuse_long_setup
 from exactshop.instances.numbered.timing import setup_starts
 from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, LateJob, Lateness, Penalty
 from exactshop.instances.objectives.pricing import Level, Pricing, refuse_overflow
@@ -22,12 +23,18 @@ class ScaledShop:
     """A shop with its `problem`. Jobs, machines and factories keep their order; times are multiplied by `scale`.
 
     `scale` is the least power of ten that makes the shop's times, and `other_times`, whole. `end_by` caps the makespan.
+    Shifts are laid out to beyond `given_until`, by default the last of `other_times`.
     """
 
     def __init__(
-        self, shop: Shop, other_times: Iterable[Time] = (), least_horizon: Time = 0, end_by: Time | None = None
+        self,
+        shop: Shop,
+        other_times: Iterable[Time] = (),
+        least_horizon: Time = 0,
+        end_by: Time | None = None,
+        given_until: Time | None = None,
     ) -> None:
-        self.shop = shop
+        self.shop, other_times = shop, tuple(other_times)
         self.scale: int = _scale_of((*_times_of(shop), *other_times))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
         self.job_index = {job.id: index for index, job in enumerate(shop.jobs)}
@@ -42,7 +49,10 @@ class ScaledShop:
         self._resource_index = {resource.id: index for index, resource in enumerate(shop.resources)}
         pricing = Pricing(shop.jobs, self.index, self.scale, self.mode_cost_scale)
         self.levels = [Level(str(aim), pricing.cost(aim)) for aim in shop.aims]
-        self.problem = self._numbered_problem(int(least_horizon * self.scale))
+        given_until = max(other_times, default=0) if given_until is None else given_until
+        self.problem = self._numbered_problem(
+            int(least_horizon * self.scale), self.scaled(given_until if shop.rotas else 0)
+        )
         if end_by is not None:
             cap = Cap(MAKESPAN, min(math.floor(end_by * self.scale), MAX_SCALED_VALUE))
             self.problem = replace(self.problem, caps=(cap,))
@@ -80,7 +90,7 @@ class ScaledShop:
             (job, number), mode = self.steps[index], self.shop_modes[plan.modes[index]]
             operation = self.shop.job_by_id[job].operations[number - 1]
             start, end, setup = unscaled(plan.starts[index], scale), unscaled(ends[index], scale), setups[index]
-            windows = self.shop.machine_by_id[mode.machine].unavailable if end - start > mode.duration else ()
+            windows = self.shop.closed(mode.machine, end) if end - start > mode.duration else ()
             rows.append(
                 ScheduledOperation(
                     job=job,
@@ -109,7 +119,7 @@ class ScaledShop:
             sequences[self.machine_index[row.machine]].append(index)
         return Plan.of(modes, starts, sequences)
 
-    def _numbered_problem(self, least_horizon: int) -> Problem:
+    def _numbered_problem(self, least_horizon: int, given_until: int) -> Problem:
         shop, pins = self.shop, {pin.place.step: pin for pin in self.shop.pins}
         homes = {pin.place.job: shop.machine_by_id[pin.machine].factory for pin in shop.pins if pin.machine}
         jobs: list[numbered.Job] = []
@@ -118,10 +128,13 @@ class ScaledShop:
         for job in shop.jobs:
             factories = (homes[job.id],) if job.id in homes else shop.factories_of(job)
             route = range(len(operations), len(operations) + len(job.operations))
+            if shop.rotas:
+                pinned = [pins[step].machine if step in pins else None for step in self.steps[route.start : route.stop]]
+                factories = factories_with_room(shop, job, factories, pinned)
             for index, operation in zip(route, job.operations, strict=True):
                 first_mode, pin = len(modes), pins.get(self.steps[index])
                 for mode in operation.modes:
-                    is_allowed = pin is None or pin.machine in (None, mode.machine)
+                    is_allowed = (pin is None or pin.machine in (None, mode.machine)) and has_room(shop, mode)
                     if is_allowed and shop.machine_by_id[mode.machine].factory in factories:
                         modes.append(self._numbered_mode(index, mode))
                         self.shop_modes.append(mode)
@@ -152,6 +165,7 @@ class ScaledShop:
                 if time
             },
             least_horizon=least_horizon,
+            given_until=given_until,
         )
 
     def _numbered_mode(self, operation: int, mode: Mode) -> numbered.Mode:
@@ -181,12 +195,15 @@ class ScaledShop:
     def _numbered_machine(self, index: int, machine: Machine) -> numbered.Machine:
         used = dict(self.configurations[index])
         initial = self._configuration(index, machine.initial_configuration)
-        setups = {
-            (self.configurations[index][before], used[after]): self.scaled(time)
-            for before, after, time in machine.setups_between(self.configurations[index], used)
-        }
+        setups = {}
+        for before, after, time in machine.setups_between(self.configurations[index], used):
+            refuse_long_setup(self.shop, machine.id, before, after, time)
+            setups[self.configurations[index][before], used[after]] = self.scaled(time)
+        factory = self.shop.factories.index(machine.factory)
+        if rota := self.shop.rotas.get(machine.id):
+            return numbered.Machine(factory, initial, setups, rota=rota.scaled(self.scaled, machine.unavailable))
         windows = tuple((self.scaled(start), self.scaled(end)) for start, end in machine.unavailable)
-        return numbered.Machine(self.shop.factories.index(machine.factory), initial, setups, windows)
+        return numbered.Machine(factory, initial, setups, windows)
 
 
 def _scale_of(numbers: Iterable[Time]) -> int:
@@ -198,6 +215,7 @@ def _times_of(shop: Shop) -> Iterator[Time]:
     yield from (time for row in shop.travel.values() for time in row.values())
     yield from (time for each in shop.precedences for time in (each.min_wait, each.max_wait or 0))
     yield from (pin.start or 0 for pin in shop.pins)
+    yield from (time for rota in set(shop.rotas.values()) for shift in rota.shifts for time in shift)
     for job in shop.jobs:
         yield from (job.release, job.due or 0, job.deadline or 0, *job.transport.values())
         for each in job.operations:

@@ -5,6 +5,7 @@ from exactshop.instances.shop.fields import identifier
 from exactshop.instances.shop.jobs import Job, Mode, Operation
 from exactshop.instances.shop.links import Pin, Precedence, Resource
 from exactshop.instances.shop.machines import Machine
+from exactshop.instances.shop.shifts import Shift
 from exactshop.instances.shop.shop import Shop
 from exactshop.instances.shop.validation import FLAGS
 
@@ -19,6 +20,7 @@ __all__ = [
     "Pin",
     "Precedence",
     "Resource",
+    "Shift",
     "Shop",
     "identifier",
 ]

@@ -9,14 +9,13 @@ from fractions import Fraction
 
 from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.limits import MAX_DECIMAL_PLACES
-from exactshop.instances.shop.dates import DAY, EXAMPLE, date_text, read_date
+from exactshop.instances.shop.dates import DAY, EXAMPLE, WEEKDAYS, date_text, may_be_date, read_date
 from exactshop.instances.shop.fields import freeze
 from exactshop.instances.shop.times import Time, TimeLike, exact, tidy
 
 UNITS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}  # in microseconds
 DEFAULT_UNIT = "minutes"
 MICROSECOND = timedelta(microseconds=1)
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 MomentLike = TimeLike | date | str
 
 
@@ -52,6 +51,8 @@ class Clock:
 
     def words(self, time: TimeLike) -> str:
         """For people: Mon 2027-01-04 06:00, or the number if it has no date."""
+        if self.origin is None:
+            return str(time)
         try:
             moment = self.date(time)
         except InputError:
@@ -63,7 +64,7 @@ class Clock:
 
         A date alone is the start of that day, or with `day_ends` its end. Only a `signed` time may precede the origin.
         """
-        if not isinstance(value, str | date):
+        if not may_be_date(value):
             return exact(value, what, signed=signed)
         given = read_date(value, what)
         shown = f"{what} {date_text(given) if isinstance(given, datetime) else given}"

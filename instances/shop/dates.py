@@ -8,8 +8,15 @@ from exactshop.instances.errors import InputError, quoted
 
 DAY = timedelta(days=1)
 EXAMPLE = "2027-01-04T06:00"
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _DEFAULTS = datetime(2000, 1, 1, 0), datetime(2004, 3, 2, 1)  # a part that the text lacks differs between these
 _LONGEST_TEXT = 60
+_DATE_LIKE = re.compile(r"\d\D+\d+\D+\d|[A-Za-z]{3}.*\d\d|\d[-/]\d")
+
+
+def may_be_date(value: object) -> bool:
+    """Whether it is a date, or text with more to it than a number."""
+    return isinstance(value, date) or (isinstance(value, str) and bool(_DATE_LIKE.search(value[:_LONGEST_TEXT])))
 
 
 def read_date(value: object, what: str) -> date:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.shop.clock import Clock, MomentLike
 from exactshop.instances.shop.fields import amounts, freeze, identifier, optional_identifier, own_data, short_repr
+from exactshop.instances.shop.moments import moment, optional_moment, timed
 from exactshop.instances.shop.times import Time, TimeLike, exact, optional_exact
 
 
@@ -75,8 +77,8 @@ class Operation:
         id: str | int | None = None,
         min_wait: TimeLike = 0,
         max_wait: TimeLike | None = None,
-        earliest_start: TimeLike = 0,
-        latest_start: TimeLike | None = None,
+        earliest_start: MomentLike = 0,
+        latest_start: MomentLike | None = None,
         data: Mapping[str, Any] | None = None,
     ) -> None:
         if isinstance(modes, Mode):
@@ -95,8 +97,8 @@ class Operation:
             id=optional_identifier(id, "id"),
             min_wait=exact(min_wait, "min_wait"),
             max_wait=optional_exact(max_wait, "max_wait"),
-            earliest_start=exact(earliest_start, "earliest_start"),
-            latest_start=optional_exact(latest_start, "latest_start"),
+            earliest_start=moment(earliest_start, "earliest_start"),
+            latest_start=optional_moment(latest_start, "latest_start"),
             data=own_data(data),
         )
 
@@ -137,9 +139,9 @@ class Job:
         id: str,
         operations: Iterable[Operation | Modes],
         *,
-        release: TimeLike = 0,
-        due: TimeLike | None = None,
-        deadline: TimeLike | None = None,
+        release: MomentLike = 0,
+        due: MomentLike | None = None,
+        deadline: MomentLike | None = None,
         earliness_weight: TimeLike = 1,
         tardiness_weight: TimeLike = 1,
         transport: Mapping[str, TimeLike] | None = None,
@@ -159,9 +161,9 @@ class Job:
             freeze(
                 self,
                 operations=tuple(route),
-                release=exact(release, "release"),
-                due=optional_exact(due, "due"),
-                deadline=optional_exact(deadline, "deadline"),
+                release=moment(release, "release"),
+                due=optional_moment(due, "due"),
+                deadline=optional_moment(deadline, "deadline"),
                 earliness_weight=exact(earliness_weight, "earliness_weight"),
                 tardiness_weight=exact(tardiness_weight, "tardiness_weight"),
                 transport=immutabledict(journeys),
@@ -189,6 +191,13 @@ class Job:
     def operation_numbers(self) -> Mapping[str, int]:
         """The number, from 1, of each operation that has an id."""
         return {each.id: number for number, each in enumerate(self.operations, 1) if each.id is not None}
+
+    def timed(self, clock: Clock) -> Job:
+        """With times in place of dates."""
+        with located(f"job {quoted(self.id)}"):
+            job = timed(clock, self, "release", "due", "deadline")
+            route = tuple(timed(clock, each, "earliest_start", "latest_start") for each in job.operations)
+        return job if route == job.operations else replace(job, operations=route)
 
     def transport_from(self, factory: str | None) -> Time:
         return 0 if factory is None else self.transport.get(factory, 0)

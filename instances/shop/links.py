@@ -7,7 +7,9 @@ from numbers import Integral
 from typing import NamedTuple
 
 from exactshop.instances.errors import InputError, located, printable, quoted, unknown
+from exactshop.instances.shop.clock import MomentLike
 from exactshop.instances.shop.fields import freeze, identifier, optional_identifier
+from exactshop.instances.shop.moments import optional_moment
 from exactshop.instances.shop.times import Time, TimeLike, exact, optional_exact
 
 PRECEDENCE_TYPES = ("end-start", "start-start", "end-end", "start-end")
@@ -95,12 +97,12 @@ class Pin:
     machine: str | None
     start: Time | None
 
-    def __init__(self, place: PlaceLike, *, machine: str | None = None, start: TimeLike | None = None) -> None:
+    def __init__(self, place: PlaceLike, *, machine: str | None = None, start: MomentLike | None = None) -> None:
         freeze(self, place=_place(place))
         with located(self):
             if machine is None and start is None:
                 raise InputError("it needs a machine, a start or both")
-            freeze(self, machine=optional_identifier(machine, "machine"), start=optional_exact(start, "start"))
+            freeze(self, machine=optional_identifier(machine, "machine"), start=optional_moment(start, "start"))
 
     def __str__(self) -> str:
         return f"the pin of {self.place}"

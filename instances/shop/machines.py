@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,10 @@ from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.limits import MAX_WILDCARD_PAIRS
+from exactshop.instances.shop.clock import Clock, MomentLike
 from exactshop.instances.shop.fields import freeze, identifier, optional_identifier, own_data
+from exactshop.instances.shop.moments import moment
+from exactshop.instances.shop.shifts import Shift, ShiftsLike, shifts_of
 from exactshop.instances.shop.times import Time, TimeLike, Window, exact, merged
 
 ANY = "*"
@@ -22,6 +26,7 @@ class Machine:
     """A machine. `setups[a][b]` is the time from configuration a to b; `unavailable` holds half-open windows.
 
     In `setups`, `*` stands for any other configuration. A shop in which a mode has that name sets `literal_star`.
+    Its own `shifts`, if it has any, replace the shop's.
     """
 
     id: str
@@ -30,6 +35,7 @@ class Machine:
     setups: Mapping[str, Mapping[str, Time]]
     unavailable: tuple[Window, ...]
     data: Mapping[str, Any]
+    shifts: tuple[Shift, ...]
     literal_star: bool = field(repr=False, compare=False)
 
     def __init__(
@@ -39,22 +45,33 @@ class Machine:
         factory: str | None = None,
         initial_configuration: str | None = None,
         setups: Mapping[str, Mapping[str, TimeLike]] | None = None,
-        unavailable: Iterable[tuple[TimeLike, TimeLike]] = (),
+        unavailable: Iterable[tuple[MomentLike, MomentLike]] = (),
         data: Mapping[str, Any] | None = None,
+        shifts: ShiftsLike = (),
         literal_star: bool = False,
     ) -> None:
         freeze(self, id=identifier(id, "a machine's id"))
         with located(f"machine {quoted(self.id)}"):
             rows = {identifier(a, "configuration"): _setup_row(a, row) for a, row in (setups or {}).items()}
+            windows = [_window(window) for window in unavailable]
             freeze(
                 self,
                 factory=optional_identifier(factory, "factory"),
                 initial_configuration=optional_identifier(initial_configuration, "initial_configuration"),
                 setups=immutabledict({before: row for before, row in rows.items() if row}),
-                unavailable=merged([_window(window) for window in unavailable]),
+                unavailable=tuple(windows) if _have_dates(windows) else merged(windows),
+                shifts=shifts_of(shifts),
                 data=own_data(data),
                 literal_star=literal_star,
             )
+
+    def timed(self, clock: Clock) -> Machine:
+        """With times in place of dates."""
+        if not _have_dates(self.unavailable):
+            return self
+        with located(f"machine {quoted(self.id)}"):
+            windows = tuple(timed_window(clock, *window) for window in self.unavailable)
+        return replace(self, unavailable=windows)
 
     @cached_property
     def has_wildcard(self) -> bool:
@@ -95,10 +112,22 @@ def _setup_row(before: str, row: Mapping[str, TimeLike]) -> Mapping[str, Time]:
     return immutabledict(times)
 
 
-def _window(window: tuple[TimeLike, TimeLike]) -> Window:
+def _window(window: tuple[MomentLike, MomentLike]) -> Window:
     if not isinstance(window, list | tuple) or len(window) != 2:
         raise InputError(f"an unavailable window must be a pair [start, end], not {quoted(window)}")
-    start, end = exact(window[0], "a window's start"), exact(window[1], "a window's end")
-    if end < start:
+    start, end = moment(window[0], "a window's start"), moment(window[1], "a window's end")
+    if not _have_dates([(start, end)]) and end < start:
         raise InputError(f"the unavailable window [{start}, {end}] ends before it starts")
     return start, end
+
+
+def _have_dates(windows: Iterable[Window]) -> bool:
+    return any(isinstance(start, date) or isinstance(end, date) for start, end in windows)
+
+
+def timed_window(clock: Clock, start: object, end: object) -> Window:
+    """The part of the window that is not before the origin."""
+    opens, closes = clock.time(start, "a window's start", signed=True), clock.time(end, "a window's end", signed=True)
+    if closes < opens:
+        raise InputError(f"the unavailable window [{start}, {end}] ends before it starts")
+    return max(0, opens), max(0, closes)

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.shop import identifier
+from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.moments import moment, timed
 from exactshop.instances.shop.times import Time, Window, exact
 
 if TYPE_CHECKING:
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 COLUMNS = ("job", "operation", "machine", "configuration", "setup_start", "start", "end")
 RARE_COLUMNS = ("pauses", "operation_id", "mode")  # a table has them only if a row does
+DATE_COLUMNS = {"start_at": "start", "end_at": "end"}  # they count only where the number is missing
 REQUIRED_COLUMNS = ("job", "machine", "start", "end")  # and operation or operation_id
 BY_LABEL = 0  # the operation of a row that gives only its operation_id, until a shop tells the number
 
@@ -25,6 +28,7 @@ class ScheduledOperation:
     """One row of a schedule. `operation` counts from 1; `pauses` are the windows in which it was interrupted.
 
     `operation_id` is the user's own label. `mode` counts from 1, where machine and configuration do not settle it.
+    A start or an end may be a date, which becomes a time when the schedule meets its shop.
     """
 
     job: str
@@ -47,14 +51,14 @@ class ScheduledOperation:
             "job": identifier(self.job, "job"),
             "operation": operation,
             "machine": identifier(self.machine, "machine"),
-            "start": exact(self.start, f"the start of {self.label}", signed=True),
-            "end": exact(self.end, f"the end of {self.label}", signed=True),
+            "start": moment(self.start, f"the start of {self.label}", signed=True),
+            "end": moment(self.end, f"the end of {self.label}", signed=True),
             "pauses": tuple((exact(a, "a pause's start"), exact(b, "a pause's end")) for a, b in self.pauses),
         }
         if self.configuration is not None:
             cleaned["configuration"] = identifier(self.configuration, "configuration")
         if self.setup_start is not None:
-            cleaned["setup_start"] = exact(self.setup_start, "setup_start", signed=True)
+            cleaned["setup_start"] = moment(self.setup_start, "setup_start", signed=True)
         if self.operation_id is not None:
             cleaned["operation_id"] = identifier(self.operation_id, "operation_id")
         if self.mode is not None:
@@ -96,6 +100,14 @@ class Schedule(Sequence[ScheduledOperation]):
     @property
     def columns(self) -> tuple[str, ...]:
         return *COLUMNS, *(name for name in RARE_COLUMNS if any(getattr(row, name) for row in self))
+
+    def timed(self, clock: Clock) -> Schedule:
+        """With times in place of dates."""
+        rows = []
+        for row in self:
+            with located(row.label):
+                rows.append(timed(clock, row, "start", "end", "setup_start", signed=True))
+        return Schedule(rows)
 
     def to_dataframe(self) -> pd.DataFrame:
         """One row per operation. Decimal times become the floats that print as them."""

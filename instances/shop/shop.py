@@ -13,12 +13,16 @@ from immutabledict import immutabledict
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.shop.aims import Aim, read_objective
 from exactshop.instances.shop.clock import DEFAULT_UNIT, Clock
+from exactshop.instances.shop.dates import EXAMPLE
 from exactshop.instances.shop.fields import amounts, freeze, identifier, own_data
 from exactshop.instances.shop.jobs import Job
 from exactshop.instances.shop.link_validation import numbered_pin, numbered_precedence, validate_links
 from exactshop.instances.shop.links import Pin, Precedence, Resource
 from exactshop.instances.shop.machines import ANY, Machine
-from exactshop.instances.shop.times import Time, TimeLike
+from exactshop.instances.shop.moments import timed
+from exactshop.instances.shop.rota import Rota
+from exactshop.instances.shop.shifts import Shift, ShiftsLike, holidays_of, shifts_of
+from exactshop.instances.shop.times import Time, TimeLike, Window
 from exactshop.instances.shop.validation import validate_shop
 
 
@@ -29,6 +33,7 @@ class Shop:
     `objective` may be a weighted sum, or levels split by commas, such as "tardy-jobs, makespan + 0.5*mode-cost".
     `travel[a][b]` is the least time between a job's end on machine a and its next start on machine b.
     `origin` is the date and time of 0, and `unit` the length of 1: seconds, minutes, hours or days.
+    With it, moments may be given as dates. Machines work only in `shifts`, of which none begins on `holidays`.
     """
 
     jobs: tuple[Job, ...]
@@ -46,6 +51,8 @@ class Shop:
     data: Mapping[str, Any]
     origin: datetime | None
     unit: str
+    shifts: tuple[Shift, ...]
+    holidays: tuple[date, ...]
 
     def __init__(
         self,
@@ -65,8 +72,11 @@ class Shop:
         data: Mapping[str, Any] | None = None,
         origin: date | str | None = None,
         unit: str = DEFAULT_UNIT,
+        shifts: ShiftsLike = (),
+        holidays: Iterable[date | str] = (),
     ) -> None:
         freeze(self, origin=Clock(origin, unit).origin, unit=unit)
+        freeze(self, shifts=shifts_of(shifts), holidays=holidays_of(holidays))
         freeze(self, jobs=tuple(jobs), name=name, objective=objective, blocking=blocking)
         freeze(self, permutation=permutation, resumable=resumable, setups_need_job=setups_need_job)
         if not all(isinstance(job, Job) for job in self.jobs):
@@ -74,6 +84,8 @@ class Shop:
         if machines is None:
             machines = dict.fromkeys(mode.machine for job in self.jobs for op in job.operations for mode in op.modes)
         freeze(self, machines=tuple(each if isinstance(each, Machine) else Machine(each) for each in machines))
+        freeze(self, jobs=tuple(job.timed(self.clock) for job in self.jobs))
+        freeze(self, machines=tuple(machine.timed(self.clock) for machine in self.machines))
         if any(each.has_wildcard for each in self.machines) and any(
             mode.configuration == ANY for job in self.jobs for op in job.operations for mode in op.modes
         ):
@@ -85,9 +97,28 @@ class Shop:
         freeze(
             self,
             precedences=tuple(numbered_precedence(self.job_by_id, each) for each in _all_of(Precedence, precedences)),
-            pins=tuple(numbered_pin(self.job_by_id, each) for each in _all_of(Pin, pins)),
+            pins=tuple(numbered_pin(self.job_by_id, self._timed_pin(each)) for each in _all_of(Pin, pins)),
         )
         validate_links(self)
+        _ = self.rotas  # shifts that the clock cannot count are refused now
+
+    def _timed_pin(self, pin: Pin) -> Pin:
+        with located(pin):
+            return timed(self.clock, pin, "start")
+
+    @cached_property
+    def rotas(self) -> Mapping[str, Rota]:
+        """The calendar of each machine that works in shifts."""
+        own = {machine.id: shifts for machine in self.machines if (shifts := machine.shifts or self.shifts)}
+        if own and self.origin is None:
+            raise InputError(f"shifts need an origin, the date and time of 0, such as --origin {EXAMPLE}")
+        rotas = {shifts: Rota.of(self.clock, shifts, self.holidays) for shifts in set(own.values())}
+        return immutabledict({machine: rotas[shifts] for machine, shifts in own.items()})
+
+    def closed(self, machine: str, until: Time) -> tuple[Window, ...]:
+        """When the machine is unavailable or has no shift: at least all the windows that open by `until`."""
+        stops, rota = self.machine_by_id[machine].unavailable, self.rotas.get(machine)
+        return stops if rota is None else (replace(rota, stops=stops) if stops else rota).closed(until)
 
     @cached_property
     def aims(self) -> tuple[Aim, ...]:

@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 from decimal import Decimal
 
-from exactshop import Job, Machine, Mode, Operation, Pin, Precedence, Shop
+from exactshop import Job, Machine, Mode, Operation, Pin, Precedence, Shift, Shop
 
 HALF = Decimal("0.5")
 
@@ -45,7 +45,15 @@ LINKED = Shop(
     data=_OWN,
 )
 OPEN = Shop([_job(name, _ROUTE, any_order=True) for name in "AB"], _MACHINES, objective="max-lateness")
-FULL_SHOPS = [CHAINS, FLOW, LINKED, OPEN]
+DATED = replace(
+    CHAINS,
+    machines=[_MACHINES[0], replace(_MACHINES[1], shifts=[Shift("sat-mon", "22:00", "06:30")])],
+    origin="2027-01-04T06:00",
+    unit="hours",
+    shifts=[Shift("mon-fri", "06:00", "14:00"), Shift("mon, wed", "16:00", "24:00")],
+    holidays=["2027-01-06"],
+)
+FULL_SHOPS = [CHAINS, FLOW, LINKED, OPEN, DATED]
 
 
 def parts(shop):

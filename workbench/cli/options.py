@@ -40,6 +40,13 @@ Pins = Annotated[
 Encoding = Annotated[
     str | None, Option("--encoding", callback=_for_every_file, help="Of the text files, such as cp1251 or shift_jis.")
 ]
+Origin = Annotated[
+    str | None, Option("--origin", metavar="DATE", help="The date and time of 0, such as 2027-01-04T06:00.")
+]
+Unit = Annotated[str | None, Option("--unit", help="Of times: seconds, minutes (the default), hours or days.")]
+Columns = Annotated[
+    list[str] | None, Option("--column", metavar="NAME=HEADING", help="Your heading for a column, as in job=Order.")
+]
 Index = Annotated[int, Option("--index", help="Which instance of a file that holds several, from 1.")]
 Format = Annotated[str | None, Option("--format", help="The file's format, where its content leaves that open.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -87,9 +94,30 @@ class Reading:
     index: Index = 1
     format: Format = None
     encoding: Encoding = None
+    origin: Origin = None
+    unit: Unit = None
+    column: Columns = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those of `read`."""
+        given = asdict(self)
+        columns = _headings(given.pop("column") or [])
+        return {**given, "columns": columns}
 
     def read(self, file: Path) -> Shop:
-        return read(file, **asdict(self))
+        return read(file, **self.keywords)
+
+
+def _headings(pairs: list[str]) -> dict[str, str]:
+    headings: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, title = pair.partition("=")
+        if not equals:
+            raise InputError(f"--column takes NAME=HEADING, such as job=Order, not {quoted(pair)}")
+        if headings.setdefault(name.strip(), title) != title:
+            raise InputError(f"the column {quoted(name)} is given two headings")
+    return headings
 
 
 def named_values(pairs: list[str] | None) -> dict[str, Any]:

@@ -52,9 +52,9 @@ class History:
     edit: EditRecord | None = None
 
     def numbered(self, shop: Shop, events: Sequence[Event] = ()) -> "History":
-        """With the operations counted from 1, where the rows name them by their labels."""
+        """With the operations counted from 1, where the rows name them by their labels, and times for dates."""
         arrived = {event.job.id: event.job for event in (*self.events, *events) if isinstance(event, Arrival)}
-        return replace(self, schedule=numbered_schedule({**shop.job_by_id, **arrived}, self.schedule))
+        return replace(self, schedule=numbered_schedule({**shop.job_by_id, **arrived}, self.schedule.timed(shop.clock)))
 
     def unanswered(self, events: Sequence[Event]) -> tuple[Event, ...]:
         """`events` without those of rejected orders, and without the answered ones if it begins with all of them."""

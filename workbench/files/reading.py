@@ -7,6 +7,7 @@ import os
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
@@ -15,7 +16,9 @@ from exactshop.instances.errors import InputError, located
 from exactshop.instances.formats.decoding import stated_encoding
 from exactshop.instances.formats.detection import OWN_FORMATS, detect_schedule, detect_shop
 from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.formats.headings import column_map
 from exactshop.instances.formats.unpacking import unpacked_name
+from exactshop.instances.formats.wishes import Wishes
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
@@ -41,6 +44,9 @@ def read(
     encoding: str | None = None,
     due_dates: TimeLike | None = None,
     no_wait: bool = False,
+    origin: date | str | None = None,
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Shop:
     """The shop in a file, whose format is detected from its content, or in a folder of CSV files.
 
@@ -49,24 +55,35 @@ def read(
     `permutation` gives a flow shop one order of jobs. `encoding` is for text other than Unicode and Windows-1252.
     `due_dates` makes a weighted tardiness shop, in which each job is due at that factor times its work.
     `no_wait` makes each operation start the moment that the one before it ends.
+    `origin` and `unit` replace the file's: the date and time of 0, and seconds, minutes, hours or days.
+    `columns` maps our names to the headings of the operations table, as in `{"job": "Order", "data.part": "Part"}`.
     """
-    variant = {"objective": objective, "factories": factories, "blocking": blocking, "permutation": permutation}
-    variant |= {"no_wait": no_wait}
+    variant: dict[str, Any] = {"objective": objective, "factories": factories, "blocking": blocking}
+    variant |= {"permutation": permutation, "no_wait": no_wait, "origin": origin, "unit": unit, "columns": columns}
     return read_with_format(source, due_dates=due_dates, index=index, format=format, encoding=encoding, **variant)[0]
 
 
 def read_with_format(
-    source: ShopSource, *, index: int = 1, format: str | None = None, encoding: str | None = None, **variant: Any
+    source: ShopSource,
+    *,
+    index: int = 1,
+    format: str | None = None,
+    encoding: str | None = None,
+    origin: date | str | None = None,
+    unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    **variant: Any,
 ) -> tuple[Shop, str]:
     """The shop, and the format that it was read as. A shop without a name takes that of its file."""
+    clock = {name: value for name, value in (("origin", origin), ("unit", unit)) if value is not None}
+    wishes = Wishes(variant.get("objective"), clock, column_map({} if columns is None else columns))
     with stated_encoding(encoding), _naming(source):
-        shop, found, ignored_columns = detect_shop(source, format, index, variant.get("objective"))
+        shop, found, ignored_columns = detect_shop(source, format, index, wishes)
         if not shop.name and isinstance(source, str | os.PathLike):
             name = unpacked_name(Path(os.path.abspath(source))).stem
             shop = replace(shop, name=name.encode(errors="replace").decode())
         varied_shop = varied(shop, **variant)
     if found in OWN_FORMATS:  # before the copying of factories, which would repeat each doubt
-        uncopied = {name: value for name, value in variant.items() if name != "factories"}
         uncopied: dict[str, Any] = {**variant, "factories": None}
         warn_of_doubts(varied(shop, **uncopied) if variant.get("factories") else varied_shop, ignored_columns)
     else:

@@ -152,7 +152,7 @@ class _Sweep:
 
     def _settle(self, group: list[Turn], time: Time) -> bool:
         """Raise the group's times until they hold. False if they reach `time`, or would rise for ever."""
-        windows = sum(len(self.lines[turn.mode.machine].windows) for turn in group)
+        windows = sum(len(self.lines[turn.mode.machine].windows_for(turn.start, 0)) for turn in group)
         for _ in range((len(group) + 1) * (1 + 2 * windows)):
             moved = [self._time(turn) for turn in reversed(group)]
             if group[0].start >= time:
@@ -170,15 +170,15 @@ class _Sweep:
             travel = self.shop.travel_time(previous.mode.machine, turn.mode.machine)
             arrival = previous.end + max(operation.min_wait, travel)
         free = max(turn.before.end, turn.before.cancelled_at, clearing.start if clearing else 0) if turn.before else 0
-        windows = line.windows
         if turn.setup_start is not None:
             setup = line.setup(turn)
             ready = max(turn.setup_start, free, arrival if self.shop.setups_need_job else 0)
-            turn.setup_start = earliest_fit(windows, ready, setup)  # type: ignore[arg-type]
+            turn.setup_start = earliest_fit(line.windows_for(ready, setup), ready, setup)  # type: ignore[arg-type]
             free = turn.setup_start + setup
         unbroken = min(duration, MOMENT) if self.shop.resumable else duration
         was, ready = turn.start, max(turn.start, self.now, free, arrival, operation.earliest_start)
         ready = max([ready, *(time for _, time in self._awaited(turn))])
+        windows = line.windows_for(ready, duration)
         turn.start = earliest_fit(windows, ready, unbroken)  # type: ignore[arg-type]
         turn.end, turn.pauses = resumed_end(windows, turn.start, duration), ()  # type: ignore[arg-type]
         if turn.end > turn.start + duration:

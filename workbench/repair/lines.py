@@ -95,6 +95,12 @@ class Line:
         configuration = turn.before.mode.configuration if turn.before else self.machine.initial_configuration
         return self.machine.setup(configuration, turn.mode.configuration)
 
+    def windows_for(self, ready: Time, work: Time) -> Any:
+        """With the shifts laid out until `work` from `ready` on is done."""
+        if self.machine.id in self._floor.shop.rotas:
+            self.windows = self._floor.windows(self.machine.id, ready, work)
+        return self.windows
+
     def break_down(self, event: Breakdown) -> None:
         """A floor of this machine alone, which forgets what is over, says what becomes of the running operation."""
         name, latest = self.machine.id, self.head.before if self.head else self.last

@@ -18,7 +18,7 @@ def command(
     """Show how a file was understood, and the methods that apply."""
     from exactshop.methods import refusals
 
-    shop, found = read_with_format(file, **vars(reading))
+    shop, found = read_with_format(file, **reading.keywords)
     with located(file):
         refused = refusals(ScaledShop(shop).with_every_level)
     known = best_known(shop)

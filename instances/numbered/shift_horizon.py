@@ -1,0 +1,100 @@
+"""A horizon for shops whose machines close every week, so that idle time cannot simply be cut out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from functools import cache
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
+from exactshop.instances.shop.rota import Rota
+from exactshop.instances.shop.times import merged
+
+if TYPE_CHECKING:
+    from exactshop.instances.numbered.problem import Problem
+
+# Under these, each operation of a left-shifted schedule waits for one that has ended, and then only for its machine.
+CHAINS_HOLD_UNDER = (CHAIN_SHOP | LINKS | TURNS | MORE_TERMS) - {Feature.BLOCKING, Feature.MAX_WAITS}
+
+
+class ShiftHorizon:
+    """`setups` are the longest into each mode, and `waits` the sum of all least waits."""
+
+    def __init__(self, problem: Problem, setups: Sequence[int], waits: int) -> None:
+        self._problem, self._setups, self._waits = problem, setups, waits
+        self._rotas = {rota for machine in problem.used_machines if (rota := problem.machines[machine].rota)}
+        self._week = next(machine.rota.week for machine in problem.machines if machine.rota)
+        self._has_chains = _has_chains(problem)
+        self._length = min(self._along_a_chain()) if self._has_chains else self._without_idle_weeks()
+
+    def after(self, time: int) -> int:
+        """When some optimal schedule has ended, if nothing but the calendars holds work back after `time`.
+
+        A chain is not touched by holidays and stops that come after its end.
+        """
+        for start, end in merged([each for rota in self._rotas for each in rota.exceptions]):
+            if start <= time + self._length or not self._has_chains:
+                time = max(time, int(end))
+        return time + self._length
+
+    def _along_a_chain(self) -> list[int]:
+        """The last operation ends a chain of work, setups, least waits, and waits for a shift with room.
+
+        That takes no longer than the worst case of each link. And whenever all machines are open, the chain uses up
+        open time of the machine that it is on.
+        """
+        lengths = [self._total(closed_counts=True)]
+        if hours := _common_hours(self._rotas, self._week):
+            lengths.append((self._total(closed_counts=False) // hours + 1) * self._week)
+        return lengths
+
+    def _without_idle_weeks(self) -> int:
+        """A whole week can be cut out in which nothing works, sets up or waits, so less lies before each of those."""
+        problem = self._problem
+        pieces = sum(1 + any(self._setups[mode] for mode in operation.modes) for operation in problem.operations)
+        return self._total(closed_counts=True) + pieces * self._week
+
+    def _total(self, *, closed_counts: bool) -> int:
+        problem = self._problem
+
+        @cache
+        def longest(machine: int, work: int, pauses: bool) -> int:
+            rota = problem.machines[machine].rota
+            return _longest(rota, work, pauses, closed_counts) if rota and rota.regular else work
+
+        spans = [
+            longest(mode.machine, mode.duration, problem.resumable) + (setup and longest(mode.machine, setup, False))
+            for mode, setup in zip(problem.modes, self._setups, strict=True)
+        ]
+        return self._waits + sum(max(spans[mode] for mode in operation.modes) for operation in problem.operations)
+
+
+def _has_chains(problem: Problem) -> bool:
+    """Otherwise operations may have to find room on several machines at once."""
+    tied = any(arc.from_start or arc.to_end for arc in problem.precedences)
+    instants = [sum(not problem.shortest[each] for each in job.operations) for job in problem.jobs]
+    instant = sum(count > (not problem.precedences) for count in instants) > 1  # these may wait for each other
+    return problem.features <= CHAINS_HOLD_UNDER and not tied and not instant
+
+
+def _longest(rota: Rota, work: int, pauses: bool, closed_counts: bool) -> int:
+    """The most time, or open time, from being ready to being done, in ordinary weeks."""
+    if pauses and work:
+        closed = (work // rota.hours + 1) * (rota.week - rota.hours)
+        return work + closed * closed_counts
+    twice = [(start + shift, end + shift) for shift in (0, rota.week) for start, end in rota.regular]
+    roomy = [index for index, (start, end) in enumerate(twice) if end - start >= work]
+    # At worst it just misses one stretch with room, and passes all before the next.
+    if closed_counts:
+        return 2 * work + max(twice[b][0] - twice[a][1] for a, b in pairwise(roomy))
+    return 2 * work + max(sum(end - start for start, end in twice[a + 1 : b]) for a, b in pairwise(roomy))
+
+
+def _common_hours(rotas: Collection[Rota], week: int) -> int:
+    """The time in an ordinary week at which all machines are open."""
+    closed = []
+    for rota in rotas:
+        working = merged(list(rota.spells(range(-2, 3))))
+        closed += [(max(0, end), min(week, start)) for (_, end), (start, _) in pairwise(working)]
+    return week - int(sum(end - start for start, end in merged([each for each in closed if each[0] < each[1]])))

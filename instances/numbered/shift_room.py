@@ -1,0 +1,37 @@
+"""Work and setups that are longer than any shift, and so can never run."""
+
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.shop import Job, Mode, Shop
+from exactshop.instances.shop.times import Time
+
+
+def has_room(shop: Shop, mode: Mode) -> bool:
+    rota = shop.rotas.get(mode.machine)
+    return rota is None or shop.resumable or rota.has_room_for(mode.duration)
+
+
+def factories_with_room(
+    shop: Shop, job: Job, factories: tuple[str | None, ...], pinned: list[str | None]
+) -> tuple[str | None, ...]:
+    """Those of `factories` in which each operation fits in a shift, on the machine that it is `pinned` to if any."""
+    for number, (operation, machine) in enumerate(zip(job.operations, pinned, strict=True), 1):
+        homes = {each: shop.machine_by_id[each.machine].factory for each in operation.modes}
+        modes = [each for each, home in homes.items() if home in factories and machine in (None, each.machine)]
+        roomy = {homes[each] for each in modes if has_room(shop, each)}
+        if not roomy:
+            label = f" (id {operation.id})" * (operation.id not in (None, str(number)))
+            cause = _too_long(shop, modes[0].machine, modes[0].duration)
+            raise InputError(f"job {quoted(job.id)} operation {number}{label} {cause}; set resumable if work may pause")
+        factories = tuple(each for each in factories if each in roomy)
+    return factories
+
+
+def refuse_long_setup(shop: Shop, machine: str, before: str, after: str, time: Time) -> None:
+    if machine in shop.rotas and not shop.rotas[machine].has_room_for(time):
+        cause = _too_long(shop, machine, time)
+        raise InputError(f"the setup from {quoted(before)} to {quoted(after)} {cause}, and a setup cannot pause")
+
+
+def _too_long(shop: Shop, machine: str, time: Time) -> str:
+    longest = shop.rotas[machine].longest
+    return f"fits in no shift: it takes {time} {shop.unit} on {quoted(machine)}, which works at most {longest} on end"
