@@ -6,6 +6,7 @@ from exactshop.heuristics.construction.batching import offer_batches
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.heuristics.kernels.loading import load
+from exactshop.heuristics.local_search.reinsertion.scope import NO_WAIT_SHOP, suits_reinsertion
 from exactshop.instances.features import CHAIN_SHOP, Feature, undeclared
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
@@ -19,11 +20,15 @@ CRITICAL_PATH_FEATURES = {
     Feature.ZERO_LENGTH,
 }
 MOST_SETUP_ENTRIES = 20_000_000
-TAKES = CHAIN_SHOP | ORDERED_SHOP
+TAKES = CHAIN_SHOP | ORDERED_SHOP | NO_WAIT_SHOP
 
 
 def refusal(problem: Problem) -> str | None:
     """Why `tabu` cannot take features together that it takes one by one."""
+    if suits_reinsertion(problem):
+        return None
+    if Feature.MAX_WAITS in problem.features:
+        return "it covers greatest waits only in a plain no-wait job shop; use --method auto or cp"
     if (rule := undeclared(problem.features, ORDERED_SHOP)) and (others := undeclared(problem.features, CHAIN_SHOP)):
         return f"it does not cover {rule} together with {others}; use --method auto or cp"
     return circle_refusal(problem)
@@ -67,6 +72,8 @@ def prepare_tabu(search: Search) -> None:
 def single_tabu(search: Search) -> None:
     if has_critical_paths(search.problem):
         load("exactshop.heuristics.local_search.relinking:relinking_search")(search)
+    elif suits_reinsertion(search.problem):
+        load("exactshop.heuristics.local_search.reinsertion.rounds:reinsertion_search")(search)
     elif not search.problem.features <= CHAIN_SHOP:
         load("exactshop.heuristics.local_search.annealing.rounds:anneal")(search)
     else:

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from exactshop.heuristics.flow_shop.support import refusal as flow_shop_refusal
 from exactshop.heuristics.kernels.loading import load
+from exactshop.heuristics.local_search.reinsertion.scope import suits_reinsertion
 from exactshop.heuristics.local_search.tabu import has_critical_paths, single_tabu
 from exactshop.heuristics.registry import HEURISTICS
 from exactshop.instances.errors import UnsupportedError
@@ -16,7 +17,7 @@ TABU = next(method for method in HEURISTICS if method.name == "tabu")
 
 def has_strong_heuristic(problem: Problem) -> bool:
     """Whether compiled moves made for this very problem exist. They beat polishing with CP-SAT."""
-    return has_critical_paths(problem) or flow_shop_refusal(problem) is None
+    return has_critical_paths(problem) or suits_reinsertion(problem) or flow_shop_refusal(problem) is None
 
 
 def improve(search: Search) -> None:

@@ -1,0 +1,1 @@
+"""Kernels that take whole jobs out of a schedule and put them back."""

@@ -1,0 +1,1 @@
+"""The search for blocking and no-wait job shops, whose moves reinsert whole jobs."""
