@@ -23,6 +23,21 @@ _JOINED = {
         auto_share=0.25,
         is_compiled=True,
     ),
+    "bottleneck-prices": SolverBound(
+        "exactshop.warmstart.prices.job_prices:bottleneck_bound",
+        prices.ONE_MACHINE_FEATURES,
+        6,
+        prices.has_bottleneck,
+        auto_share=0.1,
+        is_compiled=True,
+    ),
+    "job-groups": SolverBound(
+        "exactshop.warmstart.job_groups:job_group_bound",
+        prices.FEATURES,
+        12,
+        prices.has_few_jobs_with_setups,
+        auto_share=0.25,
+    ),
     "succession": SolverBound(
         "exactshop.warmstart.flow_shop.succession:succession_bound",
         flow_shop.FEATURES,

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,23 @@ class Charges:
         job = self.problem.jobs[self.problem.operations[term.operation].job]
         is_loose = isinstance(term, Penalty) and job.any_order and term.moment in ("completion", "delivery")
         return term._replace(early=0) if isinstance(term, Penalty) and is_loose else term
+
+    def narrow_to(self, operations: Collection[int]) -> dict[int, list[Dated]]:
+        """Keep only these operations' terms, and count the others at their least.
+
+        The terms of a job's completion are returned instead, without earliness, for its last operation among these.
+        """
+        problem, handed = self.problem, defaultdict[int, list[Dated]](list)
+        heirs = {problem.operations[index].job: index for index in sorted(operations)}
+        for index in set(self.terms).difference(operations):
+            for term in self.terms.pop(index):
+                is_of_job = isinstance(term, LateJob) or term.moment in ("completion", "delivery")
+                job = problem.operations[index].job
+                if is_of_job and job in heirs and index == problem.jobs[job].last:
+                    handed[heirs[job]].append(term._replace(early=0) if isinstance(term, Penalty) else term)
+                else:
+                    self.fixed += self.margins.least_value(term)
+        return handed
 
     def bound(self, value: int, unit: int) -> float:
         """The bound that follows if the operations pay at least `value / unit`."""

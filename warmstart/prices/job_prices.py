@@ -14,33 +14,41 @@ from exactshop.models.bounds.proof import Proof
 from exactshop.warmstart.prices.charges import Charges
 from exactshop.warmstart.prices.dilation import Dilation
 from exactshop.warmstart.prices.one_machine import MOST_ARCS, OneMachine
+from exactshop.warmstart.prices.scope import bottleneck
 
-NAME = "job-prices"
 FIRST_ROOM, MORE_ROOM = 200_000, 4  # arcs
 ROUNDS_BETWEEN_PRUNINGS = 50
+HOPELESS = 0.5  # of the bound that the search has: a stricter network would not make up for so much
 
 
 def job_price_bound(search: Search) -> Proof | None:
-    """None if the network would be too large."""
-    if search.finished or not (machine := OneMachine(Charges(search.problem))).fits:
+    """For a shop of one machine. None if the network would be too large."""
+    return _machine_bound(search, search.problem.used_machines[0], "job-prices")
+
+
+def bottleneck_bound(search: Search) -> Proof | None:
+    """The same for one machine of a shop, between heads and tails."""
+    index = bottleneck(search.problem)
+    return None if index is None else _machine_bound(search, index, "bottleneck-prices")
+
+
+def _machine_bound(search: Search, index: int, name: str) -> Proof | None:
+    if search.finished or not (machine := OneMachine(Charges(search.problem), index)).fits:
         return None
-    paths = _Paths(search, machine)
+    paths = _Paths(search, machine, name)
     paths.run()
-    if paths.bound == math.inf:
-        return Proof(math.inf, lambda names: "no order of the jobs keeps all their dates")
+    verdict = "keeps all dates" if paths.bound == math.inf else "costs less"
     return Proof(
         paths.bound,
-        lambda names: (
-            f"with a price on each job, no path through the time of {names.machines(search.problem.used_machines)}"
-            " costs less"
-        ),
+        lambda names: f"with a price on each job, no path through the time of {names.machines([index])} {verdict}",
     )
 
 
 class _Paths:
     """`network` keeps a best schedule if one costs less than `ceiling`. No bound from it goes above that."""
 
-    def __init__(self, search: Search, machine: OneMachine) -> None:
+    def __init__(self, search: Search, machine: OneMachine, name: str) -> None:
+        self.name = name
         self.search, self.machine, self.charges = search, machine, machine.charges
         self.tables, self.count = machine.tables(), len(machine.operations)
         self.network = machine.network(*self.tables)
@@ -55,6 +63,8 @@ class _Paths:
         durations = [self.search.problem.shortest[index] for index in self.machine.operations]
         self.prices = self._first_prices(durations)
         self._ascend(float(self.prices.std() + self.machine.unit), self.count + 20, 0.05, 6)
+        if self.bound < HOPELESS * self.search.bound and len(self.search.problem.used_machines) > 1:
+            return
         loose, room = (self.network, self.prices, self.ceiling), FIRST_ROOM
         while room <= MOST_ARCS and not (self.is_solved or self.search.finished):
             (self.network, self.prices, self.ceiling), self.is_spent = loose, False
@@ -135,12 +145,12 @@ class _Paths:
         bound = math.inf if value == NEVER else self.charges.bound(value, self.machine.unit)
         self.is_spent = bound >= self.ceiling
         self.bound = max(self.bound, min(bound, self.ceiling))
-        self.search.prove(self.search.problem, self.bound, NAME)
+        self.search.prove(self.search.problem, self.bound, self.name)
 
     def _found(self, value: int, path: Integers) -> None:
         self.is_solved = self.charges.bound(value, self.machine.unit) <= self.ceiling
         if plan := self.machine.plan(self.network.arcs.slots[path]):
-            self.search.offer(plan, NAME)
+            self.search.offer(plan, self.name)
 
     def _prune(self, room: int) -> None:
         """Drop the arcs that no path below the ceiling uses, and lower the ceiling if more than `room` are left."""

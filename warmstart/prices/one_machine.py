@@ -1,4 +1,4 @@
-"""A problem of one machine as a network over time, in which every schedule that matters is a path."""
+"""One machine of a problem as a network over time, in which every schedule that matters is a path."""
 
 from itertools import pairwise
 
@@ -19,12 +19,14 @@ Column = Integers | int
 
 
 class OneMachine:
-    """The tasks are the operations, numbered by due date. Times from `end` on are not told apart."""
+    """The tasks are its operations, which run nowhere else, by due date. Times from `end` on are not told apart."""
 
-    def __init__(self, charges: Charges) -> None:
+    def __init__(self, charges: Charges, index: int) -> None:
         self.charges, self.problem = charges, (problem := charges.problem)
-        self.machine = problem.machines[problem.used_machines[0]]
-        self.operations = sorted(range(len(problem.operations)), key=self._due)
+        self.machine = problem.machines[index]
+        own = sorted({problem.modes[mode].operation for mode in problem.modes_on[index]})
+        self.handed = charges.narrow_to(own)
+        self.operations = sorted(own, key=self._due)
         self.modes = [mode for index in self.operations for mode in problem.operations[index].modes]
         self.task_of = {index: task for task, index in enumerate(self.operations)}
         self.states = sorted({self._state(mode) for mode in self.modes})
@@ -47,7 +49,10 @@ class OneMachine:
             allowed = ((soonest.starts == times) | (times == self.end)) & charges.is_in_time(mode, soonest)
             ends.append(np.where(allowed, soonest.ends, -1))
             terms = charges.terms.get(way.operation, ())
-            costs.append(self.unit * (charges.of_mode(mode) + charges.of_times(terms, mode, soonest, latest)))
+            own = charges.of_mode(mode) + charges.of_times(terms, mode, soonest, latest)
+            completion = charges.margins.completion[self.problem.operations[way.operation].job]
+            done = soonest._replace(ends=np.maximum(soonest.ends + charges.margins.own_tail[way.operation], completion))
+            costs.append(self.unit * (own + charges.of_times(self.handed.get(way.operation, ()), mode, done, None)))
         return np.array(ends), np.array(costs)
 
     def network(self, ends: Integers, costs: Integers) -> Network:
@@ -97,7 +102,7 @@ class OneMachine:
     def plan(self, slots: Numbers) -> Plan | None:
         """The plan of a path that runs each task once, if it keeps the rules that the network drops."""
         problem = self.problem
-        if (slots == NONE).any():
+        if (slots == NONE).any() or len(slots) < len(problem.operations):
             return None
         modes, starts, order = [0] * len(slots), [0] * len(slots), []
         for row, start in zip(*np.divmod(slots, self.end + 1), strict=True):
@@ -113,7 +118,7 @@ class OneMachine:
         return self.problem.modes[mode].configuration if self.machine.setups else NONE
 
     def _due(self, operation: int) -> int:
-        terms = self.charges.terms.get(operation, ())
+        terms = [*self.charges.terms.get(operation, ()), *self.handed.get(operation, ())]
         return min((term.target if isinstance(term, Penalty) else term.due for term in terms), default=NEVER)
 
     def _all_done(self) -> int:
@@ -121,8 +126,9 @@ class OneMachine:
         problem, longest = self.problem, dict[int, int]()
         for (_, after), setup in self.machine.setups.items():
             longest[after] = max(setup, longest.get(after, 0))
-        time = max([*self.charges.margins.head, *(each.target for each in problem.cost.penalties if each.early)])
-        for operation in problem.operations:
+        heads = (self.charges.margins.head[index] for index in self.operations)
+        time = max([*heads, *(each.target for each in problem.cost.penalties if each.early)])
+        for operation in map(problem.operations.__getitem__, self.operations):
             time = max(
                 end_time(problem, mode, fitted_start(problem, mode, time, longest.get(self._state(mode), 0), 0))
                 for mode in operation.modes

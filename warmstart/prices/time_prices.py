@@ -28,7 +28,7 @@ SMOOTHING = 20  # rounds over which prices are averaged
 
 
 def time_price_bound(search: Search) -> Proof | None:
-    """None if there is no time, or the search already has a far better bound than these prices promise."""
+    """None if there is no time, or these prices promise nothing beyond the bound that the search has."""
     if search.finished:
         return None
     charges = Charges(search.problem)
@@ -39,18 +39,20 @@ def time_price_bound(search: Search) -> Proof | None:
         auction = _Auction(Market(charges, clock.moments(step), lag=step // 2), prices, rate * step)
         estimate = max(auction.rounds(search.stage(COARSE_SHARE * search.remaining), pace))
         if search.finished or (
-            pace == LATER_PACE and 1.2 * estimate / auction.market.unit < search.bound - charges.fixed
+            pace == LATER_PACE and 1.2 * estimate / auction.market.unit <= search.bound - charges.fixed
         ):
             return None
         prices, pace = np.repeat(auction.mean, REFINEMENT, axis=1), LATER_PACE
     market = Market(charges, clock.moments(finest))
     auction, bound = _Auction(market, prices, rate * finest), -math.inf
-    for value in auction.rounds(search, LAST_PACE if coarse else FIRST_PACE):
+    for done, value in enumerate(auction.rounds(search, LAST_PACE if coarse else FIRST_PACE)):
         if value == NEVER:
             search.prove(search.problem, math.inf, NAME)
             return Proof(math.inf, lambda names: "a job cannot keep its dates even with the shop to itself")
         bound = max(bound, charges.bound(value, market.unit), search.problem.cost.least)
         search.prove(search.problem, bound, NAME)
+        if coarse and done > ROUNDS / 5 and 1.1 * (bound - charges.fixed) <= search.bound - charges.fixed:
+            break  # it will not catch up
     if bound == math.inf:
         return Proof(bound, lambda names: "the jobs compete for more machine time than their deadlines leave")
     return Proof(bound, auction.reason)

@@ -24,9 +24,9 @@ SUMS = ["tardiness", "earliness-tardiness", "weighted-completion", "tardy-jobs",
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
 
-def priced(problem):
+def priced(problem, entry=ENTRY):
     search = Search(problem)
-    proof = ENTRY.load()(search)
+    proof = entry.load()(search)
     assert proof.value == (math.inf if search.status == "infeasible" else search.bound)
     assert proof.reason(Names([], [f"M{k}" for k in range(len(problem.machines))]))
     return proof.value, search
@@ -111,6 +111,26 @@ def test_it_never_exceeds_the_brute_force_optimum_under_all_rules():
     for shop, problem in cases:
         value, best = priced(problem)[0], best_levels(shop)
         assert best is None or value <= best[0] * problem.cost.scale, shop.name
+
+
+def test_a_bottleneck_never_exceeds_the_optimum():
+    entry, tried = BOUNDS["bottleneck-prices"], 0
+    for seed in range(4 * SEEDS):
+        without = ["levels", "zero", "factories", "decimal"]
+        problem = ScaledShop(wider_shop(seed, having=["setups"], without=without, most_operations=6)).problem
+        problem = problem if seed % 3 else after_an_event(problem, Random(seed))
+        if entry.applies(problem):
+            tried += 1
+            assert priced(problem, entry)[0] <= cp_optimum(problem), seed
+    assert tried > SEEDS / 4
+
+
+def test_a_bottleneck_sees_its_setups_between_heads_and_tails():
+    oven = Machine("oven", setups={"a": {"b": 10}, "b": {"a": 10}})
+    jobs = [Job(f"J{n}", [{f"in{n}": 1}, [Mode("oven", 2, kind)], {f"out{n}": 3}]) for n, kind in enumerate("abab")]
+    machines = [oven, *(Machine(f"{side}{n}") for side in ("in", "out") for n in range(4))]
+    problem = ScaledShop(Shop(jobs, machines, objective="flow-time")).problem
+    assert priced(problem, BOUNDS["bottleneck-prices"])[0] == 6 + 8 + 20 + 22
 
 
 def test_it_leaves_a_long_horizon_to_other_bounds():
