@@ -3,6 +3,7 @@
 import typing as _typing
 
 from exactshop.editing.model import Model, ModelResult
+from exactshop.explaining.explanation import Explanation
 from exactshop.files.reading import read, read_schedule
 from exactshop.files.writing import write
 from exactshop.instances.checker import CheckReport, Violation
@@ -24,6 +25,7 @@ from exactshop.verbs.bound import BoundReport, bound
 from exactshop.verbs.build_model import build_model
 from exactshop.verbs.check import check
 from exactshop.verbs.compare import Comparison, ComparisonRow, compare
+from exactshop.verbs.explain import explain
 from exactshop.verbs.export import export
 from exactshop.verbs.fetch import fetch
 from exactshop.verbs.generate import generate
@@ -50,6 +52,7 @@ __all__ = [
     "DueDateChange",
     "Estimate",
     "ExactshopWarning",
+    "Explanation",
     "Heuristic",
     "InputError",
     "Job",
@@ -87,6 +90,7 @@ __all__ = [
     "build_model",
     "check",
     "compare",
+    "explain",
     "export",
     "fetch",
     "generate",

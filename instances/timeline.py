@@ -1,0 +1,147 @@
+"""A schedule as people read it: what each machine does and when it is closed, and when each job is delivered."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from exactshop.instances.checker.breakdown_rules import downtimes
+from exactshop.instances.checker.job_rules import delivery, last_row
+from exactshop.instances.checker.past_rules import Turn, turns
+from exactshop.instances.checker.replay import Replay
+from exactshop.instances.checker.row_rules import crossed_windows
+from exactshop.instances.checker.verdict import static_violations
+from exactshop.instances.events import Event
+from exactshop.instances.result import Repair, Result
+from exactshop.instances.shop import Job, Shop
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time, Window, merged, tidy
+
+Activity = Literal["processing", "setup", "blocked", "closed"]
+
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """A machine's activity from `start` to `end`, with the operation that it belongs to."""
+
+    machine: str
+    activity: Activity
+    start: Time
+    end: Time
+    row: ScheduledOperation | None = None
+
+
+class Delivery(NamedTuple):
+    job: Job
+    time: Time
+
+    @property
+    def lateness(self) -> Time | None:
+        return None if self.job.due is None else tidy(self.time - self.job.due)
+
+
+class Timeline:
+    """Of any schedule, valid or not. `jobs` are as the events have left them, with arrivals and new due dates."""
+
+    def __init__(self, shop: Shop, schedule: Schedule, events: Sequence[Event] = ()) -> None:
+        self.shop, self.schedule, self.events = shop, schedule, tuple(events)
+        self.replay = Replay(shop, events, schedule)
+        self.jobs, self.cancelled = self.replay.jobs, self.replay.cancelled
+        known = [row for row in schedule if row.job in self.jobs and row.machine in shop.machine_by_id]
+        self.rows = {(row.job, row.operation): row for row in known}
+        self.end: Time = max((row.end for row in known), default=0)
+
+    @staticmethod
+    def of(result: Result) -> "Timeline":
+        return Timeline(result.shop, result.schedule or Schedule(), result.events if isinstance(result, Repair) else ())
+
+    @cached_property
+    def turns(self) -> dict[tuple[str, int], Turn]:
+        """Each row with its mode and its setup, machine by machine in running order."""
+        replay = self.replay
+        in_order = static_violations(replay.shop, replay.schedule, replay.departures, replay.dropped)[1]
+        return turns(replay.shop, [replay.original(each) for each in in_order])
+
+    @cached_property
+    def routes(self) -> dict[str, list[ScheduledOperation]]:
+        """Each job's rows in running order."""
+        routes: dict[str, list[ScheduledOperation]] = {name: [] for name in self.jobs}
+        for row in sorted(self.rows.values(), key=lambda row: (row.start, row.end, row.operation)):
+            routes[row.job].append(row)
+        return routes
+
+    @cached_property
+    def repairs(self) -> dict[str, tuple[Window, ...]]:
+        """When each machine is broken."""
+        rows = defaultdict(list)
+        for row in self.rows.values():
+            rows[row.machine].append(row)
+        return {
+            name: merged(downtimes(rows[name], self.replay.breakdowns.get(name, [])))
+            for name in self.shop.machine_by_id
+        }
+
+    def closed_until(self, end: Time) -> dict[str, tuple[Window, ...]]:
+        """When each machine cannot work, for any cause. Windows that open after `end` may be missing."""
+        return {each.id: merged([*each.unavailable, *self.repairs[each.id]]) for each in self.shop.machines}
+
+    @cached_property
+    def closed(self) -> dict[str, tuple[Window, ...]]:
+        return self.closed_until(self.end)
+
+    def pauses(self, row: ScheduledOperation) -> tuple[Window, ...]:
+        """When the row stands still. A schedule need not list that."""
+        can_pause = self.shop.resumable or within(self.repairs[row.machine], row.start, row.end)
+        return merged([*row.pauses, *within(self.closed[row.machine] if can_pause else (), row.start, row.end)])
+
+    def leaving(self, row: ScheduledOperation) -> Time:
+        """When the job frees the row's machine."""
+        if not self.shop.blocking or row.operation >= len(self.jobs[row.job].operations):
+            return row.end
+        following = self.rows.get((row.job, row.operation + 1))
+        return max(row.end, following.start if following else self.cancelled.get(row.job, 0))
+
+    def operation_name(self, row: ScheduledOperation) -> str | int:
+        """The user's own label, or else the number."""
+        route = self.jobs[row.job].operations
+        return (route[row.operation - 1].id if 1 <= row.operation <= len(route) else None) or row.operation
+
+    @cached_property
+    def deliveries(self) -> dict[str, Delivery]:
+        """Of the jobs that are finished and not cancelled."""
+        lasts = ((job, last_row(job, self.rows)) for name, job in self.jobs.items() if name not in self.cancelled)
+        return {job.id: Delivery(job, tidy(delivery(self.shop, job, last))) for job, last in lasts if last}
+
+    @cached_property
+    def late(self) -> dict[str, Time]:
+        """The tardiness of each late job, the latest first."""
+        late = [(name, by) for name, each in self.deliveries.items() if (by := each.lateness or 0) > 0]
+        return dict(sorted(late, key=lambda each: -each[1]))
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        """Everything that occupies a machine up to the end of the schedule."""
+        found, closed = [], {name: within(windows, 0, self.end) for name, windows in self.closed.items()}
+        for row, _, _, setup, setup_start in self.turns.values():
+            if setup:
+                found.append(Stretch(row.machine, "setup", setup_start, setup_start + setup, row))
+            edges = [row.start, *(edge for pause in self.pauses(row) for edge in pause), row.end]
+            pieces = list(zip(edges[::2], edges[1::2], strict=True))
+            pieces = [(start, end) for start, end in pieces if start < end] or [(row.start, row.end)]
+            found += [Stretch(row.machine, "processing", *piece, row) for piece in pieces]
+            closed[row.machine] += row.pauses
+            if (leaves := min(self.leaving(row), self.end)) > row.end:
+                found.append(Stretch(row.machine, "blocked", row.end, leaves, row))
+        return found + [Stretch(name, "closed", *each) for name, windows in closed.items() for each in merged(windows)]
+
+
+def within(windows: tuple[Window, ...], start: Time, end: Time) -> list[Window]:
+    """The parts of the windows between two times."""
+    crossed = crossed_windows(windows, start, end) if start < end else []
+    return [(max(opens, start), min(closes, end)) for opens, closes in crossed]
+
+
+def total_length(windows: Iterable[Window]) -> Time:
+    return tidy(sum(end - start for start, end in windows))
