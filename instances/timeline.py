@@ -21,7 +21,6 @@ from exactshop.instances.shop.times import Time, Window, merged, tidy
 Activity = Literal["processing", "setup", "blocked", "closed"]
 
 
-
 @dataclass(frozen=True, slots=True)
 class Stretch:
     """A machine's activity from `start` to `end`, with the operation that it belongs to."""

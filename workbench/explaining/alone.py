@@ -65,7 +65,8 @@ def _walked(shop: Shop, job: Job, closed: Mapping[str, tuple[Window, ...]]) -> T
 def _end(shop: Shop, mode: Mode, windows: tuple[Window, ...], arrival: Time, earliest: Time) -> Time:
     machine, start = shop.machine_by_id[mode.machine], max(arrival, earliest)
     if setup := machine.setup(machine.initial_configuration, mode.configuration):
-        start = max(start, earliest_fit(windows, arrival if shop.setups_need_job else 0, setup) + setup)  # type: ignore[arg-type]
+        begins = earliest_fit(windows, arrival if shop.setups_need_job else 0, setup)  # type: ignore[arg-type]
+        start = max(start, begins + setup)
     if shop.resumable and mode.duration:  # a start within a window is one at its end
         start = next((closes for opens, closes in windows if opens <= start < closes), start)
         return resumed_end(windows, start, mode.duration)  # type: ignore[arg-type]

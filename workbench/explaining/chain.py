@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from exactshop.instances.checker.past_rules import Turn
@@ -43,7 +44,7 @@ class Holdups:
 
     def __init__(self, timeline: Timeline) -> None:
         self.timeline, self.shop = timeline, timeline.shop
-        self.previous = {_step(b): a for rows in timeline.routes.values() for a, b in zip(rows, rows[1:], strict=False)}
+        self.previous = {_step(b): a for rows in timeline.routes.values() for a, b in pairwise(rows)}
         self.pinned = {pin.place.step for pin in self.shop.pins if pin.start is not None}
         self.precedences: dict[Step, list[Precedence]] = defaultdict(list)
         for each in self.shop.precedences:
@@ -73,7 +74,9 @@ class Holdups:
                 if limit.source and limit.source not in holds:
                     holds[limit.source] = step, limit
                     queue.append(limit.source)
-        links = [self._link(step, first or Limit(0, "none", "it could start sooner, together with the rows tied to it"))]
+        links = [
+            self._link(step, first or Limit(0, "none", "it could start sooner, together with the rows tied to it"))
+        ]
         while held := holds[step]:
             step, limit = held
             links.append(self._link(step, limit))

@@ -78,7 +78,9 @@ def late_table(jobs: Mapping[str, JobAccount], clock: Clock) -> Table:
 def machine_table(machines: Mapping[str, MachineAccount]) -> Table:
     rare = [name for name in ("setup", "blocked", "closed") if any(getattr(each, name) for each in machines.values())]
     shown = ["processing", *rare, "idle"]
-    rows = [(name, f"{each.utilisation:.1%}", *(getattr(each, key) for key in shown)) for name, each in machines.items()]
+    rows = [
+        (name, f"{each.utilisation:.1%}", *(getattr(each, key) for key in shown)) for name, each in machines.items()
+    ]
     return [("machine", "utilisation", *shown), *rows]
 
 
