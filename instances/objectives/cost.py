@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, Protocol, TypeVar
 
 from exactshop.instances.features import Feature, Features
 
-Moment = Literal["start", "end", "completion", "delivery"]  # the last two are those of the operation's job
+Moment = Literal["start", "end", "completion", "delivery"]  # the last two are a job's, and stand on its `last`
 
 
 class Outcome(Protocol):

@@ -19,7 +19,7 @@ FATTAHI = [66, 107, 221, 355, 119, 320, 397, 253, 210, 516]  # Fattahi, Mehrabad
 @pytest.mark.parametrize("case", shared_table("cases/expected.csv"))
 def test_known_cases(case, method):
     shop = read(shared_file(f"cases/{case['file']}"))
-    if shop.resumable and method != "cp":
+    if shop.resumable and method == "milp-position":
         with pytest.raises(UnsupportedError, match=r"resumable.*cp"):
             solve(shop, method)
         return

@@ -5,6 +5,7 @@ from random import Random
 
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.numbered.plan import cost_of
+from exactshop.instances.numbered.problem import NONE
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, Makespan, Penalty
@@ -12,9 +13,12 @@ from support.random_shops import random_shop
 
 
 def random_cost(problem, random):
-    moments = ["start", "end", "delivery"]
+    def moment(index):
+        drawn = random.choice(["start", "end", "delivery"])
+        return "end" if drawn == "delivery" and problem.operations[index].next != NONE else drawn
+
     penalties = [
-        Penalty(index, random.choice(moments), random.randint(0, 40), random.randint(0, 4), random.randint(0, 4))
+        Penalty(index, moment(index), random.randint(0, 40), random.randint(0, 4), random.randint(0, 4))
         for index in range(len(problem.operations))
         for _ in range(random.choice([0, 1, 1, 2]))
     ]

@@ -111,7 +111,7 @@ def test_too_many_jobs_keep_it_out():
 
 
 def test_the_prover_uses_it(monkeypatch):
-    monkeypatch.setattr(Prover, "_close", lambda *_: None)
+    monkeypatch.setattr("exactshop.warmstart.auto.prover.close", lambda *_: None)
     search = Search(medium_problem(), seconds=600)
     Prover(search, SolverChoice()).run()
     assert (search.status, search.history[-1].source) == ("optimal", "labelling")

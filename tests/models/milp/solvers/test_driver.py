@@ -8,6 +8,7 @@ from random import Random
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.common import Executable
 
 from exactshop import ExactshopWarning, InputError, Job, Mode, Shop, UnsupportedError, solve
 from exactshop.heuristics.construction.greedy import greedy
@@ -121,8 +122,11 @@ def test_solver_options_pass_through():
 
 def test_a_missing_solver_gets_a_hint(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", os.fspath(tmp_path))
+    Executable("glpsol").rehash()
     with pytest.raises(UnsupportedError, match=r"'glpk' is not installed: install"):
         solve(SMALL, "milp-sequence", solver="glpk")
+    monkeypatch.undo()
+    Executable("glpsol").rehash()  # Pyomo remembers that it was missing
     with pytest.raises(InputError, match="did you mean 'gurobi'"):
         solve(SMALL, "milp-sequence", solver="gurobii")
 
