@@ -8,7 +8,7 @@ from exactshop.files.reading import read, read_schedule
 from exactshop.files.writing import write
 from exactshop.instances.checker import CheckReport, Violation
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
-from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
+from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Rush
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Repair, Result, TradeOff
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shift, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
@@ -41,6 +41,7 @@ if _typing.TYPE_CHECKING:
     from exactshop.studies.report import StudyReport
 
 __all__ = [
+    "Actual",
     "Arrival",
     "Bound",
     "BoundReport",

@@ -18,9 +18,16 @@ def during(row: ScheduledOperation, breakdowns: Sequence[Breakdown]) -> Sequence
     return breakdowns[bisect_right(breakdowns, row.start, key=time) : bisect_left(breakdowns, row.end, key=time)]
 
 
-def downtimes(rows: Sequence[ScheduledOperation], breakdowns: Sequence[Breakdown]) -> list[Window]:
-    """One machine's repairs. Under `finish` a repair waits for the end of the running operation."""
+def downtimes(
+    rows: Sequence[ScheduledOperation], breakdowns: Sequence[Breakdown], facts: Sequence[ScheduledOperation] = ()
+) -> list[Window]:
+    """One machine's repairs. Under `finish` a repair waits for the end of the running operation.
+
+    One of the `facts` runs from the very instant of its start.
+    """
     delayed = {each: row.end for row in rows for each in during(row, breakdowns) if each.running == "finish"}
+    waiting = [each for each in breakdowns if each.running == "finish"]
+    delayed |= {each: row.end for each in waiting for row in facts if row.start == each.time < row.end}
     return [(start := delayed.get(each, each.time), start + each.duration) for each in breakdowns]
 
 
@@ -62,11 +69,34 @@ def interrupted_mode(
     ]
 
 
+def running_on(
+    time: Time,
+    left: Time,
+    duration: Time,
+    earlier: Sequence[Breakdown],
+    later: Sequence[Breakdown],
+    stops: Sequence[Window],
+    resumable: bool,
+) -> tuple[Time, Sequence[Window]]:
+    """The end and the pauses of work that was `left` at `time`, between the `earlier` and the `later` breakdowns.
+
+    Work that cannot pause runs on through planned windows, until a later breakdown stops it.
+    """
+    repaired = max([time, *(each.time + each.duration for each in earlier)])
+    end, pauses = _run(time, duration, (), stops if resumable else (), resumable, left, repaired)
+    if not later or (hit := later[0].time) >= end:
+        return end, pauses
+    past = [(opens, min(closes, hit)) for opens, closes in pauses if opens < hit]
+    left -= hit - time - sum(closes - opens for opens, closes in past)
+    end, pauses = _run(hit, duration, later, stops, resumable, left, repaired)
+    return end, [*past, *pauses]
+
+
 def _run(
-    start: Time, duration: Time, hits: Sequence[Breakdown], stops: Sequence[Window], resumable: bool
+    start: Time, duration: Time, hits: Sequence[Breakdown], stops: Sequence[Window], resumable: bool, left: Time | None = None, repaired: Time = 0
 ) -> tuple[Time, tuple[Window, ...]]:
     """Step from one moment of change to the next, knowing only the breakdowns so far. Gives the end and the pauses."""
-    now, left, repaired, coming = start, duration, start, list(reversed(hits))
+    now, left, coming = start, duration if left is None else left, list(reversed(hits))
     pauses: list[Window] = []
     while left:
         while coming and coming[-1].time == now:

@@ -1,6 +1,6 @@
 """Rules along a job's route: release, start limits, order, waits, one factory, deadline."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from itertools import pairwise
 
 from exactshop.instances.checker.report import Violation
@@ -11,10 +11,10 @@ from exactshop.instances.shop.times import Time
 Rows = Mapping[tuple[str, int], ScheduledOperation]  # by job and operation number
 
 
-def job_violations(shop: Shop, job: Job, rows: Rows) -> Iterator[Violation]:
+def job_violations(shop: Shop, job: Job, rows: Rows, facts: Container[tuple[str, int]] = ()) -> Iterator[Violation]:
     at = shop.clock.words
     route = [rows[job.id, number] for number in range(1, len(job.operations) + 1) if (job.id, number) in rows]
-    for row in route:
+    for row in (row for row in route if (job.id, row.operation) not in facts):
         if row.start < job.release:
             yield Violation(
                 "release", f"{row.label} starts at {at(row.start)}, before the job's release at {at(job.release)}"
@@ -36,7 +36,7 @@ def job_violations(shop: Shop, job: Job, rows: Rows) -> Iterator[Violation]:
                 f"{second.label} starts at {at(second.start)}, "
                 f"before operation {first.operation} ends at {at(first.end)}",
             )
-        elif second.operation == first.operation + 1:
+        elif second.operation == first.operation + 1 and (job.id, second.operation) not in facts:
             rule = "travel" if travel > step.min_wait and second.start < first.end + travel else "wait"
             yield from wait_violations(shop, rule, first, second, max(step.min_wait, travel), step.max_wait)
     factories = dict.fromkeys(str(shop.machine_by_id[row.machine].factory) for row in route)

@@ -1,6 +1,6 @@
 """Rules that reach across jobs: precedences, shared resources and pins."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from exactshop.instances.checker.job_rules import Rows, wait_violations
 from exactshop.instances.checker.report import Placed, Violation
@@ -26,8 +26,8 @@ def pin_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
             yield Violation("pin", f"{row.label} starts at {at(row.start)}, but is pinned to {at(pin.start)}")
 
 
-def resource_violations(shop: Shop, resource: Resource, placed: Sequence[Placed]) -> Iterator[Violation]:
-    """One violation for each start that takes the use past the capacity."""
+def resource_violations(shop: Shop, resource: Resource, placed: Sequence[Placed], facts: Container[tuple[str, int]] = ()) -> Iterator[Violation]:
+    """One violation for each start that takes the use past the capacity, unless it is one of the `facts`."""
     users = [each for each in placed if each.mode.uses.get(resource.id) and each.row.start < each.row.end]
     changes = [(each.row.end, False, index) for index, each in enumerate(users)]
     changes += [(each.row.start, True, index) for index, each in enumerate(users)]
@@ -40,7 +40,7 @@ def resource_violations(shop: Shop, resource: Resource, placed: Sequence[Placed]
             del running[index]
             continue
         running[index] = users[index].row.label
-        if in_use > resource.capacity:
+        if in_use > resource.capacity and (users[index].row.job, users[index].row.operation) not in facts:
             names = ", ".join(label for label, _ in zip(running.values(), range(8), strict=False))
             message = f"{in_use} of {resource.id} are in use at {shop.clock.words(time)}"
             message += f", past the capacity of {resource.capacity}"

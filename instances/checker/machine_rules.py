@@ -10,9 +10,9 @@ from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 
 
-def machine_violations(shop: Shop, machine: Machine, order: Sequence[Placed], rows: Rows) -> Iterator[Violation]:
-    before: Placed | None = None
-    present: list[ScheduledOperation] = []  # earlier operations that may still be on the machine
+def machine_violations(shop: Shop, machine: Machine, order: Sequence[Placed], rows: Rows, before: Placed | None = None) -> Iterator[Violation]:
+    """`before` is what the machine is known to have run ahead of `order`."""
+    present = [before.row] if before else []  # earlier operations that may still be on the machine
     for placed in order:
         row = placed.row
         present = [earlier for earlier in present if leaving_time(shop, earlier, rows) > row.start]

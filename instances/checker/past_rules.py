@@ -1,12 +1,12 @@
 """Rules about the past: what had started stays, and nothing is done before its cause is known."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from exactshop.instances.checker.replay import Replay
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.checker.row_rules import crossed_windows
-from exactshop.instances.events import Breakdown, Event
+from exactshop.instances.events import Actual, Breakdown, Event
 from exactshop.instances.shop import Mode, Shop
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
@@ -25,7 +25,7 @@ class Turn(NamedTuple):
 Turns = dict[tuple[str, int], Turn]
 
 
-def turns(shop: Shop, in_order: Sequence[Placed]) -> Turns:
+def turns(shop: Shop, in_order: Sequence[Placed], facts: Container[tuple[str, int]] = ()) -> Turns:
     found: Turns = {}
     last: dict[str, Placed] = {}
     for placed in in_order:
@@ -34,6 +34,7 @@ def turns(shop: Shop, in_order: Sequence[Placed]) -> Turns:
         length = machine.setup(
             before.mode.configuration if before else machine.initial_configuration, mode.configuration
         )
+        length = 0 if (row.job, row.operation) in facts else length
         start = row.start - length
         while length and (crossed := crossed_windows(machine.unavailable, start, start + length)):
             start = crossed[0][0] - length
@@ -50,10 +51,15 @@ def foresight_violations(replay: Replay, new: Turns) -> Iterator[Violation]:
                 f"the setup for {row.label} starts at {start}, before the job arrives at {replay.arrived[row.job]}"
             )
             yield Violation("past", message)
+        if (now := replay.reported_at) is not None and start < now and (row.job, row.operation) not in replay.reported:
+            subject = f"{row.label} starts at {row.start}" if row.start < now else f"the setup for {row.label} starts at {start}"
+            yield Violation("actual", f"{subject}, but by the report at {now} it had not started")
 
 
 def past_violations(old: Turns, new: Turns, events: Sequence[Event]) -> Iterator[Violation]:
     """The baseline runs until the first of `events`. What was planned between the later ones is not known here."""
+    if any(isinstance(event, Actual) for event in events):
+        return  # its facts replace the baseline's past
     now = events[0].time
     for step, was in old.items():
         if was.row.start < now:
@@ -97,9 +103,9 @@ def _begun_setup_violations(was: Turn, turn: Turn, events: Sequence[Event]) -> I
         yield Violation("past", f"{fact}, but has moved to {turn.setup_start}")
 
 
-def factory_violations(shop: Shop, old: Turns, new: Turns) -> Iterator[Violation]:
+def factory_violations(shop: Shop, old: Turns, new: Turns, reported: Container[str]) -> Iterator[Violation]:
     for step, was in old.items():
-        if step[1] == 1 and step in new:
+        if step[1] == 1 and step in new and step[0] not in reported:
             before, after = (shop.machine_by_id[turn.row.machine].factory for turn in (was, new[step]))
             if before != after:
                 yield Violation("factory", f"{step[0]} was planned in {before}, but has moved to {after}")

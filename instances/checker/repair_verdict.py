@@ -45,7 +45,7 @@ def check_repair(
         if events[known:]:
             violations += past_violations(old, new, events[known:])
         if not reassign:
-            violations += factory_violations(shop, old, new)
+            violations += factory_violations(shop, old, new, {job for job, _ in replay.reported})
     if violations:
         return CheckReport(tuple(violations))
     report = valid_report(shop, in_order, (job for name, job in replay.jobs.items() if name not in replay.cancelled))
@@ -54,7 +54,7 @@ def check_repair(
 
 
 def _judged(replay: Replay) -> tuple[list[Violation], tuple[Placed, ...], Turns]:
-    violations, static_order = static_violations(replay.shop, replay.schedule, replay.departures, replay.dropped)
+    violations, static_order = static_violations(replay.shop, replay.schedule, replay.departures, replay.dropped, replay.facts)
     in_order = tuple(map(replay.original, static_order))
-    found = turns(replay.shop, in_order)
+    found = turns(replay.shop, in_order, replay.reported)
     return [*replay.violations, *violations, *foresight_violations(replay, found)], in_order, found

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 
 from exactshop.instances.checker.breakdown_rules import downtimes, during, interrupted_mode, outside
+from exactshop.instances.checker.fact_rules import Reported, placed_fact
 from exactshop.instances.checker.report import Placed, Violation
-from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event
+from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event
 from exactshop.instances.shop import Job, Machine, Mode, Precedence, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, merged
@@ -25,7 +26,8 @@ class Replay:
 
     Repairs become unavailable windows. A cancelled job keeps the operations that started in time. An interrupted
     operation is judged here, and then stands as one unbroken operation that covers its pauses. `dropped` are the
-    operations that the stand-in of a cancelled job of any order lists, but need not run.
+    operations that the stand-in of a cancelled job of any order lists, but need not run. What `actual` events report is
+    judged here too, and then stands in `facts`, not in `schedule`. Nothing else starts before `reported_at`.
     """
 
     def __init__(self, shop: Shop, events: Sequence[Event], schedule: Schedule) -> None:
@@ -34,9 +36,13 @@ class Replay:
         self.arrived: dict[str, Time] = {}
         self.cancelled: dict[str, Time] = {}
         self.breakdowns: dict[str, list[Breakdown]] = defaultdict(list)
+        self.reported: dict[tuple[str, int], Reported] = {}
+        self.reported_at: Time | None = None
         for event in events:
             self._note(event)
-        self._rows = [row for row in schedule if not self._is_dropped(row)]
+        self.facts = self._placed_facts(shop, schedule)
+        others = (row for row in schedule if (row.job, row.operation) not in self.reported)
+        self._rows = [row for row in others if not self._is_dropped(row)]
         self._routes = {name: list(job.operations) for name, job in self.jobs.items()}
         self._interrupted: dict[tuple[str, int], Placed] = {}
         self.dropped: set[tuple[str, int]] = set()
@@ -46,9 +52,10 @@ class Replay:
         machines = [self._machine(each, on_machine[each.id], shop.resumable) for each in shop.machines]
         self.departures = self._cut_cancelled_routes()
         jobs = [self._static_job(job) for name, job in self.jobs.items() if self._routes[name]]
-        rows = {(row.job, row.operation): row for row in self._rows}
+        rows = {(row.job, row.operation): row for row in (*self._rows, *(each.row for each in self.facts))}
         precedences = [each for each in shop.precedences if not self._is_overtaken(each, rows)]
-        self.shop = AmendedShop(shop, jobs=jobs, machines=machines, precedences=precedences)
+        pins = [pin for pin in shop.pins if pin.place.step not in self.reported]
+        self.shop = AmendedShop(shop, jobs=jobs, machines=machines, precedences=precedences, pins=pins)
         self.schedule = Schedule(
             replace(row, pauses=(), mode=None) if (row.job, row.operation) in self._interrupted else row
             for row in self._rows
@@ -68,6 +75,24 @@ class Replay:
             self.jobs[event.job] = replace(self.jobs[event.job], due=event.due)
         elif isinstance(event, Cancellation):
             self.cancelled.setdefault(event.job, event.time)
+        elif isinstance(event, Actual):
+            self.reported_at = event.time
+            for fact in event.rows:
+                self.reported[fact.step] = Reported(fact, event.time, len(self.breakdowns[fact.machine]))
+                if fact.start < self.jobs[fact.job].release:
+                    self.jobs[fact.job] = replace(self.jobs[fact.job], release=fact.start)
+
+    def _placed_facts(self, shop: Shop, schedule: Schedule) -> list[Placed]:
+        """In running order."""
+        rows, facts = defaultdict(list), []
+        for row in schedule if self.reported else ():
+            rows[row.job, row.operation].append(row)
+        for (job, number), each in self.reported.items():
+            operation, breakdowns = self.jobs[job].operations[number - 1], self.breakdowns[each.fact.machine]
+            placed, violations = placed_fact(shop, operation, each, breakdowns, rows[job, number])
+            facts.append(placed)
+            self.violations += violations
+        return sorted(facts, key=lambda each: (each.row.start, each.row.end, each.row.operation, each.row.job))
 
     def _is_dropped(self, row: ScheduledOperation) -> bool:
         dropped = row.job in self.cancelled and row.start >= self.cancelled[row.job]
@@ -77,7 +102,12 @@ class Replay:
         return dropped
 
     def _is_overtaken(self, precedence: Precedence, rows: Mapping[tuple[str, int], ScheduledOperation]) -> bool:
-        """The past is fact: a limit no longer counts once a breakdown has moved its end after both had started."""
+        """The past is fact: a limit no longer counts once a breakdown has moved its end after both had started.
+
+        Nor does it once its later operation has been reported.
+        """
+        if precedence.after.step in self.reported:
+            return True
         pair = [rows[step] for step in (precedence.before.step, precedence.after.step) if step in rows]
         return len(pair) == 2 and any(
             hit.running != "finish" and hit.time > max(each.start for each in pair)
@@ -90,7 +120,8 @@ class Replay:
         breakdowns = self.breakdowns[machine.id]
         if not breakdowns:
             return machine
-        windows, interrupted = [*machine.unavailable, *downtimes(rows, breakdowns)], []
+        facts = [row for row, _ in self.facts if row.machine == machine.id]
+        windows, interrupted = [*machine.unavailable, *downtimes([*facts, *rows], breakdowns, facts)], []
         for row in rows:
             hits = [each for each in during(row, breakdowns) if each.running != "finish"]
             modes = self._possible_modes(row) if hits else []
@@ -114,7 +145,8 @@ class Replay:
 
     def _cut_cancelled_routes(self) -> list[ScheduledOperation]:
         """Per job that is cancelled half done, a row whose start tells the blocking rule when the job leaves."""
-        lasts = {row.job: row for row in sorted(self._rows, key=lambda row: row.operation)}
+        rows = [*self._rows, *(each.row for each in self.facts)]
+        lasts = {row.job: row for row in sorted(rows, key=lambda row: row.operation)}
         departures = []
         for name, time in self.cancelled.items():
             last = lasts.get(name)
@@ -128,6 +160,6 @@ class Replay:
 
     def _static_job(self, job: Job) -> Job:
         route = tuple(self._routes[job.id])
-        if job.id in self.cancelled:
+        if job.id in self.cancelled or all((job.id, n) in self.reported for n in range(1, len(route) + 1)):
             return replace(job, operations=route, deadline=None)
         return job if route == job.operations else replace(job, operations=route)

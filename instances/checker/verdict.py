@@ -1,8 +1,11 @@
 """Runs all the rules, then computes the objectives."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 from exactshop.instances.checker.closed_time import with_closed_time
+from exactshop.instances.checker.fact_rules import with_facts_in_job_order
+from exactshop.instances.checker.replay import AmendedShop
 from exactshop.instances.checker.job_rules import job_violations
 from exactshop.instances.checker.link_rules import pin_violations, precedence_violations, resource_violations
 from exactshop.instances.checker.machine_order import machine_orders
@@ -26,24 +29,32 @@ def static_violations(
     shop: Shop,
     schedule: Schedule,
     departures: Iterable[ScheduledOperation] = (),
-    dropped: Container[tuple[str, int]] = (),
+    dropped: Collection[tuple[str, int]] = (),
+    facts: Sequence[Placed] = (),
 ) -> tuple[list[Violation], tuple[Placed, ...]]:
     """The broken rules, and the rows in machine order. `departures` only say when cancelled jobs free a machine.
 
-    Operations in `dropped` need no row.
+    Operations in `dropped` need no row. `facts` come before all rows, in running order: they bind those, but no
+    rule binds them.
     """
     shop = with_closed_time(shop, schedule)
-    placed, violations = place_rows(shop, schedule, dropped)
+    reported = {(row.job, row.operation) for row, _ in facts}
+    planned, violations = place_rows(shop, schedule, {*dropped, *reported})
+    placed = [*facts, *planned]
     rows = {(row.job, row.operation): row for row in (*departures, *(each.row for each in placed))}
     for job in shop.jobs:
-        violations += job_violations(shop, job, rows)
+        violations += job_violations(shop, job, rows, reported)
     real = {(each.row.job, each.row.operation): each.row for each in placed}
     violations += [*precedence_violations(shop, real), *pin_violations(shop, real)]
     for resource in shop.resources:
-        violations += resource_violations(shop, resource, placed)
-    orders = machine_orders(shop, placed, rows)
+        violations += resource_violations(shop, resource, placed, reported)
+    lasts = {each.row.machine: each for each in facts}
+    machines = [replace(m, initial_configuration=lasts[m.id].mode.configuration) if m.id in lasts else m for m in shop.machines]
+    orders = machine_orders(AmendedShop(shop, machines=machines) if facts else shop, planned, rows)
     for machine in shop.machines:
-        violations += machine_violations(shop, machine, orders[machine.id], rows)
+        violations += machine_violations(shop, machine, orders[machine.id], rows, lasts.get(machine.id))
     if shop.permutation:
-        violations += permutation_violations(shop, orders)
+        violations += permutation_violations(shop, with_facts_in_job_order(orders, facts))
+    for each in reversed(facts):
+        orders[each.row.machine].insert(0, each)
     return violations, tuple(each for order in orders.values() for each in order)

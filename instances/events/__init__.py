@@ -1,7 +1,9 @@
 """What can happen to a plan, and what is left to decide afterwards."""
 
+from exactshop.instances.events.fact import Fact
 from exactshop.instances.events.kinds import (
     RUNNING_POLICIES,
+    Actual,
     Arrival,
     Breakdown,
     Cancellation,
@@ -17,11 +19,13 @@ from exactshop.instances.events.kinds import (
 
 __all__ = [
     "RUNNING_POLICIES",
+    "Actual",
     "Arrival",
     "Breakdown",
     "Cancellation",
     "DueDateChange",
     "Event",
+    "Fact",
     "Rush",
     "UnfitEvent",
     "in_time_order",

@@ -6,25 +6,15 @@ from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
-from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush
+from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush
+from exactshop.instances.events.booking import Booking, Step, worked_off
+from exactshop.instances.events.reporting import queues_after
 from exactshop.instances.numbered.calendar import earliest_fit, latest_fit
 from exactshop.instances.shop import Job, Mode, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, Window, merged
-
-Step = tuple[str, int]  # a job, and an operation's number in it
-
-
-class Booking(NamedTuple):
-    row: ScheduledOperation
-    mode: Mode
-
-    @property
-    def step(self) -> Step:
-        return self.row.job, self.row.operation
-
 
 @dataclass(frozen=True)
 class Floor:
@@ -39,6 +29,9 @@ class Floor:
     begun: frozenset[Step] = frozenset()  # their setups had begun by `now`, even if they must start over
     holds: Mapping[str, Time] = field(default_factory=dict)  # orders that wait in the pool, and until when
     breaks: Mapping[str, Sequence[Window]] = field(default_factory=dict)  # planned, beside the shop's own windows
+    cancelled: Mapping[str, Job] = field(default_factory=dict)
+    facts: frozenset[Step] = frozenset()  # what `actual` events have reported; no rule of the shop binds these
+    reported: Time = 0  # the time of the last such event: nothing else has started before it
 
     @staticmethod
     def of(shop: Shop, placed: Iterable[tuple[ScheduledOperation, Mode]] = (), events: Sequence[Event] = ()) -> Floor:
@@ -65,6 +58,31 @@ class Floor:
         # The sort is stable, so operations that share an instant keep their order on the machine.
         return Schedule(sorted((booking.row for booking in self.bookings.values()), key=lambda row: row.start))
 
+    def has_started(self, booking: Booking, time: Time) -> bool:
+        """By `time`, which is not before the last report."""
+        return self.reported <= booking.row.start < time or booking.step in self.facts
+
+    def is_all_fact(self, job: Job) -> bool:
+        return all((job.id, number) in self.facts for number in range(1, len(job.operations) + 1))
+
+    @cached_property
+    def uses_of_facts(self) -> dict[Step, dict[str, Time]]:
+        """Facts may hold more than there is. Cut to the capacity, latest end first, they leave the same room."""
+        left, uses = {each.id: each.capacity for each in self.shop.resources}, {}
+        for step in sorted(self.facts if left else (), key=lambda step: (-self.bookings[step].row.end, step)):
+            row, mode = self.bookings[step]
+            wanted = mode.uses if row.start < row.end else {}
+            uses[step] = {name: held for name, amount in wanted.items() if (held := min(amount, left[name]))}
+            left |= {name: left[name] - held for name, held in uses[step].items()}
+        return uses
+
+    def in_the_way(self, machine: str, start: Time, left: Time, *, planned: bool = True) -> Any:
+        """The windows in the way of an operation that runs since `start`, but no repair that waits for it."""
+        hits = (each for each in self.breakdowns if each.machine == machine and each.running != "finish")
+        repairs = [(each.time, each.time + each.duration) for each in hits if each.time >= start]
+        own = replace(self, breakdowns=()).windows(machine, self.now, left) if planned else ()
+        return merged([*own, *repairs])
+
     def windows(self, machine: str, ready: Time = 0, work: Time = 0) -> Any:
         """When the machine is unavailable or has no shift.
 
@@ -85,15 +103,17 @@ class Floor:
         """The floor when the plan has run until `time`, and then `events` have happened."""
         floor = self.noting([event for event in events if not isinstance(event, Breakdown)], time)
         for event in events:
-            if isinstance(event, Breakdown):
+            if isinstance(event, Actual):
+                floor = replace(floor, queues=queues_after(floor, event))
+            elif isinstance(event, Breakdown):
                 floor = replace(floor, breakdowns=(*floor.breakdowns, event))
                 floor = floor if event.running == "finish" else floor._interrupted(event)
         queues = {
-            name: [each for each in queue if each.row.start < time or each.row.job in floor.jobs]
+            name: [each for each in queue if each.row.job in floor.jobs or floor.has_started(each, time)]
             for name, queue in floor.queues.items()
         }
         begun = (
-            step for step, (row, _) in self.bookings.items() if row.setup_start is not None and row.setup_start < time
+            step for step, (row, _) in self.bookings.items() if row.setup_start is not None and floor.reported <= row.setup_start < time
         )
         return replace(floor, queues=queues, begun=frozenset(begun))
 
@@ -114,17 +134,23 @@ class Floor:
         breakdowns = tuple(each for each in self.breakdowns if self._downtime(each)[1] >= now)
         holds = {name: time for name, time in self.holds.items() if time > now}
         rush = self.rush.intersection(jobs)
-        return replace(self, jobs=jobs, queues=queues, breakdowns=breakdowns, rush=rush, holds=holds)
+        return replace(self, jobs=jobs, queues=queues, breakdowns=breakdowns, rush=rush, holds=holds, cancelled={})
 
     def noting(self, events: Sequence[Event], now: Time) -> Floor:
         """The floor that knows of `events`, with its plan unchanged."""
         jobs, holds, rush, breakdowns = dict(self.jobs), dict(self.holds), set(self.rush), list(self.breakdowns)
+        cancelled, facts, reported = dict(self.cancelled), self.facts, self.reported
         for event in events:
             if isinstance(event, Breakdown):
                 breakdowns.append(event)
             elif isinstance(event, Arrival):
                 job = event.job
                 jobs[job.id] = job if job.release >= event.time else replace(job, release=event.time)
+            elif isinstance(event, Actual):
+                facts, reported = facts.union(fact.step for fact in event.rows), event.time
+                for fact in event.rows:
+                    if fact.job in jobs and fact.start < jobs[fact.job].release:
+                        jobs[fact.job] = replace(jobs[fact.job], release=fact.start)
             elif event.job in jobs:
                 holds.pop(event.job, None)
                 if isinstance(event, DueDateChange):
@@ -132,13 +158,14 @@ class Floor:
                 elif isinstance(event, Rush):
                     rush.add(event.job)
                 elif isinstance(event, Cancellation):
-                    del jobs[event.job]
+                    cancelled[event.job] = jobs.pop(event.job)
         urgent = frozenset(rush).intersection(jobs)
-        return replace(self, now=now, jobs=jobs, holds=holds, rush=urgent, breakdowns=tuple(breakdowns))
+        floor = replace(self, now=now, jobs=jobs, holds=holds, rush=urgent, breakdowns=tuple(breakdowns))
+        return replace(floor, cancelled=cancelled, facts=facts, reported=reported)
 
     def _running(self, breakdown: Breakdown) -> Booking | None:
         queue = self.queues[breakdown.machine]
-        started = bisect_left(queue, breakdown.time, key=lambda each: each.row.start)
+        started = bisect_left(queue, True, key=lambda each: each.row.start > breakdown.time or not self.has_started(each, breakdown.time))
         return queue[started - 1] if started and breakdown.time < queue[started - 1].row.end else None
 
     def _downtime(self, breakdown: Breakdown) -> Window:
@@ -154,16 +181,11 @@ class Floor:
         row, mode = running
         left = row.end - now - sum(closes - max(opens, now) for opens, closes in row.pauses if closes > now)
         left = mode.duration if breakdown.running == "restart" else left
-        # A repair that waits for this operation to finish is not in its way.
-        immediate = tuple(each for each in self.breakdowns if each.running != "finish")
-        windows = replace(self, breakdowns=immediate).windows(row.machine)
+        windows = self.in_the_way(row.machine, row.start, left)
         pauses = [(opens, min(closes, now)) for opens, closes in row.pauses if opens < now]
         if self.shop.resumable:
-            end = now + left
-            for opens, closes in windows:
-                if closes > now and opens < end:
-                    pauses.append((max(opens, now), closes))
-                    end += closes - max(opens, now)
+            end, ahead = worked_off(windows, now, left)
+            pauses += ahead
         else:
             resumed = earliest_fit(windows, now, left)  # type: ignore[arg-type]
             pauses, end = [*pauses, (now, resumed)], resumed + left
@@ -180,6 +202,7 @@ class Floor:
             if start is None and length:
                 start = latest_fit(windows, row.start, length)  # type: ignore[arg-type]
             configuration = mode.configuration
-            row = replace(row, configuration=configuration, setup_start=start if length else None)
+            if (row.job, row.operation) not in self.facts:
+                row = replace(row, configuration=configuration, setup_start=start if length else None)
             queue.append(Booking(row, mode))
         return queue

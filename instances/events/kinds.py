@@ -1,12 +1,14 @@
-"""The five things that can happen to a plan on the shop floor, as immutable, validated data."""
+"""The things that can happen to a plan on the shop floor, as immutable, validated data."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar
 
 from exactshop.instances.doubts import warn_of_arrivals
 from exactshop.instances.errors import InputError, located, quoted, unknown
+from exactshop.instances.events.fact import Fact
 from exactshop.instances.shop import Job, Shop, identifier
+from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time, exact
 
 RUNNING_POLICIES = ("resume", "restart", "finish")
@@ -82,21 +84,73 @@ class Cancellation(_Timed):
     job: str
 
 
-Event = Breakdown | Arrival | DueDateChange | Rush | Cancellation
+@dataclass(frozen=True)
+class Actual(_Timed):
+    """What has really happened by `time`. Work that is not listed, here or in an earlier such event, has not started.
+
+    Each of `rows` is a dict with `job`, `operation`, `machine`, `start`, and `end` or `remaining`; or a row of a
+    schedule. `source` is the file that they were read from, for errors.
+    """
+
+    type = "actual"
+    rows: tuple[Fact, ...]
+    source: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.rows, str | Mapping) or not isinstance(self.rows, Iterable):
+            raise InputError(f"rows must be a list, not {quoted(self.rows)}")
+        facts = []
+        for number, row in enumerate(self.rows, 1):
+            with located(getattr(row, "place", "") or f"row {number}"):
+                facts.append(fact := _fact(row))
+                verb, last = ("starts", fact.start) if fact.end is None else ("ends", fact.end)
+                if last > self.time:
+                    advice = "" if fact.start > self.time else "; give the work that is remaining in place of its end"
+                    raise InputError(f"{fact.label} {verb} at {last}, after the present, {self.time}{advice}")
+        object.__setattr__(self, "rows", tuple(facts))
+
+    def place_of(self, fact: Fact) -> str:
+        return fact.place or f"row {next(n for n, each in enumerate(self.rows, 1) if each is fact)}"
+
+
+FACT_KEYS = tuple(each.name for each in fields(Fact) if each.compare)
+
+
+def _fact(row: Any) -> Fact:
+    if isinstance(row, Fact):
+        return row
+    if isinstance(row, ScheduledOperation):
+        row = {name: getattr(row, name, None) for name in (*FACT_KEYS, "operation_id")}
+    if not isinstance(row, Mapping):
+        raise InputError(f"expected job, operation, machine, start, and end or remaining, not {quoted(row)}")
+    given = {key: value for key, value in row.items() if value is not None}
+    if (label := given.pop("operation_id", None)) is not None and not given.get("operation"):
+        given["operation"] = identifier(label, "operation_id")
+    for key in (key for key in given if key not in FACT_KEYS):
+        raise unknown("key", key, FACT_KEYS)
+    for key in (key for key in FACT_KEYS[:4] if key not in given):
+        raise InputError(f"the key {key!r} is missing")
+    return Fact(**given)
+
+
+Event = Breakdown | Arrival | DueDateChange | Rush | Cancellation | Actual
 
 
 def job_of(event: Event) -> str | None:
     """The id of the job that an event is about."""
-    return None if isinstance(event, Breakdown) else event.job.id if isinstance(event, Arrival) else event.job
+    if isinstance(event, Breakdown | Actual):
+        return None
+    return event.job.id if isinstance(event, Arrival) else event.job
 
 
 def in_time_order(events: Iterable[Event]) -> tuple[Event, ...]:
-    """Within an instant, arrivals come first, so that the other events may name them."""
+    """Within an instant, arrivals come first, so that the other events may name them, and then the facts."""
     listed = list(events)
     for event in listed:
         if not isinstance(event, Event):
             raise InputError(f"expected events such as Breakdown or Arrival, not {quoted(event)}")
-    return tuple(sorted(listed, key=lambda event: (event.time, not isinstance(event, Arrival))))
+    return tuple(sorted(listed, key=lambda event: (event.time, not isinstance(event, Arrival), not isinstance(event, Actual))))
 
 
 def validate_events(shop: Shop, events: Sequence[Event], answered: Sequence[Event] = ()) -> None:
@@ -111,7 +165,7 @@ def validate_events(shop: Shop, events: Sequence[Event], answered: Sequence[Even
 def _resolve_names(shop: Shop, events: Sequence[Event]) -> None:
     jobs = dict(shop.job_by_id)
     arrivals = {event.job.id: event.time for event in events if isinstance(event, Arrival)}
-    for event in events:
+    for event in (each for each in events if not isinstance(each, Actual)):
         with located(f"the {event.type} event at {event.time}"):
             if isinstance(event, Breakdown):
                 if event.machine not in shop.machine_by_id:

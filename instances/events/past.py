@@ -30,11 +30,13 @@ class Past(dict[Step, Booking]):
         return last.end + job.transport_from(self.floor.shop.machine_by_id[last.machine].factory)
 
     def missed_deadlines(self, jobs: Iterable[Job]) -> list[str]:
-        """The jobs whose last operation has started, and will be too late."""
-        return [job.id for job in jobs if job.deadline is not None and (self.delivery(job) or 0) > job.deadline]
+        """The jobs whose last operation has started, and will be too late. Reported work is past such limits."""
+        bound = (job for job in jobs if not self.floor.is_all_fact(job))
+        return [job.id for job in bound if job.deadline is not None and (self.delivery(job) or 0) > job.deadline]
 
     def broken_pins(self) -> list[Pin]:
-        rows = ((pin, self[pin.place.step].row) for pin in self.floor.shop.pins if pin.place.step in self)
+        pins = (pin for pin in self.floor.shop.pins if pin.place.step not in self.floor.facts)
+        rows = ((pin, self[pin.place.step].row) for pin in pins if pin.place.step in self)
         return [
             pin for pin, row in rows if pin.machine not in (None, row.machine) or pin.start not in (None, row.start)
         ]
@@ -46,7 +48,7 @@ class Past(dict[Step, Booking]):
         """
         floor = self.floor
         for (name, number), (row, _) in self.items():
-            if row.start >= floor.now:
+            if row.start >= floor.now and (name, number) not in floor.facts:
                 limits, before = floor.jobs[name].operations[number - 1], self.get((name, number - 1))
                 if limits.latest_start is not None and row.start > limits.latest_start:
                     yield "latest_start", (name, number)
@@ -57,6 +59,8 @@ class Past(dict[Step, Booking]):
     def _breaks(self, precedence: Precedence) -> bool:
         before, after = self.get(precedence.before.step), self.get(precedence.after.step)
         if not (before and after) or max(before.row.start, after.row.start) < self.floor.now:
+            return False
+        if after.step in self.floor.facts:
             return False
         since, until = precedence.type.split("-")
         wait: Time = getattr(after.row, until) - getattr(before.row, since)

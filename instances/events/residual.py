@@ -160,7 +160,7 @@ class Residual:
 
     def _front(self, machine: Machine, cut: Time) -> _Front:
         queue = self.floor.queues[machine.id]
-        count = sum(booking.row.start < cut for booking in queue)
+        count = sum(self.floor.has_started(booking, cut) for booking in queue)
         front = _Front(cut, cut, machine.initial_configuration, list(queue[:count]), list(queue[count:]))
         if front.past:
             front.ready, front.configuration = max(cut, front.past[-1].row.end), front.past[-1].mode.configuration

@@ -61,6 +61,8 @@ class Rest:
     def _keep_or_fold(self, precedence: Precedence) -> bool:
         """Whether it is still needed. One from the past to an open start is folded into that start's limits."""
         before, after = precedence.before.step, precedence.after.step
+        if after in self._past.floor.facts:
+            return False
         is_open = [step in self._operations for step in (before, after)]
         if not any(is_open) or not all(step in self._operations or step in self._past for step in (before, after)):
             return False
@@ -114,7 +116,7 @@ class Rest:
             self._copies[row.machine] = Machine(name, factory=machines[row.machine].factory)
         copy, length = self._copies[row.machine].id, row.end - row.start
         if step in self._fixed:
-            return Operation(Mode(copy, length, uses=mode.uses), latest_start=row.start)
+            return Operation(Mode(copy, length, uses=self._past.floor.uses_of_facts.get(step, mode.uses)), latest_start=row.start)
         return Operation(Mode(copy, length))
 
 

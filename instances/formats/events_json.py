@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from exactshop.instances.errors import InputError, located, unknown
-from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush, in_time_order
+from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush, in_time_order
+from exactshop.instances.events.kinds import FACT_KEYS
 from exactshop.instances.formats.instance_json import job_from_json, job_to_json
 from exactshop.instances.formats.json_values import as_list, as_object, expect_format, fields
 
@@ -16,6 +17,7 @@ _TYPES: dict[str, tuple[type[Event], tuple[str, ...], tuple[str, ...]]] = {
     DueDateChange.type: (DueDateChange, ("job", "due"), ()),
     Rush.type: (Rush, ("job",), ()),
     Cancellation.type: (Cancellation, ("job",), ()),
+    Actual.type: (Actual, ("rows",), ()),
 }
 
 
@@ -48,7 +50,11 @@ def _event(value: Any) -> Event:
 
 
 def event_list_to_json(events: Iterable[Event]) -> list[dict[str, Any]]:
-    return [
-        {"type": event.type, **vars(event), **({"job": job_to_json(event.job)} if isinstance(event, Arrival) else {})}
-        for event in events
-    ]
+    return [{"type": event.type, **_entries(event)} for event in events]
+
+
+def _entries(event: Event) -> dict[str, Any]:
+    if isinstance(event, Actual):
+        rows = [{key: value for key in FACT_KEYS if (value := getattr(row, key)) not in (None, ())} for row in event.rows]
+        return {"time": event.time, "rows": rows}
+    return {**vars(event), **({"job": job_to_json(event.job)} if isinstance(event, Arrival) else {})}

@@ -5,12 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike as OsPath
+from typing import Any
 
 from exactshop.files.reading import ScheduleLike, read_schedule, read_schedule_document
 from exactshop.files.recorded_edit import EditRecord, recorded_edit, warn_of_missing_edit
 from exactshop.instances.errors import ExactshopWarning, InputError, located
-from exactshop.instances.events import Arrival, Event, UnfitEvent, in_time_order, job_of
+from exactshop.instances.events import Actual, Arrival, Event, UnfitEvent, in_time_order, job_of, validate_sequence
+from exactshop.instances.events.possible_facts import numbered_events, validate_facts
 from exactshop.instances.formats.decoding import stated_encoding
+from exactshop.instances.formats.detection import detect_facts
+from exactshop.instances.formats.frames import is_frame
+from exactshop.instances.shop.clock import MomentLike
 from exactshop.instances.formats.disk import PathLike, read_text
 from exactshop.instances.formats.events_json import events_from_json
 from exactshop.instances.formats.json_values import parse_json
@@ -21,6 +26,7 @@ from exactshop.instances.shop.labels import numbered_schedule
 from exactshop.instances.shop.schedule import Schedule
 
 EventsLike = Iterable[Event] | PathLike
+FactsLike = Iterable[Any] | PathLike  # or a DataFrame
 
 
 def read_events(source: EventsLike, *, encoding: str | None = None) -> tuple[Event, ...]:
@@ -29,6 +35,29 @@ def read_events(source: EventsLike, *, encoding: str | None = None) -> tuple[Eve
         with stated_encoding(encoding), located(source):
             return events_from_json(parse_json(read_text(source)))
     return in_time_order(source if isinstance(source, Iterable) else [source])
+
+
+def read_facts(shop: Shop, source: FactsLike, now: MomentLike | None) -> Actual:
+    """The rows in a table, a JSON file or a list, as what has happened by `now`."""
+    if now is None:
+        raise InputError("--actual needs --now, the time up to which its rows tell what has happened")
+    time = shop.clock.time(now, "--now")
+    if isinstance(source, str | OsPath):
+        with located(source):
+            return Actual(time, detect_facts(source, shop.clock), str(source))
+    return Actual(time, detect_facts(source, shop.clock) if is_frame(source) else source)  # type: ignore[arg-type]
+
+
+def with_facts(
+    shop: Shop, events: EventsLike | None, actual: FactsLike | None, now: MomentLike | None
+) -> tuple[Event, ...]:
+    """The `events`, and the `actual` rows as one more."""
+    if actual is None and now is not None:
+        raise InputError("--now goes with --actual")
+    if actual is None and events is None:
+        raise InputError("a repair needs events, or --actual ROWS --now TIME")
+    listed = () if events is None else read_events(events)
+    return listed if actual is None else in_time_order([*listed, read_facts(shop, actual, now)])
 
 
 @contextmanager
@@ -56,10 +85,16 @@ class History:
         arrived = {event.job.id: event.job for event in (*self.events, *events) if isinstance(event, Arrival)}
         return replace(self, schedule=numbered_schedule({**shop.job_by_id, **arrived}, self.schedule.timed(shop.clock)))
 
-    def unanswered(self, events: Sequence[Event]) -> tuple[Event, ...]:
-        """`events` without those of rejected orders, and without the answered ones if it begins with all of them."""
-        events = without_rejected(events, self.orders)
-        return events[len(self.events) :] if events[: len(self.events)] == self.events else events
+    def new_events(self, shop: Shop, events: Sequence[Event]) -> tuple[Event, ...]:
+        """`events` without those of rejected orders, and without the answered ones if it begins with all of them.
+
+        It is an error if they do not fit the shop or the answered ones.
+        """
+        events = numbered_events(shop, without_rejected(events, self.orders), self.events)
+        events = events[len(self.events) :] if events[: len(self.events)] == self.events else events
+        validate_sequence(shop, self.events, events)
+        validate_facts(shop, self.events, events)
+        return events
 
 
 def without_rejected(events: Sequence[Event], orders: Sequence[OrderDecision]) -> tuple[Event, ...]:

@@ -85,7 +85,7 @@ def _mark_events(axes: Axes, events: Sequence[Event], *, labelled: bool) -> None
     labels: dict[float, list[str]] = {}
     for event in events:
         subject = event.machine if isinstance(event, Breakdown) else job_of(event)
-        labels.setdefault(float(event.time), []).append(f"{event.type} {str(subject)[:20]}")
+        labels.setdefault(float(event.time), []).append(f"{event.type} {(subject or '')[:20]}".strip())
     free, characters_per_time = 0.0, 14 * WIDTH_INCHES / axes.get_xlim()[1]
     for time, names in labels.items():
         axes.axvline(time, color="black", linestyle=":", linewidth=1.2)

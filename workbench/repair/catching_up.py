@@ -34,7 +34,10 @@ MOMENT = Decimal(10) ** -MAX_DECIMAL_PLACES  # work that may pause needs only th
 def caught_up(
     floor: Floor, instants: Sequence[Sequence[Event]], policy: Policy
 ) -> tuple[Floor, list[OrderDecision]] | None:
-    """The floor after all `instants`, and the reviewed orders. None if it deadlocks or breaks a limit."""
+    """The floor after all `instants`, and the reviewed orders. None if it deadlocks or breaks a limit.
+
+    No event may be an `Actual`, which rewrites the past that the sweep builds on.
+    """
     sweep = _Sweep(floor, policy)
     for events in instants:
         sweep.answer(events)
@@ -43,7 +46,7 @@ def caught_up(
     events = without_rejected([event for events in instants for event in events], sweep.orders)
     queues = {name: [turn.booking() for turn in line] for name, line in sweep.lines.items()}
     after = replace(floor.noting(events, sweep.now), queues=queues, holds=sweep.holds)
-    if any(sweep.needs_too_much(mode) for _, mode in after.bookings.values()):
+    if any(sweep.needs_too_much(mode) for step, (_, mode) in after.bookings.items() if step not in floor.facts):
         return None
     run = Past(replace(floor, jobs=sweep.jobs), after.bookings.values())
     if run.missed_deadlines(after.jobs.values()) or any(run.broken_limits()) or run.broken_pins():
@@ -65,19 +68,21 @@ class _Sweep:
         for each in self.shop.precedences:
             self._precedences[each.after.step] += [each] * each.type.endswith("start")
         self._is_timed = True  # whether even the operations that have not started have their true times
-        for step, (row, mode) in floor.bookings.items():
+        self._uses_of_facts = floor.uses_of_facts
+        for step, booking in floor.bookings.items():
+            (row, mode), started = booking, floor.has_started(booking, self.now)
             release = floor.jobs[row.job].release if row.job in floor.jobs else 0
-            turn = Turn(step, mode, release, row.start, row.end, row.setup_start, row.pauses, row.start < self.now)
+            turn = Turn(step, mode, release, row.start, row.end, row.setup_start, row.pauses, started)
             turn.operation_id, turn.mode_number = row.operation_id, row.mode
             self.lines[mode.machine].append(turn)
         turns = (turn for line in self.lines.values() for turn in line)
         for turn in sorted(turns, key=self._place_in_time):
             self._enlist(turn)
 
-    def _place_in_time(self, turn: Turn) -> tuple[Time, Time, int]:
+    def _place_in_time(self, turn: Turn) -> tuple[bool, Time, Time, int]:
         """Within an instant, a job of any order first runs the operation whose setup has held it."""
         job = self.jobs.get(turn.step[0])
-        return turn.start, turn.end, turn.setup_start is None if job and job.any_order else turn.step[1]
+        return not turn.started, turn.start, turn.end, turn.setup_start is None if job and job.any_order else turn.step[1]
 
     def answer(self, events: Sequence[Event]) -> None:
         self._run_until(events[0].time)
@@ -206,7 +211,7 @@ class _Sweep:
         route = self._routes[turn.step[0]]
         self._turns[turn.step], turn.rank = turn, len(route)
         route.append(turn)
-        for name, amount in turn.mode.uses.items() if turn.mode.duration else ():
+        for name, amount in self._uses_of_facts.get(turn.step, turn.mode.uses if turn.mode.duration else {}).items():
             givers = self._holders[name].hand_to(len(self._users), amount, turn.end)  # type: ignore[arg-type]
             turn.givers += [self._users[giver] for giver in givers]
             self._users.append(turn)

@@ -66,7 +66,7 @@ class Line:
         self.last: Turn | None = None
         self.head: Turn | None = None  # the first that has not started
         self.windows = floor.windows(machine.id)
-        started = [each for each in floor.queues[machine.id] if each.row.start < floor.now]
+        started = [each for each in floor.queues[machine.id] if floor.has_started(each, floor.now)]
         own = tuple(each for each in floor.breakdowns if each.machine == machine.id)
         self._floor = replace(floor, jobs={}, holds={}, queues={machine.id: started}, breakdowns=own)
 
@@ -104,7 +104,7 @@ class Line:
     def break_down(self, event: Breakdown) -> None:
         """A floor of this machine alone, which forgets what is over, says what becomes of the running operation."""
         name, latest = self.machine.id, self.head.before if self.head else self.last
-        if latest and latest.start >= self._floor.now:
+        if latest and latest.start >= self._floor.now and latest.step not in self._floor.facts:
             ahead = [window for window in self.windows if window[1] > latest.start]
             self._floor = replace(self._floor, queues={name: [latest.booking()]}, breakdowns=(), breaks={name: ahead})
         self._floor = self._floor.after(event.time, [event])

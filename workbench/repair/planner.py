@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial, reduce
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from exactshop.files.history import History, without_rejected
 from exactshop.instances.checker import check_repair
-from exactshop.instances.errors import InputError
-from exactshop.instances.events import Arrival, Event, job_of, validate_sequence
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.events import Actual, Arrival, Event, UnfitEvent, job_of
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
@@ -37,8 +38,9 @@ class _Reached(NamedTuple):
 class Planner:
     def __init__(self, shop: Shop, baseline: History, events: Sequence[Event], policy: Policy) -> None:
         self.shop, self.baseline, self.policy = shop, baseline, policy
-        self.events = baseline.unanswered(events)
-        validate_sequence(shop, baseline.events, self.events)
+        self.events = baseline.new_events(shop, events)
+        if policy.review:
+            _refuse_review_of_started_orders(self.events)
         self.instants = [tuple(group) for _, group in groupby(self.events, lambda event: event.time)] or [()]
         self.floor = self._first_floor()
         self._reached = _Reached(0, (), None)
@@ -70,7 +72,12 @@ class Planner:
             left = self.instants[done + 1 :]
         outcome = replace(outcome, orders=(*orders, *outcome.orders))
         if left:
-            outcome = self._shifted(self._swept(outcome, left[:-1]), left[-1], bounded=True)
+            for has_facts, run in groupby(left[:-1], lambda events: any(isinstance(each, Actual) for each in events)):
+                if has_facts:
+                    outcome = reduce(partial(self._shifted, bounded=False), run, outcome)
+                else:
+                    outcome = self._swept(outcome, list(run))
+            outcome = self._shifted(outcome, left[-1], bounded=True)
         return outcome
 
     def _swept(self, outcome: Outcome, instants: Sequence[Sequence[Event]]) -> Outcome:
@@ -141,6 +148,12 @@ class Planner:
             if order.release is not None and changed.get(order.job, 0) <= order.time
         }
         return replace(Floor.of(self.shop, report.placed, baseline.events), holds=holds)
+
+
+def _refuse_review_of_started_orders(events: Sequence[Event]) -> None:
+    started = {fact.job for event in events if isinstance(event, Actual) for fact in event.rows}
+    for job in (event.job.id for event in events if isinstance(event, Arrival) and event.job.id in started):
+        raise UnfitEvent(f"order {quoted(job)} has started by the facts, so it is too late for --review")
 
 
 def after(floor: Floor, events: Sequence[Event]) -> Floor:

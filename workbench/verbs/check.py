@@ -11,7 +11,7 @@ from exactshop.files.reading import ScheduleLike
 from exactshop.files.recorded_edit import warn_of_missing_edit
 from exactshop.instances.checker import CheckReport, check_repair, check_schedule
 from exactshop.instances.errors import InputError
-from exactshop.instances.events import validate_sequence
+from exactshop.instances.events.possible_facts import numbered_events
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import TimeLike
@@ -53,14 +53,14 @@ def check(
     if variant:
         raise InputError("--edit and --horizon are not for checking a repair")
     given = repair.events if events is None else without_rejected(read_events(events), repair.orders)
+    given = numbered_events(shop, given, repair.events)
     if baseline is not None:
         before = read_history(baseline).numbered(shop)
     else:  # the file may hold only the last of the repair's events
         earlier = len(repair.events) - len(given)
         before = History(Schedule(), repair.events[:earlier] if repair.events[earlier:] == given else ())
-    new = before.unanswered(given)
     with naming_file(schedule if events is None else events):
-        validate_sequence(shop, before.events, new)
+        new = before.new_events(shop, given)
     return check_repair(
         shop,
         repair.numbered(shop, (*before.events, *new)).schedule,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
+from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import ExactshopWarning, InputError
@@ -13,6 +13,7 @@ from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.result import Progress, Repair
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.clock import MomentLike
 from exactshop.instances.shop.times import TimeLike
 from exactshop.methods import COLD, heuristic_names
 from exactshop.repair.planner import NO_PROBLEM, Planner
@@ -23,7 +24,7 @@ from exactshop.runtime.run import Run
 def reschedule(
     shop: Shop,
     schedule: ScheduleLike,
-    events: EventsLike,
+    events: EventsLike | None = None,
     method: str = "auto",
     *,
     strategy: str = "reoptimise",
@@ -45,6 +46,8 @@ def reschedule(
     progress: Callable[[Progress], None] | None = None,
     output: PathLike | None = None,
     pin: PinsLike | None = None,
+    actual: FactsLike | None = None,
+    now: MomentLike | None = None,
 ) -> Repair:
     """A checked schedule after `events`, which keeps the past of `schedule`. Other arguments are as in `solve`.
 
@@ -65,6 +68,8 @@ def reschedule(
         time_limit: Wall seconds for the whole call, shared among the events.
         start: A heuristic to run before the method.
         pin: A partial schedule, each row of which fixes a machine, a start or both.
+        actual: A table or a list of what has really happened by `now`: the rows of one more event, an `Actual`.
+        now: The time of that event.
     """
     shop = pinned(shop, pin)
     is_heuristic = method in heuristic_names() or (method, strategy) == ("auto", "reorder")
@@ -78,7 +83,7 @@ def reschedule(
     choices |= {"solver": solver, "solver_options": solver_options}
     policy = checked_policy(shop, method, stability=stability, **choices)
     with naming_file(events):
-        planner = Planner(shop, read_baseline(schedule, shop), read_events(events), policy)
+        planner = Planner(shop, read_baseline(schedule, shop), with_facts(shop, events, actual, now), policy)
     choices |= {
         "delay": {str(name): time for name, time in policy.delays.items()} if isinstance(delay, Mapping) else delay
     }

@@ -9,7 +9,7 @@ from typing import Any
 
 from exactshop.files.history import EventsLike, naming_file, read_events
 from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted
-from exactshop.instances.events import Arrival, Event, validate_events
+from exactshop.instances.events import Actual, Arrival, Event, validate_events
 from exactshop.instances.formats import json_values
 from exactshop.instances.method import Kind
 from exactshop.instances.search import Search
@@ -151,6 +151,8 @@ def _stream(events: RandomEvents | Mapping[str, Any] | EventsLike) -> RandomEven
     if isinstance(events, RandomEvents):
         return events
     listed = read_events(events)
+    if any(isinstance(event, Actual) for event in listed):
+        raise InputError("a simulation makes its own past, so it takes no actual event; use reschedule")
     return tuple(Arrival(e.time, _without_deadline(e.job, False)) if isinstance(e, Arrival) else e for e in listed)
 
 

@@ -1,11 +1,12 @@
 """The verb `trade_off`: one objective against another or against stability, by the epsilon-constraint method."""
 
-from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
+from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.result import Status, TradeOff
 from exactshop.instances.search import Search
+from exactshop.instances.shop.clock import MomentLike
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import unscaled
 from exactshop.instances.shop.variants import varied
@@ -36,6 +37,8 @@ def trade_off(
     time_limit: float | None = None,
     workers: int | None = None,
     seed: int = 0,
+    actual: FactsLike | None = None,
+    now: MomentLike | None = None,
 ) -> TradeOff:
     """Every schedule that no other beats on both levels of `objective`, such as "makespan, tardiness".
 
@@ -46,18 +49,18 @@ def trade_off(
     if find_method(method).is_heuristic:
         raise UnsupportedError(f"the trade-off curve needs an exact method, and {method} is a heuristic")
     shop = varied(shop, objective=objective)
-    if schedule is None and events is None:
+    if schedule is None and events is None and actual is None:
         if stability or reassign:
             raise InputError("stability and reassign are for a repair, which needs a schedule and events")
         if len(shop.aims) != 2:
             cause = "a trade-off needs two levels, such as 'makespan, tardiness'"
             raise InputError(f"{cause}, but {quoted(shop.objective)} has {len(shop.aims)}")
         return static_curve(shop, method, run)
-    if schedule is None or events is None:
+    if schedule is None or (events is None and actual is None):
         raise InputError("the trade-off of a repair needs both a schedule and events")
     policy = checked_policy(shop, method, stability=stability, reassign=reassign)
     with naming_file(events):
-        planner = Planner(shop, read_baseline(schedule, shop), read_events(events), policy)
+        planner = Planner(shop, read_baseline(schedule, shop), with_facts(shop, events, actual, now), policy)
     if len(planner.instants) > 1:
         raise InputError(
             f"the trade-off curve is for the events of one instant, but these have {len(planner.instants)}"

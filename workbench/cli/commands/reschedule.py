@@ -1,6 +1,6 @@
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -17,7 +17,12 @@ from exactshop.plots.saving import check_picture_path
 from exactshop.verbs.reschedule import reschedule
 from exactshop.verbs.trade_off import trade_off
 
-EventsFile = Annotated[Path, Argument(metavar="EVENTS", help="An events file.", readable=False)]
+EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="Events, as JSON or a table.", readable=False)]
+Facts = Annotated[
+    Path | None,
+    Option("--actual", metavar="ROWS", help="A table of what has really happened by --now.", readable=False),
+]
+Now = Annotated[str | None, Option("--now", metavar="TIME", help="The present, as a number or a date.")]
 Start = Annotated[str | None, Option("--start", help="A heuristic to run before the method.")]
 Curve = Annotated[bool, Option("--trade-off", help="List the whole curve of the objective against stability.")]
 
@@ -31,7 +36,9 @@ def command(
     reading: options.Reading,
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
-    events: EventsFile,
+    events: EventsFile = None,
+    actual: Facts = None,
+    now: Now = None,
     method: options.Method = "auto",
     start: Start = None,
     stability: repair_options.Stability = None,
@@ -40,20 +47,21 @@ def command(
     pin: options.Pins = None,
 ) -> None:
     """Find a new schedule after events, which keeps the past."""
-    protect_inputs([file, schedule, events, pin], [running.output, plot, *pictures.files])
+    protect_inputs([file, schedule, events, actual, pin], [running.output, plot, *pictures.files])
     if plot:
         check_picture_path(plot)
     shop = pinned(reading.read(file), pin)
+    facts: dict[str, Any] = {"actual": actual, "now": now}
     if curve or plot:
         given = {**vars(answering), **vars(heuristic), **vars(model), **vars(pictures)}
         given |= {"start": start, "output": running.keywords["output"]}
         for flag in (name for name, value in given.items() if value and name != "reassign"):
             raise InputError(f"--trade-off does not go with --{flag.replace('_', '-')}")
         choices = {"stability": stability, "reassign": answering.reassign, **running.limits}
-        points = trade_off(shop, schedule, events, "cp" if method == "auto" else method, **choices)
+        points = trade_off(shop, schedule, events, "cp" if method == "auto" else method, **choices, **facts)
         report_curve(points, plot, running.as_json, "repair")
     choices = {"stability": stability, "start": start, **answering.keywords, **heuristic.keywords, **model.keywords}
-    run_and_report(partial(reschedule, shop, schedule, events, method, **choices), running, pictures, _details)
+    run_and_report(partial(reschedule, shop, schedule, events, method, **choices, **facts), running, pictures, _details)
 
 
 def _details(repair: Repair) -> list[tuple[str, object]]:

@@ -1,0 +1,86 @@
+"""One row of a report from the shop floor."""
+
+from dataclasses import dataclass, field
+
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.shop import Mode, Operation, identifier
+from exactshop.instances.shop.fields import freeze, optional_identifier
+from exactshop.instances.shop.times import Time, Window, exact, merged, optional_exact
+
+
+@dataclass(frozen=True)
+class Fact:
+    """An operation that has started. It has an `end`, or it still runs and has `remaining` work.
+
+    `operation` is a number from 1 or a label. `configuration` and `mode` choose among the modes on one machine.
+    `place` says where the row was read, for errors.
+    """
+
+    job: str
+    operation: int | str
+    machine: str
+    start: Time
+    end: Time | None = None
+    remaining: Time | None = None
+    configuration: str | None = None
+    mode: int | None = None
+    setup_start: Time | None = None
+    pauses: tuple[Window, ...] = ()
+    place: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        pairs = self.pauses if isinstance(self.pauses, list | tuple) else [None]
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+            raise InputError(f"pauses must be windows such as [[4, 6]], not {quoted(self.pauses)}")
+        freeze(
+            self,
+            job=identifier(self.job, "job"),
+            operation=self.operation if isinstance(self.operation, str) else _whole(self.operation, "operation"),
+            machine=identifier(self.machine, "machine"),
+            start=exact(self.start, "start"),
+            configuration=optional_identifier(self.configuration, "configuration"),
+            mode=None if self.mode is None else _whole(self.mode, "mode"),
+            pauses=merged((exact(a, "a pause's start"), exact(b, "a pause's end")) for a, b in self.pauses),
+            **{name: optional_exact(getattr(self, name), name) for name in ("end", "remaining", "setup_start")},
+        )
+        if self.end is None and self.remaining is None:
+            raise InputError(f"{self.label} needs an end, or the work that is remaining if it still runs")
+        if self.end is not None and self.remaining:
+            raise InputError(f"{self.label} has both an end and remaining work")
+        if self.end is not None and self.end < self.start:
+            raise InputError(f"{self.label} ends at {self.end}, before it starts at {self.start}")
+        if self.setup_start is not None and self.setup_start > self.start:
+            raise InputError(f"the setup for {self.label} starts at {self.setup_start}, after the operation does")
+
+    @property
+    def label(self) -> str:
+        return f"{self.job} operation {self.operation}"
+
+    @property
+    def step(self) -> tuple[str, int]:
+        """Once labels have been turned into numbers."""
+        return self.job, int(self.operation)
+
+    def modes(self, operation: Operation) -> list[Mode]:
+        """Those that it may have run in. On a machine that the operation does not list, one is made up."""
+        if self.mode is None and all(mode.machine != self.machine for mode in operation.modes):
+            return [Mode(self.machine, operation.modes[0].duration, self.configuration)]
+        return [
+            mode
+            for number, mode in enumerate(operation.modes, 1)
+            if mode.machine == self.machine and self.mode in (None, number)
+            if self.configuration in (None, mode.configuration)
+        ]
+
+    def pauses_until(self, time: Time) -> list[Window]:
+        """Those between its start and its end, or the `time` of the report."""
+        last = time if self.end is None else self.end
+        clipped = ((max(opens, self.start), min(closes, last)) for opens, closes in self.pauses)
+        return [(opens, closes) for opens, closes in clipped if opens < closes]
+
+
+def _whole(value: object, what: str) -> int:
+    number = exact(value, what)
+    if not isinstance(number, int):
+        raise InputError(f"{what} must be a whole number, not {quoted(value)}")
+    return number
