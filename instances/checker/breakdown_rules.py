@@ -93,7 +93,13 @@ def running_on(
 
 
 def _run(
-    start: Time, duration: Time, hits: Sequence[Breakdown], stops: Sequence[Window], resumable: bool, left: Time | None = None, repaired: Time = 0
+    start: Time,
+    duration: Time,
+    hits: Sequence[Breakdown],
+    stops: Sequence[Window],
+    resumable: bool,
+    left: Time | None = None,
+    repaired: Time = 0,
 ) -> tuple[Time, tuple[Window, ...]]:
     """Step from one moment of change to the next, knowing only the breakdowns so far. Gives the end and the pauses."""
     now, left, coming = start, duration if left is None else left, list(reversed(hits))

@@ -21,7 +21,11 @@ class Reported(NamedTuple):
 
 
 def placed_fact(
-    shop: Shop, operation: Operation, reported: Reported, breakdowns: Sequence[Breakdown], rows: Sequence[ScheduledOperation]
+    shop: Shop,
+    operation: Operation,
+    reported: Reported,
+    breakdowns: Sequence[Breakdown],
+    rows: Sequence[ScheduledOperation],
 ) -> tuple[Placed, list[Violation]]:
     """The row that the fact demands, and how the schedule's `rows` for that operation differ from it."""
     fact, time, known = reported
@@ -57,7 +61,7 @@ def _differences(true: ScheduledOperation, rows: Sequence[ScheduledOperation], h
         yield f"the schedule has it on {row.machine} from {row.start} to {row.end}"
     elif not has_mode:
         yield "the schedule has it in another mode"
-    elif row.pauses and merged(row.pauses) != true.pauses:
+    elif row.pauses and merged(list(row.pauses)) != true.pauses:
         yield "the schedule gives it other pauses"
     elif None not in (row.setup_start, true.setup_start) and row.setup_start != true.setup_start:
         yield f"its setup has moved from {true.setup_start} to {row.setup_start}"

@@ -26,7 +26,9 @@ def pin_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
             yield Violation("pin", f"{row.label} starts at {at(row.start)}, but is pinned to {at(pin.start)}")
 
 
-def resource_violations(shop: Shop, resource: Resource, placed: Sequence[Placed], facts: Container[tuple[str, int]] = ()) -> Iterator[Violation]:
+def resource_violations(
+    shop: Shop, resource: Resource, placed: Sequence[Placed], facts: Container[tuple[str, int]] = ()
+) -> Iterator[Violation]:
     """One violation for each start that takes the use past the capacity, unless it is one of the `facts`."""
     users = [each for each in placed if each.mode.uses.get(resource.id) and each.row.start < each.row.end]
     changes = [(each.row.end, False, index) for index, each in enumerate(users)]

@@ -10,7 +10,9 @@ from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 
 
-def machine_violations(shop: Shop, machine: Machine, order: Sequence[Placed], rows: Rows, before: Placed | None = None) -> Iterator[Violation]:
+def machine_violations(
+    shop: Shop, machine: Machine, order: Sequence[Placed], rows: Rows, before: Placed | None = None
+) -> Iterator[Violation]:
     """`before` is what the machine is known to have run ahead of `order`."""
     present = [before.row] if before else []  # earlier operations that may still be on the machine
     for placed in order:

@@ -54,7 +54,9 @@ def check_repair(
 
 
 def _judged(replay: Replay) -> tuple[list[Violation], tuple[Placed, ...], Turns]:
-    violations, static_order = static_violations(replay.shop, replay.schedule, replay.departures, replay.dropped, replay.facts)
+    violations, static_order = static_violations(
+        replay.shop, replay.schedule, replay.departures, replay.dropped, replay.facts
+    )
     in_order = tuple(map(replay.original, static_order))
     found = turns(replay.shop, in_order, replay.reported)
     return [*replay.violations, *violations, *foresight_violations(replay, found)], in_order, found

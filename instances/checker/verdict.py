@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from exactshop.instances.checker.closed_time import with_closed_time
 from exactshop.instances.checker.fact_rules import with_facts_in_job_order
-from exactshop.instances.checker.replay import AmendedShop
 from exactshop.instances.checker.job_rules import job_violations
 from exactshop.instances.checker.link_rules import pin_violations, precedence_violations, resource_violations
 from exactshop.instances.checker.machine_order import machine_orders
 from exactshop.instances.checker.machine_rules import machine_violations, permutation_violations
 from exactshop.instances.checker.objectives import valid_report
+from exactshop.instances.checker.replay import AmendedShop
 from exactshop.instances.checker.report import CheckReport, Placed, Violation
 from exactshop.instances.checker.row_rules import place_rows
 from exactshop.instances.shop import Shop
@@ -49,7 +49,9 @@ def static_violations(
     for resource in shop.resources:
         violations += resource_violations(shop, resource, placed, reported)
     lasts = {each.row.machine: each for each in facts}
-    machines = [replace(m, initial_configuration=lasts[m.id].mode.configuration) if m.id in lasts else m for m in shop.machines]
+    machines = [
+        replace(m, initial_configuration=lasts[m.id].mode.configuration) if m.id in lasts else m for m in shop.machines
+    ]
     orders = machine_orders(AmendedShop(shop, machines=machines) if facts else shop, planned, rows)
     for machine in shop.machines:
         violations += machine_violations(shop, machine, orders[machine.id], rows, lasts.get(machine.id))

@@ -40,7 +40,7 @@ class Fact:
             start=exact(self.start, "start"),
             configuration=optional_identifier(self.configuration, "configuration"),
             mode=None if self.mode is None else _whole(self.mode, "mode"),
-            pauses=merged((exact(a, "a pause's start"), exact(b, "a pause's end")) for a, b in self.pauses),
+            pauses=merged([(exact(a, "a pause's start"), exact(b, "a pause's end")) for a, b in self.pauses]),
             **{name: optional_exact(getattr(self, name), name) for name in ("end", "remaining", "setup_start")},
         )
         if self.end is None and self.remaining is None:

@@ -16,6 +16,7 @@ from exactshop.instances.shop import Job, Mode, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, Window, merged
 
+
 @dataclass(frozen=True)
 class Floor:
     """After an event the bookings that have not started may be out of date; a residual shop plans them again."""
@@ -113,7 +114,9 @@ class Floor:
             for name, queue in floor.queues.items()
         }
         begun = (
-            step for step, (row, _) in self.bookings.items() if row.setup_start is not None and floor.reported <= row.setup_start < time
+            step
+            for step, (row, _) in self.bookings.items()
+            if row.setup_start is not None and floor.reported <= row.setup_start < time
         )
         return replace(floor, queues=queues, begun=frozenset(begun))
 
@@ -165,7 +168,9 @@ class Floor:
 
     def _running(self, breakdown: Breakdown) -> Booking | None:
         queue = self.queues[breakdown.machine]
-        started = bisect_left(queue, True, key=lambda each: each.row.start > breakdown.time or not self.has_started(each, breakdown.time))
+        started = bisect_left(
+            queue, True, key=lambda each: each.row.start > breakdown.time or not self.has_started(each, breakdown.time)
+        )
         return queue[started - 1] if started and breakdown.time < queue[started - 1].row.end else None
 
     def _downtime(self, breakdown: Breakdown) -> Window:

@@ -150,7 +150,9 @@ def in_time_order(events: Iterable[Event]) -> tuple[Event, ...]:
     for event in listed:
         if not isinstance(event, Event):
             raise InputError(f"expected events such as Breakdown or Arrival, not {quoted(event)}")
-    return tuple(sorted(listed, key=lambda event: (event.time, not isinstance(event, Arrival), not isinstance(event, Actual))))
+    return tuple(
+        sorted(listed, key=lambda event: (event.time, not isinstance(event, Arrival), not isinstance(event, Actual)))
+    )
 
 
 def validate_events(shop: Shop, events: Sequence[Event], answered: Sequence[Event] = ()) -> None:

@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 
-from exactshop.instances.events.floor import Booking, Floor, Step
+from exactshop.instances.events.booking import Booking, Step
+from exactshop.instances.events.floor import Floor
 from exactshop.instances.shop import Job, Pin, Precedence
 from exactshop.instances.shop.times import Time
 

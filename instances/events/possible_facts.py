@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
+from exactshop.instances.events.booking import Step
 from exactshop.instances.events.fact import Fact
-from exactshop.instances.events.floor import Floor, Step
+from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.kinds import Actual, Arrival, Breakdown, Event, UnfitEvent
 from exactshop.instances.shop import Job, Shop
 from exactshop.instances.shop.labels import numbered_places

@@ -53,7 +53,9 @@ def _booking(floor: Floor, fact: Fact, now: Time) -> Booking:
         end, ahead = worked_off(stops, now, fact.remaining or 0)
         pauses += ahead
     row = ScheduledOperation(*fact.step, fact.machine, fact.start, end, mode.configuration, fact.setup_start)
-    return Booking(replace(row, pauses=merged(pauses), operation_id=operation.id, mode=operation.mode_number(mode)), mode)
+    return Booking(
+        replace(row, pauses=merged(pauses), operation_id=operation.id, mode=operation.mode_number(mode)), mode
+    )
 
 
 def _rebooked(

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from exactshop.instances.events.floor import Booking, Floor, Step
+from exactshop.instances.events.booking import Booking, Step
+from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.past import Past
 from exactshop.instances.events.rest import Rest, narrowed
 from exactshop.instances.numbered.plan import Plan

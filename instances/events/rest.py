@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from exactshop.instances.events.floor import Step
+from exactshop.instances.events.booking import Step
 from exactshop.instances.events.past import Past
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Precedence, Shop
 from exactshop.instances.shop.times import Time
@@ -116,7 +116,9 @@ class Rest:
             self._copies[row.machine] = Machine(name, factory=machines[row.machine].factory)
         copy, length = self._copies[row.machine].id, row.end - row.start
         if step in self._fixed:
-            return Operation(Mode(copy, length, uses=self._past.floor.uses_of_facts.get(step, mode.uses)), latest_start=row.start)
+            return Operation(
+                Mode(copy, length, uses=self._past.floor.uses_of_facts.get(step, mode.uses)), latest_start=row.start
+            )
         return Operation(Mode(copy, length))
 
 

@@ -8,15 +8,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
-from exactshop.instances.formats import pin_rows, schedule_tables
+from exactshop.instances.events import Event
+from exactshop.instances.formats import events_tables, pin_rows, schedule_tables
 from exactshop.instances.formats.csv_sheets import HEAD, csv_file_sheet, csv_files, csv_sheet, separator_of
 from exactshop.instances.formats.decoding import decoded
 from exactshop.instances.formats.disk import read_bytes
+from exactshop.instances.formats.events_json import events_from_json
 from exactshop.instances.formats.foreign_json import shop_from_foreign_json
 from exactshop.instances.formats.frames import frame_sheet, is_frame
 from exactshop.instances.formats.instance_json import shop_from_json
 from exactshop.instances.formats.instance_tables import shop_from_sheets
 from exactshop.instances.formats.json_values import parse_json
+from exactshop.instances.formats.repair_tables import document_from_sheets
 from exactshop.instances.formats.result_json import schedule_from_json
 from exactshop.instances.formats.table_layouts import COLUMNS, LAYOUTS
 from exactshop.instances.formats.tables import Sheet, heading
@@ -26,6 +29,7 @@ from exactshop.instances.formats.unpacking import unpacked_name
 from exactshop.instances.formats.wishes import Wishes
 from exactshop.instances.formats.workbooks import is_workbook, workbook_sheets
 from exactshop.instances.shop import Job, Pin, Shop
+from exactshop.instances.shop.clock import Clock
 from exactshop.instances.shop.schedule import Schedule
 
 DECIMAL_MARKS = {"decimal-comma": ",", "decimal-point": "."}
@@ -131,9 +135,25 @@ def _warn_of_neighbours(path: Path) -> None:
 
 
 def detect_schedule(source: Any) -> tuple[Schedule, dict[str, Any]]:
-    """The schedule, and the JSON object that holds it; an empty one for a table."""
+    """The schedule, and the JSON object that holds it, or as much of that as a table tells."""
     sheets, document = _sheets_or_json(source, schedule_tables.LAYOUT.required)
-    return (schedule_tables.schedule_from_sheets(sheets), {}) if sheets else (schedule_from_json(document), document)
+    if sheets:
+        return schedule_tables.schedule_from_sheets(sheets), document_from_sheets(sheets)
+    return schedule_from_json(document), document
+
+
+def detect_events(source: Any, clock: Clock) -> tuple[Event, ...]:
+    """The events in a JSON file or a table, in time order."""
+    sheets, document = _sheets_or_json(source, events_tables.EVENTS.columns)
+    return events_tables.events_from_sheets(sheets, clock) if sheets else events_from_json(document)
+
+
+def detect_facts(source: Any, clock: Clock) -> Any:
+    """The rows of an `actual` event: a table, or a JSON list, alone or under `rows` or `schedule`."""
+    sheets, document = _sheets_or_json(source, events_tables.FACTS.columns)
+    if sheets:
+        return events_tables.facts_from_sheets(sheets, clock)
+    return document.get("rows", document.get("schedule", document)) if isinstance(document, dict) else document
 
 
 def detect_pins(source: Any, jobs: Mapping[str, Job]) -> list[Pin]:

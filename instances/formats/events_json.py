@@ -4,14 +4,23 @@ from collections.abc import Iterable
 from typing import Any
 
 from exactshop.instances.errors import InputError, located, unknown
-from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush, in_time_order
+from exactshop.instances.events import (
+    Actual,
+    Arrival,
+    Breakdown,
+    Cancellation,
+    DueDateChange,
+    Event,
+    Rush,
+    in_time_order,
+)
 from exactshop.instances.events.kinds import FACT_KEYS
 from exactshop.instances.formats.instance_json import job_from_json, job_to_json
 from exactshop.instances.formats.json_values import as_list, as_object, expect_format, fields
 
 FORMAT = "exactshop-events/1"
 # Per type: its class, and the keys that it requires and allows beside `type` and `time`.
-_TYPES: dict[str, tuple[type[Event], tuple[str, ...], tuple[str, ...]]] = {
+TYPES: dict[str, tuple[type[Event], tuple[str, ...], tuple[str, ...]]] = {
     Breakdown.type: (Breakdown, ("machine", "duration"), ("running",)),
     Arrival.type: (Arrival, ("job",), ()),
     DueDateChange.type: (DueDateChange, ("job", "due"), ()),
@@ -39,9 +48,9 @@ def _event(value: Any) -> Event:
     name = as_object(value, "it").get("type")
     if name is None:
         raise InputError("the key 'type' is missing")
-    if not isinstance(name, str) or name not in _TYPES:
-        raise unknown("type", name, _TYPES)
-    kind, required, optional = _TYPES[name]
+    if not isinstance(name, str) or name not in TYPES:
+        raise unknown("type", name, TYPES)
+    kind, required, optional = TYPES[name]
     entries = fields(value, ("type", "time", *required), optional)
     del entries["type"]
     if kind is Arrival:
@@ -55,6 +64,8 @@ def event_list_to_json(events: Iterable[Event]) -> list[dict[str, Any]]:
 
 def _entries(event: Event) -> dict[str, Any]:
     if isinstance(event, Actual):
-        rows = [{key: value for key in FACT_KEYS if (value := getattr(row, key)) not in (None, ())} for row in event.rows]
+        rows = [
+            {key: value for key in FACT_KEYS if (value := getattr(row, key)) not in (None, ())} for row in event.rows
+        ]
         return {"time": event.time, "rows": rows}
     return {**vars(event), **({"job": job_to_json(event.job)} if isinstance(event, Arrival) else {})}

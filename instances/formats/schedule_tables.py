@@ -6,16 +6,18 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.errors import quoted
 from exactshop.instances.formats.data_cells import data_cell
 from exactshop.instances.formats.instance_tables import warn_of_ignored
-from exactshop.instances.formats.json_values import json_text, parse_json
+from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.formats.link_tables import named_operation
+from exactshop.instances.formats.pause_cells import pauses_in
+from exactshop.instances.formats.repair_tables import repair_to_tables
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.formats.rough_times import schedule_table
 from exactshop.instances.formats.table_habits import warn_of_hidden
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text
-from exactshop.instances.result import Result, notes_of
+from exactshop.instances.result import Repair, Result, notes_of
 from exactshop.instances.shop.row_notes import note_columns
 from exactshop.instances.shop.schedule import (
     BY_LABEL,
@@ -25,7 +27,6 @@ from exactshop.instances.shop.schedule import (
     Schedule,
     ScheduledOperation,
 )
-from exactshop.instances.shop.times import Window, exact
 
 NOTED: dict[str, Any] = {"aliases": DATE_COLUMNS, "families": ("data",)}  # what a result adds to its rows
 LAYOUT = Layout(
@@ -72,20 +73,7 @@ def _scheduled(row: Row) -> ScheduledOperation:
     names = {column: row.name(column) for column in ("job", "machine", "configuration", "operation_id")}
     if isinstance(operation, str):
         operation, names["operation_id"] = BY_LABEL, operation
-    return ScheduledOperation(operation=operation, pauses=_pauses(row), mode=row.time("mode"), **times, **names)
-
-
-def _pauses(row: Row) -> tuple[Window, ...]:
-    cell = row.cell("pauses")
-    if cell is None:
-        return ()
-    try:
-        # pandas saves the pauses of `to_dataframe` as ((4, 6),), and decimals as Decimal('4.5').
-        text = str(cell).replace("Decimal('", "").replace("')", "").replace(",)", ")")
-        windows = parse_json(text.replace("(", "[").replace(")", "]"))
-        return tuple((exact(start, "its start"), exact(end, "its end")) for start, end in windows)
-    except (InputError, TypeError, ValueError):
-        raise row.error(f"pauses must be windows such as [[4, 6], [9, 10]], not {quoted(cell)}", "pauses") from None
+    return ScheduledOperation(operation=operation, pauses=pauses_in(row), mode=row.time("mode"), **times, **names)
 
 
 def schedule_to_table(schedule: Schedule) -> Rows:
@@ -105,12 +93,17 @@ def result_to_table(result: Result) -> Rows:
 def result_to_tables(result: Result) -> dict[str, Rows]:
     """The schedule, then what the JSON result says besides."""
     document = result_to_json(result)
-    facts = [(key, _one_cell(value)) for key, value in document.items() if key not in ("schedule", "history", "events")]
+    facts = [
+        (key, _one_cell(value))
+        for key, value in document.items()
+        if key not in ("schedule", "history", "events", "orders")
+    ]
     progress = ("seconds", "objective", "bound", "source")
     return {
         "schedule": result_to_table(result),
         "summary": [("key", "value"), *facts],
         "history": [progress, *([getattr(point, name) for name in progress] for point in result.history)],
+        **(repair_to_tables(result) if isinstance(result, Repair) else {}),
     }
 
 

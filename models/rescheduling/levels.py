@@ -7,7 +7,7 @@ from itertools import pairwise, starmap
 from math import isfinite, prod
 
 from exactshop.instances.errors import UnsupportedError, quoted
-from exactshop.instances.events.floor import Step
+from exactshop.instances.events.booking import Step
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.plan import Plan, level_value
 from exactshop.instances.numbered.scaling import largest_number

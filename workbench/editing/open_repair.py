@@ -40,7 +40,7 @@ class OpenRepair:
     def __init__(self, shop: Shop, baseline: ScheduleLike, events: EventsLike, goal: Goal, delay: Delay) -> None:
         self.shop, policy = shop, checked_policy(shop, "cp", goal=goal, delay=delay)
         with naming_file(events):
-            self._planner = Planner(shop, read_baseline(baseline, shop), read_events(events), policy)
+            self._planner = Planner(shop, read_baseline(baseline, shop), read_events(events, clock=shop.clock), policy)
         before, shifting = self._floor_before_the_last(), replace(policy, strategy="right-shift")
         replanning = Replanning(after(before, self._planner.instants[-1]), before, LevelSolver(shifting, bounds=False))
         replanning.run(Search(NO_PROBLEM, seconds=0))

@@ -9,7 +9,7 @@ from exactshop.editing.model_files import write_model
 from exactshop.editing.open_repair import OpenRepair
 from exactshop.files.history import read_history
 from exactshop.instances.errors import InputError, quoted, unknown
-from exactshop.instances.events.floor import Booking, Step
+from exactshop.instances.events.booking import Booking, Step
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.result import Repair, Result

@@ -12,16 +12,15 @@ from exactshop.files.recorded_edit import EditRecord, recorded_edit, warn_of_mis
 from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.events import Actual, Arrival, Event, UnfitEvent, in_time_order, job_of, validate_sequence
 from exactshop.instances.events.possible_facts import numbered_events, validate_facts
+from exactshop.instances.formats.cell_text import readings
 from exactshop.instances.formats.decoding import stated_encoding
-from exactshop.instances.formats.detection import detect_facts
+from exactshop.instances.formats.detection import detect_events, detect_facts
+from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.formats.frames import is_frame
-from exactshop.instances.shop.clock import MomentLike
-from exactshop.instances.formats.disk import PathLike, read_text
-from exactshop.instances.formats.events_json import events_from_json
-from exactshop.instances.formats.json_values import parse_json
 from exactshop.instances.formats.result_json import embedded_from_json
 from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.clock import Clock, MomentLike
 from exactshop.instances.shop.labels import numbered_schedule
 from exactshop.instances.shop.schedule import Schedule
 
@@ -29,11 +28,14 @@ EventsLike = Iterable[Event] | PathLike
 FactsLike = Iterable[Any] | PathLike  # or a DataFrame
 
 
-def read_events(source: EventsLike, *, encoding: str | None = None) -> tuple[Event, ...]:
-    """The events in a file or a list, in time order."""
+def read_events(source: EventsLike, *, encoding: str | None = None, clock: Clock | None = None) -> tuple[Event, ...]:
+    """The events in a file, a DataFrame or a list, in time order. Dates need the shop's `clock`."""
+    clock = clock or Clock()
+    if is_frame(source):
+        return detect_events(source, clock)
     if isinstance(source, str | OsPath):
         with stated_encoding(encoding), located(source):
-            return events_from_json(parse_json(read_text(source)))
+            return detect_events(source, clock)
     return in_time_order(source if isinstance(source, Iterable) else [source])
 
 
@@ -41,11 +43,17 @@ def read_facts(shop: Shop, source: FactsLike, now: MomentLike | None) -> Actual:
     """The rows in a table, a JSON file or a list, as what has happened by `now`."""
     if now is None:
         raise InputError("--actual needs --now, the time up to which its rows tell what has happened")
-    time = shop.clock.time(now, "--now")
+    time = shop.clock.time(_number_or_date(now), "--now")
     if isinstance(source, str | OsPath):
         with located(source):
             return Actual(time, detect_facts(source, shop.clock), str(source))
     return Actual(time, detect_facts(source, shop.clock) if is_frame(source) else source)  # type: ignore[arg-type]
+
+
+def _number_or_date(value: MomentLike) -> object:
+    if isinstance(value, str) and "." in (numbers := readings(value)):
+        return numbers["."]
+    return value
 
 
 def with_facts(
@@ -56,7 +64,7 @@ def with_facts(
         raise InputError("--now goes with --actual")
     if actual is None and events is None:
         raise InputError("a repair needs events, or --actual ROWS --now TIME")
-    listed = () if events is None else read_events(events)
+    listed = () if events is None else read_events(events, clock=shop.clock)
     return listed if actual is None else in_time_order([*listed, read_facts(shop, actual, now)])
 
 

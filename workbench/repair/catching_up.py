@@ -14,8 +14,9 @@ from dataclasses import replace
 from decimal import Decimal
 
 from exactshop.files.history import without_rejected
-from exactshop.instances.events import Arrival, Breakdown, Cancellation, Event
-from exactshop.instances.events.floor import Floor, Step
+from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, Event
+from exactshop.instances.events.booking import Step
+from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.past import Past
 from exactshop.instances.limits import MAX_DECIMAL_PLACES
 from exactshop.instances.numbered.calendar import earliest_fit, resumed_end
@@ -82,7 +83,12 @@ class _Sweep:
     def _place_in_time(self, turn: Turn) -> tuple[bool, Time, Time, int]:
         """Within an instant, a job of any order first runs the operation whose setup has held it."""
         job = self.jobs.get(turn.step[0])
-        return not turn.started, turn.start, turn.end, turn.setup_start is None if job and job.any_order else turn.step[1]
+        return (
+            not turn.started,
+            turn.start,
+            turn.end,
+            turn.setup_start is None if job and job.any_order else turn.step[1],
+        )
 
     def answer(self, events: Sequence[Event]) -> None:
         self._run_until(events[0].time)
@@ -91,7 +97,7 @@ class _Sweep:
             if isinstance(event, Breakdown):
                 self.lines[event.machine].break_down(event)
                 self._is_timed = False
-            elif not isinstance(event, Arrival):
+            elif not isinstance(event, Arrival | Actual):
                 self.holds.pop(event.job, None)
                 if isinstance(event, Cancellation):
                     self._drop(event.job)

@@ -11,7 +11,8 @@ from itertools import groupby
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import Breakdown, Cancellation, Event, job_of
-from exactshop.instances.events.floor import Floor, Step
+from exactshop.instances.events.booking import Step
+from exactshop.instances.events.floor import Floor
 from exactshop.instances.result import OrderDecision
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop

@@ -52,7 +52,7 @@ def check(
         return checked_under(variant, shop, check_schedule(shop, repair.numbered(shop).schedule), method)
     if variant:
         raise InputError("--edit and --horizon are not for checking a repair")
-    given = repair.events if events is None else without_rejected(read_events(events), repair.orders)
+    given = repair.events if events is None else without_rejected(read_events(events, clock=shop.clock), repair.orders)
     given = numbered_events(shop, given, repair.events)
     if baseline is not None:
         before = read_history(baseline).numbered(shop)

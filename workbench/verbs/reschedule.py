@@ -91,8 +91,8 @@ def reschedule(
         **run.settings,
         **{name: value for name, value in choices.items() if value or (name, value) == ("hold", 0)},
     }
-    if output is not None and Path(output).suffix.lower() in (".csv", ".xlsx"):
-        message = f"{output} cannot hold the events; write JSON to check this repair or to repair it again"
+    if output is not None and Path(output).suffix.lower() == ".csv":
+        message = f"{output} cannot hold the events; write JSON or xlsx to check this repair or to repair it again"
         warnings.warn(message, ExactshopWarning, stacklevel=2)
     clock = run.search(NO_PROBLEM)
     return run.execute(

@@ -6,8 +6,8 @@ from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.result import Status, TradeOff
 from exactshop.instances.search import Search
-from exactshop.instances.shop.clock import MomentLike
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.clock import MomentLike
 from exactshop.instances.shop.times import unscaled
 from exactshop.instances.shop.variants import varied
 from exactshop.methods import find_method

@@ -1,0 +1,146 @@
+"""Events, and the rows of an `actual` event, as tables."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from exactshop.instances.errors import InputError, unknown
+from exactshop.instances.events import Actual, Arrival, Event, Fact, in_time_order
+from exactshop.instances.formats.events_json import TYPES, event_list_to_json
+from exactshop.instances.formats.instance_json import job_from_json
+from exactshop.instances.formats.instance_tables import warn_of_ignored
+from exactshop.instances.formats.json_values import as_object, json_text, parse_json
+from exactshop.instances.formats.link_tables import named_operation
+from exactshop.instances.formats.pause_cells import pauses_in
+from exactshop.instances.formats.table_habits import warn_of_hidden
+from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text, heading
+from exactshop.instances.shop import Job, Mode, Operation
+from exactshop.instances.shop.clock import Clock
+
+_OF_FACTS = ("job", "operation", "machine", "start", "end", "remaining")
+_OF_FACTS += ("configuration", "mode", "setup_start", "pauses", "operation_id")  # type: ignore[assignment]
+_OF_ARRIVALS = ("job", "operation", "machine", "duration", "configuration", "due", "release", "definition")
+_NUMERIC = ("time", "duration", "due", "release", "start", "end", "remaining", "setup_start")
+FACTS = Layout(("job", "machine", "start"), (_OF_FACTS[1], *_OF_FACTS[4:]), numeric=_NUMERIC)
+EVENTS = Layout(
+    ("type", "time"),
+    tuple(dict.fromkeys(("job", "machine", "duration", "running", "due", *_OF_FACTS, *_OF_ARRIVALS, "event"))),
+    numeric=_NUMERIC,
+)
+CELL_CHARACTERS = 30_000  # a spreadsheet holds 32,767
+
+
+def facts_from_sheets(sheets: Mapping[str, Sheet], clock: Clock) -> tuple[Fact, ...]:
+    """The sheet named `actual`, or else the first that best fits its columns."""
+    return tuple(map(_fact, _table(sheets, "actual", FACTS, clock)))
+
+
+def events_from_sheets(sheets: Mapping[str, Sheet], clock: Clock) -> tuple[Event, ...]:
+    """The sheet named `events`, or else the first that best fits its columns.
+
+    The `actual` rows of one time are one event, and so are the `arrival` rows of one job, unless `event` parts them.
+    """
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    for row in _table(sheets, "events", EVENTS, clock):
+        kind = heading(row.name("type")).replace("_", "-")
+        if kind not in TYPES:
+            raise row.error(unknown("type", row.name("type"), TYPES), "type")
+        part = None if kind == Actual.type else row.name("job") if kind == Arrival.type else row.number
+        groups.setdefault((kind, row.moment("time"), part, row.name("event")), []).append(row)
+    return in_time_order(_event(kind, time, rows) for (kind, time, *_), rows in groups.items())
+
+
+def _table(sheets: Mapping[str, Sheet], name: str, layout: Layout, clock: Clock) -> Table:
+    sheet = sheets.get(name) or max(sheets.values(), key=lambda each: len(each.best_header(layout.columns)[1]))
+    table = Table(sheet, layout, clock)
+    warn_of_ignored([table])
+    warn_of_hidden([sheet])
+    return table
+
+
+def _event(kind: str, time: Any, rows: Sequence[Row]) -> Event:
+    build, required, optional = TYPES[kind]
+    columns = {Actual.type: _OF_FACTS, Arrival.type: _OF_ARRIVALS}.get(kind, (*required, *optional))
+    for row, column in ((row, column) for row in rows for column in EVENTS.optional):
+        if column not in (*columns, "event") and row.cell(column) is not None:
+            raise row.error(f"an event of type {kind} has no {column}", column)
+    if kind == Actual.type:
+        return Actual(time, tuple(_fact(row) for row in rows if any(row.cell(each) is not None for each in columns)))
+    if kind == Arrival.type:
+        return Arrival(time, _job(rows))
+    _require(row := rows[0], *required)
+    read = {"duration": row.time, "due": row.moment}
+    entries = {column: value for column in columns if (value := read.get(column, row.name)(column)) is not None}
+    with _at(row):
+        return build(time, **entries)
+
+
+def _fact(row: Row) -> Fact:
+    _require(row, *FACTS.required)
+    if (operation := named_operation(row)) is None:
+        raise row.error("operation is empty", "operation")
+    entries = {column: row.name(column) for column in ("job", "machine", "configuration")}
+    entries |= {column: row.moment(column) for column in ("start", "end", "setup_start")}
+    entries |= {"remaining": row.time("remaining"), "mode": row.time("mode"), "pauses": pauses_in(row)}
+    with _at(row):
+        return Fact(operation=operation, place=", ".join(filter(None, (row.table.sheet.label, row.place))), **entries)
+
+
+def _job(rows: Sequence[Row]) -> Job:
+    """From its JSON, or from a row per mode. Without `operation`, each row is a step of its own."""
+    if rows[0].cell("definition") is not None:
+        with _at(rows[0], "definition"):
+            text = "".join(str(as_text(row.cell("definition") or "")) for row in rows)
+            return job_from_json(as_object(parse_json(text), "the definition"))
+    steps: dict[Any, list[Mode]] = {}
+    dates: dict[str, Any] = {}
+    for number, row in enumerate(rows, 1):
+        _require(row, "job", "machine", "duration", *["operation"] * any(each.cell("operation") for each in rows))
+        mode = Mode(row.name("machine"), row.time("duration"), row.name("configuration"))
+        steps.setdefault(named_operation(row) or number, []).append(mode)
+        for column in ("due", "release"):
+            if (date := row.moment(column)) is not None and dates.setdefault(column, date) != date:
+                raise row.error(f"{column} differs from that in an earlier row of the job", column)
+    order = sorted(steps) if all(isinstance(step, int) for step in steps) else list(steps)
+    is_labelled = order != list(range(1, len(order) + 1))
+    route = [Operation(steps[step], id=step if is_labelled else None) for step in order]
+    return Job(rows[0].name("job"), route, **dates)
+
+
+def _require(row: Row, *columns: str) -> None:
+    for column in (each for each in columns if row.cell(each) is None):
+        raise row.error(f"{column} is empty", column)
+
+
+@contextmanager
+def _at(row: Row, column: str = "") -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise row.error(error, column) from None
+
+
+def events_to_table(events: Iterable[Event]) -> Rows:
+    """With the columns that some event needs. `event` counts the events, of which some take several rows."""
+    records = [
+        {"event": number, "type": entries["type"], "time": entries["time"], **cells}
+        for number, entries in enumerate(event_list_to_json(events), 1)
+        for cells in _cells(entries)
+    ]
+    used = {column for record in records for column in record}
+    columns = ["event", *EVENTS.required, *(each for each in EVENTS.optional[:-1] if each in used)]
+    return [columns, *([record.get(column) for column in columns] for record in records)]
+
+
+def _cells(entries: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+    if entries["type"] == Actual.type:
+        for row in entries["rows"] or [{}]:
+            yield {**row, "pauses": json_text(row["pauses"], width=10**9)} if "pauses" in row else row
+    elif entries["type"] == Arrival.type:
+        text = json_text(entries["job"], width=10**9)
+        while text:  # a cell loses the spaces at its ends
+            cut = len(text) if len(text) <= CELL_CHARACTERS else len(text[:CELL_CHARACTERS].rsplit('":', 1)[0])
+            yield {"job": entries["job"]["id"], "definition": text[: cut or CELL_CHARACTERS]}
+            text = text[cut or CELL_CHARACTERS :]
+    else:
+        yield entries
