@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
-from exactshop.instances.events import Event
+from exactshop.instances.events import Event, in_time_order
 from exactshop.instances.formats import events_tables, pin_rows, schedule_tables
 from exactshop.instances.formats.csv_sheets import HEAD, csv_file_sheet, csv_files, csv_sheet, separator_of
 from exactshop.instances.formats.decoding import decoded
@@ -145,7 +145,7 @@ def detect_schedule(source: Any) -> tuple[Schedule, dict[str, Any]]:
 def detect_events(source: Any, clock: Clock) -> tuple[Event, ...]:
     """The events in a JSON file or a table, in time order."""
     sheets, document = _sheets_or_json(source, events_tables.EVENTS.columns)
-    return events_tables.events_from_sheets(sheets, clock) if sheets else events_from_json(document)
+    return in_time_order(events_tables.events_from_sheets(sheets, clock)) if sheets else events_from_json(document)
 
 
 def detect_facts(source: Any, clock: Clock) -> Any:

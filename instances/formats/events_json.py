@@ -33,15 +33,16 @@ TYPES: dict[str, tuple[type[Event], tuple[str, ...], tuple[str, ...]]] = {
 def events_from_json(document: Any) -> tuple[Event, ...]:
     """The events of an events file, in time order."""
     expect_format(document, FORMAT)
-    return event_list_from_json(fields(document, ("events",), ("format",))["events"])
+    return in_time_order(event_list_from_json(fields(document, ("events",), ("format",))["events"]))
 
 
 def event_list_from_json(values: Any) -> tuple[Event, ...]:
+    """By time. Within an instant they stay as listed, which in a repair is the order in which it answered them."""
     events = []
     for number, value in enumerate(as_list(values, "events"), 1):
         with located(f"event {number}"):
             events.append(_event(value))
-    return in_time_order(events)
+    return tuple(sorted(events, key=lambda event: event.time))
 
 
 def _event(value: Any) -> Event:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from exactshop.instances.errors import InputError, unknown
-from exactshop.instances.events import Actual, Arrival, Event, Fact, in_time_order
+from exactshop.instances.events import Actual, Arrival, Event, Fact
 from exactshop.instances.formats.events_json import TYPES, event_list_to_json
 from exactshop.instances.formats.instance_json import job_from_json
 from exactshop.instances.formats.instance_tables import warn_of_ignored
@@ -47,7 +47,7 @@ def events_from_sheets(sheets: Mapping[str, Sheet], clock: Clock) -> tuple[Event
             raise row.error(unknown("type", row.name("type"), TYPES), "type")
         part = None if kind == Actual.type else row.name("job") if kind == Arrival.type else row.number
         groups.setdefault((kind, row.moment("time"), part, row.name("event")), []).append(row)
-    return in_time_order(_event(kind, time, rows) for (kind, time, *_), rows in groups.items())
+    return tuple(_event(kind, time, rows) for (kind, time, *_), rows in groups.items())
 
 
 def _table(sheets: Mapping[str, Sheet], name: str, layout: Layout, clock: Clock) -> Table:

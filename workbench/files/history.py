@@ -99,7 +99,8 @@ class History:
         It is an error if they do not fit the shop or the answered ones.
         """
         events = numbered_events(shop, without_rejected(events, self.orders), self.events)
-        events = events[len(self.events) :] if events[: len(self.events)] == self.events else events
+        if events[: len(self.events)] in (self.events, in_time_order(self.events)):
+            events = events[len(self.events) :]
         validate_sequence(shop, self.events, events)
         validate_facts(shop, self.events, events)
         return events

@@ -11,6 +11,7 @@ from exactshop.files.reading import ScheduleLike
 from exactshop.files.recorded_edit import warn_of_missing_edit
 from exactshop.instances.checker import CheckReport, check_repair, check_schedule
 from exactshop.instances.errors import InputError
+from exactshop.instances.events import in_time_order
 from exactshop.instances.events.possible_facts import numbered_events
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
@@ -54,6 +55,7 @@ def check(
         raise InputError("--edit and --horizon are not for checking a repair")
     given = repair.events if events is None else without_rejected(read_events(events, clock=shop.clock), repair.orders)
     given = numbered_events(shop, given, repair.events)
+    given = repair.events if given == in_time_order(repair.events) else given
     if baseline is not None:
         before = read_history(baseline).numbered(shop)
     else:  # the file may hold only the last of the repair's events
