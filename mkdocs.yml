@@ -11,6 +11,7 @@ nav:
       - commands.md
       - formats.md
       - rules.md
+      - dates.md
       - generators.md
       - rescheduling.md
       - simulation.md

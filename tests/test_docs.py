@@ -26,7 +26,15 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/rules.md", "docs/editing-models.md", "docs/rescheduling.md"]
+    "page",
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/rules.md",
+        "docs/dates.md",
+        "docs/editing-models.md",
+        "docs/rescheduling.md",
+    ],
 )
 def test_python_examples(page, tmp_path):
     assert blocks(page, "python")

@@ -255,7 +255,7 @@ class Row:
         """Like `time`, but it may be a date. If `clocked`, the table's clock turns that into a time."""
         cell, clock = self.cell(column), self.table.clock
         if isinstance(cell, time | timedelta):
-            raise self.error(f"{column} is a time of day without a date; give a date and time, or a number", column)
+            raise self.error(f"{column} is a time of day without a date; give both, or a number", column)
         if not may_be_date(cell) or (isinstance(cell, str) and readings(cell)):
             return self.time(column, signed=signed)
         return self.parsed(column, partial(time_of, clock, signed=signed) if clock and clocked else moment)

@@ -67,11 +67,10 @@ class Clock:
         if not may_be_date(value):
             return exact(value, what, signed=signed)
         given = read_date(value, what)
-        shown = f"{what} {date_text(given) if isinstance(given, datetime) else given}"
+        text = date_text(given) if isinstance(given, datetime) else given
+        shown = f"{what} {text}"
         if self.origin is None:
-            raise InputError(
-                f"{shown} is a date, so the shop needs an origin, such as --origin {_instant(given).date()}"
-            )
+            raise InputError(f"{what} is a date, {text}, so the shop needs the date and time of 0; give --origin")
         span = _instant(given) - self.origin + DAY * (day_ends and not isinstance(given, datetime))
         if span < timedelta() and not signed:
             raise InputError(f"{shown} is before the origin {date_text(self.origin)}; choose an earlier origin")

@@ -25,6 +25,8 @@ from exactshop.verbs.generate import generate
 SOURCES = {"files": Texts, "table": Text, "generator": Text}
 READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool, "no_wait": bool}
 READING |= {"due_dates": float, "index": Positive, "format": Text, "encoding": Text, "pin": Text}
+READING |= {"origin": Text, "unit": Text, "columns": Table, "shifts": list, "holidays": list, "resumable": bool}
+CALENDAR = ("shifts", "holidays", "resumable")  # these replace the shop's own
 OTHER_KEYS = {"set": Text, "name": Text, "options": Table, "best_known": Text, "only_open": bool, "target": Any}
 KEYS = {**SOURCES, **READING, **OTHER_KEYS, **entries.LIMIT_KEYS}
 
@@ -47,10 +49,13 @@ class Instance:
     def load(self) -> Shop:
         reading = dict(self.reading)
         pin = self.data / reading.pop("pin") if "pin" in reading else None
-        if self.file:
-            return pinned(read(self.data / self.file, **reading), pin)
+        keys = CALENDAR if self.file else (*CALENDAR, "origin", "unit")
+        calendar = {key: reading.pop(key) for key in keys if key in reading}
+        shop = read(self.data / self.file, **reading) if self.file else None
         with located(f"instance {quoted(self.name)}"):
-            return pinned(varied(generate(self.generator, **self.options), **reading), pin)
+            shop = shop or varied(generate(self.generator, **self.options), **reading)
+            shop = replace(shop, **calendar) if calendar else shop
+        return pinned(shop, pin)
 
     def best_known(self, shop: Shop) -> float | None:
         """From the study's table, or without one from the catalogue of public instances."""
@@ -90,8 +95,8 @@ def _instances(entry: dict[str, Any], chosen: dict[str, Any], data: Path) -> Ite
     common = Instance(set_name, "", data, reading, entries.time_limit_in(entry), known, stop)
 
     if "generator" in entry:
-        if reading.keys() & {"index", "format", "encoding"}:
-            raise InputError("encoding, index and format are for files, not for a generator")
+        if reading.keys() & {"index", "format", "encoding", "columns"}:
+            raise InputError("columns, encoding, index and format are for files, not for a generator")
         name = entries.labelled(entry.get("name", entry["generator"]), chosen)
         yield replace(common, name=name, generator=entry["generator"], options=entry.get("options", {}))
     elif "table" in entry:

@@ -50,7 +50,7 @@ def test_formulas_give_their_saved_values(tmp_path):
     ("due", "message"),
     [
         (datetime.date(2030, 1, 2), "is a date"),
-        (datetime.time(1, 30), "is a date or a time"),
+        (datetime.time(1, 30), "is a time of day without a date"),
         ("#REF!", "is the error #REF!"),
         (True, "must be a number"),
         (-1, "must not be negative"),

@@ -67,6 +67,8 @@ def command(
     if seed and seeds is not None:
         raise InputError("give --seed or --seeds, not both")
     changed = {name: value for name, value in vars(reading).items() if value != getattr(options.Reading, name)}
+    if changed.pop("column", None):
+        changed["columns"] = reading.keywords["columns"]
     study: str | dict[str, Any] = targets[0]
     if len(targets) > 1 or _is_instance(targets[0], data):
         files = {"files": targets, **changed}

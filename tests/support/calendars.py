@@ -1,0 +1,59 @@
+"""Random weekly calendars, and their closed time found by asking of each step whether a shift covers it."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from itertools import groupby
+
+from exactshop import Shift
+
+DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+HOURS_PER = {"minutes": Decimal(1) / 60, "hours": 1, "days": 24}
+
+
+def with_calendar(random, shop, unit, step):
+    """The shop with shifts whose edges are multiples of `step` hours."""
+
+    def hour():
+        return step * random.randrange(24 // step)
+
+    def shifts():
+        return [
+            Shift(random.sample(DAYS, random.randint(1, 7)), f"{hour()}:00", f"{hour() or random.choice([0, 24])}:00")
+            for _ in range(random.randint(1, 3))
+        ]
+
+    origin = datetime(2027, 12, 20) + timedelta(days=random.randrange(7), hours=hour())
+    holidays = [origin.date() + timedelta(days=random.randrange(-2, 25)) for _ in range(random.choice([0, 2, 9]))]
+    machines = [replace(each, shifts=shifts() if random.random() < 0.4 else ()) for each in shop.machines]
+    own = shifts() if random.random() < 0.8 else ()
+    return replace(shop, machines=machines, origin=origin, unit=unit, shifts=own, holidays=holidays)
+
+
+def is_open(shifts, holidays, moment):
+    midnight = datetime(moment.year, moment.month, moment.day)
+    return any(
+        day + shift.start <= moment < day + shift.end + timedelta(days=shift.end <= shift.start)
+        for day in (midnight, midnight - timedelta(days=1))
+        for shift in shifts
+        if day.weekday() in shift.weekdays and day.date() not in holidays
+    )
+
+
+def listed(shop, weeks, step):
+    """The same shop with windows in place of shifts, for so many weeks."""
+
+    def windows(shifts):
+        moments = (shop.origin + timedelta(hours=hour) for hour in range(0, weeks * 168, step))
+        states, start = (is_open(shifts, shop.holidays, moment) for moment in moments), 0
+        for works, run in groupby(states) if shifts else ():
+            end = start + step * len(list(run))
+            if not works:
+                yield tuple(round(Decimal(hours) / HOURS_PER[shop.unit], 3) for hours in (start, end))
+            start = end
+
+    machines = [
+        replace(each, shifts=(), unavailable=[*each.unavailable, *windows(each.shifts or shop.shifts)])
+        for each in shop.machines
+    ]
+    return replace(shop, machines=machines, shifts=(), holidays=())
