@@ -9,8 +9,6 @@ from exactshop.heuristics.kernels.local_search.reinsertion.steps import JOB, RUN
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.numbered.problem import Problem
 
-P = [3, 0.5, 1, 0.1, 0.2, 0.3]
-
 
 class Walker(ABC):
     work: int  # of one step, in about nanoseconds
@@ -22,8 +20,6 @@ class Walker(ABC):
         self.run["random"], self.run["is_makespan"], self.run["cooling"] = seed, cost.is_makespan, 1
         self.run["makespan_weight"], self.run["makespan_floor"] = cost.makespan_weight, cost.makespan_floor
         self.run["cost"] = self.run["best_cost"] = NEVER
-        for index, value in enumerate(P):
-            self.run[f"p{index}"] = value
         for penalty in cost.penalties:
             job = self.jobs[problem.operations[penalty.operation].job]
             job["due"], job["weight"] = penalty.target, penalty.late

@@ -14,6 +14,7 @@ from exactshop.heuristics.kernels.local_search.reinsertion.blocking_graph import
 from exactshop.heuristics.kernels.local_search.reinsertion.steps import (
     BEST,
     KEPT,
+    NOISE,
     TRIED,
     Records,
     acceptable_cost,
@@ -22,6 +23,9 @@ from exactshop.heuristics.kernels.local_search.reinsertion.steps import (
     take_out,
     uniform,
 )
+
+# Beside the longest path, a way is charged for the time that it holds machines, and for coming late to a place.
+THRIFT, HASTE = 0.1, 0.3
 
 
 @lean_kernel
@@ -79,7 +83,7 @@ def _best_way(shop: BlockingShop, job: Records, limit: int) -> int:
     """
     run, nodes, modes, labels, awaited = shop.run[0], shop.nodes, shop.modes, shop.labels, shop.awaited
     sequence, nothing = shop.sequences[TRIED], len(nodes) - 1
-    begin, end, noise, thrift = 0, 1, run.p3 * run.temperature * run.is_makespan, run.p4 * uniform(run)
+    begin, end, noise, thrift = 0, 1, NOISE * run.temperature * run.is_makespan, THRIFT * uniform(run)
     for node in range(job.first, job.last):
         count, own = end, nodes[node]
         rest = nodes[node + 1].work_left if run.is_makespan else -NEVER
@@ -137,7 +141,7 @@ def _extend(
         start = max(arrival, label.free)
         worst = max(source.worst, start + source.tail)
         extra = source.extra + thrift * (start - arrival + mode.duration) + noise * uniform(run)
-        score = max(worst, start + mode.duration + max(label.tail, rest)) + extra + run.p5 * start
+        score = max(worst, start + mode.duration + max(label.tail, rest)) + extra + HASTE * start
         if score < label.score:
             label.parent, label.start, label.worst, label.extra, label.score = parent, start, worst, extra, score
 

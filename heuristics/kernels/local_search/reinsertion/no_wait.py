@@ -11,6 +11,7 @@ from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel
 from exactshop.heuristics.kernels.local_search.reinsertion.steps import (
     BEST,
     KEPT,
+    NOISE,
     TRIED,
     Records,
     acceptable_cost,
@@ -123,7 +124,7 @@ def _choose_slots(shop: RigidShop, size: int, job: int, limit: int) -> None:
                 pushed = max(pushed, other.end)
         total += own.weight * max(start + own.span - own.due, 0)
         total += run.makespan_weight * max(pushed, start + max(tail, own.span))
-        score = total + run.p3 * run.temperature * uniform(run)
+        score = total + NOISE * run.temperature * uniform(run)
         if score < best:
             best = score
             copy_row(shop.slots, 0, 1)

@@ -11,9 +11,12 @@ from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kerne
 Records = Any  # an array whose elements have named fields, or one such element
 
 TRIED, KEPT, BEST = range(3)  # the rows of a table of solutions
+MOST_TAKEN_OUT = 4
+ELSEWHERE = 0.5  # the chance that the next job to go out comes from another moment
+NOISE = 0.05  # on the choice of a place, as a share of the temperature
 RUN = np.dtype(
     [(name, np.int64) for name in ("random", "is_makespan", "makespan_weight", "makespan_floor", "cost", "best_cost")]
-    + [(name, np.float64) for name in ("temperature", "cooling", "p0", "p1", "p2", "p3", "p4", "p5")]
+    + [(name, np.float64) for name in ("temperature", "cooling")]
 )
 # A job costs `weight` per unit that `end` lies after `due`. `middle` is its place in the kept schedule.
 JOB = np.dtype([(name, np.int64) for name in ("first", "last", "due", "weight", "is_in", "end", "middle", "span")])
@@ -28,17 +31,17 @@ def uniform(run: Records) -> float:
 
 @inner_kernel
 def take_out(run: Records, jobs: Records, chosen: Integers, everything: bool) -> int:
-    """List a few jobs in random order, most of them from around one moment. Returns their number."""
-    count = len(jobs) if everything else min(len(jobs), 2 + int(uniform(run) * run.p0))
+    """List a few jobs in random order, each often from beside the one before. Returns their number."""
+    count = len(jobs) if everything else min(len(jobs), 2 + int(uniform(run) * (MOST_TAKEN_OUT - 1)))
     for job in range(len(jobs)):
         jobs[job].is_in = True
     centre = jobs[int(uniform(run) * len(jobs))]
     for taken in range(count):
         nearest, least = 0, math.inf
-        if uniform(run) < run.p1:
+        if uniform(run) < ELSEWHERE:
             centre = jobs[int(uniform(run) * len(jobs))]
         for job in range(len(jobs)):
-            distance = abs(jobs[job].middle - centre.middle) + run.p2 * centre.span * uniform(run)
+            distance = abs(jobs[job].middle - centre.middle) + centre.span * uniform(run)
             if jobs[job].is_in and distance < least:
                 nearest, least = job, distance
         place = int(uniform(run) * (taken + 1))
