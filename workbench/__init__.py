@@ -25,6 +25,7 @@ from exactshop.verbs.bound import BoundReport, bound
 from exactshop.verbs.build_model import build_model
 from exactshop.verbs.check import check
 from exactshop.verbs.compare import Comparison, ComparisonRow, compare
+from exactshop.verbs.compile_kernels import compile_kernels
 from exactshop.verbs.explain import explain
 from exactshop.verbs.export import export
 from exactshop.verbs.fetch import fetch
@@ -91,6 +92,7 @@ __all__ = [
     "build_model",
     "check",
     "compare",
+    "compile_kernels",
     "explain",
     "export",
     "fetch",

@@ -1,10 +1,14 @@
 """Every method by name, on a search. Solving, rescheduling and simulation all come through here."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
 from exactshop.heuristics.construction.greedy import greedy
+from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
+from exactshop.heuristics.construction.starts import best_start
+from exactshop.heuristics.kernels.first_compile import before_compiling
 from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.registry import HEURISTICS, JOB_SHOP, bound_heuristic
 from exactshop.instances.errors import UnsupportedError, unknown
@@ -61,6 +65,26 @@ def refusals(problem: Problem) -> dict[str, str | None]:
 
 def run_method(name: str, search: Search, settings: MethodSettings) -> None:
     """Prove the quick bounds, find the start, then run the method."""
+    with stand_in(find_method(name), search, settings):
+        _run_method(name, search, settings)
+
+
+def stand_in(method: Method, search: Search, settings: MethodSettings) -> AbstractContextManager[None]:
+    """A compile in this block may take all the time, so the best constructed schedule is offered before it.
+
+    A rule, or a budget of evaluations, has to give the same schedule with any cache, and gets none.
+    """
+
+    def offer() -> None:
+        if method.kind is Kind.RULE or search.evaluations or settings.start == COLD or settings.plain:
+            return
+        has_rules = search.problem.features <= ORDERED_SHOP and not circle_refusal(search.problem)
+        (best_start if has_rules else greedy)(search)
+
+    return before_compiling(offer)
+
+
+def _run_method(name: str, search: Search, settings: MethodSettings) -> None:
     from exactshop.models.bounds.quick import prove_quick_bounds
 
     method, start = find_method(name), settings.start

@@ -79,11 +79,14 @@ def source_digest(module: str, root: Path = Path(__file__).parent) -> str:
     return digest.hexdigest()[:16]
 
 
+def kernel_cache() -> Path:
+    return Path(os.environ.get("EXACTSHOP_CACHE") or user_cache_path("exactshop")) / "kernels"
+
+
 @cache
 def cache_folder(module: str) -> Path | None:
     """Where a kernel module's machine code is kept, or None if nowhere is writable."""
-    root = Path(os.environ.get("EXACTSHOP_CACHE") or user_cache_path("exactshop"))
-    folder = root / "kernels" / f"{module.rpartition('.')[2]}-{source_digest(module)}"
+    folder = kernel_cache() / f"{module.rpartition('.')[2]}-{source_digest(module)}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

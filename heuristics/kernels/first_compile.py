@@ -1,4 +1,4 @@
-"""The first compile: saying that it is under way, and seeing it through if the program ends before it does."""
+"""The first compile: announcing and timing it, and seeing it through if the program ends before it does."""
 
 import logging
 import os
@@ -6,6 +6,8 @@ import pickle
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from pkgutil import resolve_name
@@ -13,6 +15,8 @@ from typing import Any
 
 CLAIM_SECONDS = 120  # how long another process leaves a kernel to the one that has taken it over
 _under_way: list[tuple[Any, Any]] = []  # dispatchers with their argument types, outermost first
+_moments: list[float] = []  # when the compiler began, ended, began and so on
+_preparations: list[Callable[[], object]] = []
 
 
 @cache
@@ -25,11 +29,17 @@ def watch_compiler() -> None:
     def on_start(_: object, compilation: Any) -> None:
         if is_ours(compilation):
             _announce()
+            for prepare in _preparations.copy():
+                prepare()
+            if not _under_way:
+                _moments.append(time.monotonic())
             _under_way.append((compilation.data["dispatcher"], compilation.data["args"]))
 
     def on_end(_: object, compilation: Any) -> None:
         if is_ours(compilation):
             _under_way.pop()
+            if not _under_way:
+                _moments.append(time.monotonic())
 
     event.register("numba:compile", type("Watcher", (event.Listener,), {"on_start": on_start, "on_end": on_end})())
 
@@ -41,6 +51,22 @@ def _announce() -> None:
 
 def is_compiling() -> bool:
     return bool(_under_way)
+
+
+def seconds_compiling() -> float:
+    """The wall time that this process has spent on compiling kernels so far."""
+    moments = [*_moments, time.monotonic()]
+    return sum(end - begin for begin, end in zip(moments[::2], moments[1::2], strict=False))
+
+
+@contextmanager
+def before_compiling(prepare: Callable[[], object]) -> Iterator[None]:
+    """Call `prepare` once, if and when any thread is about to compile a kernel during the block."""
+    _preparations.append(once := cache(prepare))
+    try:
+        yield
+    finally:
+        _preparations.remove(once)
 
 
 def finish_in_background() -> None:

@@ -14,7 +14,7 @@ from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.instances.objectives.pricing import Level
 from exactshop.instances.search import Search
-from exactshop.methods import METHODS, MethodSettings, run_method
+from exactshop.methods import METHODS, MethodSettings, run_method, stand_in
 from exactshop.models.formulation import BuildStopped
 from exactshop.models.registry import choose_formulation
 from exactshop.models.rescheduling.levels import Terms
@@ -87,7 +87,8 @@ class LevelSolver:
         elif method == "grasp" and lower and settings == MethodSettings(parameters=settings.parameters):
             self._prove_quick_bounds(search)
             levels = [search.problem.cost, *(level.cost for level in lower)]
-            plan = bound_heuristic(self.method, {**settings.parameters, "levels": levels})(search)
+            with stand_in(self.method, search, settings):
+                plan = bound_heuristic(self.method, {**settings.parameters, "levels": levels})(search)
             return plan if isinstance(plan, Plan) else None
         else:
             run_method(method, search, self._settings(residual))

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 from exactshop.files.writing import check_output, write
+from exactshop.heuristics.kernels.first_compile import seconds_compiling
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted
 from exactshop.instances.formats.disk import PathLike, is_stream
 from exactshop.instances.numbered.problem import Problem
@@ -27,11 +28,16 @@ Outcome = TypeVar("Outcome", bound=Result)
 DEFAULT_SECONDS = 60
 MOST_WORKERS = 1024
 GRACE_SECONDS = 0.6  # how long a method may take to return once it should have
+COMPILE_SHARE = 0.2  # of the time limit, from which on a result tells of compiling
 WORK_THREAD = "exactshop-work"
 
 
 class MethodFailed(ExactshopWarning):
     """A method raised an error, and the schedule is the best from before."""
+
+
+class SpentOnCompiling(ExactshopWarning):
+    """Compiling took a large part of the time limit, so the same run would now do better."""
 
 
 class NotSaved(InputError):
@@ -57,7 +63,7 @@ class Run:
         progress: Callable[[Progress], None] | None = None,
         output: PathLike | None = None,
     ) -> None:
-        self.started = time.monotonic()
+        self.started, self._compiled_before = time.monotonic(), seconds_compiling()
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
             raise InputError(f"the time limit must be a number of seconds from 0 up, not {quoted(time_limit)}")
         default = math.inf if evaluations and is_heuristic else DEFAULT_SECONDS
@@ -115,7 +121,7 @@ class Run:
                 _write_or_rescue(result(), self.output)
             if failures and isinstance(failures[0], InputError):
                 raise failures[0]
-            outcome = replace(result(), interrupted=self.interrupted)
+            outcome = self._with_compile_time(replace(result(), interrupted=self.interrupted))
             if failures and outcome.schedule is None:
                 raise failures[0]
             if self.output is not None:
@@ -123,7 +129,19 @@ class Run:
         if failures:
             message = f"the method failed ({failures[0]!r}); this is the best checked schedule up to then"
             warnings.warn(message, MethodFailed, stacklevel=3)
+        if "compile_seconds" in outcome.settings and outcome.status not in ("optimal", "infeasible"):
+            message = (
+                f"compiling took {outcome.settings['compile_seconds']:g} s of the {self.seconds:g} s, so a later run "
+                "may do much better; `exactshop compile` compiles everything ahead"
+            )
+            warnings.warn(message, SpentOnCompiling, stacklevel=3)
         return outcome
+
+    def _with_compile_time(self, outcome: Outcome) -> Outcome:
+        spent = min(seconds_compiling() - self._compiled_before, self.seconds)
+        if spent <= COMPILE_SHARE * self.seconds or math.isinf(self.seconds):
+            return outcome
+        return replace(outcome, settings={**outcome.settings, "compile_seconds": round(spent, 2)})
 
     def _supervise(self, worker: threading.Thread, search: Search, result: Callable[[], Result]) -> None:
         give_up = self.started + self.seconds + GRACE_SECONDS

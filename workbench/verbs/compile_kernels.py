@@ -1,0 +1,67 @@
+"""Compiling every kernel ahead of its first use."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.heuristics.kernels.first_compile import seconds_compiling
+from exactshop.instances.errors import InputError
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.search import Search
+from exactshop.methods import METHODS, refusals, run_heuristic
+from exactshop.runtime.sample_shops import sample_shops
+from exactshop.warmstart.bounds import BOUNDS
+
+Runs = dict[str, list[tuple[Problem, Callable[[Search], object]]]]
+
+EVALUATIONS = 600  # enough for every phase of a heuristic to begin
+MOST_SECONDS = 5  # for one run, apart from compiling
+FIRST = ("tabu", "iterated-greedy")  # what `auto` searches with
+
+
+def compile_kernels() -> Path:
+    """Compile all heuristics and bounds into the cache, so that no later run waits for that. Returns the folder.
+
+    It takes a few minutes, once. The folder is `EXACTSHOP_CACHE` if that is set.
+    """
+    from exactshop.heuristics.kernels.compilation import cache_folder, kernel_cache
+
+    if cache_folder(__name__) is None:
+        raise InputError(f"{kernel_cache()} cannot be written; set EXACTSHOP_CACHE to a folder that can")
+    problems = [ScaledShop(shop).problem for shop in sample_shops()]
+    for name, uses in _runs(problems).items():
+        before = seconds_compiling()
+        for problem, work in uses:
+            work(search := _brief_search(problem))
+        if uses and (spent := seconds_compiling() - before):
+            search.notify(f"{name}: compiled in {spent:.0f} s")
+    return kernel_cache()
+
+
+def _runs(problems: list[Problem]) -> Runs:
+    """Each heuristic and compiled bound on each problem that it takes. What `auto` needs comes first."""
+    refused = {problem: refusals(problem) for problem in problems}
+    heuristics: Runs = {
+        name: [(each, partial(run_heuristic, method, parameters={})) for each in problems if not refused[each][name]]
+        for name, method in METHODS.items()
+        if method.is_heuristic
+    }
+    bounds: Runs = {
+        name: [(each, partial(_prove, name)) for each in problems if entry.applies(each)]
+        for name, entry in BOUNDS.items()
+        if entry.is_compiled
+    }
+    return {**{name: heuristics[name] for name in FIRST}, **bounds, **heuristics}
+
+
+def _prove(name: str, search: Search) -> None:
+    greedy(search)
+    BOUNDS[name].load()(search.stage(3600))
+
+
+def _brief_search(problem: Problem) -> Search:
+    end = time.monotonic() - seconds_compiling() + MOST_SECONDS
+    return Search(problem, evaluations=EVALUATIONS).until(lambda: time.monotonic() - seconds_compiling() > end)
