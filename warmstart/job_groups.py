@@ -3,6 +3,7 @@
 import math
 
 from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.fewer_jobs import FewerJobs
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.objectives.cost import LateJob, Lateness, Makespan, Penalty
@@ -66,7 +67,8 @@ def _least_cost(search: Search, jobs: list[int]) -> tuple[float, bool]:
     """A bound on what these jobs cost, and whether it is their optimum."""
     few = FewerJobs(search.problem, jobs)
     part = search.on(few.problem, search.remaining * 0.7)
-    if start := few.part_of(search.plan) if search.plan else greedy_plan(few.problem):
+    start = few.part_of(search.plan) if search.plan else greedy_plan(few.problem)
+    if start and not broken_rule(few.problem, start):  # pinned operations can lead a list schedule astray
         part.offer(start, NAME)
     if not part.finished:
         run_exact("cp", part, SolverChoice().with_defaults({"max_deterministic_time": EFFORT}))

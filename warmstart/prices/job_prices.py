@@ -149,7 +149,7 @@ class _Paths:
 
     def _found(self, value: int, path: Integers) -> None:
         self.is_solved = self.charges.bound(value, self.machine.unit) <= self.ceiling
-        if plan := self.machine.plan(self.network.arcs.slots[path]):
+        if plan := self.machine.plan(self.network.arcs.tasks[path], self.network.arcs.slots[path]):
             self.search.offer(plan, self.name)
 
     def _prune(self, room: int) -> None:

@@ -99,15 +99,19 @@ class OneMachine:
         kept = np.flatnonzero(columns[1] != NONE)
         return Network(Arcs(*(column[kept] for column in columns)), sink)
 
-    def plan(self, slots: Numbers) -> Plan | None:
+    def plan(self, tasks: Numbers, slots: Numbers) -> Plan | None:
         """The plan of a path that runs each task once, if it keeps the rules that the network drops."""
         problem = self.problem
-        if (slots == NONE).any() or len(slots) < len(problem.operations):
+        if len(slots) < len(problem.operations):
             return None
         modes, starts, order = [0] * len(slots), [0] * len(slots), []
-        for row, start in zip(*np.divmod(slots, self.end + 1), strict=True):
-            order.append(index := problem.modes[self.modes[row]].operation)
-            modes[index], starts[index] = self.modes[row], int(start)
+        for task, slot in zip(tasks, slots, strict=True):
+            order.append(index := self.operations[task])
+            if slot == NONE:  # after `end`
+                modes[index] = min(problem.operations[index].modes, key=self.charges.of_mode)
+            else:
+                row, starts[index] = divmod(int(slot), self.end + 1)
+                modes[index] = self.modes[row]
         if any(problem.on_one_route(a, b) and a > b for a, b in pairwise(order)):
             return None
         sequences = [order if modes_on else [] for modes_on in problem.modes_on]
