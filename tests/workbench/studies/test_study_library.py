@@ -21,7 +21,7 @@ def document(name):
 
 @pytest.mark.parametrize("name", shipped_studies())
 def test_a_shipped_study_names_real_methods_and_parameters(name):
-    methods = [method for entry in document(name)["methods"] for method in method_entries(entry)]
+    methods = [method for entry in document(name)["methods"] for method in method_entries(entry, LIBRARY)]
     for method in methods:
         if method.keywords.get("method") != "pyjobshop":
             check_names(method.verb, method.keywords)
