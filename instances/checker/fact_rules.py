@@ -49,22 +49,26 @@ def placed_fact(
         pauses += ahead
     true = ScheduledOperation(*fact.step, fact.machine, fact.start, end, mode.configuration, fact.setup_start)
     true = replace(true, pauses=merged(pauses), operation_id=operation.id, mode=operation.mode_number(mode))
-    said = f"by the report at {time}, {fact.label} runs on {fact.machine} from {fact.start} to {end}"
-    faults = [Violation("actual", f"{said}, but {cause}") for cause in _differences(true, rows, bool(named))]
+    at = shop.clock.words
+    said = f"by the report at {at(time)}, {fact.label} runs on {fact.machine} from {at(fact.start)} to {at(end)}"
+    faults = [Violation("actual", f"{said}, but {cause}") for cause in _differences(shop, true, rows, bool(named))]
     return Placed(true, mode), faults
 
 
-def _differences(true: ScheduledOperation, rows: Sequence[ScheduledOperation], has_mode: bool) -> Iterator[str]:
+def _differences(
+    shop: Shop, true: ScheduledOperation, rows: Sequence[ScheduledOperation], has_mode: bool
+) -> Iterator[str]:
+    at = shop.clock.words
     if len(rows) != 1:
         yield "it is scheduled more than once" if rows else "it is not in the schedule"
     elif ((row := rows[0]).machine, row.start, row.end) != (true.machine, true.start, true.end):
-        yield f"the schedule has it on {row.machine} from {row.start} to {row.end}"
+        yield f"the schedule has it on {row.machine} from {at(row.start)} to {at(row.end)}"
     elif not has_mode:
         yield "the schedule has it in another mode"
     elif row.pauses and merged(list(row.pauses)) != true.pauses:
         yield "the schedule gives it other pauses"
-    elif None not in (row.setup_start, true.setup_start) and row.setup_start != true.setup_start:
-        yield f"its setup has moved from {true.setup_start} to {row.setup_start}"
+    elif true.setup_start is not None and row.setup_start not in (None, true.setup_start):
+        yield f"the schedule has moved its setup from {at(true.setup_start)}"
 
 
 def with_facts_in_job_order(orders: Mapping[str, Sequence[Placed]], facts: Sequence[Placed]) -> dict[str, list[Placed]]:

@@ -52,12 +52,9 @@ def foresight_violations(replay: Replay, new: Turns) -> Iterator[Violation]:
             )
             yield Violation("past", message)
         if (now := replay.reported_at) is not None and start < now and (row.job, row.operation) not in replay.reported:
-            subject = (
-                f"{row.label} starts at {row.start}"
-                if row.start < now
-                else f"the setup for {row.label} starts at {start}"
-            )
-            yield Violation("actual", f"{subject}, but by the report at {now} it had not started")
+            subject, time = (row.label, row.start) if row.start < now else (f"the setup for {row.label}", start)
+            at = replay.shop.clock.words
+            yield Violation("actual", f"{subject} starts at {at(time)}, but had not started by the report at {at(now)}")
 
 
 def past_violations(old: Turns, new: Turns, events: Sequence[Event]) -> Iterator[Violation]:

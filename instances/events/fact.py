@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.shop import Mode, Operation, identifier
 from exactshop.instances.shop.fields import freeze, optional_identifier
+from exactshop.instances.shop.moments import moment, optional_moment
 from exactshop.instances.shop.times import Time, Window, exact, merged, optional_exact
 
 
@@ -37,20 +38,17 @@ class Fact:
             job=identifier(self.job, "job"),
             operation=self.operation if isinstance(self.operation, str) else _whole(self.operation, "operation"),
             machine=identifier(self.machine, "machine"),
-            start=exact(self.start, "start"),
+            start=moment(self.start, "start"),
+            remaining=optional_exact(self.remaining, "remaining"),
             configuration=optional_identifier(self.configuration, "configuration"),
             mode=None if self.mode is None else _whole(self.mode, "mode"),
             pauses=merged([(exact(a, "a pause's start"), exact(b, "a pause's end")) for a, b in self.pauses]),
-            **{name: optional_exact(getattr(self, name), name) for name in ("end", "remaining", "setup_start")},
+            **{name: optional_moment(getattr(self, name), name) for name in ("end", "setup_start")},
         )
         if self.end is None and self.remaining is None:
             raise InputError(f"{self.label} needs an end, or the work that is remaining if it still runs")
         if self.end is not None and self.remaining:
             raise InputError(f"{self.label} has both an end and remaining work")
-        if self.end is not None and self.end < self.start:
-            raise InputError(f"{self.label} ends at {self.end}, before it starts at {self.start}")
-        if self.setup_start is not None and self.setup_start > self.start:
-            raise InputError(f"the setup for {self.label} starts at {self.setup_start}, after the operation does")
 
     @property
     def label(self) -> str:

@@ -8,6 +8,8 @@ from exactshop.instances.doubts import warn_of_arrivals
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.events.fact import Fact
 from exactshop.instances.shop import Job, Shop, identifier
+from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.moments import moment, timed
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time, exact
 
@@ -25,7 +27,9 @@ class _Timed:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if name in ("time", "duration", "due"):
+            if name in ("time", "due"):
+                object.__setattr__(self, name, moment(value, name))
+            elif name == "duration":
                 object.__setattr__(self, name, exact(value, name))
             elif name in ("machine", "job") and not isinstance(self, Arrival):
                 object.__setattr__(self, name, identifier(value, name))
@@ -103,11 +107,7 @@ class Actual(_Timed):
         facts = []
         for number, row in enumerate(self.rows, 1):
             with located(getattr(row, "place", "") or f"row {number}"):
-                facts.append(fact := _fact(row))
-                verb, last = ("starts", fact.start) if fact.end is None else ("ends", fact.end)
-                if last > self.time:
-                    advice = "" if fact.start > self.time else "; give the work that is remaining in place of its end"
-                    raise InputError(f"{fact.label} {verb} at {last}, after the present, {self.time}{advice}")
+                facts.append(_fact(row))
         object.__setattr__(self, "rows", tuple(facts))
 
     def place_of(self, fact: Fact) -> str:
@@ -144,12 +144,29 @@ def job_of(event: Event) -> str | None:
     return event.job.id if isinstance(event, Arrival) else event.job
 
 
-def in_time_order(events: Iterable[Event]) -> tuple[Event, ...]:
-    """Within an instant, arrivals come first, so that the other events may name them, and then the facts."""
+def timed_event(clock: Clock, event: Event) -> Event:
+    """With times in place of its dates."""
+    if isinstance(event, Arrival):
+        event = replace(event, job=event.job.timed(clock))
+    elif isinstance(event, Actual):
+        rows = []
+        for number, row in enumerate(event.rows, 1):
+            with located(row.place or f"row {number}"):
+                rows.append(timed(clock, row, "start", "end", "setup_start"))
+        event = replace(event, rows=tuple(rows))
+    return timed(clock, event, "time", "due")
+
+
+def in_time_order(events: Iterable[Event], clock: Clock | None = None) -> tuple[Event, ...]:
+    """Within an instant, arrivals come first, so that the other events may name them, and then the facts.
+
+    A `clock` turns their dates into times.
+    """
     listed = list(events)
     for event in listed:
         if not isinstance(event, Event):
             raise InputError(f"expected events such as Breakdown or Arrival, not {quoted(event)}")
+    listed = [timed_event(clock, event) for event in listed] if clock else listed
     return tuple(
         sorted(listed, key=lambda event: (event.time, not isinstance(event, Arrival), not isinstance(event, Actual)))
     )
@@ -165,10 +182,10 @@ def validate_events(shop: Shop, events: Sequence[Event], answered: Sequence[Even
 
 
 def _resolve_names(shop: Shop, events: Sequence[Event]) -> None:
-    jobs = dict(shop.job_by_id)
+    jobs, at = dict(shop.job_by_id), shop.clock.words
     arrivals = {event.job.id: event.time for event in events if isinstance(event, Arrival)}
     for event in (each for each in events if not isinstance(each, Actual)):
-        with located(f"the {event.type} event at {event.time}"):
+        with located(f"the {event.type} event at {at(event.time)}"):
             if isinstance(event, Breakdown):
                 if event.machine not in shop.machine_by_id:
                     raise unknown("machine", event.machine, shop.machine_by_id)
@@ -177,7 +194,7 @@ def _resolve_names(shop: Shop, events: Sequence[Event]) -> None:
                     raise InputError(f"duplicate job id {quoted(event.job.id)}")
                 jobs[event.job.id] = event.job
             elif event.job in arrivals and event.job not in jobs:
-                raise InputError(f"job {quoted(event.job)} arrives only at {arrivals[event.job]}")
+                raise InputError(f"job {quoted(event.job)} arrives only at {at(arrivals[event.job])}")
             elif event.job not in jobs:
                 raise unknown("job", event.job, jobs)
     if arrivals:
@@ -191,7 +208,7 @@ def validate_sequence(shop: Shop, answered: Sequence[Event], new: Sequence[Event
     """The same for the events that a baseline has answered and the new ones, which must not be earlier."""
     if answered and new and new[0].time < answered[-1].time:
         raise UnfitEvent(
-            f"the {new[0].type} event at {new[0].time} is earlier than the last event that the baseline has answered, "
-            f"at {answered[-1].time}"
+            f"the {new[0].type} event at {shop.clock.words(new[0].time)} is earlier than the last event "
+            f"that the baseline has answered, at {shop.clock.words(answered[-1].time)}"
         )
     validate_events(shop, new, answered)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.events.booking import Step
@@ -35,20 +35,20 @@ def validate_facts(shop: Shop, answered: Sequence[Event], new: Sequence[Event]) 
         events.pop()
     for number, event in enumerate(events):
         if isinstance(event, Actual):
-            _refuse(event, _unknown_names(shop, floor.jobs, event))
+            _refuse(shop, event, chain(_unknown_names(shop, floor.jobs, event), _wrong_times(shop, event)))
         if isinstance(event, Actual | Arrival | Breakdown):
             floor = floor.after(event.time, [event])
         if isinstance(event, Actual):
-            _refuse(event, _clashes(floor, event))
+            _refuse(shop, event, _clashes(floor, event))
             for doubt in _doubts(floor, event) if number >= len(answered) else ():
                 warnings.warn(doubt, ExactshopWarning, stacklevel=2)
 
 
-def _refuse(event: Actual, faults: Iterator[tuple[Fact, str]]) -> None:
+def _refuse(shop: Shop, event: Actual, faults: Iterator[tuple[Fact, str]]) -> None:
     for fact, cause in faults:
         if event.source:
             raise InputError(f"{event.source}: {event.place_of(fact)}: {cause}")
-        raise UnfitEvent(f"the actual event at {event.time}: {event.place_of(fact)}: {cause}")
+        raise UnfitEvent(f"the actual event at {shop.clock.words(event.time)}: {event.place_of(fact)}: {cause}")
 
 
 def _unknown_names(shop: Shop, jobs: Mapping[str, Job], event: Actual) -> Iterator[tuple[Fact, str]]:
@@ -72,15 +72,30 @@ def _unknown_names(shop: Shop, jobs: Mapping[str, Job], event: Actual) -> Iterat
             yield fact, f"{fact.label} is on {fact.machine}, off the one route of this permutation shop"
 
 
+def _wrong_times(shop: Shop, event: Actual) -> Iterator[tuple[Fact, str]]:
+    at = shop.clock.words
+    for fact in event.rows:
+        if fact.start > event.time:
+            yield fact, f"{fact.label} starts at {at(fact.start)}, after the present, {at(event.time)}"
+        elif fact.end is not None and fact.end > event.time:
+            advice = "if it still runs, give the work that is remaining in place of its end"
+            yield fact, f"{fact.label} ends at {at(fact.end)}, after the present, {at(event.time)}; {advice}"
+        elif fact.end is not None and fact.end < fact.start:
+            yield fact, f"{fact.label} ends at {at(fact.end)}, before it starts at {at(fact.start)}"
+        elif fact.setup_start is not None and fact.setup_start > fact.start:
+            yield fact, f"the setup for {fact.label} starts at {at(fact.setup_start)}, after the operation does"
+
+
 def _clashes(floor: Floor, event: Actual) -> Iterator[tuple[Fact, str]]:
     """Among all the facts so far. The earlier ones fit together, so each clash involves a row of this event."""
     listed, machines = {fact.step: fact for fact in event.rows}, floor.shop.machine_by_id
-    rows = {step: floor.bookings[step].row for step in floor.facts}
+    rows, at = {step: floor.bookings[step].row for step in floor.facts}, floor.shop.clock.words
 
     def told(row: ScheduledOperation) -> str:
         fact = listed.get((row.job, row.operation))
-        until = "still running" if fact and fact.end is None else f"to {row.end}"
-        return f"{row.label} (from {row.start}, {until}, {event.place_of(fact) if fact else 'by an earlier report'})"
+        until = "on" if fact and fact.end is None else f"to {at(row.end)}"
+        place = event.place_of(fact) if fact else "by an earlier report"
+        return f"{row.label} ({place}: from {at(row.start)} {until})"
 
     def clash(first: ScheduledOperation, second: ScheduledOperation, cause: str) -> tuple[Fact, str]:
         fact = listed.get((second.job, second.operation)) or listed.get((first.job, first.operation))
@@ -104,6 +119,7 @@ def _clashes(floor: Floor, event: Actual) -> Iterator[tuple[Fact, str]]:
 
 def _doubts(floor: Floor, event: Actual) -> Iterator[str]:
     """Facts that stand, but that the user should know of."""
+    at = floor.shop.clock.words
     for fact in event.rows:
         job, (row, mode) = floor.jobs[fact.job], floor.bookings[fact.step]
         if mode not in job.operations[row.operation - 1].modes:
@@ -114,4 +130,4 @@ def _doubts(floor: Floor, event: Actual) -> Iterator[str]:
                 (floor.bookings[job.id, n].row for n in range(len(job.operations), 0, -1)), key=lambda each: each.end
             )
             if is_last and delivery > job.deadline:
-                yield f"by the facts, {job.id} is delivered at {delivery}, after its deadline {job.deadline}"
+                yield f"by the facts, {job.id} is delivered at {at(delivery)}, after its deadline {at(job.deadline)}"

@@ -145,7 +145,9 @@ def detect_schedule(source: Any) -> tuple[Schedule, dict[str, Any]]:
 def detect_events(source: Any, clock: Clock) -> tuple[Event, ...]:
     """The events in a JSON file or a table, in time order."""
     sheets, document = _sheets_or_json(source, events_tables.EVENTS.columns)
-    return in_time_order(events_tables.events_from_sheets(sheets, clock)) if sheets else events_from_json(document)
+    return (
+        in_time_order(events_tables.events_from_sheets(sheets, clock)) if sheets else events_from_json(document, clock)
+    )
 
 
 def detect_facts(source: Any, clock: Clock) -> Any:

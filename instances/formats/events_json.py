@@ -14,9 +14,10 @@ from exactshop.instances.events import (
     Rush,
     in_time_order,
 )
-from exactshop.instances.events.kinds import FACT_KEYS
+from exactshop.instances.events.kinds import FACT_KEYS, timed_event
 from exactshop.instances.formats.instance_json import job_from_json, job_to_json
 from exactshop.instances.formats.json_values import as_list, as_object, expect_format, fields
+from exactshop.instances.shop.clock import Clock
 
 FORMAT = "exactshop-events/1"
 # Per type: its class, and the keys that it requires and allows beside `type` and `time`.
@@ -30,18 +31,18 @@ TYPES: dict[str, tuple[type[Event], tuple[str, ...], tuple[str, ...]]] = {
 }
 
 
-def events_from_json(document: Any) -> tuple[Event, ...]:
+def events_from_json(document: Any, clock: Clock | None = None) -> tuple[Event, ...]:
     """The events of an events file, in time order."""
     expect_format(document, FORMAT)
-    return in_time_order(event_list_from_json(fields(document, ("events",), ("format",))["events"]))
+    return in_time_order(event_list_from_json(fields(document, ("events",), ("format",))["events"], clock))
 
 
-def event_list_from_json(values: Any) -> tuple[Event, ...]:
+def event_list_from_json(values: Any, clock: Clock | None = None) -> tuple[Event, ...]:
     """By time. Within an instant they stay as listed, which in a repair is the order in which it answered them."""
     events = []
     for number, value in enumerate(as_list(values, "events"), 1):
         with located(f"event {number}"):
-            events.append(_event(value))
+            events.append(timed_event(clock or Clock(), _event(value)))
     return tuple(sorted(events, key=lambda event: event.time))
 
 

@@ -91,7 +91,7 @@ def _job(rows: Sequence[Row]) -> Job:
     if rows[0].cell("definition") is not None:
         with _at(rows[0], "definition"):
             text = "".join(str(as_text(row.cell("definition") or "")) for row in rows)
-            return job_from_json(as_object(parse_json(text), "the definition"))
+            return job_from_json(as_object(parse_json(text), "the definition")).timed(rows[0].table.clock or Clock())
     steps: dict[Any, list[Mode]] = {}
     dates: dict[str, Any] = {}
     for number, row in enumerate(rows, 1):

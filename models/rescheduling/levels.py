@@ -1,6 +1,7 @@
 """The terms of a goal as costs of a residual problem. What the past has settled goes into their constants."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, starmap
@@ -8,6 +9,7 @@ from math import isfinite, prod
 
 from exactshop.instances.errors import UnsupportedError, quoted
 from exactshop.instances.events.booking import Step
+from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.plan import Plan, level_value
 from exactshop.instances.numbered.scaling import largest_number
@@ -19,6 +21,15 @@ from exactshop.instances.shop.aims import Aim
 from exactshop.instances.shop.times import Time, tidy, unscaled
 
 POSITIONS = "position-changes"
+
+
+def _places(floor: Floor, steps: Container[Step]) -> dict[Step, tuple[int, int]]:
+    """The machine of each of `steps`, and its rank among them there."""
+    return {
+        step: (machine, rank)
+        for machine, queue in enumerate(floor.queues.values())
+        for rank, step in enumerate(booking.step for booking in queue if booking.step in steps)
+    }
 
 
 class Terms(Pricing):
@@ -35,11 +46,19 @@ class Terms(Pricing):
 
     @cached_property
     def positions(self) -> Positions:
-        index, places = self.residual.index, {}
-        for machine, queue in enumerate(self.residual.baseline.queues.values()):
-            for rank, step in enumerate(booking.step for booking in queue if booking.step in index):
-                places[index[step]] = machine, rank
-        return Positions(places)
+        """Ranks count from the end of the past, which facts may have made longer or shorter than was planned."""
+        index, done = self.residual.index, Counter(machine for machine, _ in self._past_places.values())
+        planned = ((step, place) for step, place in self._planned_places.items() if step in index)
+        return Positions({index[step]: (machine, rank - done[machine]) for step, (machine, rank) in planned})
+
+    @cached_property
+    def _planned_places(self) -> dict[Step, tuple[int, int]]:
+        residual = self.residual
+        return _places(residual.baseline, residual.index.keys() | residual.past.keys())
+
+    @cached_property
+    def _past_places(self) -> dict[Step, tuple[int, int]]:
+        return _places(self.residual.floor, self.residual.past.keys() & self._planned_places.keys())
 
     def settled_value(self, aim: Aim) -> Time:
         """The aim's value where nothing is left to decide."""
@@ -94,6 +113,8 @@ class Terms(Pricing):
                 total += late * max(time - target, 0) + early * max(target - time, 0)
         if weight := aim.weights.get("time-in-shop"):
             total -= weight * sum(self._far_future for job in residual.jobs if not residual.past.of_job(job))
+        if weight := aim.weights.get(POSITIONS):
+            total += weight * sum(place != self._planned_places[step] for step, place in self._past_places.items())
         if weight := aim.weights.get("tardy-jobs"):
             total += weight * sum(job.weight for job, lateness in self._delivered if lateness > 0)
         if weight := aim.weights.get("setup-time"):

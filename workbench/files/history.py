@@ -11,6 +11,7 @@ from exactshop.files.reading import ScheduleLike, read_schedule, read_schedule_d
 from exactshop.files.recorded_edit import EditRecord, recorded_edit, warn_of_missing_edit
 from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.events import Actual, Arrival, Event, UnfitEvent, in_time_order, job_of, validate_sequence
+from exactshop.instances.events.kinds import timed_event
 from exactshop.instances.events.possible_facts import numbered_events, validate_facts
 from exactshop.instances.formats.cell_text import readings
 from exactshop.instances.formats.decoding import stated_encoding
@@ -36,18 +37,19 @@ def read_events(source: EventsLike, *, encoding: str | None = None, clock: Clock
     if isinstance(source, str | OsPath):
         with stated_encoding(encoding), located(source):
             return detect_events(source, clock)
-    return in_time_order(source if isinstance(source, Iterable) else [source])
+    return in_time_order(source if isinstance(source, Iterable) else [source], clock)
 
 
-def read_facts(shop: Shop, source: FactsLike, now: MomentLike | None) -> Actual:
+def read_facts(shop: Shop, source: FactsLike, now: MomentLike | None) -> Event:
     """The rows in a table, a JSON file or a list, as what has happened by `now`."""
     if now is None:
         raise InputError("--actual needs --now, the time up to which its rows tell what has happened")
     time = shop.clock.time(_number_or_date(now), "--now")
     if isinstance(source, str | OsPath):
         with located(source):
-            return Actual(time, detect_facts(source, shop.clock), str(source))
-    return Actual(time, detect_facts(source, shop.clock) if is_frame(source) else source)  # type: ignore[arg-type]
+            return timed_event(shop.clock, Actual(time, detect_facts(source, shop.clock), str(source)))
+    rows: Any = detect_facts(source, shop.clock) if is_frame(source) else source
+    return timed_event(shop.clock, Actual(time, rows))
 
 
 def _number_or_date(value: MomentLike) -> object:

@@ -76,7 +76,7 @@ def simulate(
     interval, warm = None if period is None else exact(period, "the period"), exact(warm_up, "the warm-up")
     if interval == 0:
         raise InputError("the period must be positive; leave it out to reschedule at each event")
-    stream, breaks = _stream(events), _shifts(shifts)
+    stream, breaks = _stream(shop, events), _shifts(shifts)
     strategy = strategy or ("regenerate" if find_method(method).kind is Kind.RULE else "reoptimise")
     if strategy == "regenerate" and find_method(method).kind is Kind.RULE:
         if goal not in (None, "objective"):
@@ -142,7 +142,7 @@ def simulate(
     return replace(base, what_if=compared, interrupted=run.interrupted)
 
 
-def _stream(events: RandomEvents | Mapping[str, Any] | EventsLike) -> RandomEvents | tuple[Event, ...]:
+def _stream(shop: Shop, events: RandomEvents | Mapping[str, Any] | EventsLike) -> RandomEvents | tuple[Event, ...]:
     if isinstance(events, Mapping):
         required = [each.name for each in fields(RandomEvents) if each.default is MISSING]
         with located("events"):
@@ -150,7 +150,7 @@ def _stream(events: RandomEvents | Mapping[str, Any] | EventsLike) -> RandomEven
             return RandomEvents(**json_values.fields(dict(events), required, optional))
     if isinstance(events, RandomEvents):
         return events
-    listed = read_events(events)
+    listed = read_events(events, clock=shop.clock)
     if any(isinstance(event, Actual) for event in listed):
         raise InputError("a simulation makes its own past, so it takes no actual event; use reschedule")
     return tuple(Arrival(e.time, _without_deadline(e.job, False)) if isinstance(e, Arrival) else e for e in listed)

@@ -56,6 +56,7 @@ def assert_altered_facts_are_rejected(random, shop, repair, facts):
 def repairs_in_a_row(seed):
     """A report, other events, a second report and more events, each repair being the next one's baseline."""
     random, (shop, baseline) = Random(seed), planned(seed)
+    has_lengths = all(mode.duration for job in shop.jobs for each in job.operations for mode in each.modes)
     for turn in range(4 if baseline.schedule else 0):
         known = getattr(baseline, "events", ())
         if turn % 2:
@@ -63,7 +64,9 @@ def repairs_in_a_row(seed):
         else:
             events = [random_report(random, shop, baseline.schedule, known)]
             events += [Breakdown(events[0].time, shop.machines[0].id, unit_of(shop))] * (random.random() < 0.3)
-        repair = reschedule(shop, baseline, events, "cp", workers=1, stability=random.choice(MEASURES[:3]))
+        repair = reschedule(
+            shop, baseline, events, "cp", workers=1, stability=random.choice(MEASURES if has_lengths else MEASURES[:3])
+        )
         yield shop, baseline, repair
         if repair.schedule is None:
             return
