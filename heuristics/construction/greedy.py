@@ -4,6 +4,7 @@ from collections import defaultdict
 from heapq import heapify, heappop, heappush
 
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
+from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.plan import Plan, end_time
 from exactshop.instances.numbered.problem import NONE, Arc, Problem
 from exactshop.instances.numbered.timing import earliest_plan, fitted_start
@@ -47,9 +48,11 @@ def greedy_plan(problem: Problem) -> Plan | None:
     in_turn = [0] * len(modes)
     for turn, operation in enumerate(listing.placed):
         in_turn[operation] = turn
-    return earliest_plan(problem, modes, sequences, None, starts) or earliest_plan(
-        problem, modes, sequences, None, in_turn
-    )
+    plans = (earliest_plan(problem, modes, sequences, None, turns) for turns in (starts, in_turn))
+    plan = next(filter(None, plans), None)
+    # The past and precedences can undo the order of the list, and with it one job order.
+    is_tangled = not problem.features.isdisjoint({Feature.LEADING, Feature.PRECEDENCES})
+    return None if plan and is_tangled and broken_rule(problem, plan) else plan
 
 
 class _Listing:

@@ -28,7 +28,7 @@ def some_problem(seed, most_operations):
 def test_a_plan_stays_valid_when_jobs_are_taken_away():
     for seed in range(3 * SEEDS):
         problem = some_problem(seed, 14)
-        if (plan := greedy_plan(problem)) and not broken_rule(problem, plan):
+        if plan := greedy_plan(problem):
             jobs = Random(seed).sample(range(len(problem.jobs)), len(problem.jobs))
             halves = [FewerJobs(problem, half) for half in (jobs[::2], jobs[1::2])]
             for few in halves:

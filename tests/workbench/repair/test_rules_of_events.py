@@ -131,7 +131,7 @@ def test_the_bound_under_a_rush_holds_without_the_rush():
     assert [(level.name, level.value) for level in repair.levels[:2]] == [("rush", 9), ("flow-time", 19)]
 
 
-@pytest.mark.parametrize(("late", "conflict"), [("A", ("A",)), ("B", ())])
+@pytest.mark.parametrize(("late", "conflict"), [("A", ("A",)), ("B", ("B",))])
 def test_a_deadline_that_can_no_longer_hold(late, conflict):
     jobs = [replace(job, deadline=15) if job.id == late else job for job in LINE.jobs]
     repair = repaired(Shop(jobs), LINE_PLAN, Breakdown(4, "M", 6))
