@@ -24,6 +24,8 @@ from exactshop.instances.numbered.timing import earliest_plan
 
 
 class BlockingWalker(Walker):
+    heat = 0.5
+
     def __init__(self, problem: Problem, seed: int) -> None:
         super().__init__(problem, seed)
         operations, machines = problem.operations, problem.machines

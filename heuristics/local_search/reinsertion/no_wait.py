@@ -15,6 +15,8 @@ from exactshop.instances.numbered.problem import Job, Problem
 class NoWaitWalker(Walker):
     """Each operation has one mode, which has its number."""
 
+    heat = 2.0
+
     def __init__(self, problem: Problem, seed: int) -> None:
         super().__init__(problem, seed)
         count, self.offsets = len(problem.jobs), [each for job in problem.jobs for each in _offsets(problem, job)]

@@ -9,7 +9,7 @@ from exactshop.heuristics.local_search.reinsertion.walker import Walker
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 
-HOT, COLD = 0.5, 0.1  # temperatures, in what it costs to delay the schedule by a mean operation
+COOLING = 0.2  # the temperature at the end of a round, as a share of that at its start
 FIRST_ROUND = 20  # steps per job
 GROWTH = 8
 WORK_PER_BATCH = 20_000_000
@@ -38,7 +38,7 @@ def reinsertion_search(search: Search) -> None:
 
 
 def _cool(search: Search, walker: Walker, steps: int) -> None:
-    walker.run["temperature"], walker.run["cooling"] = HOT * _unit(search.problem), (COLD / HOT) ** (1 / steps)
+    walker.run["temperature"], walker.run["cooling"] = walker.heat * _unit(search.problem), COOLING ** (1 / steps)
     while steps and not search.finished:
         batch = min(steps, 1 + WORK_PER_BATCH // walker.work)
         walker.advance(batch)
@@ -52,5 +52,6 @@ def _offer(search: Search, walker: Walker) -> None:
 
 
 def _unit(problem: Problem) -> float:
+    """About what it costs to delay half of the schedule by a mean operation."""
     weight = problem.cost.makespan_weight + sum(penalty.late for penalty in problem.cost.penalties) / 2
     return weight * sum(problem.shortest) / len(problem.operations)

@@ -11,6 +11,7 @@ from exactshop.instances.numbered.problem import Problem
 
 
 class Walker(ABC):
+    heat: float  # the temperature at which a round begins, in mean operations
     work: int  # of one step, in about nanoseconds
 
     def __init__(self, problem: Problem, seed: int) -> None:
