@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from operator import attrgetter, itemgetter
 
-from exactshop.instances.checker.report import Violation
+from exactshop.instances.checker.report import Violation, Words
 from exactshop.instances.checker.row_rules import crossed_windows
 from exactshop.instances.events import Breakdown
 from exactshop.instances.shop import Mode
@@ -44,7 +44,12 @@ def outside(windows: Iterable[Window], rows: Iterable[ScheduledOperation]) -> li
 
 
 def interrupted_mode(
-    row: ScheduledOperation, modes: Sequence[Mode], hits: Sequence[Breakdown], stops: Sequence[Window], resumable: bool
+    row: ScheduledOperation,
+    modes: Sequence[Mode],
+    hits: Sequence[Breakdown],
+    stops: Sequence[Window],
+    resumable: bool,
+    at: Words,
 ) -> tuple[Mode, list[Violation]]:
     """The mode, among those on the row's machine, in which the row ends when it says, and what is wrong with it.
 
@@ -54,16 +59,18 @@ def interrupted_mode(
     fitting = [mode for mode in modes if outcomes[mode][0] == row.end]
     fitting = [mode for mode in fitting if mode.configuration == row.configuration] or fitting
     if not fitting:
-        ends = " or ".join(str(end) for end, _ in outcomes.values())
-        cause = f"the breakdown of {row.machine} at {hits[0].time} ({hits[0].running})"
-        return modes[0], [Violation("breakdown", f"{row.label} ends at {row.end}, but after {cause} it ends at {ends}")]
+        ends = " or ".join(at(end) for end, _ in outcomes.values())
+        cause = f"the breakdown of {row.machine} at {at(hits[0].time)} ({hits[0].running})"
+        return modes[0], [
+            Violation("breakdown", f"{row.label} ends at {at(row.end)}, but after {cause} it ends at {ends}")
+        ]
     if len({mode.configuration for mode in fitting}) > 1:
         return fitting[0], [Violation("mode", f"{row.label} on {row.machine} must name its configuration")]
     if len(fitting) > 1:
         return fitting[0], [Violation("mode", f"{row.label} on {row.machine} must name its mode")]
     idle = outcomes[fitting[0]][1]
     return fitting[0], [
-        Violation("pause", f"{row.label} pauses from {opens} to {closes}, when nothing interrupts it")
+        Violation("pause", f"{row.label} pauses from {at(opens)} to {at(closes)}, when nothing interrupts it")
         for opens, closes in row.pauses
         if not any(first <= opens and closes <= last for first, last in crossed_windows(idle, opens, closes))
     ]

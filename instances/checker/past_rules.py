@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from exactshop.instances.checker.replay import Replay
-from exactshop.instances.checker.report import Placed, Violation
+from exactshop.instances.checker.report import Placed, Violation, Words
 from exactshop.instances.checker.row_rules import crossed_windows
 from exactshop.instances.events import Actual, Breakdown, Event
 from exactshop.instances.shop import Mode, Shop
@@ -45,10 +45,12 @@ def turns(shop: Shop, in_order: Sequence[Placed], facts: Container[tuple[str, in
 
 
 def foresight_violations(replay: Replay, new: Turns) -> Iterator[Violation]:
+    at = replay.shop.clock.words
     for row, _, _, setup, start in new.values():
         if setup and row.job in replay.arrived and start < replay.arrived[row.job]:
             message = (
-                f"the setup for {row.label} starts at {start}, before the job arrives at {replay.arrived[row.job]}"
+                f"the setup for {row.label} starts at {at(start)}, "
+                f"before the job arrives at {at(replay.arrived[row.job])}"
             )
             yield Violation("past", message)
         if (now := replay.reported_at) is not None and start < now and (row.job, row.operation) not in replay.reported:
@@ -57,51 +59,54 @@ def foresight_violations(replay: Replay, new: Turns) -> Iterator[Violation]:
             yield Violation("actual", f"{subject} starts at {at(time)}, but had not started by the report at {at(now)}")
 
 
-def past_violations(old: Turns, new: Turns, events: Sequence[Event]) -> Iterator[Violation]:
+def past_violations(old: Turns, new: Turns, events: Sequence[Event], at: Words) -> Iterator[Violation]:
     """The baseline runs until the first of `events`. What was planned between the later ones is not known here."""
     if any(isinstance(event, Actual) for event in events):
         return  # its facts replace the baseline's past
     now = events[0].time
     for step, was in old.items():
         if was.row.start < now:
-            yield from _started_violations(was, new.get(step), now)
+            yield from _started_violations(was, new.get(step), now, at)
         elif was.setup_start < now and step in new:
-            yield from _begun_setup_violations(was, new[step], events)
+            yield from _begun_setup_violations(was, new[step], events, at)
     for step, turn in new.items():
         was, row = old.get(step), turn.row  # type: ignore[assignment]
         if row.start < now and not (was and was.row.start < now):
-            yield Violation("past", f"{row.label} starts at {row.start}, but had not started by the event at {now}")
+            yield Violation(
+                "past", f"{row.label} starts at {at(row.start)}, but had not started by the event at {at(now)}"
+            )
         elif turn.setup_start < now and not (was and was.setup_start < now):
-            message = f"the setup for {row.label} starts at {turn.setup_start}, but had not begun by the event at {now}"
-            yield Violation("past", message)
+            fact = f"the setup for {row.label} starts at {at(turn.setup_start)}"
+            yield Violation("past", f"{fact}, but had not begun by the event at {at(now)}")
 
 
-def _started_violations(was: Turn, turn: Turn | None, now: Time) -> Iterator[Violation]:
-    fact = f"{was.row.label} started on {was.row.machine} at {was.row.start}, before the event at {now}"
+def _started_violations(was: Turn, turn: Turn | None, now: Time, at: Words) -> Iterator[Violation]:
+    fact = f"{was.row.label} started on {was.row.machine} at {at(was.row.start)}, before the event at {at(now)}"
     if turn is None:
         yield Violation("past", f"{fact}, but is not in the schedule")
     elif (turn.row.machine, turn.row.start) != (was.row.machine, was.row.start):
-        yield Violation("past", f"{fact}, but now starts on {turn.row.machine} at {turn.row.start}")
+        yield Violation("past", f"{fact}, but now starts on {turn.row.machine} at {at(turn.row.start)}")
     elif turn.mode != was.mode:
         yield Violation("past", f"{fact}, but now runs in another mode")
     elif was.setup and None not in (was.row.setup_start, turn.row.setup_start) and turn.setup_start != was.setup_start:
-        yield Violation("past", f"{fact}, but its setup has moved from {was.setup_start} to {turn.setup_start}")
+        yield Violation("past", f"{fact}, but its setup has moved from {at(was.setup_start)} to {at(turn.setup_start)}")
 
 
-def _begun_setup_violations(was: Turn, turn: Turn, events: Sequence[Event]) -> Iterator[Violation]:
+def _begun_setup_violations(was: Turn, turn: Turn, events: Sequence[Event], at: Words) -> Iterator[Violation]:
     machine, now, done = was.row.machine, events[0].time, was.setup_start + was.setup
-    fact = f"the setup for {was.row.label} began on {machine} at {was.setup_start}, before the event at {now}"
+    fact = f"the setup for {was.row.label} began on {machine} at {at(was.setup_start)}"
+    fact += f", before the event at {at(now)}"
     breaks = [
         e.time for e in events if isinstance(e, Breakdown) and e.machine == machine and e.duration and e.time < done
     ]
     if breaks and turn.setup_start < breaks[0]:
-        yield Violation("past", f"{fact}, but must start over after the breakdown at {breaks[0]}")
+        yield Violation("past", f"{fact}, but must start over after the breakdown at {at(breaks[0])}")
     elif breaks and events[-1].time > breaks[0]:
         return  # a later event may have found the machine waiting, with no setup under way
     elif (turn.mode.machine, turn.mode.configuration, turn.after) != (machine, was.mode.configuration, was.after):
         yield Violation("past", f"{fact}, so that operation must stay next on {machine}")
     elif not breaks and (turn.row.start < done or turn.row.setup_start not in (None, was.setup_start)):
-        yield Violation("past", f"{fact}, but has moved to {turn.setup_start}")
+        yield Violation("past", f"{fact}, but has moved to {at(turn.setup_start)}")
 
 
 def factory_violations(shop: Shop, old: Turns, new: Turns, reported: Container[str]) -> Iterator[Violation]:

@@ -43,7 +43,7 @@ def check_repair(
         if faults:
             raise InputError(f"the baseline is {CheckReport(tuple(faults))}")
         if events[known:]:
-            violations += past_violations(old, new, events[known:])
+            violations += past_violations(old, new, events[known:], shop.clock.words)
         if not reassign:
             violations += factory_violations(shop, old, new, {job for job, _ in replay.reported})
     if violations:

@@ -32,6 +32,7 @@ class Replay:
 
     def __init__(self, shop: Shop, events: Sequence[Event], schedule: Schedule) -> None:
         self.violations: list[Violation] = []
+        self._words = shop.clock.words
         self.jobs = dict(shop.job_by_id)
         self.arrived: dict[str, Time] = {}
         self.cancelled: dict[str, Time] = {}
@@ -97,7 +98,8 @@ class Replay:
     def _is_dropped(self, row: ScheduledOperation) -> bool:
         dropped = row.job in self.cancelled and row.start >= self.cancelled[row.job]
         if dropped:
-            message = f"{row.label} starts at {row.start}, but the job was cancelled at {self.cancelled[row.job]}"
+            start, cancelled = map(self._words, (row.start, self.cancelled[row.job]))
+            message = f"{row.label} starts at {start}, but the job was cancelled at {cancelled}"
             self.violations.append(Violation("cancelled", message))
         return dropped
 
@@ -126,7 +128,7 @@ class Replay:
             hits = [each for each in during(row, breakdowns) if each.running != "finish"]
             modes = self._possible_modes(row) if hits else []
             if modes:
-                mode, violations = interrupted_mode(row, modes, hits, machine.unavailable, resumable)
+                mode, violations = interrupted_mode(row, modes, hits, machine.unavailable, resumable, self._words)
                 self.violations += violations
                 self._interrupted[row.job, row.operation] = Placed(row, mode)
                 unbroken = replace(mode, duration=row.end - row.start)

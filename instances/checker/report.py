@@ -1,12 +1,14 @@
 """What the checker says."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from exactshop.instances.shop import Mode
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time
+
+Words = Callable[[Time], str]  # a time as a message shows it
 
 
 @dataclass(frozen=True)

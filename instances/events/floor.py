@@ -81,7 +81,8 @@ class Floor:
         """The windows in the way of an operation that runs since `start`, but no repair that waits for it."""
         hits = (each for each in self.breakdowns if each.machine == machine and each.running != "finish")
         repairs = [(each.time, each.time + each.duration) for each in hits if each.time >= start]
-        own = replace(self, breakdowns=()).windows(machine, self.now, left) if planned else ()
+        repaired = max((closes for _, closes in repairs), default=0)
+        own = replace(self, breakdowns=()).windows(machine, repaired, left) if planned else ()
         return merged([*own, *repairs])
 
     def windows(self, machine: str, ready: Time = 0, work: Time = 0) -> Any:

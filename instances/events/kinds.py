@@ -11,6 +11,7 @@ from exactshop.instances.shop import Job, Shop, identifier
 from exactshop.instances.shop.clock import Clock
 from exactshop.instances.shop.moments import moment, timed
 from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.shift_room import refuse_work_without_room
 from exactshop.instances.shop.times import Time, exact
 
 RUNNING_POLICIES = ("resume", "restart", "finish")
@@ -200,6 +201,7 @@ def _resolve_names(shop: Shop, events: Sequence[Event]) -> None:
     if arrivals:
         with located("an arrival"):
             extended = replace(shop, jobs=tuple(jobs.values()))
+            refuse_work_without_room(extended)
             if any(a.has_wildcard != b.has_wildcard for a, b in zip(shop.machines, extended.machines, strict=True)):
                 raise InputError("no mode can have the configuration '*', which in the setups stands for any other")
 

@@ -9,13 +9,13 @@ from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.numbered import problem as numbered
 from exactshop.instances.numbered.plan import Plan, end_times
 from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.shift_room import factories_with_room, has_room, refuse_long_setup
 from exactshop.instances.numbered.timing import setup_starts
 from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, LateJob, Lateness, Penalty
 from exactshop.instances.objectives.pricing import Level, Pricing, refuse_overflow
 from exactshop.instances.shop import Machine, Mode, Operation, Pin, Precedence, Shop
 from exactshop.instances.shop.reach import refuse_late_end
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.shift_room import factories_with_room, has_room, refuse_work_without_room
 from exactshop.instances.shop.times import Time, TimeLike, decimal_places, exact, unscaled
 
 
@@ -34,6 +34,7 @@ class ScaledShop:
         end_by: Time | None = None,
         given_until: Time | None = None,
     ) -> None:
+        refuse_work_without_room(shop)
         self.shop, other_times = shop, tuple(other_times)
         self.scale: int = _scale_of((*_times_of(shop), *other_times))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
@@ -195,10 +196,10 @@ class ScaledShop:
     def _numbered_machine(self, index: int, machine: Machine) -> numbered.Machine:
         used = dict(self.configurations[index])
         initial = self._configuration(index, machine.initial_configuration)
-        setups = {}
-        for before, after, time in machine.setups_between(self.configurations[index], used):
-            refuse_long_setup(self.shop, machine.id, before, after, time)
-            setups[self.configurations[index][before], used[after]] = self.scaled(time)
+        setups = {
+            (self.configurations[index][before], used[after]): self.scaled(time)
+            for before, after, time in machine.setups_between(self.configurations[index], used)
+        }
         factory = self.shop.factories.index(machine.factory)
         if rota := self.shop.rotas.get(machine.id):
             return numbered.Machine(factory, initial, setups, rota=rota.scaled(self.scaled, machine.unavailable))

@@ -40,7 +40,7 @@ def checked_under(variant: Variant, shop: Shop, report: CheckReport, method: str
     if not report.valid:
         return report
     if variant.horizon is not None and (late := [row for row, _ in report.placed if row.end > variant.horizon]):
-        ends = (f"job {quoted(row.job)} operation {row.operation} ends at {row.end}" for row in late)
+        ends = (f"job {quoted(row.job)} operation {row.operation} ends at {shop.clock.words(row.end)}" for row in late)
         return CheckReport(
             tuple(Violation("horizon", f"{end}, after the horizon of {variant.horizon}") for end in ends)
         )

@@ -23,6 +23,7 @@ from exactshop.instances.numbered.calendar import earliest_fit, resumed_end
 from exactshop.instances.numbered.turns import Holders
 from exactshop.instances.result import OrderDecision
 from exactshop.instances.shop import Job, Mode, Precedence
+from exactshop.instances.shop.shift_room import factories_with_room, has_room
 from exactshop.instances.shop.times import Time, tidy
 from exactshop.repair.lines import Line, Turn
 from exactshop.repair.policy import Policy
@@ -237,7 +238,8 @@ class _Sweep:
                 route[-1].cancelled_at = self.now
 
     def _book_last(self, job: Job, release: Time) -> None:
-        routes = {factory: self._quickest_route(job, factory, release) for factory in self.shop.factories_of(job)}
+        factories = factories_with_room(self.shop, job, self.shop.factories_of(job), [None] * len(job.operations))
+        routes = {factory: self._quickest_route(job, factory, release) for factory in factories}
         factory = min(routes, key=lambda factory: routes[factory][0] + job.transport_from(factory))
         self.jobs[job.id] = job
         opening = self.now + self.policy.delays.get(factory, 0)
@@ -258,7 +260,7 @@ class _Sweep:
             ends = {
                 mode: max(end, line.last.end if line.last else 0) + mode.duration
                 for mode in operation.modes
-                if (line := self.lines[mode.machine]).machine.factory == factory
+                if (line := self.lines[mode.machine]).machine.factory == factory and has_room(self.shop, mode)
             }
             route.append(min((self.needs_too_much(m), time, k, m) for k, (m, time) in enumerate(ends.items()))[-1])
             end = ends[route[-1]]

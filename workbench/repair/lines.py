@@ -106,7 +106,7 @@ class Line:
         """A floor of this machine alone, which forgets what is over, says what becomes of the running operation."""
         name, latest = self.machine.id, self.head.before if self.head else self.last
         if latest and latest.start >= self._floor.now and latest.step not in self._floor.facts:
-            ahead = [window for window in self.windows if window[1] > latest.start]
+            ahead = [window for window in self._floor.stops(name) if window[1] > latest.start]
             self._floor = replace(self._floor, queues={name: [latest.booking()]}, breakdowns=(), breaks={name: ahead})
         self._floor = self._floor.after(event.time, [event])
         self.windows = self._floor.windows(name)

@@ -168,3 +168,26 @@ def test_the_week_is_solved_with_flags_alone(tmp_path):
         assert shop.closed(machine.id, 50_000)[: len(machine.unavailable) - 1] == machine.unavailable[:-1]
     dates = [[(job.id, job.release, job.due, job.tardiness_weight) for job in each.jobs] for each in (shop, numbers)]
     assert dates[0] == dates[1]
+
+
+def test_events_in_dates_equal_events_in_numbers(tmp_path):
+    shop = Shop([Job("A", [{"M": 60}, {"M": 60}])], origin="2027-01-04", shifts=[Shift("mon-fri", "6:00", "14:00")])
+    plan = exactshop.solve(shop, "cp", workers=1)
+
+    def listed(report, start, end, stop, arrival, due):
+        row = {"job": "A", "operation": 1, "machine": "M", "start": start, "end": end}
+        job = {"id": "B", "due": due, "operations": [{"modes": [{"machine": "M", "duration": 5}]}]}
+        return [
+            {"type": "arrival", "time": arrival, "job": job},
+            {"type": "breakdown", "time": stop, "machine": "M", "duration": 400},
+            {"type": "due-date", "time": 440, "job": "A", "due": due},
+            {"type": "actual", "time": report, "rows": [row]},
+        ]
+
+    dates = (*(f"2027-01-04 {time}" for time in ("7:10", "6:00", "7:10", "7:20")), "9 Jan 2027", "2027-01-05")
+    repairs = []
+    for times in ((430, 360, 430, 440, 7200, 2880), dates):
+        (path := tmp_path / "events.json").write_text(json.dumps({"events": listed(*times)}))
+        repairs.append(exactshop.reschedule(shop, plan, path, strategy="right-shift"))
+    assert len({(each.events, each.schedule) for each in repairs}) == 1
+    assert repairs[0].objective == 10080 + 365

@@ -26,10 +26,21 @@ def factories_with_room(
     return factories
 
 
-def refuse_long_setup(shop: Shop, machine: str, before: str, after: str, time: Time) -> None:
-    if machine in shop.rotas and not shop.rotas[machine].has_room_for(time):
-        cause = _too_long(shop, machine, time)
-        raise InputError(f"the setup from {quoted(before)} to {quoted(after)} {cause}, and a setup cannot pause")
+def refuse_work_without_room(shop: Shop) -> None:
+    """Of any job, and of any setup between the configurations of their modes."""
+    used: dict[str, dict[str, None]] = {machine: {} for machine in shop.rotas}
+    for job in shop.jobs if used else ():
+        factories_with_room(shop, job, shop.factories_of(job), [None] * len(job.operations))
+        for mode in (mode for operation in job.operations for mode in operation.modes):
+            if mode.configuration and mode.machine in used and has_room(shop, mode):
+                used[mode.machine][mode.configuration] = None
+    for name, targets in used.items():
+        machine = shop.machine_by_id[name]
+        sources = [*filter(None, [machine.initial_configuration]), *targets]
+        for before, after, time in machine.setups_between(sources, targets):
+            if not shop.rotas[name].has_room_for(time):
+                cause = _too_long(shop, name, time)
+                raise InputError(f"the setup from {quoted(before)} to {quoted(after)} {cause}, and cannot pause")
 
 
 def _too_long(shop: Shop, machine: str, time: Time) -> str:
