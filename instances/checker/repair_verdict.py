@@ -48,8 +48,9 @@ def check_repair(
             violations += factory_violations(shop, old, new, {job for job, _ in replay.reported})
     if violations:
         return CheckReport(tuple(violations))
-    report = valid_report(shop, in_order, (job for name, job in replay.jobs.items() if name not in replay.cancelled))
-    stability = {} if baseline is None else stability_values(baseline, schedule, replay.jobs)
+    jobs = {name: job for name, job in replay.jobs.items() if name not in replay.cancelled}
+    report = valid_report(shop, in_order, jobs.values())
+    stability = {} if baseline is None else stability_values(baseline, schedule, jobs)
     return replace(report, stability_measures=stability)
 
 
