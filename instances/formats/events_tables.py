@@ -13,7 +13,7 @@ from exactshop.instances.formats.json_values import as_object, json_text, parse_
 from exactshop.instances.formats.link_tables import named_operation
 from exactshop.instances.formats.pause_cells import pauses_in
 from exactshop.instances.formats.table_habits import warn_of_hidden
-from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text, heading
+from exactshop.instances.formats.tables import NO_NUMBER, Layout, Row, Rows, Sheet, Table, as_text, heading
 from exactshop.instances.shop import Job, Mode, Operation
 from exactshop.instances.shop.clock import Clock
 
@@ -108,8 +108,9 @@ def _job(rows: Sequence[Row]) -> Job:
 
 
 def _require(row: Row, *columns: str) -> None:
-    for column in (each for each in columns if row.cell(each) is None):
-        raise row.error(f"{column} is empty", column)
+    for column in columns:
+        if row.cell(column) is None or (column in _NUMERIC and str(row.cell(column)).lower() in NO_NUMBER):
+            raise row.error(f"{column} is empty", column)
 
 
 @contextmanager

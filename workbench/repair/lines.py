@@ -69,7 +69,7 @@ class Line:
         self.windows = floor.windows(machine.id)
         started = [each for each in floor.queues[machine.id] if floor.has_started(each, floor.now)]
         own = tuple(each for each in floor.breakdowns if each.machine == machine.id)
-        self._floor = replace(floor, jobs={}, holds={}, queues={machine.id: started}, breakdowns=own)
+        self._floor = replace(floor, jobs={}, cancelled={}, holds={}, queues={machine.id: started}, breakdowns=own)
 
     def __iter__(self) -> Iterator[Turn]:
         turns, turn = [], self.last

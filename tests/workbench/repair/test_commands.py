@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import redirect_stdout
 
 import pytest
 
@@ -36,7 +37,8 @@ def run(tmp_path, monkeypatch, capsys):
 
     def command(line):
         monkeypatch.setattr(sys, "argv", ["exactshop", *line.split()])
-        with pytest.raises(SystemExit) as stop:
+        monkeypatch.setattr("exactshop.cli.output._json_output", [])
+        with pytest.raises(SystemExit) as stop, redirect_stdout(sys.stdout):  # --json keeps the stream for itself
             main()
         return stop.value.code or 0, *capsys.readouterr()
 

@@ -138,6 +138,9 @@ def test_events_as_rows_of_a_table(tmp_path):
     path.write_text("type,time,job,duration\nrush,1,A,4\n")
     with pytest.raises(InputError, match="line 2: an event of type rush has no duration"):
         read_events(path)
+    path.write_text("type,time,machine,duration\nbreakdown,1,M,n/a\n")
+    with pytest.raises(InputError, match="line 2: duration is empty"):
+        read_events(path)
 
 
 def test_a_workbook_keeps_reviews_and_an_arrival_too_long_for_one_cell(tmp_path):
