@@ -1,6 +1,7 @@
 """Every bound that needs a solver or a compiler, by name: those of the models, and those that join several methods."""
 
 from exactshop.models.bounds.registry import SOLVER_BOUNDS, SolverBound
+from exactshop.warmstart.decomposition import scope as decomposition
 from exactshop.warmstart.flow_shop import scope as flow_shop
 from exactshop.warmstart.labelling import scope as labelling
 from exactshop.warmstart.prices import scope as prices
@@ -53,6 +54,16 @@ _JOINED = {
         flow_shop.suits_job_sets,
         builds_on_others=True,
         auto_share=0.95,
+        is_exact=True,
+        is_compiled=True,
+    ),
+    "factory-sets": SolverBound(
+        "exactshop.warmstart.decomposition.method:factory_sets_bound",
+        decomposition.FEATURES,
+        36,
+        decomposition.suits_decomposition,
+        builds_on_others=True,
+        auto_share=0.85,
         is_exact=True,
         is_compiled=True,
     ),
