@@ -6,7 +6,6 @@ from heapq import heappop, heappush
 from typing import Literal
 
 from exactshop.heuristics.construction.gates import Gates
-from exactshop.instances.features import CHAIN_SHOP
 from exactshop.instances.numbered.plan import Plan, end_time
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import earliest_plan, fitted_start
@@ -33,16 +32,9 @@ def dispatch(search: Search, *, rule: Rule = "edd") -> None:
         return
     search.offer(plan, rule)
     if not search.problem.is_regular and not search.finished:
-        if search.problem.features <= CHAIN_SHOP:
-            from exactshop.heuristics.decoding.evaluator import Evaluator
+        from exactshop.heuristics.local_search.annealing.walker import with_idle_time
 
-            evaluator = Evaluator(search, rule)
-            evaluator.evaluate(evaluator.sequence_of(plan))
-            evaluator.offer()
-        else:
-            from exactshop.heuristics.local_search.annealing.walker import with_idle_time
-
-            search.offer(with_idle_time(search.problem, plan), rule)
+        search.offer(with_idle_time(search.problem, plan), rule)
 
 
 def dispatch_plan(

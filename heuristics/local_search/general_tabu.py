@@ -1,30 +1,23 @@
-"""The local search behind `tabu` for everything but plain makespan.
+"""The local search behind `tabu` under blocking or one job order, where no special search fits.
 
 Without heads and tails to estimate moves, each one costs a decoding. So instead of ranking a neighbourhood under a tabu
 list, it draws one move at a time and anneals, in ever longer rounds that each start from the best schedule.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from exactshop.heuristics.construction.dispatching import Rule, dispatch_plan
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.clock import Integers
 from exactshop.heuristics.kernels.decoding.workspace import BEST
 from exactshop.heuristics.kernels.local_search.annealing import CURRENT, EXCESS, TEMPERATURE, UPHILL_RATE, anneal
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 
 HOT, COLD = 0.1, 0.001  # the share of uphill moves that is accepted as a round begins and ends
 FIRST_ROUND = 30  # evaluations per operation
 GROWTH = 3
-START_RULES: tuple[Rule, ...] = ("slack", "edd", "spt", "cr")
-START_SHARE = 0.2  # of the run, at most, for these rules
 
 
 def refusal(problem: Problem) -> str | None:
@@ -35,33 +28,21 @@ def refusal(problem: Problem) -> str | None:
 
 
 def general_tabu(search: Search) -> None:
-    """Improve the best plan, or a better constructed one, until the search is finished or the budget is spent."""
+    """Improve the best plan, or the list schedule, until the search is finished or the budget is spent."""
     if feature := refusal(search.problem):
         raise UnsupportedError(f"tabu cannot take {feature}")
     if search.finished:
         return
     evaluator = Evaluator(search, "tabu")
     walk, thermostat = np.zeros((3, evaluator.size), np.int64), np.ones(3)
-    for plan in _starts(evaluator):
-        if plan is not None and evaluator.running():
-            walk[CURRENT] = evaluator.sequence_of(plan)
-            anneal(evaluator.space, walk, thermostat, 0)  # only evaluates it
+    if (plan := search.plan or greedy_plan(search.problem)) and evaluator.running():
+        walk[CURRENT] = evaluator.sequence_of(plan)
+        anneal(evaluator.space, walk, thermostat, 0)  # only evaluates it
     length = FIRST_ROUND * evaluator.size
     while evaluator.running():
         walk[CURRENT] = _best_known(evaluator)
         _cool(evaluator, walk, thermostat, length)
         length *= GROWTH
-
-
-def _starts(evaluator: Evaluator) -> Iterator[Plan | None]:
-    """In a large shop with due dates, a dispatching rule is far ahead of what moves can reach in the time."""
-    search, problem = evaluator.search, evaluator.problem
-    yield search.plan or greedy_plan(problem)
-    if (problem.cost.penalties or Feature.DEADLINES in problem.features) and not (
-        problem.blocking or problem.permutation
-    ):
-        for rule in START_RULES:
-            yield dispatch_plan(problem, rule, lambda: search.finished or evaluator.progress > START_SHARE)
 
 
 def _best_known(evaluator: Evaluator) -> Integers:

@@ -13,18 +13,20 @@ SHARE = (0.3, 0.6)  # how far towards another solution a descent starts
 CLOSE = 0.04  # the distance below which two solutions count as one
 
 
-def relinking_search(search: Search) -> None:
+def relinking_search(search: Search, pool: list[Solution] | None = None) -> int:
+    """Returns how many moves it has made. A given `pool` is taken up, and kept up to date."""
     if search.plan is None:
         greedy(search)
     if search.finished or search.plan is None or search.cost is None:
-        return
+        return 0
     tabu, random = CriticalSearch(search), np.random.default_rng(search.seed)
     start = solution_of(search.plan, search.cost)
     first = tabu.descend(start.modes, start.order, PATIENCE)
     if any(len(job.factories) > 1 for job in search.problem.jobs):
         FactoryMoves(tabu, random).search(first)
-        return
-    pool = [first]
+        return (search.evaluations or 2**62) - tabu.moves_left
+    pool = [] if pool is None else pool
+    pool[:] = _admit(pool, first)
     while not tabu.finished:
         if search.cost < pool[0].makespan:  # another worker has found better
             shared = solution_of(search.plan, search.cost)
@@ -34,7 +36,8 @@ def relinking_search(search: Search) -> None:
         else:
             source, guide = random.choice(len(pool), 2, replace=False)
             modes, order = between(pool[source], pool[guide], random.uniform(*SHARE), random)
-        pool = _admit(pool, tabu.descend(modes, order, PATIENCE))
+        pool[:] = _admit(pool, tabu.descend(modes, order, PATIENCE))
+    return (search.evaluations or 2**62) - tabu.moves_left
 
 
 def between(source: Solution, guide: Solution, share: float, random: np.random.Generator) -> tuple[Integers, Integers]:

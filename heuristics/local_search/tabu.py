@@ -1,4 +1,4 @@
-"""The method `tabu`: the critical-path search for makespan, and the general one for everything else."""
+"""The method `tabu`: the critical-path search for makespan, and annealing for everything else."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -19,6 +19,8 @@ CRITICAL_PATH_FEATURES = {
     Feature.RELEASES,
     Feature.ZERO_LENGTH,
 }
+WINDOW_JOB_FEATURES = {Feature.FLEXIBLE, Feature.RELEASES, Feature.WINDOWS}
+MOST_WINDOWS_PER_OPERATION = 0.03
 MOST_SETUP_ENTRIES = 20_000_000
 TAKES = CHAIN_SHOP | ORDERED_SHOP | NO_WAIT_SHOP
 
@@ -43,6 +45,12 @@ def has_critical_paths(problem: Problem) -> bool:
         sum(len({problem.modes[mode].configuration for mode in modes}) ** 2 for modes in with_setups)
         <= MOST_SETUP_ENTRIES
     )
+
+
+def has_few_windows(problem: Problem) -> bool:
+    """Whether the fast kernels can take the windows as further jobs."""
+    windows = sum(len(machine.windows) for machine in problem.machines)
+    return problem.features <= WINDOW_JOB_FEATURES and windows <= MOST_WINDOWS_PER_OPERATION * len(problem.operations)
 
 
 def tabu(search: Search) -> None:
@@ -74,7 +82,9 @@ def single_tabu(search: Search) -> None:
         load("exactshop.heuristics.local_search.relinking:relinking_search")(search)
     elif suits_reinsertion(search.problem):
         load("exactshop.heuristics.local_search.reinsertion.rounds:reinsertion_search")(search)
-    elif not search.problem.features <= CHAIN_SHOP:
+    elif has_few_windows(search.problem):
+        load("exactshop.heuristics.local_search.window_jobs:search_around_windows")(search)
+    elif search.problem.features <= ORDERED_SHOP:
         load("exactshop.heuristics.local_search.annealing.rounds:anneal")(search)
     else:
         load("exactshop.heuristics.local_search.general_tabu:general_tabu")(search)

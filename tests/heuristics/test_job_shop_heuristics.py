@@ -7,6 +7,7 @@ import pytest
 
 from exactshop import UnsupportedError, check
 from exactshop.heuristics.decoding import evaluator
+from exactshop.heuristics.local_search.annealing.rounds import anneal
 from exactshop.heuristics.local_search.general_tabu import general_tabu, refusal
 from exactshop.heuristics.local_search.grasp import grasp
 from exactshop.heuristics.population.saeo_vns import Memory, saeo_vns
@@ -23,13 +24,14 @@ from support.running_shops import running_problem
 
 FULL = ["sade-nmms", "saeo-vns", "ga-vns", "grasp"]
 REDUCED = ["sade", "de-nm", "de", "eo-vns", "eo", "ga"]
+SEARCHES = {"general": general_tabu, "annealing": anneal}
 SMALL = {"ga-vns": {"population": 30, "period": 10}, "ga": {"population": 30, "period": 10}}
 MEDIUM = ScaledShop(reconfigurable_shop(jobs=6, operations=45, machines=4, configurations=10, seed=1)).problem
 
 
 def run(name, problem, evaluations, seed=0, **limits):
     search = Search(problem, evaluations=evaluations, seed=seed, **limits)
-    (general_tabu if name == "general" else bound_heuristic(name, SMALL.get(name, {})))(search)
+    (SEARCHES.get(name) or bound_heuristic(name, SMALL.get(name, {})))(search)
     return search
 
 
@@ -58,7 +60,7 @@ def test_valid_and_mostly_optimal_on_tiny_shops(name):
     assert optima_found(name, shops, 1500) >= 24  # three decoders build only some of all schedules
 
 
-@pytest.mark.parametrize("name", ["general", *FULL])
+@pytest.mark.parametrize("name", [*SEARCHES, *FULL])
 def test_pins_ready_times_and_caps_are_honoured(name):
     solved = 0
     for seed in range(30):
@@ -77,14 +79,14 @@ def test_a_seed_and_a_budget_fix_the_schedule(name, monkeypatch):
     assert [each.evaluations for each in runs] == [5003] * 3
 
 
-@pytest.mark.parametrize("name", ["general", *FULL])
+@pytest.mark.parametrize("name", [*SEARCHES, *FULL])
 def test_a_run_lasts_until_the_search_is_finished(name):
     assert run(name, MEDIUM, None, target=1500).cost <= 1500
     assert run(name, MEDIUM, None, seconds=0.2).remaining == 0
     assert run(name, MEDIUM, None, seconds=0).plan is None
 
 
-@pytest.mark.parametrize("name", ["general", *FULL])
+@pytest.mark.parametrize("name", [*SEARCHES, *FULL])
 def test_quality_with_setups(name):
     best = 1037  # by the critical-path tabu search
     assert run(name, MEDIUM, 300_000).cost <= (1.25 if name == "ga-vns" else 1.12) * best
@@ -140,13 +142,6 @@ def test_particles_follow_their_operations_to_the_next_event():
         saeo_vns(Search(MEDIUM, evaluations=1), memory=Memory(keys=[1, 2]))
 
 
-@pytest.mark.parametrize("name", ["general", *FULL, "edd"])
+@pytest.mark.parametrize("name", [*SEARCHES, *FULL, "edd"])
 def test_nothing_left_to_schedule(name):
     assert run(name, replace(MEDIUM, jobs=(), operations=(), modes=(), cost=Cost((Makespan(1, 7),))), 100).cost == 7
-
-
-def test_the_general_search_is_never_behind_the_due_date_rules():
-    shop = reconfigurable_shop(jobs=30, operations=150, machines=6, configurations=12)
-    jobs = [replace(job, due=500 + 120 * index) for index, job in enumerate(shop.jobs)]
-    problem = ScaledShop(replace(shop, jobs=jobs, objective="tardiness")).problem
-    assert run("general", problem, 30).cost <= min(run(rule, problem, None).cost for rule in ("edd", "slack", "cr"))

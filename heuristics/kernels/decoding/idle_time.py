@@ -69,7 +69,9 @@ def _build_network(space: Workspace) -> None:
         operation = operations[index]
         if operation.next != NONE:
             setup = operations[operation.next].setup * space.run[0].setups_need_job
-            _link(space, 3 * index + ROUTE, operation.next, nodes[index].offset + setup)
+            _link(
+                space, 3 * index + ROUTE, operation.next, nodes[index].offset + operations[operation.next].wait + setup
+            )
         else:
             _link(space, 3 * index + ROUTE, count, nodes[index].offset)
         if operation.before != NONE:

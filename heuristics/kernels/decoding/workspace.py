@@ -38,7 +38,7 @@ MACHINE = _fields(
 MODE = _fields("operation job machine factory configuration duration release transport", real="share")
 OPERATION = _fields(
     "job previous next next_pinned first_penalty end_penalty "
-    "mode start end setup before position not_before seen best_mode best_start best_position"
+    "mode start end setup wait before position not_before seen best_mode best_start best_position"
 )  # fmt: skip
 PENALTY = _fields("operation cost at_end at_delivery target early late")
 COST = _fields("constant limit")

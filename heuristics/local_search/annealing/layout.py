@@ -35,11 +35,9 @@ def graph_of(problem: Problem) -> Graph:
         setups_need_job=Feature.SETUPS_NEED_JOB in features,
         has_travel=bool(problem.travel),
         has_precedences=bool(problem.precedences),
-        has_setups=Feature.SETUPS in features,
-        is_flexible=Feature.FLEXIBLE in features,
         factories=problem.factory_count,
         can_sort=not any(arc.to_end for arc in problem.precedences),  # else a later operation may start first
-        can_estimate=Feature.TARDY_JOBS not in features,
+        can_estimate=features.isdisjoint({Feature.TARDY_JOBS, Feature.WINDOWS}),
         has_early_caps=not all(cap.cost.is_regular for cap in problem.caps),
         first_peak_term=peaks["first"][0] if len(peaks) else len(terms),
         horizon=problem.horizon,
@@ -67,9 +65,7 @@ def graph_of(problem: Problem) -> Graph:
         order=np.arange(count, dtype=np.uint32),
         modes=_modes(problem, offsets, widths),
         jobs=np.array([(job.operations.start, job.operations.stop) for job in problem.jobs], fields.JOB),
-        machines=_table(
-            fields.MACHINE, len(problem.machines), first_window=bounds[:-1], end_window=bounds[1:], window=bounds[:-1]
-        ),
+        machines=_table(fields.MACHINE, len(problem.machines), first_window=bounds[:-1], end_window=bounds[1:]),
         precedences=precedences,
         terms=terms,
         peaks=peaks,

@@ -1,17 +1,19 @@
 """One walk over the annealing kernels: loading a solution, taking steps, and reading the best one back."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from exactshop.heuristics.construction.ordering import order_of
+from exactshop.heuristics.decoding.packing import pack
 from exactshop.heuristics.kernels.clock import NEVER, Integers
+from exactshop.heuristics.kernels.local_search.walk.graph import Records
+from exactshop.heuristics.kernels.local_search.walk.holding import Holding
 from exactshop.heuristics.kernels.local_search.walk.steps import MODES, ORDER, STARTS, walk
 from exactshop.heuristics.local_search.annealing.layout import graph_of
+from exactshop.heuristics.local_search.annealing.style import style_of
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
-
-P = [0.03, 0.3, 0.3, 0.3, 0.7, 0.05, 0.35, 0.2, 4, 0.15, 1.5, 0.3, 2]
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,12 @@ class Walker:
         self.problem, self.count = problem, len(problem.operations)
         self.graph = graph_of(problem)
         self.run = self.graph.run[0]
-        self._held = None if problem.is_regular else self.graph.times.copy()
-        self._holds = np.zeros(len(self.graph.kept), np.int64)
+        self._holding = None if problem.is_regular else _holding(problem, self.graph.times)
         self._best = np.zeros((3, self.count), np.int64)
         self.run["random"], self.run["temperature"], self.run["excess_weight"] = seed, 1, 10
-        for index, value in enumerate(P):
-            self.run[f"p{index}"] = value
+        for name, value in asdict(style_of(problem)).items():
+            self.run[name] = value
+        self.run["is_seeking"] = len(self.graph.costs) > 1
         self.forget_best()
 
     def load(self, modes: Integers, order: Integers) -> None:
@@ -44,11 +46,21 @@ class Walker:
         self.forget_best()
         self.advance(1)
 
-    def load_plan(self, plan: Plan) -> None:
-        self.load(np.array(plan.modes), np.array(order_of(self.problem, plan)))
+    def load_plan(self, plan: Plan) -> bool:
+        """False if pinned operations run against a precedence, so that no one order keeps both."""
+        if order := order_of(self.problem, plan):
+            self.load(np.array(plan.modes), np.array(order))
+        return self.best_score[0] < NEVER and order is not None
 
     def advance(self, steps: int, cooling: float = 1.0) -> None:
-        walk(self.graph, self._held, self._holds, self._best, steps, cooling)
+        walk(self.graph, self._holding, self._best, steps, cooling)
+
+    def heat(self, rate: float, length: int) -> None:
+        """Guess the temperature at which that share of uphill moves passes. It adapts slowly in a long round."""
+        slopes = self.graph.terms["slope"]
+        slope = slopes.sum() / max(np.count_nonzero(slopes), 1) or 1
+        self.run["temperature"] = 5 * rate * slope * (1 + self.graph.kept["duration"][: self.count].mean())
+        self.run["gain"] = min(0.1, max(0.002, 50 / (rate * length)))
 
     def forget_best(self) -> None:
         self.run["best_excess"] = self.run["best_cost"] = NEVER
@@ -70,10 +82,14 @@ class Walker:
         return Plan.of(solution.modes.tolist(), solution.starts.tolist(), sequences)
 
 
+def _holding(problem: Problem, times: Records) -> Holding:
+    network = pack(problem, [problem.cost], list(range(len(problem.modes))))
+    return Holding(np.zeros(len(times), np.int64), times.copy(), times.copy(), network)
+
+
 def with_idle_time(problem: Problem, plan: Plan) -> Plan:
     """The plan's orders, with operations held back where starting early costs."""
     if not plan.modes:
         return plan
     walker = Walker(problem, 0)
-    walker.load_plan(plan)
-    return walker.plan(walker.best())
+    return walker.plan(walker.best()) if walker.load_plan(plan) else plan

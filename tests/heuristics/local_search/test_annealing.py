@@ -1,21 +1,31 @@
 """The annealing search, against the timing in Python, the checker and brute force."""
 
+import math
 import os
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from exactshop import UnsupportedError, solve
+from exactshop import Job, Machine, Mode, Shop, UnsupportedError, check, solve
 from exactshop.heuristics.construction.dispatching import dispatch_plan
 from exactshop.heuristics.construction.ordering import circle_refusal
-from exactshop.heuristics.local_search.annealing.walker import Solution, Walker
+from exactshop.heuristics.kernels.local_search.walk.critical import trace_flows
+from exactshop.heuristics.kernels.local_search.walk.retiming import relink, retime, undo
+from exactshop.heuristics.local_search.annealing.pool import pool_of
+from exactshop.heuristics.local_search.annealing.rounds import anneal
+from exactshop.heuristics.local_search.annealing.walker import Solution, Walker, with_idle_time
+from exactshop.heuristics.local_search.tabu import has_few_windows
+from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.instances.numbered.feasibility import broken_rule, meets_limits
 from exactshop.instances.numbered.plan import cost_of, end_times
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.search import Search
+from support.brute_force_starts import best_schedule
+from support.methods import RULES
 from support.running_shops import running_problem
-from support.wider_shops import TERMS, wider_shop
+from support.wider_shops import TERMS, as_schedule, wider_shop
 
 SHOPS = int(os.environ.get("EXACTSHOP_ANNEALING_SHOPS", "12"))
 UNORDERED = ("blocking", "permutation", "max_wait", "precedences_max_wait", "any_order", "resources", "levels")
@@ -25,8 +35,13 @@ def ordered_problem(seed, **options):
     return ScaledShop(wider_shop(seed, without=UNORDERED, **options)).problem
 
 
+def current_plan(walker):
+    graph, count = walker.graph, walker.count
+    return walker.plan(Solution((0, 0), graph.tried["mode"][:count], graph.order, graph.times["start"][:count]))
+
+
 def follow(problem, seed):
-    """Take hot steps, and compare each accepted state and each record with recomputation. Returns how many differed."""
+    """Walk, and compare states and records with recomputation. Returns how many distinct states there were."""
     if circle_refusal(problem) or (start := dispatch_plan(problem, "edd")) is None:
         return 0
     walker, seen = Walker(problem, seed), set()
@@ -38,7 +53,7 @@ def follow(problem, seed):
         walker.advance(1)
         walker.run["best_excess"] = 2**61
         walker.advance(9)
-        held = walker.plan(Solution((0, 0), graph.kept["mode"][:count], graph.order, graph.times["start"][:count]))
+        held = current_plan(walker)
         assert held == earliest_plan(problem, held.modes, held.sequences)
         assert list(graph.times["end"][:count]) == end_times(problem, held)
         assert np.array_equal(graph.tried, graph.kept)
@@ -66,3 +81,87 @@ def test_blocking_with_a_least_wait_is_refused_by_name():
     shop = replace(wider_shop(1, without=UNORDERED, having=["min_wait"], most_operations=9), travel={}, blocking=True)
     with pytest.raises(UnsupportedError, match=r"blocking together with .*least waits"):
         solve(shop, "tabu", evaluations=10)
+
+
+def test_it_finds_the_optima_of_tiny_shops():
+    shops = [wider_shop(seed, without=UNORDERED) for seed in range(5 * SHOPS)]
+    shops = [shop for shop in shops if not circle_refusal(ScaledShop(shop).problem)]
+    found = 0
+    for shop in shops:
+        scaled, best = ScaledShop(shop), best_schedule(shop)
+        anneal(search := Search(scaled.problem, evaluations=5000))
+        own, least = (
+            search.plan and check(shop, scaled.schedule(search.plan)),
+            best and check(shop, as_schedule(shop, best)),
+        )
+        assert own is None or (own.valid and own.objective >= least.objective)
+        found += (own and own.objective) == (least and least.objective)
+    assert found >= 0.95 * len(shops)
+
+
+def test_earliness_is_weighed_against_another_jobs_lateness():
+    jobs = [
+        Job("dear", [[Mode("A", 5)]], due=20, earliness_weight=9, tardiness_weight=9),
+        Job("cheap", [[Mode("A", 30)]], due=35, earliness_weight=1, tardiness_weight=1),
+    ]
+    problem = ScaledShop(Shop(jobs, [Machine("A")], objective="earliness-tardiness")).problem
+    assert with_idle_time(problem, dispatch_plan(problem, "edd")).starts == (15, 20)
+
+
+def due_problem():
+    shop = reconfigurable_shop(jobs=30, operations=150, machines=6, configurations=12)
+    jobs = [replace(job, due=200 + 60 * index, tardiness_weight=1 + index % 4) for index, job in enumerate(shop.jobs)]
+    return ScaledShop(replace(shop, jobs=jobs, objective="tardiness")).problem
+
+
+def test_it_is_never_behind_a_rule_and_a_seed_and_a_budget_fix_the_schedule():
+    problem = due_problem()
+    short, first, again, other = searches = [
+        Search(problem, evaluations=steps, seed=seed) for steps, seed in ((1, 0), (20_000, 1), (20_000, 1), (20_000, 2))
+    ]
+    for search in searches:
+        anneal(search)
+    assert first.cost < short.cost <= min(cost_of(problem, dispatch_plan(problem, rule)) for rule in RULES)
+    assert first.plan == again.plan != other.plan
+
+
+def test_the_stages_of_a_search_share_one_pool():
+    search = Search(due_problem())
+    assert pool_of(search.stage(5, seed=3)) is pool_of(search)
+    assert pool_of(search) is not pool_of(Search(search.problem, started=0.0))
+
+
+def test_flows_never_reject_a_move_that_would_pass():
+    """The kernels run as Python here, and each early rejection is timed in full."""
+    walker, rejected = Walker(problem := due_problem(), 1), []
+    graph = walker.graph
+    walker.load_plan(dispatch_plan(problem, "edd"))
+    walker.advance(2000)
+    plain = graph._replace(
+        **{name: array.view(np.recarray) for name, array in graph._asdict().items() if array.dtype.names}
+    )
+    run, before = plain.run[0], cost_of(problem, current_plan(walker))
+    trace_flows(plain)
+    run.is_forced = False
+    for rank in range(walker.count - 1):
+        first, second = plain.order[rank : rank + 2]
+        if plain.operations[first].job != plain.operations[second].job:
+            run.first, run.last, plain.order[rank : rank + 2] = rank, rank + 1, (second, first)
+            if relink(plain):
+                retime(plain, math.inf)
+                rise = cost_of(problem, current_plan(walker)) - before
+                assert retime(plain, rise)
+                rejected.append(rise > 0 and not retime(plain, 0))
+                run.reach = walker.count - 1
+            undo(plain)
+    assert any(rejected)
+
+
+def test_a_window_becomes_a_job_of_the_critical_path_search():
+    shop = reconfigurable_shop(jobs=6, operations=40, machines=4, configurations=4, setup_factor=0)
+    closed = replace(shop, machines=[replace(shop.machines[0], unavailable=[(100, 130)]), *shop.machines[1:]])
+    assert has_few_windows(ScaledShop(closed).problem)
+    assert (
+        solve(closed, "tabu", evaluations=60_000).objective
+        <= 1.01 * solve(shop, "tabu", evaluations=30_000).objective + 30
+    )

@@ -23,18 +23,18 @@ def _fields(links: str = "", whole: str = "", real: str = "") -> np.dtype[np.voi
 
 RUN = _fields(
     links="nothing",
-    whole="resumable setups_need_job has_travel has_precedences has_setups is_flexible factories can_sort "
-    "can_estimate has_early_caps first_peak_term horizon "  # so far the problem's data
-    "random stamp work until_tidy is_fresh is_forced is_seeking critical_arcs critical_others "
-    "rejections has_flows path_uses "
-    "first last firm reach setup_time mode_cost kept_setup_time kept_mode_cost "  # of the move on trial
-    "excess kept_excess best_excess best_cost",
-    real="fitness late_fitness temperature uphill_rate gain excess_weight late_scale "
-    "p0 p1 p2 p3 p4 p5 p6 p7 p8 p9 p10 p11 p12 p13",
+    whole="resumable setups_need_job has_travel has_precedences factories can_sort can_estimate has_early_caps "
+    "first_peak_term horizon "  # so far the problem's data
+    "random stamp work until_tidy is_fresh is_forced is_seeking rejections has_flows path_uses fruitless_flows "
+    "critical_arcs critical_others kept_setup_time kept_mode_cost kept_excess best_excess best_cost "
+    "first last firm reach setup_time mode_cost is_simple excess",  # of the move on trial
+    real="late_scale fitness late_fitness temperature uphill_rate gain excess_weight "
+    "job_share mode_share anywhere onward in_batches rigid swaps job_exchanges refits "
+    "stretch tact",
 )
 OPERATION = _fields(
     links="job next after parent follows rank first_in end_in first_out end_out",
-    whole="first_mode end_mode min_wait earliest_start mark key",
+    whole="first_mode end_mode min_wait earliest_start mark key window",
     real="flow",  # what it costs per unit to end later
 )
 STATE = _fields(  # an operation's mode and place, with all else that timing reads
@@ -44,7 +44,7 @@ STATE = _fields(  # an operation's mode and place, with all else that timing rea
 TIME = _fields(whole="start end")
 MODE = _fields(links="machine factory row column is_plain", whole="duration cost transport")
 JOB = _fields(whole="first end")
-MACHINE = _fields(links="last following", whole="first_window end_window window stamp")
+MACHINE = _fields(links="last following", whole="first_window end_window stamp")
 PRECEDENCE = _fields(links="before after from_start to_end", whole="least")
 TERM = _fields(
     links="operation cost at_end at_delivery peak", whole="target early late once", real="slope slopes_so_far"

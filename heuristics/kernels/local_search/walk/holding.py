@@ -1,14 +1,80 @@
 """Where starting early costs: holding operations back."""
 
-from exactshop.heuristics.kernels.clock import Calendar, latest_start
-from exactshop.heuristics.kernels.compilation import inlined_kernel
-from exactshop.heuristics.kernels.local_search.walk.graph import Graph, Records
-from exactshop.heuristics.kernels.local_search.walk.pricing import lateness_of
+import math
+from typing import NamedTuple
+
+from exactshop.heuristics.kernels.clock import NONE, Calendar, Integers, latest_start
+from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel
+from exactshop.heuristics.kernels.decoding.idle_time import find_best_times, set_delays
+from exactshop.heuristics.kernels.decoding.workspace import Workspace
+from exactshop.heuristics.kernels.local_search.walk.graph import Graph, Records, below
+from exactshop.heuristics.kernels.local_search.walk.pricing import lateness_of, price
 from exactshop.heuristics.kernels.local_search.walk.retiming import calendar_from, place
+
+HOPE = 0.6  # the share of the earliness left by free holds that the flow is hoped to save, in a shop that is not tiny
+TINY = 30  # operations
+MOST_FRUITLESS = 100
+
+
+class Holding(NamedTuple):
+    holds: Integers  # per node: it does not start before this
+    held: Records  # the times under those holds
+    best: Records  # the best such times for the move on trial
+    network: Workspace  # of the flow that gives optimal times
+
+
+@inner_kernel
+def hold_back(graph: Graph, holding: Holding, late_fitness: float, threshold: float) -> float:
+    """Fill `holding.best`, price it and return its fitness.
+
+    Free holds come first, and are optimal if they leave no earliness. If they leave some, and the move has a chance,
+    a flow weighs earliness against lateness. It is tried ever more rarely while it gains nothing.
+    """
+    run, network, fitness, free_fitness = graph.run[0], holding.network, math.inf, math.inf
+    sides = 1 + network.run[0].has_windows
+    for attempt in range(1 + sides * network.run[0].weightings):
+        if attempt == 0:
+            _free_holds(graph, holding.held, holding.holds)
+        else:
+            if (attempt - 1) % sides == 0:
+                _copy_earliest_times(graph, network)
+                find_best_times(network, (attempt - 1) // sides)
+            set_delays(network, (attempt - 1) % sides)
+            for node in range(len(graph.order)):
+                holding.holds[node] = network.operations[node].not_before
+            run.work += 20 * len(graph.order)
+        _time_held(graph, holding.held, holding.holds)
+        run.work += 4 * len(graph.order)
+        trial = price(run, graph.costs, graph.terms, graph.peaks, graph.tried, holding.held, True)
+        if trial < fitness:
+            fitness = trial
+            for node in range(len(holding.held)):
+                holding.best[node] = holding.held[node]
+        if attempt == 0:
+            free_fitness = fitness
+            is_hopeless = fitness - HOPE * (fitness - late_fitness) > threshold or below(run, 1 + run.fruitless_flows)
+            if fitness == late_fitness or (is_hopeless and len(graph.order) > TINY and not run.is_fresh):
+                return fitness
+    run.fruitless_flows = (
+        run.fruitless_flows // 2 if fitness < free_fitness else min(run.fruitless_flows + 1, MOST_FRUITLESS)
+    )
+    return price(run, graph.costs, graph.terms, graph.peaks, graph.tried, holding.best, True)
 
 
 @inlined_kernel
-def free_holds(graph: Graph, held: Records, holds: Records) -> None:
+def _copy_earliest_times(graph: Graph, network: Workspace) -> None:
+    count, makespan = len(graph.order), 0
+    for rank in range(count):
+        node = graph.order[rank]
+        state, operation = graph.tried[node], network.operations[node]
+        operation.mode, operation.start, operation.setup = state.mode, graph.times[node].start, state.setup
+        operation.before, operation.wait = state.before if state.before < count else NONE, state.wait
+        network.order[rank], makespan = state.mode, max(makespan, graph.times[node].end)
+    network.operations[count].start = makespan
+
+
+@inlined_kernel
+def _free_holds(graph: Graph, held: Records, holds: Records) -> None:
     """Hold each early operation back as far as that makes nothing later than its target, or than it is already."""
     run, operations, tried, terms = graph.run[0], graph.operations, graph.tried, graph.terms
     times = graph.times
@@ -37,7 +103,9 @@ def free_holds(graph: Graph, held: Records, holds: Records) -> None:
         start = ready = min(latest.start, latest.end - state.duration)
         ready -= state.setup
         if machine.first_window < machine.end_window:
-            end = min(calendar_from(run, machine, graph.windows, latest.end).first + 1, machine.end_window)
+            end = min(
+                calendar_from(run, machine, operations[node], graph.windows, latest.end).first + 1, machine.end_window
+            )
             start = latest_start(
                 Calendar(graph.windows, machine.first_window, end, run.resumable), latest.end, state.duration
             )
@@ -59,7 +127,7 @@ def free_holds(graph: Graph, held: Records, holds: Records) -> None:
 
 
 @inlined_kernel
-def time_held(graph: Graph, held: Records, holds: Records) -> None:
+def _time_held(graph: Graph, held: Records, holds: Records) -> None:
     """Fill `held` with the earliest times at which nothing starts before its hold."""
     for node in graph.order:
         state, time = graph.tried[node], held[node]

@@ -8,40 +8,45 @@ from exactshop.heuristics.kernels.local_search.walk.retiming import calendar_fro
 
 @inner_kernel
 def move_job(graph: Graph, node: int) -> None:
-    """Aim the operation's job at an earlier or later end, or exchange its end and factory with another job's.
+    """Move the operation's job towards another, or exchange them. It is fitted into gaps, or follows the other.
 
     It leaves keys in `graph.scratch`, by which the order is yet to be sorted.
     """
     run, operations, kept, times, count = graph.run[0], graph.operations, graph.kept, graph.times, len(graph.order)
-    rank = operations[node].rank + int((count + 1.0) ** uniform(run)) * (2 * below(run, 2) - 1)
+    shift = int((count + 1.0) ** uniform(run)) * (2 * below(run, 2) - 1)
+    rank = operations[node].rank + shift
     partner = graph.order[rank if 0 <= rank < count else below(run, count)]
     own, other = graph.jobs[operations[node].job], graph.jobs[operations[partner].job]
-    exchanges = own.first != other.first and uniform(run) < run.p9
+    exchanges = own.first != other.first and uniform(run) < run.job_exchanges
     factory, goal = graph.modes[kept[partner].mode].factory, times[other.end - 1].end
     if not exchanges:
         factory = below(run, run.factories) if uniform(run) < 0.5 else graph.modes[kept[node].mode].factory
         goal = times[own.end - 1].end + times[partner].start - times[node].start
-        other = own
+    refits = factory != graph.modes[kept[node].mode].factory or uniform(run) < run.refits
     run.stamp += 1
     run.first, run.last = count, 0
+    for index in range(own.first, own.end):
+        operations[index].mark = run.stamp
+    for index in range(other.first, other.end if exchanges else other.first):
+        operations[index].mark = run.stamp
     for _ in range(1 + exchanges):
-        for index in range(own.first, own.end):
-            operations[index].mark = run.stamp
-        own, other = other, own
-    for _ in range(1 + exchanges):
-        home, work = graph.modes[kept[own.first].mode].factory, 0
-        can_go = False
+        home, work, can_go = graph.modes[kept[own.first].mode].factory, 0, False
         for index in range(operations[own.first].first_mode, operations[own.first].end_mode):
             can_go |= graph.modes[index].factory == factory
         for index in range(own.first, own.end):
             work += kept[index].duration + kept[index].setup + kept[index].wait
-        stretch, tact = 1 + run.p10 * uniform(run), run.p11 * 20 ** uniform(run)
+        stretch, tact = 1 + run.stretch * uniform(run), run.tact * 20 ** uniform(run)
         arrival, key = 0, -1
         for index in range(own.first, own.end):
-            arrival = max(max(arrival + kept[index].wait, kept[index].release), goal - int(stretch * work))
-            work -= kept[index].duration + kept[index].setup + kept[index].wait
-            arrival, key = _fit(graph, index, factory if can_go else home, arrival, key, tact)
-            operations[index].key, rank = key, int(operations[index].rank)
+            state, rank = kept[index], int(operations[index].rank)
+            if refits:
+                arrival = max(max(arrival + state.wait, state.release), goal - int(stretch * work))
+                work -= state.duration + state.setup + state.wait
+                arrival, key = _fit(graph, index, factory if can_go else home, arrival, key, tact)
+            else:  # each operation goes next to the other job's of the same stage, or in its place
+                model = other.first + (index - own.first) * (other.end - other.first) // (own.end - own.first)
+                key = 2 * operations[model].rank + (0 if exchanges else 1 if shift > 0 else -1)
+            operations[index].key = key
             run.first, run.last = min(run.first, min(rank, (key + 1) >> 1)), max(run.last, max(rank, key >> 1))
         own, other, factory, goal = other, own, home, times[own.end - 1].end
     for rank in range(run.first, run.last + 1):
@@ -70,7 +75,9 @@ def _fit(graph: Graph, node: int, factory: int, arrival: int, least_key: int, ta
             if is_last or (times[following].end > arrival and 2 * operations[following].rank > least_key):
                 setup = graph.setups[kept[before].row + mode.column]
                 end = max(arrival + setup * run.setups_need_job, times[before].end + setup) + mode.duration
-                calendar = calendar_from(run, graph.machines[mode.machine], graph.windows, end - mode.duration)
+                calendar = calendar_from(
+                    run, graph.machines[mode.machine], operations[node], graph.windows, end - mode.duration
+                )
                 if calendar.first < calendar.end and end > graph.windows[calendar.first, 0]:
                     end = end_after(calendar, start_from(calendar, end - mode.duration, mode.duration), mode.duration)
                 score = end + work + setup

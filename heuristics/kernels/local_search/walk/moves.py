@@ -3,13 +3,15 @@
 from exactshop.heuristics.kernels.compilation import inlined_kernel, inner_kernel
 from exactshop.heuristics.kernels.local_search.walk.graph import Graph, Records, below, uniform
 
+ROOM_SHARE = 0.3  # of the changes of mode, those in which a neighbour leaves the new machine
+
 
 @inlined_kernel
 def pick(graph: Graph, only_arcs: bool) -> int:
     """Mostly an operation on a critical path; with `only_arcs` one that waits for its machine there."""
     run, count = graph.run[0], len(graph.order)
     choices = run.critical_arcs + (0 if only_arcs else run.critical_others)
-    if choices == 0 or uniform(run) < run.p0:
+    if choices == 0 or uniform(run) < run.anywhere:
         return below(run, count)
     drawn = below(run, choices)
     return int(graph.critical[drawn if drawn < run.critical_arcs else count + run.critical_arcs - drawn])
@@ -28,15 +30,19 @@ def move_operation(graph: Graph, node: int, changes_mode: bool) -> None:
         factory = graph.modes[own.mode].factory
         tried[node].mode = _draw_mode(run, graph.modes, operations[node], factory, run.nothing, own.mode)
         passes = below(run, 2)
-    while passes and uniform(run) < run.p1:
+    while passes and uniform(run) < run.onward:
         passes += 1
     mode = graph.modes[tried[node].mode]
-    in_batches = run.has_setups and uniform(run) < run.p2
+    in_batches = run.in_batches > 0 and uniform(run) < run.in_batches
     run.stamp += 1
     batch = operations[node].mark = -run.stamp
-    is_gathering, column, exchanges = in_batches and not changes_mode, mode.column, uniform(run) < run.p3
+    is_gathering, column, exchanges = (
+        in_batches and not changes_mode,
+        mode.column,
+        changes_mode and uniform(run) < ROOM_SHARE,
+    )
     rank = source + step
-    while 0 <= rank < count and (passes or in_batches or (changes_mode and exchanges and target == source)):
+    while 0 <= rank < count and (passes or in_batches or (exchanges and target == source)):
         other = kept[order[rank]]
         if other.machine == mode.machine:
             if is_gathering and other.column == column:
@@ -48,7 +54,7 @@ def move_operation(graph: Graph, node: int, changes_mode: bool) -> None:
                 break
         rank += step
     run.first, run.last = min(source, target), max(source, target)
-    if changes_mode and exchanges and target != source:  # the last that it passes makes room
+    if exchanges and target != source:  # the last that it passes makes room
         other = order[target]
         tried[other].mode = _draw_mode(run, graph.modes, operations[other], mode.factory, own.machine, kept[other].mode)
         if uniform(run) < 0.5:
@@ -56,7 +62,15 @@ def move_operation(graph: Graph, node: int, changes_mode: bool) -> None:
     if run.has_travel and changes_mode:
         for rank in range(run.first, run.last + 1):
             run.last = max(run.last, operations[operations[order[rank]].next].rank)
-    is_rigid, carried, free = uniform(run) < run.p4, 0, source
+    if run.swaps and uniform(run) < run.swaps:
+        early, late = order[min(source, target)], order[max(source, target)]
+        following, previous = operations[early].next, kept[late].previous
+        if (following >= count or operations[following].rank > operations[late].rank) and (
+            previous >= count or operations[previous].rank < operations[early].rank
+        ):
+            order[source], order[target] = order[target], order[source]
+            return
+    is_rigid, carried, free = uniform(run) < run.rigid, 0, source
     for rank in range(source, target + step, step):  # whatever depends on a carried operation is carried too
         node = order[rank]
         operation = operations[node]
@@ -88,7 +102,7 @@ def _draw_mode(run: Records, modes: Records, operation: Records, factory: int, m
     for index in range(operation.first_mode, operation.end_mode):
         mode = modes[index]
         if mode.factory == factory and index != present:
-            key = (mode.duration + 1) * (run.p7 + uniform(run)) * (1e-30 if mode.machine == machine else 1.0)
+            key = (mode.duration + 1) * (0.2 + uniform(run)) * (1e-30 if mode.machine == machine else 1.0)
             if key < least:
                 chosen, least = index, key
     return chosen

@@ -14,7 +14,7 @@ def lateness_of(states: Records, times: Records, term: Records) -> int:
 
 @inner_kernel
 def price(
-    run: Records, costs: Records, terms: Records, peaks: Records, states: Records, times: Records, with_early: int
+    run: Records, costs: Records, terms: Records, peaks: Records, states: Records, times: Records, with_early: bool
 ) -> float:
     """Fill in each cost's value and `run.excess` over their limits. Returns the fitness, which the walk minimises."""
     for index in range(len(costs)):
@@ -24,7 +24,7 @@ def price(
     for index in range(run.first_peak_term):
         term = terms[index]
         lateness = lateness_of(states, times, term)
-        costs[term.cost].value += max(term.late * lateness, -term.early * lateness * with_early)
+        costs[term.cost].value += max(term.late * lateness, -term.early * lateness if with_early else 0)
         if term.once and lateness > 0:
             costs[term.cost].value += term.once
             let_off += (term.cost == 0) * term.once * NEARLY_ON_TIME * run.late_scale / (run.late_scale + lateness)

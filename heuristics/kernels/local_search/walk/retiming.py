@@ -125,7 +125,7 @@ def place(
             not_before = max(not_before, time)
     own.start = max(max(ready, not_before), least_end - state.duration)
     own.end = own.start + state.duration
-    calendar = calendar_from(run, machines[state.machine], windows, free if state.setup else ready)
+    calendar = calendar_from(run, machines[state.machine], operation, windows, free if state.setup else ready)
     if calendar.first == calendar.end or own.end < windows[calendar.first, 0]:
         return
     high = max(not_before, least_end - state.duration)
@@ -143,14 +143,14 @@ def place(
 
 
 @inlined_kernel
-def calendar_from(run: Records, machine: Records, windows: Integers, time: int) -> Calendar:
-    """The machine's windows that close after `time`. The search for the first begins where the last one ended."""
-    first = machine.window
+def calendar_from(run: Records, machine: Records, operation: Records, windows: Integers, time: int) -> Calendar:
+    """The machine's windows that close after `time`. The search begins where the operation's last one ended."""
+    first = min(max(operation.window, machine.first_window), machine.end_window)
     while first > machine.first_window and windows[first - 1, 1] > time:
         first -= 1
     while first < machine.end_window and windows[first, 1] <= time:
         first += 1
-    machine.window = first
+    operation.window = first
     return Calendar(windows, first, machine.end_window, run.resumable)
 
 
