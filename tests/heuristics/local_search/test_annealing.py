@@ -60,7 +60,9 @@ def follow(problem, seed):
         if walker.best_score[0] < 2**61:
             plan, (excess, cost) = walker.plan(walker.best()), walker.best_score
             assert broken_rule(problem, plan) is None
-            assert (meets_limits(problem, plan), cost_of(problem, plan)) == (excess == 0, cost)
+            assert meets_limits(problem, plan) == (excess == 0)
+            if problem.is_regular or not excess:  # earliness is not priced until the limits are met
+                assert cost_of(problem, plan) == cost
         seen.add(held)
     return len(seen)
 
