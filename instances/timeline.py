@@ -56,6 +56,12 @@ class Timeline:
     def of(result: Result) -> "Timeline":
         return Timeline(result.shop, result.schedule or Schedule(), result.events if isinstance(result, Repair) else ())
 
+    @staticmethod
+    def before(repair: Repair) -> "Timeline | None":
+        """Of the plan that was repaired, if that is known."""
+        known = repair.events[: repair.baseline_events]
+        return Timeline(repair.shop, repair.baseline, known) if repair.baseline else None
+
     @cached_property
     def turns(self) -> dict[tuple[str, int], Turn]:
         """Each row with its mode and its setup, machine by machine in running order."""

@@ -1,7 +1,6 @@
 """Pictures of a repair: the plan before and after, and the curve of cost against stability."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -11,88 +10,88 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from exactshop.instances.checker.breakdown_rules import downtimes
-from exactshop.instances.checker.replay import AmendedShop
-from exactshop.instances.events import Arrival, Breakdown, Event, job_of
+from exactshop.instances.events import Event
 from exactshop.instances.result import Repair, TradeOff
 from exactshop.instances.result_words import objective_name
-from exactshop.instances.shop import Shop
-from exactshop.instances.shop.schedule import Schedule
-from exactshop.plots.gantt import (
-    COLOURS,
-    WIDTH_INCHES,
-    add_bars,
-    add_legend,
-    chart_axes,
-    chart_height,
-    draw_gantt,
-    draw_resources,
-    lanes,
-)
+from exactshop.instances.shop.clock import Clock
+from exactshop.instances.timeline import Timeline
+from exactshop.plots.bars import COLOURS, add_bars
+from exactshop.plots.event_words import event_words
+from exactshop.plots.gantt import LETTER_INCHES, Sheet, add_legend, lanes
+from exactshop.plots.job_lanes import delivery_changes, draw_job_lanes, jobs_to_list
+from exactshop.plots.time_axis import inches_per_time
+from exactshop.plots.view import WHOLE, View
 
-FROZEN: dict[str, Any] = {"facecolor": "white", "alpha": 0.55, "edgecolor": "none"}
-MOVED: dict[str, Any] = {"facecolor": "none", "edgecolor": "black", "linewidth": 1.6}
+PAST: dict[str, Any] = {"facecolor": "white", "alpha": 0.5, "edgecolor": "none", "zorder": 2}
+MOVED: dict[str, Any] = {"facecolor": "none", "edgecolor": "black", "linewidth": 0.9}
+EVENT: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.2}
+NOW: dict[str, Any] = {"color": "black", "linewidth": 1.6}
 
 
-def repair_figure(repair: Repair) -> Figure:
-    """Two Gantt charts. What had started by the first new event is pale, and what has moved is framed."""
-    before, after = repair.baseline, repair.schedule or Schedule()
-    new_events = repair.events[repair.baseline_events :]
-    until = max([row.end for row in (*before, *after)] + [event.time for event in new_events], default=1)
-    old = {(row.job, row.operation): (row.machine, row.start) for row in before}
-    moved = {step for row in after if old.get(step := (row.job, row.operation), now := (row.machine, row.start)) != now}
-    figure = Figure(figsize=(WIDTH_INCHES, min(2 * chart_height(repair.shop), 30)), layout="constrained")
-    titles = "before", f"after: {objective_name(repair)} {repair.objective}, {repair.stability_name} {repair.stability}"
-    charts = chart_axes(figure, repair.shop, 2)
-    panels = zip(charts, (before, after), (repair.baseline_events, len(repair.events)), titles, strict=True)
+def repair_figure(repair: Repair, view: View = WHOLE) -> Figure:
+    """The plan before and after, and then each job. The past is pale, and what has moved is framed."""
+    after, before, clock = Timeline.of(repair), Timeline.before(repair), repair.shop.clock
+    timelines = [before, after] if before else [after]
+    span, now = view.span(*timelines), max((event.time for event in repair.events), default=0)
+    changes = delivery_changes(before, after) if before else {}
+    listed = jobs_to_list(after, span, view.job, set(changes))
+    sheet, lane = Sheet(after, span, len(timelines), len(listed)), lanes(repair.shop)
+    old = {step: (row.machine, row.start) for step, row in (before or after).rows.items()}
+    moved = {step for step, row in after.rows.items() if step in old and old[step] != (row.machine, row.start)}
+    title = f"{objective_name(repair)} {repair.objective}"
+    title += f", {repair.stability_name} {repair.stability}" * (repair.stability is not None)
+    titles = ["before", f"after: {title}; deliveries changed: {len(changes)}"] if before else [title]
     handles: dict[str, Artist] = {}
-    for (axes, *below), schedule, known, title in panels:
-        shop = _shop_as_seen(repair, schedule, repair.events[:known])
-        drawn = draw_gantt(axes, shop, schedule, until=until) + draw_resources(axes, below, shop, schedule)
-        handles |= {str(each.get_label()): each for each in drawn}
-        lane = lanes(shop)
-        frozen = [row for row in schedule if new_events and row.start < new_events[0].time]
-        add_bars(axes, [(lane[row.machine], row.start, row.end) for row in frozen], **FROZEN)
+    for at, timeline in enumerate(timelines):
+        axes = sheet.charts[at][0]
+        handles |= {str(each.get_label()): each for each in sheet.draw(at, timeline, view.job)}
+        work = [(each, each.row) for each in timeline.stretches if each.row and each.activity == "processing"]
+        add_bars(axes, [(lane[a.machine], a.start, min(a.end, now)) for a, _ in work if a.start < now], **PAST)
         for label in axes.texts:  # on a pale bar only dark text can be read
-            time, row_lane = label.get_position()
-            if any(lane[row.machine] == row_lane and row.start <= time <= row.end for row in frozen):
+            if label.get_position()[0] < now:
                 label.set_color("black")
-        framed = [row for row in schedule if (row.job, row.operation) in moved]
-        add_bars(axes, [(lane[row.machine], row.start, row.end) for row in framed], **MOVED)
-        _mark_events(axes, new_events, labelled=schedule is before)
-        axes.set_title(title, loc="left", parse_math=False, pad=18 if schedule is before else 6)
-    marks = [
-        Patch(label="frozen (pale)", facecolor=COLOURS[0], alpha=0.45),
-        Patch(label="moved", **MOVED),
-        Line2D([], [], color="black", linestyle=":", label="event"),
-    ]
-    add_legend(figure, [*handles.values(), *marks])
-    return figure
+        framed = [each for each, row in work if (row.job, row.operation) in moved and view.job in (None, row.job)]
+        if timeline is after:
+            add_bars(axes, [(lane[each.machine], each.start, each.end) for each in framed], **MOVED)
+        _mark_events(axes, repair.events, clock, labelled=at == 0)
+        axes.set_title(titles[at], loc="left", parse_math=False, pad=6 if at else 30)
+    marks: list[Artist] = [Patch(label="past (pale)", facecolor=COLOURS[0], alpha=0.5)]
+    marks += [Patch(label="moved", **MOVED)] * bool(moved)
+    marks += [Line2D([], [], label="event", **EVENT)] * any(event.time < now for event in repair.events)
+    marks.append(Line2D([], [], label="now", **NOW))
+    if sheet.job_axes:
+        marks += draw_job_lanes(sheet.job_axes, after, listed, view.job, before)
+        _mark_events(sheet.job_axes, repair.events, clock, labelled=False)
+    still_true = [each for label, each in handles.items() if not _is_outdated(label, handles, after)]
+    add_legend(sheet.figure, [*still_true, *marks])
+    return sheet.figure
 
 
-def _shop_as_seen(repair: Repair, schedule: Schedule, events: Sequence[Event]) -> Shop:
-    """With every job, so that both charts use the same colours, and with the breakdowns among `events` as windows."""
-    jobs = [*repair.shop.jobs, *(event.job for event in repair.events if isinstance(event, Arrival))]
-    machines = []
-    for machine in repair.shop.machines:
-        breakdowns = [event for event in events if isinstance(event, Breakdown) and event.machine == machine.id]
-        windows = downtimes([row for row in schedule if row.machine == machine.id], breakdowns)
-        machines.append(replace(machine, unavailable=(*machine.unavailable, *windows)))
-    return AmendedShop(repair.shop, jobs=jobs, machines=machines)
+def _is_outdated(label: str, labels: dict[str, Artist], after: Timeline) -> bool:
+    """A job that is late on one side only has two entries, of which the legend keeps the newer."""
+    name = label.removesuffix(" (late)")
+    return name in labels and f"{name} (late)" in labels and (label == name) == (name in after.late)
 
 
-def _mark_events(axes: Axes, events: Sequence[Event], *, labelled: bool) -> None:
+def _mark_events(axes: Axes, events: Sequence[Event], clock: Clock, *, labelled: bool) -> None:
+    """The last instant is the present. Labels take two lines, and one that fits in neither is left out."""
     labels: dict[float, list[str]] = {}
     for event in events:
-        subject = event.machine if isinstance(event, Breakdown) else job_of(event)
-        labels.setdefault(float(event.time), []).append(f"{event.type} {(subject or '')[:20]}".strip())
-    free, characters_per_time = 0.0, 14 * WIDTH_INCHES / axes.get_xlim()[1]
-    for time, names in labels.items():
-        axes.axvline(time, color="black", linestyle=":", linewidth=1.2)
-        if labelled and time >= free:  # a label that would run into the one before is left out
-            text = ", ".join(names[:2]) + ", …" * (len(names) > 2)
-            axes.text(time, 1.01, text, transform=axes.get_xaxis_transform(), fontsize=8, parse_math=False)
-            free = time + len(text) / characters_per_time
+        labels.setdefault(float(event.time), []).append(event_words(event, clock)[:60])
+    (left, right), now = axes.get_xlim(), max(labels, default=0)
+    taken = [right, right]  # from where on each line is in use
+    for time, names in sorted(labels.items(), reverse=True):
+        if not left <= time <= right:
+            continue
+        axes.axvline(time, **(NOW if time == now else EVENT))
+        text = f"now, {clock.words(events[-1].time)}: " * (time == now) + ", ".join(names[:2]) + ", …" * (len(names) > 2)
+        length = len(text) * LETTER_INCHES / inches_per_time(axes)
+        start = max(left, min(time, right - length))
+        line = next((line for line, edge in enumerate(taken) if start + length <= edge or edge == right), None)
+        if labelled and line is not None:
+            place: dict[str, Any] = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
+            axes.annotate(text, (start, 1), (0, 3 + 11 * line), fontsize=8, parse_math=False, in_layout=False, **place)
+            taken[line] = start
 
 
 def trade_off_figure(curve: TradeOff) -> Figure:

@@ -8,7 +8,8 @@ from string import Template
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from exactshop.instances.checker.replay import Replay
+from exactshop.explaining.accounts import machine_accounts
+from exactshop.explaining.explanation import machine_table
 from exactshop.instances.features import features_of
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.instances.formats.features import sizes_of
@@ -16,18 +17,20 @@ from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.search import Search
-from exactshop.instances.shop import Resource, Shop
-from exactshop.instances.shop.schedule import Schedule
-from exactshop.instances.shop.times import Time, tidy
+from exactshop.instances.shop import Resource
+from exactshop.instances.shop.times import Time
+from exactshop.instances.timeline import Timeline
 from exactshop.plots.display import result_facts
 from exactshop.plots.html_tables import html_table, html_text
-from exactshop.plots.report_charts import add_resources, convergence_chart, gantt_chart
-from exactshop.plots.report_facts import Stretch, horizon, late_jobs, machine_use, stretches
+from exactshop.plots.report_charts import convergence_chart, gantt_chart
+from exactshop.plots.report_jobs import all_deliveries, changed_deliveries, event_list, job_finder, late_jobs
 from exactshop.plots.resources import Profile, use_profiles
+from exactshop.plots.view import WHOLE, View
 from exactshop.public.best_values import best_known
 from exactshop.runtime.bound_survey import Survey
 
 BOUND_SECONDS = 5
+CHECKED = "The schedule has passed the checker."
 MEANINGS = {
     "optimal": "The bound equals the objective: no better schedule exists.",
     "feasible": "The schedule has passed the checker. A better one may exist, but none below the bound.",
@@ -36,22 +39,22 @@ MEANINGS = {
 }
 
 
-def write_report(result: Result, path: PathLike) -> None:
-    """Write the Gantt chart, the convergence, the bounds, the use of machines and the late jobs as one page."""
-    shop, schedule = result.shop, result.schedule
-    if schedule and isinstance(result, Repair):  # with its arrivals, breakdowns and new due dates
-        shop = Replay(shop, result.events, schedule).shop
-    found = stretches(shop, schedule) if schedule else []
-    uses = use_profiles(shop, schedule) if schedule else {}
+def write_report(result: Result, path: PathLike, view: View = WHOLE) -> None:
+    """Write the Gantt chart, what events changed, why jobs are late, the use of machines and the bounds as one page."""
+    shop, schedule, timeline = result.shop, result.schedule, Timeline.of(result)
+    before = Timeline.before(result) if isinstance(result, Repair) else None
+    uses = use_profiles(timeline) if schedule else {}
     bound = None if "objective_name" in result.settings else result.bound
-    hint = "<p>Drag to zoom, double-click to see all again, and point at a bar for its details.</p>"
     sections = {
-        "Schedule": schedule and hint + _chart(add_resources(gantt_chart(shop, found, bound), uses), "gantt"),
+        "Schedule": schedule and job_finder(timeline) + _chart(gantt_chart(timeline, bound, view), "gantt"),
+        "Events": event_list(timeline),
+        "Changed deliveries": schedule and before and changed_deliveries(before, timeline),
+        "Late jobs": schedule and late_jobs(timeline),
+        "Machine use": schedule and _machine_use(timeline),
+        "Resource use": uses and _resource_use(uses, timeline.end),
+        "Deliveries": schedule and all_deliveries(timeline),
         "Convergence": result.history and _chart(convergence_chart(result), "convergence"),
         "Lower bounds": _bounds(result),
-        "Machine use": schedule and _machine_use(shop, found, horizon(schedule)),
-        "Resource use": uses and _resource_use(uses, horizon(schedule or Schedule())),
-        "Late jobs": schedule and _late_jobs(shop, schedule),
         "This run": _run(result),
     }
     body = _summary(result) + "".join(
@@ -76,7 +79,8 @@ def _summary(result: Result) -> str:
     known = best_known(result.shop) if result.is_of_shop else None
     levels = " The bound and the gap are those of the first level." * (len(result.levels) > 1)
     published = f" The best known makespan is {html_text(known)}." if known else ""
-    return f"<dl>{facts}</dl><p>{MEANINGS[result.status]}{levels}{published}</p>\n"
+    meaning = MEANINGS[result.status] if result.bound is not None or not result.schedule else CHECKED
+    return f"<dl>{facts}</dl><p>{meaning}{levels}{published}</p>\n"
 
 
 def _bounds(result: Result) -> str:
@@ -93,14 +97,11 @@ def _bounds(result: Result) -> str:
     return html_table(("name", "bound", "why"), rows) if rows else ""
 
 
-def _machine_use(shop: Shop, found: list[Stretch], end: Time) -> str:
-    use = machine_use(shop, found, end)
-    shown = [name for name in use[shop.machines[0].id] if name == "idle" or any(each[name] for each in use.values())]
-    rows = [
-        (machine, f"{times['processing'] / (end or 1):.1%}", *(times[name] for name in shown))
-        for machine, times in use.items()
-    ]
-    return f"<p>Time from 0 to {end}.</p>" + html_table(("machine", "share processing", *shown), rows)
+def _machine_use(timeline: Timeline) -> str:
+    (header, *rows), clock = machine_table(machine_accounts(timeline)), timeline.shop.clock
+    period = f"From {clock.words(0)} to {clock.words(timeline.end)}" + f", in {clock.unit}" * bool(clock.origin)
+    meaning = "Utilisation is the share of a machine's open time that goes to processing and setups."
+    return f"<p>{period}. {meaning}</p>" + html_table(header, rows)
 
 
 def _resource_use(uses: dict[Resource, Profile], end: Time) -> str:
@@ -110,18 +111,6 @@ def _resource_use(uses: dict[Resource, Profile], end: Time) -> str:
         share = f"{held / (resource.capacity * end or 1):.1%}"
         rows.append((resource.id, resource.capacity, max(amount for _, amount in profile), share))
     return html_table(("resource", "capacity", "most in use", "share used"), rows)
-
-
-def _late_jobs(shop: Shop, schedule: Schedule) -> str:
-    dated = sum(job.due is not None for job in shop.jobs)
-    rows = [
-        (job.id, job.due, delivery, tardiness, tidy(tardiness * job.tardiness_weight))
-        for job, delivery, tardiness in late_jobs(shop, schedule)
-    ]
-    if not rows:
-        return "<p>No job is late.</p>" if dated else "<p>No job has a due date.</p>"
-    table = html_table(("job", "due", "delivered", "tardiness", "weighted"), rows)
-    return f"<p>{len(rows)} of the {dated} jobs with a due date.</p>{table}"
 
 
 def _run(result: Result) -> str:

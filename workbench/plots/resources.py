@@ -6,20 +6,19 @@ from itertools import accumulate
 
 from matplotlib.axes import Axes
 
-from exactshop.instances.checker.row_rules import place_rows
-from exactshop.instances.shop import Resource, Shop
-from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop import Resource
 from exactshop.instances.shop.times import Time, tidy
+from exactshop.instances.timeline import Timeline
 
 MOST_PANELS = 8
 FILL, LIMIT = "#9DB4C8", "#B2182B"
 Profile = list[tuple[Time, Time]]  # from each time on, the amount in use; it begins at 0 and ends with no use
 
 
-def use_profiles(shop: Shop, schedule: Schedule) -> dict[Resource, Profile]:
-    """Of any schedule, valid or not."""
+def use_profiles(timeline: Timeline) -> dict[Resource, Profile]:
+    shop = timeline.shop
     changes: dict[str, dict[Time, Time]] = {each.id: defaultdict(int, {0: 0}) for each in shop.resources}
-    for row, mode in place_rows(shop, schedule)[0] if shop.resources else ():
+    for row, mode, *_ in timeline.turns.values() if shop.resources else ():
         for name, amount in mode.uses.items() if row.start < row.end else ():
             changes[name][row.start] += amount
             changes[name][row.end] -= amount
@@ -41,5 +40,3 @@ def draw_use(axes: Axes, resource: Resource, profile: Sequence[tuple[Time, Time]
     axes.set_yticks([0, float(resource.capacity)], ["0", str(resource.capacity)], fontsize=8)
     axes.set(ylim=(0, top_of(resource, list(profile))), axisbelow=True)
     axes.set_ylabel(name, rotation=0, ha="right", va="center", fontsize=9, parse_math=False)
-    axes.grid(axis="x", color="0.92")
-    axes.spines[["top", "right"]].set_visible(False)

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from exactshop.plots.gantt import COLOURS, WIDTH_INCHES, add_legend
+from exactshop.plots.bars import COLOURS
+from exactshop.plots.gantt import WIDTH_INCHES, add_legend
 from exactshop.simulation.outcome import Simulation
 
 

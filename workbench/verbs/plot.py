@@ -5,26 +5,39 @@ from __future__ import annotations
 from io import BytesIO
 from typing import TYPE_CHECKING
 
-from exactshop.files.history import read_history
+from exactshop.files.history import naming_file, read_history
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError
+from exactshop.instances.events import validate_sequence
 from exactshop.instances.result import Repair, Result, TradeOff
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.clock import MomentLike
+from exactshop.instances.timeline import Timeline
 from exactshop.plots.lettering import make_legible, render
+from exactshop.plots.view import View
 from exactshop.simulation.outcome import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot(outcome: Result | TradeOff | Simulation) -> Figure:
-    """A result's Gantt chart, a repair before and after, a trade-off curve, or a simulation over time."""
+def plot(
+    outcome: Result | TradeOff | Simulation,
+    *,
+    since: MomentLike | None = None,
+    until: MomentLike | None = None,
+    job: str | None = None,
+) -> Figure:
+    """A result's Gantt chart, a repair before and after, a trade-off curve, or a simulation over time.
+
+    A Gantt chart shows the period from `since` to `until`, which are times or dates, and brings out `job`.
+    """
     from exactshop.plots import gantt, repair, simulation
 
     if isinstance(outcome, Repair):
-        return _showing(repair.repair_figure(outcome))
+        return _showing(repair.repair_figure(outcome, View(since, until, job)))
     if isinstance(outcome, Result):
-        return _showing(gantt.gantt_figure(outcome))
+        return _showing(gantt.gantt_figure(outcome, View(since, until, job)))
     if isinstance(outcome, TradeOff):
         return _showing(repair.trade_off_figure(outcome))
     if isinstance(outcome, Simulation):
@@ -32,11 +45,15 @@ def plot(outcome: Result | TradeOff | Simulation) -> Figure:
     raise InputError(f"plot takes a result, a trade-off or a simulation, not {type(outcome).__name__}")
 
 
-def plot_schedule(shop: Shop, schedule: ScheduleLike, *, title: str = "") -> Figure:
-    """The Gantt chart of any schedule, valid or not."""
+def plot_schedule(shop: Shop, schedule: ScheduleLike, *, title: str = "", since: MomentLike | None = None, until: MomentLike | None = None, job: str | None = None) -> Figure:
+    """The Gantt chart of any schedule, valid or not. The period and the job are as in `plot`."""
     from exactshop.plots.gantt import schedule_figure
 
-    return _showing(schedule_figure(shop, read_history(schedule).numbered(shop).schedule, title))
+    history = read_history(schedule).numbered(shop)
+    with naming_file(schedule):
+        validate_sequence(shop, (), history.events)
+    timeline = Timeline(shop, history.schedule, history.events)
+    return _showing(schedule_figure(timeline, title, view=View(since, until, job)))
 
 
 def plot_convergence(result: Result) -> Figure:
