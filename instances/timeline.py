@@ -8,10 +8,11 @@ from typing import Literal, NamedTuple
 
 from exactshop.instances.checker.breakdown_rules import downtimes
 from exactshop.instances.checker.job_rules import delivery, last_row
-from exactshop.instances.checker.past_rules import Turn, turns
+from exactshop.instances.checker.past_rules import Turn
+from exactshop.instances.checker.repair_verdict import replayed_turns
+from exactshop.instances.checker.closed_time import with_closed_time
 from exactshop.instances.checker.replay import Replay
 from exactshop.instances.checker.row_rules import crossed_windows
-from exactshop.instances.checker.verdict import static_violations
 from exactshop.instances.events import Event
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop import Job, Shop
@@ -46,7 +47,7 @@ class Timeline:
 
     def __init__(self, shop: Shop, schedule: Schedule, events: Sequence[Event] = ()) -> None:
         self.shop, self.schedule, self.events = shop, schedule, tuple(events)
-        self.replay = Replay(shop, events, schedule)
+        self.replay = Replay(with_closed_time(shop, schedule), events, schedule)
         self.jobs, self.cancelled = self.replay.jobs, self.replay.cancelled
         known = [row for row in schedule if row.job in self.jobs and row.machine in shop.machine_by_id]
         self.rows = {(row.job, row.operation): row for row in known}
@@ -65,9 +66,7 @@ class Timeline:
     @cached_property
     def turns(self) -> dict[tuple[str, int], Turn]:
         """Each row with its mode and its setup, machine by machine in running order."""
-        replay = self.replay
-        in_order = static_violations(replay.shop, replay.schedule, replay.departures, replay.dropped)[1]
-        return turns(replay.shop, [replay.original(each) for each in in_order])
+        return replayed_turns(self.replay)
 
     @cached_property
     def routes(self) -> dict[str, list[ScheduledOperation]]:
@@ -90,16 +89,17 @@ class Timeline:
 
     def closed_until(self, end: Time) -> dict[str, tuple[Window, ...]]:
         """When each machine cannot work, for any cause. Windows that open after `end` may be missing."""
-        return {each.id: merged([*each.unavailable, *self.repairs[each.id]]) for each in self.shop.machines}
+        return {name: merged([*self.shop.closed(name, end), *broken]) for name, broken in self.repairs.items()}
 
     @cached_property
     def closed(self) -> dict[str, tuple[Window, ...]]:
         return self.closed_until(self.end)
 
     def pauses(self, row: ScheduledOperation) -> tuple[Window, ...]:
-        """When the row stands still. A schedule need not list that."""
+        """When the row stands still. A schedule need not list that. Work that begins or ends in closed time is overtime."""
         can_pause = self.shop.resumable or within(self.repairs[row.machine], row.start, row.end)
-        return merged([*row.pauses, *within(self.closed[row.machine] if can_pause else (), row.start, row.end)])
+        crossed = crossed_windows(self.closed[row.machine] if can_pause else (), row.start, row.end)
+        return merged([*row.pauses, *(each for each in crossed if row.start < each[0] and each[1] < row.end)])
 
     def leaving(self, row: ScheduledOperation) -> Time:
         """When the job frees the row's machine."""

@@ -13,13 +13,18 @@ from exactshop.instances.checker.past_rules import (
     turns,
 )
 from exactshop.instances.checker.replay import AmendedShop, Replay
-from exactshop.instances.checker.report import CheckReport, Placed, Violation
+from exactshop.instances.checker.report import Answered, CheckReport, Placed, Violation
 from exactshop.instances.checker.stability import stability_values
 from exactshop.instances.checker.verdict import static_violations
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import Event
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
+
+
+def replayed_turns(replay: Replay) -> Turns:
+    """Each row with its mode and its setup, in running order, whether the schedule is valid or not."""
+    return _judged(replay)[2]
 
 
 def check_repair(
@@ -46,12 +51,13 @@ def check_repair(
             violations += past_violations(old, new, events[known:], shop.clock.words)
         if not reassign:
             violations += factory_violations(shop, old, new, {job for job, _ in replay.reported})
+    answered = Answered(tuple(events), baseline, known)
     if violations:
-        return CheckReport(tuple(violations))
+        return CheckReport(tuple(violations), answered=answered)
     jobs = {name: job for name, job in replay.jobs.items() if name not in replay.cancelled}
     report = valid_report(shop, in_order, jobs.values())
     stability = {} if baseline is None else stability_values(baseline, schedule, jobs)
-    return replace(report, stability_measures=stability)
+    return replace(report, stability_measures=stability, answered=answered)
 
 
 def _judged(replay: Replay) -> tuple[list[Violation], tuple[Placed, ...], Turns]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from exactshop.instances.events import Event
 from exactshop.instances.shop import Mode
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time
@@ -29,6 +30,14 @@ class Placed(NamedTuple):
     mode: Mode
 
 
+class Answered(NamedTuple):
+    """What a repair was judged against: its events, and the baseline that had answered the first `known` of them."""
+
+    events: tuple[Event, ...]
+    baseline: Schedule | None
+    known: int
+
+
 @dataclass(frozen=True)
 class CheckReport:
     """Every violation, or the objectives of a valid schedule. `objective` is the first of the shop's `levels`."""
@@ -40,6 +49,7 @@ class CheckReport:
     stability_measures: Mapping[str, Time] = field(default_factory=dict)  # of a repair against its baseline
     levels: tuple[Time, ...] = field(default=(), repr=False)
     level_names: tuple[str, ...] = field(default=(), repr=False)
+    answered: Answered | None = field(default=None, repr=False, compare=False)
 
     @property
     def valid(self) -> bool:

@@ -46,10 +46,10 @@ class Pictures:
     def view(self) -> View:
         return View(_time_or_date(self.show_from), _time_or_date(self.show_until), self.show_job)
 
-    def suited(self, shop: Shop, *, jobs_may_arrive: bool = False) -> Shop:
+    def suited(self, shop: Shop) -> Shop:
         """The shop, once it is known to have the period and the job to show."""
         self.view.period(shop.clock)
-        if self.show_job is not None and self.show_job not in shop.job_by_id and not jobs_may_arrive:
+        if self.show_job is not None and self.show_job not in shop.job_by_id:
             raise unknown("job", self.show_job, shop.job_by_id)
         return shop
 

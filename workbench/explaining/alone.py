@@ -14,6 +14,8 @@ from exactshop.instances.timeline import Timeline
 from exactshop.methods import MethodSettings, run_method
 from exactshop.runtime.solving import Solving
 
+MOST_EXTENSIONS = 6
+
 
 def deliveries_alone(timeline: Timeline, names: Iterable[str], seconds: float) -> dict[str, Time | None]:
     """The other jobs go, with their precedences. Closed time, breakdowns, setups and the job's own rules stay.
@@ -26,7 +28,7 @@ def deliveries_alone(timeline: Timeline, names: Iterable[str], seconds: float) -
     for name in names:
         job = timeline.jobs[name]
         if name not in pinned and _sooner_is_better(shop, job):
-            found[name] = _walked(shop, job, timeline.closed)
+            found[name] = _walked_far_enough(timeline, job)
         else:
             left = until - time.monotonic()
             found[name] = _solved(timeline, job, left) if left > 0 else None
@@ -40,6 +42,17 @@ def _sooner_is_better(shop: Shop, job: Job) -> bool:
     visits = [name for each in job.operations for name in {mode.machine for mode in each.modes}]
     with_setups = [name for name in visits if shop.machine_by_id[name].setups]
     return len(with_setups) == len(set(with_setups))
+
+
+def _walked_far_enough(timeline: Timeline, job: Job) -> Time | None:
+    """Shifts have no end, so a delivery counts only if the closed time was known up to it."""
+    known, closed = timeline.end, timeline.closed
+    for _ in range(MOST_EXTENSIONS):
+        delivery = _walked(timeline.shop, job, closed)
+        if delivery is None or delivery <= known or not timeline.shop.rotas:
+            return delivery
+        known, closed = 2 * delivery, timeline.closed_until(2 * delivery)
+    return None
 
 
 def _walked(shop: Shop, job: Job, closed: Mapping[str, tuple[Window, ...]]) -> Time | None:

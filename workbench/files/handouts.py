@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 from exactshop.instances.errors import InputError
@@ -57,7 +58,7 @@ def _work_lists(timeline: Timeline) -> dict[str, list[Record]]:
     clock, lists = timeline.shop.clock, defaultdict(list)
     now = max((event.time for event in timeline.events), default=None)
     following = {
-        (a.job, a.operation): b.machine for rows in timeline.routes.values() for a, b in zip(rows, rows[1:], strict=False)  # noqa: RUF007
+        (a.job, a.operation): b.machine for rows in timeline.routes.values() for a, b in pairwise(rows)
     }
     for step, (row, mode, _, setup, setup_start) in timeline.turns.items():
         job = timeline.jobs[row.job]
@@ -87,7 +88,7 @@ def _moment(clock: Clock, time: Time | None) -> datetime | Time | None:
 
 
 def _own(data: Mapping[str, Any]) -> Record:
-    return {f"data.{name}": data_cell(value) for name, value in data.items()}
+    return {f"data.{name}": value if isinstance(value, str) else data_cell(value) for name, value in data.items()}
 
 
 def _table(records: Iterable[Record]) -> Rows:

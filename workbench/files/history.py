@@ -123,7 +123,9 @@ def without_rejected(events: Sequence[Event], orders: Sequence[OrderDecision]) -
     return tuple(kept)
 
 
-def read_history(source: ScheduleLike) -> History:
+def read_history(source: ScheduleLike | History) -> History:
+    if isinstance(source, History):
+        return source
     if isinstance(source, Repair):
         reassigned = bool(source.settings.get("reassign"))
         return History(read_schedule(source), source.events, source.orders, reassigned, source.shop.blocking)

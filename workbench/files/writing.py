@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Literal
 
+from exactshop.files.handouts import handouts
 from exactshop.instances.errors import InputError, UnsupportedError, located, quoted, unknown
 from exactshop.instances.formats.benchmark_writers import WRITTEN_FORMATS, shop_to_text
 from exactshop.instances.formats.csv_sheets import write_csv, write_csv_folder
@@ -47,7 +48,7 @@ def write(content: Shop | Result | Schedule, path: PathLike, *, format: str | No
         write_csv(path, result_to_table(content) if isinstance(content, Result) else schedule_to_table(content))
     elif format == "xlsx":
         tables = result_to_tables(content) if isinstance(content, Result) else {"schedule": schedule_to_table(content)}
-        write_workbook(path, tables)
+        write_workbook(path, tables | (handouts(content) if isinstance(content, Result) else {}))
     else:
         document = result_to_json(content) if isinstance(content, Result) else {"schedule": schedule_to_json(content)}
         write_text(path, json_text(document) + "\n")

@@ -10,9 +10,9 @@ import pytest
 from exactshop import Job, Machine, Progress, Result, Schedule, ScheduledOperation, Shop, check, solve
 from exactshop.instances.events import Arrival, Breakdown, DueDateChange
 from exactshop.instances.result import Repair
+from exactshop.instances.timeline import Timeline
 from exactshop.plots.display import result_html, shop_html
 from exactshop.plots.report import write_report
-from exactshop.plots.report_facts import horizon, late_jobs, machine_use, stretches
 from support.random_shops import random_shop
 
 ODD = "</script><b>$a$ &amp; %{x}"
@@ -48,7 +48,7 @@ const texts = selector => [...document.querySelectorAll(selector)].map(each => e
 addEventListener("load", async () => {
   await pause();
   const chart = document.getElementById("gantt"), area = chart.querySelector(".nsewdrag");
-  const bar = chart.querySelector(".bars .point path").getBoundingClientRect(), y = bar.top + bar.height / 2;
+  const bar = chart.querySelector(".bartext").parentNode.querySelector("path").getBoundingClientRect(), y = bar.top + bar.height / 2;
   const mouse = (target, type, x) => target.dispatchEvent(
     new MouseEvent(type, {clientX: x, clientY: y, bubbles: true, buttons: +(type != "mouseup")}));
   const seen = {title: texts("h1"), machines: texts("#gantt .ytick"), labels: texts("#gantt .bartext")};
@@ -61,6 +61,12 @@ addEventListener("load", async () => {
   mouse(document, "mouseup", bar.right);
   await pause();
   seen.range = chart.layout.xaxis.range;
+  const menu = document.getElementById("job");
+  menu.value = "1";
+  menu.dispatchEvent(new Event("change"));
+  await pause();
+  const work = chart.data.find(each => each.name == "work");
+  seen.chosen = work.selectedpoints.map(bar => work.text[bar]);
   seen.loaded = performance.getEntriesByType("resource").map(each => each.name);
   document.documentElement.innerHTML = "<pre id=seen></pre>";
   document.getElementById("seen").textContent = JSON.stringify(seen);
@@ -81,21 +87,20 @@ def report(result, tmp_path):
 def test_the_tables(tmp_path):
     assert check(SHOP, SCHEDULE).objective == 11
     rows = table_rows(report(RESULT, tmp_path))
-    assert ["machine", "share processing", "processing", "setup", "blocked", "unavailable", "idle"] in rows
-    assert ["<i>M", "36.4%", "4", "1", "3", "1", "2"] in rows
-    assert [ODD, "10", "12", "2", "6"] in rows and not [row for row in rows if row[0] == "K"]
+    assert ["machine", "utilisation", "processing", "setup", "blocked", "closed", "idle"] in rows
+    assert ["<i>M", "55.6%", "4", "1", "2", "2", "2"] in rows
+    assert [ODD, "10", "12", "2", "9", "no", "3 for N"] in rows and ["K", "9", "9", "0"] in rows
+    assert [ODD, "2", "N", "9", "11", "machine", "N works on K"] in rows
     assert ["machine-load", "11"] in [row[:2] for row in rows]
 
 
-def test_use_and_lateness_agree_with_the_checker():
+def test_lateness_agrees_with_the_checker():
     results = [solve(random_shop(seed, without=["deadline"]), "greedy", workers=1) for seed in range(40)]
     assert sum(result.schedule is not None for result in results) > 30
     for shop, schedule in ((each.shop, each.schedule) for each in results if each.schedule):
         checked = check(shop, schedule)
-        for machine, times in machine_use(shop, stretches(shop, schedule), horizon(schedule)).items():
-            assert times["processing"] == sum(mode.duration for _, mode in checked.placed if mode.machine == machine)
-            assert min(times.values()) >= 0
-        tardiness = sum(job.tardiness_weight * late for job, _, late in late_jobs(shop, schedule))
+        late = Timeline(shop, schedule).late
+        tardiness = sum(shop.job_by_id[name].tardiness_weight * by for name, by in late.items())
         assert tardiness == checked.objectives["tardiness"]
 
 
@@ -113,8 +118,9 @@ def test_a_repair_is_shown_after_its_events(tmp_path):
     rows = table_rows(
         report(Repair(schedule=schedule, shop=shop, events=events, stability_name="shift", **figures), tmp_path)
     )
-    assert ["New", "3", "6", "3", "3"] in rows and ["J", "4", "5", "1", "1"] in rows
-    assert ["M", "66.7%", "4", "2", "0"] in rows
+    assert ["New", "3", "6", "3", "4", "yes", "2 for M"] in rows and ["J", "4", "5", "1"] in rows
+    assert ["1", "M breaks down for 2"] in rows and ["2", "J is now due at 4"] in rows
+    assert ["M", "100.0%", "4", "2", "0"] in rows
 
 
 def test_a_result_without_a_schedule(tmp_path):
@@ -136,8 +142,9 @@ def test_in_a_browser(tmp_path):
     dom = subprocess.run([browser, *flags, page.as_uri()], capture_output=True, text=True, timeout=300).stdout
     seen = json.loads(unescape(re.search(r'<pre id="seen">(.*)</pre>', dom)[1]))
     assert seen["title"] == [ODD] and sorted(seen["machines"]) == ["<i>M", "N"] and f"{ODD}.1" in seen["labels"]
-    assert seen["hover"] == [f"{ODD} operation 1", "on <i>M in F", "from 1 to 3", "configuration b", "job due at 10"]
+    assert seen["hover"] == [f"{ODD} operation 1", "on <i>M in F", "from 1 to 3", "configuration b", "job due at 10, late by 2"]
     assert seen["range"] == pytest.approx([1, 3], abs=0.1)
+    assert seen["chosen"] == ["K.1"]
     assert seen["points"] == 5 and seen["loaded"] == []
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from exactshop import Job, Mode, Schedule, ScheduledOperation, Shop, check, generate, plot, solve
 from exactshop.cli.reporting import summary
-from exactshop.plots.report_facts import late_jobs
+from exactshop.instances.timeline import Timeline
 from exactshop.plots.resources import use_profiles
 
 
@@ -12,7 +12,7 @@ def test_a_profile_is_the_use_at_every_moment():
     shop = generate("resources", jobs=4, machines=4, capacity=3)
     result = solve(shop, "greedy")
     uses = {row: shop.job_by_id[row.job].operations[row.operation - 1].modes[0].uses for row in result.schedule}
-    for resource, profile in use_profiles(shop, result.schedule).items():
+    for resource, profile in use_profiles(Timeline.of(result)).items():
         for time in range(result.objective + 1):
             held = sum(own.get(resource.id, 0) for row, own in uses.items() if row.start <= time < row.end)
             assert [amount for since, amount in profile if since <= time][-1] == held <= 3
@@ -25,7 +25,7 @@ def test_a_profile_is_the_use_at_every_moment():
 def test_a_job_in_any_order_is_late_by_its_last_end():
     shop = Shop([Job("J", [{"M": 2}, {"N": 3}], due=4, any_order=True)])
     schedule = Schedule([ScheduledOperation("J", 2, "N", 0, 3), ScheduledOperation("J", 1, "M", 3, 5)])
-    assert late_jobs(shop, schedule) == [(shop.jobs[0], 5, 1)]
+    assert Timeline(shop, schedule).late == {"J": 1}
 
 
 def test_levels_are_shown_by_name():

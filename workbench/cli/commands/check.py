@@ -1,22 +1,27 @@
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 from exactshop.cli import options, repair_options
-from exactshop.cli.output import NO_SCHEDULE, print_json
+from exactshop.cli.output import NO_SCHEDULE, deliver, print_json, say
 from exactshop.cli.overwriting import protect_inputs
+from exactshop.cli.pictures import Chosen, Pictures, Since, Until, draw
 from exactshop.cli.solving_options import EditFlags
-from exactshop.files.writing import write
-from exactshop.instances.errors import InputError
+from exactshop.files.history import read_history
+from exactshop.files.writing import check_output, write
+from exactshop.instances.checker import CheckReport
+from exactshop.instances.timeline import Timeline
+from exactshop.runtime.saved_plans import result_of_check
 from exactshop.verbs.check import check
 
 Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events that the schedule answers.")]
 Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="The schedule whose past must stay.")]
 Edited = Annotated[str, Option("--method", "-m", help="With --edit: the exact model that it gets.")]
-Timed = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="With --retime: save the timed schedule.")]
+Saved = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Save a valid schedule: JSON, CSV or xlsx.")]
 
 
 def command(
@@ -29,26 +34,48 @@ def command(
     reassign: repair_options.Reassign = False,
     pin: options.Pins = None,
     retime: options.Retime = False,
-    output: Timed = None,
+    output: Saved = None,
+    gantt: options.Gantt = None,
+    page: options.Report = None,
+    show_from: Since = None,
+    show_until: Until = None,
+    show_job: Chosen = None,
     method: Edited = "cp",
     as_json: options.AsJson = False,
 ) -> None:
     """List every violation, or the objectives of a valid schedule."""
-    if output and not retime:
-        raise InputError("--output saves the schedule that --retime has timed, so it needs that flag")
-    protect_inputs([file], [output])
+    pictures = Pictures(gantt, None, page, show_from, show_until, show_job)
+    protect_inputs([file, events, baseline, pin], [output, *pictures.files])
+    protect_inputs([schedule], [None if retime else output, *pictures.files])
+    if output:
+        check_output(output)
     shop = reading.read(file)
+    history = read_history(schedule) if (output or gantt or page) and not retime else None  # once: it may be a pipe
+    given: Any = history or schedule
     choices = {"pin": pin, "retime": retime, "method": method, **editing.keywords}
-    report = check(shop, schedule, events=events, baseline=baseline, reassign=reassign, **choices)
-    if output and report.valid:
-        write(report.schedule, output)
-    if as_json:
-        violations = [asdict(violation) for violation in report.violations]
-        values: dict[str, object] = {"objective": report.objective, "objectives": report.objectives}
-        values["levels"] = [{"name": a, "value": b} for a, b in zip(report.level_names, report.levels, strict=False)]
-        stability = {"stability_measures": report.stability_measures} if report.stability_measures else {}
-        print_json({"valid": report.valid, **values, **stability, "violations": violations})
-    else:
-        print(report)
+    report = check(shop, given, events=events, baseline=baseline, reassign=reassign, **choices)
+    files: list[Any] = []
+    if report.valid and (output or gantt or page):
+        result = result_of_check(shop, report, history, reassign=reassign)
+        files = [*([partial(write, result, output)] if output else []), *pictures.drawings(result)]
+    elif not report.valid:
+        if gantt and history:
+            known = report.answered.events if report.answered else ()
+            timeline, title = Timeline(shop, history.numbered(shop, known).schedule, known), str(report).splitlines()[0]
+            files = [partial(draw, "exactshop.plots.gantt:schedule_figure", timeline, gantt, title, None, pictures.view)]
+        for path in filter(None, (output, page, None if history else gantt)):
+            say(f"{path} is not written, since the schedule is invalid")
+    deliver(files, partial(_show, report, as_json))
     if not report.valid:
         raise typer.Exit(NO_SCHEDULE)
+
+
+def _show(report: CheckReport, as_json: bool) -> None:
+    if not as_json:
+        print(report)
+        return
+    violations = [asdict(violation) for violation in report.violations]
+    values: dict[str, object] = {"objective": report.objective, "objectives": report.objectives}
+    values["levels"] = [{"name": a, "value": b} for a, b in zip(report.level_names, report.levels, strict=False)]
+    stability = {"stability_measures": report.stability_measures} if report.stability_measures else {}
+    print_json({"valid": report.valid, **values, **stability, "violations": violations})
