@@ -7,12 +7,14 @@ theme:
 nav:
   - Home: index.md
   - tutorial.md
+  - week.md
   - Using:
       - commands.md
       - formats.md
       - rules.md
       - dates.md
       - generators.md
+      - explaining.md
       - rescheduling.md
       - simulation.md
       - editing-models.md

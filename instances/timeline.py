@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from exactshop.instances.checker.breakdown_rules import downtimes
+from exactshop.instances.checker.closed_time import with_closed_time
 from exactshop.instances.checker.job_rules import delivery, last_row
 from exactshop.instances.checker.past_rules import Turn
 from exactshop.instances.checker.repair_verdict import replayed_turns
-from exactshop.instances.checker.closed_time import with_closed_time
 from exactshop.instances.checker.replay import Replay
 from exactshop.instances.checker.row_rules import crossed_windows
 from exactshop.instances.events import Event
@@ -79,11 +79,13 @@ class Timeline:
     @cached_property
     def repairs(self) -> dict[str, tuple[Window, ...]]:
         """When each machine is broken."""
-        rows = defaultdict(list)
-        for row in self.rows.values():
+        rows: dict[str, list[ScheduledOperation]] = defaultdict(list)
+        facts: dict[str, list[ScheduledOperation]] = defaultdict(list)
+        for step, row in self.rows.items():
             rows[row.machine].append(row)
+            facts[row.machine] += [row] * (step in self.replay.reported)
         return {
-            name: merged(downtimes(rows[name], self.replay.breakdowns.get(name, [])))
+            name: merged(downtimes(rows[name], self.replay.breakdowns.get(name, []), facts[name]))
             for name in self.shop.machine_by_id
         }
 
@@ -96,7 +98,7 @@ class Timeline:
         return self.closed_until(self.end)
 
     def pauses(self, row: ScheduledOperation) -> tuple[Window, ...]:
-        """When the row stands still. A schedule need not list that. Work that begins or ends in closed time is overtime."""
+        """When the row stands still. Work that begins or ends in closed time is overtime."""
         can_pause = self.shop.resumable or within(self.repairs[row.machine], row.start, row.end)
         crossed = crossed_windows(self.closed[row.machine] if can_pause else (), row.start, row.end)
         return merged([*row.pauses, *(each for each in crossed if row.start < each[0] and each[1] < row.end)])

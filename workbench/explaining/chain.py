@@ -96,6 +96,9 @@ class Holdups:
             machine = machine or [Limit(0, "machine", "")]
             machine = [self._after_setup(turn, each) for each in (*machine, *[arrival] * self.shop.setups_need_job)]
         limits += machine
+        if step in self.timeline.replay.reported:  # a fact may have broken any limit
+            kept = [each for each in limits if each.time <= row.start]
+            return (kept and self._tight(turn, kept)) or [Limit(row.start, "none", "nothing known: it was reported so")]
         if found := self._tight(turn, limits):
             return found
         if replanned := [event.time for event in self.timeline.events if event.time <= row.start]:

@@ -16,4 +16,4 @@ def event_words(event: Event, clock: Clock) -> str:
             return f"{event.job} is rushed"
         case Cancellation():
             return f"{event.job} is cancelled"
-    return "actual times are reported"
+    return f"actual times of {len(event.rows)} operations"

@@ -74,8 +74,8 @@ class Sheet:
 
     def __init__(self, timeline: Timeline, span: tuple[Time, Time], count: int, job_lanes: int) -> None:
         shop, self.span = timeline.shop, span
-        lengths = [row.end - row.start for row in timeline.rows.values() if row.start < span[1] and row.end > span[0]]
-        usual = float(median(lengths or [0])) / float(span[1] - span[0])
+        lengths = [float(row.end - row.start) for row in timeline.rows.values() if row.start < span[1] and row.end > span[0]]
+        usual = median(lengths or [0]) / float(span[1] - span[0])
         is_crowded = 0 < usual * WIDTH_INCHES < 0.4 and usual * WIDEST_INCHES > 0.04 and len(shop.machines) <= 30
         width = min(max(WIDTH_INCHES, SIDE_INCHES + 0.2 / usual), WIDEST_INCHES) if is_crowded else WIDTH_INCHES
         lanes_high = min((TALL_LANE_INCHES if is_crowded else LANE_INCHES) * (len(shop.machines) + 0.2), 22 / count)
@@ -128,7 +128,7 @@ class Sheet:
         bridges = [(lane[row.machine], *pause) for row, pause in paused]
         add_bars(axes, bridges, 0.06, facecolors=[colour[row.job] for row, _ in paused])
         edges = ["black" if row.start == row.end else "white" for _, row in work]
-        paint = {"facecolors": [colour[row.job] for _, row in work], "edgecolors": edges}
+        paint: dict[str, Any] = {"facecolors": [colour[row.job] for _, row in work], "edgecolors": edges}
         add_bars(axes, bars([each for each, _ in work]), linewidths=0.6 if len(work) < 1000 else 0, **paint)
         if len(lane) <= MOST_LABELLED_LANES:
             self._label_bars(axes, timeline, work, colour)

@@ -54,9 +54,9 @@ def draw_job_lanes(
             handles += axes.plot(*zip(*points, strict=True), marker=marker, label=label, scalex=False, **style)  # type: ignore[arg-type]
     labels = [shortened(name) + _note(timeline, name, changes, before) for name in names]
     axes.set_yticks(range(len(names)), labels, parse_math=False, fontsize=8)
-    for name, label in zip(names, axes.get_yticklabels(), strict=True):
+    for name, tick in zip(names, axes.get_yticklabels(), strict=True):
         if name in timeline.late:
-            label.set(color=LATE, weight="bold")
+            tick.set(color=LATE, weight="bold")
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     return handles

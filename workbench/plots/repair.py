@@ -84,7 +84,9 @@ def _mark_events(axes: Axes, events: Sequence[Event], clock: Clock, *, labelled:
         if not left <= time <= right:
             continue
         axes.axvline(time, **(NOW if time == now else EVENT))
-        text = f"now, {clock.words(events[-1].time)}: " * (time == now) + ", ".join(names[:2]) + ", …" * (len(names) > 2)
+        text = (
+            f"now, {clock.words(events[-1].time)}: " * (time == now) + ", ".join(names[:2]) + ", …" * (len(names) > 2)
+        )
         length = len(text) * LETTER_INCHES / inches_per_time(axes)
         start = max(left, min(time, right - length))
         line = next((line for line, edge in enumerate(taken) if start + length <= edge or edge == right), None)

@@ -10,7 +10,7 @@ from exactshop.instances.timeline import Timeline
 
 @dataclass(frozen=True)
 class View:
-    """A period, in times or dates, and a job to bring out. By default a job is shown from its release to its delivery."""
+    """A period, in times or dates, and a job to bring out. A job alone is shown from release to delivery."""
 
     since: MomentLike | None = None
     until: MomentLike | None = None

@@ -6,12 +6,11 @@ from exactshop.explaining.accounts import job_account, machine_accounts
 from exactshop.explaining.alone import deliveries_alone
 from exactshop.explaining.chain import Holdups
 from exactshop.explaining.explanation import Explanation
-from exactshop.files.history import naming_file, read_baseline
+from exactshop.files.history import History, naming_file, read_baseline
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.checker import check_repair, check_schedule
 from exactshop.instances.errors import ExactshopWarning, InputError, unknown
-from exactshop.instances.events import validate_sequence
 from exactshop.instances.shop import Shop, identifier
 from exactshop.instances.timeline import Timeline
 
@@ -26,8 +25,7 @@ def explain(shop: Shop, schedule: ScheduleLike, job: str | None = None, *, pin: 
     shop = pinned(shop, pin)
     history = read_baseline(schedule, shop)
     with naming_file(schedule):
-        validate_sequence(shop, (), history.events)
-    rows, events = history.schedule, history.events
+        rows, events = history.schedule, History(history.schedule).new_events(shop, history.events)
     report = check_repair(shop, rows, events) if events else check_schedule(shop, rows)
     if not report.valid:
         raise InputError(f"only a valid schedule can be explained, and this one is {report}")

@@ -5,10 +5,9 @@ from __future__ import annotations
 from io import BytesIO
 from typing import TYPE_CHECKING
 
-from exactshop.files.history import naming_file, read_history
+from exactshop.files.history import History, naming_file, read_history
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError
-from exactshop.instances.events import validate_sequence
 from exactshop.instances.result import Repair, Result, TradeOff
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.clock import MomentLike
@@ -45,14 +44,22 @@ def plot(
     raise InputError(f"plot takes a result, a trade-off or a simulation, not {type(outcome).__name__}")
 
 
-def plot_schedule(shop: Shop, schedule: ScheduleLike, *, title: str = "", since: MomentLike | None = None, until: MomentLike | None = None, job: str | None = None) -> Figure:
+def plot_schedule(
+    shop: Shop,
+    schedule: ScheduleLike,
+    *,
+    title: str = "",
+    since: MomentLike | None = None,
+    until: MomentLike | None = None,
+    job: str | None = None,
+) -> Figure:
     """The Gantt chart of any schedule, valid or not. The period and the job are as in `plot`."""
     from exactshop.plots.gantt import schedule_figure
 
     history = read_history(schedule).numbered(shop)
     with naming_file(schedule):
-        validate_sequence(shop, (), history.events)
-    timeline = Timeline(shop, history.schedule, history.events)
+        events = History(history.schedule).new_events(shop, history.events)
+    timeline = Timeline(shop, history.schedule, events)
     return _showing(schedule_figure(timeline, title, view=View(since, until, job)))
 
 

@@ -48,7 +48,8 @@ const texts = selector => [...document.querySelectorAll(selector)].map(each => e
 addEventListener("load", async () => {
   await pause();
   const chart = document.getElementById("gantt"), area = chart.querySelector(".nsewdrag");
-  const bar = chart.querySelector(".bartext").parentNode.querySelector("path").getBoundingClientRect(), y = bar.top + bar.height / 2;
+  const bar = chart.querySelector(".bartext").parentNode.querySelector("path").getBoundingClientRect();
+  const y = bar.top + bar.height / 2;
   const mouse = (target, type, x) => target.dispatchEvent(
     new MouseEvent(type, {clientX: x, clientY: y, bubbles: true, buttons: +(type != "mouseup")}));
   const seen = {title: texts("h1"), machines: texts("#gantt .ytick"), labels: texts("#gantt .bartext")};
@@ -142,7 +143,13 @@ def test_in_a_browser(tmp_path):
     dom = subprocess.run([browser, *flags, page.as_uri()], capture_output=True, text=True, timeout=300).stdout
     seen = json.loads(unescape(re.search(r'<pre id="seen">(.*)</pre>', dom)[1]))
     assert seen["title"] == [ODD] and sorted(seen["machines"]) == ["<i>M", "N"] and f"{ODD}.1" in seen["labels"]
-    assert seen["hover"] == [f"{ODD} operation 1", "on <i>M in F", "from 1 to 3", "configuration b", "job due at 10, late by 2"]
+    assert seen["hover"] == [
+        f"{ODD} operation 1",
+        "on <i>M in F",
+        "from 1 to 3",
+        "configuration b",
+        "job due at 10, late by 2",
+    ]
     assert seen["range"] == pytest.approx([1, 3], abs=0.1)
     assert seen["chosen"] == ["K.1"]
     assert seen["points"] == 5 and seen["loaded"] == []

@@ -21,7 +21,9 @@ from exactshop.verbs.check import check
 Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events that the schedule answers.")]
 Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="The schedule whose past must stay.")]
 Edited = Annotated[str, Option("--method", "-m", help="With --edit: the exact model that it gets.")]
-Saved = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Save a valid schedule: JSON, CSV or xlsx.")]
+Saved = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Save a valid schedule: JSON, CSV or xlsx.")
+]
 
 
 def command(
@@ -62,7 +64,9 @@ def command(
         if gantt and history:
             known = report.answered.events if report.answered else ()
             timeline, title = Timeline(shop, history.numbered(shop, known).schedule, known), str(report).splitlines()[0]
-            files = [partial(draw, "exactshop.plots.gantt:schedule_figure", timeline, gantt, title, None, pictures.view)]
+            files = [
+                partial(draw, "exactshop.plots.gantt:schedule_figure", timeline, gantt, title, None, pictures.view)
+            ]
         for path in filter(None, (output, page, None if history else gantt)):
             say(f"{path} is not written, since the schedule is invalid")
     deliver(files, partial(_show, report, as_json))

@@ -22,7 +22,9 @@ def command(
     protect_inputs([file, pin], [running.output, *pictures.files])
     protect_inputs([schedule], pictures.files)
     choices = {"pin": pin, "retime": retime, **editing.keywords}
-    run_and_report(partial(polish, pictures.suited(reading.read(file)), schedule, **choices), running, pictures, _changes)
+    run_and_report(
+        partial(polish, pictures.suited(reading.read(file)), schedule, **choices), running, pictures, _changes
+    )
 
 
 def _changes(result: Polished) -> list[tuple[str, object]]:

@@ -42,4 +42,6 @@ def command(
         points = trade_off(shop, method="cp" if method == "auto" else method, **running.limits)
         report_curve(points, plot, running.as_json, "schedule")
     choices = {"start": start, "target": target, "retime": retime, "pin": pin, **heuristic.keywords, **model.keywords}
-    run_and_report(partial(solve, pictures.suited(reading.read(file)), method, **choices, **editing.keywords), running, pictures)
+    run_and_report(
+        partial(solve, pictures.suited(reading.read(file)), method, **choices, **editing.keywords), running, pictures
+    )
