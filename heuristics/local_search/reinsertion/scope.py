@@ -6,6 +6,7 @@ from exactshop.instances.numbered.problem import NONE, Problem
 _COMMON = frozenset({Feature.RELEASES, Feature.MIN_WAITS, Feature.OTHER_OBJECTIVES})
 BLOCKING_SHOP = _COMMON | {Feature.BLOCKING, Feature.FLEXIBLE, Feature.SETUPS}
 NO_WAIT_SHOP = _COMMON | {Feature.MAX_WAITS}
+FEWEST_JOBS_WITH_SETUPS = 6  # among fewer, moves of single operations save more setups
 MOST_RIGID_JOBS = 200  # a step takes the cube of their number
 MOST_PAIRS = 2_000_000  # of operations on one machine in a no-wait shop
 MOST_ENTRIES = 20_000_000  # in a table of a blocking shop
@@ -17,6 +18,8 @@ def suits_reinsertion(problem: Problem) -> bool:
 
 def _is_blocking_shop(problem: Problem) -> bool:
     if not (problem.blocking and problem.operations and problem.features <= BLOCKING_SHOP):
+        return False
+    if Feature.SETUPS in problem.features and len(problem.jobs) < FEWEST_JOBS_WITH_SETUPS:
         return False
     with_setups = (modes for machine, modes in zip(problem.machines, problem.modes_on, strict=True) if machine.setups)
     setups = sum(len({problem.modes[mode].configuration for mode in modes}) ** 2 for modes in with_setups)

@@ -10,12 +10,14 @@ from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.heuristics.kernels.clock import NEVER
 from exactshop.heuristics.local_search.reinsertion.blocking import BlockingWalker
 from exactshop.heuristics.local_search.reinsertion.no_wait import NoWaitWalker
+from exactshop.heuristics.local_search.reinsertion.rounds import reinsertion_search
 from exactshop.heuristics.local_search.reinsertion.scope import suits_reinsertion
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.plan import cost_of
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.search import Search
 from exactshop.instances.shop import Operation
 from support.brute_force import brute_force_optimum
 
@@ -81,7 +83,8 @@ def test_a_job_goes_in_without_a_deadlock(kind):
 def test_it_finds_the_optimum_of_tiny_blocking_shops(objective):
     for seed in range(6):
         shop = job_shop(seed, True, jobs=3, steps=2, objective=objective, waits=False)
-        assert solve(shop, "tabu", evaluations=2000).objective == brute_force_optimum(shop)
+        reinsertion_search(search := Search(ScaledShop(shop).problem, evaluations=2000))
+        assert search.cost == brute_force_optimum(shop)
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
