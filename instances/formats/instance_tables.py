@@ -14,6 +14,7 @@ from exactshop.instances.formats.table_habits import (
     habit_behind,
     refuse_matrices,
     review_operation_numbers,
+    review_serial_dates,
     warn_of_hidden,
 )
 from exactshop.instances.formats.table_layouts import (
@@ -56,6 +57,7 @@ def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop,
             except InputError as error:
                 raise InputError(f"{error}{habit_behind(row)}") from None
     review_operation_numbers(tables["operations"])
+    review_serial_dates(tables["operations"], MOMENTS)
     objective = wishes.objective or options.get("objective", "makespan")
     terms = {term for aim in read_objective(objective) for term in aim.weights}
     unused = builder.add_spare_columns(terms) + builder.add_resources(tables) + builder.add_holidays(tables)

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from datetime import datetime
 from decimal import Decimal
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted
@@ -12,6 +13,7 @@ from exactshop.instances.shop.times import Time
 
 TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale?)\b", re.IGNORECASE)
 UNIT = re.compile(r"[\[(]?(in )?(s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?)\.?[\])]?", re.IGNORECASE)
+SERIAL_ZERO = datetime(1899, 12, 30)  # a spreadsheet counts its dates in days from here
 CANNOT = ("x", "-", "\u2013", "inf", "infinity", "\u221e", "n/a", "na")
 
 
@@ -71,6 +73,20 @@ def review_operation_numbers(table: Table) -> None:
         latest[job] = number
     if doubt:
         warnings.warn(str(doubt), ExactshopWarning, stacklevel=2)
+
+
+def review_serial_dates(table: Table, columns: Iterable[str]) -> None:
+    """A date that has lost its format is a number of days, such as 46402, and would pass for a time."""
+    if table.clock is None or table.clock.origin is None:
+        return
+    today = (table.clock.origin - SERIAL_ZERO).days
+    for column in (name for name in columns if name in table.columns):
+        rows = [row for row in table if row.cell(column) is not None]
+        numbers = (readings(str(row.cell(column))).values() for row in rows)
+        if rows and all(any(-366 < value - today < 732 for value in each) for each in numbers):
+            cause = f"{column} {rows[0].cell(column)} is read as {table.clock.unit} since the origin"
+            doubt = rows[0].error(f"{cause}; if it is a spreadsheet's date, format the column as dates", column)
+            warnings.warn(str(doubt), ExactshopWarning, stacklevel=2)
 
 
 def _decimals(cell: object) -> str:

@@ -191,3 +191,9 @@ def test_events_in_dates_equal_events_in_numbers(tmp_path):
         repairs.append(exactshop.reschedule(shop, plan, path, strategy="right-shift"))
     assert len({(each.events, each.schedule) for each in repairs}) == 1
     assert repairs[0].objective == 10080 + 365
+
+
+def test_dates_that_have_lost_their_format_are_doubted():
+    frame = pd.DataFrame({"job": ["A", "B"], "operation": 1, "machine": "M", "duration": 1, "due": [46402, 46405]})
+    with pytest.warns(exactshop.ExactshopWarning, match="row 1: due 46402 is read as minutes since the origin"):
+        exactshop.read(frame, origin="2027-01-04")

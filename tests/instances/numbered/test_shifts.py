@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from datetime import timedelta
 from random import Random
 
 import pytest
@@ -150,3 +151,10 @@ def test_the_simulator_keeps_to_the_calendar_beside_its_own_breaks():
     run = exactshop.simulate(shop, arrivals, method="fifo", shifts=exactshop.Shifts(DAY, [(360, 370)]))
     starts = {row.job: row.start for row in run.schedule}
     assert [starts[each.job.id] for each in arrivals] == [2 * DAY + 370, 31 * WEEK + 370]
+
+
+def test_holidays_lengthen_the_horizon_only_where_they_can_be_met():
+    shop = Shop([Job("J", [{"M": 480}] * 3)], **OFFICE)
+    months = [shop.origin.date() + timedelta(days=day) for day in range(1, 70)]
+    assert solved(replace(shop, holidays=months)).objective == 10 * WEEK + DAY + 840
+    assert ScaledShop(replace(shop, holidays=["2099-12-24"])).problem.horizon == ScaledShop(shop).problem.horizon
