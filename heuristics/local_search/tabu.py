@@ -21,6 +21,7 @@ CRITICAL_PATH_FEATURES = {
 }
 WINDOW_JOB_FEATURES = {Feature.FLEXIBLE, Feature.RELEASES, Feature.WINDOWS}
 MOST_WINDOWS_PER_OPERATION = 0.03
+MOST_DYNASEARCH_JOBS = 300  # a step takes cubic time
 MOST_SETUP_ENTRIES = 20_000_000
 TAKES = CHAIN_SHOP | ORDERED_SHOP | NO_WAIT_SHOP
 
@@ -53,6 +54,17 @@ def has_few_windows(problem: Problem) -> bool:
     return problem.features <= WINDOW_JOB_FEATURES and windows <= MOST_WINDOWS_PER_OPERATION * len(problem.operations)
 
 
+def suits_dynasearch(problem: Problem) -> bool:
+    """One plain machine, jobs of one operation, and at most one late penalty on the end of each."""
+    charged = {penalty.operation for penalty in problem.cost.penalties if penalty.moment != "start"}
+    return (
+        problem.features <= {Feature.OTHER_OBJECTIVES}
+        and len(problem.machines) == 1
+        and 0 < len(problem.jobs) == len(problem.modes) <= MOST_DYNASEARCH_JOBS
+        and len(charged) == len(problem.cost.terms)
+    )
+
+
 def tabu(search: Search) -> None:
     """One search per worker, each with its own seed. An evaluation budget takes one, so that it can be repeated."""
     prepare_tabu(search)
@@ -82,6 +94,8 @@ def single_tabu(search: Search) -> None:
         load("exactshop.heuristics.local_search.relinking:relinking_search")(search)
     elif suits_reinsertion(search.problem):
         load("exactshop.heuristics.local_search.reinsertion.rounds:reinsertion_search")(search)
+    elif suits_dynasearch(search.problem):
+        load("exactshop.heuristics.local_search.single_machine:iterated_dynasearch")(search)
     elif has_few_windows(search.problem):
         load("exactshop.heuristics.local_search.window_jobs:search_around_windows")(search)
     elif search.problem.features <= ORDERED_SHOP:
