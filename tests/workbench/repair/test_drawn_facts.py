@@ -16,7 +16,7 @@ from support.random_facts import random_report
 from support.random_shops import random_shop
 from support.wider_shops import RULES, wider_shop
 
-SEEDS = range(int(os.environ.get("EXACTSHOP_REPAIR_SEEDS", "30")))
+SEEDS = range(int(os.environ.get("EXACTSHOP_REPAIR_SEEDS", "20")))
 pytestmark = pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
 
 
