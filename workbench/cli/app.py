@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import warnings
+from contextlib import nullcontext
 from importlib import import_module
 from importlib.metadata import version
 from pkgutil import iter_modules
@@ -15,7 +16,7 @@ import typer
 
 from exactshop.cli import commands
 from exactshop.cli.flag_groups import with_flag_groups
-from exactshop.cli.output import BAD_INPUT, reserve_output_for_json, say
+from exactshop.cli.output import BAD_INPUT, output_reserved_for_json, say
 from exactshop.cli.streams import forgiving
 from exactshop.heuristics.kernels.first_compile import finish_in_background
 from exactshop.instances.errors import ExactshopWarning, InputError
@@ -50,10 +51,9 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     printed, code = forgiving("stdout", 1), 0
     forgiving("stderr", 2)
-    if "--json" in sys.argv and "--help" not in sys.argv:
-        reserve_output_for_json()
     try:
-        app()
+        with output_reserved_for_json() if "--json" in sys.argv and "--help" not in sys.argv else nullcontext():
+            app()
     except InputError as error:
         say(f"error: {error}")
         sys.unraisablehook = lambda _: None  # a half-written workbook would repeat the error as it is collected

@@ -1,7 +1,8 @@
 """What commands print, and the codes that they exit with."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -18,10 +19,15 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def reserve_output_for_json() -> None:
-    """From now on, whatever else is printed, such as by the user's own code, goes to standard error."""
+@contextmanager
+def output_reserved_for_json() -> Iterator[None]:
+    """Whatever else is printed, such as by the user's own code, goes to standard error."""
     _json_output.append(sys.stdout)
-    sys.stdout = sys.stderr
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _json_output.pop()
 
 
 def print_json(document: Any) -> None:

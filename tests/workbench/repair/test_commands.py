@@ -37,7 +37,6 @@ def run(tmp_path, monkeypatch, capsys):
 
     def command(line):
         monkeypatch.setattr(sys, "argv", ["exactshop", *line.split()])
-        monkeypatch.setattr("exactshop.cli.output._json_output", [])
         with pytest.raises(SystemExit) as stop, redirect_stdout(sys.stdout):  # --json keeps the stream for itself
             main()
         return stop.value.code or 0, *capsys.readouterr()
