@@ -1,7 +1,7 @@
 """Every method by name, on a search. Solving, rescheduling and simulation all come through here."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refu
 from exactshop.heuristics.construction.starts import best_start
 from exactshop.heuristics.kernels.first_compile import before_compiling
 from exactshop.heuristics.kernels.loading import load
+from exactshop.heuristics.kernels.stock import is_cache_empty
 from exactshop.heuristics.registry import HEURISTICS, JOB_SHOP, bound_heuristic
 from exactshop.instances.errors import UnsupportedError, unknown
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS
@@ -81,6 +82,9 @@ def stand_in(method: Method, search: Search, settings: MethodSettings) -> Abstra
         has_rules = search.problem.features <= ORDERED_SHOP and not circle_refusal(search.problem)
         (best_start if has_rules else greedy)(search)
 
+    if method.kind is Kind.AUTO and is_cache_empty():  # polishing begins before the compiler is even loaded
+        offer()
+        return nullcontext()
     return before_compiling(offer)
 
 

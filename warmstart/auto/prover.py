@@ -10,6 +10,7 @@ from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.auto.agenda import Activity, take_turns
 from exactshop.warmstart.auto.closing import WITH_LP, close
 from exactshop.warmstart.auto.improver import has_strong_heuristic, improve, polish
+from exactshop.warmstart.auto.warming import while_compiling
 from exactshop.warmstart.bounds import BOUNDS
 from exactshop.warmstart.exact import run_exact
 
@@ -41,7 +42,7 @@ class Prover:
         for entry in BOUNDS.values():
             if entry.auto_share and entry.applies(self.problem) and not search.finished:
                 if entry.is_compiled:  # CP-SAT has the time in which it would queue for the compiler
-                    (polish if search.plan else self._close)(search.until(lambda: not is_compiling()))
+                    (polish if search.plan else self._close)(while_compiling(search, opening))
                 with IMPORTING:
                     prove = entry.load()
                 prove(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))

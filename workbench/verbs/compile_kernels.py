@@ -7,6 +7,7 @@ from pathlib import Path
 
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.kernels.first_compile import seconds_compiling
+from exactshop.heuristics.kernels.stock import cache_place
 from exactshop.instances.errors import InputError
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.scaling import ScaledShop
@@ -27,10 +28,9 @@ def compile_kernels() -> Path:
 
     It takes a few minutes, once. The folder is `EXACTSHOP_CACHE` if that is set.
     """
-    from exactshop.heuristics.kernels.compilation import cache_folder, kernel_cache
-
-    if cache_folder(__name__) is None:
-        raise InputError(f"{kernel_cache()} cannot be written; set EXACTSHOP_CACHE to a folder that can")
+    folder, can_write = cache_place()
+    if not can_write:
+        raise InputError(f"{folder} cannot be written; set EXACTSHOP_CACHE to a folder that can")
     problems = [ScaledShop(shop).problem for shop in sample_shops()]
     for name, uses in _runs(problems).items():
         before = seconds_compiling()
@@ -38,7 +38,7 @@ def compile_kernels() -> Path:
             work(search := _brief_search(problem))
         if uses and (spent := seconds_compiling() - before):
             search.notify(f"{name}: compiled in {spent:.0f} s")
-    return kernel_cache()
+    return folder
 
 
 def _runs(problems: list[Problem]) -> Runs:
