@@ -1,6 +1,6 @@
 """Arithmetic around a machine's unavailable windows."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from operator import itemgetter
 
 Windows = tuple[tuple[int, int], ...]
@@ -19,7 +19,8 @@ def earliest_fit(windows: Windows, time: int, length: int) -> int:
 def latest_fit(windows: Windows, end: int, length: int) -> int:
     """The last start at which `length` runs unbroken and is over by `end`."""
     start = end - length
-    for opens, closes in reversed(windows):
+    for index in reversed(range(bisect_left(windows, end, key=itemgetter(0)))):
+        opens, closes = windows[index]
         if start >= closes:
             break
         if start + length > opens:
