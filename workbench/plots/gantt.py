@@ -74,7 +74,9 @@ class Sheet:
 
     def __init__(self, timeline: Timeline, span: tuple[Time, Time], count: int, job_lanes: int) -> None:
         shop, self.span = timeline.shop, span
-        lengths = [float(row.end - row.start) for row in timeline.rows.values() if row.start < span[1] and row.end > span[0]]
+        lengths = [
+            float(row.end - row.start) for row in timeline.rows.values() if row.start < span[1] and row.end > span[0]
+        ]
         usual = median(lengths or [0]) / float(span[1] - span[0])
         is_crowded = 0 < usual * WIDTH_INCHES < 0.4 and usual * WIDEST_INCHES > 0.04 and len(shop.machines) <= 30
         width = min(max(WIDTH_INCHES, SIDE_INCHES + 0.2 / usual), WIDEST_INCHES) if is_crowded else WIDTH_INCHES
