@@ -18,6 +18,7 @@ MELTING_ROUND = 100  # the same; a shorter round could not rebuild what a hot st
 RIVALS = 3  # per operation of a job, at most
 QUENCH_SHARE, QUENCH_FALL = 0.12, 0.01  # the end of a round, and how much further the rate falls in it
 WARMTH_WITH_WINDOWS = 0.35  # many moves jump a window, so the same share means a higher temperature
+PLAIN_WARMTH, PLAIN_COLD = 1.8, 0.033  # a plain job shop settles the order of its jobs while still hot
 GROWTH = 8
 WORK_PER_BATCH = 2_000_000  # operations timed; some tens of milliseconds
 
@@ -44,7 +45,9 @@ class Annealer:
         self.walker = Walker(search.problem, int(self.random.integers(2**63)))
         count, jobs = self.walker.count, len(search.problem.jobs)
         self.size = count * max(1, min(jobs // search.problem.factory_count, RIVALS * count // jobs))
-        self.warmth = WARMTH_WITH_WINDOWS if Feature.WINDOWS in search.problem.features else 1
+        self.warmth, self.cold = WARMTH_WITH_WINDOWS if Feature.WINDOWS in search.problem.features else 1, COLD
+        if search.problem.features == {Feature.OTHER_OBJECTIVES}:
+            self.warmth, self.cold = PLAIN_WARMTH, PLAIN_COLD
         self.steps, self.began, self.next_offer = 0, 0.0, 0.0
 
     def search_from(self, plan: Plan | None) -> None:
@@ -92,7 +95,7 @@ class Annealer:
     def _cool(self, length: int, rate: float, is_last: bool) -> None:
         """The last round under a time limit is stretched or squeezed to end with it."""
         search, walker = self.search, self.walker
-        seconds, fall, done = search.remaining, min(COLD / rate, 0.2), 0.0
+        seconds, fall, done = search.remaining, min(self.cold / rate, 0.2), 0.0
         rate *= self.warmth
         by_clock, has_left_start = is_last and search.evaluations is None, False
         walker.heat(rate, length)
