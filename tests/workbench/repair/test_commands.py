@@ -59,7 +59,7 @@ def test_a_repair_is_written_checked_and_repaired_again(run, tmp_path):
         ("A", 13, [[4, 7]]),
         ("$N$", 15, None),
     ]
-    assert "breakdown M" in (tmp_path / "repair.svg").read_text()
+    assert "M breaks down for" in (tmp_path / "repair.svg").read_text()
     assert run("check shop.json repair.json")[0] == 0
     assert "start-shift: 0" in run("check shop.json repair.json --events events.json --baseline plan.json")[1]
     assert run("check shop.json plan.json --events events.json --baseline plan.json")[0] == 1
