@@ -54,7 +54,7 @@ def repair_figure(repair: Repair, view: View = WHOLE) -> Figure:
         if timeline is after:
             add_bars(axes, [(lane[each.machine], each.start, each.end) for each in framed], **MOVED)
         _mark_events(axes, repair.events, clock, labelled=at == 0)
-        axes.set_title(titles[at], loc="left", parse_math=False, pad=6 if at else 30)
+        axes.set_title(titles[at], loc="left", parse_math=False, pad=6 if at else 40)
     marks: list[Artist] = [Patch(label="past (pale)", facecolor=COLOURS[0], alpha=0.5)]
     marks += [Patch(label="moved", **MOVED)] * bool(moved)
     marks += [Line2D([], [], label="event", **EVENT)] * any(event.time < now for event in repair.events)
@@ -74,13 +74,13 @@ def _is_outdated(label: str, labels: dict[str, Artist], after: Timeline) -> bool
 
 
 def _mark_events(axes: Axes, events: Sequence[Event], clock: Clock, *, labelled: bool) -> None:
-    """The last instant is the present. Labels take two lines, and one that fits in neither is left out."""
+    """The last instant is the present. Labels take three lines, and one that fits in none is left out."""
     labels: dict[float, list[str]] = {}
     for event in events:
         labels.setdefault(float(event.time), []).append(event_words(event, clock)[:60])
     (left, right), now = axes.get_xlim(), max(labels, default=0)
-    taken = [right, right]  # from where on each line is in use
-    for time, names in sorted(labels.items(), reverse=True):
+    lines: list[list[tuple[float, float]]] = [[], [], []]  # the stretches that labels have taken
+    for time, names in sorted(labels.items(), key=lambda each: (each[0] != now, each[0])):
         if not left <= time <= right:
             continue
         axes.axvline(time, **(NOW if time == now else EVENT))
@@ -89,11 +89,12 @@ def _mark_events(axes: Axes, events: Sequence[Event], clock: Clock, *, labelled:
         )
         length = len(text) * LETTER_INCHES / inches_per_time(axes)
         start = max(left, min(time, right - length))
-        line = next((line for line, edge in enumerate(taken) if start + length <= edge or edge == right), None)
+        free = (at for at, taken in enumerate(lines) if all(b <= start or start + length <= a for a, b in taken))
+        line = next(free, None)
         if labelled and line is not None:
             place: dict[str, Any] = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
             axes.annotate(text, (start, 1), (0, 3 + 11 * line), fontsize=8, parse_math=False, in_layout=False, **place)
-            taken[line] = start
+            lines[line].append((start, start + length))
 
 
 def trade_off_figure(curve: TradeOff) -> Figure:
