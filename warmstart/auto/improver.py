@@ -3,21 +3,24 @@
 import time
 from contextlib import suppress
 
+from exactshop.heuristics.construction.job_insertion import insertion_search, suits_insertion
+from exactshop.heuristics.construction.ordering import ORDERED_SHOP
 from exactshop.heuristics.flow_shop.support import refusal as flow_shop_refusal
 from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.local_search.reinsertion.scope import suits_reinsertion
-from exactshop.heuristics.local_search.tabu import has_critical_paths, single_tabu
+from exactshop.heuristics.local_search.tabu import single_tabu
 from exactshop.heuristics.registry import HEURISTICS
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 
+FEW_OPERATIONS = 120
 TABU = next(method for method in HEURISTICS if method.name == "tabu")
 
 
 def has_strong_heuristic(problem: Problem) -> bool:
     """Whether compiled moves made for this very problem exist. They beat polishing with CP-SAT."""
-    return has_critical_paths(problem) or suits_reinsertion(problem) or flow_shop_refusal(problem) is None
+    return problem.features <= ORDERED_SHOP or suits_reinsertion(problem) or flow_shop_refusal(problem) is None
 
 
 def improve(search: Search) -> None:
@@ -32,6 +35,13 @@ def improve(search: Search) -> None:
         single_tabu(search)
     except UnsupportedError:
         polish(search)
+
+
+def improve_without_compiler(search: Search) -> None:
+    """Under a sum, a larger shop gains more from the order of its jobs than from polishing small parts."""
+    problem = search.problem
+    is_far_from_good = len(problem.operations) > FEW_OPERATIONS and problem.cost.penalties and problem.is_regular
+    (insertion_search if is_far_from_good and suits_insertion(problem) else polish)(search)
 
 
 def polish(search: Search) -> None:

@@ -9,7 +9,7 @@ from exactshop.models.bounds.destructive import Ladder
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.auto.agenda import Activity, take_turns
 from exactshop.warmstart.auto.closing import WITH_LP, close
-from exactshop.warmstart.auto.improver import has_strong_heuristic, improve, polish
+from exactshop.warmstart.auto.improver import has_strong_heuristic, improve, improve_without_compiler, polish
 from exactshop.warmstart.auto.warming import while_compiling
 from exactshop.warmstart.bounds import BOUNDS
 from exactshop.warmstart.exact import run_exact
@@ -41,8 +41,9 @@ class Prover:
         close(search.stage(0.02 * opening), self.solver)
         for entry in BOUNDS.values():
             if entry.auto_share and entry.applies(self.problem) and not search.finished:
-                if entry.is_compiled:  # CP-SAT has the time in which it would queue for the compiler
-                    (polish if search.plan else self._close)(while_compiling(search, opening))
+                if entry.is_compiled:  # use the time in which it would queue for the compiler
+                    stand_in = improve_without_compiler if search.plan else self._close
+                    stand_in(while_compiling(search, opening))
                 with IMPORTING:
                     prove = entry.load()
                 prove(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))
@@ -81,7 +82,7 @@ class Prover:
 
     def _improve(self, search: Search) -> None:
         """Run the heuristic, unless that means queueing for the compiler."""
-        (polish if is_compiling() else improve)(search)
+        (improve_without_compiler if is_compiling() else improve)(search)
 
     def _close(self, search: Search) -> None:
         close(search, self.solver)
