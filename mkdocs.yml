@@ -5,34 +5,40 @@ theme:
   font: false
   features: [content.code.copy, navigation.sections]
 nav:
-  - Home: index.md
-  - tutorial.md
-  - week.md
-  - Using:
-      - commands.md
-      - formats.md
-      - rules.md
+  - Start:
+      - index.md
+      - tutorial.md
+      - concepts.md
+      - week.md
+      - notebooks.md
+  - Guides:
+      - methods.md
       - dates.md
-      - generators.md
       - explaining.md
+      - polishing.md
       - rescheduling.md
       - simulation.md
       - editing-models.md
       - variants.md
+      - generators.md
       - studies.md
-      - limits.md
+  - Reference:
+      - commands.md
+      - formats.md
+      - rules.md
+      - events.md
+      - open-models.md
       - python.md
-  - Methods:
+      - limits.md
+  - How it works:
       - auto.md
-      - methods.md
-      - formulations.md
-      - bounds.md
       - heuristics.md
       - flow-shop-heuristics.md
-      - polishing.md
+      - bounds.md
+      - formulations.md
+  - Results:
       - benchmarks.md
       - papers.md
-  - notebooks.md
   - contributing.md
 not_in_nav: |
   notebooks/
