@@ -20,6 +20,7 @@ from exactshop.studies.measures import INSTANCE, primal_gap, runs_table, with_be
 from exactshop.studies.significance import significance
 from exactshop.studies.store import FAILURES
 from exactshop.studies.study import Study
+from exactshop.studies.verdicts import verdicts
 
 
 class StudyReport:
@@ -65,6 +66,11 @@ class StudyReport:
         return significance(self._with_groups, self._rivals)
 
     @cached_property
+    def rankings(self) -> pd.DataFrame:
+        """Each of the study's rankings with its paired difference, the interval from `low` to `high`, and a verdict."""
+        return verdicts(self._with_groups, self._study.rankings)
+
+    @cached_property
     def _rivals(self) -> list[str]:
         """The methods to compare: a group stands for its members, once it has runs."""
         present = set(self.instances["method"])
@@ -72,7 +78,7 @@ class StudyReport:
         return [label for label in dict.fromkeys(labels) if label in present and label]
 
     def to_markdown(self, *, brief: bool = False) -> str:
-        """The whole report, or with `brief` only the summary, the comparison and the failures."""
+        """The whole report, or with `brief` only the summary, the comparison, the rankings and the failures."""
         parts = [f"# {markdown_text(self._study.title)}", markdown_text(self._conditions())]
         return "\n\n".join(parts + [table.markdown() for table in self._tables(brief)]) + "\n"
 
@@ -106,7 +112,7 @@ class StudyReport:
         write_text(Path(folder, "report.md"), self.to_markdown())
         write_text(Path(folder, "report.tex"), self.to_latex())
         frames = {"runs": self.runs.drop(columns="history"), "instances": self.instances, "summary": self.summary}
-        frames["comparison"] = self.comparison
+        frames |= {"comparison": self.comparison, "rankings": self.rankings}
         frames |= {f"tests-{name}": self.tests.get(name, pd.DataFrame()) for name in ("overall", "ranks", "pairs")}
         for name, frame in frames.items():
             if frame.empty:
@@ -134,6 +140,8 @@ class StudyReport:
         found = [tables.summary_table(self.summary, self._study.columns, groups, problems)]
         if self._study.baseline and not self.comparison.empty:
             found.append(tables.baseline_table(self.comparison, self._study.baseline))
+        if not self.rankings.empty:
+            found.append(tables.rankings_table(self.rankings))
         if not brief:
             found += instance_tables(self.instances, self._study.columns, problems)
             found += tables.detail_tables(self.summary, self.instances)

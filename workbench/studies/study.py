@@ -19,6 +19,7 @@ from exactshop.studies.columns import COLUMNS, DEFAULT_COLUMNS
 from exactshop.studies.entries import LIMIT_KEYS, Positive, Seconds, Text, Texts
 from exactshop.studies.instance_sets import Instance, instances_of
 from exactshop.studies.method_entries import MethodEntry, method_entries
+from exactshop.studies.rankings import Ranking, rankings_of
 from exactshop.studies.shipped import LIBRARY, shipped_studies
 
 SeedList = Annotated[
@@ -30,6 +31,7 @@ Tables = Annotated[list[Any], Meta(min_length=1, description="one or more tables
 KEYS: dict[str, Any] = {
     "instances": Tables,
     "methods": Tables,
+    "rankings": Tables,
     "title": Text,
     "seeds": Seeds,
     "workers": Positive,
@@ -61,6 +63,7 @@ class Study:
     baseline: str | None
     columns: tuple[str, ...]
     quick: Quick
+    rankings: tuple[Ranking, ...]
 
 
 def read_study(source: PathLike | Mapping[str, Any], data: PathLike | None) -> Study:
@@ -104,6 +107,8 @@ def _study(document: dict[str, Any], name: str, data: Path, code: Path) -> Study
     for column in columns:
         if column not in COLUMNS:
             raise unknown("column", column, COLUMNS)
+    sets = list(dict.fromkeys(each.set for each in instances))
+    rankings = _expanded(document, "rankings", lambda entry: rankings_of(entry, methods, sets))
     with located("quick"):
         quick = checked_table(document.get("quick", {}), {"instances": Positive, "seeds": Seeds, **LIMIT_KEYS})
         quick_limit = entries.time_limit_in(quick) or entries.TimeLimit(1.0)
@@ -119,6 +124,7 @@ def _study(document: dict[str, Any], name: str, data: Path, code: Path) -> Study
         baseline=document.get("baseline"),
         columns=tuple(dict.fromkeys(columns)),
         quick=Quick(quick.get("instances", 2), seeds_in(quick.get("seeds", 1)), quick_limit),
+        rankings=rankings,
     )
 
 
@@ -131,7 +137,7 @@ def _with_events(method: MethodEntry, data: Path) -> MethodEntry:
 
 def _expanded(document: dict[str, Any], key: str, expand: Callable[[Any], Iterable[Entry]]) -> tuple[Entry, ...]:
     found: list[Entry] = []
-    for number, entry in enumerate(document[key], 1):
+    for number, entry in enumerate(document.get(key, ()), 1):
         with located(f"[[{key}]] table {number}"):
             for each in expand(entry):
                 found.append(each)

@@ -17,7 +17,7 @@ def geometric_mean(seconds: pd.Series) -> float:
     return float(np.exp(np.log(seconds.dropna().clip(lower=SHORTEST_TIME)).mean()))
 
 
-def _aggregate(name: str) -> str | Callable[[pd.Series], float]:
+def aggregate(name: str) -> str | Callable[[pd.Series], float]:
     return geometric_mean if name == "geometric" else name
 
 
@@ -28,7 +28,7 @@ def per_instance(runs: pd.DataFrame, instances: Sequence[tuple[str, str]], label
         runs=("seed", "size"),
         schedules=("objective", "count"),
         proved=("proved", "all"),
-        **{name: (column.source, _aggregate(column.over_seeds)) for name, column in COLUMNS.items()},
+        **{name: (column.source, aggregate(column.over_seeds)) for name, column in COLUMNS.items()},
         **{name: (name, "mean") for name in runs if name.startswith(DETAIL)},
     )
     order = [(*instance, label) for instance in instances for label in labels]
@@ -47,7 +47,7 @@ def per_set(instances: pd.DataFrame) -> pd.DataFrame:
         schedules=("schedules", "sum"),
         proved=("proved", "sum"),
         at_best_known=("at_best_known", lambda reached: reached.sum(min_count=1)),
-        **{name: (name, _aggregate(column.over_instances)) for name, column in COLUMNS.items()},
+        **{name: (name, aggregate(column.over_instances)) for name, column in COLUMNS.items()},
         **{name: (name, "mean") for name in lines if name.startswith(DETAIL)},
     )
     return table.reset_index()

@@ -52,6 +52,15 @@ def baseline_table(comparison: pd.DataFrame, baseline: str) -> Table:
     return _plain(f"Against {baseline}", note, comparison, 2)
 
 
+def rankings_table(rankings: pd.DataFrame) -> Table:
+    note = (
+        "The difference is the first method's value less its rival's, paired by instance and seed. Low and high are "
+        "its 95% confidence interval, by Student's t. Pairs in which a run has no value are left out."
+    )
+    shown = rankings.dropna(axis=1, how="all")
+    return _plain("Rankings", note, shown, list(shown).index("observations"))
+
+
 def detail_tables(summary: pd.DataFrame, instances: pd.DataFrame) -> list[Table]:
     """The figures that only some verbs have: each named bound, or a simulation's measures."""
     details = [name for name in summary if name.startswith(DETAIL)]

@@ -101,9 +101,10 @@ def command(
         say("interrupted; the finished runs are stored, and the same command without --redo goes on from there")
         raise typer.Exit(INTERRUPTED) from None
     if as_json:
-        summary = report.summary.astype(object).where(report.summary.notna(), None).to_dict("records")
+        frames = {"summary": report.summary, "rankings": report.rankings}
+        lines = {key: each.astype(object).where(each.notna(), None).to_dict("records") for key, each in frames.items()}
         counts = {"runs": len(report.runs), "planned": report.planned, "failed": report.failed}
-        print_json({"store": str(report.store), **counts, "summary": summary})
+        print_json({"store": str(report.store), **counts, **lines})
     else:
         print(report.to_markdown(brief=True))
         say(f"the full report is {report.store / 'report.md'}")
