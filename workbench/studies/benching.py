@@ -39,6 +39,7 @@ def bench(
     first: int | None = None,
     seeds: int | Sequence[int] | None = None,
     time_limit: float | None = None,
+    evaluations: int | None = None,
     workers: int | None = None,
     processes: int = 1,
     scheduler: str | None = None,
@@ -49,9 +50,9 @@ def bench(
     """Make the runs of a study that are not in `store` yet, and write the report there.
 
     `study` is a TOML file, its content, or the name of a shipped study. `instances` and `methods` are patterns that
-    select a part of it, and `first` keeps that many instances of each set. `seeds`, `time_limit` and `workers` replace
-    the study's. `redo` is "failed" or "all": those of the selected runs are made again. Runs go to `processes` local
-    processes, or to the Dask cluster at `scheduler`.
+    select a part of it, and `first` keeps that many instances of each set. `seeds`, `time_limit`, `evaluations` and
+    `workers` replace the study's. `redo` is "failed" or "all": those of the selected runs are made again. Runs go to
+    `processes` local processes, or to the Dask cluster at `scheduler`.
     """
     from exactshop.instances.typed_values import checked
     from exactshop.studies.entries import Positive, Seconds, Texts, TimeLimit, listed, require_room
@@ -70,6 +71,9 @@ def bench(
         chosen, limit = replace(chosen, seeds=chosen.quick.seeds), limit or chosen.quick.limit
     if seeds is not None:
         chosen = replace(chosen, seeds=seeds_in(seeds))
+    if evaluations is not None:
+        budget = checked(evaluations, Positive, "evaluations")
+        chosen = replace(chosen, methods=tuple(each.with_budget(budget) for each in chosen.methods))
     if workers is not None:
         chosen = replace(chosen, workers=checked(workers, Positive, "workers"))
     count = checked(first, Positive, "first") if first is not None else chosen.quick.instances if quick else None

@@ -1,7 +1,7 @@
 """The [[methods]] of a study: a verb with its keywords, under a label."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from exactshop.studies import entries
 from exactshop.studies.answers import VARIANT_KEYS
 from exactshop.studies.entries import Positive, Text
 from exactshop.studies.packed_code import packed
-from exactshop.studies.verbs import check_keywords
+from exactshop.studies.verbs import PEER, check_keywords, keys_of
 
 # All other keys go to the verb.
 KEYS: dict[str, Any] = {
@@ -50,6 +50,12 @@ class MethodEntry:
         """Equal for the entries whose objectives and bounds can be compared."""
         keys = PROBLEM_KEYS if self.verb == "bound" else (*PROBLEM_KEYS, "reported")
         return repr([self.keywords.get(key) for key in keys])
+
+    def with_budget(self, evaluations: int) -> "MethodEntry":
+        """Unchanged if it takes none."""
+        if "evaluations" not in keys_of(self.verb) or self.keywords.get("method") == PEER:
+            return self
+        return replace(self, keywords={**self.keywords, "evaluations": evaluations})
 
 
 def method_entries(entry: Any, folder: Path) -> list[MethodEntry]:

@@ -54,12 +54,16 @@ class Verb(NamedTuple):
     warms_up: bool = True  # false where a short time limit does not make a short run
 
 
+def keys_of(verb: str) -> set[str]:
+    return {*signature(VERBS[verb].function).parameters, *VERBS[verb].own_keywords} - SET_BY_THE_STUDY
+
+
 def check_keywords(verb: str, keywords: Mapping[str, Any]) -> None:
     if verb not in VERBS:
         raise unknown("verb", verb, VERBS)
     if "pin" in keywords:
         raise InputError("pins change the problem, so the key 'pin' belongs in [[instances]]")
-    taken = {*signature(VERBS[verb].function).parameters, *VERBS[verb].own_keywords} - SET_BY_THE_STUDY
+    taken = keys_of(verb)
     for key in VERBS[verb].required:
         if key not in keywords:
             raise InputError(f"{verb} needs the key {key!r}")

@@ -148,6 +148,14 @@ def test_every_method_of_a_rescheduling_study_meets_the_same_events(folders):
     assert exact["status"] == "optimal" and exact["objective"] <= shifted["objective"]
 
 
+def test_a_budget_replaces_that_of_every_method_that_takes_one(folders):
+    methods = [{"method": "greedy", "evaluations": 5}, {"verb": "bound"}]
+    study = {"time_limit": 300, "instances": [{"generator": "reconfigurable-small"}], "methods": methods}
+    report = bench(study, evaluations=7, **folders)
+    solved = json.loads((folders["store"] / report.runs["result_file"][0]).read_text())
+    assert (solved["evaluations"], report.failed) == (7, 0)
+
+
 def test_a_target_ends_a_run_and_memory_is_traced_on_request(folders):
     instances = [{"generator": "reconfigurable-large", "target": 10**6}]
     methods = [{"method": "cp"}, {"method": "cp", "label": "traced", "trace_memory": True}]

@@ -29,6 +29,7 @@ First = Annotated[int | None, Option("--first", metavar="N", help="Only the firs
 Seeds = Annotated[int | None, Option("--seeds", metavar="N", help="The seeds 0 to N - 1, instead of the study's.")]
 Seed = Annotated[list[int] | None, Option("--seed", metavar="N", help="This seed instead of the study's; repeatable.")]
 TimeLimit = Annotated[float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Instead of the study's.")]
+Evaluations = Annotated[int | None, Option("--evaluations", metavar="N", help="Every heuristic's budget.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Threads, unless a method sets its own.")]
 Processes = Annotated[int, Option("--processes", "-p", metavar="N", help="Runs at a time.")]
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
@@ -52,6 +53,7 @@ def command(
     seeds: Seeds = None,
     seed: Seed = None,
     time_limit: TimeLimit = None,
+    evaluations: Evaluations = None,
     workers: Workers = None,
     processes: Processes = 1,
     scheduler: Scheduler = None,
@@ -90,6 +92,7 @@ def command(
             first=first,
             seeds=seed or seeds,
             time_limit=time_limit,
+            evaluations=evaluations,
             workers=workers,
             processes=processes,
             scheduler=scheduler,
