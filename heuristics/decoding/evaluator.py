@@ -22,9 +22,10 @@ class Evaluator:
     """One run of a heuristic. Kernels count evaluations and keep the best schedule in `space`.
 
     With `levels`, they are minimised lexicographically, and the search is offered nothing until `offer` is called.
+    Unless it `waits`, every operation starts as early as it can, even where that costs.
     """
 
-    def __init__(self, search: Search, name: str, levels: Sequence[Cost] = ()) -> None:
+    def __init__(self, search: Search, name: str, levels: Sequence[Cost] = (), *, waits: bool = True) -> None:
         self.search, self.name, self.problem = search, name, search.problem
         self._offers_at_once = not levels
         self._numbers = np.array(mode_numbers(self.problem), np.int64)
@@ -33,6 +34,7 @@ class Evaluator:
         self._run = self.space.run.view(np.ndarray)  # its fields are quicker to read this way
         self._run["random"] = self.random.integers(2**63)
         self._run["budget"] = NEVER if search.evaluations is None else min(search.evaluations, NEVER)
+        self._run["regular"] |= not waits
         self._offered, self._seconds = 0, search.remaining
         self.size = len(self.problem.operations)
         effort = (self.size + 20) * (1 if self._run["regular"][0] else 5 + self.size // 100)

@@ -1,6 +1,6 @@
 """Iterated greedy (Ruiz and Stützle 2007): remove a few jobs, put them back greedily, descend, and accept or not."""
 
-from itertools import cycle
+from itertools import count, cycle
 from random import Random
 from typing import Annotated
 
@@ -10,8 +10,10 @@ from exactshop.heuristics.flow_shop.construction import by_urgency, profile_star
 from exactshop.heuristics.flow_shop.orders import BestOrders
 from exactshop.heuristics.flow_shop.plain import is_plain
 from exactshop.heuristics.flow_shop.sequencing import Sequencer, Solution, without
+from exactshop.heuristics.flow_shop.stability import Stability, baseline_orders
 from exactshop.heuristics.flow_shop.support import require_flow_shop
 from exactshop.heuristics.flow_shop.tables import stage_times
+from exactshop.heuristics.parameters import INTERNAL, Count
 from exactshop.instances.search import Search
 from exactshop.instances.typed_values import between
 
@@ -19,38 +21,54 @@ NAME = "iterated-greedy"
 
 
 def iterated_greedy(
-    search: Search, *, removed: Annotated[int, between(1, 10_000)] | None = None, temperature: Temperature = 0.5
+    search: Search,
+    *,
+    removed: Annotated[int, between(1, 10_000)] | None = None,
+    temperature: Temperature = 0.5,
+    rounds: Count | None = None,
+    stability: Annotated[Stability | None, INTERNAL] = None,
 ) -> None:
-    """Improve the better of the search's plan and a constructed one. Each round takes out up to `removed` jobs."""
+    """Improve the better of the search's plan and a constructed one. Each round takes out up to `removed` jobs.
+
+    With 0 `rounds` it ends at the first local optimum. With `stability` only the best plan by the sum is offered.
+    """
     require_flow_shop(NAME, search.problem)
     if removed is None:  # one blocking line has deeper local optima
         removed = 8 if search.problem.blocking and search.problem.factory_count == 1 else 4
-    run = accelerated_greedy if is_plain(search.problem) else _general_greedy
-    run(search, NAME, removed, annealing_temperature(search.problem, temperature))
+    heat = annealing_temperature(search.problem, temperature)
+    if is_plain(search.problem) and rounds is None and stability is None:
+        accelerated_greedy(search, NAME, removed, heat)
+    else:
+        _general_greedy(search, removed, heat, rounds, stability)
 
 
-def _general_greedy(search: Search, source: str, removed: int, temperature: float) -> None:
+def _general_greedy(
+    search: Search, removed: int, temperature: float, rounds: int | None, stability: Stability | None
+) -> None:
     sequencer, random = Sequencer(search), Random(search.seed)
-    best = BestOrders(search, source, sequencer.plan)
-    current = _first_solution(sequencer, best)
+    best = BestOrders(search, NAME, sequencer.plan, only_last=stability is not None)
+    current = _first_solution(sequencer, best, stability)
     jobs = sequencer.jobs
     candidate = current
-    while True:
+    for done in count():
         candidate = _descend(sequencer, candidate, random, best)
         if accepts(candidate.value - current.value, temperature, random):
             current = candidate
-        if sequencer.exhausted or not jobs:
+        if sequencer.exhausted or not jobs or done == rounds:
             break
         taken = random.sample(jobs, random.randint(1, min(removed, len(jobs))))
         candidate = sequencer.completed(without(current.orders, taken), taken)
     best.offer()
 
 
-def _first_solution(sequencer: Sequencer, best: BestOrders) -> Solution:
-    """The best of the search's plan, the jobs by urgency, and what profile fitting and NEH make."""
-    problem, plan = sequencer.problem, sequencer.search.plan
+def _first_solution(sequencer: Sequencer, best: BestOrders, stability: Stability | None) -> Solution:
+    """The best of the baseline, the search's plan, the jobs by urgency, and what profile fitting and NEH make."""
+    problem, plan, solutions = sequencer.problem, sequencer.search.plan, []
+    if stability:
+        stability.charge(sequencer, baseline := baseline_orders(sequencer, stability))
+        solutions.append(sequencer.priced(baseline))
     urgent = by_urgency(problem, sequencer.jobs)
-    solutions = [sequencer.priced(sequencer.appended(sequencer.empty, urgent))]
+    solutions.append(sequencer.priced(sequencer.appended(sequencer.empty, urgent)))
     solutions += [sequencer.from_plan(plan)] if plan else []
     fitted = next(profile_starts(stage_times(problem), sequencer.jobs, problem.blocking))
     for orders, waiting in (fitted, (sequencer.empty, urgent)):

@@ -36,10 +36,15 @@ def machine_sequences(problem: Problem, orders: Orders, modes: list[int]) -> lis
 
 
 class BestOrders:
-    """Keeps a run's best orders, and offers them so seldom that making plans takes a small share of the time."""
+    """Keeps a run's best orders, and offers them so seldom that making plans takes a small share of the time.
 
-    def __init__(self, search: Search, source: str, make_plan: Callable[[Orders], Plan]) -> None:
-        self.search, self.source, self.make_plan = search, source, make_plan
+    `only_last` is for values that the search does not know, since it would keep an earlier plan of lower cost.
+    """
+
+    def __init__(
+        self, search: Search, source: str, make_plan: Callable[[Orders], Plan], *, only_last: bool = False
+    ) -> None:
+        self.search, self.source, self.make_plan, self._only_last = search, source, make_plan, only_last
         self.value = math.inf
         self.plan: Plan | None = None  # of the orders that were offered last
         self._waiting: Orders | None = None
@@ -50,7 +55,7 @@ class BestOrders:
             self.value, self._waiting = value, [list(order) for order in orders]
 
     def offer_if_due(self) -> None:
-        if time.monotonic() >= self._next_offer or self.search.target is not None:
+        if not self._only_last and (time.monotonic() >= self._next_offer or self.search.target is not None):
             self.offer()
 
     def offer(self) -> None:

@@ -12,7 +12,7 @@ from exactshop.heuristics.flow_shop.support import Orders, pinned_orders
 from exactshop.heuristics.flow_shop.tables import empty_timetable, flow_tables, stage_times
 from exactshop.heuristics.kernels.flow_shop.evaluation import (
     BEGIN,
-    COST_WEIGHT,
+    EXCESS_WEIGHT,
     MAKESPAN,
     MODE,
     MOVED_WEIGHT,
@@ -59,10 +59,11 @@ class Sequencer:
         budget = self.search.evaluations
         return self.search.finished or (budget is not None and self.evaluations >= budget)
 
-    def charge_moves(self, positions: Mapping[int, int], cost_weight: float, per_operation: float) -> None:
-        """From now on, weigh the cost, and charge for each operation of a job that is not at its position."""
+    def charge_moves(self, positions: Mapping[int, int], per_operation: float) -> None:
+        """From now on, charge for each operation of a job that is not at its position."""
         self.shop.jobs[list(positions), REFERENCE] = list(positions.values())
-        self.shop.weights[[COST_WEIGHT, MOVED_WEIGHT, SPAN_WEIGHT]] = cost_weight, per_operation, 0
+        self.shop.weights[[MOVED_WEIGHT, SPAN_WEIGHT]] = per_operation, 0
+        self.shop.weights[EXCESS_WEIGHT] += per_operation * len(self.problem.operations)
         self._lines = None
         self._known = [(None, self._nothing)] * len(self.pinned)
 

@@ -1,9 +1,12 @@
-"""The objective of a reordering in Zhang et al. (2022), equations (9)-(14): makespan and stability, both normalised."""
+"""The objective of a reordering in Zhang et al. (2022), equations (9)-(14): a cost, and a price on position changes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from exactshop.instances.errors import InputError
+from exactshop.heuristics.flow_shop.construction import by_urgency
+from exactshop.heuristics.flow_shop.sequencing import Sequencer
+from exactshop.heuristics.flow_shop.support import Orders
 
 
 @dataclass(frozen=True)
@@ -14,9 +17,25 @@ class Stability:
     """
 
     positions: Mapping[int, int]
-    cost_weight: float = 0.5  # w1
-    stability_weight: float = 0.5  # w2
+    price: float  # of each operation that loses its place, in units of the cost
 
-    def __post_init__(self) -> None:
-        if min(self.cost_weight, self.stability_weight) < 0 or not self.cost_weight + self.stability_weight > 0:
-            raise InputError("the weights of cost and stability must be at least 0, and not both 0")
+    def charge(self, sequencer: Sequencer, baseline: Orders) -> None:
+        """From now on, the sequencer adds the price of leaving `baseline`."""
+        places = {
+            job: len(pinned) + place
+            for pinned, order in zip(sequencer.pinned, baseline, strict=True)
+            for place, job in enumerate(order)
+            if job in self.positions
+        }
+        sequencer.charge_moves(places, self.price)
+
+
+def baseline_orders(sequencer: Sequencer, stability: Stability | None) -> Orders:
+    """The order of the reference positions, or else of the search's plan, or else by urgency."""
+    problem, plan = sequencer.problem, sequencer.search.plan
+    if plan is None:
+        orders = sequencer.appended(sequencer.empty, by_urgency(problem, sequencer.jobs))
+    else:
+        orders = sequencer.from_plan(plan).orders
+    positions = stability.positions if stability else {}
+    return [sorted(order, key=lambda job: positions.get(job, math.inf)) for order in orders]

@@ -8,6 +8,7 @@ import numpy as np
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.clock import Integers
 from exactshop.heuristics.kernels.decoding.workspace import BEST
+from exactshop.heuristics.kernels.local_search.grasp_descent import descend
 from exactshop.heuristics.kernels.local_search.grasp_phases import construct, improve
 from exactshop.heuristics.parameters import INTERNAL, Count, Share
 from exactshop.instances.numbered.plan import Plan
@@ -24,20 +25,29 @@ def grasp(
     local_iterations: Count = 200,
     iterations: Count | None = None,
     deep: bool = True,
+    published: bool = False,
     levels: Annotated[Sequence[Cost], INTERNAL] = (),
 ) -> Plan | None:
     """Construct and improve, `iterations` times or until the search is finished. Returns the best plan found.
 
-    The paper's local search tries `local_iterations` moves. The `deep` one also moves sideways, and ends after DEPTH
-    times that many moves per operation without an improvement. `levels` replaces the problem's cost by a
-    lexicographic order; a search compares plans by one cost only, so take the returned plan.
+    The `published` form tries `local_iterations` uniform moves, and starts every operation as early as it can. Ours
+    prefers near positions and short modes, and waits where that pays. If `deep`, it also moves sideways, and ends after
+    DEPTH times that many moves per operation without an improvement.
+
+    `levels` replaces the problem's cost by a lexicographic order; a search compares plans by one cost only, so take
+    the returned plan.
     """
-    evaluator = Evaluator(search, "grasp", levels)
+    evaluator = Evaluator(search, "grasp", levels, waits=not published)
     sequence, done = np.zeros(evaluator.size, np.int64), 0
     while evaluator.running() and (iterations is None or done < iterations):
-        if construct(evaluator.space, sequence, alpha):
-            _local_search(evaluator, sequence, local_iterations * (DEPTH * evaluator.size if deep else 1), deep)
         done += 1
+        if not construct(evaluator.space, sequence, alpha):
+            continue
+        if published:
+            for batch in evaluator.batches(local_iterations):
+                descend(evaluator.space, sequence, sequence.copy(), batch.stop - batch.start)
+        else:
+            _local_search(evaluator, sequence, local_iterations * (DEPTH * evaluator.size if deep else 1), deep)
     evaluator.offer()
     return None if evaluator.space.scores[BEST, 0] else evaluator.best_plan()
 

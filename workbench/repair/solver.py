@@ -9,7 +9,7 @@ from exactshop.heuristics.registry import bound_heuristic
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.method import Kind
-from exactshop.instances.numbered.plan import Plan, cost_of
+from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.instances.objectives.pricing import Level
@@ -24,6 +24,7 @@ from exactshop.warmstart.levels.lexicographic import SolveLevel, Start
 from exactshop.warmstart.levels.position_search import PositionSearch
 
 MOST_POSITION_PAIRS = 100_000
+HEED_POSITIONS = ("dma", "iterated-greedy")
 
 
 class LevelSolver:
@@ -51,7 +52,19 @@ class LevelSolver:
         return Start(shifted, "right-shift", variants=variants)
 
     def of(self, residual: Residual) -> SolveLevel:
-        return lambda search, lower, is_first: self.solve(search, residual, lower, essential=is_first)
+        """GRASP as published runs once, on all levels together; the levels below then only take over its plan."""
+        runs_once = self.policy.method == "grasp" and self.policy.settings.parameters.get("published") is True
+        is_done = False
+
+        def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> Plan | None:
+            nonlocal is_done
+            if is_done:
+                self._prove_quick_bounds(search)
+                return None
+            is_done = runs_once and not search.finished
+            return self.solve(search, residual, lower, essential=is_first)
+
+        return solve_level
 
     def solve(self, search: Search, residual: Residual, lower: Sequence[Level], *, essential: bool) -> Plan | None:
         """A method may refuse a level that is not `essential`. If it heeds the `lower` levels, its plan is returned."""
@@ -116,8 +129,8 @@ class LevelSolver:
             self._solve_exactly(search)
             return
         relaxed, settings = search.without_positions(search.remaining), self._settings(residual)
-        if self.policy.method == "dma":
-            settings = replace(settings, parameters={**settings.parameters, "stability": _dma_stability(search)})
+        if self.policy.method in HEED_POSITIONS:
+            settings = replace(settings, parameters={**settings.parameters, "stability": _stability(search)})
         elif search.plan is not None:
             relaxed.offer(search.plan, "right-shift")
         run_method(self.policy.method, relaxed, settings)
@@ -161,16 +174,12 @@ def _dispatch(rule: Any, search: Search, residual: Residual) -> None:
         search.offer(plan, rule)
 
 
-def _dma_stability(search: PositionSearch) -> Any:
-    """The level's price of a move, as the weight of a normalised sum."""
+def _stability(search: PositionSearch) -> Any:
+    """The level's price of a move, for a search over job orders."""
     from exactshop.heuristics.flow_shop.stability import Stability
 
     problem, places = search.problem, search.positions.places
     pinned = {problem.operations[operation].job for machine in problem.machines for operation in machine.leading}
     firsts = {index: job.operations[0] for index, job in enumerate(problem.jobs) if index not in pinned}
     ranks = {job: places[first][1] for job, first in firsts.items() if first in places}
-    span = max(1, cost_of(problem, search.plan) - search.bound) if search.plan else 1
-    movable = sum(len(problem.jobs[job].operations) for job in ranks)
-    if search.positions.weight and problem.cost.terms:
-        return Stability(ranks, 1.0, search.positions.weight * movable / span)
-    return Stability(ranks, *((0.0, 1.0) if search.positions.weight else (1.0, 0.0)))
+    return Stability(ranks, search.positions.weight)

@@ -4,6 +4,7 @@ from random import Random
 import pytest
 
 from exactshop.heuristics.flow_shop.dma import dma
+from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
 from exactshop.heuristics.flow_shop.memetic_operators import Operators, scaled_difference, weighted_order
 from exactshop.heuristics.flow_shop.orders import orders_of
 from exactshop.heuristics.flow_shop.sequencing import Sequencer, without
@@ -91,15 +92,48 @@ def test_started_jobs_stay_in_front():
 def test_stability_trades_makespan_for_positions():
     problem, baseline = ScaledShop(flow_shop(6, 8, 4)).problem, [3, 1, 4, 0, 5, 2, 7, 6]
     positions, outcomes = {job: place for place, job in enumerate(baseline)}, []
-    for weight in (0, 0.4, 1):
+    for price in (0, 2, 1000):
         search = Search(problem, evaluations=15_000)
-        plan = dma(search, population=10, stability=Stability(positions, 1 - weight, weight))
+        plan = dma(search, population=10, stability=Stability(positions, price))
         moved = sum(a != b for a, b in zip(orders_of(problem, plan)[0], baseline, strict=True))
         outcomes.append((cost_of(problem, plan), moved))
         assert search.plan == plan
     (best, most), (between, some), (worst, none) = outcomes
     assert best <= between < worst
     assert most > some > none == 0
+
+
+@pytest.mark.parametrize(
+    ("method", "parameters"), [(iterated_greedy, {}), (dma, {"published": True, "population": 20})]
+)
+def test_the_sum_of_makespan_and_priced_moves_is_least(method, parameters):
+    problem, baseline, price = ScaledShop(flow_shop(6, 6, 4)).problem, [3, 1, 4, 0, 5, 2], 1.5
+
+    def value(order):
+        moved = 4 * sum(a != b for a, b in zip(order, baseline, strict=True))
+        return cost_of(problem, plan_of_orders(problem, [order])) + price * moved
+
+    search = Search(problem, evaluations=8000)
+    method(search, stability=Stability({job: place for place, job in enumerate(baseline)}, price), **parameters)
+    assert value(orders_of(problem, search.plan)[0]) == min(map(value, permutations(range(6)))) < value(baseline)
+
+
+def test_only_our_form_falls_back_on_the_baseline():
+    problem = ScaledShop(flow_shop(6, 12, 3)).problem
+    stability = Stability({job: job for job in range(12)}, 1000)
+    ours, published = (
+        dma(Search(problem, evaluations=30), wpneh=False, published=each, stability=stability) for each in (False, True)
+    )
+    assert orders_of(problem, ours) == [list(range(12))] != orders_of(problem, published)
+
+
+def test_without_rounds_iterated_greedy_ends_where_no_insertion_gains():
+    problem = ScaledShop(flow_shop(2, 9, 4)).problem
+    iterated_greedy(search := Search(problem), rounds=0)
+    for job in range(9):
+        (rest,) = without(orders_of(problem, search.plan), [job])
+        orders = ([*rest[:at], job, *rest[at:]] for at in range(9))
+        assert min(cost_of(problem, plan_of_orders(problem, [order])) for order in orders) == search.cost
 
 
 def test_a_form_without_any_operator_is_refused():

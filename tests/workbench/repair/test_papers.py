@@ -5,8 +5,9 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Schedule, ScheduledOperation, Shop, check, solve
+from exactshop.heuristics.local_search import grasp
 from exactshop.heuristics.population import saeo_vns
-from exactshop.instances.events import Arrival, Breakdown
+from exactshop.instances.events import Arrival, Breakdown, Cancellation
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.plan import level_value
@@ -54,6 +55,28 @@ def test_the_grasp_papers_repair_scores_1_4_24_17():
 def test_our_repair_of_that_example_is_at_least_as_good(method):
     shop, before, events, _ = grasp_example()
     repair = reschedule(shop, before, events, method, goal="grasp", evaluations=2000, workers=1)
+    assert [level.value for level in repair.levels] <= [3, 4, 24, 51]
+
+
+def test_grasp_as_published_never_waits_for_an_old_completion():
+    shop = Shop([Job(name, [{"M": 5}], due=50) for name in "ABC"], objective="tardiness")
+    plan = Schedule(Row(name, 1, "M", 5 * place, 5 * place + 5) for place, name in enumerate("ABC"))
+    options = {"strategy": "regenerate", "goal": "grasp", "evaluations": 500, "workers": 1}
+    ours, published = (
+        reschedule(shop, plan, [Cancellation(1, "B")], "grasp", parameters={"published": each}, **options)
+        for each in (False, True)
+    )
+    assert [(each.schedule[-1].start, each.stability) for each in (ours, published)] == [(10, 0), (5, 5)]
+
+
+def test_grasp_as_published_spends_the_papers_budget_once_on_all_levels(monkeypatch):
+    evaluators, made = [], grasp.Evaluator
+    monkeypatch.setattr(grasp, "Evaluator", lambda *a, **k: evaluators.append(made(*a, **k)) or evaluators[-1])
+    shop, before, events, _ = grasp_example()
+    parameters = {"published": True, "iterations": 20, "local_iterations": 30}
+    options = {"strategy": "regenerate", "goal": "grasp", "evaluations": 10**6, "workers": 1}
+    repair = reschedule(shop, before, events, "grasp", parameters=parameters, **options)
+    assert [each.evaluations for each in evaluators] == [20 * (1 + 30)]
     assert [level.value for level in repair.levels] <= [3, 4, 24, 51]
 
 
