@@ -12,6 +12,17 @@ LONGEST_DURATION = 115
 JOBS_AT_THE_START = 5
 
 
+def drawn_setups(jobs: list[str], random: Random) -> dict[str, dict[str, int]]:
+    setups = {a: {b: random.randint(8, LONGEST_SETUP) for b in jobs if b != a} for a in jobs}
+    return setups | {"idle": dict.fromkeys(jobs, FIRST_SETUP)}
+
+
+def shift_machine(name: str, setups: dict[str, dict[str, int]], pause: int, shifts: int) -> Machine:
+    """It stops for the last `pause` of each shift."""
+    windows = [(SHIFT * number - pause, SHIFT * number) for number in range(1, shifts + 1) if pause]
+    return Machine(name, initial_configuration="idle", setups=setups, unavailable=windows)
+
+
 def shift_shop(
     *,
     jobs: int,
@@ -47,11 +58,8 @@ def shift_shop(
         return [Mode(machine_names[k], random.randint(least, least + 15), job) for k in eligible]
 
     def machine(name: str) -> Machine:
-        setups = {a: {b: random.randint(8, LONGEST_SETUP) for b in job_names if b != a} for a in job_names}
-        setups["idle"] = dict.fromkeys(job_names, FIRST_SETUP)
-        pause = round(SHIFT * downtime * random.uniform(0.5, 1.5))
-        windows = [(SHIFT * number - pause, SHIFT * number) for number in range(1, shifts + 1) if pause]
-        return Machine(name, initial_configuration="idle", setups=setups, unavailable=windows)
+        setups = drawn_setups(job_names, random)
+        return shift_machine(name, setups, round(SHIFT * downtime * random.uniform(0.5, 1.5)), shifts)
 
     orders, release = [], 0
     for index, name in enumerate(job_names):

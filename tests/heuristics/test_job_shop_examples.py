@@ -1,6 +1,7 @@
 """The papers' worked examples, as far as their data is in the text, and the operators on cases worked out here."""
 
 from dataclasses import replace
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from exactshop.heuristics.kernels.local_search import grasp_phases
 from exactshop.heuristics.kernels.population import genetic
 from exactshop.heuristics.kernels.population.key_neighbourhoods import change, take_view
 from exactshop.heuristics.kernels.population.random_keys import PRIORITY, choose_modes, evaluate_active, evaluate_listed
+from exactshop.heuristics.local_search.grasp import grasp
 from exactshop.heuristics.population import sade_nmms
 from exactshop.heuristics.population.key_descent import keys_of
 from exactshop.heuristics.population.populations import merit_weights, random_keys
@@ -207,6 +209,18 @@ def test_grasp_section_3_1_construction():
     built = constructions(ScaledShop(grasp_shop({"J1": (0, 0), "J2": (0, 0)})).problem)
     assert ((2, 1, 7), (1, 2, 8), (1, 1, 15), (2, 2, 16)) in built
     assert {each[:2] for each in built} == {((2, 1, 7), (1, 2, 8))}  # the first two candidate lists hold one operation
+
+
+def test_grasp_as_published_finds_the_best_of_all_sequences():
+    problem = ScaledShop(grasp_shop({"J1": (1, 8), "J2": (1, 7), "J3": (0, 7)}, ("J2", "J1"))).problem
+    evaluator = Evaluator(Search(problem), "test")
+    costs = []
+    for order in {*permutations([0, 1, 2, 2])}:
+        for machines in product(range(2), repeat=4):
+            operations = [job + order[:place].count(job) for place, job in enumerate(order)]
+            costs.append(evaluator.evaluate(np.array([2 * each + machines[each] for each in operations])))
+    grasp(search := Search(problem), published=True, iterations=20)
+    assert search.cost == min(costs)
 
 
 def test_grasp_sections_3_1_and_3_2_after_the_arrival():

@@ -1,16 +1,19 @@
-"""The [[instances]] of a study: files, the rows of a table, or generated shops."""
+"""The [[instances]] of a study: files, the rows of a table, generated shops, or scenarios."""
 
 import glob
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from exactshop.files.history import read_events
 from exactshop.files.pinning import pinned
 from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.generators.orders import Scenario
 from exactshop.instances.limits import MAX_STUDY_SIZE
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import exact
@@ -20,20 +23,22 @@ from exactshop.public import best_values
 from exactshop.studies import entries
 from exactshop.studies.best_known import TableRow, best_known, read_table
 from exactshop.studies.entries import Positive, Text, Texts
+from exactshop.studies.scenarios import DRAWN, read_scenario
 from exactshop.verbs.generate import generate
 
-SOURCES = {"files": Texts, "table": Text, "generator": Text}
+SOURCES = {"files": Texts, "table": Text, "generator": Text, "scenario": Text}
 READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool, "no_wait": bool}
 READING |= {"due_dates": float, "index": Positive, "format": Text, "encoding": Text, "pin": Text}
 READING |= {"origin": Text, "unit": Text, "columns": Table, "shifts": list, "holidays": list, "resumable": bool}
 CALENDAR = ("shifts", "holidays", "resumable")  # these replace the shop's own
 OTHER_KEYS = {"set": Text, "name": Text, "options": Table, "best_known": Text, "only_open": bool, "target": Any}
+OTHER_KEYS |= {"events": Text | Table}
 KEYS = {**SOURCES, **READING, **OTHER_KEYS, **entries.LIMIT_KEYS}
 
 
 @dataclass(frozen=True)
 class Instance:
-    """Where a shop comes from: `file` under the folder `data`, or else `generator` with `options`."""
+    """Where a shop comes from: `file` under the folder `data`, or else `generator` or `scenario` with `options`."""
 
     set: str
     name: str
@@ -45,8 +50,24 @@ class Instance:
     file: str = ""
     generator: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
+    scenario: str = ""
+    given_events: str | Mapping[str, Any] | None = None
+
+    @cached_property
+    def events(self) -> Any:
+        """For the methods that have none of their own. A file's content is part of a run's identity."""
+        if self.scenario:
+            return self._scenario.events
+        return read_events(self.data / self.given_events) if isinstance(self.given_events, str) else self.given_events
+
+    @cached_property
+    def _scenario(self) -> Scenario:
+        with located(f"instance {quoted(self.name)}"):
+            return read_scenario(self.scenario, self.options, self.data)
 
     def load(self) -> Shop:
+        if self.scenario:
+            return self._scenario.shop
         reading = dict(self.reading)
         pin = self.data / reading.pop("pin") if "pin" in reading else None
         keys = CALENDAR if self.file else (*CALENDAR, "origin", "unit")
@@ -86,15 +107,23 @@ def instances_of(entry: Any, data: Path) -> Iterator[Instance]:
 
 def _instances(entry: dict[str, Any], chosen: dict[str, Any], data: Path) -> Iterator[Instance]:
     if len(entry.keys() & set(SOURCES)) != 1:
-        raise InputError("give exactly one of files, table and generator")
+        raise InputError("give exactly one of files, table, generator and scenario")
     reading = {key: entry[key] for key in READING if key in entry}
     known_in = entry.get("best_known", entry.get("table"))
     known = [] if known_in is None else _table(data, known_in)
     set_name = entries.filled(entry.get("set", "instances"), chosen)
     stop = {"target": exact(entry["target"], "target")} if "target" in entry else {}
     common = Instance(set_name, "", data, reading, entries.time_limit_in(entry), known, stop)
+    common = replace(common, given_events=entry.get("events"))
 
-    if "generator" in entry:
+    if "scenario" in entry:
+        for key in entry.keys() & {*READING, "events"}:
+            raise InputError(f"a scenario takes no {key}")
+        if entry["scenario"] != DRAWN and not (data / entry["scenario"]).exists():
+            raise _not_found(data, entry["scenario"])
+        name = entries.labelled(entry.get("name", "scenario"), chosen)
+        yield replace(common, name=name, scenario=entry["scenario"], options=entry.get("options", {}))
+    elif "generator" in entry:
         if reading.keys() & {"index", "format", "encoding", "columns"}:
             raise InputError("columns, encoding, index and format are for files, not for a generator")
         name = entries.labelled(entry.get("name", entry["generator"]), chosen)

@@ -49,7 +49,16 @@ class MethodEntry:
     def problem(self) -> str:
         """Equal for the entries whose objectives and bounds can be compared."""
         keys = PROBLEM_KEYS if self.verb == "bound" else (*PROBLEM_KEYS, "reported")
-        return repr([self.keywords.get(key) for key in keys])
+        return repr([self.needs_events, self.verb == "reorder", *(self.keywords.get(key) for key in keys)])
+
+    @property
+    def meets_events(self) -> bool:
+        return "events" in self.keywords or self.needs_events
+
+    @property
+    def needs_events(self) -> bool:
+        """Its own, or else each instance's."""
+        return self.verb in ("reschedule", "reorder", "simulate")
 
     def with_budget(self, evaluations: int) -> "MethodEntry":
         """Unchanged if it takes none."""

@@ -11,13 +11,15 @@ from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.shop.aims import TERMS
 from exactshop.instances.typed_values import checked_table
 from exactshop.simulation.measures import MEASURES
+from exactshop.studies import reordering
 from exactshop.studies.columns import COLUMNS
 from exactshop.studies.entries import Text, Texts, listed
 from exactshop.studies.method_entries import MethodEntry
 
 KEYS: dict[str, Any] = {"better": Texts, "than": Texts, "measure": Texts, "set": Texts, "source": Text}
 KEYS |= {"relative": bool, "higher_is_better": bool, "over": Literal["seeds", "instances"]}
-DETAILS = {"simulate": MEASURES, "reschedule": ("goal", *TERMS, *stability.MEASURES)}  # a verb's own measures
+# The verbs' own measures.
+DETAILS = {"simulate": MEASURES, "reschedule": ("goal", *TERMS, *stability.MEASURES), "reorder": reordering.MEASURES}
 
 
 @dataclass(frozen=True)

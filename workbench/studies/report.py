@@ -38,7 +38,7 @@ class StudyReport:
         store: Path,
     ) -> None:
         self._study, self.planned, self.store = study, planned, store
-        dynamic = [method.label for method in study.methods if "events" in method.keywords]
+        dynamic = [method.label for method in study.methods if method.meets_events]
         self.runs = runs_table(rows, known, dynamic, {method.label: method.variant for method in study.methods})
         self._with_groups = with_better_of(self.runs, study.methods)
         labels = [method.label for method in study.methods] + [each.group for each in study.methods if each.group]

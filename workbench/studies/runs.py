@@ -16,6 +16,7 @@ from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.shop import Shop
 from exactshop.studies.entries import TimeLimit
 from exactshop.studies.instance_sets import Instance
+from exactshop.studies.method_entries import MethodEntry
 from exactshop.studies.study import Study
 
 Entry = TypeVar("Entry")
@@ -91,7 +92,7 @@ def planned_runs(study: Study, shops: Sequence[Shop], limit: TimeLimit | None) -
             label=method.label,
             seed=seed,
             verb=method.verb,
-            keywords={**method.keywords, **(instance.stop if method.verb == "solve" else {})},
+            keywords=_keywords(method, instance),
             time_limit=(limit or method.limit or instance.limit or study.limit).of(shop.operation_count),
             workers=method.workers or study.workers,
             cold_cache=method.cold_cache,
@@ -104,6 +105,12 @@ def planned_runs(study: Study, shops: Sequence[Shop], limit: TimeLimit | None) -
         for instance, shop, (fingerprint, pickled_shop) in zip(study.instances, shops, packed, strict=True)
         for method in study.methods
     ]
+
+
+def _keywords(method: MethodEntry, instance: Instance) -> dict[str, Any]:
+    if method.needs_events:
+        return {"events": instance.events, **method.keywords}
+    return {**method.keywords, **(instance.stop if method.verb == "solve" else {})}
 
 
 def _digest(value: Any) -> str:

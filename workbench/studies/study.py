@@ -98,6 +98,7 @@ def _study(document: dict[str, Any], name: str, data: Path, code: Path) -> Study
         document, "methods", lambda entry: (_with_events(each, data) for each in method_entries(entry, code))
     )
     instances = _expanded(document, "instances", lambda entry: instances_of(entry, data))
+    _require_events(methods, instances)
     labels = [method.label for method in methods] + list({method.group for method in methods if method.group})
     _refuse_repeats(labels, "method", "give each a label")
     _refuse_repeats([f"{each.set}: {each.name}" for each in instances], "instance", "give each a set or name")
@@ -133,6 +134,14 @@ def _with_events(method: MethodEntry, data: Path) -> MethodEntry:
     if not isinstance(name := method.keywords.get("events"), str):
         return method
     return replace(method, keywords={**method.keywords, "events": read_events(data / name)})
+
+
+def _require_events(methods: Iterable[MethodEntry], instances: Iterable[Instance]) -> None:
+    calm = next((each for each in instances if not each.scenario and each.given_events is None), None)
+    for method in methods:
+        if calm and method.needs_events and "events" not in method.keywords:
+            cause = f"{method.verb} needs the key 'events', here or on the instance {quoted(calm.name)}"
+            raise InputError(f"the method {quoted(method.label)}: {cause}")
 
 
 def _expanded(document: dict[str, Any], key: str, expand: Callable[[Any], Iterable[Entry]]) -> tuple[Entry, ...]:

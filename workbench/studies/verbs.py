@@ -13,12 +13,16 @@ from exactshop.files.reading import read_schedule
 from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.result import Progress, Repair
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.typed_values import checked_table
 from exactshop.methods import METHODS, heuristic_names
 from exactshop.simulation.measures import MEASURES
 from exactshop.simulation.outcome import Simulation, simulation_to_json
 from exactshop.studies.answers import Summary, confirmed, number, result_summary
 from exactshop.studies.disruptions import Disruptions
+from exactshop.studies.entries import Positive
 from exactshop.studies.packed_code import with_functions
+from exactshop.studies.reordering import reordering_summary, reorderings
 from exactshop.verbs.bound import BoundReport, bound
 from exactshop.verbs.polish import Polished, polish
 from exactshop.verbs.reschedule import reschedule
@@ -52,10 +56,12 @@ class Verb(NamedTuple):
     own_keywords: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
     warms_up: bool = True  # false where a short time limit does not make a short run
+    fixed: tuple[str, ...] = ()  # keywords of the function that the verb sets itself
 
 
 def keys_of(verb: str) -> set[str]:
-    return {*signature(VERBS[verb].function).parameters, *VERBS[verb].own_keywords} - SET_BY_THE_STUDY
+    own = VERBS[verb]
+    return {*signature(own.function).parameters, *own.own_keywords} - SET_BY_THE_STUDY - set(own.fixed)
 
 
 def check_keywords(verb: str, keywords: Mapping[str, Any]) -> None:
@@ -76,7 +82,7 @@ def check_names(verb: str, keywords: Mapping[str, Any]) -> None:
     """Refuse a misspelt method, or a file that does not load, before the first run and not in every one."""
     with TemporaryDirectory() as folder:
         keywords = with_functions(keywords, Path(folder))
-    if verb == "reschedule" and not callable(keywords["planner"]) and keywords["planner"] not in heuristic_names():
+    if "planner" in keywords and not callable(keywords["planner"]) and keywords["planner"] not in heuristic_names():
         raise unknown("planner", keywords["planner"], heuristic_names())
     method = keywords.get("start") if verb == "polish" else keywords.get("method", "auto")
     if callable(method):
@@ -125,6 +131,23 @@ def _bound(call: Call) -> Prepared:
     return partial(bound, call.shop, **call.keywords, **call.limits), summary
 
 
+def _first_plan(call: Call, shop: Shop) -> Schedule:
+    budget = call.keywords.pop("planner_evaluations", PLANNER_EVALUATIONS)
+    return read_schedule(solve(shop, call.keywords.pop("planner"), evaluations=budget, workers=1, seed=call.seed))
+
+
+def _reorder(call: Call) -> Prepared:
+    events = checked_table(call.keywords.pop("events"), {"breakdowns": Positive}, required=("breakdowns",))
+    plan = _first_plan(call, call.shop)
+    strategy = call.keywords.pop("strategy", "regenerate")
+
+    def repair(*arguments: Any, **goal: Any) -> Repair:
+        call.keep_alive()
+        return reschedule(*arguments, **goal, strategy=strategy, **call.keywords, **call.limits)
+
+    return partial(reorderings, call.shop, plan, events["breakdowns"], call.seed, repair), reordering_summary
+
+
 def _reschedule(call: Call) -> Prepared:
     keywords, given = call.keywords, call.keywords.pop("events")
     reported = keywords.pop("reported", "objective")
@@ -132,8 +155,7 @@ def _reschedule(call: Call) -> Prepared:
         raise unknown("measure", reported, ("objective", "goal"))
     drawn = Disruptions.of(given) if isinstance(given, Mapping) else None
     shop = drawn.known_at_first(call.shop) if drawn else call.shop
-    budget = keywords.pop("planner_evaluations", PLANNER_EVALUATIONS)
-    plan = read_schedule(solve(shop, keywords.pop("planner"), evaluations=budget, workers=1, seed=call.seed))
+    plan = _first_plan(call, shop)
     events = drawn.events(call.shop, plan, call.seed) if drawn else given
 
     def summary(repair: Repair) -> Summary:
@@ -168,6 +190,9 @@ VERBS = {
     "solve": Verb(solve, _solve),
     "polish": Verb(polish, _polish, ("start", "start_evaluations"), ("start",)),
     "bound": Verb(bound, _bound, ("reported",)),
-    "reschedule": Verb(reschedule, _reschedule, ("planner", "planner_evaluations", "reported"), ("planner", "events")),
-    "simulate": Verb(simulate, _simulate, ("reported",), ("events",), warms_up=False),
+    "reschedule": Verb(reschedule, _reschedule, ("planner", "planner_evaluations", "reported"), ("planner",)),
+    "reorder": Verb(
+        reschedule, _reorder, ("planner", "planner_evaluations"), ("planner",), False, ("goal", "stability")
+    ),
+    "simulate": Verb(simulate, _simulate, ("reported",), warms_up=False),
 }

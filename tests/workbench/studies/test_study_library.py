@@ -32,8 +32,9 @@ def test_a_shipped_study_names_real_methods_and_parameters(name):
 
 @pytest.mark.parametrize("name", [name for name in shipped_studies() if name != "scale"])
 def test_the_quick_instances_of_a_shipped_study_load(name):
-    needs_data = any("generator" not in entry for entry in document(name)["instances"])
-    study = read_study(name, shared_file("targets" if name in ON_TARGETS else "benchmarks") if needs_data else None)
+    needs_data = any("generator" not in e and e.get("scenario") != "drawn" for e in document(name)["instances"])
+    folder = "targets" if name in ON_TARGETS else "papers" if name == "grasp-appendix" else "benchmarks"
+    study = read_study(name, shared_file(folder) if needs_data else None)
     assert all(each.load().operation_count for each in narrowed(study, [], [], study.quick.instances).instances)
 
 
