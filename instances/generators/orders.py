@@ -86,9 +86,8 @@ class _OrderBook:
 
     def order(self, kind: int, release: int) -> Job:
         route = _numbered(self.routes, kind, "job")
-        self.orders.append(
-            replace(route, id=f"O{len(self.orders) + 1}", release=release, due=self._due(route, release))
-        )
+        name = f"O{len(self.orders) + 1}"
+        self.orders.append(replace(route, id=name, release=release, due=self._due(route, release)))
         return self.orders[-1]
 
     def events(self, incidents: Sequence[Incident]) -> Iterator[Event]:

@@ -101,6 +101,5 @@ def _answer(
     goal = f"{movable}*makespan + {float(span)}*position-changes"
     answer = repair(line, baseline, events, goal=goal, stability="position-changes")
     assert answer.objective is not None and answer.stability is not None
-    return Reordering(
-        answer, 50 * float(1 + (answer.objective - shifted.objective) / span + answer.stability / movable)
-    )
+    length = 1 + float(answer.objective - shifted.objective) / float(span)
+    return Reordering(answer, 50 * length + 50 * float(answer.stability) / movable)
