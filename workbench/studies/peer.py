@@ -19,6 +19,7 @@ from exactshop.instances.result import Progress, Result, Status
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, unscaled
+from exactshop.verbs.check import check
 
 VERSIONS = {name: version(name) for name in ("pyjobshop", "ortools")}
 TAKES = (CHAIN_SHOP | LINKS | TURNS | {Feature.MAX_LATENESS, Feature.TARDY_JOBS}) - {
@@ -48,15 +49,17 @@ def solve_with_pyjobshop(
     if code == cp_model.MODEL_INVALID:
         raise UnsupportedError(f"pyjobshop cannot take this shop: CP-SAT rejects its model: {peer.model.validate()}")
     solved, infeasible = code in (cp_model.OPTIMAL, cp_model.FEASIBLE), code == cp_model.INFEASIBLE
-    if solved:
+    schedule = _schedule(scaled, peer.variables, solver) if solved else None
+    if schedule is not None:
         recorder.note(solver.objective_value, solver.best_objective_bound)
+        recorder.credit(check(shop, schedule).objective)
     last = recorder.history[-1] if recorder.history else Progress(0, None, 0, "pyjobshop")
     without_schedule: Status = "infeasible" if infeasible else "unknown"
     return Result(
         status=without_schedule if not solved else "optimal" if last.objective == last.bound else "feasible",
         objective=last.objective,
         bound=None if infeasible else last.bound,
-        schedule=_schedule(scaled, peer.variables, solver) if solved else None,
+        schedule=schedule,
         shop=shop,
         method="pyjobshop",
         seconds=round(time.monotonic() - started, 3),
@@ -84,6 +87,11 @@ class _Recorder(cp_model.CpSolverSolutionCallback):
         objective = None if self._cost is None else unscaled(self._cost, self._scale)
         seconds = round(time.monotonic() - self._started, 3)
         self.history.append(Progress(seconds, objective, unscaled(self._bound, self._scale), "pyjobshop"))
+
+    def credit(self, checked: Time | None) -> None:
+        """Short of a proof, CP-SAT may leave slack in the objective. The peer gets what its schedule really costs."""
+        if checked is not None and self._cost is not None and self._bound <= checked * self._scale < self._cost:
+            self.note(float(checked * self._scale))
 
 
 def _untranslated(problem: Problem, objective: str) -> str | None:

@@ -9,7 +9,7 @@ from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 
 pytest.importorskip("pyjobshop")
-from exactshop.studies.peer import solve_with_pyjobshop
+from exactshop.studies.peer import _Recorder, solve_with_pyjobshop
 
 LEFT_OUT = ("windows", "transport", "initial", "need_job")
 
@@ -72,3 +72,11 @@ def test_the_recipe_of_due_dates_and_weights():
     shop = with_due_dates(Shop([Job(f"J{work}", [{"M": work}, {"M": 1}]) for work in range(6, 11)]), 1.3)
     assert [(job.due, job.tardiness_weight) for job in shop.jobs] == [(9, 4), (10, 2), (11, 2), (13, 2), (14, 1)]
     assert shop.objective == "tardiness"
+
+
+@pytest.mark.parametrize(("checked", "credited"), [(12100, 12100), (12400, 12334), (900, 12334)])
+def test_the_peer_is_credited_with_a_schedule_that_is_better_than_its_claim_but_not_below_its_bound(checked, credited):
+    recorder = _Recorder(0, 10, -1)
+    recorder.note(123340, 10000)
+    recorder.credit(checked)
+    assert recorder.history[-1].objective == credited
