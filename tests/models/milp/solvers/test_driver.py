@@ -141,3 +141,22 @@ shop = Shop([Job(name, [[Mode("A", 2)], [Mode("B", 3)]]) for name in "xy"])
 print([solve(shop, method, plain=True, workers=1).objective for method in {methods}])
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[8, 8]\n"
+
+
+@pytest.fixture
+def crashing_highs(monkeypatch):
+    detached = highs_runner.detached
+    monkeypatch.setattr(highs_runner, "detached", lambda _, output: detached([sys.executable, "-c", "exit(9)"], output))
+
+
+def test_a_crash_on_huge_numbers_leaves_the_proof_to_cp(crashing_highs):
+    shop = Shop([Job("a", [{"x": 3 * 10**9 + 1}, {"y": 10**9}]), Job("b", [{"x": 10**9}, {"y": 3 * 10**9}])])
+    with warnings.catch_warnings(action="ignore"):
+        result = solve(shop, "milp-position", start="none", workers=1)
+    assert (result.status, result.objective) == ("optimal", 5 * 10**9 + 1)
+
+
+def test_any_other_crash_is_an_error(crashing_highs):
+    search = Search(ScaledShop(HARD).problem)
+    with pytest.raises(RuntimeError, match="code 9"):
+        SequenceModel(search.problem, BuildOptions()).solve(search, SolverChoice())
