@@ -1,14 +1,18 @@
 import os
 from dataclasses import replace
 from fractions import Fraction
+from random import Random
 
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, bound
 from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.objectives.cost import MAKESPAN, Cap, Penalty
 from exactshop.instances.search import Search
+from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.bounds import BOUNDS
 from exactshop.warmstart.decomposition import ledger
+from exactshop.warmstart.exact import run_exact
 from support.brute_force import brute_force_optimum
 from support.brute_force_starts import best_levels
 from support.random_shops import random_shop
@@ -48,6 +52,30 @@ def test_it_solves_weighted_sums(seed):
     objective = "2*earliness + weighted-completion + 0.5*tardiness"
     shop = wider_shop(seed, having=("factories", "setups"), without=RULES, objective=objective, most_operations=4)
     assert_solved(shop, lambda shop: (best_levels(shop) or [None])[0])
+
+
+@pytest.mark.parametrize("seed", range(SEEDS // 2))
+def test_it_agrees_with_the_whole_model_on_what_repairs_bring(seed):
+    shop = random_shop(
+        seed, having=("factories", "setups"), without=("decimal",), objective="tardiness", most_operations=8
+    )
+    problem, random = ScaledShop(shop).problem, Random(seed)
+    moves = [Penalty(index, "start", random.randint(0, 12), 1, 1) for index in range(len(problem.operations))]
+    problem = replace(
+        problem,
+        machines=tuple(replace(machine, ready=random.randint(0, 3)) for machine in problem.machines),
+        cost=replace(
+            problem.cost, terms=(*problem.cost.terms, *moves), constant=random.randint(-9, 9), known_least=None
+        ),
+        caps=(Cap(MAKESPAN, 14),) if seed % 4 == 0 else (),
+    )
+    whole, split = Search(problem), Search(problem)
+    run_exact("cp", whole, SolverChoice())
+    ENTRY.load()(split)
+    if problem.caps:  # they are dropped
+        assert whole.cost is None or (split.status != "infeasible" and split.bound <= whole.cost)
+    else:
+        assert (split.status, split.cost) == (whole.status, whole.cost)
 
 
 def two_factories(jobs, **machine):
