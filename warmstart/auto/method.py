@@ -4,6 +4,7 @@ import sys
 from functools import partial
 
 from exactshop.heuristics.local_search.tabu import prepare_tabu
+from exactshop.instances.features import Feature
 from exactshop.instances.search import Search
 from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.solver_choice import SolverChoice
@@ -11,6 +12,7 @@ from exactshop.warmstart.auto.closing import close
 from exactshop.warmstart.auto.improver import improve
 from exactshop.warmstart.auto.lanes import Lanes
 from exactshop.warmstart.auto.prover import Prover
+from exactshop.warmstart.prices.scope import has_sum
 
 TINY = 60  # operations
 HEAD_START_SHARE, HEAD_START_PER_OPERATION = 0.2, 0.02  # a lone worker's time for the heuristic: the less of the two
@@ -46,12 +48,19 @@ def _improve_or_close(prover: Prover, search: Search) -> None:
     def has_stalled() -> bool:
         return search.elapsed - search.found_at > max(LEAST_STALL, search.found_at / 2)
 
+    problem = search.problem
+    is_tiny_sum = len(problem.operations) <= TINY and has_sum(problem) and Feature.SETUPS not in problem.features
+
+    def is_in_reach(slack: float) -> bool:
+        """Under a sum no low target is proved quickly, so only the size can tell."""
+        return is_tiny_sum or prover.is_in_reach(slack)
+
     while not search.finished:
-        improving = search.until(lambda: has_stalled() and prover.is_in_reach(2))
+        improving = search.until(lambda: has_stalled() and is_in_reach(2))
         improve(improving)
         if not improving.finished:  # no heuristic applies
             return
-        closing = search.until(lambda: not prover.is_in_reach(30))
+        closing = search.until(lambda: not is_in_reach(30))
         close(closing, prover.solver)
         if not closing.finished:  # it has reached a limit that the user has set
             improve(search)

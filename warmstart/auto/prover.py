@@ -13,9 +13,12 @@ from exactshop.warmstart.auto.improver import has_strong_heuristic, improve, imp
 from exactshop.warmstart.auto.warming import while_compiling
 from exactshop.warmstart.bounds import BOUNDS
 from exactshop.warmstart.exact import run_exact
+from exactshop.warmstart.prices.scope import has_sum
 
 PROVABLE_OPERATIONS = 120  # up to here, a proof is worth a long try even if nothing points to it
 LONGEST_OPENING = 60  # seconds
+HURRIED_OPENING = 0.3  # the share of it that a lone worker takes, where the heuristic needs a long run
+WIDE_GAP = 0.05
 GLANCE = 0.03  # in CP-SAT's deterministic time
 TURN_SHARE, SHORTEST_TURN, LONGEST_TURN = 0.08, 0.25, 30  # of the run, and in seconds
 
@@ -38,6 +41,8 @@ class Prover:
 
     def run(self) -> None:
         search, opening = self.search, min(self.search.remaining, LONGEST_OPENING)
+        if self.is_alone and self.needs_a_long_run(search):
+            opening *= HURRIED_OPENING
         close(search.stage(0.02 * opening), self.solver)
         for entry in BOUNDS.values():
             if entry.auto_share and entry.applies(self.problem) and not search.finished:
@@ -62,6 +67,7 @@ class Prover:
             return is_small and can_climb(search) and (self.ladder.misses >= 2 or self.is_in_reach(1))
 
         return [
+            Activity(self._improve_at_length, 4, is_possible=self.needs_a_long_run, is_urgent=True),
             Activity(self.ladder.climb, 6 if is_small else 0.5, True, can_climb, is_urgent=True),
             Activity(self._close_at_length, 12, True, is_worth_a_long_try),
             Activity(lp_ladder.climb, 0.7 if is_small else 0.05, True, can_climb),
@@ -70,6 +76,18 @@ class Prover:
             Activity(self._for_a_turn(self._close), 0.2 if is_strong else 2, is_possible=self.ladder.can_try),
             Activity(self._find_any_plan, 50, is_possible=lambda s: s.plan is None and self.ladder.can_try(s)),
         ]
+
+    def needs_a_long_run(self, search: Search) -> bool:
+        """No proof will close a wide gap in a large sum, and annealing pays only if it can cool slowly."""
+        problem = self.problem
+        if len(problem.operations) <= PROVABLE_OPERATIONS or not (has_sum(problem) and has_strong_heuristic(problem)):
+            return False
+        return self.is_alone if search.cost is None else search.cost - search.bound > WIDE_GAP * abs(search.cost)
+
+    def _improve_at_length(self, search: Search) -> None:
+        run = search.stage(min(0.95 * search.remaining, LONGEST_OPENING))
+        improve_without_compiler(while_compiling(run, run.remaining))
+        improve(run)
 
     def _for_a_turn(self, work: Callable[[Search], object]) -> Callable[[Search], None]:
         """A turn lasts until the work has found nothing better for a while."""

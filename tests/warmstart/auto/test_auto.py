@@ -6,8 +6,13 @@ from decimal import Decimal
 import pytest
 
 from exactshop import Job, Shop, UnsupportedError, generate, read, solve, with_factories, write
+from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.search import Search
+from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.auto import method as auto
+from exactshop.warmstart.auto import prover
 from support.brute_force import brute_force_optimum
 from support.command_line import exactshop
 from support.random_shops import random_shop
@@ -75,3 +80,21 @@ def test_many_workers_load_the_kernels_at_once(method, tmp_path):
     run = exactshop("solve", tmp_path / "shop.json", "--method", method, "--workers", 8, "--time-limit", 2)
     assert "failed" not in run.stderr
     assert "status" in run.stdout
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_run_of_the_heuristic_leaves_time_for_the_proof(seed, monkeypatch):
+    monkeypatch.setattr(prover, "PROVABLE_OPERATIONS", 0)
+    monkeypatch.setattr(prover, "LONGEST_OPENING", 0.05)
+    monkeypatch.setattr(auto, "TINY", 0)
+    shop = random_shop(seed, objective="tardiness", without=("deadline",), most_operations=7)
+    assert solve(shop, workers=1, time_limit=300).bound == brute_force_optimum(shop)
+
+
+@pytest.mark.parametrize(("workers", "has_plan", "expected"), [(1, False, True), (2, False, False), (2, True, True)])
+def test_a_large_sum_gets_a_long_run_unless_another_worker_seeks_its_first_schedule(workers, has_plan, expected):
+    shop = generate("reconfigurable-large", jobs=20, operations=200, machines=4, configurations=8)
+    search = Search(ScaledShop(replace(shop, objective="flow-time")).problem)
+    if has_plan:
+        greedy(search)
+    assert prover.Prover(search, SolverChoice(), is_alone=workers == 1).needs_a_long_run(search) == expected
