@@ -1,7 +1,7 @@
 """Runs HiGHS beside the calling thread, so that it can be stopped and signals are heard.
 
 HiGHS ignores a request to stop during presolve and the root LP. That lasts long only on a large model, so such a
-model runs in a child process, which can be ended at any moment. So does one with huge numbers, on which HiGHS can crash.
+model runs in a child process, which can be ended at any moment. So does one whose huge numbers may crash HiGHS.
 """
 
 import pickle
