@@ -34,6 +34,7 @@ def test_a_shipped_study_names_real_methods_and_parameters(name):
 def test_the_quick_instances_of_a_shipped_study_load(name):
     needs_data = any("generator" not in e and e.get("scenario") != "drawn" for e in document(name)["instances"])
     folder = "targets" if name in ON_TARGETS else "papers" if name == "grasp-appendix" else "benchmarks"
+    folder = "." if name == "job-shop-proofs" else folder
     study = read_study(name, shared_file(folder) if needs_data else None)
     assert all(each.load().operation_count for each in narrowed(study, [], [], study.quick.instances).instances)
 
