@@ -32,6 +32,7 @@ nav:
       - limits.md
   - How it works:
       - auto.md
+      - classic.md
       - heuristics.md
       - flow-shop-heuristics.md
       - bounds.md

@@ -1,26 +1,34 @@
 """The heuristics' records. A heuristic's module is imported only when it is used."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from inspect import getfullargspec
 from typing import Any
 
-from exactshop.heuristics.construction import greedy
-from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
+from exactshop.heuristics.classic import scope as classic
+from exactshop.heuristics.construction import dispatching, greedy
+from exactshop.heuristics.construction.priorities import Priority
 from exactshop.heuristics.flow_shop.support import refusal as not_a_flow_shop
 from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.local_search import tabu
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.features import CHAIN_SHOP, Feature
 from exactshop.instances.method import Kind, Method
+from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 
 JOB_SHOP = CHAIN_SHOP - {Feature.BLOCKING, Feature.PERMUTATION}  # what the decoders of the papers' heuristics keep
 _SADE = "exactshop.heuristics.population.sade_nmms:sade_nmms"
 _SAEO = "exactshop.heuristics.population.saeo_vns:saeo_vns"
 _GA = "exactshop.heuristics.population.ga_vns:ga_vns"
-_DISPATCH = "exactshop.heuristics.construction.dispatching:dispatch"
+_SIMPLE = "exactshop.heuristics.construction.priorities:simple_rule"
 _GREEDY = "exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy"
+_WSPT = "exactshop.heuristics.classic.wspt:wspt"
+_ATC = "exactshop.heuristics.classic.atc:atc"
+_MOORE = "exactshop.heuristics.classic.moore:moore"
+_JOHNSON = "exactshop.heuristics.classic.johnson:johnson"
+_NEH = "exactshop.heuristics.classic.neh:neh"
+_BOTTLENECK = "exactshop.heuristics.classic.shifting_bottleneck:shifting_bottleneck"
 
 HEURISTICS = (
     Method("greedy", Kind.HEURISTIC, "exactshop.heuristics.construction.greedy:greedy", greedy.TAKES),
@@ -36,9 +44,15 @@ HEURISTICS = (
     Method("ga", Kind.HEURISTIC, _GA, JOB_SHOP, {"vns": False}),
     Method("grasp", Kind.HEURISTIC, "exactshop.heuristics.local_search.grasp:grasp", JOB_SHOP),
     *(
-        Method(rule, Kind.RULE, _DISPATCH, ORDERED_SHOP, {"rule": rule}, circle_refusal)
+        Method(rule, Kind.RULE, _SIMPLE, dispatching.TAKES, {"rule": rule}, dispatching.refusal)
         for rule in ("edd", "spt", "lpt", "fifo", "slack", "cr")
     ),
+    Method("wspt", Kind.RULE, _WSPT, dispatching.TAKES, unfit=dispatching.refusal),
+    Method("atc", Kind.RULE, _ATC, dispatching.TAKES, unfit=dispatching.refusal),
+    Method("moore", Kind.HEURISTIC, _MOORE, classic.PLAIN_SHOP, unfit=classic.not_one_machine),
+    Method("johnson", Kind.HEURISTIC, _JOHNSON, classic.PLAIN_FLOW_SHOP, unfit=classic.not_two_stages),
+    Method("neh", Kind.HEURISTIC, _NEH, classic.PLAIN_FLOW_SHOP, unfit=classic.not_one_route),
+    Method("shifting-bottleneck", Kind.HEURISTIC, _BOTTLENECK, classic.PLAIN_JOB_SHOP),
     Method("dma", Kind.HEURISTIC, "exactshop.heuristics.flow_shop.dma:dma", CHAIN_SHOP, unfit=not_a_flow_shop),
     Method("iterated-greedy", Kind.HEURISTIC, _GREEDY, CHAIN_SHOP, unfit=not_a_flow_shop),
 )
@@ -48,6 +62,23 @@ _resolved = cache(load)
 
 def bound_heuristic(method: Method, parameters: Mapping[str, Any]) -> Callable[[Search], object]:
     """The heuristic with its parameters checked and filled in. It refuses a problem that it has not declared."""
+    function = _with_parameters(method, parameters)
+
+    def run(search: Search) -> object:
+        method.require(search.problem)
+        if method.kind is Kind.RULE:
+            return dispatching.dispatch(search, function(search.problem), method.name)
+        return function(search)
+
+    return run
+
+
+def rule_priority(method: Method, parameters: Mapping[str, Any], problem: Problem) -> Priority:
+    """A dispatching rule is a function of the problem, and returns its priority."""
+    return _with_parameters(method, parameters)(problem)
+
+
+def _with_parameters(method: Method, parameters: Mapping[str, Any]) -> Callable[[Any], Any]:
     from exactshop.heuristics.parameters import checked_parameters  # it loads msgspec
 
     function = _resolved(method.loader)
@@ -56,9 +87,4 @@ def bound_heuristic(method: Method, parameters: Mapping[str, Any]) -> Callable[[
     for key, value in method.fixed.items():
         if checked.setdefault(key, value) != value:
             raise InputError(f"{method.name}: this form fixes the parameter {quoted(key)} at {quoted(value)}")
-
-    def run(search: Search) -> object:
-        method.require(search.problem)
-        return function(search, **checked)
-
-    return run
+    return partial(function, **checked)

@@ -30,6 +30,7 @@ def blocks(page, language):
     [
         "README.md",
         "docs/tutorial.md",
+        "docs/classic.md",
         "docs/rules.md",
         "docs/dates.md",
         "docs/editing-models.md",

@@ -9,6 +9,7 @@ from exactshop.files.writing import write
 from exactshop.instances.checker import CheckReport, Violation
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Rush
+from exactshop.instances.graham import graham_notation
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Repair, Result, TradeOff
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shift, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
@@ -16,12 +17,14 @@ from exactshop.instances.shop.variants import with_factories
 from exactshop.plots import display as _display
 from exactshop.runtime.bound_survey import Bound
 from exactshop.runtime.heuristic_protocol import Heuristic, Stop
+from exactshop.runtime.search_tree import SearchTree, TreeNode
 from exactshop.simulation.measures import Estimate
 from exactshop.simulation.outcome import Simulation
 from exactshop.simulation.random_events import RandomEvents
 from exactshop.simulation.shifts import Shifts
 from exactshop.studies.benching import StudyProgress, bench
 from exactshop.verbs.bound import BoundReport, bound
+from exactshop.verbs.branch_and_bound import branch_and_bound
 from exactshop.verbs.build_model import build_model
 from exactshop.verbs.check import check
 from exactshop.verbs.compare import Comparison, ComparisonRow, compare
@@ -31,7 +34,7 @@ from exactshop.verbs.export import export
 from exactshop.verbs.fetch import fetch
 from exactshop.verbs.generate import generate
 from exactshop.verbs.heuristic import heuristic
-from exactshop.verbs.plot import plot, plot_convergence, plot_schedule
+from exactshop.verbs.plot import plot, plot_convergence, plot_disjunctive_graph, plot_schedule, plot_tree
 from exactshop.verbs.polish import Move, Polished, polish
 from exactshop.verbs.reschedule import reschedule
 from exactshop.verbs.simulate import simulate
@@ -77,6 +80,7 @@ __all__ = [
     "Rush",
     "Schedule",
     "ScheduledOperation",
+    "SearchTree",
     "Shift",
     "Shifts",
     "Shop",
@@ -85,10 +89,12 @@ __all__ = [
     "StudyProgress",
     "StudyReport",
     "TradeOff",
+    "TreeNode",
     "UnsupportedError",
     "Violation",
     "bench",
     "bound",
+    "branch_and_bound",
     "build_model",
     "check",
     "compare",
@@ -97,10 +103,13 @@ __all__ = [
     "export",
     "fetch",
     "generate",
+    "graham_notation",
     "heuristic",
     "plot",
     "plot_convergence",
+    "plot_disjunctive_graph",
     "plot_schedule",
+    "plot_tree",
     "polish",
     "read",
     "read_schedule",

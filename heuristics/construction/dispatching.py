@@ -1,53 +1,52 @@
-"""The six dispatching rules that Baykasoğlu, Madenoğlu and Hamzadayi (2020) compare with. Plain Python, no compiler."""
+"""Builds a schedule by a dispatching rule. Plain Python, no compiler."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from heapq import heappop, heappush
-from typing import Literal
 
 from exactshop.heuristics.construction.gates import Gates
+from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
+from exactshop.heuristics.construction.priorities import Priority, Rule, priced_dates, priority_by
+from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, end_time
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import earliest_plan, fitted_start
-from exactshop.instances.objectives.cost import LateJob, Lateness
 from exactshop.instances.search import Search
 
-Rule = Literal["edd", "spt", "lpt", "fifo", "slack", "cr"]
-
-# The least value goes first. Arguments: time until the job is due, duration, work left in the job, its release.
-PRIORITIES: dict[Rule, Callable[[float, int, int, int], float]] = {
-    "edd": lambda until_due, duration, work, release: until_due,
-    "spt": lambda until_due, duration, work, release: duration,
-    "lpt": lambda until_due, duration, work, release: -duration,
-    "fifo": lambda until_due, duration, work, release: release,
-    "slack": lambda until_due, duration, work, release: until_due - work,
-    "cr": lambda until_due, duration, work, release: until_due / max(work, 0.5),
-}
+TAKES = ORDERED_SHOP | {Feature.PERMUTATION}
 
 
-def dispatch(search: Search, *, rule: Rule = "edd") -> None:
+def refusal(problem: Problem) -> str | None:
+    if problem.permutation and problem.precedences:
+        return "it does not cover permutation together with precedences; use --method auto or cp"
+    return circle_refusal(problem)
+
+
+def dispatch(search: Search, priority: Priority, source: str) -> None:
     """Offer the rule's schedule; where earliness costs, also with the best idle times for its orders."""
-    plan = dispatch_plan(search.problem, rule, lambda: search.finished)
+    plan = plan_by_priority(search.problem, priority, lambda: search.finished)
     if plan is None:
         return
-    search.offer(plan, rule)
+    search.offer(plan, source)
     if not search.problem.is_regular and not search.finished:
         from exactshop.heuristics.local_search.annealing.walker import with_idle_time
 
-        search.offer(with_idle_time(search.problem, plan), rule)
+        search.offer(with_idle_time(search.problem, plan), source)
 
 
-def dispatch_plan(
-    problem: Problem, rule: Rule, give_up: Callable[[], bool] = lambda: False, arrivals: Sequence[int] = ()
-) -> Plan | None:
+def dispatch_plan(problem: Problem, rule: Rule, give_up: Callable[[], bool] = lambda: False) -> Plan | None:
+    """A start for a search: the rule heeds only the dates that bind or cost."""
+    return plan_by_priority(problem, priority_by(problem, rule, priced_dates(problem)), give_up)
+
+
+def plan_by_priority(problem: Problem, priority: Priority, give_up: Callable[[], bool] = lambda: False) -> Plan | None:
     """Whenever a waiting job has a free machine, the rule picks a job, which goes to the machine where it ends first.
 
-    The plan may miss deadlines. None if `give_up` says so, or if pins or precedences deadlock. `arrivals` says
-    when each job came to the shop, if that is not its release.
+    Under one job order the first machine settles all the others, so the rule picks whole jobs by their total work.
+    The plan may miss deadlines. None if `give_up` says so, or if pins or precedences deadlock.
     """
-    floor, priority, due = _Floor(problem), PRIORITIES[rule], due_dates(problem)
+    floor = _Floor(problem)
     work = [sum(problem.shortest[index] for index in job.operations) for job in problem.jobs]
-    arrivals = arrivals or [problem.operations[job.operations[0]].release for job in problem.jobs]
     queue: list[tuple[float, float, int]] = []
     parked: list[int] = []  # operations whose machines all wait for pinned ones
 
@@ -56,7 +55,8 @@ def dispatch_plan(
         if now == math.inf:
             parked.append(index)
         else:
-            heappush(queue, (now, priority(due[job] - now, problem.shortest[index], work[job], arrivals[job]), index))
+            duration = work[job] if problem.permutation else problem.shortest[index]
+            heappush(queue, (now, priority(job, now, duration, work[job]), index))
 
     for index in floor.gates.open_at_first:
         enqueue(index, floor.first_chance(index))
@@ -65,9 +65,9 @@ def dispatch_plan(
         if (now := floor.first_chance(index)) > time:  # its machine has been taken since
             enqueue(index, now)
             continue
-        if index % 64 == 63 and give_up():
+        if (problem.permutation or index % 64 == 63) and give_up():
             return None
-        was_pinned, freed = floor.place(index)
+        was_pinned, freed = floor.place_job(index) if problem.permutation else floor.place(index)
         work[problem.operations[index].job] -= problem.shortest[index]
         if was_pinned:  # its machine may now be open to any waiting job
             freed += [*parked, *(other for *_, other in queue)]
@@ -82,20 +82,6 @@ def dispatch_plan(
     return Plan(tuple(floor.modes), tuple(floor.starts), tuple(map(tuple, floor.sequences)))
 
 
-def due_dates(problem: Problem) -> list[int]:
-    """A job without a due date takes its deadline, or else a date after all others."""
-    due = {index: job.deadline for index, job in enumerate(problem.jobs) if job.deadline is not None}
-    for cost in problem.costs:
-        for penalty in cost.penalties:
-            if penalty.moment == "delivery":
-                due[problem.operations[penalty.operation].job] = penalty.target
-        dates = [date for term in cost.of_type(Lateness) for date in term.dates]
-        dates += [(term.operation, term.due) for term in cost.of_type(LateJob)]
-        due |= {problem.operations[last].job: date for last, date in dates}
-    last = max(due.values(), default=0) + problem.horizon if len(due) < len(problem.jobs) else 0
-    return [due.get(index, last) for index in range(len(problem.jobs))]
-
-
 class _Floor:
     """The machines and jobs as the operations placed so far leave them."""
 
@@ -104,6 +90,7 @@ class _Floor:
         self.free = [machine.ready for machine in problem.machines]
         self.configurations = [machine.initial_configuration for machine in problem.machines]
         self.pinned = [list(reversed(machine.leading)) for machine in problem.machines]
+        self._pins_whole_jobs = problem.permutation and any(self.pinned)
         self.sequences: list[list[int]] = [[] for _ in problem.machines]
         self.gates, count = Gates(problem), len(problem.operations)
         self.options: list[range | list[int]] = [operation.modes for operation in problem.operations]
@@ -135,8 +122,21 @@ class _Floor:
         del self.pinned[machine][-1:]
         return was_pinned, self.gates.open_after(index, start, end)
 
+    def place_job(self, first: int) -> tuple[bool, list[int]]:
+        """Append a whole job. It frees nothing, since one job order comes without precedences."""
+        route = self.problem.jobs[self.problem.operations[first].job].operations
+        were_pinned = [self.place(index)[0] for index in route]
+        return any(were_pinned), []
+
     def _admits(self, machine: int, index: int) -> bool:
-        return not self.pinned[machine] or self.pinned[machine][-1] == index
+        """Whether no pinned operation has to go first there; under one job order, anywhere on the rest of the route."""
+        if self.pinned[machine] and self.pinned[machine][-1] != index:
+            return False
+        if not self._pins_whole_jobs or (following := self.problem.operations[index].next) == NONE:
+            return True
+        problem, factory = self.problem, self.problem.machines[machine].factory
+        onward = (mode for mode in self.options[following] if problem.factory_of(mode) == factory)
+        return any(self._admits(problem.modes[mode].machine, following) for mode in onward)
 
     def _trial(self, mode: int) -> tuple[int, int, int, int]:
         """The end, duration, number and start of the mode if it were appended."""

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from random import Random
 from typing import NamedTuple
 
-from exactshop.heuristics.construction.dispatching import due_dates
+from exactshop.heuristics.construction.priorities import priced_dates
 from exactshop.instances.features import CHAIN_SHOP, Feature
 from exactshop.instances.numbered.plan import Plan, cost_of, end_time
 from exactshop.instances.numbered.problem import NONE, Problem
@@ -33,7 +33,7 @@ def suits_insertion(problem: Problem) -> bool:
 
 def insertion_search(search: Search) -> None:
     """Move one job at a time to another place in the order, and keep each order that is no worse."""
-    problem, random, due = search.problem, Random(search.seed), due_dates(search.problem)
+    problem, random, due = search.problem, Random(search.seed), priced_dates(search.problem)
     order = sorted(range(len(problem.jobs)), key=due.__getitem__)
     states: list[Bookings] = [[[] for _ in problem.machines]]  # before each job of the order
     trial, unchanged, best = order, 0, None

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 
 from exactshop.heuristics.construction.batching import batching_plan, work_left
-from exactshop.heuristics.construction.dispatching import Rule, dispatch_plan, due_dates
+from exactshop.heuristics.construction.dispatching import dispatch_plan
 from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.heuristics.construction.priorities import Rule, priced_dates, priced_weights
 from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import LateJob
 from exactshop.instances.search import Search
 
 RULES: tuple[Rule, ...] = ("slack", "edd", "cr", "spt", "fifo", "lpt")
@@ -43,16 +43,12 @@ def _candidates(search: Search, rules_give_up: Callable[[], bool]) -> Iterator[t
 
 def _urgencies(problem: Problem) -> Iterator[list[float] | None]:
     """Per operation, in units of time; the least goes first. None stands for the most work left."""
-    weights = [0] * len(problem.jobs)
-    for penalty in problem.cost.penalties:
-        weights[problem.operations[penalty.operation].job] += penalty.late
-    for term in problem.cost.of_type(LateJob):
-        weights[problem.operations[term.operation].job] += term.weight
+    weights = priced_weights(problem)
     if problem.cost.makespan_weight or not any(weights):
         yield None
     if problem.cost.is_makespan and Feature.DEADLINES not in problem.features:
         return
-    left, due, jobs = work_left(problem), due_dates(problem), [operation.job for operation in problem.operations]
+    left, due, jobs = work_left(problem), priced_dates(problem), [operation.job for operation in problem.operations]
     if any(weights):
         mean = sum(weights) / len(weights)
         factors = [mean / (weight or mean / 100) for weight in weights]

@@ -47,6 +47,10 @@ class Job(NamedTuple):
     transport: tuple[int, ...]  # per factory of the problem
     deadline: int | None  # on delivery
     any_order: bool = False  # its operations run one at a time, in any order
+    # For dispatching rules alone: they bind nothing, and the cost has its own dates and weights.
+    due: int | None = None
+    weight: float = 1
+    arrival: int | None = None  # when it came to the shop, if that is not its release
 
     @property
     def last(self) -> int:

@@ -144,7 +144,8 @@ class ScaledShop:
                 operations.append(numbered.Operation(*place, *self._limits(operation, pin)))
             transport = tuple(self.scaled(job.transport_from(factory)) for factory in shop.factories)
             numbers, any_order = tuple(map(shop.factories.index, factories)), job.any_order and len(route) > 1
-            jobs.append(numbered.Job(route, numbers, transport, self._optional(job.deadline), any_order))
+            deadline, due = self._optional(job.deadline), self._optional(job.due)
+            jobs.append(numbered.Job(route, numbers, transport, deadline, any_order, due, float(job.weight)))
         return Problem(
             jobs=tuple(jobs),
             operations=tuple(operations),

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 
 import pytest
 
@@ -101,8 +102,9 @@ def test_the_general_search_goes_on_from_the_plan_it_is_given():
     assert search.plan == good.plan
 
 
-@pytest.mark.parametrize("name", [*FULL, *RULES])
-@pytest.mark.parametrize("feature", ["blocking", "permutation"])
+@pytest.mark.parametrize(
+    ("name", "feature"), [*product([*FULL, *RULES], ["blocking"]), *product(FULL, ["permutation"])]
+)
 def test_flow_shop_rules_are_refused_by_name(name, feature):
     with pytest.raises(UnsupportedError, match=f"{name} cannot take the feature '{feature}'"):
         run(name, replace(MEDIUM, **{feature: True}), 10)

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from exactshop.heuristics.registry import bound_heuristic
+from exactshop.heuristics.construction.dispatching import plan_by_priority
+from exactshop.heuristics.registry import bound_heuristic, rule_priority
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.method import Kind
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.timing import earliest_plan
-from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.instances.objectives.pricing import Level
 from exactshop.instances.search import Search
 from exactshop.methods import METHODS, MethodSettings, run_method, stand_in
@@ -92,7 +92,7 @@ class LevelSolver:
         method, settings = self.policy.method, self.policy.settings
         if self.method.kind is Kind.RULE:
             self.method.require(search.problem)
-            _dispatch(method, search, residual)
+            self._dispatch(search, residual)
             if not self.bounds:
                 return None
         if isinstance(search, PositionSearch):
@@ -106,6 +106,20 @@ class LevelSolver:
         else:
             run_method(method, search, self._settings(residual))
         return None
+
+    def _dispatch(self, search: Search, residual: Residual) -> None:
+        """A rule sees when each job first came, and a rush job as due at once."""
+        scaled, floor = residual.scaled, residual.floor
+        jobs = (
+            job._replace(
+                due=0 if named.id in floor.rush else job.due,
+                arrival=scaled.scaled(floor.jobs.get(named.id, named).release),
+            )
+            for job, named in zip(search.problem.jobs, scaled.shop.jobs, strict=True)
+        )
+        problem = replace(search.problem, jobs=tuple(jobs))
+        if plan := plan_by_priority(problem, rule_priority(self.method, self.policy.settings.parameters, problem)):
+            search.offer(plan, self.method.name)
 
     def _settings(self, residual: Residual) -> MethodSettings:
         settings = self.policy.settings
@@ -156,22 +170,6 @@ class LevelSolver:
             model.encode(start)
         PositionChanges(model, search.positions, start)
         model.solve(search, policy.settings.solver)
-
-
-def _dispatch(rule: Any, search: Search, residual: Residual) -> None:
-    """A rule sees every due date, whatever the level, and a rush job as due at once."""
-    from exactshop.heuristics.construction.dispatching import dispatch_plan
-
-    scaled, rush = residual.scaled, residual.floor.rush
-    dates = (
-        Penalty(job.last, "delivery", 0 if named.id in rush else scaled.scaled(named.due or 0), 0, 1)
-        for job, named in zip(search.problem.jobs, scaled.shop.jobs, strict=True)
-        if named.due is not None or named.id in rush
-    )
-    problem = replace(search.problem, cost=Cost(tuple(dates)), caps=())
-    arrivals = [scaled.scaled(residual.floor.jobs.get(named.id, named).release) for named in scaled.shop.jobs]
-    if plan := dispatch_plan(problem, rule, arrivals=arrivals):
-        search.offer(plan, rule)
 
 
 def _stability(search: PositionSearch) -> Any:

@@ -5,15 +5,20 @@ from __future__ import annotations
 from io import BytesIO
 from typing import TYPE_CHECKING
 
-from exactshop.files.history import History, naming_file, read_history
+from exactshop.files.history import History, naming_file, read_history, read_start
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError
+from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Repair, Result, TradeOff
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.clock import MomentLike
 from exactshop.instances.timeline import Timeline
 from exactshop.plots.lettering import make_legible, render
+from exactshop.plots.saving import save_figure
 from exactshop.plots.view import View
+from exactshop.runtime.results import start_times, valid_schedule
+from exactshop.runtime.search_tree import SearchTree
 from exactshop.simulation.outcome import Simulation
 
 if TYPE_CHECKING:
@@ -70,12 +75,40 @@ def plot_convergence(result: Result) -> Figure:
     return _showing(convergence_figure(result))
 
 
-def _showing(figure: Figure) -> Figure:
+def plot_disjunctive_graph(shop: Shop, schedule: ScheduleLike | None = None, path: PathLike | None = None) -> Figure:
+    """The disjunctive graph of a small job shop; with a valid schedule, its machine orders and a critical path.
+
+    Each node shows its machine and duration. `path` names a .png, .svg or .pdf file to write.
+    """
+    from exactshop.plots.disjunctive_graph import graph_figure
+
+    if not isinstance(shop, Shop):
+        raise InputError(f"plot_disjunctive_graph takes a shop, not {type(shop).__name__}")
+    if schedule is None:
+        return _showing(graph_figure(ScaledShop(shop), None), path)
+    rows = read_start(schedule, shop)
+    placed = valid_schedule(shop, rows, "the schedule").placed
+    scaled = ScaledShop(shop, start_times(rows))
+    return _showing(graph_figure(scaled, scaled.plan(placed)), path)
+
+
+def plot_tree(tree: SearchTree, path: PathLike | None = None) -> Figure:
+    """The tree of `branch_and_bound`, with its bounds and prunings. `path` names a .png, .svg or .pdf file to write."""
+    from exactshop.plots.tree import tree_figure
+
+    if not isinstance(tree, SearchTree):
+        raise InputError(f"plot_tree takes what branch_and_bound returns, not {type(tree).__name__}")
+    return _showing(tree_figure(tree), path)
+
+
+def _showing(figure: Figure, path: PathLike | None = None) -> Figure:
     def png() -> bytes:
         picture = BytesIO()
         render(figure, picture, "png", dpi=100)
         return picture.getvalue()
 
     make_legible(figure)
+    if path is not None:
+        save_figure(figure, path)
     vars(figure)["_repr_png_"] = png  # a figure made without pyplot has no picture in Jupyter otherwise
     return figure

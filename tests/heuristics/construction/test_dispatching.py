@@ -4,13 +4,17 @@ from dataclasses import replace
 
 import pytest
 
-from exactshop import Job, Machine, Mode, Shop
-from exactshop.heuristics.construction.dispatching import dispatch_plan
+from exactshop import Breakdown, Job, Machine, Mode, Precedence, Rush, Shop, UnsupportedError, reschedule, solve
+from exactshop.heuristics.construction.dispatching import dispatch_plan, plan_by_priority
+from exactshop.heuristics.registry import rule_priority
 from exactshop.instances.numbered.feasibility import broken_rule
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.search import Search
+from exactshop.methods import METHODS
+from support.flow_shops import flow_shop
 from support.methods import RULES, run_heuristic
+from support.random_shops import random_shop
 from support.running_shops import running_problem
 
 
@@ -36,7 +40,7 @@ def test_a_machine_does_not_wait_for_a_more_urgent_job():
 def test_plans_keep_every_rule_and_start_as_early_as_they_can(rule):
     for seed in range(100):
         problem, _ = running_problem(seed, without=["blocking"], most_operations=14)
-        plan = dispatch_plan(problem, rule)
+        plan = plan_by_priority(problem, rule_priority(METHODS[rule], {}, problem))
         assert broken_rule(problem, plan) is None
         assert plan == earliest_plan(problem, plan.modes, plan.sequences)
 
@@ -51,3 +55,47 @@ def test_idle_time_is_added_where_earliness_costs():
 def test_rules_need_no_compiler():
     code = "import sys, exactshop.heuristics.construction.dispatching; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def first_machine_order(result):
+    return "".join(row.job for row in result.schedule if row.operation == 1)
+
+
+@pytest.mark.parametrize("objective", ["makespan", "flow-time", "tardiness", "weighted-completion", "tardy-jobs"])
+@pytest.mark.parametrize("rule", ["edd", "slack", "cr"])
+def test_due_dates_count_under_every_objective(rule, objective):
+    jobs = [Job(name, [{"M": 2}], due=due) for name, due in zip("ABCD", [None, 9, 3, 6], strict=True)]
+    assert first_machine_order(solve(Shop(jobs, objective=objective), rule)) == "CDBA"
+
+
+def test_a_start_for_a_search_puts_a_deadline_before_a_due_date_that_costs_nothing():
+    shop = Shop([Job("A", [{"M": 2}], due=1), Job("B", [{"M": 2}], due=5, deadline=2)])
+    assert dispatch_plan(ScaledShop(shop).problem, "edd").starts == (2, 0)
+
+
+@pytest.mark.parametrize(("rule", "order"), [("spt", "CBA"), ("lpt", "ABC"), ("edd", "BAC"), ("wspt", "ACB")])
+def test_under_one_job_order_a_rule_sorts_whole_jobs(rule, order):
+    data = [("A", 1, 9, 20, 5), ("B", 3, 3, 10, 1), ("C", 2, 1, 30, 1)]
+    jobs = [Job(name, [{"M": a}, {"N": b}], due=due, weight=weight) for name, a, b, due, weight in data]
+    assert first_machine_order(solve(Shop(jobs, permutation=True), rule)) == order
+
+
+def test_one_job_order_holds_together_with_other_rules():
+    for seed in range(200):
+        shop = random_shop(seed, having=["permutation"], without=["blocking"], most_operations=14)
+        problem, rule = ScaledShop(shop).problem, METHODS[RULES[seed % len(RULES)]]
+        assert broken_rule(problem, plan_by_priority(problem, rule_priority(rule, {}, problem))) is None
+
+
+def test_one_job_order_is_refused_together_with_precedences():
+    shop = replace(flow_shop(0, 3, 2, blocking=False), precedences=(Precedence("J0", "J1"),))
+    with pytest.raises(UnsupportedError, match="permutation together with precedences"):
+        solve(shop, "spt")
+
+
+def test_a_rule_repairs_a_permutation_flow_shop_behind_the_jobs_that_have_started():
+    jobs = [Job(name, [{"M": 2}, {"N": 5}], due=due) for name, due in zip("ABCD", [10, 20, 30, 40], strict=True)]
+    shop = Shop(jobs, permutation=True)
+    events = [Breakdown(3, "N", 4), Rush(3, "D")]
+    repair = reschedule(shop, solve(shop, "edd"), events, "edd", strategy="regenerate", goal="objective")
+    assert first_machine_order(repair) == "ABDC"

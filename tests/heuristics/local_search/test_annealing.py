@@ -10,6 +10,7 @@ import pytest
 from exactshop import Job, Machine, Mode, Shop, UnsupportedError, check, solve
 from exactshop.heuristics.construction.dispatching import dispatch_plan
 from exactshop.heuristics.construction.ordering import circle_refusal
+from exactshop.heuristics.construction.starts import RULES
 from exactshop.heuristics.kernels.local_search.walk.critical import trace_flows
 from exactshop.heuristics.kernels.local_search.walk.retiming import relink, retime, undo
 from exactshop.heuristics.local_search.annealing.pool import pool_of
@@ -23,7 +24,6 @@ from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.search import Search
 from support.brute_force_starts import best_schedule
-from support.methods import RULES
 from support.running_shops import running_problem
 from support.wider_shops import TERMS, as_schedule, wider_shop
 

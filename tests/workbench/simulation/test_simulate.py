@@ -76,7 +76,7 @@ def test_review_trades_orders_for_punctuality():
 def test_turbulent_runs_pass_the_checker_and_repeat(seed):
     """`simulate` raises if what ran is not one valid schedule."""
     shop = random_shop(seed, without=["decimal"])
-    method = "greedy" if shop.blocking or shop.permutation else RULES[seed % 6]
+    method = "greedy" if shop.blocking else RULES[seed % len(RULES)]
     options = {"period": [None, 7][seed % 2], "review": seed % 3 == 0, "delay": 2 * (seed % 5 == 0), "seed": seed}
     options |= {"shifts": Shifts(20, [(17, 20)]) if seed % 4 < 2 else None, "time_limit": 60}
     rates = replace(TURBULENT, interarrival=6, running=["resume", "restart", "finish"][seed % 3])

@@ -6,6 +6,7 @@ from exactshop.files.reading import read_with_format
 from exactshop.instances.errors import located, printable
 from exactshop.instances.features import features_of
 from exactshop.instances.formats.features import sizes_of
+from exactshop.instances.graham import graham_notation
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.public.best_values import best_known
 
@@ -27,6 +28,7 @@ def command(
         "read_as": found,
         **sizes_of(shop),
         "objective": shop.objective,
+        "graham": graham_notation(shop),
         "features": features_of(shop),
         "methods": [method for method, refusal in refused.items() if refusal is None],
     }

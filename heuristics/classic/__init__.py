@@ -1,0 +1,1 @@
+"""The algorithms of a first course in scheduling, in plain Python."""

@@ -1,0 +1,68 @@
+"""What a dispatching rule knows of a job, and the six rules that Baykasoğlu, Madenoğlu and Hamzadayi (2020) try."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.objectives.cost import LateJob, Lateness
+
+# The least value goes first. Arguments: the job, the time, the duration of what it waits to do, and its work left.
+Priority = Callable[[int, float, int, int], float]
+Rule = Literal["edd", "spt", "lpt", "fifo", "slack", "cr"]
+
+
+def simple_rule(problem: Problem, *, rule: Rule = "edd") -> Priority:
+    return priority_by(problem, rule, stated_dates(problem))
+
+
+def priority_by(problem: Problem, rule: Rule, due: Sequence[int]) -> Priority:
+    jobs = problem.jobs
+    priorities: dict[Rule, Priority] = {
+        "edd": lambda job, now, duration, work_left: due[job],
+        "spt": lambda job, now, duration, work_left: duration,
+        "lpt": lambda job, now, duration, work_left: -duration,
+        "fifo": lambda job, now, duration, work_left: arrivals[job],
+        "slack": lambda job, now, duration, work_left: due[job] - now - work_left,
+        "cr": lambda job, now, duration, work_left: (due[job] - now) / max(work_left, 0.5),
+    }
+    arrivals = [problem.operations[job.operations[0]].release if job.arrival is None else job.arrival for job in jobs]
+    return priorities[rule]
+
+
+def stated_dates(problem: Problem) -> list[int]:
+    """The jobs' due dates, whatever the objective."""
+    return _completed(problem, {index: job.due for index, job in enumerate(problem.jobs) if job.due is not None})
+
+
+def priced_dates(problem: Problem) -> list[int]:
+    """Only the due dates that the objective or a cap puts a price on. A search should heed no others."""
+    due = {}
+    for cost in problem.costs:
+        dates = [(each.operation, each.target) for each in cost.penalties if each.moment == "delivery"]
+        dates += [date for term in cost.of_type(Lateness) for date in term.dates]
+        dates += [(term.operation, term.due) for term in cost.of_type(LateJob)]
+        due |= {problem.operations[last].job: date for last, date in dates}
+    return _completed(problem, due)
+
+
+def _completed(problem: Problem, due: dict[int, int]) -> list[int]:
+    """A job without a due date takes its deadline, or else a date after all others."""
+    due = {index: job.deadline for index, job in enumerate(problem.jobs) if job.deadline is not None} | due
+    last = max(due.values(), default=0) + problem.horizon if len(due) < len(problem.jobs) else 0
+    return [due.get(index, last) for index in range(len(problem.jobs))]
+
+
+def priced_weights(problem: Problem) -> list[int]:
+    """What the objective charges for each job's delay."""
+    weights = [0] * len(problem.jobs)
+    for penalty in problem.cost.penalties:
+        weights[problem.operations[penalty.operation].job] += penalty.late
+    for term in problem.cost.of_type(LateJob):
+        weights[problem.operations[term.operation].job] += term.weight
+    return weights
+
+
+def job_weights(problem: Problem) -> Sequence[float]:
+    """The objective's weights; under one that has none, such as the makespan, the jobs' own."""
+    weights = priced_weights(problem)
+    return weights if any(weights) else [job.weight for job in problem.jobs]

@@ -1,0 +1,52 @@
+"""The verb `branch_and_bound`."""
+
+from numbers import Integral
+
+from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.method import refused, uncovered
+from exactshop.instances.numbered.problem import NONE
+from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.search import Search
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.times import unscaled
+from exactshop.runtime.results import checked_result
+from exactshop.runtime.search_tree import SearchTree, TreeNode
+from exactshop.warmstart.active_schedules import TAKES, ActiveSchedules, Visit
+
+NAME = "branch_and_bound"
+MOST_OPERATIONS = 200
+
+
+def branch_and_bound(shop: Shop, *, node_limit: int = 10_000, machine_bound: bool = True) -> SearchTree:
+    """Solve a small job shop as a textbook does, and keep the tree. It is for teaching; `solve` is far faster.
+
+    Args:
+        shop: A job shop or one machine. It may have releases, and an objective without earliness.
+        node_limit: The most nodes in the tree. Those that it cuts off stay open.
+        machine_bound: Bound the makespan or the greatest lateness by each machine's queue too, not only by routes.
+    """
+    if not isinstance(shop, Shop):
+        raise InputError(f"{NAME} takes a shop, not {type(shop).__name__}")
+    if not isinstance(node_limit, Integral) or node_limit < 1:
+        raise InputError(f"node_limit must be a whole number from 1 up, not {quoted(node_limit)}")
+    if shop.operation_count > MOST_OPERATIONS:
+        raise refused(NAME, f"it is for at most {MOST_OPERATIONS} operations; use solve")
+    if len(shop.aims) > 1:
+        raise refused(NAME, "it takes an objective of one level; use solve")
+    scaled = ScaledShop(shop)
+    if reason := uncovered(scaled.problem, TAKES):
+        raise refused(NAME, reason)
+    tree, search = ActiveSchedules(scaled.problem, machine_bound=machine_bound), Search(scaled.problem)
+    tree.search(node_limit)
+    if tree.best:
+        search.offer(tree.best, NAME)
+    result = checked_result(scaled, search, NAME, {})
+    nodes = tuple(_node(scaled, number, visit) for number, visit in enumerate(tree.visits))
+    return SearchTree(shop, nodes, result.objective, result.schedule)
+
+
+def _node(scaled: ScaledShop, number: int, visit: Visit) -> TreeNode:
+    scale, index = scaled.problem.cost.scale, visit.operation
+    branch = (None, None, None) if index == NONE else (*scaled.steps[index], scaled.shop_modes[index].machine)
+    incumbent = None if visit.incumbent is None else unscaled(visit.incumbent, scale)
+    return TreeNode(number, visit.parent, *branch, unscaled(visit.bound, scale), incumbent, visit.fate)
