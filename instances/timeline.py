@@ -15,7 +15,7 @@ from exactshop.instances.checker.replay import Replay
 from exactshop.instances.checker.row_rules import crossed_windows
 from exactshop.instances.events import Event
 from exactshop.instances.result import Repair, Result
-from exactshop.instances.shop import Job, Shop
+from exactshop.instances.shop import Job, Shop, Step
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, Window, merged, tidy
 
@@ -64,7 +64,7 @@ class Timeline:
         return Timeline(repair.shop, repair.baseline, known) if repair.baseline else None
 
     @cached_property
-    def turns(self) -> dict[tuple[str, int], Turn]:
+    def turns(self) -> dict[Step, Turn]:
         """Each row with its mode and its setup, machine by machine in running order."""
         return replayed_turns(self.replay)
 

@@ -46,7 +46,7 @@ def plan_by_priority(problem: Problem, priority: Priority, give_up: Callable[[],
     The plan may miss deadlines. None if `give_up` says so, or if pins or precedences deadlock.
     """
     floor = _Floor(problem)
-    work = [sum(problem.shortest[index] for index in job.operations) for job in problem.jobs]
+    work = list(problem.job_work)
     queue: list[tuple[float, float, int]] = []
     parked: list[int] = []  # operations whose machines all wait for pinned ones
 

@@ -1,6 +1,7 @@
 """A first schedule in plain Python, for any shop and in about linear time. It needs no compiler."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from heapq import heapify, heappop, heappush
 
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
@@ -38,9 +39,8 @@ def greedy_plan(problem: Problem) -> Plan | None:
     """
     if not problem.features <= TAKES:
         return None
-    work = [sum(problem.shortest[operation] for operation in job.operations) for job in problem.jobs]
-    order = _by_urgency(problem, work)
-    listing = _Listing(problem, balanced_factories(problem, order, work))
+    order = _by_urgency(problem)
+    listing = _Listing(problem, balanced_factories(problem, order, problem.job_work))
     listing.place_all(order)
     modes, starts, sequences = listing.modes, listing.starts, listing.sequences
     if problem.features.isdisjoint(ESTIMATED):
@@ -143,7 +143,7 @@ class _Listing:
         return start, end, mode
 
 
-def _by_urgency(problem: Problem, work: list[int]) -> list[int]:
+def _by_urgency(problem: Problem) -> list[int]:
     """Jobs by deadline, then by due date, then longest first for makespan and shortest first otherwise."""
     due = {problem.operations[penalty.operation].job: penalty.target for penalty in problem.cost.penalties}
     dates = [date for term in problem.cost.of_type(Lateness) for date in term.dates]
@@ -156,12 +156,12 @@ def _by_urgency(problem: Problem, work: list[int]) -> list[int]:
         deadline = min((limit for limit in limits if limit is not None), default=problem.horizon)
         target = due.get(index, problem.horizon)
         release = problem.operations[job.operations[0]].release
-        return deadline, target, release, -work[index] if problem.cost.makespan_weight else work[index]
+        return deadline, target, release, problem.job_work[index] * (-1 if problem.cost.makespan_weight else 1)
 
     return sorted(range(len(problem.jobs)), key=urgency)
 
 
-def balanced_factories(problem: Problem, order: list[int], work: list[int]) -> list[int]:
+def balanced_factories(problem: Problem, order: list[int], work: Sequence[int]) -> list[int]:
     sizes, loads = [0] * problem.factory_count, [0] * problem.factory_count
     for machine in problem.machines:
         sizes[machine.factory] += 1

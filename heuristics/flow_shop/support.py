@@ -3,9 +3,8 @@
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.features import CHAIN_SHOP
-from exactshop.instances.method import uncovered
+from exactshop.instances.method import refused, uncovered
 from exactshop.instances.numbered.problem import Problem
 
 Orders = list[list[int]]  # per factory, its jobs in order
@@ -38,7 +37,7 @@ def refusal(problem: Problem) -> str | None:
 
 def require_flow_shop(method: str, problem: Problem) -> None:
     if reason := refusal(problem):
-        raise UnsupportedError(f"{method} cannot take this shop: {reason}")
+        raise refused(method, reason)
 
 
 def route_machines(problem: Problem, job: int, factory: int) -> list[set[int]]:

@@ -4,14 +4,14 @@ from collections.abc import Container, Iterator, Mapping
 from itertools import pairwise
 
 from exactshop.instances.checker.report import Violation
-from exactshop.instances.shop import Job, Shop
+from exactshop.instances.shop import Job, Shop, Step
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 
-Rows = Mapping[tuple[str, int], ScheduledOperation]  # by job and operation number
+Rows = Mapping[Step, ScheduledOperation]
 
 
-def job_violations(shop: Shop, job: Job, rows: Rows, facts: Container[tuple[str, int]] = ()) -> Iterator[Violation]:
+def job_violations(shop: Shop, job: Job, rows: Rows, facts: Container[Step] = ()) -> Iterator[Violation]:
     at = shop.clock.words
     route = [rows[job.id, number] for number in range(1, len(job.operations) + 1) if (job.id, number) in rows]
     for row in (row for row in route if (job.id, row.operation) not in facts):

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator, Sequence
 
 from exactshop.instances.checker.job_rules import Rows, wait_violations
 from exactshop.instances.checker.report import Placed, Violation
-from exactshop.instances.shop import Resource, Shop
+from exactshop.instances.shop import Resource, Shop, Step
 from exactshop.instances.shop.times import Time
 
 
@@ -27,7 +27,7 @@ def pin_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
 
 
 def resource_violations(
-    shop: Shop, resource: Resource, placed: Sequence[Placed], facts: Container[tuple[str, int]] = ()
+    shop: Shop, resource: Resource, placed: Sequence[Placed], facts: Container[Step] = ()
 ) -> Iterator[Violation]:
     """One violation for each start that takes the use past the capacity, unless it is one of the `facts`."""
     users = [each for each in placed if each.mode.uses.get(resource.id) and each.row.start < each.row.end]

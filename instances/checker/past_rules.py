@@ -7,7 +7,7 @@ from exactshop.instances.checker.replay import Replay
 from exactshop.instances.checker.report import Placed, Violation, Words
 from exactshop.instances.checker.row_rules import crossed_windows
 from exactshop.instances.events import Actual, Breakdown, Event
-from exactshop.instances.shop import Mode, Shop
+from exactshop.instances.shop import Mode, Shop, Step
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 
@@ -17,15 +17,15 @@ class Turn(NamedTuple):
 
     row: ScheduledOperation
     mode: Mode
-    after: tuple[str, int] | None  # the operation before it
+    after: Step | None  # the operation before it
     setup: Time  # its length
     setup_start: Time  # as late as possible if the row leaves it out; the row's start if there is no setup
 
 
-Turns = dict[tuple[str, int], Turn]
+Turns = dict[Step, Turn]
 
 
-def turns(shop: Shop, in_order: Sequence[Placed], facts: Container[tuple[str, int]] = ()) -> Turns:
+def turns(shop: Shop, in_order: Sequence[Placed], facts: Container[Step] = ()) -> Turns:
     found: Turns = {}
     last: dict[str, Placed] = {}
     for placed in in_order:

@@ -8,7 +8,7 @@ from exactshop.instances.checker.breakdown_rules import downtimes, during, inter
 from exactshop.instances.checker.fact_rules import Reported, placed_fact
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event
-from exactshop.instances.shop import Job, Machine, Mode, Precedence, Shop
+from exactshop.instances.shop import Job, Machine, Mode, Precedence, Shop, Step
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, merged
 
@@ -37,7 +37,7 @@ class Replay:
         self.arrived: dict[str, Time] = {}
         self.cancelled: dict[str, Time] = {}
         self.breakdowns: dict[str, list[Breakdown]] = defaultdict(list)
-        self.reported: dict[tuple[str, int], Reported] = {}
+        self.reported: dict[Step, Reported] = {}
         self.reported_at: Time | None = None
         for event in events:
             self._note(event)
@@ -45,8 +45,8 @@ class Replay:
         others = (row for row in schedule if (row.job, row.operation) not in self.reported)
         self._rows = [row for row in others if not self._is_dropped(row)]
         self._routes = {name: list(job.operations) for name, job in self.jobs.items()}
-        self._interrupted: dict[tuple[str, int], Placed] = {}
-        self.dropped: set[tuple[str, int]] = set()
+        self._interrupted: dict[Step, Placed] = {}
+        self.dropped: set[Step] = set()
         on_machine = defaultdict(list)
         for row in self._rows:
             on_machine[row.machine].append(row)
@@ -103,7 +103,7 @@ class Replay:
             self.violations.append(Violation("cancelled", message))
         return dropped
 
-    def _is_overtaken(self, precedence: Precedence, rows: Mapping[tuple[str, int], ScheduledOperation]) -> bool:
+    def _is_overtaken(self, precedence: Precedence, rows: Mapping[Step, ScheduledOperation]) -> bool:
         """The past is fact: a limit no longer counts once a breakdown has moved its end after both had started.
 
         Nor does it once its later operation has been reported.

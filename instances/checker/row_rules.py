@@ -8,21 +8,19 @@ from exactshop.instances.checker.closed_time import with_closed_time
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.errors import printable
 from exactshop.instances.near_names import suggestion
-from exactshop.instances.shop import Mode, Shop
+from exactshop.instances.shop import Mode, Shop, Step
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, Window
 
 MOST_SUGGESTIONS = 20  # each compares a name with thousands
 
 
-def place_rows(
-    shop: Shop, schedule: Schedule, dropped: Container[tuple[str, int]] = ()
-) -> tuple[list[Placed], list[Violation]]:
+def place_rows(shop: Shop, schedule: Schedule, dropped: Container[Step] = ()) -> tuple[list[Placed], list[Violation]]:
     """The rows that name a real operation and machine, each with its mode, and what is wrong with single rows."""
     shop = with_closed_time(shop, schedule)
     placed: list[Placed] = []
     violations: list[Violation] = []
-    seen: set[tuple[str, int]] = set()
+    seen: set[Step] = set()
     hints: dict[tuple[str, str], str] = {}
 
     def hint(kind: str, name: str, known: Iterable[str]) -> str:

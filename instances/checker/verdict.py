@@ -13,7 +13,7 @@ from exactshop.instances.checker.objectives import valid_report
 from exactshop.instances.checker.replay import AmendedShop
 from exactshop.instances.checker.report import CheckReport, Placed, Violation
 from exactshop.instances.checker.row_rules import place_rows
-from exactshop.instances.shop import Shop
+from exactshop.instances.shop import Shop, Step
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 
 
@@ -29,7 +29,7 @@ def static_violations(
     shop: Shop,
     schedule: Schedule,
     departures: Iterable[ScheduledOperation] = (),
-    dropped: Collection[tuple[str, int]] = (),
+    dropped: Collection[Step] = (),
     facts: Sequence[Placed] = (),
 ) -> tuple[list[Violation], tuple[Placed, ...]]:
     """The broken rules, and the rows in machine order. `departures` only say when cancelled jobs free a machine.

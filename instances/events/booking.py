@@ -3,11 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from exactshop.instances.shop import Mode
+from exactshop.instances.shop import Mode, Step
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time, Window
-
-Step = tuple[str, int]  # a job, and an operation's number in it
 
 
 class Booking(NamedTuple):

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.shop import Mode, Operation, identifier
+from exactshop.instances.shop import Mode, Operation, Step, identifier
 from exactshop.instances.shop.fields import freeze, optional_identifier
 from exactshop.instances.shop.moments import moment, optional_moment
-from exactshop.instances.shop.times import Time, Window, exact, merged, optional_exact
+from exactshop.instances.shop.times import Time, Window, exact, merged, optional_exact, whole
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,12 @@ class Fact:
         freeze(
             self,
             job=identifier(self.job, "job"),
-            operation=self.operation if isinstance(self.operation, str) else _whole(self.operation, "operation"),
+            operation=self.operation if isinstance(self.operation, str) else whole(self.operation, "operation"),
             machine=identifier(self.machine, "machine"),
             start=moment(self.start, "start"),
             remaining=optional_exact(self.remaining, "remaining"),
             configuration=optional_identifier(self.configuration, "configuration"),
-            mode=None if self.mode is None else _whole(self.mode, "mode"),
+            mode=None if self.mode is None else whole(self.mode, "mode"),
             pauses=merged([(exact(a, "a pause's start"), exact(b, "a pause's end")) for a, b in self.pauses]),
             **{name: optional_moment(getattr(self, name), name) for name in ("end", "setup_start")},
         )
@@ -55,7 +55,7 @@ class Fact:
         return f"{self.job} operation {self.operation}"
 
     @property
-    def step(self) -> tuple[str, int]:
+    def step(self) -> Step:
         """Once labels have been turned into numbers."""
         return self.job, int(self.operation)
 
@@ -75,10 +75,3 @@ class Fact:
         last = time if self.end is None else self.end
         clipped = ((max(opens, self.start), min(closes, last)) for opens, closes in self.pauses)
         return [(opens, closes) for opens, closes in clipped if opens < closes]
-
-
-def _whole(value: object, what: str) -> int:
-    number = exact(value, what)
-    if not isinstance(number, int):
-        raise InputError(f"{what} must be a whole number, not {quoted(value)}")
-    return number

@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import Any
 
 from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush
-from exactshop.instances.events.booking import Booking, Step, worked_off
+from exactshop.instances.events.booking import Booking, worked_off
 from exactshop.instances.events.reporting import queues_after
 from exactshop.instances.numbered.calendar import earliest_fit, latest_fit
-from exactshop.instances.shop import Job, Mode, Shop
+from exactshop.instances.shop import Job, Mode, Shop, Step
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, Window, merged
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 
-from exactshop.instances.events.booking import Booking, Step
+from exactshop.instances.events.booking import Booking
 from exactshop.instances.events.floor import Floor
-from exactshop.instances.shop import Job, Pin, Precedence
+from exactshop.instances.shop import Job, Pin, Precedence, Step
 from exactshop.instances.shop.times import Time
 
 

@@ -6,11 +6,10 @@ from dataclasses import replace
 from itertools import chain, pairwise
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
-from exactshop.instances.events.booking import Step
 from exactshop.instances.events.fact import Fact
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.kinds import Actual, Arrival, Breakdown, Event, UnfitEvent
-from exactshop.instances.shop import Job, Shop
+from exactshop.instances.shop import Job, Shop, Step
 from exactshop.instances.shop.labels import numbered_places
 from exactshop.instances.shop.links import Place
 from exactshop.instances.shop.schedule import ScheduledOperation

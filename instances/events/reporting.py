@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from exactshop.instances.events.booking import Booking, Step, worked_off
+from exactshop.instances.events.booking import Booking, worked_off
 from exactshop.instances.events.fact import Fact
 from exactshop.instances.events.kinds import Actual
+from exactshop.instances.shop import Step
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time, merged
 

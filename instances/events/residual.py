@@ -4,14 +4,14 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from exactshop.instances.events.booking import Booking, Step
+from exactshop.instances.events.booking import Booking
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.past import Past
 from exactshop.instances.events.rest import Rest, narrowed
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import NONE, Arc, Problem
 from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.shop import Job, Machine, Mode, Operation
+from exactshop.instances.shop import Job, Machine, Mode, Operation, Step
 from exactshop.instances.shop.times import Time
 
 

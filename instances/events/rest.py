@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from exactshop.instances.events.booking import Step
 from exactshop.instances.events.past import Past
-from exactshop.instances.shop import Job, Machine, Mode, Operation, Precedence, Shop
+from exactshop.instances.shop import Job, Machine, Mode, Operation, Precedence, Shop, Step
 from exactshop.instances.shop.times import Time
 
 

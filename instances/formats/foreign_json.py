@@ -9,7 +9,7 @@ from exactshop.instances.errors import ExactshopWarning, InputError, Unsupported
 from exactshop.instances.formats.json_values import as_list, fields
 from exactshop.instances.formats.text.routes import Routes, numbered_jobs
 from exactshop.instances.shop import Shop
-from exactshop.instances.shop.times import Time, exact
+from exactshop.instances.shop.times import Time, exact, whole
 
 DESCRIPTIVE = ("name", "instance", "jobs", "machines", "metadata")
 OPEN_SHOP = re.compile(r"open.?shop", re.IGNORECASE)
@@ -54,15 +54,8 @@ def _is_blank(value: Any) -> bool:
     return all(map(_is_blank, value)) if isinstance(value, list) else not value
 
 
-def _whole(value: Any, what: str) -> int:
-    number = exact(value, what)
-    if not isinstance(number, int):
-        raise InputError(f"{what} must be a whole number, not {number}")
-    return number
-
-
 def _mode(machine: Any, duration: Any) -> tuple[int, Time]:
-    return _whole(machine, "machine"), exact(duration, "duration")
+    return whole(machine, "machine"), exact(duration, "duration")
 
 
 def _rows(rows: list[Any]) -> Routes:
@@ -71,8 +64,8 @@ def _rows(rows: list[Any]) -> Routes:
     for number, value in enumerate(rows, 1):
         with located(f"data, row {number}"):
             row = fields(value, ("job", "operation", "machine", "duration"))
-            route = jobs.setdefault(_whole(row["job"], "job"), {})
-            route.setdefault(_whole(row["operation"], "operation"), []).append(_mode(row["machine"], row["duration"]))
+            route = jobs.setdefault(whole(row["job"], "job"), {})
+            route.setdefault(whole(row["operation"], "operation"), []).append(_mode(row["machine"], row["duration"]))
     return [[modes for _, modes in sorted(route.items())] for _, route in sorted(jobs.items())]
 
 

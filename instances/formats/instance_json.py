@@ -7,6 +7,7 @@ from exactshop.instances.formats.json_values import as_list, as_object, expect_f
 from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shop, identifier
 from exactshop.instances.shop.clock import DEFAULT_UNIT
 from exactshop.instances.shop.dates import date_text
+from exactshop.instances.shop.fields import changed_fields
 from exactshop.instances.shop.links import Place
 
 FORMAT = "exactshop-instance/1"
@@ -116,7 +117,7 @@ def shop_to_json(shop: Shop) -> dict[str, Any]:
     flags = {flag: True for flag in FLAGS if getattr(shop, flag)}
     jobs = [job_to_json(job) for job in shop.jobs]
     precedences = [
-        {"from": each.before._asdict(), "to": each.after._asdict(), **_changed(each, PRECEDENCE_DEFAULTS)}
+        {"from": each.before._asdict(), "to": each.after._asdict(), **changed_fields(each, PRECEDENCE_DEFAULTS)}
         for each in shop.precedences
     ]
     links = {
@@ -129,28 +130,26 @@ def shop_to_json(shop: Shop) -> dict[str, Any]:
         "data": shop.data,
     }
     head = _present(format=FORMAT, name=shop.name or None, objective=shop.objective, **flags)
-    head |= _present(origin=shop.origin and date_text(shop.origin), **_changed(shop, {"unit": DEFAULT_UNIT}))
+    head |= _present(origin=shop.origin and date_text(shop.origin), **changed_fields(shop, {"unit": DEFAULT_UNIT}))
     return {**head, **{key: value for key, value in links.items() if value}, "machines": machines, "jobs": jobs}
 
 
 def job_to_json(job: Job) -> dict[str, Any]:
     operations = [
         _present(
-            **_changed(each, OPERATION_DEFAULTS), data=each.data or None, modes=list(map(_mode_to_json, each.modes))
+            **changed_fields(each, OPERATION_DEFAULTS),
+            data=each.data or None,
+            modes=list(map(_mode_to_json, each.modes)),
         )
         for each in job.operations
     ]
     mappings = {"transport": job.transport or None, "data": job.data or None}
-    return _present(id=job.id, **_changed(job, JOB_DEFAULTS), **mappings, operations=operations)
+    return _present(id=job.id, **changed_fields(job, JOB_DEFAULTS), **mappings, operations=operations)
 
 
 def _mode_to_json(mode: Mode) -> dict[str, Any]:
     place = _present(machine=mode.machine, configuration=mode.configuration, duration=mode.duration)
     return place | _present(cost=mode.cost or None, uses=mode.uses or None)
-
-
-def _changed(part: object, defaults: dict[str, Any]) -> dict[str, Any]:
-    return {key: getattr(part, key) for key, default in defaults.items() if getattr(part, key) != default}
 
 
 def _present(**entries: Any) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from exactshop.instances.formats.table_layouts import LAYOUTS
 from exactshop.instances.formats.tables import Layout, Rows
 from exactshop.instances.shop import FLAGS, Shop
 from exactshop.instances.shop.clock import DEFAULT_UNIT
+from exactshop.instances.shop.fields import changed_fields
 from exactshop.instances.shop.links import Place
 
 Record = dict[str, Any]
@@ -51,7 +52,9 @@ def shop_to_tables(shop: Shop) -> dict[str, Rows]:
         "resources": ({"resource": each.id, "capacity": each.capacity} for each in shop.resources),
         "uses": (),  # they are columns of the operations
         "precedences": (
-            _named(shop, each.before, "from_") | _named(shop, each.after, "to_") | _changed(each, PRECEDENCE_DEFAULTS)
+            _named(shop, each.before, "from_")
+            | _named(shop, each.after, "to_")
+            | changed_fields(each, PRECEDENCE_DEFAULTS)
             for each in shop.precedences
         ),
         "travel": _pairs(shop.travel),
@@ -61,7 +64,7 @@ def shop_to_tables(shop: Shop) -> dict[str, Rows]:
     }
     tables = {name: _table(LAYOUTS[name], list(rows)) for name, rows in records.items()}
     options = {"name": shop.name or None, **{key: getattr(shop, key) for key in ("objective", *FLAGS)}}
-    options |= _changed(shop, {"origin": None, "unit": DEFAULT_UNIT})
+    options |= changed_fields(shop, {"origin": None, "unit": DEFAULT_UNIT})
     return {**tables, "options": [option_table.HEADER, *(options | _data("data", shop.data)).items()]}
 
 
@@ -69,9 +72,11 @@ def _operations(shop: Shop) -> Iterator[Record]:
     """What belongs to a job or an operation stands on its first row, so that there is one cell to change."""
     by_label, plain = _labels_give_the_order(shop), _plain_data_names(shop)
     for job in shop.jobs:
-        once = _changed(job, JOB_DEFAULTS) | _data("job.data", {k: v for k, v in job.data.items() if k not in plain})
+        once = changed_fields(job, JOB_DEFAULTS) | _data(
+            "job.data", {k: v for k, v in job.data.items() if k not in plain}
+        )
         for number, operation in enumerate(job.operations, 1):
-            once |= _changed(operation, OPERATION_DEFAULTS)
+            once |= changed_fields(operation, OPERATION_DEFAULTS)
             label = once.pop("id", None)
             once["operation_id"] = None if by_label else label
             for name, value in operation.data.items():
@@ -124,10 +129,6 @@ def _pairs(times: Mapping[str, Mapping[str, Any]]) -> Iterator[Record]:
 
 def _data(family: str, data: Mapping[str, Any]) -> Record:
     return {f"{family}.{name}": data_cell(value) for name, value in data.items()}
-
-
-def _changed(part: object, defaults: Mapping[str, Any]) -> Record:
-    return {key: getattr(part, key) for key, default in defaults.items() if getattr(part, key) != default}
 
 
 def _table(layout: Layout, records: list[Record]) -> Rows:

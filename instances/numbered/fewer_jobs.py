@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import NONE, Machine, Problem
+from exactshop.instances.numbered.problem import NONE, Machine, Problem, numbering
 from exactshop.instances.objectives.cost import Cost, LateJob, ModeCost, Penalty, Term
 
 
@@ -15,7 +15,7 @@ class FewerJobs:
         self.whole, kept = whole, sorted(jobs)
         self.operations = [index for job in kept for index in whole.jobs[job].operations]
         modes = [mode for index in self.operations for mode in whole.operations[index].modes]
-        job_number, self.number, self.mode_number = map(_numbering, (kept, self.operations, modes))
+        job_number, self.number, self.mode_number = map(numbering, (kept, self.operations, modes))
         number = self.number
         terms: list[Term] = [*whole.cost.of_type(ModeCost)]
         dated = (term for term in whole.cost.terms if isinstance(term, Penalty | LateJob))
@@ -81,10 +81,6 @@ def _detour_ends(machine: Machine, first: int, works: dict[int, int]) -> dict[in
         ends[nearest] = time = reached.pop(nearest)
         reached = {each: min(end, time + machine.setup(nearest, each) + works[each]) for each, end in reached.items()}
     return ends
-
-
-def _numbering(members: list[int]) -> dict[int, int]:
-    return {old: new for new, old in enumerate(members)}
 
 
 def _moved(members: range, number: dict[int, int]) -> range:

@@ -6,7 +6,7 @@ and penalties on moved times, so whatever handles these fields can reschedule.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -178,6 +178,11 @@ class Problem:
         return tuple(min(self.modes[mode].duration for mode in op.modes) for op in self.operations)
 
     @cached_property
+    def job_work(self) -> tuple[int, ...]:
+        """The least total duration of each job."""
+        return tuple(sum(self.shortest[index] for index in job.operations) for job in self.jobs)
+
+    @cached_property
     def costs(self) -> tuple[Cost, ...]:
         """The objective, then the capped costs."""
         return (self.cost, *(cap.cost for cap in self.caps))
@@ -275,3 +280,8 @@ class Problem:
 
     def factory_of(self, mode: int) -> int:
         return self.machines[self.modes[mode].machine].factory
+
+
+def numbering(members: Iterable[int]) -> dict[int, int]:
+    """The number that each member has in a problem made of these alone."""
+    return {old: new for new, old in enumerate(members)}

@@ -6,7 +6,7 @@ from dataclasses import replace
 from exactshop.instances.features import CHAIN_SHOP
 from exactshop.instances.method import refused, uncovered
 from exactshop.instances.numbered.plan import Plan, Timetable
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.numbered.problem import NONE, Problem, numbering
 from exactshop.instances.objectives.cost import Cap, Cost, Makespan, Penalty, Term
 
 TAKES = CHAIN_SHOP  # under these, factories share nothing but the cost
@@ -22,8 +22,8 @@ class Restriction:
         self.operations = [index for job in self.jobs for index in whole.jobs[job].operations]
         self.machines = [index for index, machine in enumerate(whole.machines) if machine.factory == factory]
         self.modes = [m for o in self.operations for m in whole.operations[o].modes if whole.factory_of(m) == factory]
-        self.number = number = {NONE: NONE} | _numbering(self.operations)
-        job_number, machine_number = _numbering(self.jobs), _numbering(self.machines)
+        self.number = number = {NONE: NONE} | numbering(self.operations)
+        job_number, machine_number = numbering(self.jobs), numbering(self.machines)
         operations, first = [], 0
         for old in map(whole.operations.__getitem__, self.operations):
             modes = range(first, first := first + sum(whole.factory_of(mode) == factory for mode in old.modes))
@@ -56,7 +56,7 @@ class Restriction:
 
     def part_of(self, plan: Plan) -> Plan:
         """The part of a whole plan that gives this factory exactly these jobs."""
-        mode_number = _numbering(self.modes)
+        mode_number = numbering(self.modes)
         return Plan.of(
             (mode_number[plan.modes[index]] for index in self.operations),
             (plan.starts[index] for index in self.operations),
@@ -84,7 +84,3 @@ class Restriction:
         others: list[Penalty] = [each for each in cap.cost.penalties if each.operation not in self.number]
         used = cap.cost.constant + sum(each.value(timetable) for each in others)
         return Cap(Cost(self._own_terms(cap.cost, floor), scale=cap.cost.scale), cap.limit - used)
-
-
-def _numbering(members: list[int]) -> dict[int, int]:
-    return {old: new for new, old in enumerate(members)}

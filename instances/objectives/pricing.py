@@ -19,11 +19,9 @@ from exactshop.instances.objectives.cost import (
     Term,
 )
 from exactshop.instances.objectives.positions import Positions
-from exactshop.instances.shop import TERMS, Job
+from exactshop.instances.shop import TERMS, Job, Step
 from exactshop.instances.shop.aims import Aim
 from exactshop.instances.shop.times import Time, decimal_places
-
-Step = tuple[str, int]  # a job, and an operation's number in it
 
 
 @dataclass(frozen=True)

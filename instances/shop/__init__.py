@@ -3,7 +3,7 @@
 from exactshop.instances.shop.aims import OBJECTIVES, TERMS
 from exactshop.instances.shop.fields import identifier
 from exactshop.instances.shop.jobs import Job, Mode, Operation
-from exactshop.instances.shop.links import Pin, Precedence, Resource
+from exactshop.instances.shop.links import Pin, Precedence, Resource, Step
 from exactshop.instances.shop.machines import Machine
 from exactshop.instances.shop.shifts import Shift
 from exactshop.instances.shop.shop import Shop
@@ -22,5 +22,6 @@ __all__ = [
     "Resource",
     "Shift",
     "Shop",
+    "Step",
     "identifier",
 ]

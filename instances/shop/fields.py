@@ -85,3 +85,7 @@ def _frozen(value: object) -> object:
     if isinstance(value, Real | Decimal) and math.isfinite(value):
         return int(value) if isinstance(value, Integral) else float(value)
     raise InputError(f"data holds text, finite numbers, true or false, lists and mappings, not {quoted(value)}")
+
+
+def changed_fields(part: object, defaults: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: getattr(part, key) for key, default in defaults.items() if getattr(part, key) != default}

@@ -13,6 +13,7 @@ from exactshop.instances.shop.moments import optional_moment
 from exactshop.instances.shop.times import Time, TimeLike, exact, optional_exact
 
 PRECEDENCE_TYPES = ("end-start", "start-start", "end-end", "start-end")
+Step = tuple[str, int]  # a job, and an operation's number in it
 
 
 class Place(NamedTuple):
@@ -22,7 +23,7 @@ class Place(NamedTuple):
     operation: int | str | None = None
 
     @property
-    def step(self) -> tuple[str, int]:
+    def step(self) -> Step:
         """The job and the number, of a place in a shop."""
         assert isinstance(self.operation, int)
         return self.job, self.operation

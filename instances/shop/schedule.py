@@ -11,7 +11,7 @@ from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.shop import identifier
 from exactshop.instances.shop.clock import Clock
 from exactshop.instances.shop.moments import moment, timed
-from exactshop.instances.shop.times import Time, Window, exact
+from exactshop.instances.shop.times import Time, Window, exact, whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,9 +43,7 @@ class ScheduledOperation:
     mode: int | None = None
 
     def __post_init__(self) -> None:
-        operation = exact(self.operation, "operation", signed=True)  # some tools write 1 as 1.0
-        if not isinstance(operation, int):
-            raise InputError(f"operation must be a whole number, not {quoted(self.operation)}")
+        operation = whole(self.operation, "operation", signed=True)
         # A negative time is for the checker to report, beside the other violations.
         cleaned: dict[str, object] = {
             "job": identifier(self.job, "job"),
@@ -62,9 +60,7 @@ class ScheduledOperation:
         if self.operation_id is not None:
             cleaned["operation_id"] = identifier(self.operation_id, "operation_id")
         if self.mode is not None:
-            cleaned["mode"] = exact(self.mode, "mode")
-            if not isinstance(cleaned["mode"], int):
-                raise InputError(f"mode must be a whole number, not {quoted(self.mode)}")
+            cleaned["mode"] = whole(self.mode, "mode")
         for name, value in cleaned.items():
             object.__setattr__(self, name, value)
 

@@ -32,6 +32,14 @@ def exact(value: object, what: str, *, signed: bool = False) -> Time:
     return tidy(number)
 
 
+def whole(value: object, what: str, *, signed: bool = False) -> int:
+    """Some tools write 1 as 1.0."""
+    number = exact(value, what, signed=signed)
+    if not isinstance(number, int):
+        raise InputError(f"{what} must be a whole number, not {quoted(value)}")
+    return number
+
+
 def optional_exact(value: object, what: str) -> Time | None:
     return None if value is None else exact(value, what)
 

@@ -6,7 +6,7 @@ from exactshop.instances.numbered.problem import Problem
 from exactshop.models.bounds.machine_sets import MachineSet
 from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.proof import Proof
-from exactshop.models.bounds.unavoidable_setups import cheapest_path
+from exactshop.models.bounds.unavoidable_setups import cheapest_path, entries_of
 
 
 def least_setup_time(margins: Margins, bottlenecks: list[MachineSet]) -> Proof:
@@ -16,22 +16,13 @@ def least_setup_time(margins: Margins, bottlenecks: list[MachineSet]) -> Proof:
 
 
 def _cheapest_entries(margins: Margins) -> int:
-    """Each operation pays its cheapest setup, and each that shares no configuration with those before it a change.
-
-    Each machine gets back the most that coming first can save.
-    """
-    problem = margins.problem
-    claimed: set[tuple[int, int]] = set()
+    """Each operation pays its cheapest entry, and each machine gets back the most that coming first can save."""
     refunds: dict[int, int] = {}
     total = without_refunds = 0
-    for operation in sorted(problem.operations, key=lambda each: len(each.modes)):
-        modes = [(problem.modes[mode], margins.setups_into(mode)) for mode in operation.modes]
-        places = {(mode.machine, mode.configuration) for mode, _ in modes}
-        if is_new := claimed.isdisjoint(places):
-            claimed |= places
-        total += min(setups.change if is_new else setups.later for _, setups in modes)
-        without_refunds += min(min(setups.first, setups.later) for _, setups in modes)
-        for mode, setups in modes:
+    for _, entries in entries_of(margins, range(len(margins.problem.operations))):
+        total += min(paid for _, _, paid in entries)
+        without_refunds += min(min(setups.first, setups.later) for _, setups, _ in entries)
+        for mode, setups, _ in entries:
             refunds[mode.machine] = max(setups.change - setups.first, refunds.get(mode.machine, 0))
     return max(total - sum(refunds.values()), without_refunds)
 

@@ -13,6 +13,7 @@ from typing import Any
 from exactshop.instances.errors import InputError, UnsupportedError
 from exactshop.instances.features import undeclared
 from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.method import refused
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 from exactshop.models.bounds.registry import SOLVER_BOUNDS
@@ -41,7 +42,7 @@ def bound_formulation(name: str, problem: Problem, options: BuildOptions) -> Ope
     if options.cutoff is not None and not SOLVER_BOUNDS[name].needs_start:
         raise InputError("a lower-bound model takes no cutoff")
     if missing := undeclared(problem.features, SOLVER_BOUNDS[name].takes):
-        raise UnsupportedError(f"{name} cannot take this shop: it does not cover {missing}")
+        raise refused(name, f"it does not cover {missing}")
     if not SOLVER_BOUNDS[name].applies(problem):
         raise UnsupportedError(f"{name} bounds the makespan, which is no part of this objective")
     if name in RELAXATIONS:

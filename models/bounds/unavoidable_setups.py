@@ -1,7 +1,10 @@
 """The setups that a set of machines pays between the operations that can run nowhere else, in any order."""
 
+from collections.abc import Iterable, Iterator
+
+from exactshop.instances.numbered.problem import Mode
 from exactshop.models.bounds.machine_sets import MachineSet
-from exactshop.models.bounds.margins import Margins
+from exactshop.models.bounds.margins import LeastSetups, Margins
 
 MOST_CONFIGURATIONS_IN_A_PATH = 8
 
@@ -16,25 +19,29 @@ def unavoidable_setups(margins: Margins, bottleneck: MachineSet) -> int:
 
 
 def _cheapest_entries(margins: Margins, operations: list[int]) -> int:
-    """Each operation pays its cheapest setup, and each that shares no configuration with those before it a change.
+    """A machine's first operation pays nothing, so each machine gets its dearest change back."""
+    problem, total, refunds = margins.problem, 0, dict[int, int]()
+    for index, entries in entries_of(margins, operations):
+        total += min(mode.duration + paid for mode, _, paid in entries) - problem.shortest[index]
+        for mode, setups, _ in entries:
+            refunds[mode.machine] = max(setups.change, refunds.get(mode.machine, 0))
+    return total - sum(refunds.values())
 
-    A machine's first operation pays nothing, so each machine gets its dearest change back.
+
+def entries_of(
+    margins: Margins, operations: Iterable[int]
+) -> Iterator[tuple[int, list[tuple[Mode, LeastSetups, int]]]]:
+    """Each operation, the least flexible first, with each mode's setups and the least that it pays unless it is first.
+
+    One that shares no configuration with those before it in this order pays for a change.
     """
-    problem = margins.problem
-    claimed: set[tuple[int, int]] = set()
-    refunds: dict[int, int] = {}
-    total = 0
+    problem, claimed = margins.problem, set[tuple[int, int]]()
     for index in sorted(operations, key=lambda each: len(problem.operations[each].modes)):
         modes = [(problem.modes[mode], margins.setups_into(mode)) for mode in problem.operations[index].modes]
         places = {(mode.machine, mode.configuration) for mode, _ in modes}
-        is_new = claimed.isdisjoint(places)
-        if is_new:
+        if is_new := claimed.isdisjoint(places):
             claimed |= places
-        total += min(mode.duration + (setups.change if is_new else setups.later) for mode, setups in modes)
-        total -= problem.shortest[index]
-        for mode, setups in modes:
-            refunds[mode.machine] = max(setups.change, refunds.get(mode.machine, 0))
-    return total - sum(refunds.values())
+        yield index, [(mode, setups, setups.change if is_new else setups.later) for mode, setups in modes]
 
 
 def cheapest_path(margins: Margins, bottleneck: MachineSet, *, from_initial: bool = False) -> int:

@@ -8,7 +8,6 @@ from itertools import pairwise, starmap
 from math import isfinite, prod
 
 from exactshop.instances.errors import UnsupportedError, quoted
-from exactshop.instances.events.booking import Step
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.plan import Plan, level_value
@@ -16,7 +15,7 @@ from exactshop.instances.numbered.scaling import largest_number
 from exactshop.instances.objectives.cost import Cost, Penalty
 from exactshop.instances.objectives.positions import Positions
 from exactshop.instances.objectives.pricing import Charge, Level, Pricing, refuse_overflow
-from exactshop.instances.shop import Job
+from exactshop.instances.shop import Job, Step
 from exactshop.instances.shop.aims import Aim
 from exactshop.instances.shop.times import Time, tidy, unscaled
 

@@ -31,7 +31,7 @@ class FactorySymmetry:
         for factory in factories if problem.factory_count > 1 and problem.features <= HOLDS_UNDER else ():
             alike[self._signature(factory)].append(factory)
         self.classes: list[list[int]] = [members for members in alike.values() if len(members) > 1]
-        work = [sum(problem.shortest[index] for index in job.operations) for job in problem.jobs]
+        work = problem.job_work
         self.job_order = sorted(range(len(work)), key=lambda job: -work[job])
 
     def _signature(self, factory: int) -> object:

@@ -4,9 +4,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
-from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.features import CHAIN_SHOP
-from exactshop.instances.method import uncovered
+from exactshop.instances.method import refused, uncovered
 from exactshop.instances.numbered.feasibility import meets_limits
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.search import Search
@@ -37,7 +36,7 @@ def polish_search(search: Search) -> None:
     if search.plan is None or search.finished:
         return
     if refusal := uncovered(search.problem, TAKES) or overflow_refusal(search.problem):
-        raise UnsupportedError(f"polishing cannot take this shop: {refusal}")
+        raise refused("polishing", refusal)
     stage = search.stage()
     polisher = _Polisher(stage, search.plan) if search.problem.features <= SLICES_TAKE else _WholePolisher(stage)
     with ThreadPoolExecutor(search.workers, "exactshop-polish") as pool:

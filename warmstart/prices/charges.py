@@ -10,6 +10,7 @@ import numpy as np
 from exactshop.heuristics.kernels.clock import Integers
 from exactshop.heuristics.kernels.prices.timetable import fit_work
 from exactshop.instances.numbered.calendar import Windows
+from exactshop.instances.numbered.plan import transport_time
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.objectives.cost import LateJob, ModeCost, Penalty, SetupTime
 from exactshop.models.bounds.margins import Margins
@@ -84,7 +85,7 @@ class Charges:
 
     def of_times(self, terms: Iterable[Dated], mode: int, soonest: Times, latest: Times | None) -> Integers:
         """The least that the terms cost between these times, in the factory of `mode`. None sets no limit."""
-        costs, journey = np.zeros_like(soonest.starts), self._journey(mode)
+        costs, journey = np.zeros_like(soonest.starts), transport_time(self.problem, mode)
 
         def moment(term: Penalty, times: Times) -> Integers:
             return times.starts if term.moment == "start" else times.ends + journey * (term.moment == "delivery")
@@ -107,9 +108,5 @@ class Charges:
         if operation.latest_start is not None:
             allowed &= times.starts <= operation.latest_start
         if deadline is not None:
-            allowed &= times.ends + self.margins.own_tail[index] + self._journey(mode) <= deadline
+            allowed &= times.ends + self.margins.own_tail[index] + transport_time(self.problem, mode) <= deadline
         return allowed
-
-    def _journey(self, mode: int) -> int:
-        problem = self.problem
-        return problem.jobs[problem.operations[problem.modes[mode].operation].job].transport[problem.factory_of(mode)]

@@ -8,7 +8,7 @@ from exactshop.editing.model_latex import model_latex
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import PathLike, replacing
 from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.objectives.pricing import Step
+from exactshop.instances.shop import Step
 from exactshop.models.formulation import OpenFormulation
 from exactshop.models.mathematics.page import page_of
 

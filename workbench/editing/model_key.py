@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.objectives.pricing import Step
+from exactshop.instances.shop import Step
 from exactshop.models.formulation import OpenFormulation
 
 LONGEST_LINE = 150  # characters; solvers read lines into buffers of a fixed size

@@ -9,11 +9,12 @@ from exactshop.editing.model_files import write_model
 from exactshop.editing.open_repair import OpenRepair
 from exactshop.files.history import read_history
 from exactshop.instances.errors import InputError, quoted, unknown
-from exactshop.instances.events.booking import Booking, Step
+from exactshop.instances.events.booking import Booking
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.search import Search
+from exactshop.instances.shop import Step
 from exactshop.instances.shop.link_validation import numbered_place
 from exactshop.instances.shop.links import Place
 from exactshop.instances.shop.schedule import Schedule

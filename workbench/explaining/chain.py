@@ -8,13 +8,12 @@ from typing import Literal, NamedTuple
 
 from exactshop.instances.checker.past_rules import Turn
 from exactshop.instances.checker.row_rules import crossed_windows
-from exactshop.instances.shop import Precedence
+from exactshop.instances.shop import Precedence, Step
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time, tidy
 from exactshop.instances.timeline import Timeline, total_length, within
 
 Reason = Literal["release", "route", "machine", "setup", "closed", "wait", "precedence", "resource", "none"]
-Step = tuple[str, int]
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,14 +15,13 @@ from decimal import Decimal
 
 from exactshop.files.history import without_rejected
 from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, Event
-from exactshop.instances.events.booking import Step
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.past import Past
 from exactshop.instances.limits import MAX_DECIMAL_PLACES
 from exactshop.instances.numbered.calendar import earliest_fit, resumed_end
 from exactshop.instances.numbered.turns import Holders
 from exactshop.instances.result import OrderDecision
-from exactshop.instances.shop import Job, Mode, Precedence
+from exactshop.instances.shop import Job, Mode, Precedence, Step
 from exactshop.instances.shop.shift_room import factories_with_room, has_room
 from exactshop.instances.shop.times import Time, tidy
 from exactshop.repair.lines import Line, Turn

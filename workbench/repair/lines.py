@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from exactshop.instances.events import Breakdown
-from exactshop.instances.events.booking import Booking, Step
+from exactshop.instances.events.booking import Booking
 from exactshop.instances.events.floor import Floor
-from exactshop.instances.shop import Machine, Mode
+from exactshop.instances.shop import Machine, Mode, Step
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time, tidy
 

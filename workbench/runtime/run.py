@@ -68,9 +68,9 @@ class Run:
             raise InputError(f"the time limit must be a number of seconds from 0 up, not {quoted(time_limit)}")
         default = math.inf if evaluations and is_heuristic else DEFAULT_SECONDS
         self.seconds = default if time_limit is None else float(time_limit)
-        self.workers = _available_cores() if workers is None else _whole("workers", workers, 1, MOST_WORKERS)
-        self.seed = _whole("the seed", seed, 0, 2**63 - 1)
-        self.evaluations = None if evaluations is None else _whole("evaluations", evaluations, 1, 2**62)
+        self.workers = _available_cores() if workers is None else whole_between("workers", workers, 1, MOST_WORKERS)
+        self.seed = whole_between("the seed", seed, 0, 2**63 - 1)
+        self.evaluations = None if evaluations is None else whole_between("evaluations", evaluations, 1, 2**62)
         self.progress, self.output = progress, output
         self.interrupted = False
         if output is not None:
@@ -192,7 +192,7 @@ def _write_or_rescue(result: Result, output: PathLike) -> None:
         raise failure from None
 
 
-def _whole(what: str, value: object, least: int, most: int) -> int:
+def whole_between(what: str, value: object, least: int, most: int) -> int:
     if not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {quoted(value)}")
     return int(value)

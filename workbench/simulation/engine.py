@@ -11,11 +11,10 @@ from itertools import groupby
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import InputError
 from exactshop.instances.events import Breakdown, Cancellation, Event, job_of
-from exactshop.instances.events.booking import Step
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.result import OrderDecision
 from exactshop.instances.search import Search
-from exactshop.instances.shop import Shop
+from exactshop.instances.shop import Shop, Step
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time
 from exactshop.repair.policy import Policy

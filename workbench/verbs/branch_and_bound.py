@@ -1,8 +1,6 @@
 """The verb `branch_and_bound`."""
 
-from numbers import Integral
-
-from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.errors import InputError
 from exactshop.instances.method import refused, uncovered
 from exactshop.instances.numbered.problem import NONE
 from exactshop.instances.numbered.scaling import ScaledShop
@@ -10,6 +8,7 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import unscaled
 from exactshop.runtime.results import checked_result
+from exactshop.runtime.run import whole_between
 from exactshop.runtime.search_tree import SearchTree, TreeNode
 from exactshop.warmstart.active_schedules import TAKES, ActiveSchedules, Visit
 
@@ -27,8 +26,7 @@ def branch_and_bound(shop: Shop, *, node_limit: int = 10_000, machine_bound: boo
     """
     if not isinstance(shop, Shop):
         raise InputError(f"{NAME} takes a shop, not {type(shop).__name__}")
-    if not isinstance(node_limit, Integral) or node_limit < 1:
-        raise InputError(f"node_limit must be a whole number from 1 up, not {quoted(node_limit)}")
+    node_limit = whole_between("node_limit", node_limit, 1, 10**9)
     if shop.operation_count > MOST_OPERATIONS:
         raise refused(NAME, f"it is for at most {MOST_OPERATIONS} operations; use solve")
     if len(shop.aims) > 1:

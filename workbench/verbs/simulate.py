@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, asdict, fields, replace
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 from exactshop.files.history import EventsLike, naming_file, read_events
@@ -19,7 +18,7 @@ from exactshop.instances.shop.times import TimeLike, exact
 from exactshop.methods import find_method, heuristic_names
 from exactshop.repair.planner import NO_PROBLEM
 from exactshop.repair.policy import Delay, checked_policy
-from exactshop.runtime.run import Run
+from exactshop.runtime.run import Run, whole_between
 from exactshop.simulation.engine import Engine
 from exactshop.simulation.measures import Measured, measure
 from exactshop.simulation.outcome import Simulation, paired_differences, summed_up
@@ -71,8 +70,7 @@ def simulate(
     has_budget = evaluations and (method in heuristic_names() or (method, strategy) == ("auto", "reorder"))
     time_limit = DEFAULT_SECONDS if time_limit is None and not has_budget else time_limit
     run = Run(time_limit, workers, seed, evaluations=evaluations)
-    if not isinstance(replications, Integral) or not 1 <= replications <= 10_000:
-        raise InputError(f"replications must be a whole number from 1 to 10,000, not {quoted(replications)}")
+    replications = whole_between("replications", replications, 1, 10_000)
     interval, warm = None if period is None else exact(period, "the period"), exact(warm_up, "the warm-up")
     if interval == 0:
         raise InputError("the period must be positive; leave it out to reschedule at each event")

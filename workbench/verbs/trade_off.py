@@ -1,6 +1,7 @@
 """The verb `trade_off`: one objective against another or against stability, by the epsilon-constraint method."""
 
 from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
+from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.events.residual import Residual
@@ -39,6 +40,7 @@ def trade_off(
     seed: int = 0,
     actual: FactsLike | None = None,
     now: MomentLike | None = None,
+    pin: PinsLike | None = None,
 ) -> TradeOff:
     """Every schedule that no other beats on both levels of `objective`, such as "makespan, tardiness".
 
@@ -48,7 +50,7 @@ def trade_off(
     run = Run(time_limit, workers, seed)
     if find_method(method).is_heuristic:
         raise UnsupportedError(f"the trade-off curve needs an exact method, and {method} is a heuristic")
-    shop = varied(shop, objective=objective)
+    shop = pinned(varied(shop, objective=objective), pin)
     if schedule is None and events is None and actual is None:
         if stability or reassign:
             raise InputError("stability and reassign are for a repair, which needs a schedule and events")

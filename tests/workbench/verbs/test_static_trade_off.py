@@ -7,7 +7,7 @@ from random import Random
 import pytest
 from typer.testing import CliRunner
 
-from exactshop import InputError, Job, Mode, Shop, check, trade_off, write
+from exactshop import InputError, Job, Mode, Pin, Shop, check, trade_off, write
 from exactshop.cli.app import app
 
 
@@ -84,3 +84,9 @@ def test_the_command_prints_and_draws_the_curve(tmp_path):
     assert "does not go with --gantt" in str(
         CliRunner().invoke(app, [*command, "--gantt", str(tmp_path / "b.svg")]).exception
     )
+
+
+def test_pins_hold_on_the_whole_curve():
+    shop = Shop([Job("A", [[Mode("fast", 1, cost=5), Mode("slow", 4, cost=1)]])], objective="makespan, mode-cost")
+    assert list(trade_off(shop, workers=1).values) == [(1, 5), (4, 1)]
+    assert list(trade_off(shop, pin=[Pin(("A", 1), machine="slow")], workers=1).values) == [(4, 1)]

@@ -5,13 +5,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from exactshop.cli import options, repair_options
-from exactshop.cli.curves import CurvePlot, report_curve
+from exactshop.cli.curves import CurvePlot, refuse_with_curve, report_curve
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import run_and_report
 from exactshop.cli.solving_options import HeuristicFlags, ModelFlags, Running
 from exactshop.files.pinning import pinned
-from exactshop.instances.errors import InputError
 from exactshop.instances.result import OrderDecision, Repair
 from exactshop.plots.saving import check_picture_path
 from exactshop.verbs.reschedule import reschedule
@@ -55,8 +54,7 @@ def command(
     if curve or plot:
         given = {**vars(answering), **vars(heuristic), **vars(model), **vars(pictures)}
         given |= {"start": start, "output": running.keywords["output"]}
-        for flag in (name for name, value in given.items() if value and name != "reassign"):
-            raise InputError(f"--trade-off does not go with --{flag.replace('_', '-')}")
+        refuse_with_curve({name: value for name, value in given.items() if value and name != "reassign"})
         choices = {"stability": stability, "reassign": answering.reassign, **running.limits}
         points = trade_off(shop, schedule, events, "cp" if method == "auto" else method, **choices, **facts)
         report_curve(points, plot, running.as_json, "repair")
