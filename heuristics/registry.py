@@ -66,9 +66,10 @@ def bound_heuristic(method: Method, parameters: Mapping[str, Any]) -> Callable[[
 
     def run(search: Search) -> object:
         method.require(search.problem)
-        if method.kind is Kind.RULE:
-            return dispatching.dispatch(search, function(search.problem), method.name)
-        return function(search)
+        if method.kind is not Kind.RULE:
+            return function(search)
+        dispatching.dispatch(search, function(search.problem), method.name)
+        return None
 
     return run
 

@@ -36,7 +36,7 @@ def stated_dates(problem: Problem) -> list[int]:
 
 def priced_dates(problem: Problem) -> list[int]:
     """Only the due dates that the objective or a cap puts a price on. A search should heed no others."""
-    due = {}
+    due: dict[int, int] = {}
     for cost in problem.costs:
         dates = [(each.operation, each.target) for each in cost.penalties if each.moment == "delivery"]
         dates += [date for term in cost.of_type(Lateness) for date in term.dates]

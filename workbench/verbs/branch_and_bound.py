@@ -45,6 +45,7 @@ def branch_and_bound(shop: Shop, *, node_limit: int = 10_000, machine_bound: boo
 
 def _node(scaled: ScaledShop, number: int, visit: Visit) -> TreeNode:
     scale, index = scaled.problem.cost.scale, visit.operation
-    branch = (None, None, None) if index == NONE else (*scaled.steps[index], scaled.shop_modes[index].machine)
+    job, operation = (None, None) if index == NONE else scaled.steps[index]
+    machine = None if index == NONE else scaled.shop_modes[index].machine
     incumbent = None if visit.incumbent is None else unscaled(visit.incumbent, scale)
-    return TreeNode(number, visit.parent, *branch, unscaled(visit.bound, scale), incumbent, visit.fate)
+    return TreeNode(number, visit.parent, job, operation, machine, unscaled(visit.bound, scale), incumbent, visit.fate)
