@@ -12,7 +12,7 @@ DOCS = Path(__file__).parents[3] / "docs"
 
 def test_the_examples(tmp_path):
     text = (DOCS / "formats.md").read_text(encoding="utf-8")
-    shop, table, result = re.findall(r"```(?:json|csv)\n(.*?)```", text, re.DOTALL)
+    shop, table, result = re.findall(r"```(?:json|csv)[^\n]*\n(.*?)```", text, re.DOTALL)
     assert read(typed(tmp_path, "table", table)).operation_count == 3
     objective = check(read(typed(tmp_path, "shop", shop)), typed(tmp_path, "result", result)).objective
     assert f'"objective": {objective},' in result
