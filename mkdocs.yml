@@ -43,6 +43,8 @@ nav:
   - contributing.md
 not_in_nav: |
   notebooks/
+validation:
+  anchors: warn
 plugins:
   - search
   - mkdocs-jupyter:
