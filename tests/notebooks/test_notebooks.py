@@ -7,6 +7,7 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
 from traitlets.config import Config
 
 ROOT = Path(__file__).parents[2]
@@ -36,14 +37,14 @@ def verdict(check):
     return last.ename if last.output_type == "error" else printed.splitlines()[-1]
 
 
-def execute(notebook, folder):
+def execute(cells, folder):
+    """Run the cells in a new kernel. They get their outputs."""
+    notebook = new_notebook()
+    notebook.cells = cells
     patience = {"timeout": 600, "startup_timeout": 300, "iopub_timeout": 300, "raise_on_iopub_timeout": True}
     with tempfile.TemporaryDirectory() as sockets:  # two kernels that start at once can pick the same TCP port
         config = Config({"KernelManager": {"transport": "ipc", "ip": str(Path(sockets, "kernel"))}})
         NotebookClient(notebook, **patience, config=config, resources={"metadata": {"path": folder}}).execute()
-    shown = outputs(notebook.cells)
-    assert any({"image/png", "image/svg+xml"} & set(output.get("data", ())) for output in shown), "no picture"
-    assert not [output.text for output in shown if "Warning" in output.get("text", "")]
 
 
 def test_each_lesson_has_a_solution_wrong_answers_and_a_line_in_the_manual():
@@ -62,26 +63,24 @@ def test_stored_without_outputs(folder, name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_lesson_runs_unanswered_keeps_its_claims_and_judges_answers(name, tmp_path):
-    lesson = load(LESSONS, name)
-    checks, worked = tagged(lesson, "check"), tagged(load(SOLUTIONS, name), "answer")
-    assert checks
-    lesson.cells += [nbformat.v4.new_code_cell(f"assert {claim}") for claim in CLAIMS[name]]
-    mistakes = [each if isinstance(each, list) else [each] for each in WRONG_ANSWERS[name]]
-    for check, wrong, right in zip(checks, mistakes, worked, strict=True):
-        for answer in (*wrong, right.source):
-            lesson.cells.append(nbformat.v4.new_code_cell(answer))
-            lesson.cells.append(nbformat.v4.new_code_cell(check.source, metadata={"tags": ["raises-exception"]}))
-    execute(lesson, tmp_path)
+def test_lesson_keeps_its_claims_and_judges_answers_and_its_solution_passes(name, tmp_path):
+    """One kernel serves both, since importing the solvers takes longer than most lessons."""
+    lesson, solution = load(LESSONS, name), load(SOLUTIONS, name)
+    checks, solved = tagged(lesson, "check"), tagged(solution, "check")
+    assert checks and [check.source for check in checks] == [check.source for check in solved]
+
+    claims, trials, expected = [new_code_cell(f"assert {claim}") for claim in CLAIMS[name]], [], []
+    for check, mistakes, worked in zip(checks, WRONG_ANSWERS[name], tagged(solution, "answer"), strict=True):
+        wrong = mistakes if isinstance(mistakes, list) else [mistakes]
+        expected += [*["AssertionError"] * len(wrong), "Correct."]
+        for answer in (*wrong, worked.source):
+            trials += [new_code_cell(answer), new_code_cell(check.source, metadata={"tags": ["raises-exception"]})]
+    execute([*lesson.cells, *claims, *trials, new_code_cell("%reset -f"), *solution.cells], tmp_path)
+
     assert [verdict(check) for check in checks] == ["Not answered yet."] * len(checks)
-    verdicts = [verdict(check) for check in tagged(lesson, "raises-exception")]
-    assert verdicts == [each for wrong in mistakes for each in (*["AssertionError"] * len(wrong), "Correct.")]
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_solution_passes_the_checks_of_its_lesson(name, tmp_path):
-    solution = load(SOLUTIONS, name)
-    checks = tagged(solution, "check")
-    assert [check.source for check in checks] == [check.source for check in tagged(load(LESSONS, name), "check")]
-    execute(solution, tmp_path)
-    assert [verdict(check) for check in checks] == ["Correct."] * len(checks)
+    assert [verdict(check) for check in trials[1::2]] == expected
+    assert [verdict(check) for check in solved] == ["Correct."] * len(checks)
+    for shown in (outputs(lesson.cells), outputs(solution.cells)):
+        assert any({"image/png", "image/svg+xml"} & set(output.get("data", ())) for output in shown), "no picture"
+        assert not [output.text for output in shown if "Warning" in output.get("text", "")]
+    assert not list(tmp_path.iterdir()), "it leaves files behind"
