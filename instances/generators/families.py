@@ -52,12 +52,25 @@ def _reconfigurable(floors: list[tuple[int, int]], loads: list[tuple[int, int]])
     }
 
 
+def _distributed_reconfigurable() -> Sizes:
+    """Mahmoodjanloo et al. (2022), Tables C2 and C3. A dynamic size is the static one of its number, with new jobs."""
+    parts = ("factories", "machines", "configurations", "jobs", "operations", "arrival", "new_jobs", "new_operations")
+    rows = {f"S{n}": row for n, row in enumerate(_STATIC_SUBSET, 1)}
+    dynamic = {f"D{n}": (*rows[f"S{n}"], *row) for n, row in enumerate(_DYNAMIC_SUBSET, 1)}
+    return {name: dict(zip(parts, row, strict=False)) for name, row in (*rows.items(), *dynamic.items())}
+
+
 # Factories, machines and configurations per factory, jobs, operations.
 _STATIC_SUBSET = (
     (2, 2, 4, 4, 38), (2, 3, 9, 5, 32), (2, 4, 10, 6, 54), (2, 5, 15, 7, 77),
     (3, 3, 6, 7, 61), (3, 4, 10, 8, 86), (3, 5, 15, 9, 63), (3, 6, 18, 10, 96),
     (4, 4, 8, 12, 111), (4, 5, 15, 13, 140), (4, 6, 15, 14, 139), (4, 7, 21, 15, 152),
     (5, 4, 8, 12, 111), (5, 5, 15, 13, 140), (5, 6, 15, 14, 139), (5, 7, 21, 15, 152),
+)  # fmt: skip
+# The time at which new jobs arrive, their number, and their operations.
+_DYNAMIC_SUBSET = (
+    (164, 1, 6), (194, 1, 12), (220, 2, 13), (15, 2, 19), (59, 1, 9), (42, 1, 12), (279, 2, 18), (77, 2, 23),
+    (246, 2, 17), (27, 2, 24), (123, 3, 19), (104, 3, 28), (31, 2, 21), (53, 2, 22), (134, 3, 37), (61, 3, 34),
 )  # fmt: skip
 _MEDIUM_LOADS = [(3, 20), (4, 30), (5, 29), (6, 47), (7, 59), (8, 61), (9, 71), (10, 51)]
 _JOB_SHOPS = {
@@ -83,10 +96,7 @@ FAMILIES: dict[str, Family] = {
     "distributed-reconfigurable": Family(
         distributed_reconfigurable_shop,
         "unlike factories with reconfigurable machines and transport; earliness and tardiness",
-        {
-            f"S{number}": dict(zip(("factories", "machines", "configurations", "jobs", "operations"), row, strict=True))
-            for number, row in enumerate(_STATIC_SUBSET, 1)
-        },
+        _distributed_reconfigurable(),
     ),
     "distributed-flexible": Family(
         distributed_flexible_shop,

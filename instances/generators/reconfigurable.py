@@ -3,23 +3,31 @@
 from dataclasses import replace
 from random import Random
 
-from exactshop.instances.errors import InputError
+from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.generators.sizes import even_split, require_between, require_counts, require_room
 from exactshop.instances.shop import Job, Machine, Mode, Shop
 
-MOST_MODES = 3  # per operation and factory
+MOST_MACHINES = 3  # per operation and factory
 
 
 def reconfigurable_shop(
-    *, jobs: int, operations: int, machines: int, configurations: int, setup_factor: float = 1, seed: int = 0
+    *,
+    jobs: int,
+    operations: int,
+    machines: int,
+    configurations: int,
+    configurations_per_machine: int = 1,
+    setup_factor: float = 1,
+    seed: int = 0,
 ) -> Shop:
     """Durations from U[40, 100], and setups from U[75, 150] times `setup_factor`.
 
     `operations` and `configurations` are totals, spread evenly over jobs and machines. The paper leaves eligibility
-    open; here an operation can run on one to three machines, in one configuration of each.
+    open; here an operation can run on one to three machines, in one to `configurations_per_machine` of each.
     """
-    _check(jobs, operations, machines, configurations, setup_factor)
-    floor = _Floor(Random(seed), machines, configurations)
+    _check_jobs(jobs, operations)
+    _check_floor(operations, machines, configurations, configurations_per_machine, setup_factor)
+    floor = _Floor(Random(seed), machines, configurations, configurations_per_machine, seed)
     routes = [[floor.modes() for _ in range(count)] for count in even_split(operations, jobs)]
     return Shop(
         [Job(f"J{number}", route) for number, route in enumerate(routes, 1)],
@@ -34,6 +42,7 @@ def large_reconfigurable_shop(
     configurations: int,
     jobs: int | None = None,
     operations: int | None = None,
+    configurations_per_machine: int = 1,
     setup_factor: float = 1,
     seed: int = 0,
 ) -> Shop:
@@ -47,6 +56,7 @@ def large_reconfigurable_shop(
         operations=sum(random.randint(5, 15) for _ in range(jobs)) if operations is None else operations,
         machines=machines,
         configurations=configurations,
+        configurations_per_machine=configurations_per_machine,
         setup_factor=setup_factor,
         seed=seed,
     )
@@ -59,41 +69,70 @@ def distributed_reconfigurable_shop(
     operations: int,
     machines: int,
     configurations: int,
+    configurations_per_machine: int = 1,
     tightness: float = 3,
     setup_factor: float = 1,
+    transport_per_job: bool = False,
+    new_jobs: int = 0,
+    new_operations: int | None = None,
+    arrival: int = 100,
     seed: int = 0,
 ) -> Shop:
     """Unlike factories, each with `machines` and `configurations`, and weighted earliness and tardiness.
 
-    A job is due after U[2, 5] times its longest route, divided by `tightness`; 1 gives the published recipe.
+    A job is due U[2, 5] times its longest route after its release, divided by `tightness`; 1 gives the published
+    recipe. Transport takes U[10, 30], drawn per factory or per job and factory. `new_jobs` more are released at
+    `arrival`, and leave the rest of the shop as it is. By default they are as long as the others.
     """
-    require_counts(factories=factories)
+    require_counts(factories=factories, arrival=arrival)
     require_between("tightness", tightness, 0.001)
-    _check(jobs, operations, machines, configurations, setup_factor, factories)
-    random = Random(seed)
-    floors = {f"F{n}": _Floor(random, machines, configurations, f"F{n}-") for n in range(1, factories + 1)}
-    transport = {factory: random.randint(10, 30) for factory in floors}
+    if not isinstance(transport_per_job, bool):
+        raise InputError(f"transport_per_job must be true or false, not {quoted(transport_per_job)}")
+    _check_jobs(jobs, operations)
+    new_lengths = _new_lengths(new_jobs, new_operations, operations // jobs)
+    total = operations + sum(new_lengths)
+    _check_floor(total, machines, configurations, configurations_per_machine, setup_factor, factories)
+    random, journeys = Random(seed), Random(f"transport {seed}")
+    floors = {
+        f"F{n}": _Floor(random, machines, configurations, configurations_per_machine, seed, f"F{n}-")
+        for n in range(1, factories + 1)
+    }
+    shared = {factory: random.randint(10, 30) for factory in floors}
 
-    def job(number: int, length: int) -> Job:
+    def job(number: int, length: int, release: int = 0) -> Job:
         routes = [[floor.modes() for _ in range(length)] for floor in floors.values()]
         longest = max(sum(max(int(mode.duration) for mode in modes) for modes in route) for route in routes)
-        steps = [[mode for route in routes for mode in route[step]] for step in range(length)]
-        due = round(random.uniform(2, 5) * longest / tightness)
-        return Job(f"J{number}", steps, due=due, earliness_weight=1, tardiness_weight=2, transport=transport)
+        return Job(
+            f"J{number}",
+            [[mode for route in routes for mode in route[step]] for step in range(length)],
+            release=release,
+            due=release + round(random.uniform(2, 5) * longest / tightness),
+            earliness_weight=1,
+            tardiness_weight=2,
+            transport={factory: journeys.randint(10, 30) for factory in floors} if transport_per_job else shared,
+        )
 
+    known = [job(number, length) for number, length in enumerate(even_split(operations, jobs), 1)]
+    tools = [replace(each, factory=name) for name, floor in floors.items() for each in floor.machines(setup_factor)]
+    new = [job(number, length, arrival) for number, length in enumerate(new_lengths, jobs + 1)]
     return Shop(
-        [job(number, length) for number, length in enumerate(even_split(operations, jobs), 1)],
-        [replace(each, factory=factory) for factory, floor in floors.items() for each in floor.machines(setup_factor)],
-        name=f"F{factories}K{machines}C{configurations}-J{jobs}O{operations}-{seed}",
+        [*known, *new],
+        tools,
+        name=f"F{factories}K{machines}C{configurations}-J{jobs + new_jobs}O{total}-{seed}",
         objective="earliness-tardiness",
     )
 
 
 class _Floor:
-    """The machines of one factory, each with its configurations."""
+    """The machines of one factory, each with its configurations.
 
-    def __init__(self, random: Random, machines: int, configurations: int, prefix: str = "") -> None:
-        self.random = random
+    An operation's further configurations on a machine have their own random stream, so they only add modes to a shop.
+    """
+
+    def __init__(
+        self, random: Random, machines: int, configurations: int, per_machine: int, seed: int, prefix: str = ""
+    ) -> None:
+        self.random, self.further, self.per_machine = random, Random(f"configurations {prefix}{seed}"), per_machine
         self.tools = [
             (f"{prefix}M{index}", [f"C{number + 1}" for number in range(count)])
             for index, count in enumerate(even_split(configurations, machines), 1)
@@ -101,10 +140,14 @@ class _Floor:
 
     def modes(self) -> list[Mode]:
         random, count = self.random, len(self.tools)
-        eligible = [
-            self.tools[k] for k in sorted(random.sample(range(count), random.randint(1, min(MOST_MODES, count))))
-        ]
-        return [Mode(machine, random.randint(40, 100), random.choice(names)) for machine, names in eligible]
+        eligible = sorted(random.sample(range(count), random.randint(1, min(MOST_MACHINES, count))))
+        return [mode for k in eligible for mode in self._modes_on(*self.tools[k])]
+
+    def _modes_on(self, machine: str, names: list[str]) -> list[Mode]:
+        first = Mode(machine, self.random.randint(40, 100), self.random.choice(names))
+        others = [name for name in names if name != first.configuration]
+        chosen = self.further.sample(others, self.further.randrange(min(self.per_machine, len(names))))
+        return [first, *(Mode(machine, self.further.randint(40, 100), name) for name in chosen)]
 
     def machines(self, setup_factor: float) -> list[Machine]:
         def setups(names: list[str]) -> dict[str, dict[str, int]]:
@@ -113,13 +156,27 @@ class _Floor:
         return [Machine(machine, setups=setups(names)) for machine, names in self.tools]
 
 
-def _check(
-    jobs: int, operations: int, machines: int, configurations: int, setup_factor: float, copies: int = 1
-) -> None:
-    require_counts(jobs=jobs, operations=operations, machines=machines, configurations=configurations)
-    require_between("setup_factor", setup_factor, 0)
+def _new_lengths(jobs: int, operations: int | None, usual: int) -> list[int]:
+    if jobs == 0 and operations is None:
+        return []
+    require_counts(new_jobs=jobs)
+    operations = jobs * usual if operations is None else operations
+    _check_jobs(jobs, operations, "new_")
+    return even_split(operations, jobs)
+
+
+def _check_jobs(jobs: int, operations: int, prefix: str = "") -> None:
+    require_counts(**{f"{prefix}jobs": jobs, f"{prefix}operations": operations})
     if operations < jobs:
-        raise InputError(f"operations is a total: {jobs} jobs need at least {jobs}, not {operations}")
+        raise InputError(f"{prefix}operations is a total: {jobs} jobs need at least {jobs}, not {operations}")
+    require_room(operations=operations)
+
+
+def _check_floor(
+    operations: int, machines: int, configurations: int, per_machine: int, setup_factor: float, copies: int = 1
+) -> None:
+    require_counts(machines=machines, configurations=configurations, configurations_per_machine=per_machine)
+    require_between("setup_factor", setup_factor, 0)
     if configurations < machines:
         raise InputError(
             f"configurations is a total: {machines} machines need at least {machines}, not {configurations}"
@@ -127,6 +184,6 @@ def _check(
     require_room(
         operations=operations,
         machines=copies * machines,
-        modes=copies * operations * min(MOST_MODES, machines),
+        modes=copies * operations * min(MOST_MACHINES, machines) * min(per_machine, -(-configurations // machines)),
         setups=copies * configurations * (configurations // machines),
     )

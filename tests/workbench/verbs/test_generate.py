@@ -1,4 +1,6 @@
 import json
+from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -64,6 +66,37 @@ def test_tightness_divides_the_due_dates():
         assert all(10 <= job.transport[factory] <= 30 for factory in loose.factories)
 
 
+@pytest.mark.parametrize(("family", "size"), [("reconfigurable-large", "K10C30"), ("distributed-reconfigurable", "S4")])
+def test_further_configurations_only_add_modes_on_the_same_machines(family, size):
+    one, two = (generate(family, size, configurations_per_machine=most) for most in (1, 2))
+    assert one.machines == two.machines
+    counts = set()
+    for job, wider in zip(one.jobs, two.jobs, strict=True):
+        for operation, widened in zip(job.operations, wider.operations, strict=True):
+            per_machine = Counter(mode.machine for mode in widened.modes)
+            assert all(mode in widened.modes for mode in operation.modes)
+            assert len(per_machine) == len(operation.modes)
+            assert len({(mode.machine, mode.configuration) for mode in widened.modes}) == len(widened.modes)
+            counts |= set(per_machine.values())
+    assert counts == {1, 2}
+    assert {mode.duration for mode in modes(two)} <= set(range(40, 101))
+
+
+def test_transport_per_job_changes_nothing_else():
+    shared, own = (generate("distributed-reconfigurable", "S5", transport_per_job=flag) for flag in (False, True))
+    assert [len({tuple(job.transport.values()) for job in shop.jobs}) for shop in (shared, own)] == [1, 7]
+    assert [replace(job, transport=shared.jobs[0].transport) for job in own.jobs] == list(shared.jobs)
+    assert {time for job in own.jobs for time in job.transport.values()} <= set(range(10, 31))
+
+
+def test_a_dynamic_size_is_the_static_shop_with_new_jobs():
+    options = {"configurations_per_machine": 2, "transport_per_job": True, "seed": 4}
+    static, dynamic = (generate("distributed-reconfigurable", size, **options) for size in ("S11", "D11"))
+    assert (dynamic.jobs[:14], dynamic.machines) == (static.jobs, static.machines)
+    assert [job.release for job in dynamic.jobs[14:]] == [123] * 3  # Table C3
+    assert dynamic.operation_count - static.operation_count == 19
+
+
 def test_the_dynamic_shop_has_shifts_and_setups_that_need_the_job():
     shop = generate("dynamic", "10x10", flexibility=8, downtime=0.45)
     assert shop.setups_need_job
@@ -97,6 +130,10 @@ def test_the_distributed_shops_have_their_rules():
         ("distributed-reconfigurable", {"tightness": 0}, "tightness must be"),
         ("reconfigurable-small", {"setup_factor": float("nan")}, "setup_factor must be"),
         ("reconfigurable-small", {"jobs": 9}, "operations is a total"),
+        ("reconfigurable-small", {"configurations_per_machine": 0}, "configurations_per_machine must be"),
+        ("distributed-reconfigurable", {"transport_per_job": 2}, "must be true or false"),
+        ("distributed-reconfigurable", {"size": "D1", "new_jobs": 7}, "new_operations is a total"),
+        ("distributed-reconfigurable", {"new_jobs": -1}, "new_jobs must be"),
         ("reconfigurable-small", {"machines": 9}, "configurations is a total"),
     ],
 )

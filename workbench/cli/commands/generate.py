@@ -18,6 +18,13 @@ def command(
     operations: Annotated[int | None, Option(metavar="N", help="Operations of all jobs together.")] = None,
     machines: Annotated[int | None, Option(metavar="N", help="Machines per factory.")] = None,
     configurations: Annotated[int | None, Option(metavar="N", help="Configurations per factory.")] = None,
+    configurations_per_machine: Annotated[
+        int | None, Option(metavar="N", help="The most configurations of one machine that can run an operation.")
+    ] = None,
+    new_jobs: Annotated[int | None, Option(metavar="N", help="Further jobs, which are released later.")] = None,
+    new_operations: Annotated[int | None, Option(metavar="N", help="Operations of the new jobs together.")] = None,
+    arrival: Annotated[int | None, Option(metavar="TIME", help="When the new jobs are released.")] = None,
+    transport_per_job: Annotated[bool, Option("--transport-per-job", help="Draw each job's own transport.")] = False,
     factories: Annotated[int | None, Option(metavar="N", help="Factories.")] = None,
     flexibility: Annotated[int | None, Option(metavar="N", help="Machines that can run each operation.")] = None,
     shifts: Annotated[int | None, Option(metavar="N", help="Shifts in the calendar.")] = None,
@@ -39,6 +46,11 @@ def command(
         "operations": operations,
         "machines": machines,
         "configurations": configurations,
+        "configurations_per_machine": configurations_per_machine,
+        "new_jobs": new_jobs,
+        "new_operations": new_operations,
+        "arrival": arrival,
+        "transport_per_job": transport_per_job or None,
         "factories": factories,
         "flexibility": flexibility,
         "shifts": shifts,
@@ -69,4 +81,5 @@ def _list_families(as_json: bool) -> None:
     for name, family in FAMILIES.items():
         flags = " ".join(f"--{parameter.replace('_', '-')}" for parameter in family.parameters)
         sizes = fill(" ".join(family.sizes), 100, initial_indent="  sizes: ", subsequent_indent=" " * 9)
-        print(f"{name}: {family.summary}\n  flags: {flags}\n{sizes}")
+        flags = fill(flags, 100, initial_indent="  flags: ", subsequent_indent=" " * 9, break_on_hyphens=False)
+        print(f"{name}: {family.summary}\n{flags}\n{sizes}")
