@@ -57,6 +57,8 @@ HEURISTICS = (
     Method("iterated-greedy", Kind.HEURISTIC, _GREEDY, CHAIN_SHOP, unfit=not_a_flow_shop),
 )
 
+ON_RANDOM_KEYS = {method.name for method in HEURISTICS if method.loader in (_SADE, _SAEO)}  # they take a `Memory`
+
 _resolved = cache(load)
 
 

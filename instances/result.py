@@ -50,6 +50,7 @@ class Result:
     `conflict` then lists what cannot all hold: a job's id for its deadline, and other rules in words.
     `settings` holds what reproduces the run.
     Of an objective with several `levels`, `objective` and `bound` are the first's, and `optimal` speaks of them all.
+    `population` is the last generation of `saeo-vns` or `sade-nmms`, for `reschedule` to go on from. No file holds it.
     """
 
     status: Status
@@ -64,6 +65,7 @@ class Result:
     settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
     history: tuple[Progress, ...] = field(default=(), repr=False)
     levels: tuple[LevelOutcome, ...] = field(default=(), repr=False)
+    population: Mapping[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:

@@ -1,8 +1,8 @@
 """Every method by name, on a search. Solving, rescheduling and simulation all come through here."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from exactshop.heuristics.construction.greedy import greedy
@@ -11,7 +11,8 @@ from exactshop.heuristics.construction.starts import best_start
 from exactshop.heuristics.kernels.first_compile import before_compiling
 from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.kernels.stock import is_cache_empty
-from exactshop.heuristics.registry import HEURISTICS, JOB_SHOP, bound_heuristic
+from exactshop.heuristics.population.memory import Memory
+from exactshop.heuristics.registry import HEURISTICS, JOB_SHOP, ON_RANDOM_KEYS, bound_heuristic
 from exactshop.instances.errors import UnsupportedError, unknown
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS
 from exactshop.instances.method import Kind, Method
@@ -41,6 +42,14 @@ class MethodSettings:
     plain: bool = False
     solver: SolverChoice = field(default_factory=SolverChoice)
     parameters: Mapping[str, Any] = field(default_factory=dict)  # of the method if it is a heuristic, else of the start
+
+
+def with_memory(name: str, settings: MethodSettings, memory: Memory, steps: Sequence[Hashable]) -> MethodSettings:
+    """A heuristic on random keys starts from the population in `memory`, and leaves its last one there."""
+    if name not in ON_RANDOM_KEYS:
+        return settings
+    memory.keys = steps
+    return replace(settings, parameters={"memory": memory, **settings.parameters})
 
 
 def find_method(name: str) -> Method:

@@ -1,4 +1,4 @@
-"""GA-VNS for distributed flexible job shops: the first stage of GA-VNS-CP, sections 4.1 to 4.3 of its paper."""
+"""GA-VNS for distributed flexible job shops: the first stage of GA-VNS-CP, after Meng et al. (2024), section 4."""
 
 import math
 from itertools import count

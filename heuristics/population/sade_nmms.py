@@ -8,8 +8,9 @@ from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.kernels.clock import Integers
 from exactshop.heuristics.kernels.decoding.workspace import Reals
 from exactshop.heuristics.kernels.population.random_keys import PRIORITY, evaluate_listed
-from exactshop.heuristics.parameters import Population, Share
+from exactshop.heuristics.parameters import INTERNAL, Population, Share
 from exactshop.heuristics.population.key_descent import KeyDescent
+from exactshop.heuristics.population.memory import Memory
 from exactshop.heuristics.population.populations import (
     DESCENT_SHARE,
     DescentShare,
@@ -42,6 +43,7 @@ def sade_nmms(
     descent: DescentShare | None = None,
     self_adaptive: bool = True,
     nelder_mead: bool = True,
+    memory: Annotated[Memory | None, INTERNAL] = None,
 ) -> None:
     """Only rand/1 mutates in the first `exploration` share of the run. None stands for the form's own value.
 
@@ -54,6 +56,8 @@ def sade_nmms(
     random, size = evaluator.random, population or size
     mean_scale, mean_rate = mean_scale if scale is None else scale, mean_rate if crossover is None else crossover
     keys = random_keys(evaluator, size)
+    if memory is not None:
+        memory.recall(keys)
     fitness = _evaluate(evaluator, keys)
     usable = np.array([True, *[self_adaptive] * 4, nelder_mead])
     counts = _even_counts(size, usable)
@@ -80,6 +84,8 @@ def sade_nmms(
             mean_scale, mean_rate = float(weights @ scales), float(weights @ rates)  # (50), (51)
             if not exploring:
                 counts = _adapted_counts(counts, np.bincount(strategies, weights, 6).astype(float), usable)
+    if memory is not None:
+        memory.keep(keys)
 
 
 def _evaluate(evaluator: Evaluator, keys: Reals) -> Reals:

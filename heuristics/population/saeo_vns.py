@@ -1,7 +1,5 @@
-"""The self-adaptive equilibrium optimiser with variable neighbourhood search: section 4 of its paper."""
+"""The self-adaptive equilibrium optimiser with variable neighbourhood search, after Mahmoodjanloo et al. (2022)."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
 from typing import Annotated
 
 import numpy as np
@@ -12,6 +10,7 @@ from exactshop.heuristics.kernels.population.key_neighbourhoods import FITNESS, 
 from exactshop.heuristics.kernels.population.random_keys import evaluate_active
 from exactshop.heuristics.parameters import INTERNAL, Count, Population, Share
 from exactshop.heuristics.population.key_descent import KeyDescent
+from exactshop.heuristics.population.memory import Memory
 from exactshop.heuristics.population.populations import (
     DESCENT_SHARE,
     DescentShare,
@@ -19,35 +18,11 @@ from exactshop.heuristics.population.populations import (
     random_keys,
     reflected,
 )
-from exactshop.instances.errors import InputError
 from exactshop.instances.search import Search
 from exactshop.instances.typed_values import between
 
 POOL = 4
 LEAST_TURNOVER = 0.001  # equation (21) divides by it
-
-
-@dataclass
-class Memory:
-    """Carries the particles from one event to the next (Procedure 2).
-
-    Before each run, set `keys` to one name per operation of the problem that stays the same across events.
-    """
-
-    keys: Sequence[Hashable] = ()
-    columns: dict[Hashable, Reals] = field(default_factory=dict, repr=False)  # per key: particles by rows
-
-    def recall(self, particles: Reals) -> None:
-        """Operations that were there last time get their columns back; new ones keep their random columns."""
-        if len(set(self.keys)) != len(self.keys) or len(self.keys) != particles.shape[2]:
-            raise InputError(f"the memory needs a distinct key for each of the {particles.shape[2]} operations")
-        for index, key in enumerate(self.keys):
-            if (column := self.columns.get(key)) is not None:
-                members, rows = np.minimum(column.shape, particles.shape[:2])
-                particles[:members, :rows, index] = column[:members, :rows]
-
-    def keep(self, particles: Reals) -> None:
-        self.columns = {key: particles[:, :, index].copy() for index, key in enumerate(self.keys)}
 
 
 def saeo_vns(

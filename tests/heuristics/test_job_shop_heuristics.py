@@ -11,7 +11,8 @@ from exactshop.heuristics.decoding import evaluator
 from exactshop.heuristics.local_search.annealing.rounds import anneal
 from exactshop.heuristics.local_search.general_tabu import general_tabu, refusal
 from exactshop.heuristics.local_search.grasp import grasp
-from exactshop.heuristics.population.saeo_vns import Memory, saeo_vns
+from exactshop.heuristics.population.memory import Memory
+from exactshop.heuristics.population.saeo_vns import saeo_vns
 from exactshop.instances.errors import InputError
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.instances.numbered.plan import cost_of

@@ -1,9 +1,9 @@
 """Reading events, and what an earlier repair has embedded in its result."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike as OsPath
 from typing import Any
 
@@ -89,6 +89,7 @@ class History:
     reassigned: bool = False
     blocking: bool = False
     edit: EditRecord | None = None
+    population: Mapping[Any, Any] = field(default_factory=dict, repr=False, compare=False)  # as in `Result`
 
     def numbered(self, shop: Shop, events: Sequence[Event] = ()) -> "History":
         """With the operations counted from 1, where the rows name them by their labels, and times for dates."""
@@ -126,11 +127,12 @@ def without_rejected(events: Sequence[Event], orders: Sequence[OrderDecision]) -
 def read_history(source: ScheduleLike | History) -> History:
     if isinstance(source, History):
         return source
-    if isinstance(source, Repair):
-        reassigned = bool(source.settings.get("reassign"))
-        return History(read_schedule(source), source.events, source.orders, reassigned, source.shop.blocking)
     if isinstance(source, Result):
-        return History(read_schedule(source), blocking=source.shop.blocking, edit=recorded_edit(source.settings))
+        history = History(read_schedule(source), blocking=source.shop.blocking, population=source.population)
+        if not isinstance(source, Repair):
+            return replace(history, edit=recorded_edit(source.settings))
+        reassigned = bool(source.settings.get("reassign"))
+        return replace(history, events=source.events, orders=source.orders, reassigned=reassigned)
     if not isinstance(source, str | OsPath):
         return History(read_schedule(source))
     schedule, document = read_schedule_document(source)

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from exactshop.files.history import History, without_rejected
+from exactshop.heuristics.population.memory import Memory
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.events import Actual, Arrival, Event, UnfitEvent, job_of
@@ -44,9 +45,10 @@ class Planner:
         self.instants = [tuple(group) for _, group in groupby(self.events, lambda event: event.time)] or [()]
         self.floor = self._first_floor()
         self._reached = _Reached(0, (), None)
+        self._memory = Memory(columns=baseline.population)
 
     def run(self, search: Search) -> None:
-        solver, floor = LevelSolver(self.policy), self.floor
+        solver, floor = LevelSolver(self.policy, memory=self._memory), self.floor
         orders: tuple[OrderDecision, ...] = ()
         for done, events in enumerate(self.instants):
             left, replanning = len(self.instants) - done, Replanning(after(floor, events), floor, solver)
@@ -130,6 +132,7 @@ class Planner:
             stability=stability,
             stability_name=policy.stability,
             levels=outcome.levels,
+            population=self._memory.columns,
             events=events,
             orders=(*baseline.orders, *outcome.orders),
             baseline=baseline.schedule,

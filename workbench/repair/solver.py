@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from exactshop.heuristics.construction.dispatching import plan_by_priority
+from exactshop.heuristics.population.memory import Memory
 from exactshop.heuristics.registry import bound_heuristic, rule_priority
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError
 from exactshop.instances.events.residual import Residual
@@ -14,7 +15,7 @@ from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.timing import earliest_plan
 from exactshop.instances.objectives.pricing import Level
 from exactshop.instances.search import Search
-from exactshop.methods import METHODS, MethodSettings, run_method, stand_in
+from exactshop.methods import METHODS, MethodSettings, run_method, stand_in, with_memory
 from exactshop.models.formulation import BuildStopped
 from exactshop.models.registry import choose_formulation
 from exactshop.models.rescheduling.levels import Terms
@@ -34,11 +35,13 @@ class LevelSolver:
     `is_strict`, every level is essential.
     """
 
-    def __init__(self, policy: Policy, *, bounds: bool = True, is_strict: bool = False) -> None:
+    def __init__(
+        self, policy: Policy, *, bounds: bool = True, is_strict: bool = False, memory: Memory | None = None
+    ) -> None:
         self.policy, self.bounds, self.is_strict = policy, bounds, is_strict
         self.method = METHODS[policy.method]
         self._refusals: set[str] = set()
-        self._memory: Any = None
+        self.memory = memory or Memory()
 
     def start(self, terms: Terms, shifted: Plan | None) -> Start:
         """The right shift. A lower level also tries the best orders so far with nothing earlier than in it."""
@@ -122,14 +125,7 @@ class LevelSolver:
             search.offer(plan, self.method.name)
 
     def _settings(self, residual: Residual) -> MethodSettings:
-        settings = self.policy.settings
-        if self.method.loader != METHODS["saeo-vns"].loader:
-            return settings
-        from exactshop.heuristics.population.saeo_vns import Memory
-
-        self._memory = self._memory or Memory()
-        self._memory.keys = residual.steps
-        return replace(settings, parameters={**settings.parameters, "memory": self._memory})
+        return with_memory(self.policy.method, self.policy.settings, self.memory, residual.steps)
 
     def _prove_quick_bounds(self, search: Search) -> None:
         from exactshop.models.bounds.quick import prove_quick_bounds

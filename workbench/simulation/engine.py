@@ -51,7 +51,8 @@ class Engine:
     def run(self, events: Sequence[Event], *, empty: bool, progress: Callable[[float], None]) -> Trace:
         """Unless the shop starts `empty`, its own jobs are planned at time 0."""
         dropped = [Cancellation(0, job.id) for job in self.shop.jobs if empty]
-        first = LevelSolver(replace(self.solver.policy, review=False, delays={}), bounds=False)
+        at_once = replace(self.solver.policy, review=False, delays={})
+        first = LevelSolver(at_once, bounds=False, memory=self.solver.memory)
         floor, done = self._step(Floor.of(self.shop, (), dropped), 0, (), first), 0
         for time, instant, replans in self._instants(events):
             floor = self._step(floor, time, instant, self.solver if replans else None)

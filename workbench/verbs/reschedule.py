@@ -53,7 +53,8 @@ def reschedule(
 
     Args:
         shop: The instance, as it was before any event.
-        schedule: The baseline: a schedule, a result, an earlier repair, or a file with one.
+        schedule: The baseline: a schedule, a result, an earlier repair, or a file with one. `saeo-vns` and
+            `sade-nmms` go on from the `population` of a result or repair.
         events: An events file, or a list of events.
         method: Any method of `solve`.
         strategy: `reoptimise` from the right-shifted plan, only `right-shift`, `reorder` with `dma`, or `regenerate`,

@@ -11,6 +11,7 @@ from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.kernels.first_compile import is_compiling
+from exactshop.heuristics.population.memory import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.numbered.scaling import ScaledShop
@@ -22,6 +23,7 @@ from exactshop.methods import (
     MethodSettings,
     find_method,
     heuristic_names,
+    with_memory,
 )
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.runtime.heuristic_protocol import Heuristic
@@ -119,7 +121,8 @@ def solve(
     scaled = ScaledShop(shop, start_times(schedule) if schedule else (), end_by=variant.horizon)
     clock = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
     solving = Solving(scaled, clock, None if placed is None else scaled.plan(placed))
-    conflict: list[str] = []
+    conflict, memory = list[str](), Memory()
+    settings = with_memory(method, settings, memory, scaled.steps)
 
     def work() -> None:
         if len(scaled.levels) > 1:
@@ -130,7 +133,8 @@ def solve(
         search = solving.first
         if search.status == "unknown" and search.finished and named_start != COLD and not plain:
             greedy(search)  # stopped before the method's first schedule
-        return replace(solving.result(method, recorded, left_shift=True), conflict=tuple(conflict))
+        found = solving.result(method, recorded, left_shift=True)
+        return replace(found, conflict=tuple(conflict), population=memory.columns)
 
     outcome = run.execute(solving, work, result)
     warn_of_finer_times(scaled, outcome)

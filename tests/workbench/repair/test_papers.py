@@ -1,12 +1,13 @@
 """The papers' worked examples, as far as their text gives the data."""
 
+from dataclasses import replace
 from random import Random
 
 import pytest
 
-from exactshop import Job, Machine, Mode, Schedule, ScheduledOperation, Shop, check, solve
+from exactshop import Job, Machine, Mode, Schedule, ScheduledOperation, Shop, check, generate, simulate, solve
 from exactshop.heuristics.local_search import grasp
-from exactshop.heuristics.population import saeo_vns
+from exactshop.heuristics.population.memory import Memory
 from exactshop.instances.events import Arrival, Breakdown, Cancellation
 from exactshop.instances.events.floor import Floor
 from exactshop.instances.events.residual import Residual
@@ -105,17 +106,58 @@ def test_a_new_job_goes_to_the_factory_that_responds_sooner(method):
     assert (repair.status, repair.schedule[1], repair.objective) == ("optimal", Row("B", 1, "N", 3, 7), 4)
 
 
-def test_saeo_vns_carries_its_particles_to_the_next_event(monkeypatch):
-    recalled, recall = [], saeo_vns.Memory.recall
+@pytest.fixture
+def recalled(monkeypatch):
+    """For each run of a heuristic on random keys, the operations whose keys it took over."""
+    found, recall = [], Memory.recall
 
-    def spy(memory, particles):
-        recalled.append(set(memory.keys) & memory.columns.keys())
-        recall(memory, particles)
+    def spy(memory, members):
+        found.append(set(memory.keys) & memory.columns.keys())
+        recall(memory, members)
 
-    monkeypatch.setattr(saeo_vns.Memory, "recall", spy)
-    shop, before, events, _ = grasp_example()
-    reschedule(shop, before, [*events, Breakdown(8, "M1", 5)], "saeo-vns", goal="saeo-vns", evaluations=500, workers=1)
-    assert not recalled[0] and ("J3", 2) in recalled[1]
+    monkeypatch.setattr(Memory, "recall", spy)
+    return found
+
+
+def shop_and_arrivals():
+    """The two new jobs of D3, one after the other."""
+    shop = generate("distributed-reconfigurable", "D3", configurations_per_machine=2, tightness=5, arrival=50)
+    *known, first, second = shop.jobs
+    return replace(shop, jobs=known), [Arrival(50, first), Arrival(150, second)]
+
+
+@pytest.mark.parametrize("method", ["saeo-vns", "sade-nmms"])
+def test_the_static_population_goes_on_over_events_and_calls(recalled, method):
+    shop, (first, second) = shop_and_arrivals()
+    options = {"goal": "saeo-vns", "delay": {"F1": 10, "F2": 30}, "evaluations": 400, "workers": 1}
+    plan = solve(shop, method, evaluations=400, workers=1)
+    kept = {step: column.copy() for step, column in plan.population.items()}
+    assert len(kept) == shop.operation_count and recalled == [set()]
+    together = reschedule(shop, plan, [first, second], method, **options)
+    still_open = {(row.job, row.operation) for row in plan.schedule if row.start > 80}
+    assert still_open <= recalled[1] <= kept.keys()
+    assert (first.job.id, len(first.job.operations)) in recalled[2]
+    assert all((plan.population[step] == column).all() for step, column in kept.items())
+    in_turn = reschedule(shop, reschedule(shop, plan, [first], method, **options), [second], method, **options)
+    assert in_turn.schedule == together.schedule
+
+
+def test_the_static_population_gives_a_better_first_repair_than_a_random_one():
+    shop, (arrival, _) = shop_and_arrivals()
+    options = {"evaluations": 300, "workers": 1, "parameters": {"descent": 0}}
+    plan = solve(shop, "saeo-vns", **options | {"evaluations": 10_000})
+    options |= {"method": "saeo-vns", "goal": "saeo-vns", "strategy": "regenerate"}
+    carried, fresh = (
+        [reschedule(shop, baseline, [arrival], seed=seed, **options).levels[0].value for seed in range(5)]
+        for baseline in (plan, plan.schedule)
+    )
+    assert sum(carried) < sum(fresh)
+
+
+def test_a_simulation_hands_on_the_population_of_its_first_plan(recalled):
+    shop, events = shop_and_arrivals()
+    simulate(shop, events, "saeo-vns", goal="saeo-vns", delay=20, evaluations=200)
+    assert [bool(steps) for steps in recalled] == [False, True, True]
 
 
 def test_reordering_lies_between_the_right_shift_and_the_exact_repair():
