@@ -68,7 +68,8 @@ def bench(
     chosen = read_study(study, data)
     limit = None if time_limit is None else TimeLimit(checked(time_limit, Seconds, "time_limit"))
     if quick:
-        chosen, limit = replace(chosen, seeds=chosen.quick.seeds), limit or chosen.quick.limit
+        chosen = replace(chosen, seeds=chosen.quick.seeds, methods=tuple(each.shortened() for each in chosen.methods))
+        limit = limit or chosen.quick.limit
     if seeds is not None:
         chosen = replace(chosen, seeds=seeds_in(seeds))
     if evaluations is not None:
@@ -85,6 +86,8 @@ def bench(
 
     shops = loaded(chosen.instances)
     runs = planned_runs(chosen, shops, limit)
+    if not runs:
+        raise InputError("none of these methods runs on any of these instances; see their key 'sets'")
     stored = Store(store if store is not None else Path("out", "studies", chosen.name + "-quick" * quick))
     rows = {run.id: row for run in runs if (row := stored.row(run))}
     for run in runs:

@@ -18,24 +18,28 @@ Positive = Annotated[int, between(1)]
 Seconds = Annotated[float, Meta(gt=0, le=sys.float_info.max, description="a positive number of seconds")]
 Text = Annotated[str, Meta(pattern=r"\S", description="text")]
 Texts = Text | Annotated[list[Text], Meta(description="a list of texts")]
-LIMIT_KEYS = {"time_limit": Seconds, "time_per_operation": Seconds}
+POWERS = {"time_limit": 0, "time_per_operation": 1, "time_per_operation_squared": 2}  # of the number of operations
+LIMIT_KEYS = dict.fromkeys([*POWERS, "least_time"], Seconds)
 
 
 @dataclass(frozen=True)
 class TimeLimit:
     seconds: float
-    per_operation: bool = False
+    power: int = 0
+    least: float = 0
 
     def of(self, operations: int) -> float:
-        return round(self.seconds * operations, 6) if self.per_operation else self.seconds
+        return max(round(self.seconds * operations**self.power, 6), self.least) if self.power else self.seconds
 
 
 def time_limit_in(entry: Mapping[str, Any]) -> TimeLimit | None:
     """The limit in a checked table."""
-    limits = [TimeLimit(entry[key], key == "time_per_operation") for key in LIMIT_KEYS if key in entry]
-    if len(limits) > 1:
-        raise InputError("give time_limit or time_per_operation, not both")
-    return limits[0] if limits else None
+    keys = [key for key in POWERS if key in entry]
+    if len(keys) > 1:
+        raise InputError(f"give {keys[0]} or {keys[1]}, not both")
+    if "least_time" in entry and not any(POWERS[key] for key in keys):
+        raise InputError("least_time goes with time_per_operation or time_per_operation_squared")
+    return TimeLimit(entry[keys[0]], POWERS[keys[0]], entry.get("least_time", 0)) if keys else None
 
 
 def listed(texts: str | list[str]) -> list[str]:

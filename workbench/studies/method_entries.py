@@ -1,16 +1,18 @@
 """The [[methods]] of a study: a verb with its keywords, under a label."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from exactshop.instances.typed_values import checked, checked_table
+from exactshop.instances.errors import InputError, unknown
+from exactshop.instances.typed_values import Table, checked, checked_table
 from exactshop.runtime.starts import is_own
 from exactshop.runtime.user_code import user_function
 from exactshop.studies import entries
 from exactshop.studies.answers import VARIANT_KEYS
-from exactshop.studies.entries import Positive, Text
+from exactshop.studies.entries import Positive, Text, Texts
 from exactshop.studies.packed_code import packed
 from exactshop.studies.verbs import PEER, check_keywords, keys_of
 
@@ -22,6 +24,8 @@ KEYS: dict[str, Any] = {
     "better_of": Text,
     "cold_cache": bool,
     "trace_memory": bool,
+    "sets": Texts,
+    "quick": Table,
 }
 KEYS |= entries.LIMIT_KEYS
 CODE_KEYS = ("method", "start", "planner", "edit")
@@ -38,6 +42,21 @@ class MethodEntry:
     group: str | None  # reports add the better of the entries of one group, under this label
     cold_cache: bool
     trace_memory: bool
+    sets: tuple[str, ...]  # patterns for the sets of instances on which it runs
+    quick: Mapping[str, Any]  # changes to the keywords in the study's short form
+
+    def runs_on(self, set_name: str) -> bool:
+        return any(_fits(set_name, pattern) for pattern in self.sets)
+
+    def require_sets(self, names: Sequence[str]) -> None:
+        if not self.sets:
+            raise InputError("sets is an empty list")
+        for pattern in self.sets:
+            if not any(_fits(name, pattern) for name in names):
+                raise unknown("set", pattern, names)
+
+    def shortened(self) -> "MethodEntry":
+        return replace(self, keywords=_merged(self.keywords, self.quick))
 
     @property
     def variant(self) -> str:
@@ -79,9 +98,25 @@ def _method_entry(keywords: dict[str, Any], chosen: dict[str, Any], folder: Path
     if callable(default_label):
         default_label = user_function(default_label).name
     label = entries.labelled(own.get("label") or checked(default_label, Text, "method"), chosen)
-    check_keywords(verb, keywords)
+    quick = own.get("quick", {})
+    check_keywords(verb, keywords | quick)
+    for key, value in quick.items():
+        if key == "what_if" or not isinstance(value, int | float | Mapping):
+            raise InputError(f"quick cannot change {key}: it is for numbers, such as evaluations or events.arrivals")
     keywords |= {key: packed(keywords[key], folder) for key in CODE_KEYS if is_own(keywords.get(key))}
     flags = own.get("cold_cache", False), own.get("trace_memory", False)
-    return MethodEntry(
-        label, verb, keywords, own.get("workers"), entries.time_limit_in(own), own.get("better_of"), *flags
-    )
+    limit, sets = entries.time_limit_in(own), tuple(entries.listed(own.get("sets", "*")))
+    return MethodEntry(label, verb, keywords, own.get("workers"), limit, own.get("better_of"), *flags, sets, quick)
+
+
+def _fits(name: str, pattern: str) -> bool:
+    return name == pattern or fnmatchcase(name.lower(), pattern.lower())
+
+
+def _merged(keywords: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A table changes only the keys that it names."""
+    merged = dict(keywords)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = {**merged[key], **value} if both_tables else value
+    return merged

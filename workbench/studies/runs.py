@@ -104,6 +104,7 @@ def planned_runs(study: Study, shops: Sequence[Shop], limit: TimeLimit | None) -
         for seed in study.seeds
         for instance, shop, (fingerprint, pickled_shop) in zip(study.instances, shops, packed, strict=True)
         for method in study.methods
+        if method.runs_on(instance.set)
     ]
 
 

@@ -21,6 +21,7 @@ from exactshop.studies.instance_sets import Instance, instances_of
 from exactshop.studies.method_entries import MethodEntry, method_entries
 from exactshop.studies.rankings import Ranking, rankings_of
 from exactshop.studies.shipped import LIBRARY, shipped_studies
+from exactshop.studies.what_if import read_what_if
 
 SeedList = Annotated[
     list[Annotated[int, Meta(ge=0)]],
@@ -95,7 +96,7 @@ def _document(path: Path) -> dict[str, Any]:
 def _study(document: dict[str, Any], name: str, data: Path, code: Path) -> Study:
     document = checked_table(document, KEYS, required=("instances", "methods"))
     methods = _expanded(
-        document, "methods", lambda entry: (_with_events(each, data) for each in method_entries(entry, code))
+        document, "methods", lambda entry: (_with_files(each, data) for each in method_entries(entry, code))
     )
     instances = _expanded(document, "instances", lambda entry: instances_of(entry, data))
     _require_events(methods, instances)
@@ -109,6 +110,9 @@ def _study(document: dict[str, Any], name: str, data: Path, code: Path) -> Study
         if column not in COLUMNS:
             raise unknown("column", column, COLUMNS)
     sets = list(dict.fromkeys(each.set for each in instances))
+    for method in methods:
+        with located(f"the method {quoted(method.label)}"):
+            method.require_sets(sets)
     rankings = _expanded(document, "rankings", lambda entry: rankings_of(entry, methods, sets))
     with located("quick"):
         quick = checked_table(document.get("quick", {}), {"instances": Positive, "seeds": Seeds, **LIMIT_KEYS})
@@ -129,16 +133,20 @@ def _study(document: dict[str, Any], name: str, data: Path, code: Path) -> Study
     )
 
 
-def _with_events(method: MethodEntry, data: Path) -> MethodEntry:
-    """An events file is read now, so that its content travels with each run and is part of its identity."""
-    if not isinstance(name := method.keywords.get("events"), str):
-        return method
-    return replace(method, keywords={**method.keywords, "events": read_events(data / name)})
+def _with_files(method: MethodEntry, data: Path) -> MethodEntry:
+    """Events and what-if shops are read now, so that they travel with each run and are part of its identity."""
+    keywords = dict(method.keywords)
+    if isinstance(keywords.get("events"), str):
+        keywords["events"] = read_events(data / keywords["events"])
+    if "what_if" in keywords:
+        keywords["what_if"] = read_what_if(keywords["what_if"], data)
+    return replace(method, keywords=keywords)
 
 
 def _require_events(methods: Iterable[MethodEntry], instances: Iterable[Instance]) -> None:
-    calm = next((each for each in instances if not each.scenario and each.given_events is None), None)
+    without_events = [each for each in instances if not each.scenario and each.given_events is None]
     for method in methods:
+        calm = next((each for each in without_events if method.runs_on(each.set)), None)
         if calm and method.needs_events and "events" not in method.keywords:
             cause = f"{method.verb} needs the key 'events', here or on the instance {quoted(calm.name)}"
             raise InputError(f"the method {quoted(method.label)}: {cause}")

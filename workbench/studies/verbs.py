@@ -11,18 +11,21 @@ from typing import Any, NamedTuple
 
 from exactshop.files.reading import read_schedule
 from exactshop.instances.errors import InputError, unknown
-from exactshop.instances.result import Progress, Repair
+from exactshop.instances.result import Progress, Repair, Result
 from exactshop.instances.shop import Shop
-from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.typed_values import checked_table
 from exactshop.methods import METHODS, heuristic_names
+from exactshop.models.formulation import ModelSize
+from exactshop.models.registry import find_model
 from exactshop.simulation.measures import MEASURES
 from exactshop.simulation.outcome import Simulation, simulation_to_json
 from exactshop.studies.answers import Summary, confirmed, number, result_summary
-from exactshop.studies.disruptions import Disruptions
+from exactshop.studies.disruptions import Disruptions, drawn_delays
 from exactshop.studies.entries import Positive
+from exactshop.studies.model_sizes import model_size
 from exactshop.studies.packed_code import with_functions
 from exactshop.studies.reordering import reordering_summary, reorderings
+from exactshop.studies.what_if import what_if_shop
 from exactshop.verbs.bound import BoundReport, bound
 from exactshop.verbs.polish import Polished, polish
 from exactshop.verbs.reschedule import reschedule
@@ -31,7 +34,8 @@ from exactshop.verbs.solve import solve
 
 PEER = "pyjobshop"
 PLANNER_EVALUATIONS = 50_000
-SET_BY_THE_STUDY = {"shop", "schedule", "time_limit", "workers", "seed", "progress", "output", "what_if", "baseline"}
+SET_BY_THE_STUDY = {"shop", "schedule", "time_limit", "workers", "seed", "progress", "output", "baseline"}
+PLANNER_KEYS = ("planner", "planner_evaluations", "planner_parameters")
 Prepared = tuple[Callable[[], Any], Callable[[Any], Summary]]
 
 
@@ -91,6 +95,8 @@ def check_names(verb: str, keywords: Mapping[str, Any]) -> None:
     elif verb == "solve" and method == PEER:
         if find_spec(PEER) is None:
             raise InputError("the method pyjobshop needs an extra: pip install 'exactshop[benchmark]'")
+    elif verb == "size":
+        find_model(keywords["method"])
     elif method not in METHODS:
         raise unknown("method", method, [*METHODS, PEER])
 
@@ -131,14 +137,27 @@ def _bound(call: Call) -> Prepared:
     return partial(bound, call.shop, **call.keywords, **call.limits), summary
 
 
-def _first_plan(call: Call, shop: Shop) -> Schedule:
+def _size(call: Call) -> Prepared:
+    def summary(size: ModelSize) -> Summary:
+        return {"status": "built", "details": asdict(size)}, {"instance": call.shop.name, **asdict(size)}
+
+    return partial(model_size, call.shop, **call.keywords), summary
+
+
+def _first_plan(call: Call, shop: Shop) -> Result:
+    planner, parameters = call.keywords.pop("planner"), call.keywords.pop("planner_parameters", None)
     budget = call.keywords.pop("planner_evaluations", PLANNER_EVALUATIONS)
-    return read_schedule(solve(shop, call.keywords.pop("planner"), evaluations=budget, workers=1, seed=call.seed))
+    return solve(shop, planner, evaluations=budget, parameters=parameters, workers=1, seed=call.seed)
+
+
+def _draw_delays(call: Call) -> None:
+    if isinstance(limits := call.keywords.get("delay"), list):
+        call.keywords["delay"] = drawn_delays(limits, call.shop, call.seed)
 
 
 def _reorder(call: Call) -> Prepared:
     events = checked_table(call.keywords.pop("events"), {"breakdowns": Positive}, required=("breakdowns",))
-    plan = _first_plan(call, call.shop)
+    plan = read_schedule(_first_plan(call, call.shop))
     strategy = call.keywords.pop("strategy", "regenerate")
 
     def repair(*arguments: Any, **goal: Any) -> Repair:
@@ -156,7 +175,8 @@ def _reschedule(call: Call) -> Prepared:
     drawn = Disruptions.of(given) if isinstance(given, Mapping) else None
     shop = drawn.known_at_first(call.shop) if drawn else call.shop
     plan = _first_plan(call, shop)
-    events = drawn.events(call.shop, plan, call.seed) if drawn else given
+    events = drawn.events(call.shop, read_schedule(plan), call.seed) if drawn else given
+    _draw_delays(call)
 
     def summary(repair: Repair) -> Summary:
         values, document = result_summary(repair)
@@ -177,9 +197,13 @@ def _simulate(call: Call) -> Prepared:
     reported = call.keywords.pop("reported", "mean_tardiness")  # the measure that stands for the objective
     if reported not in MEASURES:
         raise unknown("measure", reported, MEASURES)
+    _draw_delays(call)
+    if "what_if" in call.keywords:
+        call.keywords["what_if"] = {"what-if": what_if_shop(call.shop, call.keywords["what_if"])}
 
     def summary(simulation: Simulation) -> Summary:
-        details = {name: estimate.mean for name, estimate in simulation.measures.items()}
+        measures = (simulation, *simulation.what_if)[-1].measures
+        details = {name: estimate.mean for name, estimate in measures.items()}
         values = {"status": "simulated", "objective": details[reported], "details": details}
         return values, simulation_to_json(simulation)
 
@@ -190,9 +214,8 @@ VERBS = {
     "solve": Verb(solve, _solve),
     "polish": Verb(polish, _polish, ("start", "start_evaluations"), ("start",)),
     "bound": Verb(bound, _bound, ("reported",)),
-    "reschedule": Verb(reschedule, _reschedule, ("planner", "planner_evaluations", "reported"), ("planner",)),
-    "reorder": Verb(
-        reschedule, _reorder, ("planner", "planner_evaluations"), ("planner",), False, ("goal", "stability")
-    ),
+    "size": Verb(model_size, _size, required=("method",), warms_up=False),
+    "reschedule": Verb(reschedule, _reschedule, (*PLANNER_KEYS, "reported"), ("planner",)),
+    "reorder": Verb(reschedule, _reorder, PLANNER_KEYS, ("planner",), False, ("goal", "stability")),
     "simulate": Verb(simulate, _simulate, ("reported",), warms_up=False),
 }
