@@ -75,7 +75,12 @@ def test_pins_ready_times_and_caps_are_honoured(name):
 @pytest.mark.parametrize("name", ["general", *FULL, *REDUCED])
 def test_a_seed_and_a_budget_fix_the_schedule(name, monkeypatch):
     runs, start = [], evaluator.Evaluator.__init__
-    monkeypatch.setattr(evaluator.Evaluator, "__init__", lambda self, *args: runs.append(self) or start(self, *args))
+
+    def noted_start(self, *args, **keywords):
+        runs.append(self)
+        start(self, *args, **keywords)
+
+    monkeypatch.setattr(evaluator.Evaluator, "__init__", noted_start)
     first, again, other = run(name, MEDIUM, 5003), run(name, MEDIUM, 5003, seconds=1e6), run(name, MEDIUM, 5003, 1)
     assert first.plan == again.plan != other.plan
     assert [each.evaluations for each in runs] == [5003] * 3

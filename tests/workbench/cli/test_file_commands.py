@@ -41,11 +41,13 @@ def test_from_the_template_to_a_checked_workbook():
         "precedences",
         "travel",
         "pins",
+        "shifts",
+        "holidays",
         "options",
         "help",
     ]
     empty = [sheet.title for sheet in book if sheet.max_row == 1]  # with rows, most heuristics would refuse the example
-    assert empty == ["resources", "uses", "precedences", "travel", "pins"]
+    assert empty == ["resources", "uses", "precedences", "travel", "pins", "shifts", "holidays"]
     assert read("shop.xlsx").jobs == example_shop().jobs
     run("solve", "shop.xlsx", "--method", "greedy", "--workers", "1", "--output", "plan.xlsx")
     assert (

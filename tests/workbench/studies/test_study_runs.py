@@ -163,12 +163,12 @@ def test_a_target_ends_a_run_and_memory_is_traced_on_request(folders):
     assert [*runs["status"]] == ["feasible"] * 2 and list(runs["traced_memory"] > 0) == [False, True]
 
 
-def test_a_method_that_fails_is_a_crash_although_solve_falls_back(folders, monkeypatch):
+def test_a_method_that_fails_is_a_crash_although_solve_falls_back(folders, monkeypatch, tmp_path):
     monkeypatch.setattr("exactshop.methods.run_heuristic", lambda *_: 1 / 0)
     monkeypatch.setattr("exactshop.studies.measuring.event.register", lambda *_: None)
     study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
     run = planned_runs(study, [each.load() for each in study.instances], None)[0]
-    values = measure(run, lambda seconds: None).values
+    values = measure(run, lambda seconds: None, tmp_path).values
     assert values["status"] == "crashed" and "ZeroDivisionError" in values["error"]
 
 
