@@ -21,6 +21,7 @@ Runs = dict[str, list[tuple[Problem, Callable[[Search], object]]]]
 EVALUATIONS = 600  # enough for every phase of a heuristic to begin
 MOST_SECONDS = 5  # for one run, apart from compiling
 FIRST = ("tabu", "iterated-greedy")  # what `auto` searches with
+OTHER_FORMS = {"grasp": [{"published": True}]}  # parameters that reach kernels of their own
 
 
 def compile_kernels() -> Path:
@@ -45,7 +46,12 @@ def _runs(problems: list[Problem]) -> Runs:
     """Each heuristic and compiled bound on each problem that it takes. What `auto` needs comes first."""
     refused = {problem: refusals(problem) for problem in problems}
     heuristics: Runs = {
-        name: [(each, partial(run_heuristic, method, parameters={})) for each in problems if not refused[each][name]]
+        name: [
+            (each, partial(run_heuristic, method, parameters=parameters))
+            for parameters in ({}, *OTHER_FORMS.get(name, ()))
+            for each in problems
+            if not refused[each][name]
+        ]
         for name, method in METHODS.items()
         if method.is_heuristic
     }
