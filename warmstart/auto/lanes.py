@@ -33,6 +33,10 @@ class Lanes:
         self._threads.append(threading.Thread(target=run, name="exactshop-lane"))
         self._threads[-1].start()
 
+    @property
+    def is_busy(self) -> bool:
+        return any(thread.is_alive() for thread in self._threads)
+
     def wait(self, stage: Search) -> None:
         """Until `stage` is finished or every lane has returned."""
         for thread in self._threads:

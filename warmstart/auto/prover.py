@@ -1,16 +1,18 @@
 """The proving half of `auto`: the methods made for this kind of shop first, then whatever is making progress."""
 
 from collections.abc import Callable
+from functools import partial
 
 from exactshop.heuristics.kernels.first_compile import is_compiling
 from exactshop.heuristics.kernels.loading import IMPORTING
 from exactshop.instances.search import Search
 from exactshop.models.bounds.destructive import Ladder
+from exactshop.models.bounds.registry import SolverBound
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.auto.agenda import Activity, take_turns
 from exactshop.warmstart.auto.closing import WITH_LP, close
 from exactshop.warmstart.auto.improver import has_strong_heuristic, improve, improve_without_compiler, polish
-from exactshop.warmstart.auto.warming import while_compiling
+from exactshop.warmstart.auto.warming import while_compiling, with_stand_in
 from exactshop.warmstart.bounds import BOUNDS
 from exactshop.warmstart.exact import run_exact
 from exactshop.warmstart.prices.scope import has_sum
@@ -46,12 +48,13 @@ class Prover:
         close(search.stage(0.02 * opening), self.solver)
         for entry in BOUNDS.values():
             if entry.auto_share and entry.applies(self.problem) and not search.finished:
-                if entry.is_compiled:  # use the time in which it would queue for the compiler
+                prove = partial(_prove, entry, opening)
+                if entry.is_compiled:
                     stand_in = improve_without_compiler if search.plan else self._close
-                    stand_in(while_compiling(search, opening))
-                with IMPORTING:
-                    prove = entry.load()
-                prove(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))
+                    stand_in(while_compiling(search, opening))  # the heuristic's kernels go first
+                    with_stand_in(prove, stand_in, search)
+                else:
+                    prove(search)
         close(search.stage(0.04 * opening), self.with_lp)
         take_turns(search, self._activities(), self.turn / 2)
 
@@ -111,3 +114,9 @@ class Prover:
 
     def _find_any_plan(self, search: Search) -> None:
         close(search.stage(max(self.turn, search.elapsed)), self.solver)
+
+
+def _prove(entry: SolverBound, opening: float, search: Search) -> None:
+    with IMPORTING:
+        prove = entry.load()
+    prove(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))

@@ -1,10 +1,14 @@
-"""Leaving the compiler to the heuristic, whose kernels are needed first."""
+"""Using the time in which kernels compile."""
+
+from collections.abc import Callable
 
 from exactshop.heuristics.kernels.first_compile import is_compiling, seconds_compiling
 from exactshop.heuristics.kernels.stock import is_cache_empty
 from exactshop.instances.search import Search
+from exactshop.warmstart.auto.lanes import Lanes
 
-PAUSE = 0.5  # seconds between two kernels of one heuristic, at most
+PAUSE = 1.0  # seconds between two kernels of one heuristic, at most
+LOOK_EVERY = 0.05  # seconds
 BEGINS_WITHIN = 0.6  # with an empty cache, the share of the opening in which the first compile is still expected
 
 
@@ -21,3 +25,13 @@ def while_compiling(search: Search, opening: float) -> Search:
         return search.elapsed >= end
 
     return search.until(is_over)
+
+
+def with_stand_in(work: Callable[[Search], object], stand_in: Callable[[Search], object], search: Search) -> None:
+    """Run `work`, and beside it `stand_in` whenever a kernel compiles: `work` may then be queueing for the compiler."""
+    with Lanes(search) as lanes:
+        lanes.start(work, lanes.search)
+        while lanes.is_busy and not lanes.search.finished:
+            if is_compiling():
+                stand_in(while_compiling(lanes.search.until(lambda: not lanes.is_busy), 0))
+            lanes.wait(lanes.search.stage(LOOK_EVERY))
