@@ -8,21 +8,13 @@ from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 
 from exactshop.heuristics.construction.gates import Gates
-from exactshop.heuristics.construction.greedy import balanced_factories
+from exactshop.heuristics.construction.listing import balanced_factories
 from exactshop.instances.numbered.plan import Plan, end_time
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import earliest_plan, fitted_start
-from exactshop.instances.search import Search
 
-FEWEST_OPERATIONS = 300  # in a smaller shop, tabu search soon forgets its start
 SLOW_MODE, WORK_LEFT = 3, 0.5  # what these count, per unit of time, beside a setup
 ARRIVAL, VACANCY = range(2)  # within an instant, operations arrive before machines choose
-
-
-def offer_batches(search: Search) -> None:
-    is_large = len(search.problem.operations) >= FEWEST_OPERATIONS
-    if is_large and (plan := batching_plan(search.problem, lambda: search.finished)):
-        search.offer(plan, "batching")
 
 
 def work_left(problem: Problem) -> list[int]:

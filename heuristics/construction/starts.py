@@ -12,6 +12,7 @@ from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.search import Search
 
 RULES: tuple[Rule, ...] = ("slack", "edd", "cr", "spt", "fifo", "lpt")
+FEWEST_OPERATIONS = 300  # in a smaller shop, a local search soon forgets its start
 SHARE = 0.2  # of the time left, at most, for the dispatching rules
 
 
@@ -28,6 +29,15 @@ def best_start(search: Search) -> Plan | None:
             search.offer(plan, source)
             plans.append(plan)
     return search.plan or min(plans, key=lambda plan: cost_of(problem, plan), default=None)
+
+
+def offer_first_start(search: Search) -> None:
+    """In a large shop, the construction that is usually best, before threads compete with it for the interpreter."""
+    problem = search.problem
+    if len(problem.operations) < FEWEST_OPERATIONS or Feature.LEADING in problem.features:
+        return
+    if plan := batching_plan(problem, lambda: search.finished, next(_urgencies(problem))):
+        search.offer(plan, "batching")
 
 
 def _candidates(search: Search, rules_give_up: Callable[[], bool]) -> Iterator[tuple[str, Plan | None]]:

@@ -2,9 +2,9 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from exactshop.heuristics.construction.batching import offer_batches
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
+from exactshop.heuristics.construction.starts import offer_first_start
 from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.local_search.reinsertion.scope import NO_WAIT_SHOP, suits_reinsertion
 from exactshop.instances.features import CHAIN_SHOP, Feature, undeclared
@@ -83,10 +83,11 @@ def tabu(search: Search) -> None:
 
 def prepare_tabu(search: Search) -> None:
     """The start that all the searches share. It needs no compiler."""
-    if has_critical_paths(search.problem):
-        if search.plan is None and not search.finished:
-            greedy(search)
-        offer_batches(search)
+    problem = search.problem
+    if has_critical_paths(problem) and search.plan is None and not search.finished:
+        greedy(search)
+    if problem.features <= ORDERED_SHOP and not circle_refusal(problem):
+        offer_first_start(search)
 
 
 def single_tabu(search: Search) -> None:

@@ -3,6 +3,7 @@
 import sys
 from functools import partial
 
+from exactshop.heuristics.construction.non_delay import sample_non_delay, suits_non_delay
 from exactshop.heuristics.local_search.tabu import prepare_tabu
 from exactshop.instances.features import Feature
 from exactshop.instances.search import Search
@@ -16,6 +17,7 @@ from exactshop.warmstart.prices.scope import has_sum
 
 TINY = 60  # operations
 HEAD_START_SHARE, HEAD_START_PER_OPERATION = 0.2, 0.02  # a lone worker's time for the heuristic: the less of the two
+SAMPLING_SHARE, SAMPLING_PER_OPERATION = 0.3, 0.001  # the same, for first schedules with resources
 LEAST_STALL = 0.4  # seconds without a better schedule, after which a worker may turn to proving
 
 
@@ -27,6 +29,8 @@ def auto(search: Search, solver: SolverChoice) -> None:
     size, is_alone = len(search.problem.operations), search.workers == 1
     if size <= TINY and (is_alone or "numba" not in sys.modules) and not search.finished:
         Prover(search, solver).glance()  # so that a tiny shop does not wait for a compiler
+    if suits_non_delay(search.problem):
+        sample_non_delay(search.stage(min(SAMPLING_SHARE * search.remaining, SAMPLING_PER_OPERATION * size)))
     if search.finished:
         return
     improvers = max(1, search.workers // 2)
