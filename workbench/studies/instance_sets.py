@@ -31,8 +31,8 @@ READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutat
 READING |= {"due_dates": float, "index": Positive, "format": Text, "encoding": Text, "pin": Text}
 READING |= {"origin": Text, "unit": Text, "columns": Table, "shifts": list, "holidays": list, "resumable": bool}
 CALENDAR = ("shifts", "holidays", "resumable")  # these replace the shop's own
-OTHER_KEYS = {"set": Text, "name": Text, "options": Table, "best_known": Text, "only_open": bool, "target": Any}
-OTHER_KEYS |= {"events": Text | Table}
+OTHER_KEYS: dict[str, Any] = {"set": Text, "name": Text, "options": Table, "events": Text | Table}
+OTHER_KEYS |= {"best_known": Text, "only_open": bool, "target": Any}
 KEYS = {**SOURCES, **READING, **OTHER_KEYS, **entries.LIMIT_KEYS}
 
 

@@ -18,7 +18,7 @@ OPTIONS: dict[str, Any] = {
     "due": Literal["tight", "loose"],
     "seed": Annotated[int, between(0)],
 }
-DEFAULTS = {"size": "5x5", "flexibility": 0, "downtime": "low", "due": "tight", "seed": 0}
+DEFAULTS: dict[str, Any] = {"size": "5x5", "flexibility": 0, "downtime": "low", "due": "tight", "seed": 0}
 
 
 def read_scenario(source: str, options: Mapping[str, Any], data: Path) -> Scenario:

@@ -160,9 +160,9 @@ def _reorder(call: Call) -> Prepared:
     plan = read_schedule(_first_plan(call, call.shop))
     strategy = call.keywords.pop("strategy", "regenerate")
 
-    def repair(*arguments: Any, **goal: Any) -> Repair:
+    def repair(line: Shop, baseline: Any, breakdowns: Any, **goal: Any) -> Repair:
         call.keep_alive()
-        return reschedule(*arguments, **goal, strategy=strategy, **call.keywords, **call.limits)
+        return reschedule(line, baseline, breakdowns, **goal, strategy=strategy, **call.keywords, **call.limits)
 
     return partial(reorderings, call.shop, plan, events["breakdowns"], call.seed, repair), reordering_summary
 

@@ -21,7 +21,7 @@ Runs = dict[str, list[tuple[Problem, Callable[[Search], object]]]]
 EVALUATIONS = 600  # enough for every phase of a heuristic to begin
 MOST_SECONDS = 5  # for one run, apart from compiling
 FIRST = ("tabu", "iterated-greedy")  # what `auto` searches with
-OTHER_FORMS = {"grasp": [{"published": True}]}  # parameters that reach kernels of their own
+FORMS = {"grasp": [{"published": False}, {"published": True}]}  # parameters that reach different kernels
 
 
 def compile_kernels() -> Path:
@@ -48,7 +48,7 @@ def _runs(problems: list[Problem]) -> Runs:
     heuristics: Runs = {
         name: [
             (each, partial(run_heuristic, method, parameters=parameters))
-            for parameters in ({}, *OTHER_FORMS.get(name, ()))
+            for parameters in FORMS.get(name, [{}])
             for each in problems
             if not refused[each][name]
         ]
