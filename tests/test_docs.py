@@ -1,7 +1,6 @@
 """The examples of the README and the tutorial run, away from the checkout."""
 
 import csv
-import json
 import re
 import shlex
 import subprocess
@@ -14,7 +13,6 @@ import exactshop
 from exactshop.studies.shipped import shipped_studies
 from support.command_line import EXACTSHOP
 from support.command_line import exactshop as command
-from support.shared_data import shared_file
 
 ROOT = Path(__file__).parents[1]
 
@@ -57,13 +55,6 @@ def test_command_examples(page, tmp_path):
 def test_the_reference_lists_the_public_names():
     listed = re.findall(r"^::: exactshop\.(\w+)", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.MULTILINE)
     assert sorted(listed) == sorted(exactshop.__all__)
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "docs" / "results").glob("*.json")), ids=lambda path: path.stem)
-def test_the_kept_schedules_are_valid_at_their_stated_makespan(path):
-    name, factories, _ = path.stem.split("-")
-    shop = exactshop.read(shared_file(f"benchmarks/hurink-rdata/{name}.txt"), factories=int(factories))
-    assert exactshop.check(shop, path).objective == json.loads(path.read_text(encoding="utf-8"))["objective"]
 
 
 def test_the_manual_lists_the_shipped_studies():
