@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from itertools import product
 from typing import Annotated, Any
 
@@ -40,6 +41,11 @@ def time_limit_in(entry: Mapping[str, Any]) -> TimeLimit | None:
     if "least_time" in entry and not any(POWERS[key] for key in keys):
         raise InputError("least_time goes with time_per_operation or time_per_operation_squared")
     return TimeLimit(entry[keys[0]], POWERS[keys[0]], entry.get("least_time", 0)) if keys else None
+
+
+def fits_pattern(name: str, pattern: str) -> bool:
+    """In any case, with wildcards. A name that holds brackets also matches itself."""
+    return name == pattern or fnmatchcase(name.lower(), pattern.lower())
 
 
 def listed(texts: str | list[str]) -> list[str]:

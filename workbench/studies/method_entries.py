@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -46,13 +45,13 @@ class MethodEntry:
     quick: Mapping[str, Any]  # changes to the keywords in the study's short form
 
     def runs_on(self, set_name: str) -> bool:
-        return any(_fits(set_name, pattern) for pattern in self.sets)
+        return any(entries.fits_pattern(set_name, pattern) for pattern in self.sets)
 
     def require_sets(self, names: Sequence[str]) -> None:
         if not self.sets:
             raise InputError("sets is an empty list")
         for pattern in self.sets:
-            if not any(_fits(name, pattern) for name in names):
+            if not any(entries.fits_pattern(name, pattern) for name in names):
                 raise unknown("set", pattern, names)
 
     def shortened(self) -> "MethodEntry":
@@ -107,10 +106,6 @@ def _method_entry(keywords: dict[str, Any], chosen: dict[str, Any], folder: Path
     flags = own.get("cold_cache", False), own.get("trace_memory", False)
     limit, sets = entries.time_limit_in(own), tuple(entries.listed(own.get("sets", "*")))
     return MethodEntry(label, verb, keywords, own.get("workers"), limit, own.get("better_of"), *flags, sets, quick)
-
-
-def _fits(name: str, pattern: str) -> bool:
-    return name == pattern or fnmatchcase(name.lower(), pattern.lower())
 
 
 def _merged(keywords: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

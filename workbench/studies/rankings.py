@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from itertools import product
 from typing import Any, Literal
 
@@ -13,7 +12,7 @@ from exactshop.instances.typed_values import checked_table
 from exactshop.simulation.measures import MEASURES
 from exactshop.studies import reordering
 from exactshop.studies.columns import COLUMNS
-from exactshop.studies.entries import Text, Texts, listed
+from exactshop.studies.entries import Text, Texts, fits_pattern, listed
 from exactshop.studies.method_entries import MethodEntry
 
 KEYS: dict[str, Any] = {"better": Texts, "than": Texts, "measure": Texts, "set": Texts, "source": Text}
@@ -36,7 +35,7 @@ class Ranking:
     over: str | None  # what counts as one observation; None leaves it to the number of seeds
 
     def covers(self, set_name: str) -> bool:
-        return set_name == self.set or fnmatchcase(set_name.lower(), self.set.lower())
+        return fits_pattern(set_name, self.set)
 
 
 def rankings_of(entry: Any, methods: Sequence[MethodEntry], sets: Sequence[str]) -> Iterator[Ranking]:

@@ -7,14 +7,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any, TypeVar
 
 from exactshop.instances.errors import unknown
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.shop import Shop
-from exactshop.studies.entries import TimeLimit
+from exactshop.studies.entries import TimeLimit, fits_pattern
 from exactshop.studies.instance_sets import Instance
 from exactshop.studies.method_entries import MethodEntry
 from exactshop.studies.study import Study
@@ -74,7 +73,7 @@ def _matching(
     candidates: tuple[Entry, ...], patterns: Sequence[str], kind: str, names: Callable[[Entry], tuple[str, ...]]
 ) -> tuple[Entry, ...]:
     def matches(candidate: Entry, pattern: str) -> bool:
-        return any(name == pattern or fnmatchcase(name.lower(), pattern.lower()) for name in names(candidate))
+        return any(fits_pattern(name, pattern) for name in names(candidate))
 
     for pattern in patterns:
         if not any(matches(candidate, pattern) for candidate in candidates):
