@@ -67,7 +67,7 @@ def source_digest(module: str, root: Path = Path(__file__).parent) -> str:
 
     Numba alone would miss a change in a kernel that is called from another file.
     """
-    digest, names = hashlib.sha256(f"{root} {sys.version} {version('numba')}".encode()), [module]
+    digest, names = hashlib.sha256(f"{sys.version} {version('numba')}".encode()), [module]
     for name in names:
         path = root.joinpath(*name.removeprefix(KERNELS).split(".")).with_suffix(".py")
         if name.startswith(f"{KERNELS}.") and path.is_file():
