@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
 from itertools import pairwise
@@ -37,6 +37,12 @@ def end_time(problem: Problem, mode: int, start: int) -> int:
 
 def end_times(problem: Problem, plan: Plan) -> list[int]:
     return [end_time(problem, mode, start) for mode, start in zip(plan.modes, plan.starts, strict=True)]
+
+
+def reaching(problem: Problem, plan: Plan) -> Problem:
+    """The problem with its shifts laid out to the end of the plan, which may come from a longer horizon."""
+    is_short = problem.has_shifts and max(end_times(problem, plan), default=0) > problem.calendar_end
+    return replace(problem, given_until=max(plan.starts)) if is_short else problem
 
 
 def job_factories(problem: Problem, plan: Plan) -> list[int]:

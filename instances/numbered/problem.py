@@ -194,20 +194,24 @@ class Problem:
 
     @cached_property
     def horizon(self) -> int:
-        """A time by which some optimal schedule has ended.
-
-        After the last release, window and target, a moment can be cut out in which no machine works or sets up, and no
-        least wait runs. That shortens waits, so it keeps the greatest ones too.
-        """
+        """A time by which some optimal schedule has ended."""
         if unknown := undeclared(self.features, HORIZON_HOLDS_UNDER):
             raise NotImplementedError(f"no horizon is known under {unknown}")
-        if self.has_shifts:
-            end = self._shift_horizon.after(self._last_date)
-        else:
-            spans = [mode.duration + setup for mode, setup in zip(self.modes, self._longest_setups, strict=True)]
-            work = sum(max(spans[mode] for mode in operation.modes) for operation in self.operations)
-            end = self._last_date + work + self._least_waits
+        end = self._shift_horizon.after(self._last_date) if self.has_shifts else self.end_without_idle_time
         return max(self.least_horizon, *(cost.makespan_floor for cost in self.costs), end)
+
+    @cached_property
+    def end_without_idle_time(self) -> int:
+        """A time by which any schedule has ended, once its idle time is cut out.
+
+        After the last release, window and target, a moment can be cut out in which no machine works or sets up, and no
+        least wait runs. That shortens waits, so it keeps the greatest ones too. Shifts let only whole weeks go.
+        """
+        if self.has_shifts:
+            return self._shift_horizon.after_cutting(self._last_date)
+        spans = [mode.duration + setup for mode, setup in zip(self.modes, self._longest_setups, strict=True)]
+        work = sum(max(spans[mode] for mode in operation.modes) for operation in self.operations)
+        return self._last_date + work + self._least_waits
 
     @cached_property
     def _last_date(self) -> int:

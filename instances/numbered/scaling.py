@@ -7,7 +7,7 @@ from functools import cached_property
 
 from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.numbered import problem as numbered
-from exactshop.instances.numbered.plan import Plan, end_times
+from exactshop.instances.numbered.plan import Plan, end_times, reaching
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.instances.numbered.timing import setup_starts
 from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, LateJob, Lateness, Penalty
@@ -83,7 +83,7 @@ class ScaledShop:
 
     def schedule(self, plan: Plan) -> Schedule:
         """The plan in the user's names and units, in order of time."""
-        problem, scale = self.problem, self.scale
+        problem, scale = reaching(self.problem, plan), self.scale
         ends, setups = end_times(problem, plan), setup_starts(problem, plan)
         rows = []
         # The sort is stable, so operations that share an instant keep their order on the machine.

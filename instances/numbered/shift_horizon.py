@@ -38,6 +38,11 @@ class ShiftHorizon:
                 time = max(time, int(end))
         return time + self._length
 
+    def after_cutting(self, time: int) -> int:
+        """When any schedule has ended, once the idle weeks after `time` and all holidays and stops are cut out."""
+        ends = (int(end) for rota in self._rotas for _, end in rota.exceptions)
+        return max([time, *ends]) + self._without_idle_weeks()
+
     def _along_a_chain(self) -> list[int]:
         """The last operation ends a chain of work, setups, least waits, and waits for a shift with room.
 

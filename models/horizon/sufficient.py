@@ -3,6 +3,9 @@
 The shop's own horizon rests on cutting idle time out of a schedule. That keeps every order, moves nothing later, and
 shortens no distance but by idle time. So it keeps a row that limits times, spans or costs from above. A row that holds
 work back is kept if the cutting spares the time before a date, or the stretch between two moments.
+
+With shifts, only whole weeks after the last holiday can be cut out. The shop's own horizon is then shorter, as it moves
+each operation to the left on its own. That keeps only rows that gain from every such move.
 """
 
 import math
@@ -26,14 +29,18 @@ def sufficient_horizon(problem: Problem, edit: Edit, roles: Roles, *, for_optimu
         return math.inf
     if not all(map(roles.is_steady, edit.entangled)):
         return math.inf
-    if for_optimum and not _never_falls(Linear({}).plus(edit.objective, -edit.sense), roles):
+    gains = [Linear({}).plus(edit.objective, -edit.sense)] if for_optimum else []
+    if not all(_never_falls(gain, roles) for gain in gains):
         return math.inf
+    if all(_never_falls(row, roles) and not _rewards_a_moment(row, roles) for row in edit.rows + gains):
+        return replace(problem, least_horizon=0).horizon
     spared: dict[Variable | None, float] = defaultdict(float)  # the time after a moment; None is time 0
     for row in edit.rows:
         if not _never_falls(row, roles):
             origin, wait = _wait(row, roles)
             spared[origin] = max(spared[origin], wait)
-    return replace(problem, least_horizon=0).horizon + sum(spared.values())
+    floors = (cost.makespan_floor for cost in problem.costs)
+    return max(problem.end_without_idle_time, *floors) + sum(spared.values())
 
 
 def _never_falls(expression: Linear, roles: Roles) -> bool:
@@ -51,6 +58,10 @@ def _never_falls(expression: Linear, roles: Roles) -> bool:
             if (from_here_on := from_here_on + factor) > 0:
                 return False
     return True
+
+
+def _rewards_a_moment(expression: Linear, roles: Roles) -> bool:
+    return any(factor > 0 and variable in roles.moments for variable, factor in expression.factors.items())
 
 
 def _wait(row: Linear, roles: Roles) -> tuple[Variable | None, float]:

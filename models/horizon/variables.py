@@ -13,8 +13,9 @@ class Roles:
 
     def __init__(self, reader: EditReader, edit: Edit) -> None:
         self._built, self._limits, self._horizon = reader.built, edit.limits, reader.problem.horizon
-        self._dated = reader.dated
         choices = {variable for mode in reader.modes for variable in mode.factors}
+        # With shifts, any other binary of the model may say in which shift work lies.
+        self._dated = reader.dated | (reader.built.keys() - choices if reader.problem.has_shifts else set())
         self.moments: dict[Variable, tuple[int, int]] = {}  # a route, and a rank that rises along it
         for index, operation in enumerate(reader.problem.operations):
             job = reader.problem.jobs[operation.job]

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from exactshop.instances.errors import InputError
 from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.scaling import largest_number
@@ -19,9 +20,17 @@ SMALL_NUMBERS = 10_000  # up to here every MILP solver's proof counts
 def generous_horizon(problem: Problem) -> int:
     """Several times the problem's own horizon: the more, the smaller its numbers. It never passes a limit."""
     stretch = min(max(SMALL_NUMBERS // max(1, largest_number(problem)), LEAST_STRETCH), MOST_STRETCH)
-    longer = replace(problem, least_horizon=stretch * max(1, problem.horizon))
-    fits = largest_number(longer) <= MAX_SCALED_VALUE and not overflow_refusal(longer)
-    return (longer if fits else problem).horizon
+    longer = stretch * max(1, problem.horizon)
+    return longer if is_within_limits(problem, longer) else problem.horizon
+
+
+def is_within_limits(problem: Problem, horizon: int) -> bool:
+    """Whether a model with this horizon has small enough numbers and few enough shifts."""
+    try:
+        longer = replace(problem, least_horizon=horizon)
+    except InputError:
+        return False
+    return largest_number(longer) <= MAX_SCALED_VALUE and not overflow_refusal(longer)
 
 
 class HorizonEffect:

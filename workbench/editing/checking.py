@@ -8,13 +8,13 @@ from exactshop.editing.edited_search import GROWTH, MOST_REBUILDS, START, Edited
 from exactshop.editing.variant import Variant
 from exactshop.instances.checker import CheckReport, Violation, check_schedule
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.limits import MAX_SCALED_VALUE
-from exactshop.instances.numbered.plan import end_times
-from exactshop.instances.numbered.scaling import ScaledShop, largest_number
+from exactshop.instances.numbered.plan import end_times, reaching
+from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import EDITED_OBJECTIVE
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.models.edited_start import rated, retimed
+from exactshop.models.horizon.verdict import is_within_limits
 from exactshop.runtime.run import DEFAULT_SECONDS
 
 
@@ -48,9 +48,9 @@ def checked_under(variant: Variant, shop: Shop, report: CheckReport, method: str
         return report
     blueprint = Blueprint(ScaledShop(shop), variant, method)
     problem, plan = blueprint.scaled.problem, blueprint.plan_of(report)
-    horizon = max(blueprint.first_horizon(problem), *end_times(problem, plan))
+    horizon = max(blueprint.first_horizon(problem), *end_times(reaching(problem, plan), plan))
     for rebuilds in range(MOST_REBUILDS + 1):
-        if rebuilds and largest_number(replace(problem, least_horizon=horizon)) > MAX_SCALED_VALUE:
+        if rebuilds and not is_within_limits(problem, horizon):
             break
         model = blueprint.build(problem, horizon)
         outcome = rated(model.formulation, plan, Search(model.problem, seconds=DEFAULT_SECONDS))

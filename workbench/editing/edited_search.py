@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from exactshop.editing.edited_model import Blueprint
 from exactshop.instances.errors import InputError
-from exactshop.instances.numbered.plan import Plan, end_times
+from exactshop.instances.numbered.plan import Plan, end_times, reaching
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.timing import left_shifted
 from exactshop.instances.result import Progress
@@ -41,7 +41,7 @@ class EditedSearch:
         self.lock = threading.RLock()
         horizon = blueprint.first_horizon(problem)
         if start is not None:  # it is built whatever the time, so that the start is not lost
-            self.model = blueprint.build(problem, max(horizon, *end_times(problem, start)))
+            self.model = blueprint.build(problem, max(horizon, *end_times(reaching(problem, start), start)))
         else:
             self.model = blueprint.build(problem, horizon, lambda: clock.finished)
         self.prove(self.model.effect.least, "the variables' limits")

@@ -11,7 +11,7 @@ from typing import Any
 from exactshop.editing.edited_model import Blueprint
 from exactshop.editing.edited_search import START, EditedMethod, EditedSearch
 from exactshop.instances.errors import ExactshopWarning
-from exactshop.instances.numbered.plan import Plan, level_value
+from exactshop.instances.numbered.plan import Plan, level_value, reaching
 from exactshop.instances.objectives.cost import Cap
 from exactshop.instances.result import EDITED_OBJECTIVE, LevelOutcome, Result, Status
 from exactshop.instances.search import Search
@@ -150,9 +150,9 @@ class EditedSolving(Search):
                 search.repair(found, source)
 
     def _levels(self, plan: Plan) -> tuple[LevelOutcome, ...]:
-        searches, outcomes = list(self.searches), []
+        searches, outcomes, problem = list(self.searches), [], reaching(self.scaled.problem, plan)
         for number, level in enumerate(self.scaled.levels):
-            value = level_value(self.scaled.problem, level, plan)
+            value = level_value(problem, level, plan)
             bound = min(value, max(level.cost.least, searches[number].bound if number < len(searches) else -math.inf))
             outcomes.append(LevelOutcome(level.name, *(unscaled(int(n), level.cost.scale) for n in (value, bound))))
         return tuple(outcomes)
