@@ -82,4 +82,4 @@ def batching_plan(
             heappush(events, (free[machine], VACANCY, machine))
             for other in gates.open_after(index, start, end):
                 heappush(events, (max(now, gates.ready(other)), ARRIVAL, other))
-    return None if NONE in modes else earliest_plan(problem, modes, sequences)
+    return None if NONE in modes else earliest_plan(problem, modes, sequences, give_up=should_stop)

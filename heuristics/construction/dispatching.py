@@ -78,7 +78,7 @@ def plan_by_priority(problem: Problem, priority: Priority, give_up: Callable[[],
     if NONE in floor.modes:
         return None
     if problem.precedences:  # those to an end were only estimated
-        return earliest_plan(problem, floor.modes, floor.sequences)
+        return earliest_plan(problem, floor.modes, floor.sequences, give_up=give_up)
     return Plan(tuple(floor.modes), tuple(floor.starts), tuple(map(tuple, floor.sequences)))
 
 

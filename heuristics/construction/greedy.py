@@ -1,33 +1,45 @@
 """A first schedule in plain Python, for any shop and in about linear time. It needs no compiler."""
 
+from itertools import count
+from weakref import WeakKeyDictionary
+
 from exactshop.heuristics.construction.listing import Listing, balanced_factories
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS
+from exactshop.instances.numbered.label_correcting import GiveUp, never
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.objectives.cost import LateJob, Lateness
 from exactshop.instances.search import Search
 
 TAKES = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
+FREE_STEPS = 20_000  # of placing and timing before it looks at the clock, so a small shop gets a schedule at any limit
+_built: WeakKeyDictionary[Problem, Plan | None] = WeakKeyDictionary()
 
 
 def greedy(search: Search) -> None:
     """Offer the list schedule."""
-    if plan := greedy_plan(search.problem):
+    if plan := greedy_plan(search.problem, lambda: search.finished):
         search.offer(plan, "greedy")
 
 
-def greedy_plan(problem: Problem) -> Plan | None:
+def greedy_plan(problem: Problem, give_up: GiveUp = never) -> Plan | None:
     """Take the job that is free first, and append its next operation where it ends first.
 
     With blocking, one job order or greatest waits, jobs go in whole, which cannot deadlock unless the past has pinned
-    operations or precedences tie jobs together. The plan may miss deadlines and latest starts.
+    operations or precedences tie jobs together. The plan may miss deadlines and latest starts. It is built once.
     """
-    if not problem.features <= TAKES:
+    if problem in _built or not problem.features <= TAKES:
+        return _built.get(problem)
+    if len(problem.operations) > FREE_STEPS / 4 and give_up():
         return None
-    order = _by_urgency(problem)
-    listing = Listing(problem, balanced_factories(problem, order, problem.job_work))
+    order, steps = _by_urgency(problem), count()
+    factories = balanced_factories(problem, order, problem.job_work)
+    listing = Listing(problem, factories, lambda: next(steps) > FREE_STEPS and give_up())
     listing.place_all(order)
-    return listing.plan()
+    plan = listing.plan()
+    if plan or not listing.give_up():
+        _built[problem] = plan
+    return plan
 
 
 def _by_urgency(problem: Problem) -> list[int]:

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from heapq import heapify, heappop, heappush
 
+from exactshop.heuristics.construction.routing import Routing
 from exactshop.instances.features import Feature
 from exactshop.instances.numbered.feasibility import broken_rule
+from exactshop.instances.numbered.label_correcting import GiveUp, never
 from exactshop.instances.numbered.plan import Plan, end_time
 from exactshop.instances.numbered.problem import NONE, Arc, Problem
 from exactshop.instances.numbered.timing import earliest_plan, fitted_start
@@ -25,7 +27,8 @@ ESTIMATED = {
 class Listing:
     """The machines, resources and jobs as the operations placed so far leave them."""
 
-    def __init__(self, problem: Problem, factories: list[int]) -> None:
+    def __init__(self, problem: Problem, factories: list[int], give_up: GiveUp = never) -> None:
+        self.give_up = give_up
         self.problem, self.factories, count = problem, factories, len(problem.operations)
         self.whole_jobs = problem.blocking or problem.permutation or Feature.MAX_WAITS in problem.features
         self.free = [machine.ready for machine in problem.machines]
@@ -37,6 +40,7 @@ class Listing:
         self.left = [list(reversed(job.operations)) for job in problem.jobs]
         self.arcs_from: dict[int, list[Arc]] = defaultdict(list)
         self.unplaced_before = [0] * count
+        self.routed: dict[int, tuple[int, int, int]] = {}  # start, end and mode, where a whole job's are chosen ahead
         for arc in problem.precedences:
             self.arcs_from[arc.before].append(arc)
             self.unplaced_before[self._gate(arc)] += 1
@@ -56,12 +60,14 @@ class Listing:
 
         waiting = list(map(entry, order))
         heapify(waiting)
-        while waiting or parked:
+        while (waiting or parked) and not self.give_up():
             is_circle, job = not waiting, heappop(waiting)[-1] if waiting else parked.pop()
             steps = self.left[job] if problem.jobs[job].any_order else self.left[job][-1:]
             if not (steps := [each for each in steps if is_circle or not self.unplaced_before[each]]):
                 parked.add(job)
                 continue
+            if Feature.MAX_WAITS in problem.features and steps == [problem.jobs[job].operations[0]]:
+                self._route(job)
             index, arrivals[job] = self.place_best(job, steps, arrivals[job])
             for other in {problem.operations[arc.after].job for arc in self.arcs_from.get(index, ())} & parked:
                 parked.remove(other)
@@ -70,15 +76,17 @@ class Listing:
                 heappush(waiting, entry(job))
 
     def plan(self) -> Plan | None:
-        """Once all are placed: the earliest times for these orders, or None if they deadlock."""
+        """The earliest times for these orders. None if they deadlock, or if some operations are not placed."""
         problem = self.problem
         modes, starts, sequences = self.modes, self.starts, self.sequences
+        if NONE in modes:
+            return None
         if problem.features.isdisjoint(ESTIMATED):
             return Plan.of(modes, starts, sequences)
         in_turn = [0] * len(modes)
         for turn, operation in enumerate(self.placed):
             in_turn[operation] = turn
-        plans = (earliest_plan(problem, modes, sequences, None, turns) for turns in (starts, in_turn))
+        plans = (earliest_plan(problem, modes, sequences, None, turns, self.give_up) for turns in (starts, in_turn))
         plan = next(filter(None, plans), None)
         # The past and precedences can undo the order of the list, and with it one job order.
         is_tangled = not problem.features.isdisjoint({Feature.LEADING, Feature.PRECEDENCES})
@@ -92,9 +100,13 @@ class Listing:
     def place_best(self, job: int, steps: list[int], arrival: int) -> tuple[int, int]:
         """Of several steps, the one that starts first. Returns it with its end."""
         problem = self.problem
-        start, end, mode = min(self.best_mode(index, self.factories[job], arrival) for index in steps)
+        start, end, mode = min(
+            self.routed.get(each) or self.best_mode(each, self.factories[job], arrival) for each in steps
+        )
         way, index = problem.modes[mode], problem.modes[mode].operation
         self.modes[index], self.starts[index] = mode, start
+        if problem.blocking and index in self.routed and problem.operations[index].previous != NONE:
+            self.free[problem.modes[self.modes[index - 1]].machine] = start
         self.free[way.machine], self.configurations[way.machine] = end, way.configuration
         self.left[job].remove(index) if problem.jobs[job].any_order else self.left[job].pop()
         self.placed.append(index)
@@ -115,14 +127,41 @@ class Listing:
             way = problem.modes[mode]
             setup = problem.machines[way.machine].setup(self.configurations[way.machine], way.configuration)
             wait = 0 if operation.previous == NONE else problem.wait(self.modes[operation.previous], mode)
-            not_before = max([self.not_before[index], *(self.holders[r].free_from(amount) for r, amount in way.uses)])
             there = max(arrival + wait, operation.release)
-            start = fitted_start(problem, mode, self.free[way.machine], setup, there, not_before)
+            start = fitted_start(problem, mode, self.free[way.machine], setup, there, self._not_before(mode))
             end = end_time(problem, mode, start)
-            is_too_large = any(amount > problem.capacities[resource] for resource, amount in way.uses)
-            trials.append((is_too_large, end + way.duration, mode, start, end))
+            trials.append((self._is_too_large(mode), end + way.duration, mode, start, end))
         *_, mode, start, end = min(trials)
         return start, end, mode
+
+    def _route(self, job: int) -> None:
+        """Under greatest waits, the modes of a job have to suit each other."""
+        problem, route = self.problem, self.problem.jobs[job].operations
+        if problem.jobs[job].any_order or all(problem.operations[index].max_wait is None for index in route):
+            return
+        for factory in dict.fromkeys([self.factories[job], *problem.jobs[job].factories]):
+            options = [
+                [
+                    m
+                    for m in problem.operations[index].modes
+                    if problem.factory_of(m) == factory and not self._is_too_large(m)
+                ]
+                for index in route
+            ]
+            if all(options) and (
+                found := Routing(
+                    problem, options, self.free, self.configurations, self._not_before, self.give_up
+                ).route()
+            ):
+                self.routed.update(zip(route, found, strict=True))
+                return
+
+    def _not_before(self, mode: int) -> int:
+        way = self.problem.modes[mode]
+        return max([self.not_before[way.operation], *(self.holders[r].free_from(amount) for r, amount in way.uses)])
+
+    def _is_too_large(self, mode: int) -> bool:
+        return any(amount > self.problem.capacities[resource] for resource, amount in self.problem.modes[mode].uses)
 
 
 def balanced_factories(problem: Problem, order: list[int], work: Sequence[int]) -> list[int]:

@@ -41,7 +41,7 @@ def sample_non_delay(search: Search) -> None:
 def non_delay_plan(problem: Problem, urgencies: Sequence[float], give_up: Callable[[], bool]) -> Plan | None:
     """Of the operations that can start first, the one of least urgency goes. None if precedences form a circle."""
     factories = balanced_factories(problem, list(range(len(problem.jobs))), problem.job_work)
-    listing, arrivals = Listing(problem, factories), [0] * len(problem.jobs)
+    listing, arrivals = Listing(problem, factories, give_up), [0] * len(problem.jobs)
     firsts = (job.operations[0] for job in problem.jobs)
     queue = [(0, urgencies[index], index) for index in firsts if not listing.unplaced_before[index]]
     heapify(queue)
@@ -58,4 +58,4 @@ def non_delay_plan(problem: Problem, urgencies: Sequence[float], give_up: Callab
             is_next = other != NONE and listing.left[problem.operations[other].job][-1:] == [other]
             if is_next and not listing.unplaced_before[other]:
                 heappush(queue, (time, urgencies[other], other))
-    return None if NONE in listing.modes else listing.plan()
+    return listing.plan()

@@ -43,7 +43,7 @@ def offer_first_start(search: Search) -> None:
 def _candidates(search: Search, rules_give_up: Callable[[], bool]) -> Iterator[tuple[str, Plan | None]]:
     problem = search.problem
     if search.plan is None:
-        yield "greedy", greedy_plan(problem)
+        yield "greedy", greedy_plan(problem, lambda: search.finished)
     for urgencies in _urgencies(problem) if Feature.LEADING not in problem.features else ():
         yield "batching", batching_plan(problem, lambda: search.finished, urgencies)
     for rule in RULES:

@@ -35,7 +35,7 @@ def general_tabu(search: Search) -> None:
         return
     evaluator = Evaluator(search, "tabu")
     walk, thermostat = np.zeros((3, evaluator.size), np.int64), np.ones(3)
-    if (plan := search.plan or greedy_plan(search.problem)) and evaluator.running():
+    if (plan := search.plan or greedy_plan(search.problem, lambda: search.finished)) and evaluator.running():
         walk[CURRENT] = evaluator.sequence_of(plan)
         anneal(evaluator.space, walk, thermostat, 0)  # only evaluates it
     length = FIRST_ROUND * evaluator.size

@@ -37,3 +37,14 @@ def resumed_end(windows: Windows, start: int, work: int) -> int:
             break
         end += closes - opens
     return end
+
+
+def resumed_start(windows: Windows, end: int, work: int) -> int:
+    """The first time from which `work`, begun at the next working moment, with pauses, ends at `end` or later."""
+    start = end - 1 - work  # the last start that ends too soon
+    for index in reversed(range(bisect_left(windows, end - 1, key=itemgetter(0)))):
+        opens, closes = windows[index]
+        if start >= closes:
+            break
+        start -= min(closes, end - 1) - opens
+    return start + 1

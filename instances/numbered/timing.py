@@ -1,20 +1,20 @@
 """From modes and machine orders to times, under every rule of the shop."""
 
-from bisect import bisect_left
-from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
-from itertools import chain
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+from itertools import chain, islice
 from typing import NamedTuple
 
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature, undeclared
-from exactshop.instances.numbered.calendar import earliest_fit, latest_fit
+from exactshop.instances.numbered.calendar import earliest_fit, latest_fit, resumed_start
+from exactshop.instances.numbered.label_correcting import GiveUp, Labels, never
 from exactshop.instances.numbered.plan import Plan, end_time, end_times
 from exactshop.instances.numbered.problem import NONE, Arc, Problem
 from exactshop.instances.numbered.turns import turn_arcs
 from exactshop.instances.objectives.cost import Cost
 
 LEFT_SHIFT_HOLDS_UNDER = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
-MOST_CREEPING_STEPS = 2000
 
 
 def fitted_start(problem: Problem, mode: int, free: int, setup: int, arrival: int, not_before: int = 0) -> int:
@@ -39,9 +39,7 @@ def start_to_end_from(problem: Problem, mode: int, end: int) -> int:
     way = problem.modes[mode]
     if not (problem.resumable and problem.machines[way.machine].windows):
         return end - way.duration
-    return bisect_left(
-        range(max(0, end)), end, key=lambda t: end_time(problem, mode, fitted_start(problem, mode, 0, 0, t))
-    )
+    return resumed_start(problem.machines[way.machine].windows, end, way.duration)
 
 
 class Link(NamedTuple):
@@ -73,9 +71,8 @@ class Precedences:
                 before, configuration = operation, needed
         self.links: dict[int, list[Link]] = defaultdict(list)
         self.linked: dict[int, list[int]] = defaultdict(list)  # the operations whose links name this one
-        for arc in turns:
-            self._link(arc.after, Link(arc.before, 0, False, False))
-        for arc in problem.precedences:
+        self.forward = [*turns, *problem.precedences]
+        for arc in self.forward:
             self._link(arc.after, Link(arc.before, arc.least, arc.from_start, arc.to_end))
         for arc in problem.arcs if Feature.MAX_WAITS in problem.features else ():
             if arc.most is not None:
@@ -128,22 +125,23 @@ def earliest_plan(
     sequences: Sequence[Sequence[int]],
     not_before: Sequence[int] | None = None,
     turns_as_in: Sequence[int] | None = None,
+    give_up: GiveUp = never,
 ) -> Plan | None:
-    """The plan that starts everything as early as these orders allow, or None if they deadlock.
+    """The plan that starts everything as early as these orders allow. None if they deadlock, or on giving up.
 
     Jobs that swap machines wait for each other in a circle of no length, so times are raised until they settle.
     On resources and in jobs of any order, operations take their turns in the order of the starts `turns_as_in`, by
     default the starts that they would have without those rules.
     """
     if not problem.features & TURNS:
-        return _settled(problem, modes, sequences, not_before, ())
+        return _settled(problem, modes, sequences, not_before, (), give_up)
     if turns_as_in is None:
-        if (loose := _settled(problem, modes, sequences, not_before, ())) is None:
+        if (loose := _settled(problem, modes, sequences, not_before, (), give_up)) is None:
             return None
         turns_as_in = loose.starts
     if any(amount > problem.capacities[resource] for mode in modes for resource, amount in problem.modes[mode].uses):
         return None
-    return _settled(problem, modes, sequences, not_before, _turns(problem, modes, sequences, turns_as_in))
+    return _settled(problem, modes, sequences, not_before, _turns(problem, modes, sequences, turns_as_in), give_up)
 
 
 def _turns(
@@ -160,32 +158,64 @@ def _settled(
     sequences: Sequence[Sequence[int]],
     not_before: Sequence[int] | None,
     turns: Iterable[Arc],
+    give_up: GiveUp,
 ) -> Plan | None:
-    precedences = Precedences(problem, modes, sequences, turns)
-    count = len(modes)
-    waiting = [precedences.waiting_for(operation) for operation in range(count)]
+    """Operations are timed in the order of time, so that a greatest wait pulls only a few timed ones along."""
+    precedences, count = Precedences(problem, modes, sequences, turns), len(modes)
     starts = list(not_before or [0] * count)
+    if problem.resumable:  # only a start at a working moment has an end
+        starts = [fitted_start(problem, mode, 0, 0, start) for mode, start in zip(modes, starts, strict=True)]
     ends = [end_time(problem, mode, start) for mode, start in zip(modes, starts, strict=True)]
-    queue, queued = deque(downstream_order(waiting)), [True] * count
-    # Without a deadlock, each pass settles an operation or moves one past a window.
-    visits, most_visits = [0] * count, (count + 1) * (1 + 2 * sum(len(each.windows) for each in problem.machines))
-    if Feature.RESUMABLE in problem.features and problem.features & LINKS:  # a pause may have to be crept out of
-        most_visits += MOST_CREEPING_STEPS
-    latest = problem.horizon + max(starts, default=0)
-    while queue:
-        operation = queue.popleft()
-        queued[operation] = False
-        start = precedences.earliest_start(operation, starts, ends)
-        if start > starts[operation]:
-            visits[operation] += 1
-            if start > latest or visits[operation] > most_visits:
-                return None
-            starts[operation], ends[operation] = start, end_time(problem, modes[operation], start)
-            for other in waiting[operation]:
-                if not queued[other]:
-                    queued[other] = True
-                    queue.append(other)
+    is_timed = [False] * count
+    labels = Labels(
+        problem,
+        modes,
+        precedences.setup,
+        starts,
+        ends,
+        lambda operation: precedences.earliest_start(operation, starts, ends),
+        lambda operation: filter(is_timed.__getitem__, precedences.waiting_for(operation)),
+        problem.horizon + max(starts, default=0),
+        give_up,
+    )
+    for operation in _in_order_of_time(precedences, starts):
+        is_timed[operation] = True
+        if not labels.settle(operation):
+            return None
     return Plan.of(modes, starts, sequences)
+
+
+def _in_order_of_time(precedences: Precedences, starts: Sequence[int]) -> Iterator[int]:
+    """Kahn's topological order, greatest waits and blocking aside, by `starts` that rise meanwhile.
+
+    Where the arcs form a circle, any operation goes next.
+    """
+    operations = precedences.problem.operations
+    later = [
+        [o for o in (each.next, after) if o != NONE] for each, after in zip(operations, precedences.after, strict=True)
+    ]
+    for arc in precedences.forward:
+        later[arc.before].append(arc.after)
+    waits = [0] * len(later)
+    for operation in chain.from_iterable(later):
+        waits[operation] += 1
+    ready = [operation for operation, count in enumerate(waits) if not count]
+    in_circles = (operation for operation, count in enumerate(waits) if count > 0)
+    timed: list[tuple[int, int]] = []
+    while ready or timed or (ready := list(islice(in_circles, 1))):
+        if ready:
+            yield (operation := ready.pop())
+            waits[operation] = 0
+            heappush(timed, (starts[operation], operation))
+            continue
+        start, operation = heappop(timed)
+        if start < starts[operation]:
+            heappush(timed, (starts[operation], operation))
+            continue
+        for other in later[operation]:
+            waits[other] -= 1
+            if not waits[other]:
+                ready.append(other)
 
 
 def left_shifted(problem: Problem, plan: Plan, costs: Iterable[Cost]) -> Plan:

@@ -9,11 +9,12 @@ from exactshop.editing.methods import needs_open_model, solve_edited
 from exactshop.editing.variant import Variant
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
-from exactshop.heuristics.construction.greedy import greedy
+from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.heuristics.kernels.first_compile import is_compiling
 from exactshop.heuristics.population.memory import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Progress, Result
 from exactshop.instances.shop import Shop
@@ -124,15 +125,21 @@ def solve(
     conflict, memory = list[str](), Memory()
     settings = with_memory(method, settings, memory, scaled.steps)
 
+    def spare_plan() -> Plan | None:
+        """For a method that is stopped before its first schedule."""
+        return None if named_start == COLD or plain else greedy_plan(scaled.problem, lambda: clock.finished)
+
     def work() -> None:
+        if placed is None:
+            spare_plan()  # once the time is up, only a small shop would get it
         if len(scaled.levels) > 1:
             find_method(method).require(scaled.with_every_level)
         conflict.extend(solve_or_explain(solving, method, settings))
 
     def result() -> Result:
         search = solving.first
-        if search.status == "unknown" and search.finished and named_start != COLD and not plain:
-            greedy(search)  # stopped before the method's first schedule
+        if search.status == "unknown" and search.finished and (plan := spare_plan()):
+            search.offer(plan, "greedy")
         found = solving.result(method, recorded, left_shift=True)
         return replace(found, conflict=tuple(conflict), population=memory.columns)
 
