@@ -111,13 +111,18 @@ def _run(
     """Step from one moment of change to the next, knowing only the breakdowns so far. Gives the end and the pauses."""
     now, left, coming = start, duration if left is None else left, list(reversed(hits))
     pauses: list[Window] = []
-    while left:
-        while coming and coming[-1].time == now:
+
+    def next_windows() -> list[Window]:
+        over = bisect_right(stops, now, key=itemgetter(1))
+        return [*stops[over : over + 1], *([(now, repaired)] if repaired > now else [])]
+
+    waits = False
+    while left or (waits and any(opens <= now for opens, _ in next_windows())):  # a restart of length 0 waits too
+        if coming and coming[-1].time == now:
             hit = coming.pop()
             repaired = max(repaired, now + hit.duration)
             left = duration if hit.running == "restart" else left
-        over = bisect_right(stops, now, key=itemgetter(1))
-        ahead = [*stops[over : over + 1], *([(now, repaired)] if repaired > now else [])]
+        ahead = next_windows()
         # Without `resumable`, what is left runs in one piece, so it also waits for a window that it would run into.
         waits = any(opens <= now or (not resumable and opens < now + left) for opens, _ in ahead)
         changes = [edge for window in ahead for edge in window if edge > now] + [hit.time for hit in coming[-1:]]

@@ -189,7 +189,10 @@ class Floor:
         left = mode.duration if breakdown.running == "restart" else left
         windows = self.in_the_way(row.machine, row.start, left)
         pauses = [(opens, min(closes, now)) for opens, closes in row.pauses if opens < now]
-        if self.shop.resumable:
+        if not left:  # reported work of planned length 0 starts over, as soon as the machine works again
+            end = next((closes for opens, closes in windows if opens <= now < closes), now)
+            pauses.append((now, end))
+        elif self.shop.resumable:
             end, ahead = worked_off(windows, now, left)
             pauses += ahead
         else:

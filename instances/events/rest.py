@@ -40,13 +40,18 @@ class Rest:
         self.jobs += [self._fixed_job(step) for step in self._fixed if step not in self._places]
 
     def shop(self, machines: Iterable[Machine]) -> Shop:
-        """Its routes may be too short for a flow shop, so one job order is left to the caller."""
+        """Its routes may be too short for a flow shop, so one job order is left to the caller.
+
+        The shop's shifts go to the real machines, since no calendar binds the copies that hold the past.
+        """
         shop, places = self._shop, self._places
         copied = {copy.id: shop.travel[name] for name, copy in self._copies.items() if name in shop.travel}
+        real = (each if each.shifts or not shop.shifts else replace(each, shifts=shop.shifts) for each in machines)
         return replace(
             shop,
             jobs=tuple(self.jobs),
-            machines=(*machines, *self._copies.values()),
+            machines=(*real, *self._copies.values()),
+            shifts=(),
             objective="makespan",
             permutation=False,
             precedences=tuple(
