@@ -1,16 +1,44 @@
-"""A result's levels and conflict in words, alike in summaries, charts and reports."""
+"""A result's bound, levels and conflict in words, alike in summaries, charts, reports and JSON."""
+
+import re
 
 from exactshop.instances.events import Arrival
-from exactshop.instances.result import Repair, Result
+from exactshop.instances.result import LevelOutcome, Repair, Result
 
 MOST_NAMED = 30
+_STABILITY = re.compile(r"-shift|position-changes|completion-advance|completion-delay")
 
 
 def objective_name(result: Result) -> str:
     """What `objective` and `bound` measure: the first level."""
     if "objective_name" in result.settings:  # an edit has replaced it
         return str(result.settings["objective_name"])
-    return str(result.shop.aims[0])
+    return str(result.settings.get("level", result.shop.aims[0]))
+
+
+def bound_scope(result: Result) -> str | None:
+    """What the bound assumes, if it leaves out something that came before the objective, such as a rush.
+
+    Its distance from the objective is then no gap that a longer search could close.
+    """
+    if not isinstance(result, Repair) or not result.levels or result.bound in (None, result.objective):
+        return None
+    name, first = objective_name(result), result.levels[0]
+    return None if (first.name, first.bound) == (name, result.bound) else f"if only {name} counted"
+
+
+def level_scope(result: Result, level: LevelOutcome) -> str | None:
+    """Each instant's answer is measured from the one before, whereas `stability` is measured from the baseline."""
+    if not isinstance(result, Repair) or not _STABILITY.search(level.name):
+        return None
+    times = {event.time for event in result.events[result.baseline_events :]}
+    differs = level.name == result.stability_name and level.value != result.stability  # as after a rejected order
+    return "at the last event" if len(times) > 1 or differs else None
+
+
+def stability_line(repair: Repair) -> tuple[str, object]:
+    is_ambiguous = any(level_scope(repair, level) for level in repair.levels)
+    return repair.stability_name, f"{repair.stability} over all events" if is_ambiguous else repair.stability
 
 
 def level_lines(result: Result) -> list[tuple[str, str]]:
@@ -18,7 +46,8 @@ def level_lines(result: Result) -> list[tuple[str, str]]:
     lines = []
     for number, level in enumerate(result.levels, 1):
         proof = "proved" if level.value == level.bound else f"bound {level.bound}"
-        lines.append((f"level {number}", f"{level.name} = {level.value} ({proof})"))
+        name = " ".join(filter(None, (level.name, level_scope(result, level))))
+        lines.append((f"level {number}", f"{name} = {level.value} ({proof})"))
     return lines if len(lines) > 1 or isinstance(result, Repair) else []
 
 

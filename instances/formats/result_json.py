@@ -9,6 +9,7 @@ from exactshop.instances.formats.events_json import event_list_from_json, event_
 from exactshop.instances.formats.json_values import as_list, expect_format, fields
 from exactshop.instances.formats.rough_times import schedule_row
 from exactshop.instances.result import OrderDecision, Repair, Result, notes_of
+from exactshop.instances.result_words import bound_scope, level_scope
 from exactshop.instances.shop import identifier
 from exactshop.instances.shop.dates import date_text
 from exactshop.instances.shop.schedule import (
@@ -32,6 +33,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "status": result.status,
         "objective": result.objective,
         "bound": result.bound,
+        **({"bound_scope": scope} if (scope := bound_scope(result)) else {}),
         "objective_name": result.shop.objective,
         "method": result.method,
         "seconds": result.seconds,
@@ -46,7 +48,10 @@ def result_to_json(result: Result) -> dict[str, Any]:
     if result.conflict:
         document["conflict"] = result.conflict
     if result.levels or isinstance(result, Repair):
-        document["levels"] = [asdict(level) for level in result.levels]
+        document["levels"] = [
+            asdict(level) | ({"scope": scope} if (scope := level_scope(result, level)) else {})
+            for level in result.levels
+        ]
     if isinstance(result, Repair):
         document["stability"], document["stability_name"] = result.stability, result.stability_name
         document["events"] = event_list_to_json(result.events)

@@ -12,8 +12,8 @@ from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, deliver, print_json
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.solving_options import Running
 from exactshop.instances.formats.result_json import result_to_json
-from exactshop.instances.result import Progress, Result
-from exactshop.instances.result_words import conflict_sentence, level_lines, objective_name
+from exactshop.instances.result import Progress, Repair, Result
+from exactshop.instances.result_words import bound_scope, conflict_sentence, level_lines, objective_name, stability_line
 from exactshop.public.best_values import best_known
 from exactshop.runtime.run import NotSaved, Outcome
 
@@ -46,11 +46,16 @@ def summary(result: Result) -> list[tuple[str, object]]:
         lines.insert(1, ("edit", result.settings["edit"]["function"]))
     if result.objective is not None:
         lines.append((objective_name(result), result.objective))
-    if result.bound is not None:
+    scope = bound_scope(result)
+    if result.bound is not None and not scope:
         lines.append(("bound", f"{result.bound} (gap {result.gap:.2%})" if result.gap else result.bound))
     if result.conflict:
         lines.append(("conflict", conflict_sentence(result)))
+    if isinstance(result, Repair) and result.stability is not None:
+        lines.append(stability_line(result))
     lines += level_lines(result)
+    if scope:
+        lines.append(("bound", f"{result.bound} {scope}"))
     stopped = ", interrupted" if result.interrupted else ""
     return [*lines, ("method", f"{result.method}, {result.seconds:.2f} s{stopped}")]
 

@@ -7,7 +7,7 @@ from exactshop.instances.features import features_of
 from exactshop.instances.formats.features import sizes_of
 from exactshop.instances.formats.table_writer import shop_to_tables
 from exactshop.instances.result import Repair, Result
-from exactshop.instances.result_words import conflict_sentence, level_lines, objective_name
+from exactshop.instances.result_words import bound_scope, conflict_sentence, level_lines, objective_name, stability_line
 from exactshop.instances.shop import Shop
 from exactshop.plots.html_tables import html_table, html_text
 from exactshop.plots.lettering import render
@@ -32,13 +32,15 @@ def result_html(result: Result) -> str:
 
 
 def result_facts(result: Result) -> dict[str, object]:
+    scope, levels = bound_scope(result), level_lines(result)
+    is_first = bool(result.levels) and result.levels[0].name == objective_name(result) and not scope
     facts = {
         "status": result.status + " (interrupted)" * result.interrupted,
         objective_name(result): result.objective,
-        "bound": result.bound,
-        "gap": None if result.gap is None else f"{result.gap:.2%}",
-        **({"stability": result.stability} if isinstance(result, Repair) else {}),
-        **dict(level_lines(result)[1:]),
+        "bound": f"{result.bound} {scope}" if scope else result.bound,
+        "gap": None if result.gap is None or scope else f"{result.gap:.2%}",
+        **dict([stability_line(result)] if isinstance(result, Repair) and result.stability is not None else []),
+        **dict(levels[1:] if is_first or not isinstance(result, Repair) else levels),
         "conflict": conflict_sentence(result) if result.conflict else None,
         "method": result.method,
         "seconds": f"{result.seconds:.2f}",

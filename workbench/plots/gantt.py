@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from exactshop.instances.errors import printable
-from exactshop.instances.result import Result
-from exactshop.instances.result_words import objective_name
+from exactshop.instances.result import Repair, Result
+from exactshop.instances.result_words import bound_scope, objective_name
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
@@ -34,10 +34,13 @@ MOST_LABELLED_LANES = 60
 def gantt_figure(result: Result, view: View = WHOLE) -> Figure:
     shop = result.shop
     name = objective_name(result)
-    values = "; ".join([f"{name} {result.objective}", *(f"{each.name} {each.value}" for each in result.levels[1:])])
+    figures = [(name, result.objective), *((each.name, each.value) for each in result.levels[1:])]
+    if isinstance(result, Repair):  # its levels need not begin with the objective, and speak of the last event only
+        figures[1:] = [(result.stability_name, result.stability)] * (result.stability is not None)
+    values, is_apart = "; ".join(f"{label} {value}" for label, value in figures), bound_scope(result)
     title = f"{shop.name}: " * bool(shop.name) + f"{values}, {result.status}"
-    bound = result.bound if name == "makespan" else None
-    if result.status != "optimal" and result.bound is not None:
+    bound = result.bound if name == "makespan" and not is_apart else None
+    if result.status != "optimal" and result.bound is not None and not is_apart:
         title += f", bound {result.bound}" + f" on {name}" * (len(result.levels) > 1)
     if "edit" in result.settings:
         title += f", under {printable(result.settings['edit']['function'])}"

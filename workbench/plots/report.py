@@ -16,6 +16,7 @@ from exactshop.instances.formats.features import sizes_of
 from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Repair, Result
+from exactshop.instances.result_words import bound_scope
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Resource
 from exactshop.instances.shop.times import Time
@@ -37,6 +38,10 @@ MEANINGS = {
     "infeasible": "It is proved that no schedule exists.",
     "unknown": "No schedule was found in the time given. One may exist.",
 }
+REPAIR_MEANINGS = {
+    "optimal": "Every level is proved: no better repair exists.",
+    "feasible": "The repair has passed the checker. A better one may exist, within the bounds of the levels.",
+}
 
 
 def write_report(result: Result, path: PathLike, view: View = WHOLE) -> None:
@@ -44,7 +49,7 @@ def write_report(result: Result, path: PathLike, view: View = WHOLE) -> None:
     shop, schedule, timeline = result.shop, result.schedule, Timeline.of(result)
     before = Timeline.before(result) if isinstance(result, Repair) else None
     uses = use_profiles(timeline) if schedule else {}
-    bound = None if "objective_name" in result.settings else result.bound
+    bound = None if "objective_name" in result.settings or bound_scope(result) else result.bound
     sections = {
         "Schedule": schedule and job_finder(timeline) + _chart(gantt_chart(timeline, bound, view), "gantt"),
         "Events": event_list(timeline),
@@ -80,6 +85,9 @@ def _summary(result: Result) -> str:
     levels = " The bound and the gap are those of the first level." * (len(result.levels) > 1)
     published = f" The best known makespan is {html_text(known)}." if known else ""
     meaning = MEANINGS[result.status] if result.bound is not None or not result.schedule else CHECKED
+    if isinstance(result, Repair):
+        levels = " The levels are those of the last event, given the answers to earlier ones." * bool(result.levels)
+        meaning = REPAIR_MEANINGS.get(result.status, meaning) if result.levels else meaning
     return f"<dl>{facts}</dl><p>{meaning}{levels}{published}</p>\n"
 
 
@@ -87,7 +95,7 @@ def _bounds(result: Result) -> str:
     rows: list[tuple[object, ...]] = []
     if result.bound is not None:
         source = next((point.source for point in result.history if point.bound == result.bound), result.method)
-        rows.append(("this run", result.bound, f"the best bound of the run, from {source}"))
+        rows.append(("this run", result.bound, f"{bound_scope(result) or 'the best bound of the run'}, from {source}"))
     # A repair's bound is given its past, and an interrupted run is not kept waiting.
     if not result.interrupted and not isinstance(result, Repair) and "objective_name" not in result.settings:
         scaled = ScaledShop(result.shop)

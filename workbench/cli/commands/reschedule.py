@@ -63,8 +63,7 @@ def command(
 
 
 def _details(repair: Repair) -> list[tuple[str, object]]:
-    lines: list[tuple[str, object]] = [] if repair.stability is None else [(repair.stability_name, repair.stability)]
-    return lines + [("order", f"{order.job}: {_decision(order)}") for order in repair.orders]
+    return [("order", f"{order.job}: {_decision(order)}") for order in repair.orders]
 
 
 def _decision(order: OrderDecision) -> str:
