@@ -9,7 +9,7 @@ from math import prod
 from typing import NamedTuple
 
 from exactshop import Schedule, ScheduledOperation, check
-from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
+from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Rush
 from support.brute_force import ticks_per_unit
 
 
@@ -39,7 +39,10 @@ class RepairOracle:
         self.old = self._rows(getattr(baseline, "schedule", baseline))
         self.routes = {name: [(name, n + 1) for n in range(len(job.operations))] for name, job in self.jobs.items()}
         steps = [step for route in self.routes.values() for step in route]
-        self.open = [step for step in steps if step not in self.old or self.old[step].start >= self.now]
+        started = {fact.step for event in known if isinstance(event, Actual) for fact in event.rows}
+        if not any(isinstance(event, Actual) for event in events):
+            started |= {step for step, row in self.old.items() if row.start < self.now}
+        self.open = [step for step in steps if step not in started]
 
     def values(self, schedule, levels):
         """`levels` is a list of {term: weight}. Rush jobs come before them."""
@@ -56,7 +59,7 @@ class RepairOracle:
     def better_than(self, repair, levels):
         """A valid schedule with better values than the repair's, or None."""
         latest = max(row.end for row in (*repair.schedule, *self.old.values())) + 3
-        past = [row for row in repair.schedule if row.start < self.now]
+        past = [row for row in repair.schedule if (row.job, row.operation) not in self.open]
         return self.completion(past, latest, levels, self.values(repair.schedule, levels))
 
     def completion(self, past, latest, levels=(), to_beat=None):

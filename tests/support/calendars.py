@@ -33,10 +33,10 @@ def with_calendar(random, shop, unit, step):
 def is_open(shifts, holidays, moment):
     midnight = datetime(moment.year, moment.month, moment.day)
     return any(
-        day + shift.start <= moment < day + shift.end + timedelta(days=shift.end <= shift.start)
+        day.weekday() in shift.weekdays and day.date() not in holidays
         for day in (midnight, midnight - timedelta(days=1))
         for shift in shifts
-        if day.weekday() in shift.weekdays and day.date() not in holidays
+        if day + shift.start <= moment < day + shift.end + timedelta(days=shift.end <= shift.start)
     )
 
 
@@ -52,8 +52,9 @@ def listed(shop, weeks, step):
                 yield tuple(round(Decimal(hours) / HOURS_PER[shop.unit], 3) for hours in (start, end))
             start = end
 
+    closed = {shifts: list(windows(shifts)) for shifts in {each.shifts or shop.shifts for each in shop.machines}}
     machines = [
-        replace(each, shifts=(), unavailable=[*each.unavailable, *windows(each.shifts or shop.shifts)])
+        replace(each, shifts=(), unavailable=[*each.unavailable, *closed[each.shifts or shop.shifts]])
         for each in shop.machines
     ]
     return replace(shop, machines=machines, shifts=(), holidays=())
