@@ -52,6 +52,7 @@ def csv_sheet(text: str, columns: Collection[str], label: str = "") -> Sheet:
 
 
 def _rows(text: str, separator: str, sheet: Sheet) -> Iterator[tuple[int, list[Any]]]:
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a cell may be as long as the file
     reader = csv.reader(chain(io.StringIO(text, newline=""), [END]), delimiter=separator, skipinitialspace=True)
     number = 1
     try:

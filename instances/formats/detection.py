@@ -19,7 +19,7 @@ from exactshop.instances.formats.frames import frame_sheet, is_frame
 from exactshop.instances.formats.instance_json import shop_from_json
 from exactshop.instances.formats.instance_tables import shop_from_sheets
 from exactshop.instances.formats.json_values import parse_json
-from exactshop.instances.formats.repair_tables import document_from_sheets
+from exactshop.instances.formats.long_text import with_long_text_joined
 from exactshop.instances.formats.result_json import schedule_from_json
 from exactshop.instances.formats.table_layouts import COLUMNS, LAYOUTS
 from exactshop.instances.formats.tables import Sheet, heading
@@ -52,7 +52,7 @@ def detect_shop(source: Any, format: str | None = None, index: int = 1, wishes: 
         sheets, kind = {"operations": frame_sheet(source)}, "DataFrame"
     elif isinstance(source, Mapping):
         sheets = {heading(name): frame_sheet(frame, f"table {quoted(name)}") for name, frame in source.items()}
-        kind = "DataFrames"
+        sheets, kind = with_long_text_joined(sheets), "DataFrames"
     elif os.path.isdir(_path(source)):
         sheets, kind = _folder_sheets(Path(source), wishes), "folder"
     else:
@@ -138,7 +138,7 @@ def detect_schedule(source: Any) -> tuple[Schedule, dict[str, Any]]:
     """The schedule, and the JSON object that holds it, or as much of that as a table tells."""
     sheets, document = _sheets_or_json(source, schedule_tables.LAYOUT.required)
     if sheets:
-        return schedule_tables.schedule_from_sheets(sheets), document_from_sheets(sheets)
+        return schedule_tables.schedule_from_sheets(sheets)
     return schedule_from_json(document), document
 
 

@@ -27,7 +27,6 @@ EVENTS = Layout(
     tuple(dict.fromkeys(("job", "machine", "duration", "running", "due", *_OF_FACTS, *_OF_ARRIVALS, "event"))),
     numeric=_NUMERIC,
 )
-CELL_CHARACTERS = 30_000  # a spreadsheet holds 32,767
 
 
 def facts_from_sheets(sheets: Mapping[str, Sheet], clock: Clock) -> tuple[Fact, ...]:
@@ -87,7 +86,10 @@ def _fact(row: Row) -> Fact:
 
 
 def _job(rows: Sequence[Row]) -> Job:
-    """From its JSON, or from a row per mode. Without `operation`, each row is a step of its own."""
+    """From its JSON, which may run over several rows, or from a row per mode.
+
+    Without `operation`, each row is a step of its own.
+    """
     if rows[0].cell("definition") is not None:
         with _at(rows[0], "definition"):
             text = "".join(str(as_text(row.cell("definition") or "")) for row in rows)
@@ -138,10 +140,6 @@ def _cells(entries: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
         for row in entries["rows"] or [{}]:
             yield {**row, "pauses": json_text(row["pauses"], width=10**9)} if "pauses" in row else row
     elif entries["type"] == Arrival.type:
-        text = json_text(entries["job"], width=10**9)
-        while text:  # a cell loses the spaces at its ends
-            cut = len(text) if len(text) <= CELL_CHARACTERS else len(text[:CELL_CHARACTERS].rsplit('":', 1)[0])
-            yield {"job": entries["job"]["id"], "definition": text[: cut or CELL_CHARACTERS]}
-            text = text[cut or CELL_CHARACTERS :]
+        yield {"job": entries["job"]["id"], "definition": json_text(entries["job"], width=10**9)}
     else:
         yield entries

@@ -8,6 +8,7 @@ from exactshop.instances.errors import InputError, located
 from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.json_values import as_list, fields
 from exactshop.instances.formats.link_tables import pins_from_table
+from exactshop.instances.formats.provenance_tables import COLUMN
 from exactshop.instances.formats.result_json import without_notes
 from exactshop.instances.formats.schedule_tables import NOTED, use_dates
 from exactshop.instances.formats.table_layouts import LAYOUTS
@@ -18,12 +19,13 @@ from exactshop.instances.shop.labels import numbered_places
 from exactshop.instances.shop.schedule import COLUMNS, RARE_COLUMNS
 
 LAYOUT = replace(LAYOUTS["pins"], optional=(*COLUMNS[1:], *RARE_COLUMNS), **NOTED)
+TABLE = replace(LAYOUT, optional=(*LAYOUT.optional, COLUMN))
 
 
 def pins_from_sheets(sheets: Mapping[str, Sheet], jobs: Mapping[str, Job]) -> list[Pin]:
     """The sheet named `pins` or `schedule`, or else the first that best fits their columns."""
     fitting = max(sheets.values(), key=lambda each: len(each.best_header(LAYOUT.columns)[1]))
-    table = Table(sheets.get("pins") or sheets.get("schedule") or fitting, LAYOUT)
+    table = Table(sheets.get("pins") or sheets.get("schedule") or fitting, TABLE)
     use_dates(table)
     warn_of_ignored([table])
     return pins_from_table(table, jobs)

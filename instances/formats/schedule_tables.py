@@ -12,7 +12,12 @@ from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.formats.link_tables import named_operation
 from exactshop.instances.formats.pause_cells import pauses_in
-from exactshop.instances.formats.repair_tables import repair_to_tables
+from exactshop.instances.formats.provenance_tables import (
+    COLUMN,
+    provenance_in_column,
+    provenance_in_sheets,
+    repair_to_tables,
+)
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.formats.rough_times import schedule_table
 from exactshop.instances.formats.table_habits import warn_of_hidden
@@ -31,15 +36,15 @@ from exactshop.instances.shop.schedule import (
 NOTED: dict[str, Any] = {"aliases": DATE_COLUMNS, "families": ("data",)}  # what a result adds to its rows
 LAYOUT = Layout(
     REQUIRED_COLUMNS,
-    ("operation", "configuration", "setup_start", *RARE_COLUMNS),
+    ("operation", "configuration", "setup_start", *RARE_COLUMNS, COLUMN),
     numeric=("start", "end", "setup_start"),
     spare=("operation_id", "mode"),
     **NOTED,
 )
 
 
-def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> Schedule:
-    """The sheet named `schedule`, or else the first that best fits its columns."""
+def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> tuple[Schedule, dict[str, Any]]:
+    """The sheet named `schedule`, or else the first that best fits its columns, and the schedule's provenance."""
     sheet = sheets.get("schedule") or max(sheets.values(), key=lambda each: len(LAYOUT.header_in(each)[1]))
     table = schedule_table(sheet, LAYOUT)
     if not table.columns.keys() & {"operation", "operation_id"}:
@@ -51,7 +56,7 @@ def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> Schedule:
     schedule = Schedule([_scheduled(row) for row in table])
     warn_of_ignored([table])
     warn_of_hidden([sheet])
-    return schedule
+    return schedule, provenance_in_column(table) | provenance_in_sheets(sheets)
 
 
 def use_dates(table: Table) -> None:

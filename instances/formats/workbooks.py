@@ -13,6 +13,7 @@ from zipfile import ZipFile
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.formats.cell_text import escaped
 from exactshop.instances.formats.disk import PathLike, replacing
+from exactshop.instances.formats.long_text import with_long_text_apart, with_long_text_joined
 from exactshop.instances.formats.tables import Rows, Sheet, Unreadable, column_letters, heading, kept_rows
 from exactshop.instances.limits import MAX_CELLS, MAX_SHEET_ROWS, MAX_UNPACKED_BYTES
 
@@ -21,6 +22,7 @@ FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 STALE = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")  # XlsxWriter sets it, and saves 0 for every formula
 NOT_CALCULATED = Unreadable("is a formula without a saved value; recalculate the workbook in a spreadsheet and save it")
 MOST_DIGITS = 15  # that a spreadsheet keeps of a number
+MOST_COLUMNS = 16_384
 
 
 def is_workbook(data: bytes) -> bool:
@@ -65,7 +67,7 @@ def _sheets(data: bytes) -> dict[str, Sheet]:
         sheet.hidden = worksheet.sheet_state != "visible"
         if rows and sheets.setdefault(heading(worksheet.title), sheet) is not sheet:
             raise sheet.error("another sheet has the same name")
-    if not sheets:
+    if not (sheets := with_long_text_joined(sheets)):
         raise InputError("the workbook is empty")
     return sheets
 
@@ -124,7 +126,10 @@ def _fill_merged(rows: dict[int, list[Any]], ranges: list[str]) -> None:
 def write_workbook(path: PathLike, tables: Mapping[str, Rows]) -> None:
     from openpyxl import Workbook
 
+    tables = with_long_text_apart(tables)
     for name, rows in tables.items():
+        if len(rows[0]) > MOST_COLUMNS:
+            raise UnsupportedError(f"{path}: {name} has more than the {MOST_COLUMNS:,} columns of a sheet; write CSV")
         if len(rows) > MAX_SHEET_ROWS:
             raise UnsupportedError(f"{path}: {name} has more than the {MAX_SHEET_ROWS:,} rows of a sheet; write CSV")
     with replacing(path) as temporary, temporary.open("wb") as file:

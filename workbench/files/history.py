@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from os import PathLike as OsPath
 from typing import Any
 
-from exactshop.files.reading import ScheduleLike, read_schedule, read_schedule_document
+from exactshop.files.reading import ScheduleLike, naming, read_schedule, read_schedule_document
 from exactshop.files.recorded_edit import EditRecord, recorded_edit, warn_of_missing_edit
 from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.events import Actual, Arrival, Event, UnfitEvent, in_time_order, job_of, validate_sequence
@@ -90,6 +90,7 @@ class History:
     blocking: bool = False
     edit: EditRecord | None = None
     population: Mapping[Any, Any] = field(default_factory=dict, repr=False, compare=False)  # as in `Result`
+    has_lost_events: bool = False
 
     def numbered(self, shop: Shop, events: Sequence[Event] = ()) -> "History":
         """With the operations counted from 1, where the rows name them by their labels, and times for dates."""
@@ -128,22 +129,27 @@ def read_history(source: ScheduleLike | History) -> History:
     if isinstance(source, History):
         return source
     if isinstance(source, Result):
-        history = History(read_schedule(source), blocking=source.shop.blocking, population=source.population)
+        history = History(read_schedule(source), blocking=source.shop.blocking, edit=recorded_edit(source.settings))
+        history = replace(history, population=source.population)
         if not isinstance(source, Repair):
-            return replace(history, edit=recorded_edit(source.settings))
+            return history
         reassigned = bool(source.settings.get("reassign"))
         return replace(history, events=source.events, orders=source.orders, reassigned=reassigned)
-    if not isinstance(source, str | OsPath):
-        return History(read_schedule(source))
+    if isinstance(source, Schedule):
+        return History(source)
     schedule, document = read_schedule_document(source)
-    with located(source):
-        reassigned, blocking = (document.get(key) is True for key in ("reassign", "blocking"))
-        return History(schedule, *embedded_from_json(document), reassigned, blocking, recorded_edit(document))
+    with naming(source):
+        reassigned, blocking, lost = (document.get(key) is True for key in ("reassign", "blocking", "lost_events"))
+        events, orders = embedded_from_json(document)
+        return History(schedule, events, orders, reassigned, blocking, recorded_edit(document), has_lost_events=lost)
 
 
 def read_baseline(source: ScheduleLike, shop: Shop, edit: EditRecord | None = None) -> History:
     """A schedule to change. A forgotten `--blocking` would leave it valid, but change it under the wrong rules."""
     history = read_history(source).numbered(shop)
+    if history.has_lost_events:
+        with naming(source):
+            raise InputError("is a repair without its sheet 'events', so its events and past would be ignored")
     warn_of_missing_edit(history.edit, edit)
     if history.blocking and not shop.blocking:
         warnings.warn("the schedule was made with blocking, which this shop lacks", ExactshopWarning, stacklevel=3)

@@ -77,7 +77,7 @@ def read_with_format(
     """The shop, and the format that it was read as. A shop without a name takes that of its file."""
     clock = {name: value for name, value in (("origin", origin), ("unit", unit)) if value is not None}
     wishes = Wishes(variant.get("objective"), clock, column_map({} if columns is None else columns))
-    with stated_encoding(encoding), _naming(source):
+    with stated_encoding(encoding), naming(source):
         shop, found, ignored_columns = detect_shop(source, format, index, wishes)
         if not shop.name and isinstance(source, str | os.PathLike):
             name = unpacked_name(Path(os.path.abspath(source))).stem
@@ -102,7 +102,7 @@ def _note_free_job_order(shop: Shop) -> None:
             )
 
 
-def _naming(source: object) -> AbstractContextManager[None]:
+def naming(source: object) -> AbstractContextManager[None]:
     return located(source) if isinstance(source, str | os.PathLike) else nullcontext()
 
 
@@ -120,5 +120,5 @@ def read_schedule(source: ScheduleLike, *, encoding: str | None = None) -> Sched
 
 def read_schedule_document(source: PathLike | pd.DataFrame) -> tuple[Schedule, dict[str, Any]]:
     """The schedule, and the JSON object around it if there is one. The file is read once, so it may be a pipe."""
-    with _naming(source):
+    with naming(source):
         return detect_schedule(source)

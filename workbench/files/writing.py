@@ -14,6 +14,7 @@ from exactshop.instances.formats.disk import PathLike, ensure_writable, is_strea
 from exactshop.instances.formats.features import refuse_loss
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.formats.provenance_tables import with_provenance_column
 from exactshop.instances.formats.result_json import result_to_json, schedule_to_json
 from exactshop.instances.formats.schedule_tables import result_to_table, result_to_tables, schedule_to_table
 from exactshop.instances.formats.table_layouts import LINK_TABLES
@@ -44,8 +45,10 @@ def write(content: Shop | Result | Schedule, path: PathLike, *, format: str | No
     if not isinstance(content, Result | Schedule):
         raise InputError(f"expected a shop, a result or a schedule to write, not {quoted(type(content).__name__)}")
     format = _output_format(path, "result" if isinstance(content, Result) else "schedule", format)
-    if format == "csv":
-        write_csv(path, result_to_table(content) if isinstance(content, Result) else schedule_to_table(content))
+    if format == "csv" and isinstance(content, Result):
+        write_csv(path, with_provenance_column(result_to_table(content), content))
+    elif format == "csv" and isinstance(content, Schedule):
+        write_csv(path, schedule_to_table(content))
     elif format == "xlsx":
         tables = result_to_tables(content) if isinstance(content, Result) else {"schedule": schedule_to_table(content)}
         write_workbook(path, tables | (handouts(content) if isinstance(content, Result) else {}))

@@ -1,14 +1,12 @@
 """The verb `reschedule`."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
-from exactshop.instances.errors import ExactshopWarning, InputError
+from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.result import Progress, Repair
 from exactshop.instances.search import Search
@@ -92,9 +90,6 @@ def reschedule(
         **run.settings,
         **{name: value for name, value in choices.items() if value or (name, value) == ("hold", 0)},
     }
-    if output is not None and Path(output).suffix.lower() == ".csv":
-        message = f"{output} cannot hold the events; write JSON or xlsx to check this repair or to repair it again"
-        warnings.warn(message, ExactshopWarning, stacklevel=2)
     clock = run.search(NO_PROBLEM)
     return run.execute(
         _Supervised(clock, planner),

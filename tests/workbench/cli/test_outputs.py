@@ -58,5 +58,3 @@ def test_what_a_file_would_drop_is_said(tmp_path):
     solve(read(tmp_path / "shop.json", blocking=True), "cp", output=tmp_path / "plan.json")
     with pytest.warns(ExactshopWarning, match="made with blocking"):
         reschedule(SHOP, tmp_path / "plan.json", [Breakdown(1, "M", 5)], "cp")
-    with pytest.warns(ExactshopWarning, match="cannot hold the events"):
-        reschedule(SHOP, solve(SHOP, "cp"), [Breakdown(1, "M", 5)], "cp", output=tmp_path / "repair.csv")
