@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from inspect import getfullargspec
+from pkgutil import resolve_name
 from typing import Any
 
 from exactshop.heuristics.classic import scope as classic
 from exactshop.heuristics.construction import dispatching, greedy
 from exactshop.heuristics.construction.priorities import Priority
 from exactshop.heuristics.flow_shop.support import refusal as not_a_flow_shop
-from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.local_search import tabu
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.features import CHAIN_SHOP, Feature
@@ -59,7 +59,7 @@ HEURISTICS = (
 
 ON_RANDOM_KEYS = {method.name for method in HEURISTICS if method.loader in (_SADE, _SAEO)}  # they take a `Memory`
 
-_resolved = cache(load)
+_resolved = cache(resolve_name)
 
 
 def bound_heuristic(method: Method, parameters: Mapping[str, Any]) -> Callable[[Search], object]:

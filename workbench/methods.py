@@ -3,14 +3,13 @@
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from pkgutil import resolve_name
 from typing import Any
 
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.heuristics.construction.starts import best_start
-from exactshop.heuristics.kernels.first_compile import before_compiling
-from exactshop.heuristics.kernels.loading import load
-from exactshop.heuristics.kernels.stock import is_cache_empty
+from exactshop.heuristics.kernels.compilation import before_compiling, is_cache_empty
 from exactshop.heuristics.population.memory import Memory
 from exactshop.heuristics.registry import HEURISTICS, JOB_SHOP, ON_RANDOM_KEYS, bound_heuristic
 from exactshop.instances.errors import UnsupportedError, unknown
@@ -114,7 +113,7 @@ def _run_method(name: str, search: Search, settings: MethodSettings) -> None:
     elif method.is_exact_model:
         run_exact(name, search, settings.solver, plain=settings.plain)
     else:
-        load(method.loader)(search, settings.solver)
+        resolve_name(method.loader)(search, settings.solver)
 
 
 def run_heuristic(method: Method, search: Search, parameters: Mapping[str, Any]) -> None:

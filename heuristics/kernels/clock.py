@@ -10,7 +10,7 @@ from exactshop.heuristics.kernels.compilation import inlined_kernel
 Integers = NDArray[np.int64]
 
 NEVER = 2**61
-NONE = -1  # as in the numbered problem, whose file the cache of machine code does not watch
+NONE = -1  # as in the numbered problem
 
 
 class Calendar(NamedTuple):

@@ -1,11 +1,11 @@
 """The method `tabu`: the critical-path search for makespan, and annealing for everything else."""
 
 from concurrent.futures import ThreadPoolExecutor
+from pkgutil import resolve_name
 
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.heuristics.construction.starts import offer_first_start
-from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.local_search.reinsertion.scope import NO_WAIT_SHOP, suits_reinsertion
 from exactshop.instances.features import CHAIN_SHOP, Feature, undeclared
 from exactshop.instances.numbered.problem import Problem
@@ -92,14 +92,14 @@ def prepare_tabu(search: Search) -> None:
 
 def single_tabu(search: Search) -> None:
     if has_critical_paths(search.problem):
-        load("exactshop.heuristics.local_search.relinking:relinking_search")(search)
+        resolve_name("exactshop.heuristics.local_search.relinking:relinking_search")(search)
     elif suits_reinsertion(search.problem):
-        load("exactshop.heuristics.local_search.reinsertion.rounds:reinsertion_search")(search)
+        resolve_name("exactshop.heuristics.local_search.reinsertion.rounds:reinsertion_search")(search)
     elif suits_dynasearch(search.problem):
-        load("exactshop.heuristics.local_search.single_machine:iterated_dynasearch")(search)
+        resolve_name("exactshop.heuristics.local_search.single_machine:iterated_dynasearch")(search)
     elif has_few_windows(search.problem):
-        load("exactshop.heuristics.local_search.window_jobs:search_around_windows")(search)
+        resolve_name("exactshop.heuristics.local_search.window_jobs:search_around_windows")(search)
     elif search.problem.features <= ORDERED_SHOP:
-        load("exactshop.heuristics.local_search.annealing.rounds:anneal")(search)
+        resolve_name("exactshop.heuristics.local_search.annealing.rounds:anneal")(search)
     else:
-        load("exactshop.heuristics.local_search.general_tabu:general_tabu")(search)
+        resolve_name("exactshop.heuristics.local_search.general_tabu:general_tabu")(search)

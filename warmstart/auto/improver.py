@@ -2,11 +2,11 @@
 
 import time
 from contextlib import suppress
+from pkgutil import resolve_name
 
 from exactshop.heuristics.construction.job_insertion import insertion_search, suits_insertion
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP
 from exactshop.heuristics.flow_shop.support import refusal as flow_shop_refusal
-from exactshop.heuristics.kernels.loading import load
 from exactshop.heuristics.local_search.reinsertion.scope import suits_reinsertion
 from exactshop.heuristics.local_search.tabu import single_tabu
 from exactshop.heuristics.registry import HEURISTICS
@@ -28,7 +28,7 @@ def improve(search: Search) -> None:
     if search.finished:
         return
     if flow_shop_refusal(search.problem) is None:
-        load("exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy")(search)
+        resolve_name("exactshop.heuristics.flow_shop.iterated_greedy:iterated_greedy")(search)
         return
     try:
         TABU.require(search.problem)

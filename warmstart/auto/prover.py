@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from exactshop.heuristics.kernels.first_compile import is_compiling
-from exactshop.heuristics.kernels.loading import IMPORTING
+from exactshop.heuristics.kernels.compilation import is_compiling
 from exactshop.instances.search import Search
 from exactshop.models.bounds.destructive import Ladder
 from exactshop.models.bounds.registry import SolverBound
@@ -117,6 +116,4 @@ class Prover:
 
 
 def _prove(entry: SolverBound, opening: float, search: Search) -> None:
-    with IMPORTING:
-        prove = entry.load()
-    prove(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))
+    entry.load()(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))

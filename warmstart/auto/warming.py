@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from exactshop.heuristics.kernels.first_compile import is_compiling, seconds_compiling
-from exactshop.heuristics.kernels.stock import is_cache_empty
+from exactshop.heuristics.kernels.compilation import is_cache_empty, is_compiling, seconds_compiling
 from exactshop.instances.search import Search
 from exactshop.warmstart.auto.lanes import Lanes
 

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import warnings
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from importlib.metadata import version
 from pkgutil import iter_modules
@@ -16,9 +16,9 @@ import typer
 
 from exactshop.cli import commands
 from exactshop.cli.flag_groups import with_flag_groups
-from exactshop.cli.output import BAD_INPUT, output_reserved_for_json, say
+from exactshop.cli.output import BAD_INPUT, INTERRUPTED, output_reserved_for_json, say
 from exactshop.cli.streams import forgiving
-from exactshop.heuristics.kernels.first_compile import finish_in_background
+from exactshop.heuristics.kernels.compilation import finish_one_function
 from exactshop.instances.errors import ExactshopWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -73,9 +73,23 @@ class _Notes(logging.Handler):
 
 
 def _exit(code: int) -> NoReturn:
-    """Exit without waiting for work that was left behind, such as a compiler."""
-    if any(thread.name.startswith("exactshop") for thread in threading.enumerate()):
-        finish_in_background()
+    """Exit without waiting for a thread that was left behind, as in a compiler, and leave no process."""
+    if not any(thread.name.startswith("exactshop") for thread in threading.enumerate()):
+        sys.exit(code)
+    with suppress(KeyboardInterrupt):
         sys.stdout.flush()
-        os._exit(code)
-    sys.exit(code)
+        _end_children()
+        if code not in (BAD_INPUT, INTERRUPTED):
+            finish_one_function()
+    os._exit(code)
+
+
+def _end_children() -> None:
+    """Each would end by itself once this process has, but a moment later."""
+    import psutil
+
+    children = psutil.Process().children()
+    for child in children:
+        with suppress(psutil.Error):
+            child.terminate()
+    psutil.wait_procs(children, timeout=1)

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 from exactshop.files.writing import check_output, write
-from exactshop.heuristics.kernels.first_compile import seconds_compiling
+from exactshop.heuristics.kernels.compilation import seconds_compiling
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted
 from exactshop.instances.formats.disk import PathLike, is_stream
 from exactshop.instances.numbered.problem import Problem

@@ -6,8 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.heuristics.kernels.first_compile import seconds_compiling
-from exactshop.heuristics.kernels.stock import cache_place
+from exactshop.heuristics.kernels.compilation import is_cache_writable, kernel_cache, seconds_compiling
 from exactshop.instances.errors import InputError
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.scaling import ScaledShop
@@ -29,8 +28,8 @@ def compile_kernels() -> Path:
 
     It takes a few minutes, once. The folder is `EXACTSHOP_CACHE` if that is set.
     """
-    folder, can_write = cache_place()
-    if not can_write:
+    folder = kernel_cache()
+    if not is_cache_writable():
         raise InputError(f"{folder} cannot be written; set EXACTSHOP_CACHE to a folder that can")
     problems = [ScaledShop(shop).problem for shop in sample_shops()]
     for name, uses in _runs(problems).items():

@@ -10,7 +10,7 @@ from exactshop.editing.variant import Variant
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.heuristics.kernels.first_compile import is_compiling
+from exactshop.heuristics.kernels.compilation import is_compiling
 from exactshop.heuristics.population.memory import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.formats.disk import PathLike
@@ -19,13 +19,7 @@ from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Progress, Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import TimeLike
-from exactshop.methods import (
-    COLD,
-    MethodSettings,
-    find_method,
-    heuristic_names,
-    with_memory,
-)
+from exactshop.methods import COLD, MethodSettings, find_method, heuristic_names, with_memory
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.runtime.heuristic_protocol import Heuristic
 from exactshop.runtime.infeasibility import solve_or_explain

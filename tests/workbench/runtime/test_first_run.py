@@ -2,17 +2,13 @@
 
 import os
 from importlib import import_module
-from pathlib import Path
 from pkgutil import walk_packages
 
 import pytest
-from numba.core import event
-from numba.core.dispatcher import Dispatcher
 
 from exactshop import Job, Mode, Shop, compile_kernels, reschedule, solve
 from exactshop.heuristics import kernels
-from exactshop.heuristics.kernels import first_compile
-from exactshop.heuristics.kernels.local_search.reinsertion.no_wait import walk
+from exactshop.heuristics.kernels import compilation
 from exactshop.instances.events import Breakdown
 from exactshop.runtime.run import SpentOnCompiling
 from support.command_line import exactshop
@@ -26,13 +22,13 @@ SHOP = Shop(
 
 
 @pytest.fixture
-def only_compiling(monkeypatch):
+def only_compiling(monkeypatch, tmp_path):
     """In place of any heuristic, a compile and nothing else. However short, it counts as a large part of the limit."""
 
     def compile_and_return(search, **_):
-        with event.trigger_event("numba:compile", {"dispatcher": walk, "args": ()}):
-            pass
+        compilation.lean_kernel(lambda: 0)()
 
+    monkeypatch.setenv("EXACTSHOP_CACHE", str(tmp_path))
     monkeypatch.setattr("exactshop.heuristics.registry._resolved", lambda _: compile_and_return)
     monkeypatch.setattr("exactshop.runtime.run.COMPILE_SHARE", 0)
 
@@ -72,8 +68,8 @@ def test_a_run_that_compiles_nothing_does_not_tell_of_it():
 
 
 def test_only_the_spans_of_compiling_count(monkeypatch):
-    monkeypatch.setattr(first_compile, "_moments", [1.0, 3.0, 10.0, 10.5])
-    assert first_compile.seconds_compiling() == 2.5
+    monkeypatch.setattr(compilation, "_moments", [1.0, 3.0, 10.0, 10.5])
+    assert compilation.seconds_compiling() == 2.5
 
 
 def test_every_kernel_is_compiled_ahead():
@@ -81,10 +77,10 @@ def test_every_kernel_is_compiled_ahead():
     folder, missing = compile_kernels(), set()
     for module in walk_packages(kernels.__path__, f"{kernels.__name__}."):
         for name, each in vars(import_module(module.name)).items():
-            if isinstance(each, Dispatcher):
-                assert folder in Path(each.stats.cache_path).parents
-                if not any(Path(each.stats.cache_path).glob(f"*.{each.py_func.__name__}-*.nbi")):
-                    missing.add(f"{each.py_func.__module__}.{name}")
+            if isinstance(each, compilation.Kernel) and not each.is_inner:
+                kept = folder.glob(f"{each.function.__name__}-*.kernel")
+                if not any(each.function.__module__.encode() in path.read_bytes() for path in kept):
+                    missing.add(f"{each.function.__module__}.{name}")
     assert missing == set()
 
 
