@@ -36,6 +36,7 @@ _log = logging.getLogger("exactshop")
 _loading = threading.Lock()  # two threads that import Numba at once get it half initialised
 _moments: list[float] = []  # when the compiler began, ended, began and so on
 _preparations: list[Callable[[], object]] = []
+_unwritten: list[Path] = []
 _has_compiled = threading.Event()  # set once this process has finished a function, and tried to store it
 
 
@@ -141,6 +142,11 @@ def is_cache_writable() -> bool:
     return True
 
 
+def failed_writes() -> int:
+    """How many functions this process has compiled, but could not store."""
+    return len(_unwritten)
+
+
 class _Entries:
     """One dispatcher's files. Each begins with a checksum, since damaged machine code would crash the process."""
 
@@ -173,6 +179,7 @@ class _Entries:
             path.unlink(missing_ok=True)
             path.write_bytes(hashlib.sha256(code).digest() + code)
         except OSError as error:
+            _unwritten.append(path)
             _say_once(f"compiled kernels cannot be kept in {path.parent}: {error.strerror}")
             with suppress(OSError):
                 path.unlink()

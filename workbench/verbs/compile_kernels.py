@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.heuristics.kernels.compilation import is_cache_writable, kernel_cache, seconds_compiling
+from exactshop.heuristics.kernels.compilation import failed_writes, is_cache_writable, kernel_cache, seconds_compiling
 from exactshop.instances.errors import InputError
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.numbered.scaling import ScaledShop
@@ -20,7 +20,10 @@ Runs = dict[str, list[tuple[Problem, Callable[[Search], object]]]]
 EVALUATIONS = 600  # enough for every phase of a heuristic to begin
 MOST_SECONDS = 5  # for one run, apart from compiling
 FIRST = ("tabu", "iterated-greedy")  # what `auto` searches with
-FORMS = {"grasp": [{"published": False}, {"published": True}]}  # parameters that reach different kernels
+FORMS: dict[str, list[dict[str, object]]] = {  # parameters that reach all of a heuristic's kernels
+    "grasp": [{"published": False}, {"published": True}],
+    "ga-vns": [{"population": 10, "period": 1}],
+}
 
 
 def compile_kernels() -> Path:
@@ -28,14 +31,17 @@ def compile_kernels() -> Path:
 
     It takes a few minutes, once. The folder is `EXACTSHOP_CACHE` if that is set.
     """
-    folder = kernel_cache()
+    folder, failed_before = kernel_cache(), failed_writes()
+    refusal = InputError(f"{folder} cannot be written; set EXACTSHOP_CACHE to a folder that can")
     if not is_cache_writable():
-        raise InputError(f"{folder} cannot be written; set EXACTSHOP_CACHE to a folder that can")
+        raise refusal
     problems = [ScaledShop(shop).problem for shop in sample_shops()]
     for name, uses in _runs(problems).items():
         before = seconds_compiling()
         for problem, work in uses:
             work(search := _brief_search(problem))
+            if failed_writes() > failed_before:  # the disk has filled up
+                raise refusal
         if uses and (spent := seconds_compiling() - before):
             search.notify(f"{name}: compiled in {spent:.0f} s")
     return folder

@@ -1,5 +1,6 @@
 """A run that has to compile has a good schedule to fall back on, and says so. `compile` spares it that."""
 
+import errno
 import os
 from importlib import import_module
 from pkgutil import walk_packages
@@ -9,6 +10,7 @@ import pytest
 from exactshop import Job, Mode, Shop, compile_kernels, reschedule, solve
 from exactshop.heuristics import kernels
 from exactshop.heuristics.kernels import compilation
+from exactshop.instances.errors import InputError
 from exactshop.instances.events import Breakdown
 from exactshop.runtime.run import SpentOnCompiling
 from support.command_line import exactshop
@@ -82,6 +84,15 @@ def test_every_kernel_is_compiled_ahead():
                 if not any(each.function.__module__.encode() in path.read_bytes() for path in kept):
                     missing.add(f"{each.function.__module__}.{name}")
     assert missing == set()
+
+
+def test_compiling_ahead_stops_when_the_disk_is_full(only_compiling, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr("pathlib.Path.write_bytes", refuse)
+    with pytest.raises(InputError, match="cannot be written"):
+        compile_kernels()
 
 
 def test_compiling_ahead_needs_a_folder(tmp_path):
