@@ -60,6 +60,8 @@ def wait_violations(
     """The time from the moment `since` of the first row to the moment `until` of the second keeps its limits."""
     at = shop.clock.words
     earlier, later = getattr(first, since), getattr(second, until)
+    if least <= later - earlier and (most is None or later - earlier <= most):
+        return
     facts = f"{second.label} {until}s at {at(later)} and {first.label} {since}s at {at(earlier)}"
     if later - earlier < least:
         yield Violation(rule, f"{facts}, but it must " + (f"wait at least {least}" if least else f"not {until} sooner"))

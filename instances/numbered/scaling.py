@@ -1,6 +1,7 @@
 """From a shop to its numbered, whole-number problem, and between schedules and plans."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -91,7 +92,8 @@ class ScaledShop:
             (job, number), mode = self.steps[index], self.shop_modes[plan.modes[index]]
             operation = self.shop.job_by_id[job].operations[number - 1]
             start, end, setup = unscaled(plan.starts[index], scale), unscaled(ends[index], scale), setups[index]
-            windows = self.shop.closed(mode.machine, end) if end - start > mode.duration else ()
+            windows = problem.machines[self.machine_index[mode.machine]].windows if end - start > mode.duration else ()
+            crossed = windows[bisect_left(windows, (plan.starts[index] + 1,)) : bisect_left(windows, (ends[index],))]
             rows.append(
                 ScheduledOperation(
                     job=job,
@@ -101,7 +103,7 @@ class ScaledShop:
                     setup_start=None if setup is None else unscaled(setup, scale),
                     start=start,
                     end=end,
-                    pauses=tuple(window for window in windows if start < window[0] < end),
+                    pauses=tuple((unscaled(opens, scale), unscaled(closes, scale)) for opens, closes in crossed),
                     operation_id=operation.id,
                     mode=operation.mode_number(mode),
                 )
