@@ -34,6 +34,7 @@ class _Record:
     proofs: dict[str, int] = field(default_factory=dict)  # the best bound from each source
     refuted: set[str] = field(default_factory=set)  # sources that are no longer believed
     infeasible: str | None = None  # the source that says so
+    finer: float = -math.inf  # a bound that also holds between the points of the time grid
     history: list[Progress] = field(default_factory=list)
     lock: threading.RLock = field(default_factory=threading.RLock)
 
@@ -91,6 +92,21 @@ class Search:
         """The plan, its cost and the bound at one instant. The bound is None if there can be no plan."""
         with (record := self._record).lock:
             return record.plan, record.cost, None if record.infeasible else record.bound
+
+    @property
+    def claim(self) -> int | None:
+        """The bound for users. It holds for every schedule, whole or not, and is None if there can be none."""
+        record, problem = self._record, self.problem
+        bound = math.inf if record.infeasible else record.bound
+        if problem.grid_may_lose:
+            bound = min(bound, max(record.finer, problem.cost.least))
+        return None if bound == math.inf else int(bound)
+
+    @property
+    def outcome(self) -> tuple[Plan | None, int | None, int | None]:
+        """The plan, its cost and the `claim` at one instant."""
+        with (record := self._record).lock:
+            return record.plan, record.cost, self.claim
 
     @property
     def history(self) -> tuple[Progress, ...]:
@@ -158,7 +174,7 @@ class Search:
     def afresh(self) -> Search:
         """A search of the same problem that forgets what is proved, and ends only with the time or on `stop`."""
         fresh = self.on(self.problem)
-        fresh._is_called_off = lambda: self._stopped
+        fresh._is_called_off = lambda: self._stopped or self._is_called_off()
         return fresh
 
     def offer(self, plan: Plan, source: str) -> bool:
@@ -199,6 +215,13 @@ class Search:
             self._announce(source)
         return True
 
+    def prove_finer(self, bound: float, source: str) -> None:
+        """Record a bound that holds for times that are not whole too."""
+        with (record := self._record).lock:
+            before, record.finer = self.claim, max(record.finer, bound)
+            if self.claim != before:
+                self._announce(source)
+
     def _refute(self, source: str, cost: int) -> None:
         """Forget all that `source` has proved, and what came later, since that may rest on it."""
         record = self._record
@@ -207,7 +230,7 @@ class Search:
         record.proofs = {name: bound for name, bound in record.proofs.items() if name not in later and bound <= cost}
         record.bound, record.infeasible = max([self.problem.cost.least, *record.proofs.values()]), None
         record.refuted.add(source)
-        kept = unscaled(record.bound, self.problem.cost.scale)
+        kept = unscaled(self.claim or 0, self.problem.cost.scale)
         record.history[first:] = [replace(point, bound=kept) for point in record.history[first:]]
         objective = unscaled(cost, self.problem.cost.scale)
         warnings.warn(f"a schedule of {objective} refutes the bound from {source}, so it is dropped", BoundRefuted, 2)
@@ -215,7 +238,7 @@ class Search:
     def _announce(self, source: str) -> None:
         record, scale = self._record, self.problem.cost.scale
         objective = None if record.cost is None else unscaled(record.cost, scale)
-        bound = None if record.infeasible else unscaled(record.bound, scale)
+        bound = None if (claim := self.claim) is None else unscaled(claim, scale)
         record.history.append(Progress(round(self.elapsed, 3), objective, bound, source))
         if self.listener:
             self.listener(self)

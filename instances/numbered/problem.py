@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature, Features, undeclared
+from exactshop.instances.numbered.finer_times import grid_may_lose
 from exactshop.instances.numbered.shift_horizon import ShiftHorizon
 from exactshop.instances.objectives.cost import Cap, Cost, Extent
 from exactshop.instances.shop.rota import Rota
@@ -191,6 +192,11 @@ class Problem:
     def is_regular(self) -> bool:
         """Whether the earliest times are the best times for any order."""
         return all(cost.is_regular for cost in self.costs)
+
+    @cached_property
+    def grid_may_lose(self) -> bool:
+        """Whether a schedule with times that are not whole may be better than any plan."""
+        return grid_may_lose(self)
 
     @cached_property
     def horizon(self) -> int:

@@ -37,7 +37,8 @@ class ScaledShop:
     ) -> None:
         refuse_work_without_room(shop)
         self.shop, other_times = shop, tuple(other_times)
-        self.scale: int = _scale_of((*_times_of(shop), *other_times))
+        waiting_pays = any("earliness" in term for aim in shop.aims for term in aim.weights)  # right up to `end_by`
+        self.scale: int = _scale_of((*_times_of(shop), *other_times, end_by if end_by and waiting_pays else 0))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
         self.job_index = {job.id: index for index, job in enumerate(shop.jobs)}
         self.configurations: list[dict[str, int]] = [{} for _ in shop.machines]

@@ -1,6 +1,6 @@
-"""Proofs hold on the grid of the data's times, and say so where a finer time could do better."""
+"""A bound holds for every schedule that the checker accepts, also between the points of the time grid."""
 
-import warnings
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from random import Random
@@ -8,25 +8,34 @@ from random import Random
 import pytest
 
 from exactshop import (
-    ExactshopWarning,
+    Breakdown,
     Job,
     Machine,
     Operation,
     Schedule,
     ScheduledOperation,
+    Shift,
     Shop,
     bound,
     build_model,
     check,
     polish,
+    reschedule,
     solve,
 )
 from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.search import Search
 from exactshop.instances.shop import Precedence
-from exactshop.models.structure.finer_times import finer_times_may_beat
+from exactshop.methods import MethodSettings, run_method
+from exactshop.plots.report import write_report
+from exactshop.runtime.solving import Solving
 from support.brute_force_jumps import jumping_optimum
 from support.brute_force_starts import best_levels
 from support.formulations import ROUNDS
+from support.wider_shops import wider_shop
+
+FINER = Schedule([ScheduledOperation("A", 1, "M", Decimal("1.1"), Decimal("10.1"))])
+EARLY = Schedule([ScheduledOperation("A", 1, "M", 0, 2)])
 
 
 def paused_shop(due=10, objective="earliness-tardiness", resumable=True):
@@ -34,38 +43,85 @@ def paused_shop(due=10, objective="earliness-tardiness", resumable=True):
     return Shop([job], [Machine("M", unavailable=[(3, 10)])], objective=objective, resumable=resumable)
 
 
+def answer(result):
+    return result.status, result.objective, result.bound
+
+
 @pytest.mark.parametrize(
     "verb",
     [
         lambda shop: solve(shop, workers=1),
-        lambda shop: bound(shop, only="destructive", workers=1),
-        lambda shop: polish(shop, Schedule([ScheduledOperation("A", 1, "M", 0, 2)]), workers=1),
+        lambda shop: solve(shop, "milp-sequence", workers=1),
+        lambda shop: solve(replace(shop, objective="earliness-tardiness, makespan"), "cp", workers=1),
+        lambda shop: polish(shop, EARLY, workers=1),
+        lambda shop: polish(shop, Schedule([ScheduledOperation("A", 1, "M", 30, 32)]), horizon=20, workers=1),
         lambda shop: build_model(shop, "cp").solve(workers=1),
+        lambda shop: reschedule(shop, EARLY, [Breakdown(0, "M", 1)], workers=1),
     ],
-    ids=["solve", "bound", "polish", "model"],
+    ids=["solve", "milp", "levels", "polish", "horizon", "model", "reschedule"],
 )
-def test_a_proof_that_a_finer_start_beats_names_its_grid(verb):
-    with pytest.warns(ExactshopWarning, match="the bound 5 holds for times that are multiples of 1;"):
-        assert verb(paused_shop()).bound == 5
+@pytest.mark.filterwarnings("ignore:the schedule breaks the horizon")
+def test_a_schedule_that_a_finer_start_beats_is_not_optimal(verb):
+    assert check(paused_shop(), FINER).objective == Decimal("0.5")
+    result = verb(paused_shop())
+    assert answer(result) == ("feasible", 5, 0)
+    assert not any(each.bound for each in (*result.history, *result.levels[:1]))
 
 
-def test_a_finer_start_is_kept_and_refines_the_grid():
-    finer = Schedule([ScheduledOperation("A", 1, "M", Decimal("1.1"), Decimal("10.1"))])
-    assert check(paused_shop(), finer).objective == Decimal("0.5")
-    with pytest.warns(ExactshopWarning, match=r"multiples of 0\.1;"):
-        assert solve(paused_shop(), start=finer, workers=1).objective == Decimal("0.5")
+def test_no_listed_bound_passes_the_finer_start(tmp_path):
+    report = bound(paused_shop(), only="destructive", workers=1)
+    assert report.bound == 0 and not any(report.bounds.values())
+    write_report(solve(paused_shop(), "cp", workers=1), tmp_path / "report.html")
+    assert "no better schedule" not in (tmp_path / "report.html").read_text()
+
+
+def test_a_finer_start_is_kept():
+    assert answer(solve(paused_shop(), "cp", start=FINER, workers=1)) == ("feasible", Decimal("0.5"), 0)
 
 
 @pytest.mark.parametrize(
     "change", [{"due": 11}, {"due": 4}, {"due": 8}, {"objective": "makespan"}, {"resumable": False}]
 )
-def test_no_warning_where_the_grid_loses_nothing(change):
-    with warnings.catch_warnings(action="error"):
-        assert solve(paused_shop(**change), workers=1).status == "optimal"
+def test_the_proof_stands_where_the_grid_loses_nothing(change):
+    assert solve(paused_shop(**change), "cp", workers=1).status == "optimal"
+
+
+def test_a_regular_objective_on_shifts_needs_no_closure():
+    jobs = [Job(name, [{"M": 300}, {"N": 400}], due=900, deadline=9000) for name in "AB"]
+    calendar = {"origin": "2027-01-04", "shifts": [Shift("mon-fri", "08:00", "16:00")]}
+    assert not ScaledShop(
+        Shop(jobs, objective="tardiness", resumable=True, blocking=True, **calendar)
+    ).problem.grid_may_lose
+
+
+def test_a_shop_with_only_finer_schedules_is_not_infeasible():
+    route = [
+        Operation({"N": 1}, latest_start=2),
+        Operation({"M": 1}, max_wait=0),
+        Operation({"N": 1}, max_wait=0, earliest_start=5),
+    ]
+    shop = Shop([Job("A", route)], [Machine("M", unavailable=[(3, 10)]), "N"], resumable=True)
+    times = [("N", 1.5, 2.5), ("M", 2.5, 10.5), ("N", 10.5, 11.5)]
+    assert check(shop, Schedule([ScheduledOperation("A", k, *row) for k, row in enumerate(times, 1)])).valid
+    result = solve(shop, "cp", workers=1)
+    assert (*answer(result), result.conflict) == ("unknown", None, 11, ())
+
+
+def test_a_repair_that_pauses_keeps_its_proof():
+    shop = Shop([Job("A", [{"N": 2}, {"M": 2}])], [Machine("M", unavailable=[(5, 20)]), "N"], resumable=True)
+    baseline = Schedule([ScheduledOperation("A", 1, "N", 0, 2), ScheduledOperation("A", 2, "M", 2, 4)])
+    for delay, levels in [(2, [21, 4]), (3, [22, 21])]:
+        repair = reschedule(shop, baseline, [Breakdown(0, "N", delay)], goal="makespan, start-shift", workers=1)
+        assert (repair.status, [each.value for each in repair.levels]) == ("optimal", levels)
+
+
+def test_a_horizon_between_two_points_refines_the_grid():
+    shop = Shop([Job("A", [{"M": 2}], due=10)], objective="earliness")
+    assert answer(solve(shop, "cp", horizon=5.5, workers=1)) == ("optimal", 4.5, 4.5)
 
 
 @pytest.mark.parametrize("rule", ["end-end", "max_wait", "latest_start"])
-def test_a_rule_that_presses_an_operation_against_a_pause_is_foreseen(rule):
+def test_a_rule_that_presses_an_operation_against_a_pause_lowers_the_bound(rule):
     def shop(unit):
         machines, work = [Machine("M", unavailable=[(3 * unit, 10 * unit)]), "N"], {"M": 2 * unit}
         jobs = {
@@ -78,9 +134,9 @@ def test_a_rule_that_presses_an_operation_against_a_pause_is_foreseen(rule):
         return Shop(jobs[rule], machines, objective=objective, resumable=True, precedences=links)
 
     (optimum,) = best_levels(shop(1))
-    assert best_levels(shop(4))[0] / 4 < optimum
-    with pytest.warns(ExactshopWarning, match="multiples of 1;"):
-        assert solve(shop(1), "cp", workers=1).objective == optimum
+    result = solve(shop(1), "cp", workers=1)
+    assert (result.status, result.objective) == ("feasible", optimum)
+    assert result.bound == best_levels(shop(4))[0] // 4 < optimum
 
 
 def tight_shop(seed, unit):
@@ -103,15 +159,37 @@ def tight_shop(seed, unit):
     return Shop(jobs, machines, objective="earliness-tardiness", resumable=True, blocking=seed % 2 == 1)
 
 
-def test_every_gain_that_brute_force_finds_on_a_finer_grid_is_foreseen():
-    gains = quiet = 0
-    for seed in range(150 * ROUNDS):
-        shop = tight_shop(seed, 1)
-        optimum = jumping_optimum(shop)
-        is_foreseen = finer_times_may_beat(ScaledShop(shop).problem, int(optimum))
-        if Fraction(jumping_optimum(tight_shop(seed, 64)), 64) < optimum:
-            assert is_foreseen, seed
-            gains += 1
-        quiet += not is_foreseen
-    print(gains, quiet)
-    assert gains >= 5 and quiet >= 75 * ROUNDS
+def test_the_bound_is_what_brute_force_nears_on_a_finer_grid():
+    gains = sharp = 0
+    for seed in range(cases := 30 * ROUNDS):
+        result, finer = solve(tight_shop(seed, 1), "cp", workers=1), Fraction(jumping_optimum(tight_shop(seed, 64)), 64)
+        assert result.bound <= finer <= result.objective, seed
+        gains, sharp = gains + (finer < result.objective), sharp + (result.bound == int(finer))
+    print(cases, gains, sharp)
+    assert gains >= cases / 30 and sharp >= 0.95 * cases
+
+
+@pytest.mark.filterwarnings("ignore:.*tardiness_weight")
+def test_no_rule_lets_a_finer_grid_beat_the_bounds():
+    terms, gains = ["earliness-tardiness", "makespan", "earliness, flow-time", "makespan, earliness-tardiness"], 0
+    for seed in range(24 * ROUNDS):
+        having = ["windows", "resumable", Random(seed).choice(["max_wait", "precedences", "latest_start", "blocking"])]
+        shop = wider_shop(seed, having=having, without=["decimal"], objective=terms[seed % 4], most_operations=3)
+        closed = [replace(each, unavailable=[(4, 9)]) for each in shop.machines]
+        shop = replace(shop, machines=closed, jobs=[replace(job, due=9 + seed % 3 // 2) for job in shop.jobs])
+        result = solve(shop, "cp", workers=1)
+        finer = on_tenths(shop)
+        if finer is not None:
+            assert result.status != "infeasible" and result.bound <= finer[0], seed
+            assert result.status != "optimal" or tuple(each.value for each in result.levels) == finer, seed
+            gains += result.objective is None or finer[0] < result.objective
+    print(gains)
+    assert gains
+
+
+def on_tenths(shop):
+    """The best levels on a grid of tenths, by the checker."""
+    scaled = ScaledShop(shop, [Decimal("0.1")])
+    solving = Solving(scaled, Search(scaled.problem))
+    solving.run(lambda search: run_method("cp", search, MethodSettings()))
+    return solving.plan and check(shop, scaled.schedule(solving.plan)).levels

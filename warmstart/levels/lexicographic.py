@@ -61,7 +61,7 @@ class Lexicographic:
 
     @property
     def infeasible(self) -> bool:
-        return bool(self.searches) and self.searches[0].status == "infeasible"
+        return bool(self.searches) and self.searches[0].claim is None
 
     def best_plan(self) -> Plan | None:
         """Without idle time that no level asks for."""
@@ -72,11 +72,14 @@ class Lexicographic:
         return plan and left_shifted(self.problem, plan, [level.cost for level in levels])
 
     def outcomes(self, plan: Plan) -> tuple[LevelOutcome, ...]:
-        outcomes = []
+        """A sum that is capped above its optimum has slack, which times off the grid can trade for less earliness."""
+        outcomes, has_slack = [], False
         for number, level in enumerate(self.levels):
-            value = level_value(self.problem, level, plan)
+            value, search = level_value(self.problem, level, plan), self.searches[number : number + 1]
+            claim = search[0].claim if search and (search[0].problem.is_regular or not has_slack) else None
             # A level that is still running may have a better plan, and a bound to match, than the one given.
-            bound = min(value, self.searches[number].bound if number < len(self.searches) else level.cost.least)
+            bound = min(value, level.cost.least if claim is None else claim)
+            has_slack |= bound < value and len(level.cost.terms) > 1
             outcomes.append(LevelOutcome(level.name, *(unscaled(each, level.cost.scale) for each in (value, bound))))
         return tuple(outcomes)
 

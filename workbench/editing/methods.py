@@ -69,11 +69,12 @@ def solve_edited(
 
 def blueprint_for(shop: Shop, variant: Variant, method: str, *, plain: bool = False) -> Blueprint:
     """`auto` and `polish` work on the interval model, whatever the shop."""
+    scaled = ScaledShop(shop, [variant.horizon] if variant.horizon and not variant.edit else (), given_until=0)
     if method in EXACT_MODELS:
-        return Blueprint(ScaledShop(shop), variant, method, plain)
+        return Blueprint(scaled, variant, method, plain)
     from exactshop.models.cp.interval_model import IntervalModel
 
-    return Blueprint(ScaledShop(shop), variant, kind=IntervalModel)
+    return Blueprint(scaled, variant, kind=IntervalModel)
 
 
 def edited_method(name: str, solver: SolverChoice) -> EditedMethod:

@@ -33,9 +33,10 @@ from exactshop.models.registry import find_model
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.time_windows import TimeWindows
 from exactshop.plots.model_page import model_html
-from exactshop.runtime.results import checked_result, start_times, valid_schedule, warn_of_finer_times
+from exactshop.runtime.results import checked_result, start_times, valid_schedule
 from exactshop.runtime.run import Run
 from exactshop.runtime.starts import StartLike, start_schedule
+from exactshop.warmstart.finer_times import bounding_finer_times
 
 Step = str | tuple[str, int | str]
 
@@ -208,7 +209,6 @@ class Model:
                 outcome.set_exception(error)
 
         result = run.execute(search, work, outcome.result)  # this waits, so no thread goes on using the live model
-        warn_of_finer_times(self._scaled, result)
         if result.settings["edited"] and (result.model_bound is not None or result.model_status == "infeasible"):
             self._warn_of_horizon(result)
         return result
@@ -240,9 +240,10 @@ class Model:
             self._offer_first_plan(search)
         if search.plan is not None:
             self._formulation.encode(search.plan)
-        self._formulation.solve(search, solver)
+        with bounding_finer_times(search):
+            self._formulation.solve(search, solver)
         result = self._checked(search, settings, left_shift=True)
-        bound = None if result.bound is None else search.bound
+        bound = search.claim
         if (schedule := result.schedule) is not None:
             self._solution = cache(lambda: rated(self._formulation, self._plan(schedule), grace(search)).values)
         return self._result_type(

@@ -15,7 +15,7 @@ from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.plan import Plan, level_value
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import left_shifted
-from exactshop.instances.result import LevelOutcome, Repair, Result
+from exactshop.instances.result import LevelOutcome, Repair, Result, Status
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
@@ -107,10 +107,13 @@ class OpenRepair:
 
     def repair(self, search: Search, method: str, settings: Mapping[str, Any], *, left_shift: bool = False) -> Repair:
         """The search's best plan, checked. Its one level is the first, and `status` speaks of that."""
-        (plan, _, least), level, scale = search.standing, self.level, self.level.cost.scale
+        (plan, cost, least), level, scale = search.outcome, self.level, self.level.cost.scale
         objective = Terms(self.residual).level(self.shop.aims[0])
         bound = least if least is None or objective.name == level.name else objective.cost.least
-        outcome = Outcome(search.status, bound=None if bound is None else unscaled(bound, objective.cost.scale))
+        status: Status = "infeasible" if least is None else "unknown"
+        if plan is not None:
+            status = "optimal" if cost == least else "feasible"
+        outcome = Outcome(status, bound=None if bound is None else unscaled(bound, objective.cost.scale))
         if plan is not None and least is not None:
             plan = left_shifted(search.problem, plan, [level.cost]) if left_shift else plan
             value = level_value(search.problem, level, plan)
@@ -121,7 +124,7 @@ class OpenRepair:
 
     def level_result(self, search: Search, method: str, settings: Mapping[str, Any]) -> Result:
         """The checked repair, but with the level's value and bound as `objective` and `bound`."""
-        repair, (_, _, least) = self.repair(search, method, {**settings, "level": self.level.name}), search.standing
+        repair, (_, _, least) = self.repair(search, method, {**settings, "level": self.level.name}), search.outcome
         bound = None if least is None else unscaled(least, self.level.cost.scale)
         value = repair.levels[0].value if repair.levels else None
         is_open = value is not None and value != bound  # a search that does not count position changes may think not

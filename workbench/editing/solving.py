@@ -17,7 +17,7 @@ from exactshop.instances.result import EDITED_OBJECTIVE, LevelOutcome, Result, S
 from exactshop.instances.search import Search
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.models.formulation import BuildStopped
-from exactshop.runtime.results import library_versions, valid_schedule, warn_of_finer_times
+from exactshop.runtime.results import library_versions, valid_schedule
 from exactshop.runtime.run import Outcome, Run
 from exactshop.warmstart.levels.lexicographic import SHARE
 
@@ -86,18 +86,16 @@ class EditedSolving(Search):
         if not self.searches:
             return result(status="unknown", objective=None, bound=None, schedule=None)
         with (first := self.searches[0]).lock:
-            plan, objective, bound, history = (
-                self.plan,
-                first.shown(first.value),
-                first.shown(first.bound),
-                first.history,
-            )
+            plan, objective, claim, history = self.plan, first.shown(first.value), self._claim(first), first.history
+        bound = first.shown(claim)
+        if claim < first.bound:
+            history = [replace(point, bound=bound) for point in history]
         if not first.model.has_shops_objective:
             settings.update(
                 {"objective_name": EDITED_OBJECTIVE} | ({"maximised": True} if first.model.sense < 0 else {})
             )
         if plan is None:
-            status: Status = "infeasible" if first.bound == math.inf else "unknown"
+            status: Status = "infeasible" if claim == math.inf else "unknown"
             return result(status=status, objective=None, bound=bound, schedule=None, history=tuple(history))
         schedule, levels = scaled.schedule(plan), tuple[LevelOutcome, ...]()
         report = valid_schedule(scaled.shop, schedule, "the edited model's schedule")
@@ -114,8 +112,6 @@ class EditedSolving(Search):
 
     def execute(self, run: Run, work: Callable[[], None], result: Callable[[], Outcome]) -> Outcome:
         outcome = run.execute(self, work, result)
-        if self.searches and self.searches[0].model.has_shops_objective:
-            warn_of_finer_times(self.scaled, outcome)
         self._warn_of_horizon()
         return outcome
 
@@ -149,10 +145,15 @@ class EditedSolving(Search):
             if search.try_plan(found, source).plan is None:
                 search.repair(found, source)
 
+    def _claim(self, search: EditedSearch) -> float:
+        """An edit allows only times on the grid, but a horizon alone allows any."""
+        may_lose = self.blueprint.variant.edit is None and search.problem.grid_may_lose
+        return min(search.bound, search.problem.cost.least) if may_lose else search.bound
+
     def _levels(self, plan: Plan) -> tuple[LevelOutcome, ...]:
         searches, outcomes, problem = list(self.searches), [], reaching(self.scaled.problem, plan)
         for number, level in enumerate(self.scaled.levels):
             value = level_value(problem, level, plan)
-            bound = min(value, max(level.cost.least, searches[number].bound if number < len(searches) else -math.inf))
+            bound = min(value, max([level.cost.least, *map(self._claim, searches[number : number + 1])]))
             outcomes.append(LevelOutcome(level.name, *(unscaled(int(n), level.cost.scale) for n in (value, bound))))
         return tuple(outcomes)

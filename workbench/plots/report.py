@@ -19,7 +19,7 @@ from exactshop.instances.result import Repair, Result
 from exactshop.instances.result_words import bound_scope
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Resource
-from exactshop.instances.shop.times import Time
+from exactshop.instances.shop.times import Time, unscaled
 from exactshop.instances.timeline import Timeline
 from exactshop.plots.display import result_facts
 from exactshop.plots.html_tables import html_table, html_text
@@ -29,6 +29,7 @@ from exactshop.plots.resources import Profile, use_profiles
 from exactshop.plots.view import WHOLE, View
 from exactshop.public.best_values import best_known
 from exactshop.runtime.bound_survey import Survey
+from exactshop.warmstart.finer_times import bounding_finer_times
 
 BOUND_SECONDS = 5
 CHECKED = "The schedule has passed the checker."
@@ -100,8 +101,12 @@ def _bounds(result: Result) -> str:
     if not result.interrupted and not isinstance(result, Repair) and "objective_name" not in result.settings:
         scaled = ScaledShop(result.shop)
         survey = Survey(scaled, Search(scaled.problem, seconds=BOUND_SECONDS))
-        survey.run([])
-        rows += [(each.name, "infeasible" if each.value is None else each.value, each.reason) for each in survey.lines]
+        with bounding_finer_times(survey.best):
+            survey.run([])
+        lines = survey.details(
+            None if (claim := survey.best.claim) is None else unscaled(claim, scaled.problem.cost.scale)
+        )
+        rows += [(each.name, "infeasible" if each.value is None else each.value, each.reason) for each in lines]
     return html_table(("name", "bound", "why"), rows) if rows else ""
 
 

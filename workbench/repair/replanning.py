@@ -91,7 +91,8 @@ class Replanning:
         if ladder.infeasible:
             return Outcome("infeasible", orders=orders)
         source = ladder.searches[0] if self._objective_first else self._bounding
-        bound = unscaled(source.bound, source.problem.cost.scale) if source else self._plain_bound
+        claim = source.claim if source else None
+        bound = unscaled(claim, source.problem.cost.scale) if source and claim is not None else self._plain_bound
         history = ladder.searches[0].history if self._objective_first else ()
         plan = ladder.best_plan()
         if plan is None:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +22,7 @@ from exactshop.models.registry import choose_formulation
 from exactshop.models.rescheduling.levels import Terms
 from exactshop.repair.policy import Policy
 from exactshop.warmstart.exact import options_for
+from exactshop.warmstart.finer_times import bounding_finer_times
 from exactshop.warmstart.levels.lexicographic import SolveLevel, Start
 from exactshop.warmstart.levels.position_search import PositionSearch
 
@@ -61,11 +63,12 @@ class LevelSolver:
 
         def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> Plan | None:
             nonlocal is_done
-            if is_done:
-                self._prove_quick_bounds(search)
-                return None
-            is_done = runs_once and not search.finished
-            return self.solve(search, residual, lower, essential=is_first)
+            with bounding_finer_times(search) if self.bounds else nullcontext():
+                if is_done:
+                    self._prove_quick_bounds(search)
+                    return None
+                is_done = runs_once and not search.finished
+                return self.solve(search, residual, lower, essential=is_first)
 
         return solve_level
 
@@ -86,10 +89,11 @@ class LevelSolver:
 
     def prove(self, search: Search) -> None:
         """Work on the bound only."""
-        if self.method.is_heuristic or self.policy.strategy == "right-shift" or search.finished:
-            self._prove_quick_bounds(search)
-        else:
-            run_method(self.policy.method, search, self.policy.settings)
+        with bounding_finer_times(search):
+            if self.method.is_heuristic or self.policy.strategy == "right-shift" or search.finished:
+                self._prove_quick_bounds(search)
+            else:
+                run_method(self.policy.method, search, self.policy.settings)
 
     def _run(self, search: Search, residual: Residual, lower: Sequence[Level]) -> Plan | None:
         method, settings = self.policy.method, self.policy.settings

@@ -71,5 +71,8 @@ class Survey:
         cost = self.best.problem.cost
         if best != unscaled(cost.least, cost.scale) and all(each.value != best for each in lines):
             seconds = round(time.monotonic() - self.began, 4)
-            lines.append(Bound(self.current, best, seconds, "proved before it was stopped", cut_short=True))
+            if self.best.claim == self.best.standing[2]:
+                lines.append(Bound(self.current, best, seconds, "proved before it was stopped", cut_short=True))
+            else:
+                lines.append(Bound("finer-times", best, seconds, "work may start or end ever so close to a pause"))
         return tuple(lines)

@@ -16,6 +16,6 @@ def solve_or_explain(solving: Solving, method: str, settings: MethodSettings) ->
         solving.run(lambda search: search.prove(search.problem, math.inf, "circle"))
     else:
         solving.run(lambda search: run_method(method, search, settings))
-        if solving.first.status == "infeasible":
+        if solving.first.claim is None:
             conflict = conflict_in(scaled, solving.clock.afresh())
     return [each.name for each in conflict]

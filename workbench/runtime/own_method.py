@@ -14,7 +14,7 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop.times import Time, TimeLike
 from exactshop.runtime.heuristic_protocol import Stop
 from exactshop.runtime.own_heuristic import OwnHeuristic
-from exactshop.runtime.results import start_times, warn_of_finer_times
+from exactshop.runtime.results import start_times
 from exactshop.runtime.retiming import retimed
 from exactshop.runtime.run import MethodFailed, Run
 from exactshop.runtime.solving import Solving
@@ -57,7 +57,7 @@ def solve_with_own(
     def work() -> None:
         stage = clock.stage(clock.remaining * (1 - BOUND_SHARE)) if ladder else clock
         if ladder is None:  # several levels get theirs afterwards, as each depends on the values above it
-            prove_quick_bounds(clock.stage(BOUND_SHARE * clock.remaining))
+            solving.run(lambda search: prove_quick_bounds(search.stage(BOUND_SHARE * search.remaining)))
         if not stage.finished:
             seconds = stage.remaining if math.isfinite(stage.remaining) else None
             stop = Stop(time_limit=seconds, evaluations=run.evaluations, target=target)
@@ -77,7 +77,6 @@ def solve_with_own(
         return solving.result(own.name, settings)
 
     outcome = run.execute(solving, work, result)
-    warn_of_finer_times(scaled, outcome)
     if not own.has_answered and (outcome.interrupted or outcome.seconds >= (1 - BOUND_SHARE) * run.seconds):
         message = (
             f"{own.name} gave no schedule in time"

@@ -1,14 +1,12 @@
 """From the state of a search to a checked result, and from a user's schedule to a plan."""
 
-import warnings
 from collections.abc import Mapping
-from decimal import Decimal
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 from exactshop.instances.checker import CheckReport, check_schedule
-from exactshop.instances.errors import ExactshopWarning, InputError
+from exactshop.instances.errors import InputError
 from exactshop.instances.numbered.plan import cost_of
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.numbered.timing import left_shifted
@@ -17,7 +15,6 @@ from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, unscaled
-from exactshop.models.structure.finer_times import finer_times_may_beat
 
 
 def checked_result(
@@ -27,13 +24,13 @@ def checked_result(
 
     `left_shift` takes out idle time that a solver has left where it costs nothing.
     """
-    problem, (plan, cost, least) = search.problem, search.standing
+    problem, (plan, cost, least) = search.problem, search.outcome
     schedule, objective = None, None
     if plan is not None and cost is not None:
         if left_shift and problem.is_regular:
             plan = left_shifted(problem, plan, ())
             if search.offer(plan, "left shift"):
-                plan, cost, least = search.standing
+                plan, cost, least = search.outcome
         assert plan is not None
         schedule = scaled.schedule(plan)
         report = check_schedule(scaled.shop, schedule)
@@ -55,16 +52,6 @@ def checked_result(
         settings={**settings, "versions": library_versions()},
         history=search.history,
     )
-
-
-def warn_of_finer_times(scaled: ScaledShop, result: Result) -> None:
-    """Proofs hold on the grid of the data's times. Say so if the result's bound may not hold between its points."""
-    if result.bound is not None and finer_times_may_beat(scaled.problem, int(result.bound * scaled.problem.cost.scale)):
-        message = (
-            f"the bound {Decimal(result.bound):f} holds for times that are multiples of {Decimal(1) / scaled.scale:f}; "
-            "a finer start, just before a pause, may cost less"
-        )
-        warnings.warn(message, ExactshopWarning, stacklevel=3)
 
 
 def valid_schedule(shop: Shop, schedule: Schedule, role: str) -> CheckReport:

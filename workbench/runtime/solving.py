@@ -11,6 +11,7 @@ from exactshop.instances.objectives.pricing import Level
 from exactshop.instances.result import LevelOutcome, Result
 from exactshop.instances.search import Search
 from exactshop.runtime.results import checked_result
+from exactshop.warmstart.finer_times import bounding_finer_times
 from exactshop.warmstart.levels.lexicographic import Lexicographic, Start
 
 
@@ -45,12 +46,14 @@ class Solving(Search):
     def run(self, method: Callable[[Search], object]) -> None:
         """A target is for the first level, and reaching it ends the run."""
         if self.ladder is None:
-            method(self.clock)
+            with bounding_finer_times(self.clock):
+                method(self.clock)
             return
 
         def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> None:
             search.target = self.target if is_first else None
-            method(search)
+            with bounding_finer_times(search):
+                method(search)
             if search.target is not None and search.cost is not None and search.cost <= search.target:
                 self.stop()
 

@@ -5,10 +5,12 @@ from dataclasses import replace
 from exactshop.instances.checker import check_schedule
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.result import Result, TradeOff
+from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.methods import MethodSettings, find_method, run_method
 from exactshop.runtime.results import library_versions
 from exactshop.runtime.run import Run
+from exactshop.warmstart.finer_times import bounding_finer_times
 from exactshop.warmstart.levels.curve import Point, trace_curve
 from exactshop.warmstart.levels.lexicographic import Start
 
@@ -42,13 +44,17 @@ def static_curve(shop: Shop, method: str, run: Run) -> TradeOff:
             result,
         ]  # unproved ones can be beaten
 
+    def solve_level(search: Search, *_: object) -> None:
+        with bounding_finer_times(search):
+            run_method(method, search, MethodSettings())
+
     try:
         complete = trace_curve(
             clock,
             scaled.problem,
             (first, second),
             Start(),
-            lambda search, *_: run_method(method, search, MethodSettings()),
+            solve_level,
             hear,
         )
     except KeyboardInterrupt:

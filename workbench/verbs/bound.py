@@ -18,10 +18,11 @@ from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time, TimeLike
 from exactshop.repair.policy import Delay
 from exactshop.runtime.bound_survey import QUICK, Bound, Survey
-from exactshop.runtime.results import checked_result, warn_of_finer_times
+from exactshop.runtime.results import checked_result
 from exactshop.runtime.run import Run
 from exactshop.runtime.user_code import FunctionLike
 from exactshop.warmstart.bounds import BOUNDS
+from exactshop.warmstart.finer_times import bounding_finer_times
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -100,8 +101,12 @@ def bound(
     else:
         survey, settings = Survey(scaled, run.search(scaled.problem)), run.settings | variant.settings
         checked = repair.level_result if repair else partial(checked_result, scaled)
-        result = run.execute(survey.clock, lambda: work(survey), lambda: checked(survey.best, "bound", settings))
-        warn_of_finer_times(scaled, result)
+
+        def for_all_times() -> None:
+            with bounding_finer_times(survey.best, unsettled_too=wanted != [QUICK]):
+                work(survey)
+
+        result = run.execute(survey.clock, for_all_times, lambda: checked(survey.best, "bound", settings))
         details = list(survey.details(result.bound))
     return BoundReport(
         bound=result.bound,

@@ -31,6 +31,7 @@ from exactshop.runtime.results import checked_result
 from exactshop.runtime.run import Run
 from exactshop.runtime.user_code import FunctionLike, UserCodeError
 from exactshop.warmstart.exact import require_solver_of
+from exactshop.warmstart.finer_times import bounding_finer_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -162,8 +163,9 @@ def _measured(blueprint: Blueprint, solver: SolverChoice, run: Run, repair: Open
             began = time.perf_counter()
             if search.plan is not None:
                 model.encode(search.plan)
-            model.solve(search, solver)
-            figures.update(nodes=model.nodes, solve_seconds=round(time.perf_counter() - began, 3))
+            with bounding_finer_times(search):
+                model.solve(search, solver)
+                figures.update(nodes=model.nodes, solve_seconds=round(time.perf_counter() - began, 3))
 
     result = run.execute(
         search, work, lambda: (repair.level_result if repair else partial(checked_result, scaled))(search, method, {})

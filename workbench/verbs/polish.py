@@ -21,7 +21,7 @@ from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, TimeLike, unscaled
 from exactshop.methods import MethodSettings
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.results import start_times, valid_schedule, warn_of_finer_times
+from exactshop.runtime.results import start_times, valid_schedule
 from exactshop.runtime.retiming import usable_schedule
 from exactshop.runtime.run import Run
 from exactshop.runtime.solving import Solving
@@ -96,9 +96,7 @@ def polish(
     def result() -> Polished:
         return _polished(solving.result("polish", run.settings | variant.settings), original, before)
 
-    polished = run.execute(solving, lambda: solving.run(work), result)
-    warn_of_finer_times(scaled, polished)
-    return polished
+    return run.execute(solving, lambda: solving.run(work), result)
 
 
 def _polish_edited(blueprint: Blueprint, run: Run, report: CheckReport, retime: bool) -> Polished:

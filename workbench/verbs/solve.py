@@ -25,7 +25,7 @@ from exactshop.runtime.heuristic_protocol import Heuristic
 from exactshop.runtime.infeasibility import solve_or_explain
 from exactshop.runtime.own_heuristic import OwnHeuristic
 from exactshop.runtime.own_method import solve_with_own
-from exactshop.runtime.results import start_times, valid_schedule, warn_of_finer_times
+from exactshop.runtime.results import start_times, valid_schedule
 from exactshop.runtime.run import Run
 from exactshop.runtime.solving import Solving
 from exactshop.runtime.starts import is_name, is_own, start_schedule
@@ -138,7 +138,6 @@ def solve(
         return replace(found, conflict=tuple(conflict), population=memory.columns)
 
     outcome = run.execute(solving, work, result)
-    warn_of_finer_times(scaled, outcome)
     if is_heuristic and is_compiling() and method not in {point.source for point in outcome.history}:
         message = f"{method} was still being compiled at the end, so the schedule is not its own; run it again"
         warnings.warn(message, ExactshopWarning, stacklevel=2)

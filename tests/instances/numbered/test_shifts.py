@@ -52,7 +52,6 @@ def pair(seed):
 
 
 @pytest.mark.parametrize("seed", range(SHOPS))
-@pytest.mark.filterwarnings("ignore:the bound .* holds for times")
 def test_shifts_have_the_optimum_of_their_windows(seed):
     shop, twin = pair(seed)
     # The twin is open after its last window, so it has to end before that.

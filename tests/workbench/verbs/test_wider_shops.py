@@ -16,7 +16,7 @@ from support.wider_shops import some_schedule, wider_shop
 
 pytestmark = [
     pytest.mark.filterwarnings("error::exactshop.ExactshopWarning"),
-    pytest.mark.filterwarnings("ignore:.*(a finer start|tardiness_weight)"),
+    pytest.mark.filterwarnings("ignore:.*tardiness_weight"),
 ]
 LIMITS = {"time_limit": 120, "workers": 1}
 NOT_BY_POSITION = ("any_order", "resources", "resumable")

@@ -1,0 +1,67 @@
+"""Bounds for schedules between the points of the time grid, where those can be better than all that lie on it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.objectives.cost import Cap, Cost, Penalty
+from exactshop.instances.search import Search
+from exactshop.warmstart.levels.position_search import PositionSearch
+
+QUICK_SHARE = 0.1  # of the time
+UNLIMITED_SECONDS = 10  # for the closure, in a run that has no time limit
+
+
+@contextmanager
+def bounding_finer_times(search: Search, *, unsettled_too: bool = False) -> Iterator[None]:
+    """Surrounds a method. Quick bounds come before it, and the closure after it, once it has settled the grid."""
+    if not search.problem.grid_may_lose:
+        yield
+        return
+    from exactshop.models.bounds.quick import prove_quick_bounds
+
+    prove_quick_bounds(relaxed := search.afresh().on(_relaxed(search.problem), QUICK_SHARE * search.remaining))
+    search.prove_finer(math.inf if relaxed.status == "infeasible" else relaxed.bound, "quick")
+    yield
+    if search.claim != search.standing[2] and (unsettled_too or search.status in ("optimal", "infeasible")):
+        search.prove_finer(_closure_bound(search), "closure")
+
+
+def _relaxed(problem: Problem) -> Problem:
+    """Without the rules and costs that hold back an end or reward waiting, so that the grid loses nothing."""
+
+    def regular(cost: Cost) -> Cost:
+        terms = (term._replace(early=0) if isinstance(term, Penalty) else term for term in cost.terms)
+        return replace(cost, terms=tuple(term for term in terms if not isinstance(term, Penalty) or term.late))
+
+    return replace(
+        problem,
+        operations=tuple(each._replace(max_wait=None) for each in problem.operations),
+        precedences=tuple(arc._replace(most=None) for arc in problem.precedences if not arc.to_end),
+        cost=regular(problem.cost),
+        caps=tuple(Cap(regular(cost), limit) for cost, limit in problem.caps),
+    )
+
+
+def _closure_bound(search: Search) -> float:
+    """CP-SAT looks for a solution of the closure below the grid's bound."""
+    from exactshop.models.cp.closure import ClosureModel
+    from exactshop.models.cp.driver import run_cp_sat
+    from exactshop.models.formulation import BuildOptions, BuildStopped, whole_bound
+    from exactshop.models.rescheduling.position_changes import PositionChanges
+
+    problem, on_grid = search.problem, search.standing[2]
+    clock = search.afresh().stage(UNLIMITED_SECONDS if math.isinf(search.remaining) else math.inf)
+    cutoff = None if on_grid is None else on_grid - 1
+    options = BuildOptions(cutoff=cutoff, break_symmetry=False, should_stop=lambda: clock.finished)
+    is_too_large = ClosureModel.estimated_size(problem) > ClosureModel.most_constraints
+    if not (clock.finished or is_too_large or ClosureModel.refusal(problem, options)):
+        with suppress(BuildStopped):
+            model = ClosureModel(problem, options)
+            if isinstance(search, PositionSearch) and all(mode.duration for mode in problem.modes):
+                PositionChanges(model, search.positions, None)
+            bound = whole_bound(run_cp_sat(model.native, clock, model.parameters(clock)).bound)
+            return bound if on_grid is None else min(bound, on_grid)
+    return -math.inf
