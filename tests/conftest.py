@@ -5,7 +5,9 @@ import threading
 import pytest
 
 from exactshop.models import edited_start
+from exactshop.editing import open_repair
 from exactshop.runtime import run as running
+from exactshop.verbs import simulate
 
 
 @pytest.fixture(autouse=True)
@@ -13,6 +15,14 @@ def long_default_limits(monkeypatch):
     """A test that sets no time limit waits for a proof."""
     monkeypatch.setattr(running, "DEFAULT_SECONDS", 600)
     monkeypatch.setattr(edited_start, "GRACE_SECONDS", 600)
+    monkeypatch.setattr(open_repair, "EARLIER_SECONDS", 600)
+    monkeypatch.setattr(simulate, "DEFAULT_SECONDS", 600)
+
+
+@pytest.fixture(autouse=True)
+def no_warning_of_slow_compiling(monkeypatch):
+    """Whether it comes depends on the cache and the machine's speed. Its own tests set the share to 0."""
+    monkeypatch.setattr(running, "COMPILE_SHARE", 1)
 
 
 @pytest.fixture(autouse=True)

@@ -44,7 +44,7 @@ def test_a_doubtful_option_gives_no_proof(method, solver, options):
 
 
 def test_auto_keeps_its_own_bounds_and_warns_once():
-    result = solved_with_one_warning(SHOP, "auto", solver_options={"mip_max_bound": 1e3}, time_limit=3)
+    result = solved_with_one_warning(SHOP, "auto", solver_options={"mip_max_bound": 1e3}, target=OPTIMUM)
     assert 0 < result.bound <= OPTIMUM <= result.objective
 
 

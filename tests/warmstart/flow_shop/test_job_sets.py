@@ -77,11 +77,13 @@ def test_a_stopped_search_proves_nothing_more():
     assert 0 < search.bound == search.history[0].bound
 
 
-def test_bound_lists_it_and_auto_uses_it():
+def test_bound_lists_it_and_auto_uses_it(monkeypatch):
     shop = flow_shop(2, 13, 8, 2)
     report = bound(shop, only="job-sets", time_limit=600, workers=1)
     assert (report.status, report.details[-1].name) == ("optimal", "job-sets")
     assert "sets of 13 jobs" in report.details[-1].reason
+    for module in ("method", "prover"):  # or CP-SAT might be the first with the proof
+        monkeypatch.setattr(f"exactshop.warmstart.auto.{module}.close", lambda *_: None)
     result = solve(shop, time_limit=600, workers=2)
     assert (result.status, result.objective) == ("optimal", report.bound)
-    assert "job-sets" in {point.source for point in result.history}
+    assert next(point.source for point in result.history if point.bound == report.bound) == "job-sets"

@@ -114,4 +114,5 @@ def test_the_prover_uses_it(monkeypatch):
     monkeypatch.setattr("exactshop.warmstart.auto.prover.close", lambda *_: None)
     search = Search(medium_problem(), seconds=600)
     Prover(search, SolverChoice()).run()
-    assert (search.status, search.history[-1].source) == ("optimal", "labelling")
+    proof = next(point for point in search.history if point.bound == search.bound)  # the schedule may be anyone's
+    assert (search.status, proof.source) == ("optimal", "labelling")

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from exactshop import Job, Machine, Shop, write
+from exactshop import Job, Machine, Shop, generate, write
 from support.command_line import EXACTSHOP, exactshop
 
 EXAMPLE = files("exactshop") / "examples" / "two-factories.json"
@@ -83,18 +83,21 @@ def test_the_gantt_chart_takes_names_as_text(tmp_path, extension, magic):
         assert ElementTree.parse(chart).getroot().tag.endswith("svg")
 
 
-def test_a_terminal_shows_live_progress_on_standard_error():
-    terminal, stream = pty.openpty()
-    command = [EXACTSHOP, "solve", str(EXAMPLE), "--json", "--time-limit", "5"]
+def test_a_terminal_shows_live_progress_on_standard_error(tmp_path):
+    """The shop is too hard to prove, so the run goes on until its progress has been seen."""
+    write(generate("reconfigurable-large"), tmp_path / "shop.json")
+    (terminal, stream), progress = pty.openpty(), re.compile(rb"best \d+\S* +bound \d+\S* +gap \d")
+    command = [EXACTSHOP, "solve", tmp_path / "shop.json", "-m", "cp", "--workers", "1", "--json", "-t", "600"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stream, env={**os.environ, "TERM": "xterm"}) as run:
         os.close(stream)
         shown = b""
         with suppress(OSError):  # Linux ends a terminal's output with an error
-            while block := os.read(terminal, 4096):
+            while not progress.search(shown) and (block := os.read(terminal, 4096)):
                 shown += block
-        assert json.loads(run.communicate()[0])["objective"] >= 280
+        run.terminate()
+        assert json.loads(run.communicate()[0])["status"] == "feasible"
     os.close(terminal)
-    assert re.search(rb"best \d+\S* +bound \d+\S* +gap \d", shown)
+    assert progress.search(shown)
 
 
 def imported_by(*arguments):

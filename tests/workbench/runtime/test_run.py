@@ -114,7 +114,8 @@ def test_a_bad_option_for_cp_sat_is_bad_input():
 
 def test_a_function_is_a_start():
     best = solve(HARD, "tabu", evaluations=2000)
-    result = solve(HARD, "cp", start=lambda shop, *, seed, stop: best.schedule, time_limit=0.1)
+    result = solve(HARD, "cp", start=lambda shop, *, seed, stop: best.schedule, target=best.objective)
+    assert next(filter(None, (point.objective for point in result.history))) == best.objective
     assert result.objective <= best.objective < solve(HARD, "greedy").objective
 
 

@@ -62,7 +62,7 @@ def test_files_and_functions_run_in_a_studys_processes(code, tmp_path):
         {"method": f"{rules}:broken", "label": "b"},
         {"method": empty},
     ]
-    runs = bench({"instances": INSTANCES, "methods": methods}, store=tmp_path / "store").runs
+    runs = bench({"instances": INSTANCES, "methods": methods}, time_limit=300, store=tmp_path / "store").runs
     assert runs["objective"][0] == runs["objective"][1]
     assert list(runs["status"][2:]) == ["crashed", "invalid"] and runs["method"][3] == "empty"
     assert "rules.py, line 9: IndexError" in runs["error"][2]

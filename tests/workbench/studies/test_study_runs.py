@@ -24,7 +24,7 @@ from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 
 SHOPS = {f"shop{seed}": random_shop(seed, without=["deadline"], objective="makespan") for seed in range(3)}
-STUDY = {"time_limit": 30, "instances": [{"files": "shop*.json"}], "methods": [{"method": "cp"}, {"method": "greedy"}]}
+STUDY = {"time_limit": 300, "instances": [{"files": "shop*.json"}], "methods": [{"method": "cp"}, {"method": "greedy"}]}
 
 
 @pytest.fixture
@@ -83,7 +83,8 @@ def test_a_crashed_refused_or_hung_run_is_an_outcome_and_the_next_one_runs(folde
     assert found[id(good)]["objective"] is not None
 
 
-def test_a_worker_that_dies_loses_and_doubles_no_row(folders):
+def test_a_worker_that_dies_loses_and_doubles_no_row(folders, monkeypatch):
+    monkeypatch.setattr("exactshop.studies.cluster.CONNECT_SECONDS", 300)
     distributed = pytest.importorskip("distributed")
     rows = []
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -127,7 +128,7 @@ def test_bounds_polishing_and_simulation_are_methods(folders):
         {"verb": "polish", "start": "lpt"},
         {"verb": "simulate", "events": events, "reported": "flow_time"},
     ]
-    report = bench({"time_limit": 30, "instances": [{"files": "line.json"}], "methods": methods}, **folders)
+    report = bench({"time_limit": 300, "instances": [{"files": "line.json"}], "methods": methods}, **folders)
     bounded, polished, simulated = report.runs.to_dict("records")
     assert (bounded["bound"], bounded["detail: longest-job"]) == (6, 6)
     assert polished["start_objective"] >= polished["objective"] == brute_force_optimum(shop)

@@ -74,8 +74,9 @@ def test_a_signal_leaves_no_process_and_no_file(solver, number, tmp_path):
 
 @pytest.mark.parametrize("solver", OTHER_SOLVERS)
 def test_the_time_limit_keeps_the_schedule(solver):
-    result = solve(HARD, "milp-sequence", solver=solver, time_limit=1.5, workers=1)
-    assert result.status == "feasible"
+    start = solve(HARD, "greedy")
+    result = solve(HARD, "milp-sequence", solver=solver, start=start, time_limit=1.5, workers=1)
+    assert result.status == "feasible" and result.objective <= start.objective
     wait_for(lambda: not [each for each in psutil.Process().children() if "keeper" in " ".join(each.cmdline())])
 
 
