@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from exactshop.models import edited_start
 from exactshop.editing import open_repair
+from exactshop.models import edited_start
 from exactshop.runtime import run as running
 from exactshop.verbs import simulate
 

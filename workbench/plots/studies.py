@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from exactshop.plots.convergence import COLOURS
@@ -20,10 +20,19 @@ def performance_ratios(values: pd.DataFrame) -> pd.DataFrame:
     return values.div(best, axis=0).mask(values.eq(best, axis=0), 1.0).fillna(np.inf)
 
 
-def profile_figure(measures: Mapping[str, pd.DataFrame]) -> Figure:
-    """A panel for each measure, given with a row per instance and a column per method. Lower is better."""
-    shown = {name: values for name, values in measures.items() if values.notna().any(axis=None)} or measures
-    figure = Figure(figsize=(2.5 + 4.5 * len(shown), 4.5), layout="constrained")
+def profile_figure(problems: Mapping[str, Mapping[str, pd.DataFrame]]) -> Figure:
+    """Under each title, a panel for each measure, given with a row per instance and a column per method."""
+    shown = {
+        title: {name: values for name, values in measures.items() if values.notna().any(axis=None)} or measures
+        for title, measures in problems.items()
+    }
+    figure, parts = _titled_rows(list(shown), 2.5 + 4.5 * max(map(len, shown.values())))
+    for part, measures in zip(parts, shown.values(), strict=True):
+        _draw_profiles(part, measures)
+    return figure
+
+
+def _draw_profiles(figure: SubFigure, shown: Mapping[str, pd.DataFrame]) -> None:
     lines: dict[str, Line2D] = {}
     for axes, (name, values) in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown.items(), strict=True):
         ratios = performance_ratios(values)
@@ -36,12 +45,17 @@ def profile_figure(measures: Mapping[str, pd.DataFrame]) -> Figure:
         axes.set_xscale("log" if widest > 10 else "linear")
         axes.grid(alpha=0.25)
     _add_legend(figure, lines)
+
+
+def mean_convergence_figure(problems: Mapping[str, Mapping[str, Sequence[Steps]]], seconds: float) -> Figure:
+    """Under each title, the mean over each method's runs. A run is (seconds, primal gap) steps that start from 100."""
+    figure, parts = _titled_rows(list(problems), 8)
+    for part, curves in zip(parts, problems.values(), strict=True):
+        _draw_convergence(part, curves, seconds)
     return figure
 
 
-def mean_convergence_figure(curves: Mapping[str, Sequence[Steps]], seconds: float) -> Figure:
-    """The mean over each method's runs, which are given as (seconds, primal gap) steps that start from 100."""
-    figure = Figure(figsize=(8, 4.5), layout="constrained")
+def _draw_convergence(figure: SubFigure, curves: Mapping[str, Sequence[Steps]], seconds: float) -> None:
     axes = figure.subplots()
     times = np.geomspace(seconds / 1000, seconds, 300)
     lines: dict[str, Line2D] = {}
@@ -56,14 +70,22 @@ def mean_convergence_figure(curves: Mapping[str, Sequence[Steps]], seconds: floa
     axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.25)
     _add_legend(figure, lines)
-    return figure
+
+
+def _titled_rows(titles: Sequence[str], width: float) -> tuple[Figure, list[SubFigure]]:
+    figure = Figure(figsize=(width, 4.5 * len(titles)), layout="constrained")
+    parts = list(figure.subfigures(len(titles), squeeze=False)[:, 0])
+    for part, title in zip(parts, titles, strict=True):
+        if title:
+            part.suptitle(title)
+    return figure, parts
 
 
 def _style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
 
 
-def _add_legend(figure: Figure, lines: Mapping[str, Line2D]) -> None:
+def _add_legend(figure: SubFigure, lines: Mapping[str, Line2D]) -> None:
     legend = figure.legend(lines.values(), lines.keys(), loc="outside right upper", frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)

@@ -2,6 +2,7 @@
 
 import glob
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,10 +10,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from exactshop.files.history import read_events
 from exactshop.files.pinning import pinned
 from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.generators.orders import Scenario
 from exactshop.instances.limits import MAX_STUDY_SIZE
 from exactshop.instances.shop import Shop
@@ -31,6 +32,7 @@ READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutat
 READING |= {"due_dates": float, "index": Positive, "format": Text, "encoding": Text, "pin": Text}
 READING |= {"origin": Text, "unit": Text, "columns": Table, "shifts": list, "holidays": list, "resumable": bool}
 CALENDAR = ("shifts", "holidays", "resumable")  # these replace the shop's own
+CHANGES = ("objective", "blocking", "permutation", "no_wait", "due_dates", "pin", *CALENDAR)  # of the problem
 OTHER_KEYS: dict[str, Any] = {"set": Text, "name": Text, "options": Table, "events": Text | Table}
 OTHER_KEYS |= {"best_known": Text, "only_open": bool, "target": Any}
 KEYS = {**SOURCES, **READING, **OTHER_KEYS, **entries.LIMIT_KEYS}
@@ -52,13 +54,14 @@ class Instance:
     options: Mapping[str, Any] = field(default_factory=dict)
     scenario: str = ""
     given_events: str | Mapping[str, Any] | None = None
+    unknown_to_table: tuple[str, ...] = ()  # the keys of `reading` that the values in `known` do not allow for
 
-    @cached_property
+    @property
     def events(self) -> Any:
-        """For the methods that have none of their own. A file's content is part of a run's identity."""
+        """For the methods that have none of their own: a list, a table of rates, or a file's path."""
         if self.scenario:
             return self._scenario.events
-        return read_events(self.data / self.given_events) if isinstance(self.given_events, str) else self.given_events
+        return self.data / self.given_events if isinstance(self.given_events, str) else self.given_events
 
     @cached_property
     def _scenario(self) -> Scenario:
@@ -80,11 +83,19 @@ class Instance:
 
     def best_known(self, shop: Shop) -> float | None:
         """From the study's table, or without one from the catalogue of public instances."""
-        if not self.known:
+        if not self.known or self._is_changed(shop):
             published = best_values.best_known(shop) if self.file else None
             return None if published is None else published.upper
         factories, index = self.reading.get("factories", 1), self.reading.get("index", 1)
         return best_known(self.known, self.file or self.name, factories, index, shop)
+
+    def _is_changed(self, shop: Shop) -> bool:
+        """Whether `shop` is another problem than the one that the table speaks of."""
+        reading = {key: value for key, value in self.reading.items() if key not in self.unknown_to_table}
+        if reading == self.reading:
+            return False
+        with warnings.catch_warnings(action="ignore"):  # they have been given for `shop`
+            return shop_to_json(replace(self, reading=reading).load()) != shop_to_json(shop)
 
 
 def loaded(instances: Sequence[Instance]) -> list[Shop]:
@@ -114,7 +125,8 @@ def _instances(entry: dict[str, Any], chosen: dict[str, Any], data: Path) -> Ite
     set_name = entries.filled(entry.get("set", "instances"), chosen)
     stop = {"target": exact(entry["target"], "target")} if "target" in entry else {}
     common = Instance(set_name, "", data, reading, entries.time_limit_in(entry), known, stop)
-    common = replace(common, given_events=entry.get("events"))
+    changes = tuple(key for key in CHANGES if key in chosen or "best_known" not in entry)
+    common = replace(common, given_events=entry.get("events"), unknown_to_table=changes)
 
     if "scenario" in entry:
         for key in entry.keys() & {*READING, "events"}:

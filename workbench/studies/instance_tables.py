@@ -13,12 +13,12 @@ MOST_CELLS_IN_A_LINE = 12
 MEAN = "mean"
 
 
-def instance_tables(instances: pd.DataFrame, columns: Sequence[str], problems: Mapping[str, str]) -> list[Table]:
+def instance_tables(instances: pd.DataFrame, columns: Sequence[str], problems: Mapping[str, int]) -> list[Table]:
     """One table per set. Only methods with the same entry in `problems` compete for the best value."""
     return [_set_table(str(name), lines, columns, problems) for name, lines in instances.groupby("set", sort=False)]
 
 
-def _set_table(title: str, lines: pd.DataFrame, columns: Sequence[str], problems: Mapping[str, str]) -> Table:
+def _set_table(title: str, lines: pd.DataFrame, columns: Sequence[str], problems: Mapping[str, int]) -> Table:
     shown = [column for column in columns if lines[column].notna().any()] or list(columns[:1])
     known = ["best_known"] if lines["best_known"].notna().any() else []
     methods = list(lines["method"].unique())

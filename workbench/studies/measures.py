@@ -1,32 +1,29 @@
 """Stored rows as a table of runs, with the measures that depend on best known values and on the other runs."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from exactshop.studies.columns import COLUMNS
 from exactshop.studies.method_entries import MethodEntry
+from exactshop.studies.problems import Problems
 
 INSTANCE = ["set", "instance"]
 DETAIL = "detail: "  # before the name of a figure that only some verbs have, such as one named bound
-CASE = [*INSTANCE, "events_seed"]  # the runs that face the same problem; the seed is -1 where there are no events
+CASE = [*INSTANCE, "problem", "events_seed"]  # the runs that can be compared; without events, the seed is -1
 LOWER_IS_BETTER = ["objective", "excess", "deviation", "gap", "seconds", "proof_seconds", "primal_integral"]
 LOWER_IS_BETTER += ["first_seconds", "memory", "added_memory"]
 TEXTS = ["set", "instance", "method", "status", "error", "warnings", "result_file", "machine"]
 
 
 def runs_table(
-    rows: Sequence[Mapping[str, Any]],
-    known: Mapping[tuple[str, str], float | None],
-    dynamic: Collection[str],
-    variants: Mapping[str, str],
+    rows: Sequence[Mapping[str, Any]], known: Mapping[tuple[str, str], float | None], problems: Problems
 ) -> pd.DataFrame:
     """One line per run. Percentages: `excess` over best known, `deviation` from the best run, and the proven `gap`.
 
-    The `dynamic` methods face events, so best known values do not apply to them, and each seed is a problem of its own.
-    They do not apply to methods with `variants` either, and each of those is compared with its like.
+    Best known values are for the instance as it is. Under events, each seed is a problem of its own.
     """
     lines = [{**row, **{DETAIL + name: value for name, value in row.get("details", {}).items()}} for row in rows]
     runs = pd.DataFrame(lines)
@@ -38,12 +35,11 @@ def runs_table(
 
     objective = runs["objective"]
     runs["best_known"] = pd.Series([known.get((row["set"], row["instance"])) for row in rows], dtype=float)
-    has_events = runs["method"].isin(dynamic)
-    runs["events_seed"], runs["best_known"] = runs["seed"].where(has_events, -1), runs["best_known"].mask(has_events)
-    variant = runs["method"].map(variants)
-    runs["best_known"] = runs["best_known"].mask(variant != "")
-    best_found = runs.groupby([*CASE, variant])["objective"].transform("min")
-    reference = pd.concat([runs["best_known"], best_found], axis=1).min(axis=1)
+    settings = [problems.settings_of(row["method"]) for row in rows]
+    runs["best_known"] = runs["best_known"].mask([bool(each) for each in settings])
+    runs["problem"] = runs["method"].map(problems.number)
+    runs["events_seed"] = runs["seed"].where(["verb" in each for each in settings], -1)
+    best_found, reference = runs.groupby(CASE)["objective"].transform("min"), reference_values(runs)
     runs["excess"] = percent(objective - runs["best_known"], runs["best_known"])
     runs["deviation"] = percent(objective - best_found, best_found.where(best_found != 0, objective))
     runs["gap"] = percent(objective - runs["bound"], objective)
@@ -61,6 +57,11 @@ def runs_table(
     runs["removed"] = percent(start - objective, start - target).where(start > target)
     runs["history"] = pd.Series(histories, dtype=object)
     return runs
+
+
+def reference_values(runs: pd.DataFrame) -> pd.Series:
+    """For each run, the best value of its problem that is known or has been found."""
+    return runs.groupby(CASE)[["objective", "best_known"]].transform("min").min(axis=1)
 
 
 def percent(part: pd.Series, whole: pd.Series) -> pd.Series:
@@ -88,13 +89,13 @@ def primal_integral(history: Sequence[Sequence[Any]], reference: float, limit: f
 def with_better_of(runs: pd.DataFrame, methods: Sequence[MethodEntry]) -> pd.DataFrame:
     """Adds a line for each group, instance and seed that holds, measure by measure, the better of the group's runs.
 
-    A line is added only once all the group's runs are there.
+    A line is added only once all the group's runs are there, and only if they are of one problem.
     """
     parts = [runs]
     for group in dict.fromkeys(method.group for method in methods if method.group):
         labels = [method.label for method in methods if method.group == group]
         members = runs[runs["method"].isin(labels)].sort_values(["objective", "gap", "seconds"])
-        members = members[members.groupby([*INSTANCE, "seed"])["method"].transform("size") == len(labels)]
+        members = members[members.groupby([*CASE, "seed"])["method"].transform("size") == len(labels)]
         together = members.groupby([*INSTANCE, "seed"])
         better = members.assign(method=group, proved=together["proved"].transform("any"))
         better[LOWER_IS_BETTER] = together[LOWER_IS_BETTER].transform("min")

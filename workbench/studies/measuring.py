@@ -117,7 +117,7 @@ def measure(run: Run, allow: Callable[[float], None], folder: Path) -> Outcome:
     # A forked process is not charged for the libraries' code until it touches it; a user's process would be.
     values["memory"] = max(memory_before, load_libraries()) + values["added_memory"]
     values["compile_seconds"] = round(compiles.seconds, 3)
-    values["warnings"] = "; ".join(str(each.message) for each in caught if each.category is ExactshopWarning)
+    values["warnings"] = "; ".join(str(each.message) for each in caught if issubclass(each.category, ExactshopWarning))
     imported = tuple(name for name in list(sys.modules) if name not in modules_before)
     return Outcome(summary | values, json_text(document), imported)
 
@@ -155,7 +155,10 @@ def _peak_megabytes() -> float:
         return 0
     from resource import RUSAGE_CHILDREN, RUSAGE_SELF, getrusage
 
-    peak = max(getrusage(who).ru_maxrss for who in (RUSAGE_SELF, RUSAGE_CHILDREN))
+    own = getrusage(RUSAGE_SELF).ru_maxrss
+    with suppress(OSError, IndexError):  # on Linux, that includes the peak of the process that started this one
+        own = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    peak = max(own, getrusage(RUSAGE_CHILDREN).ru_maxrss)
     return round(peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 

@@ -10,7 +10,6 @@ from exactshop.instances.typed_values import Table, checked, checked_table
 from exactshop.runtime.starts import is_own
 from exactshop.runtime.user_code import user_function
 from exactshop.studies import entries
-from exactshop.studies.answers import VARIANT_KEYS
 from exactshop.studies.entries import Positive, Text, Texts
 from exactshop.studies.packed_code import packed
 from exactshop.studies.verbs import PEER, check_keywords, keys_of
@@ -28,7 +27,7 @@ KEYS: dict[str, Any] = {
 }
 KEYS |= entries.LIMIT_KEYS
 CODE_KEYS = ("method", "start", "planner", "edit")
-PROBLEM_KEYS = ("events", *VARIANT_KEYS)
+FILE_KEYS = ("events", "what_if")
 
 
 @dataclass(frozen=True)
@@ -56,22 +55,6 @@ class MethodEntry:
 
     def shortened(self) -> "MethodEntry":
         return replace(self, keywords=_merged(self.keywords, self.quick))
-
-    @property
-    def variant(self) -> str:
-        """Empty for an entry with no edit and no horizon."""
-        given = {key: self.keywords[key] for key in VARIANT_KEYS if key in self.keywords}
-        return repr(given) if given else ""
-
-    @property
-    def problem(self) -> str:
-        """Equal for the entries whose objectives and bounds can be compared."""
-        keys = PROBLEM_KEYS if self.verb == "bound" else (*PROBLEM_KEYS, "reported")
-        return repr([self.needs_events, self.verb == "reorder", *(self.keywords.get(key) for key in keys)])
-
-    @property
-    def meets_events(self) -> bool:
-        return "events" in self.keywords or self.needs_events
 
     @property
     def needs_events(self) -> bool:

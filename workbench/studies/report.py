@@ -11,16 +11,19 @@ from matplotlib.figure import Figure
 from exactshop.instances.errors import unknown
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.plots.saving import save_figure
-from exactshop.plots.studies import mean_convergence_figure, profile_figure
+from exactshop.plots.studies import Steps, mean_convergence_figure, profile_figure
 from exactshop.studies import summaries, tables
 from exactshop.studies.instance_tables import instance_tables
 from exactshop.studies.latex import latex_table
 from exactshop.studies.markup import Table, csv_text, markdown_text
-from exactshop.studies.measures import INSTANCE, primal_gap, runs_table, with_better_of
+from exactshop.studies.measures import INSTANCE, primal_gap, reference_values, runs_table, with_better_of
+from exactshop.studies.problems import Problems
 from exactshop.studies.significance import significance
 from exactshop.studies.store import FAILURES
 from exactshop.studies.study import Study
 from exactshop.studies.verdicts import verdicts
+
+MOST_PICTURED = 8  # problems
 
 
 class StudyReport:
@@ -38,8 +41,8 @@ class StudyReport:
         store: Path,
     ) -> None:
         self._study, self.planned, self.store = study, planned, store
-        dynamic = [method.label for method in study.methods if method.meets_events]
-        self.runs = runs_table(rows, known, dynamic, {method.label: method.variant for method in study.methods})
+        self._problems = Problems(study.methods)
+        self.runs = runs_table(rows, known, self._problems)
         self._with_groups = with_better_of(self.runs, study.methods)
         labels = [method.label for method in study.methods] + [each.group for each in study.methods if each.group]
         order = [(instance.set, instance.name) for instance in study.instances]
@@ -55,30 +58,47 @@ class StudyReport:
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """Each method against the study's baseline; empty without one."""
+        """Each method that solves the baseline's problem, against the baseline; empty without one."""
         baseline = self._study.baseline or ""
-        lines = self.instances[self.instances["method"].isin([*self._rivals, baseline])]
+        rivals = self._rivals.get(self._problems.number.get(baseline, 0), [])
+        lines = self.instances[self.instances["method"].isin([*rivals, baseline])]
         return summaries.against_baseline(lines, baseline)
 
     @cached_property
     def tests(self) -> dict[str, pd.DataFrame]:
-        """The tables `overall`, `ranks` and `pairs`; empty with fewer than two methods or instances."""
-        return significance(self._with_groups, self._rivals)
+        """The tables `overall`, `ranks` and `pairs`; empty with fewer than two methods or instances.
+
+        Where the methods solve several problems, each has its own lines, under the column `problem`.
+        """
+        found = {number: significance(self._with_groups, labels) for number, labels in self._rivals.items()}
+        if len(found) == 1:
+            return found.popitem()[1]
+        found = {number: tests for number, tests in found.items() if tests}
+        return {
+            name: pd.concat({number: tests[name] for number, tests in found.items()}, names=["problem"])
+            .reset_index("problem")
+            .reset_index(drop=True)
+            for name in next(iter(found.values()), ())
+        }
 
     @cached_property
     def rankings(self) -> pd.DataFrame:
         """Each of the study's rankings with its paired difference, the interval from `low` to `high`, and a verdict."""
-        return verdicts(self._with_groups, self._study.rankings)
+        return verdicts(self._with_groups, self._study.rankings, self._problems)
 
     @cached_property
-    def _rivals(self) -> list[str]:
-        """The methods to compare: a group stands for its members, once it has runs."""
+    def _rivals(self) -> dict[int, list[str]]:
+        """The methods to compare, by their problem: a group stands for its members, once it has runs."""
         present = set(self.instances["method"])
         labels = [each.group if each.group in present else each.label for each in self._study.methods]
-        return [label for label in dict.fromkeys(labels) if label in present and label]
+        rivals: dict[int, list[str]] = {}
+        for label in dict.fromkeys(labels):
+            if label and label in present:
+                rivals.setdefault(self._problems.number[label], []).append(label)
+        return rivals
 
     def to_markdown(self, *, brief: bool = False) -> str:
-        """The whole report, or with `brief` only the summary, the comparison, the rankings and the failures."""
+        """The whole report, or with `brief` only the summary, problems, comparison, rankings and failures."""
         parts = [f"# {markdown_text(self._study.title)}", markdown_text(self._conditions())]
         return "\n\n".join(parts + [table.markdown() for table in self._tables(brief)]) + "\n"
 
@@ -91,21 +111,31 @@ class StudyReport:
         return "\n\n".join(map(latex_table, chosen)) + "\n"
 
     def profile_figure(self) -> Figure:
-        """Performance profiles of the mean objective and of the time to proof."""
-        lines = self.instances[self.instances["method"].isin(self._rivals)]
-        lines = lines.assign(proof=lines["proof"].where(lines["proved"])).set_index([*INSTANCE, "method"])
-        objectives, proofs = (lines[name].unstack()[self._rivals] for name in ("objective", "proof"))
-        return profile_figure({"objective": objectives, "time to proof": proofs})
+        """Performance profiles of the mean objective and of the time to proof, for each problem."""
+        panels = {}
+        for title, labels in self._pictured.items():
+            lines = self.instances[self.instances["method"].isin(labels)]
+            lines = lines.assign(proof=lines["proof"].where(lines["proved"])).set_index([*INSTANCE, "method"])
+            objectives, proofs = (lines[name].unstack()[labels] for name in ("objective", "proof"))
+            panels[title] = {"objective": objectives, "time to proof": proofs}
+        return profile_figure(panels)
 
     def convergence_figure(self) -> Figure:
-        """Each method's mean primal gap over time."""
-        reference = self.runs.groupby(INSTANCE)[["objective", "best_known"]].transform("min").min(axis=1)
-        curves: dict[str, list[list[tuple[float, float]]]] = {}
-        for run, best in zip(self.runs.itertuples(), reference, strict=True):
-            if pd.notna(run.primal_integral):
+        """Each method's mean primal gap over time, for each problem."""
+        titles = {self._problems.number[labels[0]]: title for title, labels in self._pictured.items()}
+        curves: dict[str, dict[str, list[Steps]]] = {title: {} for title in titles.values()}
+        for run, best in zip(self.runs.itertuples(), reference_values(self.runs), strict=True):
+            if pd.notna(run.primal_integral) and run.problem in titles:
                 steps = [(seconds, primal_gap(objective, best)) for seconds, objective, *_ in run.history]
-                curves.setdefault(run.method, []).append(steps)
+                curves[titles[run.problem]].setdefault(run.method, []).append(steps)
         return mean_convergence_figure(curves, float(self.runs["time_limit"].max()))
+
+    @cached_property
+    def _pictured(self) -> dict[str, list[str]]:
+        """The rivals under each title. Where problems are too many, those with the most methods are shown."""
+        shown = sorted(sorted(self._rivals, key=lambda number: -len(self._rivals[number]))[:MOST_PICTURED])
+        left_out = f" ({len(shown)} of {len(self._rivals)} are shown)" * (len(shown) < len(self._rivals))
+        return {f"Problem {number}{left_out}" * (len(self._rivals) > 1): self._rivals[number] for number in shown}
 
     def write(self, folder: PathLike) -> None:
         """The report as Markdown, LaTeX, CSV and pictures, in a folder that exists."""
@@ -135,9 +165,11 @@ class StudyReport:
         )
 
     def _tables(self, brief: bool) -> list[Table]:
-        groups = [label for label in self._rivals if label not in set(self.runs["method"])]
-        problems = {name: each.problem for each in self._study.methods for name in (each.label, each.group) if name}
+        labels, problems = [label for own in self._rivals.values() for label in own], self._problems.number
+        groups = [label for label in labels if label not in set(self.runs["method"])]
         found = [tables.summary_table(self.summary, self._study.columns, groups, problems)]
+        if len(self._rivals) > 1:
+            found.append(tables.problems_table(self._problems, labels))
         if self._study.baseline and not self.comparison.empty:
             found.append(tables.baseline_table(self.comparison, self._study.baseline))
         if not self.rankings.empty:

@@ -7,16 +7,20 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any, TypeVar
 
+from exactshop.files.history import read_events
 from exactshop.instances.errors import unknown
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.clock import Clock
 from exactshop.studies.entries import TimeLimit, fits_pattern
 from exactshop.studies.instance_sets import Instance
-from exactshop.studies.method_entries import MethodEntry
+from exactshop.studies.method_entries import FILE_KEYS, MethodEntry
 from exactshop.studies.study import Study
+from exactshop.studies.what_if import read_what_if
 
 Entry = TypeVar("Entry")
 
@@ -84,6 +88,7 @@ def _matching(
 def planned_runs(study: Study, shops: Sequence[Shop], limit: TimeLimit | None) -> list[Run]:
     """Seed by seed and then instance by instance, so that a study that is cut short still compares like with like."""
     packed = [(_digest(shop_to_json(shop)), pickle.dumps(shop)) for shop in shops]
+    content = cache(_content)
     return [
         Run(
             set=instance.set,
@@ -91,7 +96,10 @@ def planned_runs(study: Study, shops: Sequence[Shop], limit: TimeLimit | None) -
             label=method.label,
             seed=seed,
             verb=method.verb,
-            keywords=_keywords(method, instance),
+            keywords={
+                key: content(key, value, shop.clock) if key in FILE_KEYS and isinstance(value, Path) else value
+                for key, value in _keywords(method, instance).items()
+            },
             time_limit=(limit or method.limit or instance.limit or study.limit).of(shop.operation_count),
             workers=method.workers or study.workers,
             cold_cache=method.cold_cache,
@@ -111,6 +119,11 @@ def _keywords(method: MethodEntry, instance: Instance) -> dict[str, Any]:
     if method.needs_events:
         return {"events": instance.events, **method.keywords}
     return {**method.keywords, **(instance.stop if method.verb == "solve" else {})}
+
+
+def _content(key: str, path: Path, clock: Clock) -> Any:
+    """It travels with each run, and is part of the run's identity."""
+    return read_events(path, clock=clock) if key == "events" else read_what_if(path, clock)
 
 
 def _digest(value: Any) -> str:

@@ -9,7 +9,6 @@ from typing import Annotated, Any, TypeVar
 
 from msgspec import Meta
 
-from exactshop.files.history import read_events
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.formats.disk import PathLike, read_text
 from exactshop.instances.limits import MAX_STUDY_ENTRIES, MAX_STUDY_RUNS
@@ -18,10 +17,10 @@ from exactshop.studies import entries
 from exactshop.studies.columns import COLUMNS, DEFAULT_COLUMNS
 from exactshop.studies.entries import LIMIT_KEYS, Positive, Seconds, Text, Texts
 from exactshop.studies.instance_sets import Instance, instances_of
-from exactshop.studies.method_entries import MethodEntry, method_entries
+from exactshop.studies.method_entries import FILE_KEYS, MethodEntry, method_entries
 from exactshop.studies.rankings import Ranking, rankings_of
 from exactshop.studies.shipped import LIBRARY, shipped_studies
-from exactshop.studies.what_if import read_what_if
+from exactshop.studies.what_if import checked_what_if
 
 SeedList = Annotated[
     list[Annotated[int, Meta(ge=0)]],
@@ -134,12 +133,11 @@ def _study(document: dict[str, Any], name: str, data: Path, code: Path) -> Study
 
 
 def _with_files(method: MethodEntry, data: Path) -> MethodEntry:
-    """Events and what-if shops are read now, so that they travel with each run and are part of its identity."""
+    """Files become paths here, and are read once the instance's clock is known."""
     keywords = dict(method.keywords)
-    if isinstance(keywords.get("events"), str):
-        keywords["events"] = read_events(data / keywords["events"])
     if "what_if" in keywords:
-        keywords["what_if"] = read_what_if(keywords["what_if"], data)
+        keywords["what_if"] = checked_what_if(keywords["what_if"])
+    keywords |= {key: data / keywords[key] for key in FILE_KEYS if isinstance(keywords.get(key), str)}
     return replace(method, keywords=keywords)
 
 

@@ -9,11 +9,12 @@ import pandas as pd
 from exactshop.studies.columns import COLUMNS, SUMMARY_COLUMNS
 from exactshop.studies.markup import Table
 from exactshop.studies.measures import DETAIL
+from exactshop.studies.problems import Problems
 from exactshop.studies.store import FAILURES
 
 
 def summary_table(
-    summary: pd.DataFrame, columns: Sequence[str], groups: Sequence[str], problems: Mapping[str, str]
+    summary: pd.DataFrame, columns: Sequence[str], groups: Sequence[str], problems: Mapping[str, int]
 ) -> Table:
     chosen = list(dict.fromkeys([*SUMMARY_COLUMNS, *columns]))
     counts = ["set", "method", "instances", "runs", "schedules", "proved", "at_best_known"]
@@ -27,6 +28,14 @@ def summary_table(
     best = best_cells(summary, cells, [summary["set"], summary["method"].map(problems), summary["instances"]])
     bold = {(row, table.headings.index(heading_of(column))) for column in best for row in best.index[best[column]]}
     return replace(table, bold=bold, blocks=set(summary["set"].drop_duplicates().index[1:]))
+
+
+def problems_table(problems: Problems, labels: Sequence[str]) -> Table:
+    note = "A method is compared only with those that solve the same problem."
+    note += "".join(f" The group {group} is left out, as it mixes problems." for group in problems.mixed_groups)
+    lines = pd.DataFrame({"method": labels, "problem": [problems.number[label] for label in labels]})
+    lines["differs from problem 1 in"] = [", ".join(problems.differences(number)) for number in lines["problem"]]
+    return _plain("Problems", note, lines.sort_values("problem", kind="stable"), 3)
 
 
 def best_cells(lines: pd.DataFrame, cells: pd.DataFrame, contests: list[pd.Series]) -> pd.DataFrame:
@@ -74,11 +83,12 @@ def detail_tables(summary: pd.DataFrame, instances: pd.DataFrame) -> list[Table]
 def significance_tables(tests: dict[str, pd.DataFrame]) -> list[Table]:
     if not tests:
         return []
+    first = int("problem" in tests["overall"])
     pairs_note = "Differences are in points of deviation; below 0 favours the method. Holm is for the Friedman ranks."
     return [
-        _plain("Tests", "On the deviation from the best run, where every method has one.", tests["overall"], 1),
-        _plain("Ranks", "Rank 1 is the best.", tests["ranks"], 1),
-        _plain("Pairs of methods", pairs_note, tests["pairs"], 2),
+        _plain("Tests", "On the deviation from the best run, where every method has one.", tests["overall"], first + 1),
+        _plain("Ranks", "Rank 1 is the best.", tests["ranks"], first + 1),
+        _plain("Pairs of methods", pairs_note, tests["pairs"], first + 2),
     ]
 
 
@@ -91,7 +101,9 @@ def trouble_tables(runs: pd.DataFrame) -> list[Table]:
     tables = []
     for title, note, lines, keys in kinds:
         if not lines.empty:
-            alike = lines.assign(**{keys[-1]: lines[keys[-1]].str.slice(0, 200)}).groupby(keys, sort=False)
+            alike = lines.assign(error=lines["error"].fillna("").astype(str).str.slice(0, 200)).groupby(
+                keys, sort=False
+            )
             table = alike["instance"].agg(**{"first instance": "first", "runs": "size"}).reset_index()
             tables.append(_plain(title, note, table, len(keys) + 1))
     return tables

@@ -9,24 +9,26 @@ import pandas as pd
 from exactshop.simulation.measures import estimate
 from exactshop.studies.columns import COLUMNS, Column
 from exactshop.studies.measures import DETAIL, INSTANCE, percent
+from exactshop.studies.problems import Problems
 from exactshop.studies.rankings import Ranking
 from exactshop.studies.significance import DECIMALS
 from exactshop.studies.summaries import ALL_SETS, aggregate
 
-HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
+HOLDS, FAILS, UNDECIDED, INCOMPARABLE = "holds", "does not hold", "undecided", "different problems"
 
 
-def verdicts(runs: pd.DataFrame, rankings: Sequence[Ranking]) -> pd.DataFrame:
+def verdicts(runs: pd.DataFrame, rankings: Sequence[Ranking], problems: Problems) -> pd.DataFrame:
     """A line for each ranking whose two methods have met on some instance and seed."""
-    return pd.DataFrame([line for ranking in rankings if (line := _line(runs, ranking))])
+    return pd.DataFrame([line for ranking in rankings if (line := _line(runs, ranking, problems))])
 
 
-def _line(runs: pd.DataFrame, ranking: Ranking) -> dict[str, Any] | None:
+def _line(runs: pd.DataFrame, ranking: Ranking, problems: Problems) -> dict[str, Any] | None:
     column = COLUMNS.get(ranking.measure, Column(ranking.measure, DETAIL + ranking.measure))
     met = _pairs(runs[runs["set"].map(ranking.covers)], ranking, column.source)
     if met.empty:
         return None
-    pairs = met.dropna()
+    can_rank = problems.can_rank(ranking.better, ranking.than)
+    pairs = met.dropna() if can_rank else met.iloc[:0]
     has_seeds = met.index.get_level_values("seed").nunique() > 1
     over = (ranking.over or "seeds") if has_seeds and column.over_seeds not in ("min", "max") else "instances"
     if over == "instances":
@@ -46,10 +48,10 @@ def _line(runs: pd.DataFrame, ranking: Ranking) -> dict[str, Any] | None:
         "measure": ranking.measure + ", difference in %" * ranking.relative,
         "better": ranking.better,
         "than": ranking.than,
-        "verdict": _verdict(gain, half_width, met) if is_defined else UNDECIDED,
+        "verdict": INCOMPARABLE if not can_rank else _verdict(gain, half_width, met) if is_defined else UNDECIDED,
         "over": over,
         "observations": int(differences.count()),
-        "left out": len(met) - len(met.dropna()),
+        "left out": len(met) - len(met.dropna()) * can_rank,
         "mean": pairs["ours"].mean(),
         "rival's mean": pairs["theirs"].mean(),
         "difference": mean,

@@ -1,6 +1,7 @@
 """The `what_if` of a simulation in a study: another shop, which meets the events that are drawn for the instance."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, located, unknown
 from exactshop.instances.formats.instance_json import shop_from_json, shop_to_json
 from exactshop.instances.shop import Mode, Operation, Shop
+from exactshop.instances.shop.clock import Clock
 from exactshop.instances.shop.times import exact
 from exactshop.instances.typed_values import Table, between, checked, checked_table
 from exactshop.studies.entries import Text, Texts, listed
@@ -17,12 +19,20 @@ PLACES = {"factories": "factory", "machines": "machine", "configurations": "conf
 KEYS: dict[str, Any] = {"duration_factor": Annotated[float, between(0, 1000)], **dict.fromkeys(PLACES, Texts)}
 
 
-def read_what_if(given: Any, data: Path) -> dict[str, Any]:
-    """A table of changes, checked, or the content of a shop's file."""
+def checked_what_if(given: Any) -> str | dict[str, Any]:
+    """A file's name, or a table of changes."""
     if isinstance(checked(given, Text | Table, "what_if"), str):
-        return shop_to_json(read(data / given))
+        return str(given)
     with located("what_if"):
         return checked_table(given, KEYS, required=("duration_factor",))
+
+
+def read_what_if(path: Path, clock: Clock) -> dict[str, Any]:
+    """The content of a shop's file, with its dates as times of the instance's `clock`."""
+    with suppress(InputError):
+        if (shop := read(path)).origin is None:  # so it has no dates
+            return shop_to_json(shop)
+    return shop_to_json(read(path, origin=clock.origin, unit=clock.unit if clock.origin else None))
 
 
 def what_if_shop(shop: Shop, what_if: Mapping[str, Any]) -> Shop:

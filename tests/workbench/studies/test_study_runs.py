@@ -11,6 +11,7 @@ from dataclasses import replace
 import pytest
 
 from exactshop import InputError, Job, Machine, Shop, check, read, write
+from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.studies.answers import reconfigurations
 from exactshop.studies.benching import bench
@@ -171,6 +172,29 @@ def test_a_method_that_fails_is_a_crash_although_solve_falls_back(folders, monke
     run = planned_runs(study, [each.load() for each in study.instances], None)[0]
     values = measure(run, lambda seconds: None, tmp_path).values
     assert values["status"] == "crashed" and "ZeroDivisionError" in values["error"]
+
+
+@pytest.mark.filterwarnings("default:a schedule of .* refutes the bound")
+def test_a_row_keeps_the_warning_that_a_bound_was_refuted(folders, monkeypatch, tmp_path):
+    def faulty(_, search, parameters):
+        search.prove(search.problem, 10**6, "grasp")
+        greedy(search)
+
+    monkeypatch.setattr("exactshop.methods.run_heuristic", faulty)
+    monkeypatch.setattr("exactshop.studies.measuring.load_libraries", lambda: 0)
+    monkeypatch.setattr("exactshop.studies.measuring.event.register", lambda *_: None)
+    study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
+    run = planned_runs(study, [each.load() for each in study.instances], None)[0]
+    assert "refutes the bound from grasp" in measure(run, lambda seconds: None, tmp_path).values["warnings"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="memory is not measured there")
+def test_memory_leaves_out_the_callers_peak(folders):
+    program = "import sys, json, exactshop; peak = b'x' * 2**30; del peak\n"
+    program += "print(exactshop.bench(json.loads(sys.argv[1]), data='.', first=1).runs['memory'].max())"
+    study = json.dumps({**STUDY, "methods": [{"method": "greedy"}]})
+    done = subprocess.run([sys.executable, "-c", program, study], cwd=folders["data"], capture_output=True, check=True)
+    assert 50 < float(done.stdout) < 2**10
 
 
 def test_an_events_file_lies_with_the_data_and_is_part_of_a_runs_identity(folders):
