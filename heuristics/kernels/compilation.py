@@ -34,6 +34,7 @@ CHECKSUM_BYTES = 32
 
 _log = logging.getLogger("exactshop")
 _loading = threading.Lock()  # two threads that import Numba at once get it half initialised
+_first_calls: list[str] = []  # the kernels whose first call is under way
 _moments: list[float] = []  # when the compiler began, ended, began and so on
 _preparations: list[Callable[[], object]] = []
 _unwritten: list[Path] = []
@@ -73,9 +74,14 @@ class Kernel:
         self._call = function if is_inner else None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        if self._call is None:
+        if self._call is not None:
+            return self._call(*arguments, **keywords)
+        _first_calls.append(name := self.function.__name__)
+        try:
             self._call = self._dispatcher(is_inlined=False)
-        return self._call(*arguments, **keywords)
+            return self._call(*arguments, **keywords)
+        finally:
+            _first_calls.remove(name)
 
     @property
     def _numba_type_(self) -> Any:
@@ -127,9 +133,13 @@ def kernel_cache() -> Path:
 
 def is_cache_empty() -> bool:
     """Whether it holds no kernel that Python can call."""
+    return not _holds("*")
+
+
+def _holds(name: str) -> bool:
     with suppress(OSError):
-        return not any(kernel_cache().glob("*.kernel"))
-    return True
+        return any(kernel_cache().glob(f"{name}-*.kernel"))
+    return False
 
 
 def is_cache_writable() -> bool:
@@ -313,7 +323,12 @@ def finish_one_function() -> None:
 
     Otherwise runs that are shorter than that function's compile would each begin it, and never get past it.
     """
-    if is_compiling() and not _has_compiled.is_set() and is_cache_writable():
+
+    def is_under_way() -> bool:
+        """A very short run ends while Numba is still being imported."""
+        return is_compiling() or not all(map(_holds, _first_calls.copy()))
+
+    if not _has_compiled.is_set() and is_under_way() and is_cache_writable():
         _log.info("the result is complete; finishing a part of a kernel for later runs (Ctrl-C skips this)")
-        while is_compiling() and not _has_compiled.wait(0.05):
+        while is_under_way() and not _has_compiled.wait(0.05):
             pass

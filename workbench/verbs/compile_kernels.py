@@ -18,7 +18,7 @@ from exactshop.warmstart.bounds import BOUNDS
 Runs = dict[str, list[tuple[Problem, Callable[[Search], object]]]]
 
 EVALUATIONS = 600  # enough for every phase of a heuristic to begin
-MOST_SECONDS = 5  # for one run, apart from compiling
+MOST_SECONDS = 5  # of CPU time for one run, after its last compile
 FIRST = ("tabu", "iterated-greedy")  # what `auto` searches with
 FORMS: dict[str, list[dict[str, object]]] = {  # parameters that reach all of a heuristic's kernels
     "grasp": [{"published": False}, {"published": True}],
@@ -74,5 +74,12 @@ def _prove(name: str, search: Search) -> None:
 
 
 def _brief_search(problem: Problem) -> Search:
-    end = time.monotonic() - seconds_compiling() + MOST_SECONDS
-    return Search(problem, evaluations=EVALUATIONS).until(lambda: time.monotonic() - seconds_compiling() > end)
+    compiled, end = seconds_compiling(), time.process_time() + MOST_SECONDS
+
+    def is_over() -> bool:
+        nonlocal compiled, end
+        if seconds_compiling() > compiled:
+            compiled, end = seconds_compiling(), time.process_time() + MOST_SECONDS
+        return time.process_time() > end
+
+    return Search(problem, evaluations=EVALUATIONS).until(is_over)

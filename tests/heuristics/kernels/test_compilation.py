@@ -197,6 +197,27 @@ def test_a_short_command_adds_to_the_cache_and_leaves_no_process():
     assert answer == ANSWER and "scaled" not in compiled
 
 
+def test_a_run_that_ends_while_numba_is_imported_waits_only_if_the_kernel_is_missing():
+    code = """
+import logging, os, sys, threading, tiny_outer
+from exactshop.heuristics.kernels.compilation import finish_one_function
+
+begun, awaited = threading.Event(), threading.Event()
+sys.addaudithook(lambda event, about: event == "import" and "numba" in about[0] and (begun.set(), awaited.wait()))
+threading.Thread(target=tiny_outer.answer).start()
+begun.wait()
+logging.getLogger("exactshop").setLevel(logging.INFO)
+logging.getLogger("exactshop").addFilter(lambda _: awaited.set())
+finish_one_function()
+os._exit(awaited.is_set())
+"""
+    with python(code) as process:
+        assert process.wait(300) == 1
+    assert "scaled" not in run()[1]
+    with python(code) as process:
+        assert process.wait(300) == 0
+
+
 def test_a_signal_ends_the_wait_for_the_compiler():
     with python(SHORT_COMMAND.format(hang=True, code=0)) as process:
         assert any("finishing a part" in line for line in process.stderr)
