@@ -20,6 +20,7 @@ from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 from exactshop.instances.timeline import Stretch, Timeline, within
 from exactshop.plots.bars import BAR_HEIGHT, BROKEN, CLOSED, COLOURS, LATE, Bar, add_bars, job_colours, shortened
+from exactshop.plots.closed_time import IDLE, IDLE_LABEL, thinned
 from exactshop.plots.job_lanes import draw_job_lanes, jobs_to_list
 from exactshop.plots.resources import FILL, LIMIT, MOST_PANELS, draw_use, use_profiles
 from exactshop.plots.time_axis import SIDE_INCHES, inches_per_time, set_time_axis
@@ -108,8 +109,10 @@ class Sheet:
         def bars(stretches: Sequence[Stretch], shift: float = 0) -> list[Bar]:
             return [(lane[each.machine] + shift, each.start, each.end) for each in stretches]
 
-        def windows(by_machine: dict[str, Any]) -> list[Bar]:
-            return [(lane[name], *each) for name, own in by_machine.items() for each in within(own, first, last)]
+        def windows(by_machine: dict[str, Any]) -> list[Stretch]:
+            return [
+                Stretch(name, "closed", *each) for name, own in by_machine.items() for each in within(own, first, last)
+            ]
 
         handles: list[Artist] = []
         for name in [chosen] if chosen else colour if len(colour) <= len(COLOURS) else ():
@@ -118,9 +121,11 @@ class Sheet:
                 handles.append(Patch(facecolor=colour[name], label=label))
         blocked, setups = ([each for each in seen if each.activity == kind] for kind in ("blocked", "setup"))
         late = [each for each, row in work if row.job in timeline.late and chosen in (None, row.job)]
+        closed, idle = thinned(timeline, windows(timeline.closed_until(last)))
         layers: list[tuple[str, list[Bar], float, dict[str, Any]]] = [
-            ("closed", windows(timeline.closed_until(last)), 1, {"facecolor": CLOSED, "zorder": 0}),
-            ("broken", windows(timeline.repairs), 1, {"facecolor": BROKEN, "zorder": 0.1}),
+            ("closed", bars(closed), 1, {"facecolor": CLOSED, "zorder": 0}),
+            (IDLE_LABEL, bars(idle), 1, {"facecolor": IDLE, "zorder": 0}),
+            ("broken", bars(windows(timeline.repairs)), 1, {"facecolor": BROKEN, "zorder": 0.1}),
             ("blocked", bars(blocked), BAR_HEIGHT, {"facecolor": "white", "edgecolor": "0.45", "hatch": "...."}),
             ("setup", bars(setups), BAR_HEIGHT, {"facecolor": "white", "edgecolor": "0.4", "hatch": "/////"}),
             ("late job", bars(late, 0.43), 0.1, {"facecolor": LATE}),

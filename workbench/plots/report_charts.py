@@ -12,6 +12,7 @@ from exactshop.instances.shop.clock import UNITS, Clock
 from exactshop.instances.shop.times import Time
 from exactshop.instances.timeline import Stretch, Timeline, within
 from exactshop.plots.bars import BROKEN, CLOSED, COLOURS, LATE, job_colours
+from exactshop.plots.closed_time import IDLE, IDLE_LABEL, thinned
 from exactshop.plots.event_words import event_words
 from exactshop.plots.gantt import bar_name, lanes
 from exactshop.plots.resources import FILL, LIMIT, MOST_PANELS, Profile, top_of, use_profiles
@@ -52,8 +53,9 @@ def gantt_chart(timeline: Timeline, bound: Time | None, view: View) -> Figure:
                 _bars(timeline, stretches, axis, name=name, **{"width": 0.72, "showlegend": True, **style})
             )
 
-    closed = [each for each in timeline.stretches if each.activity == "closed"]
+    closed, idle = thinned(timeline, [each for each in timeline.stretches if each.activity == "closed"], span)
     add("closed", closed, marker={"color": CLOSED, "line": {"width": 0}}, width=1)
+    add(IDLE_LABEL, idle, marker={"color": IDLE, "line": {"width": 0}}, width=1)
     repairs = ((name, within(own, 0, timeline.end)) for name, own in timeline.repairs.items())
     add(
         "broken",
@@ -156,26 +158,27 @@ def _add_resources(figure: Figure, profiles: dict[Resource, Profile], axis: _Axi
     return figure.update_layout(height=height, **axes)
 
 
-def _bars(timeline: Timeline, stretches: list[Stretch], axis: _Axis, **style: Any) -> Bar:
+def _bars(timeline: Timeline, stretches: list[Stretch], axis: _Axis, name: str, **style: Any) -> Bar:
     lane = lanes(timeline.shop)
     return Bar(
         orientation="h",
         base=[axis.at(each.start) for each in stretches],
         x=[axis.length(each.end - each.start) for each in stretches],
         y=[lane[each.machine] for each in stretches],
-        hovertext=["<br>".join(map(_text, _details(timeline, each))) for each in stretches],
+        hovertext=["<br>".join(map(_text, _details(timeline, each, name))) for each in stretches],
         hoverinfo="text",
+        name=name,
         **style,
     )
 
 
-def _details(timeline: Timeline, stretch: Stretch) -> list[str]:
+def _details(timeline: Timeline, stretch: Stretch, name: str) -> list[str]:
     row, words = stretch.row, timeline.shop.clock.words
     factory = timeline.shop.machine_by_id[stretch.machine].factory
     place = f"on {stretch.machine}" + (f" in {factory}" if factory else "")
     period = f"from {words(stretch.start)} to {words(stretch.end)}"
     if row is None:
-        return [stretch.activity, place, period]
+        return [name, place, period]
     title = {"setup": f"setup for {row.label}", "blocked": f"blocked by {row.label}"}.get(stretch.activity, row.label)
     lines = [title, place, period]
     if row.operation_id:

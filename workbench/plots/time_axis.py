@@ -39,8 +39,9 @@ def set_time_axis(axes: Axes, clock: Clock, span: tuple[Time, Time]) -> None:
     ticks = [each for each in ticks if dates[0] <= each <= dates[1]]
     days_only = all(each.time() == time() for each in ticks)
     hour = "%H:%M:%S" if any(each.second for each in ticks) else "%H:%M"
+    day = "%d %b\n%Y" if dates[1] - dates[0] > timedelta(days=365) else "%a\n%d %b"
     labels = [
-        each.strftime("%a\n%d %b" if days_only else hour + "\n%a %d %b" * (at == 0 or each.day != ticks[at - 1].day))
+        each.strftime(day if days_only else hour + "\n%a %d %b" * (at == 0 or each.day != ticks[at - 1].day))
         for at, each in enumerate(ticks)
     ]
     unit = timedelta(microseconds=UNITS[clock.unit])
