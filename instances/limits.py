@@ -1,5 +1,7 @@
 """Stated limits on input. docs/limits.md lists them for users."""
 
+from exactshop.instances.errors import InputError
+
 MAX_FILE_BYTES = 200_000_000
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_CELLS = 50_000_000
@@ -20,3 +22,18 @@ MAX_TIME = 10**15
 MAX_DECIMAL_PLACES = 9
 # Solvers report objectives and bounds as doubles, which hold whole numbers exactly up to here.
 MAX_SCALED_VALUE = 2**53
+
+SHOP_SIZES = {
+    "jobs": MAX_OPERATIONS,
+    "machines": MAX_MACHINES,
+    "factories": MAX_FACTORIES,
+    "operations": MAX_OPERATIONS,
+    "modes": MAX_MODES,
+}
+
+
+def require_sizes(**counts: int) -> None:
+    """Readers call it with what they have counted so far, before they build anything."""
+    for what, count in counts.items():
+        if count > SHOP_SIZES[what]:
+            raise InputError(f"{count:,} or more {what} are past the limit of {SHOP_SIZES[what]:,}")

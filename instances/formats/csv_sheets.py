@@ -13,7 +13,7 @@ from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.formats.cell_text import escaped, guarded, unguarded
-from exactshop.instances.formats.disk import PathLike, read_text, write_text
+from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.instances.formats.tables import Rows, Sheet, heading, kept_rows
 from exactshop.instances.limits import MAX_CELLS, MAX_TITLE_ROWS
 from exactshop.instances.shop.dates import date_text
@@ -49,6 +49,13 @@ def csv_sheet(text: str, columns: Collection[str], label: str = "") -> Sheet:
         raise sheet.error(f"the table is past the limit of {MAX_CELLS:,} cells")
     sheet.rows = kept_rows(_rows(text, separator, sheet))
     return sheet
+
+
+def raw_rows(text: str, columns: Collection[str]) -> Iterator[list[str]]:
+    """The rows up to the first fault, as they stand."""
+    separator, _ = separator_of(text, columns)
+    with suppress(csv.Error):
+        yield from csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
 
 
 def _rows(text: str, separator: str, sheet: Sheet) -> Iterator[tuple[int, list[Any]]]:
@@ -90,12 +97,6 @@ def csv_files(folder: Path) -> dict[str, Path]:
         if files.setdefault(heading(path.stem), path) != path:
             raise InputError(f"{files[heading(path.stem)].name} and {path.name} are the same table")
     return files
-
-
-def csv_file_sheet(path: Path, columns: Collection[str]) -> Sheet:
-    with located(path.name):
-        text = read_text(path)
-    return csv_sheet(text, columns, path.name)
 
 
 def write_csv(path: PathLike, rows: Rows) -> None:

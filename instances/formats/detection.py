@@ -3,16 +3,17 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
+from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted, unknown
 from exactshop.instances.events import Event, in_time_order
 from exactshop.instances.formats import events_tables, pin_rows, schedule_tables
-from exactshop.instances.formats.csv_sheets import HEAD, csv_file_sheet, csv_files, csv_sheet, separator_of
+from exactshop.instances.formats.csv_sheets import HEAD, csv_files, csv_sheet, raw_rows, separator_of
 from exactshop.instances.formats.decoding import decoded
-from exactshop.instances.formats.disk import read_bytes
+from exactshop.instances.formats.disk import read_bytes, read_text
 from exactshop.instances.formats.events_json import events_from_json
 from exactshop.instances.formats.foreign_json import shop_from_foreign_json
 from exactshop.instances.formats.frames import frame_sheet, is_frame
@@ -22,6 +23,7 @@ from exactshop.instances.formats.json_values import parse_json
 from exactshop.instances.formats.long_text import with_long_text_joined
 from exactshop.instances.formats.result_json import schedule_from_json
 from exactshop.instances.formats.table_layouts import COLUMNS, LAYOUTS
+from exactshop.instances.formats.table_sizes import COUNTED_TABLES, require_table_sizes
 from exactshop.instances.formats.tables import Sheet, heading
 from exactshop.instances.formats.text.choice import TEXT_FORMATS, is_text_format, shop_from_text
 from exactshop.instances.formats.text.number_lines import expect_index, number_lines
@@ -78,9 +80,7 @@ def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int
         foreign = shop_from_foreign_json(document)
         return _with_clock(*foreign, wishes) if foreign else Found(shop_from_json(document, **wishes.clock), kind)
     if kind == "csv":
-        return _from_sheets(
-            {"operations": csv_sheet(text, _headings("operations", wishes))}, kind, format, index, wishes
-        )
+        return _from_sheets({"operations": _csv_table("operations", text, wishes)}, kind, format, index, wishes)
     return _with_clock(*shop_from_text(text, format=format, extension=extension, index=index), wishes)
 
 
@@ -88,8 +88,13 @@ def _with_clock(shop: Shop, kind: str, wishes: Wishes) -> Found:
     return Found(replace(shop, **wishes.clock) if wishes.clock else shop, kind)
 
 
-def _headings(table: str, wishes: Wishes) -> tuple[str, ...]:
-    return *COLUMNS[table], *(heading(title) for title in wishes.columns.values() if table == "operations")
+def _csv_table(table: str, text: str, wishes: Wishes, label: str = "") -> Sheet:
+    titles = wishes.columns if table == "operations" else {}
+    headings = (*COLUMNS[table], *map(heading, titles.values()))
+    if table in COUNTED_TABLES:
+        with located(label) if label else nullcontext():
+            require_table_sizes(table, raw_rows(text, headings), titles)
+    return csv_sheet(text, headings, label)
 
 
 def _kind_of_text(text: str, extension: str) -> str:
@@ -119,10 +124,12 @@ def _folder_sheets(folder: Path, wishes: Wishes) -> dict[str, Sheet]:
     files = csv_files(folder)
     if "operations" not in files:
         raise InputError("is a directory without operations.csv")
-    return {
-        name: csv_file_sheet(path, _headings(name, wishes)) if name in COLUMNS else Sheet([], "line", path.name)
-        for name, path in files.items()
-    }
+    sheets = {name: Sheet([], "line", path.name) for name, path in files.items()}
+    for name in (name for name in COLUMNS if name in files):  # the operations first, as they may be too many
+        with located(files[name].name):
+            text = read_text(files[name])
+        sheets[name] = _csv_table(name, text, wishes, files[name].name)
+    return sheets
 
 
 def _warn_of_neighbours(path: Path) -> None:

@@ -3,11 +3,13 @@
 import re
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, located, quoted
 from exactshop.instances.formats.json_values import as_list, fields
 from exactshop.instances.formats.text.routes import Routes, numbered_jobs
+from exactshop.instances.limits import require_sizes
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time, exact, whole
 
@@ -34,6 +36,7 @@ def shop_from_foreign_json(document: Any) -> tuple[Shop, str] | None:
     if isinstance(jobs, int) and jobs != len(routes):
         raise InputError(f"jobs is {quoted(jobs)}, but the data holds {len(routes)}")
     machines = sorted({machine for route in routes for modes in route for machine, _ in modes})
+    require_sizes(machines=len(machines))
     name = document.get("name") or document.get("instance") or ""
     return Shop(numbered_jobs(routes), [f"M{number}" for number in machines], name=str(name)), found
 
@@ -60,6 +63,8 @@ def _mode(machine: Any, duration: Any) -> tuple[int, Time]:
 
 def _rows(rows: list[Any]) -> Routes:
     """A row for each mode."""
+    with suppress(TypeError, KeyError):  # a faulty row is reported below
+        require_sizes(modes=len(rows), operations=len({(row["job"], row["operation"]) for row in rows}))
     jobs: dict[int, dict[int, list[tuple[int, Time]]]] = {}
     for number, value in enumerate(rows, 1):
         with located(f"data, row {number}"):
@@ -73,6 +78,7 @@ def _matrices(durations: list[Any], machines: list[Any]) -> Routes:
     """A row per job in each. A list of machines is a choice among them."""
     if len(durations) != len(machines):
         raise InputError(f"duration_matrix has {len(durations)} rows, but machines_matrix has {len(machines)}")
+    require_sizes(operations=sum(len(row) for row in durations if isinstance(row, list)))
     routes = []
     for job, (times, places) in enumerate(zip(durations, machines, strict=True), 1):
         with located(f"job number {job}"):
@@ -85,6 +91,7 @@ def _matrices(durations: list[Any], machines: list[Any]) -> Routes:
 
 def _nested(jobs: list[Any]) -> Routes:
     """Jobs, operations and modes as lists within lists."""
+    require_sizes(operations=sum(len(job) for job in jobs if isinstance(job, list)))
     routes = []
     for job, operations in enumerate(jobs, 1):
         with located(f"job number {job}"):

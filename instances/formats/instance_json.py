@@ -4,6 +4,7 @@ from typing import Any
 
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.json_values import as_list, as_object, expect_format, fields
+from exactshop.instances.limits import require_sizes
 from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shop, identifier
 from exactshop.instances.shop.clock import DEFAULT_UNIT
 from exactshop.instances.shop.dates import date_text
@@ -31,6 +32,7 @@ def shop_from_json(document: Any, **clock: Any) -> Shop:
     optional = ("name", "objective", *FLAGS, "origin", "unit", "shifts", "holidays", "travel", "data", *LISTS)
     entries = fields(document, ("format", "machines", "jobs"), optional)
     del entries["format"]
+    _require_sizes(entries)
     machines = [_machine(each, number) for number, each in enumerate(as_list(entries.pop("machines"), "machines"), 1)]
     jobs = [job_from_json(each, number) for number, each in enumerate(as_list(entries.pop("jobs"), "jobs"), 1)]
     for key, (noun, read) in LISTS.items():
@@ -39,6 +41,20 @@ def shop_from_json(document: Any, **clock: Any) -> Shop:
             with located(f"{noun} number {number}"):
                 entries[key].append(read(value))
     return Shop(jobs, machines, **entries | clock)
+
+
+def _require_sizes(entries: dict[str, Any]) -> None:
+    """What has the wrong form is not counted, and is reported when it is read."""
+
+    def listed(owners: list[Any], key: str) -> list[Any]:
+        lists = (owner.get(key) for owner in owners if isinstance(owner, dict))
+        return [each for own in lists if isinstance(own, list) for each in own]
+
+    machines, jobs = listed([entries], "machines"), listed([entries], "jobs")
+    factories = {each["factory"] for each in machines if isinstance(each, dict) and type(each.get("factory")) is str}
+    operations = listed(jobs, "operations")
+    require_sizes(jobs=len(jobs), machines=len(machines), factories=len(factories), operations=len(operations))
+    require_sizes(modes=len(listed(operations, "modes")))
 
 
 def _named_place(entries: dict[str, Any]) -> Place:

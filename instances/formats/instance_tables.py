@@ -25,6 +25,7 @@ from exactshop.instances.formats.table_layouts import (
     MOMENTS,
     OPERATION_LIMITS,
 )
+from exactshop.instances.formats.table_sizes import COUNTED_TABLES, require_table_sizes
 from exactshop.instances.formats.tables import Row, Sheet, Table
 from exactshop.instances.formats.wishes import Wishes
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Shift, Shop
@@ -41,6 +42,9 @@ def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop,
     """The shop, and the columns of its operations that were ignored."""
     sheets = _with_operations(with_our_headings(sheets, wishes.columns))
     refuse_matrices(sheets, LAYOUTS["operations"].required)
+    for name in COUNTED_TABLES:
+        if name in sheets and sheets[name].unit != "line":  # CSV has been counted before it was read
+            require_table_sizes(name, (cells for _, cells in sheets[name].rows), {})
     foreign = _foreign_sheets(sheets)
     own = [name for name in COLUMNS if name in sheets and name not in foreign]
     options = option_table.options_from_sheet(sheets["options"]) if "options" in sheets else {}

@@ -34,7 +34,9 @@ def parse_json(text: str) -> Any:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    entries: dict[str, Any] = {}
+    if len(entries := dict(pairs)) == len(pairs):
+        return entries
+    entries = {}
     for key, value in pairs:
         if key in entries:
             owner = f" in the object with id {quoted(entries['id'])}" if isinstance(entries.get("id"), str) else ""

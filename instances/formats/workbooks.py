@@ -56,6 +56,7 @@ def _sheets(data: bytes) -> dict[str, Sheet]:
     for worksheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
         with worksheet._get_source() as source:  # read-only sheets tell of merged cells in no other way
             xml = source.read()
+        _require_room(worksheet, xml.count(b"<row "), xml.count(b"<c "))  # at once, and exactly while it is parsed
         formulas = set()
         if FORMULA.search(xml):
             with_formulas = with_formulas or load_workbook(io.BytesIO(data), read_only=True)
@@ -77,11 +78,15 @@ def _rows(worksheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
     count = 0
     for number, row in enumerate(worksheet.iter_rows(), 1):
         count += len(row)
-        if count > MAX_CELLS or number > MAX_SHEET_ROWS:
-            limits = f"{MAX_SHEET_ROWS:,} rows or {MAX_CELLS:,} cells"
-            raise InputError(f"sheet {quoted(worksheet.title)} is past the limit of {limits}")
+        _require_room(worksheet, number, count)
         if row:
             yield number, row
+
+
+def _require_room(worksheet: Any, rows: int, cells: int) -> None:
+    if cells > MAX_CELLS or rows > MAX_SHEET_ROWS:
+        limits = f"{MAX_SHEET_ROWS:,} rows or {MAX_CELLS:,} cells"
+        raise InputError(f"sheet {quoted(worksheet.title)} is past the limit of {limits}")
 
 
 def _value(cell: Any, formulas: set[str], stale: bool) -> Any:

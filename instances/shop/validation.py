@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from exactshop.instances.errors import InputError, located, quoted, unknown
-from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES, MAX_OPERATIONS
+from exactshop.instances.limits import require_sizes
 from exactshop.instances.shop.aims import read_objective
 from exactshop.instances.shop.fields import valid_text
 from exactshop.instances.shop.jobs import Job
@@ -66,18 +66,17 @@ def _validate_options(shop: Parts) -> None:
     for flag in FLAGS:
         if not isinstance(getattr(shop, flag), bool):
             raise InputError(f"{flag} must be true or false, not {quoted(getattr(shop, flag))}")
-    mode_count = sum(len(operation.modes) for job in shop.jobs for operation in job.operations)
-    for what, count, limit in (
-        ("jobs", len(shop.jobs), MAX_OPERATIONS),
-        ("machines", len(shop.machines), MAX_MACHINES),
-        ("factories", len(shop.factories), MAX_FACTORIES),
-        ("operations", sum(len(job.operations) for job in shop.jobs), MAX_OPERATIONS),
-        ("modes", mode_count, MAX_MODES),
-    ):
+    sizes = {
+        "jobs": len(shop.jobs),
+        "machines": len(shop.machines),
+        "factories": len(shop.factories),
+        "operations": sum(len(job.operations) for job in shop.jobs),
+        "modes": sum(len(operation.modes) for job in shop.jobs for operation in job.operations),
+    }
+    for what, count in sizes.items():
         if not count:
             raise InputError(f"the shop has no {what}")
-        if count > limit:
-            raise InputError(f"{count:,} {what} are past the limit of {limit:,}")
+    require_sizes(**sizes)
 
 
 def _validate_ids(shop: Parts) -> None:

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.text.number_lines import Line, expect_end, take
 from exactshop.instances.formats.text.routes import machine_numbers, read_mode
-from exactshop.instances.limits import MAX_MACHINES, MAX_MODES, MAX_OPERATIONS
+from exactshop.instances.limits import MAX_MACHINES, MAX_MODES, MAX_OPERATIONS, require_sizes
 from exactshop.instances.shop import Job, Mode, Operation, Precedence, Shop
 
 Arc = tuple[int, int]
@@ -29,6 +29,7 @@ def precedence_graph(lines: list[Line]) -> Shop:
         modes.append([read_mode(line, machine_count) for _ in range(count)])
         line.finish("the operation's last mode")
     expect_end(lines, 1 + arc_count + operation_count, f"the {operation_count} operations")
+    require_sizes(modes=sum(map(len, modes)))
     machines = machine_numbers([[each] for each in modes], lines[1 + arc_count :], machine_count)
     if any(len(line.words) > 2 for line in lines[1 : 1 + arc_count]):
         warnings.warn("ignored the third number of each arc: it is not read as a wait", ExactshopWarning, 2)

@@ -9,7 +9,7 @@ from exactshop.instances.formats.text.routes import (
     read_header,
     read_mode,
 )
-from exactshop.instances.limits import MAX_FACTORIES, MAX_MODES, MAX_OPERATIONS
+from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES, MAX_OPERATIONS
 from exactshop.instances.shop import Job, Machine, Mode, Shop
 from exactshop.instances.shop.variants import with_factories
 
@@ -18,11 +18,13 @@ END_OF_ROUTE = ["-1", "-1"]
 
 def flexible_job_shop(lines: list[Line]) -> Shop:
     job_count, machine_count = read_header(lines[0])
-    routes: Routes = []
     operation_count = 0
+    for line in lines[1 : 1 + job_count]:  # before any mode is read; an operation takes three numbers or more
+        if (word := line.words[0]).isdecimal() and len(word) < 10 and 3 * int(word) < len(line.words):
+            expect_operations(line, operation_count := operation_count + int(word))
+    routes: Routes = []
     for line in take(lines, 1, job_count, "jobs"):
         length = line.count("the number of operations", MAX_OPERATIONS)
-        expect_operations(line, operation_count := operation_count + length)
         routes.append(
             [
                 [read_mode(line, machine_count) for _ in range(line.count("an operation's number of modes", MAX_MODES))]
@@ -68,6 +70,10 @@ def distributed_flow_shop(lines: list[Line]) -> Shop:
     if len(line.words) > 1:
         raise line.error("expected the number of factories alone")
     factories = line.count("the number of factories", MAX_FACTORIES)
+    if factories * sizes[1] > MAX_MACHINES or factories * sizes[0] * sizes[1] > MAX_MODES:
+        raise line.error(
+            f"{factories:,} factories are past the limit of {MAX_MACHINES:,} machines or {MAX_MODES:,} modes"
+        )
     return with_factories(_fixed_routes(lines, 2, sizes, permutation=True), factories)
 
 

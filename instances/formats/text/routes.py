@@ -2,7 +2,7 @@
 
 from exactshop.instances.errors import quoted
 from exactshop.instances.formats.text.number_lines import NUMBER, Line, LineError
-from exactshop.instances.limits import MAX_MACHINES, MAX_OPERATIONS
+from exactshop.instances.limits import MAX_MACHINES, MAX_OPERATIONS, require_sizes
 from exactshop.instances.shop import Job, Mode
 from exactshop.instances.shop.times import Time
 
@@ -49,6 +49,7 @@ def machine_numbers(routes: Routes, lines: list[Line], count: int) -> range:
 
 
 def numbered_jobs(routes: Routes, own_configurations: bool = False) -> list[Job]:
+    require_sizes(operations=sum(map(len, routes)), modes=sum(len(modes) for route in routes for modes in route))
     return [
         Job(
             f"J{job}",
