@@ -18,6 +18,8 @@ from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.result import Progress, Status
 from exactshop.instances.shop.times import unscaled
 
+SMALL = 5000  # operations, up to which a pass over the problem takes too little time to be left out
+
 
 class BoundRefuted(ExactshopWarning):
     """A schedule has contradicted a bound, so a solver is at fault."""
@@ -135,6 +137,10 @@ class Search:
         if self.target is not None and self.cost is not None and self.cost <= self.target:
             return True
         return self._is_called_off()
+
+    def is_overdue(self, problem: Problem | None = None) -> bool:
+        """Whether to leave out even a first schedule or bound, which a small problem gets at any limit."""
+        return len((problem or self.problem).operations) > SMALL and self.finished
 
     def stop(self) -> None:
         """End this search and its stages. Safe in a signal handler."""

@@ -9,10 +9,12 @@ from exactshop.instances.numbered.label_correcting import GiveUp, never
 from exactshop.instances.numbered.plan import Plan
 from exactshop.instances.numbered.problem import Problem
 from exactshop.instances.objectives.cost import LateJob, Lateness
-from exactshop.instances.search import Search
+from exactshop.instances.search import SMALL, Search
 
 TAKES = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
-FREE_STEPS = 20_000  # of placing and timing before it looks at the clock, so a small shop gets a schedule at any limit
+FREE_STEPS = (
+    4 * SMALL
+)  # of placing and timing before it looks at the clock, so a small shop gets a schedule at any limit
 _built: WeakKeyDictionary[Problem, Plan | None] = WeakKeyDictionary()
 
 
@@ -30,7 +32,7 @@ def greedy_plan(problem: Problem, give_up: GiveUp = never) -> Plan | None:
     """
     if problem in _built or not problem.features <= TAKES:
         return _built.get(problem)
-    if len(problem.operations) > FREE_STEPS / 4 and give_up():
+    if len(problem.operations) > SMALL and give_up():
         return None
     order, steps = _by_urgency(problem), count()
     factories = balanced_factories(problem, order, problem.job_work)

@@ -49,10 +49,11 @@ def placed_fact(
         pauses += ahead
     true = ScheduledOperation(*fact.step, fact.machine, fact.start, end, mode.configuration, fact.setup_start)
     true = replace(true, pauses=merged(pauses), operation_id=operation.id, mode=operation.mode_number(mode))
+    if not (causes := list(_differences(shop, true, rows, bool(named)))):
+        return Placed(true, mode), []
     at = shop.clock.words
     said = f"by the report at {at(time)}, {fact.label} runs on {fact.machine} from {at(fact.start)} to {at(end)}"
-    faults = [Violation("actual", f"{said}, but {cause}") for cause in _differences(shop, true, rows, bool(named))]
-    return Placed(true, mode), faults
+    return Placed(true, mode), [Violation("actual", f"{said}, but {cause}") for cause in causes]
 
 
 def _differences(

@@ -41,7 +41,7 @@ class Floor:
         jobs = {**shop.job_by_id, **{each.job.id: each.job for each in events if isinstance(each, Arrival)}}
         for row, mode in placed:
             operation = jobs[row.job].operations[row.operation - 1]
-            row = replace(row, operation_id=operation.id, mode=operation.mode_number(mode))
+            row = row.but(operation_id=operation.id, mode=operation.mode_number(mode))
             queues[row.machine].append(Booking(row, mode))
         floor = Floor(shop, shop.job_by_id, queues).noting(events, events[-1].time if events else 0)
         return replace(floor, queues={name: floor._with_setup_starts(name) for name in queues})
@@ -212,6 +212,6 @@ class Floor:
                 start = latest_fit(windows, row.start, length)  # type: ignore[arg-type]
             configuration = mode.configuration
             if (row.job, row.operation) not in self.facts:
-                row = replace(row, configuration=configuration, setup_start=start if length else None)
+                row = row.but(configuration=configuration, setup_start=start if length else None)
             queue.append(Booking(row, mode))
         return queue

@@ -36,7 +36,7 @@ def queues_after(floor: Floor, event: Actual) -> dict[str, list[Booking]]:
         ranks = {job: (-len(rows), [(r.start, r.end) for r in reversed(rows)], job) for job, rows in routes.items()}
         waiting.sort(key=lambda each: ranks.get(each.row.job, (0, [], "")))
     for row, mode in waiting:
-        queues[row.machine].append(Booking(replace(row, setup_start=None), mode))
+        queues[row.machine].append(Booking(row.but(setup_start=None), mode))
     return queues
 
 

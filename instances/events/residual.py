@@ -144,7 +144,7 @@ class Residual:
                 stands = front.setup_start is not None and step == front.leading[0].step
                 setup_start = front.setup_start if stands else row.setup_start
                 number = self.floor.jobs[row.job].operations[step[1] - 1].mode_number(mode)
-                row = replace(row, operation=step[1], setup_start=setup_start, mode=number)
+                row = row.but(operation=step[1], setup_start=setup_start, mode=number)
                 queues[row.machine].append(Booking(row, mode))
         return replace(self.floor, queues=queues)
 

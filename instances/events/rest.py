@@ -104,7 +104,8 @@ class Rest:
                 steps, route = [last, *steps], [Operation(replace(mode, duration=0, cost=0)), *route]
         self._places |= {step: (job.id, number) for number, step in enumerate(steps, 1) if step not in self._past}
         self.steps += steps
-        return replace(job, operations=tuple(route), release=release)
+        is_whole = release == job.release and tuple(route) == job.operations
+        return job if is_whole else replace(job, operations=tuple(route), release=release)
 
     def _fixed_job(self, step: Step) -> Job:
         row = self._past[step].row

@@ -19,6 +19,9 @@ from exactshop.instances.shop.rota import Rota
 
 NONE = -1  # no configuration, or no operation
 HORIZON_HOLDS_UNDER = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
+_FREE_OF_COSTS = (
+    "arcs", "modes_on", "shortest", "job_work", "_least_waits", "_longest_setups", "_shift_horizon", "_rules",
+)  # fmt: skip
 
 
 class Mode(NamedTuple):
@@ -121,6 +124,16 @@ class Problem:
             machines = (replace(each, windows=each.rota.closed(until)) if each.rota else each for each in self.machines)
             object.__setattr__(self, "machines", tuple(machines))
 
+    def with_cost(self, cost: Cost, caps: tuple[Cap, ...] | None = None) -> Problem:
+        """A copy with another objective, and perhaps other caps. It shares what does not depend on those."""
+        twin, known = object.__new__(Problem), vars(self)
+        vars(twin).update(
+            {name: known[name] for name in (*self.__dataclass_fields__, *_FREE_OF_COSTS) if name in known}
+        )
+        vars(twin).update(cost=cost, caps=self.caps if caps is None else caps)
+        twin.__post_init__()
+        return twin
+
     @cached_property
     def has_shifts(self) -> bool:
         return any(machine.rota for machine in self.machines)
@@ -176,7 +189,8 @@ class Problem:
     @cached_property
     def shortest(self) -> tuple[int, ...]:
         """The shortest duration of each operation."""
-        return tuple(min(self.modes[mode].duration for mode in op.modes) for op in self.operations)
+        durations = [mode.duration for mode in self.modes]
+        return tuple(min(durations[op.modes.start : op.modes.stop]) for op in self.operations)
 
     @cached_property
     def job_work(self) -> tuple[int, ...]:
@@ -216,8 +230,7 @@ class Problem:
         if self.has_shifts:
             return self._shift_horizon.after_cutting(self._last_date)
         spans = [mode.duration + setup for mode, setup in zip(self.modes, self._longest_setups, strict=True)]
-        work = sum(max(spans[mode] for mode in operation.modes) for operation in self.operations)
-        return self._last_date + work + self._least_waits
+        return self._last_date + self.largest_total(spans) + self._least_waits
 
     @cached_property
     def _last_date(self) -> int:
@@ -230,7 +243,8 @@ class Problem:
 
     @cached_property
     def _least_waits(self) -> int:
-        routes = sum(max(self.waits(index)) for index in range(len(self.operations)))
+        waits = (max(self.waits(index)) if self.travel else each.min_wait for index, each in enumerate(self.operations))
+        routes = sum(waits)
         return routes + sum(arc.least for arc in self.precedences)
 
     @cached_property
@@ -248,9 +262,12 @@ class Problem:
 
     @cached_property
     def extent(self) -> Extent:
-        setups = sum(max(self._longest_setups[mode] for mode in operation.modes) for operation in self.operations)
-        costs = sum(max(self.modes[mode].cost for mode in operation.modes) for operation in self.operations)
-        return Extent(self.latest_delivery, setups, costs)
+        costs = [mode.cost for mode in self.modes]
+        return Extent(self.latest_delivery, self.largest_total(self._longest_setups), self.largest_total(costs))
+
+    def largest_total(self, per_mode: list[int]) -> int:
+        """Over any choice of modes."""
+        return sum(max(per_mode[op.modes.start : op.modes.stop]) for op in self.operations) if any(per_mode) else 0
 
     @cached_property
     def latest_delivery(self) -> int:
@@ -259,6 +276,11 @@ class Problem:
     @cached_property
     def features(self) -> Features:
         """The rules that the data really uses."""
+        aims = {Feature.OTHER_OBJECTIVES: not self.cost.is_makespan, Feature.CAPS: bool(self.caps)}
+        return self._rules.union((name for name, used in aims.items() if used), *(cost.features for cost in self.costs))
+
+    @cached_property
+    def _rules(self) -> Features:
         setups = any(machine.setups for machine in self.machines)
         windows = any(machine.windows or machine.rota for machine in self.machines)
         present = {
@@ -282,11 +304,9 @@ class Problem:
             Feature.PRECEDENCES: bool(self.precedences),
             Feature.ANY_ORDER: any(job.any_order for job in self.jobs),
             Feature.RESOURCES: bool(self.capacities) and any(mode.uses for mode in self.modes),
-            Feature.OTHER_OBJECTIVES: not self.cost.is_makespan,
             Feature.LEADING: any(machine.leading for machine in self.machines),
-            Feature.CAPS: bool(self.caps),
         }
-        return frozenset(name for name, used in present.items() if used).union(*(cost.features for cost in self.costs))
+        return frozenset(name for name, used in present.items() if used)
 
     def factory_of(self, mode: int) -> int:
         return self.machines[self.modes[mode].machine].factory

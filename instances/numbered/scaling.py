@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import cached_property
 
 from exactshop.instances.limits import MAX_SCALED_VALUE
@@ -16,7 +15,12 @@ from exactshop.instances.objectives.pricing import Level, Pricing, refuse_overfl
 from exactshop.instances.shop import Machine, Mode, Operation, Pin, Precedence, Shop
 from exactshop.instances.shop.reach import refuse_late_end
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.instances.shop.shift_room import factories_with_room, has_room, refuse_work_without_room
+from exactshop.instances.shop.shift_room import (
+    factories_with_room,
+    fits_every_shift,
+    has_room,
+    refuse_work_without_room,
+)
 from exactshop.instances.shop.times import Time, TimeLike, decimal_places, exact, unscaled
 
 
@@ -58,7 +62,7 @@ class ScaledShop:
         )
         if end_by is not None:
             cap = Cap(MAKESPAN, min(math.floor(end_by * self.scale), MAX_SCALED_VALUE))
-            self.problem = replace(self.problem, caps=(cap,))
+            self.problem = self.problem.with_cost(self.problem.cost, (cap,))
         for level in self.levels:
             refuse_overflow("the objective", largest_number(self.with_every_level, level.cost))
         refuse_late_end(shop)
@@ -67,7 +71,7 @@ class ScaledShop:
     def with_every_level(self) -> Problem:
         """The problem with the features and the horizon of all its levels: the lower ones are caps that never bind."""
         caps = tuple(Cap(level.cost, MAX_SCALED_VALUE) for level in self.levels[1:])
-        return replace(self.problem, caps=(*self.problem.caps, *caps)) if caps else self.problem
+        return self.problem.with_cost(self.problem.cost, (*self.problem.caps, *caps)) if caps else self.problem
 
     def scaled(self, time: Time) -> int:
         ticks = time * self.scale
@@ -131,14 +135,17 @@ class ScaledShop:
         modes: list[numbered.Mode] = []
         for job in shop.jobs:
             factories = (homes[job.id],) if job.id in homes else shop.factories_of(job)
+            is_roomy = fits_every_shift(shop, job)
             route = range(len(operations), len(operations) + len(job.operations))
-            if shop.rotas:
+            if not is_roomy:
                 pinned = [pins[step].machine if step in pins else None for step in self.steps[route.start : route.stop]]
                 factories = factories_with_room(shop, job, factories, pinned)
             for index, operation in zip(route, job.operations, strict=True):
                 first_mode, pin = len(modes), pins.get(self.steps[index])
                 for mode in operation.modes:
-                    is_allowed = (pin is None or pin.machine in (None, mode.machine)) and has_room(shop, mode)
+                    is_allowed = (pin is None or pin.machine in (None, mode.machine)) and (
+                        is_roomy or has_room(shop, mode)
+                    )
                     if is_allowed and shop.machine_by_id[mode.machine].factory in factories:
                         modes.append(self._numbered_mode(index, mode))
                         self.shop_modes.append(mode)
@@ -213,14 +220,14 @@ class ScaledShop:
 
 def _scale_of(numbers: Iterable[Time]) -> int:
     """The least power of ten that makes them whole."""
-    return int(10 ** max(map(decimal_places, numbers), default=0))
+    return int(10 ** max(map(decimal_places, set(numbers)), default=0))
 
 
 def _times_of(shop: Shop) -> Iterator[Time]:
     yield from (time for row in shop.travel.values() for time in row.values())
     yield from (time for each in shop.precedences for time in (each.min_wait, each.max_wait or 0))
     yield from (pin.start or 0 for pin in shop.pins)
-    yield from (time for rota in set(shop.rotas.values()) for shift in rota.shifts for time in shift)
+    yield from (time for rota in shop.distinct_rotas for shift in rota.shifts for time in shift)
     for job in shop.jobs:
         yield from (job.release, job.due or 0, job.deadline or 0, *job.transport.values())
         for each in job.operations:
@@ -236,7 +243,7 @@ def largest_number(problem: Problem, cost: Cost | None = None) -> int:
     cost = cost or problem.cost
     dates = [job.deadline or 0 for job in problem.jobs] + [penalty.target for penalty in cost.penalties]
     dates += [due for term in cost.of_type(Lateness) for _, due in term.dates] + [t.due for t in cost.of_type(LateJob)]
-    dates += [max(each.max_wait or 0, each.latest_start or 0) for each in problem.operations]
+    dates += [limit for each in problem.operations for limit in (each.max_wait, each.latest_start) if limit]
     slope = sum(max(penalty.early, penalty.late) for penalty in cost.penalties)
     others = (max(map(abs, term.extremes(problem.extent))) for term in cost.terms if not isinstance(term, Penalty))
     amounts = sum(amount for mode in problem.modes for _, amount in mode.uses) + sum(problem.capacities)

@@ -57,7 +57,7 @@ class ShiftHorizon:
     def _without_idle_weeks(self) -> int:
         """A whole week can be cut out in which nothing works, sets up or waits, so less lies before each of those."""
         problem = self._problem
-        pieces = sum(1 + any(self._setups[mode] for mode in operation.modes) for operation in problem.operations)
+        pieces = len(problem.operations) + problem.largest_total([min(setup, 1) for setup in self._setups])
         return self._total(closed_counts=True) + pieces * self._week
 
     def _total(self, *, closed_counts: bool) -> int:
@@ -72,15 +72,15 @@ class ShiftHorizon:
             longest(mode.machine, mode.duration, problem.resumable) + (setup and longest(mode.machine, setup, False))
             for mode, setup in zip(problem.modes, self._setups, strict=True)
         ]
-        return self._waits + sum(max(spans[mode] for mode in operation.modes) for operation in problem.operations)
+        return self._waits + problem.largest_total(spans)
 
 
 def _has_chains(problem: Problem) -> bool:
     """Otherwise operations may have to find room on several machines at once."""
-    tied = any(arc.from_start or arc.to_end for arc in problem.precedences)
+    if not problem.features <= CHAINS_HOLD_UNDER or any(arc.from_start or arc.to_end for arc in problem.precedences):
+        return False
     instants = [sum(not problem.shortest[each] for each in job.operations) for job in problem.jobs]
-    instant = sum(count > (not problem.precedences) for count in instants) > 1  # these may wait for each other
-    return problem.features <= CHAINS_HOLD_UNDER and not tied and not instant
+    return sum(count > (not problem.precedences) for count in instants) <= 1  # two such jobs may wait for each other
 
 
 def _longest(rota: Rota, work: int, pauses: bool, closed_counts: bool) -> int:

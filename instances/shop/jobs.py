@@ -111,8 +111,10 @@ class Operation:
 
     def mode_number(self, mode: Mode) -> int | None:
         """The mode's number from 1, if machine and configuration do not tell it from the others."""
-        alike = sum((each.machine, each.configuration) == (mode.machine, mode.configuration) for each in self.modes)
-        return self.modes.index(mode) + 1 if alike > 1 else None
+        alike = [
+            each for each in self.modes if each.machine == mode.machine and each.configuration == mode.configuration
+        ]
+        return self.modes.index(mode) + 1 if len(alike) > 1 else None
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -108,6 +108,12 @@ def _closed(rota: Rota, weeks: int) -> Spans:
         raise InputError(
             f"the calendar is needed for {weeks:,} weeks, which is past the limit of {MAX_SHIFTS:,} shifts"
         )
+    alike = int(max((end for _, end in rota.exceptions), default=0) // rota.week) + 2  # from this week on
+    if rota.regular and until > (alike + 2) * rota.week:
+        first = _closed(rota, alike + 1)
+        week = [window for window in first if window[0] > alike * rota.week]
+        shifts = range(rota.week, int(until) - alike * rota.week, rota.week)
+        return *first, *[(opens + shift, closes + shift) for shift in shifts for opens, closes in week]
     working = merged([each for each in rota.spells(range(-1, weeks)) if each[1] > 0 and each not in rota.dropped])
     gaps = [(tidy(closes), tidy(opens)) for (_, closes), (opens, _) in pairwise([(0, 0), *working])]
     return tuple(window for window in merged([*gaps, *rota.stops]) if window[0] <= until)

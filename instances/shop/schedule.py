@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.limits import MAX_TIME
 from exactshop.instances.shop import identifier
 from exactshop.instances.shop.clock import Clock
 from exactshop.instances.shop.moments import moment, timed
@@ -43,6 +44,8 @@ class ScheduledOperation:
     mode: int | None = None
 
     def __post_init__(self) -> None:
+        if self._is_plain():
+            return
         operation = whole(self.operation, "operation", signed=True)
         # A negative time is for the checker to report, beside the other violations.
         cleaned: dict[str, object] = {
@@ -63,6 +66,27 @@ class ScheduledOperation:
             cleaned["mode"] = whole(self.mode, "mode")
         for name, value in cleaned.items():
             object.__setattr__(self, name, value)
+
+    def _is_plain(self) -> bool:
+        """Whether there is plainly nothing to clean, as in most of the rows that a large schedule is made of."""
+        for number in (
+            self.operation,
+            self.start,
+            self.end,
+            *(n for n in (self.setup_start, self.mode) if n is not None),
+        ):
+            if type(number) is not int or not 0 <= number <= MAX_TIME:
+                return False
+        for name in (self.job, self.machine, *(n for n in (self.configuration, self.operation_id) if n is not None)):
+            if type(name) is not str or not (name.isascii() and name.strip()):
+                return False
+        return type(self.pauses) is tuple and not self.pauses
+
+    def but(self, **changes: Any) -> ScheduledOperation:
+        """The row with these values. It is not copied if it has them."""
+        return (
+            self if all(getattr(self, name) == value for name, value in changes.items()) else replace(self, **changes)
+        )
 
     @property
     def label(self) -> str:

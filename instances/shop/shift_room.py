@@ -10,6 +10,14 @@ def has_room(shop: Shop, mode: Mode) -> bool:
     return rota is None or shop.resumable or rota.has_room_for(mode.duration)
 
 
+def fits_every_shift(shop: Shop, job: Job) -> bool:
+    """Whether its longest mode would have room on any machine."""
+    if shop.resumable or not shop.rotas:
+        return True
+    longest = max(mode.duration for operation in job.operations for mode in operation.modes)
+    return all(rota.has_room_for(longest) for rota in shop.distinct_rotas)
+
+
 def factories_with_room(
     shop: Shop, job: Job, factories: tuple[str | None, ...], pinned: list[str | None]
 ) -> tuple[str | None, ...]:
@@ -30,7 +38,8 @@ def refuse_work_without_room(shop: Shop) -> None:
     """Of any job, and of any setup between the configurations of their modes."""
     used: dict[str, dict[str, None]] = {machine: {} for machine in shop.rotas}
     for job in shop.jobs if used else ():
-        factories_with_room(shop, job, shop.factories_of(job), [None] * len(job.operations))
+        if not fits_every_shift(shop, job):
+            factories_with_room(shop, job, shop.factories_of(job), [None] * len(job.operations))
         for mode in (mode for operation in job.operations for mode in operation.modes):
             if mode.configuration and mode.machine in used and has_room(shop, mode):
                 used[mode.machine][mode.configuration] = None

@@ -115,6 +115,10 @@ class Shop:
         rotas = {shifts: Rota.of(self.clock, shifts, self.holidays) for shifts in set(own.values())}
         return immutabledict({machine: rotas[shifts] for machine, shifts in own.items()})
 
+    @cached_property
+    def distinct_rotas(self) -> frozenset[Rota]:
+        return frozenset(self.rotas.values())
+
     def closed(self, machine: str, until: Time) -> tuple[Window, ...]:
         """When the machine is unavailable or has no shift: at least all the windows that open by `until`."""
         stops, rota = self.machine_by_id[machine].unavailable, self.rotas.get(machine)
@@ -152,6 +156,8 @@ class Shop:
 
     def factories_of(self, job: Job) -> tuple[str | None, ...]:
         """The factories that can run every operation of `job`."""
+        if len(self.factories) == 1:
+            return self.factories
         machines = self.machine_by_id
         common = set.intersection(*({machines[mode.machine].factory for mode in op.modes} for op in job.operations))
         return tuple(factory for factory in self.factories if factory in common)

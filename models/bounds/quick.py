@@ -38,7 +38,12 @@ class Part(NamedTuple):
 
 
 def prove_quick_bounds(search: Search) -> None:
-    """Record every combinatorial bound in `search`. The first, from the jobs alone, comes even if time is up."""
+    """Record every combinatorial bound in `search`. The first, from the jobs alone, comes even if time is up.
+
+    A large problem is left out then.
+    """
+    if search.is_overdue():
+        return
     for name, proof in QuickBounds(search.problem, lambda: search.finished):
         search.prove(search.problem, proof.value, name)
 

@@ -71,7 +71,7 @@ class Terms(Pricing):
         problem, per_move = self.residual.problem, aim.weights.get(POSITIONS, 0) * self.scale
         cost = self.cost(aim, per_move)
         weight = int(per_move * (cost.scale // self.scale))
-        refuse_overflow(str(aim), largest_number(replace(problem, cost=cost)) + weight * len(problem.operations))
+        refuse_overflow(str(aim), largest_number(problem.with_cost(cost)) + weight * len(problem.operations))
         return Level(str(aim), cost, replace(self.positions, weight=weight) if weight else None)
 
     @property
@@ -152,7 +152,7 @@ class Terms(Pricing):
         dates = [job.due or 0 for job in residual.jobs]
         dates += [row.end for floor in (residual.floor, residual.baseline) for row, _ in floor.bookings.values()]
         latest = Cost((Penalty(0, "end", scaled.scaled(max(dates)) + 1, 1, 0),))
-        return unscaled(replace(residual.problem, cost=latest).horizon, scaled.scale)
+        return unscaled(residual.problem.with_cost(latest).horizon, scaled.scale)
 
     def _without_ranges(self, aim: Aim, shifted: Plan | None) -> Aim:
         """Multiplying by the product of the ranges keeps the weights exact, and changes no comparison."""
@@ -170,6 +170,6 @@ class Terms(Pricing):
         level = self.level(Aim({name: 1}))
         least = max(
             level.cost.least,
-            *(int(proof.value) for _, proof in QuickBounds(replace(problem, cost=level.cost)) if isfinite(proof.value)),
+            *(int(proof.value) for _, proof in QuickBounds(problem.with_cost(level.cost)) if isfinite(proof.value)),
         )
         return unscaled(max(0, level_value(problem, level, shifted) - least) if shifted else 0, level.cost.scale) or 1

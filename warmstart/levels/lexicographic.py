@@ -39,6 +39,7 @@ class Lexicographic:
     def __init__(self, problem: Problem, levels: Sequence[Level], start: Start, limits: Sequence[Limit] = ()) -> None:
         self.problem, self.levels, self.start, self.limits = problem, levels, start, limits
         self.searches: list[Search] = []
+        self._is_cut_short = False
 
     def run(self, parent: Search, solve: SolveLevel) -> None:
         caps, start, proposal = list(self.limits), self.start, None
@@ -55,7 +56,8 @@ class Lexicographic:
             proposal = solve(search, lower, not caps)
             if search.plan is None:
                 self._offer(search, candidates)
-            if search.cost is None:
+            self._is_cut_short = parent.is_overdue(self.problem)
+            if search.cost is None or self._is_cut_short:
                 return
             caps += [] if level.is_constant else [(level, search.cost)]
 
@@ -68,6 +70,8 @@ class Lexicographic:
         plan, first = self.searches[-1].plan if self.searches else None, self.start.plan
         if plan is None and self.searches and first and meets_limits(self.searches[0].problem, first):
             plan = None if self.limits else first  # stopped before a regenerated plan
+        if plan is first and self._is_cut_short:
+            return plan
         levels = [*self.levels, *(level for level, _ in self.limits)]
         return plan and left_shifted(self.problem, plan, [level.cost for level in levels])
 
@@ -89,7 +93,7 @@ class Lexicographic:
 
 
 def level_search(parent: Search, problem: Problem, level: Level, caps: Sequence[Limit], seconds: float) -> Search:
-    capped = replace(problem, cost=level.cost, caps=(*(Cap(each.cost, limit) for each, limit in caps), *problem.caps))
+    capped = problem.with_cost(level.cost, (*(Cap(each.cost, limit) for each, limit in caps), *problem.caps))
     search = parent.on(capped, seconds)
     positions = next((each.positions for each in (level, *(cap for cap, _ in caps)) if each.positions), None)
     if positions is None:

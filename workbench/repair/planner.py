@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import groupby
+from threading import Event as Flag
 from typing import Any, NamedTuple
 
 from exactshop.files.history import History, without_rejected
@@ -46,15 +47,23 @@ class Planner:
         self.floor = self._first_floor()
         self._reached = _Reached(0, (), None)
         self._memory = Memory(columns=baseline.population)
+        self._is_shifted = Flag()  # unset while `run` works out a right shift, which `best_so_far` would only repeat
+        self._is_shifted.set()
 
     def run(self, search: Search) -> None:
         solver, floor = LevelSolver(self.policy, memory=self._memory), self.floor
         orders: tuple[OrderDecision, ...] = ()
         for done, events in enumerate(self.instants):
-            left, replanning = len(self.instants) - done, Replanning(after(floor, events), floor, solver)
-            self._reached = _Reached(done, orders, replanning)
-            replanning.run(search.stage(search.remaining / left), bounded=left == 1)
-            outcome = replanning.outcome()
+            left = len(self.instants) - done
+            if not self.policy.review:  # a review runs a method first, which may not return in time
+                self._is_shifted.clear()
+            try:
+                replanning = Replanning(after(floor, events), floor, solver)
+                self._reached = _Reached(done, orders, replanning)
+                replanning.run(search.stage(search.remaining / left), bounded=left == 1, on_start=self._is_shifted.set)
+            finally:
+                self._is_shifted.set()
+            outcome = None if left == 1 or search.finished else replanning.outcome()
             if outcome is None or outcome.floor is None or search.finished:
                 return
             floor, orders = outcome.floor, (*orders, *outcome.orders)
@@ -66,6 +75,7 @@ class Planner:
 
     def best_so_far(self) -> Outcome:
         """Events that the work has not reached are answered by a right shift: the last instant's, and the others'."""
+        self._is_shifted.wait()
         done, orders, replanning = self._reached
         outcome = replanning.outcome() if replanning else None
         if outcome is None:

@@ -1,6 +1,6 @@
 """The answer to the events of one instant: let the plan run on, review new orders, then plan what is left."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from exactshop.instances.events.floor import Floor
@@ -8,6 +8,7 @@ from exactshop.instances.events.residual import Residual
 from exactshop.instances.numbered.feasibility import meets_limits
 from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.objectives.cost import Cost
+from exactshop.instances.objectives.pricing import Level
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
 from exactshop.instances.search import Search
 from exactshop.instances.shop.aims import Aim
@@ -49,8 +50,11 @@ class Replanning:
         self._bounding: Search | None = None
         self._objective_first = False
 
-    def run(self, search: Search, *, bounded: bool = False) -> None:
-        """With `bounded`, some of the time goes into a bound on the shop's objective, where no level gives one."""
+    def run(self, search: Search, *, bounded: bool = False, on_start: Callable[[], object] = lambda: None) -> None:
+        """With `bounded`, some of the time goes into a bound on the shop's objective, where no level gives one.
+
+        `on_start` is called before a method runs on a level, when there is an outcome already.
+        """
         policy = self.solver.policy
         floor = running_on(self.floor) if any(policy.delays.values()) else self.floor
         if floor is None:
@@ -66,7 +70,7 @@ class Replanning:
             value = terms.settled_value(self._objective)
             self._settled = Outcome("optimal", residual.floor_under(None), value, levels, objective=value)
         else:
-            self._optimise(terms, aims, search, bounded)
+            self._optimise(terms, aims, search, bounded, on_start)
 
     @property
     def open_work(self) -> tuple[Residual, Lexicographic] | None:
@@ -113,7 +117,9 @@ class Replanning:
             self._orders.append(decision)
         return floor
 
-    def _optimise(self, terms: Terms, aims: Sequence[Aim], search: Search, bounded: bool) -> None:
+    def _optimise(
+        self, terms: Terms, aims: Sequence[Aim], search: Search, bounded: bool, on_start: Callable[[], object]
+    ) -> None:
         residual = terms.residual
         shifted, problem = right_shift(residual), residual.problem
         has_promised = any(order.accepted for order in self._orders) and not _has_open_rush_job(residual)
@@ -124,11 +130,17 @@ class Replanning:
         bounded = bounded and not self._objective_first
         self._residual, levels = residual, [terms.level(aim, shifted) for aim in aims]
         ladder = self._ladder = Lexicographic(problem, levels, self.solver.start(terms, shifted))
-        ladder.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), self.solver.of(residual))
+        solve = self.solver.of(residual)
+
+        def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> Plan | None:
+            on_start()
+            return solve(search, lower, is_first)
+
+        ladder.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), solve_level)
         if ladder.infeasible:
             self._settled = Outcome("infeasible", conflict=conflict_after(residual, search))
-        if bounded and self._objective_cost and (plan := ladder.best_plan()):
-            self._bounding = search.on(replace(residual.problem, cost=self._objective_cost))
+        if bounded and self._objective_cost and not search.is_overdue(problem) and (plan := ladder.best_plan()):
+            self._bounding = search.on(residual.problem.with_cost(self._objective_cost))
             self._bounding.offer(plan, "repair")
             self.solver.prove(self._bounding)
 

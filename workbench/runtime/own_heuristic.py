@@ -112,7 +112,7 @@ class OwnHeuristic:
                 if not (isinstance(answer, Schedule) or is_frame(answer)):
                     raise InputError(f"expected a schedule, its rows, a DataFrame or None, not {quoted(answer)}")
                 return check_schedule(
-                    self.shop, usable_schedule(answer, self.shop, "its schedule", self.retime, seconds)
+                    self.shop, usable_schedule(answer, self.shop, "its schedule", self.retime, seconds)[0]
                 )
         except InputError as error:
             raise InvalidAnswer(error) from None

@@ -27,7 +27,7 @@ def checked_result(
     problem, (plan, cost, least) = search.problem, search.outcome
     schedule, objective = None, None
     if plan is not None and cost is not None:
-        if left_shift and problem.is_regular:
+        if left_shift and problem.is_regular and not (search.found_by == "greedy" and search.is_overdue()):
             plan = left_shifted(problem, plan, ())
             if search.offer(plan, "left shift"):
                 plan, cost, least = search.outcome

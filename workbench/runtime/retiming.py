@@ -29,8 +29,11 @@ REASONS = {
 
 def usable_schedule(
     source: ScheduleLike, shop: Shop, role: str, retime: bool, seconds: float, edit: EditRecord | None = None
-) -> Schedule:
-    """A valid schedule to improve. `role` names it in errors, and `seconds` limits the search for its best times."""
+) -> tuple[Schedule, CheckReport]:
+    """A valid schedule to improve, with the checker's report.
+
+    `role` names it in errors, and `seconds` limits the search for its best times.
+    """
     try:
         with rough_times(retime):
             schedule = read_start(source, shop, edit)
@@ -45,7 +48,7 @@ def usable_schedule(
     if not report.valid:
         may_help = not retime and not any(each.rule in ROW_RULES for each in report.violations)
         raise InputError(f"{role} is {report}" + f"\n{ADVICE}" * may_help)
-    return schedule
+    return schedule, report
 
 
 def check_retimed(shop: Shop, source: ScheduleLike, edit: EditRecord | None = None) -> CheckReport:

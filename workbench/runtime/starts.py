@@ -49,7 +49,7 @@ def start_schedule(
     if start is None or (is_name(start) and start == COLD):
         return None
     if not (is_own(start) or is_name(start)):
-        return usable_schedule(start, shop, "the start", retime, run.seconds / 2, edit)
+        return usable_schedule(start, shop, "the start", retime, run.seconds / 2, edit)[0]
     seconds = min(START_SHARE * run.seconds, MOST_START_SECONDS)
     stop = Stop(time_limit=seconds, evaluations=run.evaluations, target=target)
     if is_name(start):

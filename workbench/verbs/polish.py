@@ -21,7 +21,7 @@ from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, TimeLike, unscaled
 from exactshop.methods import MethodSettings
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.results import start_times, valid_schedule
+from exactshop.runtime.results import start_times
 from exactshop.runtime.retiming import usable_schedule
 from exactshop.runtime.run import Run
 from exactshop.runtime.solving import Solving
@@ -77,8 +77,7 @@ def polish(
     shop = pinned(shop, pin)
     run = Run(time_limit, workers, seed, progress=progress, output=output)
     variant = Variant.of(edit, edit_parameters, horizon)
-    given = usable_schedule(schedule, shop, "the schedule to polish", retime, run.seconds / 2, variant.record)
-    report = valid_schedule(shop, given, "the schedule to polish")
+    given, report = usable_schedule(schedule, shop, "the schedule to polish", retime, run.seconds / 2, variant.record)
     if variant.edit or not variant.admits(given):
         return _polish_edited(blueprint_for(shop, variant, "polish"), run, report, retime)
     scaled = ScaledShop(shop, start_times(given), end_by=variant.horizon)
