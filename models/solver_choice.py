@@ -52,12 +52,19 @@ SAFE_OPTIONS = {
         mip_tolerances_absmipgap threads parallel randomseed mip_display emphasis_mip emphasis_numerical
     """,
 }
+# Under any other option of a user's, CP-SAT runs in a process of its own: several crash it (google/or-tools#5135).
+HARMLESS_TO_CP_SAT = """
+    max_time_in_seconds max_deterministic_time max_number_of_conflicts stop_after_first_solution absolute_gap_limit
+    relative_gap_limit random_seed log_search_progress log_subsolver_statistics log_to_stdout log_to_response
+    log_prefix linearization_level symmetry_level cp_model_presolve cp_model_probing_level
+"""
 
 
 @dataclass(frozen=True)
 class SolverChoice:
     name: str | None = None  # a MILP solver that Pyomo knows; HiGHS by default
     options: Mapping[str, Any] = field(default_factory=dict)  # passed through
+    may_crash: tuple[str, ...] = ()  # those of the user's options that may crash CP-SAT
     _warned_of: set[str] = field(default_factory=set, compare=False, repr=False)  # a method may solve many times
 
     @classmethod
@@ -66,10 +73,23 @@ class SolverChoice:
         for option in options or ():
             if str(option).lower().endswith(RESTRICTING_OPTIONS):
                 raise UnsupportedError(f"the solver option {quoted(option)} cuts off schedules, so no bound would hold")
-        return cls(name, options or {})
+        return cls(name, options or {}, tuple(each for each in options or () if each not in HARMLESS_TO_CP_SAT.split()))
 
     def with_defaults(self, options: Mapping[str, Any]) -> SolverChoice:
         return replace(self, options={**options, **self.options})
+
+    def after_crash(self) -> SolverChoice:
+        """The choice without the options that may have crashed CP-SAT. Warns of them."""
+        if not self.has_crashed:
+            self._warned_of.add(CP_SAT)
+            message = f"CP-SAT crashed under {', '.join(map(quoted, self.may_crash))}, and goes on without"
+            warnings.warn(message, ExactshopWarning, stacklevel=1)
+        options = {name: value for name, value in self.options.items() if name not in self.may_crash}
+        return replace(self, options=options, may_crash=())
+
+    @property
+    def has_crashed(self) -> bool:
+        return CP_SAT in self._warned_of
 
     @property
     def milp_solver(self) -> str:

@@ -62,7 +62,7 @@ def solved(model: CpModel, search: Search, solver: SolverChoice) -> Relaxed:
         raise InputError("solver chooses a MILP solver, and this model is for CP-SAT")
     if fault := model.validate():
         raise InputError(f"CP-SAT refuses the edited model: {fault}")
-    outcome = run_cp_sat(model, search, {**load_parameters(search), **solver.options})
+    outcome = run_cp_sat(model, search, load_parameters(search), solver=solver)
     bound, solution = outcome.bound if solver.vouch_for(CP_SAT) else -math.inf, outcome.solution
     if solution is None:
         return Relaxed(None, bound, bound == math.inf)

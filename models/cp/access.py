@@ -85,8 +85,8 @@ class OpenCpFormulation(CpFormulation, OpenFormulation):
             if listener:
                 listener(self.decode(solution), objective.value(solution))
 
-        parameters = {**default_parameters(search), **self._leaping(), **solver.options}
-        outcome = run_cp_sat(self.native, search, parameters, on_solution=hear)
+        parameters = {**default_parameters(search), **self._leaping()}
+        outcome = run_cp_sat(self.native, search, parameters, on_solution=hear, solver=solver)
         self.nodes = outcome.branches
         return self._outcome([outcome.solution, hint], outcome.bound if solver.vouch_for(CP_SAT) else -math.inf)
 

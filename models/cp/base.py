@@ -47,9 +47,10 @@ class CpFormulation(Formulation):
         outcome = run_cp_sat(
             self.native,
             search,
-            {**self.parameters(search), **solver.options},
+            self.parameters(search),
             on_solution=lambda solution: search.offer(self.decode(solution), self.name),
             on_bound=(lambda bound: self.report_bound(search, bound)) if is_trusted else None,
+            solver=solver,
         )
         self.nodes = outcome.branches
         if outcome.solution is not None:

@@ -1,18 +1,27 @@
 """Runs CP-SAT so that it stops on request, and reports each solution and bound as it comes."""
 
+import heapq
 import math
+import pickle
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model_helper import CpSolverResponse
 
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.search import Search
+from exactshop.models.cp import child
 from exactshop.models.cp.creeping import LEAPING, against_creeping, may_creep
+from exactshop.models.cp.edit_reader import objective_of
 from exactshop.models.cp.overflow import is_past_32_bits
+from exactshop.models.cp.shared_starts import needs_second_run
+from exactshop.models.milp.solvers.keeper import run_kept
+from exactshop.models.solver_choice import SolverChoice
 
 Solution = Sequence[int]  # the value of each variable, by its index
 POLL_SECONDS = 0.02
@@ -21,6 +30,9 @@ EXACT = {
     "presolve_inclusion_work_limit": 0,
     "absolute_gap_limit": 0,  # the gap is measured in doubles, in which large neighbours are equal
 }
+NO_OPTIONS = SolverChoice()
+FIRST_RUN_SHARE = 2 / 3  # of the time, where a second run must confirm its bound
+SECOND_RUN = {"permute_variable_randomly": True, "permute_presolve_constraint_order": True, "cp_model_probing_level": 0}
 
 
 @dataclass(frozen=True)
@@ -45,11 +57,136 @@ def run_cp_sat(
     parameters: Mapping[str, Any],
     on_solution: Callable[[Solution], object] | None = None,
     on_bound: Callable[[float], object] | None = None,
+    *,
+    solver: SolverChoice = NO_OPTIONS,
+    is_proof: bool = True,
 ) -> CpOutcome:
-    """Solve `model` until it is done or `search` is finished. This tells `search` nothing; the callbacks may."""
+    """Solve `model` until it is done or `search` is finished. This tells `search` nothing; the callbacks may.
+
+    The options of `solver` override `parameters`. Unless `is_proof`, the bound may be wrong, and only steer a search.
+    """
+    if is_proof and not search.finished and needs_second_run(model):
+        return _confirmed(model, search, parameters, solver, on_solution, on_bound)
+    return _run(model, search, parameters, solver, on_solution, on_bound)
+
+
+def _confirmed(
+    model: cp_model.CpModel,
+    search: Search,
+    parameters: Mapping[str, Any],
+    solver: SolverChoice,
+    on_solution: Callable[[Solution], object] | None,
+    on_bound: Callable[[float], object] | None,
+) -> CpOutcome:
+    """Only a bound that two different runs reach, and that no solution refutes, is reported."""
+    objective, sense = objective_of(model)
+    best: Solution | None = None
+    value, reached = math.inf, -math.inf  # of `best`, and the bound of the present run, as in a minimisation
+    claims: list[float] = []  # the bounds of the earlier runs, likewise
+
+    def signed(bound: float) -> float:
+        return sense * bound if math.isfinite(bound) else bound
+
+    def standing(*more: float) -> list[float]:
+        """The highest claim, and the highest that is confirmed."""
+        kept = (claim for claim in (*claims, *more) if claim <= value or math.isclose(claim, value))
+        return heapq.nlargest(2, [*kept, -math.inf, -math.inf])
+
+    def keep(solution: Solution) -> None:
+        nonlocal best, value
+        own = sense * objective.value(solution)
+        if on_solution and own < value:
+            on_solution(solution)
+        if own <= value:  # in doubles, large neighbours are equal
+            best, value = solution, own
+
+    def hear(bound: float) -> None:
+        nonlocal reached
+        reached = signed(bound)
+        if on_bound and (confirmed := standing(reached)[1]) > -math.inf:
+            on_bound(signed(confirmed))
+
+    def must_hand_over() -> bool:
+        return best is not None and search.elapsed > handover
+
+    def has_confirmed() -> bool:
+        """Where the first run has ended by itself, the second has nothing more to do than to reach its bound."""
+        return not is_cut_short and -math.inf < standing()[0] <= reached
+
+    handover, is_cut_short, branches = search.elapsed + FIRST_RUN_SHARE * search.remaining, False, 0
+    stage, seed = search.until(must_hand_over), solver.options.get("random_seed", search.seed)
+    for run in count(1):
+        outcome = _run(model, stage, parameters, solver, keep, hear)
+        if outcome.solution is not None:
+            keep(outcome.solution)
+        claims.append(signed(outcome.bound))
+        branches, reached = branches + outcome.branches, -math.inf
+        highest, confirmed = standing()
+        is_cut_short = run == 1 and stage.finished
+        is_settled = confirmed >= highest and not is_cut_short and claims[-1] <= highest
+        if is_settled or search.finished or (run > 1 and claims[-1] < value):
+            break
+        model, stage = _hinted(model, best), search.until(has_confirmed)
+        solver = replace(solver, options={**solver.options, **SECOND_RUN, "random_seed": (seed + run * 7919) % 2**31})
+    return CpOutcome(best, signed(confirmed), branches)
+
+
+def _hinted(model: cp_model.CpModel, solution: Solution | None) -> cp_model.CpModel:
+    if solution is not None:
+        model = model.clone()
+        model.clear_hints()
+        model.proto.solution_hint.vars.extend(range(len(solution)))
+        model.proto.solution_hint.values.extend(solution)
+    return model
+
+
+def _run(
+    model: cp_model.CpModel,
+    search: Search,
+    parameters: Mapping[str, Any],
+    choice: SolverChoice,
+    on_solution: Callable[[Solution], object] | None,
+    on_bound: Callable[[float], object] | None,
+) -> CpOutcome:
     if search.finished:
         return CpOutcome(None, -math.inf, 0)
-    solver = _configured_solver(search, parameters)
+    solver = _configured_solver(search, {**parameters, **choice.options})
+    if not choice.may_crash:
+        response = _solve_here(model, search, solver, on_solution, on_bound)
+    elif choice.has_crashed or (response := _solve_apart(model, search, solver)) is None:
+        return _run(model, search, parameters, choice.after_crash(), on_solution, on_bound)
+    status = response.status
+    if status == cp_model.MODEL_INVALID:
+        if fault := model.validate():
+            raise RuntimeError(f"CP-SAT refused the model: {fault}")
+        raise InputError(f"CP-SAT refuses its options: {response.solution_info}")
+    found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)  # the values are garbage otherwise
+    bound = math.inf if status == cp_model.INFEASIBLE else response.best_objective_bound
+    if status == cp_model.UNKNOWN and bound == 0:  # stopped in presolve, before it had a bound
+        bound = -math.inf
+    return CpOutcome(list(response.solution) if found else None, bound, response.num_branches)
+
+
+def _solve_apart(model: cp_model.CpModel, search: Search, solver: cp_model.CpSolver) -> Any:
+    """The response from a process of its own, or None if that has crashed."""
+    task = pickle.dumps((str(model.proto), str(solver.parameters)))
+    output = run_kept([sys.executable, "-P", child.__file__], task, lambda: search.finished)
+    response = CpSolverResponse()
+    try:
+        response.parse_text_format(pickle.loads(output))
+    except (EOFError, pickle.UnpicklingError):
+        return response if search.finished else None
+    sys.stderr.write(response.solve_log)
+    return response
+
+
+def _solve_here(
+    model: cp_model.CpModel,
+    search: Search,
+    solver: cp_model.CpSolver,
+    on_solution: Callable[[Solution], object] | None,
+    on_bound: Callable[[float], object] | None,
+) -> Any:
     failures: list[Exception] = []
 
     def guarded(callback: Callable[[Any], object]) -> Callable[[Any], None]:
@@ -73,18 +210,10 @@ def run_cp_sat(
             while not running.done():
                 solver.stop_search()
                 wait([running], POLL_SECONDS)
-    status = running.result()
+    running.result()
     if failures:
         raise failures[0]
-    if status == cp_model.MODEL_INVALID:
-        if fault := model.validate():
-            raise RuntimeError(f"CP-SAT refused the model: {fault}")
-        raise InputError(f"CP-SAT refuses its options: {solver.solution_info()}")
-    found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)  # the values are garbage otherwise
-    bound = math.inf if status == cp_model.INFEASIBLE else solver.best_objective_bound
-    if status == cp_model.UNKNOWN and bound == 0:  # stopped in presolve, before it had a bound
-        bound = -math.inf
-    return CpOutcome(list(solver.response_proto.solution) if found else None, bound, solver.num_branches)
+    return solver.response_proto
 
 
 def require_options(search: Search, options: Mapping[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """The CP-SAT interval model. It covers every rule; a block is present only where the data needs it."""
 
+from itertools import groupby
 from typing import Any
 
 from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
@@ -15,7 +16,7 @@ from exactshop.models.cp.blocks.objective import Objective
 from exactshop.models.cp.blocks.pairs import JobPairs, MachinePairs, pairs_help
 from exactshop.models.cp.blocks.permutation import JobOrder
 from exactshop.models.cp.blocks.setups import NeighbourSetups
-from exactshop.models.cp.blocks.turns import JobTurns, add_resources
+from exactshop.models.cp.blocks.turns import JobTurns, Resources
 from exactshop.models.cp.blocks.variables import Assignment, Intervals, no_time_left
 from exactshop.models.cp.declare import stated
 from exactshop.models.cp.driver import Solution
@@ -58,7 +59,7 @@ class IntervalModel(OpenCpFormulation):
             self._add_leading_operations(machine)
         self._add_windows()
         self._add_job_order()
-        add_resources(self.native, self.times)
+        self.blocks.append(Resources(self.native, self.times))
         self._add_objective()
         self._add_deadlines()
         if not options.plain:
@@ -122,10 +123,12 @@ class IntervalModel(OpenCpFormulation):
 
     @stated("no_overlap")
     def _add_capacity(self, machine: int) -> None:
-        r"""A machine runs one operation at a time.
-        $$ \operatorname{NoOverlap}(I_n : n \in N_k,\ x_n = 1) \quad \forall k $$"""
+        r"""A machine runs one operation at a time. Under blocking an interval lasts until the job leaves, unless pairs
+        of operations are ordered.
+        $$ \operatorname{NoOverlap}([S_o, C_o) : x_n = 1 \text{ for an } n \in N_o \cap N_k) \quad \forall k $$"""
         problem, times, resource = self.problem, self.times, self.problem.machines[machine]
-        intervals = [times.occupies[mode] for mode in problem.modes_on[machine]]
+        by_operation = groupby(problem.modes_on[machine], lambda mode: problem.modes[mode].operation)
+        intervals = [times.interval(list(modes), until_it_leaves=True) for _, modes in by_operation]
         if not (problem.blocking or problem.resumable):  # otherwise a job may stay through a window
             intervals += window_intervals(self.native, resource.windows)
         self.native.add_no_overlap(intervals)

@@ -36,7 +36,9 @@ def solve_part(search: Search, part: Part, effort: float, random: Random, *, wan
     if saves_work or not wander:  # given a hint and no reason to leave it, the solver would return it
         model.encode(start)
     own = search.on(problem, effort * MOST_SECONDS_PER_EFFORT, workers=1).stage(seed=random.getrandbits(31))
-    outcome = run_cp_sat(model.native, own, {**PARAMETERS, "max_deterministic_time": effort * WORK_PER_EFFORT})
+    outcome = run_cp_sat(
+        model.native, own, {**PARAMETERS, "max_deterministic_time": effort * WORK_PER_EFFORT}, is_proof=False
+    )
     if outcome.solution is None:
         return start, False
     plan, objective = model.decode(outcome.solution), model.native.proto.objective

@@ -1,6 +1,8 @@
 """What operations take turns on, beside machines: a job of any order, and shared resources."""
 
-from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
+from collections import defaultdict
+
+from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
 
 from exactshop.instances.features import Feature
 from exactshop.instances.numbered.plan import Plan, Timetable
@@ -49,30 +51,35 @@ class JobTurns:
             yield from ((variable, begin), (self.held[o], timetable.ends[o] - begin))
 
 
-@stated("capacity")
-def add_resources(model: CpModel, times: Intervals) -> None:
-    r"""At no moment do the running operations use more of a resource than there is.
-    $$ \operatorname{Cumulative}\bigl(([S_{o(n)}, C_{o(n)}), u_{nr}) : x_n = 1;\ U_r\bigr) \quad \forall r $$"""
-    problem = times.problem
-    users: list[list[tuple[IntervalVar, int]]] = [[] for _ in problem.capacities]
-    for o, operation in enumerate(problem.operations):
-        uses = {mode: problem.modes[mode].uses for mode in operation.modes}
-        common = set.intersection(*map(set, uses.values()))  # whichever mode is chosen
-        for resource, amount in common:
-            users[resource].append((times.runs[o], amount))
-        for mode, own in uses.items():
-            if others := [each for each in own if each not in common]:
-                working = _working(model, times, mode)
-                for resource, amount in others:
-                    users[resource].append((working, amount))
-    for capacity, listed in zip(problem.capacities, users, strict=True):
-        if listed:
-            model.add_cumulative([interval for interval, _ in listed], [amount for _, amount in listed], capacity)
+class Resources:
+    """`demand[o, r]` is the amount of resource r that operation o uses, where its modes differ in that."""
 
+    @stated("capacity")
+    def __init__(self, model: CpModel, times: Intervals) -> None:
+        r"""At no moment do the running operations use more of a resource than there is.
+        $$ \operatorname{Cumulative}\bigl(([S_{o(n)}, C_{o(n)}), u_{nr}) : x_n = 1;\ U_r\bigr) \quad \forall r $$"""
+        self.problem = problem = times.problem
+        self.demand: dict[tuple[int, int], IntVar] = {}
+        self.amounts: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)  # by mode
+        for index, mode in enumerate(problem.modes):
+            for resource, amount in mode.uses:
+                self.amounts[mode.operation, resource][index] = amount
+        users: dict[int, list[tuple[IntervalVar, IntVar | int]]] = defaultdict(list)
+        for (o, resource), amounts in self.amounts.items():
+            values = sorted(set(amounts.values()))
+            if len(values) > 1:
+                demand = model.new_int_var_from_domain(Domain.from_values(values), f"demand[{o},{resource}]")
+                self.demand[o, resource] = demand
+                for index, amount in amounts.items():
+                    model.add(demand == amount).only_enforce_if(times.chosen[index])
+            is_certain = len(amounts) == len(problem.operations[o].modes)
+            interval = times.runs[o] if is_certain else times.interval(list(amounts))
+            users[resource].append((interval, self.demand.get((o, resource), values[0])))
+        for resource, listed in sorted(users.items()):
+            intervals, demands = zip(*listed, strict=True)
+            model.add_cumulative(intervals, demands, problem.capacities[resource])
 
-def _working(model: CpModel, times: Intervals, mode: int) -> IntervalVar:
-    """The mode's interval without the time for which its job blocks the machine."""
-    o = times.problem.modes[mode].operation
-    if o not in times.held:
-        return times.occupies[mode]
-    return model.new_optional_interval_var(times.start[o], times.length[o], times.end[o], times.chosen[mode], "")
+    def values(self, plan: Plan) -> Values:
+        for (o, resource), variable in self.demand.items():
+            amounts = self.amounts[o, resource]
+            yield variable, amounts.get(plan.modes[o], min(amounts.values()))

@@ -1,6 +1,6 @@
 """The decisions of the interval model: a mode and an interval for each operation, and a factory for each job."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
@@ -67,20 +67,19 @@ class Assignment:
 
 
 class Intervals:
-    """Per operation `start`, `end` and `leave`, when its job frees the machine; per mode the interval it `occupies`.
+    """Per operation `start`, `end` and `leave`, when its job frees the machine; and its intervals.
 
-    Under blocking that interval lasts until the job leaves, unless `pairs` of operations are ordered to see to that.
+    Under blocking it holds its machine until the job leaves, unless `pairs` of operations are ordered to see to that.
     """
 
     @stated("intervals")
     def __init__(
         self, model: CpModel, problem: Problem, chosen: list[IntVar], limits: TimeWindows, *, pairs: bool
     ) -> None:
-        r"""An operation lasts as long as its chosen mode and any pauses, and takes its machine for the interval $I_n$.
-        Under blocking, that lasts until the job leaves, unless pairs of operations are ordered.
-        $$ x_n \Rightarrow C_o = S_o + p_n \text{ and } I_n = [S_o, C_o), \quad h_o \le S_o, \quad C_o \le d_o
+        r"""An operation lasts as long as its chosen mode and any pauses, within its time window.
+        $$ x_n \Rightarrow C_o = S_o + p_n, \quad h_o \le S_o, \quad C_o \le d_o
         \quad \forall o,\ n \in N_o $$"""
-        self.problem, self.chosen = problem, chosen
+        self.model, self.problem, self.chosen = model, problem, chosen
         count = range(len(problem.operations))
         self.start = [model.new_int_var(limits.head[o], limits.latest_start(o), f"start[{o}]") for o in count]
         self.end = [model.new_int_var(limits.earliest_end(o), limits.latest_end[o], f"end[{o}]") for o in count]
@@ -88,7 +87,7 @@ class Intervals:
         self.leave: list[IntVar] = []
         self.runs: list[IntervalVar] = []  # from start to end, in whichever mode
         self.held: dict[int, IntVar] = {}
-        self.occupies: list[IntervalVar] = []
+        self.one_of: dict[tuple[int, ...], IntVar] = {}
         for index, operation in enumerate(problem.operations):
             start, end = self.start[index], self.end[index]
             durations = [problem.modes[mode].duration for mode in operation.modes]
@@ -97,25 +96,44 @@ class Intervals:
             lengths = Domain(min(durations), longest) if pausing else Domain.from_values(durations)
             length = model.new_int_var_from_domain(lengths, f"length[{index}]")
             self.runs.append(model.new_interval_var(start, length, end, f"operation[{index}]"))
-            size, leave = length, end
+            leave = end
             if problem.blocking and operation.next != NONE:
                 leave = self.start[operation.next]
             if leave is not end and not pairs:
                 longest = max(min(durations), limits.latest_start(operation.next) - limits.head[index])
-                size = self.held[index] = model.new_int_var(min(durations), longest, f"held[{index}]")
+                self.held[index] = model.new_int_var(min(durations), longest, f"held[{index}]")
             self.length.append(length)
             self.leave.append(leave)
             for mode, duration in zip(operation.modes, durations, strict=True):
-                name = f"occupies[{mode}]"
                 if not self.may_pause(mode):
                     model.add(length == duration).only_enforce_if(chosen[mode])
-                if index in self.held or self.may_pause(mode):
-                    until = leave if index in self.held else end
-                    self.occupies.append(model.new_optional_interval_var(start, size, until, chosen[mode], name))
-                else:
-                    self.occupies.append(
-                        model.new_optional_fixed_size_interval_var(start, duration, chosen[mode], name)
-                    )
+
+    def interval(self, modes: Sequence[int], *, until_it_leaves: bool = False) -> IntervalVar:
+        """An operation's interval, which is present if it runs in one of these modes.
+
+        A machine or resource gets one such interval for each operation. Given one for each mode, which share their
+        start, CP-SAT's `no_overlap` often cuts off schedules.
+        """
+        o, name = self.problem.modes[modes[0]].operation, f"interval[{','.join(map(str, modes))}]"
+        start, durations = self.start[o], {self.problem.modes[mode].duration for mode in modes}
+        span: tuple[Any, Any, Any]
+        if until_it_leaves and o in self.held:
+            span = start, self.held[o], self.leave[o]
+        elif len(durations) > 1 or any(map(self.may_pause, modes)):
+            span = start, self.length[o], self.end[o]
+        else:
+            span = start, min(durations), start + min(durations)
+        if len(modes) == len(self.problem.operations[o].modes):
+            return self.model.new_interval_var(*span, name)
+        return self.model.new_optional_interval_var(*span, self._is_one_of(tuple(modes)), name)
+
+    def _is_one_of(self, modes: tuple[int, ...]) -> IntVar:
+        if len(modes) == 1:
+            return self.chosen[modes[0]]
+        if modes not in self.one_of:
+            self.one_of[modes] = self.model.new_bool_var(f"one_of[{','.join(map(str, modes))}]")
+            self.model.add_exactly_one([~self.one_of[modes], *(self.chosen[mode] for mode in modes)])
+        return self.one_of[modes]
 
     def may_pause(self, mode: int) -> bool:
         way = self.problem.modes[mode]
@@ -140,3 +158,5 @@ class Intervals:
         for index, (start, end) in enumerate(zip(plan.starts, end_times(self.problem, plan), strict=True)):
             yield from ((self.start[index], start), (self.end[index], end), (self.length[index], end - start))
         yield from ((held, plan.starts[index + 1] - plan.starts[index]) for index, held in self.held.items())
+        chosen = set(plan.modes)
+        yield from ((variable, not chosen.isdisjoint(modes)) for modes, variable in self.one_of.items())
