@@ -20,7 +20,7 @@ SMALL_NUMBERS = 10_000  # up to here every MILP solver's proof counts
 def generous_horizon(problem: Problem) -> int:
     """Several times the problem's own horizon: the more, the smaller its numbers. It never passes a limit."""
     stretch = min(max(SMALL_NUMBERS // max(1, largest_number(problem)), LEAST_STRETCH), MOST_STRETCH)
-    longer = stretch * max(1, problem.horizon)
+    longer = (LEAST_STRETCH if problem.has_shifts else stretch) * max(1, problem.horizon)  # each shift adds variables
     return longer if is_within_limits(problem, longer) else problem.horizon
 
 
