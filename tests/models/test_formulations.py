@@ -34,7 +34,7 @@ def test_the_optimum_is_that_of_brute_force(formulation, plain):
         else:
             search = solved(formulation, problem, BuildOptions(plain))
         result = checked_result(scaled, search, formulation.name, {})
-        found = result.status, None if result.objective is None else Fraction(result.objective)
+        found = search.status, None if result.objective is None else Fraction(result.objective)
         assert found == ("infeasible" if optimum is None else "optimal", optimum), shop.name
 
 
