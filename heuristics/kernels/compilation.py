@@ -31,6 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 CHECKSUM_BYTES = 32
+LAST_SECONDS = 1  # that a command leaves to the compiler once its work is done
 
 _log = logging.getLogger("exactshop")
 _loading = threading.Lock()  # two threads that import Numba at once get it half initialised
@@ -318,17 +319,18 @@ def before_compiling(prepare: Callable[[], object]) -> Iterator[None]:
         _preparations.remove(once)
 
 
-def finish_one_function() -> None:
-    """Before a process abandons a compile: if it has added nothing to the cache, wait until it has added one function.
+def add_to_cache_before_exit() -> None:
+    """Give a compile that is about to be abandoned one more second, or longer if it has yet to finish any function.
 
-    Otherwise runs that are shorter than that function's compile would each begin it, and never get past it.
+    Otherwise runs that are shorter than one function's compile would each begin it, and never get past it.
     """
 
     def is_under_way() -> bool:
         """A very short run ends while Numba is still being imported."""
         return is_compiling() or not all(map(_holds, _first_calls.copy()))
 
-    if not _has_compiled.is_set() and is_under_way() and is_cache_writable():
+    if is_under_way() and is_cache_writable():
         _log.info("the result is complete; finishing a part of a kernel for later runs (Ctrl-C skips this)")
-        while is_under_way() and not _has_compiled.wait(0.05):
-            pass
+        end = time.monotonic() + LAST_SECONDS
+        while is_under_way() and (time.monotonic() < end or not _has_compiled.is_set()):
+            time.sleep(0.02)

@@ -18,7 +18,7 @@ from exactshop.cli import commands
 from exactshop.cli.flag_groups import with_flag_groups
 from exactshop.cli.output import BAD_INPUT, INTERRUPTED, output_reserved_for_json, say
 from exactshop.cli.streams import forgiving
-from exactshop.heuristics.kernels.compilation import finish_one_function
+from exactshop.heuristics.kernels.compilation import add_to_cache_before_exit
 from exactshop.instances.errors import ExactshopWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -80,7 +80,7 @@ def _exit(code: int) -> NoReturn:
         sys.stdout.flush()
         _end_children()
         if code not in (BAD_INPUT, INTERRUPTED):
-            finish_one_function()
+            add_to_cache_before_exit()
     os._exit(code)
 
 

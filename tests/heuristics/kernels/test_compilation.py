@@ -200,7 +200,7 @@ def test_a_short_command_adds_to_the_cache_and_leaves_no_process():
 def test_a_run_that_ends_while_numba_is_imported_waits_only_if_the_kernel_is_missing():
     code = """
 import logging, os, sys, threading, tiny_outer
-from exactshop.heuristics.kernels.compilation import finish_one_function
+from exactshop.heuristics.kernels.compilation import add_to_cache_before_exit
 
 begun, awaited = threading.Event(), threading.Event()
 sys.addaudithook(lambda event, about: event == "import" and "numba" in about[0] and (begun.set(), awaited.wait()))
@@ -208,7 +208,7 @@ threading.Thread(target=tiny_outer.answer).start()
 begun.wait()
 logging.getLogger("exactshop").setLevel(logging.INFO)
 logging.getLogger("exactshop").addFilter(lambda _: awaited.set())
-finish_one_function()
+add_to_cache_before_exit()
 os._exit(awaited.is_set())
 """
     with python(code) as process:
