@@ -105,7 +105,7 @@ def _dispatcher_class() -> Any:
     """Import Numba, and fit its dispatcher with our cache."""
     from numba.core.bytecode import FunctionIdentity
     from numba.core.registry import CPUDispatcher
-    from numba.core.types import unliteral
+    from numba.core.types.misc import unliteral
 
     # Symbols are told apart by a serial number, and code from different processes gets linked together.
     FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
