@@ -27,6 +27,11 @@ def job_colours(timeline: Timeline, chosen: str | None = None) -> dict[str, str]
     return {name: COLOURS[index % len(COLOURS)] for index, name in enumerate(timeline.jobs)}
 
 
+def edge_colour(length: Time, span: tuple[Time, Time], fill: str) -> str:
+    """White sets bars apart, but it would hide an instant, or a bar that is thinner than a pixel."""
+    return "black" if not length else fill if 1500 * length < span[1] - span[0] else "white"
+
+
 def add_bars(axes: Axes, bars: Sequence[Bar], height: float = BAR_HEIGHT, **style: Any) -> None:
     half = height / 2
     corners = [

@@ -19,7 +19,18 @@ from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 from exactshop.instances.timeline import Stretch, Timeline, within
-from exactshop.plots.bars import BAR_HEIGHT, BROKEN, CLOSED, COLOURS, LATE, Bar, add_bars, job_colours, shortened
+from exactshop.plots.bars import (
+    BAR_HEIGHT,
+    BROKEN,
+    CLOSED,
+    COLOURS,
+    LATE,
+    Bar,
+    add_bars,
+    edge_colour,
+    job_colours,
+    shortened,
+)
 from exactshop.plots.closed_time import IDLE, IDLE_LABEL, thinned
 from exactshop.plots.job_lanes import draw_job_lanes, jobs_to_list
 from exactshop.plots.resources import FILL, LIMIT, MOST_PANELS, draw_use, use_profiles
@@ -137,7 +148,7 @@ class Sheet:
         paused = [(row, pause) for row in timeline.rows.values() for pause in timeline.pauses(row)]
         bridges = [(lane[row.machine], *pause) for row, pause in paused]
         add_bars(axes, bridges, 0.06, facecolors=[colour[row.job] for row, _ in paused])
-        edges = ["black" if row.start == row.end else "white" for _, row in work]
+        edges = [edge_colour(row.end - row.start, self.span, colour[row.job]) for _, row in work]
         paint: dict[str, Any] = {"facecolors": [colour[row.job] for _, row in work], "edgecolors": edges}
         add_bars(axes, bars([each for each, _ in work]), linewidths=0.6 if len(work) < 1000 else 0, **paint)
         if len(lane) <= MOST_LABELLED_LANES:

@@ -11,7 +11,7 @@ from exactshop.instances.shop import Resource
 from exactshop.instances.shop.clock import UNITS, Clock
 from exactshop.instances.shop.times import Time
 from exactshop.instances.timeline import Stretch, Timeline, within
-from exactshop.plots.bars import BROKEN, CLOSED, COLOURS, LATE, job_colours
+from exactshop.plots.bars import BROKEN, CLOSED, COLOURS, LATE, edge_colour, job_colours
 from exactshop.plots.closed_time import IDLE, IDLE_LABEL, thinned
 from exactshop.plots.event_words import event_words
 from exactshop.plots.gantt import bar_name, lanes
@@ -66,7 +66,7 @@ def gantt_chart(timeline: Timeline, bound: Time | None, view: View) -> Figure:
     for activity, marker in MARKERS.items():
         add(activity, [each for each in timeline.stretches if each.activity == activity], marker=marker)
     work = [(each, each.row) for each in timeline.stretches if each.activity == "processing" and each.row]
-    edges = ["black" if each.start == each.end else "white" for each, _ in work]  # or an instant would not show
+    edges = [edge_colour(row.end - row.start, span, colours[row.job]) for _, row in work]
     marker = {
         "color": [colours[row.job] for _, row in work],
         "line": {"color": edges, "width": 0.7 if len(work) <= MOST_LABELS else 0},

@@ -32,6 +32,7 @@ def test_the_page_has_the_windows_near_work_and_one_bar_between(result):
     assert "from Mon 2027-01-04 22:00 to Tue 2027-01-05 06:00" in traces["closed"].hovertext[1]
     assert "from Fri 2047-01-04 22:00 to Mon 2047-01-07 06:00" in traces["closed"].hovertext[-1]
     assert traces[IDLE_LABEL].hovertext[0].startswith(IDLE_LABEL)
+    assert traces["work"].marker.line.color == traces["work"].marker.color  # or bars so thin would not show
 
 
 def test_so_has_the_picture_unless_it_shows_a_short_period(result):
