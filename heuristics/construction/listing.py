@@ -40,7 +40,7 @@ class Listing:
         self.left = [list(reversed(job.operations)) for job in problem.jobs]
         self.arcs_from: dict[int, list[Arc]] = defaultdict(list)
         self.unplaced_before = [0] * count
-        self.routed: dict[int, tuple[int, int, int]] = {}  # start, end and mode, where a whole job's are chosen ahead
+        self.routed: dict[int, tuple[int, int, int]] = {}  # start, end and mode, where they are chosen ahead
         for arc in problem.precedences:
             self.arcs_from[arc.before].append(arc)
             self.unplaced_before[self._gate(arc)] += 1
@@ -66,8 +66,12 @@ class Listing:
             if not (steps := [each for each in steps if is_circle or not self.unplaced_before[each]]):
                 parked.add(job)
                 continue
-            if Feature.MAX_WAITS in problem.features and steps == [problem.jobs[job].operations[0]]:
-                self._route(job)
+            if (
+                Feature.MAX_WAITS in problem.features
+                and not problem.jobs[job].any_order
+                and steps[0] not in self.routed
+            ):
+                self._route(job, steps[0], arrivals[job])
             index, arrivals[job] = self.place_best(job, steps, arrivals[job])
             for other in {problem.operations[arc.after].job for arc in self.arcs_from.get(index, ())} & parked:
                 parked.remove(other)
@@ -134,12 +138,24 @@ class Listing:
         *_, mode, start, end = min(trials)
         return start, end, mode
 
-    def _route(self, job: int) -> None:
-        """Under greatest waits, the modes of a job have to suit each other."""
-        problem, route = self.problem, self.problem.jobs[job].operations
-        if problem.jobs[job].any_order or all(problem.operations[index].max_wait is None for index in route):
+    def _route(self, job: int, first: int, arrival: int) -> None:
+        """Operations that greatest waits tie together need modes that suit each other.
+
+        Under some rules those before them matter too, and then the whole job is routed at once.
+        """
+        problem, own = self.problem, self.problem.jobs[job]
+        is_whole = problem.blocking or problem.setups_need_job or len(own.factories) > 1
+        later = range(first + 1, own.operations.stop)
+        untied = (index for index in later if problem.operations[index].max_wait is None)
+        route = range(first, later.stop if is_whole else next(untied, later.stop))
+        if (is_whole and first != own.operations[0]) or all(problem.operations[o].max_wait is None for o in route[1:]):
             return
-        for factory in dict.fromkeys([self.factories[job], *problem.jobs[job].factories]):
+
+        def not_before(mode: int) -> int:
+            follows = problem.modes[mode].operation == first and problem.operations[first].previous != NONE
+            return max(self._not_before(mode), arrival + problem.wait(self.modes[first - 1], mode) if follows else 0)
+
+        for factory in dict.fromkeys([self.factories[job], *own.factories]):
             options = [
                 [
                     m
@@ -149,9 +165,7 @@ class Listing:
                 for index in route
             ]
             if all(options) and (
-                found := Routing(
-                    problem, options, self.free, self.configurations, self._not_before, self.give_up
-                ).route()
+                found := Routing(problem, options, self.free, self.configurations, not_before, self.give_up).route()
             ):
                 self.routed.update(zip(route, found, strict=True))
                 return

@@ -10,7 +10,7 @@ from exactshop.instances.numbered.problem import Problem
 from exactshop.models.bounds.machine_sets import Machines
 from exactshop.models.bounds.margins import Task
 from exactshop.models.bounds.proof import Proof, counted, strongest
-from exactshop.models.bounds.working_clock import WorkingClock
+from exactshop.models.bounds.working_clock import clock_of
 
 
 def shared_finish(work: int, heads: Iterable[int], tails: Iterable[int], ready: Sequence[int]) -> int:
@@ -69,7 +69,7 @@ def working_hours(problem: Problem, machines: Machines, tasks: list[Task], setup
     if not work or not any(resource.windows for resource in resources):
         return None
     head, tail = min(task.head for task in tasks), min(task.tail for task in tasks)
-    clocks = [WorkingClock(resource.windows) for resource in resources]
+    clocks = [clock_of(problem, each) for each in machines]
     lost = [clock.worked(max(head, resource.ready)) for clock, resource in zip(clocks, resources, strict=True)]
 
     def capacity(time: int) -> int:

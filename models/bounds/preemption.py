@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 from exactshop.instances.numbered.problem import Problem
 from exactshop.models.bounds.margins import Task
 from exactshop.models.bounds.proof import Proof, counted
-from exactshop.models.bounds.working_clock import WorkingClock
+from exactshop.models.bounds.working_clock import clock_of
 
 
 def preemptive_runs(
@@ -35,7 +35,7 @@ def jackson_bound(problem: Problem, machine: int, tasks: list[Task]) -> Proof | 
     tasks = [task for task in tasks if task.work]
     if not tasks:
         return None
-    clock = WorkingClock(problem.machines[machine].windows)
+    clock = clock_of(problem, machine)
     heads, works = [clock.worked(task.head) for task in tasks], [task.work for task in tasks]
     runs = preemptive_runs(heads, works, lambda task, _: -tasks[task].tail)
     value, tail = max((clock.reaches(end) + tasks[task].tail, tasks[task].tail) for task, _, end, _ in runs)

@@ -16,7 +16,7 @@ from exactshop.models.bounds.machine_sets import MachineSet
 from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.preemption import preemptive_runs
 from exactshop.models.bounds.proof import Proof, counted
-from exactshop.models.bounds.working_clock import WorkingClock
+from exactshop.models.bounds.working_clock import WorkingClock, clock_of
 
 MOST_WEIGHT_LAYERS = 5
 SUBSET_ROUNDS = 4
@@ -48,8 +48,9 @@ def customers_at(margins: Margins, bottleneck: MachineSet, terms: Mapping[int, t
 
 def common_clock(problem: Problem, bottleneck: MachineSet) -> WorkingClock:
     """It stands still during windows, if all the machines have the same."""
-    windows = {problem.machines[machine].windows for machine in bottleneck.machines}
-    return WorkingClock(windows.pop() if len(windows) == 1 else ())
+    first, *others = (problem.machines[machine].windows for machine in bottleneck.machines)
+    is_shared = all(each is first or each == first for each in others)
+    return clock_of(problem, min(bottleneck.machines)) if is_shared else WorkingClock(())
 
 
 def weight_layers(customers: list[Customer]) -> Iterator[tuple[int, list[Customer]]]:

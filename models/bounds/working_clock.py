@@ -2,8 +2,10 @@
 
 from bisect import bisect_left, bisect_right
 from itertools import accumulate
+from weakref import WeakKeyDictionary
 
 from exactshop.instances.numbered.calendar import Windows
+from exactshop.instances.numbered.problem import Problem
 
 
 class WorkingClock:
@@ -20,3 +22,14 @@ class WorkingClock:
     def reaches(self, worked: int) -> int:
         """The first time by which the machine has been available for this long."""
         return worked + self._lost[bisect_left(self._stops, worked)]
+
+
+_clocks: WeakKeyDictionary[Problem, dict[int, WorkingClock]] = WeakKeyDictionary()
+
+
+def clock_of(problem: Problem, machine: int) -> WorkingClock:
+    """Built once for the machines that share their windows, of which shifts lay out many."""
+    known, windows = _clocks.setdefault(problem, {}), problem.machines[machine].windows
+    if id(windows) not in known:
+        known[id(windows)] = WorkingClock(windows)
+    return known[id(windows)]
