@@ -21,7 +21,7 @@ def thinned(
     """
     if len(closed) <= MOST_WINDOWS:
         return closed, []
-    edges = defaultdict(list)
+    edges: dict[str, list[Time]] = defaultdict(list)
     for each in timeline.stretches:
         if each.activity != "closed":
             edges[each.machine] += [each.start, each.end]
