@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 
+from exactshop.instances.limits import MAX_SCALED_VALUE
+from exactshop.instances.numbered.finer_times import refined, refinement
 from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.numbered.scaling import largest_number
 from exactshop.instances.objectives.cost import Cap, Cost, Penalty
 from exactshop.instances.search import Search
 from exactshop.warmstart.levels.position_search import PositionSearch
 
 QUICK_SHARE = 0.1  # of the time
-UNLIMITED_SECONDS = 10  # for the closure, in a run that has no time limit
+UNLIMITED_SECONDS = 10  # for the finer grid, in a run that has no time limit
 
 
 @contextmanager
 def bounding_finer_times(search: Search, *, unsettled_too: bool = False) -> Iterator[None]:
-    """Surrounds a method. Quick bounds come before it, and the closure after it, once it has settled the grid."""
+    """Surrounds a method. Quick bounds come before it, and a finer grid after it, if it has finished its proof."""
     if not search.problem.grid_may_lose:
         yield
         return
@@ -26,7 +29,7 @@ def bounding_finer_times(search: Search, *, unsettled_too: bool = False) -> Iter
     search.prove_finer(math.inf if relaxed.status == "infeasible" else relaxed.bound, "quick")
     yield
     if search.claim != search.standing[2] and (unsettled_too or search.status in ("optimal", "infeasible")):
-        search.prove_finer(_closure_bound(search), "closure")
+        search.prove_finer(_bound_on_finer_grid(search), "finer grid")
 
 
 def _relaxed(problem: Problem) -> Problem:
@@ -45,23 +48,27 @@ def _relaxed(problem: Problem) -> Problem:
     )
 
 
-def _closure_bound(search: Search) -> float:
-    """CP-SAT looks for a solution of the closure below the grid's bound."""
-    from exactshop.models.cp.closure import ClosureModel
+def _bound_on_finer_grid(search: Search) -> float:
+    """CP-SAT looks there for a schedule below the bound of the problem's own grid."""
     from exactshop.models.cp.driver import run_cp_sat
+    from exactshop.models.cp.interval_model import IntervalModel
     from exactshop.models.formulation import BuildOptions, BuildStopped, whole_bound
     from exactshop.models.rescheduling.position_changes import PositionChanges
 
-    problem, on_grid = search.problem, search.standing[2]
-    clock = search.afresh().stage(UNLIMITED_SECONDS if math.isinf(search.remaining) else math.inf)
-    cutoff = None if on_grid is None else on_grid - 1
+    k, on_grid = refinement(search.problem), search.standing[2]
+    problem = refined(search.problem, k)
+    clock = search.afresh().on(problem, UNLIMITED_SECONDS if math.isinf(search.remaining) else math.inf)
+    cutoff = None if on_grid is None else k * on_grid - 1
     options = BuildOptions(cutoff=cutoff, break_symmetry=False, should_stop=lambda: clock.finished)
-    is_too_large = ClosureModel.estimated_size(problem) > ClosureModel.most_constraints
-    if not (clock.finished or is_too_large or ClosureModel.refusal(problem, options)):
-        with suppress(BuildStopped):
-            model = ClosureModel(problem, options)
-            if isinstance(search, PositionSearch) and all(mode.duration for mode in problem.modes):
-                PositionChanges(model, search.positions, None)
-            bound = whole_bound(run_cp_sat(model.native, clock, model.parameters(clock)).bound)
-            return bound if on_grid is None else min(bound, on_grid)
-    return -math.inf
+    is_too_large = IntervalModel.estimated_size(problem) > IntervalModel.most_constraints
+    if clock.finished or is_too_large or largest_number(problem) > MAX_SCALED_VALUE or IntervalModel.unfit(problem):
+        return -math.inf
+    try:
+        model = IntervalModel(problem, options)
+    except BuildStopped:
+        return -math.inf
+    if isinstance(search, PositionSearch) and all(mode.duration for mode in problem.modes):
+        weight, *cap_weights = (k * each for each in (search.positions.weight, *search.positions.cap_weights))
+        PositionChanges(model, replace(search.positions, weight=weight, cap_weights=tuple(cap_weights)), None)
+    bound = whole_bound(run_cp_sat(model.native, clock, model.parameters(clock)).bound)
+    return min(bound if math.isinf(bound) else bound // k, math.inf if on_grid is None else on_grid)

@@ -23,6 +23,8 @@ from exactshop import (
     reschedule,
     solve,
 )
+from exactshop.instances.numbered.finer_times import refined
+from exactshop.instances.numbered.plan import Plan, cost_of
 from exactshop.instances.numbered.scaling import ScaledShop
 from exactshop.instances.search import Search
 from exactshop.instances.shop import Precedence
@@ -86,7 +88,7 @@ def test_the_proof_stands_where_the_grid_loses_nothing(change):
     assert solve(paused_shop(**change), "cp", workers=1).status == "optimal"
 
 
-def test_a_regular_objective_on_shifts_needs_no_closure():
+def test_a_regular_objective_on_shifts_needs_no_finer_grid():
     jobs = [Job(name, [{"M": 300}, {"N": 400}], due=900, deadline=9000) for name in "AB"]
     calendar = {"origin": "2027-01-04", "shifts": [Shift("mon-fri", "08:00", "16:00")]}
     assert not ScaledShop(
@@ -160,13 +162,12 @@ def tight_shop(seed, unit):
 
 
 def test_the_bound_is_what_brute_force_nears_on_a_finer_grid():
-    gains = sharp = 0
+    gains = 0
     for seed in range(cases := 30 * ROUNDS):
         result, finer = solve(tight_shop(seed, 1), "cp", workers=1), Fraction(jumping_optimum(tight_shop(seed, 64)), 64)
-        assert result.bound <= finer <= result.objective, seed
-        gains, sharp = gains + (finer < result.objective), sharp + (result.bound == int(finer))
-    print(cases, gains, sharp)
-    assert gains >= cases / 30 and sharp >= 0.95 * cases
+        assert result.bound == int(finer) and finer <= result.objective, seed
+        gains += finer < result.objective
+    assert gains >= cases / 30
 
 
 @pytest.mark.filterwarnings("ignore:.*tardiness_weight")
@@ -183,8 +184,27 @@ def test_no_rule_lets_a_finer_grid_beat_the_bounds():
             assert result.status != "infeasible" and result.bound <= finer[0], seed
             assert result.status != "optimal" or tuple(each.value for each in result.levels) == finer, seed
             gains += result.objective is None or finer[0] < result.objective
-    print(gains)
     assert gains
+
+
+def test_a_refined_problem_is_that_of_a_finer_grid():
+    for seed in range(60 * ROUNDS):
+        shop = wider_shop(seed, without=["decimal"], most_operations=6)
+        problem, finer = refined(ScaledShop(shop).problem, 10), ScaledShop(shop, [Decimal("0.1")]).problem
+        assert [job[:5] for job in problem.jobs] == [job[:5] for job in finer.jobs]
+        for name in ("operations", "modes", "machines", "precedences", "travel", "horizon"):
+            assert getattr(problem, name) == getattr(finer, name), (seed, name)
+        modes, starts = [each.modes[0] for each in finer.operations], Random(seed).sample(range(300), 7)
+        orders = [[o for o, mode in enumerate(modes) if mode in own] for own in finer.modes_on]
+        plan = Plan.of(modes, starts[: len(modes)], orders)
+        assert len({Fraction(cost_of(each, plan), each.cost.scale) for each in (problem, finer)}) == 1, seed
+
+
+def test_work_that_cannot_start_before_a_window_is_proved_infeasible():
+    """B would rather start as the window opens, but A ends only then."""
+    jobs = [Job("A", [{"M": 3}], deadline=3), Job("B", [Operation({"M": 1}, latest_start=12)], due=30)]
+    shop = Shop(jobs, [Machine("M", unavailable=[(3, 20)])], objective="earliness", resumable=True)
+    assert solve(shop, "cp", workers=1).status == "infeasible"
 
 
 def on_tenths(shop):

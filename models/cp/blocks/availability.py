@@ -1,6 +1,5 @@
 """Unavailable windows, with and without pauses."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
@@ -31,11 +30,12 @@ class Availability:
             windows, start, chosen = problem.machines[way.machine].windows, times.start[operation], times.chosen[mode]
             if times.may_pause(mode):
                 options = []
-                for first, last, length in self.stretches(
+                for first, last in _stretches(
                     windows, duration, limits.head[operation], limits.latest_start(operation)
                 ):
                     here = self.starts_in[mode, first, last] = model.new_bool_var(f"starts_in[{mode},{first}]")
                     model.add_linear_constraint(start, first, last).only_enforce_if(here)
+                    length = resumed_end(windows, first, duration) - first
                     model.add(times.length[operation] == length).only_enforce_if(here)
                     options.append(here)
                 model.add_exactly_one([~chosen, *options])
@@ -51,17 +51,16 @@ class Availability:
             operation = self.problem.modes[mode].operation
             yield variable, plan.modes[operation] == mode and first <= plan.starts[operation] <= last
 
-    def stretches(self, windows: Windows, work: int, earliest: int, latest: int) -> Iterator[tuple[int, int, int]]:
-        """The ranges of working moments from which `work` pauses over the same windows, each with its length."""
-        cuts = {earliest, latest + 1, *(time for window in windows for time in window)}
-        for index, (opens, _) in enumerate(windows):
-            last_clear_start = opens - work  # the latest start that is done before this window opens
-            for earlier_opens, earlier_closes in reversed(windows[:index]):
-                if last_clear_start >= earlier_closes:
-                    break
-                last_clear_start -= earlier_closes - earlier_opens
-            cuts.add(last_clear_start + 1)
-        inside = sorted(cut for cut in cuts if earliest <= cut <= latest + 1)
-        for first, after in pairwise(inside):
-            if earliest_fit(windows, first, 1) == first:
-                yield first, after - 1, resumed_end(windows, first, work) - first
+
+def _stretches(windows: Windows, work: int, earliest: int, latest: int) -> list[tuple[int, int]]:
+    """The ranges of working moments from which `work` pauses over the same windows."""
+    cuts = {earliest, latest + 1, *(time for window in windows for time in window)}
+    for index, (opens, _) in enumerate(windows):
+        last_clear_start = opens - work  # the latest start that is done before this window opens
+        for earlier_opens, earlier_closes in reversed(windows[:index]):
+            if last_clear_start >= earlier_closes:
+                break
+            last_clear_start -= earlier_closes - earlier_opens
+        cuts.add(last_clear_start + 1)
+    inside = sorted(cut for cut in cuts if earliest <= cut <= latest + 1)
+    return [(first, after - 1) for first, after in pairwise(inside) if earliest_fit(windows, first, 1) == first]
