@@ -5,7 +5,7 @@ import warnings
 import pytest
 from ortools.sat.python import cp_model
 
-from exactshop import ExactshopWarning, build_model, read, solve
+from exactshop import ExactshopWarning, Job, Machine, Mode, Shop, build_model, read, solve
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.models.solver_choice import CP_SAT, SAFE_OPTIONS
 from support.milp_solvers import needs
@@ -88,3 +88,23 @@ def test_cbc_proves_nothing_false_of_ft06(options, start):
     shop = read(shared_file("benchmarks/jobshop/ft06.txt"))
     result = solved_with_one_warning(shop, "milp-sequence", solver="cbc", solver_options=options, start=start)
     assert result.status in ("feasible", "unknown") and result.bound <= 55
+
+
+ROUTES = {"P": "S8 M3 D5", "Q": "M6 S4 D7", "R": "D4 S6 M9", "S": "S3 D8 M2"}
+JOB_SHOP = Shop(
+    [Job(name, [[Mode(step[0], int(step[1]))] for step in route.split()]) for name, route in ROUTES.items()],
+    [Machine(name) for name in "SMD"],
+)
+
+
+@pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
+@pytest.mark.parametrize("options", [{"use_combined_no_overlap": True}, {"search_branching": "HINT_SEARCH"}], ids=str)
+def test_an_option_that_crashes_cp_sat_loses_nothing(options):
+    assert solve(JOB_SHOP, "cp", workers=1, plain=True, solver_options=options).objective == 28
+
+
+def test_a_safe_option_keeps_the_proof_and_the_log_of_a_run_apart(capsys):
+    options = {"search_branching": "FIXED_SEARCH", "log_search_progress": True}
+    result = solve(JOB_SHOP, "cp", workers=1, plain=True, solver_options=options)
+    assert (result.status, result.objective) == ("optimal", 28)
+    assert "FIXED_SEARCH" in capsys.readouterr().err
