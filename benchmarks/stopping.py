@@ -25,14 +25,14 @@ COLUMNS = ("operations", "verb", "stop", "seconds_late", "outcome")
 Verb = Callable[[float], Any]  # of the time limit
 
 
-def large_shop(operations: int) -> es.Shop:
-    """Two machines for each operation, least and greatest waits, a crew, and two shifts on weekdays."""
+def large_shop(operations: int, *, is_tied: bool = True) -> es.Shop:
+    """Two machines for each operation, least waits, and shifts on weekdays. If tied, also greatest waits and a crew."""
     random = Random(operations)
 
     def operation(step: int) -> es.Operation:
-        uses = {"crew": 1} if random.random() < 0.3 else {}
+        uses = {"crew": 1} if random.random() < 0.3 and is_tied else {}
         modes = [es.Mode(f"M{m}", random.randint(10, 99), uses=uses) for m in random.sample(range(MACHINES), 2)]
-        waits: dict[str, Any] = {3: {"min_wait": 30}, 6: {"max_wait": 120}}.get(step, {})
+        waits: dict[str, Any] = {3: {"min_wait": 30}, 6: {"max_wait": 120 if is_tied else None}}.get(step, {})
         return es.Operation(modes, **waits)
 
     routes = [[operation(step) for step in range(ROUTE)] for _ in range(operations // ROUTE)]
@@ -45,6 +45,7 @@ def large_shop(operations: int) -> es.Shop:
 
 
 def verbs(shop: es.Shop) -> dict[str, Verb]:
+    untied = large_shop(shop.operation_count, is_tied=False)  # tabu takes no resources
     plan = es.solve(shop, "greedy").schedule
     assert plan is not None
     now = sorted(row.start for row in plan)[len(plan) // 10]
@@ -60,7 +61,8 @@ def verbs(shop: es.Shop) -> dict[str, Verb]:
         return lambda limit: es.solve(shop, method, time_limit=limit)
 
     return {
-        **{f"solve {method}": solving(method) for method in ("auto", "cp", "milp-sequence", "tabu", "greedy")},
+        **{f"solve {method}": solving(method) for method in ("auto", "cp", "milp-sequence", "greedy")},
+        "solve tabu": lambda limit: es.solve(untied, "tabu", time_limit=limit),
         "bound": lambda limit: es.bound(shop, time_limit=limit),
         "polish": lambda limit: es.polish(shop, plan, time_limit=limit),
         "reschedule": lambda limit: es.reschedule(shop, plan, events, time_limit=limit),
@@ -68,8 +70,8 @@ def verbs(shop: es.Shop) -> dict[str, Verb]:
         "trade_off": lambda limit: es.trade_off(shop, objective="makespan, tardiness", time_limit=limit),
         "trade_off repair": lambda limit: es.trade_off(shop, plan, events, time_limit=limit),
         "compare": lambda limit: es.compare(shop, "cp", time_limit=limit),
-        # Its limit is for each of two plans: the first, and the one after the breakdown.
-        "simulate": lambda limit: es.simulate(shop, events, "auto", time_limit=limit / 2),
+        # Its limit is for each plan, and without events there is one.
+        "simulate": lambda limit: es.simulate(shop, [], "auto", time_limit=limit),
     }
 
 

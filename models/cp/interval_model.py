@@ -126,11 +126,11 @@ class IntervalModel(OpenCpFormulation):
         r"""A machine runs one operation at a time. Under blocking an interval lasts until the job leaves, unless pairs
         of operations are ordered.
         $$ \operatorname{NoOverlap}([S_o, C_o) : x_n = 1 \text{ for an } n \in N_o \cap N_k) \quad \forall k $$"""
-        problem, times, resource = self.problem, self.times, self.problem.machines[machine]
+        problem, times = self.problem, self.times
         by_operation = groupby(problem.modes_on[machine], lambda mode: problem.modes[mode].operation)
-        intervals = [times.interval(list(modes), until_it_leaves=True) for _, modes in by_operation]
+        intervals = [times.interval(list(modes), until_it_leaves=True) for _, modes in watched(by_operation)]
         if not (problem.blocking or problem.resumable):  # otherwise a job may stay through a window
-            intervals += window_intervals(self.native, resource.windows)
+            intervals += window_intervals(self.native, self.limits.closed(machine))
         self.native.add_no_overlap(intervals)
         self._add_ready_time(machine)
 

@@ -1,10 +1,12 @@
 """Heads, tails and latest ends: the stretch of time in which each operation can lie."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from copy import copy
 
 from exactshop.instances.features import Feature
+from exactshop.instances.numbered.calendar import Windows
 from exactshop.instances.numbered.problem import NONE, Arc, Job, Problem
 from exactshop.instances.numbered.timing import downstream_order
 from exactshop.instances.objectives.cost import Cost, LateJob, Lateness, Makespan, Moment, Penalty, Term
@@ -55,6 +57,11 @@ class TimeWindows:
         if own.previous == NONE:
             return own.release
         return max(own.release, min(self.head[operation], self.earliest_end(own.previous) + own.min_wait))
+
+    def closed(self, machine: int) -> Windows:
+        """The machine's unavailable windows, without the shifts that are laid out past every latest end."""
+        own = self.problem.machines[machine]
+        return own.windows[: bisect_left(own.windows, (max(self.latest_end) + 1,)) + 1] if own.rota else own.windows
 
     def earliest_end(self, operation: int) -> int:
         return self.head[operation] + self.problem.shortest[operation]

@@ -8,11 +8,14 @@ from exactshop.instances.numbered.calendar import Windows, earliest_fit, resumed
 from exactshop.instances.numbered.plan import Plan
 from exactshop.models.cp.blocks.variables import Intervals, Values
 from exactshop.models.cp.declare import stated
+from exactshop.models.stopping import watched
 from exactshop.models.structure.time_windows import TimeWindows
 
 
 def window_intervals(model: CpModel, windows: Windows) -> list[IntervalVar]:
-    return [model.new_fixed_size_interval_var(opens, closes - opens, "unavailable") for opens, closes in windows]
+    return [
+        model.new_fixed_size_interval_var(opens, closes - opens, "unavailable") for opens, closes in watched(windows)
+    ]
 
 
 class Availability:
@@ -25,9 +28,10 @@ class Availability:
         $$ x_n \Rightarrow S_{o(n)} \notin (W_w - p_n, W'_w) \quad \forall k,\ n \in N_k,\ w \text{ of } k $$"""
         self.problem = problem = times.problem
         self.starts_in: dict[tuple[int, int, int], IntVar] = {}
-        for mode, way in enumerate(problem.modes):
+        closed = {machine: limits.closed(machine) for machine in problem.used_machines}
+        for mode, way in watched(enumerate(problem.modes)):
             operation, duration = way.operation, way.duration
-            windows, start, chosen = problem.machines[way.machine].windows, times.start[operation], times.chosen[mode]
+            windows, start, chosen = closed[way.machine], times.start[operation], times.chosen[mode]
             if times.may_pause(mode):
                 options = []
                 for first, last in _stretches(

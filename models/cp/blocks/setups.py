@@ -68,8 +68,7 @@ class NeighbourSetups:
     def _add_setup_intervals(self, model: CpModel, limits: TimeWindows) -> None:
         r"""A setup is an interval $J_n$ of its own, which ends by the start and avoids the windows.
         $$ \operatorname{NoOverlap}(J_n : n \in N_k,\ x_n = 1;\ [W_w, W'_w) : w \text{ of } k) \quad \forall k $$"""
-        resource = self.problem.machines[self.machine]
-        intervals = window_intervals(model, resource.windows)
+        intervals = window_intervals(model, limits.closed(self.machine))
         for mode in self.problem.modes_on[self.machine]:
             operation, chosen = self.problem.modes[mode].operation, self.times.chosen[mode]
             begin, length, finish = (

@@ -8,6 +8,7 @@ from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
 from exactshop.instances.numbered.plan import Plan, end_times, job_factories
 from exactshop.instances.numbered.problem import NONE, Problem
 from exactshop.models.cp.declare import stated
+from exactshop.models.stopping import watched
 from exactshop.models.structure.time_windows import TimeWindows
 
 Values = Iterator[tuple[IntVar, int]]
@@ -37,7 +38,7 @@ class Assignment:
         self.problem = problem
         self.chosen = [model.new_bool_var(f"chosen[{mode}]") for mode in range(len(problem.modes))]
         self.in_factory: dict[tuple[int, int], IntVar] = {}
-        for operation in problem.operations:
+        for operation in watched(problem.operations):
             model.add_exactly_one(self.chosen[mode] for mode in operation.modes)
         if problem.factory_count > 1:
             self._add_factories(model, problem)
@@ -88,7 +89,7 @@ class Intervals:
         self.runs: list[IntervalVar] = []  # from start to end, in whichever mode
         self.held: dict[int, IntVar] = {}
         self.one_of: dict[tuple[int, ...], IntVar] = {}
-        for index, operation in enumerate(problem.operations):
+        for index, operation in watched(enumerate(problem.operations)):
             start, end = self.start[index], self.end[index]
             durations = [problem.modes[mode].duration for mode in operation.modes]
             pausing = any(self.may_pause(mode) for mode in operation.modes)
