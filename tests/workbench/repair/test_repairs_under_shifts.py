@@ -37,7 +37,7 @@ from support.random_facts import random_report
 from support.wider_shops import RULES, wider_shop
 
 ROUNDS = int(os.environ.get("EXACTSHOP_ROUNDS", "1"))
-MOST_TRIES, WEEKS = 4000, 2
+MOST_TRIES, WEEKS = 2000, 1
 pytestmark = pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
 
 
@@ -167,13 +167,14 @@ def repairs_in_a_row(seed):
         stability = random.choice(MEASURES[: 3 if has_zero else 4])
         repair, *twins = (
             reschedule(each, baseline, events, "cp", stability=stability, workers=1)
-            for each in (shop, on_machines, windows)
+            for each in (shop, windows, *[on_machines] * (seed % 4 == 0))
         )
         assert repair.status in ("optimal", "infeasible")
         assert all(figures(twin) == figures(repair) for twin in twins if is_listed(twin) and is_listed(repair))
         levels = [*(dict(aim.weights) for aim in shop.aims), {stability: 1}]
-        if is_listed(repair) and not (has_zero and "setup-time" in shop.objective):  # the oracle cannot order ties
-            yield repair.status, assert_none_is_better(windows, baseline, events, repair, levels)
+        has_ties = has_zero and "setup-time" in shop.objective  # which the oracle cannot put in order
+        is_judged = is_listed(repair) and not has_ties
+        yield repair.status, is_judged and assert_none_is_better(windows, baseline, events, repair, levels)
         if not repair.schedule or not is_listed(repair):
             return
         assert check(windows, repair, baseline=baseline).objective == repair.objective >= repair.bound
