@@ -46,16 +46,19 @@ def turns(shop: Shop, in_order: Sequence[Placed], facts: Container[Step] = ()) -
 
 def foresight_violations(replay: Replay, new: Turns) -> Iterator[Violation]:
     at = replay.shop.clock.words
+    begun = {(row.job, row.start): row for row, _ in replay.facts if row.start < row.end}
     for row, _, _, setup, start in new.values():
+        is_open = (row.job, row.operation) not in replay.reported
+        if is_open and row.start == row.end and (fact := begun.get((row.job, row.start))):
+            yield Violation("actual", f"{row.label} comes before {fact.label}, which had started when it had not")
         if setup and row.job in replay.arrived and start < replay.arrived[row.job]:
             message = (
                 f"the setup for {row.label} starts at {at(start)}, "
                 f"before the job arrives at {at(replay.arrived[row.job])}"
             )
             yield Violation("past", message)
-        if (now := replay.reported_at) is not None and start < now and (row.job, row.operation) not in replay.reported:
+        if (now := replay.reported_at) is not None and start < now and is_open:
             subject, time = (row.label, row.start) if row.start < now else (f"the setup for {row.label}", start)
-            at = replay.shop.clock.words
             yield Violation("actual", f"{subject} starts at {at(time)}, but had not started by the report at {at(now)}")
 
 

@@ -82,6 +82,17 @@ def test_reported_work_of_length_0_restarts_when_the_machine_works_again(hits, e
     assert repair.objective == end and check(shop, repair).valid
 
 
+@pytest.mark.parametrize(
+    "jobs", [[Job("A", [{"M": 5}, {"N": 0}], any_order=True)], [Job("A", [{"M": 5}]), Job("B", [{"M": 0}])]]
+)
+def test_open_work_of_length_0_cannot_slip_before_work_that_is_reported_at_its_very_start(jobs):
+    shop = Shop(jobs)
+    report = Actual(0, [{"job": "A", "operation": 1, "machine": "M", "start": 0, "remaining": 5}])
+    started, waiting = reschedule(shop, solve(shop, "cp"), [report], "cp", goal="flow-time").schedule
+    assert waiting.start == 5
+    assert not check(shop, Schedule([replace(waiting, start=0, end=0), started]), events=[report]).valid
+
+
 def with_shifts(random, shop):
     """Several shifts a day, so that even a tiny plan meets a break. A few are too short for some work."""
 
