@@ -20,14 +20,15 @@ def machine_violations(
         present = [earlier for earlier in present if leaving_time(shop, earlier, rows) > row.start]
         for earlier in present[-20:]:  # bounded, so that a pile of n operations does not give n^2 lines
             yield _collision(shop, earlier, row, rows)
-        yield from setup_violations(shop, machine, before, placed, rows)
+        if machine.setups:
+            yield from setup_violations(shop, machine, before, placed, rows)
         present.append(row)
         before = placed
 
 
 def leaving_time(shop: Shop, row: ScheduledOperation, rows: Rows) -> Time:
-    following = rows.get((row.job, row.operation + 1))
-    return max(row.end, following.start) if shop.blocking and following else row.end
+    following = rows.get((row.job, row.operation + 1)) if shop.blocking else None
+    return max(row.end, following.start) if following else row.end
 
 
 def _collision(shop: Shop, earlier: ScheduledOperation, row: ScheduledOperation, rows: Rows) -> Violation:

@@ -35,18 +35,24 @@ def check_repair(
     *,
     known: int = 0,
     reassign: bool = False,
+    baseline_placed: Sequence[Placed] | None = None,
 ) -> CheckReport:
     """Judge `schedule` after `events`, which are in time order.
 
-    The baseline answers the first `known` of them, and need not keep the pins.
+    The baseline answers the first `known` of them, and need not keep the pins. `baseline_placed` is from its own
+    report, if it has been found valid already.
     """
     shop = with_closed_time(shop, [*schedule, *(baseline or ())])
     replay = Replay(shop, events, schedule)
     violations, in_order, new = _judged(replay)
     if baseline is not None:
-        faults, _, old = _judged(Replay(AmendedShop(shop, pins=()), events[:known], baseline))
-        if faults:
-            raise InputError(f"the baseline is {CheckReport(tuple(faults))}")
+        earlier = Replay(AmendedShop(shop, pins=()), events[:known], baseline)
+        if baseline_placed is None:
+            faults, _, old = _judged(earlier)
+            if faults:
+                raise InputError(f"the baseline is {CheckReport(tuple(faults))}")
+        else:
+            old = turns(earlier.shop, baseline_placed, earlier.reported)
         if events[known:]:
             violations += past_violations(old, new, events[known:], shop.clock.words)
         if not reassign:

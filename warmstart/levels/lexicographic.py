@@ -39,9 +39,10 @@ class Lexicographic:
     def __init__(self, problem: Problem, levels: Sequence[Level], start: Start, limits: Sequence[Limit] = ()) -> None:
         self.problem, self.levels, self.start, self.limits = problem, levels, start, limits
         self.searches: list[Search] = []
-        self._is_cut_short = False
+        self._parent: Search | None = None
 
     def run(self, parent: Search, solve: SolveLevel) -> None:
+        self._parent = parent
         caps, start, proposal = list(self.limits), self.start, None
         for number, level in enumerate(self.levels):
             lower = [each for each in self.levels[number + 1 :] if not each.is_constant]
@@ -56,8 +57,7 @@ class Lexicographic:
             proposal = solve(search, lower, not caps)
             if search.plan is None:
                 self._offer(search, candidates)
-            self._is_cut_short = parent.is_overdue(self.problem)
-            if search.cost is None or self._is_cut_short:
+            if search.cost is None or parent.is_overdue(self.problem):
                 return
             caps += [] if level.is_constant else [(level, search.cost)]
 
@@ -70,7 +70,7 @@ class Lexicographic:
         plan, first = self.searches[-1].plan if self.searches else None, self.start.plan
         if plan is None and self.searches and first and meets_limits(self.searches[0].problem, first):
             plan = None if self.limits else first  # stopped before a regenerated plan
-        if plan is first and self._is_cut_short:
+        if plan is first and self._parent and self._parent.is_overdue(self.problem):
             return plan
         levels = [*self.levels, *(level for level, _ in self.limits)]
         return plan and left_shifted(self.problem, plan, [level.cost for level in levels])

@@ -73,6 +73,11 @@ class Planner:
         replanning = self._reached.replanning
         return replanning.latest_plan if replanning else None
 
+    @property
+    def is_at_first_shift(self) -> bool:
+        """Whether `run` is still working out its first answer."""
+        return not self._is_shifted.is_set() and not self._reached.done
+
     def best_so_far(self) -> Outcome:
         """Events that the work has not reached are answered by a right shift: the last instant's, and the others'."""
         self._is_shifted.wait()
@@ -119,7 +124,15 @@ class Planner:
         schedule = objective = stability = None
         if outcome.floor is not None:
             schedule, known = outcome.floor.schedule, len(baseline.events)
-            report = check_repair(self.shop, schedule, events, baseline.schedule, known=known, reassign=policy.reassign)
+            report = check_repair(
+                self.shop,
+                schedule,
+                events,
+                baseline.schedule,
+                known=known,
+                reassign=policy.reassign,
+                baseline_placed=self._baseline_placed,
+            )
             if not report.valid:
                 raise RuntimeError(f"{policy.method} produced a repair that the checker finds {report}")
             objective, stability = report.objective, report.stability_measures[policy.stability]
@@ -154,6 +167,7 @@ class Planner:
         report = check_repair(unpinned, baseline.schedule, baseline.events)
         if not report.valid:
             raise InputError(f"the baseline is {report}")
+        self._baseline_placed = report.placed
         changed = {job_of(event): event.time for event in baseline.events if not isinstance(event, Arrival)}
         holds = {
             order.job: order.release

@@ -9,13 +9,14 @@ from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.result import Progress, Repair
-from exactshop.instances.search import Search
+from exactshop.instances.search import SMALL, Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.clock import MomentLike
 from exactshop.instances.shop.times import TimeLike
 from exactshop.methods import COLD, heuristic_names
 from exactshop.repair.planner import NO_PROBLEM, Planner
 from exactshop.repair.policy import Delay, checked_policy
+from exactshop.repair.replanning import Outcome
 from exactshop.runtime.run import Run
 
 
@@ -91,11 +92,12 @@ def reschedule(
         **{name: value for name, value in choices.items() if value or (name, value) == ("hold", 0)},
     }
     clock = run.search(NO_PROBLEM)
-    return run.execute(
-        _Supervised(clock, planner),
-        lambda: planner.run(clock),
-        lambda: planner.repair(planner.best_so_far(), clock.elapsed, settings),
-    )
+
+    def result() -> Repair:
+        is_too_soon = run.interrupted and shop.operation_count > SMALL and planner.is_at_first_shift
+        return planner.repair(Outcome("unknown") if is_too_soon else planner.best_so_far(), clock.elapsed, settings)
+
+    return run.execute(_Supervised(clock, planner), lambda: planner.run(clock), result)
 
 
 class _Supervised(Search):
