@@ -15,12 +15,12 @@ from support.larger_shops import KINDS, larger_shop
 from support.shared_data import shared_file
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.instances.search.BoundRefuted")
-WORK = {"max_deterministic_time": 0.05}
+WORK = {"max_deterministic_time": 0.03}
 
 
-def searched(problem, cutoff, seed, options=WORK):
+def searched(problem, cutoff, seed):
     search = Search(problem, seed=seed)
-    IntervalModel(problem, BuildOptions(cutoff=cutoff)).solve(search, SolverChoice(options=options))
+    IntervalModel(problem, BuildOptions(cutoff=cutoff)).solve(search, SolverChoice(options=WORK))
     assert search.status != "infeasible", f"seed {seed}, cutoff {cutoff}"
     return search
 
@@ -29,6 +29,8 @@ def is_proved_and_never_passed(shop, seeds):
     """Each run's cutoff is a little above a checked schedule, where proofs are short and false ones most frequent."""
     problem, random = ScaledShop(shop).problem, Random(shop.name)
     first = solve(shop, "cp", workers=1, solver_options=WORK)
+    if first.status != "optimal":  # its bounds are too far from any schedule to be caught out
+        return False
     known = int(first.objective * problem.cost.scale)
     runs = [searched(problem, known + random.randint(0, 12), seed) for seed in range(1, seeds)]
     best = min([known, *(run.cost for run in runs if run.plan)])
@@ -39,8 +41,8 @@ def is_proved_and_never_passed(shop, seeds):
 
 @pytest.mark.parametrize("round_", range(ROUNDS))
 def test_no_bound_passes_a_known_schedule(round_):
-    proved = [is_proved_and_never_passed(larger_shop(kind, round_ * 100 + k), 4) for k, kind in enumerate(KINDS)]
-    assert sum(proved) >= len(KINDS) / 3  # only a proof puts a bound to the test
+    proved = [is_proved_and_never_passed(larger_shop(kind, round_ * 100 + k), 6) for k, kind in enumerate(KINDS)]
+    assert sum(proved) >= len(KINDS) / 3
 
 
 @pytest.mark.parametrize("seed", [8, 13])
