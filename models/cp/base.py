@@ -19,6 +19,7 @@ class CpFormulation(Formulation):
     """A CP-SAT model made of `blocks`, each of which knows its variables' values under a plan."""
 
     native: cp_model.CpModel
+    may_share_starts = True  # as it is built; False saves a pass over its constraints
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:
         super().__init__(problem, options)
@@ -51,6 +52,7 @@ class CpFormulation(Formulation):
             on_solution=lambda solution: search.offer(self.decode(solution), self.name),
             on_bound=(lambda bound: self.report_bound(search, bound)) if is_trusted else None,
             solver=solver,
+            confirm=self.may_share_starts,
         )
         self.nodes = outcome.branches
         if outcome.solution is not None:

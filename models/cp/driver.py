@@ -59,13 +59,14 @@ def run_cp_sat(
     on_bound: Callable[[float], object] | None = None,
     *,
     solver: SolverChoice = NO_OPTIONS,
-    is_proof: bool = True,
+    confirm: bool = True,
 ) -> CpOutcome:
     """Solve `model` until it is done or `search` is finished. This tells `search` nothing; the callbacks may.
 
-    The options of `solver` override `parameters`. Unless `is_proof`, the bound may be wrong, and only steer a search.
+    The options of `solver` override `parameters`. On a model that `needs_second_run`, every bound is confirmed by one.
+    Turn `confirm` off only where the bound just steers a search, or the model cannot have that shape.
     """
-    if is_proof and not search.finished and needs_second_run(model):
+    if confirm and not search.finished and needs_second_run(model):
         return _confirmed(model, search, parameters, solver, on_solution, on_bound)
     return _run(model, search, parameters, solver, on_solution, on_bound)
 

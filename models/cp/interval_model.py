@@ -47,6 +47,7 @@ class IntervalModel(OpenCpFormulation):
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:
         super().__init__(problem, options)
+        self.may_share_starts = bool(problem.capacities)
         with stopping_when(options.should_stop):
             self._build(problem, options)
 

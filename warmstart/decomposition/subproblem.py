@@ -26,7 +26,12 @@ def solve_set(search: Search, ledger: Ledger, costs: Costs, kind: int, members: 
     known = ledger.least(kind, members) if costs is ledger.real else int(costs.lower[kind, members])
     cutoff = min(most, int(costs.upper[kind, members]) - 1, part.problem.cost.most(part.problem.extent))
     model = IntervalModel(part.problem, BuildOptions(cutoff=cutoff, lower_bound=known))
-    outcome = run_cp_sat(model.native, search.on(part.problem), {**LEAN, "max_deterministic_time": effort})
+    outcome = run_cp_sat(
+        model.native,
+        search.on(part.problem),
+        {**LEAN, "max_deterministic_time": effort},
+        confirm=model.may_share_starts,
+    )
     if outcome.solution is not None:
         ledger.add_schedule(costs, factory, part, model.decode(outcome.solution))
     if outcome.bound == math.inf:

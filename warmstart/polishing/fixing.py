@@ -80,7 +80,7 @@ class Fixer:
         parameters = {**PARAMETERS, **(LEAPING if may_creep(problem) else {})}
         work = WORK * (1 + self.fruitless / PATIENCE)
         stage = search.stage(workers=1, seed=random.getrandbits(31))
-        outcome = run_cp_sat(part, stage, {**parameters, "max_deterministic_time": work}, is_proof=False)
+        outcome = run_cp_sat(part, stage, {**parameters, "max_deterministic_time": work}, confirm=False)
         found = None if outcome.solution is None else self.value(outcome.solution)
         is_solved = found is not None and outcome.bound >= found + part.proto.objective.offset
         kind.size = max(LEAST_SIZE, min(len(plan.modes), kind.size * GROWTH if is_solved else kind.size / GROWTH))

@@ -37,7 +37,7 @@ def solve_part(search: Search, part: Part, effort: float, random: Random, *, wan
         model.encode(start)
     own = search.on(problem, effort * MOST_SECONDS_PER_EFFORT, workers=1).stage(seed=random.getrandbits(31))
     outcome = run_cp_sat(
-        model.native, own, {**PARAMETERS, "max_deterministic_time": effort * WORK_PER_EFFORT}, is_proof=False
+        model.native, own, {**PARAMETERS, "max_deterministic_time": effort * WORK_PER_EFFORT}, confirm=False
     )
     if outcome.solution is None:
         return start, False
