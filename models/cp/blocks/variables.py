@@ -117,16 +117,17 @@ class Intervals:
         """
         o, name = self.problem.modes[modes[0]].operation, f"interval[{','.join(map(str, modes))}]"
         start, durations = self.start[o], {self.problem.modes[mode].duration for mode in modes}
-        span: tuple[Any, Any, Any]
+        size: Any
+        end: Any
         if until_it_leaves and o in self.held:
-            span = start, self.held[o], self.leave[o]
+            size, end = self.held[o], self.leave[o]
         elif len(durations) > 1 or any(map(self.may_pause, modes)):
-            span = start, self.length[o], self.end[o]
+            size, end = self.length[o], self.end[o]
         else:
-            span = start, min(durations), start + min(durations)
+            size, end = min(durations), start + min(durations)
         if len(modes) == len(self.problem.operations[o].modes):
-            return self.model.new_interval_var(*span, name)
-        return self.model.new_optional_interval_var(*span, self._is_one_of(tuple(modes)), name)
+            return self.model.new_interval_var(start, size, end, name)
+        return self.model.new_optional_interval_var(start, size, end, self._is_one_of(tuple(modes)), name)
 
     def _is_one_of(self, modes: tuple[int, ...]) -> IntVar:
         if len(modes) == 1:
