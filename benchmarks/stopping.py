@@ -18,6 +18,8 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
+import ortools.sat.python.cp_model  # noqa: F401 (loaded once, so that no run pays for it)
+
 import exactshop as es
 
 MACHINES, ROUTE, ALLOWED_SECONDS = 20, 10, 2
