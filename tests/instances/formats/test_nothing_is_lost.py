@@ -151,12 +151,12 @@ def test_long_text_that_has_lost_a_part_is_refused(tmp_path):
 
 
 def test_all_that_polish_has_moved_is_in_the_workbook(tmp_path):
-    names = [f"{'order ' * 200}{k}" for k in range(30)]
+    names = [f"{'order ' * 400}{k}" for k in range(30)]
     plan = Schedule([ScheduledOperation(name, 1, "M", 2 * k + 1, 2 * k + 2) for k, name in enumerate(names)])
-    polish(Shop([Job(name, [{"M": 1}]) for name in names]), plan, workers=1, output=tmp_path / "a.xlsx")
+    result = polish(Shop([Job(name, [{"M": 1}]) for name in names]), plan, workers=1, output=tmp_path / "a.xlsx")
     sheets = workbook_sheets((tmp_path / "a.xlsx").read_bytes())
     moved = json.loads(next(cells[1] for _, cells in sheets["summary"].rows if cells[0] == "moved"))
-    assert len(moved) >= 29 and {each["job"] for each in moved} <= set(names)
+    assert moved == result.settings["moved"] and len(json.dumps(moved)) > 32_767
 
 
 def test_too_many_columns_are_refused(tmp_path):
