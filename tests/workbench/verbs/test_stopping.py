@@ -1,5 +1,8 @@
 """What is done after the limit, by counts of calls. The seconds are in benchmarks/stopping.py."""
 
+import signal
+import threading
+
 import pytest
 
 from exactshop import Breakdown, Job, Operation, Shift, Shop, check, polish, reschedule, solve
@@ -11,6 +14,7 @@ from exactshop.instances.shop.rota import Rota
 from exactshop.models.bounds import quick
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
+from exactshop.repair import replanning
 
 
 def line(jobs):
@@ -71,3 +75,19 @@ def test_a_long_calendar_repeats_its_ordinary_week(until):
 
     closed = [time for opens, closes in rota.closed(until) for time in range(opens, closes)]
     assert closed == [time for time in range(max(until, closed[-1]) + 2) if not works(time)]
+
+
+def test_a_signal_does_not_wait_for_the_first_shift_of_a_large_shop(large, monkeypatch):
+    has_returned = threading.Event()
+
+    def interrupted_shift(residual):
+        signal.raise_signal(signal.SIGINT)
+        has_returned.wait(60)
+        raise InterruptedError
+
+    monkeypatch.setattr(replanning, "right_shift", interrupted_shift)
+    try:
+        repair = reschedule(*large, [Breakdown(300, "B", 100)])
+    finally:
+        has_returned.set()
+    assert (repair.status, repair.interrupted) == ("unknown", True)
