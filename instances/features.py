@@ -4,7 +4,7 @@ from collections.abc import Iterable, Set
 from enum import StrEnum
 
 from exactshop.instances.shop import Shop
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.time_scale import Clock
 from exactshop.instances.shop.times import decimal_places
 
 
@@ -19,7 +19,7 @@ class Feature(StrEnum):
     SETUPS_NEED_JOB = "setups_need_job"
     RELEASES = "release times"
     DEADLINES = "deadlines"
-    WINDOWS = "unavailable windows"
+    DOWNTIME = "unavailable windows"
     RESUMABLE = "resumable"
     BLOCKING = "blocking"
     PERMUTATION = "permutation"
@@ -63,13 +63,15 @@ Features = frozenset[Feature]
 # A new feature joins none of these sets: each taker adds it for itself.
 CHAIN_SHOP: Features = frozenset({
     Feature.FLEXIBLE, Feature.FACTORIES, Feature.TRANSPORT, Feature.SETUPS, Feature.SETUPS_NEED_JOB, Feature.RELEASES,
-    Feature.DEADLINES, Feature.WINDOWS, Feature.RESUMABLE, Feature.BLOCKING, Feature.PERMUTATION, Feature.ZERO_LENGTH,
+    Feature.DEADLINES, Feature.DOWNTIME, Feature.RESUMABLE, Feature.BLOCKING, Feature.PERMUTATION, Feature.ZERO_LENGTH,
     Feature.OTHER_OBJECTIVES, Feature.EARLINESS, Feature.LEADING, Feature.CAPS,
 })  # fmt: skip
-LINKS: Features = frozenset(
+TIME_LAGS: Features = frozenset(
     {Feature.MIN_WAITS, Feature.MAX_WAITS, Feature.TRAVEL, Feature.START_LIMITS, Feature.PRECEDENCES}
 )
-TURNS: Features = frozenset({Feature.ANY_ORDER, Feature.RESOURCES})  # machine orders alone do not fix the times
+SHARED_RESOURCES: Features = frozenset(
+    {Feature.ANY_ORDER, Feature.RESOURCES}
+)  # machine orders alone do not fix the times
 MORE_TERMS: Features = frozenset({Feature.MAX_LATENESS, Feature.TARDY_JOBS, Feature.SETUP_TIME, Feature.MODE_COST})
 
 
@@ -92,7 +94,7 @@ def features_of(shop: Shop) -> list[Feature]:
         Feature.CONFIGURATIONS: any(mode.configuration for mode in modes),
         Feature.SETUPS: any(machine.setups for machine in machines),
         Feature.INITIAL_CONFIGURATIONS: any(machine.initial_configuration for machine in machines),
-        Feature.WINDOWS: any(machine.unavailable for machine in machines),
+        Feature.DOWNTIME: any(machine.unavailable for machine in machines),
         Feature.RELEASES: any(job.release for job in jobs),
         Feature.DUE_DATES: any(job.due is not None for job in jobs),
         Feature.DEADLINES: any(job.deadline is not None for job in jobs),
@@ -113,7 +115,7 @@ def features_of(shop: Shop) -> list[Feature]:
         Feature.COSTS: any(mode.cost for mode in modes),
         Feature.LABELS: any(operation.id for operation in operations),
         Feature.DATES: shop.clock != Clock(),
-        Feature.SHIFTS: bool(shop.rotas or shop.shifts or shop.holidays),
+        Feature.SHIFTS: bool(shop.calendars or shop.shifts or shop.holidays),
         Feature.DATA: bool(shop.data) or any(each.data for group in (jobs, operations, machines) for each in group),
     }
     return [feature for feature, found in present.items() if found]

@@ -7,17 +7,17 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from exactshop.instances.checker.breakdown_rules import downtimes
-from exactshop.instances.checker.closed_time import with_closed_time
+from exactshop.instances.checker.calendar import with_closed_time
 from exactshop.instances.checker.job_rules import delivery, last_row
 from exactshop.instances.checker.past_rules import Turn
 from exactshop.instances.checker.repair_verdict import replayed_turns
 from exactshop.instances.checker.replay import Replay
-from exactshop.instances.checker.row_rules import crossed_windows
-from exactshop.instances.events import Event
+from exactshop.instances.checker.row_rules import crossed_downtimes
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop import Job, Shop, Step
+from exactshop.instances.shop.events import Event
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.instances.shop.times import Time, Window, merged, tidy
+from exactshop.instances.shop.times import Period, Time, merged, tidy
 
 Activity = Literal["processing", "setup", "blocked", "closed"]
 
@@ -77,7 +77,7 @@ class Timeline:
         return routes
 
     @cached_property
-    def repairs(self) -> dict[str, tuple[Window, ...]]:
+    def repairs(self) -> dict[str, tuple[Period, ...]]:
         """When each machine is broken."""
         rows: dict[str, list[ScheduledOperation]] = defaultdict(list)
         facts: dict[str, list[ScheduledOperation]] = defaultdict(list)
@@ -89,18 +89,18 @@ class Timeline:
             for name in self.shop.machine_by_id
         }
 
-    def closed_until(self, end: Time) -> dict[str, tuple[Window, ...]]:
+    def closed_until(self, end: Time) -> dict[str, tuple[Period, ...]]:
         """When each machine cannot work, for any cause. Windows that open after `end` may be missing."""
         return {name: merged([*self.shop.closed(name, end), *broken]) for name, broken in self.repairs.items()}
 
     @cached_property
-    def closed(self) -> dict[str, tuple[Window, ...]]:
+    def closed(self) -> dict[str, tuple[Period, ...]]:
         return self.closed_until(self.end)
 
-    def pauses(self, row: ScheduledOperation) -> tuple[Window, ...]:
+    def pauses(self, row: ScheduledOperation) -> tuple[Period, ...]:
         """When the row stands still. Work that begins or ends in closed time is overtime."""
         can_pause = self.shop.resumable or within(self.repairs[row.machine], row.start, row.end)
-        crossed = crossed_windows(self.closed[row.machine] if can_pause else (), row.start, row.end)
+        crossed = crossed_downtimes(self.closed[row.machine] if can_pause else (), row.start, row.end)
         return merged([*row.pauses, *(each for each in crossed if row.start < each[0] and each[1] < row.end)])
 
     def leaving(self, row: ScheduledOperation) -> Time:
@@ -130,7 +130,7 @@ class Timeline:
     @cached_property
     def stretches(self) -> list[Stretch]:
         """Everything that occupies a machine up to the end of the schedule."""
-        found, closed = [], {name: within(windows, 0, self.end) for name, windows in self.closed.items()}
+        found, closed = [], {name: within(downtimes, 0, self.end) for name, downtimes in self.closed.items()}
         for row, _, _, setup, setup_start in self.turns.values():
             if setup:
                 found.append(Stretch(row.machine, "setup", setup_start, setup_start + setup, row))
@@ -141,14 +141,16 @@ class Timeline:
             closed[row.machine] += row.pauses
             if (leaves := min(self.leaving(row), self.end)) > row.end:
                 found.append(Stretch(row.machine, "blocked", row.end, leaves, row))
-        return found + [Stretch(name, "closed", *each) for name, windows in closed.items() for each in merged(windows)]
+        return found + [
+            Stretch(name, "closed", *each) for name, downtimes in closed.items() for each in merged(downtimes)
+        ]
 
 
-def within(windows: tuple[Window, ...], start: Time, end: Time) -> list[Window]:
+def within(downtimes: tuple[Period, ...], start: Time, end: Time) -> list[Period]:
     """The parts of the windows between two times."""
-    crossed = crossed_windows(windows, start, end) if start < end else []
+    crossed = crossed_downtimes(downtimes, start, end) if start < end else []
     return [(max(opens, start), min(closes, end)) for opens, closes in crossed]
 
 
-def total_length(windows: Iterable[Window]) -> Time:
-    return tidy(sum(end - start for start, end in windows))
+def total_length(downtimes: Iterable[Period]) -> Time:
+    return tidy(sum(end - start for start, end in downtimes))

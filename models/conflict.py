@@ -5,15 +5,15 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.problem import Arc, Problem
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.objectives.cost import Cost
-from exactshop.instances.search import Search
+from exactshop.instances.problem.cost import Cost
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.problem import Arc, Problem
 from exactshop.instances.shop.demands import Demand, demands_of, with_demands
 from exactshop.models.formulation import BuildOptions, BuildStopped
-from exactshop.models.registry import choose_formulation
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import choose_formulation
 from exactshop.models.structure.time_windows import TimeWindows
 
 SHARE_OF_THE_TIME_LEFT = 0.25  # for one test, so that a hard one does not starve the rest

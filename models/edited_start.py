@@ -4,10 +4,10 @@ import warnings
 from itertools import pairwise
 from typing import Any
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import ExactshopWarning
-from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.problem.plan import Plan
 from exactshop.instances.result import Status
-from exactshop.instances.search import Search
 from exactshop.models.formulation import EditedOutcome, OpenFormulation
 
 GRACE_SECONDS = 5.0

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
+from exactshop.core.method import uncovered
+from exactshop.core.search import Search
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.features import Features, undeclared
-from exactshop.instances.method import uncovered
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 from exactshop.instances.result import Status
-from exactshop.instances.search import Search
 from exactshop.models.horizon.edit import EditReader, Variable
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.symmetry import FactorySymmetry
@@ -39,7 +39,7 @@ class Formulation(ABC):
     """An exact model of one problem. Creating it builds it; `native` is the live Pyomo or CP-SAT object."""
 
     name: ClassVar[str]
-    takes: ClassVar[Features]
+    supported: ClassVar[Features]
     most_constraints: ClassVar[int] = 5_000_000  # a larger model would fill memory
     plain_forms: ClassVar[tuple[bool, ...]] = (False, True)  # the values of `plain` that it can be built with
     native: Any
@@ -50,9 +50,9 @@ class Formulation(ABC):
     @classmethod
     def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
         """Why this model cannot take the problem, or None if it can."""
-        if options.plain and (missing := undeclared(problem.features, cls.takes)):
+        if options.plain and (missing := undeclared(problem.features, cls.supported)):
             return f"the model as printed would be wrong with {missing}; use --method cp without --plain"
-        return uncovered(problem, cls.takes) or cls.unfit(problem)
+        return uncovered(problem, cls.supported) or cls.unfit(problem)
 
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:

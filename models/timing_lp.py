@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
-from exactshop.instances.features import TURNS, Feature
-from exactshop.instances.numbered.deadlock import all_waits
-from exactshop.instances.numbered.plan import Plan, Timetable
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import Cost, LateJob, Lateness, Makespan, Moment, Penalty
+from exactshop.instances.features import SHARED_RESOURCES, Feature
+from exactshop.instances.problem.cost import Cost, LateJob, Lateness, Makespan, Moment, Penalty
+from exactshop.instances.problem.deadlock import all_waits
+from exactshop.instances.problem.plan import Plan, Timetable
+from exactshop.instances.problem.problem import Problem
 
 LARGEST_EXACT = 10**9  # a cost up to this is safe from the solver's tolerances
 Row = tuple[dict[int, float], float]  # factors by variable, and the most that their sum may be
@@ -22,7 +22,7 @@ Row = tuple[dict[int, float], float]  # factors by variable, and the most that t
 def is_exact_for(problem: Problem, costs: Sequence[Cost]) -> bool:
     """The programme leaves out windows, turns and counts of late jobs."""
     are_linear = all(not cost.of_type(LateJob) and cost.most(problem.extent) <= LARGEST_EXACT for cost in costs)
-    return are_linear and not problem.features & (TURNS | {Feature.WINDOWS})
+    return are_linear and not problem.features & (SHARED_RESOURCES | {Feature.DOWNTIME})
 
 
 def best_starts(problem: Problem, earliest: Plan, costs: Sequence[Cost], seconds: float) -> list[int] | None:

@@ -4,10 +4,10 @@ import threading
 
 import pytest
 
+from exactshop.api import simulate
 from exactshop.editing import open_repair
 from exactshop.models import edited_start
-from exactshop.runtime import run as running
-from exactshop.verbs import simulate
+from exactshop.solving import run as running
 
 
 @pytest.fixture(autouse=True)

@@ -45,6 +45,6 @@ def test_every_module_named_in_a_string_resolves():
     assert [(module, text) for module, text in sorted(strings) if not resolves(text)] == []
 
 
-@pytest.mark.parametrize("text", ["exactshop.verbs.gone", "exactshop.verbs.solve:gone", "gone:solve", "solve:gone"])
+@pytest.mark.parametrize("text", ["exactshop.api.gone", "exactshop.api.solve:gone", "gone:solve", "solve:gone"])
 def test_a_stale_reference_is_noticed(text):
     assert not resolves(text)

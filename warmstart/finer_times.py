@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from exactshop.core.search import Search
 from exactshop.instances.limits import MAX_SCALED_VALUE
-from exactshop.instances.numbered.finer_times import refined, refinement
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.scaling import largest_number
-from exactshop.instances.objectives.cost import Cap, Cost, Penalty
-from exactshop.instances.search import Search
-from exactshop.warmstart.levels.position_search import PositionSearch
+from exactshop.instances.problem.cost import Cap, Cost, Penalty
+from exactshop.instances.problem.finer_times import refined, refinement
+from exactshop.instances.problem.lowering import largest_number
+from exactshop.instances.problem.problem import Problem
+from exactshop.solving.position_search import PositionSearch
 
 QUICK_SHARE = 0.1  # of the time
 UNLIMITED_SECONDS = 10  # for the finer grid, in a run that has no time limit
@@ -23,7 +23,7 @@ def bounding_finer_times(search: Search, *, unsettled_too: bool = False) -> Iter
     if not search.problem.grid_may_lose:
         yield
         return
-    from exactshop.models.bounds.quick import prove_quick_bounds
+    from exactshop.models.bounds.combinatorial import prove_quick_bounds
 
     prove_quick_bounds(relaxed := search.afresh().on(_relaxed(search.problem), QUICK_SHARE * search.remaining))
     search.prove_finer(math.inf if relaxed.status == "infeasible" else relaxed.bound, "quick")
@@ -53,7 +53,7 @@ def _bound_on_finer_grid(search: Search) -> float:
     from exactshop.models.cp.driver import run_cp_sat
     from exactshop.models.cp.interval_model import IntervalModel
     from exactshop.models.formulation import BuildOptions, BuildStopped, whole_bound
-    from exactshop.models.rescheduling.position_changes import PositionChanges
+    from exactshop.rescheduling.position_changes import PositionChanges
 
     k, on_grid = refinement(search.problem), search.standing[2]
     problem = refined(search.problem, k)

@@ -2,44 +2,44 @@
 
 import typing as _typing
 
+from exactshop.api.bound import BoundReport, bound
+from exactshop.api.branch_and_bound import branch_and_bound
+from exactshop.api.build_model import build_model
+from exactshop.api.check import check
+from exactshop.api.compare import Comparison, ComparisonRow, compare
+from exactshop.api.compile_kernels import compile_kernels
+from exactshop.api.explain import explain
+from exactshop.api.export import export
+from exactshop.api.fetch import fetch
+from exactshop.api.generate import generate
+from exactshop.api.heuristic import heuristic
+from exactshop.api.plot import plot, plot_convergence, plot_disjunctive_graph, plot_schedule, plot_tree
+from exactshop.api.polish import Move, Polished, polish
+from exactshop.api.reschedule import reschedule
+from exactshop.api.simulate import simulate
+from exactshop.api.solve import solve
+from exactshop.api.trade_off import trade_off
 from exactshop.editing.model import Model, ModelResult
-from exactshop.explaining.explanation import Explanation
 from exactshop.files.reading import read, read_schedule
 from exactshop.files.writing import write
 from exactshop.instances.checker import CheckReport, Violation
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
-from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Rush
-from exactshop.instances.graham import graham_notation
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Repair, Result, TradeOff
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shift, Shop
+from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Rush
+from exactshop.instances.shop.graham import graham_notation
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.variants import with_factories
-from exactshop.plots import display as _display
-from exactshop.runtime.bound_survey import Bound
-from exactshop.runtime.heuristic_protocol import Heuristic, Stop
-from exactshop.runtime.search_tree import SearchTree, TreeNode
-from exactshop.simulation.measures import Estimate
-from exactshop.simulation.outcome import Simulation
-from exactshop.simulation.random_events import RandomEvents
-from exactshop.simulation.shifts import Shifts
+from exactshop.reports import display as _display
+from exactshop.reports.explaining.explanation import Explanation
+from exactshop.rescheduling.simulation.measures import Estimate
+from exactshop.rescheduling.simulation.outcome import Simulation
+from exactshop.rescheduling.simulation.random_events import RandomEvents
+from exactshop.rescheduling.simulation.shifts import Shifts
+from exactshop.solving.bound_survey import Bound
+from exactshop.solving.heuristic_protocol import Heuristic, Stop
+from exactshop.solving.search_tree import SearchTree, TreeNode
 from exactshop.studies.benching import StudyProgress, bench
-from exactshop.verbs.bound import BoundReport, bound
-from exactshop.verbs.branch_and_bound import branch_and_bound
-from exactshop.verbs.build_model import build_model
-from exactshop.verbs.check import check
-from exactshop.verbs.compare import Comparison, ComparisonRow, compare
-from exactshop.verbs.compile_kernels import compile_kernels
-from exactshop.verbs.explain import explain
-from exactshop.verbs.export import export
-from exactshop.verbs.fetch import fetch
-from exactshop.verbs.generate import generate
-from exactshop.verbs.heuristic import heuristic
-from exactshop.verbs.plot import plot, plot_convergence, plot_disjunctive_graph, plot_schedule, plot_tree
-from exactshop.verbs.polish import Move, Polished, polish
-from exactshop.verbs.reschedule import reschedule
-from exactshop.verbs.simulate import simulate
-from exactshop.verbs.solve import solve
-from exactshop.verbs.trade_off import trade_off
 
 if _typing.TYPE_CHECKING:
     from exactshop.studies.report import StudyReport

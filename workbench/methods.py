@@ -6,29 +6,33 @@ from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
 from typing import Any
 
+from exactshop.core.compiling import before_compiling, is_cache_empty
+from exactshop.core.method import Kind, Method
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.heuristics.construction.starts import best_start
-from exactshop.heuristics.kernels.compilation import before_compiling, is_cache_empty
-from exactshop.heuristics.population.memory import Memory
+from exactshop.heuristics.papers.memory import Memory
 from exactshop.heuristics.registry import HEURISTICS, JOB_SHOP, ON_RANDOM_KEYS, bound_heuristic
 from exactshop.instances.errors import UnsupportedError, unknown
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS
-from exactshop.instances.method import Kind, Method
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.registry import EXACT_MODELS, choose_formulation
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.warmstart.exact import require_solver_of, run_exact
+from exactshop.models.solving import EXACT_MODELS, choose_formulation, require_solver_of, run_exact
 
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
-        Method("auto", Kind.AUTO, "exactshop.warmstart.auto.method:auto", CHAIN_SHOP | LINKS | TURNS | MORE_TERMS),
+        Method(
+            "auto",
+            Kind.AUTO,
+            "exactshop.warmstart.portfolio.auto:auto",
+            CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS,
+        ),
         *EXACT_MODELS.values(),
         *HEURISTICS,
-        Method("ga-vns-cp", Kind.HEURISTIC, "exactshop.warmstart.hybrids.ga_vns_cp:ga_vns_cp", JOB_SHOP),
+        Method("ga-vns-cp", Kind.HEURISTIC, "exactshop.warmstart.ga_vns_cp:ga_vns_cp", JOB_SHOP),
     )
 }
 COLD = "none"
@@ -97,7 +101,7 @@ def stand_in(method: Method, search: Search, settings: MethodSettings) -> Abstra
 
 
 def _run_method(name: str, search: Search, settings: MethodSettings) -> None:
-    from exactshop.models.bounds.quick import prove_quick_bounds
+    from exactshop.models.bounds.combinatorial import prove_quick_bounds
 
     method, start = find_method(name), settings.start
     refuse_what_cannot_apply(method, search, settings)

@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from exactshop.heuristics.construction.priorities import Priority, job_weights, stated_dates
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 from exactshop.instances.typed_values import between
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from graphlib import TopologicalSorter
 from itertools import pairwise
 
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.problem.problem import NONE, Problem
 
 
 class DisjunctiveGraph:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from exactshop.heuristics.flow_shop.orders import machine_sequences
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import earliest_plan
 
 
 def processing_times(problem: Problem) -> list[list[int]]:

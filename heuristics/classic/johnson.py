@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from exactshop.core.search import Search
 from exactshop.heuristics.classic.job_order import plan_in_order, processing_times
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.search import Search
+from exactshop.instances.problem.plan import cost_of
 
 
 def johnson(search: Search) -> None:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from heapq import heappop, heappush
 
+from exactshop.core.search import Search
 from exactshop.heuristics.classic.job_order import plan_in_order
 from exactshop.heuristics.construction.priorities import stated_dates
-from exactshop.instances.search import Search
 
 
 def moore(search: Search) -> None:

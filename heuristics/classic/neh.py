@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import accumulate
 from operator import add
 
+from exactshop.core.search import Search
 from exactshop.heuristics.classic.job_order import plan_in_order, processing_times
-from exactshop.instances.search import Search
 
 Row = Sequence[int]  # a time for each machine
 

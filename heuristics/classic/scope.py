@@ -1,7 +1,7 @@
 """The shops that the classic algorithms are for."""
 
 from exactshop.instances.features import MORE_TERMS, Feature, Features
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 # No rule but routes and machines. An algorithm follows its own aim, and any regular objective then prices its schedule.
 PLAIN_SHOP: Features = MORE_TERMS | {Feature.ZERO_LENGTH, Feature.OTHER_OBJECTIVES, Feature.CAPS}

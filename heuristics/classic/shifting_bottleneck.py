@@ -2,11 +2,11 @@
 
 from graphlib import CycleError
 
+from exactshop.core.search import Search
 from exactshop.heuristics.classic.carlier import Task, carlier, makespan, schrage
 from exactshop.heuristics.classic.disjunctive_graph import DisjunctiveGraph
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 
 Orders = dict[int, list[int]]  # the operations of each machine that has been sequenced
 

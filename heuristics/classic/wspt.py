@@ -3,7 +3,7 @@
 import math
 
 from exactshop.heuristics.construction.priorities import Priority, job_weights
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 
 def wspt(problem: Problem) -> Priority:

@@ -9,9 +9,9 @@ from heapq import heappop, heappush
 
 from exactshop.heuristics.construction.gates import Gates
 from exactshop.heuristics.construction.listing import balanced_factories
-from exactshop.instances.numbered.plan import Plan, end_time
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.timing import earliest_plan, fitted_start
+from exactshop.instances.problem.plan import Plan, end_time
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.instances.problem.timing import earliest_plan, fitted_start
 
 SLOW_MODE, WORK_LEFT = 3, 0.5  # what these count, per unit of time, beside a setup
 ARRIVAL, VACANCY = range(2)  # within an instant, operations arrive before machines choose

@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable
 from heapq import heappop, heappush
 
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.gates import Gates
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.heuristics.construction.priorities import Priority, Rule, priced_dates, priority_by
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan, end_time
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.timing import earliest_plan, fitted_start
-from exactshop.instances.search import Search
+from exactshop.instances.problem.plan import Plan, end_time
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.instances.problem.timing import earliest_plan, fitted_start
 
-TAKES = ORDERED_SHOP | {Feature.PERMUTATION}
+SUPPORTED = ORDERED_SHOP | {Feature.PERMUTATION}
 
 
 def refusal(problem: Problem) -> str | None:

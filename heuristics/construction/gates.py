@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from exactshop.instances.numbered.problem import NONE, Arc, Problem
+from exactshop.instances.problem.problem import NONE, Arc, Problem
 
 
 class Gates:

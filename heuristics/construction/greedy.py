@@ -3,15 +3,15 @@
 from itertools import count
 from weakref import WeakKeyDictionary
 
+from exactshop.core.search import SMALL, Search
 from exactshop.heuristics.construction.listing import Listing, balanced_factories
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS
-from exactshop.instances.numbered.label_correcting import GiveUp, never
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import LateJob, Lateness
-from exactshop.instances.search import SMALL, Search
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS
+from exactshop.instances.problem.cost import LateJob, Lateness
+from exactshop.instances.problem.label_correcting import GiveUp, never
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 
-TAKES = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
+SUPPORTED = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
 FREE_STEPS = (
     4 * SMALL
 )  # of placing and timing before it looks at the clock, so a small shop gets a schedule at any limit
@@ -30,7 +30,7 @@ def greedy_plan(problem: Problem, give_up: GiveUp = never) -> Plan | None:
     With blocking, one job order or greatest waits, jobs go in whole, which cannot deadlock unless the past has pinned
     operations or precedences tie jobs together. The plan may miss deadlines and latest starts. It is built once.
     """
-    if problem in _built or not problem.features <= TAKES:
+    if problem in _built or not problem.features <= SUPPORTED:
         return _built.get(problem)
     if len(problem.operations) > SMALL and give_up():
         return None

@@ -4,14 +4,14 @@ from bisect import bisect_left
 from random import Random
 from typing import NamedTuple
 
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.priorities import priced_dates
 from exactshop.instances.features import CHAIN_SHOP, Feature
-from exactshop.instances.numbered.plan import Plan, cost_of, end_time
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.timing import fitted_start
-from exactshop.instances.search import Search
+from exactshop.instances.problem.plan import Plan, cost_of, end_time
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.instances.problem.timing import fitted_start
 
-TAKES = CHAIN_SHOP - {
+SUPPORTED = CHAIN_SHOP - {
     Feature.BLOCKING, Feature.PERMUTATION, Feature.LEADING, Feature.SETUPS_NEED_JOB, Feature.ZERO_LENGTH,
 }  # fmt: skip
 MOST_OPERATIONS = 1000  # in a larger shop, too few orders could be tried
@@ -28,7 +28,7 @@ Bookings = list[list[_Booking]]  # per machine, in order of time
 
 
 def suits_insertion(problem: Problem) -> bool:
-    return problem.features <= TAKES and len(problem.jobs) > 1 and len(problem.operations) <= MOST_OPERATIONS
+    return problem.features <= SUPPORTED and len(problem.jobs) > 1 and len(problem.operations) <= MOST_OPERATIONS
 
 
 def insertion_search(search: Search) -> None:

@@ -6,12 +6,12 @@ from heapq import heapify, heappop, heappush
 
 from exactshop.heuristics.construction.routing import Routing
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.feasibility import broken_rule
-from exactshop.instances.numbered.label_correcting import GiveUp, never
-from exactshop.instances.numbered.plan import Plan, end_time
-from exactshop.instances.numbered.problem import NONE, Arc, Problem
-from exactshop.instances.numbered.timing import earliest_plan, fitted_start
-from exactshop.instances.numbered.turns import Holders
+from exactshop.instances.problem.feasibility import broken_rule
+from exactshop.instances.problem.label_correcting import GiveUp, never
+from exactshop.instances.problem.plan import Plan, end_time
+from exactshop.instances.problem.problem import NONE, Arc, Problem
+from exactshop.instances.problem.resource_order import Holders
+from exactshop.instances.problem.timing import earliest_plan, fitted_start
 
 # Under these, the times that the list gives are only estimates.
 ESTIMATED = {

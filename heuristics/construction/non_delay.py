@@ -7,22 +7,22 @@ from collections.abc import Callable, Sequence
 from heapq import heapify, heappop, heappush
 from random import Random
 
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.batching import work_left
 from exactshop.heuristics.construction.listing import Listing, balanced_factories
 from exactshop.heuristics.construction.priorities import priced_dates
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, Feature
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.search import Search
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, TIME_LAGS, Feature
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import NONE, Problem
 
-TAKES = (CHAIN_SHOP | LINKS | MORE_TERMS | {Feature.RESOURCES}) - {
+SUPPORTED = (CHAIN_SHOP | TIME_LAGS | MORE_TERMS | {Feature.RESOURCES}) - {
     Feature.BLOCKING, Feature.PERMUTATION, Feature.LEADING, Feature.MAX_WAITS,
 }  # fmt: skip
 NOISE = 0.5  # the deviation of an urgency, in mean durations
 
 
 def suits_non_delay(problem: Problem) -> bool:
-    return Feature.RESOURCES in problem.features and problem.features <= TAKES
+    return Feature.RESOURCES in problem.features and problem.features <= SUPPORTED
 
 
 def sample_non_delay(search: Search) -> None:

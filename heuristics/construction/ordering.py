@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, Feature
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, TIME_LAGS, Feature
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import NONE, Problem
 
 Pair = tuple[int, int]
 
 # Under these, modes and one such order fix the earliest times in a single pass.
-ORDERED_SHOP = (CHAIN_SHOP | LINKS | MORE_TERMS) - {Feature.BLOCKING, Feature.PERMUTATION, Feature.MAX_WAITS}
+ORDERED_SHOP = (CHAIN_SHOP | TIME_LAGS | MORE_TERMS) - {Feature.BLOCKING, Feature.PERMUTATION, Feature.MAX_WAITS}
 
 
 def circle_refusal(problem: Problem) -> str | None:

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Literal
 
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import LateJob, Lateness
+from exactshop.instances.problem.cost import LateJob, Lateness
+from exactshop.instances.problem.problem import Problem
 
 # The least value goes first. Arguments: the job, the time, the duration of what it waits to do, and its work left.
 Priority = Callable[[int, float, int, int], float]

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.batching import batching_plan, work_left
 from exactshop.heuristics.construction.dispatching import dispatch_plan
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.heuristics.construction.priorities import Rule, priced_dates, priced_weights
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan, cost_of
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.problem import Problem
 
 RULES: tuple[Rule, ...] = ("slack", "edd", "cr", "spt", "fifo", "lpt")
 FEWEST_OPERATIONS = 300  # in a smaller shop, a local search soon forgets its start

@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from exactshop.core.search import Search
 from exactshop.heuristics.decoding.packing import mode_numbers, pack
-from exactshop.heuristics.kernels.clock import NEVER, Integers
-from exactshop.heuristics.kernels.decoding.scoring import evaluate
-from exactshop.heuristics.kernels.decoding.workspace import BEST
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import NONE
-from exactshop.instances.objectives.cost import Cost
-from exactshop.instances.search import Search
+from exactshop.heuristics.decoding.scoring import evaluate
+from exactshop.heuristics.decoding.workspace import BEST
+from exactshop.instances.problem.cost import Cost
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import NONE
+from exactshop.instances.problem.timing_kernels import NEVER, Integers
 
 PLACEMENTS_PER_BATCH = 1_000_000  # operations that a kernel decodes between two looks at the clock
 

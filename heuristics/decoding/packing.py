@@ -5,12 +5,12 @@ from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
+from exactshop.heuristics.decoding import workspace
 from exactshop.heuristics.decoding.setup_blocks import setup_blocks
-from exactshop.heuristics.kernels.clock import NEVER, Integers
-from exactshop.heuristics.kernels.decoding import workspace
-from exactshop.heuristics.kernels.decoding.workspace import BEST, Records, Workspace
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.objectives.cost import Cap, Cost, Makespan, Penalty
+from exactshop.heuristics.decoding.workspace import BEST, Records, Workspace
+from exactshop.instances.problem.cost import Cap, Cost, Makespan, Penalty
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.instances.problem.timing_kernels import NEVER, Integers
 
 HEAVIEST_SLOPE = 2**56  # of a weighted cost in the timing step, so that sums of forces fit in 64 bits
 
@@ -25,7 +25,7 @@ def pack(problem: Problem, levels: Sequence[Cost], numbers: list[int]) -> Worksp
     count = len(problem.operations)
     caps = [*(Cap(level, NEVER) for level in levels), *_limits(problem)]
     penalties = _penalties([cap.cost for cap in caps], count)
-    machines, setups, windows = _machines(problem)
+    machines, setups, downtimes = _machines(problem)
     modes = _modes(problem, numbers)
     places = modes.operation * problem.factory_count + modes.factory
     options = np.arange(count)[:, None] * problem.factory_count + np.arange(problem.factory_count + 1)
@@ -35,10 +35,10 @@ def pack(problem: Problem, levels: Sequence[Cost], numbers: list[int]) -> Worksp
         1,
         blocking=problem.blocking,
         permutation=problem.permutation,
-        resumable=problem.resumable and len(windows) > 0,
+        resumable=problem.resumable and len(downtimes) > 0,
         setups_need_job=problem.setups_need_job,
         tangled=problem.blocking or any(machine.leading for machine in problem.machines),
-        has_windows=len(windows) > 0,
+        has_downtime=len(downtimes) > 0,
         regular=all(cap.cost.is_regular for cap in caps),
         weightings=len(weights),
         levels=len(levels),
@@ -56,7 +56,7 @@ def pack(problem: Problem, levels: Sequence[Cost], numbers: list[int]) -> Worksp
         operations=_operations(problem, penalties),
         options=np.searchsorted(places, options).astype(np.int64),
         setups=setups,
-        windows=windows,
+        downtimes=downtimes,
         penalties=penalties,
         costs=_records(workspace.COST, len(caps), constant=constants, limit=[cap.limit for cap in caps]),
         weights=weights,
@@ -161,7 +161,7 @@ def _modes(problem: Problem, numbers: list[int]) -> Records:
 def _machines(problem: Problem) -> tuple[Records, Integers, Integers]:
     """The machines, their setup matrices end to end, and their windows."""
     machines, (setups, offsets, widths) = problem.machines, setup_blocks(problem)
-    window_bounds = [0, *accumulate(len(machine.windows) for machine in machines)]
+    downtime_bounds = [0, *accumulate(len(machine.downtimes) for machine in machines)]
     records = _records(
         workspace.MACHINE,
         len(machines),
@@ -169,9 +169,9 @@ def _machines(problem: Problem) -> tuple[Records, Integers, Integers]:
         initial=[machine.initial_configuration + 1 if machine.setups else 0 for machine in machines],
         setups_at=offsets,
         width=widths,
-        first_window=window_bounds[:-1],
-        end_window=window_bounds[1:],
+        first_downtime=downtime_bounds[:-1],
+        end_downtime=downtime_bounds[1:],
         first_pinned=[machine.leading[0] if machine.leading else NONE for machine in machines],
     )
-    windows = np.array([window for machine in machines for window in machine.windows], np.int64).reshape(-1, 2)
-    return records, setups, windows
+    downtimes = np.array([downtime for machine in machines for downtime in machine.downtimes], np.int64).reshape(-1, 2)
+    return records, setups, downtimes

@@ -5,7 +5,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 
 def setup_blocks(problem: Problem) -> tuple[NDArray[np.int64], list[int], list[int]]:

@@ -4,7 +4,7 @@ import math
 from random import Random
 from typing import Annotated
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 from exactshop.instances.typed_values import between
 
 Temperature = Annotated[float, between(0)]

@@ -4,10 +4,36 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from exactshop.core.compiling import kernel
 from exactshop.heuristics.flow_shop.support import Orders
-from exactshop.heuristics.kernels.clock import Integers
-from exactshop.heuristics.kernels.flow_shop.profile import fit_profile
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import NEVER, Integers
+
+# MERGED:
+# Profile fitting: a job order in which each job fits the gaps that the one before it leaves.
+
+
+@kernel
+def fit_profile(times: Integers, order: Integers, blocking: bool) -> None:
+    """Keep the first job of `order`, then always take the job that adds the least idle and blocked time."""
+    stages = times.shape[1]
+    free = np.zeros(stages + 1, np.int64)
+    for position in range(len(order)):
+        least, chosen = NEVER, position
+        for index in range(position, len(order) if position else 0):
+            time, waste = 0, 0
+            for stage in range(stages):
+                time = max(time, free[stage]) + times[order[index], stage]
+                time = max(time, free[stage + 1]) if blocking else time
+                waste += time - free[stage] - times[order[index], stage]
+            if waste < least:
+                least, chosen = waste, index
+        order[position], order[chosen] = order[chosen], order[position]
+        time = 0
+        for stage in range(stages):
+            time = max(time, free[stage]) + times[order[position], stage]
+            free[stage] = time = max(time, free[stage + 1]) if blocking else time
+
 
 FIRST_JOBS = 5  # x
 REINSERTED = 25

@@ -4,6 +4,8 @@ from itertools import count, cycle
 from random import Random
 from typing import Annotated
 
+from exactshop.core.parameters import INTERNAL, Count
+from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.accelerated import accelerated_greedy
 from exactshop.heuristics.flow_shop.acceptance import Temperature, accepts, annealing_temperature
 from exactshop.heuristics.flow_shop.construction import by_urgency, profile_starts
@@ -13,8 +15,6 @@ from exactshop.heuristics.flow_shop.sequencing import Sequencer, Solution, witho
 from exactshop.heuristics.flow_shop.stability import Stability, baseline_orders
 from exactshop.heuristics.flow_shop.support import require_flow_shop
 from exactshop.heuristics.flow_shop.tables import stage_times
-from exactshop.heuristics.parameters import INTERNAL, Count
-from exactshop.instances.search import Search
 from exactshop.instances.typed_values import between
 
 NAME = "iterated-greedy"

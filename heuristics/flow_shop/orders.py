@@ -7,10 +7,10 @@ from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
+from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.support import Orders
-from exactshop.instances.numbered.plan import Plan, job_factories
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.instances.problem.plan import Plan, job_factories
+from exactshop.instances.problem.problem import Problem
 
 
 def orders_of(problem: Problem, plan: Plan) -> Orders:

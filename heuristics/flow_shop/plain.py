@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from exactshop.heuristics.flow_shop.makespan import Lines, refresh
 from exactshop.heuristics.flow_shop.support import route_machines
-from exactshop.heuristics.kernels.clock import Integers
-from exactshop.heuristics.kernels.flow_shop.makespan import Lines, refresh
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import Integers
 
 HARMLESS = {
     Feature.FACTORIES,

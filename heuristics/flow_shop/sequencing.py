@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactshop.heuristics.flow_shop.orders import machine_sequences, orders_of
-from exactshop.heuristics.flow_shop.plain import empty_lines, is_plain, load
-from exactshop.heuristics.flow_shop.support import Orders, pinned_orders
-from exactshop.heuristics.flow_shop.tables import empty_timetable, flow_tables, stage_times
-from exactshop.heuristics.kernels.flow_shop.evaluation import (
+from exactshop.core.search import Search
+from exactshop.heuristics.flow_shop.evaluation import (
     BEGIN,
     EXCESS_WEIGHT,
     MAKESPAN,
@@ -21,9 +18,12 @@ from exactshop.heuristics.kernels.flow_shop.evaluation import (
     Floats,
     slide_block,
 )
-from exactshop.heuristics.kernels.flow_shop.makespan import best_block_position
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.search import Search
+from exactshop.heuristics.flow_shop.makespan import best_block_position
+from exactshop.heuristics.flow_shop.orders import machine_sequences, orders_of
+from exactshop.heuristics.flow_shop.plain import empty_lines, is_plain, load
+from exactshop.heuristics.flow_shop.support import Orders, pinned_orders
+from exactshop.heuristics.flow_shop.tables import empty_timetable, flow_tables, stage_times
+from exactshop.instances.problem.plan import Plan
 
 OPERATIONS_PER_CALL = 2_000_000  # how much is timed between two looks at the clock
 

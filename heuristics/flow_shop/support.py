@@ -3,9 +3,9 @@
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
+from exactshop.core.method import refused, uncovered
 from exactshop.instances.features import CHAIN_SHOP
-from exactshop.instances.method import refused, uncovered
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 Orders = list[list[int]]  # per factory, its jobs in order
 

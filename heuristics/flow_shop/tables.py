@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from exactshop.heuristics.decoding.setup_blocks import setup_blocks
-from exactshop.heuristics.kernels.clock import NEVER, Integers
-from exactshop.heuristics.kernels.flow_shop.evaluation import DELIVERY, END, PENALTIES, START, FlowTables, Timetable
-from exactshop.instances.numbered.problem import Problem
+from exactshop.heuristics.flow_shop.evaluation import DELIVERY, END, PENALTIES, START, FlowTables, Timetable
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import NEVER, Integers
 
 MOMENTS = {"start": START, "end": END, "completion": END, "delivery": DELIVERY}
 
@@ -41,7 +41,7 @@ def flow_tables(problem: Problem) -> FlowTables:
         operations=_table(operations, problem.factory_count + 3),
         modes=_table(modes, 4),
         machines=machines,
-        windows=_table([window for machine in problem.machines for window in machine.windows], 2),
+        downtimes=_table([downtime for machine in problem.machines for downtime in machine.downtimes], 2),
         setups=setups,
         penalties=_table([penalty for own in penalties for penalty in own], 5),
         costs=_table(costs, 4),
@@ -81,12 +81,12 @@ def stage_times(problem: Problem) -> Integers:
 
 def _machine_tables(problem: Problem) -> tuple[Integers, Integers]:
     setups, offsets, widths = setup_blocks(problem)
-    rows, window_count = [], 0
+    rows, downtime_count = [], 0
     for machine, offset, width in zip(problem.machines, offsets, widths, strict=True):
         initial = machine.initial_configuration + 1 if machine.setups else 0
-        rows.append((machine.ready, initial, window_count, offset, width))
-        window_count += len(machine.windows)
-    return _table([*rows, (0, 0, window_count, 0, 0)], 5), setups
+        rows.append((machine.ready, initial, downtime_count, offset, width))
+        downtime_count += len(machine.downtimes)
+    return _table([*rows, (0, 0, downtime_count, 0, 0)], 5), setups
 
 
 def _excess_weight(problem: Problem) -> float:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from operator import attrgetter, itemgetter
 
 from exactshop.instances.checker.report import Violation, Words
-from exactshop.instances.checker.row_rules import crossed_windows
-from exactshop.instances.events import Breakdown
+from exactshop.instances.checker.row_rules import crossed_downtimes
 from exactshop.instances.shop import Mode
+from exactshop.instances.shop.events import Breakdown
 from exactshop.instances.shop.schedule import ScheduledOperation
-from exactshop.instances.shop.times import Time, Window, merged
+from exactshop.instances.shop.times import Period, Time, merged
 
 
 def during(row: ScheduledOperation, breakdowns: Sequence[Breakdown]) -> Sequence[Breakdown]:
@@ -20,7 +20,7 @@ def during(row: ScheduledOperation, breakdowns: Sequence[Breakdown]) -> Sequence
 
 def downtimes(
     rows: Sequence[ScheduledOperation], breakdowns: Sequence[Breakdown], facts: Sequence[ScheduledOperation] = ()
-) -> list[Window]:
+) -> list[Period]:
     """One machine's repairs. Under `finish` a repair waits for the end of the running operation.
 
     One of the `facts` runs from the very instant of its start.
@@ -31,15 +31,15 @@ def downtimes(
     return [(start := delayed.get(each, each.time), start + each.duration) for each in breakdowns]
 
 
-def outside(windows: Iterable[Window], rows: Iterable[ScheduledOperation]) -> list[Window]:
+def outside(downtimes: Iterable[Period], rows: Iterable[ScheduledOperation]) -> list[Period]:
     """The windows that do not open while one of the rows runs."""
     spans, kept = sorted(((row.start, row.end) for row in rows), reverse=True), []
     busy_until: Time = 0
-    for window in sorted(windows):
-        while spans and spans[-1][0] < window[0]:
+    for downtime in sorted(downtimes):
+        while spans and spans[-1][0] < downtime[0]:
             busy_until = max(busy_until, spans.pop()[1])
-        if window[0] >= busy_until:
-            kept.append(window)
+        if downtime[0] >= busy_until:
+            kept.append(downtime)
     return kept
 
 
@@ -47,7 +47,7 @@ def interrupted_mode(
     row: ScheduledOperation,
     modes: Sequence[Mode],
     hits: Sequence[Breakdown],
-    stops: Sequence[Window],
+    stops: Sequence[Period],
     resumable: bool,
     at: Words,
 ) -> tuple[Mode, list[Violation]]:
@@ -72,7 +72,7 @@ def interrupted_mode(
     return fitting[0], [
         Violation("pause", f"{row.label} pauses from {at(opens)} to {at(closes)}, when nothing interrupts it")
         for opens, closes in row.pauses
-        if not any(first <= opens and closes <= last for first, last in crossed_windows(idle, opens, closes))
+        if not any(first <= opens and closes <= last for first, last in crossed_downtimes(idle, opens, closes))
     ]
 
 
@@ -82,9 +82,9 @@ def running_on(
     duration: Time,
     earlier: Sequence[Breakdown],
     later: Sequence[Breakdown],
-    stops: Sequence[Window],
+    stops: Sequence[Period],
     resumable: bool,
-) -> tuple[Time, Sequence[Window]]:
+) -> tuple[Time, Sequence[Period]]:
     """The end and the pauses of work that was `left` at `time`, between the `earlier` and the `later` breakdowns.
 
     Work that cannot pause runs on through planned windows, until a later breakdown stops it.
@@ -103,29 +103,29 @@ def _run(
     start: Time,
     duration: Time,
     hits: Sequence[Breakdown],
-    stops: Sequence[Window],
+    stops: Sequence[Period],
     resumable: bool,
     left: Time | None = None,
     repaired: Time = 0,
-) -> tuple[Time, tuple[Window, ...]]:
+) -> tuple[Time, tuple[Period, ...]]:
     """Step from one moment of change to the next, knowing only the breakdowns so far. Gives the end and the pauses."""
     now, left, coming = start, duration if left is None else left, list(reversed(hits))
-    pauses: list[Window] = []
+    pauses: list[Period] = []
 
-    def next_windows() -> list[Window]:
+    def next_downtimes() -> list[Period]:
         over = bisect_right(stops, now, key=itemgetter(1))
         return [*stops[over : over + 1], *([(now, repaired)] if repaired > now else [])]
 
     waits = False
-    while left or (waits and any(opens <= now for opens, _ in next_windows())):  # a restart of length 0 waits too
+    while left or (waits and any(opens <= now for opens, _ in next_downtimes())):  # a restart of length 0 waits too
         if coming and coming[-1].time == now:
             hit = coming.pop()
             repaired = max(repaired, now + hit.duration)
             left = duration if hit.running == "restart" else left
-        ahead = next_windows()
+        ahead = next_downtimes()
         # Without `resumable`, what is left runs in one piece, so it also waits for a window that it would run into.
         waits = any(opens <= now or (not resumable and opens < now + left) for opens, _ in ahead)
-        changes = [edge for window in ahead for edge in window if edge > now] + [hit.time for hit in coming[-1:]]
+        changes = [edge for downtime in ahead for edge in downtime if edge > now] + [hit.time for hit in coming[-1:]]
         until = min(changes) if waits else min([now + left, *changes])
         if waits:
             pauses.append((now, until))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from exactshop.instances.checker.breakdown_rules import running_on
 from exactshop.instances.checker.report import Placed, Violation
-from exactshop.instances.events import Breakdown, Fact
 from exactshop.instances.shop import Operation, Shop
+from exactshop.instances.shop.events import Breakdown, Fact
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time, merged
 

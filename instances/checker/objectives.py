@@ -1,10 +1,12 @@
 """The value of each term of an objective, from the rows alone."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from exactshop.instances.checker.job_rules import Rows, delivery, last_row
 from exactshop.instances.checker.report import CheckReport, Placed
 from exactshop.instances.shop import OBJECTIVES, Job, Shop
+from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, tidy
 
 
@@ -35,9 +37,11 @@ def term_values(shop: Shop, placed: Sequence[Placed], paying: Iterable[Job]) -> 
 def valid_report(shop: Shop, placed: tuple[Placed, ...], paying: Iterable[Job]) -> CheckReport:
     """It lists the four classic objectives, and the other terms that the shop's objective names."""
     values = term_values(shop, placed, paying)
-    levels = tuple(tidy(sum(weight * values[name] for name, weight in aim.weights.items())) for aim in shop.aims)
-    shown = (*OBJECTIVES, *(name for aim in shop.aims for name in aim.weights))
-    names = tuple(map(str, shop.aims))
+    levels = tuple(
+        tidy(sum(weight * values[name] for name, weight in objective.weights.items())) for objective in shop.objectives
+    )
+    shown = (*OBJECTIVES, *(name for objective in shop.objectives for name in objective.weights))
+    names = tuple(map(str, shop.objectives))
     return CheckReport((), levels[0], {name: values[name] for name in shown}, placed, levels=levels, level_names=names)
 
 
@@ -48,3 +52,38 @@ def _setup_time(shop: Shop, placed: Sequence[Placed]) -> Time:
         total += shop.machine_by_id[row.machine].setup(configurations[row.machine], mode.configuration)
         configurations[row.machine] = mode.configuration
     return total
+
+
+# MERGED:
+# How far a schedule has moved from its baseline. Only operations that both of them hold count.
+
+MEASURES = ("start-shift", "end-shift", "completion-shift", "position-changes")
+
+
+def stability_values(baseline: Schedule, schedule: Schedule, jobs: Mapping[str, Job]) -> dict[str, Time]:
+    old = {(row.job, row.operation): row for row in baseline}
+    pairs = {step: (old[step], row) for row in schedule if (step := (row.job, row.operation)) in old}
+    before, after = _positions(baseline, pairs), _positions(schedule, pairs)
+    routes = ([(job.id, number) for number in range(1, len(job.operations) + 1)] for job in jobs.values())
+    whole_routes = [[pairs[step] for step in route] for route in routes if all(step in pairs for step in route)]
+    values: list[Iterable[Time]] = [
+        (_distance(new.start, was.start) for was, new in pairs.values()),
+        (_distance(new.end, was.end) for was, new in pairs.values()),
+        (_distance(max(new.end for _, new in route), max(was.end for was, _ in route)) for route in whole_routes),
+        (int(before[step] != after[step]) for step in pairs),
+    ]
+    return {name: tidy(sum(terms)) for name, terms in zip(MEASURES, values, strict=True)}
+
+
+def _distance(one: Time, other: Time) -> Time:
+    return max(one - other, other - one)
+
+
+def _positions(schedule: Schedule, steps: Collection[tuple[str, int]]) -> dict[tuple[str, int], tuple[str, int]]:
+    counts: Counter[str] = Counter()
+    positions = {}
+    for row in sorted(schedule, key=lambda row: (row.start, row.end)):
+        if (row.job, row.operation) in steps:
+            counts[row.machine] += 1
+            positions[row.job, row.operation] = row.machine, counts[row.machine]
+    return positions

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from exactshop.instances.checker.replay import Replay
 from exactshop.instances.checker.report import Placed, Violation, Words
-from exactshop.instances.checker.row_rules import crossed_windows
-from exactshop.instances.events import Actual, Breakdown, Event
+from exactshop.instances.checker.row_rules import crossed_downtimes
 from exactshop.instances.shop import Mode, Shop, Step
+from exactshop.instances.shop.events import Actual, Breakdown, Event
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 
@@ -36,7 +36,7 @@ def turns(shop: Shop, in_order: Sequence[Placed], facts: Container[Step] = ()) -
         )
         length = 0 if (row.job, row.operation) in facts else length
         start = row.start - length
-        while length and (crossed := crossed_windows(machine.unavailable, start, start + length)):
+        while length and (crossed := crossed_downtimes(machine.unavailable, start, start + length)):
             start = crossed[0][0] - length
         start = row.setup_start if length and row.setup_start is not None else start
         after = (before.row.job, before.row.operation) if before else None

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from exactshop.instances.checker.closed_time import with_closed_time
-from exactshop.instances.checker.objectives import valid_report
+from exactshop.instances.checker.calendar import with_closed_time
+from exactshop.instances.checker.objectives import stability_values, valid_report
 from exactshop.instances.checker.past_rules import (
     Turns,
     factory_violations,
@@ -14,11 +14,10 @@ from exactshop.instances.checker.past_rules import (
 )
 from exactshop.instances.checker.replay import AmendedShop, Replay
 from exactshop.instances.checker.report import Answered, CheckReport, Placed, Violation
-from exactshop.instances.checker.stability import stability_values
 from exactshop.instances.checker.verdict import static_violations
 from exactshop.instances.errors import InputError
-from exactshop.instances.events import Event
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.events import Event
 from exactshop.instances.shop.schedule import Schedule
 
 

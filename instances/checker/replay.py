@@ -7,8 +7,8 @@ from dataclasses import fields, replace
 from exactshop.instances.checker.breakdown_rules import downtimes, during, interrupted_mode, outside
 from exactshop.instances.checker.fact_rules import Reported, placed_fact
 from exactshop.instances.checker.report import Placed, Violation
-from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event
 from exactshop.instances.shop import Job, Machine, Mode, Precedence, Shop, Step
+from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, merged
 
@@ -123,7 +123,7 @@ class Replay:
         if not breakdowns:
             return machine
         facts = [row for row, _ in self.facts if row.machine == machine.id]
-        windows, interrupted = [*machine.unavailable, *downtimes([*facts, *rows], breakdowns, facts)], []
+        closed, interrupted = [*machine.unavailable, *downtimes([*facts, *rows], breakdowns, facts)], []
         for row in rows:
             hits = [each for each in during(row, breakdowns) if each.running != "finish"]
             modes = self._possible_modes(row) if hits else []
@@ -135,7 +135,7 @@ class Replay:
                 route = self._routes[row.job]
                 route[row.operation - 1] = replace(route[row.operation - 1], modes=(unbroken,))
                 interrupted.append(row)
-        return replace(machine, unavailable=merged(outside(windows, interrupted)))
+        return replace(machine, unavailable=merged(outside(closed, interrupted)))
 
     def _possible_modes(self, row: ScheduledOperation) -> list[Mode]:
         job = self.jobs.get(row.job)

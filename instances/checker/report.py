@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from exactshop.instances.events import Event
 from exactshop.instances.shop import Mode
+from exactshop.instances.shop.events import Event
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time
 

@@ -4,13 +4,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Container, Iterable, Iterator
 from operator import itemgetter
 
-from exactshop.instances.checker.closed_time import with_closed_time
+from exactshop.instances.checker.calendar import with_closed_time
 from exactshop.instances.checker.report import Placed, Violation
-from exactshop.instances.errors import printable
-from exactshop.instances.near_names import suggestion
+from exactshop.instances.errors import printable, suggestion
 from exactshop.instances.shop import Mode, Shop, Step
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.instances.shop.times import Time, Window
+from exactshop.instances.shop.times import Period, Time
 
 MOST_SUGGESTIONS = 20  # each compares a name with thousands
 
@@ -49,7 +48,7 @@ def place_rows(shop: Shop, schedule: Schedule, dropped: Container[Step] = ()) ->
                 )
             mode, mismatch = _matching_mode(shop, row, operation.modes)
             placed.append(Placed(row, mode))
-            violations += [*mismatch, *_window_violations(shop, row)]
+            violations += [*mismatch, *_downtime_violations(shop, row)]
         seen.add((row.job, row.operation))
     violations += [
         Violation("missing", f"{job.id} operation {number} is not scheduled")
@@ -60,8 +59,10 @@ def place_rows(shop: Shop, schedule: Schedule, dropped: Container[Step] = ()) ->
     return placed, violations
 
 
-def crossed_windows(windows: tuple[Window, ...], start: Time, end: Time) -> list[Window]:
-    return list(windows[bisect_right(windows, start, key=itemgetter(1)) : bisect_left(windows, end, key=itemgetter(0))])
+def crossed_downtimes(downtimes: tuple[Period, ...], start: Time, end: Time) -> list[Period]:
+    return list(
+        downtimes[bisect_right(downtimes, start, key=itemgetter(1)) : bisect_left(downtimes, end, key=itemgetter(0))]
+    )
 
 
 def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...]) -> tuple[Mode, list[Violation]]:
@@ -69,7 +70,7 @@ def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...])
     at = shop.clock.words
     worked = row.end - row.start
     if shop.resumable:
-        paused = crossed_windows(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
+        paused = crossed_downtimes(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
         worked -= sum(min(closes, row.end) - max(opens, row.start) for opens, closes in paused)
     if row.mode is not None:
         modes = modes[row.mode - 1 : row.mode] if row.mode else ()
@@ -100,9 +101,9 @@ def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...])
     return Mode(row.machine, 0, row.configuration), [Violation("mode", f"{row.label} cannot run on {place}")]
 
 
-def _window_violations(shop: Shop, row: ScheduledOperation) -> Iterator[Violation]:
+def _downtime_violations(shop: Shop, row: ScheduledOperation) -> Iterator[Violation]:
     at = shop.clock.words
-    crossed = crossed_windows(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
+    crossed = crossed_downtimes(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
     for opens, closes in crossed:
         if not (shop.resumable and row.start < opens and closes < row.end):
             yield Violation(

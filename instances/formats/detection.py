@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted, unknown
-from exactshop.instances.events import Event, in_time_order
 from exactshop.instances.formats import events_tables, pin_rows, schedule_tables
 from exactshop.instances.formats.csv_sheets import HEAD, csv_files, csv_sheet, raw_rows, separator_of
 from exactshop.instances.formats.decoding import decoded
@@ -31,8 +30,9 @@ from exactshop.instances.formats.unpacking import unpacked_name
 from exactshop.instances.formats.wishes import Wishes
 from exactshop.instances.formats.workbooks import is_workbook, workbook_sheets
 from exactshop.instances.shop import Job, Pin, Shop
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.events import Event, in_time_order
 from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.time_scale import Clock
 
 DECIMAL_MARKS = {"decimal-comma": ",", "decimal-point": "."}
 FORMATS = ("json", "csv", "xlsx", *TEXT_FORMATS, *DECIMAL_MARKS)

@@ -4,7 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from exactshop.instances.errors import InputError, located, unknown
-from exactshop.instances.events import (
+from exactshop.instances.formats.instance_json import job_from_json, job_to_json
+from exactshop.instances.formats.json_values import as_list, as_object, expect_format, fields
+from exactshop.instances.shop.events import (
+    FACT_KEYS,
     Actual,
     Arrival,
     Breakdown,
@@ -13,11 +16,9 @@ from exactshop.instances.events import (
     Event,
     Rush,
     in_time_order,
+    timed_event,
 )
-from exactshop.instances.events.kinds import FACT_KEYS, timed_event
-from exactshop.instances.formats.instance_json import job_from_json, job_to_json
-from exactshop.instances.formats.json_values import as_list, as_object, expect_format, fields
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.time_scale import Clock
 
 FORMAT = "exactshop-events/1"
 # Per type: its class, and the keys that it requires and allows beside `type` and `time`.

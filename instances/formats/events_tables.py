@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from exactshop.instances.errors import InputError, unknown
-from exactshop.instances.events import Actual, Arrival, Event, Fact
 from exactshop.instances.formats.events_json import TYPES, event_list_to_json
 from exactshop.instances.formats.instance_json import job_from_json
 from exactshop.instances.formats.instance_tables import warn_of_ignored
@@ -15,7 +14,8 @@ from exactshop.instances.formats.pause_cells import pauses_in
 from exactshop.instances.formats.table_habits import warn_of_hidden
 from exactshop.instances.formats.tables import NO_NUMBER, Layout, Row, Rows, Sheet, Table, as_text, heading
 from exactshop.instances.shop import Job, Mode, Operation
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.events import Actual, Arrival, Event, Fact
+from exactshop.instances.shop.time_scale import Clock
 
 _OF_FACTS = ("job", "operation", "machine", "start", "end", "remaining")
 _OF_FACTS += ("configuration", "mode", "setup_start", "pauses", "operation_id")  # type: ignore[assignment]

@@ -29,9 +29,9 @@ from exactshop.instances.formats.table_sizes import COUNTED_TABLES, require_tabl
 from exactshop.instances.formats.tables import Row, Sheet, Table
 from exactshop.instances.formats.wishes import Wishes
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Shift, Shop
-from exactshop.instances.shop.aims import read_objective
-from exactshop.instances.shop.clock import DEFAULT_UNIT, Clock
-from exactshop.instances.shop.machines import timed_window
+from exactshop.instances.shop.machines import timed_period
+from exactshop.instances.shop.objectives import read_objective
+from exactshop.instances.shop.time_scale import DEFAULT_UNIT, Clock
 from exactshop.instances.shop.times import Time
 
 FOR_PEOPLE = ("help", "notes", "readme")  # sheets that are skipped without a warning
@@ -63,7 +63,7 @@ def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop,
     review_operation_numbers(tables["operations"])
     review_serial_dates(tables["operations"], MOMENTS)
     objective = wishes.objective or options.get("objective", "makespan")
-    terms = {term for aim in read_objective(objective) for term in aim.weights}
+    terms = {term for level in read_objective(objective) for term in level.weights}
     unused = builder.add_spare_columns(terms) + builder.add_resources(tables) + builder.add_holidays(tables)
     shop = builder.shop(tables, options)
     warn_of_ignored(tables.values(), [*foreign.values(), *unused])
@@ -179,8 +179,8 @@ class _ShopBuilder:
     def add_unavailable_row(self, row: Row) -> None:
         machine, clock = self._known(row, "machine", self.machines), row.table.clock or Clock()
         start, end = (row.moment(column, clocked=False) for column in ("start", "end"))
-        window = row.parsed("end", lambda *_: timed_window(clock, start, end))
-        self.machines[machine].setdefault("unavailable", []).append(window)
+        downtime = row.parsed("end", lambda *_: timed_period(clock, start, end))
+        self.machines[machine].setdefault("unavailable", []).append(downtime)
 
     def add_shifts_row(self, row: Row) -> None:
         if row.cell("machine") is None:

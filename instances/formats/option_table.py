@@ -9,8 +9,8 @@ from exactshop.instances.formats.data_cells import data_of
 from exactshop.instances.formats.instance_json import FORMAT
 from exactshop.instances.formats.tables import IS_DATE, Sheet, Unreadable, as_text, heading, member_of, truth
 from exactshop.instances.shop import FLAGS, identifier
-from exactshop.instances.shop.aims import TERMS, read_objective
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.objectives import TERMS, read_objective
+from exactshop.instances.shop.time_scale import Clock
 
 KEYS = ("format", "name", "objective", *FLAGS, "origin", "unit")
 HEADER = ("option", "value")

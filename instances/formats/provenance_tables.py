@@ -16,7 +16,7 @@ from exactshop.instances.formats.json_values import as_object, json_text, parse_
 from exactshop.instances.formats.result_json import FORMAT, result_to_json
 from exactshop.instances.formats.tables import Layout, Rows, Sheet, Table, as_text, truth
 from exactshop.instances.result import OrderDecision, Repair, Result
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.time_scale import Clock
 
 FLAGS = ("reassign", "blocking", "edited")
 KEYS = (*FLAGS, "edit", "events", "orders")

@@ -23,7 +23,6 @@ from exactshop.instances.formats.rough_times import schedule_table
 from exactshop.instances.formats.table_habits import warn_of_hidden
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text
 from exactshop.instances.result import Repair, Result, notes_of
-from exactshop.instances.shop.row_notes import note_columns
 from exactshop.instances.shop.schedule import (
     BY_LABEL,
     DATE_COLUMNS,
@@ -31,6 +30,7 @@ from exactshop.instances.shop.schedule import (
     REQUIRED_COLUMNS,
     Schedule,
     ScheduledOperation,
+    note_columns,
 )
 
 NOTED: dict[str, Any] = {"aliases": DATE_COLUMNS, "families": ("data",)}  # what a result adds to its rows

@@ -13,9 +13,9 @@ from exactshop.instances.formats.shift_tables import shift_records
 from exactshop.instances.formats.table_layouts import LAYOUTS
 from exactshop.instances.formats.tables import Layout, Rows
 from exactshop.instances.shop import FLAGS, Shop
-from exactshop.instances.shop.clock import DEFAULT_UNIT
 from exactshop.instances.shop.fields import changed_fields
 from exactshop.instances.shop.links import Place
+from exactshop.instances.shop.time_scale import DEFAULT_UNIT
 
 Record = dict[str, Any]
 

@@ -16,10 +16,9 @@ from exactshop.instances.formats.cell_text import readings, unescaped
 from exactshop.instances.formats.data_cells import data_of
 from exactshop.instances.limits import MAX_TITLE_ROWS
 from exactshop.instances.shop import identifier
-from exactshop.instances.shop.clock import Clock
 from exactshop.instances.shop.dates import date_text, may_be_date
 from exactshop.instances.shop.fields import own_data
-from exactshop.instances.shop.moments import moment, time_of
+from exactshop.instances.shop.time_scale import Clock, moment, time_of
 from exactshop.instances.shop.times import Time, exact
 
 Rows = list[Sequence[Any]]  # a table to write: the header, then the values

@@ -6,8 +6,8 @@ from inspect import signature
 from itertools import product
 
 from exactshop.instances.errors import InputError, quoted, unknown
-from exactshop.instances.generators.classic import no_wait_shop, resource_shop
 from exactshop.instances.generators.distributed import blocking_flow_shop, distributed_flexible_shop
+from exactshop.instances.generators.job_shops import no_wait_shop, resource_shop
 from exactshop.instances.generators.reconfigurable import (
     distributed_reconfigurable_shop,
     large_reconfigurable_shop,

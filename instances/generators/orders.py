@@ -7,7 +7,6 @@ from statistics import fmean
 from typing import Literal, NamedTuple
 
 from exactshop.instances.errors import InputError
-from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush, in_time_order
 from exactshop.instances.generators.shifts import (
     JOBS_AT_THE_START,
     LONGEST_DURATION,
@@ -16,6 +15,7 @@ from exactshop.instances.generators.shifts import (
     shift_machine,
 )
 from exactshop.instances.shop import Job, Mode, Shop
+from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush, in_time_order
 
 Span = tuple[int, int]
 CHOICES = {5: (1, 2, 3, 4), 10: (1, 2, 5, 8), 15: (1, 3, 5, 12)}  # machines per operation at each level: Table 4

@@ -19,8 +19,8 @@ def drawn_setups(jobs: list[str], random: Random) -> dict[str, dict[str, int]]:
 
 def shift_machine(name: str, setups: dict[str, dict[str, int]], pause: int, shifts: int) -> Machine:
     """It stops for the last `pause` of each shift."""
-    windows = [(SHIFT * number - pause, SHIFT * number) for number in range(1, shifts + 1) if pause]
-    return Machine(name, initial_configuration="idle", setups=setups, unavailable=windows)
+    downtimes = [(SHIFT * number - pause, SHIFT * number) for number in range(1, shifts + 1) if pause]
+    return Machine(name, initial_configuration="idle", setups=setups, unavailable=downtimes)
 
 
 def shift_shop(
@@ -48,7 +48,7 @@ def shift_shop(
     if shifts is None:
         shifts = 1 + int(3 * max(jobs, machines) * (LONGEST_DURATION + LONGEST_SETUP) / (SHIFT * (1 - downtime)))
     require_counts(shifts=shifts)
-    require_room(setups=machines * jobs**2, windows=machines * shifts)
+    require_room(setups=machines * jobs**2, downtimes=machines * shifts)
     random = Random(seed)
     machine_names, job_names = [f"M{k + 1}" for k in range(machines)], [f"J{j + 1}" for j in range(jobs)]
 

@@ -10,9 +10,8 @@ from typing import Any
 from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
-from exactshop.instances.shop.clock import Clock, MomentLike
 from exactshop.instances.shop.fields import amounts, freeze, identifier, optional_identifier, own_data, short_repr
-from exactshop.instances.shop.moments import moment, optional_moment, timed
+from exactshop.instances.shop.time_scale import Clock, MomentLike, moment, optional_moment, timed
 from exactshop.instances.shop.times import Time, TimeLike, exact, optional_exact
 
 

@@ -7,9 +7,8 @@ from numbers import Integral
 from typing import NamedTuple
 
 from exactshop.instances.errors import InputError, located, printable, quoted, unknown
-from exactshop.instances.shop.clock import MomentLike
 from exactshop.instances.shop.fields import freeze, identifier, optional_identifier
-from exactshop.instances.shop.moments import optional_moment
+from exactshop.instances.shop.time_scale import MomentLike, optional_moment
 from exactshop.instances.shop.times import Time, TimeLike, exact, optional_exact
 
 PRECEDENCE_TYPES = ("end-start", "start-start", "end-end", "start-end")

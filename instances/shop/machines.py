@@ -12,11 +12,10 @@ from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.limits import MAX_WILDCARD_PAIRS
-from exactshop.instances.shop.clock import Clock, MomentLike
 from exactshop.instances.shop.fields import freeze, identifier, optional_identifier, own_data
-from exactshop.instances.shop.moments import moment
 from exactshop.instances.shop.shifts import Shift, ShiftsLike, shifts_of
-from exactshop.instances.shop.times import Time, TimeLike, Window, exact, merged
+from exactshop.instances.shop.time_scale import Clock, MomentLike, moment
+from exactshop.instances.shop.times import Period, Time, TimeLike, exact, merged
 
 ANY = "*"
 
@@ -33,7 +32,7 @@ class Machine:
     factory: str | None
     initial_configuration: str | None
     setups: Mapping[str, Mapping[str, Time]]
-    unavailable: tuple[Window, ...]
+    unavailable: tuple[Period, ...]
     data: Mapping[str, Any]
     shifts: tuple[Shift, ...]
     literal_star: bool = field(repr=False, compare=False)
@@ -53,13 +52,13 @@ class Machine:
         freeze(self, id=identifier(id, "a machine's id"))
         with located(f"machine {quoted(self.id)}"):
             rows = {identifier(a, "configuration"): _setup_row(a, row) for a, row in (setups or {}).items()}
-            windows = [_window(window) for window in unavailable]
+            downtimes = [_period(downtime) for downtime in unavailable]
             freeze(
                 self,
                 factory=optional_identifier(factory, "factory"),
                 initial_configuration=optional_identifier(initial_configuration, "initial_configuration"),
                 setups=immutabledict({before: row for before, row in rows.items() if row}),
-                unavailable=tuple(windows) if _have_dates(windows) else merged(windows),
+                unavailable=tuple(downtimes) if _have_dates(downtimes) else merged(downtimes),
                 shifts=shifts_of(shifts),
                 data=own_data(data),
                 literal_star=literal_star,
@@ -70,8 +69,8 @@ class Machine:
         if not _have_dates(self.unavailable):
             return self
         with located(f"machine {quoted(self.id)}"):
-            windows = tuple(timed_window(clock, *window) for window in self.unavailable)
-        return replace(self, unavailable=windows)
+            downtimes = tuple(timed_period(clock, *downtime) for downtime in self.unavailable)
+        return replace(self, unavailable=downtimes)
 
     @cached_property
     def has_wildcard(self) -> bool:
@@ -112,20 +111,20 @@ def _setup_row(before: str, row: Mapping[str, TimeLike]) -> Mapping[str, Time]:
     return immutabledict(times)
 
 
-def _window(window: tuple[MomentLike, MomentLike]) -> Window:
-    if not isinstance(window, list | tuple) or len(window) != 2:
-        raise InputError(f"an unavailable window must be a pair [start, end], not {quoted(window)}")
-    start, end = moment(window[0], "a window's start"), moment(window[1], "a window's end")
+def _period(downtime: tuple[MomentLike, MomentLike]) -> Period:
+    if not isinstance(downtime, list | tuple) or len(downtime) != 2:
+        raise InputError(f"an unavailable window must be a pair [start, end], not {quoted(downtime)}")
+    start, end = moment(downtime[0], "a window's start"), moment(downtime[1], "a window's end")
     if not _have_dates([(start, end)]) and end < start:
         raise InputError(f"the unavailable window [{start}, {end}] ends before it starts")
     return start, end
 
 
-def _have_dates(windows: Iterable[Window]) -> bool:
-    return any(isinstance(start, date) or isinstance(end, date) for start, end in windows)
+def _have_dates(downtimes: Iterable[Period]) -> bool:
+    return any(isinstance(start, date) or isinstance(end, date) for start, end in downtimes)
 
 
-def timed_window(clock: Clock, start: object, end: object) -> Window:
+def timed_period(clock: Clock, start: object, end: object) -> Period:
     """The part of the window that is not before the origin."""
     opens, closes = clock.time(start, "a window's start", signed=True), clock.time(end, "a window's end", signed=True)
     if closes < opens:

@@ -11,18 +11,17 @@ from typing import Any
 from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
-from exactshop.instances.shop.aims import Aim, read_objective
-from exactshop.instances.shop.clock import DEFAULT_UNIT, Clock
+from exactshop.instances.shop.calendar import Calendar
 from exactshop.instances.shop.dates import EXAMPLE
 from exactshop.instances.shop.fields import amounts, freeze, identifier, own_data
 from exactshop.instances.shop.jobs import Job
 from exactshop.instances.shop.link_validation import numbered_pin, numbered_precedence, validate_links
 from exactshop.instances.shop.links import Pin, Precedence, Resource
 from exactshop.instances.shop.machines import ANY, Machine
-from exactshop.instances.shop.moments import timed
-from exactshop.instances.shop.rota import Rota
+from exactshop.instances.shop.objectives import Objective, read_objective
 from exactshop.instances.shop.shifts import Shift, ShiftsLike, holidays_of, shifts_of
-from exactshop.instances.shop.times import Time, TimeLike, Window
+from exactshop.instances.shop.time_scale import DEFAULT_UNIT, Clock, timed
+from exactshop.instances.shop.times import Period, Time, TimeLike
 from exactshop.instances.shop.validation import validate_shop
 
 
@@ -100,32 +99,32 @@ class Shop:
             pins=tuple(numbered_pin(self.job_by_id, self._timed_pin(each)) for each in _all_of(Pin, pins)),
         )
         validate_links(self)
-        _ = self.rotas  # shifts that the clock cannot count are refused now
+        _ = self.calendars  # shifts that the clock cannot count are refused now
 
     def _timed_pin(self, pin: Pin) -> Pin:
         with located(pin):
             return timed(self.clock, pin, "start")
 
     @cached_property
-    def rotas(self) -> Mapping[str, Rota]:
+    def calendars(self) -> Mapping[str, Calendar]:
         """The calendar of each machine that works in shifts."""
         own = {machine.id: shifts for machine in self.machines if (shifts := machine.shifts or self.shifts)}
         if own and self.origin is None:
             raise InputError(f"shifts need an origin, the date and time of 0, such as --origin {EXAMPLE}")
-        rotas = {shifts: Rota.of(self.clock, shifts, self.holidays) for shifts in set(own.values())}
-        return immutabledict({machine: rotas[shifts] for machine, shifts in own.items()})
+        calendars = {shifts: Calendar.of(self.clock, shifts, self.holidays) for shifts in set(own.values())}
+        return immutabledict({machine: calendars[shifts] for machine, shifts in own.items()})
 
     @cached_property
-    def distinct_rotas(self) -> frozenset[Rota]:
-        return frozenset(self.rotas.values())
+    def distinct_rotas(self) -> frozenset[Calendar]:
+        return frozenset(self.calendars.values())
 
-    def closed(self, machine: str, until: Time) -> tuple[Window, ...]:
+    def closed(self, machine: str, until: Time) -> tuple[Period, ...]:
         """When the machine is unavailable or has no shift: at least all the windows that open by `until`."""
-        stops, rota = self.machine_by_id[machine].unavailable, self.rotas.get(machine)
-        return stops if rota is None else (replace(rota, stops=stops) if stops else rota).closed(until)
+        stops, calendar = self.machine_by_id[machine].unavailable, self.calendars.get(machine)
+        return stops if calendar is None else (replace(calendar, stops=stops) if stops else calendar).closed(until)
 
     @cached_property
-    def aims(self) -> tuple[Aim, ...]:
+    def objectives(self) -> tuple[Objective, ...]:
         """The levels of the objective."""
         return read_objective(self.objective)
 

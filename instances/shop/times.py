@@ -8,7 +8,7 @@ from exactshop.instances.limits import MAX_DECIMAL_PLACES, MAX_TIME
 
 Time = int | Decimal
 TimeLike = int | float | Decimal
-Window = tuple[Time, Time]
+Period = tuple[Time, Time]
 
 
 def exact(value: object, what: str, *, signed: bool = False) -> Time:
@@ -60,10 +60,10 @@ def unscaled(value: int, scale: int) -> Time:
     return value if scale == 1 else tidy(Decimal(value) / scale)
 
 
-def merged(windows: list[Window]) -> tuple[Window, ...]:
+def merged(downtimes: list[Period]) -> tuple[Period, ...]:
     """The same stretch of time as sorted windows that neither touch nor are empty."""
-    result: list[Window] = []
-    for start, end in sorted(windows):
+    result: list[Period] = []
+    for start, end in sorted(downtimes):
         if result and start <= result[-1][1]:
             result[-1] = (result[-1][0], max(end, result[-1][1]))
         elif start < end:

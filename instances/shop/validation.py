@@ -8,11 +8,11 @@ from typing import Protocol
 
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.limits import require_sizes
-from exactshop.instances.shop.aims import read_objective
 from exactshop.instances.shop.fields import valid_text
 from exactshop.instances.shop.jobs import Job
 from exactshop.instances.shop.links import Pin, Resource
 from exactshop.instances.shop.machines import Machine
+from exactshop.instances.shop.objectives import read_objective
 from exactshop.instances.shop.times import Time
 
 FLAGS = ("blocking", "permutation", "resumable", "setups_need_job")

@@ -5,10 +5,10 @@ from itertools import product
 
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.problem import Problem
+from exactshop.models.bounds.heads_tails import Margins
 from exactshop.models.bounds.makespan_share import MakespanShare
-from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.proof import Proof, assignment_proof
 from exactshop.models.cp.blocks.factories import break_factory_symmetry
 from exactshop.models.cp.blocks.loads import MachineLoad

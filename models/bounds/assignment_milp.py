@@ -4,8 +4,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.bounds.makespan_share import MakespanShare
 from exactshop.models.bounds.proof import Proof, assignment_proof
 from exactshop.models.formulation import BuildStopped

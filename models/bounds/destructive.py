@@ -5,13 +5,13 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.bounds.proof import Proof
 from exactshop.models.formulation import BuildOptions, BuildStopped
-from exactshop.models.registry import choose_formulation
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import choose_formulation
 
 CONSTRAINTS_PER_SECOND = 30_000  # a model is built only if that takes a small part of the time left
 GROWTH = 2.5  # each proof should take this many times as long as the last

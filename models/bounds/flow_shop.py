@@ -6,9 +6,9 @@ from heapq import nlargest
 from itertools import accumulate, combinations
 from operator import add
 
+from exactshop.models.bounds.heads_tails import Margins, Task
 from exactshop.models.bounds.machine_load import shared_finish
 from exactshop.models.bounds.machine_sets import Machines
-from exactshop.models.bounds.margins import Margins, Task
 from exactshop.models.bounds.proof import Proof, counted, strongest
 
 Pairs = list[tuple[Task, Task]]  # per job its tasks at an earlier and at a later stage

@@ -2,9 +2,9 @@
 
 from heapq import heappop, heappush
 
-from exactshop.instances.objectives.cost import LateJob
+from exactshop.instances.problem.cost import LateJob
+from exactshop.models.bounds.heads_tails import Margins
 from exactshop.models.bounds.machine_sets import MachineSet
-from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.proof import Proof, counted, strongest
 from exactshop.models.bounds.queues import Customer, common_clock, customers_at, weight_layers
 

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
+from exactshop.models.bounds.heads_tails import Margins
 from exactshop.models.bounds.machine_sets import MachineSet
-from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.proof import Proof
 from exactshop.models.bounds.unavoidable_setups import cheapest_path, entries_of
 

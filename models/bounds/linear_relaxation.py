@@ -1,10 +1,10 @@
 """The bound from a MILP formulation's linear relaxation."""
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.search import Search
 from exactshop.models.bounds.proof import Proof
 from exactshop.models.formulation import BuildOptions, BuildStopped, whole_bound
-from exactshop.models.registry import TIME_INDEXED, choose_formulation
+from exactshop.models.solving import TIME_INDEXED, choose_formulation
 from exactshop.models.structure.time_windows import TimeWindows
 
 STARTS_PER_SECOND = 200  # a larger time-indexed LP would use up the time, and most likely give nothing

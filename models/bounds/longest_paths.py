@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from exactshop.instances.numbered.problem import NONE
-from exactshop.models.bounds.margins import Margins
+from exactshop.instances.problem.problem import NONE
+from exactshop.models.bounds.heads_tails import Margins
 from exactshop.models.bounds.proof import Names, Proof
 
 

@@ -6,9 +6,9 @@ from heapq import heappush, heappushpop, nsmallest
 from itertools import accumulate
 from operator import add
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
+from exactshop.models.bounds.heads_tails import Task
 from exactshop.models.bounds.machine_sets import Machines
-from exactshop.models.bounds.margins import Task
 from exactshop.models.bounds.proof import Proof, counted, strongest
 from exactshop.models.bounds.working_clock import clock_of
 
@@ -66,7 +66,7 @@ def _above_best_threshold(tasks: list[Task], count: int, side: int) -> list[Task
 def working_hours(problem: Problem, machines: Machines, tasks: list[Task], setups: int = 0) -> Proof | None:
     """The first time by which the machines have been available for long enough."""
     resources, work = [problem.machines[each] for each in machines], sum(task.work for task in tasks) + setups
-    if not work or not any(resource.windows for resource in resources):
+    if not work or not any(resource.downtimes for resource in resources):
         return None
     head, tail = min(task.head for task in tasks), min(task.tail for task in tasks)
     clocks = [clock_of(problem, each) for each in machines]

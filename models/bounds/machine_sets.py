@@ -5,7 +5,7 @@ from heapq import heapify, heappop, heappush, nlargest
 from itertools import combinations
 from typing import NamedTuple
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 Machines = frozenset[int]
 MOST_SUBSET_TESTS = 600_000

@@ -2,7 +2,7 @@
 
 import math
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.formulation import whole_bound
 from exactshop.models.structure.time_windows import TimeWindows
 

@@ -5,19 +5,19 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import InputError
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.bounds.assignment_cp import BLOCKS, LoadModel, load_parameters
+from exactshop.models.bounds.combinatorial import prove_quick_bounds
+from exactshop.models.bounds.lower_bound_models import NO_TIMES, Relaxed
 from exactshop.models.bounds.makespan_share import MakespanShare
-from exactshop.models.bounds.open_models import NO_TIMES, Relaxed
-from exactshop.models.bounds.quick import prove_quick_bounds
-from exactshop.models.bounds.registry import SOLVER_BOUNDS
 from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.driver import Solution, run_cp_sat
 from exactshop.models.cp.edit_reader import flattened, objective_of
 from exactshop.models.formulation import BuildOptions
+from exactshop.models.lower_bounds import SOLVER_BOUNDS
 from exactshop.models.solver_choice import CP_SAT, SolverChoice
 
 

@@ -6,20 +6,20 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import InputError
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.bounds.assignment_milp import workload_model
+from exactshop.models.bounds.lower_bound_models import NO_TIMES, Relaxed
 from exactshop.models.bounds.makespan_share import MakespanShare
-from exactshop.models.bounds.open_models import NO_TIMES, Relaxed
 from exactshop.models.formulation import BuildOptions, OpenFormulation
 from exactshop.models.milp.blocks.loads import MachineLoads
 from exactshop.models.milp.declare import Block, Model, constraint
 from exactshop.models.milp.formulations.base import MilpFormulation
 from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.milp.solvers.matrix import active_objective
-from exactshop.models.registry import choose_formulation
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import choose_formulation
 from exactshop.models.structure.time_windows import TimeWindows
 from exactshop.models.textbook.lower_bound import lower_bound_model
 

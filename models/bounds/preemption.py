@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from heapq import heappop, heappush
 
-from exactshop.instances.numbered.problem import Problem
-from exactshop.models.bounds.margins import Task
+from exactshop.instances.problem.problem import Problem
+from exactshop.models.bounds.heads_tails import Task
 from exactshop.models.bounds.proof import Proof, counted
 from exactshop.models.bounds.working_clock import clock_of
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 from exactshop.instances.shop.times import unscaled
 
 MOST_NAMES = 8

@@ -10,10 +10,10 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.objectives.cost import Penalty
+from exactshop.instances.problem.cost import Penalty
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.models.bounds.heads_tails import Margins
 from exactshop.models.bounds.machine_sets import MachineSet
-from exactshop.models.bounds.margins import Margins
 from exactshop.models.bounds.preemption import preemptive_runs
 from exactshop.models.bounds.proof import Proof, counted
 from exactshop.models.bounds.working_clock import WorkingClock, clock_of
@@ -48,7 +48,7 @@ def customers_at(margins: Margins, bottleneck: MachineSet, terms: Mapping[int, t
 
 def common_clock(problem: Problem, bottleneck: MachineSet) -> WorkingClock:
     """It stands still during windows, if all the machines have the same."""
-    first, *others = (problem.machines[machine].windows for machine in bottleneck.machines)
+    first, *others = (problem.machines[machine].downtimes for machine in bottleneck.machines)
     is_shared = all(each is first or each == first for each in others)
     return clock_of(problem, min(bottleneck.machines)) if is_shared else WorkingClock(())
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from exactshop.instances.numbered.problem import Problem
-from exactshop.models.bounds.margins import Task
+from exactshop.instances.problem.problem import Problem
+from exactshop.models.bounds.heads_tails import Task
 from exactshop.models.bounds.preemption import preemptive_runs
 from exactshop.models.bounds.proof import Proof, counted
 from exactshop.models.structure.resources import amounts_used

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from exactshop.instances.numbered.problem import Mode
+from exactshop.instances.problem.problem import Mode
+from exactshop.models.bounds.heads_tails import LeastSetups, Margins
 from exactshop.models.bounds.machine_sets import MachineSet
-from exactshop.models.bounds.margins import LeastSetups, Margins
 
 MOST_CONFIGURATIONS_IN_A_PATH = 8
 

@@ -4,14 +4,14 @@ from bisect import bisect_left, bisect_right
 from itertools import accumulate
 from weakref import WeakKeyDictionary
 
-from exactshop.instances.numbered.calendar import Windows
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.calendar import Periods
+from exactshop.instances.problem.problem import Problem
 
 
 class WorkingClock:
-    def __init__(self, windows: Windows) -> None:
-        self._opens = [opens for opens, _ in windows]
-        self._lost = [0, *accumulate(closes - opens for opens, closes in windows)]  # before each window
+    def __init__(self, downtimes: Periods) -> None:
+        self._opens = [opens for opens, _ in downtimes]
+        self._lost = [0, *accumulate(closes - opens for opens, closes in downtimes)]  # before each window
         self._stops = [opens - lost for opens, lost in zip(self._opens, self._lost, strict=False)]
 
     def worked(self, time: int) -> int:
@@ -29,7 +29,7 @@ _clocks: WeakKeyDictionary[Problem, dict[int, WorkingClock]] = WeakKeyDictionary
 
 def clock_of(problem: Problem, machine: int) -> WorkingClock:
     """Built once for the machines that share their windows, of which shifts lay out many."""
-    known, windows = _clocks.setdefault(problem, {}), problem.machines[machine].windows
-    if id(windows) not in known:
-        known[id(windows)] = WorkingClock(windows)
-    return known[id(windows)]
+    known, downtimes = _clocks.setdefault(problem, {}), problem.machines[machine].downtimes
+    if id(downtimes) not in known:
+        known[id(downtimes)] = WorkingClock(downtimes)
+    return known[id(downtimes)]

@@ -8,9 +8,9 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import InputError
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.search import Search
+from exactshop.instances.problem.plan import Plan
 from exactshop.models.cp.base import CpFormulation
 from exactshop.models.cp.creeping import LEAPING, has_fine_times
 from exactshop.models.cp.declare import stated_groups

@@ -5,9 +5,9 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp.blocks.variables import Block
 from exactshop.models.cp.driver import Solution, default_parameters, require_options, run_cp_sat
 from exactshop.models.formulation import BuildOptions, Formulation

@@ -4,7 +4,7 @@ Its search tries each start as early as it can. Where waiting pays, every soluti
 the last, and its probing pushes bounds round a circle of constraints in steps as small.
 """
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 FINE_UNITS_PER_OPERATION = 200  # of the horizon; with fewer, the small steps soon come to an end
 TOO_FINE_TO_PROBE = 10_000  # likewise, under any objective

@@ -13,8 +13,8 @@ from typing import Any
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model_helper import CpSolverResponse
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.search import Search
 from exactshop.models.cp import child
 from exactshop.models.cp.creeping import LEAPING, against_creeping, may_creep
 from exactshop.models.cp.edit_reader import objective_of

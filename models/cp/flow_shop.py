@@ -8,8 +8,8 @@ from typing import Any
 
 from ortools.sat.python.cp_model import IntVar
 
-from exactshop.instances.numbered.plan import Plan, cost_of
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.blocks.factories import break_factory_symmetry
 from exactshop.models.cp.blocks.variables import Values, no_time_left
@@ -25,7 +25,7 @@ class FlowShopModel(OpenCpFormulation):
     """`ahead[i, j]`: job i goes before job j in the same factory. `opens` and `closes`: a factory's first and last."""
 
     name = "cp"
-    takes = FLOW_SHOP
+    supported = FLOW_SHOP
     plain_forms = (False,)
 
     @classmethod

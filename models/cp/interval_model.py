@@ -3,12 +3,12 @@
 from itertools import groupby
 from typing import Any
 
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.cp.access import OpenCpFormulation
-from exactshop.models.cp.blocks.availability import Availability, window_intervals
+from exactshop.models.cp.blocks.availability import Availability, downtime_intervals
 from exactshop.models.cp.blocks.factories import break_factory_symmetry
 from exactshop.models.cp.blocks.links import Links
 from exactshop.models.cp.blocks.loads import MachineLoad
@@ -32,7 +32,7 @@ LEAN_MAXIMUM = {"use_precedences_in_disjunctive_constraint": False}
 
 class IntervalModel(OpenCpFormulation):
     name = "cp"
-    takes = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
+    supported = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
 
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:
@@ -42,7 +42,9 @@ class IntervalModel(OpenCpFormulation):
     def estimated_size(cls, problem: Problem) -> int:
         sequenced = zip(problem.machines, problem.modes_on, strict=True)
         pairs = sum(len(modes) ** 2 * (bool(machine.setups) + problem.permutation) for machine, modes in sequenced)
-        pauses = sum(len(problem.machines[mode.machine].windows) for mode in problem.modes) if problem.resumable else 0
+        pauses = (
+            sum(len(problem.machines[mode.machine].downtimes) for mode in problem.modes) if problem.resumable else 0
+        )
         return 4 * len(problem.modes) + pairs + 4 * pauses
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:
@@ -58,7 +60,7 @@ class IntervalModel(OpenCpFormulation):
             self._add_capacity(machine)
             self._add_order_and_setups(machine)
             self._add_leading_operations(machine)
-        self._add_windows()
+        self._add_downtimes()
         self._add_job_order()
         self.blocks.append(Resources(self.native, self.times))
         self._add_objective()
@@ -100,8 +102,8 @@ class IntervalModel(OpenCpFormulation):
             if job.deadline is not None:
                 self.native.add(self.objective.time(job.last, "delivery") <= job.deadline)
 
-    def _add_windows(self) -> None:
-        if Feature.WINDOWS in self.problem.features:
+    def _add_downtimes(self) -> None:
+        if Feature.DOWNTIME in self.problem.features:
             self.blocks.append(Availability(self.native, self.times, self.limits))
 
     def _add_job_order(self) -> None:
@@ -131,7 +133,7 @@ class IntervalModel(OpenCpFormulation):
         by_operation = groupby(problem.modes_on[machine], lambda mode: problem.modes[mode].operation)
         intervals = [times.interval(list(modes), until_it_leaves=True) for _, modes in watched(by_operation)]
         if not (problem.blocking or problem.resumable):  # otherwise a job may stay through a window
-            intervals += window_intervals(self.native, self.limits.closed(machine))
+            intervals += downtime_intervals(self.native, self.limits.closed(machine))
         self.native.add_no_overlap(intervals)
         self._add_ready_time(machine)
 

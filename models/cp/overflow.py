@@ -1,6 +1,6 @@
 """The largest numbers that CP-SAT takes."""
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 
 def overflow_refusal(problem: Problem) -> str | None:

@@ -12,12 +12,12 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, undeclared
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, undeclared
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.horizon.edit import Edit, Linear, Variable
 from exactshop.models.horizon.variables import Roles
 
-CUTTING_HOLDS_UNDER = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
+CUTTING_HOLDS_UNDER = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
 
 
 def sufficient_horizon(problem: Problem, edit: Edit, roles: Roles, *, for_optimum: bool) -> float:

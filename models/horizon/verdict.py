@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from exactshop.instances.errors import InputError
 from exactshop.instances.limits import MAX_SCALED_VALUE
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.scaling import largest_number
+from exactshop.instances.problem.lowering import largest_number
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.horizon.edit import Edit, EditReader, Linear
 from exactshop.models.horizon.sufficient import sufficient_horizon

@@ -1,6 +1,6 @@
 """A cost as a formula, in the shared notation."""
 
-from exactshop.instances.objectives.cost import Cost, LateJob, Lateness, Makespan, ModeCost, Penalty, SetupTime
+from exactshop.instances.problem.cost import Cost, LateJob, Lateness, Makespan, ModeCost, Penalty, SetupTime
 from exactshop.models.mathematics.statement import Statement
 
 MEASURES = {

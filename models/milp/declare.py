@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.problem.plan import Plan
 from exactshop.models.stopping import watched
 
 Model = Any  # a Pyomo ConcreteModel, whose attributes are its components

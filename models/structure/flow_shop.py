@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import accumulate
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 
 FLOW_SHOP = frozenset({Feature.PERMUTATION, Feature.FACTORIES, Feature.BLOCKING})
 

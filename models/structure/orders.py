@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 
 def sequences_by_time(problem: Problem, modes: Sequence[int], starts: Sequence[int]) -> list[list[int]]:

@@ -1,6 +1,6 @@
 """What each operation may use of each resource."""
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 
 def amounts_used(problem: Problem) -> list[dict[int, dict[int, int]]]:

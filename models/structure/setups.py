@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 
 def configurations_on(problem: Problem, machine: int) -> list[int]:
@@ -37,7 +37,12 @@ def pairwise_is_exact(problem: Problem, machine: int) -> bool:
         return True
     if Feature.SETUP_TIME in problem.features:  # only neighbours tell which setups are paid
         return False
-    if problem.blocking or problem.setups_need_job or resource.windows or sum(not mode.duration for mode in modes) > 1:
+    if (
+        problem.blocking
+        or problem.setups_need_job
+        or resource.downtimes
+        or sum(not mode.duration for mode in modes) > 1
+    ):
         return False
     setups = setup_matrix(problem, machine)
     for via, configuration in enumerate(configurations_on(problem, machine)):

@@ -10,13 +10,13 @@ from itertools import pairwise
 
 from immutabledict import immutabledict
 
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
-from exactshop.instances.numbered.plan import Plan, job_factories
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.instances.problem.plan import Plan, job_factories
+from exactshop.instances.problem.problem import Problem
 
 MOST_JOBS = 100  # the rules of later jobs are long and prune nothing
 # Under these, the signature holds all that tells two factories apart.
-HOLDS_UNDER = CHAIN_SHOP | TURNS | MORE_TERMS | LINKS - {Feature.TRAVEL}
+HOLDS_UNDER = CHAIN_SHOP | SHARED_RESOURCES | MORE_TERMS | TIME_LAGS - {Feature.TRAVEL}
 Home = tuple[int, int]  # a job and its factory
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.calendar import Windows
-from exactshop.instances.numbered.problem import NONE, Arc, Job, Problem
-from exactshop.instances.numbered.timing import downstream_order
-from exactshop.instances.objectives.cost import Cost, LateJob, Lateness, Makespan, Moment, Penalty, Term
+from exactshop.instances.problem.calendar import Periods
+from exactshop.instances.problem.cost import Cost, LateJob, Lateness, Makespan, Moment, Penalty, Term
+from exactshop.instances.problem.problem import NONE, Arc, Job, Problem
+from exactshop.instances.problem.timing import downstream_order
 
 
 class TimeWindows:
@@ -58,10 +58,14 @@ class TimeWindows:
             return own.release
         return max(own.release, min(self.head[operation], self.earliest_end(own.previous) + own.min_wait))
 
-    def closed(self, machine: int) -> Windows:
+    def closed(self, machine: int) -> Periods:
         """The machine's unavailable windows, without the shifts that are laid out past every latest end."""
         own = self.problem.machines[machine]
-        return own.windows[: bisect_left(own.windows, (max(self.latest_end) + 1,)) + 1] if own.rota else own.windows
+        return (
+            own.downtimes[: bisect_left(own.downtimes, (max(self.latest_end) + 1,)) + 1]
+            if own.calendar
+            else own.downtimes
+        )
 
     def earliest_end(self, operation: int) -> int:
         return self.head[operation] + self.problem.shortest[operation]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.cp.declare import constraint
 
 NOTATION = (

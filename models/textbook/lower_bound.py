@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.declare import Model, constraint, index_set, minimised
 
 

@@ -7,18 +7,18 @@ from itertools import product
 import pytest
 
 from exactshop import UnsupportedError, check
+from exactshop.core.search import Search
 from exactshop.heuristics.decoding import evaluator
 from exactshop.heuristics.local_search.annealing.rounds import anneal
-from exactshop.heuristics.local_search.general_tabu import general_tabu, refusal
-from exactshop.heuristics.local_search.grasp import grasp
-from exactshop.heuristics.population.memory import Memory
-from exactshop.heuristics.population.saeo_vns import saeo_vns
+from exactshop.heuristics.local_search.decoded_annealing import general_tabu, refusal
+from exactshop.heuristics.papers.grasp.search import grasp
+from exactshop.heuristics.papers.memory import Memory
+from exactshop.heuristics.papers.saeo_vns import saeo_vns
 from exactshop.instances.errors import InputError
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.objectives.cost import MAKESPAN, Cost, Makespan, Penalty
-from exactshop.instances.search import Search
+from exactshop.instances.problem.cost import MAKESPAN, Cost, Makespan, Penalty
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
 from support.brute_force import brute_force_optimum
 from support.methods import RULES, bound_heuristic
 from support.random_shops import random_shop

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from exactshop import InputError, Stop, check, heuristic
-from exactshop.heuristics.local_search.grasp import grasp
-from exactshop.heuristics.parameters import checked_parameters
+from exactshop.core.parameters import checked_parameters
+from exactshop.heuristics.papers.grasp.search import grasp
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from support.methods import HEURISTICS, bound_heuristic
 

@@ -16,7 +16,7 @@ from exactshop import (
     read,
     write,
 )
-from exactshop.instances.events import validate_events
+from exactshop.instances.shop.events import validate_events
 
 COLOURS = {"red": {"blue": 5}, "blue": {"red": 5}}
 SHIFTS = [(8, 24), (32, 48)]

@@ -4,10 +4,10 @@ from dataclasses import replace
 import pytest
 
 from exactshop import Job, Shop
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import BoundRefuted, Search
-from exactshop.runtime.results import checked_result
+from exactshop.core.search import BoundRefuted, Search
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import Plan
+from exactshop.solving.results import checked_result
 
 PROBLEM = ScaledShop(Shop([Job("A", [{"M": 2}], deadline=9), Job("B", [{"M": 3}])])).problem
 

@@ -4,9 +4,9 @@ from itertools import count, islice
 import pytest
 
 from exactshop import Job, Mode, Operation, Pin, Precedence, Shop, solve
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.result_words import conflict_sentence
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.result import conflict_sentence
 from exactshop.instances.shop.demands import demands_of, with_demands
 from exactshop.models.conflict import circle_in, conflict_in
 from support.brute_force import brute_force_optimum

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 from exactshop import ExactshopWarning, InputError, Job, Mode, Shop, check, solve, with_factories
-from exactshop.verbs.build_model import build_model
+from exactshop.api.build_model import build_model
 
 # By Johnson's rule the best order is small, first, last, with makespan 10; any order that begins with last takes 13.
 TIMES = {"first": (3, 5), "last": (4, 1), "small": (1, 2)}

@@ -6,13 +6,13 @@ from ortools.sat.python import cp_model
 from typer.testing import CliRunner
 
 from exactshop import InputError, Job, Mode, Shop, solve, write
+from exactshop.api.build_model import build_model
+from exactshop.api.compare import compare
+from exactshop.api.export import export
 from exactshop.cli.app import app
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.formulation import BuildOptions
-from exactshop.verbs.build_model import build_model
-from exactshop.verbs.compare import compare
-from exactshop.verbs.export import export
 from support.brute_force import brute_force_optimum
 from support.formulations import FORMS, supported_shops
 

@@ -23,14 +23,14 @@ from exactshop import (
     reschedule,
     solve,
 )
-from exactshop.instances.numbered.finer_times import refined
-from exactshop.instances.numbered.plan import Plan, cost_of
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.finer_times import refined
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.shop import Precedence
 from exactshop.methods import MethodSettings, run_method
-from exactshop.plots.report import write_report
-from exactshop.runtime.solving import Solving
+from exactshop.reports.report import write_report
+from exactshop.solving.pipeline import Solving
 from support.brute_force_jumps import jumping_optimum
 from support.brute_force_starts import best_levels
 from support.formulations import ROUNDS

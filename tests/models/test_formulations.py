@@ -8,16 +8,16 @@ import pyomo.environ as pyo
 import pytest
 
 from exactshop import Job, Shop
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.numbered.feasibility import meets_limits
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.objectives.cost import Cost
-from exactshop.instances.search import Search
+from exactshop.instances.problem.cost import Cost
+from exactshop.instances.problem.feasibility import meets_limits
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.results import checked_result
+from exactshop.solving.results import checked_result
 from support.brute_force import brute_force_optimum
 from support.formulations import CLASSES, FORMS, ROUNDS, random_plan, residual_problem, solved, supported_shops
 

@@ -6,9 +6,9 @@ import pytest
 
 from exactshop import Job, Machine, Mode, Shop, UnsupportedError, read, solve
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.registry import choose_formulation
+from exactshop.models.solving import choose_formulation
 from support.shared_data import shared_file, shared_table
 
 MILPS = ["milp-sequence", "milp-position"]

@@ -6,7 +6,7 @@ import pytest
 
 from exactshop import Job, Machine, Shop, bound, build_model, generate, solve
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from support.brute_force import brute_force_optimum

@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 from exactshop import read, solve
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice

@@ -4,10 +4,10 @@ import pyomo.environ as pyo
 import pytest
 
 from exactshop import check
-from exactshop.instances.numbered.feasibility import broken_rule, meets_limits
-from exactshop.instances.numbered.plan import cost_of, end_times
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.feasibility import broken_rule, meets_limits
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of, end_times
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
 from support.formulations import CLASSES, ROUNDS

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, Makespan, Penalty
-from exactshop.instances.search import Search
+from exactshop.instances.problem.cost import MAKESPAN, Cap, Cost, Makespan, Penalty
+from exactshop.instances.problem.plan import cost_of
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice

@@ -121,14 +121,14 @@ class Layout(Clock):
 
     def _stretch_ends(self, last, low, high):
         """The two delays, and by bisection those between them just before and after something crosses a window."""
-        if high[0] - low[0] <= 1 or self._windows_passed(low[1]) == self._windows_passed(high[1]):
+        if high[0] - low[0] <= 1 or self._downtimes_passed(low[1]) == self._downtimes_passed(high[1]):
             return [low, high]
         middle = self._delayed(last, (low[0] + high[0]) // 2)
         left, right = self._stretch_ends(last, low, middle), self._stretch_ends(last, middle, high)
-        sides = [self._windows_passed(placed) for _, placed in (left[-2], middle, right[1])]
+        sides = [self._downtimes_passed(placed) for _, placed in (left[-2], middle, right[1])]
         return left[:-1] + right[1:] if sides[0] == sides[1] == sides[2] else left + right[1:]
 
-    def _windows_passed(self, placed):
+    def _downtimes_passed(self, placed):
         return [time >= b for step, times in placed.items() for time in times for _, b in self.steps[step][3]]
 
 

@@ -9,7 +9,7 @@ from math import prod
 from typing import NamedTuple
 
 from exactshop import Schedule, ScheduledOperation, check
-from exactshop.instances.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Rush
+from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Rush
 from support.brute_force import ticks_per_unit
 
 

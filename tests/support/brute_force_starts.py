@@ -54,7 +54,7 @@ class Grid:
         self.operations = {(j, k): op for j, job in enumerate(shop.jobs) for k, op in enumerate(job.operations)}
         self.steps = list(self.operations)
         self.named = {(shop.jobs[j].id, k + 1): (j, k) for j, k in self.steps}
-        self.aims = [
+        self.objectives = [
             [(Decimal(weight or 1), name.strip()) for weight, _, name in (t.rpartition("*") for t in level.split("+"))]
             for level in shop.objective.split(",")
         ]
@@ -69,7 +69,7 @@ class Grid:
             times += [time for row in table.values() for time in row.values()]
         self.unit = next(10**k for k in range(10) if all(time * 10**k % 1 == 0 for time in dates + times))
         self.last_date = self.ticks(max(dates))
-        self.windows = {m.id: [tuple(map(self.ticks, window)) for window in m.unavailable] for m in shop.machines}
+        self.downtimes = {m.id: [tuple(map(self.ticks, window)) for window in m.unavailable] for m in shop.machines}
         self.end, self.set_up = cache(self._end), cache(self._set_up)
 
     def ticks(self, time):
@@ -104,7 +104,7 @@ class Grid:
                 yield from ((orders, chosen) for chosen in product(*agreeing))
 
     def is_open(self, machine, start, length):
-        return not any(start < b and a < start + length for a, b in self.windows[machine])
+        return not any(start < b and a < start + length for a, b in self.downtimes[machine])
 
     def _end(self, machine, duration, start):
         """When work that begins at `start` ends, or None if it cannot begin then."""
@@ -213,7 +213,10 @@ class Layout:
             "setup-time": sum(self.setup.values()),
             "mode-cost": sum(mode.cost for mode in self.modes.values()) * self.grid.unit,
         }
-        return tuple(sum(weight * terms[name] for weight, name in aim) / self.grid.unit for aim in self.grid.aims)
+        return tuple(
+            sum(weight * terms[name] for weight, name in objective) / self.grid.unit
+            for objective in self.grid.objectives
+        )
 
     def improve(self, best):
         """The better of `best` and this layout's best schedule, as (levels, schedule)."""

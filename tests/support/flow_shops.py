@@ -5,11 +5,11 @@ from itertools import combinations_with_replacement, pairwise, permutations
 from random import Random
 
 from exactshop import Job, Machine, Mode, Shop
-from exactshop.instances.numbered import problem as numbered
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.timing import earliest_plan
-from exactshop.instances.objectives.cost import MAKESPAN
+from exactshop.instances.problem import problem as numbered
+from exactshop.instances.problem.cost import MAKESPAN
+from exactshop.instances.problem.plan import cost_of
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.instances.problem.timing import earliest_plan
 
 
 def flow_shop(seed, jobs, stages, factories=1, *, blocking=True, objective="makespan"):
@@ -42,7 +42,7 @@ def left_after_a_breakdown():
             modes.append(numbered.Mode(step, stage, NONE, random.randint(1, 30)))
     machines = (
         numbered.Machine(0, ready=12),
-        numbered.Machine(0, windows=((15, 40),), ready=10, leading=(0,)),
+        numbered.Machine(0, downtimes=((15, 40),), ready=10, leading=(0,)),
         numbered.Machine(0, ready=10, leading=(2,)),
     )
     rules = {"blocking": True, "permutation": True, "resumable": True}

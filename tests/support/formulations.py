@@ -8,16 +8,16 @@ from random import Random
 
 import pytest
 
+from exactshop.core.search import Search
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.feasibility import broken_rule
-from exactshop.instances.numbered.plan import cost_of, end_times
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import earliest_plan
-from exactshop.instances.objectives.cost import Cap, Cost, Makespan, Penalty
-from exactshop.instances.search import Search
+from exactshop.instances.problem.cost import Cap, Cost, Makespan, Penalty
+from exactshop.instances.problem.feasibility import broken_rule
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of, end_times
+from exactshop.instances.problem.timing import earliest_plan
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.registry import EXACT_MODELS
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import EXACT_MODELS
 from support.random_shops import FEATURES, random_shop
 
 ROUNDS = int(os.environ.get("EXACTSHOP_ROUNDS", "1"))  # multiplies the number of random cases
@@ -30,7 +30,7 @@ FORMS = [
 DRAWN = {
     "setups": Feature.SETUPS, "need_job": Feature.SETUPS_NEED_JOB, "factories": Feature.FACTORIES,
     "transport": Feature.TRANSPORT, "release": Feature.RELEASES, "deadline": Feature.DEADLINES,
-    "windows": Feature.WINDOWS, "blocking": Feature.BLOCKING, "permutation": Feature.PERMUTATION,
+    "windows": Feature.DOWNTIME, "blocking": Feature.BLOCKING, "permutation": Feature.PERMUTATION,
     "zero": Feature.ZERO_LENGTH,
 }  # fmt: skip
 
@@ -53,9 +53,9 @@ def supported_shops(formulation, plain, how_many):
     ]
     usual = {}
     if formulation.plain_forms == (True,):  # a textbook model takes too little for that
-        usual["without"] = [name for name, feature in DRAWN.items() if feature not in formulation.takes]
-        usual["objective"] = None if Feature.OTHER_OBJECTIVES in formulation.takes else "makespan"
-        usual["having"] = ["permutation", "blocking"] if Feature.PERMUTATION in formulation.takes else []
+        usual["without"] = [name for name, feature in DRAWN.items() if feature not in formulation.supported]
+        usual["objective"] = None if Feature.OTHER_OBJECTIVES in formulation.supported else "makespan"
+        usual["having"] = ["permutation", "blocking"] if Feature.PERMUTATION in formulation.supported else []
 
     def draws():
         for seed in count():

@@ -19,7 +19,7 @@ from zipfile import ZipFile
 
 from exactshop import InputError, Schedule, ScheduledOperation, Shop, check, read, read_schedule, write
 from exactshop.instances.formats.detection import FORMATS
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from support.random_shops import random_shop
 
 MOST_BYTES = 2_000_000_000

@@ -8,7 +8,7 @@ from functools import cache
 from random import Random
 
 from exactshop import InputError, Job, Machine, Mode, Shop
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from support.random_shops import random_shop
 
 LARGEST_TIME = 10**12

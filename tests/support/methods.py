@@ -1,7 +1,7 @@
 """The heuristics by name."""
 
+from exactshop.core.method import Kind
 from exactshop.heuristics import registry
-from exactshop.instances.method import Kind
 from exactshop.methods import METHODS, heuristic_names
 
 HEURISTICS = heuristic_names()

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from exactshop.instances.events import RUNNING_POLICIES, Arrival, Breakdown, Cancellation, DueDateChange, Rush
+from exactshop.instances.shop.events import RUNNING_POLICIES, Arrival, Breakdown, Cancellation, DueDateChange, Rush
 
 KINDS = ("breakdown", "breakdown", "breakdown", "arrival", "due-date", "rush", "cancel")
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 from random import Random
 
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.problem import NONE
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import earliest_plan
-from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, Makespan, Penalty
+from exactshop.instances.problem.cost import MAKESPAN, Cap, Cost, Makespan, Penalty
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
+from exactshop.instances.problem.problem import NONE
+from exactshop.instances.problem.timing import earliest_plan
 from support.random_shops import random_shop
 
 

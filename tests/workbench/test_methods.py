@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 from exactshop import Job, Shop, UnsupportedError
+from exactshop.core.search import Search
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.variants import with_factories
 from exactshop.methods import METHODS, MethodSettings, run_method
-from exactshop.models.bounds.quick import QuickBounds
-from exactshop.models.bounds.registry import SOLVER_BOUNDS
+from exactshop.models.bounds.combinatorial import QuickBounds
+from exactshop.models.lower_bounds import SOLVER_BOUNDS
 from exactshop.models.structure.symmetry import FactorySymmetry
 
 PAGE = Path(__file__).parents[2] / "docs" / "methods.md"
@@ -30,8 +30,8 @@ def claiming(feature, shop=SHOP):
 
 def declared(method, plain=False):
     if method.is_exact_model:
-        return frozenset().union(*(each.takes for each in method.formulations(plain)))
-    return method.takes
+        return frozenset().union(*(each.supported for each in method.formulations(plain)))
+    return method.supported
 
 
 @pytest.mark.parametrize(
@@ -60,15 +60,15 @@ def test_there_is_no_horizon_under_an_unknown_rule():
 
 def support_table():
     """Methods that declare the same features share a row, which lists the shorter side."""
-    rules, rows = METHODS["auto"].takes, {}
+    rules, rows = METHODS["auto"].supported, {}
     for name, method in METHODS.items():
         for plain in dict.fromkeys([False, method.is_exact_model]):
-            if takes := declared(method, plain):
-                rows.setdefault(takes, []).append(f"`{name}{' --plain' * plain}`")
+            if supported := declared(method, plain):
+                rows.setdefault(supported, []).append(f"`{name}{' --plain' * plain}`")
     lines = ["| Methods | Take |", "|---|---|"]
-    for takes, names in rows.items():
-        have, lack = (", ".join(each for each in Feature if each in side) for side in (takes, rules - takes))
-        words = "Everything" if not lack else f"All but {lack}" if 2 * len(takes) > len(rules) else f"Only {have}"
+    for supported, names in rows.items():
+        have, lack = (", ".join(each for each in Feature if each in side) for side in (supported, rules - supported))
+        words = "Everything" if not lack else f"All but {lack}" if 2 * len(supported) > len(rules) else f"Only {have}"
         lines.append(f"| {', '.join(names)} | {words} |")
     return "\n".join(lines) + "\n"
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from exactshop import InputError
-from exactshop.runtime.user_code import UserCodeError, names_code, user_function
+from exactshop.solving.user_code import UserCodeError, names_code, user_function
 
 
 def test_a_function_is_loaded_with_the_modules_beside_it(tmp_path, monkeypatch):

@@ -18,7 +18,7 @@ from exactshop.cli import commands
 from exactshop.cli.flag_groups import with_flag_groups
 from exactshop.cli.output import BAD_INPUT, INTERRUPTED, output_reserved_for_json, say
 from exactshop.cli.streams import forgiving
-from exactshop.heuristics.kernels.compilation import add_to_cache_before_exit
+from exactshop.core.compiling import add_to_cache_before_exit
 from exactshop.instances.errors import ExactshopWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

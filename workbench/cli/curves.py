@@ -26,7 +26,7 @@ def refuse_with_curve(flags: Mapping[str, object]) -> None:
 
 def report_curve(curve: TradeOff, plot: Path | None, as_json: bool, noun: str) -> NoReturn:
     """`noun` says what a point is."""
-    files = [partial(draw, "exactshop.plots.repair:trade_off_figure", curve, plot)] if plot and curve.points else []
+    files = [partial(draw, "exactshop.reports.repair:trade_off_figure", curve, plot)] if plot and curve.points else []
     deliver(files, partial(_print_curve, curve, as_json, noun))
     raise typer.Exit(INTERRUPTED if curve.interrupted else 0 if curve.points else NO_SCHEDULE)
 

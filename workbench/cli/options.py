@@ -11,7 +11,7 @@ from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.formats.decoding import stated_encoding
 from exactshop.instances.shop import Shop
-from exactshop.instances.shop.aims import TERMS
+from exactshop.instances.shop.objectives import TERMS
 
 
 def _for_every_file(context: Context, encoding: str | None) -> str | None:

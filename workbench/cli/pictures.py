@@ -15,8 +15,8 @@ from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.formats.disk import ensure_writable
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop import Shop
-from exactshop.plots.saving import check_picture_path, save_figure
-from exactshop.plots.view import View
+from exactshop.reports.saving import check_picture_path, save_figure
+from exactshop.reports.view import View
 
 Since = Annotated[str | None, Option("--show-from", metavar="TIME", help="Begin the chart at this time or date.")]
 Until = Annotated[str | None, Option("--show-until", metavar="TIME", help="End the chart at this time or date.")]
@@ -61,15 +61,15 @@ class Pictures:
         """For each picture, a call that writes it."""
         if self.gantt and result.schedule is not None:
             figure = (
-                "exactshop.plots.repair:repair_figure"
+                "exactshop.reports.repair:repair_figure"
                 if isinstance(result, Repair)
-                else "exactshop.plots.gantt:gantt_figure"
+                else "exactshop.reports.gantt:gantt_figure"
             )
             yield partial(draw, figure, result, self.gantt, self.view)
         if self.convergence:
-            yield partial(draw, "exactshop.plots.convergence:convergence_figure", result, self.convergence)
+            yield partial(draw, "exactshop.reports.convergence:convergence_figure", result, self.convergence)
         if self.report:
-            yield partial(resolve_name("exactshop.plots.report:write_report"), result, self.report, self.view)
+            yield partial(resolve_name("exactshop.reports.report:write_report"), result, self.report, self.view)
 
 
 def draw(figure: str, subject: object, path: Path, *more: object) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from exactshop.instances.checker.stability import MEASURES
+from exactshop.instances.checker.objectives import MEASURES
 from exactshop.instances.errors import InputError, quoted
 
 Strategy = Annotated[str | None, Option("--strategy", help="reoptimise, right-shift, reorder or regenerate.")]

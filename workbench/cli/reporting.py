@@ -11,11 +11,19 @@ import typer
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, deliver, print_json
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.solving_options import Running
+from exactshop.files.catalogue import best_known
 from exactshop.instances.formats.result_json import result_to_json
-from exactshop.instances.result import Progress, Repair, Result
-from exactshop.instances.result_words import bound_scope, conflict_sentence, level_lines, objective_name, stability_line
-from exactshop.public.best_values import best_known
-from exactshop.runtime.run import NotSaved, Outcome
+from exactshop.instances.result import (
+    Progress,
+    Repair,
+    Result,
+    bound_scope,
+    conflict_sentence,
+    level_lines,
+    objective_name,
+    stability_line,
+)
+from exactshop.solving.run import NotSaved, Outcome
 
 
 @contextmanager

@@ -8,14 +8,14 @@ from typing import Any
 
 from exactshop.editing.model import Model, ModelResult
 from exactshop.instances.errors import InputError
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.result import Status
 from exactshop.instances.shop.times import unscaled
-from exactshop.models.bounds.open_models import NO_TIMES, Relaxed, solved
+from exactshop.models.bounds.lower_bound_models import NO_TIMES, Relaxed, solved
 from exactshop.models.formulation import OpenFormulation, whole_bound, without_noise
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.results import checked_result
-from exactshop.runtime.run import Run
+from exactshop.solving.results import checked_result
+from exactshop.solving.run import Run
 
 
 class BoundModel(Model):

@@ -4,15 +4,15 @@ import math
 import time
 from collections.abc import Callable
 
+from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
 from exactshop.editing.methods import edited_method
 from exactshop.editing.solving import EditedSolving
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.result import Result
-from exactshop.instances.search import Search
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.bound_survey import Bound, Survey
-from exactshop.runtime.run import Run
+from exactshop.solving.bound_survey import Bound, Survey
+from exactshop.solving.run import Run
 
 SHOP_SHARE = 0.4  # of the time
 EDITED_MODEL = "edited-model"

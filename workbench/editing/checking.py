@@ -3,19 +3,19 @@
 import math
 from dataclasses import replace
 
+from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
 from exactshop.editing.edited_search import GROWTH, MOST_REBUILDS, START, EditedSearch
 from exactshop.editing.variant import Variant
 from exactshop.instances.checker import CheckReport, Violation, check_schedule
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.numbered.plan import end_times, reaching
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import end_times, reaching
 from exactshop.instances.result import EDITED_OBJECTIVE
-from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.models.edited_start import rated, retimed
 from exactshop.models.horizon.verdict import is_within_limits
-from exactshop.runtime.run import DEFAULT_SECONDS
+from exactshop.solving.run import DEFAULT_SECONDS
 
 
 def retimed_under(variant: Variant, shop: Shop, report: CheckReport, method: str) -> CheckReport:

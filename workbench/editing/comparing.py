@@ -5,13 +5,13 @@ import time
 from dataclasses import asdict
 from typing import Any
 
+from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
 from exactshop.editing.edited_search import EditedSearch
 from exactshop.editing.solving import EditedSolving
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.instances.search import Search
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.run import Run
+from exactshop.solving.run import Run
 
 
 def edited_figures(blueprint: Blueprint, solver: SolverChoice, run: Run) -> dict[str, Any]:

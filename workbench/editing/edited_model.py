@@ -13,15 +13,15 @@ from exactshop.editing.model import Model
 from exactshop.editing.variant import Variant
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.numbered.plan import Plan, cost_of
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.scaling import ScaledShop, largest_number
-from exactshop.instances.objectives.pricing import refuse_overflow
+from exactshop.instances.problem.levels import refuse_overflow
+from exactshop.instances.problem.lowering import ScaledShop, largest_number
+from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.problem import Problem
 from exactshop.instances.shop.times import Time, tidy, unscaled
 from exactshop.models.formulation import BuildOptions, OpenFormulation, whole_bound, without_noise
 from exactshop.models.horizon.edit import Linear
 from exactshop.models.horizon.verdict import HorizonEffect, generous_horizon
-from exactshop.models.registry import TIME_INDEXED, choose_formulation
+from exactshop.models.solving import TIME_INDEXED, choose_formulation
 
 
 class EditedModel(Model):

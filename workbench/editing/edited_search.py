@@ -6,18 +6,18 @@ import math
 import threading
 from collections.abc import Callable
 
+from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
 from exactshop.instances.errors import InputError
-from exactshop.instances.numbered.plan import Plan, end_times, reaching
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.timing import left_shifted
+from exactshop.instances.problem.plan import Plan, end_times, reaching
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import left_shifted
 from exactshop.instances.result import Progress
-from exactshop.instances.search import Search
 from exactshop.instances.shop.times import Time
 from exactshop.models.edited_start import GRACE_SECONDS, grace, rated, retimed
 from exactshop.models.formulation import EditedOutcome
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.user_code import UserCodeError
+from exactshop.solving.user_code import UserCodeError
 
 GROWTH, MOST_REBUILDS = 8, 5
 REPAIR_SHARE = 0.1

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
 from exactshop.editing.edited_search import EditedMethod
 from exactshop.editing.solving import EditedSolving, Opening
 from exactshop.editing.variant import Variant
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.result import Result
-from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import TimeLike, exact
@@ -26,10 +26,10 @@ from exactshop.methods import (
     run_method,
 )
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.registry import EXACT_MODELS, choose_formulation
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.runtime.results import valid_schedule
-from exactshop.runtime.run import Run
+from exactshop.models.solving import EXACT_MODELS, choose_formulation
+from exactshop.solving.results import valid_schedule
+from exactshop.solving.run import Run
 
 AUTO_SHARE, BOUND_SHARE = 0.15, 0.1  # of the time, for the shop without the edit
 
@@ -89,7 +89,7 @@ def opening_of(name: str, settings: MethodSettings) -> Opening:
     """The starts and bounds that the method has without an edit. `auto` gives the shop a short run of its own."""
 
     def opening(shop: Search, has_shops_objective: bool) -> None:
-        from exactshop.models.bounds.quick import prove_quick_bounds
+        from exactshop.models.bounds.combinatorial import prove_quick_bounds
 
         if settings.start not in (None, COLD):
             stage = shop.stage(min(START_SHARE * shop.remaining, MOST_START_SECONDS))

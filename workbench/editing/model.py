@@ -10,16 +10,16 @@ from functools import cache
 from numbers import Integral, Real
 from typing import Any
 
+from exactshop.core.method import Kind
+from exactshop.core.search import Search
 from exactshop.editing.model_files import write_model
 from exactshop.files.recorded_edit import ANY_EDIT
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.formats.disk import PathLike
-from exactshop.instances.method import Kind
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import Plan
 from exactshop.instances.result import Result, Status
-from exactshop.instances.search import Search
 from exactshop.instances.shop.link_validation import numbered_place
 from exactshop.instances.shop.links import Place
 from exactshop.instances.shop.schedule import Schedule
@@ -29,13 +29,13 @@ from exactshop.models.formulation import OpenFormulation, without_noise
 from exactshop.models.horizon.edit import Variable
 from exactshop.models.horizon.verdict import HorizonEffect
 from exactshop.models.mathematics.page import page_of
-from exactshop.models.registry import find_model
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import find_model
 from exactshop.models.structure.time_windows import TimeWindows
-from exactshop.plots.model_page import model_html
-from exactshop.runtime.results import checked_result, start_times, valid_schedule
-from exactshop.runtime.run import Run
-from exactshop.runtime.starts import StartLike, start_schedule
+from exactshop.reports.model_page import model_html
+from exactshop.solving.results import checked_result, start_times, valid_schedule
+from exactshop.solving.run import Run
+from exactshop.solving.starts import StartLike, start_schedule
 from exactshop.warmstart.finer_times import bounding_finer_times
 
 Step = str | tuple[str, int | str]

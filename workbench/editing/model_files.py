@@ -7,7 +7,7 @@ from exactshop.editing.model_key import key_comments
 from exactshop.editing.model_latex import model_latex
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import PathLike, replacing
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Step
 from exactshop.models.formulation import OpenFormulation
 from exactshop.models.mathematics.page import page_of

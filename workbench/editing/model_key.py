@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Step
 from exactshop.models.formulation import OpenFormulation
 

@@ -6,29 +6,29 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
+from exactshop.core.search import Search
 from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
-from exactshop.instances.events.floor import Floor
-from exactshop.instances.events.residual import Residual
-from exactshop.instances.numbered.plan import Plan, level_value
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import left_shifted
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import Plan, level_value
+from exactshop.instances.problem.timing import left_shifted
 from exactshop.instances.result import LevelOutcome, Repair, Result, Status
-from exactshop.instances.search import Search
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.models.formulation import BuildOptions, OpenFormulation
-from exactshop.models.registry import choose_formulation
-from exactshop.models.rescheduling.levels import Terms
-from exactshop.repair.planner import NO_PROBLEM, Planner, after
-from exactshop.repair.policy import Delay, checked_policy
-from exactshop.repair.replanning import Outcome, Replanning
-from exactshop.repair.solver import MOST_POSITION_PAIRS, LevelSolver
-from exactshop.runtime.run import Run
-from exactshop.warmstart.levels.position_search import PositionSearch
+from exactshop.models.solving import choose_formulation
+from exactshop.rescheduling.levels import Terms
+from exactshop.rescheduling.planner import NO_PROBLEM, Planner, after
+from exactshop.rescheduling.policy import Delay, checked_policy
+from exactshop.rescheduling.replanning import Outcome, Replanning
+from exactshop.rescheduling.residual import Residual
+from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.solver import MOST_POSITION_PAIRS, LevelSolver
+from exactshop.solving.position_search import PositionSearch
+from exactshop.solving.run import Run
 
 Goal = str | Sequence[str] | None
 EARLIER_SECONDS = 10  # for the events before the last instant
@@ -68,7 +68,7 @@ class OpenRepair:
 
     def formulation(self, method: str, options: BuildOptions) -> OpenFormulation:
         """Its cost includes the level's position changes, which tell identical factories apart."""
-        from exactshop.models.rescheduling.position_changes import PositionChanges
+        from exactshop.rescheduling.position_changes import PositionChanges
 
         problem, positions = self.scaled.problem, self.level.positions
         chosen = choose_formulation(method, problem, options)
@@ -108,7 +108,7 @@ class OpenRepair:
     def repair(self, search: Search, method: str, settings: Mapping[str, Any], *, left_shift: bool = False) -> Repair:
         """The search's best plan, checked. Its one level is the first, and `status` speaks of that."""
         (plan, cost, least), level, scale = search.outcome, self.level, self.level.cost.scale
-        objective = Terms(self.residual).level(self.shop.aims[0])
+        objective = Terms(self.residual).level(self.shop.objectives[0])
         bound = least if least is None or objective.name == level.name else objective.cost.least
         status: Status = "infeasible" if least is None else "unknown"
         if plan is not None:

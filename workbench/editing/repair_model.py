@@ -3,25 +3,25 @@
 from dataclasses import dataclass
 from typing import Any
 
+from exactshop.core.search import Search
 from exactshop.editing.bound_model import BoundModel
 from exactshop.editing.model import Model, ModelResult
 from exactshop.editing.model_files import write_model
 from exactshop.editing.open_repair import OpenRepair
 from exactshop.files.history import read_history
 from exactshop.instances.errors import InputError, quoted, unknown
-from exactshop.instances.events.booking import Booking
 from exactshop.instances.formats.disk import PathLike
-from exactshop.instances.numbered.plan import Plan
+from exactshop.instances.problem.plan import Plan
 from exactshop.instances.result import Repair, Result
-from exactshop.instances.search import Search
 from exactshop.instances.shop import Step
 from exactshop.instances.shop.link_validation import numbered_place
 from exactshop.instances.shop.links import Place
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.methods import COLD, MOST_START_SECONDS, START_SHARE, MethodSettings, heuristic_names, run_method
 from exactshop.models.formulation import OpenFormulation
-from exactshop.runtime.run import Run
-from exactshop.runtime.starts import is_name, is_own
+from exactshop.rescheduling.booking import Booking
+from exactshop.solving.run import Run
+from exactshop.solving.starts import is_name, is_own
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,18 +8,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
 from exactshop.editing.edited_search import START, EditedMethod, EditedSearch
 from exactshop.instances.errors import ExactshopWarning
-from exactshop.instances.numbered.plan import Plan, level_value, reaching
-from exactshop.instances.objectives.cost import Cap
+from exactshop.instances.problem.cost import Cap
+from exactshop.instances.problem.plan import Plan, level_value, reaching
 from exactshop.instances.result import EDITED_OBJECTIVE, LevelOutcome, Result, Status
-from exactshop.instances.search import Search
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.models.formulation import BuildStopped
-from exactshop.runtime.results import library_versions, valid_schedule
-from exactshop.runtime.run import Outcome, Run
-from exactshop.warmstart.levels.lexicographic import SHARE
+from exactshop.solving.lexicographic import SHARE
+from exactshop.solving.results import library_versions, valid_schedule
+from exactshop.solving.run import Outcome, Run
 
 LAST_SHARE = 0.93  # the rest is for whole times and an exact objective
 # Works on the shop without the edit, told whether the objective is still the shop's. Its plan is only a start.

@@ -11,7 +11,7 @@ from exactshop.files.recorded_edit import EditRecord
 from exactshop.instances.errors import InputError, UnsupportedError
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, TimeLike, exact
-from exactshop.runtime.user_code import FunctionLike, UserFunction, user_function
+from exactshop.solving.user_code import FunctionLike, UserFunction, user_function
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from exactshop.instances.errors import InputError
 from exactshop.instances.formats.data_cells import data_cell
 from exactshop.instances.formats.tables import Rows
 from exactshop.instances.result import Repair, Result
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.time_scale import Clock
 from exactshop.instances.shop.times import Time, tidy
 from exactshop.instances.timeline import Timeline
 

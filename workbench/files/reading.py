@@ -11,7 +11,6 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
-from exactshop.instances.doubts import warn_of_doubts, warn_of_due_dates
 from exactshop.instances.errors import InputError, located
 from exactshop.instances.formats.decoding import stated_encoding
 from exactshop.instances.formats.detection import OWN_FORMATS, detect_schedule, detect_shop
@@ -19,6 +18,7 @@ from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.formats.headings import column_map
 from exactshop.instances.formats.unpacking import unpacked_name
 from exactshop.instances.formats.wishes import Wishes
+from exactshop.instances.input_warnings import warn_of_doubts, warn_of_due_dates
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule

@@ -9,7 +9,7 @@ from exactshop.instances.formats.table_writer import shop_to_tables
 from exactshop.instances.formats.tables import Rows
 from exactshop.instances.formats.workbooks import write_workbook
 from exactshop.instances.shop import Job, Machine, Shop
-from exactshop.instances.shop.aims import TERMS
+from exactshop.instances.shop.objectives import TERMS
 
 HELP: Rows = [
     ("sheet", "column", "meaning"),

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
+from exactshop.api.check import check
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
-from exactshop.models.registry import EXACT_MODELS
-from exactshop.verbs.check import check
+from exactshop.models.solving import EXACT_MODELS
 
 VARIANT_KEYS = ("edit", "edit_parameters", "horizon")
 Summary = tuple[dict[str, Any], Mapping[str, Any]]  # the values of a row, and the result file

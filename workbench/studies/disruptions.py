@@ -6,10 +6,10 @@ from random import Random
 from typing import Annotated, Any
 
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.events import Arrival, Breakdown, Event
 from exactshop.instances.limits import MAX_OPERATIONS
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.events import Arrival, Breakdown, Event
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, exact, unscaled
 from exactshop.instances.typed_values import between, checked_table

@@ -10,6 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from exactshop.api.generate import generate
+from exactshop.files import catalogue as best_values
 from exactshop.files.pinning import pinned
 from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, located, quoted
@@ -20,12 +22,10 @@ from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import exact
 from exactshop.instances.shop.variants import varied
 from exactshop.instances.typed_values import Table, checked_table
-from exactshop.public import best_values
 from exactshop.studies import entries
 from exactshop.studies.best_known import TableRow, best_known, read_table
 from exactshop.studies.entries import Positive, Text, Texts
 from exactshop.studies.scenarios import DRAWN, read_scenario
-from exactshop.verbs.generate import generate
 
 SOURCES = {"files": Texts, "table": Text, "generator": Text, "scenario": Text}
 READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool, "no_wait": bool}

@@ -24,10 +24,10 @@ from numba.core import event
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.json_values import json_text
 from exactshop.instances.result import Progress
-from exactshop.runtime.own_heuristic import InvalidAnswer
-from exactshop.runtime.results import library_versions
-from exactshop.runtime.run import MethodFailed
-from exactshop.runtime.user_code import UserCodeError
+from exactshop.solving.own_heuristic import InvalidAnswer
+from exactshop.solving.results import library_versions
+from exactshop.solving.run import MethodFailed
+from exactshop.solving.user_code import UserCodeError
 from exactshop.studies.answers import InvalidSchedule
 from exactshop.studies.packed_code import with_functions
 from exactshop.studies.runs import Run
@@ -46,8 +46,8 @@ PACKAGES = (
     "exactshop.heuristics",
     "exactshop.models",
     "exactshop.warmstart",
-    "exactshop.repair",
-    "exactshop.simulation",
+    "exactshop.rescheduling",
+    "exactshop.rescheduling.simulation",
 )
 LONGEST_COMPILE = 300
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.typed_values import Table, checked, checked_table
-from exactshop.runtime.starts import is_own
-from exactshop.runtime.user_code import user_function
+from exactshop.solving.starts import is_own
+from exactshop.solving.user_code import user_function
 from exactshop.studies import entries
 from exactshop.studies.entries import Positive, Text, Texts
 from exactshop.studies.packed_code import packed

@@ -1,9 +1,9 @@
 """The verb `size` of a study."""
 
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Shop
 from exactshop.models.formulation import BuildOptions, ModelSize
-from exactshop.models.registry import choose_formulation
+from exactshop.models.solving import choose_formulation
 
 
 def model_size(shop: Shop, method: str, *, plain: bool = False) -> ModelSize:

@@ -16,7 +16,7 @@ from typing import Any
 import cloudpickle
 
 from exactshop.instances.errors import InputError
-from exactshop.runtime.user_code import UserFunction, split_reference, user_function
+from exactshop.solving.user_code import UserFunction, split_reference, user_function
 
 _RANDOM_ID = re.compile(r"[0-9a-f]{32}|[0-9a-f-]{36}")  # cloudpickle marks each class with one, and Numba each function
 

@@ -10,20 +10,20 @@ import pyjobshop
 from ortools.sat.python import cp_model
 from pyjobshop.solvers.ortools import CPModel
 
+from exactshop.api.check import check
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.features import CHAIN_SHOP, LINKS, TURNS, Feature, undeclared
-from exactshop.instances.numbered.problem import NONE, Arc, Problem
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.objectives.cost import LateJob, Lateness
+from exactshop.instances.features import CHAIN_SHOP, SHARED_RESOURCES, TIME_LAGS, Feature, undeclared
+from exactshop.instances.problem.cost import LateJob, Lateness
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.problem import NONE, Arc, Problem
 from exactshop.instances.result import Progress, Result, Status
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, unscaled
-from exactshop.verbs.check import check
 
 VERSIONS = {name: version(name) for name in ("pyjobshop", "ortools")}
-TAKES = (CHAIN_SHOP | LINKS | TURNS | {Feature.MAX_LATENESS, Feature.TARDY_JOBS}) - {
-    Feature.WINDOWS, Feature.RESUMABLE, Feature.TRANSPORT, Feature.SETUPS_NEED_JOB, Feature.TRAVEL,
+SUPPORTED = (CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | {Feature.MAX_LATENESS, Feature.TARDY_JOBS}) - {
+    Feature.DOWNTIME, Feature.RESUMABLE, Feature.TRANSPORT, Feature.SETUPS_NEED_JOB, Feature.TRAVEL,
 }  # fmt: skip
 OBJECTIVES = ("makespan", "flow-time", "tardiness", "earliness-tardiness", "max-tardiness", "tardy-jobs")
 
@@ -107,7 +107,7 @@ def _untranslated(problem: Problem, objective: str) -> str | None:
             for each in problem.operations
         ),
         "waits, precedences or resources together with blocking": problem.blocking
-        and bool(problem.features & (LINKS | TURNS) - {Feature.START_LIMITS}),
+        and bool(problem.features & (TIME_LAGS | SHARED_RESOURCES) - {Feature.START_LIMITS}),
         "a deadline before a release date": any(
             job.deadline is not None and job.deadline < problem.operations[job.operations[0]].release
             for job in problem.jobs
@@ -118,7 +118,7 @@ def _untranslated(problem: Problem, objective: str) -> str | None:
         "unequal earliness and tardiness weights": any(each.early for each in problem.cost.penalties)
         and any(each.early != each.late for each in problem.cost.penalties),
     }
-    return undeclared(problem.features, TAKES) or next(
+    return undeclared(problem.features, SUPPORTED) or next(
         (feature for feature, present in features.items() if present), None
     )
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal
 
-from exactshop.instances.checker import stability
+from exactshop.instances.checker import objectives as stability
 from exactshop.instances.errors import InputError, quoted, unknown
-from exactshop.instances.shop.aims import TERMS
+from exactshop.instances.shop.objectives import TERMS
 from exactshop.instances.typed_values import checked_table
-from exactshop.simulation.measures import MEASURES
+from exactshop.rescheduling.simulation.measures import MEASURES
 from exactshop.studies import reordering
 from exactshop.studies.columns import COLUMNS
 from exactshop.studies.entries import Text, Texts, fits_pattern, listed

@@ -6,16 +6,16 @@ from random import Random
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from exactshop.api.reschedule import reschedule
 from exactshop.instances.errors import InputError
-from exactshop.instances.events import Breakdown
 from exactshop.instances.formats.result_json import result_to_json
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.result import Repair
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.events import Breakdown
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.studies.answers import Summary, result_summary
-from exactshop.verbs.reschedule import reschedule
 
 MEASURES = ("makespan", "position-changes")
 LEFT_TO_REORDER = 2  # jobs that have not started at the last breakdown, in the first plan

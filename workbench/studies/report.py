@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from exactshop.instances.errors import unknown
 from exactshop.instances.formats.disk import PathLike, write_text
-from exactshop.plots.saving import save_figure
-from exactshop.plots.studies import Steps, mean_convergence_figure, profile_figure
+from exactshop.reports.saving import save_figure
+from exactshop.reports.studies import Steps, mean_convergence_figure, profile_figure
 from exactshop.studies import summaries, tables
 from exactshop.studies.instance_tables import instance_tables
 from exactshop.studies.latex import latex_table

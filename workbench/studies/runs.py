@@ -15,7 +15,7 @@ from exactshop.files.history import read_events
 from exactshop.instances.errors import unknown
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.shop import Shop
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.time_scale import Clock
 from exactshop.studies.entries import TimeLimit, fits_pattern
 from exactshop.studies.instance_sets import Instance
 from exactshop.studies.method_entries import FILE_KEYS, MethodEntry

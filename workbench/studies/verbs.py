@@ -9,6 +9,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from exactshop.api.bound import BoundReport, bound
+from exactshop.api.polish import Polished, polish
+from exactshop.api.reschedule import reschedule
+from exactshop.api.simulate import simulate
+from exactshop.api.solve import solve
 from exactshop.files.reading import read_schedule
 from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.result import Progress, Repair, Result
@@ -16,9 +21,9 @@ from exactshop.instances.shop import Shop
 from exactshop.instances.typed_values import checked_table
 from exactshop.methods import METHODS, heuristic_names
 from exactshop.models.formulation import ModelSize
-from exactshop.models.registry import find_model
-from exactshop.simulation.measures import MEASURES
-from exactshop.simulation.outcome import Simulation, simulation_to_json
+from exactshop.models.solving import find_model
+from exactshop.rescheduling.simulation.measures import MEASURES
+from exactshop.rescheduling.simulation.outcome import Simulation, simulation_to_json
 from exactshop.studies.answers import Summary, confirmed, number, result_summary
 from exactshop.studies.disruptions import Disruptions, drawn_delays
 from exactshop.studies.entries import Positive
@@ -26,11 +31,6 @@ from exactshop.studies.model_sizes import model_size
 from exactshop.studies.packed_code import with_functions
 from exactshop.studies.reordering import reordering_summary, reorderings
 from exactshop.studies.what_if import what_if_shop
-from exactshop.verbs.bound import BoundReport, bound
-from exactshop.verbs.polish import Polished, polish
-from exactshop.verbs.reschedule import reschedule
-from exactshop.verbs.simulate import simulate
-from exactshop.verbs.solve import solve
 
 PEER = "pyjobshop"
 PLANNER_EVALUATIONS = 50_000

@@ -10,7 +10,7 @@ from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, located, unknown
 from exactshop.instances.formats.instance_json import shop_from_json, shop_to_json
 from exactshop.instances.shop import Mode, Operation, Shop
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.time_scale import Clock
 from exactshop.instances.shop.times import exact
 from exactshop.instances.typed_values import Table, between, checked, checked_table
 from exactshop.studies.entries import Text, Texts, listed

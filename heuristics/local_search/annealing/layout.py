@@ -6,12 +6,12 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from exactshop.heuristics.decoding.setup_blocks import setup_blocks
-from exactshop.heuristics.kernels.clock import NEVER
-from exactshop.heuristics.kernels.local_search.walk import graph as fields
-from exactshop.heuristics.kernels.local_search.walk.graph import Graph, Records
+from exactshop.heuristics.local_search.annealing import graph as fields
+from exactshop.heuristics.local_search.annealing.graph import Graph, Records
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.objectives.cost import Cap, Cost, LateJob, Lateness, Makespan, ModeCost, Penalty, SetupTime
+from exactshop.instances.problem.cost import Cap, Cost, LateJob, Lateness, Makespan, ModeCost, Penalty, SetupTime
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.instances.problem.timing_kernels import NEVER
 
 
 def graph_of(problem: Problem) -> Graph:
@@ -23,7 +23,7 @@ def graph_of(problem: Problem) -> Graph:
     operations, precedences = _operations(problem)
     states = _states(problem, offsets, widths)
     times = _table(fields.TIME, len(states), end=[0] * count + [machine.ready for machine in problem.machines])
-    bounds = [0, *accumulate(len(machine.windows) for machine in problem.machines)]
+    bounds = [0, *accumulate(len(machine.downtimes) for machine in problem.machines)]
     travel = np.zeros(len(problem.machines) ** 2 if problem.travel else 1, np.int64)
     for (source, target), time in problem.travel.items():
         travel[source * len(problem.machines) + target] = time
@@ -37,7 +37,7 @@ def graph_of(problem: Problem) -> Graph:
         has_precedences=bool(problem.precedences),
         factories=problem.factory_count,
         can_sort=not any(arc.to_end for arc in problem.precedences),  # else a later operation may start first
-        can_estimate=features.isdisjoint({Feature.TARDY_JOBS, Feature.WINDOWS}),
+        can_estimate=features.isdisjoint({Feature.TARDY_JOBS, Feature.DOWNTIME}),
         has_early_caps=not all(cap.cost.is_regular for cap in problem.caps),
         first_peak_term=peaks["first"][0] if len(peaks) else len(terms),
         horizon=problem.horizon,
@@ -65,14 +65,16 @@ def graph_of(problem: Problem) -> Graph:
         order=np.arange(count, dtype=np.uint32),
         modes=_modes(problem, offsets, widths),
         jobs=np.array([(job.operations.start, job.operations.stop) for job in problem.jobs], fields.JOB),
-        machines=_table(fields.MACHINE, len(problem.machines), first_window=bounds[:-1], end_window=bounds[1:]),
+        machines=_table(fields.MACHINE, len(problem.machines), first_downtime=bounds[:-1], end_downtime=bounds[1:]),
         precedences=precedences,
         terms=terms,
         peaks=peaks,
         costs=np.array(costs, fields.COST),
         setups=setups,
         travel=travel,
-        windows=np.array([each for machine in problem.machines for each in machine.windows], np.int64).reshape(-1, 2),
+        downtimes=np.array([each for machine in problem.machines for each in machine.downtimes], np.int64).reshape(
+            -1, 2
+        ),
         critical=np.zeros(count + 1, np.uint32),
         scratch=np.zeros(len(states), np.int64),
     )
@@ -179,7 +181,7 @@ def _modes(problem: Problem, offsets: list[int], widths: list[int]) -> Records:
         operation, machine = problem.operations[mode.operation], problem.machines[mode.machine]
         column = _column(problem, mode.machine, mode.configuration)
         needs_job = problem.setups_need_job and machine.setups
-        is_plain = not (machine.windows or needs_job or operation.earliest_start or mode.operation in tied)
+        is_plain = not (machine.downtimes or needs_job or operation.earliest_start or mode.operation in tied)
         transport = problem.jobs[operation.job].transport[machine.factory]
         row = offsets[mode.machine] + widths[mode.machine] * column
         rows.append((mode.duration, mode.cost, transport, mode.machine, machine.factory, row, column, is_plain))

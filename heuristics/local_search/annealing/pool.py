@@ -5,10 +5,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from exactshop.heuristics.kernels.clock import Integers
+from exactshop.core.search import Search
 from exactshop.heuristics.local_search.annealing.walker import Solution
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import Integers
 
 SIZE = 4
 

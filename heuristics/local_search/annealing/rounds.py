@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.starts import best_start
 from exactshop.heuristics.local_search.annealing.pool import SIZE, between, pool_of
 from exactshop.heuristics.local_search.annealing.walker import Walker
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.search import Search
+from exactshop.instances.problem.plan import Plan
 
 HOT, WARM, COLD = 0.25, 0.1, 0.015  # shares of the uphill moves along a machine that are accepted
 FIRST_ROUND = 20  # steps per operation
@@ -17,7 +17,7 @@ FULL_ROUND = 1000  # steps per operation and rival job
 MELTING_ROUND = 100  # the same; a shorter round could not rebuild what a hot start destroys
 RIVALS = 3  # per operation of a job, at most
 QUENCH_SHARE, QUENCH_FALL = 0.12, 0.01  # the end of a round, and how much further the rate falls in it
-WARMTH_WITH_WINDOWS = 0.35  # many moves jump a window, so the same share means a higher temperature
+WARMTH_WITH_DOWNTIME = 0.35  # many moves jump a window, so the same share means a higher temperature
 PLAIN_WARMTH, PLAIN_COLD = 1.8, 0.033  # a plain job shop settles the order of its jobs while still hot
 GROWTH = 8
 WORK_PER_BATCH = 2_000_000  # operations timed; some tens of milliseconds
@@ -45,7 +45,7 @@ class Annealer:
         self.walker = Walker(search.problem, int(self.random.integers(2**63)))
         count, jobs = self.walker.count, len(search.problem.jobs)
         self.size = count * max(1, min(jobs // search.problem.factory_count, RIVALS * count // jobs))
-        self.warmth, self.cold = WARMTH_WITH_WINDOWS if Feature.WINDOWS in search.problem.features else 1, COLD
+        self.warmth, self.cold = WARMTH_WITH_DOWNTIME if Feature.DOWNTIME in search.problem.features else 1, COLD
         if search.problem.features == {Feature.OTHER_OBJECTIVES}:
             self.warmth, self.cold = PLAIN_WARMTH, PLAIN_COLD
         self.steps, self.began, self.next_offer = 0, 0.0, 0.0

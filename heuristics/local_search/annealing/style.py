@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 
 
 @dataclass(frozen=True)

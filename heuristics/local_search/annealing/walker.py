@@ -6,14 +6,14 @@ import numpy as np
 
 from exactshop.heuristics.construction.ordering import order_of
 from exactshop.heuristics.decoding.packing import pack
-from exactshop.heuristics.kernels.clock import NEVER, Integers
-from exactshop.heuristics.kernels.local_search.walk.graph import Records
-from exactshop.heuristics.kernels.local_search.walk.holding import Holding
-from exactshop.heuristics.kernels.local_search.walk.steps import MODES, ORDER, STARTS, walk
+from exactshop.heuristics.local_search.annealing.graph import Records
+from exactshop.heuristics.local_search.annealing.holding import Holding
 from exactshop.heuristics.local_search.annealing.layout import graph_of
+from exactshop.heuristics.local_search.annealing.steps import MODES, ORDER, STARTS, walk
 from exactshop.heuristics.local_search.annealing.style import style_of
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import NEVER, Integers
 
 
 @dataclass(frozen=True)

@@ -6,21 +6,15 @@ import numpy as np
 
 from exactshop.heuristics.construction.batching import work_left
 from exactshop.heuristics.decoding.setup_blocks import setup_blocks
-from exactshop.heuristics.kernels.clock import NONE
-from exactshop.heuristics.kernels.local_search.reinsertion.blocking import walk
-from exactshop.heuristics.kernels.local_search.reinsertion.blocking_graph import (
-    LABEL,
-    MACHINE,
-    MODE,
-    NODE,
-    BlockingShop,
-)
-from exactshop.heuristics.kernels.local_search.reinsertion.steps import BEST, KEPT
+from exactshop.heuristics.local_search.reinsertion.blocking_graph import LABEL, MACHINE, MODE, NODE, BlockingShop
+from exactshop.heuristics.local_search.reinsertion.blocking_moves import walk
 from exactshop.heuristics.local_search.reinsertion.scope import most_labels
+from exactshop.heuristics.local_search.reinsertion.steps import BEST, KEPT
 from exactshop.heuristics.local_search.reinsertion.walker import Walker
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import earliest_plan
+from exactshop.instances.problem.timing_kernels import NONE
 
 
 class BlockingWalker(Walker):

@@ -1,15 +1,166 @@
 """Lays a no-wait shop out for its kernel."""
 
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
-from exactshop.heuristics.kernels.clock import Integers
-from exactshop.heuristics.kernels.local_search.reinsertion.no_wait import FAR, RigidShop, walk
-from exactshop.heuristics.kernels.local_search.reinsertion.steps import BEST, KEPT
+from exactshop.core.compiling import inner_kernel, lean_kernel
+from exactshop.heuristics.local_search.reinsertion.steps import (
+    BEST,
+    KEPT,
+    NOISE,
+    TRIED,
+    Records,
+    acceptable_cost,
+    copy_row,
+    price,
+    take_out,
+    uniform,
+)
 from exactshop.heuristics.local_search.reinsertion.walker import Walker
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Job, Problem
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Job, Problem
+from exactshop.instances.problem.timing_kernels import NEVER, Integers
+
+# MERGED:
+# No-wait job shops: the best place for one job, after Bürgy and Gröflin (2013).
+#
+# A job is rigid, so a schedule is a start per job. The starts of two jobs may differ only by an amount in one of a few
+# ranges, their slots. With a slot for each pair, the earliest starts are longest paths.
+
+FAR = NEVER // 4  # the outer end of a pair's first and last slot
+
+
+class RigidShop(NamedTuple):
+    run: Records
+    jobs: Records
+    releases: Integers
+    first_slot: Integers  # [j, i]: where the rising slots of start(j) - start(i) begin in `least` and `most`
+    least: Integers
+    most: Integers
+    starts: Integers  # tried, kept and best
+    chosen: Integers
+    inside: Integers  # the jobs that are in; the arrays below go by the place in this list
+    paths: Integers  # [a, b]: b starts at least this long after a
+    heads: Integers
+    tails: Integers
+    slots: Integers  # of the job that comes in: tried and best
+    waiting: Integers
+
+
+@lean_kernel
+def walk(shop: RigidShop, steps: int, from_nothing: bool) -> None:
+    """Each step reinserts a few jobs, or all of them `from_nothing`."""
+    run, jobs, starts = shop.run[0], shop.jobs, shop.starts
+    for _ in range(steps):
+        limit, count = acceptable_cost(run), take_out(run, jobs, shop.chosen, from_nothing)
+        size, cost = _find_paths(shop), 0
+        _time(shop, size)
+        for index in range(count):
+            _choose_slots(shop, size + index, shop.chosen[index], limit)
+            _put_in(shop, size + index, shop.chosen[index])
+            _time(shop, size + index + 1)
+            cost = price(run, jobs)
+            if cost > limit:
+                break
+        if cost <= limit:
+            run.cost = cost
+            copy_row(starts, TRIED, KEPT)
+            for job in jobs:
+                job.middle = job.end - job.span // 2
+            if cost < run.best_cost:
+                run.best_cost = cost
+                copy_row(starts, TRIED, BEST)
+
+
+@inner_kernel
+def _find_paths(shop: RigidShop) -> int:
+    """Floyd and Warshall's longest paths between the jobs that are in, in their kept slots. Returns their number."""
+    inside, paths, size = shop.inside, shop.paths, 0
+    for job in range(len(shop.jobs)):
+        if shop.jobs[job].is_in:
+            inside[size], paths[size, size] = job, 0
+            for place in range(size):
+                slot = shop.first_slot[job, inside[place]]
+                while shop.most[slot] < shop.starts[KEPT, job] - shop.starts[KEPT, inside[place]]:
+                    slot += 1
+                paths[place, size], paths[size, place] = shop.least[slot], -shop.most[slot]
+            size += 1
+    for via in range(size):
+        _lengthen_paths(paths, size, via)
+    return size
+
+
+@inner_kernel
+def _lengthen_paths(paths: Integers, size: int, via: int) -> None:
+    for a in range(size):
+        there = paths[a, via]
+        if a != via and there > -FAR // 2:
+            for b in range(size):
+                paths[a, b] = max(paths[a, b], there + paths[via, b])
+
+
+@inner_kernel
+def _time(shop: RigidShop, size: int) -> None:
+    inside, paths, jobs = shop.inside, shop.paths, shop.jobs
+    for a in range(size):
+        head = tail = 0
+        for b in range(size):
+            head = max(head, shop.releases[inside[b]] + paths[b, a])
+            tail = max(tail, paths[a, b] + jobs[inside[b]].span)
+        shop.heads[a], shop.tails[a], shop.starts[TRIED, inside[a]] = head, tail, head
+        jobs[inside[a]].end = head + jobs[inside[a]].span
+
+
+@inner_kernel
+def _choose_slots(shop: RigidShop, size: int, job: int, limit: int) -> None:
+    """Begin before all jobs, and keep letting the most pressed one pass. This meets a place of least makespan."""
+    run, own, slots, least, most = shop.run[0], shop.jobs[job], shop.slots[0], shop.least, shop.most
+    start, best, waiting = shop.releases[job], float(NEVER), shop.waiting
+    for place in range(size):
+        slots[place], waiting[place] = shop.first_slot[job, shop.inside[place]], -FAR
+    while True:
+        tail, pressed, total, pushed = -FAR // 2, -1, 0, 0
+        for place in range(size):
+            lead = -most[slots[place]]
+            if lead + shop.tails[place] > tail:
+                tail, pressed = lead + shop.tails[place], place
+            if not run.is_makespan:  # an estimate, which sees only the jobs that this one pushes itself
+                other = shop.jobs[shop.inside[place]]
+                total += other.weight * max(max(other.end, start + lead + other.span) - other.due, 0)
+                pushed = max(pushed, other.end)
+        total += own.weight * max(start + own.span - own.due, 0)
+        total += run.makespan_weight * max(pushed, start + max(tail, own.span))
+        score = total + NOISE * run.temperature * uniform(run)
+        if score < best:
+            best = score
+            copy_row(shop.slots, 0, 1)
+        if pressed < 0 or (run.is_makespan and start + own.span > min(best, limit)):
+            return
+        slots[pressed] += 1
+        while pressed >= 0:  # each job that starts too early to be pushed by this one has to pass as well
+            after, source, pressed = least[slots[pressed]], pressed, -1
+            start, waiting[source] = max(start, shop.heads[source] + after), -FAR
+            for place in range(size):
+                while most[slots[place]] < shop.paths[place, source] + after:
+                    slots[place] += 1
+                    waiting[place] = 0
+                if not waiting[place]:
+                    pressed = place
+
+
+@inner_kernel
+def _put_in(shop: RigidShop, size: int, job: int) -> None:
+    paths, slots = shop.paths, shop.slots[1]
+    for a in range(size):
+        there = back = -FAR
+        for b in range(size):
+            there = max(there, paths[a, b] + shop.least[slots[b]])
+            back = max(back, paths[b, a] - shop.most[slots[b]])
+        paths[a, size], paths[size, a] = there, back
+    shop.inside[size], shop.jobs[job].is_in, paths[size, size] = job, True, 0
+    _lengthen_paths(paths, size + 1, size)
 
 
 class NoWaitWalker(Walker):

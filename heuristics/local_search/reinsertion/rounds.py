@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.local_search.reinsertion.blocking import BlockingWalker
 from exactshop.heuristics.local_search.reinsertion.no_wait import NoWaitWalker
 from exactshop.heuristics.local_search.reinsertion.walker import Walker
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.search import Search
+from exactshop.instances.problem.problem import Problem
 
 COOLING = 0.2  # the temperature at the end of a round, as a share of that at its start
 FIRST_ROUND = 20  # steps per job

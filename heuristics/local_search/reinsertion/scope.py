@@ -1,7 +1,7 @@
 """Which problems the search by reinsertion takes. This module needs no compiler."""
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.problem.problem import NONE, Problem
 
 _COMMON = frozenset({Feature.RELEASES, Feature.MIN_WAITS, Feature.OTHER_OBJECTIVES})
 BLOCKING_SHOP = _COMMON | {Feature.BLOCKING, Feature.FLEXIBLE, Feature.SETUPS}

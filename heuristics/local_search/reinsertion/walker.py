@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from exactshop.heuristics.kernels.clock import NEVER
-from exactshop.heuristics.kernels.local_search.reinsertion.steps import JOB, RUN
-from exactshop.instances.numbered.plan import Plan, cost_of
-from exactshop.instances.numbered.problem import Problem
+from exactshop.heuristics.local_search.reinsertion.steps import JOB, RUN
+from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import NEVER
 
 
 class Walker(ABC):

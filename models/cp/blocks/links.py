@@ -4,8 +4,8 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntVar
 
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import NONE, Arc
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import NONE, Arc
 from exactshop.models.cp.blocks.variables import Intervals, Values
 from exactshop.models.cp.declare import stated
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp.blocks.variables import Values
 from exactshop.models.cp.declare import stated
 from exactshop.models.structure.setups import cheapest_changes, configurations_on, setup_matrix

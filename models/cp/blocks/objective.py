@@ -5,8 +5,7 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
-from exactshop.instances.numbered.plan import Plan, Timetable
-from exactshop.instances.objectives.cost import (
+from exactshop.instances.problem.cost import (
     Cost,
     LateJob,
     Lateness,
@@ -17,6 +16,7 @@ from exactshop.instances.objectives.cost import (
     SetupTime,
     Term,
 )
+from exactshop.instances.problem.plan import Plan, Timetable
 from exactshop.models.cp.blocks.turns import JobTurns
 from exactshop.models.cp.blocks.variables import Assignment, Intervals, Values
 from exactshop.models.cp.declare import stated

@@ -4,8 +4,8 @@ from itertools import combinations
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
-from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp.blocks.variables import Intervals, Values
 from exactshop.models.cp.declare import stated
 from exactshop.models.stopping import watched

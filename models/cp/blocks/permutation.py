@@ -5,7 +5,7 @@ from itertools import combinations
 from ortools.sat.python.cp_model import CpModel, IntVar
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan, job_ranks
+from exactshop.instances.problem.plan import Plan, job_ranks
 from exactshop.models.cp.blocks.setups import NeighbourSetups
 from exactshop.models.cp.blocks.variables import Intervals, Values
 from exactshop.models.cp.declare import stated

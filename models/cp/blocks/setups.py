@@ -6,10 +6,10 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar
 
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import NONE
-from exactshop.instances.numbered.timing import setup_starts
-from exactshop.models.cp.blocks.availability import window_intervals
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import NONE
+from exactshop.instances.problem.timing import setup_starts
+from exactshop.models.cp.blocks.availability import downtime_intervals
 from exactshop.models.cp.blocks.links import Links
 from exactshop.models.cp.blocks.turns import JobTurns
 from exactshop.models.cp.blocks.variables import Intervals, Values
@@ -42,7 +42,7 @@ class NeighbourSetups:
         for mode in modes:
             model.add_implication(self.follows[NONE, NONE], ~times.chosen[mode])
         self.block: dict[int, tuple[IntVar, IntVar, IntVar]] = {}
-        if resource.windows:
+        if resource.downtimes:
             self._add_setup_intervals(model, limits)
         for (m, n), arc in watched(self.follows.items()):
             if n != NONE:
@@ -68,7 +68,7 @@ class NeighbourSetups:
     def _add_setup_intervals(self, model: CpModel, limits: TimeWindows) -> None:
         r"""A setup is an interval $J_n$ of its own, which ends by the start and avoids the windows.
         $$ \operatorname{NoOverlap}(J_n : n \in N_k,\ x_n = 1;\ [W_w, W'_w) : w \text{ of } k) \quad \forall k $$"""
-        intervals = window_intervals(model, limits.closed(self.machine))
+        intervals = downtime_intervals(model, limits.closed(self.machine))
         for mode in self.problem.modes_on[self.machine]:
             operation, chosen = self.problem.modes[mode].operation, self.times.chosen[mode]
             begin, length, finish = (

@@ -5,8 +5,8 @@ from collections import defaultdict
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan, Timetable
-from exactshop.instances.numbered.timing import setup_starts
+from exactshop.instances.problem.plan import Plan, Timetable
+from exactshop.instances.problem.timing import setup_starts
 from exactshop.models.cp.blocks.variables import Intervals, Values
 from exactshop.models.cp.declare import stated
 from exactshop.models.structure.time_windows import TimeWindows

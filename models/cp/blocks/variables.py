@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
 
-from exactshop.instances.numbered.plan import Plan, end_times, job_factories
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.problem.plan import Plan, end_times, job_factories
+from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.cp.declare import stated
 from exactshop.models.stopping import watched
 from exactshop.models.structure.time_windows import TimeWindows
@@ -139,7 +139,7 @@ class Intervals:
 
     def may_pause(self, mode: int) -> bool:
         way = self.problem.modes[mode]
-        return bool(self.problem.resumable and way.duration and self.problem.machines[way.machine].windows)
+        return bool(self.problem.resumable and way.duration and self.problem.machines[way.machine].downtimes)
 
     def conditions(self, *modes: int) -> list[IntVar]:
         """The literals that say that these modes are chosen. An operation's only mode needs none."""

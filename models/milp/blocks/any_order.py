@@ -5,8 +5,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.blocks.operations import Assignment
 from exactshop.models.milp.blocks.pair_order import PairOrder
 from exactshop.models.milp.declare import Model, Values, at_least, constraint, index_set

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 
 
@@ -33,7 +33,7 @@ class Availability:
             (
                 (k, i, w)
                 for (k, i), stretch in stretches.items()
-                for w, (opens, closes) in enumerate(problem.machines[k].windows)
+                for w, (opens, closes) in enumerate(problem.machines[k].downtimes)
                 if stretch.begin.lb < closes and opens < stretch.latest
             ),
             3,
@@ -45,16 +45,16 @@ class Availability:
             r"""Work or a setup, from $\sigma$ to $\epsilon$, ends before its machine's window opens, unless the binary
             $u_w$ puts it after the window. $\pi$ is 1 if it is on that machine.
             $$ \epsilon \le W_w + M (1 - \pi + u_w) \quad \forall w $$"""
-            (opens, _), (_, finish, latest, present) = problem.machines[k].windows[w], stretches[k, i]
+            (opens, _), (_, finish, latest, present) = problem.machines[k].downtimes[w], stretches[k, i]
             return finish <= opens + (latest - opens) * (1 - present + block.after[k, i, w])
 
         @constraint(block, block.CLASHES)
         def starts_after(k: int, i: int, w: int) -> Any:
             r"""If it comes after the window, it starts once the window has closed.
             $$ \sigma \ge W'_w - M (1 - u_w) \quad \forall w $$"""
-            (_, closes), begin = problem.machines[k].windows[w], stretches[k, i].begin
+            (_, closes), begin = problem.machines[k].downtimes[w], stretches[k, i].begin
             return begin >= begin.lb + (closes - begin.lb) * block.after[k, i, w]
 
     def values(self, plan: Plan) -> Values:
         for (k, i, w), variable in self.block.after.items():
-            yield variable, self.stretches[k, i].begin.value >= self.problem.machines[k].windows[w][1]
+            yield variable, self.stretches[k, i].begin.value >= self.problem.machines[k].downtimes[w][1]

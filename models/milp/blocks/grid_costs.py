@@ -5,8 +5,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, Timetable, job_factories
-from exactshop.instances.objectives.cost import Cost, LateJob, Lateness, Makespan, ModeCost, Moment, Penalty, Term
+from exactshop.instances.problem.cost import Cost, LateJob, Lateness, Makespan, ModeCost, Moment, Penalty, Term
+from exactshop.instances.problem.plan import Plan, Timetable, job_factories
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.blocks.objective import minimise
 from exactshop.models.milp.blocks.time_grid import TimeGrid

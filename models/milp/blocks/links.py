@@ -4,8 +4,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import NONE, Arc, Problem
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import NONE, Arc, Problem
 from exactshop.models.milp.blocks.operations import Assignment
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 from exactshop.models.structure.time_windows import TimeWindows

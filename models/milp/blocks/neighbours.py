@@ -6,9 +6,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.timing import setup_starts
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.instances.problem.timing import setup_starts
 from exactshop.models.milp.blocks.availability import Availability, Stretch
 from exactshop.models.milp.blocks.links import Links
 from exactshop.models.milp.blocks.operations import Assignment, Times
@@ -33,13 +33,13 @@ class NeighbourSetups:
             return problem.machines[modes[n].machine].setup(configuration, modes[n].configuration)
 
         m.CHAINS = index_set(machines)
-        m.LINKS = index_set(n for k in machines for n in problem.modes_on[k])
+        m.TIME_LAGS = index_set(n for k in machines for n in problem.modes_on[k])
         m.ARCS = index_set(
             (arc for k in machines for arc in permutations(problem.modes_on[k], 2) if may_follow(*arc)), 2
         )
-        m.SET_UP = index_set(modes[n].operation for n in m.LINKS)
+        m.SET_UP = index_set(modes[n].operation for n in m.TIME_LAGS)
         m.follows = pyo.Var(m.ARCS, domain=pyo.Binary)
-        m.first = pyo.Var(m.LINKS, domain=pyo.Binary)
+        m.first = pyo.Var(m.TIME_LAGS, domain=pyo.Binary)
         m.setup_start = pyo.Var(
             m.SET_UP, bounds=lambda _, o: (links.limits.arrival(o) * problem.setups_need_job, m.start[o].ub)
         )
@@ -50,17 +50,17 @@ class NeighbourSetups:
 
         @m.Expression(m.SET_UP)
         def setup_time(m: Model, o: int) -> Any:
-            own = [n for n in operations[o].modes if n in m.LINKS]
+            own = [n for n in operations[o].modes if n in m.TIME_LAGS]
             initial = sum(setup(problem.machines[modes[n].machine].initial_configuration, n) * m.first[n] for n in own)
             return initial + sum(setup(modes[e].configuration, n) * m.follows[e, n] for n in own for e in sources[n])
 
-        @constraint(m, m.LINKS)
+        @constraint(m, m.TIME_LAGS)
         def one_predecessor(n: int) -> Any:
             r"""A chosen mode comes first on its machine, or right after one other.
             $$ a_{0n} + \sum_l a_{ln} = x_n \quad \forall n $$"""
             return m.first[n] + sum(m.follows[earlier, n] for earlier in sources[n]) == m.chosen[n]
 
-        @constraint(m, m.LINKS)
+        @constraint(m, m.TIME_LAGS)
         def one_successor(n: int) -> Any:
             r"""At most one mode comes right after a chosen one.
             $$ \sum_n a_{ln} \le x_l \quad \forall l $$"""
@@ -86,7 +86,7 @@ class NeighbourSetups:
             free = m.end[a] if operations[a].next == b else times.leave(a)
             return at_least(m.setup_start[b], free, unless=1 - m.follows[earlier, later])
 
-        @constraint(m, m.LINKS)
+        @constraint(m, m.TIME_LAGS)
         def setup_after_ready(n: int) -> Any:
             r"""A setup starts once the machine is ready.
             $$ B_{o(n)} \ge r_k x_n \quad \forall k,\ n \in N_k $$"""

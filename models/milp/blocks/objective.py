@@ -5,9 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, Timetable
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import (
+from exactshop.instances.problem.cost import (
     Cost,
     LateJob,
     Lateness,
@@ -18,6 +16,8 @@ from exactshop.instances.objectives.cost import (
     Penalty,
     SetupTime,
 )
+from exactshop.instances.problem.plan import Plan, Timetable
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.blocks.any_order import completion
 from exactshop.models.milp.blocks.factories import transport

@@ -5,9 +5,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, end_times, job_ranks
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.timing import setup_starts
+from exactshop.instances.problem.plan import Plan, end_times, job_ranks
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import setup_starts
 from exactshop.models.milp.blocks.operations import Assignment
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.milp.declare import Model, Values, at_least, constraint, index_set
 from exactshop.models.structure.resources import amounts_used
 from exactshop.models.structure.time_windows import TimeWindows

@@ -3,7 +3,7 @@
 from itertools import combinations
 from typing import Any
 
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.blocks.operations import Assignment
 from exactshop.models.milp.declare import Model, constraint, index_set
 from exactshop.models.structure.setups import cheapest_changes, configurations_on

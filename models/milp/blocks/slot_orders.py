@@ -5,8 +5,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, job_ranks
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan, job_ranks
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.blocks.slots import Slots
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 

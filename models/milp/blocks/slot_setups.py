@@ -9,9 +9,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import NONE, Problem
-from exactshop.instances.numbered.timing import setup_starts
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.instances.problem.timing import setup_starts
 from exactshop.models.milp.blocks.availability import Availability, Stretch
 from exactshop.models.milp.blocks.links import Links
 from exactshop.models.milp.blocks.slots import Slots, configuration_changes
@@ -79,7 +79,7 @@ class SlotSetups:
         setups = {
             (k, q): Stretch(begin, begin + m.setup_time[k, q], begin.ub, self.slots.used(k, q))
             for (k, q), begin in m.setup_start.items()
-            if self.problem.machines[k].setups and self.problem.machines[k].windows
+            if self.problem.machines[k].setups and self.problem.machines[k].downtimes
         }
         return Availability(m, "setups", self.problem, setups)
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.blocks.operations import Assignment
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, end_time, end_times, transport_time
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.timing import fitted_start
+from exactshop.instances.problem.plan import Plan, end_time, end_times, transport_time
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import fitted_start
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 from exactshop.models.stopping import watched
 from exactshop.models.structure.time_windows import TimeWindows

@@ -5,8 +5,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan, Timetable
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan, Timetable
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.declare import Model, Values, constraint
 
 

@@ -11,20 +11,20 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.opt import ProblemFormat
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError
-from exactshop.instances.numbered.feasibility import broken_rule
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.numbered.timing import earliest_plan
-from exactshop.instances.search import Search
+from exactshop.instances.problem.feasibility import broken_rule
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import earliest_plan
 from exactshop.models.formulation import BuildOptions, BuildStopped, ModelSize, RowGroup, whole_bound
 from exactshop.models.mathematics.statement import read_statement
 from exactshop.models.milp.declare import Block, Model, constraint
 from exactshop.models.milp.formulations.editing import EditableMilp
 from exactshop.models.milp.solvers.driver import relaxation_bound, require_solver, solve_milp
 from exactshop.models.milp.solvers.matrix import active_objective
-from exactshop.models.registry import choose_formulation
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import choose_formulation
 from exactshop.models.stopping import stopping_when
 from exactshop.models.structure.symmetry import FactorySymmetry
 from exactshop.models.structure.time_windows import TimeWindows

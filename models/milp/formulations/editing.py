@@ -14,10 +14,10 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import NumericValue, identify_variables
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import ExactshopWarning
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.scaling import largest_number
-from exactshop.instances.search import Search
+from exactshop.instances.problem.lowering import largest_number
+from exactshop.instances.problem.plan import Plan
 from exactshop.models.edited_start import admitted, grace
 from exactshop.models.formulation import EditedOutcome, OpenFormulation, SolutionListener
 from exactshop.models.milp.edit_reader import PyomoEditReader

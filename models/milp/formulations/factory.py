@@ -10,8 +10,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan, cost_of, end_times, job_factories
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.problem.plan import Plan, cost_of, end_times, job_factories
+from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.milp.blocks.factories import Factories
 from exactshop.models.milp.blocks.loads import MachineLoads
 from exactshop.models.milp.blocks.objective import minimise
@@ -27,7 +27,7 @@ class FactoryModel(MilpFormulation):
     name = "milp-factory"
     source = "Equation numbers are those of Meng et al. (2024)"
     plain_forms = (False,)
-    takes = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
+    supported = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:

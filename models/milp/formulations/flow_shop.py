@@ -6,8 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, cost_of
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.blocks.factories import break_factory_symmetry
 from exactshop.models.milp.blocks.objective import minimise
 from exactshop.models.milp.declare import Block, Model, Values, constraint, index_set
@@ -18,7 +18,7 @@ from exactshop.models.structure.flow_shop import FLOW_SHOP, FlowShop, flow_shop_
 class FlowShopMilp(MilpFormulation):
     plain_forms = (False,)
 
-    takes = FLOW_SHOP
+    supported = FLOW_SHOP
 
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:

@@ -4,8 +4,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.formulation import too_large
 from exactshop.models.milp.declare import Model, Values, at_least, constraint, index_set
 from exactshop.models.milp.formulations.flow_shop import FlowShopMilp

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.blocks.any_order import Completions
 from exactshop.models.milp.blocks.availability import Availability, Stretch
 from exactshop.models.milp.blocks.factories import Factories
@@ -40,7 +40,7 @@ class GeneralMilp(MilpFormulation):
         self.objective = Objective(m, problem, limits, self.options)
         blocks += [totals, self.objective, *self.order_machines(m)]
         totals.add_up()
-        if Feature.WINDOWS in problem.features:
+        if Feature.DOWNTIME in problem.features:
             blocks.append(Pauses(m, problem, self.assignment) if problem.resumable else self._work_around_windows(m))
         if Feature.RESOURCES in problem.features:
             blocks.append(ResourceFlows(m, problem, limits, self.objective.has_makespan))
@@ -54,5 +54,5 @@ class GeneralMilp(MilpFormulation):
         return Availability(m, "work", self.problem, work)
 
 
-def window_rows(problem: Problem) -> int:
-    return sum((4 + problem.resumable) * len(problem.machines[mode.machine].windows) for mode in problem.modes)
+def downtime_rows(problem: Problem) -> int:
+    return sum((4 + problem.resumable) * len(problem.machines[mode.machine].downtimes) for mode in problem.modes)

@@ -8,25 +8,25 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, Feature
-from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import NONE, Problem
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, TIME_LAGS, Feature
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.milp.blocks.route_setups import add_route_setups
 from exactshop.models.milp.blocks.slot_orders import SlotOrders
 from exactshop.models.milp.blocks.slot_setups import SlotSetups
 from exactshop.models.milp.blocks.slots import Slots
 from exactshop.models.milp.declare import Block, Model, Values, at_least, constraint
-from exactshop.models.milp.formulations.general import GeneralMilp, window_rows
+from exactshop.models.milp.formulations.general import GeneralMilp, downtime_rows
 from exactshop.models.structure.setups import configurations_on
 
 
 class PositionModel(GeneralMilp):
     name = "milp-position"
-    takes = (CHAIN_SHOP | LINKS | MORE_TERMS) - {Feature.RESUMABLE}
+    supported = (CHAIN_SHOP | TIME_LAGS | MORE_TERMS) - {Feature.RESUMABLE}
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
-        size = 7 * len(problem.modes) + window_rows(problem)
+        size = 7 * len(problem.modes) + downtime_rows(problem)
         for k, modes in enumerate(problem.modes_on):
             changes = len(configurations_on(problem, k)) ** 2 if problem.machines[k].setups else 0
             size += len(modes) ** 2 * (4 + len(modes) // 10) + len(modes) * changes // 2  # long rows count as several

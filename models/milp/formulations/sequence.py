@@ -9,20 +9,20 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.blocks.any_order import add_job_turns
 from exactshop.models.milp.blocks.neighbours import NeighbourSetups
 from exactshop.models.milp.blocks.pair_order import PairOrder
 from exactshop.models.milp.declare import Block, Model, at_least, constraint, index_set
-from exactshop.models.milp.formulations.general import GeneralMilp, window_rows
+from exactshop.models.milp.formulations.general import GeneralMilp, downtime_rows
 from exactshop.models.structure.resources import amounts_used
 from exactshop.models.structure.setups import pairwise_is_exact
 
 
 class SequenceModel(GeneralMilp):
     name = "milp-sequence"
-    takes = CHAIN_SHOP | LINKS | TURNS | MORE_TERMS
+    supported = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
@@ -30,7 +30,7 @@ class SequenceModel(GeneralMilp):
         pairs = sum(len(modes) ** 2 * (3 if machine.setups else 1) for machine, modes in machines)
         pairs += sum(len(job.operations) ** 2 for job in problem.jobs if job.any_order)
         pairs += sum(3 * len(users) ** 2 for users in amounts_used(problem))
-        return 7 * len(problem.modes) + pairs + window_rows(problem)
+        return 7 * len(problem.modes) + pairs + downtime_rows(problem)
 
     def order_machines(self, m: Model) -> list[Block]:
         problem, times, modes = self.problem, self.times, self.problem.modes

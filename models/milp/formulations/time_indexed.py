@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from exactshop.instances.features import CHAIN_SHOP, LINKS, MORE_TERMS, TURNS, Feature
-from exactshop.instances.method import refused
-from exactshop.instances.numbered.problem import Problem
+from exactshop.core.method import refused
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.blocks.factories import Factories
 from exactshop.models.milp.blocks.grid_costs import GridCosts
 from exactshop.models.milp.blocks.grid_rules import add_capacities, add_orders_by_arc, add_orders_by_time, add_travel
@@ -23,16 +23,16 @@ NEED_AN_ORDER = {Feature.SETUPS, Feature.SETUPS_NEED_JOB, Feature.BLOCKING, Feat
 class TimeIndexedModel(MilpFormulation):
     name = "milp-time-indexed"
     source = "The time-indexed model, after Pritsker et al. (1969) and Christofides et al. (1987)"
-    takes = (CHAIN_SHOP | LINKS | TURNS | MORE_TERMS) - NEED_AN_ORDER
+    supported = (CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS) - NEED_AN_ORDER
 
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:
         """No start can cut the horizon further than this. `build` tests it again, as the start has cut it."""
-        return _too_long(problem, _shortest_windows(problem), "at least ")
+        return _too_long(problem, _shortest_downtimes(problem), "at least ")
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
-        return 3 * count_starts(problem, _shortest_windows(problem))
+        return 3 * count_starts(problem, _shortest_downtimes(problem))
 
     def build(self, m: Model) -> list[Block]:
         problem = self.problem
@@ -55,7 +55,7 @@ class TimeIndexedModel(MilpFormulation):
         return [*self.native.starts_at.values(), *self.native.started.values()]
 
 
-def _shortest_windows(problem: Problem) -> TimeWindows:
+def _shortest_downtimes(problem: Problem) -> TimeWindows:
     return TimeWindows(problem, TimeWindows(problem).least_cost(problem.cost))
 
 

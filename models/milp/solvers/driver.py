@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.search import Search
 from exactshop.models.formulation import BuildStopped
 from exactshop.models.milp.declare import Model
 from exactshop.models.milp.solvers.highs import Matrix, refused_option

@@ -15,8 +15,8 @@ import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 
+from exactshop.core.search import Search
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, quoted, unknown
-from exactshop.instances.search import Search
 from exactshop.models.milp.solvers import pyomo_solver
 from exactshop.models.milp.solvers.highs import Matrix
 from exactshop.models.milp.solvers.keeper import run_kept

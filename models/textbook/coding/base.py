@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import pyomo.environ as pyo
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.declare import Block, Model, Values
 from exactshop.models.milp.formulations.base import MilpFormulation
 from exactshop.models.structure.orders import sequences_by_time

@@ -8,9 +8,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import Cost, Moment
+from exactshop.instances.problem.cost import Cost, Moment
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.mathematics.objective import weighted
 from exactshop.models.milp.declare import Model, Values, constraint, index_set
 from exactshop.models.textbook.coding.values import PlanValues

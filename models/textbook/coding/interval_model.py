@@ -3,8 +3,8 @@
 from typing import Any
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan, end_times
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.blocks.variables import Values
 from exactshop.models.cp.driver import Solution
@@ -18,7 +18,7 @@ from exactshop.models.textbook.intervals import NOTATION, interval_model
 class PlainIntervalModel(OpenCpFormulation):
     name, source = "cp", "The CP model of Meng et al. (2024)"
     plain_forms = (True,)
-    takes = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
+    supported = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
 
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:

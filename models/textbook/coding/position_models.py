@@ -6,8 +6,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.plan import Plan, cost_of, end_times
-from exactshop.instances.numbered.problem import Problem
+from exactshop.instances.problem.plan import Plan, cost_of, end_times
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.declare import Block, Model, Values
 from exactshop.models.milp.formulations.flow_shop_position import FlowShopPositionModel
 from exactshop.models.structure.flow_shop import FlowShop
@@ -19,7 +19,7 @@ from exactshop.models.textbook.position import position_model
 
 class PlainPositionModel(TextbookMilp):
     name, model, source = "milp-position", position_model, "The position model of Mahmoodjanloo et al. (2020)"
-    takes = frozenset({Feature.FLEXIBLE, Feature.SETUPS, Feature.ZERO_LENGTH})
+    supported = frozenset({Feature.FLEXIBLE, Feature.SETUPS, Feature.ZERO_LENGTH})
 
     @classmethod
     def wrong_with(cls, problem: Problem) -> list[str]:

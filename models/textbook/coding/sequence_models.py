@@ -1,8 +1,8 @@
 """The textbook MILPs that order pairs of operations, as methods. A shop gets the first one that takes it."""
 
 from exactshop.instances.features import Feature
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import Moment
+from exactshop.instances.problem.cost import Moment
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.declare import Block, Model
 from exactshop.models.structure.setups import pairwise_is_exact
 from exactshop.models.textbook.coding.base import TextbookMilp, first_setups
@@ -16,7 +16,7 @@ from exactshop.models.textbook.static import static_model
 
 class DisjunctiveModel(TextbookMilp):
     name, model, source = "milp-sequence", disjunctive_model, "The disjunctive model, after Manne (1960)"
-    takes = frozenset({Feature.ZERO_LENGTH})
+    supported = frozenset({Feature.ZERO_LENGTH})
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
@@ -25,7 +25,7 @@ class DisjunctiveModel(TextbookMilp):
 
 class PlainSequenceModel(TextbookMilp):
     name, model, source = "milp-sequence", sequence_model, "The sequence model of Mahmoodjanloo et al. (2020)"
-    takes = frozenset({Feature.FLEXIBLE, Feature.SETUPS, Feature.ZERO_LENGTH})
+    supported = frozenset({Feature.FLEXIBLE, Feature.SETUPS, Feature.ZERO_LENGTH})
 
     @classmethod
     def wrong_with(cls, problem: Problem) -> list[str]:
@@ -38,7 +38,7 @@ class PlainSequenceModel(TextbookMilp):
 
 class StaticModel(PlainSequenceModel):
     model, source = static_model, "The static model of Mahmoodjanloo et al. (2022)"
-    takes = PlainSequenceModel.takes.union(
+    supported = PlainSequenceModel.supported.union(
         {Feature.FACTORIES, Feature.TRANSPORT, Feature.OTHER_OBJECTIVES, Feature.EARLINESS}
     )
     priced: tuple[Moment, ...] = ("delivery",)  # by the paper's own objective
@@ -50,7 +50,7 @@ class StaticModel(PlainSequenceModel):
 
 class ReschedulingModel(StaticModel):
     model, source = rescheduling_model, "The rescheduling model of Mahmoodjanloo et al. (2022)"
-    takes = StaticModel.takes | {Feature.RELEASES, Feature.LEADING, Feature.CAPS}
+    supported = StaticModel.supported | {Feature.RELEASES, Feature.LEADING, Feature.CAPS}
     priced = ("delivery", "completion")
 
     @classmethod
@@ -65,7 +65,7 @@ class ReschedulingModel(StaticModel):
 
 class PlainFactoryModel(TextbookMilp):
     name, model, source = "milp-factory", factory_model, "The factory model of Meng et al. (2024)"
-    takes = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
+    supported = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:

@@ -2,9 +2,9 @@
 
 from functools import cached_property
 
-from exactshop.instances.numbered.plan import Plan, Timetable, job_factories
-from exactshop.instances.numbered.problem import Problem
-from exactshop.instances.objectives.cost import Moment, Penalty
+from exactshop.instances.problem.cost import Moment, Penalty
+from exactshop.instances.problem.plan import Plan, Timetable, job_factories
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.blocks.slots import configuration_changes
 
 

@@ -8,11 +8,11 @@ from random import Random
 import pytest
 
 from exactshop import InputError, Job, Shop, UnsupportedError, read, solve
+from exactshop.core.search import Search
 from exactshop.heuristics.classic import shifting_bottleneck
 from exactshop.heuristics.classic.carlier import Task, carlier, makespan
 from exactshop.heuristics.classic.neh import insertion_makespans
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from support.brute_force import brute_force_optimum
 from support.classic_shops import job_shop, one_machine
 from support.flow_shops import flow_shop

@@ -4,9 +4,9 @@ import pytest
 
 from exactshop import bound, generate, solve
 from exactshop.heuristics.construction.batching import batching_plan
-from exactshop.heuristics.local_search.tabu import has_critical_paths
+from exactshop.heuristics.local_search.choice import has_critical_paths
 from exactshop.instances.checker import check_schedule
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from support.random_shops import random_shop
 
 OTHER_RULES = ["deadline", "windows", "resumable", "blocking", "permutation", "need_job"]

@@ -6,7 +6,7 @@ import pytest
 
 from exactshop import Job, Machine, Mode, Operation, Resource, Shift, Shop, check, read, solve
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 
 FILES = Path(__file__).parent / "files"
 

@@ -1,9 +1,9 @@
 from itertools import count
 
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.job_insertion import insertion_search, suits_insertion
 from exactshop.instances.checker import check_schedule
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from support.random_shops import random_shop
 
 

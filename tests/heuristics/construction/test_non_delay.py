@@ -1,12 +1,12 @@
 from itertools import count
 
 from exactshop import generate
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.heuristics.construction.non_delay import non_delay_plan, sample_non_delay, suits_non_delay
 from exactshop.instances.checker import check_schedule
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
 from support.wider_shops import wider_shop
 
 

@@ -8,15 +8,15 @@ import pytest
 from scipy.optimize import linprog
 
 from exactshop import Job, Machine, Mode, Shop
+from exactshop.core.search import Search
 from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.kernels.decoding.workspace import BEST
-from exactshop.instances.numbered.feasibility import broken_rule
-from exactshop.instances.numbered.plan import cost_of, transport_time
-from exactshop.instances.numbered.problem import NONE
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import Precedences, earliest_plan
-from exactshop.instances.objectives.cost import MAKESPAN, Cap, Cost, Penalty
-from exactshop.instances.search import Search
+from exactshop.heuristics.decoding.workspace import BEST
+from exactshop.instances.problem.cost import MAKESPAN, Cap, Cost, Penalty
+from exactshop.instances.problem.feasibility import broken_rule
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of, transport_time
+from exactshop.instances.problem.problem import NONE
+from exactshop.instances.problem.timing import Precedences, earliest_plan
 from support.random_shops import random_shop
 from support.running_shops import random_cost, running_problem
 

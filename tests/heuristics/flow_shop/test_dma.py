@@ -3,17 +3,16 @@ from random import Random
 
 import pytest
 
-from exactshop.heuristics.flow_shop.dma import dma
+from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
-from exactshop.heuristics.flow_shop.memetic_operators import Operators, scaled_difference, weighted_order
 from exactshop.heuristics.flow_shop.orders import orders_of
 from exactshop.heuristics.flow_shop.sequencing import Sequencer, without
 from exactshop.heuristics.flow_shop.stability import Stability
+from exactshop.heuristics.papers.dma import Operators, dma, scaled_difference, weighted_order
 from exactshop.instances.errors import InputError
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
-from exactshop.runtime.results import checked_result
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
+from exactshop.solving.results import checked_result
 from support.flow_shops import flow_shop, left_after_a_breakdown, plan_of_orders
 from support.random_shops import random_shop
 

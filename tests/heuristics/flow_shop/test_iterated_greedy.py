@@ -5,19 +5,19 @@ import numpy as np
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, read, solve
+from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
+from exactshop.heuristics.flow_shop.makespan import exchange, reinsert
 from exactshop.heuristics.flow_shop.plain import empty_lines, load
 from exactshop.heuristics.flow_shop.sequencing import Sequencer
 from exactshop.heuristics.flow_shop.support import refusal
 from exactshop.heuristics.flow_shop.tables import stage_times
-from exactshop.heuristics.kernels.flow_shop.makespan import exchange, reinsert
 from exactshop.instances.errors import InputError, UnsupportedError
-from exactshop.instances.numbered.feasibility import broken_rule
-from exactshop.instances.numbered.plan import cost_of, end_times
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.objectives.cost import MAKESPAN, Cap
-from exactshop.instances.search import Search
-from exactshop.runtime.results import checked_result
+from exactshop.instances.problem.cost import MAKESPAN, Cap
+from exactshop.instances.problem.feasibility import broken_rule
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of, end_times
+from exactshop.solving.results import checked_result
 from support.brute_force import brute_force_optimum
 from support.flow_shops import flow_shop, left_after_a_breakdown, plan_of_orders
 from support.random_shops import FEATURES, random_shop

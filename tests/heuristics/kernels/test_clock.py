@@ -6,27 +6,27 @@ from random import Random
 import numpy as np
 import pytest
 
+from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
+from exactshop.heuristics.flow_shop.makespan import best_block_position
 from exactshop.heuristics.flow_shop.plain import empty_lines, is_plain, load
 from exactshop.heuristics.flow_shop.sequencing import Sequencer
 from exactshop.heuristics.flow_shop.tables import stage_times
-from exactshop.heuristics.kernels.clock import Calendar, end_after, latest_start, start_after_setup
-from exactshop.heuristics.kernels.flow_shop.makespan import best_block_position
-from exactshop.heuristics.local_search.tabu import has_critical_paths, tabu
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import earliest_plan
-from exactshop.instances.search import Search
+from exactshop.heuristics.local_search.choice import has_critical_paths, tabu
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
+from exactshop.instances.problem.timing import earliest_plan
+from exactshop.instances.problem.timing_kernels import Downtimes, end_after, latest_start, start_after_setup
 from support.flow_shops import flow_shop, plan_of_orders
 from support.random_shops import FEATURES, random_shop
 
-WINDOWS = [(3, 5), (6, 9), (13, 14)]
-CLOSED = {moment for window in WINDOWS for moment in range(*window)}
+DOWNTIME = [(3, 5), (6, 9), (13, 14)]
+CLOSED = {moment for window in DOWNTIME for moment in range(*window)}
 
 
 def calendar(resumable):
     """With other machines' windows on both sides."""
-    return Calendar(np.array([(0, 99), *WINDOWS, (0, 99)]), 1, 1 + len(WINDOWS), resumable)
+    return Downtimes(np.array([(0, 99), *DOWNTIME, (0, 99)]), 1, 1 + len(DOWNTIME), resumable)
 
 
 def counted_end(start, duration, may_pause):

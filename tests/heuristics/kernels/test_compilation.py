@@ -12,11 +12,11 @@ import psutil
 import pytest
 from numba.core import event
 
-from exactshop.heuristics.kernels import clock
-from exactshop.heuristics.kernels.compilation import is_cache_empty, is_cache_writable, kernel_cache
-from exactshop.instances.numbered import problem
+from exactshop.core.compiling import is_cache_empty, is_cache_writable, kernel_cache
+from exactshop.instances.problem import problem
+from exactshop.instances.problem import timing_kernels as clock
 
-DECORATORS = "from exactshop.heuristics.kernels.compilation import inner_kernel, lean_kernel\n"
+DECORATORS = "from exactshop.core.compiling import inner_kernel, lean_kernel\n"
 SOURCES = {
     "tiny_data": """
 from collections import namedtuple
@@ -170,7 +170,7 @@ print(*ThreadPoolExecutor(4).map(lambda _: tiny_outer.answer(), range(4)))
 SHORT_COMMAND = """
 import logging, subprocess, sys, threading, tiny_outer
 from exactshop.cli import app
-from exactshop.heuristics.kernels.compilation import before_compiling
+from exactshop.core.compiling import before_compiling
 
 begun, awaited = threading.Event(), threading.Event()
 
@@ -200,7 +200,7 @@ def test_a_short_command_adds_to_the_cache_and_leaves_no_process():
 def test_a_run_that_ends_while_numba_is_imported_waits_only_if_the_kernel_is_missing():
     code = """
 import logging, os, sys, threading, tiny_outer
-from exactshop.heuristics.kernels.compilation import add_to_cache_before_exit
+from exactshop.core.compiling import add_to_cache_before_exit
 
 begun, awaited = threading.Event(), threading.Event()
 sys.addaudithook(lambda event, about: event == "import" and "numba" in about[0] and (begun.set(), awaited.wait()))

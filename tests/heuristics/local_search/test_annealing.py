@@ -8,21 +8,21 @@ import numpy as np
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, UnsupportedError, check, solve
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.dispatching import dispatch_plan
 from exactshop.heuristics.construction.ordering import circle_refusal
 from exactshop.heuristics.construction.starts import RULES
-from exactshop.heuristics.kernels.local_search.walk.critical import trace_flows
-from exactshop.heuristics.kernels.local_search.walk.retiming import relink, retime, undo
+from exactshop.heuristics.local_search.annealing.critical import trace_flows
 from exactshop.heuristics.local_search.annealing.pool import pool_of
+from exactshop.heuristics.local_search.annealing.retiming import relink, retime, undo
 from exactshop.heuristics.local_search.annealing.rounds import anneal
 from exactshop.heuristics.local_search.annealing.walker import Solution, Walker, with_idle_time
-from exactshop.heuristics.local_search.tabu import has_few_windows
+from exactshop.heuristics.local_search.choice import has_few_downtimes
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.numbered.feasibility import broken_rule, meets_limits
-from exactshop.instances.numbered.plan import cost_of, end_times
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import earliest_plan
-from exactshop.instances.search import Search
+from exactshop.instances.problem.feasibility import broken_rule, meets_limits
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of, end_times
+from exactshop.instances.problem.timing import earliest_plan
 from support.brute_force_starts import best_schedule
 from support.running_shops import running_problem
 from support.wider_shops import TERMS, as_schedule, wider_shop
@@ -162,7 +162,7 @@ def test_flows_never_reject_a_move_that_would_pass():
 def test_a_window_becomes_a_job_of_the_critical_path_search():
     shop = reconfigurable_shop(jobs=6, operations=40, machines=4, configurations=4, setup_factor=0)
     closed = replace(shop, machines=[replace(shop.machines[0], unavailable=[(100, 130)]), *shop.machines[1:]])
-    assert has_few_windows(ScaledShop(closed).problem)
+    assert has_few_downtimes(ScaledShop(closed).problem)
     assert (
         solve(closed, "tabu", evaluations=60_000).objective
         <= 1.01 * solve(shop, "tabu", evaluations=30_000).objective + 30

@@ -6,18 +6,18 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, solve
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.heuristics.kernels.clock import NEVER
 from exactshop.heuristics.local_search.reinsertion.blocking import BlockingWalker
 from exactshop.heuristics.local_search.reinsertion.no_wait import NoWaitWalker
 from exactshop.heuristics.local_search.reinsertion.rounds import reinsertion_search
 from exactshop.heuristics.local_search.reinsertion.scope import suits_reinsertion
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.numbered.feasibility import broken_rule
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import earliest_plan
-from exactshop.instances.search import Search
+from exactshop.instances.problem.feasibility import broken_rule
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
+from exactshop.instances.problem.timing import earliest_plan
+from exactshop.instances.problem.timing_kernels import NEVER
 from exactshop.instances.shop import Operation
 from support.brute_force import brute_force_optimum
 

@@ -4,8 +4,8 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, solve
-from exactshop.heuristics.local_search.tabu import suits_dynasearch
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.heuristics.local_search.choice import suits_dynasearch
+from exactshop.instances.problem.lowering import ScaledShop
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from exactshop import solve, with_factories
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.heuristics.kernels.local_search import critical_moves
-from exactshop.heuristics.kernels.local_search.critical_ratings import shift_estimate
-from exactshop.heuristics.local_search.critical_search import CriticalSearch, Solution, solution_of
-from exactshop.heuristics.local_search.tabu import has_critical_paths
+from exactshop.heuristics.local_search.choice import has_critical_paths
+from exactshop.heuristics.local_search.tabu import moves as critical_moves
+from exactshop.heuristics.local_search.tabu.estimates import shift_estimate
+from exactshop.heuristics.local_search.tabu.search import CriticalSearch, Solution, solution_of
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.numbered.plan import cost_of, end_times
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import Precedences, earliest_plan
-from exactshop.instances.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of, end_times
+from exactshop.instances.problem.timing import Precedences, earliest_plan
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from exactshop import Job, Machine, Mode, Schedule, ScheduledOperation, Shop, check
-from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange
+from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation, DueDateChange
 
 Row = ScheduledOperation
 SHOP = Shop(

@@ -10,7 +10,7 @@ import pytest
 
 import exactshop
 from exactshop import InputError, Job, Machine, Operation, Pin, Shift, Shop
-from exactshop.instances.shop.clock import Clock
+from exactshop.instances.shop.time_scale import Clock
 from support.command_line import exactshop as command
 from support.shared_data import shared_file
 

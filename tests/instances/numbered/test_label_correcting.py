@@ -4,9 +4,9 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Operation, Shift, Shop, check
-from exactshop.instances.numbered.plan import end_time
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import Precedences, earliest_plan, fitted_start, start_to_end_from
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import end_time
+from exactshop.instances.problem.timing import Precedences, earliest_plan, fitted_start, start_to_end_from
 
 WEEKDAYS = {"origin": "2027-01-04", "shifts": [Shift("mon-fri", "06:00", "22:00")]}
 

@@ -9,10 +9,10 @@ import pytest
 
 import exactshop
 from exactshop import Breakdown, InputError, Job, Machine, Mode, Schedule, ScheduledOperation, Shift, Shop
-from exactshop.instances.checker.closed_time import with_closed_time
-from exactshop.instances.numbered.feasibility import meets_limits
-from exactshop.instances.numbered.plan import Plan
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.checker.calendar import with_closed_time
+from exactshop.instances.problem.feasibility import meets_limits
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import Plan
 from exactshop.instances.shop.variants import without_waiting
 from support.calendars import listed, with_calendar
 from support.random_events import random_instant
@@ -59,7 +59,7 @@ def test_shifts_have_the_optimum_of_their_windows(seed):
         (
             b.unavailable[-1][0]
             for a, b in zip(shop.machines, twin.machines, strict=True)
-            if a.id in shop.rotas and shop.rotas[a.id].regular
+            if a.id in shop.calendars and shop.calendars[a.id].regular
         ),
         default=None,
     )
@@ -99,11 +99,11 @@ def test_the_calendar_has_no_end():
 
 def test_no_plan_may_lie_beyond_the_windows_and_a_longer_horizon_brings_more():
     problem = ScaledShop(Shop([Job("J", [{"M": 60}, {"N": 60}])], **OFFICE)).problem
-    late = problem.machines[0].windows[-1][1] + 5 * DAY
+    late = problem.machines[0].downtimes[-1][1] + 5 * DAY
     assert not meets_limits(problem, Plan.of([0, 1], [late, late + 60], [[0], [1]]))
     longer = replace(problem, least_horizon=50 * WEEK)
-    assert longer.machines[0].windows[-1][1] > 50 * WEEK
-    assert longer.machines[0].windows is longer.machines[1].windows
+    assert longer.machines[0].downtimes[-1][1] > 50 * WEEK
+    assert longer.machines[0].downtimes is longer.machines[1].downtimes
 
 
 def test_a_start_far_past_the_horizon_is_taken():

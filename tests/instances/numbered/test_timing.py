@@ -1,8 +1,8 @@
 import pytest
 
 from exactshop import check
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import earliest_plan
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.timing import earliest_plan
 from support.brute_force import Clock, layouts
 from support.random_shops import random_shop
 

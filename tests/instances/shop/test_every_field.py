@@ -8,11 +8,11 @@ import exactshop
 from exactshop import Job, Shop, UnsupportedError
 from exactshop.files.writing import SHOP_FORMATS
 from exactshop.instances.checker.replay import Replay
-from exactshop.instances.events.floor import Floor
-from exactshop.instances.events.residual import Residual
-from exactshop.instances.numbered.restriction import TAKES, Restriction
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.subproblems import SUPPORTED, Restriction
 from exactshop.instances.shop.variants import varied
+from exactshop.rescheduling.residual import Residual
+from exactshop.rescheduling.shop_state import Floor
 from support.full_shops import FULL_SHOPS, parts, values
 
 BARE = Shop([Job("J", [{"M": 1}])])
@@ -96,7 +96,7 @@ def test_what_is_left_before_anything_has_run_is_the_whole_problem(shop):
 @every_shop
 def test_the_restriction_to_all_jobs_is_the_whole_problem_or_is_refused(shop):
     whole = ScaledShop(shop).problem
-    if not whole.features <= TAKES:
+    if not whole.features <= SUPPORTED:
         with pytest.raises(UnsupportedError):
             Restriction(whole, [0], 0)
         return

@@ -3,10 +3,10 @@
 import pytest
 
 from exactshop import read
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.bounds.assignment_cp import assignment_load_bound
-from exactshop.models.bounds.quick import prove_quick_bounds
+from exactshop.models.bounds.combinatorial import prove_quick_bounds
 from support.shared_data import shared_file, shared_table
 
 TABLES = ["best-known-flexible", "published-distributed", "best-known-distributed-flowshop"]

@@ -7,13 +7,13 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.api.generate import generate
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.variants import with_factories
-from exactshop.models.bounds.quick import QuickBounds, prove_quick_bounds
-from exactshop.models.bounds.registry import SOLVER_BOUNDS
+from exactshop.models.bounds.combinatorial import QuickBounds, prove_quick_bounds
 from exactshop.models.bounds.working_clock import WorkingClock
-from exactshop.verbs.generate import generate
+from exactshop.models.lower_bounds import SOLVER_BOUNDS
 from support.brute_force import brute_force_optimum
 
 

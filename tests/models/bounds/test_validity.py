@@ -6,12 +6,12 @@ from random import Random
 
 import pytest
 
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import OBJECTIVES
+from exactshop.models.bounds.combinatorial import QuickBounds
 from exactshop.models.bounds.proof import Names
-from exactshop.models.bounds.quick import QuickBounds
-from exactshop.models.bounds.registry import SOLVER_BOUNDS
+from exactshop.models.lower_bounds import SOLVER_BOUNDS
 from support.bounded_problems import after_an_event, cp_optimum
 from support.brute_force import brute_force_optimum
 from support.brute_force_starts import best_levels

@@ -5,8 +5,8 @@ import os
 import pytest
 
 from exactshop import Job, Shop, UnsupportedError, build_model
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.models.bounds.open_models import IN_CP, IN_PYOMO
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.models.bounds.lower_bound_models import IN_CP, IN_PYOMO
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.mathematics.statement import read_statement

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 from exactshop import Job, Shop, UnsupportedError, bound, build_model, compare, export, solve
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.formulations.time_indexed import TimeIndexedModel
@@ -32,7 +32,7 @@ def test_it_agrees_with_cp_under_every_rule_and_term():
             model.encode(best.plan)
             assert all(row.slack() >= 0 for row in model.native.component_data_objects(pyo.Constraint)), seed
             assert pyo.value(model.cost()) == best.cost, seed
-    assert {str(feature) for feature in TimeIndexedModel.takes - seen} == {"limits on other objectives"}
+    assert {str(feature) for feature in TimeIndexedModel.supported - seen} == {"limits on other objectives"}
 
 
 def test_levels_are_those_of_cp():

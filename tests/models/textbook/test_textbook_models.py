@@ -7,13 +7,13 @@ import pyomo.environ as pyo
 import pytest
 
 from exactshop import Arrival, Job, Machine, Mode, Shop, UnsupportedError, build_model, reschedule, solve
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.solvers.driver import solve_milp
-from exactshop.models.registry import choose_formulation
+from exactshop.models.solving import choose_formulation
 from exactshop.models.textbook.coding.sequence_models import ReschedulingModel
 from exactshop.models.textbook.lower_bound import lower_bound_model
 from support.formulations import residual_problem, solved

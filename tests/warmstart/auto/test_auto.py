@@ -6,13 +6,12 @@ from decimal import Decimal
 import pytest
 
 from exactshop import Job, Shop, UnsupportedError, generate, read, solve, with_factories, write
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.warmstart.auto import method as auto
-from exactshop.warmstart.auto import prover
+from exactshop.warmstart.portfolio import auto, prover
 from support.brute_force import brute_force_optimum
 from support.command_line import exactshop
 from support.random_shops import random_shop

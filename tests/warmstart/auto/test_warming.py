@@ -3,9 +3,9 @@ from threading import Event
 import pytest
 
 from exactshop import generate
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
-from exactshop.warmstart.auto import warming
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.warmstart.portfolio import warming
 
 
 def search():

@@ -6,13 +6,13 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, bound
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.objectives.cost import MAKESPAN, Cap, Penalty
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.cost import MAKESPAN, Cap, Penalty
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.models.exact.benders import ledger
+from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.warmstart.bounds import BOUNDS
-from exactshop.warmstart.decomposition import ledger
-from exactshop.warmstart.exact import run_exact
+from exactshop.models.solving import run_exact
 from support.brute_force import brute_force_optimum
 from support.brute_force_starts import best_levels
 from support.random_shops import random_shop

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.warmstart.bounds import BOUNDS
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.models.lower_bounds import BOUNDS
 from support.flow_shops import flow_shop
 
 

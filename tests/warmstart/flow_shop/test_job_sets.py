@@ -3,12 +3,12 @@
 import pytest
 
 from exactshop import bound, read, solve
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.cp.interval_model import IntervalModel
+from exactshop.models.exact import flow_shop_dp as job_sets
+from exactshop.models.exact.flow_shop_scope import suits_job_sets
 from exactshop.models.formulation import BuildOptions
-from exactshop.warmstart.flow_shop import job_sets
-from exactshop.warmstart.flow_shop.scope import suits_job_sets
 from support.flow_shops import flow_shop, optimum_of_orders, small_flow_shop
 from support.formulations import ROUNDS, solved
 from support.shared_data import shared_file, shared_table

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from exactshop import bound, read
-from exactshop.heuristics.kernels.flow_shop.succession import assign
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.models.bounds import flow_shop_assignment as succession
+from exactshop.models.bounds.flow_shop_assignment import assign
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.structure.flow_shop import FlowShop
-from exactshop.warmstart.flow_shop import succession
 from support.flow_shops import flow_shop, optimum_of_orders, small_flow_shop
 from support.formulations import ROUNDS, solved
 from support.shared_data import shared_file, shared_table

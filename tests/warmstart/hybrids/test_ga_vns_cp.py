@@ -3,12 +3,12 @@ from dataclasses import replace
 import pytest
 
 from exactshop import InputError, Job, Machine, Mode, Shop, with_factories
-from exactshop.heuristics.population.ga_vns import ga_vns
+from exactshop.core.search import Search
+from exactshop.heuristics.papers.ga_vns import ga_vns
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.numbered.plan import Plan, cost_of, job_factories
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
-from exactshop.warmstart.hybrids.ga_vns_cp import _improve_factories, ga_vns_cp
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import Plan, cost_of, job_factories
+from exactshop.warmstart.ga_vns_cp import _improve_factories, ga_vns_cp
 from support.running_shops import running_problem
 
 

@@ -6,16 +6,16 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, generate
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
-from exactshop.models.bounds.quick import prove_quick_bounds
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.models.bounds.combinatorial import prove_quick_bounds
 from exactshop.models.cp.interval_model import IntervalModel
+from exactshop.models.exact.labelling import targets
+from exactshop.models.exact.labelling.scope import suits_labelling
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.warmstart.auto.prover import Prover
-from exactshop.warmstart.labelling import targets
-from exactshop.warmstart.labelling.scope import suits_labelling
+from exactshop.warmstart.portfolio.prover import Prover
 from support.brute_force import brute_force_optimum
 from support.formulations import ROUNDS, solved
 from support.random_shops import FEATURES, random_shop
@@ -111,7 +111,7 @@ def test_too_many_jobs_keep_it_out():
 
 
 def test_the_prover_uses_it(monkeypatch):
-    monkeypatch.setattr("exactshop.warmstart.auto.prover.close", lambda *_: None)
+    monkeypatch.setattr("exactshop.warmstart.portfolio.prover.close", lambda *_: None)
     search = Search(medium_problem(), seconds=600)
     Prover(search, SolverChoice()).run()
     proof = next(point for point in search.history if point.bound == search.bound)  # the schedule may be anyone's

@@ -4,20 +4,20 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.numbered.feasibility import broken_rule, meets_limits
-from exactshop.instances.numbered.plan import cost_of, end_times
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import earliest_plan, keeps_time
-from exactshop.instances.objectives.cost import MAKESPAN, Cap
-from exactshop.instances.search import Search
-from exactshop.warmstart.polishing.future import Future
-from exactshop.warmstart.polishing.merging import merged
-from exactshop.warmstart.polishing.neighbourhoods import neighbourhoods
-from exactshop.warmstart.polishing.part import Part
-from exactshop.warmstart.polishing.retiming import retimed
-from exactshop.warmstart.polishing.step import solve_part
-from exactshop.warmstart.polishing.sweep import Sweep
+from exactshop.instances.problem.cost import MAKESPAN, Cap
+from exactshop.instances.problem.feasibility import broken_rule, meets_limits
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of, end_times
+from exactshop.instances.problem.timing import earliest_plan, keeps_time
+from exactshop.warmstart.lns.future import Future
+from exactshop.warmstart.lns.merging import merged
+from exactshop.warmstart.lns.neighbourhoods import neighbourhoods
+from exactshop.warmstart.lns.part import Part
+from exactshop.warmstart.lns.retiming import retimed
+from exactshop.warmstart.lns.step import solve_part
+from exactshop.warmstart.lns.sweep import Sweep
 from support.random_shops import random_shop
 
 

@@ -7,12 +7,12 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, bound, read
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.bounds.proof import Names
-from exactshop.warmstart.bounds import BOUNDS
-from exactshop.warmstart.prices import job_prices
-from exactshop.warmstart.prices.one_machine import OneMachine
+from exactshop.models.exact.lagrangian import single_machine as job_prices
+from exactshop.models.exact.lagrangian.one_machine import OneMachine
+from exactshop.models.lower_bounds import BOUNDS
 from support.bounded_problems import after_an_event, cp_optimum
 from support.brute_force_starts import best_levels
 from support.shared_data import shared_file

@@ -8,11 +8,11 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, bound, read
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.bounds.proof import Names
-from exactshop.warmstart.bounds import BOUNDS
-from exactshop.warmstart.prices import time_prices
+from exactshop.models.exact.lagrangian import capacity as time_prices
+from exactshop.models.lower_bounds import BOUNDS
 from support.bounded_problems import after_an_event, cp_optimum
 from support.brute_force_jumps import jumping_optimum
 from support.brute_force_starts import best_levels

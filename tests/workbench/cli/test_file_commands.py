@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from exactshop import InputError, Job, Shop, UnsupportedError, check, read, solve, write
 from exactshop.cli.app import app
 from exactshop.files.templates import example_shop
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.methods import refusals
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")

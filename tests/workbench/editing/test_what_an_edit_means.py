@@ -6,12 +6,12 @@ import pytest
 
 import exactshop
 from exactshop import ExactshopWarning, InputError, Job, Shop, UnsupportedError, bound, check, compare, polish, solve
+from exactshop.core.search import Search
 from exactshop.editing.edited_search import EditedSearch
 from exactshop.editing.improving import _improve_parts
 from exactshop.editing.methods import blueprint_for
 from exactshop.editing.variant import Variant
-from exactshop.instances.search import Search
-from exactshop.warmstart.polishing.fixing import Fixer
+from exactshop.warmstart.lns.fixing import Fixer
 from support.command_line import exactshop as command
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")

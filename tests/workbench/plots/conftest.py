@@ -1,6 +1,6 @@
 import pytest
 
-from exactshop.plots import report, report_jobs
+from exactshop.reports import report, report_jobs
 
 
 @pytest.fixture(autouse=True)

@@ -23,7 +23,7 @@ from exactshop import (
     read_schedule,
     write,
 )
-from exactshop.plots.report import write_report
+from exactshop.reports.report import write_report
 from support.command_line import exactshop
 
 ODD = "=1+1 [a]/b: a name of more than 31 letters"

@@ -4,10 +4,10 @@ import pytest
 
 from exactshop import Job, Shift, Shop, solve
 from exactshop.instances.timeline import Timeline
-from exactshop.plots.closed_time import IDLE_LABEL
-from exactshop.plots.gantt import gantt_figure
-from exactshop.plots.report_charts import gantt_chart
-from exactshop.plots.view import WHOLE, View
+from exactshop.reports.closed_time import IDLE_LABEL
+from exactshop.reports.gantt import gantt_figure
+from exactshop.reports.report_charts import gantt_chart
+from exactshop.reports.view import WHOLE, View
 
 DAY = 1440
 

@@ -8,11 +8,11 @@ from html import unescape
 import pytest
 
 from exactshop import Job, Machine, Progress, Result, Schedule, ScheduledOperation, Shop, check, solve
-from exactshop.instances.events import Arrival, Breakdown, DueDateChange
 from exactshop.instances.result import Repair
+from exactshop.instances.shop.events import Arrival, Breakdown, DueDateChange
 from exactshop.instances.timeline import Timeline
-from exactshop.plots.display import result_html, shop_html
-from exactshop.plots.report import write_report
+from exactshop.reports.display import result_html, shop_html
+from exactshop.reports.report import write_report
 from support.random_shops import random_shop
 
 ODD = "</script><b>$a$ &amp; %{x}"

@@ -8,9 +8,9 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from exactshop import InputError, Job, Shop, branch_and_bound, plot_disjunctive_graph, plot_tree, solve
 from exactshop.heuristics.classic.disjunctive_graph import DisjunctiveGraph
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.numbered.plan import cost_of
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.plots.bars import LATE
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
+from exactshop.reports.bars import LATE
 from support.classic_shops import job_shop
 
 

@@ -13,12 +13,11 @@ import pytest
 from typer.testing import CliRunner
 
 from exactshop import InputError, Job, Mode, Shop, read, with_factories, write
+from exactshop.api import fetch as fetching
+from exactshop.api.fetch import fetch
 from exactshop.cli.app import app
-from exactshop.public import best_values
-from exactshop.public.best_values import best_known, fingerprint
-from exactshop.public.catalogue import collections
-from exactshop.verbs import fetch as fetching
-from exactshop.verbs.fetch import fetch
+from exactshop.files import catalogue as best_values
+from exactshop.files.catalogue import best_known, collections, fingerprint
 from support.shared_data import shared_file
 
 FILES = {"t1.txt": b"1 1\n1 1 1 5\n", "t2.txt": b"1 1\n1 1 1 6\n"}

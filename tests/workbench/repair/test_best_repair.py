@@ -6,9 +6,9 @@ from random import Random
 import pytest
 
 from exactshop import solve
-from exactshop.instances.checker.stability import MEASURES
-from exactshop.verbs.reschedule import reschedule
-from exactshop.verbs.trade_off import trade_off
+from exactshop.api.reschedule import reschedule
+from exactshop.api.trade_off import trade_off
+from exactshop.instances.checker.objectives import MEASURES
 from support.brute_force_repair import RepairOracle
 from support.random_events import random_instant
 from support.random_shops import random_shop

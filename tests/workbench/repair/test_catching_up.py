@@ -25,11 +25,11 @@ from exactshop import (
 )
 from exactshop.files.history import History
 from exactshop.instances.checker import check_repair
-from exactshop.instances.events import in_time_order
+from exactshop.instances.shop.events import in_time_order
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.repair.catching_up import caught_up
-from exactshop.repair.planner import Planner
-from exactshop.repair.policy import checked_policy
+from exactshop.rescheduling.catching_up import caught_up
+from exactshop.rescheduling.planner import Planner
+from exactshop.rescheduling.policy import checked_policy
 from support.random_events import KINDS, random_instant, unit_of
 from support.random_shops import random_shop
 

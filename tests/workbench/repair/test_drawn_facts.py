@@ -9,8 +9,8 @@ import pytest
 
 from exactshop import Actual, Breakdown, Schedule, check, reschedule, solve, write
 from exactshop.files.history import read_history
-from exactshop.instances.checker.stability import MEASURES
-from exactshop.instances.events import in_time_order
+from exactshop.instances.checker.objectives import MEASURES
+from exactshop.instances.shop.events import in_time_order
 from support.random_events import random_instant, unit_of
 from support.random_facts import random_report
 from support.random_shops import random_shop

@@ -5,8 +5,8 @@ from itertools import pairwise
 from random import Random
 
 from exactshop import check, solve, write
-from exactshop.instances.events import Arrival, Breakdown, Cancellation
-from exactshop.verbs.reschedule import reschedule
+from exactshop.api.reschedule import reschedule
+from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation
 from support.random_events import random_instant, unit_of
 from support.random_shops import random_shop
 

@@ -26,9 +26,9 @@ from exactshop import (
     solve,
     trade_off,
 )
-from exactshop.instances.events.floor import Floor
-from exactshop.repair.catching_up import caught_up
-from exactshop.repair.policy import checked_policy
+from exactshop.rescheduling.catching_up import caught_up
+from exactshop.rescheduling.policy import checked_policy
+from exactshop.rescheduling.shop_state import Floor
 
 
 def plan(*rows):

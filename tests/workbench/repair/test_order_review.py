@@ -1,9 +1,9 @@
 import pytest
 
 from exactshop import Breakdown, Job, Schedule, ScheduledOperation, Shop, check, write
-from exactshop.instances.events import Arrival, DueDateChange, Rush
+from exactshop.api.reschedule import reschedule
 from exactshop.instances.result import OrderDecision
-from exactshop.verbs.reschedule import reschedule
+from exactshop.instances.shop.events import Arrival, DueDateChange, Rush
 
 # B may slip by 3, and no more.
 SHOP = Shop([Job("A", [{"M": 10}], due=10), Job("B", [{"M": 5}], due=18)])

@@ -6,15 +6,15 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Schedule, ScheduledOperation, Shop, check, generate, simulate, solve
-from exactshop.heuristics.local_search import grasp
-from exactshop.heuristics.population.memory import Memory
-from exactshop.instances.events import Arrival, Breakdown, Cancellation
-from exactshop.instances.events.floor import Floor
-from exactshop.instances.events.residual import Residual
-from exactshop.instances.numbered.plan import level_value
-from exactshop.models.rescheduling.goals import read_goal
-from exactshop.models.rescheduling.levels import Terms
-from exactshop.verbs.reschedule import reschedule
+from exactshop.api.reschedule import reschedule
+from exactshop.heuristics.papers.grasp import search as grasp
+from exactshop.heuristics.papers.memory import Memory
+from exactshop.instances.problem.plan import level_value
+from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation
+from exactshop.rescheduling.goals import read_goal
+from exactshop.rescheduling.levels import Terms
+from exactshop.rescheduling.residual import Residual
+from exactshop.rescheduling.shop_state import Floor
 
 Row = ScheduledOperation
 
@@ -45,9 +45,9 @@ def test_the_grasp_papers_repair_scores_1_4_24_17():
     assert (report.objective / 3, report.stability_measures["end-shift"], report.objectives["makespan"]) == (1, 4, 24)
     baseline = Floor.of(shop, check(shop, before).placed)
     residual = Residual(Floor.of(shop, report.placed, events), baseline)
-    terms, (aims, _) = Terms(residual), read_goal("grasp", shop.objective, None)
+    terms, (objectives, _) = Terms(residual), read_goal("grasp", shop.objective, None)
     tardiness, instability, makespan, flow = (
-        level_value(residual.problem, terms.level(aim), residual.booked()) for aim in aims
+        level_value(residual.problem, terms.level(objective), residual.booked()) for objective in objectives
     )
     assert (tardiness / 3, instability, makespan, flow / 3) == (1, 4, 24, 17)
 

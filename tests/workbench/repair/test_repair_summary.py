@@ -8,9 +8,9 @@ import pytest
 from exactshop import Breakdown, plot, read, reschedule
 from exactshop.cli.reporting import summary
 from exactshop.instances.formats.result_json import result_to_json
-from exactshop.plots.display import result_facts
-from exactshop.plots.gantt import gantt_figure
-from exactshop.plots.report import write_report
+from exactshop.reports.display import result_facts
+from exactshop.reports.gantt import gantt_figure
+from exactshop.reports.report import write_report
 
 FILES = Path(__file__).parents[2] / "release" / "files"
 

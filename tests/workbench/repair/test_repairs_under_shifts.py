@@ -26,10 +26,10 @@ from exactshop import (
 )
 from exactshop.files.history import History, read_history
 from exactshop.instances.checker import check_repair
-from exactshop.instances.checker.stability import MEASURES
-from exactshop.instances.events import RUNNING_POLICIES, in_time_order
-from exactshop.instances.events.floor import Floor
-from exactshop.instances.numbered.scaling import ScaledShop
+from exactshop.instances.checker.objectives import MEASURES
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.shop.events import RUNNING_POLICIES, in_time_order
+from exactshop.rescheduling.shop_state import Floor
 from support.brute_force_repair import RepairOracle
 from support.calendars import listed
 from support.random_events import random_instant
@@ -182,7 +182,7 @@ def repairs_in_a_row(seed):
         )
         assert repair.status in ("optimal", "infeasible")
         assert all(figures(twin) == figures(repair) for twin in twins if is_listed(twin) and is_listed(repair))
-        levels = [*(dict(aim.weights) for aim in shop.aims), {stability: 1}]
+        levels = [*(dict(objective.weights) for objective in shop.objectives), {stability: 1}]
         has_ties = has_zero and "setup-time" in shop.objective  # which the oracle cannot put in order
         is_judged = is_listed(repair) and not has_ties
         yield repair.status, is_judged and assert_none_is_better(windows, baseline, events, repair, levels)

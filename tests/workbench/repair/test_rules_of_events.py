@@ -21,7 +21,7 @@ from exactshop import (
     solve,
     trade_off,
 )
-from exactshop.instances.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
+from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation, DueDateChange, Rush
 
 Row = ScheduledOperation
 LINE = Shop([Job("A", [{"M": 10}]), Job("B", [{"M": 5}])])

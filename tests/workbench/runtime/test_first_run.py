@@ -8,11 +8,11 @@ from pkgutil import walk_packages
 import pytest
 
 from exactshop import Job, Mode, Shop, compile_kernels, reschedule, solve
+from exactshop.core import compiling as compilation
 from exactshop.heuristics import kernels
-from exactshop.heuristics.kernels import compilation
 from exactshop.instances.errors import InputError
-from exactshop.instances.events import Breakdown
-from exactshop.runtime.run import SpentOnCompiling
+from exactshop.instances.shop.events import Breakdown
+from exactshop.solving.run import SpentOnCompiling
 from support.command_line import exactshop
 
 DURATIONS = (9, 8, 7, 3, 2, 1)
@@ -32,7 +32,7 @@ def only_compiling(monkeypatch, tmp_path):
 
     monkeypatch.setenv("EXACTSHOP_CACHE", str(tmp_path))
     monkeypatch.setattr("exactshop.heuristics.registry._resolved", lambda _: compile_and_return)
-    monkeypatch.setattr("exactshop.runtime.run.COMPILE_SHARE", 0)
+    monkeypatch.setattr("exactshop.solving.run.COMPILE_SHARE", 0)
 
 
 @pytest.fixture

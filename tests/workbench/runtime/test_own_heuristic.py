@@ -7,7 +7,7 @@ import pytest
 
 import exactshop
 from exactshop import ExactshopWarning, InputError, Job, Machine, Mode, Operation, Shop, check, solve
-from exactshop.runtime.run import MethodFailed
+from exactshop.solving.run import MethodFailed
 from support.command_line import exactshop as run_command
 
 

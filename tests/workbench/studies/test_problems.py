@@ -3,7 +3,7 @@
 import pytest
 
 from exactshop import Job, Shop, bench, write
-from exactshop.instances.events import Breakdown
+from exactshop.instances.shop.events import Breakdown
 from exactshop.studies.report import StudyReport
 from exactshop.studies.runs import planned_runs
 from exactshop.studies.study import read_study

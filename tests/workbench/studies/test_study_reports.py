@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from exactshop.plots.studies import performance_ratios
+from exactshop.reports.studies import performance_ratios
 from exactshop.studies.measures import primal_integral
 from exactshop.studies.report import StudyReport
 from exactshop.studies.significance import holm

@@ -11,6 +11,7 @@ from dataclasses import replace
 import pytest
 
 from exactshop import InputError, Job, Machine, Shop, check, read, write
+from exactshop.api.simulate import simulate
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.studies.answers import reconfigurations
@@ -20,7 +21,6 @@ from exactshop.studies.processes import local_outcomes
 from exactshop.studies.runs import planned_runs
 from exactshop.studies.store import Outcome, Store
 from exactshop.studies.study import read_study
-from exactshop.verbs.simulate import simulate
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 

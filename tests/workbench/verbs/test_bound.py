@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 from exactshop import Job, Shop, write
+from exactshop.api.bound import bound
 from exactshop.cli.app import app
 from exactshop.instances.errors import InputError
-from exactshop.models.bounds.registry import SOLVER_BOUNDS
-from exactshop.verbs.bound import bound
+from exactshop.models.lower_bounds import SOLVER_BOUNDS
 from support.brute_force import brute_force_optimum
 
 SHOP = Shop(

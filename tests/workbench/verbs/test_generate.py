@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 from exactshop import read, solve
+from exactshop.api.generate import generate
 from exactshop.cli.app import app
 from exactshop.instances.errors import InputError
 from exactshop.instances.generators.families import FAMILIES
-from exactshop.verbs.generate import generate
 
 
 def modes(shop):

@@ -9,14 +9,14 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop, check, write
+from exactshop.api.polish import polish
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.errors import InputError
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.numbered.timing import earliest_plan
-from exactshop.instances.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.timing import earliest_plan
 from exactshop.instances.shop.schedule import Schedule
-from exactshop.verbs.polish import polish
-from exactshop.warmstart.polishing.polisher import polish_search
+from exactshop.warmstart.lns.search import polish_search
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 

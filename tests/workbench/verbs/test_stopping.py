@@ -6,12 +6,12 @@ import threading
 import pytest
 
 from exactshop import Breakdown, Job, Operation, Shift, Shop, check, polish, reschedule, solve
+from exactshop.core.search import SMALL
 from exactshop.instances.checker import verdict
-from exactshop.instances.numbered import timing
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import SMALL
-from exactshop.instances.shop.rota import Rota
-from exactshop.models.bounds import quick
+from exactshop.instances.problem import timing
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.shop.calendar import Calendar
+from exactshop.models.bounds import combinatorial as quick
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.repair import replanning
@@ -67,13 +67,13 @@ def test_the_model_has_only_the_shifts_before_its_cutoff():
 
 @pytest.mark.parametrize("until", [0, 699, 700, 701, 1234])
 def test_a_long_calendar_repeats_its_ordinary_week(until):
-    rota = Rota(100, ((10, 30), (30, 45), (90, 105)), frozenset({(110, 130)}), ((220, 292),))
+    calendar = Calendar(100, ((10, 30), (30, 45), (90, 105)), frozenset({(110, 130)}), ((220, 292),))
 
     def works(time):
-        begun = [(start, end) for start, end in rota.spells(range(-1, 16)) if (start, end) not in rota.dropped]
+        begun = [(start, end) for start, end in calendar.spells(range(-1, 16)) if (start, end) not in calendar.dropped]
         return any(start <= time < end for start, end in begun) and not 220 <= time < 292
 
-    closed = [time for opens, closes in rota.closed(until) for time in range(opens, closes)]
+    closed = [time for opens, closes in calendar.closed(until) for time in range(opens, closes)]
     assert closed == [time for time in range(max(until, closed[-1]) + 2) if not works(time)]
 
 

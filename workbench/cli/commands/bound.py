@@ -3,13 +3,13 @@ from typing import Annotated
 
 import typer
 
+from exactshop.api.bound import bound
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json
 from exactshop.cli.repair_options import Repairing
 from exactshop.cli.solving_options import EditFlags
-from exactshop.runtime.bound_survey import QUICK
-from exactshop.verbs.bound import bound
-from exactshop.warmstart.bounds import BOUNDS
+from exactshop.models.lower_bounds import BOUNDS
+from exactshop.solving.bound_survey import QUICK
 
 ONLY_HELP = f"Of the bounds that need a solver, run only these: {', '.join(BOUNDS)}; or {QUICK} for none."
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from exactshop.api.check import check
 from exactshop.cli import options, repair_options
 from exactshop.cli.output import NO_SCHEDULE, deliver, print_json, say
 from exactshop.cli.overwriting import protect_inputs
@@ -15,8 +16,7 @@ from exactshop.files.history import read_history
 from exactshop.files.writing import check_output, write
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.timeline import Timeline
-from exactshop.runtime.saved_plans import result_of_check
-from exactshop.verbs.check import check
+from exactshop.solving.saved_plans import result_of_check
 
 Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events that the schedule answers.")]
 Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="The schedule whose past must stay.")]
@@ -65,7 +65,7 @@ def command(
             known = report.answered.events if report.answered else ()
             timeline, title = Timeline(shop, history.numbered(shop, known).schedule, known), str(report).splitlines()[0]
             files = [
-                partial(draw, "exactshop.plots.gantt:schedule_figure", timeline, gantt, title, None, pictures.view)
+                partial(draw, "exactshop.reports.gantt:schedule_figure", timeline, gantt, title, None, pictures.view)
             ]
         for path in filter(None, (output, page, None if history else gantt)):
             say(f"{path} is not written, since the schedule is invalid")

@@ -3,11 +3,11 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from exactshop.api.compare import compare
 from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, print_json
 from exactshop.cli.repair_options import Repairing
 from exactshop.cli.solving_options import EditFlags
-from exactshop.verbs.compare import compare
 
 
 def command(

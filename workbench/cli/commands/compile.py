@@ -1,6 +1,6 @@
+from exactshop.api.compile_kernels import compile_kernels
 from exactshop.cli import options
 from exactshop.cli.output import print_json
-from exactshop.verbs.compile_kernels import compile_kernels
 
 
 def command(as_json: options.AsJson = False) -> None:

@@ -3,9 +3,9 @@ from typing import Annotated
 
 from typer import Option
 
+from exactshop.api.explain import explain
 from exactshop.cli import options
 from exactshop.cli.output import print_json
-from exactshop.verbs.explain import explain
 
 Job = Annotated[str | None, Option("--job", metavar="JOB", help="Whose chain to show. Default: the last to end.")]
 

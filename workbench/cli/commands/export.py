@@ -3,12 +3,12 @@ from typing import Annotated
 
 from typer import Option
 
+from exactshop.api.export import export
 from exactshop.cli import options
 from exactshop.cli.output import print_json, say
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.repair_options import Repairing
 from exactshop.cli.solving_options import EditFlags
-from exactshop.verbs.export import export
 
 
 def command(

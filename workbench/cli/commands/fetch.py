@@ -3,10 +3,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from exactshop.api.fetch import fetch
 from exactshop.cli import options
 from exactshop.cli.output import print_json
-from exactshop.public.catalogue import collections
-from exactshop.verbs.fetch import fetch
+from exactshop.files.catalogue import collections
 
 
 def command(

@@ -3,12 +3,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from exactshop.api.generate import generate
 from exactshop.cli import options
 from exactshop.cli.output import print_json, say, unless_printed
 from exactshop.files.writing import write
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.generators.families import FAMILIES
-from exactshop.verbs.generate import generate
 
 
 def command(

@@ -2,13 +2,13 @@ from typing import Any
 
 from exactshop.cli import options
 from exactshop.cli.output import print_json
+from exactshop.files.catalogue import best_known
 from exactshop.files.reading import read_with_format
 from exactshop.instances.errors import located, printable
 from exactshop.instances.features import features_of
 from exactshop.instances.formats.features import sizes_of
-from exactshop.instances.graham import graham_notation
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.public.best_values import best_known
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.shop.graham import graham_notation
 
 
 def command(

@@ -1,11 +1,11 @@
 from functools import partial
 
+from exactshop.api.polish import Polished, polish
 from exactshop.cli import options
 from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import run_and_report
 from exactshop.cli.solving_options import EditFlags, Running
-from exactshop.verbs.polish import Polished, polish
 
 
 def command(

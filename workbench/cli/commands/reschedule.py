@@ -4,6 +4,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from exactshop.api.reschedule import reschedule
+from exactshop.api.trade_off import trade_off
 from exactshop.cli import options, repair_options
 from exactshop.cli.curves import CurvePlot, refuse_with_curve, report_curve
 from exactshop.cli.overwriting import protect_inputs
@@ -12,9 +14,7 @@ from exactshop.cli.reporting import run_and_report
 from exactshop.cli.solving_options import HeuristicFlags, ModelFlags, Running
 from exactshop.files.pinning import pinned
 from exactshop.instances.result import OrderDecision, Repair
-from exactshop.plots.saving import check_picture_path
-from exactshop.verbs.reschedule import reschedule
-from exactshop.verbs.trade_off import trade_off
+from exactshop.reports.saving import check_picture_path
 
 EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="Events, as JSON or a table.", readable=False)]
 Facts = Annotated[

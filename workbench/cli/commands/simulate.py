@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from exactshop.api.simulate import simulate
 from exactshop.cli import options, repair_options
 from exactshop.cli.output import INTERRUPTED, deliver, print_json, say, unless_printed
 from exactshop.cli.overwriting import protect_inputs
@@ -15,11 +16,10 @@ from exactshop.cli.solving_options import HeuristicFlags
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import ensure_writable, write_text
 from exactshop.instances.formats.json_values import json_text
-from exactshop.plots.saving import check_picture_path
-from exactshop.simulation.outcome import Simulation, simulation_to_json
-from exactshop.simulation.random_events import RandomEvents
-from exactshop.simulation.shifts import Shifts
-from exactshop.verbs.simulate import simulate
+from exactshop.reports.saving import check_picture_path
+from exactshop.rescheduling.simulation.outcome import Simulation, simulation_to_json
+from exactshop.rescheduling.simulation.random_events import RandomEvents
+from exactshop.rescheduling.simulation.shifts import Shifts
 
 EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="An events file, or none for random events.")]
 Number = float | None
@@ -95,7 +95,7 @@ def command(
     if output := unless_printed(output, as_json):
         files.append(partial(write_text, output, json_text(document) + "\n"))
     if plot:
-        files.append(partial(draw, "exactshop.plots.simulation:simulation_figure", simulation, plot))
+        files.append(partial(draw, "exactshop.reports.simulation:simulation_figure", simulation, plot))
     deliver(files, lambda: print_json(document) if as_json else print(_table(simulation)))
     if simulation.interrupted:
         say("interrupted; these are the replications that had ended")
@@ -114,8 +114,8 @@ def _shifts(length: float | None, flags: list[str]) -> Shifts | None:
         raise InputError("recurring shifts need --shift and at least one --break")
     breaks: dict[Any, list[tuple[Any, Any]]] = {}
     for flag in flags:
-        machine, _, window = flag.rpartition("=")
-        breaks.setdefault(machine or None, []).append(_pair(window, "--break"))
+        machine, _, downtime = flag.rpartition("=")
+        breaks.setdefault(machine or None, []).append(_pair(downtime, "--break"))
     common = breaks.get(None, [])
     return None if length is None else Shifts(length, {name: [*own, *common] for name, own in breaks.items()})
 

@@ -2,6 +2,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from exactshop.api.solve import solve
+from exactshop.api.trade_off import trade_off
 from exactshop.cli import options
 from exactshop.cli.curves import CurvePlot, TwoLevels, refuse_with_curve, report_curve
 from exactshop.cli.overwriting import protect_inputs
@@ -9,9 +11,7 @@ from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import run_and_report
 from exactshop.cli.solving_options import EditFlags, HeuristicFlags, ModelFlags, Running
 from exactshop.files.pinning import pinned
-from exactshop.plots.saving import check_picture_path
-from exactshop.verbs.solve import solve
-from exactshop.verbs.trade_off import trade_off
+from exactshop.reports.saving import check_picture_path
 
 
 def command(

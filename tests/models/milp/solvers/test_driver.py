@@ -11,10 +11,10 @@ import pytest
 from pyomo.common import Executable
 
 from exactshop import ExactshopWarning, InputError, Job, Mode, Shop, UnsupportedError, solve
+from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.bounds.linear_relaxation import lp_bound
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.milp.formulations.sequence import SequenceModel

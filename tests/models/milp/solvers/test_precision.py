@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 import pytest
 
 from exactshop import ExactshopWarning, bound, build_model, solve
-from exactshop.instances.numbered.scaling import ScaledShop
-from exactshop.instances.search import Search
+from exactshop.core.search import Search
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.milp.solvers.driver import relaxation_bound, solve_milp
 from exactshop.models.milp.solvers.precision import LARGEST_SCALE
 from support.brute_force_jumps import jumping_optimum

@@ -1,0 +1,123 @@
+"""Changes to a sequence that keep every route in order and every job in one factory."""
+
+from exactshop.core.compiling import inlined_kernel, inner_kernel
+from exactshop.heuristics.decoding.workspace import Workspace, below, uniform
+from exactshop.instances.problem.timing_kernels import NONE, Integers
+
+
+@inner_kernel
+def random_mode(space: Workspace, operation: int, factory: int) -> int:
+    """One of the operation's modes in the factory, with a chance in inverse proportion to its duration."""
+    return mode_of_key(space, operation, factory, uniform(space))
+
+
+@inlined_kernel
+def mode_of_key(space: Workspace, operation: int, factory: int, key: float) -> int:
+    mode: int = space.options[operation, factory]
+    while space.modes[mode].share < key and mode + 1 < space.options[operation, factory + 1]:
+        mode += 1
+    return mode
+
+
+@inner_kernel
+def other_mode(space: Workspace, index: int) -> int:
+    """A random other mode of the same operation in the same factory, if there is one. Short ones are likelier."""
+    mode = space.modes[index]
+    first, end = space.options[mode.operation, mode.factory], space.options[mode.operation, mode.factory + 1]
+    if end - first == 1:
+        return index
+    drawn = random_mode(space, mode.operation, mode.factory)
+    return drawn if drawn != index else int(first + (index - first + 1 + below(space, end - first - 1)) % (end - first))
+
+
+@inner_kernel
+def mode_on(space: Workspace, operation: int, factory: int, machine: int) -> int:
+    """A random mode of the operation on that machine, or NONE."""
+    chosen, found = NONE, 0
+    for index in range(space.options[operation, factory], space.options[operation, factory + 1]):
+        if space.modes[index].machine == machine:
+            found += 1
+            chosen = index if found == 1 or below(space, found) == 0 else chosen
+    return chosen
+
+
+@inlined_kernel
+def can_run(space: Workspace, job: int, factory: int) -> bool:
+    first = space.jobs[job].first
+    return bool(space.options[first, factory] < space.options[first, factory + 1])
+
+
+@inner_kernel
+def other_factory(space: Workspace, job: int, factory: int) -> int:
+    """A random other factory that can run the job, if there is one."""
+    chosen, found = factory, 0
+    for other in range(space.options.shape[1] - 1):
+        if other != factory and can_run(space, job, other):
+            found += 1
+            chosen = other if below(space, found) == 0 else chosen
+    return chosen
+
+
+@inner_kernel
+def transfer(space: Workspace, sequence: Integers, job: int, factory: int) -> None:
+    """Move the job to a factory, in random modes."""
+    for position in range(len(sequence)):
+        mode = space.modes[sequence[position]]
+        if mode.job == job and mode.factory != factory:
+            sequence[position] = random_mode(space, mode.operation, factory)
+
+
+@inlined_kernel
+def next_on(space: Workspace, sequence: Integers, position: int, step: int, machine: int) -> int:
+    """The next position in the direction `step` that uses the machine, or NONE."""
+    position += step
+    while 0 <= position < len(sequence) and space.modes[sequence[position]].machine != machine:
+        position += step
+    return position if 0 <= position < len(sequence) else NONE
+
+
+@inner_kernel
+def relocate(space: Workspace, sequence: Integers, source: int, target: int, batch: int, rigid: int) -> None:
+    """Move an operation to `target`, with the `batch` next ones of its machine and whatever its route needs.
+
+    If `rigid` is 1, what is dragged along keeps its place in its own machine's order, and so drags more.
+    """
+    run, dragged, step = space.run[0], space.scratch, 1 if target > source else -1
+    run.stamp += 1
+    moved = space.modes[sequence[source]]
+    space.jobs[moved.job].mark = run.stamp
+    dragged[0], count, free = sequence[source], 1, source
+    for position in range(source + step, target + step, step):
+        index = sequence[position]
+        job, machine = space.jobs[space.modes[index].job], space.machines[space.modes[index].machine]
+        in_batch = batch > 0 and space.modes[index].machine == moved.machine
+        if in_batch or job.mark == run.stamp or machine.mark == run.stamp:
+            dragged[count], count, job.mark, batch = index, count + 1, run.stamp, batch - in_batch
+            machine.mark = run.stamp if rigid and not in_batch else machine.mark
+        else:
+            sequence[free], free = index, free + step
+    for index in range(count):
+        sequence[free + index * step] = dragged[index]
+
+
+@inner_kernel
+def sort_by_scratch(space: Workspace, sequence: Integers) -> None:
+    """Sort by the keys in `space.scratch`: stable, and quick when little has moved."""
+    keys = space.scratch
+    for position in range(1, len(sequence)):
+        key, mode, free = keys[position], sequence[position], position
+        while free and keys[free - 1] > key:
+            keys[free], sequence[free], free = keys[free - 1], sequence[free - 1], free - 1
+        keys[free], sequence[free] = key, mode
+
+
+@inner_kernel
+def restore_routes(space: Workspace, sequence: Integers) -> None:
+    """Read a shuffled sequence as a list of jobs: a job's k-th place goes to its k-th operation, in its own mode."""
+    for position in range(len(sequence)):
+        mode = space.modes[sequence[position]]
+        space.scratch[mode.operation], space.jobs[mode.job].waiting = sequence[position], space.jobs[mode.job].first
+    for position in range(len(sequence)):
+        job = space.jobs[space.modes[sequence[position]].job]
+        sequence[position] = space.scratch[job.waiting]
+        job.waiting += 1

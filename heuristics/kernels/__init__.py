@@ -1,1 +1,0 @@
-"""Numba kernels: decoding, moves and evaluation."""

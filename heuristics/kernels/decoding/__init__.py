@@ -1,1 +1,0 @@
-"""From a sequence of modes to times and costs."""

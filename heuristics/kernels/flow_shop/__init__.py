@@ -1,1 +1,0 @@
-"""Evaluation and moves for job orders."""

@@ -1,1 +1,0 @@
-"""The dynamic programme over the progress of jobs."""

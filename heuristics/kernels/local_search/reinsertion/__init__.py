@@ -1,1 +1,0 @@
-"""Kernels that take whole jobs out of a schedule and put them back."""

@@ -1,1 +1,0 @@
-"""The annealing walk on the disjunctive graph, for any objective."""

@@ -1,0 +1,1 @@
+"""The metaheuristics of the five papers."""

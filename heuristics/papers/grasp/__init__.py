@@ -1,0 +1,1 @@
+"""GRASP, after Baykasoğlu, Madenoğlu and Hamzadayi (2020)."""

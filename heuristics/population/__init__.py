@@ -1,1 +1,0 @@
-"""Heuristics that evolve many schedules together."""

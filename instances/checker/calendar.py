@@ -1,0 +1,60 @@
+"""The time outside the shifts, worked out day by day. The solvers' calendars play no part in it."""
+
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import fields
+from datetime import timedelta
+from functools import cache
+from itertools import count
+
+from exactshop.instances.errors import InputError
+from exactshop.instances.limits import MAX_SHIFTS
+from exactshop.instances.shop import Machine, Shift, Shop
+from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.times import Period, Time, merged
+
+
+def with_closed_time(shop: Shop, rows: Iterable[ScheduledOperation]) -> Shop:
+    """The shop with windows in place of its shifts, to beyond the last of the rows."""
+    if not shop.shifts and not any(machine.shifts for machine in shop.machines):
+        return shop
+    until = max((max(row.start, row.end, row.setup_start or 0) for row in rows), default=0)
+
+    @cache
+    def downtimes(shifts: tuple[Shift, ...], unavailable: tuple[Period, ...]) -> tuple[Period, ...]:
+        return merged([*unavailable, *_closed(shop, shifts, until)]) if shifts else unavailable
+
+    def listed(machine: Machine) -> Machine:
+        twin = copy(machine)
+        vars(twin).update(unavailable=downtimes(machine.shifts or shop.shifts, machine.unavailable), shifts=())
+        return twin
+
+    twin = object.__new__(type(shop))
+    vars(twin).update({field.name: getattr(shop, field.name) for field in fields(Shop)})
+    vars(twin).update(machines=tuple(map(listed, shop.machines)), shifts=(), holidays=())
+    return twin
+
+
+def _closed(shop: Shop, shifts: tuple[Shift, ...], until: Time) -> list[Period]:
+    origin, clock, one_day = shop.clock.date(0), shop.clock, timedelta(days=1)
+    day_length, holidays = clock.length(one_day, "a day"), {day.toordinal() for day in shop.holidays}
+    since_midnight = origin - origin.replace(hour=0, minute=0, second=0, microsecond=0)
+    by_weekday: list[list[Period]] = [[] for _ in range(7)]  # as if that day were the origin's
+    for shift in sorted(shifts, key=lambda each: each.start):
+        ends = shift.end if shift.end > shift.start else shift.end + one_day
+        start, end = (clock.length(each - since_midnight, "a shift") for each in (shift.start, ends))
+        for weekday in shift.weekdays:
+            by_weekday[weekday].append((start, end))
+    if until * sum(map(len, by_weekday)) > MAX_SHIFTS * 7 * day_length:
+        raise InputError(f"the schedule runs until {until}, which is past the limit of {MAX_SHIFTS:,} shifts")
+    closed: list[Period] = []
+    open_until: Time = 0
+    for day in count(-1):
+        if origin.toordinal() + day not in holidays:
+            for start, end in by_weekday[(origin.weekday() + day) % 7]:
+                if open_until < start + day * day_length:
+                    closed.append((open_until, start + day * day_length))
+                open_until = max(open_until, end + day * day_length)
+        if open_until > until + 7 * day_length:  # a setup that starts too late may end after the last row
+            break
+    return closed

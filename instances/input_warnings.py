@@ -1,0 +1,225 @@
+"""Names that were probably meant otherwise. A slip would split a job, add a machine or make a setup free."""
+
+import re
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from functools import cache
+from itertools import islice, pairwise
+
+from exactshop.instances.errors import ExactshopWarning, plain, quoted, suggestion
+from exactshop.instances.shop import Job, Machine, Shop
+from exactshop.instances.shop.machines import ANY
+from exactshop.instances.shop.times import Time
+
+BRACKETED = re.compile(r"[\[({][^\[\](){}]*[\])}]")
+LIST_MARK = re.compile(r"\s*[,;|/+&]\s*|\s+(?:or|and)\s+")
+NUMBERED = re.compile(r"[^\W\d]*\d+")
+NO_MACHINE = ("-", "--", "---", "\u2013", "\u2014", "?", "n/a", "n.a", "#n/a", "none", "null", "nan")
+
+
+def lookalikes(shop: Shop) -> Iterator[str]:
+    configurations = [mode.configuration for job in shop.jobs for op in job.operations for mode in op.modes]
+    for machine in shop.machines:
+        configurations += [machine.initial_configuration, *machine.setups]
+        configurations += set().union(*machine.setups.values())
+    names: dict[str, Iterable[str | None]] = {
+        "jobs": shop.job_by_id,
+        "machines": shop.machine_by_id,
+        "factories": shop.factories,
+        "configurations": configurations,
+    }
+    pairs = [f"the {kind} {pair}" for kind, each in names.items() for pair in _alike(each)]
+    if pairs:
+        yield f"spelt almost alike, but taken as different: {'; '.join(pairs[:5])}"
+
+
+def _alike(names: Iterable[str | None]) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for name in filter(None, dict.fromkeys(names)):
+        if (other := first.setdefault(plain(name), name)) != name:
+            yield f"{quoted(other)} and {quoted(name)}"
+
+
+def machine_lists(shop: Shop) -> Iterator[str]:
+    if lists := [name for name in shop.machine_by_id if _is_list(name, shop)]:
+        yield (
+            f"taken as one machine, though it looks like a list: {', '.join(map(quoted, lists[:5]))}; write "
+            "alternatives as a mode for each machine, which in a table are rows with the same job and operation"
+        )
+
+
+def _is_list(name: str, shop: Shop) -> bool:
+    if BRACKETED.fullmatch(name):
+        return True
+    marked, spaced = LIST_MARK.split(name), name.split()
+    if len(marked) > 1:
+        return all(map(NUMBERED.fullmatch, marked)) or any(part in shop.machine_by_id for part in marked)
+    return len(spaced) > 1 and all(NUMBERED.fullmatch(part) or part in shop.machine_by_id for part in spaced)
+
+
+def placeholder_machines(shop: Shop) -> Iterator[str]:
+    for name in shop.machine_by_id:
+        if plain(name) in NO_MACHINE:
+            yield (
+                f"{quoted(name)} is taken as a machine, which runs one operation at a time; give each step that needs "
+                "no machine a name of its own there, such as 'wait A'"
+            )
+
+
+# MERGED:
+# Configurations that the operations and the setups spell differently. A setup that is not listed is free.
+
+
+def unknown_initial(shop: Shop) -> Iterator[str]:
+    for machine in shop.machines:
+        name, named = machine.initial_configuration, _named(machine)
+        if name and named and name not in named and not (machine.has_wildcard and ANY in machine.setups):
+            yield (
+                f"machine {quoted(machine.id)} has no setups from its initial configuration {quoted(name)}"
+                f"{suggestion(name, named)}, so its first setup takes no time"
+            )
+
+
+def unknown_in_jobs(shop: Shop, jobs: Iterable[Job]) -> Iterator[str]:
+    @cache
+    def expected(name: str) -> dict[str, None]:
+        """The configurations that a machine's setups know. None are expected where any will do."""
+        machine = shop.machine_by_id[name]
+        return {} if machine.has_wildcard and any(ANY in row for row in machine.setups.values()) else _named(machine)
+
+    for (machine, name), (job, number) in _first_uses(jobs).items():
+        if expected(machine) and name not in expected(machine):
+            yield (
+                f"job {quoted(job)} operation {number}: machine {quoted(machine)} has no setups for the configuration "
+                f"{quoted(name)}{suggestion(name, expected(machine))}, so changing to it takes no time"
+            )
+
+
+def unused_in_setups(shop: Shop) -> Iterator[str]:
+    """Names in setups that nothing uses, on machines that lack a setup which they might have been meant for."""
+    used: dict[str, set[str]] = {machine.id: set() for machine in shop.machines}
+    for machine, name in _first_uses(shop.jobs):
+        used[machine].add(name)
+    anywhere = {ANY, *(each.initial_configuration for each in shop.machines)}.union(*used.values())
+    incomplete = (each for each in shop.machines if each.setups and not _lists_every_change(each, used[each.id]))
+    if unused := list(dict.fromkeys(name for each in incomplete for name in _named(each) if name not in anywhere)):
+        yield f"setups name configurations that no operation has: {', '.join(map(quoted, unused[:10]))}"
+
+
+def _lists_every_change(machine: Machine, used: set[str]) -> bool:
+    sources = used | {machine.initial_configuration} if machine.initial_configuration else used
+    return all(used - {before} <= machine.setups.get(before, {}).keys() for before in sources)
+
+
+def _named(machine: Machine) -> dict[str, None]:
+    return dict.fromkeys(name for before, row in machine.setups.items() for name in (before, *row))
+
+
+def _first_uses(jobs: Iterable[Job]) -> dict[tuple[str, str], tuple[str, int]]:
+    """For each machine and configuration, the first job and operation that has it."""
+    uses: dict[tuple[str, str], tuple[str, int]] = {}
+    for job in jobs:
+        for number, operation in enumerate(job.operations, 1):
+            for mode in operation.modes:
+                if mode.configuration:
+                    uses.setdefault((mode.machine, mode.configuration), (job.id, number))
+    return uses
+
+
+# MERGED:
+# Dates and windows that leave a shop's optimum true but useless.
+
+NEEDS_DUE_DATES = re.compile("tard|earliness|lateness")
+DUE_HEADING = re.compile("due|deliver|promis|date", re.IGNORECASE)
+
+
+def no_due_dates(shop: Shop, ignored_columns: Collection[str]) -> Iterator[str]:
+    if NEEDS_DUE_DATES.search(shop.objective) and all(job.due is None for job in shop.jobs):
+        likely = sorted(filter(DUE_HEADING.search, ignored_columns), key=lambda title: "due" not in title.lower())
+        mend = (
+            f"rename the column {likely[0]} to 'due', or give --column due={likely[0]}"
+            if likely
+            else "give them as 'due'"
+        )
+        yield f"no job has a due date, so none is ever early or late under the objective {shop.objective}; {mend}"
+
+
+def weight_for_tardiness(shop: Shop) -> Iterator[str]:
+    terms = {term for objective in shop.objectives for term in objective.weights}
+    is_unused = terms & {"tardiness", "earliness-tardiness"} and not terms & {"tardy-jobs", "weighted-completion"}
+    if is_unused and any(job.weight != 1 for job in shop.jobs):
+        yield f"'weight' does not count in the objective {shop.objective}; to weigh tardiness, give 'tardiness_weight'"
+
+
+def work_without_gap(shop: Shop, jobs: Iterable[Job]) -> Iterator[str]:
+    gaps = _longest_gaps(shop)
+    for job in jobs if gaps and not shop.resumable else ():
+        for number, operation in enumerate(job.operations, 1):
+            if all(mode.duration > gaps.get(mode.machine, mode.duration) for mode in operation.modes):
+                mode = operation.modes[0]
+                yield (
+                    f"job {quoted(job.id)} operation {number} fits in no gap between windows, and runs after the last "
+                    f"window: it takes {mode.duration} on {quoted(mode.machine)}, whose longest gap is "
+                    f"{gaps[mode.machine]}; set resumable if work may pause"
+                )
+
+
+def setups_without_gap(shop: Shop) -> Iterator[str]:
+    for name, gap in _longest_gaps(shop).items():
+        longest = max((time for row in shop.machine_by_id[name].setups.values() for time in row.values()), default=0)
+        if longest > gap:
+            yield (
+                f"a setup of {longest} on {quoted(name)} fits in no gap between windows, the longest of which is "
+                f"{gap}; if it is needed, it runs after the last window"
+            )
+
+
+def _longest_gaps(shop: Shop) -> dict[str, Time]:
+    """For the machines with several windows. Waiting for the end of a single one is no surprise."""
+    return {
+        machine.id: max(opens - closed for (_, closed), (opens, _) in pairwise([(0, 0), *machine.unavailable]))
+        for machine in shop.machines
+        if len(machine.unavailable) > 1
+    }
+
+
+def holidays_without_shifts(shop: Shop) -> Iterator[str]:
+    if shop.holidays and not shop.calendars:
+        yield "the holidays change nothing without shifts; for work around the clock, give mon-sun 00:00 to 24:00"
+
+
+# MERGED:
+# Warnings about what a valid shop says but its author probably did not mean, whatever it was read from.
+
+MOST_OF_A_KIND = 5
+
+
+def warn_of_doubts(shop: Shop, ignored_columns: Collection[str] = ()) -> None:
+    _warn(
+        lookalikes(shop),
+        machine_lists(shop),
+        placeholder_machines(shop),
+        unknown_initial(shop),
+        unknown_in_jobs(shop, shop.jobs),
+        unused_in_setups(shop),
+        no_due_dates(shop, ignored_columns),
+        weight_for_tardiness(shop),
+        work_without_gap(shop, shop.jobs),
+        setups_without_gap(shop),
+        holidays_without_shifts(shop),
+    )
+
+
+def warn_of_due_dates(shop: Shop) -> None:
+    """All that can be doubted of a benchmark, whose names are our own."""
+    _warn(no_due_dates(shop, ()))
+
+
+def warn_of_arrivals(shop: Shop, jobs: Collection[Job]) -> None:
+    _warn(unknown_in_jobs(shop, jobs), work_without_gap(shop, jobs))
+
+
+def _warn(*kinds: Iterable[str]) -> None:
+    for doubts in kinds:
+        for doubt in islice(doubts, MOST_OF_A_KIND):
+            warnings.warn(doubt, ExactshopWarning, stacklevel=4)

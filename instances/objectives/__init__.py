@@ -1,1 +1,0 @@
-"""An objective as data: terms, summed into levels."""

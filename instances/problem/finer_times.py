@@ -1,0 +1,124 @@
+"""Whether a schedule between the points of the time grid can beat all those on it, and by how much.
+
+Every rule but one compares a difference of two times with a whole number, and allows equality. Rounding each time t to
+floor(t + u) keeps such rules, and for u uniform in [0, 1) it keeps the cost on average; a regular cost takes u = 0.
+Pauses are the exception: an end just after a window may be rounded to where the window closes, and for u > 0 a start
+just before a window to where it opens. That end is really at the opening, and that start at the close. The grid loses
+only if a rule or a cost minds these two moves.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from exactshop.instances.problem.cost import Cap, Cost, LateJob, Lateness, Makespan, ModeCost, Penalty, SetupTime, Term
+
+if TYPE_CHECKING:
+    from exactshop.instances.problem.problem import Machine, Problem
+
+# The fields of each term that grow with the grid. A weight does where it is not multiplied by a time.
+SCALED_IN_TERM = {
+    Makespan: ["floor"],
+    Penalty: ["target"],
+    Lateness: ["floor"],
+    LateJob: ["due", "weight"],
+    SetupTime: [],
+    ModeCost: ["weight"],
+}
+
+
+def grid_may_lose(problem: Problem) -> bool:
+    if not problem.resumable:
+        return False
+    return any(_may_pause(problem, *each) for each in (*_held_ends(problem), *_hurried_starts(problem)))
+
+
+def _held_ends(problem: Problem) -> Iterator[tuple[int, float]]:
+    """The operations that mind an earlier end, each with the time up to which it does."""
+    for arc in problem.arcs:
+        if arc.to_end:
+            yield arc.after, math.inf
+        if arc.most is not None and not arc.from_start:
+            yield arc.before, math.inf
+    for each in (each for cost in problem.costs for each in cost.penalties if each.early and each.moment != "start"):
+        job = problem.jobs[problem.operations[each.operation].job]
+        yield from ((index, each.target) for index in ([each.operation] if each.moment == "end" else job.finishers))
+
+
+def _hurried_starts(problem: Problem) -> Iterator[tuple[int, float]]:
+    """The operations that mind a later start, if rounding has to go up at all."""
+    if problem.is_regular:
+        return
+    hurried = [index for index, each in enumerate(problem.operations) if each.latest_start is not None]
+    hurried += [each.next for each in problem.operations if problem.blocking and each.next >= 0]
+    hurried += [arc.before for arc in problem.arcs if arc.from_start]
+    hurried += [arc.after for arc in problem.arcs if arc.most is not None and not arc.to_end]
+    hurried += [p.operation for cost in problem.costs for p in cost.penalties if p.late and p.moment == "start"]
+    yield from ((index, math.inf) for index in hurried)
+
+
+def _may_pause(problem: Problem, operation: int, until: float) -> bool:
+    """Whether the operation can be under way when a window opens before `until`."""
+    own = problem.operations[operation]
+    for mode in (problem.modes[each] for each in own.modes):
+        machine = problem.machines[mode.machine]
+        earliest = max(own.release, own.earliest_start, machine.ready)
+        if mode.duration and any(earliest < opens < until for opens, _ in machine.downtimes):
+            return True
+    return False
+
+
+def refinement(problem: Problem) -> int:
+    """A k such that no schedule costs less than c // k, if c is the optimum on a grid that is k times as fine.
+
+    The closure, in which work may touch a window's edge, has a whole optimum z. If schedules come arbitrarily near
+    it, one of them has no time more than 1 / k away, since each strict inequality compares one time with a date. That
+    costs less than z + 1 if k exceeds the slope of the cost.
+    """
+
+    def slope(cost: Cost) -> int:
+        maxima = cost.makespan_weight + sum(term.weight for term in cost.of_type(Lateness))
+        return maxima + sum(max(each.early, each.late) for each in cost.penalties)
+
+    return 1 + max(1, *map(slope, problem.costs))
+
+
+def refined(problem: Problem, k: int) -> Problem:
+    """The same problem with every time and every cost multiplied by k."""
+
+    def times(record: Any, *names: str) -> Any:
+        values = {name: k * value for name in names if (value := getattr(record, name)) is not None}
+        return record._replace(**values) if hasattr(record, "_replace") else replace(record, **values)
+
+    def term(each: Term) -> Any:
+        if isinstance(each, Lateness):
+            each = each._replace(dates=tuple((last, k * due) for last, due in each.dates))
+        return times(each, *SCALED_IN_TERM[type(each)])
+
+    def cost(each: Cost) -> Any:
+        return times(replace(each, terms=tuple(map(term, each.terms))), "constant", "scale", "known_least")
+
+    def machine(each: Machine) -> Machine:
+        downtimes = tuple((k * opens, k * closes) for opens, closes in each.downtimes)
+        calendar = each.calendar and each.calendar.scaled(lambda time: k * time, each.calendar.stops)
+        setups = {pair: k * time for pair, time in each.setups.items()}
+        return replace(each, downtimes=downtimes, calendar=calendar, setups=setups, ready=k * each.ready)
+
+    limits = "release", "min_wait", "max_wait", "earliest_start", "latest_start"
+    return replace(
+        problem,
+        jobs=tuple(times(j, "deadline")._replace(transport=tuple(k * t for t in j.transport)) for j in problem.jobs),
+        operations=tuple(times(each, *limits) for each in problem.operations),
+        modes=tuple(times(each, "duration") for each in problem.modes),
+        machines=tuple(map(machine, problem.machines)),
+        precedences=tuple(times(each, "least", "most") for each in problem.precedences),
+        travel={pair: k * time for pair, time in problem.travel.items()},
+        cost=cost(problem.cost),
+        caps=tuple(Cap(cost(each), k * limit) for each, limit in problem.caps),
+        time_scale=k * problem.time_scale,
+        least_horizon=k * problem.least_horizon,
+        given_until=k * problem.given_until,
+    )

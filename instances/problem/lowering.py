@@ -1,0 +1,259 @@
+"""From a shop to its numbered, whole-number problem, and between schedules and plans."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from exactshop.instances.limits import MAX_SCALED_VALUE
+from exactshop.instances.problem import problem as numbered
+from exactshop.instances.problem.cost import MAKESPAN, Cap, Cost, LateJob, Lateness, Penalty
+from exactshop.instances.problem.levels import Level, Pricing, refuse_overflow
+from exactshop.instances.problem.plan import Plan, end_times, reaching
+from exactshop.instances.problem.problem import NONE, Problem
+from exactshop.instances.problem.timing import setup_starts
+from exactshop.instances.shop import Machine, Mode, Operation, Pin, Precedence, Shop
+from exactshop.instances.shop.reach import refuse_late_end
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.shift_room import (
+    factories_with_room,
+    fits_every_shift,
+    has_room,
+    refuse_work_without_room,
+)
+from exactshop.instances.shop.times import Time, TimeLike, decimal_places, exact, unscaled
+
+
+class ScaledShop:
+    """A shop with its `problem`. Jobs, machines and factories keep their order; times are multiplied by `scale`.
+
+    `scale` is the least power of ten that makes the shop's times, and `other_times`, whole. `end_by` caps the makespan.
+    Shifts are laid out to beyond `given_until`, by default the last of `other_times`.
+    """
+
+    def __init__(
+        self,
+        shop: Shop,
+        other_times: Iterable[Time] = (),
+        least_horizon: Time = 0,
+        end_by: Time | None = None,
+        given_until: Time | None = None,
+    ) -> None:
+        refuse_work_without_room(shop)
+        self.shop, other_times = shop, tuple(other_times)
+        waiting_pays = any(
+            "earliness" in term for objective in shop.objectives for term in objective.weights
+        )  # right up to `end_by`
+        self.scale: int = _scale_of((*_times_of(shop), *other_times, end_by if end_by and waiting_pays else 0))
+        self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
+        self.job_index = {job.id: index for index, job in enumerate(shop.jobs)}
+        self.configurations: list[dict[str, int]] = [{} for _ in shop.machines]
+        self.shop_modes: list[Mode] = []  # what each numbered mode stands for
+        self.steps = [(job.id, number) for job in shop.jobs for number in range(1, len(job.operations) + 1)]
+        self.index = {step: index for index, step in enumerate(self.steps)}
+        every_mode = [mode for job in shop.jobs for operation in job.operations for mode in operation.modes]
+        self.mode_cost_scale = _scale_of(mode.cost for mode in every_mode)
+        amounts = (amount for mode in every_mode for amount in mode.uses.values())
+        self._use_scale = _scale_of([*amounts, *(resource.capacity for resource in shop.resources)])
+        self._resource_index = {resource.id: index for index, resource in enumerate(shop.resources)}
+        pricing = Pricing(shop.jobs, self.index, self.scale, self.mode_cost_scale)
+        self.levels = [Level(str(objective), pricing.cost(objective)) for objective in shop.objectives]
+        given_until = max(other_times, default=0) if given_until is None else given_until
+        self.problem = self._numbered_problem(
+            int(least_horizon * self.scale), self.scaled(given_until if shop.calendars else 0)
+        )
+        if end_by is not None:
+            cap = Cap(MAKESPAN, min(math.floor(end_by * self.scale), MAX_SCALED_VALUE))
+            self.problem = self.problem.with_cost(self.problem.cost, (cap,))
+        for level in self.levels:
+            refuse_overflow("the objective", largest_number(self.with_every_level, level.cost))
+        refuse_late_end(shop)
+
+    @cached_property
+    def with_every_level(self) -> Problem:
+        """The problem with the features and the horizon of all its levels: the lower ones are caps that never bind."""
+        caps = tuple(Cap(level.cost, MAX_SCALED_VALUE) for level in self.levels[1:])
+        return self.problem.with_cost(self.problem.cost, (*self.problem.caps, *caps)) if caps else self.problem
+
+    def scaled(self, time: Time) -> int:
+        ticks = time * self.scale
+        if ticks % 1:
+            raise RuntimeError(f"the time {time} was left out when the scale {self.scale} was chosen")
+        return int(ticks)
+
+    def _optional(self, time: Time | None) -> int | None:
+        return None if time is None else self.scaled(time)
+
+    def scaled_cost(self, value: TimeLike, what: str) -> int:
+        """The greatest whole cost that is no more than an objective of `value`."""
+        number = exact(round(value, 9) if isinstance(value, float) else value, what, signed=self.problem.cost.least < 0)
+        return math.floor(number * self.problem.cost.scale)
+
+    def schedule(self, plan: Plan) -> Schedule:
+        """The plan in the user's names and units, in order of time."""
+        problem, scale = reaching(self.problem, plan), self.scale
+        ends, setups = end_times(problem, plan), setup_starts(problem, plan)
+        rows = []
+        # The sort is stable, so operations that share an instant keep their order on the machine.
+        for index in sorted((index for sequence in plan.sequences for index in sequence), key=plan.starts.__getitem__):
+            (job, number), mode = self.steps[index], self.shop_modes[plan.modes[index]]
+            operation = self.shop.job_by_id[job].operations[number - 1]
+            start, end, setup = unscaled(plan.starts[index], scale), unscaled(ends[index], scale), setups[index]
+            downtimes = (
+                problem.machines[self.machine_index[mode.machine]].downtimes if end - start > mode.duration else ()
+            )
+            crossed = downtimes[
+                bisect_left(downtimes, (plan.starts[index] + 1,)) : bisect_left(downtimes, (ends[index],))
+            ]
+            rows.append(
+                ScheduledOperation(
+                    job=job,
+                    operation=number,
+                    machine=mode.machine,
+                    configuration=mode.configuration,
+                    setup_start=None if setup is None else unscaled(setup, scale),
+                    start=start,
+                    end=end,
+                    pauses=tuple((unscaled(opens, scale), unscaled(closes, scale)) for opens, closes in crossed),
+                    operation_id=operation.id,
+                    mode=operation.mode_number(mode),
+                )
+            )
+        return Schedule(rows)
+
+    def plan(self, placed: Iterable[tuple[ScheduledOperation, Mode]]) -> Plan:
+        """The plan of a valid schedule, from the rows and modes that the checker lists in machine order."""
+        problem = self.problem
+        modes, starts = [NONE] * len(problem.operations), [0] * len(problem.operations)
+        sequences: list[list[int]] = [[] for _ in problem.machines]
+        for row, mode in placed:
+            index = self.index[row.job, row.operation]
+            modes[index] = next(each for each in problem.operations[index].modes if self.shop_modes[each] == mode)
+            starts[index] = self.scaled(row.start)
+            sequences[self.machine_index[row.machine]].append(index)
+        return Plan.of(modes, starts, sequences)
+
+    def _numbered_problem(self, least_horizon: int, given_until: int) -> Problem:
+        shop, pins = self.shop, {pin.place.step: pin for pin in self.shop.pins}
+        homes = {pin.place.job: shop.machine_by_id[pin.machine].factory for pin in shop.pins if pin.machine}
+        jobs: list[numbered.Job] = []
+        operations: list[numbered.Operation] = []
+        modes: list[numbered.Mode] = []
+        for job in shop.jobs:
+            factories = (homes[job.id],) if job.id in homes else shop.factories_of(job)
+            is_roomy = fits_every_shift(shop, job)
+            route = range(len(operations), len(operations) + len(job.operations))
+            if not is_roomy:
+                pinned = [pins[step].machine if step in pins else None for step in self.steps[route.start : route.stop]]
+                factories = factories_with_room(shop, job, factories, pinned)
+            for index, operation in zip(route, job.operations, strict=True):
+                first_mode, pin = len(modes), pins.get(self.steps[index])
+                for mode in operation.modes:
+                    is_allowed = (pin is None or pin.machine in (None, mode.machine)) and (
+                        is_roomy or has_room(shop, mode)
+                    )
+                    if is_allowed and shop.machine_by_id[mode.machine].factory in factories:
+                        modes.append(self._numbered_mode(index, mode))
+                        self.shop_modes.append(mode)
+                previous, following = (o if o in route and not job.any_order else NONE for o in (index - 1, index + 1))
+                place = len(jobs), range(first_mode, len(modes)), previous, following, self.scaled(job.release)
+                operations.append(numbered.Operation(*place, *self._limits(operation, pin)))
+            transport = tuple(self.scaled(job.transport_from(factory)) for factory in shop.factories)
+            numbers, any_order = tuple(map(shop.factories.index, factories)), job.any_order and len(route) > 1
+            deadline, due = self._optional(job.deadline), self._optional(job.due)
+            jobs.append(numbered.Job(route, numbers, transport, deadline, any_order, due, float(job.weight)))
+        return Problem(
+            jobs=tuple(jobs),
+            operations=tuple(operations),
+            modes=tuple(modes),
+            machines=tuple(self._numbered_machine(index, machine) for index, machine in enumerate(shop.machines)),
+            cost=self.levels[0].cost,
+            factory_count=len(shop.factories),
+            blocking=shop.blocking,
+            permutation=shop.permutation,
+            resumable=shop.resumable,
+            setups_need_job=shop.setups_need_job,
+            time_scale=self.scale,
+            precedences=tuple(map(self._arc, shop.precedences)),
+            capacities=tuple(int(resource.capacity * self._use_scale) for resource in shop.resources),
+            travel={
+                (self.machine_index[source], self.machine_index[target]): self.scaled(time)
+                for source, row in shop.travel.items()
+                for target, time in row.items()
+                if time
+            },
+            least_horizon=least_horizon,
+            given_until=given_until,
+        )
+
+    def _numbered_mode(self, operation: int, mode: Mode) -> numbered.Mode:
+        machine, held = self.machine_index[mode.machine], mode.uses.items() if mode.duration else ()
+        uses = tuple((self._resource_index[name], int(amount * self._use_scale)) for name, amount in held if amount)
+        configuration, cost = self._configuration(machine, mode.configuration), int(mode.cost * self.mode_cost_scale)
+        return numbered.Mode(operation, machine, configuration, self.scaled(mode.duration), cost, uses)
+
+    def _limits(self, operation: Operation, pin: Pin | None) -> tuple[int, int | None, int, int | None]:
+        """The least and greatest wait, and the earliest and latest start."""
+        earliest, latest = operation.earliest_start, operation.latest_start
+        if pin and pin.start is not None:
+            earliest, latest = max(earliest, pin.start), pin.start if latest is None else min(latest, pin.start)
+        waits = self.scaled(operation.min_wait), self._optional(operation.max_wait)
+        return *waits, self.scaled(earliest), self._optional(latest)
+
+    def _arc(self, precedence: Precedence) -> numbered.Arc:
+        ends = self.index[precedence.before.step], self.index[precedence.after.step]
+        waits = self.scaled(precedence.min_wait), self._optional(precedence.max_wait)
+        since, until = precedence.type.split("-")
+        return numbered.Arc(*ends, *waits, from_start=since == "start", to_end=until == "end")
+
+    def _configuration(self, machine: int, name: str | None) -> int:
+        known = self.configurations[machine]
+        return NONE if name is None else known.setdefault(name, len(known))
+
+    def _numbered_machine(self, index: int, machine: Machine) -> numbered.Machine:
+        used = dict(self.configurations[index])
+        initial = self._configuration(index, machine.initial_configuration)
+        setups = {
+            (self.configurations[index][before], used[after]): self.scaled(time)
+            for before, after, time in machine.setups_between(self.configurations[index], used)
+        }
+        factory = self.shop.factories.index(machine.factory)
+        if calendar := self.shop.calendars.get(machine.id):
+            return numbered.Machine(
+                factory, initial, setups, calendar=calendar.scaled(self.scaled, machine.unavailable)
+            )
+        downtimes = tuple((self.scaled(start), self.scaled(end)) for start, end in machine.unavailable)
+        return numbered.Machine(factory, initial, setups, downtimes)
+
+
+def _scale_of(numbers: Iterable[Time]) -> int:
+    """The least power of ten that makes them whole."""
+    return int(10 ** max(map(decimal_places, set(numbers)), default=0))
+
+
+def _times_of(shop: Shop) -> Iterator[Time]:
+    yield from (time for row in shop.travel.values() for time in row.values())
+    yield from (time for each in shop.precedences for time in (each.min_wait, each.max_wait or 0))
+    yield from (pin.start or 0 for pin in shop.pins)
+    yield from (time for calendar in shop.distinct_rotas for shift in calendar.shifts for time in shift)
+    for job in shop.jobs:
+        yield from (job.release, job.due or 0, job.deadline or 0, *job.transport.values())
+        for each in job.operations:
+            yield from (each.min_wait, each.max_wait or 0, each.earliest_start, each.latest_start or 0)
+            yield from (mode.duration for mode in each.modes)
+    for machine in shop.machines:
+        yield from (time for row in machine.setups.values() for time in row.values())
+        yield from (time for downtime in machine.unavailable for time in downtime)
+
+
+def largest_number(problem: Problem, cost: Cost | None = None) -> int:
+    """The most that a date, an amount or the cost can be, in either direction."""
+    cost = cost or problem.cost
+    dates = [job.deadline or 0 for job in problem.jobs] + [penalty.target for penalty in cost.penalties]
+    dates += [due for term in cost.of_type(Lateness) for _, due in term.dates] + [t.due for t in cost.of_type(LateJob)]
+    dates += [limit for each in problem.operations for limit in (each.max_wait, each.latest_start) if limit]
+    slope = sum(max(penalty.early, penalty.late) for penalty in cost.penalties)
+    others = (max(map(abs, term.extremes(problem.extent))) for term in cost.terms if not isinstance(term, Penalty))
+    amounts = sum(amount for mode in problem.modes for _, amount in mode.uses) + sum(problem.capacities)
+    most = abs(cost.constant) + slope * problem.latest_delivery + sum(others)
+    return max(most, problem.latest_delivery, amounts, *dates, *(arc.most or 0 for arc in problem.precedences))

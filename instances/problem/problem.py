@@ -1,0 +1,332 @@
+"""The shop as solvers and kernels see it: everything numbered from 0, and every time a whole number.
+
+What is left of a shop after an event is a problem too. It uses `ready`, `leading`, releases of single operations
+and penalties on moved times, so whatever handles these fields can reschedule.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from exactshop.instances.features import (
+    CHAIN_SHOP,
+    MORE_TERMS,
+    SHARED_RESOURCES,
+    TIME_LAGS,
+    Feature,
+    Features,
+    undeclared,
+)
+from exactshop.instances.problem.cost import Cap, Cost, Extent
+from exactshop.instances.problem.finer_times import grid_may_lose
+from exactshop.instances.problem.horizon import ShiftHorizon
+from exactshop.instances.shop.calendar import Calendar
+
+NONE = -1  # no configuration, or no operation
+HORIZON_HOLDS_UNDER = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
+_FREE_OF_COSTS = (
+    "arcs", "modes_on", "shortest", "job_work", "_least_waits", "_longest_setups", "_shift_horizon", "_rules",
+)  # fmt: skip
+
+
+class Mode(NamedTuple):
+    operation: int
+    machine: int
+    configuration: int  # numbered per machine, or NONE
+    duration: int
+    cost: int = 0
+    uses: tuple[tuple[int, int], ...] = ()  # resources with their positive amounts; none if it takes no time
+
+
+class Operation(NamedTuple):
+    job: int
+    modes: range
+    previous: int  # in the job's route; NONE for the first, and in a job of any order
+    next: int
+    release: int  # the job is not there before this, so a setup that needs the job waits too
+    min_wait: int = 0  # after the end of `previous`; only then is the job there
+    max_wait: int | None = None
+    earliest_start: int = 0  # it holds back no setup
+    latest_start: int | None = None
+
+
+class Job(NamedTuple):
+    operations: range
+    factories: tuple[int, ...]  # those that can run all of it; it has modes in no other
+    transport: tuple[int, ...]  # per factory of the problem
+    deadline: int | None  # on delivery
+    any_order: bool = False  # its operations run one at a time, in any order
+    # For dispatching rules alone: they bind nothing, and the cost has its own dates and weights.
+    due: int | None = None
+    weight: float = 1
+    arrival: int | None = None  # when it came to the shop, if that is not its release
+
+    @property
+    def last(self) -> int:
+        """The operation that stands for the job in costs. Its end completes the job, unless that has any order."""
+        return self.operations[-1]
+
+    @property
+    def finishers(self) -> range:
+        """The operations that may be the last to end."""
+        return self.operations if self.any_order else self.operations[-1:]
+
+
+@dataclass(frozen=True)
+class Machine:
+    factory: int
+    initial_configuration: int = NONE
+    setups: Mapping[tuple[int, int], int] = field(default_factory=dict)  # the positive ones
+    downtimes: tuple[tuple[int, int], ...] = ()  # sorted, and not touching
+    ready: int = 0  # neither work nor setup starts before this
+    leading: tuple[int, ...] = ()  # operations that come first, in this order; they have modes on no other machine
+    calendar: Calendar | None = (
+        None  # an endless calendar, from which the problem lays out `windows` as far as it needs
+    )
+
+    def setup(self, before: int, after: int) -> int:
+        return self.setups.get((before, after), 0)
+
+
+class Arc(NamedTuple):
+    """From the end of `before` to the start of `after` is at least `least` and at most `most`.
+
+    The flags make it the start of `before`, and the end of `after`.
+    """
+
+    before: int
+    after: int
+    least: int = 0
+    most: int | None = None
+    from_start: bool = False
+    to_end: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """Operations are numbered job by job in route order, and modes operation by operation."""
+
+    jobs: tuple[Job, ...]
+    operations: tuple[Operation, ...]
+    modes: tuple[Mode, ...]
+    machines: tuple[Machine, ...]
+    cost: Cost
+    factory_count: int = 1
+    caps: tuple[Cap, ...] = ()
+    blocking: bool = False
+    permutation: bool = False  # two jobs keep one order on all the machines that they share
+    resumable: bool = False
+    setups_need_job: bool = False
+    time_scale: int = 1
+    precedences: tuple[Arc, ...] = ()  # between jobs
+    capacities: tuple[int, ...] = ()  # of the resources
+    travel: Mapping[tuple[int, int], int] = field(default_factory=dict)  # the positive times between machines
+    least_horizon: int = 0  # for rules that the problem does not know of, such as a user's edit
+    given_until: int = 0  # the last time in any plan that comes from outside, such as a start
+
+    def __post_init__(self) -> None:
+        """Every copy lays out its calendars anew, since its horizon may be longer."""
+        if self.has_shifts:
+            until = self.calendar_end
+            machines = (
+                replace(each, downtimes=each.calendar.closed(until)) if each.calendar else each
+                for each in self.machines
+            )
+            object.__setattr__(self, "machines", tuple(machines))
+
+    def with_cost(self, cost: Cost, caps: tuple[Cap, ...] | None = None) -> Problem:
+        """A copy with another objective, and perhaps other caps. It shares what does not depend on those."""
+        twin, known = object.__new__(Problem), vars(self)
+        vars(twin).update(
+            {name: known[name] for name in (*self.__dataclass_fields__, *_FREE_OF_COSTS) if name in known}
+        )
+        vars(twin).update(cost=cost, caps=self.caps if caps is None else caps)
+        twin.__post_init__()
+        return twin
+
+    @cached_property
+    def has_shifts(self) -> bool:
+        return any(machine.calendar for machine in self.machines)
+
+    @cached_property
+    def calendar_end(self) -> int:
+        """With shifts, the windows are complete up to here, and no plan may end later. It is not before the horizon.
+
+        The missing windows only relax the problem, so a bound holds for the endless calendar too.
+        """
+        return max(self.horizon, self._shift_horizon.after(max(self._last_date, self.given_until)))
+
+    @cached_property
+    def arcs(self) -> tuple[Arc, ...]:
+        """Routes with their waits, then precedences. A route's arc counts the least travel that any modes allow."""
+        steps = ((index, each) for index, each in enumerate(self.operations) if each.previous != NONE)
+        routes = (Arc(each.previous, index, min(self.waits(index)), each.max_wait) for index, each in steps)
+        return *routes, *self.precedences
+
+    def wait(self, earlier_mode: int, mode: int) -> int:
+        """The time from the end of one operation of a job, in its mode, until the job is there for the next."""
+        least = self.operations[self.modes[mode].operation].min_wait
+        if not self.travel:
+            return least
+        return max(least, self.travel.get((self.modes[earlier_mode].machine, self.modes[mode].machine), 0))
+
+    def waits(self, operation: int) -> set[int]:
+        """The waits that can come before the operation."""
+        own = self.operations[operation]
+        if own.previous == NONE or not self.travel:
+            return {own.min_wait}
+        earlier = self.operations[own.previous].modes
+        return {self.wait(m, n) for m in earlier for n in own.modes if self.factory_of(m) == self.factory_of(n)}
+
+    def on_one_route(self, a: int, b: int) -> bool:
+        """Whether a job's route settles the order of these operations: the lower number goes first."""
+        job = self.operations[a].job
+        return job == self.operations[b].job and not self.jobs[job].any_order
+
+    @cached_property
+    def modes_on(self) -> tuple[tuple[int, ...], ...]:
+        """The modes of each machine."""
+        lists: list[list[int]] = [[] for _ in self.machines]
+        for index, mode in enumerate(self.modes):
+            lists[mode.machine].append(index)
+        return tuple(map(tuple, lists))
+
+    @cached_property
+    def used_machines(self) -> tuple[int, ...]:
+        """The machines that have a mode."""
+        return tuple(machine for machine, modes in enumerate(self.modes_on) if modes)
+
+    @cached_property
+    def shortest(self) -> tuple[int, ...]:
+        """The shortest duration of each operation."""
+        durations = [mode.duration for mode in self.modes]
+        return tuple(min(durations[op.modes.start : op.modes.stop]) for op in self.operations)
+
+    @cached_property
+    def job_work(self) -> tuple[int, ...]:
+        """The least total duration of each job."""
+        return tuple(sum(self.shortest[index] for index in job.operations) for job in self.jobs)
+
+    @cached_property
+    def costs(self) -> tuple[Cost, ...]:
+        """The objective, then the capped costs."""
+        return (self.cost, *(cap.cost for cap in self.caps))
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Whether the earliest times are the best times for any order."""
+        return all(cost.is_regular for cost in self.costs)
+
+    @cached_property
+    def grid_may_lose(self) -> bool:
+        """Whether a schedule with times that are not whole may be better than any plan."""
+        return grid_may_lose(self)
+
+    @cached_property
+    def horizon(self) -> int:
+        """A time by which some optimal schedule has ended."""
+        if unknown := undeclared(self.features, HORIZON_HOLDS_UNDER):
+            raise NotImplementedError(f"no horizon is known under {unknown}")
+        end = self._shift_horizon.after(self._last_date) if self.has_shifts else self.end_without_idle_time
+        return max(self.least_horizon, *(cost.makespan_floor for cost in self.costs), end)
+
+    @cached_property
+    def end_without_idle_time(self) -> int:
+        """A time by which any schedule has ended, once its idle time is cut out.
+
+        After the last release, window and target, a moment can be cut out in which no machine works or sets up, and no
+        least wait runs. That shortens waits, so it keeps the greatest ones too. Shifts let only whole weeks go.
+        """
+        if self.has_shifts:
+            return self._shift_horizon.after_cutting(self._last_date)
+        spans = [mode.duration + setup for mode, setup in zip(self.modes, self._longest_setups, strict=True)]
+        return self._last_date + self.largest_total(spans) + self._least_waits
+
+    @cached_property
+    def _last_date(self) -> int:
+        """After this, only shifts hold work back."""
+        fixed = [max(operation.release, operation.earliest_start) for operation in self.operations]
+        fixed += [machine.ready for machine in self.machines]
+        fixed += [machine.downtimes[-1][1] for machine in self.machines if machine.downtimes and not machine.calendar]
+        fixed += [penalty.target for cost in self.costs for penalty in cost.penalties if penalty.early]
+        return max(fixed, default=0)
+
+    @cached_property
+    def _least_waits(self) -> int:
+        waits = (max(self.waits(index)) if self.travel else each.min_wait for index, each in enumerate(self.operations))
+        routes = sum(waits)
+        return routes + sum(arc.least for arc in self.precedences)
+
+    @cached_property
+    def _shift_horizon(self) -> ShiftHorizon:
+        return ShiftHorizon(self, self._longest_setups, self._least_waits)
+
+    @cached_property
+    def _longest_setups(self) -> list[int]:
+        """Into each mode."""
+        longest: dict[tuple[int, int], int] = {}
+        for index, machine in enumerate(self.machines):
+            for (_, after), time in machine.setups.items():
+                longest[index, after] = max(time, longest.get((index, after), 0))
+        return [longest.get((mode.machine, mode.configuration), 0) for mode in self.modes]
+
+    @cached_property
+    def extent(self) -> Extent:
+        costs = [mode.cost for mode in self.modes]
+        return Extent(self.latest_delivery, self.largest_total(self._longest_setups), self.largest_total(costs))
+
+    def largest_total(self, per_mode: list[int]) -> int:
+        """Over any choice of modes."""
+        return sum(max(per_mode[op.modes.start : op.modes.stop]) for op in self.operations) if any(per_mode) else 0
+
+    @cached_property
+    def latest_delivery(self) -> int:
+        return self.horizon + max((max(job.transport) for job in self.jobs), default=0)
+
+    @cached_property
+    def features(self) -> Features:
+        """The rules that the data really uses."""
+        objectives = {Feature.OTHER_OBJECTIVES: not self.cost.is_makespan, Feature.CAPS: bool(self.caps)}
+        return self._rules.union(
+            (name for name, used in objectives.items() if used), *(cost.features for cost in self.costs)
+        )
+
+    @cached_property
+    def _rules(self) -> Features:
+        setups = any(machine.setups for machine in self.machines)
+        downtimes = any(machine.downtimes or machine.calendar for machine in self.machines)
+        present = {
+            Feature.FLEXIBLE: any(len(op.modes) > len(self.jobs[op.job].factories) for op in self.operations),
+            Feature.FACTORIES: self.factory_count > 1,
+            Feature.TRANSPORT: any(any(job.transport) for job in self.jobs),
+            Feature.SETUPS: setups,
+            Feature.SETUPS_NEED_JOB: setups and self.setups_need_job,
+            Feature.RELEASES: any(op.release for op in self.operations) or any(each.ready for each in self.machines),
+            Feature.DEADLINES: any(job.deadline is not None for job in self.jobs),
+            Feature.DOWNTIME: downtimes,
+            Feature.RESUMABLE: downtimes and self.resumable,
+            Feature.BLOCKING: self.blocking,
+            Feature.PERMUTATION: self.permutation,
+            Feature.ZERO_LENGTH: any(mode.duration == 0 for mode in self.modes),
+            Feature.MIN_WAITS: any(op.min_wait for op in self.operations),
+            Feature.MAX_WAITS: any(op.max_wait is not None for op in self.operations)
+            or any(arc.most is not None for arc in self.precedences),
+            Feature.TRAVEL: bool(self.travel),
+            Feature.START_LIMITS: any(op.earliest_start or op.latest_start is not None for op in self.operations),
+            Feature.PRECEDENCES: bool(self.precedences),
+            Feature.ANY_ORDER: any(job.any_order for job in self.jobs),
+            Feature.RESOURCES: bool(self.capacities) and any(mode.uses for mode in self.modes),
+            Feature.LEADING: any(machine.leading for machine in self.machines),
+        }
+        return frozenset(name for name, used in present.items() if used)
+
+    def factory_of(self, mode: int) -> int:
+        return self.machines[self.modes[mode].machine].factory
+
+
+def numbering(members: Iterable[int]) -> dict[int, int]:
+    """The number that each member has in a problem made of these alone."""
+    return {old: new for new, old in enumerate(members)}

@@ -1,0 +1,263 @@
+"""From modes and machine orders to times, under every rule of the shop."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+from itertools import chain, islice
+from typing import NamedTuple
+
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature, undeclared
+from exactshop.instances.problem.calendar import earliest_fit, latest_fit, resumed_start
+from exactshop.instances.problem.cost import Cost
+from exactshop.instances.problem.label_correcting import GiveUp, Labels, never
+from exactshop.instances.problem.plan import Plan, end_time, end_times
+from exactshop.instances.problem.problem import NONE, Arc, Problem
+from exactshop.instances.problem.resource_order import turn_arcs
+
+LEFT_SHIFT_HOLDS_UNDER = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
+
+
+def fitted_start(problem: Problem, mode: int, free: int, setup: int, arrival: int, not_before: int = 0) -> int:
+    """The first start in `mode` on a machine that is `free` from then on and needs `setup`, for a job that arrives.
+
+    This is the one place in Python in which setups, windows and pauses decide a start.
+    """
+    way = problem.modes[mode]
+    downtimes = problem.machines[way.machine].downtimes
+    if problem.setups_need_job:
+        free = max(free, arrival)
+    if not downtimes:
+        return max(free + setup, arrival, not_before)
+    if setup:
+        free = earliest_fit(downtimes, free, setup) + setup
+    unbroken = min(way.duration, 1) if problem.resumable else way.duration
+    return earliest_fit(downtimes, max(free, arrival, not_before), unbroken)
+
+
+def start_to_end_from(problem: Problem, mode: int, end: int) -> int:
+    """The first time from which the mode does not end before `end`."""
+    way = problem.modes[mode]
+    if not (problem.resumable and problem.machines[way.machine].downtimes):
+        return end - way.duration
+    return resumed_start(problem.machines[way.machine].downtimes, end, way.duration)
+
+
+class Link(NamedTuple):
+    """An operation's start, or its end, is at least `lag` after the end, or the start, of `other`."""
+
+    other: int
+    lag: int
+    from_start: bool
+    to_end: bool
+
+
+class Precedences:
+    """What each operation waits for, once modes, machine orders and any further `turns` are chosen."""
+
+    def __init__(
+        self, problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]], turns: Iterable[Arc] = ()
+    ) -> None:
+        self.problem, self.modes = problem, modes
+        self.before = [NONE] * len(modes)  # the neighbours on the machine
+        self.after = [NONE] * len(modes)
+        self.setup = [0] * len(modes)
+        for machine, sequence in zip(problem.machines, sequences, strict=True):
+            before, configuration = NONE, machine.initial_configuration
+            for operation in sequence:
+                needed = problem.modes[modes[operation]].configuration
+                self.before[operation], self.setup[operation] = before, machine.setup(configuration, needed)
+                if before != NONE:
+                    self.after[before] = operation
+                before, configuration = operation, needed
+        self.links: dict[int, list[Link]] = defaultdict(list)
+        self.linked: dict[int, list[int]] = defaultdict(list)  # the operations whose links name this one
+        self.forward = [*turns, *problem.precedences]
+        for arc in self.forward:
+            self._link(arc.after, Link(arc.before, arc.least, arc.from_start, arc.to_end))
+        for arc in problem.arcs if Feature.MAX_WAITS in problem.features else ():
+            if arc.most is not None:
+                self._link(arc.before, Link(arc.after, -arc.most, not arc.to_end, not arc.from_start))
+
+    def _link(self, operation: int, link: Link) -> None:
+        self.links[operation].append(link)
+        self.linked[link.other].append(operation)
+
+    def ready_times(self, operation: int, starts: Sequence[int], ends: Sequence[int]) -> tuple[int, int]:
+        """From when the operation's setup may run, and from when its job is there."""
+        problem, before = self.problem, self.before[operation]
+        previous, arrival = problem.operations[operation].previous, problem.operations[operation].release
+        if previous != NONE:
+            arrival = max(arrival, ends[previous] + problem.wait(self.modes[previous], self.modes[operation]))
+        elif problem.setups_need_job and self.setup[operation] and operation in self.links:
+            job = problem.jobs[problem.operations[operation].job]  # one of any order is there once its turn has come
+            others = (each.other for each in self.links[operation] if job.any_order and each.other in job.operations)
+            arrival = max([arrival, *(ends[other] for other in others)])
+        if before == NONE:
+            free = problem.machines[problem.modes[self.modes[operation]].machine].ready
+        elif problem.blocking and problem.operations[before].next not in (NONE, operation):
+            free = max(ends[before], starts[before + 1])
+        else:
+            free = ends[before]
+        return max(free, arrival) if problem.setups_need_job else free, arrival
+
+    def earliest_start(self, operation: int, starts: Sequence[int], ends: Sequence[int]) -> int:
+        """The first start that the other operations' times allow, and not before its present one."""
+        free, arrival = self.ready_times(operation, starts, ends)
+        problem, mode = self.problem, self.modes[operation]
+        not_before = max(starts[operation], problem.operations[operation].earliest_start)
+        for other, lag, from_start, to_end in self.links.get(operation, ()):
+            time = (starts if from_start else ends)[other] + lag
+            not_before = max(not_before, start_to_end_from(problem, mode, time) if to_end else time)
+        return fitted_start(problem, mode, free, self.setup[operation], arrival, not_before)
+
+    def waiting_for(self, operation: int) -> list[int]:
+        """The operations whose start depends directly on this one."""
+        previous, following = self.problem.operations[operation].previous, self.problem.operations[operation].next
+        waiting = [following, self.after[operation], *self.linked.get(operation, ())]
+        if self.problem.blocking and previous != NONE and self.after[previous] != operation:
+            waiting.append(self.after[previous])
+        return [each for each in waiting if each != NONE]
+
+
+def earliest_plan(
+    problem: Problem,
+    modes: Sequence[int],
+    sequences: Sequence[Sequence[int]],
+    not_before: Sequence[int] | None = None,
+    turns_as_in: Sequence[int] | None = None,
+    give_up: GiveUp = never,
+) -> Plan | None:
+    """The plan that starts everything as early as these orders allow. None if they deadlock, or on giving up.
+
+    Jobs that swap machines wait for each other in a circle of no length, so times are raised until they settle.
+    On resources and in jobs of any order, operations take their turns in the order of the starts `turns_as_in`, by
+    default the starts that they would have without those rules.
+    """
+    if not problem.features & SHARED_RESOURCES:
+        return _settled(problem, modes, sequences, not_before, (), give_up)
+    if turns_as_in is None:
+        if (loose := _settled(problem, modes, sequences, not_before, (), give_up)) is None:
+            return None
+        turns_as_in = loose.starts
+    if any(amount > problem.capacities[resource] for mode in modes for resource, amount in problem.modes[mode].uses):
+        return None
+    return _settled(problem, modes, sequences, not_before, _turns(problem, modes, sequences, turns_as_in), give_up)
+
+
+def _turns(
+    problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]], starts: Sequence[int]
+) -> list[Arc]:
+    """Within an instant, an operation whose setup has held its job goes first."""
+    setups = Precedences(problem, modes, sequences).setup if problem.setups_need_job else [0] * len(modes)
+    return turn_arcs(problem, modes, starts, sorted(chain(*sequences), key=lambda operation: not setups[operation]))
+
+
+def _settled(
+    problem: Problem,
+    modes: Sequence[int],
+    sequences: Sequence[Sequence[int]],
+    not_before: Sequence[int] | None,
+    turns: Iterable[Arc],
+    give_up: GiveUp,
+) -> Plan | None:
+    """Operations are timed in the order of time, so that a greatest wait pulls only a few timed ones along."""
+    precedences, count = Precedences(problem, modes, sequences, turns), len(modes)
+    starts = list(not_before or [0] * count)
+    if problem.resumable:  # only a start at a working moment has an end
+        starts = [fitted_start(problem, mode, 0, 0, start) for mode, start in zip(modes, starts, strict=True)]
+    ends = [end_time(problem, mode, start) for mode, start in zip(modes, starts, strict=True)]
+    is_timed = [False] * count
+    labels = Labels(
+        problem,
+        modes,
+        precedences.setup,
+        starts,
+        ends,
+        lambda operation: precedences.earliest_start(operation, starts, ends),
+        lambda operation: filter(is_timed.__getitem__, precedences.waiting_for(operation)),
+        problem.horizon + max(starts, default=0),
+        give_up,
+    )
+    for operation in _in_order_of_time(precedences, starts):
+        is_timed[operation] = True
+        if not labels.settle(operation):
+            return None
+    return Plan.of(modes, starts, sequences)
+
+
+def _in_order_of_time(precedences: Precedences, starts: Sequence[int]) -> Iterator[int]:
+    """Kahn's topological order, greatest waits and blocking aside, by `starts` that rise meanwhile.
+
+    Where the arcs form a circle, any operation goes next.
+    """
+    operations = precedences.problem.operations
+    later = [
+        [o for o in (each.next, after) if o != NONE] for each, after in zip(operations, precedences.after, strict=True)
+    ]
+    for arc in precedences.forward:
+        later[arc.before].append(arc.after)
+    waits = [0] * len(later)
+    for operation in chain.from_iterable(later):
+        waits[operation] += 1
+    ready = [operation for operation, count in enumerate(waits) if not count]
+    in_circles = (operation for operation, count in enumerate(waits) if count > 0)
+    timed: list[tuple[int, int]] = []
+    while ready or timed or (ready := list(islice(in_circles, 1))):
+        if ready:
+            yield (operation := ready.pop())
+            waits[operation] = 0
+            heappush(timed, (starts[operation], operation))
+            continue
+        start, operation = heappop(timed)
+        if start < starts[operation]:
+            heappush(timed, (starts[operation], operation))
+            continue
+        for other in later[operation]:
+            waits[other] -= 1
+            if not waits[other]:
+                ready.append(other)
+
+
+def left_shifted(problem: Problem, plan: Plan, costs: Iterable[Cost]) -> Plan:
+    """The plan without the idle time that none of `costs` asks for."""
+    if undeclared(problem.features, LEFT_SHIFT_HOLDS_UNDER):
+        return plan
+    waiting = set()
+    for penalty in (penalty for cost in costs for penalty in cost.penalties if penalty.early):
+        job = problem.jobs[problem.operations[penalty.operation].job]
+        waiting |= {penalty.operation, *(job.operations if job.any_order else ())}
+    starts = [start if operation in waiting else 0 for operation, start in enumerate(plan.starts)]
+    return earliest_plan(problem, plan.modes, plan.sequences, starts, plan.starts) or plan
+
+
+def downstream_order(waiting: list[list[int]]) -> list[int]:
+    """Reverse depth-first order, which is topological wherever there is no circle."""
+    seen, order = [False] * len(waiting), []
+    for root in range(len(waiting)):
+        stack = [] if seen[root] else [(root, iter(waiting[root]))]
+        seen[root] = True
+        while stack:
+            unseen = next((other for other in stack[-1][1] if not seen[other]), NONE)
+            if unseen == NONE:
+                order.append(stack.pop()[0])
+            else:
+                seen[unseen] = True
+                stack.append((unseen, iter(waiting[unseen])))
+    return order[::-1]
+
+
+def setup_starts(problem: Problem, plan: Plan) -> list[int | None]:
+    """When each operation's setup starts if it runs as late as it can; None where none is paid."""
+    setups = Precedences(problem, plan.modes, plan.sequences).setup
+    return [
+        latest_fit(problem.machines[problem.modes[mode].machine].downtimes, start, setup) if setup else None
+        for mode, start, setup in zip(plan.modes, plan.starts, setups, strict=True)
+    ]
+
+
+def keeps_time(problem: Problem, plan: Plan) -> bool:
+    """Whether no operation starts before the plan's own orders allow, or across a window."""
+    needs_turns = problem.setups_need_job and Feature.ANY_ORDER in problem.features
+    turns = _turns(problem, plan.modes, plan.sequences, plan.starts) if needs_turns else ()
+    precedences, ends = Precedences(problem, plan.modes, plan.sequences, turns), end_times(problem, plan)
+    return all(precedences.earliest_start(index, plan.starts, ends) == start for index, start in enumerate(plan.starts))

@@ -1,0 +1,131 @@
+"""Whether what `actual` events report can have happened in a shop."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, pairwise
+
+from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
+from exactshop.instances.shop import Job, Shop, Step
+from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Event, Fact, UnfitEvent
+from exactshop.instances.shop.labels import numbered_places
+from exactshop.instances.shop.links import Place
+from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.rescheduling.shop_state import Floor
+
+
+def numbered_events(shop: Shop, events: Sequence[Event], answered: Sequence[Event] = ()) -> tuple[Event, ...]:
+    """With the operations of facts counted from 1, where they are named by their labels."""
+    jobs = {**shop.job_by_id, **{each.job.id: each.job for each in (*answered, *events) if isinstance(each, Arrival)}}
+
+    def numbered(event: Actual) -> Actual:
+        places = numbered_places(jobs, [Place(row.job, row.operation) for row in event.rows])
+        rows = zip(event.rows, places, strict=True)
+        return replace(event, rows=tuple(replace(row, operation=place.operation or 0) for row, place in rows))
+
+    return tuple(numbered(event) if isinstance(event, Actual) else event for event in events)
+
+
+def validate_facts(shop: Shop, answered: Sequence[Event], new: Sequence[Event]) -> None:
+    """Raise an error for the first impossible fact. The events are numbered, and their other names are known."""
+    events, floor = [*answered, *new], Floor.of(shop)
+    while events and not isinstance(events[-1], Actual):
+        events.pop()
+    for number, event in enumerate(events):
+        if isinstance(event, Actual):
+            _refuse(shop, event, chain(_unknown_names(shop, floor.jobs, event), _wrong_times(shop, event)))
+        if isinstance(event, Actual | Arrival | Breakdown):
+            floor = floor.after(event.time, [event])
+        if isinstance(event, Actual):
+            _refuse(shop, event, _clashes(floor, event))
+            for doubt in _doubts(floor, event) if number >= len(answered) else ():
+                warnings.warn(doubt, ExactshopWarning, stacklevel=2)
+
+
+def _refuse(shop: Shop, event: Actual, faults: Iterator[tuple[Fact, str]]) -> None:
+    for fact, cause in faults:
+        if event.source:
+            raise InputError(f"{event.source}: {event.place_of(fact)}: {cause}")
+        raise UnfitEvent(f"the actual event at {shop.clock.words(event.time)}: {event.place_of(fact)}: {cause}")
+
+
+def _unknown_names(shop: Shop, jobs: Mapping[str, Job], event: Actual) -> Iterator[tuple[Fact, str]]:
+    seen: dict[Step, Fact] = {}
+    for fact in event.rows:
+        job = jobs.get(fact.job)
+        if job is None:
+            yield fact, str(unknown("job", fact.job, jobs))
+        elif fact.machine not in shop.machine_by_id:
+            yield fact, str(unknown("machine", fact.machine, shop.machine_by_id))
+        elif isinstance(fact.operation, str) or not 1 <= fact.operation <= len(job.operations):
+            known = ", ".join(job.operation_numbers) or f"1 to {len(job.operations)}"
+            yield fact, f"job {quoted(job.id)} has no operation {quoted(fact.operation)}, only {quoted(known)}"
+        elif (first := seen.setdefault(fact.step, fact)) is not fact:
+            yield fact, f"{fact.label} is also in {event.place_of(first)}"
+        elif not (modes := fact.modes(operation := job.operations[fact.operation - 1])):
+            yield fact, f"{fact.label} has no such configuration or mode on {fact.machine}"
+        elif shop.machine_by_id[fact.machine].factory not in shop.factories_of(job):
+            yield fact, f"{fact.label} is on {fact.machine}, in a factory that cannot make the job"
+        elif shop.permutation and modes[0] not in operation.modes:
+            yield fact, f"{fact.label} is on {fact.machine}, off the one route of this permutation shop"
+
+
+def _wrong_times(shop: Shop, event: Actual) -> Iterator[tuple[Fact, str]]:
+    at = shop.clock.words
+    for fact in event.rows:
+        if fact.start > event.time:
+            yield fact, f"{fact.label} starts at {at(fact.start)}, after the present, {at(event.time)}"
+        elif fact.end is not None and fact.end > event.time:
+            advice = "if it still runs, give the work that is remaining in place of its end"
+            yield fact, f"{fact.label} ends at {at(fact.end)}, after the present, {at(event.time)}; {advice}"
+        elif fact.end is not None and fact.end < fact.start:
+            yield fact, f"{fact.label} ends at {at(fact.end)}, before it starts at {at(fact.start)}"
+        elif fact.setup_start is not None and fact.setup_start > fact.start:
+            yield fact, f"the setup for {fact.label} starts at {at(fact.setup_start)}, after the operation does"
+
+
+def _clashes(floor: Floor, event: Actual) -> Iterator[tuple[Fact, str]]:
+    """Among all the facts so far. The earlier ones fit together, so each clash involves a row of this event."""
+    listed, machines = {fact.step: fact for fact in event.rows}, floor.shop.machine_by_id
+    rows, at = {step: floor.bookings[step].row for step in floor.facts}, floor.shop.clock.words
+
+    def told(row: ScheduledOperation) -> str:
+        fact = listed.get((row.job, row.operation))
+        until = "on" if fact and fact.end is None else f"to {at(row.end)}"
+        place = event.place_of(fact) if fact else "by an earlier report"
+        return f"{row.label} ({place}: from {at(row.start)} {until})"
+
+    def clash(first: ScheduledOperation, second: ScheduledOperation, cause: str) -> tuple[Fact, str]:
+        fact = listed.get((second.job, second.operation)) or listed.get((first.job, first.operation))
+        return fact or event.rows[0], f"{told(first)} and {told(second)} {cause}"
+
+    for machine, queue in floor.queues.items():
+        for first, second in pairwise(each.row for each in queue if each.step in rows):
+            if second.start < first.end:
+                yield clash(first, second, f"are on {machine} at once")
+    for job in (floor.jobs[name] for name in dict.fromkeys(fact.job for fact in event.rows)):
+        route = [rows[job.id, n] for n in range(1, len(job.operations) + 1) if (job.id, n) in rows]
+        for number, row in enumerate(() if job.any_order else route, 1):
+            if row.operation != number:
+                yield listed[job.id, row.operation], f"{row.label} has started, but operation {number} is skipped"
+        for first, second in pairwise(sorted(route, key=lambda row: (row.start, row.end)) if job.any_order else route):
+            if second.start < first.end:
+                yield clash(first, second, "run at once" if second.end > first.start else "are in the wrong order")
+            if machines[first.machine].factory != machines[second.machine].factory:
+                yield clash(first, second, "are in different factories")
+
+
+def _doubts(floor: Floor, event: Actual) -> Iterator[str]:
+    """Facts that stand, but that the user should know of."""
+    at = floor.shop.clock.words
+    for fact in event.rows:
+        job, (row, mode) = floor.jobs[fact.job], floor.bookings[fact.step]
+        if mode not in job.operations[row.operation - 1].modes:
+            yield f"{fact.label} ran on {fact.machine}, which is not among its machines; it is taken as a fact"
+        if job.deadline is not None and floor.is_all_fact(job):
+            delivery = row.end + job.transport_from(floor.shop.machine_by_id[row.machine].factory)
+            is_last = row is max(
+                (floor.bookings[job.id, n].row for n in range(len(job.operations), 0, -1)), key=lambda each: each.end
+            )
+            if is_last and delivery > job.deadline:
+                yield f"by the facts, {job.id} is delivered at {at(delivery)}, after its deadline {at(job.deadline)}"

@@ -1,0 +1,121 @@
+"""Between a shop's times, which are numbers, and dates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.limits import MAX_DECIMAL_PLACES
+from exactshop.instances.shop.dates import DAY, EXAMPLE, WEEKDAYS, date_text, may_be_date, read_date
+from exactshop.instances.shop.fields import freeze
+from exactshop.instances.shop.times import Time, TimeLike, exact, tidy
+
+UNITS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}  # in microseconds
+DEFAULT_UNIT = "minutes"
+MICROSECOND = timedelta(microseconds=1)
+MomentLike = TimeLike | date | str
+
+
+@dataclass(frozen=True, init=False)
+class Clock:
+    """`origin` is the date and time of 0, and `unit` the length of 1. It is clock time, with no zones.
+
+    >>> clock = Clock("2027-01-04T06:00")
+    >>> clock.time("5 Jan 2027 6:30"), clock.stamp(1470), clock.words(1470)
+    (1470, '2027-01-05T06:30', 'Tue 2027-01-05 06:30')
+    """
+
+    origin: datetime | None
+    unit: str
+
+    def __init__(self, origin: date | str | None = None, unit: str = DEFAULT_UNIT) -> None:
+        if not isinstance(unit, str) or unit not in UNITS:
+            raise unknown("unit", unit, UNITS)
+        freeze(self, origin=None if origin is None else _instant(read_date(origin, "origin")), unit=unit)
+
+    def date(self, time: TimeLike) -> datetime:
+        """The date and time of day, to the microsecond."""
+        if self.origin is None:
+            raise InputError(f"the shop has no origin, so its times are no dates; give one such as {EXAMPLE}")
+        try:
+            return self.origin + round(Fraction(time) * UNITS[self.unit]) * MICROSECOND
+        except OverflowError:
+            raise InputError(f"the time {time} in {self.unit} is outside the years 1 to 9999") from None
+
+    def stamp(self, time: TimeLike) -> str:
+        """For files: 2027-01-04T06:00."""
+        return date_text(self.date(time))
+
+    def words(self, time: TimeLike) -> str:
+        """For people: Mon 2027-01-04 06:00, or the number if it has no date."""
+        if self.origin is None:
+            return str(time)
+        try:
+            moment = self.date(time)
+        except InputError:
+            return str(time)
+        return f"{WEEKDAYS[moment.weekday()][:3]} {date_text(moment, ' ')}"
+
+    def time(self, value: object, what: str = "the time", *, day_ends: bool = False, signed: bool = False) -> Time:
+        """The time of a number, a date, or the text of a date.
+
+        A date alone is the start of that day, or with `day_ends` its end. Only a `signed` time may precede the origin.
+        """
+        if not may_be_date(value):
+            return exact(value, what, signed=signed)
+        given = read_date(value, what)
+        text = date_text(given) if isinstance(given, datetime) else given
+        shown = f"{what} {text}"
+        if self.origin is None:
+            raise InputError(f"{what} is a date, {text}, so the shop needs the date and time of 0; give --origin")
+        span = _instant(given) - self.origin + DAY * (day_ends and not isinstance(given, datetime))
+        if span < timedelta() and not signed:
+            raise InputError(f"{shown} is before the origin {date_text(self.origin)}; choose an earlier origin")
+        return self.length(span, shown)
+
+    def length(self, span: timedelta, what: str) -> Time:
+        """`span` in the unit, exactly."""
+        digits, rest = divmod(span // MICROSECOND * 10**MAX_DECIMAL_PLACES, UNITS[self.unit])
+        if rest:
+            raise InputError(f"{what} is no exact decimal number of {quoted(self.unit)}; choose a finer unit")
+        return tidy(Decimal(digits).scaleb(-MAX_DECIMAL_PLACES))
+
+
+def _instant(given: date) -> datetime:
+    return given if isinstance(given, datetime) else datetime.combine(given, time())
+
+
+# MERGED:
+# Fields that may be given as dates. They stay dates until a shop, which has an origin, turns them into times.
+
+DAY_ENDS = ("due", "deadline")  # here a date alone is the end of that day
+FROM_THEN_ON = ("release", "earliest_start")  # here a date before the origin asks for nothing
+
+Part = TypeVar("Part")
+
+
+def moment(value: object, what: str, *, signed: bool = False) -> Any:
+    """An exact time, or a date."""
+    return read_date(value, what) if may_be_date(value) else exact(value, what, signed=signed)
+
+
+def optional_moment(value: object, what: str) -> Any:
+    return None if value is None else moment(value, what)
+
+
+def time_of(clock: Clock, value: object, field: str, *, signed: bool = False) -> Any:
+    """The time that a number or a date means in this field."""
+    if field in FROM_THEN_ON and may_be_date(value):
+        return max(0, clock.time(value, field, signed=True))
+    return clock.time(value, field, day_ends=field in DAY_ENDS, signed=signed)
+
+
+def timed(clock: Clock, part: Part, *fields: str, signed: bool = False) -> Part:
+    """The dataclass with times in place of the dates in these fields."""
+    dates = {name: value for name in fields if isinstance(value := getattr(part, name, None), date)}
+    times = {name: time_of(clock, value, name, signed=signed) for name, value in dates.items()}
+    return replace(part, **times) if times else part  # type: ignore[type-var]

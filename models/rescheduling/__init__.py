@@ -1,1 +1,0 @@
-"""The model of a repair: its levels as costs, and position changes."""

@@ -1,1 +1,0 @@
-"""Published methods that join a heuristic and a solver."""

@@ -1,1 +1,0 @@
-"""Solving an objective level by level."""

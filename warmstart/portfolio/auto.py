@@ -1,0 +1,71 @@
+"""The default method: some workers improve the schedule while the others raise the bound and close the gap."""
+
+import sys
+from functools import partial
+
+from exactshop.core.search import Search
+from exactshop.heuristics.construction.non_delay import sample_non_delay, suits_non_delay
+from exactshop.heuristics.local_search.choice import prepare_tabu
+from exactshop.instances.features import Feature
+from exactshop.models.cp.overflow import overflow_refusal
+from exactshop.models.exact.lagrangian.scope import has_sum
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.warmstart.portfolio.closing import close
+from exactshop.warmstart.portfolio.improver import improve
+from exactshop.warmstart.portfolio.lanes import Lanes
+from exactshop.warmstart.portfolio.prover import Prover
+
+TINY = 60  # operations
+HEAD_START_SHARE, HEAD_START_PER_OPERATION = 0.2, 0.02  # a lone worker's time for the heuristic: the less of the two
+SAMPLING_SHARE, SAMPLING_PER_OPERATION = 0.3, 0.001  # the same, for first schedules with resources
+LEAST_STALL = 0.4  # seconds without a better schedule, after which a worker may turn to proving
+
+
+def auto(search: Search, solver: SolverChoice) -> None:
+    prepare_tabu(search)
+    if overflow_refusal(search.problem):
+        improve(search)
+        return
+    size, is_alone = len(search.problem.operations), search.workers == 1
+    if size <= TINY and (is_alone or "numba" not in sys.modules) and not search.finished:
+        Prover(search, solver).glance()  # so that a tiny shop does not wait for a compiler
+    if suits_non_delay(search.problem):
+        sample_non_delay(search.stage(min(SAMPLING_SHARE * search.remaining, SAMPLING_PER_OPERATION * size)))
+    if search.finished:
+        return
+    improvers = max(1, search.workers // 2)
+    with Lanes(search) as lanes:
+        prover = Prover(lanes.search.stage(workers=max(1, search.workers - improvers)), solver, is_alone=is_alone)
+        if is_alone:
+            head_start = lanes.search.stage(min(HEAD_START_SHARE * search.remaining, HEAD_START_PER_OPERATION * size))
+            lanes.start(improve, head_start)
+            lanes.wait(head_start)
+        for index in range(0 if is_alone else improvers):
+            lanes.start(partial(_improve_or_close, prover), lanes.search.stage(workers=1, seed=search.seed + 1 + index))
+        lanes.start(lambda _: prover.run(), lanes.search)
+        lanes.wait(lanes.search)
+
+
+def _improve_or_close(prover: Prover, search: Search) -> None:
+    """Once the schedule has stopped improving and a proof is in reach, this worker joins the proof, without a break."""
+
+    def has_stalled() -> bool:
+        return search.elapsed - search.found_at > max(LEAST_STALL, search.found_at / 2)
+
+    problem = search.problem
+    is_tiny_sum = len(problem.operations) <= TINY and has_sum(problem) and Feature.SETUPS not in problem.features
+
+    def is_in_reach(slack: float) -> bool:
+        """Under a sum no low target is proved quickly, so only the size can tell."""
+        return is_tiny_sum or prover.is_in_reach(slack)
+
+    while not search.finished:
+        improving = search.until(lambda: has_stalled() and is_in_reach(2))
+        improve(improving)
+        if not improving.finished:  # no heuristic applies
+            return
+        closing = search.until(lambda: not is_in_reach(30))
+        close(closing, prover.solver)
+        if not closing.finished:  # it has reached a limit that the user has set
+            improve(search)
+            return

@@ -1,0 +1,119 @@
+"""The verb `bound`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from exactshop.editing.bounding import edited_bounds
+from exactshop.editing.edited_model import Blueprint
+from exactshop.editing.open_repair import Goal, open_repair
+from exactshop.editing.variant import Variant
+from exactshop.files.history import EventsLike
+from exactshop.files.reading import ScheduleLike
+from exactshop.instances.errors import unknown
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.result import Status
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.times import Time, TimeLike
+from exactshop.models.lower_bounds import BOUNDS
+from exactshop.rescheduling.policy import Delay
+from exactshop.solving.bound_survey import QUICK, Bound, Survey
+from exactshop.solving.results import checked_result
+from exactshop.solving.run import Run
+from exactshop.solving.user_code import FunctionLike
+from exactshop.warmstart.finer_times import bounding_finer_times
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class BoundReport:
+    """`bound` is the best of `details`, or None if there is none, as when `status` is `infeasible`.
+
+    `status` is `optimal` if a checked schedule was seen to reach the bound.
+    """
+
+    bound: Time | None
+    status: Status
+    details: tuple[Bound, ...]
+    shop: Shop
+    seconds: float
+    interrupted: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def bounds(self) -> dict[str, Time | None]:
+        """Each bound's value by its name."""
+        return {each.name: each.value for each in self.details}
+
+    def __str__(self) -> str:
+        rows = [("name", "bound", "seconds", "why")]
+        for each in self.details:
+            value = "infeasible" if each.value is None else str(each.value)
+            rows.append((each.name, value, f"{each.seconds:.3f}", each.reason + " (out of time)" * each.cut_short))
+        names, values = (max(len(row[column]) for row in rows) for column in (0, 1))
+        table = [f"{name:<{names}}  {value:>{values}}  {seconds:>7}  {why}" for name, value, seconds, why in rows]
+        name = self.settings.get("objective_name") or self.settings.get("level", self.shop.objectives[0])
+        verdict = f"{name} is {'at most' if self.settings.get('maximised') else 'at least'} {self.bound}"
+        if self.bound is None:
+            verdict = "no schedule exists" if self.status == "infeasible" else "no bound was found"
+        verdict += ", which is optimal" * (self.status == "optimal") + " (interrupted)" * self.interrupted
+        return "\n".join([f"{self.shop.name}: {verdict}" if self.shop.name else verdict, "", *table])
+
+    __repr__ = __str__
+
+
+def bound(
+    shop: Shop,
+    *,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    only: str | Iterable[str] | None = None,
+    baseline: ScheduleLike | None = None,
+    events: EventsLike | None = None,
+    goal: Goal = None,
+    delay: Delay = 0,
+    edit: FunctionLike | None = None,
+    edit_parameters: Mapping[str, Any] | None = None,
+    horizon: TimeLike | None = None,
+) -> BoundReport:
+    """Lower bounds on the objective of `shop`, each with its reason.
+
+    The combinatorial bounds always run. Those that need a solver share `time_limit`, by default 60 s. `only` names the
+    ones to run; `"quick"` stands for none of them. With `baseline` and `events`, they bound the repair, on the first
+    level of `goal`. With an `edit` they count only while the objective is the shop's, and the edited `cp` comes last.
+    """
+    run = Run(time_limit, workers, seed)
+    wanted = list(BOUNDS) if only is None else [only] if isinstance(only, str) else list(only)
+    for name in wanted:
+        if name != QUICK and name not in BOUNDS:
+            raise unknown("bound", name, [QUICK, *BOUNDS])
+    variant = Variant.of(edit, edit_parameters, horizon)
+    repair = open_repair(shop, baseline, events, goal, delay)
+    variant.refuse_if(repair is not None, "bounding a repair")
+    scaled = repair.scaled if repair else ScaledShop(shop, end_by=None if variant.edit else variant.horizon)
+
+    def work(survey: Survey) -> None:
+        survey.run([name for name, each in BOUNDS.items() if name in wanted and each.applies(scaled.problem)])
+
+    if variant.edit:
+        result, details = edited_bounds(Blueprint(scaled, variant), run, work)
+    else:
+        survey, settings = Survey(scaled, run.search(scaled.problem)), run.settings | variant.settings
+        checked = repair.level_result if repair else partial(checked_result, scaled)
+
+        def for_all_times() -> None:
+            with bounding_finer_times(survey.best, unsettled_too=wanted != [QUICK]):
+                work(survey)
+
+        result = run.execute(survey.clock, for_all_times, lambda: checked(survey.best, "bound", settings))
+        details = list(survey.details(result.bound))
+    return BoundReport(
+        bound=result.bound,
+        status=result.status if result.status != "feasible" else "unknown",
+        details=tuple(details),
+        shop=shop,
+        seconds=result.seconds,
+        interrupted=result.interrupted,
+        settings=dict(result.settings),
+    )

@@ -1,0 +1,76 @@
+"""The verb `fetch`: public instances by name, downloaded once and verified by checksum."""
+
+import logging
+import os
+from pathlib import Path, PurePosixPath
+
+from exactshop.files.catalogue import collections
+from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.formats.disk import PathLike
+
+TIMEOUT_SECONDS = 20
+
+
+def fetch(name: str, *, folder: PathLike | None = None, mirror: str | None = None) -> list[Path]:
+    """The files of a collection (`brandimarte`) or one file (`mk01`, `jobshop/ft06`), from the cache if they are there.
+
+    They are kept in `folder`, `$EXACTSHOP_CACHE` or the user's cache, under the collection's name.
+    `mirror` is the address of a copy of such a folder, to use instead of the original sources.
+    """
+    import pooch
+
+    collection, paths = _selection(name)
+    entry = collections()[collection]
+    target = Path(folder or os.environ.get("EXACTSHOP_CACHE") or pooch.os_cache("exactshop"), collection).expanduser()
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        return [
+            _retrieve(
+                f"{mirror.rstrip('/')}/{collection}/{PurePosixPath(path).name}" if mirror else entry["address"] + path,
+                entry["files"][path],
+                target / PurePosixPath(path).name,
+            )
+            for path in paths
+        ]
+    finally:
+        logger.setLevel(level)
+
+
+def _selection(name: str) -> tuple[str, list[str]]:
+    catalogue, wanted = collections(), name.lower()
+    if wanted in catalogue:
+        return wanted, list(catalogue[wanted]["files"])
+    files = {
+        f"{collection}/{PurePosixPath(path).stem}": (collection, [path])
+        for collection, entry in catalogue.items()
+        for path in entry["files"]
+    }
+    wanted = wanted.removesuffix(".txt").removesuffix(".fjs")
+    matches = [key for key in files if wanted in (key.lower(), key.lower().partition("/")[2])]
+    if len(matches) > 1:
+        raise InputError(f"{quoted(name)} is in several collections; ask for {' or '.join(matches)}")
+    if not matches:
+        raise unknown("collection or instance", name, [*catalogue, *files])
+    return files[matches[0]]
+
+
+def _retrieve(address: str, checksum: str, target: Path) -> Path:
+    import pooch
+    from requests import HTTPError, RequestException
+
+    try:
+        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+        return Path(pooch.retrieve(address, f"sha256:{checksum}", target.name, target.parent, downloader=downloader))
+    except HTTPError as error:
+        raise InputError(f"{address}: the server answered {getattr(error.response, 'status_code', error)}") from None
+    except RequestException as error:
+        raise InputError(
+            f"{address}: cannot be downloaded ({type(error).__name__}). If this computer is offline, "
+            f"fetch the files on another and copy them to {target.parent}"
+        ) from None
+    except ValueError:
+        raise InputError(f"{address}: the download does not match its checksum, and was discarded") from None
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written: {error.strerror or error}; choose a --folder") from None

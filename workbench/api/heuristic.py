@@ -1,0 +1,17 @@
+"""The verb `heuristic`."""
+
+from typing import Any
+
+from exactshop.instances.errors import unknown
+from exactshop.methods import heuristic_names
+from exactshop.solving.heuristic_protocol import BuiltIn, Heuristic
+
+
+def heuristic(name: str, /, **parameters: Any) -> Heuristic:
+    """One of the built-in heuristics, with these parameters, as a function `(shop, *, seed, stop)`.
+
+    The same seed and `Stop(evaluations=...)` give the same schedule. Without either limit it takes a minute.
+    """
+    if name not in heuristic_names():
+        raise unknown("heuristic", name, heuristic_names())
+    return BuiltIn(name, parameters)

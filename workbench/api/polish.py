@@ -1,0 +1,134 @@
+"""The verb `polish`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from exactshop.core.search import Search
+from exactshop.editing.edited_model import Blueprint
+from exactshop.editing.methods import blueprint_for, edited_method, opening_of
+from exactshop.editing.solving import EditedSolving
+from exactshop.editing.variant import Variant
+from exactshop.files.pinning import PinsLike, pinned
+from exactshop.files.reading import ScheduleLike
+from exactshop.instances.checker import CheckReport
+from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
+from exactshop.instances.result import Progress, Result
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.times import Time, TimeLike, unscaled
+from exactshop.methods import MethodSettings
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.solving.pipeline import Solving
+from exactshop.solving.results import start_times
+from exactshop.solving.retiming import usable_schedule
+from exactshop.solving.run import Run
+from exactshop.solving.user_code import FunctionLike
+
+
+class Move(NamedTuple):
+    """The rows of an operation whose machine, configuration or times have changed."""
+
+    before: ScheduledOperation
+    after: ScheduledOperation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polished(Result):
+    """A result that also knows the objective `before` polishing, and what has `moved`."""
+
+    before: Time | None  # None if no times for its orders were found that keep the edit
+    moved: tuple[Move, ...] = field(repr=False)
+
+
+def polish(
+    shop: Shop,
+    schedule: ScheduleLike,
+    *,
+    retime: bool = False,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+    output: PathLike | None = None,
+    pin: PinsLike | None = None,
+    edit: FunctionLike | None = None,
+    edit_parameters: Mapping[str, Any] | None = None,
+    horizon: TimeLike | None = None,
+) -> Polished:
+    """Improve a valid schedule by solving small parts of it exactly. If nothing is gained, nothing moves.
+
+    Args:
+        shop: The instance.
+        schedule: A schedule, a result, or a file of either, such as a CSV from another tool.
+        retime: Take only its machines and their orders, and work out the times anew.
+        time_limit: Wall seconds for the whole call; 60 by default. It ends sooner if the schedule is proved optimal.
+        workers: Threads; all cores by default.
+        seed: The random seed.
+        progress: Called, from any thread, at each new objective or bound.
+        output: A file that holds the best result so far at every moment.
+        pin: A partial schedule, each row of which fixes a machine, a start or both.
+        edit: A function, or `FILE.py:FUNCTION`, that adds rules to the open model or replaces its objective.
+        edit_parameters: The edit's keywords.
+        horizon: A time by which every operation has to end.
+    """
+    shop = pinned(shop, pin)
+    run = Run(time_limit, workers, seed, progress=progress, output=output)
+    variant = Variant.of(edit, edit_parameters, horizon)
+    given, report = usable_schedule(schedule, shop, "the schedule to polish", retime, run.seconds / 2, variant.record)
+    if variant.edit or not variant.admits(given):
+        return _polish_edited(blueprint_for(shop, variant, "polish"), run, report, retime)
+    scaled = ScaledShop(shop, start_times(given), end_by=variant.horizon)
+    start = scaled.plan(report.placed)
+    solving = Solving(scaled, run.search(scaled.problem), start)
+    original, before = scaled.schedule(start), unscaled(cost_of(scaled.problem, start), scaled.problem.cost.scale)
+
+    def work(search: Search) -> None:
+        from exactshop.models.bounds.combinatorial import prove_quick_bounds
+        from exactshop.warmstart.lns.search import polish_search
+
+        prove_quick_bounds(search.stage(search.remaining / 10))
+        polish_search(search)
+
+    def result() -> Polished:
+        return _polished(solving.result("polish", run.settings | variant.settings), original, before)
+
+    return run.execute(solving, lambda: solving.run(work), result)
+
+
+def _polish_edited(blueprint: Blueprint, run: Run, report: CheckReport, retime: bool) -> Polished:
+    start = blueprint.plan_of(report)
+    solving, original = EditedSolving(blueprint, run, start, retime=retime), blueprint.scaled.schedule(start)
+    return solving.execute(
+        run,
+        lambda: solving.run(opening_of("polish", MethodSettings()), edited_method("polish", SolverChoice())),
+        lambda: _polished(solving.result("polish", run.settings), original, solving.start_objective),
+    )
+
+
+def _polished(checked: Result, original: Schedule, before: Time | None) -> Polished:
+    moved = _moves(original, checked.schedule or original)
+    values = {each.name: getattr(checked, each.name) for each in fields(checked)}
+    values["settings"] = {**checked.settings, "before": before, "moved": [_move_to_json(move) for move in moved]}
+    return Polished(**values, before=before, moved=moved)
+
+
+def _moves(before: Schedule, after: Schedule) -> tuple[Move, ...]:
+    old = {(row.job, row.operation): row for row in before}
+    pairs = (Move(old[row.job, row.operation], row) for row in after)
+    return tuple(move for move in pairs if _place(move.before) != _place(move.after))
+
+
+def _place(row: ScheduledOperation) -> dict[str, Any]:
+    return {
+        name: value
+        for name in ("machine", "configuration", "start", "end")
+        if (value := getattr(row, name)) is not None
+    }
+
+
+def _move_to_json(move: Move) -> dict[str, Any]:
+    before, after = move
+    return {"job": after.job, "operation": after.operation, "before": _place(before), "after": _place(after)}

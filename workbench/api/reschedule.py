@@ -1,0 +1,115 @@
+"""The verb `reschedule`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from exactshop.core.search import SMALL, Search
+from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
+from exactshop.files.pinning import PinsLike, pinned
+from exactshop.files.reading import ScheduleLike
+from exactshop.instances.errors import InputError
+from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.result import Progress, Repair
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.time_scale import MomentLike
+from exactshop.instances.shop.times import TimeLike
+from exactshop.methods import COLD, heuristic_names
+from exactshop.rescheduling.planner import NO_PROBLEM, Planner
+from exactshop.rescheduling.policy import Delay, checked_policy
+from exactshop.rescheduling.replanning import Outcome
+from exactshop.solving.run import Run
+
+
+def reschedule(
+    shop: Shop,
+    schedule: ScheduleLike,
+    events: EventsLike | None = None,
+    method: str = "auto",
+    *,
+    strategy: str = "reoptimise",
+    goal: str | Sequence[str] | None = None,
+    stability: str | None = None,
+    delay: Delay = 0,
+    reassign: bool = False,
+    review: bool = False,
+    hold: TimeLike | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    start: str | None = None,
+    evaluations: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    plain: bool = False,
+    solver: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    output: PathLike | None = None,
+    pin: PinsLike | None = None,
+    actual: FactsLike | None = None,
+    now: MomentLike | None = None,
+) -> Repair:
+    """A checked schedule after `events`, which keeps the past of `schedule`. Other arguments are as in `solve`.
+
+    Args:
+        shop: The instance, as it was before any event.
+        schedule: The baseline: a schedule, a result, an earlier repair, or a file with one. `saeo-vns` and
+            `sade-nmms` go on from the `population` of a result or repair.
+        events: An events file, or a list of events.
+        method: Any method of `solve`.
+        strategy: `reoptimise` from the right-shifted plan, only `right-shift`, `reorder` with `dma`, or `regenerate`,
+            which takes the method's plan even if the right shift is better.
+        goal: Levels in lexicographic order, each a weighted sum, such as `"tardiness, 0.5*start-shift + makespan"`,
+            or a paper's: `saeo-vns`, `dma` or `grasp`. By default the shop's objective, then `stability`.
+        stability: `start-shift` (the default), `end-shift`, `completion-shift` or `position-changes`.
+        delay: How long the old plan runs on after an event: one time, or one per factory.
+        reassign: Let jobs that have not started change their factory.
+        review: Accept an arriving order only if a trial schedule delivers it on time.
+        hold: Keep accepted orders in the pool until only this much slack is left.
+        time_limit: Wall seconds for the whole call, shared among the events.
+        start: A heuristic to run before the method.
+        pin: A partial schedule, each row of which fixes a machine, a start or both.
+        actual: A table or a list of what has really happened by `now`: the rows of one more event, an `Actual`.
+        now: The time of that event.
+    """
+    shop = pinned(shop, pin)
+    is_heuristic = method in heuristic_names() or (method, strategy) == ("auto", "reorder")
+    run = Run(
+        time_limit, workers, seed, evaluations=evaluations, is_heuristic=is_heuristic, progress=progress, output=output
+    )
+    if start is not None and start not in (COLD, *heuristic_names()):
+        raise InputError(f"a repair starts from its baseline or from a heuristic, and {start} names no heuristic")
+    choices: dict[str, Any] = {"strategy": strategy, "goal": goal, "delay": delay, "reassign": reassign}
+    choices |= {"review": review, "hold": hold, "start": start, "parameters": parameters, "plain": plain}
+    choices |= {"solver": solver, "solver_options": solver_options}
+    policy = checked_policy(shop, method, stability=stability, **choices)
+    with naming_file(events):
+        planner = Planner(shop, read_baseline(schedule, shop), with_facts(shop, events, actual, now), policy)
+    choices |= {
+        "delay": {str(name): time for name, time in policy.delays.items()} if isinstance(delay, Mapping) else delay
+    }
+    settings = {
+        **run.settings,
+        **{name: value for name, value in choices.items() if value or (name, value) == ("hold", 0)},
+    }
+    clock = run.search(NO_PROBLEM)
+
+    def result() -> Repair:
+        is_too_soon = run.interrupted and shop.operation_count > SMALL and planner.is_at_first_shift
+        return planner.repair(Outcome("unknown") if is_too_soon else planner.best_so_far(), clock.elapsed, settings)
+
+    return run.execute(_Supervised(clock, planner), lambda: planner.run(clock), result)
+
+
+class _Supervised(Search):
+    """A planner as a run sees it: something to stop, whose plan changes whenever there is more to save."""
+
+    def __init__(self, clock: Search, planner: Planner) -> None:
+        super().__init__(NO_PROBLEM)
+        self.clock, self.planner = clock, planner
+
+    @property
+    def plan(self) -> Any:
+        return self.planner.latest_plan
+
+    def stop(self) -> None:
+        self.clock.stop()

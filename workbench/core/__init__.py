@@ -1,0 +1,1 @@
+"""What every method runs on: the search with its budget, the record of a method, compiling, and child processes."""

@@ -1,1 +1,0 @@
-"""Public benchmark instances: where to download them, and their best known values. Solving never looks here."""

@@ -1,0 +1,70 @@
+"""How a shop and a result look in a notebook."""
+
+from base64 import b64encode
+from io import BytesIO
+
+from exactshop.instances.features import features_of
+from exactshop.instances.formats.features import sizes_of
+from exactshop.instances.formats.table_writer import shop_to_tables
+from exactshop.instances.result import (
+    Repair,
+    Result,
+    bound_scope,
+    conflict_sentence,
+    level_lines,
+    objective_name,
+    stability_line,
+)
+from exactshop.instances.shop import Shop
+from exactshop.reports.html_tables import html_table, html_text
+from exactshop.reports.lettering import render
+
+MOST_ROWS = 40
+
+
+def shop_html(shop: Shop) -> str:
+    """The shop's sizes and features, and its first modes as a table."""
+    header, *rows = shop_to_tables(shop)["operations"]
+    sizes = ", ".join(f"{what} {count:,}" for what, count in sizes_of(shop).items())
+    facts = "; ".join(filter(None, [sizes, f"objective {shop.objective}", ", ".join(features_of(shop))]))
+    rest = f"<p>and {len(rows) - MOST_ROWS:,} more rows</p>" if len(rows) > MOST_ROWS else ""
+    title = f"<p><b>{html_text(shop.name or 'Shop')}</b>: {facts}</p>"
+    return f"<div>{title}{html_table(header, rows[:MOST_ROWS])}{rest}</div>"
+
+
+def result_html(result: Result) -> str:
+    """The result's figures, and its Gantt chart if it has a schedule."""
+    facts = result_facts(result)
+    return f"<div>{html_table(list(facts), [list(facts.values())])}{_chart(result) if result.schedule else ''}</div>"
+
+
+def result_facts(result: Result) -> dict[str, object]:
+    scope, levels = bound_scope(result), level_lines(result)
+    is_first = bool(result.levels) and result.levels[0].name == objective_name(result) and not scope
+    facts = {
+        "status": result.status + " (interrupted)" * result.interrupted,
+        objective_name(result): result.objective,
+        "bound": f"{result.bound} {scope}" if scope else result.bound,
+        "gap": None if result.gap is None or scope else f"{result.gap:.2%}",
+        **dict([stability_line(result)] if isinstance(result, Repair) and result.stability is not None else []),
+        **dict(levels[1:] if is_first or not isinstance(result, Repair) else levels),
+        "conflict": conflict_sentence(result) if result.conflict else None,
+        "method": result.method,
+        "seconds": f"{result.seconds:.2f}",
+    }
+    return {label: value for label, value in facts.items() if value is not None}
+
+
+def _chart(result: Result) -> str:
+    from exactshop.reports.gantt import gantt_figure
+
+    picture = BytesIO()
+    render(gantt_figure(result), picture, "png", dpi=110)
+    source = f"data:image/png;base64,{b64encode(picture.getvalue()).decode()}"
+    return f'<img src="{source}" alt="Gantt chart" style="max-width: 100%">'
+
+
+def show_in_notebooks() -> None:
+    """Give shops and results their HTML. They cannot define it themselves: their layer knows nothing of pictures."""
+    for kind, html in ((Shop, shop_html), (Result, result_html)):
+        setattr(kind, "_repr_html_", html)  # noqa: B010

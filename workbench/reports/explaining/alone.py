@@ -1,0 +1,105 @@
+"""The earliest delivery of a job that has the shop to itself."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from exactshop.core.search import Search
+from exactshop.instances.checker.replay import AmendedShop
+from exactshop.instances.problem.calendar import earliest_fit, resumed_end
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.shop import Job, Mode, Shop
+from exactshop.instances.shop.times import Period, Time, tidy
+from exactshop.instances.timeline import Timeline
+from exactshop.methods import MethodSettings, run_method
+from exactshop.solving.pipeline import Solving
+
+MOST_EXTENSIONS = 6
+
+
+def deliveries_alone(timeline: Timeline, names: Iterable[str], seconds: float) -> dict[str, Time | None]:
+    """The other jobs go, with their precedences. Closed time, breakdowns, setups and the job's own rules stay.
+
+    A job has None if it cannot run alone, or if it needs the solver and `seconds` have passed without a proof.
+    """
+    shop, until = timeline.shop, time.monotonic() + seconds
+    pinned = {pin.place.job for pin in shop.pins}
+    found: dict[str, Time | None] = {}
+    for name in names:
+        job = timeline.jobs[name]
+        if name not in pinned and _sooner_is_better(shop, job):
+            found[name] = _walked_far_enough(timeline, job)
+        else:
+            left = until - time.monotonic()
+            found[name] = _solved(timeline, job, left) if left > 0 else None
+    return found
+
+
+def _sooner_is_better(shop: Shop, job: Job) -> bool:
+    """Whether an operation's machine and end are all that matter to the next, and an earlier end never harms."""
+    if job.any_order or any(each.max_wait is not None or each.latest_start is not None for each in job.operations):
+        return False
+    visits = [name for each in job.operations for name in {mode.machine for mode in each.modes}]
+    with_setups = [name for name in visits if shop.machine_by_id[name].setups]
+    return len(with_setups) == len(set(with_setups))
+
+
+def _walked_far_enough(timeline: Timeline, job: Job) -> Time | None:
+    """Shifts have no end, so a delivery counts only if the closed time was known up to it."""
+    known, closed = timeline.end, timeline.closed
+    for _ in range(MOST_EXTENSIONS):
+        delivery = _walked(timeline.shop, job, closed)
+        if delivery is None or delivery <= known or not timeline.shop.calendars:
+            return delivery
+        known, closed = 2 * delivery, timeline.closed_until(2 * delivery)
+    return None
+
+
+def _walked(shop: Shop, job: Job, closed: Mapping[str, tuple[Period, ...]]) -> Time | None:
+    """A shortest path along the route, which keeps the earliest end on each machine."""
+    machines, capacity = shop.machine_by_id, {each.id: each.capacity for each in shop.resources}
+    ends: dict[str, Time] = {}
+    for number, operation in enumerate(job.operations):
+        before, ends = ends, {}
+        for mode in operation.modes:
+            arrivals = [
+                end + max(operation.min_wait, shop.travel_time(name, mode.machine))
+                for name, end in before.items()
+                if machines[name].factory == machines[mode.machine].factory
+            ]
+            fits = not mode.duration or all(amount <= capacity[name] for name, amount in mode.uses.items())
+            if fits and (arrivals or number == 0):
+                arrival = min(arrivals, default=job.release)
+                end = _end(shop, mode, closed[mode.machine], arrival, operation.earliest_start)
+                ends[mode.machine] = min(end, ends.get(mode.machine, end))
+    return min((tidy(end + job.transport_from(machines[name].factory)) for name, end in ends.items()), default=None)
+
+
+def _end(shop: Shop, mode: Mode, downtimes: tuple[Period, ...], arrival: Time, earliest: Time) -> Time:
+    machine, start = shop.machine_by_id[mode.machine], max(arrival, earliest)
+    if setup := machine.setup(machine.initial_configuration, mode.configuration):
+        begins = earliest_fit(downtimes, arrival if shop.setups_need_job else 0, setup)  # type: ignore[arg-type]
+        start = max(start, begins + setup)
+    if shop.resumable and mode.duration:  # a start within a window is one at its end
+        start = next((closes for opens, closes in downtimes if opens <= start < closes), start)
+        return resumed_end(downtimes, start, mode.duration)  # type: ignore[arg-type]
+    return earliest_fit(downtimes, start, mode.duration) + mode.duration  # type: ignore[arg-type]
+
+
+def _solved(timeline: Timeline, job: Job, seconds: float) -> Time | None:
+    """With a due date of 0, tardiness is delivery."""
+    shop = timeline.shop
+    machines = [replace(each, unavailable=(*each.unavailable, *timeline.repairs[each.id])) for each in shop.machines]
+    own = AmendedShop(
+        shop,
+        jobs=[replace(job, due=0, deadline=None, tardiness_weight=1)],
+        machines=machines,
+        precedences=(),
+        pins=[pin for pin in shop.pins if pin.place.job == job.id],
+    )
+    vars(own).update(objective="tardiness", permutation=False)
+    scaled = ScaledShop(own)
+    solving = Solving(scaled, Search(scaled.problem, seconds=seconds))
+    solving.run(lambda search: run_method("cp", search, MethodSettings()))
+    result = solving.result("cp", {})
+    return result.objective if result.status == "optimal" else None

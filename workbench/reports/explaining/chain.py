@@ -1,0 +1,222 @@
+"""The chain of operations that holds up a job."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from exactshop.instances.checker.past_rules import Turn
+from exactshop.instances.checker.row_rules import crossed_downtimes
+from exactshop.instances.shop import Precedence, Step
+from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.times import Time, tidy
+from exactshop.instances.timeline import Timeline, total_length, within
+
+Reason = Literal["release", "route", "machine", "setup", "closed", "wait", "precedence", "resource", "none"]
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """A row of a chain. `reason` is what it waited for, and `why` says that in words."""
+
+    job: str
+    operation: int
+    machine: str
+    start: Time
+    end: Time
+    reason: Reason
+    why: str
+
+
+class Limit(NamedTuple):
+    """A row cannot start before `time`, because of the row `source` if there is one."""
+
+    time: Time
+    reason: Reason
+    why: str
+    source: Step | None = None
+
+
+class Holdups:
+    """What each row of a valid schedule waited for, with every machine, mode and order taken as it is."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self.timeline, self.shop = timeline, timeline.shop
+        self.previous = {_step(b): a for rows in timeline.routes.values() for a, b in pairwise(rows)}
+        self.pinned = {pin.place.step for pin in self.shop.pins if pin.start is not None}
+        self.precedences: dict[Step, list[Precedence]] = defaultdict(list)
+        for each in self.shop.precedences:
+            if each.before.step in timeline.rows and each.after.step in timeline.rows:
+                self.precedences[each.before.step].append(each)
+                self.precedences[each.after.step].append(each)
+        self.users: dict[str, list[tuple[ScheduledOperation, Time]]] = defaultdict(list)
+        for turn in timeline.turns.values():
+            for name, amount in turn.mode.uses.items() if turn.row.start < turn.row.end else ():
+                self.users[name].append((turn.row, amount))
+
+    def chain(self, job: str) -> tuple[Link, ...]:
+        """Back from the job's last row to one that no other row holds up; of several such chains, the shortest.
+
+        Rows that only hold up each other, as in a swap under blocking, could all start sooner together.
+        """
+        if not self.timeline.routes[job]:
+            return ()
+        last = _step(self.timeline.routes[job][-1])
+        holds: dict[Step, tuple[Step, Limit] | None] = {last: None}
+        queue, step, first = deque([last]), last, None
+        while queue and first is None:
+            step = queue.popleft()
+            limits = self.binding(step)
+            first = next((each for each in limits if each.source is None), None)
+            for limit in limits:
+                if limit.source and limit.source not in holds:
+                    holds[limit.source] = step, limit
+                    queue.append(limit.source)
+        links = [
+            self._link(step, first or Limit(0, "none", "it could start sooner, together with the rows tied to it"))
+        ]
+        while held := holds[step]:
+            step, limit = held
+            links.append(self._link(step, limit))
+        return tuple(sorted(links, key=lambda link: link.start))
+
+    def _link(self, step: Step, limit: Limit) -> Link:
+        row = self.timeline.rows[step]
+        return Link(row.job, row.operation, row.machine, row.start, row.end, limit.reason, limit.why)
+
+    def binding(self, step: Step) -> list[Limit]:
+        """The limits that each suffice to keep the row from starting sooner."""
+        turn, words = self.timeline.turns[step], self.shop.clock.words
+        row, arrival = turn.row, self._arrival(turn.row)
+        limits = [arrival, *self._own_limits(row), *self._linked(turn), *self._resources(turn)]
+        machine = list(self._machine(turn))
+        if turn.setup:
+            machine = machine or [Limit(0, "machine", "")]
+            machine = [self._after_setup(turn, each) for each in (*machine, *[arrival] * self.shop.setups_need_job)]
+        limits += machine
+        if step in self.timeline.replay.reported:  # a fact may have broken any limit
+            kept = [each for each in limits if each.time <= row.start]
+            return (kept and self._tight(turn, kept)) or [Limit(row.start, "none", "nothing known: it was reported so")]
+        if found := self._tight(turn, limits):
+            return found
+        if replanned := [event.time for event in self.timeline.events if event.time <= row.start]:
+            present = Limit(replanned[-1], "release", f"the plan was made anew at {words(replanned[-1])}")
+            if found := self._tight(turn, [self._after_setup(turn, present) if turn.setup else present, present]):
+                return found
+        soonest = self._opening(turn, max(each.time for each in limits))
+        return [Limit(soonest, "none", f"nothing: it could start at {words(soonest)}")]
+
+    def _tight(self, turn: Turn, limits: list[Limit]) -> list[Limit]:
+        latest = max(each.time for each in limits)
+        found = [each for each in limits if each.time == latest]
+        if latest >= turn.row.start:
+            return found
+        if self._opening(turn, latest) < turn.row.start:
+            return []
+        why = self._closure(turn.row.machine, latest, turn.row.start)
+        return [Limit(turn.row.start, "closed", why, each.source) for each in found]
+
+    def _opening(self, turn: Turn, time: Time) -> Time:
+        """The first moment from `time` on at which the machine's hours let the row start, or its start if none."""
+        row, length = turn.row, turn.mode.duration
+        for opens, closes in crossed_downtimes(self.timeline.closed[row.machine], time, row.start):
+            if time < opens if self.shop.resumable and length else time + length <= opens:
+                break
+            time = closes
+        return min(time, row.start)
+
+    def _closure(self, machine: str, since: Time, until: Time) -> str:
+        state = "broken" if within(self.timeline.repairs[machine], since, until) else "closed"
+        reopens = within(self.timeline.closed[machine], since, until)[-1][1]
+        return f"{machine} is {state} until {self.shop.clock.words(reopens)}"
+
+    def _after_setup(self, turn: Turn, ready: Limit) -> Limit:
+        machine, start = turn.row.machine, ready.time
+        for opens, closes in crossed_downtimes(self.timeline.closed[machine], start, turn.row.start):
+            if start + turn.setup <= opens:
+                break
+            start = closes
+        setup = f"a setup of {turn.setup} to {turn.mode.configuration}"
+        if start > ready.time:
+            why = f"{self._closure(machine, ready.time, start)}, then {setup}"
+            return Limit(start + turn.setup, "closed", why, ready.source)
+        return Limit(start + turn.setup, "setup", f"{ready.why}, then {setup}" if ready.why else setup, ready.source)
+
+    def _arrival(self, row: ScheduledOperation) -> Limit:
+        job, before = self.timeline.jobs[row.job], self.previous.get(_step(row))
+        if before is None:
+            return Limit(job.release, "release", "the job's release")
+        least, travel = job.operations[row.operation - 1].min_wait, self.shop.travel_time(before.machine, row.machine)
+        if not least and not travel:
+            return Limit(before.end, "route", "the job's previous operation", _step(before))
+        why = f"travel of {travel} from {before.machine}" if travel > least else f"the least wait of {least}"
+        return Limit(before.end + max(least, travel), "wait", why, _step(before))
+
+    def _own_limits(self, row: ScheduledOperation) -> Iterator[Limit]:
+        if earliest := self.timeline.jobs[row.job].operations[row.operation - 1].earliest_start:
+            yield Limit(earliest, "release", "its earliest start")
+        if _step(row) in self.pinned:
+            yield Limit(row.start, "release", "its pinned start")
+
+    def _machine(self, turn: Turn) -> Iterator[Limit]:
+        if turn.after is None:
+            return
+        before = self.timeline.rows[turn.after]
+        leaves, following = self.timeline.leaving(before), (before.job, before.operation + 1)
+        if leaves == before.end or following == _step(turn.row):
+            yield Limit(before.end, "machine", f"{before.machine} works on {before.job}", turn.after)
+        else:
+            source = following if following in self.timeline.rows else None
+            yield Limit(leaves, "machine", f"{before.job} blocks {before.machine}", source)
+
+    def _linked(self, turn: Turn) -> Iterator[Limit]:
+        """A least wait holds back the later row of a pair, and a longest wait the earlier one."""
+        row, rows = turn.row, self.timeline.rows
+        if following := rows.get((row.job, row.operation + 1)):
+            most = self.timeline.jobs[row.job].operations[row.operation].max_wait
+            if most is not None:
+                why = f"the job may wait at most {most} for its next operation"
+                yield Limit(self._start_for(turn, "end", following.start - most), "wait", why, _step(following))
+        for each in self.precedences[_step(row)]:
+            since, until = each.type.split("-")
+            if each.after.step == _step(row):
+                time = self._start_for(turn, until, getattr(rows[each.before.step], since) + each.min_wait)
+                yield Limit(time, "precedence", f"it follows {each.before}", each.before.step)
+            elif each.max_wait is not None:
+                time = self._start_for(turn, since, getattr(rows[each.after.step], until) - each.max_wait)
+                why = f"{each.after} must follow within {each.max_wait}"
+                yield Limit(time, "precedence", why, each.after.step)
+
+    def _start_for(self, turn: Turn, moment: str, time: Time) -> Time:
+        """The least start at which the row's `moment` is not before `time`."""
+        if moment == "start":
+            return time
+        start = time - turn.mode.duration
+        if self.shop.resumable and turn.mode.duration:
+            for opens, closes in reversed(within(self.timeline.closed[turn.row.machine], 0, time)):
+                if closes > start:
+                    start -= total_length([(opens, closes)])
+        return tidy(min(start, turn.row.start))
+
+    def _resources(self, turn: Turn) -> Iterator[Limit]:
+        """For each resource, the last moment before the row's start until which too little of it is free."""
+        row = turn.row
+        for resource in self.shop.resources if row.start < row.end else ():
+            if not (needed := turn.mode.uses.get(resource.id)):
+                continue
+            earlier = [(other, amount) for other, amount in self.users[resource.id] if other.start < row.start]
+            changes = [(other.end, 0, -amount, _step(other)) for other, amount in earlier if other.end <= row.start]
+            changes += [(other.start, 1, amount, _step(other)) for other, amount in earlier]
+            in_use: Time = 0
+            freed = None
+            for time, _, change, step in sorted(changes):
+                if in_use + needed > resource.capacity >= in_use + change + needed:
+                    freed = Limit(time, "resource", f"{step[0]} holds {resource.id}", step)
+                in_use += change
+            if freed:
+                yield freed
+
+
+def _step(row: ScheduledOperation) -> Step:
+    return row.job, row.operation

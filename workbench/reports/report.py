@@ -1,0 +1,137 @@
+"""The report: one HTML page that needs no network and no other file."""
+
+from html import escape
+from importlib.resources import files
+from itertools import pairwise
+from string import Template
+
+from plotly.graph_objects import Figure
+from plotly.offline import get_plotlyjs
+
+from exactshop.core.search import Search
+from exactshop.files.catalogue import best_known
+from exactshop.instances.features import features_of
+from exactshop.instances.formats.disk import PathLike, write_text
+from exactshop.instances.formats.features import sizes_of
+from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.result import Repair, Result, bound_scope
+from exactshop.instances.shop import Resource
+from exactshop.instances.shop.times import Time, unscaled
+from exactshop.instances.timeline import Timeline
+from exactshop.reports.display import result_facts
+from exactshop.reports.explaining.accounts import machine_accounts
+from exactshop.reports.explaining.explanation import machine_table
+from exactshop.reports.html_tables import html_table, html_text
+from exactshop.reports.report_charts import convergence_chart, gantt_chart
+from exactshop.reports.report_jobs import all_deliveries, changed_deliveries, event_list, job_finder, late_jobs
+from exactshop.reports.resources import Profile, use_profiles
+from exactshop.reports.view import WHOLE, View
+from exactshop.solving.bound_survey import Survey
+from exactshop.warmstart.finer_times import bounding_finer_times
+
+BOUND_SECONDS = 5
+CHECKED = "The schedule has passed the checker."
+MEANINGS = {
+    "optimal": "The bound equals the objective: no better schedule exists.",
+    "feasible": "The schedule has passed the checker. A better one may exist, but none below the bound.",
+    "infeasible": "It is proved that no schedule exists.",
+    "unknown": "No schedule was found in the time given. One may exist.",
+}
+REPAIR_MEANINGS = {
+    "optimal": "Every level is proved: no better repair exists.",
+    "feasible": "The repair has passed the checker. A better one may exist, within the bounds of the levels.",
+}
+
+
+def write_report(result: Result, path: PathLike, view: View = WHOLE) -> None:
+    """Write the Gantt chart, what events changed, why jobs are late, the use of machines and the bounds as one page."""
+    shop, schedule, timeline = result.shop, result.schedule, Timeline.of(result)
+    before = Timeline.before(result) if isinstance(result, Repair) else None
+    uses = use_profiles(timeline) if schedule else {}
+    bound = None if "objective_name" in result.settings or bound_scope(result) else result.bound
+    sections = {
+        "Schedule": schedule and job_finder(timeline) + _chart(gantt_chart(timeline, bound, view), "gantt"),
+        "Events": event_list(timeline),
+        "Changed deliveries": schedule and before and changed_deliveries(before, timeline),
+        "Late jobs": schedule and late_jobs(timeline),
+        "Machine use": schedule and _machine_use(timeline),
+        "Resource use": uses and _resource_use(uses, timeline.end),
+        "Deliveries": schedule and all_deliveries(timeline),
+        "Convergence": result.history and _chart(convergence_chart(result), "convergence"),
+        "Lower bounds": _bounds(result),
+        "This run": _run(result),
+    }
+    body = _summary(result) + "".join(
+        f"<h2>{title}</h2>\n{content}\n" for title, content in sections.items() if content
+    )
+    page = Template(files("exactshop.reports").joinpath("report.html").read_text(encoding="utf-8"))
+    write_text(path, page.substitute(title=escape(shop.name or "Schedule"), plotly=get_plotlyjs(), body=body))
+
+
+def _chart(figure: Figure, name: str) -> str:
+    # Plotly's own choice of buttons has one that uploads the chart.
+    buttons = ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]
+    config = {"displaylogo": False, "modeBarButtons": [buttons]}
+    return str(figure.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=config))
+
+
+def _summary(result: Result) -> str:
+    facts = "".join(
+        f"<div><dt>{html_text(label)}</dt><dd>{html_text(value)}</dd></div>"
+        for label, value in result_facts(result).items()
+    )
+    known = best_known(result.shop) if result.is_of_shop else None
+    levels = " The bound and the gap are those of the first level." * (len(result.levels) > 1)
+    published = f" The best known makespan is {html_text(known)}." if known else ""
+    meaning = MEANINGS[result.status] if result.bound is not None or not result.schedule else CHECKED
+    if isinstance(result, Repair):
+        levels = " The levels are those of the last event, given the answers to earlier ones." * bool(result.levels)
+        meaning = REPAIR_MEANINGS.get(result.status, meaning) if result.levels else meaning
+    return f"<dl>{facts}</dl><p>{meaning}{levels}{published}</p>\n"
+
+
+def _bounds(result: Result) -> str:
+    rows: list[tuple[object, ...]] = []
+    if result.bound is not None:
+        source = next((point.source for point in result.history if point.bound == result.bound), result.method)
+        rows.append(("this run", result.bound, f"{bound_scope(result) or 'the best bound of the run'}, from {source}"))
+    # A repair's bound is given its past, and an interrupted run is not kept waiting.
+    if not result.interrupted and not isinstance(result, Repair) and "objective_name" not in result.settings:
+        scaled = ScaledShop(result.shop)
+        survey = Survey(scaled, Search(scaled.problem, seconds=BOUND_SECONDS))
+        with bounding_finer_times(survey.best):
+            survey.run([])
+        lines = survey.details(
+            None if (claim := survey.best.claim) is None else unscaled(claim, scaled.problem.cost.scale)
+        )
+        rows += [(each.name, "infeasible" if each.value is None else each.value, each.reason) for each in lines]
+    return html_table(("name", "bound", "why"), rows) if rows else ""
+
+
+def _machine_use(timeline: Timeline) -> str:
+    (header, *rows), clock = machine_table(machine_accounts(timeline)), timeline.shop.clock
+    period = f"From {clock.words(0)} to {clock.words(timeline.end)}" + f", in {clock.unit}" * bool(clock.origin)
+    meaning = "Utilisation is the share of a machine's open time that goes to processing and setups."
+    return f"<p>{period}. {meaning}</p>" + html_table(header, rows)
+
+
+def _resource_use(uses: dict[Resource, Profile], end: Time) -> str:
+    rows = []
+    for resource, profile in uses.items():
+        held = sum(amount * (until - time) for (time, amount), (until, _) in pairwise(profile))
+        share = f"{held / (resource.capacity * end or 1):.1%}"
+        rows.append((resource.id, resource.capacity, max(amount for _, amount in profile), share))
+    return html_table(("resource", "capacity", "most in use", "share used"), rows)
+
+
+def _run(result: Result) -> str:
+    shop = result.shop
+    rows: list[tuple[str, object]] = [
+        ("size", ", ".join(f"{what} {count:,}" for what, count in sizes_of(shop).items())),
+        ("features", ", ".join(features_of(shop)) or "none"),
+    ]
+    rows += [
+        (key.replace("_", " "), json_text(value).strip("{}").replace('"', "")) for key, value in result.settings.items()
+    ]
+    return html_table(("setting", "value"), rows)

@@ -1,0 +1,226 @@
+"""The report's Plotly charts."""
+
+from html import escape
+from typing import Any
+
+from plotly.graph_objects import Bar, Figure, Scatter
+
+from exactshop.instances.result import Result, objective_name
+from exactshop.instances.shop import Resource
+from exactshop.instances.shop.time_scale import UNITS, Clock
+from exactshop.instances.shop.times import Time
+from exactshop.instances.timeline import Stretch, Timeline, within
+from exactshop.reports.bars import BROKEN, CLOSED, COLOURS, LATE, edge_colour, job_colours
+from exactshop.reports.closed_time import IDLE, IDLE_LABEL, thinned
+from exactshop.reports.event_words import event_words
+from exactshop.reports.gantt import bar_name, lanes
+from exactshop.reports.resources import FILL, LIMIT, MOST_PANELS, Profile, top_of, use_profiles
+from exactshop.reports.time_axis import dates_of
+from exactshop.reports.view import View
+
+MOST_LABELS = 2000  # beyond this, text in the bars only slows the page down
+MOST_EVENT_LINES = 50
+PANEL_PIXELS = 70
+MARKERS: dict[str, dict[str, Any]] = {
+    "blocked": {"color": "white", "line": {"color": "#737373", "width": 0.7}, "pattern": {"shape": ".", "size": 5}},
+    "setup": {"color": "white", "line": {"color": "#404040", "width": 0.7}, "pattern": {"shape": "/", "size": 5}},
+}
+
+
+class _Axis:
+    """Times as Plotly takes them: dates and milliseconds if the shop has an origin."""
+
+    def __init__(self, clock: Clock, span: tuple[Time, Time]) -> None:
+        self.clock, self.is_dated = clock, dates_of(clock, span) is not None
+
+    def at(self, time: Time) -> float | str:
+        return self.clock.stamp(time) if self.is_dated else float(time)
+
+    def length(self, time: Time) -> float:
+        return float(time) * (UNITS[self.clock.unit] / 1000 if self.is_dated else 1)
+
+
+def gantt_chart(timeline: Timeline, bound: Time | None, view: View) -> Figure:
+    shop, span = timeline.shop, view.span(timeline)
+    lane, colours = lanes(shop), job_colours(timeline, view.job)
+    axis = _Axis(shop.clock, (min(span[0], 0), max(span[1], timeline.end)))
+    figure = _figure(height=min(150 + 44 * len(lane), 2400))
+
+    def add(name: str, stretches: list[Stretch], **style: Any) -> None:
+        if stretches:
+            figure.add_trace(
+                _bars(timeline, stretches, axis, name=name, **{"width": 0.72, "showlegend": True, **style})
+            )
+
+    closed, idle = thinned(timeline, [each for each in timeline.stretches if each.activity == "closed"], span)
+    add("closed", closed, marker={"color": CLOSED, "line": {"width": 0}}, width=1)
+    add(IDLE_LABEL, idle, marker={"color": IDLE, "line": {"width": 0}}, width=1)
+    repairs = ((name, within(own, 0, timeline.end)) for name, own in timeline.repairs.items())
+    add(
+        "broken",
+        [Stretch(name, "closed", *each) for name, own in repairs for each in own],
+        marker_color=BROKEN,
+        width=1,
+    )
+    for activity, marker in MARKERS.items():
+        add(activity, [each for each in timeline.stretches if each.activity == activity], marker=marker)
+    work = [(each, each.row) for each in timeline.stretches if each.activity == "processing" and each.row]
+    edges = [edge_colour(row.end - row.start, span, colours[row.job]) for _, row in work]
+    marker = {
+        "color": [colours[row.job] for _, row in work],
+        "line": {"color": edges, "width": 0.7 if len(work) <= MOST_LABELS else 0},
+    }
+    labels = [_text(bar_name(timeline, row)) for _, row in work] if len(work) <= MOST_LABELS else None
+    style = {"textposition": "inside", "insidetextanchor": "middle", "textangle": 0, "showlegend": False}
+    number = {name: at for at, name in enumerate(timeline.jobs)}
+    style["customdata"] = [number[row.job] for _, row in work]  # for the page's list of jobs
+    add(
+        "work",
+        [each for each, _ in work],
+        marker=marker,
+        text=labels,
+        unselected={"marker": {"opacity": 0.12}},
+        **style,
+    )
+    late = [each for each, row in work if row.job in timeline.late]
+    add("late job", late, marker={"color": LATE, "line": {"width": 0}}, width=0.1, offset=0.38)
+
+    def add_line(time: Time, name: str, line: dict[str, Any], **style: Any) -> None:
+        ends = {"x": [axis.at(time)] * 3, "y": [-0.6, -0.45, len(lane) - 0.4]}
+        figure.add_trace(Scatter(**ends, mode="lines", line={"color": "black", **line}, name=name, **style))
+
+    if str(shop.objectives[0]) == "makespan" and bound:
+        add_line(bound, f"bound {shop.clock.words(bound)}", {"dash": "dash", "width": 1.2}, hoverinfo="name")
+    for at, time in enumerate(sorted({event.time for event in timeline.events}, reverse=True)[:MOST_EVENT_LINES]):
+        what = [_text(event_words(event, shop.clock)) for event in timeline.events if event.time == time]
+        name = "event" if at else f"now, {shop.clock.words(time)}"
+        told = {"hovertext": "<br>".join(what[:10]), "hoverinfo": "text", "legendgroup": name, "showlegend": at < 2}
+        add_line(time, name, {"dash": "dot" if at else "solid", "width": 1.5}, **told)
+    names = [_text(machine if len(machine) <= 40 else machine[:39] + "…") for machine in lane]
+    figure.update_yaxes(tickvals=list(lane.values()), ticktext=names, range=[len(lane) - 0.4, -0.6])
+    figure.update_yaxes(showgrid=False, zeroline=False, ticklabelstandoff=6)
+    figure.update_xaxes(range=[axis.at(span[0]), axis.at(span[1])])
+    if axis.is_dated:
+        formats = [
+            {"dtickrange": [None, 59_999], "value": "%H:%M:%S<br>%a %d %b"},
+            {"dtickrange": [60_000, 86_399_999], "value": "%H:%M<br>%a %d %b"},
+            {"dtickrange": [86_400_000, None], "value": "%a %d %b<br>%Y"},
+        ]
+        figure.update_xaxes(type="date", tickformatstops=formats, nticks=14)
+    else:
+        figure.update_xaxes(title="time")
+    figure.update_layout(barmode="overlay", uniformtext={"minsize": 10, "mode": "hide"})
+    return _add_resources(figure, use_profiles(timeline), axis)
+
+
+def _add_resources(figure: Figure, profiles: dict[Resource, Profile], axis: _Axis) -> Figure:
+    """A panel for each resource under the machines, on their time axis."""
+    shown = list(profiles.items())[:MOST_PANELS]
+    if not shown:
+        return figure
+    height = figure.layout.height + PANEL_PIXELS * len(shown)
+    share = PANEL_PIXELS / (height - 90)
+    end = max(profile[-1][0] for _, profile in shown)
+    for at, (resource, profile) in enumerate(shown):
+        name, bottom, capacity = _text(resource.id[:40]), (len(shown) - 1 - at) * share, float(resource.capacity)
+        figure.layout[f"yaxis{at + 2}"] = {
+            "domain": [bottom, bottom + 0.8 * share],
+            "range": [0, top_of(resource, profile)],
+            "tickvals": [capacity],
+            "ticktext": [f"{name}: {resource.capacity}"],
+            "fixedrange": True,
+            "automargin": True,
+            "ticklabelstandoff": 6,
+        }
+        figure.add_trace(
+            Scatter(
+                x=[axis.at(time) for time, _ in profile],
+                y=[float(amount) for _, amount in profile],
+                hovertext=[
+                    f"{name}: {amount} of {resource.capacity} from {axis.clock.words(time)}" for time, amount in profile
+                ],
+                hoverinfo="text",
+                mode="lines",
+                line={"shape": "hv", "color": FILL, "width": 1},
+                fill="tozeroy",
+                fillcolor=FILL,
+                name="in use",
+                legendgroup="in use",
+                **(panel := {"yaxis": f"y{at + 2}", "showlegend": at == 0}),
+            )
+        )
+        limit = {"x": [axis.at(0), axis.at(end)], "y": [capacity] * 2, "line": {"color": LIMIT, "width": 1}}
+        figure.add_trace(
+            Scatter(**limit, mode="lines", name="capacity", hoverinfo="skip", legendgroup="capacity", **panel)
+        )
+    axes = {"yaxis_domain": [len(shown) * share, 1], "xaxis_anchor": f"y{len(shown) + 1}"}
+    return figure.update_layout(height=height, **axes)
+
+
+def _bars(timeline: Timeline, stretches: list[Stretch], axis: _Axis, name: str, **style: Any) -> Bar:
+    lane = lanes(timeline.shop)
+    return Bar(
+        orientation="h",
+        base=[axis.at(each.start) for each in stretches],
+        x=[axis.length(each.end - each.start) for each in stretches],
+        y=[lane[each.machine] for each in stretches],
+        hovertext=["<br>".join(map(_text, _details(timeline, each, name))) for each in stretches],
+        hoverinfo="text",
+        name=name,
+        **style,
+    )
+
+
+def _details(timeline: Timeline, stretch: Stretch, name: str) -> list[str]:
+    row, words = stretch.row, timeline.shop.clock.words
+    factory = timeline.shop.machine_by_id[stretch.machine].factory
+    place = f"on {stretch.machine}" + (f" in {factory}" if factory else "")
+    period = f"from {words(stretch.start)} to {words(stretch.end)}"
+    if row is None:
+        return [name, place, period]
+    title = {"setup": f"setup for {row.label}", "blocked": f"blocked by {row.label}"}.get(stretch.activity, row.label)
+    lines = [title, place, period]
+    if row.operation_id:
+        lines.append(f"id {row.operation_id}")
+    if row.configuration:
+        lines.append(f"configuration {row.configuration}")
+    if (due := timeline.jobs[row.job].due) is not None:
+        late = f", late by {timeline.late[row.job]}" if row.job in timeline.late else ""
+        lines.append(f"job due at {words(due)}{late}")
+    return lines
+
+
+def convergence_chart(result: Result) -> Figure:
+    figure = _figure(height=340)
+    end = max([result.seconds, *(point.seconds for point in result.history)])
+    for field, colour, dash in (("objective", COLOURS[0], "solid"), ("bound", COLOURS[5], "dash")):
+        changes: list[tuple[float, Any, str]] = []
+        for point in result.history:
+            value = getattr(point, field)
+            is_news = value is not None and (value != 0 or field == "objective")
+            if is_news and (not changes or value != changes[-1][1]):
+                changes.append((point.seconds, value, _text(point.source)))
+        points = [*changes, (end, changes[-1][1], "at the end")] if changes else []
+        figure.add_trace(
+            Scatter(
+                name=field,
+                x=[seconds for seconds, _, _ in points],
+                y=[float(value) for _, value, _ in points],
+                hovertext=[f"{field} {value} after {seconds:.2f} s<br>{source}" for seconds, value, source in points],
+                hoverinfo="text",
+                mode="lines+markers",
+                line={"color": colour, "dash": dash, "shape": "hv"},
+            )
+        )
+    return figure.update_xaxes(title="seconds", rangemode="tozero").update_yaxes(title=objective_name(result))
+
+
+def _figure(height: int) -> Figure:
+    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
+    margin = {"l": 20, "r": 20, "t": 40, "b": 50}
+    return Figure(layout={"template": "plotly_white", "height": height, "legend": legend, "margin": margin})
+
+
+def _text(value: str) -> str:
+    """Plotly reads some HTML tags and entities in its labels."""
+    return escape(value, quote=False)

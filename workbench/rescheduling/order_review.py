@@ -1,0 +1,84 @@
+"""Order review and release by trial schedules, after Baykasoğlu et al. (2020), section 2.2.1."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+from exactshop.core.search import Search
+from exactshop.instances.problem.cost import Cost, Penalty
+from exactshop.instances.problem.plan import Plan, Timetable
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.result import OrderDecision
+from exactshop.instances.shop import Job
+from exactshop.instances.shop.times import Time, tidy, unscaled
+from exactshop.rescheduling.residual import Residual
+from exactshop.rescheduling.right_shift import right_shift
+from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.solver import LevelSolver
+
+
+class _Trial(NamedTuple):
+    floor: Floor
+    start: Time
+    delivery: Time
+
+
+def promised_date(job: Job) -> Time | None:
+    return min((date for date in (job.due, job.deadline) if date is not None), default=None)
+
+
+def keeping_promises(residual: Residual, plan: Plan) -> Problem:
+    """The problem in which no job may be later than both its due date and its delivery under `plan`."""
+    problem, jobs = residual.problem, []
+    timetable = Timetable(problem, plan)
+    for job, named in zip(problem.jobs, residual.scaled.shop.jobs, strict=True):
+        if named.due is not None:
+            limit = max(residual.scaled.scaled(named.due), timetable.delivery(job))
+            job = job._replace(deadline=limit if job.deadline is None else min(limit, job.deadline))
+        jobs.append(job)
+    return replace(problem, jobs=tuple(jobs))
+
+
+class Review:
+    """The review of one order, while the orders in `waiting` have not had theirs yet."""
+
+    def __init__(self, order: Job, baseline: Floor, waiting: Collection[str], solver: LevelSolver) -> None:
+        self.order, self.baseline, self.waiting, self.solver = order, baseline, waiting, solver
+
+    def decide(self, floor: Floor, search: Search) -> tuple[Floor, OrderDecision]:
+        """The floor under the trial schedule, or without the order."""
+        order, hold, date = self.order, self.solver.policy.hold, promised_date(self.order)
+        if date is None or order.id in floor.rush:
+            return floor, OrderDecision(order.id, floor.now, True, date, order.release)
+        trial = self._trial(floor, date, search.stage(search.remaining / (1 if hold is None else 2)))
+        if trial is None or trial.delivery > date:
+            others = {name: job for name, job in floor.jobs.items() if name != order.id}
+            promise = trial.delivery if trial else None
+            return replace(floor, jobs=others), OrderDecision(order.id, floor.now, False, promise)
+        release = order.release if hold is None else tidy(trial.start + date - trial.delivery - hold)
+        if release > order.release:
+            held = self._trial(replace(floor, holds={**floor.holds, order.id: release}), date, search)
+            if held and held.delivery <= date:
+                return held.floor, OrderDecision(order.id, floor.now, True, date, release)
+        return trial.floor, OrderDecision(order.id, floor.now, True, date, order.release)
+
+    def _trial(self, floor: Floor, date: Time, parent: Search) -> _Trial | None:
+        """Deliver the order by `date`, or else as early as the promises to the others allow."""
+        policy = self.solver.policy
+        residual = Residual(floor, self.baseline, delays=policy.delays, reassign=policy.reassign, waiting=self.waiting)
+        shifted = right_shift(residual)
+        if shifted is None:
+            return None
+        problem, scaled = keeping_promises(residual, shifted), residual.scaled
+        index = scaled.job_index[self.order.id]
+        route = problem.jobs[index].operations
+        jobs = tuple(job._replace(deadline=None) if job.operations == route else job for job in problem.jobs)
+        delivery = Cost((Penalty(route[-1], "delivery", 0, 0, 1),), scale=scaled.scale)
+        search = parent.on(replace(problem, jobs=jobs, cost=delivery))
+        search.target = scaled.scaled(date)
+        search.offer(shifted, "right-shift")
+        self.solver.solve(search, residual, (), essential=False)
+        if search.plan is None or search.cost is None:
+            return None
+        start = unscaled(min(search.plan.starts[each] for each in route), scaled.scale)
+        return _Trial(residual.floor_under(search.plan), start, unscaled(search.cost, scaled.scale))

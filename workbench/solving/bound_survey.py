@@ -1,0 +1,78 @@
+"""Running lower bounds in turn, each with its value, time and reason."""
+
+import math
+import time
+from dataclasses import dataclass
+
+from exactshop.core.search import Search
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.shop.times import Time, unscaled
+from exactshop.models.bounds.combinatorial import QuickBounds
+from exactshop.models.bounds.proof import Names, Proof
+from exactshop.models.lower_bounds import BOUNDS
+
+QUICK = "quick"
+LEAST_SECONDS = 0.15  # a bound whose share of the time is less would hardly get past its imports
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One lower bound. `value` is None if it proves that there is no schedule.
+
+    `cut_short` means that its solver ran out of time: the value holds, but more time may raise it.
+    """
+
+    name: str
+    value: Time | None
+    seconds: float
+    reason: str
+    cut_short: bool = False
+
+
+class Survey:
+    """Runs the bounds in turn. `best` gathers them apart from `clock`, so a proved optimum cuts no list short."""
+
+    def __init__(self, scaled: ScaledShop, clock: Search) -> None:
+        shop, self.clock, self.best = scaled.shop, clock, clock.on(clock.problem)
+        jobs, machines, resources = ([each.id for each in part] for part in (shop.jobs, shop.machines, shop.resources))
+        self.names = Names(jobs, machines, scaled.scale, resources)
+        self.lines: list[Bound] = []
+        self.current, self.began = QUICK, time.monotonic()
+
+    def run(self, solver_bounds: list[str]) -> None:
+        clock, problem = self.clock, self.clock.problem
+        for name, proof in QuickBounds(problem, lambda: clock.finished):
+            self._record(name, proof)
+        for index, name in enumerate(solver_bounds):
+            entry = BOUNDS[name]
+            seconds = clock.remaining * entry.share / sum(BOUNDS[each].share for each in solver_bounds[index:])
+            if clock.finished or self.best.status == "infeasible" or seconds < LEAST_SECONDS:
+                continue
+            prove = entry.load()
+            stage = self.best.stage(seconds) if entry.builds_on_others else clock.on(problem, seconds)
+            self.current, self.began = name, time.monotonic()
+            if entry.needs_start:
+                greedy(stage)
+            if found := prove(stage):
+                is_settled = stage.status in ("optimal", "infeasible")
+                self._record(name, found, cut_short=not is_settled and stage.remaining < 0.02)
+
+    def _record(self, name: str, proof: Proof, *, cut_short: bool = False) -> None:
+        problem, seconds = self.best.problem, round(time.monotonic() - self.began, 4)
+        value = None if proof.value == math.inf else unscaled(int(proof.value), problem.cost.scale)
+        self.best.prove(problem, proof.value, name)
+        self.lines.append(Bound(name, value, seconds, proof.reason(self.names), cut_short))
+        self.began = time.monotonic()
+
+    def details(self, best: Time | None) -> tuple[Bound, ...]:
+        """The lines so far, with one for a solver that raised the bound but has not returned in time."""
+        lines = [each for each in self.lines if best is None or (each.value is not None and each.value <= best)]
+        cost = self.best.problem.cost
+        if best != unscaled(cost.least, cost.scale) and all(each.value != best for each in lines):
+            seconds = round(time.monotonic() - self.began, 4)
+            if self.best.claim == self.best.standing[2]:
+                lines.append(Bound(self.current, best, seconds, "proved before it was stopped", cut_short=True))
+            else:
+                lines.append(Bound("finer-times", best, seconds, "work may start or end ever so close to a pause"))
+        return tuple(lines)

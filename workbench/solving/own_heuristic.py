@@ -1,0 +1,137 @@
+"""A heuristic of the user's own: each of its schedules is checked, and it is ended when its time is up."""
+
+import ctypes
+import math
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from inspect import isgenerator
+from typing import Any
+
+from exactshop.instances.checker import CheckReport, check_schedule
+from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.formats.frames import is_frame
+from exactshop.instances.formats.result_json import schedule_from_json
+from exactshop.instances.formats.rough_times import rough_times
+from exactshop.instances.result import Result
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.solving.heuristic_protocol import Stop
+from exactshop.solving.retiming import usable_schedule
+from exactshop.solving.run import DEFAULT_SECONDS, MethodFailed
+from exactshop.solving.user_code import FunctionLike, user_function
+
+LATE_SECONDS = 0.4  # a function that watches the clock returns a little after its limit
+_END = object()
+
+
+class InvalidAnswer(InputError):
+    """The user's heuristic gave something other than a valid schedule."""
+
+
+class _TimeIsUp(BaseException):
+    """Like Ctrl-C, it passes through `except Exception`."""
+
+
+class OwnHeuristic:
+    """One run of the function. `best` is the checker's report on its best schedule so far."""
+
+    def __init__(self, given: FunctionLike, shop: Shop, parameters: Mapping[str, Any], retime: bool) -> None:
+        self.function, self.shop, self.parameters, self.retime = user_function(given), shop, parameters, retime
+        self.name = self.function.name
+        self.best: CheckReport | None = None
+        self.has_answered = False
+
+    def run(
+        self,
+        seed: int,
+        stop: Stop,
+        is_over: Callable[[], bool],
+        on_better: Callable[[CheckReport], object] = lambda _: None,
+        may_fail: bool = False,
+    ) -> None:
+        """Return when the function has, or soon after `is_over`. A generator is also left at `stop`.
+
+        Its error is raised, unless it `may_fail` or has a schedule already: then it is a warning.
+        """
+        failures: list[BaseException] = []
+        deadline = time.monotonic() + (math.inf if stop.time_limit is None else stop.time_limit)
+        done = threading.Event()
+
+        def work() -> None:
+            try:
+                for answer in self._answers(seed, stop):
+                    report = self._checked(answer, min(DEFAULT_SECONDS, max(LATE_SECONDS, deadline - time.monotonic())))
+                    self.has_answered = True
+                    if report is not None and (self.best is None or report.levels < self.best.levels):
+                        self.best = report
+                        on_better(report)
+                    if is_over() or time.monotonic() >= deadline or self._has_reached(stop):
+                        break
+                self.has_answered = True
+            except _TimeIsUp:
+                pass
+            except BaseException as error:
+                failures.append(error)
+            finally:
+                done.set()
+
+        thread = threading.Thread(target=work, name="exactshop-own-heuristic", daemon=True)
+        thread.start()
+        try:
+            while not done.wait(0.02) and not is_over():
+                pass
+            done.wait(LATE_SECONDS)
+        finally:
+            if not done.is_set():
+                _interrupt(thread)
+        if failures and not (may_fail or self.best):
+            raise failures[0]
+        if failures:
+            warnings.warn(f"{failures[0]}; this is the best checked schedule up to then", MethodFailed, stacklevel=2)
+
+    def _answers(self, seed: int, stop: Stop) -> Iterator[Any]:
+        answer = self.function(self.shop, seed=seed, stop=stop, **self.parameters)
+        if not isgenerator(answer):
+            yield answer
+            return
+        advance, whole = replace(self.function, function=next), _with_returned(answer)
+        while (each := advance(whole, _END)) is not _END:
+            yield each
+
+    def _checked(self, answer: Any, seconds: float) -> CheckReport | None:
+        answer = answer.schedule if isinstance(answer, Result) else answer
+        if answer is None:
+            return None
+        try:
+            with located(self.name):
+                if isinstance(answer, list | tuple):
+                    answer = self._schedule_of(answer)
+                if not (isinstance(answer, Schedule) or is_frame(answer)):
+                    raise InputError(f"expected a schedule, its rows, a DataFrame or None, not {quoted(answer)}")
+                return check_schedule(
+                    self.shop, usable_schedule(answer, self.shop, "its schedule", self.retime, seconds)[0]
+                )
+        except InputError as error:
+            raise InvalidAnswer(error) from None
+
+    def _schedule_of(self, rows: list[Any] | tuple[Any, ...]) -> Schedule:
+        if all(isinstance(row, ScheduledOperation) for row in rows):
+            return Schedule(rows)
+        with rough_times(self.retime):
+            return schedule_from_json({"schedule": list(rows)})
+
+    def _has_reached(self, stop: Stop) -> bool:
+        return self.best is not None and stop.target is not None and self.best.levels[0] <= stop.target
+
+
+def _with_returned(generator: Any) -> Iterator[Any]:
+    """What a generator yields, and then what it returns."""
+    yield (yield from generator)
+
+
+def _interrupt(thread: threading.Thread) -> None:
+    """Raise in the thread at its next line of Python. Compiled code runs on until it returns, and nobody waits."""
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_TimeIsUp))

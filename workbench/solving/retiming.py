@@ -1,0 +1,254 @@
+"""The best times for given modes and machine orders."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from heapq import heappop, heappush
+from itertools import groupby
+
+from exactshop.core.search import Search
+from exactshop.files.history import read_start
+from exactshop.files.reading import ScheduleLike
+from exactshop.files.recorded_edit import EditRecord
+from exactshop.instances.checker import CheckReport, Violation, check_schedule
+from exactshop.instances.checker.row_rules import place_rows
+from exactshop.instances.errors import ExactshopWarning, InputError
+from exactshop.instances.features import SHARED_RESOURCES
+from exactshop.instances.formats.rough_times import UNTIMED, rough_times
+from exactshop.instances.problem.deadlock import Wait, waiting_circle
+from exactshop.instances.problem.feasibility import meets_limits
+from exactshop.instances.problem.levels import Level
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import earliest_plan, left_shifted
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import run_exact
+from exactshop.solving.lexicographic import Lexicographic, Start
+from exactshop.solving.run import DEFAULT_SECONDS
+
+MOST_PAIRS = 30_000  # of operations with setups between them; CP-SAT would not get through more
+
+
+def best_times(clock: Search, levels: Sequence[Level], orders: Plan, has_turns: bool) -> tuple[Plan | None, bool]:
+    """A plan with the modes and sequences of `orders`, and whether the work was done before the time ran out.
+
+    The earliest times are the best unless earliness costs. With `has_turns`, the starts of `orders` say who goes first
+    on a resource or within a job of any order. A linear programme chooses the idle times. CP-SAT goes on where that
+    is not exact, and chooses other turns if those do not work.
+    """
+    problem = clock.problem
+    plan = earliest_plan(problem, orders.modes, orders.sequences, None, orders.starts if has_turns else None)
+    holds = plan is not None and meets_limits(problem, plan)
+    if all(level.cost.is_regular for level in levels) if holds else not problem.features & SHARED_RESOURCES:
+        return plan, True
+    if plan is None and has_turns:
+        return best_times(clock, levels, orders, False)
+    if plan is not None and holds:
+        plan, is_best = _with_idle_time(clock, levels, plan)
+        if is_best:
+            return plan, True
+    fixed = _with_orders(problem, orders)
+    if (
+        sum(len(modes) ** 2 for modes, each in zip(fixed.modes_on, fixed.machines, strict=True) if each.setups)
+        > MOST_PAIRS
+    ):
+        return plan, False
+    only_modes = range(len(orders.modes))
+    start = Plan.of(only_modes, plan.starts, plan.sequences) if plan and holds else None
+    ladder = Lexicographic(fixed, levels, Start(start))
+    ladder.run(clock.on(problem), lambda search, *_: run_exact("cp", search, SolverChoice()))
+    best, is_done = ladder.best_plan(), all(each.status in ("optimal", "infeasible") for each in ladder.searches)
+    return plan if best is None else replace(orders, starts=best.starts), is_done
+
+
+def _with_idle_time(clock: Search, levels: Sequence[Level], earliest: Plan) -> tuple[Plan, bool]:
+    """A plan that is no worse, and whether it is the best."""
+    from exactshop.models.timing_lp import best_starts, is_exact_for
+
+    problem, costs = clock.problem, [level.cost for level in levels]
+    starts = best_starts(problem, earliest, costs, clock.remaining)
+    plan = earliest_plan(problem, earliest.modes, earliest.sequences, starts, earliest.starts) if starts else None
+    if plan is None or not meets_limits(problem, plan):
+        return earliest, False
+    best = min(
+        earliest, left_shifted(problem, plan, costs), key=lambda each: [cost_of(problem, each, c) for c in costs]
+    )
+    return best, is_exact_for(problem, costs) and list(plan.starts) == starts
+
+
+def _with_orders(problem: Problem, orders: Plan) -> Problem:
+    """Each operation has only its chosen mode, which takes the operation's number."""
+    modes, machines = orders.modes, zip(problem.machines, orders.sequences, strict=True)
+    return replace(
+        problem,
+        jobs=tuple(job._replace(factories=(problem.factory_of(modes[job.last]),)) for job in problem.jobs),
+        operations=tuple(each._replace(modes=range(index, index + 1)) for index, each in enumerate(problem.operations)),
+        modes=tuple(problem.modes[mode] for mode in modes),
+        machines=tuple(replace(machine, leading=sequence) for machine, sequence in machines),
+    )
+
+
+# MERGED:
+# The modes and machine orders that a schedule's rows stand for, whatever their times.
+
+ROW_RULES = ("unknown", "duplicate", "missing")
+
+
+class NoTimes(InputError):
+    """No times make a schedule of these rows. `report` says why."""
+
+    def __init__(self, *violations: Violation) -> None:
+        self.report = CheckReport(violations)
+        super().__init__(str(self.report))
+
+
+def given_orders(scaled: ScaledShop, schedule: Schedule) -> Plan:
+    """Its starts are the given ones, rounded. Equal starts go by end and then by row, as far as routes allow."""
+    _, of_single_rows = place_rows(scaled.shop, schedule)  # a full check of untimed rows would try every order
+    report = CheckReport(tuple(of_single_rows)) if of_single_rows else check_schedule(scaled.shop, schedule)
+    if faults := [each for each in report.violations if each.rule in ROW_RULES]:
+        raise NoTimes(*faults)
+    untimed = [row for row in schedule if row.start == UNTIMED]
+    if 0 < len(untimed) < len(schedule):
+        raise InputError(f"{untimed[0].label} has no start; give one in every row, or in none")
+    rows = {scaled.index[row.job, row.operation]: row for row in schedule}
+    choices = [_modes_of(scaled, index, rows[index]) for index in range(len(rows))]
+    starts = [round(rows[index].start * scaled.scale) for index in range(len(rows))]
+    if report.valid:  # the checker knows the order of operations that share an instant
+        order = [scaled.index[row.job, row.operation] for row, _ in report.placed]
+    elif faults := [fault for index, row in rows.items() for fault in _mode_faults(scaled, row, choices[index])]:
+        raise NoTimes(*faults)
+    else:
+        order = list(rows) if untimed else _by_start(scaled, rows)
+    sequences: list[list[int]] = [[] for _ in scaled.problem.machines]
+    for index in order:
+        sequences[scaled.machine_index[rows[index].machine]].append(index)
+    if report.valid:
+        modes = {scaled.index[row.job, row.operation]: mode for row, mode in report.placed}
+        choices = [
+            [m for m in each.modes if scaled.shop_modes[m] == modes[at]]
+            for at, each in enumerate(scaled.problem.operations)
+        ]
+    return Plan.of((modes[0] for modes in choices), starts, sequences)
+
+
+def _modes_of(scaled: ScaledShop, index: int, row: ScheduledOperation) -> list[int]:
+    """Those that fit the row. Where it leaves a choice, its rough length decides."""
+    listed = scaled.shop.job_by_id[row.job].operations[row.operation - 1].modes
+    misfits = {
+        number: 0 if UNTIMED in (row.start, row.end) else abs(float(row.end - row.start - mode.duration))
+        for number in scaled.problem.operations[index].modes
+        if (mode := scaled.shop_modes[number]).machine == row.machine
+        and row.configuration in (None, mode.configuration)
+        and (row.mode is None or mode in listed[row.mode - 1 : row.mode])
+    }
+    return [number for number, misfit in misfits.items() if misfit == min(misfits.values())]
+
+
+def _mode_faults(scaled: ScaledShop, row: ScheduledOperation, modes: list[int]) -> Iterator[Violation]:
+    if not modes:
+        way = f" in configuration {row.configuration}" * bool(row.configuration) + f" in mode {row.mode}" * bool(
+            row.mode
+        )
+        yield Violation("mode", f"{row.label} cannot run on {row.machine}{way}")
+    elif len({scaled.problem.modes[mode] for mode in modes}) > 1:
+        configurations = [str(scaled.shop_modes[mode].configuration) for mode in modes]
+        wanted = f"configuration: {' or '.join(configurations)}" if len(set(configurations)) == len(modes) else "mode"
+        yield Violation("mode", f"{row.label} on {row.machine} must name its {wanted}")
+
+
+def _by_start(scaled: ScaledShop, rows: dict[int, ScheduledOperation]) -> list[int]:
+    """Rounding makes ties, and a careless order among them would deadlock."""
+    ranked = sorted(rows, key=lambda index: (rows[index].start, rows[index].end))
+    order: list[int] = []
+    followers: dict[int, list[int]] = {}
+    for arc in scaled.problem.arcs:
+        if rows[arc.before].start == rows[arc.after].start:
+            followers.setdefault(arc.before, []).append(arc.after)
+    for _, group in groupby(ranked, key=lambda index: rows[index].start):
+        tied = list(group)
+        place, waits = {index: at for at, index in enumerate(tied)}, dict.fromkeys(tied, 0)
+        for follower in (each for index in tied for each in followers.get(index, ())):
+            waits[follower] += 1
+        ready = [place[index] for index in tied if not waits[index]]
+        while ready:
+            order.append(index := tied[heappop(ready)])
+            for follower in followers.get(index, ()):
+                waits[follower] -= 1
+                if not waits[follower]:
+                    heappush(ready, place[follower])
+        order += [index for index in tied if waits[index]]
+    return order
+
+
+# MERGED:
+# A schedule's machines and orders, with times that are worked out anew.
+
+ADVICE = "if only its machines and their orders count, add --retime"
+REASONS = {
+    "route": "which is before it in its job",
+    "machine": "which is before it on {machine}",
+    "blocking": "whose job blocks {machine} until that starts",
+    "link": "to keep a precedence or a max_wait",
+}
+
+
+def usable_schedule(
+    source: ScheduleLike, shop: Shop, role: str, retime: bool, seconds: float, edit: EditRecord | None = None
+) -> tuple[Schedule, CheckReport]:
+    """A valid schedule to improve, with the checker's report.
+
+    `role` names it in errors, and `seconds` limits the search for its best times.
+    """
+    try:
+        with rough_times(retime):
+            schedule = read_start(source, shop, edit)
+    except InputError as error:
+        lacks_time = any(sign in str(error) for sign in ("column 'start'", "column 'end'", "key 'start'", "key 'end'"))
+        raise type(error)(f"{error}; {ADVICE}" if lacks_time or "decimal places" in str(error) else error) from None
+    try:
+        schedule = retimed(shop, schedule, seconds) if retime else schedule
+    except NoTimes as error:
+        raise InputError(f"{role} is {error}") from None
+    report = check_schedule(shop, schedule)
+    if not report.valid:
+        may_help = not retime and not any(each.rule in ROW_RULES for each in report.violations)
+        raise InputError(f"{role} is {report}" + f"\n{ADVICE}" * may_help)
+    return schedule, report
+
+
+def check_retimed(shop: Shop, source: ScheduleLike, edit: EditRecord | None = None) -> CheckReport:
+    with rough_times():
+        schedule = read_start(source, shop, edit)
+    try:
+        return check_schedule(shop, retimed(shop, schedule))
+    except NoTimes as error:
+        return error.report
+
+
+def retimed(shop: Shop, schedule: Schedule, seconds: float = DEFAULT_SECONDS) -> Schedule:
+    """The best times for the rows' machines and orders. They may still miss a deadline, which the checker will say."""
+    scaled = ScaledShop(shop)
+    problem, orders = scaled.problem, given_orders(scaled, schedule)
+    if circle := waiting_circle(problem, orders.modes, orders.sequences):
+        raise NoTimes(Violation("deadlock", "; ".join(_in_words(scaled, orders, wait) for wait in circle)))
+    if any(len({problem.factory_of(orders.modes[each]) for each in job.operations}) > 1 for job in problem.jobs):
+        seconds = 0  # no times can mend that
+    has_starts = any(row.start != UNTIMED for row in schedule)
+    plan, is_done = best_times(Search(problem, seconds=seconds), scaled.levels, orders, has_starts)
+    if plan is None:
+        cause = "no times keep" if is_done else "the time ran out before any times were found that keep"
+        raise NoTimes(Violation("deadlock", f"{cause} these orders together with the shop's waits and resources"))
+    timed = scaled.schedule(plan)
+    if not is_done and check_schedule(shop, timed).valid:
+        warnings.warn("these orders may have better times than were found", ExactshopWarning, stacklevel=2)
+    return timed
+
+
+def _in_words(scaled: ScaledShop, orders: Plan, wait: Wait) -> str:
+    waiting, other = ("{} operation {}".format(*scaled.steps[each]) for each in (wait.operation, wait.other))
+    machine = scaled.shop_modes[orders.modes[wait.operation]].machine
+    return f"{waiting} waits for {other}, {REASONS[wait.reason].format(machine=machine)}"
