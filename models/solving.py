@@ -1,94 +1,38 @@
-"""The exact methods' records. A formulation's module is imported only when it is used."""
+"""The exact models: the formulations that each name stands for, and a run of one from the best plan so far.
 
+Pyomo and OR-Tools are slow to load, so each name imports its formulations when they are asked for.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from pkgutil import resolve_name
+from functools import partial
 
 from exactshop.core.method import Kind, Method, refused
 from exactshop.core.search import Search
-from exactshop.instances.errors import unknown
+from exactshop.instances.errors import UnsupportedError, unknown
 from exactshop.instances.problem.problem import Problem
 from exactshop.models.formulation import BuildOptions, BuildStopped, OpenFormulation, too_large
 from exactshop.models.solver_choice import SolverChoice
 
-
-@dataclass(frozen=True)
-class ExactModel(Method):
-    """It stands for the first of its formulations that takes the problem. Each of them declares what it takes."""
-
-    loaders: tuple[str, ...] = ()
-
-    def formulations(self, plain: bool) -> list[type[OpenFormulation]]:
-        return [each for each in map(resolve_name, self.loaders) if plain in each.plain_forms]
-
-    def require(self, problem: Problem) -> None:
-        choose_formulation(self.name, problem, BuildOptions())
-
-
-def _model(name: str, kind: Kind, *loaders: str) -> tuple[str, ExactModel]:
-    return name, ExactModel(name, kind, loaders=loaders)
-
-
+Formulations = list[type[OpenFormulation]]
 TIME_INDEXED = "milp-time-indexed"  # its size grows with the horizon, so it is judged once a start has cut that
-EXACT_MODELS = dict(
-    [
-        _model(
-            "cp",
-            Kind.CP,
-            "exactshop.models.cp.flow_shop:FlowShopModel",
-            "exactshop.models.textbook.coding.interval_model:PlainIntervalModel",
-            "exactshop.models.cp.interval_model:IntervalModel",
-        ),
-        _model(
-            "milp-sequence",
-            Kind.MILP,
-            "exactshop.models.milp.formulations.flow_shop_sequence:FlowShopSequenceModel",
-            "exactshop.models.milp.formulations.sequence:SequenceModel",
-            "exactshop.models.textbook.coding.sequence_models:DisjunctiveModel",
-            "exactshop.models.textbook.coding.sequence_models:PlainSequenceModel",
-            "exactshop.models.textbook.coding.sequence_models:StaticModel",
-            "exactshop.models.textbook.coding.sequence_models:ReschedulingModel",
-        ),
-        _model(
-            "milp-position",
-            Kind.MILP,
-            "exactshop.models.milp.formulations.flow_shop_position:FlowShopPositionModel",
-            "exactshop.models.milp.formulations.position:PositionModel",
-            "exactshop.models.textbook.coding.position_models:BlockingFlowShopModel",
-            "exactshop.models.textbook.coding.position_models:PlainPositionModel",
-        ),
-        _model(
-            "milp-factory",
-            Kind.MILP,
-            "exactshop.models.milp.formulations.factory:FactoryModel",
-            "exactshop.models.textbook.coding.sequence_models:PlainFactoryModel",
-        ),
-        _model(TIME_INDEXED, Kind.MILP, "exactshop.models.milp.formulations.time_indexed:TimeIndexedModel"),
-    ]
-)
 
 
-def find_model(name: str) -> ExactModel:
-    if name not in EXACT_MODELS:
-        raise unknown("exact method", name, EXACT_MODELS)
-    return EXACT_MODELS[name]
+@dataclass(frozen=True, kw_only=True)
+class ExactModel(Method):
+    """It stands for the first of its formulations that supports the problem."""
 
+    candidates: Callable[[], Formulations]
 
-def choose_formulation(method: str, problem: Problem, options: BuildOptions) -> type[OpenFormulation]:
-    """The formulation that `method` stands for here. One that is too large is refused before it is built."""
-    reason: str | None = "it has no such form"
-    for formulation in find_model(method).formulations(options.plain):
-        if (reason := formulation.refusal(problem, options)) is None:
-            break
-    else:
-        raise refused(method, str(reason))
-    size, limit = formulation.estimated_size(problem), formulation.most_constraints
-    if size > limit:
-        raise too_large(method, size, limit)
-    return formulation
+    def formulations(self, plain: bool) -> Formulations:
+        return [each for each in self.candidates() if plain in each.plain_forms]
 
-
-# MERGED:
-# Runs one exact model from the best plan so far.
+    def refusal(self, problem: Problem) -> str | None:
+        try:
+            choose_formulation(self.name, problem, BuildOptions())
+        except UnsupportedError as error:
+            return str(error)
+        return None
 
 
 def run_exact(method: str, search: Search, solver: SolverChoice, *, plain: bool = False) -> None:
@@ -114,9 +58,84 @@ def options_for(search: Search, *, plain: bool = False) -> BuildOptions:
     return BuildOptions(plain, cutoff, bound, should_stop=lambda: search.finished)
 
 
+def choose_formulation(method: str, problem: Problem, options: BuildOptions) -> type[OpenFormulation]:
+    """The formulation that `method` stands for here. One that is too large is refused before it is built."""
+    reason: str | None = "it has no such form"
+    for formulation in find_model(method).formulations(options.plain):
+        if (reason := formulation.refusal(problem, options)) is None:
+            break
+    else:
+        raise refused(method, str(reason))
+    size, limit = formulation.estimated_size(problem), formulation.most_constraints
+    if size > limit:
+        raise too_large(method, size, limit)
+    return formulation
+
+
 def require_solver_of(method: str, solver: SolverChoice) -> None:
     """Refuse a MILP solver that is missing, even if the start would leave it nothing to do."""
     if find_model(method).kind is Kind.MILP:
         from exactshop.models.milp.solvers.driver import require_solver
 
         require_solver(solver)
+
+
+def find_model(name: str) -> ExactModel:
+    if name not in EXACT_MODELS:
+        raise unknown("exact method", name, EXACT_MODELS)
+    return EXACT_MODELS[name]
+
+
+def _interval_models() -> Formulations:
+    from exactshop.models.cp.flow_shop import FlowShopModel
+    from exactshop.models.cp.interval_model import IntervalModel
+    from exactshop.models.textbook.coding.interval_model import PlainIntervalModel
+
+    return [FlowShopModel, PlainIntervalModel, IntervalModel]
+
+
+def _sequence_models() -> Formulations:
+    from exactshop.models.milp.formulations.flow_shop_sequence import FlowShopSequenceModel
+    from exactshop.models.milp.formulations.sequence import SequenceModel
+    from exactshop.models.textbook.coding import sequence_models as plain
+
+    printed: Formulations = [
+        plain.DisjunctiveModel,
+        plain.PlainSequenceModel,
+        plain.StaticModel,
+        plain.ReschedulingModel,
+    ]
+    return [FlowShopSequenceModel, SequenceModel, *printed]
+
+
+def _position_models() -> Formulations:
+    from exactshop.models.milp.formulations.flow_shop_position import FlowShopPositionModel
+    from exactshop.models.milp.formulations.position import PositionModel
+    from exactshop.models.textbook.coding.position_models import BlockingFlowShopModel, PlainPositionModel
+
+    return [FlowShopPositionModel, PositionModel, BlockingFlowShopModel, PlainPositionModel]
+
+
+def _factory_models() -> Formulations:
+    from exactshop.models.milp.formulations.factory import FactoryModel
+    from exactshop.models.textbook.coding.sequence_models import PlainFactoryModel
+
+    return [FactoryModel, PlainFactoryModel]
+
+
+def _time_indexed_models() -> Formulations:
+    from exactshop.models.milp.formulations.time_indexed import TimeIndexedModel
+
+    return [TimeIndexedModel]
+
+
+EXACT_MODELS = {
+    name: ExactModel(name, kind, partial(run_exact, name), candidates=candidates)
+    for name, kind, candidates in (
+        ("cp", Kind.CP, _interval_models),
+        ("milp-sequence", Kind.MILP, _sequence_models),
+        ("milp-position", Kind.MILP, _position_models),
+        ("milp-factory", Kind.MILP, _factory_models),
+        (TIME_INDEXED, Kind.MILP, _time_indexed_models),
+    )
+}

@@ -1,38 +1,75 @@
-"""Every method by name, on a search. Solving, rescheduling and simulation all come through here."""
+"""The list of the methods, and how one runs on a search: quick bounds, a start, then the method itself."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
-from pkgutil import resolve_name
 from typing import Any
 
-from exactshop.core.compiling import before_compiling, is_cache_empty
 from exactshop.core.method import Kind, Method
 from exactshop.core.search import Search
+from exactshop.heuristics.classic import scope as classic
+from exactshop.heuristics.classic.atc import atc
+from exactshop.heuristics.classic.johnson import johnson
+from exactshop.heuristics.classic.moore import moore
+from exactshop.heuristics.classic.neh import neh
+from exactshop.heuristics.classic.shifting_bottleneck import shifting_bottleneck
+from exactshop.heuristics.classic.wspt import wspt
+from exactshop.heuristics.construction import dispatching
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
-from exactshop.heuristics.construction.starts import best_start
+from exactshop.heuristics.construction.priorities import simple_rule
+from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
+from exactshop.heuristics.flow_shop.support import refusal as not_a_flow_shop
+from exactshop.heuristics.local_search import choice as local_search
+from exactshop.heuristics.papers.dma import dma
+from exactshop.heuristics.papers.ga_vns import ga_vns
+from exactshop.heuristics.papers.grasp.search import grasp
 from exactshop.heuristics.papers.memory import Memory
-from exactshop.heuristics.registry import HEURISTICS, JOB_SHOP, ON_RANDOM_KEYS, bound_heuristic
+from exactshop.heuristics.papers.sade_nmms import sade_nmms
+from exactshop.heuristics.papers.saeo_vns import saeo_vns
 from exactshop.instances.errors import UnsupportedError, unknown
-from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS
-from exactshop.instances.problem.problem import Problem
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.models.bounds.combinatorial import prove_quick_bounds
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.models.solving import EXACT_MODELS, choose_formulation, require_solver_of, run_exact
+from exactshop.models.solving import EXACT_MODELS, choose_formulation, require_solver_of
+from exactshop.warmstart.ga_vns_cp import ga_vns_cp
+from exactshop.warmstart.portfolio.auto import auto
+from exactshop.warmstart.portfolio.fallback import constructing_before_a_compile
+
+ANY_SHOP = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
+JOB_SHOP = CHAIN_SHOP - {Feature.BLOCKING, Feature.PERMUTATION}  # what the decoders of the papers' heuristics keep
+HEURISTIC, RULE = Kind.HEURISTIC, Kind.RULE
 
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
-        Method(
-            "auto",
-            Kind.AUTO,
-            "exactshop.warmstart.portfolio.auto:auto",
-            CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS,
-        ),
+        Method("auto", Kind.PORTFOLIO, auto, ANY_SHOP),
         *EXACT_MODELS.values(),
-        *HEURISTICS,
-        Method("ga-vns-cp", Kind.HEURISTIC, "exactshop.warmstart.ga_vns_cp:ga_vns_cp", JOB_SHOP),
+        Method("greedy", HEURISTIC, greedy, ANY_SHOP),
+        Method("tabu", HEURISTIC, local_search.tabu, local_search.SUPPORTED, local_search.refusal),
+        Method("sade-nmms", HEURISTIC, sade_nmms, JOB_SHOP),
+        Method("sade", HEURISTIC, sade_nmms, JOB_SHOP, fixed={"self_adaptive": True, "nelder_mead": False}),
+        Method("de-nm", HEURISTIC, sade_nmms, JOB_SHOP, fixed={"self_adaptive": False, "nelder_mead": True}),
+        Method("de", HEURISTIC, sade_nmms, JOB_SHOP, fixed={"self_adaptive": False, "nelder_mead": False}),
+        Method("saeo-vns", HEURISTIC, saeo_vns, JOB_SHOP),
+        Method("eo-vns", HEURISTIC, saeo_vns, JOB_SHOP, fixed={"self_adaptive": False, "vns": True}),
+        Method("eo", HEURISTIC, saeo_vns, JOB_SHOP, fixed={"self_adaptive": False, "vns": False}),
+        Method("ga-vns", HEURISTIC, ga_vns, JOB_SHOP),
+        Method("ga", HEURISTIC, ga_vns, JOB_SHOP, fixed={"vns": False}),
+        Method("grasp", HEURISTIC, grasp, JOB_SHOP),
+        *(
+            Method(rule, RULE, simple_rule, dispatching.SUPPORTED, dispatching.refusal, {"rule": rule})
+            for rule in ("edd", "spt", "lpt", "fifo", "slack", "cr")
+        ),
+        Method("wspt", RULE, wspt, dispatching.SUPPORTED, dispatching.refusal),
+        Method("atc", RULE, atc, dispatching.SUPPORTED, dispatching.refusal),
+        Method("moore", HEURISTIC, moore, classic.PLAIN_SHOP, classic.not_one_machine),
+        Method("johnson", HEURISTIC, johnson, classic.PLAIN_FLOW_SHOP, classic.not_two_stages),
+        Method("neh", HEURISTIC, neh, classic.PLAIN_FLOW_SHOP, classic.not_one_route),
+        Method("shifting-bottleneck", HEURISTIC, shifting_bottleneck, classic.PLAIN_JOB_SHOP),
+        Method("dma", HEURISTIC, dma, CHAIN_SHOP, not_a_flow_shop),
+        Method("iterated-greedy", HEURISTIC, iterated_greedy, CHAIN_SHOP, not_a_flow_shop),
+        Method("ga-vns-cp", HEURISTIC, ga_vns_cp, JOB_SHOP),
     )
 }
 COLD = "none"
@@ -49,7 +86,7 @@ class MethodSettings:
 
 def with_memory(name: str, settings: MethodSettings, memory: Memory, steps: Sequence[Hashable]) -> MethodSettings:
     """A heuristic on random keys starts from the population in `memory`, and leaves its last one there."""
-    if name not in ON_RANDOM_KEYS:
+    if not find_method(name).has_parameter("memory"):
         return settings
     memory.keys = steps
     return replace(settings, parameters={"memory": memory, **settings.parameters})
@@ -65,63 +102,41 @@ def heuristic_names() -> list[str]:
     return [name for name, method in METHODS.items() if method.is_heuristic]
 
 
-def refusals(problem: Problem) -> dict[str, str | None]:
-    """For every method, why it cannot take the problem, or None if it can. It builds and compiles nothing."""
-    reasons: dict[str, str | None] = dict.fromkeys(METHODS)
-    for name, method in METHODS.items():
-        try:
-            method.require(problem)
-        except UnsupportedError as error:
-            reasons[name] = str(error)
-    return reasons
-
-
 def run_method(name: str, search: Search, settings: MethodSettings) -> None:
     """Prove the quick bounds, find the start, then run the method."""
-    with stand_in(find_method(name), search, settings):
-        _run_method(name, search, settings)
-
-
-def stand_in(method: Method, search: Search, settings: MethodSettings) -> AbstractContextManager[None]:
-    """A compile in this block may take all the time, so the best constructed schedule is offered before it.
-
-    A rule, or a budget of evaluations, has to give the same schedule with any cache, and gets none.
-    """
-
-    def offer() -> None:
-        if method.kind is Kind.RULE or search.evaluations or settings.start == COLD or settings.plain:
-            return
-        has_rules = search.problem.features <= ORDERED_SHOP and not circle_refusal(search.problem)
-        (best_start if has_rules else greedy)(search)
-
-    if method.kind is Kind.AUTO and is_cache_empty():  # polishing begins before the compiler is even loaded
-        offer()
-        return nullcontext()
-    return before_compiling(offer)
-
-
-def _run_method(name: str, search: Search, settings: MethodSettings) -> None:
-    from exactshop.models.bounds.combinatorial import prove_quick_bounds
-
     method, start = find_method(name), settings.start
     refuse_what_cannot_apply(method, search, settings)
-    if not method.is_heuristic and start != COLD and not settings.plain:
-        greedy(search)
-    if not settings.plain:  # the textbook model gets no help
-        prove_quick_bounds(search.stage(search.remaining / 2))
-    if start is not None and start != COLD and not search.finished:
-        stage = search.stage(min(START_SHARE * search.remaining, MOST_START_SECONDS))
-        run_heuristic(METHODS[start], stage, {} if method.is_heuristic else settings.parameters)
-    if method.is_heuristic:
-        run_heuristic(method, search, settings.parameters)
-    elif method.is_exact_model:
-        run_exact(name, search, settings.solver, plain=settings.plain)
-    else:
-        resolve_name(method.loader)(search, settings.solver)
+    with fallback_start(method, search, settings):
+        if not method.is_heuristic and start != COLD and not settings.plain:
+            greedy(search)
+        if not settings.plain:  # the textbook model gets no help
+            prove_quick_bounds(search.stage(search.remaining / 2))
+        if start is not None and start != COLD and not search.finished:
+            stage = search.stage(min(START_SHARE * search.remaining, MOST_START_SECONDS))
+            run_heuristic(METHODS[start], stage, {} if method.is_heuristic else settings.parameters)
+        if method.is_heuristic:
+            run_heuristic(method, search, settings.parameters)
+        elif method.is_exact_model:
+            method.function(search, settings.solver, plain=settings.plain)
+        else:
+            method.function(search, settings.solver)
 
 
-def run_heuristic(method: Method, search: Search, parameters: Mapping[str, Any]) -> None:
-    bound_heuristic(method, parameters)(search)
+def run_heuristic(method: Method, search: Search, parameters: Mapping[str, Any]) -> object:
+    """The heuristic alone, with neither bounds nor a start."""
+    function = method.with_parameters(parameters)
+    method.require(search.problem)
+    if method.kind is RULE:
+        dispatching.dispatch(search, function(search.problem), method.name)
+        return None
+    return function(search)
+
+
+def fallback_start(method: Method, search: Search, settings: MethodSettings) -> AbstractContextManager[None]:
+    """A rule, or a budget of evaluations, has to give the same schedule with any cache, and so gets no fallback."""
+    if method.kind is RULE or search.evaluations or settings.start == COLD or settings.plain:
+        return nullcontext()
+    return constructing_before_a_compile(search, at_once=method.kind is Kind.PORTFOLIO)
 
 
 def refuse_what_cannot_apply(method: Method, search: Search, settings: MethodSettings) -> None:
@@ -141,5 +156,5 @@ def refuse_what_cannot_apply(method: Method, search: Search, settings: MethodSet
         require_solver_of(name, settings.solver)
         return
     method.require(search.problem)
-    if method.is_heuristic and settings.start not in (None, COLD):
-        bound_heuristic(method, settings.parameters)
+    if method.is_heuristic:
+        method.with_parameters(settings.parameters)

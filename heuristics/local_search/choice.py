@@ -1,13 +1,18 @@
 """The method `tabu`: the critical-path search for makespan, and annealing for everything else."""
 
 from concurrent.futures import ThreadPoolExecutor
-from pkgutil import resolve_name
 
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.heuristics.construction.starts import offer_first_start
+from exactshop.heuristics.local_search.annealing.rounds import anneal
+from exactshop.heuristics.local_search.decoded_annealing import general_tabu
+from exactshop.heuristics.local_search.dynasearch import iterated_dynasearch
+from exactshop.heuristics.local_search.reinsertion.rounds import reinsertion_search
 from exactshop.heuristics.local_search.reinsertion.scope import NO_WAIT_SHOP, suits_reinsertion
+from exactshop.heuristics.local_search.tabu.downtime_jobs import search_around_windows
+from exactshop.heuristics.local_search.tabu.path_relinking import relinking_search
 from exactshop.instances.features import CHAIN_SHOP, Feature, undeclared
 from exactshop.instances.problem.problem import Problem
 
@@ -94,14 +99,14 @@ def prepare_tabu(search: Search) -> None:
 
 def single_tabu(search: Search) -> None:
     if has_critical_paths(search.problem):
-        resolve_name("exactshop.heuristics.local_search.tabu.path_relinking:relinking_search")(search)
+        relinking_search(search)
     elif suits_reinsertion(search.problem):
-        resolve_name("exactshop.heuristics.local_search.reinsertion.rounds:reinsertion_search")(search)
+        reinsertion_search(search)
     elif suits_dynasearch(search.problem):
-        resolve_name("exactshop.heuristics.local_search.dynasearch:iterated_dynasearch")(search)
+        iterated_dynasearch(search)
     elif has_few_downtimes(search.problem):
-        resolve_name("exactshop.heuristics.local_search.tabu.downtime_jobs:search_around_windows")(search)
+        search_around_windows(search)
     elif search.problem.features <= ORDERED_SHOP:
-        resolve_name("exactshop.heuristics.local_search.annealing.rounds:anneal")(search)
+        anneal(search)
     else:
-        resolve_name("exactshop.heuristics.local_search.decoded_annealing:general_tabu")(search)
+        general_tabu(search)

@@ -17,12 +17,12 @@ from exactshop.instances.features import undeclared
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.problem.problem import Problem
 from exactshop.models.formulation import BuildOptions, OpenFormulation
-from exactshop.models.lower_bounds import SOLVER_BOUNDS
+from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solver_choice import SolverChoice
 
 IN_CP = ("workload", "configuration-path", "assignment-load")
 IN_PYOMO = ("workload-milp", "configuration-path-milp")
-RELAXATIONS = tuple(name for name in SOLVER_BOUNDS if name.startswith("lp-"))
+RELAXATIONS = tuple(name for name in BOUNDS if name.startswith("lp-"))
 NO_TIMES = "a lower-bound model chooses modes and has no times; use on, in_factory and makespan"
 
 
@@ -39,11 +39,11 @@ class Relaxed:
 def bound_formulation(name: str, problem: Problem, options: BuildOptions) -> OpenFormulation:
     if name not in (*IN_CP, *IN_PYOMO, *RELAXATIONS):
         raise InputError(f"the bound {name} is not one model; those are {', '.join((*IN_CP, *IN_PYOMO, *RELAXATIONS))}")
-    if options.cutoff is not None and not SOLVER_BOUNDS[name].needs_start:
+    if options.cutoff is not None and not BOUNDS[name].needs_start:
         raise InputError("a lower-bound model takes no cutoff")
-    if missing := undeclared(problem.features, SOLVER_BOUNDS[name].supported):
+    if missing := undeclared(problem.features, BOUNDS[name].supported):
         raise refused(name, f"it does not cover {missing}")
-    if not SOLVER_BOUNDS[name].applies(problem):
+    if not BOUNDS[name].supports(problem):
         raise UnsupportedError(f"{name} bounds the makespan, which is no part of this objective")
     if name in RELAXATIONS:
         build = "open_milps:relaxed_formulation"

@@ -17,7 +17,7 @@ from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.driver import Solution, run_cp_sat
 from exactshop.models.cp.edit_reader import flattened, objective_of
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.lower_bounds import SOLVER_BOUNDS
+from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solver_choice import CP_SAT, SolverChoice
 
 
@@ -25,7 +25,7 @@ class OpenLoadModel(OpenCpFormulation):
     def __init__(self, problem: Problem, options: BuildOptions, name: str) -> None:
         super().__init__(problem, options)
         share, known = MakespanShare(problem), Search(problem)
-        if SOLVER_BOUNDS[name].builds_on_others:
+        if BOUNDS[name].builds_on_others:
             prove_quick_bounds(known)
         least = max(share.floor, share.makespan(known.bound))
         self._loads = LoadModel(problem, least, break_symmetry=options.break_symmetry)

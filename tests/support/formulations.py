@@ -3,7 +3,6 @@
 import os
 from dataclasses import replace
 from itertools import count, islice
-from pkgutil import resolve_name
 from random import Random
 
 import pytest
@@ -21,7 +20,7 @@ from exactshop.models.solving import EXACT_MODELS
 from support.random_shops import FEATURES, random_shop
 
 ROUNDS = int(os.environ.get("EXACTSHOP_ROUNDS", "1"))  # multiplies the number of random cases
-CLASSES = [resolve_name(loader) for method in EXACT_MODELS.values() for loader in method.loaders]
+CLASSES = [each for method in EXACT_MODELS.values() for each in method.candidates()]
 FORMS = [
     pytest.param(formulation, plain, id=formulation.__name__ + "-plain" * plain)
     for formulation in CLASSES

@@ -1,7 +1,7 @@
 """The heuristics by name."""
 
+from exactshop import methods
 from exactshop.core.method import Kind
-from exactshop.heuristics import registry
 from exactshop.methods import METHODS, heuristic_names
 
 HEURISTICS = heuristic_names()
@@ -9,7 +9,8 @@ RULES = [name for name, method in METHODS.items() if method.kind is Kind.RULE]
 
 
 def bound_heuristic(name, parameters):
-    return registry.bound_heuristic(METHODS[name], parameters)
+    METHODS[name].with_parameters(parameters)
+    return lambda search: methods.run_heuristic(METHODS[name], search, parameters)
 
 
 def run_heuristic(name, search, parameters):

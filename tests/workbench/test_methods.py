@@ -13,7 +13,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.variants import with_factories
 from exactshop.methods import METHODS, MethodSettings, run_method
 from exactshop.models.bounds.combinatorial import QuickBounds
-from exactshop.models.lower_bounds import SOLVER_BOUNDS
+from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.structure.symmetry import FactorySymmetry
 
 PAGE = Path(__file__).parents[2] / "docs" / "methods.md"
@@ -46,7 +46,7 @@ def test_a_method_refuses_by_name_each_feature_that_it_has_not_declared(name, pl
 def test_bounds_and_symmetry_stand_back_from_an_unknown_rule():
     problem, twins = claiming(NO_RULE), with_factories(SHOP, 2)
     assert not list(QuickBounds(problem)) and list(QuickBounds(ScaledShop(SHOP).problem))
-    assert all(bound.load()(Search(problem)) is None for bound in SOLVER_BOUNDS.values())
+    assert all(bound.prove(Search(problem)) is None for bound in BOUNDS.values())
     assert not FactorySymmetry(claiming(NO_RULE, twins)).classes and FactorySymmetry(ScaledShop(twins).problem).classes
 
 

@@ -1,6 +1,5 @@
-"""The default method: some workers improve the schedule while the others raise the bound and close the gap."""
+"""The algorithm portfolio `auto`: some workers improve the schedule, while the others raise the bound."""
 
-import sys
 from functools import partial
 
 from exactshop.core.search import Search
@@ -12,8 +11,8 @@ from exactshop.models.exact.lagrangian.scope import has_sum
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.portfolio.closing import close
 from exactshop.warmstart.portfolio.improver import improve
-from exactshop.warmstart.portfolio.lanes import Lanes
 from exactshop.warmstart.portfolio.prover import Prover
+from exactshop.warmstart.portfolio.threads import Threads
 
 TINY = 60  # operations
 HEAD_START_SHARE, HEAD_START_PER_OPERATION = 0.2, 0.02  # a lone worker's time for the heuristic: the less of the two
@@ -27,23 +26,25 @@ def auto(search: Search, solver: SolverChoice) -> None:
         improve(search)
         return
     size, is_alone = len(search.problem.operations), search.workers == 1
-    if size <= TINY and (is_alone or "numba" not in sys.modules) and not search.finished:
+    if size <= TINY and not search.finished:
         Prover(search, solver).glance()  # so that a tiny shop does not wait for a compiler
     if suits_non_delay(search.problem):
         sample_non_delay(search.stage(min(SAMPLING_SHARE * search.remaining, SAMPLING_PER_OPERATION * size)))
     if search.finished:
         return
     improvers = max(1, search.workers // 2)
-    with Lanes(search) as lanes:
-        prover = Prover(lanes.search.stage(workers=max(1, search.workers - improvers)), solver, is_alone=is_alone)
+    with Threads(search) as threads:
+        prover = Prover(threads.search.stage(workers=max(1, search.workers - improvers)), solver, is_alone=is_alone)
         if is_alone:
-            head_start = lanes.search.stage(min(HEAD_START_SHARE * search.remaining, HEAD_START_PER_OPERATION * size))
-            lanes.start(improve, head_start)
-            lanes.wait(head_start)
+            head_start = threads.search.stage(min(HEAD_START_SHARE * search.remaining, HEAD_START_PER_OPERATION * size))
+            threads.start(improve, head_start)
+            threads.wait(head_start)
         for index in range(0 if is_alone else improvers):
-            lanes.start(partial(_improve_or_close, prover), lanes.search.stage(workers=1, seed=search.seed + 1 + index))
-        lanes.start(lambda _: prover.run(), lanes.search)
-        lanes.wait(lanes.search)
+            threads.start(
+                partial(_improve_or_close, prover), threads.search.stage(workers=1, seed=search.seed + 1 + index)
+            )
+        threads.start(lambda _: prover.run(), threads.search)
+        threads.wait(threads.search)
 
 
 def _improve_or_close(prover: Prover, search: Search) -> None:

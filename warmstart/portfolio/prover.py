@@ -3,24 +3,23 @@
 from collections.abc import Callable
 from functools import partial
 
-from exactshop.core.compiling import is_compiling
 from exactshop.core.search import Search
 from exactshop.models.bounds.destructive import Ladder
 from exactshop.models.exact.lagrangian.scope import has_sum
-from exactshop.models.lower_bounds import BOUNDS, SolverBound
+from exactshop.models.lower_bounds import BOUNDS, LowerBound
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import run_exact
-from exactshop.warmstart.portfolio.agenda import Activity, take_turns
 from exactshop.warmstart.portfolio.closing import WITH_LP, close
-from exactshop.warmstart.portfolio.improver import has_strong_heuristic, improve, improve_without_compiler, polish
-from exactshop.warmstart.portfolio.warming import while_compiling, with_stand_in
+from exactshop.warmstart.portfolio.fallback import improve_without_compiler, improve_without_queueing, with_fallback
+from exactshop.warmstart.portfolio.improver import has_strong_heuristic, polish
+from exactshop.warmstart.portfolio.time_sharing import Activity, share_time
 
 PROVABLE_OPERATIONS = 120  # up to here, a proof is worth a long try even if nothing points to it
 LONGEST_OPENING = 60  # seconds
 HURRIED_OPENING = 0.3  # the share of it that a lone worker takes, where the heuristic needs a long run
 WIDE_GAP = 0.05
 GLANCE = 0.03  # in CP-SAT's deterministic time
-TURN_SHARE, SHORTEST_TURN, LONGEST_TURN = 0.08, 0.25, 30  # of the run, and in seconds
+SLICE_SHARE, SHORTEST_SLICE, LONGEST_SLICE = 0.08, 0.25, 30  # of the run, and in seconds
 
 
 class Prover:
@@ -29,7 +28,7 @@ class Prover:
         self.search, self.solver, self.problem = search, solver, search.problem
         self.with_lp = solver.with_defaults(WITH_LP if search.workers == 1 else {})
         self.ladder = Ladder(self.problem, solver)
-        self.turn = min(max(TURN_SHARE * search.remaining, SHORTEST_TURN), LONGEST_TURN)
+        self.time_slice = min(max(SLICE_SHARE * search.remaining, SHORTEST_SLICE), LONGEST_SLICE)
 
     def glance(self) -> None:
         """A short look with CP-SAT, which settles a tiny shop."""
@@ -37,7 +36,7 @@ class Prover:
 
     def is_in_reach(self, slack: float) -> bool:
         """Whether the proofs so far suggest that the last one needs less than `slack` times the time that is left."""
-        return self.ladder.seconds_to_close(self.search) < slack * min(self.search.remaining, 20 * self.turn)
+        return self.ladder.seconds_to_close(self.search) < slack * min(self.search.remaining, 20 * self.time_slice)
 
     def run(self) -> None:
         search, opening = self.search, min(self.search.remaining, LONGEST_OPENING)
@@ -45,16 +44,14 @@ class Prover:
             opening *= HURRIED_OPENING
         close(search.stage(0.02 * opening), self.solver)
         for entry in BOUNDS.values():
-            if entry.auto_share and entry.applies(self.problem) and not search.finished:
+            if entry.auto_share and entry.supports(self.problem) and not search.finished:
                 prove = partial(_prove, entry, opening)
                 if entry.is_compiled:
-                    stand_in = improve_without_compiler if search.plan else self._close
-                    stand_in(while_compiling(search, opening))  # the heuristic's kernels go first
-                    with_stand_in(prove, stand_in, search)
+                    with_fallback(prove, improve_without_compiler if search.plan else self._close, opening, search)
                 else:
                     prove(search)
         close(search.stage(0.04 * opening), self.with_lp)
-        take_turns(search, self._activities(), self.turn / 2)
+        share_time(search, self._activities(), self.time_slice / 2)
 
     def _activities(self) -> list[Activity]:
         is_small = len(self.problem.operations) <= PROVABLE_OPERATIONS
@@ -72,9 +69,11 @@ class Prover:
             Activity(self.ladder.climb, 6 if is_small else 0.5, True, can_climb, is_urgent=True),
             Activity(self._close_at_length, 12, True, is_worth_a_long_try),
             Activity(lp_ladder.climb, 0.7 if is_small else 0.05, True, can_climb),
-            Activity(self._for_a_turn(self._improve), (4 if is_strong else 1) * (2 if self.is_alone else 0.5)),
-            Activity(self._for_a_turn(polish), 0.3 if is_strong else 2, is_possible=lambda s: s.plan is not None),
-            Activity(self._for_a_turn(self._close), 0.2 if is_strong else 2, is_possible=self.ladder.can_try),
+            Activity(
+                self._for_a_slice(improve_without_queueing), (4 if is_strong else 1) * (2 if self.is_alone else 0.5)
+            ),
+            Activity(self._for_a_slice(polish), 0.3 if is_strong else 2, is_possible=lambda s: s.plan is not None),
+            Activity(self._for_a_slice(self._close), 0.2 if is_strong else 2, is_possible=self.ladder.can_try),
             Activity(self._find_any_plan, 50, is_possible=lambda s: s.plan is None and self.ladder.can_try(s)),
         ]
 
@@ -86,33 +85,31 @@ class Prover:
         return self.is_alone if search.cost is None else search.cost - search.bound > WIDE_GAP * abs(search.cost)
 
     def _improve_at_length(self, search: Search) -> None:
-        run = search.stage(min(0.95 * search.remaining, LONGEST_OPENING))
-        improve_without_compiler(while_compiling(run, run.remaining))
-        improve(run)
+        improve_without_queueing(search.stage(min(0.95 * search.remaining, LONGEST_OPENING)), then_compiled=True)
 
-    def _for_a_turn(self, work: Callable[[Search], object]) -> Callable[[Search], None]:
-        """A turn lasts until the work has found nothing better for a while."""
+    def _for_a_slice(self, work: Callable[[Search], object]) -> Callable[[Search], None]:
+        """A time slice lasts until the work has found nothing better for a while."""
 
         def run(search: Search) -> None:
             began = search.elapsed
-            work(search.stage(4 * self.turn).until(lambda: search.elapsed > max(began, search.found_at) + self.turn))
+            work(
+                search.stage(4 * self.time_slice).until(
+                    lambda: search.elapsed > max(began, search.found_at) + self.time_slice
+                )
+            )
 
         return run
-
-    def _improve(self, search: Search) -> None:
-        """Run the heuristic, unless that means queueing for the compiler."""
-        (improve_without_compiler if is_compiling() else improve)(search)
 
     def _close(self, search: Search) -> None:
         close(search, self.solver)
 
     def _close_at_length(self, search: Search) -> None:
         share = 0.4 if self.is_alone else 0.8
-        close(search.stage(min(share * search.remaining, max(20 * self.turn, 2 * search.elapsed))), self.solver)
+        close(search.stage(min(share * search.remaining, max(20 * self.time_slice, 2 * search.elapsed))), self.solver)
 
     def _find_any_plan(self, search: Search) -> None:
-        close(search.stage(max(self.turn, search.elapsed)), self.solver)
+        close(search.stage(max(self.time_slice, search.elapsed)), self.solver)
 
 
-def _prove(entry: SolverBound, opening: float, search: Search) -> None:
-    entry.load()(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))
+def _prove(entry: LowerBound, opening: float, search: Search) -> None:
+    entry.prove(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))

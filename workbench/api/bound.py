@@ -94,7 +94,7 @@ def bound(
     scaled = repair.scaled if repair else ScaledShop(shop, end_by=None if variant.edit else variant.horizon)
 
     def work(survey: Survey) -> None:
-        survey.run([name for name, each in BOUNDS.items() if name in wanted and each.applies(scaled.problem)])
+        survey.run([name for name, each in BOUNDS.items() if name in wanted and each.supports(scaled.problem)])
 
     if variant.edit:
         result, details = edited_bounds(Blueprint(scaled, variant), run, work)

@@ -15,7 +15,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.shop import Job, Machine, Mode, Shop
 from exactshop.instances.shop.variants import with_factories, without_waiting
-from exactshop.methods import METHODS, refusals, run_heuristic
+from exactshop.methods import METHODS, run_heuristic
 from exactshop.models.lower_bounds import BOUNDS
 
 JOBS = 7
@@ -89,19 +89,18 @@ def compile_kernels() -> Path:
 
 def _runs(problems: list[Problem]) -> Runs:
     """Each heuristic and compiled bound on each problem that it takes. What `auto` needs comes first."""
-    refused = {problem: refusals(problem) for problem in problems}
     heuristics: Runs = {
         name: [
             (each, partial(run_heuristic, method, parameters=parameters))
             for parameters in FORMS.get(name, [{}])
             for each in problems
-            if not refused[each][name]
+            if method.supports(each)
         ]
         for name, method in METHODS.items()
         if method.is_heuristic
     }
     bounds: Runs = {
-        name: [(each, partial(_prove, name)) for each in problems if entry.applies(each)]
+        name: [(each, partial(_prove, name)) for each in problems if entry.supports(each)]
         for name, entry in BOUNDS.items()
         if entry.is_compiled
     }
@@ -110,7 +109,7 @@ def _runs(problems: list[Problem]) -> Runs:
 
 def _prove(name: str, search: Search) -> None:
     greedy(search)
-    BOUNDS[name].load()(search.stage(3600))
+    BOUNDS[name].prove(search.stage(3600))
 
 
 def _brief_search(problem: Problem) -> Search:

@@ -1,36 +1,41 @@
-"""The record of a method: its name, its kind, where its code is, and the features that it takes."""
+"""The record of a method or bound: its name, its function, and the problems that it supports."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import partial
+from inspect import getfullargspec, signature
 from typing import Any
 
-from exactshop.instances.errors import UnsupportedError
+from exactshop.core.parameters import checked_parameters
+from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.features import Feature, Features, undeclared
 from exactshop.instances.problem.problem import Problem
 
 
 class Kind(Enum):
-    AUTO = auto()
+    PORTFOLIO = auto()
     CP = auto()
     MILP = auto()
     HEURISTIC = auto()
-    RULE = auto()  # a dispatching rule
+    RULE = auto()  # a dispatching rule, whose function gives the priorities for a problem
+    BOUND = auto()
 
 
 @dataclass(frozen=True)
 class Method:
-    """`loader` is `module:name`, which is imported on first use. `fixed` holds the parameters that the name settles.
+    """`function` works on a search: it offers plans and proves bounds until that is finished.
 
-    `unfit` says why a problem has the wrong shape, although all its features are declared.
+    `supported` has the features that it keeps, and `unfit` says why a problem with only those has the wrong shape.
+    `fixed` holds the parameters that the name settles.
     """
 
     name: str
     kind: Kind
-    loader: str = ""
+    function: Callable[..., Any]
     supported: Features = frozenset()
-    fixed: Mapping[str, Any] = field(default_factory=dict)
     unfit: Callable[[Problem], str | None] = lambda problem: None
+    fixed: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def is_heuristic(self) -> bool:
@@ -40,16 +45,36 @@ class Method:
     def is_exact_model(self) -> bool:
         return self.kind in (Kind.CP, Kind.MILP)
 
-    def require(self, problem: Problem) -> None:
+    def refusal(self, problem: Problem) -> str | None:
+        """Why it cannot take the problem, or None if it can. Asking builds and compiles nothing."""
         if missing := [f"'{feature}'" for feature in Feature if feature in problem.features - self.supported]:
-            named = f"the feature{'s' * (len(missing) > 1)} {', '.join(missing)}"
-            raise UnsupportedError(f"{self.name} cannot take {named}; auto and cp can")
-        if reason := self.unfit(problem):
-            raise refused(self.name, reason)
+            return (
+                f"{self.name} cannot take the feature{'s' * (len(missing) > 1)} {', '.join(missing)}; auto and cp can"
+            )
+        return str(refused(self.name, reason)) if (reason := self.unfit(problem)) else None
+
+    def supports(self, problem: Problem) -> bool:
+        return self.refusal(problem) is None
+
+    def require(self, problem: Problem) -> None:
+        if refusal := self.refusal(problem):
+            raise UnsupportedError(refusal)
+
+    def has_parameter(self, name: str) -> bool:
+        return name in signature(self.function).parameters
+
+    def with_parameters(self, parameters: Mapping[str, Any]) -> Callable[[Any], Any]:
+        """The function with a user's parameters checked and filled in."""
+        checks_its_own = getfullargspec(self.function).varkw is not None
+        checked = dict(parameters) if checks_its_own else checked_parameters(self.name, self.function, parameters)
+        for key, value in self.fixed.items():
+            if checked.setdefault(key, value) != value:
+                raise InputError(f"{self.name}: this form fixes the parameter {quoted(key)} at {quoted(value)}")
+        return partial(self.function, **checked)
 
 
 def uncovered(problem: Problem, supported: Features) -> str | None:
-    """A reason that names the problem's undeclared features, or None if it has none."""
+    """A reason that names the problem's unsupported features, or None if it has none."""
     missing = undeclared(problem.features, supported)
     return f"it does not cover {missing}; use --method auto or cp" if missing else None
 

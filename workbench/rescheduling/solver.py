@@ -10,12 +10,11 @@ from exactshop.core.method import Kind
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.dispatching import plan_by_priority
 from exactshop.heuristics.papers.memory import Memory
-from exactshop.heuristics.registry import bound_heuristic, rule_priority
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError
 from exactshop.instances.problem.levels import Level
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing import earliest_plan
-from exactshop.methods import METHODS, MethodSettings, run_method, stand_in, with_memory
+from exactshop.methods import METHODS, MethodSettings, fallback_start, run_heuristic, run_method, with_memory
 from exactshop.models.formulation import BuildStopped
 from exactshop.models.solving import choose_formulation, options_for
 from exactshop.rescheduling.levels import Terms
@@ -106,8 +105,8 @@ class LevelSolver:
         elif method == "grasp" and lower and settings == MethodSettings(parameters=settings.parameters):
             self._prove_quick_bounds(search)
             levels = [search.problem.cost, *(level.cost for level in lower)]
-            with stand_in(self.method, search, settings):
-                plan = bound_heuristic(self.method, {**settings.parameters, "levels": levels})(search)
+            with fallback_start(self.method, search, settings):
+                plan = run_heuristic(self.method, search, {**settings.parameters, "levels": levels})
             return plan if isinstance(plan, Plan) else None
         else:
             run_method(method, search, self._settings(residual))
@@ -124,7 +123,7 @@ class LevelSolver:
             for job, named in zip(search.problem.jobs, scaled.shop.jobs, strict=True)
         )
         problem = replace(search.problem, jobs=tuple(jobs))
-        if plan := plan_by_priority(problem, rule_priority(self.method, self.policy.settings.parameters, problem)):
+        if plan := plan_by_priority(problem, self.method.with_parameters(self.policy.settings.parameters)(problem)):
             search.offer(plan, self.method.name)
 
     def _settings(self, residual: Residual) -> MethodSettings:

@@ -49,7 +49,7 @@ class Survey:
             seconds = clock.remaining * entry.share / sum(BOUNDS[each].share for each in solver_bounds[index:])
             if clock.finished or self.best.status == "infeasible" or seconds < LEAST_SECONDS:
                 continue
-            prove = entry.load()
+            prove = entry.prove
             stage = self.best.stage(seconds) if entry.builds_on_others else clock.on(problem, seconds)
             self.current, self.began = name, time.monotonic()
             if entry.needs_start:

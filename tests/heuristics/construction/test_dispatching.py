@@ -7,7 +7,6 @@ import pytest
 from exactshop import Breakdown, Job, Machine, Mode, Precedence, Rush, Shop, UnsupportedError, reschedule, solve
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.dispatching import dispatch_plan, plan_by_priority
-from exactshop.heuristics.registry import rule_priority
 from exactshop.instances.problem.feasibility import broken_rule
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.timing import earliest_plan
@@ -40,7 +39,7 @@ def test_a_machine_does_not_wait_for_a_more_urgent_job():
 def test_plans_keep_every_rule_and_start_as_early_as_they_can(rule):
     for seed in range(100):
         problem, _ = running_problem(seed, without=["blocking"], most_operations=14)
-        plan = plan_by_priority(problem, rule_priority(METHODS[rule], {}, problem))
+        plan = plan_by_priority(problem, METHODS[rule].with_parameters({})(problem))
         assert broken_rule(problem, plan) is None
         assert plan == earliest_plan(problem, plan.modes, plan.sequences)
 
@@ -84,7 +83,7 @@ def test_one_job_order_holds_together_with_other_rules():
     for seed in range(200):
         shop = random_shop(seed, having=["permutation"], without=["blocking"], most_operations=14)
         problem, rule = ScaledShop(shop).problem, METHODS[RULES[seed % len(RULES)]]
-        assert broken_rule(problem, plan_by_priority(problem, rule_priority(rule, {}, problem))) is None
+        assert broken_rule(problem, plan_by_priority(problem, rule.with_parameters({})(problem))) is None
 
 
 def test_one_job_order_is_refused_together_with_precedences():

@@ -13,7 +13,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.variants import with_factories
 from exactshop.models.bounds.combinatorial import QuickBounds, prove_quick_bounds
 from exactshop.models.bounds.working_clock import WorkingClock
-from exactshop.models.lower_bounds import SOLVER_BOUNDS
+from exactshop.models.lower_bounds import BOUNDS
 from support.brute_force import brute_force_optimum
 
 
@@ -22,7 +22,7 @@ def quick(shop):
 
 
 def solved(name, shop):
-    return SOLVER_BOUNDS[name].load()(Search(ScaledShop(shop).problem)).value
+    return BOUNDS[name].prove(Search(ScaledShop(shop).problem)).value
 
 
 def jobs(*routes, **settings):
@@ -117,7 +117,7 @@ def test_a_search_without_time_still_gets_the_longest_job():
     search = Search(ScaledShop(Shop(jobs([{"A": 4}, {"B": 3}], [{"A": 6}]))).problem, seconds=0)
     prove_quick_bounds(search)
     assert search.bound == 7
-    assert all(entry.load()(search) is None for entry in SOLVER_BOUNDS.values())
+    assert all(entry.prove(search) is None for entry in BOUNDS.values())
 
 
 @pytest.mark.parametrize("seed", range(3))

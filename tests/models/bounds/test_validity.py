@@ -11,7 +11,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import OBJECTIVES
 from exactshop.models.bounds.combinatorial import QuickBounds
 from exactshop.models.bounds.proof import Names
-from exactshop.models.lower_bounds import SOLVER_BOUNDS
+from exactshop.models.lower_bounds import BOUNDS
 from support.bounded_problems import after_an_event, cp_optimum
 from support.brute_force import brute_force_optimum
 from support.brute_force_starts import best_levels
@@ -24,9 +24,9 @@ SEEDS = int(os.environ.get("BOUND_SEEDS", "40"))  # per objective
 def all_bounds(problem, *, with_solvers):
     """Each bound on its own, from a search that knows nothing."""
     proofs = dict(QuickBounds(problem))
-    for name, entry in SOLVER_BOUNDS.items():
+    for name, entry in BOUNDS.items():
         search = Search(problem)
-        if with_solvers and (proof := entry.load()(search)):
+        if with_solvers and (proof := entry.prove(search)):
             assert proof.value == (math.inf if search.status == "infeasible" else search.bound), name
             proofs[name] = proof
     jobs, machines = [f"J{j}" for j in range(len(problem.jobs))], [f"M{k}" for k in range(len(problem.machines))]

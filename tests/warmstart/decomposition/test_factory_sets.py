@@ -28,14 +28,14 @@ pytestmark = pytest.mark.filterwarnings("error::exactshop.instances.search.Bound
 def decomposed(shop):
     """The bound and the schedule's cost in the shop's units, or None if it is proved to have no schedule."""
     search = Search(ScaledShop(shop).problem)
-    ENTRY.load()(search)
+    ENTRY.prove(search)
     if search.status == "infeasible":
         return None
     return tuple(Fraction(value, search.problem.cost.scale) for value in (search.bound, search.cost))
 
 
 def assert_solved(shop, optimum_of):
-    if not ENTRY.applies(ScaledShop(shop).problem):
+    if not ENTRY.supports(ScaledShop(shop).problem):
         pytest.skip("the shop has no cost")
     optimum = optimum_of(shop)
     assert decomposed(shop) == (None if optimum is None else (optimum, optimum))
@@ -71,7 +71,7 @@ def test_it_agrees_with_the_whole_model_on_what_repairs_bring(seed):
     )
     whole, split = Search(problem), Search(problem)
     run_exact("cp", whole, SolverChoice())
-    ENTRY.load()(split)
+    ENTRY.prove(split)
     if problem.caps:  # they are dropped
         assert whole.cost is None or (split.status != "infeasible" and split.bound <= whole.cost)
     else:
@@ -125,4 +125,4 @@ def test_bound_lists_it_with_its_reason():
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness + makespan", "tardy-jobs"])
 def test_it_leaves_other_costs_alone(objective):
-    assert not ENTRY.applies(ScaledShop(replace(SHORTCUTS["between jobs"], objective=objective)).problem)
+    assert not ENTRY.supports(ScaledShop(replace(SHORTCUTS["between jobs"], objective=objective)).problem)

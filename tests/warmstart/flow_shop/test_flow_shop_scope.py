@@ -9,7 +9,7 @@ from support.flow_shops import flow_shop
 
 
 def taken_by(shop):
-    return {name for name in ("job-sets", "succession") if BOUNDS[name].applies(ScaledShop(shop).problem)}
+    return {name for name in ("job-sets", "succession") if BOUNDS[name].supports(ScaledShop(shop).problem)}
 
 
 def line(*routes, **rules):

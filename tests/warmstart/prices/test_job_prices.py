@@ -26,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
 def priced(problem, entry=ENTRY):
     search = Search(problem)
-    proof = entry.load()(search)
+    proof = entry.prove(search)
     assert proof.value == (math.inf if search.status == "infeasible" else search.bound)
     assert proof.reason(Names([], [f"M{k}" for k in range(len(problem.machines))]))
     return proof.value, search
@@ -85,7 +85,7 @@ def test_it_finds_and_proves_the_least_tardiness(room, monkeypatch):
 def test_it_is_exact_with_setups_windows_dates_and_modes(monkeypatch):
     for seed in range(SEEDS):
         monkeypatch.setattr(job_prices, "FIRST_ROOM", 30 if seed % 2 else 10_000)
-        if ENTRY.applies(problem := ScaledShop(one_machine(seed, 6)).problem):
+        if ENTRY.supports(problem := ScaledShop(one_machine(seed, 6)).problem):
             value, search = priced(problem)
             assert value == cp_optimum(problem), seed
             assert search.status in ("optimal", "infeasible"), seed
@@ -94,19 +94,19 @@ def test_it_is_exact_with_setups_windows_dates_and_modes(monkeypatch):
 def test_it_holds_wherever_its_times_end(monkeypatch):
     for seed in range(SEEDS // 2):
         monkeypatch.setattr(OneMachine, "_all_done", lambda self, end=2 + seed % 20: end)
-        if ENTRY.applies(problem := ScaledShop(one_machine(seed, 5)).problem):
+        if ENTRY.supports(problem := ScaledShop(one_machine(seed, 5)).problem):
             assert priced(problem)[0] <= cp_optimum(problem), seed
 
 
 def test_it_never_exceeds_the_optimum_of_a_repair():
     for seed in range(SEEDS):
-        if ENTRY.applies(problem := after_an_event(ScaledShop(one_machine(seed, 5)).problem, Random(seed))):
+        if ENTRY.supports(problem := after_an_event(ScaledShop(one_machine(seed, 5)).problem, Random(seed))):
             assert priced(problem)[0] <= cp_optimum(problem), seed
 
 
 def test_it_never_exceeds_the_brute_force_optimum_under_all_rules():
     shops = (wider_shop(seed, without=["levels", "zero", "factories"], most_operations=4) for seed in range(4 * SEEDS))
-    cases = [(shop, problem) for shop in shops if ENTRY.applies(problem := ScaledShop(shop).problem)]
+    cases = [(shop, problem) for shop in shops if ENTRY.supports(problem := ScaledShop(shop).problem)]
     assert len(cases) > SEEDS / 2
     for shop, problem in cases:
         value, best = priced(problem)[0], best_levels(shop)
@@ -119,7 +119,7 @@ def test_a_bottleneck_never_exceeds_the_optimum():
         without = ["levels", "zero", "factories", "decimal"]
         problem = ScaledShop(wider_shop(seed, having=["setups"], without=without, most_operations=6)).problem
         problem = problem if seed % 3 else after_an_event(problem, Random(seed))
-        if entry.applies(problem):
+        if entry.supports(problem):
             tried += 1
             assert priced(problem, entry)[0] <= cp_optimum(problem), seed
     assert tried > SEEDS / 4
@@ -135,7 +135,7 @@ def test_a_bottleneck_sees_its_setups_between_heads_and_tails():
 
 def test_it_leaves_a_long_horizon_to_other_bounds():
     shop = Shop([Job(name, [{"M": 10**9}]) for name in "AB"], objective="flow-time")
-    assert ENTRY.load()(Search(ScaledShop(shop).problem)) is None
+    assert ENTRY.prove(Search(ScaledShop(shop).problem)) is None
 
 
 def test_bound_lists_it():

@@ -27,7 +27,7 @@ SUMS = ["tardiness", "earliness-tardiness", "flow-time", "tardy-jobs", "mode-cos
 
 def priced(problem):
     search = Search(problem)
-    if not (proof := BOUNDS["time-prices"].load()(search)):
+    if not (proof := BOUNDS["time-prices"].prove(search)):
         return -math.inf
     assert proof.value == (math.inf if search.status == "infeasible" else search.bound)
     assert proof.reason(Names([], [f"M{k}" for k in range(len(problem.machines))]))

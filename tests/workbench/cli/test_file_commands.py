@@ -11,7 +11,7 @@ from exactshop import InputError, Job, Shop, UnsupportedError, check, read, solv
 from exactshop.cli.app import app
 from exactshop.files.templates import example_shop
 from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.methods import refusals
+from exactshop.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
@@ -93,7 +93,7 @@ def test_info_prints_a_name_as_text():
 @pytest.mark.parametrize("blocking", [False, True])
 def test_a_method_that_info_rules_out_is_refused_for_that_reason(blocking):
     shop = Shop([Job("J", [{"M": 1}, {"N": 2}]), Job("K", [{"N": 3}, {"M": 2}, {"N": 1}])], blocking=blocking)
-    refused = {method: why for method, why in refusals(ScaledShop(shop).problem).items() if why}
+    refused = {name: why for name, each in METHODS.items() if (why := each.refusal(ScaledShop(shop).problem))}
     assert "dma" in refused and ("grasp" in refused) == blocking
     for method, why in refused.items():
         with pytest.raises(UnsupportedError) as caught:

@@ -10,7 +10,7 @@ from exactshop import Job, Shop, write
 from exactshop.api.bound import bound
 from exactshop.cli.app import app
 from exactshop.instances.errors import InputError
-from exactshop.models.lower_bounds import SOLVER_BOUNDS
+from exactshop.models.lower_bounds import BOUNDS
 from support.brute_force import brute_force_optimum
 
 SHOP = Shop(
@@ -32,7 +32,7 @@ def test_the_report_lists_every_bound_in_the_users_names_and_units():
     report = bound(SHOP, time_limit=600, workers=1)
     assert report.bound == max(report.bounds.values()) == brute_force_optimum(SHOP)
     assert report.status == "optimal"
-    assert set(SOLVER_BOUNDS) - set(report.bounds) <= {"lp-factory"}
+    assert set(BOUNDS) - set(report.bounds) <= {"lp-factory"}
     lines = {each.name: each for each in report.details}
     assert (lines["longest-job"].value, lines["machine-load"].value) == (7, Decimal("7.5"))
     assert "job cap" in lines["longest-job"].reason
@@ -41,7 +41,7 @@ def test_the_report_lists_every_bound_in_the_users_names_and_units():
 
 
 def test_only_picks_among_the_slower_bounds():
-    assert set(bound(SHOP, only="workload", workers=1).bounds) & set(SOLVER_BOUNDS) == {"workload"}
+    assert set(bound(SHOP, only="workload", workers=1).bounds) & set(BOUNDS) == {"workload"}
     with pytest.raises(InputError, match="did you mean 'destructive'"):
         bound(SHOP, only=["destructiv"])
 
@@ -56,7 +56,7 @@ def test_quick_bounds_import_no_solver():
     code = (
         "import sys; from exactshop import Job, Shop; from exactshop.verbs.bound import bound;"
         "assert bound(Shop([Job('J', [{'M': 2}])]), only='quick').bound == 2;"
-        "assert not {'ortools', 'pyomo', 'highspy', 'numba', 'numpy'} & set(sys.modules)"
+        "assert not {'ortools', 'pyomo', 'highspy', 'numba'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

@@ -17,11 +17,12 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Show how a file was understood, and the methods that apply."""
-    from exactshop.methods import refusals
+    from exactshop.methods import METHODS
 
     shop, found = read_with_format(file, **reading.keywords)
     with located(file):
-        refused = refusals(ScaledShop(shop).with_every_level)
+        problem = ScaledShop(shop).with_every_level
+        refused = {name: method.refusal(problem) for name, method in METHODS.items()}
     known = best_known(shop)
     facts: dict[str, Any] = {
         "name": shop.name,

@@ -1,4 +1,4 @@
-"""Sharing a worker's time among activities, by how fast each has lately narrowed the gap."""
+"""Adaptive time sharing: a worker's time goes to activities in slices, by how fast each has lately narrowed the gap."""
 
 import math
 import time
@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from exactshop.core.search import Search
 
 HOPE = 0.01  # the share of the gap that an activity is credited with, times its `promise`, before it has gained any
-MEMORY = 0.4  # of an activity's earlier turns, once it gains again
+MEMORY = 0.4  # of an activity's earlier slices, once it gains again
 
 
 @dataclass
 class Activity:
-    """`run` takes one turn. While nothing gains, activities get time in proportion to their `promise`."""
+    """`run` takes one time slice. While nothing gains, activities get time in proportion to their `promise`."""
 
     run: Callable[[Search], object]
     promise: float
     raises_bound: bool = False  # otherwise it is judged by the schedule
     is_possible: Callable[[Search], bool] = lambda search: True
-    is_urgent: bool = False  # it gets its first turn before any other
+    is_urgent: bool = False  # it gets its first slice before any other
     gain: float = 0.0
     seconds: float = 0.0
 
@@ -29,13 +29,13 @@ class Activity:
         return (self.gain + HOPE * self.promise) / (self.seconds + least_seconds)
 
 
-def take_turns(search: Search, activities: Sequence[Activity], least_seconds: float) -> None:
+def share_time(search: Search, activities: Sequence[Activity], least_seconds: float) -> None:
     """Until `search` is finished, or nothing is possible."""
-    turn = 0
+    slices = 0
     while not search.finished and (possible := [each for each in activities if each.is_possible(search)]):
-        activity, turn = max(possible, key=lambda each: each.priority(least_seconds)), turn + 1
+        activity, slices = max(possible, key=lambda each: each.priority(least_seconds)), slices + 1
         cost, bound, began = search.cost, search.bound, time.monotonic()
-        activity.run(search.stage(seed=search.seed + 1000 * turn))
+        activity.run(search.stage(seed=search.seed + 1000 * slices))
         gain = _gain(search, cost, bound, activity.raises_bound)
         if gain:
             activity.seconds *= MEMORY

@@ -9,10 +9,10 @@ from exactshop.core.search import Search
 JOIN_SECONDS = 0.2
 
 
-class Lanes:
+class Threads:
     """Threads that end with the `with` block. One that is inside a compiler is left to finish by itself.
 
-    A failure in one lane ends them all, and is raised at the end of the block.
+    A failure in one thread ends them all, and is raised at the end of the block.
     """
 
     def __init__(self, search: Search) -> None:
@@ -30,7 +30,7 @@ class Lanes:
                 self._failures.append(error)
                 self.search.stop()
 
-        self._threads.append(threading.Thread(target=run, name="exactshop-lane"))
+        self._threads.append(threading.Thread(target=run, name="exactshop-portfolio"))
         self._threads[-1].start()
 
     @property
@@ -38,18 +38,18 @@ class Lanes:
         return any(thread.is_alive() for thread in self._threads)
 
     def wait(self, stage: Search) -> None:
-        """Until `stage` is finished or every lane has returned."""
+        """Until `stage` is finished or every thread has returned."""
         for thread in self._threads:
             while thread.is_alive() and not stage.finished:
                 thread.join(0.01)
 
-    def __enter__(self) -> "Lanes":
+    def __enter__(self) -> "Threads":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         is_answered = self.search.status in ("optimal", "infeasible")
         self.search.stop()
-        for thread in () if is_answered else self._threads:  # a lane may hold a last improvement
+        for thread in () if is_answered else self._threads:  # a thread may hold a last improvement
             thread.join(JOIN_SECONDS / len(self._threads))
         if self._failures and error is None:
             raise self._failures[0]

@@ -9,7 +9,7 @@ import pytest
 
 from exactshop import Job, Mode, Shop, compile_kernels, reschedule, solve
 from exactshop.core import compiling as compilation
-from exactshop.heuristics import kernels
+from exactshop.core.method import Method
 from exactshop.instances.errors import InputError
 from exactshop.instances.shop.events import Breakdown
 from exactshop.solving.run import SpentOnCompiling
@@ -31,7 +31,7 @@ def only_compiling(monkeypatch, tmp_path):
         compilation.lean_kernel(lambda: 0)()
 
     monkeypatch.setenv("EXACTSHOP_CACHE", str(tmp_path))
-    monkeypatch.setattr("exactshop.heuristics.registry._resolved", lambda _: compile_and_return)
+    monkeypatch.setattr(Method, "with_parameters", lambda *_: compile_and_return)
     monkeypatch.setattr("exactshop.solving.run.COMPILE_SHARE", 0)
 
 
@@ -77,7 +77,8 @@ def test_only_the_spans_of_compiling_count(monkeypatch):
 def test_every_kernel_is_compiled_ahead():
     """A new kernel that no sample shop reaches needs another shop there."""
     folder, missing = compile_kernels(), set()
-    for module in walk_packages(kernels.__path__, f"{kernels.__name__}."):
+    packages = [import_module(f"exactshop.{name}") for name in ("instances", "models", "heuristics", "warmstart")]
+    for module in (each for top in packages for each in walk_packages(top.__path__, f"{top.__name__}.")):
         for name, each in vars(import_module(module.name)).items():
             if isinstance(each, compilation.Kernel) and not each.is_inner:
                 kept = folder.glob(f"{each.function.__name__}-*.kernel")

@@ -1,0 +1,76 @@
+"""The fallback for a first run: what the methods do in the time in which their kernels compile."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+from exactshop.core.compiling import before_compiling, is_cache_empty, is_compiling, seconds_compiling
+from exactshop.core.search import Search
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.heuristics.construction.job_insertion import insertion_search, suits_insertion
+from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
+from exactshop.heuristics.construction.starts import best_start
+from exactshop.warmstart.portfolio.improver import improve, polish
+from exactshop.warmstart.portfolio.threads import Threads
+
+PAUSE = 1.0  # seconds between two kernels of one heuristic, at most
+LOOK_EVERY = 0.05  # seconds
+BEGINS_WITHIN = 0.6  # with an empty cache, the share of the opening in which the first compile is still expected
+FEW_OPERATIONS = 120
+
+
+def constructing_before_a_compile(search: Search, *, at_once: bool = False) -> AbstractContextManager[None]:
+    """A compile in this block may take all the time, so the best constructed schedule is offered before it.
+
+    With `at_once` and an empty cache that happens now, for a fallback that begins before the compiler is even loaded.
+    """
+
+    def construct() -> None:
+        has_rules = search.problem.features <= ORDERED_SHOP and not circle_refusal(search.problem)
+        (best_start if has_rules else greedy)(search)
+
+    if at_once and is_cache_empty():
+        construct()
+        return nullcontext()
+    return before_compiling(construct)
+
+
+def improve_without_compiler(search: Search) -> None:
+    """Under a sum, a larger shop gains more from the order of its jobs than from polishing small parts."""
+    problem = search.problem
+    is_far_from_good = len(problem.operations) > FEW_OPERATIONS and problem.cost.penalties and problem.is_regular
+    (insertion_search if is_far_from_good and suits_insertion(problem) else polish)(search)
+
+
+def improve_without_queueing(search: Search, *, then_compiled: bool = False) -> None:
+    """Run the heuristic, or the fallback if that would mean queueing for the compiler."""
+    if then_compiled:
+        improve_without_compiler(while_compiling(search, search.remaining))
+    (improve_without_compiler if is_compiling() and not then_compiled else improve)(search)
+
+
+def with_fallback(
+    work: Callable[[Search], object], fallback: Callable[[Search], object], opening: float, search: Search
+) -> None:
+    """Run `work` once the heuristic's kernels are ready, and `fallback` while it may be queueing for the compiler."""
+    fallback(while_compiling(search, opening))
+    with Threads(search) as threads:
+        threads.start(work, threads.search)
+        while threads.is_busy and not threads.search.finished:
+            if is_compiling():
+                fallback(while_compiling(threads.search.until(lambda: not threads.is_busy), 0))
+            threads.wait(threads.search.stage(LOOK_EVERY))
+
+
+def while_compiling(search: Search, opening: float) -> Search:
+    """A stage that lasts while kernels are compiled, or are about to be. With a full cache it is over at once."""
+    spent, end = seconds_compiling(), 0.0
+    if not spent and is_cache_empty():
+        end = BEGINS_WITHIN * opening
+
+    def is_over() -> bool:
+        nonlocal spent, end
+        if is_compiling() or seconds_compiling() > spent:
+            spent, end = seconds_compiling(), search.elapsed + PAUSE
+        return search.elapsed >= end
+
+    return search.until(is_over)
