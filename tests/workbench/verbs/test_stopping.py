@@ -14,7 +14,7 @@ from exactshop.instances.shop.calendar import Calendar
 from exactshop.models.bounds import combinatorial as quick
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
-from exactshop.repair import replanning
+from exactshop.rescheduling import replanning
 
 
 def line(jobs):
