@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from exactshop.core.method import uncovered
 from exactshop.core.search import Search
@@ -233,3 +235,28 @@ def too_large(model: str, size: int, limit: int) -> UnsupportedError:
     return UnsupportedError(
         f"{model} would need about {size:,} constraints, past the limit of {limit:,}; use --method auto"
     )
+
+
+# MERGED:
+# Stopping a long build of a model.
+
+Item = TypeVar("Item")
+_should_stop: ContextVar[Callable[[], bool]] = ContextVar("should_stop", default=lambda: False)
+
+
+@contextmanager
+def stopping_when(should_stop: Callable[[], bool]) -> Iterator[None]:
+    """Inside, loops over `watched` items raise BuildStopped once `should_stop` says so."""
+    token = _should_stop.set(should_stop)
+    try:
+        yield
+    finally:
+        _should_stop.reset(token)
+
+
+def watched(items: Iterable[Item]) -> Iterator[Item]:
+    should_stop = _should_stop.get()
+    for count, item in enumerate(items):
+        if count % 32 == 0 and should_stop():
+            raise BuildStopped
+        yield item

@@ -89,15 +89,15 @@ def find_model(name: str) -> ExactModel:
 def _interval_models() -> Formulations:
     from exactshop.models.cp.flow_shop import FlowShopModel
     from exactshop.models.cp.interval_model import IntervalModel
-    from exactshop.models.textbook.coding.interval_model import PlainIntervalModel
+    from exactshop.models.textbook.cp_formulation import PlainIntervalModel
 
     return [FlowShopModel, PlainIntervalModel, IntervalModel]
 
 
 def _sequence_models() -> Formulations:
-    from exactshop.models.milp.formulations.flow_shop_sequence import FlowShopSequenceModel
-    from exactshop.models.milp.formulations.sequence import SequenceModel
-    from exactshop.models.textbook.coding import sequence_models as plain
+    from exactshop.models.milp.flow_shop import FlowShopSequenceModel
+    from exactshop.models.milp.sequence import SequenceModel
+    from exactshop.models.textbook import milp_formulations as plain
 
     printed: Formulations = [
         plain.DisjunctiveModel,
@@ -109,22 +109,22 @@ def _sequence_models() -> Formulations:
 
 
 def _position_models() -> Formulations:
-    from exactshop.models.milp.formulations.flow_shop_position import FlowShopPositionModel
-    from exactshop.models.milp.formulations.position import PositionModel
-    from exactshop.models.textbook.coding.position_models import BlockingFlowShopModel, PlainPositionModel
+    from exactshop.models.milp.flow_shop import FlowShopPositionModel
+    from exactshop.models.milp.position import PositionModel
+    from exactshop.models.textbook.milp_formulations import BlockingFlowShopModel, PlainPositionModel
 
     return [FlowShopPositionModel, PositionModel, BlockingFlowShopModel, PlainPositionModel]
 
 
 def _factory_models() -> Formulations:
-    from exactshop.models.milp.formulations.factory import FactoryModel
-    from exactshop.models.textbook.coding.sequence_models import PlainFactoryModel
+    from exactshop.models.milp.factory import FactoryModel
+    from exactshop.models.textbook.milp_formulations import PlainFactoryModel
 
     return [FactoryModel, PlainFactoryModel]
 
 
 def _time_indexed_models() -> Formulations:
-    from exactshop.models.milp.formulations.time_indexed import TimeIndexedModel
+    from exactshop.models.milp.time_indexed import TimeIndexedModel
 
     return [TimeIndexedModel]
 

@@ -6,12 +6,11 @@ from heapq import heapify, heappop, heappush
 
 from exactshop.heuristics.construction.routing import Routing
 from exactshop.instances.features import Feature
-from exactshop.instances.problem.feasibility import broken_rule
 from exactshop.instances.problem.label_correcting import GiveUp, never
 from exactshop.instances.problem.plan import Plan, end_time
 from exactshop.instances.problem.problem import NONE, Arc, Problem
-from exactshop.instances.problem.resource_order import Holders
-from exactshop.instances.problem.timing import earliest_plan, fitted_start
+from exactshop.instances.problem.resources import Holders
+from exactshop.instances.problem.timing import broken_rule, earliest_plan, fitted_start
 
 # Under these, the times that the list gives are only estimates.
 ESTIMATED = {

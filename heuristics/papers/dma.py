@@ -18,8 +18,8 @@ from exactshop.heuristics.flow_shop.stability import Stability, baseline_orders
 from exactshop.heuristics.flow_shop.support import Orders, require_flow_shop
 from exactshop.heuristics.flow_shop.tables import stage_times
 from exactshop.instances.errors import InputError
-from exactshop.instances.problem.feasibility import meets_limits
 from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.timing import meets_limits
 
 
 def weighted_order(fitted: Sequence[int], baseline: Sequence[int], share: float, descending: bool) -> list[int]:

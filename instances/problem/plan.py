@@ -105,3 +105,17 @@ def job_ranks(problem: Problem, plan: Plan) -> dict[int, int]:
         for a, b in pairwise(sequence):
             order.add(problem.operations[b].job, problem.operations[a].job)
     return {job: rank for rank, job in enumerate(order.static_order())}
+
+
+# MERGED:
+# Machine orders from times, for models that have no order of their own.
+
+
+def sequences_by_time(problem: Problem, modes: Sequence[int], starts: Sequence[int]) -> list[list[int]]:
+    """Within an instant, what takes no time goes first, and in the order of its route."""
+    sequences = [list(machine.leading) for machine in problem.machines]
+    for o in sorted(range(len(modes)), key=lambda o: (starts[o], problem.modes[modes[o]].duration)):
+        machine = problem.modes[modes[o]].machine
+        if o not in problem.machines[machine].leading:
+            sequences[machine].append(o)
+    return sequences

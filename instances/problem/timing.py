@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
 from heapq import heappop, heappush
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature, undeclared
 from exactshop.instances.problem.calendar import earliest_fit, latest_fit, resumed_start
 from exactshop.instances.problem.cost import Cost
 from exactshop.instances.problem.label_correcting import GiveUp, Labels, never
-from exactshop.instances.problem.plan import Plan, end_time, end_times
+from exactshop.instances.problem.plan import Plan, Timetable, end_time, end_times, job_ranks
 from exactshop.instances.problem.problem import NONE, Arc, Problem
-from exactshop.instances.problem.resource_order import turn_arcs
+from exactshop.instances.problem.resources import overloads, turn_arcs
 
 LEFT_SHIFT_HOLDS_UNDER = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
 
@@ -261,3 +262,115 @@ def keeps_time(problem: Problem, plan: Plan) -> bool:
     turns = _turns(problem, plan.modes, plan.sequences, plan.starts) if needs_turns else ()
     precedences, ends = Precedences(problem, plan.modes, plan.sequences, turns), end_times(problem, plan)
     return all(precedences.earliest_start(index, plan.starts, ends) == start for index, start in enumerate(plan.starts))
+
+
+# MERGED:
+# Why machine orders have no times: a circle of operations, each of which waits for the next.
+
+Reason = Literal["route", "machine", "blocking", "link"]
+
+
+class Wait(NamedTuple):
+    """`operation` starts at least `lag` after the start of `other`."""
+
+    operation: int
+    other: int
+    lag: int
+    reason: Reason
+
+
+def waiting_circle(problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]]) -> list[Wait]:
+    """Waits whose lags add up to more than 0 around a circle, by Bellman and Ford; none if there is no such circle.
+
+    Windows and resources are left out, so orders without a circle may still have no times.
+    """
+    waits = all_waits(problem, modes, sequences)
+    starts, deciding = [0] * len(modes), dict[int, Wait]()
+    while True:
+        has_moved = False
+        for wait in waits:
+            if starts[wait.other] + wait.lag > starts[wait.operation]:
+                starts[wait.operation], deciding[wait.operation], has_moved = starts[wait.other] + wait.lag, wait, True
+        if not has_moved:
+            return []
+        try:
+            TopologicalSorter({operation: [wait.other] for operation, wait in deciding.items()}).prepare()
+        except CycleError as error:
+            return [deciding[operation] for operation in error.args[1][:0:-1]]
+
+
+def all_waits(problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]]) -> list[Wait]:
+    """Those of earlier operations come first."""
+    precedences = Precedences(problem, modes, sequences)
+    order = downstream_order([precedences.waiting_for(operation) for operation in range(len(modes))])
+    return [wait for operation in order for wait in _waits(precedences, operation)]
+
+
+def _waits(precedences: Precedences, operation: int) -> Iterator[Wait]:
+    problem, modes, setup = precedences.problem, precedences.modes, precedences.setup[operation]
+
+    def length(each: int) -> int:
+        return problem.modes[modes[each]].duration
+
+    if (previous := problem.operations[operation].previous) != NONE:
+        lag = length(previous) + problem.wait(modes[previous], modes[operation]) + setup * problem.setups_need_job
+        yield Wait(operation, previous, lag, "route")
+    if (before := precedences.before[operation]) != NONE:
+        yield Wait(operation, before, length(before) + setup, "machine")
+        if problem.blocking and problem.operations[before].next not in (NONE, operation):
+            yield Wait(operation, problem.operations[before].next, setup, "blocking")
+    for other, lag, from_start, to_end in precedences.links.get(operation, ()):
+        if not (to_end and Feature.RESUMABLE in problem.features):  # a pause would let it start sooner
+            yield Wait(operation, other, lag + length(other) * (not from_start) - length(operation) * to_end, "link")
+
+
+# MERGED:
+# Whether a plan solves its problem. This guards the search; the checker judges what is returned.
+
+
+def broken_rule(problem: Problem, plan: Plan) -> str | None:
+    """The first rule that the plan breaks, deadlines, latest starts and caps aside, or None."""
+    operations, modes = problem.operations, problem.modes
+    if sorted(index for sequence in plan.sequences for index in sequence) != list(range(len(operations))):
+        return "every operation runs once"
+    if any(mode not in operation.modes for mode, operation in zip(plan.modes, operations, strict=True)):
+        return "modes"
+    for index, (machine, sequence) in enumerate(zip(problem.machines, plan.sequences, strict=True)):
+        if any(modes[plan.modes[operation]].machine != index for operation in sequence):
+            return "modes"
+        if sequence[: len(machine.leading)] != machine.leading:
+            return "leading operations"
+        latest_of_job: dict[int, int] = {}
+        for operation in sequence:
+            latest = latest_of_job.get(operations[operation].job, -1)
+            if latest > operation and problem.on_one_route(latest, operation):
+                return "route"
+            latest_of_job[operations[operation].job] = operation
+    if problem.factory_count > 1 and any(
+        len({problem.factory_of(plan.modes[operation]) for operation in job.operations}) > 1 for job in problem.jobs
+    ):
+        return "one factory per job"
+    if problem.permutation and not _has_one_job_order(problem, plan):
+        return "permutation"
+    if problem.features & SHARED_RESOURCES and overloads(problem, plan.modes, plan.starts, end_times(problem, plan)):
+        return "resources, or one operation of a job at a time"
+    return None if keeps_time(problem, plan) else "timing"
+
+
+def meets_limits(problem: Problem, plan: Plan) -> bool:
+    """Whether every deadline, latest start and cap holds, and the plan stays where the shifts are laid out."""
+    if problem.has_shifts and max(end_times(problem, plan), default=0) > problem.calendar_end:
+        return False
+    timetable = Timetable(problem, plan)
+    on_time = all(job.deadline is None or timetable.delivery(job) <= job.deadline for job in problem.jobs)
+    starts = zip(problem.operations, plan.starts, strict=True)
+    on_time = on_time and all(each.latest_start is None or start <= each.latest_start for each, start in starts)
+    return on_time and all(cost.value(timetable) <= limit for cost, limit in problem.caps)
+
+
+def _has_one_job_order(problem: Problem, plan: Plan) -> bool:
+    try:
+        job_ranks(problem, plan)
+    except CycleError:
+        return False
+    return True

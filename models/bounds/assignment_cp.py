@@ -10,11 +10,10 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.models.bounds.heads_tails import Margins
 from exactshop.models.bounds.makespan_share import MakespanShare
 from exactshop.models.bounds.proof import Proof, assignment_proof
-from exactshop.models.cp.blocks.factories import break_factory_symmetry
-from exactshop.models.cp.blocks.loads import MachineLoad
-from exactshop.models.cp.blocks.variables import Assignment
 from exactshop.models.cp.declare import stated
 from exactshop.models.cp.driver import run_cp_sat
+from exactshop.models.cp.intervals import Assignment, break_factory_symmetry
+from exactshop.models.cp.sequencing import MachineLoad
 from exactshop.models.structure.symmetry import FactorySymmetry
 
 MODES_PER_SECOND = 10_000  # a model is built only if that takes a small part of the time left

@@ -8,13 +8,11 @@ from exactshop.core.search import Search
 from exactshop.instances.problem.problem import Problem
 from exactshop.models.bounds.makespan_share import MakespanShare
 from exactshop.models.bounds.proof import Proof, assignment_proof
-from exactshop.models.formulation import BuildStopped
-from exactshop.models.milp.blocks.factories import Factories
-from exactshop.models.milp.blocks.loads import MachineLoads
-from exactshop.models.milp.blocks.operations import Assignment
+from exactshop.models.formulation import BuildStopped, stopping_when
 from exactshop.models.milp.declare import Model, constraint, minimised
+from exactshop.models.milp.objective import MachineLoads
+from exactshop.models.milp.operations import Assignment, Factories
 from exactshop.models.milp.solvers.driver import solve_milp
-from exactshop.models.stopping import stopping_when
 from exactshop.models.structure.time_windows import TimeWindows
 
 

@@ -5,12 +5,12 @@ import math
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.problem.cost import LateJob, Lateness, Makespan, Penalty
-from exactshop.instances.problem.feasibility import broken_rule
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.subproblems import FewerJobs
+from exactshop.instances.problem.timing import broken_rule
 from exactshop.models.bounds.heads_tails import Margins
 from exactshop.models.bounds.proof import Names, Proof
-from exactshop.models.cp.overflow import overflow_refusal
+from exactshop.models.cp.driver import overflow_refusal
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import run_exact
 

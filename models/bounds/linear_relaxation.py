@@ -27,7 +27,7 @@ def lp_bound(search: Search, method: str) -> Proof | None:
 
 
 def _grid_fits(search: Search) -> bool:
-    from exactshop.models.milp.formulations.time_indexed import count_starts
+    from exactshop.models.milp.time_indexed import count_starts
 
     starts = count_starts(search.problem, TimeWindows(search.problem, search.cost))
     return starts <= STARTS_PER_SECOND * search.remaining

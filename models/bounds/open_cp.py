@@ -13,9 +13,9 @@ from exactshop.models.bounds.assignment_cp import BLOCKS, LoadModel, load_parame
 from exactshop.models.bounds.combinatorial import prove_quick_bounds
 from exactshop.models.bounds.lower_bound_models import NO_TIMES, Relaxed
 from exactshop.models.bounds.makespan_share import MakespanShare
-from exactshop.models.cp.access import OpenCpFormulation
 from exactshop.models.cp.driver import Solution, run_cp_sat
 from exactshop.models.cp.edit_reader import flattened, objective_of
+from exactshop.models.cp.formulation import OpenCpFormulation
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solver_choice import CP_SAT, SolverChoice

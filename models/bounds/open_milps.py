@@ -13,9 +13,9 @@ from exactshop.models.bounds.assignment_milp import workload_model
 from exactshop.models.bounds.lower_bound_models import NO_TIMES, Relaxed
 from exactshop.models.bounds.makespan_share import MakespanShare
 from exactshop.models.formulation import BuildOptions, OpenFormulation
-from exactshop.models.milp.blocks.loads import MachineLoads
 from exactshop.models.milp.declare import Block, Model, constraint
-from exactshop.models.milp.formulations.base import MilpFormulation
+from exactshop.models.milp.formulation import MilpFormulation
+from exactshop.models.milp.objective import MachineLoads
 from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.milp.solvers.matrix import active_objective
 from exactshop.models.solver_choice import SolverChoice

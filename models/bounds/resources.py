@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Mapping
 
 from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.resources import amounts_used
 from exactshop.models.bounds.heads_tails import Task
 from exactshop.models.bounds.preemption import preemptive_runs
 from exactshop.models.bounds.proof import Proof, counted
-from exactshop.models.structure.resources import amounts_used
 
 MOST_SMALLER_USERS = 4
 

@@ -9,9 +9,8 @@ from weakref import WeakKeyDictionary
 
 from ortools.sat.python.cp_model import CpModel
 
-from exactshop.models.formulation import RowGroup
-from exactshop.models.mathematics.statement import read_statement
-from exactshop.models.stopping import watched
+from exactshop.models.formulation import RowGroup, watched
+from exactshop.models.mathematics import read_statement
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -4,6 +4,7 @@ import heapq
 import math
 import pickle
 import sys
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
@@ -11,15 +12,14 @@ from itertools import count
 from typing import Any
 
 from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import CpModel
 from ortools.sat.python.cp_model_helper import CpSolverResponse
 
 from exactshop.core.search import Search
 from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp import child
-from exactshop.models.cp.creeping import LEAPING, against_creeping, may_creep
 from exactshop.models.cp.edit_reader import objective_of
-from exactshop.models.cp.overflow import is_past_32_bits
-from exactshop.models.cp.shared_starts import needs_second_run
 from exactshop.models.milp.solvers.keeper import run_kept
 from exactshop.models.solver_choice import SolverChoice
 
@@ -258,3 +258,74 @@ def default_parameters(search: Search) -> dict[str, Any]:
     if workers < 8:
         return {"subsolvers": ["no_lp", "max_lp", "quick_restart_no_lp"], "num_full_subsolvers": min(workers, 3)}
     return {}
+
+
+# MERGED:
+# Keeps CP-SAT from improving a schedule one unit of time at a time.
+#
+# Its search tries each start as early as it can. Where waiting pays, every solution is then just one unit better than
+# the last, and its probing pushes bounds round a circle of constraints in steps as small.
+
+FINE_UNITS_PER_OPERATION = 200  # of the horizon; with fewer, the small steps soon come to an end
+TOO_FINE_TO_PROBE = 10_000  # likewise, under any objective
+
+NOT_PROBING = {"cp_model_probing_level": 0}
+BISECTING = {**NOT_PROBING, "binary_search_num_conflicts": 100}  # ask for the middle of the gap
+LEAPING = {**BISECTING, "linearization_level": 2}  # and let the LP find the best times of an order in one step
+
+
+def has_fine_times(problem: Problem) -> bool:
+    return problem.horizon > FINE_UNITS_PER_OPERATION * len(problem.operations)
+
+
+def against_creeping(problem: Problem) -> dict[str, int]:
+    """The parameters that every model of the problem needs."""
+    if may_creep(problem):
+        return BISECTING
+    return NOT_PROBING if problem.horizon > TOO_FINE_TO_PROBE * len(problem.operations) else {}
+
+
+def may_creep(problem: Problem) -> bool:
+    return not problem.is_regular and has_fine_times(problem)
+
+
+# MERGED:
+# The largest numbers that CP-SAT takes.
+
+
+def overflow_refusal(problem: Problem) -> str | None:
+    """CP-SAT needs the sum of the ranges of all its variables to fit into 64 bits."""
+    latest = problem.horizon + max((max(job.transport) for job in problem.jobs), default=0)
+    if latest * (6 * len(problem.operations) + 3 * len(problem.modes)) >= 2**63:
+        return "its times are too large or too fine for so many operations; use a coarser unit"
+    return None
+
+
+def is_past_32_bits(problem: Problem) -> bool:
+    """Whether times or costs can be so large that CP-SAT's presolve has called feasible models infeasible."""
+    latest = problem.latest_delivery
+    return max(latest, *(cost.most(problem.extent) for cost in problem.costs)) >= 2**31
+
+
+# MERGED:
+# The shape of model on which CP-SAT's search now and then cuts off schedules, and so proves a wrong bound.
+#
+# It was seen in OR-Tools 9.12 to 9.15, under every parameter tried, where optional intervals share their start.
+
+
+def needs_second_run(model: CpModel) -> bool:
+    """Whether a start with an optional interval is in a `cumulative`, twice in one `no_overlap`, or in two at once.
+
+    A flexible shop has none: each of an operation's intervals is on another machine, and only one is present.
+    """
+    rows = model.proto.constraints
+    optional: Counter[tuple[tuple[int, ...], tuple[int, ...]]] = Counter()  # by start and presence
+    crowded: set[tuple[int, ...]] = set()
+    for row in rows:
+        if (is_cumulative := row.has_cumulative()) or row.has_no_overlap():
+            intervals = [rows[index] for index in (row.cumulative if is_cumulative else row.no_overlap).intervals]
+            spans = [(tuple(each.interval.start.vars), tuple(each.enforcement_literal)) for each in intervals]
+            optional.update((start, presence) for start, presence in spans if start and presence)
+            starts = Counter(start for start, _ in spans)
+            crowded.update(start for start, times in starts.items() if is_cumulative or times > 1)
+    return any(times > 1 or start in crowded for (start, _), times in optional.items())

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import pyomo.environ as pyo
 
 from exactshop.instances.problem.plan import Plan
-from exactshop.models.stopping import watched
+from exactshop.models.formulation import watched
 
 Model = Any  # a Pyomo ConcreteModel, whose attributes are its components
 Values = Iterator[tuple[Any, float]]

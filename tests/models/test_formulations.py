@@ -11,9 +11,9 @@ from exactshop import Job, Shop
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.problem.cost import Cost
-from exactshop.instances.problem.feasibility import meets_limits
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of
+from exactshop.instances.problem.timing import meets_limits
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice

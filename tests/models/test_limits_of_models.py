@@ -17,8 +17,8 @@ pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
 @pytest.mark.parametrize("seed", range(24))
 def test_the_rows_for_many_configurations_and_jobs_cut_off_no_optimum(seed, monkeypatch):
-    monkeypatch.setattr("exactshop.models.milp.blocks.loads.MOST_CONFIGURATIONS_IN_A_SET", 1)
-    monkeypatch.setattr("exactshop.models.cp.blocks.loads.MOST_CONFIGURATIONS_IN_A_PATH", 1)
+    monkeypatch.setattr("exactshop.models.milp.objective.MOST_CONFIGURATIONS_IN_A_SET", 1)
+    monkeypatch.setattr("exactshop.models.cp.sequencing.MOST_CONFIGURATIONS_IN_A_PATH", 1)
     monkeypatch.setattr("exactshop.models.bounds.unavoidable_setups.MOST_CONFIGURATIONS_IN_A_PATH", 2)
     monkeypatch.setattr("exactshop.models.structure.symmetry.MOST_JOBS", 2)
     shop = random_shop(9000 + seed, having=["setups"], without=["resumable", "deadline"], objective="makespan")

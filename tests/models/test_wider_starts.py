@@ -5,9 +5,9 @@ import pytest
 
 from exactshop import check
 from exactshop.core.search import Search
-from exactshop.instances.problem.feasibility import broken_rule, meets_limits
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
+from exactshop.instances.problem.timing import broken_rule, meets_limits
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
 from support.formulations import CLASSES, ROUNDS

@@ -10,10 +10,9 @@ import pytest
 from exactshop.core.search import Search
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.cost import Cap, Cost, Makespan, Penalty
-from exactshop.instances.problem.feasibility import broken_rule
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
-from exactshop.instances.problem.timing import earliest_plan
+from exactshop.instances.problem.timing import broken_rule, earliest_plan
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import EXACT_MODELS

@@ -4,8 +4,7 @@ import ast
 import re
 from pathlib import Path
 
-from exactshop.models.mathematics.notation import SHARED
-from exactshop.models.mathematics.statement import read_statement
+from exactshop.models.mathematics import SHARED, read_statement
 
 ROOT = Path(__file__).parents[2]
 MODELS = ROOT / "models"

@@ -7,10 +7,10 @@ from random import Random
 from exactshop import Job, Machine, Mode, Shop, bound
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.problem.feasibility import broken_rule, meets_limits
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of
 from exactshop.instances.problem.subproblems import FewerJobs
+from exactshop.instances.problem.timing import broken_rule, meets_limits
 from exactshop.models.bounds.job_groups import job_group_bound
 from support.bounded_problems import after_an_event, cp_optimum
 from support.wider_shops import wider_shop

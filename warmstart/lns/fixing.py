@@ -13,10 +13,9 @@ from ortools.sat.python.cp_model import INT_MIN, CpModel
 from exactshop.core.search import Search
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
-from exactshop.instances.problem.resource_order import turn_arcs
+from exactshop.instances.problem.resources import turn_arcs
 from exactshop.instances.problem.timing import left_shifted
-from exactshop.models.cp.creeping import LEAPING, may_creep
-from exactshop.models.cp.driver import Solution, run_cp_sat
+from exactshop.models.cp.driver import LEAPING, Solution, may_creep, run_cp_sat
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.warmstart.lns.step import PARAMETERS

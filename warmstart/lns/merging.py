@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from exactshop.instances.problem.feasibility import broken_rule
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import broken_rule
 from exactshop.warmstart.lns.retiming import retimed
 
 

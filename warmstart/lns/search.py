@@ -7,10 +7,10 @@ from random import Random
 from exactshop.core.method import refused, uncovered
 from exactshop.core.search import Search
 from exactshop.instances.features import CHAIN_SHOP
-from exactshop.instances.problem.feasibility import meets_limits
 from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.timing import meets_limits
+from exactshop.models.cp.driver import overflow_refusal
 from exactshop.models.cp.interval_model import IntervalModel
-from exactshop.models.cp.overflow import overflow_refusal
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import choose_formulation, run_exact

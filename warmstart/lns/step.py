@@ -4,8 +4,8 @@ from itertools import pairwise
 from random import Random
 
 from exactshop.core.search import Search
-from exactshop.instances.problem.feasibility import meets_limits
 from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.timing import meets_limits
 from exactshop.models.cp.driver import run_cp_sat
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions, BuildStopped

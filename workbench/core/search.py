@@ -12,9 +12,9 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 
 from exactshop.instances.errors import ExactshopWarning
-from exactshop.instances.problem.feasibility import broken_rule, meets_limits
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import broken_rule, meets_limits
 from exactshop.instances.result import Progress, Status
 from exactshop.instances.shop.times import unscaled
 

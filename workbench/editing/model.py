@@ -28,7 +28,7 @@ from exactshop.models.edited_start import grace, rated
 from exactshop.models.formulation import OpenFormulation, without_noise
 from exactshop.models.horizon.edit import Variable
 from exactshop.models.horizon.verdict import HorizonEffect
-from exactshop.models.mathematics.page import page_of
+from exactshop.models.mathematics import page_of
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import find_model
 from exactshop.models.structure.time_windows import TimeWindows

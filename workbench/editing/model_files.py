@@ -10,7 +10,7 @@ from exactshop.instances.formats.disk import PathLike, replacing
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Step
 from exactshop.models.formulation import OpenFormulation
-from exactshop.models.mathematics.page import page_of
+from exactshop.models.mathematics import page_of
 
 COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from exactshop.files.latex_text import latex_text
 from exactshop.instances.errors import printable
-from exactshop.models.mathematics.page import Page
+from exactshop.models.mathematics import Page
 
 PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 
-from exactshop.models.mathematics.page import Page
+from exactshop.models.mathematics import Page
 
 LEFT = 'style="text-align:left"'
 VERBATIM = 'class="tex2jax_ignore mathjax_ignore"'

@@ -16,7 +16,7 @@ from decimal import Decimal
 from exactshop.files.history import without_rejected
 from exactshop.instances.limits import MAX_DECIMAL_PLACES
 from exactshop.instances.problem.calendar import earliest_fit, resumed_end
-from exactshop.instances.problem.resource_order import Holders
+from exactshop.instances.problem.resources import Holders
 from exactshop.instances.result import OrderDecision
 from exactshop.instances.shop import Job, Mode, Precedence, Step
 from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, Event

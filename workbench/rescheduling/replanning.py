@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from exactshop.core.search import Search
 from exactshop.instances.problem.cost import Cost
-from exactshop.instances.problem.feasibility import meets_limits
 from exactshop.instances.problem.levels import Level
 from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.timing import meets_limits
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
 from exactshop.instances.shop.objectives import Objective
 from exactshop.instances.shop.times import Time, unscaled

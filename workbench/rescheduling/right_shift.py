@@ -1,10 +1,9 @@
 """The right shift: every order stays, and operations start later only where they must."""
 
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.problem.feasibility import broken_rule, meets_limits
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import NONE, Problem
-from exactshop.instances.problem.timing import earliest_plan
+from exactshop.instances.problem.timing import broken_rule, earliest_plan, meets_limits
 from exactshop.rescheduling.residual import Residual
 from exactshop.rescheduling.shop_state import Floor
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 from exactshop.core.search import Search
 from exactshop.instances.problem.cost import Cap
-from exactshop.instances.problem.feasibility import meets_limits
 from exactshop.instances.problem.levels import Level
 from exactshop.instances.problem.plan import Plan, level_value
 from exactshop.instances.problem.problem import Problem
-from exactshop.instances.problem.timing import left_shifted
+from exactshop.instances.problem.timing import left_shifted, meets_limits
 from exactshop.instances.result import LevelOutcome
 from exactshop.instances.shop.times import unscaled
 from exactshop.solving.position_search import PositionSearch

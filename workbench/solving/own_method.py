@@ -7,9 +7,9 @@ from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.checker import CheckReport, check_schedule
 from exactshop.instances.errors import ExactshopWarning
-from exactshop.instances.problem.feasibility import meets_limits
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan, level_value
+from exactshop.instances.problem.timing import meets_limits
 from exactshop.instances.result import Result
 from exactshop.instances.shop.times import Time, TimeLike
 from exactshop.solving.heuristic_protocol import Stop

@@ -2,7 +2,7 @@
 
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.subproblems import SUPPORTED
-from exactshop.models.cp.overflow import overflow_refusal
+from exactshop.models.cp.driver import overflow_refusal
 
 FEATURES = SUPPORTED  # caps are dropped, which only lowers the bound
 MOST_JOBS, MOST_FACTORIES = 18, 8  # the master has a number for each set of jobs in each factory

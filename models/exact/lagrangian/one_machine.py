@@ -5,9 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from exactshop.instances.problem.cost import Penalty
-from exactshop.instances.problem.feasibility import broken_rule
 from exactshop.instances.problem.plan import Plan, end_time
-from exactshop.instances.problem.timing import earliest_plan, fitted_start
+from exactshop.instances.problem.timing import broken_rule, earliest_plan, fitted_start
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
 from exactshop.models.exact.lagrangian.charges import Charges, Times, fitted
 from exactshop.models.exact.lagrangian.network import Network

@@ -10,7 +10,7 @@ import numpy as np
 
 from exactshop.core.search import Search
 from exactshop.instances.errors import InputError, quoted
-from exactshop.models.formulation import BuildStopped
+from exactshop.models.formulation import BuildStopped, stopping_when
 from exactshop.models.milp.declare import Model
 from exactshop.models.milp.solvers.highs import Matrix, refused_option
 from exactshop.models.milp.solvers.highs_runner import highs_reports
@@ -18,7 +18,6 @@ from exactshop.models.milp.solvers.matrix import CompiledModel, compile_model
 from exactshop.models.milp.solvers.other_solvers import installed_interface, other_solver_reports
 from exactshop.models.milp.solvers.precision import LARGEST_SCALE, is_precise, scale_of, weakened
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.models.stopping import stopping_when
 
 HIGHS = SolverChoice()
 

@@ -9,9 +9,9 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from exactshop.instances.errors import InputError, UnsupportedError
+from exactshop.models.formulation import watched
 from exactshop.models.milp.declare import Model
 from exactshop.models.milp.solvers.highs import Matrix
-from exactshop.models.stopping import watched
 
 
 @dataclass(frozen=True)

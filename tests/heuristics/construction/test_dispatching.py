@@ -7,9 +7,8 @@ import pytest
 from exactshop import Breakdown, Job, Machine, Mode, Precedence, Rush, Shop, UnsupportedError, reschedule, solve
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.dispatching import dispatch_plan, plan_by_priority
-from exactshop.instances.problem.feasibility import broken_rule
 from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.instances.problem.timing import earliest_plan
+from exactshop.instances.problem.timing import broken_rule, earliest_plan
 from exactshop.methods import METHODS
 from support.flow_shops import flow_shop
 from support.methods import RULES, run_heuristic

@@ -14,9 +14,9 @@ from exactshop.heuristics.flow_shop.support import refusal
 from exactshop.heuristics.flow_shop.tables import stage_times
 from exactshop.instances.errors import InputError, UnsupportedError
 from exactshop.instances.problem.cost import MAKESPAN, Cap
-from exactshop.instances.problem.feasibility import broken_rule
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
+from exactshop.instances.problem.timing import broken_rule
 from exactshop.solving.results import checked_result
 from support.brute_force import brute_force_optimum
 from support.flow_shops import flow_shop, left_after_a_breakdown, plan_of_orders

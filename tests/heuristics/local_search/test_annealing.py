@@ -19,10 +19,9 @@ from exactshop.heuristics.local_search.annealing.rounds import anneal
 from exactshop.heuristics.local_search.annealing.walker import Solution, Walker, with_idle_time
 from exactshop.heuristics.local_search.choice import has_few_downtimes
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.problem.feasibility import broken_rule, meets_limits
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
-from exactshop.instances.problem.timing import earliest_plan
+from exactshop.instances.problem.timing import broken_rule, earliest_plan, meets_limits
 from support.brute_force_starts import best_schedule
 from support.running_shops import running_problem
 from support.wider_shops import TERMS, as_schedule, wider_shop

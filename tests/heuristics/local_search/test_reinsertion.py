@@ -13,10 +13,9 @@ from exactshop.heuristics.local_search.reinsertion.no_wait import NoWaitWalker
 from exactshop.heuristics.local_search.reinsertion.rounds import reinsertion_search
 from exactshop.heuristics.local_search.reinsertion.scope import suits_reinsertion
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.problem.feasibility import broken_rule
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of
-from exactshop.instances.problem.timing import earliest_plan
+from exactshop.instances.problem.timing import broken_rule, earliest_plan
 from exactshop.instances.problem.timing_kernels import NEVER
 from exactshop.instances.shop import Operation
 from support.brute_force import brute_force_optimum

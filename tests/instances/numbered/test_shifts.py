@@ -10,9 +10,9 @@ import pytest
 import exactshop
 from exactshop import Breakdown, InputError, Job, Machine, Mode, Schedule, ScheduledOperation, Shift, Shop
 from exactshop.instances.checker.calendar import with_closed_time
-from exactshop.instances.problem.feasibility import meets_limits
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.timing import meets_limits
 from exactshop.instances.shop.variants import without_waiting
 from support.calendars import listed, with_calendar
 from support.random_events import random_instant

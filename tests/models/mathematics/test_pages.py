@@ -12,8 +12,7 @@ import pytest
 from exactshop import Arrival, Job, Mode, Shop, build_model, export, solve
 from exactshop.editing.model_latex import model_latex
 from exactshop.models.formulation import RowGroup
-from exactshop.models.mathematics.notation import SHARED
-from exactshop.models.mathematics.page import EDITED, Page
+from exactshop.models.mathematics import EDITED, SHARED, Page
 from support.statements import all_statements
 
 AWKWARD = "50% \\input{x} $a_b$ & <b>#1</b> ~^ Fräse 機械"

@@ -9,7 +9,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.bounds.lower_bound_models import IN_CP, IN_PYOMO
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.mathematics.statement import read_statement
+from exactshop.models.mathematics import read_statement
 from support.formulations import residual_problem
 from support.random_shops import random_shop
 from support.statements import ROOT, all_statements, files_named, filled_in

@@ -9,7 +9,7 @@ from exactshop import Job, Shop, UnsupportedError, bound, build_model, compare, 
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.milp.formulations.time_indexed import TimeIndexedModel
+from exactshop.models.milp.time_indexed import TimeIndexedModel
 from support.formulations import ROUNDS, solved
 from support.wider_shops import wider_shop
 

@@ -14,8 +14,8 @@ from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.solving import choose_formulation
-from exactshop.models.textbook.coding.sequence_models import ReschedulingModel
 from exactshop.models.textbook.lower_bound import lower_bound_model
+from exactshop.models.textbook.milp_formulations import ReschedulingModel
 from support.formulations import residual_problem, solved
 from support.random_shops import random_shop
 

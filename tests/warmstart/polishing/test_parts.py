@@ -7,10 +7,9 @@ from exactshop import Job, Machine, Mode, Shop
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.problem.cost import MAKESPAN, Cap
-from exactshop.instances.problem.feasibility import broken_rule, meets_limits
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
-from exactshop.instances.problem.timing import earliest_plan, keeps_time
+from exactshop.instances.problem.timing import broken_rule, earliest_plan, keeps_time, meets_limits
 from exactshop.warmstart.lns.future import Future
 from exactshop.warmstart.lns.merging import merged
 from exactshop.warmstart.lns.neighbourhoods import neighbourhoods

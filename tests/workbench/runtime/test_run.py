@@ -12,7 +12,7 @@ import pytest
 
 from exactshop import ExactshopWarning, InputError, check, solve, write
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.models.cp.base import CpFormulation
+from exactshop.models.cp.formulation import CpFormulation
 from support.command_line import EXACTSHOP, exactshop
 
 HARD = reconfigurable_shop(jobs=10, operations=70, machines=4, configurations=10)

@@ -17,7 +17,7 @@ from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.bounds.linear_relaxation import lp_bound
 from exactshop.models.formulation import BuildOptions, BuildStopped
-from exactshop.models.milp.formulations.sequence import SequenceModel
+from exactshop.models.milp.sequence import SequenceModel
 from exactshop.models.milp.solvers import highs_runner
 from exactshop.models.milp.solvers.driver import relaxation_bound, solve_milp
 from exactshop.models.solver_choice import SolverChoice

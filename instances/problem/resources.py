@@ -1,0 +1,79 @@
+"""The turns that operations take on resources and in jobs of any order. Machine orders alone do not settle them."""
+
+from bisect import insort
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+from exactshop.instances.problem.plan import end_time
+from exactshop.instances.problem.problem import NONE, Arc, Problem
+
+
+def turn_arcs(problem: Problem, modes: Sequence[int], starts: Sequence[int], ties: Sequence[int]) -> list[Arc]:
+    """Arcs under which no times can overload a resource or overlap within a job.
+
+    Turns follow `starts`, and then the order of `ties`. If `starts` keeps those rules, it keeps the arcs too.
+    """
+    ends = [end_time(problem, mode, start) for mode, start in zip(modes, starts, strict=True)]
+    order = sorted(ties, key=lambda operation: (starts[operation], ends[operation]))
+    routes: dict[int, list[int]] = {}
+    users: list[list[tuple[int, int]]] = [[] for _ in problem.capacities]
+    for operation in order:
+        if problem.jobs[job := problem.operations[operation].job].any_order:
+            routes.setdefault(job, []).append(operation)
+        for resource, amount in problem.modes[modes[operation]].uses:
+            users[resource].append((operation, amount))
+    arcs = [Arc(*pair) for route in routes.values() for pair in pairwise(route)]
+    for holders, queue in zip(map(Holders, problem.capacities), users, strict=True):
+        arcs += [Arc(giver, taker) for taker, amount in queue for giver in holders.hand_to(taker, amount, ends[taker])]
+    return arcs
+
+
+class Holders:
+    """Who holds the units of one resource, and until when."""
+
+    def __init__(self, capacity: int) -> None:
+        self._shares = [(0, NONE, capacity)]  # until when, by whom, how many; sorted
+
+    def free_from(self, amount: int) -> int:
+        totals = accumulate(held for _, _, held in self._shares)
+        return next((share[0] for share, total in zip(self._shares, totals, strict=True) if total >= amount), 0)
+
+    def hand_to(self, operation: int, amount: int, end: int) -> list[int]:
+        """The operation takes the units that are free first. Returns those that held them."""
+        givers, needed = [], amount
+        while needed and self._shares:
+            until, holder, held = self._shares.pop(0)
+            if held > needed:
+                self._shares.insert(0, (until, holder, held - needed))
+            needed = max(0, needed - held)
+            givers.append(holder)
+        insort(self._shares, (end, operation, amount - needed))
+        return [holder for holder in givers if holder != NONE]
+
+
+def overloads(problem: Problem, modes: Sequence[int], starts: Sequence[int], ends: Sequence[int]) -> bool:
+    """Whether a resource is used past its capacity, or two operations of a job of any order overlap."""
+    changes: list[list[tuple[int, int]]] = [[] for _ in problem.capacities]
+    for mode, start, end in zip(modes, starts, ends, strict=True) if changes else ():
+        for resource, amount in problem.modes[mode].uses:
+            changes[resource] += [(start, amount), (end, -amount)]
+    for capacity, steps in zip(problem.capacities, changes, strict=True):
+        if any(in_use > capacity for in_use in accumulate(amount for _, amount in sorted(steps))):
+            return True
+    routes = (sorted((starts[o], ends[o]) for o in job.operations) for job in problem.jobs if job.any_order)
+    return any(second < first for route in routes for (_, first), (second, _) in pairwise(route))
+
+
+# MERGED:
+# What each operation may use of each resource.
+
+
+def amounts_used(problem: Problem) -> list[dict[int, dict[int, int]]]:
+    """Per resource, the operations that may use it, each with the amount in every one of its modes."""
+    amounts: list[dict[int, dict[int, int]]] = [{} for _ in problem.capacities]
+    for index, mode in enumerate(problem.modes):
+        for resource, amount in mode.uses:
+            if mode.operation not in amounts[resource]:
+                amounts[resource][mode.operation] = dict.fromkeys(problem.operations[mode.operation].modes, 0)
+            amounts[resource][mode.operation][index] = amount
+    return amounts

@@ -1,1 +1,0 @@
-"""Groups of constraints of the interval model."""

@@ -1,1 +1,0 @@
-"""A model as mathematics: what each constraint states, and the page that shows it."""

@@ -1,1 +1,0 @@
-"""Groups of constraints that the MILPs share."""

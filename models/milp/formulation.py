@@ -1,0 +1,410 @@
+"""Editing a MILP and solving it. Its times must then come from the solver, since only it knows the added rows."""
+
+import math
+import pickle
+import warnings
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import NumericValue, identify_variables
+from pyomo.opt import ProblemFormat
+from pyomo.repn import generate_standard_repn
+
+from exactshop.core.search import Search
+from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
+from exactshop.instances.problem.lowering import largest_number
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import broken_rule, earliest_plan
+from exactshop.models.edited_start import admitted, grace
+from exactshop.models.formulation import (
+    BuildOptions,
+    BuildStopped,
+    EditedOutcome,
+    ModelSize,
+    OpenFormulation,
+    RowGroup,
+    SolutionListener,
+    stopping_when,
+    whole_bound,
+)
+from exactshop.models.mathematics import read_statement
+from exactshop.models.milp.declare import Block, Model, constraint
+from exactshop.models.milp.edit_reader import PyomoEditReader
+from exactshop.models.milp.solvers.driver import relaxation_bound, require_solver, solve_milp
+from exactshop.models.milp.solvers.matrix import active_objective, compile_model
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import choose_formulation
+from exactshop.models.structure.symmetry import FactorySymmetry
+from exactshop.models.structure.time_windows import TimeWindows
+
+OPTIMALITY_TOLERANCE = 1e-4
+
+
+class EditableMilp(OpenFormulation):
+    """Only the search itself goes to the chosen solver. HiGHS does the quick solves with the decisions fixed."""
+
+    @abstractmethod
+    def time_variables(self) -> list[Any]:
+        """The variables that put every operation on the time grid if they are whole."""
+
+    @abstractmethod
+    def decode(self) -> Plan:
+        """The solution that the variables hold, with the solver's own times."""
+
+    def minimize(self, expression: Any) -> None:
+        objective = active_objective(self.native)
+        objective.set_value(expression)
+        objective.sense = pyo.minimize
+
+    def add_to_objective(self, term: Any) -> None:
+        objective = active_objective(self.native)
+        objective.set_value(objective.expr + term)
+
+    @cached_property
+    def _added_variables(self) -> Any:
+        self.native.added_variables = pyo.VarList(domain=pyo.Integers)
+        return self.native.added_variables
+
+    def integer(self, low: int, high: int, start: int | None = None) -> Any:
+        variable = self._added_variables.add()
+        variable.bounds = low, high
+        variable.set_value(start, skip_validation=True)
+        return variable
+
+    @cached_property
+    def _added_rows(self) -> Any:
+        self.native.added = pyo.ConstraintList(doc="Added to the model after it was built.")
+        return self.native.added
+
+    def is_quantity(self, value: Any) -> bool:
+        return isinstance(value, NumericValue)
+
+    def add_constraint(self, relation: Any) -> None:
+        self._added_rows.add(self._as_row(relation))
+
+    def add_conditional(self, relation: Any, condition: Any) -> None:
+        if isinstance(relation, bool):
+            self.add_constraint(relation or condition <= 0)
+            return
+        row = pyo.Constraint(expr=relation)
+        row.construct()
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+        for each in conditional_rows(body, lower, upper, condition, self._bounds):
+            self.add_constraint(each)
+
+    def capped_cost(self, index: int) -> Any:
+        return self.native.cap[index].body if index in self.native.cap else self.problem.caps[index].cost.constant
+
+    def _as_row(self, relation: Any) -> Any:
+        if isinstance(relation, bool):  # both sides were constants
+            return self.time_variables()[0] >= 0 if relation else self.time_variables()[0] <= -1
+        return relation
+
+    def _bounds(self, variable: Any) -> tuple[float | None, float | None]:
+        """A built-in variable without a bound is a time or measures a cost, so the horizon limits it."""
+        lower, upper = variable.bounds
+        if (most := self._most_of_built_in.get(id(variable))) is None:
+            return lower, upper
+        return -most if lower is None else lower, most if upper is None else upper
+
+    @cached_property
+    def _most_of_built_in(self) -> dict[int, int]:
+        problem, count = self.problem, range(len(self.problem.operations))
+        costs = [self.cost(), *map(self.capped_cost, range(len(problem.caps)))]
+        dearest = max(largest_number(problem, cost) for cost in problem.costs)
+        most = {id(variable): dearest for cost in costs for variable in identify_variables(cost)}
+        times = (*map(self.start_of, count), *map(self.end_of, count))
+        return most | {id(variable): problem.horizon for time in times for variable in identify_variables(time)}
+
+    def stand_alone(self, objective_scale: int) -> None:
+        for variable in self.time_variables():
+            variable.domain = pyo.NonNegativeIntegers
+        if objective_scale > 1:
+            objective = active_objective(self.native)
+            objective.set_value(objective.expr / objective_scale)
+
+    def fingerprint(self) -> str:
+        return sha256(pickle.dumps(compile_model(self.native).matrix)).hexdigest()
+
+    def edit_reader(self) -> PyomoEditReader:
+        return PyomoEditReader(self)
+
+    def solve_edited(
+        self, search: Search, solver: SolverChoice, start: Plan | None = None, listener: SolutionListener | None = None
+    ) -> EditedOutcome:
+        """`listener` hears nothing: a solution has whole times only after the search."""
+        found = [each for each in ([] if start is None else [admitted(self, start, search)]) if each.plan is not None]
+        outcome = solve_milp(self.native, search, solver, warm=bool(found))
+        bound, self.nodes = outcome.bound, outcome.nodes
+        if outcome.objective is not None:
+            value = self.retime(grace(search))
+            found += [] if value is None else [self._held(value)]
+            if value is None or value > outcome.objective + OPTIMALITY_TOLERANCE:  # the best times were off the grid
+                with _whole(self.time_variables()):
+                    outcome = solve_milp(self.native, search, solver, warm=value is not None)
+                bound = max(bound, outcome.bound)
+                if outcome.objective is not None and (value := self.retime(grace(search))) is not None:
+                    found.append(self._held(value))
+        if not outcome.is_precise:
+            message = f"the model's numbers are too large for a proof by {solver.milp_solver}; make the edit in cp"
+            warnings.warn(message, ExactshopWarning, stacklevel=2)
+        return self._outcome(found, bound)
+
+    def retime(self, search: Search) -> float | None:
+        """Solve again with the binaries fixed and whole times. The objective, or None if there is no such solution."""
+        binaries = [each for each in self.native.component_data_objects(pyo.Var) if each.is_binary() and not each.fixed]
+        for variable in binaries:
+            variable.fix(round(variable.value), skip_validation=True)
+        try:
+            with _whole(self.time_variables()):
+                return solve_milp(self.native, search).objective
+        finally:
+            for variable in binaries:
+                variable.unfix()
+
+    def solve_under(self, relations: list[Any], search: Search) -> EditedOutcome:
+        m = self.native
+        m.for_this_solve = pyo.ConstraintList()
+        try:
+            for relation in relations:
+                m.for_this_solve.add(self._as_row(relation))
+            with _whole(self.time_variables()):
+                outcome = solve_milp(m, search)
+        finally:
+            m.del_component("for_this_solve")
+        return self._outcome([] if outcome.objective is None else [self._held(outcome.objective)], outcome.bound)
+
+    def _held(self, value: float) -> EditedOutcome:
+        """The solution that the variables hold. `value` is that of a minimisation."""
+        values = {id(each): _some_value(each) for each in self.native.component_data_objects(pyo.Var)}
+        return EditedOutcome("feasible", self.decode(), int(active_objective(self.native).sense) * value, None, values)
+
+    def _outcome(self, found: list[EditedOutcome], bound: float) -> EditedOutcome:
+        sense = int(active_objective(self.native).sense)
+        if not found:
+            known = sense * bound if math.isfinite(bound) else None
+            return EditedOutcome("infeasible" if bound == math.inf else "unknown", bound=known)
+        best = min(reversed(found), key=lambda each: sense * (each.objective or 0))
+        value = sense * (best.objective or 0)
+        if abs(value - bound) <= OPTIMALITY_TOLERANCE:
+            return replace(best, status="optimal", bound=best.objective)
+        return replace(best, bound=sense * bound if -math.inf < bound < value else None)
+
+
+def _some_value(variable: Any) -> float:
+    """A variable that is in no row gets no value from the solver."""
+    return next(each for each in (variable.value, *variable.bounds, 0) if each is not None)
+
+
+@contextmanager
+def _whole(variables: Iterable[Any]) -> Iterator[None]:
+    domains = [(variable, variable.domain) for variable in variables]
+    for variable, _ in domains:
+        variable.domain = pyo.NonNegativeIntegers
+    try:
+        yield
+    finally:
+        for variable, domain in domains:
+            variable.domain = domain
+
+
+# MERGED:
+# What the MILP formulations share: starts, exact times from a solution, bounds, sizes and files.
+
+SHARE_BEFORE_CP = 0.5  # of the time, for a MILP solver that cannot be trusted with the proof
+ROUNDING_OFFSET = 0.4321  # far from a half, a third and the other fractions at which a solver leaves a time
+
+
+class MilpFormulation(EditableMilp):
+    """A Pyomo model made of blocks. It has the components `cost`, `objective` and `start`, or overrides their use."""
+
+    most_constraints = 1_000_000
+    file_types = (".lp", ".mps")
+
+    def __init__(self, problem: Problem, options: BuildOptions) -> None:
+        super().__init__(problem, options)
+        self.native: Model = pyo.ConcreteModel(self.name)
+        self.limits = TimeWindows(problem, None if options.plain else options.cutoff)
+        self.symmetry = FactorySymmetry(problem) if options.break_symmetry and not options.plain else None
+        self.nodes, self._has_start = 0, False
+        with stopping_when(options.should_stop):
+            self.blocks = self.build(self.native)
+        if self.limits.is_empty and not options.plain:
+
+            @constraint(self.native)
+            def no_time_left() -> Any:
+                r"""A job cannot meet its limits even with the shop to itself, so there is no solution.
+                $$ 0 \le -1 $$"""
+                return self.time_variables()[0] <= -1
+
+    @abstractmethod
+    def build(self, m: Model) -> list[Block]:
+        """Declare the model, and return the blocks that own its variables."""
+
+    @abstractmethod
+    def sequences(self, modes: Sequence[int]) -> list[list[int]]:
+        """The order on each machine in the solution that the variables hold."""
+
+    def time_variables(self) -> list[Any]:
+        return list(self.native.start.values())
+
+    def chosen_modes(self) -> list[int]:
+        return [max(op.modes, key=lambda mode: pyo.value(self.runs_in(mode))) for op in self.problem.operations]
+
+    def solution_starts(self) -> list[int]:
+        """Rounding all times in one direction keeps every whole difference between them."""
+        return [math.floor(pyo.value(self.start_of(o)) + ROUNDING_OFFSET) for o in range(len(self.problem.operations))]
+
+    def decode(self) -> Plan:
+        modes = self.chosen_modes()
+        return Plan.of(modes, self.solution_starts(), self.sequences(modes))
+
+    def encode(self, plan: Plan) -> None:
+        plan = self.symmetry.canonical(plan) if self.symmetry else plan
+        for block in self.blocks:
+            for variable, value in block.values(plan):
+                if not variable.fixed:
+                    variable.set_value(int(value), skip_validation=True)
+        self._has_start = True
+
+    def solve(self, search: Search, solver: SolverChoice) -> None:
+        require_solver(solver)
+        if not self.options.plain:
+            self.report_bound(search, math.inf if self.limits.is_empty else self.limits.least_cost(self.problem.cost))
+        outcome = solve_milp(
+            self.native,
+            search,
+            solver,
+            warm=self._has_start,
+            whole_objective=True,
+            share_if_imprecise=SHARE_BEFORE_CP,
+            on_solution=lambda: self._offer_solution(search),
+            on_bound=lambda bound: self._report_unless_refuted(search, bound),
+        )
+        self.nodes = outcome.nodes
+        if outcome.objective is not None and not self.problem.is_regular and self.retime(search) is not None:
+            self._offer_solution(search)
+        if outcome.has_safe_options and not outcome.is_precise and not search.finished:
+            message = f"times or costs are too large or too fine for a proof by {solver.milp_solver}, so cp takes over"
+            warnings.warn(message, ExactshopWarning, stacklevel=2)
+            _finish_with_cp(search)
+
+    def _offer_solution(self, search: Search) -> None:
+        """Times are worked out anew from the assignment, the orders and the turns, so tolerances never show."""
+        solution = self.decode()
+        not_before = None if self.problem.is_regular else solution.starts
+        plan = earliest_plan(self.problem, solution.modes, solution.sequences, not_before, solution.starts)
+        if plan is not None and broken_rule(self.problem, plan) is None:  # else it held only within the tolerances
+            search.offer(plan, self.name)
+
+    def _report_unless_refuted(self, search: Search, bound: float) -> None:
+        cutoff = math.inf if self.options.cutoff is None else self.options.cutoff
+        if search.cost is not None and min(whole_bound(bound), cutoff + 1) > search.cost:
+            message = f"the solver's bound for {self.name} is refuted by a known schedule, so it is ignored"
+            warnings.warn(message, ExactshopWarning, stacklevel=2)
+        else:
+            self.report_bound(search, bound)
+
+    def lp_bound(self, search: Search) -> float | None:
+        return relaxation_bound(self.native, search)
+
+    def start_of(self, operation: int) -> Any:
+        return self.native.start[operation]
+
+    def end_of(self, operation: int) -> Any:
+        return self.native.end[operation]
+
+    def runs_in(self, mode: int) -> Any:
+        return self.native.chosen[mode]
+
+    def cost(self) -> Any:
+        return self.native.cost
+
+    def size(self) -> ModelSize:
+        variables = list(self.native.component_data_objects(pyo.Var))
+        rows = sum(group.count for group in self.row_groups())
+        return ModelSize(len(variables), sum(variable.is_binary() for variable in variables), rows)
+
+    def row_groups(self) -> list[RowGroup]:
+        groups = []
+        for rows in self.native.component_objects(pyo.Constraint, active=True):
+            meaning, formulas = read_statement(rows.doc)
+            groups.append(RowGroup(rows.name, meaning, sum(row.active for row in rows.values()), formulas))
+        return [group for group in groups if group.count]
+
+    def own_symbols(self) -> list[str]:
+        kinds = (pyo.Set, pyo.Param, pyo.Var)
+        return [each.doc for kind in kinds for each in self.native.component_objects(kind) if each.doc and len(each)]
+
+    def own_objective(self) -> str | None:
+        docstring: str | None = self.native.objective.doc
+        return docstring
+
+    def minimises_cost(self) -> bool:
+        objectives = self.native.component_data_objects(pyo.Objective, active=True)
+        return [(each.expr is self.native.cost, int(each.sense)) for each in objectives] == [(True, 1)]
+
+    def write(self, path: Path) -> None:
+        """The file's objective is in the user's units, unless it has been replaced.
+
+        An MPS file always minimises, because GLPK rejects the section that would say otherwise.
+        """
+        objective = active_objective(self.native)
+        whole, sense = objective.expr, objective.sense
+        file_format, options = ProblemFormat.cpxlp, {"symbolic_solver_labels": True}
+        if whole is self.native.cost and self.problem.cost.scale > 1:
+            objective.set_value(whole / self.problem.cost.scale)
+        if path.suffix.lower() != ".lp":
+            file_format, options["skip_objective_sense"] = ProblemFormat.mps, True
+            self.minimize(int(sense) * objective.expr)
+        try:
+            self.native.write(str(path), file_format, io_options=options)
+        finally:
+            objective.set_value(whole)
+            objective.sense = sense
+
+
+def _finish_with_cp(search: Search) -> None:
+    """CP-SAT works in whole numbers. It starts from the best plan so far."""
+    problem, plan = search.problem, search.plan
+    options = BuildOptions(cutoff=search.cost, lower_bound=search.bound, should_stop=lambda: search.finished)
+    with suppress(BuildStopped, UnsupportedError):
+        model = choose_formulation("cp", problem, options)(problem, options)
+        if plan is not None:
+            model.encode(plan)
+        model.solve(search, SolverChoice())
+
+
+# MERGED:
+# A relation that holds only on a condition, as linear rows. Each big M follows from the variables' bounds.
+
+Bounds = Callable[[Any], tuple[float | None, float | None]]
+
+
+def conditional_rows(body: Any, lower: float | None, upper: float | None, on: Any, bounds: Bounds) -> Iterator[Any]:
+    """`lower <= body <= upper` if the binary `on` is 1."""
+    if lower is not None:
+        yield body + max(0, lower - _least(body, bounds)) * (1 - on) >= lower
+    if upper is not None:
+        yield body - max(0, -_least(-body, bounds) - upper) * (1 - on) <= upper
+
+
+def _least(expression: Any, bounds: Bounds) -> float:
+    terms = generate_standard_repn(expression, quadratic=False)
+    if not terms.is_linear():
+        raise InputError("a relation must be linear")
+    total = terms.constant
+    for variable, factor in zip(terms.linear_vars, terms.linear_coefs, strict=True):
+        limit = bounds(variable)[factor < 0]
+        if limit is None:
+            raise InputError(f"if_ needs bounds on the variable {variable.name}, from which a big M follows")
+        total += factor * limit
+    return float(total)

@@ -1,1 +1,0 @@
-"""The tight MILPs, each a list of blocks."""
