@@ -11,7 +11,6 @@ from exactshop.instances.problem.cost import Cap, Cost, Penalty
 from exactshop.instances.problem.finer_times import refined, refinement
 from exactshop.instances.problem.lowering import largest_number
 from exactshop.instances.problem.problem import Problem
-from exactshop.solving.position_search import PositionSearch
 
 QUICK_SHARE = 0.1  # of the time
 UNLIMITED_SECONDS = 10  # for the finer grid, in a run that has no time limit
@@ -67,8 +66,8 @@ def _bound_on_finer_grid(search: Search) -> float:
         model = IntervalModel(problem, options)
     except BuildStopped:
         return -math.inf
-    if isinstance(search, PositionSearch) and all(mode.duration for mode in problem.modes):
-        weight, *cap_weights = (k * each for each in (search.positions.weight, *search.positions.cap_weights))
-        PositionChanges(model, replace(search.positions, weight=weight, cap_weights=tuple(cap_weights)), None)
+    if (positions := search.evaluator.positions) and all(mode.duration for mode in problem.modes):
+        weight, *cap_weights = (k * each for each in (positions.weight, *positions.cap_weights))
+        PositionChanges(model, replace(positions, weight=weight, cap_weights=tuple(cap_weights)), None)
     bound = whole_bound(run_cp_sat(model.native, clock, model.parameters(clock)).bound)
     return min(bound if math.isinf(bound) else bound // k, math.inf if on_grid is None else on_grid)

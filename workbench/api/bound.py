@@ -106,7 +106,7 @@ def bound(
             with bounding_finer_times(survey.best, unsettled_too=wanted != [QUICK]):
                 work(survey)
 
-        result = run.execute(survey.clock, for_all_times, lambda: checked(survey.best, "bound", settings))
+        result = run.execute(for_all_times, lambda: checked(survey.best, "bound", settings))
         details = list(survey.details(result.bound))
     return BoundReport(
         bound=result.bound,

@@ -167,6 +167,6 @@ def _measured(blueprint: Blueprint, solver: SolverChoice, run: Run, repair: Open
                 figures.update(nodes=model.nodes, solve_seconds=round(time.perf_counter() - began, 3))
 
     result = run.execute(
-        search, work, lambda: (repair.level_result if repair else partial(checked_result, scaled))(search, method, {})
+        work, lambda: (repair.level_result if repair else partial(checked_result, scaled))(search, method, {})
     )
     return ComparisonRow(method, plain, objective=result.objective, bound=result.bound, status=result.status, **figures)

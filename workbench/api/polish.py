@@ -95,7 +95,7 @@ def polish(
     def result() -> Polished:
         return _polished(solving.result("polish", run.settings | variant.settings), original, before)
 
-    return run.execute(solving, lambda: solving.run(work), result)
+    return run.execute(lambda: solving.run(work), result, lambda: solving.plan)
 
 
 def _polish_edited(blueprint: Blueprint, run: Run, report: CheckReport, retime: bool) -> Polished:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from exactshop.core.search import SMALL, Search
+from exactshop.core.search import SMALL
 from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
 from exactshop.files.pinning import PinsLike, pinned
 from exactshop.files.reading import ScheduleLike
@@ -97,19 +97,4 @@ def reschedule(
         is_too_soon = run.interrupted and shop.operation_count > SMALL and planner.is_at_first_shift
         return planner.repair(Outcome("unknown") if is_too_soon else planner.best_so_far(), clock.elapsed, settings)
 
-    return run.execute(_Supervised(clock, planner), lambda: planner.run(clock), result)
-
-
-class _Supervised(Search):
-    """A planner as a run sees it: something to stop, whose plan changes whenever there is more to save."""
-
-    def __init__(self, clock: Search, planner: Planner) -> None:
-        super().__init__(NO_PROBLEM)
-        self.clock, self.planner = clock, planner
-
-    @property
-    def plan(self) -> Any:
-        return self.planner.latest_plan
-
-    def stop(self) -> None:
-        self.clock.stop()
+    return run.execute(lambda: planner.run(clock), result, lambda: planner.latest_plan)

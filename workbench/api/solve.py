@@ -137,7 +137,7 @@ def solve(
         found = solving.result(method, recorded, left_shift=True)
         return replace(found, conflict=tuple(conflict), population=memory.columns)
 
-    outcome = run.execute(solving, work, result)
+    outcome = run.execute(work, result, lambda: solving.plan)
     if is_heuristic and is_compiling() and method not in {point.source for point in outcome.history}:
         message = f"{method} was still being compiled at the end, so the schedule is not its own; run it again"
         warnings.warn(message, ExactshopWarning, stacklevel=2)

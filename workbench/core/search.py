@@ -1,28 +1,67 @@
-"""The state that every method shares while it works on a problem: best plan, best bound, and when to stop."""
+"""What every method shares while it works on a problem: a budget, the incumbent and the best bound."""
 
 from __future__ import annotations
 
-import logging
 import math
 import threading
-import time
 import warnings
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass, field, replace
+from typing import cast
 
+from exactshop.core.budget import Budget
 from exactshop.instances.errors import ExactshopWarning
+from exactshop.instances.problem.cost import Cap, Positions
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import broken_rule, meets_limits
 from exactshop.instances.result import Progress, Status
-from exactshop.instances.shop.times import unscaled
+from exactshop.instances.shop.times import Time, unscaled
 
 SMALL = 5000  # operations, up to which a pass over the problem takes too little time to be left out
 
 
 class BoundRefuted(ExactshopWarning):
     """A schedule has contradicted a bound, so a solver is at fault."""
+
+
+class Evaluator:
+    """Tells a search what a plan is worth: the problem's cost, and the `positions` changed, which no `Cost` can hold.
+
+    An edit has an evaluator of its own, which asks the edited model.
+    """
+
+    def __init__(self, positions: Positions | None = None) -> None:
+        self.positions = positions
+
+    def evaluate(self, problem: Problem, plan: Plan) -> int:
+        moves = self.positions.weight * self.positions.changes(plan.sequences) if self.positions else 0
+        return cost_of(problem, plan) + moves
+
+    def admits(self, problem: Problem, plan: Plan) -> bool:
+        """Whether the plan meets the deadlines and caps."""
+        if self.positions and problem.caps:
+            changes, weights = self.positions.changes(plan.sequences), self.positions.cap_weights
+            caps = (Cap(cost, limit - w * changes) for (cost, limit), w in zip(problem.caps, weights, strict=True))
+            problem = problem.with_cost(problem.cost, tuple(caps))
+        return meets_limits(problem, plan)
+
+    def least(self, problem: Problem) -> int:
+        """A bound that needs no proof."""
+        return problem.cost.least
+
+    def grid_may_lose(self, problem: Problem) -> bool:
+        """Whether a schedule between the points of the time grid may beat all that lie on it."""
+        return problem.grid_may_lose
+
+    def shown(self, problem: Problem, value: int) -> Time | None:
+        """A cost or a bound in the user's units."""
+        return unscaled(value, problem.cost.scale)
+
+
+def is_overdue(budget: Budget, problem: Problem) -> bool:
+    """Whether to leave out even a first schedule or bound, which a small problem gets at any limit."""
+    return len(problem.operations) > SMALL and budget.finished
 
 
 @dataclass
@@ -41,11 +80,10 @@ class _Record:
     lock: threading.RLock = field(default_factory=threading.RLock)
 
 
-class Search:
+class Search(Budget):
     """A method is a function of a search: it offers plans and proves bounds until `finished`. Thread-safe.
 
-    `evaluations` is each heuristic's budget, and `target` a cost that is good enough. `listener` hears of each
-    improvement.
+    `target` is a cost that is good enough, and `listener` hears of each improvement.
     """
 
     def __init__(
@@ -59,15 +97,21 @@ class Search:
         target: int | None = None,
         listener: Callable[[Search], None] | None = None,
         started: float | None = None,
+        evaluator: Evaluator | None = None,
     ) -> None:
-        self.problem, self.workers, self.seed = problem, workers, seed
-        self.evaluations, self.target = evaluations, target
-        self.listener = listener
-        self.started = time.monotonic() if started is None else started
-        self._deadline = self.started + seconds
-        self._record = _Record(problem.cost.least)
-        self._stopped = False
-        self._is_called_off: Callable[[], bool] = lambda: False
+        super().__init__(seconds, workers=workers, seed=seed, evaluations=evaluations, started=started)
+        self.problem, self.evaluator, self.target, self.listener = problem, evaluator or Evaluator(), target, listener
+        self._record = _Record(self.evaluator.least(problem))
+
+    @staticmethod
+    def within(
+        budget: Budget, problem: Problem, seconds: float = math.inf, evaluator: Evaluator | None = None
+    ) -> Search:
+        """A new search that spends `budget`, for at most `seconds`, and ends with it."""
+        search = Search(problem, started=budget.started, evaluator=evaluator)
+        search.workers, search.seed, search.evaluations = budget.workers, budget.seed, budget.evaluations
+        search._confine(budget, seconds)
+        return search
 
     @property
     def plan(self) -> Plan | None:
@@ -100,9 +144,9 @@ class Search:
         """The bound for users. It holds for every schedule, whole or not, and is None if there can be none."""
         record, problem = self._record, self.problem
         bound = math.inf if record.infeasible else record.bound
-        if problem.grid_may_lose:
-            bound = min(bound, max(record.finer, problem.cost.least))
-        return None if bound == math.inf else int(bound)
+        if self.evaluator.grid_may_lose(problem):
+            bound = min(bound, max(record.finer, self.evaluator.least(problem)))
+        return None if bound == math.inf else cast(int, bound)
 
     @property
     def outcome(self) -> tuple[Plan | None, int | None, int | None]:
@@ -121,72 +165,37 @@ class Search:
         return "optimal" if self.bound == self.cost else "feasible"
 
     @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self.started
-
-    @property
-    def remaining(self) -> float:
-        """Seconds left, which may be infinite."""
-        return max(0.0, self._deadline - time.monotonic())
-
-    @property
     def finished(self) -> bool:
-        """Whether to return now: the answer is proved or good enough, time is up, or someone called `stop`."""
-        if self._stopped or self.status in ("optimal", "infeasible") or not self.remaining:
-            return True
-        if self.target is not None and self.cost is not None and self.cost <= self.target:
-            return True
-        return self._is_called_off()
+        """Whether to return now: the answer is proved or good enough, or the budget is spent."""
+        return self.status in ("optimal", "infeasible") or self.has_reached_target or super().finished
+
+    @property
+    def has_reached_target(self) -> bool:
+        return self.target is not None and self.cost is not None and self.cost <= self.target
 
     def is_overdue(self, problem: Problem | None = None) -> bool:
-        """Whether to leave out even a first schedule or bound, which a small problem gets at any limit."""
-        return len((problem or self.problem).operations) > SMALL and self.finished
+        return is_overdue(self, problem or self.problem)
 
-    def stop(self) -> None:
-        """End this search and its stages. Safe in a signal handler."""
-        self._stopped = True
-
-    def stage(self, seconds: float = math.inf, *, workers: int | None = None, seed: int | None = None) -> Search:
-        """A part of this search, with the same best plan and bound, that ends within `seconds`."""
-        stage = copy(self)
-        stage._stopped, stage._is_called_off = False, lambda: self.finished
-        stage._deadline = min(self._deadline, time.monotonic() + seconds)
-        stage.workers = workers or self.workers
-        stage.seed = self.seed if seed is None else seed
-        return stage
-
-    def until(self, condition: Callable[[], bool]) -> Search:
-        """A stage that also ends, for good, once `condition` has held."""
-        stage = self.stage()
-
-        def is_called_off() -> bool:
-            if condition():
-                stage.stop()
-            return stage._stopped or self.finished
-
-        stage._is_called_off = is_called_off
-        return stage
-
-    def notify(self, message: str) -> None:
-        """Tell a waiting user something. The command line prints it."""
-        logging.getLogger("exactshop").info(message)
+    def shown(self, value: int | None) -> Time | None:
+        """A cost or a bound in the user's units."""
+        return None if value is None else self.evaluator.shown(self.problem, value)
 
     def on(self, problem: Problem, seconds: float = math.inf, *, workers: int | None = None) -> Search:
         """A search of another problem, such as a part of this one. It stops with this one, and shares no result."""
-        other = self.stage(seconds, workers=workers)
-        other.problem, other._record, other.listener, other.target = problem, _Record(problem.cost.least), None, None
+        other = Search.within(self, problem, seconds)
+        other.workers = workers or self.workers
         return other
 
     def afresh(self) -> Search:
         """A search of the same problem that forgets what is proved, and ends only with the time or on `stop`."""
-        fresh = self.on(self.problem)
+        fresh = Search.within(self, self.problem, evaluator=self.evaluator)
         fresh._is_called_off = lambda: self._stopped or self._is_called_off()
         return fresh
 
     def offer(self, plan: Plan, source: str) -> bool:
         """Keep the plan if it meets the deadlines and caps and beats the best so far."""
-        cost, record = cost_of(self.problem, plan), self._record
-        if (record.cost is not None and cost >= record.cost) or not meets_limits(self.problem, plan):
+        cost, record = self.evaluator.evaluate(self.problem, plan), self._record
+        if (record.cost is not None and cost >= record.cost) or not self.evaluator.admits(self.problem, plan):
             return False
         if rule := broken_rule(self.problem, plan):
             raise RuntimeError(f"{source} produced a schedule that breaks a rule: {rule}")
@@ -224,7 +233,7 @@ class Search:
     def prove_finer(self, bound: float, source: str) -> None:
         """Record a bound that holds for times that are not whole too."""
         with (record := self._record).lock:
-            before, record.finer = self.claim, max(record.finer, bound)
+            before, record.finer = self.claim, max(record.finer, bound if math.isinf(bound) else int(bound))
             if self.claim != before:
                 self._announce(source)
 
@@ -234,17 +243,15 @@ class Search:
         first = next((at for at, point in enumerate(record.history) if point.source == source), len(record.history))
         later = {point.source for point in record.history[first:]}
         record.proofs = {name: bound for name, bound in record.proofs.items() if name not in later and bound <= cost}
-        record.bound, record.infeasible = max([self.problem.cost.least, *record.proofs.values()]), None
+        record.bound, record.infeasible = max([self.evaluator.least(self.problem), *record.proofs.values()]), None
         record.refuted.add(source)
-        kept = unscaled(self.claim or 0, self.problem.cost.scale)
+        kept = self.shown(self.claim)
         record.history[first:] = [replace(point, bound=kept) for point in record.history[first:]]
-        objective = unscaled(cost, self.problem.cost.scale)
+        objective = self.shown(cost)
         warnings.warn(f"a schedule of {objective} refutes the bound from {source}, so it is dropped", BoundRefuted, 2)
 
     def _announce(self, source: str) -> None:
-        record, scale = self._record, self.problem.cost.scale
-        objective = None if record.cost is None else unscaled(record.cost, scale)
-        bound = None if (claim := self.claim) is None else unscaled(claim, scale)
-        record.history.append(Progress(round(self.elapsed, 3), objective, bound, source))
+        point = Progress(round(self.elapsed, 3), self.shown(self.cost), self.shown(self.claim), source)
+        self._record.history.append(point)
         if self.listener:
             self.listener(self)

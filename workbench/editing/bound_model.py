@@ -82,4 +82,4 @@ class BoundModel(Model):
             of_shop = replace(checked_result(self._scaled, search, self.method, settings), shop=self.shop)
             return ModelResult(**vars(of_shop), model_status=status, model_objective=value, model_bound=bound)
 
-        return run.execute(search, work, result)
+        return run.execute(work, result)

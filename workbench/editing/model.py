@@ -208,7 +208,7 @@ class Model:
             except BaseException as error:
                 outcome.set_exception(error)
 
-        result = run.execute(search, work, outcome.result)  # this waits, so no thread goes on using the live model
+        result = run.execute(work, outcome.result)  # this waits, so no thread goes on using the live model
         if result.settings["edited"] and (result.model_bound is not None or result.model_status == "infeasible"):
             self._warn_of_horizon(result)
         return result

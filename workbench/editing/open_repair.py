@@ -6,7 +6,7 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
-from exactshop.core.search import Search
+from exactshop.core.search import Evaluator, Search
 from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.checker import check_repair
@@ -27,7 +27,6 @@ from exactshop.rescheduling.replanning import Outcome, Replanning
 from exactshop.rescheduling.residual import Residual
 from exactshop.rescheduling.shop_state import Floor
 from exactshop.rescheduling.solver import MOST_POSITION_PAIRS, LevelSolver
-from exactshop.solving.position_search import PositionSearch
 from exactshop.solving.run import Run
 
 Goal = str | Sequence[str] | None
@@ -59,8 +58,7 @@ class OpenRepair:
         self.scaled.problem = replace(self.scaled.problem, least_horizon=int(horizon * self.scaled.scale))
 
     def search(self, run: Run) -> Search:
-        search = run.search(self.scaled.problem)
-        return PositionSearch(search, self.level.positions) if self.level.positions else search
+        return Search.within(run.budget, self.scaled.problem, evaluator=Evaluator(self.level.positions))
 
     def offer_shift(self, search: Search) -> None:
         if self.shifted is not None:

@@ -26,7 +26,7 @@ LAST_SHARE = 0.93  # the rest is for whole times and an exact objective
 Opening = Callable[[Search, bool], None]
 
 
-class EditedSolving(Search):
+class EditedSolving:
     """A run supervises it as a search whose `plan` is the best so far. `searches` has one for each level begun."""
 
     def __init__(
@@ -38,7 +38,6 @@ class EditedSolving(Search):
         retime: bool = False,
     ) -> None:
         self.clock = run.search(blueprint.scaled.problem)
-        vars(self).update(vars(self.clock))
         self.blueprint, self.scaled, self.start = blueprint, blueprint.scaled, start
         self.searches: list[EditedSearch] = []
         self.start_objective: Time | None = None  # as it is, or else with times that keep the edit
@@ -111,7 +110,7 @@ class EditedSolving(Search):
         )
 
     def execute(self, run: Run, work: Callable[[], None], result: Callable[[], Outcome]) -> Outcome:
-        outcome = run.execute(self, work, result)
+        outcome = run.execute(work, result, lambda: self.plan)
         self._warn_of_horizon()
         return outcome
 

@@ -11,6 +11,7 @@ from exactshop.core.search import Search
 from exactshop.heuristics.construction.dispatching import plan_by_priority
 from exactshop.heuristics.papers.memory import Memory
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError
+from exactshop.instances.problem.cost import Positions
 from exactshop.instances.problem.levels import Level
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing import earliest_plan
@@ -21,7 +22,6 @@ from exactshop.rescheduling.levels import Terms
 from exactshop.rescheduling.policy import Policy
 from exactshop.rescheduling.residual import Residual
 from exactshop.solving.lexicographic import SolveLevel, Start
-from exactshop.solving.position_search import PositionSearch
 from exactshop.warmstart.finer_times import bounding_finer_times
 
 MOST_POSITION_PAIRS = 100_000
@@ -100,8 +100,8 @@ class LevelSolver:
             self._dispatch(search, residual)
             if not self.bounds:
                 return None
-        if isinstance(search, PositionSearch):
-            self._solve_with_positions(search, residual)
+        if positions := search.evaluator.positions:
+            self._solve_with_positions(search, positions, residual)
         elif method == "grasp" and lower and settings == MethodSettings(parameters=settings.parameters):
             self._prove_quick_bounds(search)
             levels = [search.problem.cost, *(level.cost for level in lower)]
@@ -135,22 +135,22 @@ class LevelSolver:
         if self.bounds:
             prove_quick_bounds(search)
 
-    def _solve_with_positions(self, search: PositionSearch, residual: Residual) -> None:
+    def _solve_with_positions(self, search: Search, positions: Positions, residual: Residual) -> None:
         self._prove_quick_bounds(search)
         if not self.method.is_heuristic:
-            self._solve_exactly(search)
+            self._solve_exactly(search, positions)
             return
-        relaxed, settings = search.without_positions(search.remaining), self._settings(residual)
+        relaxed, settings = _without_positions(search), self._settings(residual)
         if self.policy.method in HEED_POSITIONS:
-            settings = replace(settings, parameters={**settings.parameters, "stability": _stability(search)})
+            settings = replace(settings, parameters={**settings.parameters, "stability": _stability(search, positions)})
         elif search.plan is not None:
             relaxed.offer(search.plan, "right-shift")
         run_method(self.policy.method, relaxed, settings)
 
-    def _solve_exactly(self, search: PositionSearch) -> None:
+    def _solve_exactly(self, search: Search, positions: Positions) -> None:
         from exactshop.rescheduling.position_changes import PositionChanges
 
-        problem, policy, places = search.problem, self.policy, search.positions.places
+        problem, policy, places = search.problem, self.policy, positions.places
         if any(not mode.duration and mode.operation in places for mode in problem.modes):
             raise UnsupportedError("the exact models cannot count position changes of zero-length operations")
         pairs = sum(sum(problem.modes[mode].operation in places for mode in modes) ** 2 for modes in problem.modes_on)
@@ -166,16 +166,29 @@ class LevelSolver:
             return
         if start is not None:
             model.encode(start)
-        PositionChanges(model, search.positions, start)
+        PositionChanges(model, positions, start)
         model.solve(search, policy.settings.solver)
 
 
-def _stability(search: PositionSearch) -> Any:
+def _without_positions(search: Search) -> Search:
+    """A relaxation for methods that know nothing of positions. Its plans and bounds are passed on as they come."""
+
+    def pass_on(relaxed: Search) -> None:
+        if relaxed.plan is not None:
+            search.offer(relaxed.plan, relaxed.history[-1].source)
+        search.prove(search.problem, relaxed.bound, relaxed.history[-1].source)
+
+    relaxed = search.on(search.problem)
+    relaxed.listener = pass_on
+    return relaxed
+
+
+def _stability(search: Search, positions: Positions) -> Any:
     """The level's price of a move, for a search over job orders."""
     from exactshop.heuristics.flow_shop.stability import Stability
 
-    problem, places = search.problem, search.positions.places
+    problem, places = search.problem, positions.places
     pinned = {problem.operations[operation].job for machine in problem.machines for operation in machine.leading}
     firsts = {index: job.operations[0] for index, job in enumerate(problem.jobs) if index not in pinned}
     ranks = {job: places[first][1] for job, first in firsts.items() if first in places}
-    return Stability(ranks, search.positions.weight)
+    return Stability(ranks, positions.weight)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from exactshop.core.search import Search
+from exactshop.core.budget import Budget
 from exactshop.instances.problem.levels import Level
 from exactshop.instances.problem.plan import Plan, level_value
 from exactshop.instances.problem.problem import Problem
@@ -20,7 +20,7 @@ class Point(NamedTuple):
 
 
 def trace_curve(
-    clock: Search,
+    clock: Budget,
     problem: Problem,
     levels: tuple[Level, Level],
     start: Start,

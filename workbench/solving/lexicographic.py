@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from exactshop.core.search import Search
+from exactshop.core.budget import Budget
+from exactshop.core.search import Evaluator, Search, is_overdue
 from exactshop.instances.problem.cost import Cap
 from exactshop.instances.problem.levels import Level
 from exactshop.instances.problem.plan import Plan, level_value
@@ -11,7 +12,6 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import left_shifted, meets_limits
 from exactshop.instances.result import LevelOutcome
 from exactshop.instances.shop.times import unscaled
-from exactshop.solving.position_search import PositionSearch
 
 SHARE = 0.7  # of the time left, for a level that is not the last
 Limit = tuple[Level, int]
@@ -38,16 +38,16 @@ class Lexicographic:
     def __init__(self, problem: Problem, levels: Sequence[Level], start: Start, limits: Sequence[Limit] = ()) -> None:
         self.problem, self.levels, self.start, self.limits = problem, levels, start, limits
         self.searches: list[Search] = []
-        self._parent: Search | None = None
+        self._parent: Budget | None = None
 
-    def run(self, parent: Search, solve: SolveLevel) -> None:
+    def run(self, parent: Budget, solve: SolveLevel, listener: Callable[[Search], None] | None = None) -> None:
         self._parent = parent
         caps, start, proposal = list(self.limits), self.start, None
         for number, level in enumerate(self.levels):
             lower = [each for each in self.levels[number + 1 :] if not each.is_constant]
             search = level_search(parent, self.problem, level, caps, parent.remaining * (SHARE if lower else 1))
             if number == 0:
-                search.listener = parent.listener
+                search.listener = listener or getattr(parent, "listener", None)
             best = self.searches[-1].plan if number else None
             candidates = [proposal, best, *start.variants(best)] if best else [start.plan]
             if number or not start.is_last_resort:
@@ -56,7 +56,7 @@ class Lexicographic:
             proposal = solve(search, lower, not caps)
             if search.plan is None:
                 self._offer(search, candidates)
-            if search.cost is None or parent.is_overdue(self.problem):
+            if search.cost is None or is_overdue(parent, self.problem):
                 return
             caps += [] if level.is_constant else [(level, search.cost)]
 
@@ -69,7 +69,7 @@ class Lexicographic:
         plan, first = self.searches[-1].plan if self.searches else None, self.start.plan
         if plan is None and self.searches and first and meets_limits(self.searches[0].problem, first):
             plan = None if self.limits else first  # stopped before a regenerated plan
-        if plan is first and self._parent and self._parent.is_overdue(self.problem):
+        if plan is first and self._parent and is_overdue(self._parent, self.problem):
             return plan
         levels = [*self.levels, *(level for level, _ in self.limits)]
         return plan and left_shifted(self.problem, plan, [level.cost for level in levels])
@@ -91,11 +91,10 @@ class Lexicographic:
             search.offer(plan, self.start.source)
 
 
-def level_search(parent: Search, problem: Problem, level: Level, caps: Sequence[Limit], seconds: float) -> Search:
+def level_search(parent: Budget, problem: Problem, level: Level, caps: Sequence[Limit], seconds: float) -> Search:
     capped = problem.with_cost(level.cost, (*(Cap(each.cost, limit) for each, limit in caps), *problem.caps))
-    search = parent.on(capped, seconds)
     positions = next((each.positions for each in (level, *(cap for cap, _ in caps)) if each.positions), None)
-    if positions is None:
-        return search
-    weights = tuple(each.position_weight for each, _ in caps)
-    return PositionSearch(search, replace(positions, weight=level.position_weight, cap_weights=weights))
+    if positions is not None:
+        weights = tuple(each.position_weight for each, _ in caps)
+        positions = replace(positions, weight=level.position_weight, cap_weights=weights)
+    return Search.within(parent, capped, seconds, Evaluator(positions))

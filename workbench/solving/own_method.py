@@ -76,7 +76,7 @@ def solve_with_own(
                 clock.offer(spare.plan, "greedy")
         return solving.result(own.name, settings)
 
-    outcome = run.execute(solving, work, result)
+    outcome = run.execute(work, result, lambda: solving.plan)
     if not own.has_answered and (outcome.interrupted or outcome.seconds >= (1 - BOUND_SHARE) * run.seconds):
         message = (
             f"{own.name} gave no schedule in time"

@@ -15,11 +15,10 @@ from exactshop.solving.results import checked_result
 from exactshop.warmstart.finer_times import bounding_finer_times
 
 
-class Solving(Search):
+class Solving:
     """A run supervises it as a search whose `plan` is the best so far. `first` is the search of the first level."""
 
     def __init__(self, scaled: ScaledShop, clock: Search, start: Plan | None = None) -> None:
-        vars(self).update(vars(clock))
         self.scaled, self.clock = scaled, clock
         self.ladder = Lexicographic(scaled.problem, scaled.levels, Start(start)) if len(scaled.levels) > 1 else None
         if start is not None and self.ladder is None:
@@ -31,7 +30,7 @@ class Solving(Search):
             return self.clock
         if self.ladder.searches:
             return self.ladder.searches[0]
-        waiting = self.clock.on(self.problem)
+        waiting = self.clock.on(self.scaled.problem)
         if self.ladder.start.plan is not None:
             waiting.offer(self.ladder.start.plan, "start")
         return waiting
@@ -51,7 +50,7 @@ class Solving(Search):
             return
 
         def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> None:
-            search.target = self.target if is_first else None
+            search.target = self.clock.target if is_first else None
             with bounding_finer_times(search):
                 method(search)
             if search.target is not None and search.cost is not None and search.cost <= search.target:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 from uuid import uuid4
 
+from exactshop.core.budget import Budget
 from exactshop.core.compiling import seconds_compiling
 from exactshop.core.search import Search
 from exactshop.files.writing import check_output, write
@@ -72,6 +73,9 @@ class Run:
         self.seed = whole_between("the seed", seed, 0, 2**63 - 1)
         self.evaluations = None if evaluations is None else whole_between("evaluations", evaluations, 1, 2**62)
         self.progress, self.output = progress, output
+        self.budget = Budget(
+            self.seconds, workers=self.workers, seed=self.seed, evaluations=self.evaluations, started=self.started
+        )
         self.interrupted = False
         if output is not None:
             check_output(output)
@@ -83,21 +87,23 @@ class Run:
         budget = {"evaluations": self.evaluations} if self.evaluations else {}
         return {"seed": self.seed, "workers": self.workers, **limits, **budget}
 
-    def search(self, problem: Problem, target: int | None = None) -> Search:
+    @property
+    def listener(self) -> Callable[[Search], None] | None:
+        """For the search whose progress the user hears of."""
         progress = self.progress
-        return Search(
-            problem,
-            seconds=self.seconds,
-            workers=self.workers,
-            seed=self.seed,
-            evaluations=self.evaluations,
-            target=target,
-            listener=(lambda search: progress(search.history[-1])) if progress else None,
-            started=self.started,
-        )
+        return (lambda search: progress(search.history[-1])) if progress else None
 
-    def execute(self, search: Search, work: Callable[[], object], result: Callable[[], Outcome]) -> Outcome:
-        """Do `work` on `search`, and return `result()`, which must be safe to call at any moment.
+    def search(self, problem: Problem, target: int | None = None) -> Search:
+        search = Search.within(self.budget, problem)
+        search.target, search.listener = target, self.listener
+        return search
+
+    def execute(
+        self, work: Callable[[], object], result: Callable[[], Outcome], best: Callable[[], object] = lambda: None
+    ) -> Outcome:
+        """Do `work`, which heeds `budget`, and return `result()`, which must be safe to call at any moment.
+
+        `best()` is the best plan so far. Whenever it is a new one, the result is written to `output`.
 
         The work runs in a thread, and is left behind if it cannot stop in time, as inside a compiler. Ctrl-C stops it
         and marks the result as interrupted. If it fails, the best schedule is returned with a warning.
@@ -111,13 +117,13 @@ class Run:
                 failures.append(error)
 
         worker = threading.Thread(target=guarded_work, name=WORK_THREAD)
-        with self._stopping_on_interrupt(search):
+        with self._stopping_on_interrupt():
             worker.start()
             try:
-                self._supervise(worker, search, result)
+                self._supervise(worker, best, result)
             finally:
-                search.stop()
-            if failures and isinstance(failures[0], UserCodeError) and self.output and search.plan is not None:
+                self.budget.stop()
+            if failures and isinstance(failures[0], UserCodeError) and self.output and best() is not None:
                 _write_or_rescue(result(), self.output)
             if failures and isinstance(failures[0], InputError):
                 raise failures[0]
@@ -143,28 +149,26 @@ class Run:
             return outcome
         return replace(outcome, settings={**outcome.settings, "compile_seconds": round(spent, 2)})
 
-    def _supervise(self, worker: threading.Thread, search: Search, result: Callable[[], Result]) -> None:
+    def _supervise(self, worker: threading.Thread, best: Callable[[], object], result: Callable[[], Result]) -> None:
         give_up = self.started + self.seconds + GRACE_SECONDS
         saved, next_save = None, 0.0
         while worker.is_alive() and (now := time.monotonic()) < give_up:
             if self.interrupted:
                 give_up = min(give_up, now + GRACE_SECONDS)
-            elif (
-                self.output is not None and search.plan is not saved and now >= next_save and not is_stream(self.output)
-            ):
-                saved = search.plan
+            elif self.output is not None and best() is not saved and now >= next_save and not is_stream(self.output):
+                saved = best()
                 with suppress(InputError):  # the last write reports it
                     write(result(), self.output)
                 next_save = time.monotonic() + max(0.5, 10 * (time.monotonic() - now))
             worker.join(0.05)
 
     @contextmanager
-    def _stopping_on_interrupt(self, search: Search) -> Iterator[None]:
+    def _stopping_on_interrupt(self) -> Iterator[None]:
         """Take over each signal that would raise KeyboardInterrupt. The command line makes SIGTERM one of them."""
 
         def interrupt(*_: object) -> None:
             self.interrupted = True
-            search.stop()
+            self.budget.stop()
 
         numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
         taken = [number for number in numbers if signal.getsignal(number) is signal.default_int_handler]

@@ -60,7 +60,8 @@ def start_schedule(
     try:
         own.run(run.seed, stop, lambda: time.monotonic() >= (run.started + seconds if own.best else latest))
     except KeyboardInterrupt:
-        run.interrupted, run.seconds = True, 0
+        run.interrupted = True
+        run.budget.stop()
     if not own.has_answered:
         warnings.warn(f"{own.name} gave no schedule in time, so it is no start", ExactshopWarning, stacklevel=3)
     return own.best.schedule if own.best else None
