@@ -1,13 +1,10 @@
-"""The errors and warnings that users are meant to see."""
+"""The errors and warnings that users are meant to see, with the name that a misspelt one was meant to be."""
 
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
-
-# MERGED:
-# Which known name a misspelt one was meant to be.
 
 MOST_COMPARED = 2000
 

@@ -1,4 +1,7 @@
-"""Names that were probably meant otherwise. A slip would split a job, add a machine or make a setup free."""
+"""Warnings about what a valid shop says but its author probably did not mean, whatever it was read from.
+
+A slip in a name splits a job, adds a machine or makes a setup free.
+"""
 
 import re
 import warnings
@@ -8,7 +11,7 @@ from itertools import islice, pairwise
 
 from exactshop.instances.errors import ExactshopWarning, plain, quoted, suggestion
 from exactshop.instances.shop import Job, Machine, Shop
-from exactshop.instances.shop.machines import ANY
+from exactshop.instances.shop.parts import ANY
 from exactshop.instances.shop.times import Time
 
 BRACKETED = re.compile(r"[\[({][^\[\](){}]*[\])}]")
@@ -66,10 +69,6 @@ def placeholder_machines(shop: Shop) -> Iterator[str]:
             )
 
 
-# MERGED:
-# Configurations that the operations and the setups spell differently. A setup that is not listed is free.
-
-
 def unknown_initial(shop: Shop) -> Iterator[str]:
     for machine in shop.machines:
         name, named = machine.initial_configuration, _named(machine)
@@ -125,9 +124,6 @@ def _first_uses(jobs: Iterable[Job]) -> dict[tuple[str, str], tuple[str, int]]:
                     uses.setdefault((mode.machine, mode.configuration), (job.id, number))
     return uses
 
-
-# MERGED:
-# Dates and windows that leave a shop's optimum true but useless.
 
 NEEDS_DUE_DATES = re.compile("tard|earliness|lateness")
 DUE_HEADING = re.compile("due|deliver|promis|date", re.IGNORECASE)
@@ -188,13 +184,10 @@ def holidays_without_shifts(shop: Shop) -> Iterator[str]:
         yield "the holidays change nothing without shifts; for work around the clock, give mon-sun 00:00 to 24:00"
 
 
-# MERGED:
-# Warnings about what a valid shop says but its author probably did not mean, whatever it was read from.
-
 MOST_OF_A_KIND = 5
 
 
-def warn_of_doubts(shop: Shop, ignored_columns: Collection[str] = ()) -> None:
+def warn_of_likely_mistakes(shop: Shop, ignored_columns: Collection[str] = ()) -> None:
     _warn(
         lookalikes(shop),
         machine_lists(shop),
@@ -211,7 +204,7 @@ def warn_of_doubts(shop: Shop, ignored_columns: Collection[str] = ()) -> None:
 
 
 def warn_of_due_dates(shop: Shop) -> None:
-    """All that can be doubted of a benchmark, whose names are our own."""
+    """All that can be amiss in a benchmark, whose names are our own."""
     _warn(no_due_dates(shop, ()))
 
 
@@ -220,6 +213,6 @@ def warn_of_arrivals(shop: Shop, jobs: Collection[Job]) -> None:
 
 
 def _warn(*kinds: Iterable[str]) -> None:
-    for doubts in kinds:
-        for doubt in islice(doubts, MOST_OF_A_KIND):
-            warnings.warn(doubt, ExactshopWarning, stacklevel=4)
+    for messages in kinds:
+        for message in islice(messages, MOST_OF_A_KIND):
+            warnings.warn(message, ExactshopWarning, stacklevel=4)

@@ -148,9 +148,6 @@ def relative_gap(objective: Time | None, bound: Time | None) -> float | None:
     return abs(float(objective - bound)) / max(abs(float(objective)), abs(float(bound))) if objective != bound else 0.0
 
 
-# MERGED:
-# A result's bound, levels and conflict in words, alike in summaries, charts, reports and JSON.
-
 MOST_NAMED = 30
 _STABILITY = re.compile(r"-shift|position-changes|completion-advance|completion-delay")
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from msgspec import Meta, ValidationError, convert
 
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.formats.json_values import fields
+from exactshop.instances.json_values import fields
 
 Table = Annotated[dict[str, Any], Meta(description="a table")]
 KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", NoneType: "none"}

@@ -1,4 +1,8 @@
-"""Rules along a machine: one operation at a time, blocking, setups, and one job order in a permutation shop."""
+"""Rules along a machine: one operation at a time, blocking, setups, and one job order in a permutation shop.
+
+Times settle a machine's order, except among zero-length operations at one instant. Those stay as listed if that is
+valid; otherwise the checker looks for an order that is.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
@@ -11,12 +15,6 @@ from exactshop.instances.checker.row_rules import crossed_downtimes
 from exactshop.instances.shop import Machine, Shop
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
-
-# MERGED:
-# The order in which each machine runs its rows.
-#
-# Times settle it, except among zero-length operations at one instant. Those stay as listed if that is valid;
-# otherwise the checker looks for an order that is.
 
 Times = tuple[Time, Time, Time]  # start, end, and when the job leaves
 Item = TypeVar("Item", bound=Hashable)

@@ -1,4 +1,4 @@
-"""The value of each term of an objective, from the rows alone."""
+"""The value of each term of an objective, and of each measure of stability, from the rows alone."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -53,9 +53,6 @@ def _setup_time(shop: Shop, placed: Sequence[Placed]) -> Time:
         configurations[row.machine] = mode.configuration
     return total
 
-
-# MERGED:
-# How far a schedule has moved from its baseline. Only operations that both of them hold count.
 
 MEASURES = ("start-shift", "end-shift", "completion-shift", "position-changes")
 

@@ -5,8 +5,12 @@ from dataclasses import replace
 
 from exactshop.instances.checker.calendar import with_closed_time
 from exactshop.instances.checker.fact_rules import with_facts_in_job_order
-from exactshop.instances.checker.job_rules import job_violations
-from exactshop.instances.checker.link_rules import pin_violations, precedence_violations, resource_violations
+from exactshop.instances.checker.job_rules import (
+    job_violations,
+    pin_violations,
+    precedence_violations,
+    resource_violations,
+)
 from exactshop.instances.checker.machine_rules import machine_orders, machine_violations, permutation_violations
 from exactshop.instances.checker.objectives import valid_report
 from exactshop.instances.checker.replay import AmendedShop

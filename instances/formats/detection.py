@@ -9,26 +9,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted, unknown
-from exactshop.instances.formats import events_tables, pin_rows, schedule_tables
+from exactshop.instances.formats import events, schedule_tables
 from exactshop.instances.formats.csv_sheets import HEAD, csv_files, csv_sheet, raw_rows, separator_of
-from exactshop.instances.formats.decoding import decoded
-from exactshop.instances.formats.disk import read_bytes, read_text
-from exactshop.instances.formats.events_json import events_from_json
+from exactshop.instances.formats.disk import decoded, read_bytes, read_text, unpacked_name
+from exactshop.instances.formats.events import events_from_json
 from exactshop.instances.formats.foreign_json import shop_from_foreign_json
-from exactshop.instances.formats.frames import frame_sheet, is_frame
 from exactshop.instances.formats.instance_json import shop_from_json
 from exactshop.instances.formats.instance_tables import shop_from_sheets
-from exactshop.instances.formats.json_values import parse_json
-from exactshop.instances.formats.long_text import with_long_text_joined
+from exactshop.instances.formats.layouts import COLUMNS, COUNTED_TABLES, LAYOUTS, Wishes, require_table_sizes
 from exactshop.instances.formats.result_json import schedule_from_json
-from exactshop.instances.formats.table_layouts import COLUMNS, LAYOUTS
-from exactshop.instances.formats.table_sizes import COUNTED_TABLES, require_table_sizes
-from exactshop.instances.formats.tables import Sheet, heading
+from exactshop.instances.formats.tables import Sheet, frame_sheet, heading, is_frame
 from exactshop.instances.formats.text.choice import TEXT_FORMATS, is_text_format, shop_from_text
 from exactshop.instances.formats.text.number_lines import expect_index, number_lines
-from exactshop.instances.formats.unpacking import unpacked_name
-from exactshop.instances.formats.wishes import Wishes
-from exactshop.instances.formats.workbooks import is_workbook, workbook_sheets
+from exactshop.instances.formats.workbooks import is_workbook, with_long_text_joined, workbook_sheets
+from exactshop.instances.json_values import parse_json
 from exactshop.instances.shop import Job, Pin, Shop
 from exactshop.instances.shop.events import Event, in_time_order
 from exactshop.instances.shop.schedule import Schedule
@@ -151,24 +145,22 @@ def detect_schedule(source: Any) -> tuple[Schedule, dict[str, Any]]:
 
 def detect_events(source: Any, clock: Clock) -> tuple[Event, ...]:
     """The events in a JSON file or a table, in time order."""
-    sheets, document = _sheets_or_json(source, events_tables.EVENTS.columns)
-    return (
-        in_time_order(events_tables.events_from_sheets(sheets, clock)) if sheets else events_from_json(document, clock)
-    )
+    sheets, document = _sheets_or_json(source, events.EVENTS.columns)
+    return in_time_order(events.events_from_sheets(sheets, clock)) if sheets else events_from_json(document, clock)
 
 
 def detect_facts(source: Any, clock: Clock) -> Any:
     """The rows of an `actual` event: a table, or a JSON list, alone or under `rows` or `schedule`."""
-    sheets, document = _sheets_or_json(source, events_tables.FACTS.columns)
+    sheets, document = _sheets_or_json(source, events.FACTS.columns)
     if sheets:
-        return events_tables.facts_from_sheets(sheets, clock)
+        return events.facts_from_sheets(sheets, clock)
     return document.get("rows", document.get("schedule", document)) if isinstance(document, dict) else document
 
 
 def detect_pins(source: Any, jobs: Mapping[str, Job]) -> list[Pin]:
     """The rows of a partial schedule."""
     sheets, document = _sheets_or_json(source, LAYOUTS["pins"].columns)
-    return pin_rows.pins_from_sheets(sheets, jobs) if sheets else pin_rows.pins_from_json(document, jobs)
+    return schedule_tables.pins_from_sheets(sheets, jobs) if sheets else schedule_tables.pins_from_json(document, jobs)
 
 
 def _sheets_or_json(source: Any, columns: Sequence[str]) -> tuple[Mapping[str, Sheet], Any]:

@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, located, quoted
-from exactshop.instances.formats.json_values import as_list, fields
-from exactshop.instances.formats.text.routes import Routes, numbered_jobs
+from exactshop.instances.formats.text.number_lines import Routes, numbered_jobs
+from exactshop.instances.json_values import as_list, fields
 from exactshop.instances.limits import require_sizes
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time, exact, whole

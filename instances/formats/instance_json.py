@@ -3,13 +3,12 @@
 from typing import Any
 
 from exactshop.instances.errors import InputError, located, quoted
-from exactshop.instances.formats.json_values import as_list, as_object, expect_format, fields
+from exactshop.instances.json_values import as_list, as_object, expect_format, fields
 from exactshop.instances.limits import require_sizes
 from exactshop.instances.shop import FLAGS, Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shop, identifier
-from exactshop.instances.shop.dates import date_text
 from exactshop.instances.shop.fields import changed_fields
-from exactshop.instances.shop.links import Place
-from exactshop.instances.shop.time_scale import DEFAULT_UNIT
+from exactshop.instances.shop.parts import Place
+from exactshop.instances.shop.time_scale import DEFAULT_UNIT, date_text
 
 FORMAT = "exactshop-instance/1"
 JOB_DEFAULTS = {

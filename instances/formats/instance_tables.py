@@ -8,8 +8,19 @@ from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.formats import link_tables, option_table
-from exactshop.instances.formats.headings import with_our_headings
-from exactshop.instances.formats.shift_tables import holidays_from_table, shift_from_row
+from exactshop.instances.formats.layouts import (
+    COLUMNS,
+    COUNTED_TABLES,
+    JOB_DATES,
+    LAYOUTS,
+    LINK_TABLES,
+    MOMENTS,
+    OPERATION_LIMITS,
+    Wishes,
+    require_table_sizes,
+    with_our_headings,
+)
+from exactshop.instances.formats.link_tables import holidays_from_table, shift_from_row
 from exactshop.instances.formats.table_habits import (
     habit_behind,
     refuse_matrices,
@@ -17,20 +28,10 @@ from exactshop.instances.formats.table_habits import (
     review_serial_dates,
     warn_of_hidden,
 )
-from exactshop.instances.formats.table_layouts import (
-    COLUMNS,
-    JOB_DATES,
-    LAYOUTS,
-    LINK_TABLES,
-    MOMENTS,
-    OPERATION_LIMITS,
-)
-from exactshop.instances.formats.table_sizes import COUNTED_TABLES, require_table_sizes
 from exactshop.instances.formats.tables import Row, Sheet, Table
-from exactshop.instances.formats.wishes import Wishes
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Shift, Shop
-from exactshop.instances.shop.machines import timed_period
 from exactshop.instances.shop.objectives import read_objective
+from exactshop.instances.shop.parts import timed_period
 from exactshop.instances.shop.time_scale import DEFAULT_UNIT, Clock
 from exactshop.instances.shop.times import Time
 

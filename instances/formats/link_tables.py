@@ -4,15 +4,18 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
+from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
-from exactshop.instances.formats.cell_text import readings
+from exactshop.instances.formats.cells import readings
 from exactshop.instances.formats.tables import Row, Table
-from exactshop.instances.shop import Job, Pin, Precedence
-from exactshop.instances.shop.labels import numbered_places
-from exactshop.instances.shop.link_validation import numbered_pin, numbered_place, numbered_precedence
-from exactshop.instances.shop.links import Place
+from exactshop.instances.shop import Job, Pin, Precedence, Shift, Shop
+from exactshop.instances.shop.parts import Place, holiday
+from exactshop.instances.shop.schedule import numbered_places
+from exactshop.instances.shop.time_scale import read_time_of_day
 from exactshop.instances.shop.times import Time
+from exactshop.instances.shop.validation import numbered_pin, numbered_place, numbered_precedence
 
 
 @contextmanager
@@ -99,3 +102,17 @@ def _using(job: Job, uses: Mapping[tuple[int, int], Mapping[str, Time]]) -> Job:
         modes = (replace(mode, uses=uses.get((step, at), mode.uses)) for at, mode in enumerate(operation.modes, 1))
         route.append(replace(operation, modes=tuple(modes)))
     return replace(job, operations=tuple(route))
+
+
+def shift_from_row(row: Row) -> Shift:
+    start, end = (row.parsed(column, read_time_of_day) for column in ("from", "to"))
+    return row.parsed("days", lambda days, _: Shift(days, start, end))
+
+
+def holidays_from_table(table: Table) -> list[date]:
+    return [row.parsed("date", lambda day, _: holiday(day)) for row in table]
+
+
+def shift_records(shop: Shop) -> Iterator[dict[str, Any]]:
+    yield from (shift.as_text() for shift in shop.shifts)
+    yield from ({"machine": machine.id, **shift.as_text()} for machine in shop.machines for shift in machine.shifts)

@@ -5,7 +5,7 @@ from datetime import date, time, timedelta
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted, unknown
-from exactshop.instances.formats.data_cells import data_of
+from exactshop.instances.formats.cells import data_of
 from exactshop.instances.formats.instance_json import FORMAT
 from exactshop.instances.formats.tables import IS_DATE, Sheet, Unreadable, as_text, heading, member_of, truth
 from exactshop.instances.shop import FLAGS, identifier

@@ -10,11 +10,10 @@ from dataclasses import astuple, fields
 from typing import Any
 
 from exactshop.instances.errors import InputError, located
-from exactshop.instances.formats.events_json import event_list_to_json
-from exactshop.instances.formats.events_tables import events_from_sheets, events_to_table
-from exactshop.instances.formats.json_values import as_object, json_text, parse_json
+from exactshop.instances.formats.events import event_list_to_json, events_from_sheets, events_to_table
 from exactshop.instances.formats.result_json import FORMAT, result_to_json
 from exactshop.instances.formats.tables import Layout, Rows, Sheet, Table, as_text, truth
+from exactshop.instances.json_values import as_object, json_text, parse_json
 from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.shop.time_scale import Clock
 

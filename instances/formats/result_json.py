@@ -4,12 +4,11 @@ from dataclasses import asdict
 from typing import Any
 
 from exactshop.instances.errors import InputError, located, quoted
-from exactshop.instances.formats.events_json import event_list_from_json, event_list_to_json
-from exactshop.instances.formats.json_values import as_list, expect_format, fields
+from exactshop.instances.formats.events import event_list_from_json, event_list_to_json
 from exactshop.instances.formats.rough_times import schedule_row
+from exactshop.instances.json_values import as_list, expect_format, fields
 from exactshop.instances.result import OrderDecision, Repair, Result, bound_scope, level_scope, notes_of
 from exactshop.instances.shop import identifier
-from exactshop.instances.shop.dates import date_text
 from exactshop.instances.shop.events import Event
 from exactshop.instances.shop.schedule import (
     BY_LABEL,
@@ -20,6 +19,7 @@ from exactshop.instances.shop.schedule import (
     Schedule,
     ScheduledOperation,
 )
+from exactshop.instances.shop.time_scale import date_text
 from exactshop.instances.shop.times import exact
 
 FORMAT = "exactshop-result/1"

@@ -1,36 +1,41 @@
-"""A schedule as a table, and a result as the sheets of a workbook."""
+"""A schedule as a table, a result as the sheets of a workbook, and the pins of a partial schedule."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from exactshop.instances.errors import quoted
-from exactshop.instances.formats.data_cells import data_cell
+from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.formats.cells import data_cell
 from exactshop.instances.formats.instance_tables import warn_of_ignored
-from exactshop.instances.formats.json_values import json_text
-from exactshop.instances.formats.link_tables import named_operation
-from exactshop.instances.formats.pause_cells import pauses_in
+from exactshop.instances.formats.layouts import LAYOUTS
+from exactshop.instances.formats.link_tables import named_operation, pins_from_table
 from exactshop.instances.formats.provenance_tables import (
     COLUMN,
     provenance_in_column,
     provenance_in_sheets,
     repair_to_tables,
 )
-from exactshop.instances.formats.result_json import result_to_json
+from exactshop.instances.formats.result_json import result_to_json, without_notes
 from exactshop.instances.formats.rough_times import schedule_table
 from exactshop.instances.formats.table_habits import warn_of_hidden
-from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text
+from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text, pauses_in
+from exactshop.instances.json_values import as_list, fields, json_text
 from exactshop.instances.result import Repair, Result, notes_of
+from exactshop.instances.shop import Job, Pin, identifier
+from exactshop.instances.shop.fields import optional_identifier
 from exactshop.instances.shop.schedule import (
     BY_LABEL,
+    COLUMNS,
     DATE_COLUMNS,
     RARE_COLUMNS,
     REQUIRED_COLUMNS,
     Schedule,
     ScheduledOperation,
     note_columns,
+    numbered_places,
 )
 
 NOTED: dict[str, Any] = {"aliases": DATE_COLUMNS, "families": ("data",)}  # what a result adds to its rows
@@ -116,3 +121,33 @@ def _one_cell(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float | Decimal):
         return value
     return json_text(value, width=10**9)
+
+
+_PINS = replace(LAYOUTS["pins"], optional=(*COLUMNS[1:], *RARE_COLUMNS), **NOTED)
+_PIN_TABLE = replace(_PINS, optional=(*_PINS.optional, COLUMN))
+
+
+def pins_from_sheets(sheets: Mapping[str, Sheet], jobs: Mapping[str, Job]) -> list[Pin]:
+    """The sheet named `pins` or `schedule`, or else the first that best fits their columns."""
+    fitting = max(sheets.values(), key=lambda each: len(each.best_header(_PINS.columns)[1]))
+    table = Table(sheets.get("pins") or sheets.get("schedule") or fitting, _PIN_TABLE)
+    use_dates(table)
+    warn_of_ignored([table])
+    return pins_from_table(table, jobs)
+
+
+def pins_from_json(document: Any, jobs: Mapping[str, Job]) -> list[Pin]:
+    """A list of rows, alone or under `pins` or `schedule`."""
+    if isinstance(document, dict):
+        if not document.keys() & {"pins", "schedule"}:
+            raise InputError("the key 'pins' or 'schedule' is missing")
+        document = document.get("pins", document.get("schedule"))
+    pins = []
+    for number, value in enumerate(as_list(document, "the rows"), 1):
+        with located(f"row {number}"):
+            row = fields(without_notes(value), _PINS.required, _PINS.optional)
+            operation = row.get("operation") or optional_identifier(row.get("operation_id"), "operation_id")
+            place = identifier(row["job"], "job"), row.get("operation") if operation is None else operation
+            pins.append(Pin(place, machine=row.get("machine"), start=row.get("start")))
+    places = numbered_places(jobs, [pin.place for pin in pins])
+    return [replace(pin, place=place) for pin, place in zip(pins, places, strict=True)]

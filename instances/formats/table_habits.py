@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted
-from exactshop.instances.formats.cell_text import readings
+from exactshop.instances.formats.cells import readings
 from exactshop.instances.formats.tables import Row, Sheet, Table
 from exactshop.instances.shop.times import Time
 

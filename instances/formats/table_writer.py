@@ -1,20 +1,21 @@
 """A shop as the tables that `instance_tables` reads."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
-from exactshop.instances.features import Feature
+from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.features import Feature, features_of
 from exactshop.instances.formats import option_table
-from exactshop.instances.formats.data_cells import data_cell
+from exactshop.instances.formats.cells import data_cell
 from exactshop.instances.formats.instance_json import JOB_DEFAULTS, OPERATION_DEFAULTS, PRECEDENCE_DEFAULTS
 from exactshop.instances.formats.instance_tables import shared_by_jobs
-from exactshop.instances.formats.shift_tables import shift_records
-from exactshop.instances.formats.table_layouts import LAYOUTS
+from exactshop.instances.formats.layouts import LAYOUTS
+from exactshop.instances.formats.link_tables import shift_records
 from exactshop.instances.formats.tables import Layout, Rows
 from exactshop.instances.shop import FLAGS, Shop
 from exactshop.instances.shop.fields import changed_fields
-from exactshop.instances.shop.links import Place
+from exactshop.instances.shop.parts import Place
 from exactshop.instances.shop.time_scale import DEFAULT_UNIT
 
 Record = dict[str, Any]
@@ -136,3 +137,23 @@ def _table(layout: Layout, records: list[Record]) -> Rows:
     header = [name for name in layout.columns if name in layout.required or name in filled]
     header += [name for name in filled if name not in layout.columns]
     return [header, *([record.get(name) for name in header] for record in records)]
+
+
+def sizes_of(shop: Shop) -> dict[str, int]:
+    return {
+        "jobs": len(shop.jobs),
+        "operations": shop.operation_count,
+        "modes": sum(len(operation.modes) for job in shop.jobs for operation in job.operations),
+        "machines": len(shop.machines),
+        "factories": len(shop.factories),
+    }
+
+
+def refuse_loss(shop: Shop, format: str, holds: Collection[Feature]) -> None:
+    """Refuse a shop with a feature that is not among `holds`, or with another objective than makespan."""
+    harmless = (Feature.DECIMALS, Feature.LABELS)  # labels are names, which a format without names may drop
+    lost: list[str] = [name for name in features_of(shop) if name not in (*holds, *harmless)]
+    if shop.objective != "makespan":
+        lost.append(f"the objective {shop.objective}")
+    if lost:
+        raise UnsupportedError(f"{format} cannot hold {', '.join(lost)}; write .json, .xlsx or a folder of CSV files")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
@@ -12,14 +13,13 @@ from numbers import Integral, Real
 from typing import Any, Literal
 
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.formats.cell_text import readings, unescaped
-from exactshop.instances.formats.data_cells import data_of
+from exactshop.instances.formats.cells import data_of, readings, unescaped
+from exactshop.instances.json_values import parse_json
 from exactshop.instances.limits import MAX_TITLE_ROWS
 from exactshop.instances.shop import identifier
-from exactshop.instances.shop.dates import date_text, may_be_date
 from exactshop.instances.shop.fields import own_data
-from exactshop.instances.shop.time_scale import Clock, moment, time_of
-from exactshop.instances.shop.times import Time, exact
+from exactshop.instances.shop.time_scale import Clock, date_text, may_be_date, moment, time_of
+from exactshop.instances.shop.times import Period, Time, exact
 
 Rows = list[Sequence[Any]]  # a table to write: the header, then the values
 NO_NUMBER = ("na", "n/a", "null", "none", "-", "\u2013")  # how exports and people leave out an optional number
@@ -327,3 +327,40 @@ def kept_rows(rows: Iterator[tuple[int, list[Any]]]) -> list[tuple[int, list[Any
 
 def _are_digits(cells: list[Any]) -> bool:
     return all(isinstance(cell, str) and cell.isdigit() for cell in cells)
+
+
+def is_frame(value: object) -> bool:
+    return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))  # a thread may be importing it
+
+
+def frame_sheet(frame: Any, label: str = "") -> Sheet:
+    """The column names are row 0, and the data counts from 1. A named index counts as columns."""
+    if not is_frame(frame):
+        raise InputError(f"{label} must be a DataFrame, not {quoted(type(frame).__name__)}")
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = [_cells(frame.iloc[:, index]) for index in range(frame.shape[1])]
+    rows = [list(frame.columns), *map(list, zip(*columns, strict=True))]
+    return Sheet(kept_rows(enumerate(rows)), "row", label)
+
+
+def _cells(column: Any) -> list[Any]:
+    # Widened to a double, the float32 0.1 would turn into 0.10000000149.
+    narrow = str(column.dtype).lower() in ("float16", "float32")
+    values = [float(str(value)) for value in column.fillna(0).to_numpy()] if narrow else column.tolist()
+    if column.dtype.kind == "M" and column.dt.tz is None and column.dt.normalize().equals(column):
+        values = column.dt.date.tolist()  # dates alone, which is how pandas shows them
+    return [None if missing else value for value, missing in zip(values, column.isna(), strict=True)]
+
+
+def pauses_in(row: Row) -> tuple[Period, ...]:
+    cell = row.cell("pauses")
+    if cell is None:
+        return ()
+    try:
+        # pandas saves the pauses of `to_dataframe` as ((4, 6),), and decimals as Decimal('4.5').
+        text = str(cell).replace("Decimal('", "").replace("')", "").replace(",)", ")")
+        downtimes = parse_json(text.replace("(", "[").replace(")", "]"))
+        return tuple((exact(start, "its start"), exact(end, "its end")) for start, end in downtimes)
+    except (InputError, TypeError, ValueError):
+        raise row.error(f"pauses must be windows such as [[4, 6], [9, 10]], not {quoted(cell)}", "pauses") from None

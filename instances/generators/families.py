@@ -6,14 +6,18 @@ from inspect import signature
 from itertools import product
 
 from exactshop.instances.errors import InputError, quoted, unknown
-from exactshop.instances.generators.distributed import blocking_flow_shop, distributed_flexible_shop
-from exactshop.instances.generators.job_shops import no_wait_shop, resource_shop
+from exactshop.instances.generators.job_shops import (
+    blocking_flow_shop,
+    distributed_flexible_shop,
+    no_wait_shop,
+    resource_shop,
+)
+from exactshop.instances.generators.orders import shift_shop
 from exactshop.instances.generators.reconfigurable import (
     distributed_reconfigurable_shop,
     large_reconfigurable_shop,
     reconfigurable_shop,
 )
-from exactshop.instances.generators.shifts import shift_shop
 from exactshop.instances.shop import Shop
 
 Sizes = dict[str, dict[str, int]]

@@ -13,14 +13,14 @@ from exactshop.instances.problem.plan import Plan, end_times, reaching
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.instances.problem.timing import setup_starts
 from exactshop.instances.shop import Machine, Mode, Operation, Pin, Precedence, Shop
-from exactshop.instances.shop.reach import refuse_late_end
-from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.instances.shop.shift_room import (
+from exactshop.instances.shop.fitting import (
     factories_with_room,
     fits_every_shift,
     has_room,
+    refuse_late_end,
     refuse_work_without_room,
 )
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, TimeLike, decimal_places, exact, unscaled
 
 
@@ -235,7 +235,7 @@ def _times_of(shop: Shop) -> Iterator[Time]:
     yield from (time for row in shop.travel.values() for time in row.values())
     yield from (time for each in shop.precedences for time in (each.min_wait, each.max_wait or 0))
     yield from (pin.start or 0 for pin in shop.pins)
-    yield from (time for calendar in shop.distinct_rotas for shift in calendar.shifts for time in shift)
+    yield from (time for calendar in shop.distinct_calendars for shift in calendar.shifts for time in shift)
     for job in shop.jobs:
         yield from (job.release, job.due or 0, job.deadline or 0, *job.transport.values())
         for each in job.operations:

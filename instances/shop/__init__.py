@@ -1,11 +1,8 @@
 """The shop and its schedules as immutable, validated data, in the user's own names and units."""
 
 from exactshop.instances.shop.fields import identifier
-from exactshop.instances.shop.jobs import Job, Mode, Operation
-from exactshop.instances.shop.links import Pin, Precedence, Resource, Step
-from exactshop.instances.shop.machines import Machine
 from exactshop.instances.shop.objectives import OBJECTIVES, TERMS
-from exactshop.instances.shop.shifts import Shift
+from exactshop.instances.shop.parts import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shift, Step
 from exactshop.instances.shop.shop import Shop
 from exactshop.instances.shop.validation import FLAGS
 

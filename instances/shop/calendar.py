@@ -11,9 +11,8 @@ from typing import Any
 
 from exactshop.instances.errors import InputError
 from exactshop.instances.limits import MAX_SHIFTS
-from exactshop.instances.shop.dates import DAY, time_of_day_text
-from exactshop.instances.shop.shifts import Shift
-from exactshop.instances.shop.time_scale import Clock
+from exactshop.instances.shop.parts import Shift
+from exactshop.instances.shop.time_scale import DAY, Clock, time_of_day_text
 from exactshop.instances.shop.times import merged, tidy
 
 WEEK = 7 * DAY

@@ -8,8 +8,8 @@ from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.input_warnings import warn_of_arrivals
 from exactshop.instances.shop import Job, Mode, Operation, Shop, Step, identifier
 from exactshop.instances.shop.fields import freeze, optional_identifier
+from exactshop.instances.shop.fitting import refuse_work_without_room
 from exactshop.instances.shop.schedule import ScheduledOperation
-from exactshop.instances.shop.shift_room import refuse_work_without_room
 from exactshop.instances.shop.time_scale import Clock, moment, optional_moment, timed
 from exactshop.instances.shop.times import Period, Time, exact, merged, optional_exact, whole
 

@@ -8,9 +8,8 @@ from itertools import chain, pairwise
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.shop import Job, Shop, Step
 from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Event, Fact, UnfitEvent
-from exactshop.instances.shop.labels import numbered_places
-from exactshop.instances.shop.links import Place
-from exactshop.instances.shop.schedule import ScheduledOperation
+from exactshop.instances.shop.parts import Place
+from exactshop.instances.shop.schedule import ScheduledOperation, numbered_places
 from exactshop.rescheduling.shop_state import Floor
 
 

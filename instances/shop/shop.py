@@ -12,17 +12,23 @@ from immutabledict import immutabledict
 
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.shop.calendar import Calendar
-from exactshop.instances.shop.dates import EXAMPLE
 from exactshop.instances.shop.fields import amounts, freeze, identifier, own_data
-from exactshop.instances.shop.jobs import Job
-from exactshop.instances.shop.link_validation import numbered_pin, numbered_precedence, validate_links
-from exactshop.instances.shop.links import Pin, Precedence, Resource
-from exactshop.instances.shop.machines import ANY, Machine
 from exactshop.instances.shop.objectives import Objective, read_objective
-from exactshop.instances.shop.shifts import Shift, ShiftsLike, holidays_of, shifts_of
-from exactshop.instances.shop.time_scale import DEFAULT_UNIT, Clock, timed
+from exactshop.instances.shop.parts import (
+    ANY,
+    Job,
+    Machine,
+    Pin,
+    Precedence,
+    Resource,
+    Shift,
+    ShiftsLike,
+    holidays_of,
+    shifts_of,
+)
+from exactshop.instances.shop.time_scale import DEFAULT_UNIT, EXAMPLE, Clock, timed
 from exactshop.instances.shop.times import Period, Time, TimeLike
-from exactshop.instances.shop.validation import validate_shop
+from exactshop.instances.shop.validation import numbered_pin, numbered_precedence, validate_links, validate_shop
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -115,7 +121,7 @@ class Shop:
         return immutabledict({machine: calendars[shifts] for machine, shifts in own.items()})
 
     @cached_property
-    def distinct_rotas(self) -> frozenset[Calendar]:
+    def distinct_calendars(self) -> frozenset[Calendar]:
         return frozenset(self.calendars.values())
 
     def closed(self, machine: str, until: Time) -> tuple[Period, ...]:

@@ -8,8 +8,8 @@ from typing import Any
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES
 from exactshop.instances.shop import Pin, Shop
-from exactshop.instances.shop.link_validation import numbered_pin
 from exactshop.instances.shop.times import TimeLike, exact
+from exactshop.instances.shop.validation import numbered_pin
 
 
 def varied(

@@ -6,8 +6,7 @@ from typing import Any
 from exactshop.editing.checking import checked_under, retimed_under
 from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike, History, naming_file, read_events, read_history, without_rejected
-from exactshop.files.pinning import PinsLike, pinned
-from exactshop.files.reading import ScheduleLike
+from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.files.recorded_edit import warn_of_missing_edit
 from exactshop.instances.checker import CheckReport, check_repair, check_schedule
 from exactshop.instances.errors import InputError

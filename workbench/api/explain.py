@@ -3,8 +3,7 @@
 import warnings
 
 from exactshop.files.history import History, naming_file, read_baseline
-from exactshop.files.pinning import PinsLike, pinned
-from exactshop.files.reading import ScheduleLike
+from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.instances.checker import check_repair, check_schedule
 from exactshop.instances.errors import ExactshopWarning, InputError, unknown
 from exactshop.instances.shop import Shop, identifier

@@ -9,8 +9,7 @@ from exactshop.editing.edited_model import Blueprint
 from exactshop.editing.methods import blueprint_for, edited_method, opening_of
 from exactshop.editing.solving import EditedSolving
 from exactshop.editing.variant import Variant
-from exactshop.files.pinning import PinsLike, pinned
-from exactshop.files.reading import ScheduleLike
+from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.problem.lowering import ScaledShop

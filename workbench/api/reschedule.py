@@ -5,8 +5,7 @@ from typing import Any
 
 from exactshop.core.search import SMALL
 from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
-from exactshop.files.pinning import PinsLike, pinned
-from exactshop.files.reading import ScheduleLike
+from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.result import Progress, Repair

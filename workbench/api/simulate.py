@@ -9,8 +9,8 @@ from typing import Any
 from exactshop.core.method import Kind
 from exactshop.core.search import Search
 from exactshop.files.history import EventsLike, naming_file, read_events
+from exactshop.instances import json_values
 from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted
-from exactshop.instances.formats import json_values
 from exactshop.instances.shop import Job, Shop
 from exactshop.instances.shop.events import Actual, Arrival, Event, validate_events
 from exactshop.instances.shop.schedule import Schedule

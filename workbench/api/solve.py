@@ -8,8 +8,7 @@ from typing import Any
 from exactshop.core.compiling import is_compiling
 from exactshop.editing.methods import needs_open_model, solve_edited
 from exactshop.editing.variant import Variant
-from exactshop.files.pinning import PinsLike, pinned
-from exactshop.files.reading import ScheduleLike
+from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.heuristics.papers.memory import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError

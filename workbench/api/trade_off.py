@@ -2,8 +2,7 @@
 
 from exactshop.core.search import Search
 from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
-from exactshop.files.pinning import PinsLike, pinned
-from exactshop.files.reading import ScheduleLike
+from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.result import Status, TradeOff
 from exactshop.instances.shop import Shop

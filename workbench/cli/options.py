@@ -9,7 +9,7 @@ from typer import Argument, Context, Option
 
 from exactshop.files.reading import read
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.formats.decoding import stated_encoding
+from exactshop.instances.formats.disk import stated_encoding
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.objectives import TERMS
 

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import own_descriptor
-from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.json_values import json_text
 
 NO_SCHEDULE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _json_output: list[TextIO] = []

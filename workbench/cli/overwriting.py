@@ -5,7 +5,7 @@ from pathlib import Path
 
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.disk import is_stream
-from exactshop.instances.formats.table_layouts import LAYOUTS
+from exactshop.instances.formats.layouts import LAYOUTS
 
 
 def protect_inputs(inputs: Iterable[Path | None], outputs: Iterable[Path | None]) -> None:

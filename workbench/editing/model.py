@@ -20,10 +20,10 @@ from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.result import Result, Status
-from exactshop.instances.shop.link_validation import numbered_place
-from exactshop.instances.shop.links import Place
+from exactshop.instances.shop.parts import Place
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, TimeLike, exact, unscaled
+from exactshop.instances.shop.validation import numbered_place
 from exactshop.models.edited_start import grace, rated
 from exactshop.models.formulation import OpenFormulation, without_noise
 from exactshop.models.horizon.edit import Variable

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from exactshop.instances.errors import InputError
-from exactshop.instances.formats.data_cells import data_cell
+from exactshop.instances.formats.cells import data_cell
 from exactshop.instances.formats.tables import Rows
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop.time_scale import Clock

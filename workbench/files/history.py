@@ -10,12 +10,11 @@ from typing import Any
 from exactshop.files.reading import ScheduleLike, naming, read_schedule, read_schedule_document
 from exactshop.files.recorded_edit import EditRecord, recorded_edit, warn_of_missing_edit
 from exactshop.instances.errors import ExactshopWarning, InputError, located
-from exactshop.instances.formats.cell_text import readings
-from exactshop.instances.formats.decoding import stated_encoding
+from exactshop.instances.formats.cells import readings
 from exactshop.instances.formats.detection import detect_events, detect_facts
-from exactshop.instances.formats.disk import PathLike
-from exactshop.instances.formats.frames import is_frame
+from exactshop.instances.formats.disk import PathLike, stated_encoding
 from exactshop.instances.formats.result_json import embedded_from_json
+from exactshop.instances.formats.tables import is_frame
 from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.events import (
@@ -28,9 +27,8 @@ from exactshop.instances.shop.events import (
     timed_event,
     validate_sequence,
 )
-from exactshop.instances.shop.labels import numbered_schedule
 from exactshop.instances.shop.possible_facts import numbered_events, validate_facts
-from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.schedule import Schedule, numbered_schedule
 from exactshop.instances.shop.time_scale import Clock, MomentLike
 
 EventsLike = Iterable[Event] | PathLike

@@ -1,29 +1,29 @@
-"""The verbs that read shops and schedules."""
+"""Reading shops, schedules and pins."""
 
 from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
-from exactshop.instances.errors import InputError, located
-from exactshop.instances.formats.decoding import stated_encoding
-from exactshop.instances.formats.detection import OWN_FORMATS, detect_schedule, detect_shop
-from exactshop.instances.formats.disk import PathLike
-from exactshop.instances.formats.headings import column_map
-from exactshop.instances.formats.unpacking import unpacked_name
-from exactshop.instances.formats.wishes import Wishes
-from exactshop.instances.input_warnings import warn_of_doubts, warn_of_due_dates
+from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.formats.detection import OWN_FORMATS, detect_pins, detect_schedule, detect_shop
+from exactshop.instances.formats.disk import PathLike, stated_encoding, unpacked_name
+from exactshop.instances.formats.layouts import Wishes, column_map
+from exactshop.instances.formats.result_json import schedule_to_json
+from exactshop.instances.formats.schedule_tables import pins_from_json
+from exactshop.instances.formats.tables import is_frame
+from exactshop.instances.input_warnings import warn_of_due_dates, warn_of_likely_mistakes
 from exactshop.instances.result import Result
-from exactshop.instances.shop import Shop
-from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop import Pin, Shop
+from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import TimeLike
-from exactshop.instances.shop.variants import varied
+from exactshop.instances.shop.variants import varied, with_pins
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +85,7 @@ def read_with_format(
         varied_shop = varied(shop, **variant)
     if found in OWN_FORMATS:  # before the copying of factories, which would repeat each doubt
         uncopied: dict[str, Any] = {**variant, "factories": None}
-        warn_of_doubts(varied(shop, **uncopied) if variant.get("factories") else varied_shop, ignored_columns)
+        warn_of_likely_mistakes(varied(shop, **uncopied) if variant.get("factories") else varied_shop, ignored_columns)
     else:
         warn_of_due_dates(varied_shop)
         _note_free_job_order(varied_shop)
@@ -122,3 +122,28 @@ def read_schedule_document(source: PathLike | pd.DataFrame) -> tuple[Schedule, d
     """The schedule, and the JSON object around it if there is one. The file is read once, so it may be a pipe."""
     with naming(source):
         return detect_schedule(source)
+
+
+PinsLike = ScheduleLike | Iterable[Pin | ScheduledOperation | dict]
+
+
+def pinned(shop: Shop, pin: PinsLike | None) -> Shop:
+    """`shop` with the pins of a partial schedule: a file, a DataFrame, or pins or rows in a list."""
+    if pin is None:
+        return shop
+    is_file = isinstance(pin, str | os.PathLike)
+    with located(pin) if is_file else nullcontext():
+        if is_file or is_frame(pin):
+            return with_pins(shop, detect_pins(pin, shop.job_by_id))
+        given = read_schedule(pin) if isinstance(pin, Result) else pin
+        if not isinstance(given, Iterable):
+            raise InputError(f"pin takes a file, a DataFrame, a schedule or a list, not {quoted(type(pin).__name__)}")
+        listed = list(given)
+        rows = [
+            schedule_to_json(Schedule([row]))[0] if isinstance(row, ScheduledOperation) else row
+            for row in listed
+            if not isinstance(row, Pin)
+        ]
+        return with_pins(
+            shop, [*(each for each in listed if isinstance(each, Pin)), *pins_from_json(rows, shop.job_by_id)]
+        )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, printable
-from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.json_values import json_text
 
 EditRecord = Mapping[str, Any]  # `function` and `parameters`
 ANY_EDIT: EditRecord = {}  # of a live model, which has no name

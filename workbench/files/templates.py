@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from exactshop.files.writing import write
-from exactshop.instances.formats.table_layouts import LAYOUTS, LINK_TABLES
+from exactshop.instances.formats.layouts import LAYOUTS, LINK_TABLES
 from exactshop.instances.formats.table_writer import shop_to_tables
 from exactshop.instances.formats.tables import Rows
 from exactshop.instances.formats.workbooks import write_workbook

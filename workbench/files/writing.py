@@ -8,18 +8,17 @@ from typing import Literal
 
 from exactshop.files.handouts import handouts
 from exactshop.instances.errors import InputError, UnsupportedError, located, quoted, unknown
-from exactshop.instances.formats.benchmark_writers import WRITTEN_FORMATS, shop_to_text
 from exactshop.instances.formats.csv_sheets import write_csv, write_csv_folder
 from exactshop.instances.formats.disk import PathLike, ensure_writable, is_stream, write_text
-from exactshop.instances.formats.features import refuse_loss
 from exactshop.instances.formats.instance_json import shop_to_json
-from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.formats.layouts import LINK_TABLES
 from exactshop.instances.formats.provenance_tables import with_provenance_column
 from exactshop.instances.formats.result_json import result_to_json, schedule_to_json
 from exactshop.instances.formats.schedule_tables import result_to_table, result_to_tables, schedule_to_table
-from exactshop.instances.formats.table_layouts import LINK_TABLES
-from exactshop.instances.formats.table_writer import shop_to_tables, single_table_holds
+from exactshop.instances.formats.table_writer import refuse_loss, shop_to_tables, single_table_holds
+from exactshop.instances.formats.text.writers import WRITTEN_FORMATS, shop_to_text
 from exactshop.instances.formats.workbooks import write_workbook
+from exactshop.instances.json_values import json_text
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule

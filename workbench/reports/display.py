@@ -4,8 +4,7 @@ from base64 import b64encode
 from io import BytesIO
 
 from exactshop.instances.features import features_of
-from exactshop.instances.formats.features import sizes_of
-from exactshop.instances.formats.table_writer import shop_to_tables
+from exactshop.instances.formats.table_writer import shop_to_tables, sizes_of
 from exactshop.instances.result import (
     Repair,
     Result,

@@ -20,7 +20,7 @@ from exactshop.instances.problem.resources import Holders
 from exactshop.instances.result import OrderDecision
 from exactshop.instances.shop import Job, Mode, Precedence, Step
 from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, Event
-from exactshop.instances.shop.shift_room import factories_with_room, has_room
+from exactshop.instances.shop.fitting import factories_with_room, has_room
 from exactshop.instances.shop.times import Time, tidy
 from exactshop.rescheduling.lines import Line, Turn
 from exactshop.rescheduling.order_review import promised_date

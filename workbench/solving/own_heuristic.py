@@ -12,9 +12,9 @@ from typing import Any
 
 from exactshop.instances.checker import CheckReport, check_schedule
 from exactshop.instances.errors import InputError, located, quoted
-from exactshop.instances.formats.frames import is_frame
 from exactshop.instances.formats.result_json import schedule_from_json
 from exactshop.instances.formats.rough_times import rough_times
+from exactshop.instances.formats.tables import is_frame
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation

@@ -12,8 +12,7 @@ from typing import Any
 
 from exactshop.api.generate import generate
 from exactshop.files import catalogue as best_values
-from exactshop.files.pinning import pinned
-from exactshop.files.reading import read
+from exactshop.files.reading import pinned, read
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.generators.orders import Scenario

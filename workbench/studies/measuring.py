@@ -22,7 +22,7 @@ import numba
 from numba.core import event
 
 from exactshop.instances.errors import ExactshopWarning, InputError
-from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.json_values import json_text
 from exactshop.instances.result import Progress
 from exactshop.solving.own_heuristic import InvalidAnswer
 from exactshop.solving.results import library_versions

@@ -7,15 +7,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from exactshop.instances.errors import ExactshopWarning, InputError
-from exactshop.instances.formats.text import graphs, job_lines, matrices
-from exactshop.instances.formats.text.framing import body_of, collection
+from exactshop.instances.formats.text import layouts
+from exactshop.instances.formats.text.layouts import weighted_tardiness
 from exactshop.instances.formats.text.number_lines import (
     Line,
     LineError,
+    body_of,
+    collection,
     expect_index,
     number_lines,
 )
-from exactshop.instances.formats.text.single_machine import weighted_tardiness
 from exactshop.instances.shop import Shop
 
 
@@ -30,19 +31,19 @@ class Layout:
 
 
 USUAL = (
-    Layout("fjs", job_lines.flexible_job_shop, "a flexible job shop"),
-    Layout("jsp", job_lines.job_shop, "a job shop"),
-    Layout("distributed-flow-shop", job_lines.distributed_flow_shop, "a flow shop in several factories"),
+    Layout("fjs", layouts.flexible_job_shop, "a flexible job shop"),
+    Layout("jsp", layouts.job_shop, "a job shop"),
+    Layout("distributed-flow-shop", layouts.distributed_flow_shop, "a flow shop in several factories"),
 )
 OTHERS = (  # tried only if no usual one fits
-    Layout("jsp", job_lines.uneven_job_shop, "a job shop whose routes need not visit every machine", is_guess=True),
-    Layout("jsp-ids", job_lines.job_shop_with_ids, "a job shop with the job's number first on each line"),
-    Layout("jsp-matrices", matrices.times_then_machines, "a job shop: times, then machines", is_guess=True),
-    Layout("taillard", matrices.machine_rows, "a permutation flow shop with a row per machine", is_guess=True),
-    Layout("flow-shop", matrices.job_rows, "a permutation flow shop with a row per job", is_guess=True),
-    Layout("flow-shop-setups", job_lines.flow_shop_with_setups, "a permutation flow shop with setups"),
-    Layout("open-shop", matrices.open_shop, "an open shop with a row per job"),
-    Layout("fjs-graph", graphs.precedence_graph, "a flexible job shop with a precedence graph"),
+    Layout("jsp", layouts.uneven_job_shop, "a job shop whose routes need not visit every machine", is_guess=True),
+    Layout("jsp-ids", layouts.job_shop_with_ids, "a job shop with the job's number first on each line"),
+    Layout("jsp-matrices", layouts.times_then_machines, "a job shop: times, then machines", is_guess=True),
+    Layout("taillard", layouts.machine_rows, "a permutation flow shop with a row per machine", is_guess=True),
+    Layout("flow-shop", layouts.job_rows, "a permutation flow shop with a row per job", is_guess=True),
+    Layout("flow-shop-setups", layouts.flow_shop_with_setups, "a permutation flow shop with setups"),
+    Layout("open-shop", layouts.open_shop, "an open shop with a row per job"),
+    Layout("fjs-graph", layouts.precedence_graph, "a flexible job shop with a precedence graph"),
 )
 LAYOUTS = (*USUAL, *OTHERS)
 SINGLE_MACHINE = re.compile(r"wt([1-9][0-9]{0,5})")  # with the number of jobs, as OR-Library names its files
@@ -84,14 +85,14 @@ def _instance(body: list[Line], format: str | None, extension: str, index: int) 
 def _taillard(body: list[Line], captions: set[str], format: str | None, index: int) -> tuple[Shop, str]:
     """His job shops have the captions `Times` and `Machines`, and his open shops `processing times` and `machines`."""
     if format == "open-shop" or (format != "jsp-matrices" and captions >= {"processing times", "machines"}):
-        shop = matrices.one_of_several(body, index, matrices.open_shop, with_routes="machines" in captions)
+        shop = layouts.one_of_several(body, index, layouts.open_shop, with_routes="machines" in captions)
         if format != "open-shop":
             others = "--format open-shop confirms it, and --format jsp-matrices reads a job shop"
             logging.getLogger("exactshop").info("note: the captions are those of Taillard's open shops; %s", others)
         return shop, "open-shop"
     with_routes = format == "jsp-matrices" or "machines" in captions
-    read = matrices.times_then_machines if with_routes else matrices.machine_rows
-    shop = matrices.one_of_several(body, index, read, with_routes=with_routes)
+    read = layouts.times_then_machines if with_routes else layouts.machine_rows
+    shop = layouts.one_of_several(body, index, read, with_routes=with_routes)
     if not with_routes and not captions and len(shop.jobs) == len(shop.machines) > 1:
         others = "--format flow-shop reads a row per job, and --format open-shop is for open shops"
         warnings.warn(f"the square matrix was read with a row per machine; {others}", ExactshopWarning, 2)
@@ -122,9 +123,9 @@ def _only_fit(body: list[Line], format: str | None, extension: str) -> tuple[Lay
     return layout, shop
 
 
-def _fits(layouts: tuple[Layout, ...], body: list[Line], format: str | None, errors: dict[Layout, LineError]) -> Fits:
+def _fits(tried: tuple[Layout, ...], body: list[Line], format: str | None, errors: dict[Layout, LineError]) -> Fits:
     fits: Fits = {}
-    for layout in (each for each in layouts if format in (None, each.format)):
+    for layout in (each for each in tried if format in (None, each.format)):
         try:
             fits[layout] = layout.read([Line(line.number, line.words) for line in body])
         except LineError as error:

@@ -1,11 +1,14 @@
-"""Benchmark text as lines of numbers that know where they stand."""
+"""What all benchmark text shares: lines of numbers that know where they stand, titles, a header, and routes."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import dropwhile, pairwise
 
 from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.limits import MAX_MACHINES, MAX_OPERATIONS, require_sizes
+from exactshop.instances.shop import Job, Mode
 from exactshop.instances.shop.times import Time, exact
 
 NUMBER = re.compile(r"[+-]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][+-]?\d{1,3})?", re.ASCII)
@@ -90,3 +93,97 @@ def expect_index(index: int, count: int) -> None:
     if not 1 <= index <= count:
         held = "one instance" if count == 1 else f"{count} instances, counted from 1"
         raise InputError(f"--index {index} is out of range: the file holds {held}")
+
+
+SIZE_IN_COMMENT = r"(?im)^[ \t]*(?:#|//|%)+[ \t]*(?:(?:number|num|nb|no)\.? (?:of )?)?{}[ \t]*[:=][ \t]*(\d+)[ \t]*$"
+
+
+def collection(lines: list[Line]) -> list[tuple[str, list[Line]]]:
+    """The name and the lines of each instance in one of OR-Library's collections. Other files have none."""
+    starts = [at for at, line in enumerate(lines) if len(line.words) == 2 and line.words[0].lower() == "instance"]
+    found = []
+    for start, end in pairwise([*starts, len(lines)]):
+        described = dropwhile(lambda line: not all(map(NUMBER.fullmatch, line.words[:2])), lines[start:end])
+        if own := list(described):
+            found.append((lines[start].words[1], own))
+    return found if len(found) > 1 else []
+
+
+def body_of(lines: list[Line], text: str) -> list[Line]:
+    """The lines from the header, made one line, to the last number."""
+    lines = _with_header_from_comments(lines, text[:10_000].replace("\r", "\n"))
+    body = list(dropwhile(lambda line: line.is_caption, lines))
+    if not body:
+        start = quoted(" ".join(lines[0].words))
+        raise InputError(f"line {lines[0].number}: {start} begins neither JSON, nor a table, nor benchmark text")
+    while body[-1].is_caption:
+        body.pop()
+    if len(body) > 2 and len(body[0].words) == len(body[1].words) == 1:
+        body[:2] = [Line(body[0].number, body[0].words + body[1].words)]
+    return body
+
+
+def _with_header_from_comments(lines: list[Line], head: str) -> list[Line]:
+    sizes = [found[1] for what in ("jobs", "machines") if (found := re.search(SIZE_IN_COMMENT.format(what), head))]
+    rows = list(dropwhile(lambda line: not line.words[0][0].isdigit(), lines))
+    if len(sizes) < 2 or not rows or (rows[0].words[:2] == sizes and len(rows[0].words) <= 3):
+        return lines
+    is_whole = str(sum(not line.is_caption for line in rows)) in sizes  # a header would be one line more
+    has_seeds = rows[0].words[:2] == sizes and len(rows[0].words) != len(rows[-1].words)
+    return [Line(rows[0].number, sizes), *rows] if is_whole and not has_seeds else lines
+
+
+Routes = list[list[list[tuple[int, Time]]]]  # job, operation, mode: machine number and duration
+
+
+def read_header(header: Line, most_numbers: int = 3) -> tuple[int, int]:
+    """Jobs and machines. What may follow (modes per operation, seeds, bounds) says nothing about the shop."""
+    sizes = header.count("the number of jobs", MAX_OPERATIONS), header.count("the number of machines", MAX_MACHINES)
+    for word in header.words[2:most_numbers]:
+        if not NUMBER.fullmatch(word.replace(",", ".")):
+            raise header.error(f"the header must hold only numbers, not {quoted(word)}")
+        header.position += 1
+    header.finish("the header")
+    return sizes
+
+
+def expect_operations(line: Line, count: int) -> None:
+    if count > MAX_OPERATIONS:
+        raise line.error(f"{count:,} operations are past the limit of {MAX_OPERATIONS:,}")
+
+
+def read_machine(line: Line, machine_count: int) -> int:
+    number = line.count("a machine number", MAX_MACHINES, least=0)
+    if number > machine_count:
+        raise line.error(f"unknown machine {number}: the header gives {machine_count} machines")
+    return number
+
+
+def read_mode(line: Line, machine_count: int) -> tuple[int, Time]:
+    return read_machine(line, machine_count), line.time("a duration")
+
+
+def machine_numbers(routes: Routes, lines: list[Line], count: int) -> range:
+    used = [{machine for operation in route for machine, _ in operation} for route in routes]
+    zero = next((line for line, machines in zip(lines, used, strict=False) if 0 in machines), None)
+    if zero is None:
+        return range(1, count + 1)
+    for line, machines in zip(lines, used, strict=False):
+        if count in machines:
+            cause = f"unknown machine {count}: line {zero.number} uses machine 0, so the machines end at {count - 1}"
+            raise LineError(f"line {line.number}: {cause}", (lines[-1].number + 1, 0))
+    return range(count)
+
+
+def numbered_jobs(routes: Routes, own_configurations: bool = False) -> list[Job]:
+    require_sizes(operations=sum(map(len, routes)), modes=sum(len(modes) for route in routes for modes in route))
+    return [
+        Job(
+            f"J{job}",
+            [
+                [Mode(f"M{machine}", time, f"J{job}.{step}" if own_configurations else None) for machine, time in modes]
+                for step, modes in enumerate(route, 1)
+            ],
+        )
+        for job, route in enumerate(routes, 1)
+    ]

@@ -4,8 +4,7 @@ import re
 from itertools import count
 
 from exactshop.instances.errors import InputError
-from exactshop.instances.generators.orders import Incident, OrderTable, Span
-from exactshop.instances.generators.shifts import SHIFT
+from exactshop.instances.generators.orders import SHIFT, Incident, OrderTable, Span
 
 CAPTION = r"Data for (\d+) ?[\u00d7x] ?\d+|Appendix B"
 EVENT = re.compile(

@@ -7,8 +7,8 @@ import random
 import pytest
 
 from exactshop import InputError, read, read_schedule, write
-from exactshop.instances.formats import unpacking
-from exactshop.instances.formats.decoding import decoded
+from exactshop.instances.formats import disk
+from exactshop.instances.formats.disk import decoded
 from support.command_line import exactshop
 from support.typed_files import typed
 
@@ -57,6 +57,6 @@ def test_compressed_files(tmp_path, monkeypatch, module, suffix):
     assert read(typed(tmp_path, f"a.fjs.{suffix}", packed)) == read(typed(tmp_path, "a.fjs", "1 2\n1 1 2 5\n"))
     with pytest.raises(InputError, match="cannot be unpacked"):
         read(typed(tmp_path, "cut", packed[:-9]))
-    monkeypatch.setattr(unpacking, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(disk, "MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="unpacked, the file is larger than the limit of 1,000"):
         read(typed(tmp_path, "large", module.compress(b" " * 1001)))

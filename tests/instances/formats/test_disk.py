@@ -6,8 +6,7 @@ import pytest
 
 from exactshop import InputError
 from exactshop.instances.formats import disk
-from exactshop.instances.formats.decoding import decoded
-from exactshop.instances.formats.disk import ensure_writable, read_text, replacing, write_text
+from exactshop.instances.formats.disk import decoded, ensure_writable, read_text, replacing, write_text
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, pipes and devices")
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from exactshop import InputError, Job, Machine, Shop, read
-from exactshop.instances.formats.json_values import json_text, parse_json
+from exactshop.instances.json_values import json_text, parse_json
 from support.typed_files import typed
 
 TEXT = """{"format": "exactshop-instance/1", "objective": "tardiness", "resumable": true,

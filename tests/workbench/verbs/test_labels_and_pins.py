@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import exactshop
 from exactshop import Breakdown, InputError, Job, Mode, Operation, Pin, Shop, check, polish, read, solve, write
 from exactshop.cli.app import app
-from exactshop.files.pinning import pinned
+from exactshop.files.reading import pinned
 from exactshop.studies.study import read_study
 from support.typed_files import typed
 

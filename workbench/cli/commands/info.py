@@ -6,7 +6,7 @@ from exactshop.files.catalogue import best_known
 from exactshop.files.reading import read_with_format
 from exactshop.instances.errors import located, printable
 from exactshop.instances.features import features_of
-from exactshop.instances.formats.features import sizes_of
+from exactshop.instances.formats.table_writer import sizes_of
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.graham import graham_notation
 

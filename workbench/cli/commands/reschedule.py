@@ -12,7 +12,7 @@ from exactshop.cli.overwriting import protect_inputs
 from exactshop.cli.pictures import Pictures
 from exactshop.cli.reporting import run_and_report
 from exactshop.cli.solving_options import HeuristicFlags, ModelFlags, Running
-from exactshop.files.pinning import pinned
+from exactshop.files.reading import pinned
 from exactshop.instances.result import OrderDecision, Repair
 from exactshop.reports.saving import check_picture_path
 

@@ -15,7 +15,7 @@ from exactshop.cli.pictures import draw
 from exactshop.cli.solving_options import HeuristicFlags
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import ensure_writable, write_text
-from exactshop.instances.formats.json_values import json_text
+from exactshop.instances.json_values import json_text
 from exactshop.reports.saving import check_picture_path
 from exactshop.rescheduling.simulation.outcome import Simulation, simulation_to_json
 from exactshop.rescheduling.simulation.random_events import RandomEvents

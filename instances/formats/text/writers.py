@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError, quoted
 from exactshop.instances.features import Feature
-from exactshop.instances.formats.features import refuse_loss
+from exactshop.instances.formats.table_writer import refuse_loss
 from exactshop.instances.limits import MAX_CELLS
 from exactshop.instances.shop import Machine, Operation, Shop
 from exactshop.instances.shop.times import Time

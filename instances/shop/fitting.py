@@ -1,6 +1,9 @@
-"""Work and setups that are longer than any shift, and so can never run."""
+"""The refusal of work that can never run: it is longer than any shift, or would end past the limit on times."""
 
-from exactshop.instances.errors import InputError, quoted
+from collections import defaultdict
+
+from exactshop.instances.errors import InputError, printable, quoted
+from exactshop.instances.limits import MAX_TIME
 from exactshop.instances.shop import Job, Mode, Shop
 from exactshop.instances.shop.times import Time
 
@@ -55,3 +58,21 @@ def refuse_work_without_room(shop: Shop) -> None:
 def _too_long(shop: Shop, machine: str, time: Time) -> str:
     longest = shop.calendars[machine].longest
     return f"fits in no shift: it takes {time} {shop.unit} on {quoted(machine)}, which works at most {longest} on end"
+
+
+def refuse_late_end(shop: Shop) -> None:
+    """By the length of each route, and the work that each machine cannot pass on."""
+    loads: dict[str, Time] = defaultdict(int)
+    for job in shop.jobs:
+        end = job.release
+        for number, operation in enumerate(job.operations, 1):
+            shortest, machine = min(mode.duration for mode in operation.modes), operation.modes[0].machine
+            end += shortest
+            if all(mode.machine == machine for mode in operation.modes):
+                loads[machine] += shortest
+            if max(end, loads[machine]) > MAX_TIME:
+                work = "the job" if end > MAX_TIME else f"the work on {quoted(machine)}"
+                raise InputError(
+                    f"{printable(shop.name) or 'the shop'}: job {quoted(job.id)} operation {number}: {work} cannot end "
+                    f"before {max(end, loads[machine]):,}, which is past the limit of {MAX_TIME:,}; use a coarser unit"
+                )

@@ -1,21 +1,85 @@
-"""Events, and the rows of an `actual` event, as tables."""
+"""Events as JSON, in the format exactshop-events/1, and as tables."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from exactshop.instances.errors import InputError, unknown
-from exactshop.instances.formats.events_json import TYPES, event_list_to_json
-from exactshop.instances.formats.instance_json import job_from_json
+from exactshop.instances.errors import InputError, located, unknown
+from exactshop.instances.formats.instance_json import job_from_json, job_to_json
 from exactshop.instances.formats.instance_tables import warn_of_ignored
-from exactshop.instances.formats.json_values import as_object, json_text, parse_json
 from exactshop.instances.formats.link_tables import named_operation
-from exactshop.instances.formats.pause_cells import pauses_in
 from exactshop.instances.formats.table_habits import warn_of_hidden
-from exactshop.instances.formats.tables import NO_NUMBER, Layout, Row, Rows, Sheet, Table, as_text, heading
+from exactshop.instances.formats.tables import NO_NUMBER, Layout, Row, Rows, Sheet, Table, as_text, heading, pauses_in
+from exactshop.instances.json_values import as_list, as_object, expect_format, fields, json_text, parse_json
 from exactshop.instances.shop import Job, Mode, Operation
-from exactshop.instances.shop.events import Actual, Arrival, Event, Fact
+from exactshop.instances.shop.events import (
+    FACT_KEYS,
+    Actual,
+    Arrival,
+    Breakdown,
+    Cancellation,
+    DueDateChange,
+    Event,
+    Fact,
+    Rush,
+    in_time_order,
+    timed_event,
+)
 from exactshop.instances.shop.time_scale import Clock
+
+FORMAT = "exactshop-events/1"
+# Per type: its class, and the keys that it requires and allows beside `type` and `time`.
+TYPES: dict[str, tuple[type[Event], tuple[str, ...], tuple[str, ...]]] = {
+    Breakdown.type: (Breakdown, ("machine", "duration"), ("running",)),
+    Arrival.type: (Arrival, ("job",), ()),
+    DueDateChange.type: (DueDateChange, ("job", "due"), ()),
+    Rush.type: (Rush, ("job",), ()),
+    Cancellation.type: (Cancellation, ("job",), ()),
+    Actual.type: (Actual, ("rows",), ()),
+}
+
+
+def events_from_json(document: Any, clock: Clock | None = None) -> tuple[Event, ...]:
+    """The events of an events file, in time order."""
+    expect_format(document, FORMAT)
+    return in_time_order(event_list_from_json(fields(document, ("events",), ("format",))["events"], clock))
+
+
+def event_list_from_json(values: Any, clock: Clock | None = None) -> tuple[Event, ...]:
+    """By time. Within an instant they stay as listed, which in a repair is the order in which it answered them."""
+    events = []
+    for number, value in enumerate(as_list(values, "events"), 1):
+        with located(f"event {number}"):
+            events.append(timed_event(clock or Clock(), _event_from_json(value)))
+    return tuple(sorted(events, key=lambda event: event.time))
+
+
+def _event_from_json(value: Any) -> Event:
+    name = as_object(value, "it").get("type")
+    if name is None:
+        raise InputError("the key 'type' is missing")
+    if not isinstance(name, str) or name not in TYPES:
+        raise unknown("type", name, TYPES)
+    kind, required, optional = TYPES[name]
+    entries = fields(value, ("type", "time", *required), optional)
+    del entries["type"]
+    if kind is Arrival:
+        entries["job"] = job_from_json(as_object(entries["job"], "an arrival's job"))
+    return kind(**entries)
+
+
+def event_list_to_json(events: Iterable[Event]) -> list[dict[str, Any]]:
+    return [{"type": event.type, **_entries(event)} for event in events]
+
+
+def _entries(event: Event) -> dict[str, Any]:
+    if isinstance(event, Actual):
+        rows = [
+            {key: value for key in FACT_KEYS if (value := getattr(row, key)) not in (None, ())} for row in event.rows
+        ]
+        return {"time": event.time, "rows": rows}
+    return {**vars(event), **({"job": job_to_json(event.job)} if isinstance(event, Arrival) else {})}
+
 
 _OF_FACTS = ("job", "operation", "machine", "start", "end", "remaining")
 _OF_FACTS += ("configuration", "mode", "setup_start", "pauses", "operation_id")  # type: ignore[assignment]
@@ -46,7 +110,7 @@ def events_from_sheets(sheets: Mapping[str, Sheet], clock: Clock) -> tuple[Event
             raise row.error(unknown("type", row.name("type"), TYPES), "type")
         part = None if kind == Actual.type else row.name("job") if kind == Arrival.type else row.number
         groups.setdefault((kind, row.moment("time"), part, row.name("event")), []).append(row)
-    return tuple(_event(kind, time, rows) for (kind, time, *_), rows in groups.items())
+    return tuple(_event_from_rows(kind, time, rows) for (kind, time, *_), rows in groups.items())
 
 
 def _table(sheets: Mapping[str, Sheet], name: str, layout: Layout, clock: Clock) -> Table:
@@ -57,7 +121,7 @@ def _table(sheets: Mapping[str, Sheet], name: str, layout: Layout, clock: Clock)
     return table
 
 
-def _event(kind: str, time: Any, rows: Sequence[Row]) -> Event:
+def _event_from_rows(kind: str, time: Any, rows: Sequence[Row]) -> Event:
     build, required, optional = TYPES[kind]
     columns = {Actual.type: _OF_FACTS, Arrival.type: _OF_ARRIVALS}.get(kind, (*required, *optional))
     for row, column in ((row, column) for row in rows for column in EVENTS.optional):

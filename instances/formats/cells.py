@@ -1,7 +1,12 @@
-"""Numbers and names as people and spreadsheets spell them in a cell."""
+"""Numbers, names and the user's own data, as people and spreadsheets spell them in a cell."""
 
 import re
+from contextlib import suppress
 from decimal import Decimal
+from typing import Any
+
+from exactshop.instances.errors import InputError
+from exactshop.instances.json_values import json_text, parse_json
 
 # Digits with "." or "," as the decimal mark. Thousands may be set apart by the other one, a space or an apostrophe.
 _NUMBERS = {
@@ -43,3 +48,29 @@ def guarded(text: str) -> str:
 
 def unguarded(text: str) -> str:
     return text[1:] if text[:1] == "'" and _FORMULA.match(text) else text
+
+
+NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-][0-9]{1,2})?")  # so 007 and 12E3 are text
+WORDS = {"true": True, "false": False, "null": None}
+
+
+def data_of(cell: Any, decimal_mark: str | None = ".") -> Any:
+    if not isinstance(cell, str):
+        return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+    text = unescaped(cell)
+    if text.lower() in WORDS:
+        return WORDS[text.lower()]
+    spelt = text.replace(",", ".") if decimal_mark == "," else text
+    with suppress(InputError):
+        if NUMBER.fullmatch(spelt):
+            return parse_json(spelt)
+        if text[0] in '[{"':
+            return parse_json(text)
+    return text
+
+
+def data_cell(value: Any) -> Any:
+    """What `data_of` reads as `value`."""
+    if isinstance(value, int | float) or (isinstance(value, str) and value and data_of(value) == value):
+        return value
+    return json_text(value, width=10**9)
