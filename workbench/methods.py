@@ -7,7 +7,7 @@ from typing import Any
 
 from exactshop.core.method import Kind, Method
 from exactshop.core.search import Search
-from exactshop.heuristics.classic import scope as classic
+from exactshop.heuristics.classic import job_order as classic
 from exactshop.heuristics.classic.atc import atc
 from exactshop.heuristics.classic.johnson import johnson
 from exactshop.heuristics.classic.moore import moore
@@ -18,12 +18,12 @@ from exactshop.heuristics.construction import dispatching
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.heuristics.construction.priorities import simple_rule
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
-from exactshop.heuristics.flow_shop.support import refusal as not_a_flow_shop
+from exactshop.heuristics.flow_shop.orders import refusal as not_a_flow_shop
 from exactshop.heuristics.local_search import choice as local_search
 from exactshop.heuristics.papers.dma import dma
 from exactshop.heuristics.papers.ga_vns import ga_vns
-from exactshop.heuristics.papers.grasp.search import grasp
-from exactshop.heuristics.papers.memory import Memory
+from exactshop.heuristics.papers.grasp import grasp
+from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.heuristics.papers.sade_nmms import sade_nmms
 from exactshop.heuristics.papers.saeo_vns import saeo_vns
 from exactshop.instances.errors import UnsupportedError, unknown

@@ -1,21 +1,59 @@
 """Iterated greedy (Ruiz and Stützle 2007): remove a few jobs, put them back greedily, descend, and accept or not."""
 
+import math
+from functools import partial
 from itertools import count, cycle
 from random import Random
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
+import numpy as np
+
+from exactshop.core.compiling import inner_kernel, lean_kernel
 from exactshop.core.parameters import INTERNAL, Count
 from exactshop.core.search import Search
-from exactshop.heuristics.flow_shop.accelerated import accelerated_greedy
-from exactshop.heuristics.flow_shop.acceptance import Temperature, accepts, annealing_temperature
-from exactshop.heuristics.flow_shop.construction import by_urgency, profile_starts
-from exactshop.heuristics.flow_shop.orders import BestOrders
-from exactshop.heuristics.flow_shop.plain import is_plain
-from exactshop.heuristics.flow_shop.sequencing import Sequencer, Solution, without
-from exactshop.heuristics.flow_shop.stability import Stability, baseline_orders
-from exactshop.heuristics.flow_shop.support import require_flow_shop
-from exactshop.heuristics.flow_shop.tables import stage_times
+from exactshop.heuristics.flow_shop.makespan import (
+    Lines,
+    best_place,
+    empty_lines,
+    exchange,
+    is_plain,
+    load,
+    profile_starts,
+    put_in,
+    refresh,
+    reinsert,
+    take_out,
+    variable,
+)
+from exactshop.heuristics.flow_shop.orders import BestOrders, Orders, machine_sequences, orders_of, require_flow_shop
+from exactshop.heuristics.flow_shop.sequencing import (
+    Sequencer,
+    Solution,
+    Stability,
+    baseline_orders,
+    by_urgency,
+    stage_times,
+    without,
+)
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import NEVER, Integers
 from exactshop.instances.typed_values import between
+
+Temperature = Annotated[float, between(0)]
+
+
+def annealing_temperature(problem: Problem, factor: float) -> float:
+    """`factor` times a tenth of the mean duration, in units of the cost."""
+    slopes = [max(penalty.early, penalty.late) for penalty in problem.cost.penalties]
+    slope = problem.cost.makespan_weight + sum(slopes) / math.sqrt(max(1, len(slopes)))
+    return factor * slope * sum(problem.shortest) / (10 * len(problem.operations))
+
+
+def accepts(loss: float, temperature: float, random: Random) -> bool:
+    """True with probability exp(-loss / temperature), and always if nothing is lost."""
+    return loss <= -temperature * math.log(1 - random.random())
+
 
 NAME = "iterated-greedy"
 
@@ -37,7 +75,7 @@ def iterated_greedy(
         removed = 8 if search.problem.blocking and search.problem.factory_count == 1 else 4
     heat = annealing_temperature(search.problem, temperature)
     if is_plain(search.problem) and rounds is None and stability is None:
-        accelerated_greedy(search, NAME, removed, heat)
+        _accelerated_greedy(search, NAME, removed, heat)
     else:
         _general_greedy(search, removed, heat, rounds, stability)
 
@@ -66,9 +104,9 @@ def _first_solution(sequencer: Sequencer, best: BestOrders, stability: Stability
     problem, plan, solutions = sequencer.problem, sequencer.search.plan, []
     if stability:
         stability.charge(sequencer, baseline := baseline_orders(sequencer, stability))
-        solutions.append(sequencer.priced(baseline))
+        solutions.append(sequencer.evaluated(baseline))
     urgent = by_urgency(problem, sequencer.jobs)
-    solutions.append(sequencer.priced(sequencer.appended(sequencer.empty, urgent)))
+    solutions.append(sequencer.evaluated(sequencer.appended(sequencer.empty, urgent)))
     solutions += [sequencer.from_plan(plan)] if plan else []
     fitted = next(profile_starts(stage_times(problem), sequencer.jobs, problem.blocking))
     for orders, waiting in (fitted, (sequencer.empty, urgent)):
@@ -92,3 +130,158 @@ def _descend(sequencer: Sequencer, solution: Solution, random: Random, best: Bes
             solution = moved
             best.consider(solution.orders, solution.value)
     return solution
+
+
+# For the makespan of a plain flow shop the whole loop is compiled. It can pause after any move.
+
+
+CURRENT, BEST = range(2)
+WAITING, UNIMPROVED, CURSOR = range(3)
+
+
+class LoopState(NamedTuple):
+    orders: Integers  # the CURRENT and the BEST solution
+    sizes: Integers
+    makespans: Integers
+    waiting: Integers  # the jobs to be inserted, the last one first
+    shuffled: Integers  # the order in which the local search tries the jobs
+    counters: Integers  # jobs WAITING, jobs tried UNIMPROVED, and the CURSOR in `shuffled`
+
+
+@lean_kernel
+def insert_waiting(lines: Lines, state: LoopState, evaluations: int) -> int:
+    """Put each waiting job at its best place, until about `evaluations` are used. Returns how many were."""
+    used = 0
+    while state.counters[WAITING] and used < evaluations:
+        state.counters[WAITING] -= 1
+        job = state.waiting[state.counters[WAITING]]
+        factory, position = best_place(lines, job, variable(-1), variable(NEVER))
+        put_in(lines, factory, position, job)
+        used += len(state.shuffled) - state.counters[WAITING]
+    return used
+
+
+@inner_kernel
+def _locate(lines: Lines, job: int) -> tuple[int, int]:
+    for factory in range(len(lines.sizes)):
+        for position in range(lines.sizes[factory]):
+            if lines.orders[factory, position] == job:
+                return factory, position
+    return -1, -1
+
+
+@inner_kernel
+def _accept_or_return(lines: Lines, state: LoopState, temperature: float) -> None:
+    """Keep the local optimum by the Metropolis rule, or go back to the current solution."""
+    makespan = 0
+    for span in lines.spans:
+        makespan = max(makespan, span)
+    accepted = makespan - state.makespans[CURRENT] <= -temperature * np.log(1 - np.random.random())
+    for slot in (CURRENT, BEST):
+        if accepted if slot == CURRENT else makespan < state.makespans[BEST]:
+            state.makespans[slot] = makespan
+            for factory in range(len(lines.sizes)):
+                state.sizes[slot, factory] = lines.sizes[factory]
+                for position in range(lines.sizes[factory]):
+                    state.orders[slot, factory, position] = lines.orders[factory, position]
+    for factory in range(0 if accepted else len(lines.sizes)):
+        lines.sizes[factory] = state.sizes[CURRENT, factory]
+        for position in range(lines.sizes[factory]):
+            lines.orders[factory, position] = state.orders[CURRENT, factory, position]
+        refresh(lines, factory, variable(0), variable(0))
+
+
+@lean_kernel
+def iterate(lines: Lines, state: LoopState, evaluations: int, removed: int, temperature: float, seed: int) -> int:
+    """Rebuild, descend, accept and destroy, until about `evaluations` are used. Returns how many were."""
+    np.random.seed(seed)
+    counters, shuffled, count, used = state.counters, state.shuffled, len(state.shuffled), variable(0)
+    while used < evaluations:
+        if counters[WAITING]:
+            used += insert_waiting(lines, state, evaluations - used)
+        elif counters[UNIMPROVED] < count:
+            counters[CURSOR] = (counters[CURSOR] + 1) % count
+            job = shuffled[counters[CURSOR]]
+            factory, position = _locate(lines, job)
+            improved = exchange(lines, factory, position) or reinsert(lines, factory, position)
+            counters[UNIMPROVED] = 0 if improved else counters[UNIMPROVED] + 1
+            used += 2 * count
+        else:
+            _accept_or_return(lines, state, temperature)
+            for index in range(count):
+                other = int(np.random.random() * (index + 1))
+                shuffled[index], shuffled[other] = shuffled[other], shuffled[index]
+            counters[WAITING], counters[UNIMPROVED] = min(removed, count), 0
+            for index in range(counters[WAITING]):
+                factory, position = _locate(lines, shuffled[index])
+                state.waiting[index] = take_out(lines, factory, position)
+    return used
+
+
+OPERATIONS_PER_CALL = 10_000_000
+
+
+def _accelerated_greedy(search: Search, source: str, removed: int, temperature: float) -> None:
+    problem, random = search.problem, Random(search.seed)
+    times = stage_times(problem)
+    lines, state = empty_lines(times, problem.blocking), _empty_state(times)
+    best = BestOrders(search, source, partial(_plan, problem, times))
+    left = NEVER if search.evaluations is None else search.evaluations
+    starts = []
+    for orders, waiting in profile_starts(times, range(len(problem.jobs)), problem.blocking):
+        _load_all(lines, orders)
+        state.counters[WAITING], state.waiting[: len(waiting)] = len(waiting), waiting[::-1]
+        left -= insert_waiting(lines, state, NEVER)
+        starts.append((int(lines.spans.max()), _orders(lines.orders, lines.sizes)))
+        if search.finished:
+            break
+    if plan := search.plan:
+        _load_all(lines, orders_of(problem, plan))
+        starts.append((int(lines.spans.max()), _orders(lines.orders, lines.sizes)))
+    makespan, orders = min(starts)
+    _load_all(lines, orders)
+    best.consider(orders, makespan)
+    while left > 0 and not search.finished:
+        best.offer_if_due()
+        batch = min(left, OPERATIONS_PER_CALL // times.shape[2])
+        left -= iterate(lines, state, batch, removed, temperature, random.getrandbits(31))
+        best.consider(_orders(state.orders[BEST], state.sizes[BEST]), int(state.makespans[BEST]))
+        if not state.counters[WAITING]:
+            best.consider(_orders(lines.orders, lines.sizes), int(lines.spans.max()))
+    best.offer()
+
+
+def _load_all(lines: Lines, orders: Orders) -> None:
+    for factory, order in enumerate(orders):
+        load(lines, factory, order)
+
+
+def _empty_state(times: Integers) -> LoopState:
+    factories, jobs, _ = times.shape
+    return LoopState(
+        orders=np.zeros((2, factories, jobs), np.int64),
+        sizes=np.zeros((2, factories), np.int64),
+        makespans=np.full(2, NEVER, np.int64),
+        waiting=np.zeros(jobs, np.int64),
+        shuffled=np.arange(jobs, dtype=np.int64),
+        counters=np.zeros(3, np.int64),
+    )
+
+
+def _orders(orders: Integers, sizes: Integers) -> Orders:
+    return [order[:size].tolist() for order, size in zip(orders, sizes, strict=True)]
+
+
+def _plan(problem: Problem, times: Integers, orders: Orders) -> Plan:
+    lines = empty_lines(times, problem.blocking)
+    _load_all(lines, orders)
+    modes, starts = [0] * len(problem.operations), [0] * len(problem.operations)
+    for factory, order in enumerate(orders):
+        for job, free in zip(order, lines.heads[factory].tolist(), strict=False):
+            end = 0
+            for step, machine_free in zip(problem.jobs[job].operations, free, strict=False):
+                options = (mode for mode in problem.operations[step].modes if problem.factory_of(mode) == factory)
+                modes[step] = min(options, key=lambda mode: problem.modes[mode].duration)
+                starts[step] = max(end, machine_free)
+                end = starts[step] + problem.modes[modes[step]].duration
+    return Plan.of(modes, starts, machine_sequences(problem, orders, modes))

@@ -1,4 +1,4 @@
-"""The operators of the discrete memetic algorithm of Zhang et al. (2022), section 4.
+"""The discrete memetic algorithm (DMA) of Zhang et al. (2022), section 4, for distributed blocking flow shops.
 
 With several factories, a job sequence is the factories' orders end to end.
 """
@@ -10,13 +10,17 @@ from typing import Annotated
 
 from exactshop.core.parameters import INTERNAL, Population, Share
 from exactshop.core.search import Search
-from exactshop.heuristics.flow_shop.acceptance import Temperature, accepts, annealing_temperature
-from exactshop.heuristics.flow_shop.construction import profile_starts
-from exactshop.heuristics.flow_shop.orders import BestOrders
-from exactshop.heuristics.flow_shop.sequencing import Sequencer, Solution, without
-from exactshop.heuristics.flow_shop.stability import Stability, baseline_orders
-from exactshop.heuristics.flow_shop.support import Orders, require_flow_shop
-from exactshop.heuristics.flow_shop.tables import stage_times
+from exactshop.heuristics.flow_shop.iterated_greedy import Temperature, accepts, annealing_temperature
+from exactshop.heuristics.flow_shop.makespan import profile_starts
+from exactshop.heuristics.flow_shop.orders import BestOrders, Orders, require_flow_shop
+from exactshop.heuristics.flow_shop.sequencing import (
+    Sequencer,
+    Solution,
+    Stability,
+    baseline_orders,
+    stage_times,
+    without,
+)
 from exactshop.instances.errors import InputError
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing import meets_limits
@@ -58,20 +62,22 @@ class Operators:
                 orders = self._cut_like(sequence, orders)
             elif holder != job:
                 orders = self.sequencer.inserted(without(orders, [job]), [job], after=holder).orders
-        return self.sequencer.priced(orders)
+        return self.sequencer.evaluated(orders)
 
     def crossed(self, mutant: Solution, target: Solution) -> tuple[Solution, Solution]:
-        """Algorithm 3: the jobs of a random stretch of the mutant take, in each parent, the other parent's order."""
+        """Algorithm 3: the jobs of a random segment of the mutant take, in each parent, the other parent's order."""
         low, high = sorted(self.random.sample(range(len(mutant.jobs)), 2))
         jobs = set(mutant.jobs[low : high + 1])
 
         def child(parent: Solution, model: Solution) -> Solution:
-            return self.sequencer.priced(self._cut_like(reordered_like(parent.jobs, model.jobs, jobs), parent.orders))
+            return self.sequencer.evaluated(
+                self._cut_like(reordered_like(parent.jobs, model.jobs, jobs), parent.orders)
+            )
 
         return child(target, mutant), child(mutant, target)
 
     def best_block_move(self, solution: Solution) -> Solution:
-        """Algorithm 4: the jobs pair off at random, and the stretch of a random sequence between a pair is a block.
+        """Algorithm 4: the jobs pair off at random, and the segment of a random sequence between a pair is a block.
 
         The jobs are those of one factory, since a block drawn from all would overload the one that it goes to.
         """
@@ -97,9 +103,6 @@ class Operators:
                 orders[factory if factory in self.sequencer.problem.jobs[job].factories else homes[job]].append(job)
         return orders
 
-
-# MERGED:
-# The discrete memetic algorithm of Zhang et al. (2022) for distributed blocking flow shops.
 
 NAME = "dma"
 
@@ -141,7 +144,7 @@ def dma(
     fitted = _profile_seed(sequencer) if wpneh else baseline
     if stability:
         stability.charge(sequencer, baseline)
-    seeds = sequencer.priced(fitted), sequencer.priced(baseline)
+    seeds = sequencer.evaluated(fitted), sequencer.evaluated(baseline)
     for seed in seeds if not published or not sequencer.jobs or sequencer.exhausted else ():
         remember(seed)
     founders = _weighted_neh(sequencer, *seeds, population, descending) if wpneh else _random(sequencer, random)
@@ -191,4 +194,4 @@ def _weighted_neh(
 def _random(sequencer: Sequencer, random: Random) -> Iterator[Solution]:
     while True:
         jobs = random.sample(sequencer.jobs, len(sequencer.jobs))
-        yield sequencer.priced(sequencer.appended(sequencer.empty, jobs))
+        yield sequencer.evaluated(sequencer.appended(sequencer.empty, jobs))

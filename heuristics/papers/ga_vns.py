@@ -1,4 +1,7 @@
-"""The operators of GA-VNS. A genome is the operation string, in job numbers, followed by each job's factory."""
+"""The genetic algorithm with variable neighbourhood search (GA-VNS) of Meng et al. (2024), section 4.
+
+It is for distributed flexible job shops. A genome is the operation string, in job numbers, then each job's factory.
+"""
 
 import math
 from itertools import count
@@ -134,10 +137,6 @@ def search_neighbourhood(
             for place in range(length):
                 path[place] = space.scratch[path[place]]
     return fitness
-
-
-# MERGED:
-# GA-VNS for distributed flexible job shops: the first stage of GA-VNS-CP, after Meng et al. (2024), section 4.
 
 
 def ga_vns(

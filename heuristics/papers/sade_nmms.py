@@ -8,10 +8,17 @@ from exactshop.core.parameters import INTERNAL, Population, Share
 from exactshop.core.search import Search
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.decoding.workspace import Reals
-from exactshop.heuristics.papers.key_descent import KeyDescent
-from exactshop.heuristics.papers.memory import Memory
-from exactshop.heuristics.papers.populations import DESCENT_SHARE, DescentShare, merit_weights, random_keys, reflected
-from exactshop.heuristics.papers.random_keys import PRIORITY, evaluate_listed
+from exactshop.heuristics.papers.random_keys import (
+    DESCENT_SHARE,
+    PRIORITY,
+    DescentShare,
+    KeyDescent,
+    Memory,
+    evaluate_listed,
+    merit_weights,
+    random_keys,
+    reflected,
+)
 from exactshop.instances.problem.timing_kernels import Integers
 from exactshop.instances.typed_values import between
 

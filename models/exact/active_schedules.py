@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from exactshop.heuristics.classic.scope import PLAIN_JOB_SHOP
+from exactshop.heuristics.classic.job_order import PLAIN_JOB_SHOP
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.cost import Lateness, Makespan, Term
 from exactshop.instances.problem.plan import Plan, Timetable

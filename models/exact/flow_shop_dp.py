@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from exactshop.core.compiling import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
-from exactshop.heuristics.flow_shop.support import Orders
+from exactshop.heuristics.flow_shop.orders import Orders
 from exactshop.instances.problem.timing import earliest_plan
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
 from exactshop.models.bounds.proof import Proof, counted

@@ -10,13 +10,19 @@ from exactshop import Job, Machine, Mode, Shop
 from exactshop.core.search import Search
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.papers import ga_vns as genetic
+from exactshop.heuristics.papers import grasp as grasp_phases
 from exactshop.heuristics.papers import sade_nmms
-from exactshop.heuristics.papers.grasp import phases as grasp_phases
-from exactshop.heuristics.papers.grasp.search import grasp
-from exactshop.heuristics.papers.key_descent import keys_of
-from exactshop.heuristics.papers.key_neighbourhoods import change, take_view
-from exactshop.heuristics.papers.populations import merit_weights, random_keys
-from exactshop.heuristics.papers.random_keys import PRIORITY, choose_modes, evaluate_active, evaluate_listed
+from exactshop.heuristics.papers.grasp import grasp
+from exactshop.heuristics.papers.random_keys import (
+    PRIORITY,
+    choose_modes,
+    evaluate_active,
+    evaluate_listed,
+    keys_of,
+    merit_weights,
+    random_keys,
+)
+from exactshop.heuristics.papers.saeo_vns import change, take_view
 from exactshop.instances.problem.lowering import ScaledShop
 from support.random_shops import random_shop
 

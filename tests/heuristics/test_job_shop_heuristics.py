@@ -11,8 +11,8 @@ from exactshop.core.search import Search
 from exactshop.heuristics.decoding import evaluator
 from exactshop.heuristics.local_search.annealing.rounds import anneal
 from exactshop.heuristics.local_search.decoded_annealing import general_tabu, refusal
-from exactshop.heuristics.papers.grasp.search import grasp
-from exactshop.heuristics.papers.memory import Memory
+from exactshop.heuristics.papers.grasp import grasp
+from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.heuristics.papers.saeo_vns import saeo_vns
 from exactshop.instances.errors import InputError
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop

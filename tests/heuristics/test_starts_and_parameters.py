@@ -6,7 +6,7 @@ import pytest
 
 from exactshop import InputError, Stop, check, heuristic
 from exactshop.core.parameters import checked_parameters
-from exactshop.heuristics.papers.grasp.search import grasp
+from exactshop.heuristics.papers.grasp import grasp
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from support.methods import HEURISTICS, bound_heuristic
 

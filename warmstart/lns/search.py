@@ -1,6 +1,7 @@
 """Adaptive large neighbourhood search. Each worker sweeps over a stretch of the current plan."""
 
 import threading
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
@@ -8,19 +9,16 @@ from exactshop.core.method import refused, uncovered
 from exactshop.core.search import Search
 from exactshop.instances.features import CHAIN_SHOP
 from exactshop.instances.problem.plan import Plan, cost_of
-from exactshop.instances.problem.timing import meets_limits
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import broken_rule, meets_limits
 from exactshop.models.cp.driver import overflow_refusal
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import choose_formulation, run_exact
-from exactshop.warmstart.lns.fixing import polish_by_fixing
-from exactshop.warmstart.lns.merging import merged
-from exactshop.warmstart.lns.neighbourhoods import Neighbourhood, neighbourhoods, pick
-from exactshop.warmstart.lns.part import Part
-from exactshop.warmstart.lns.retiming import retimed
-from exactshop.warmstart.lns.step import solve_part
-from exactshop.warmstart.lns.sweep import Sweep
+from exactshop.warmstart.lns.destroy import Neighbourhood, neighbourhoods, pick
+from exactshop.warmstart.lns.repair import polish_by_fixing, solve_part
+from exactshop.warmstart.lns.subproblem import Part, Sweep, retimed
 
 SUPPORTED = IntervalModel.supported
 SLICES_TAKE = CHAIN_SHOP  # under other rules, a slice of the plan is no problem of its own
@@ -128,3 +126,38 @@ class _Polisher:
             part.write_back(plan)
             kind.resize(solved, len(problem.operations))
         return None if self.search.finished else retimed(problem, sweep.modes, sweep.starts, sweep.sequences)
+
+
+# MERGED:
+# Combining two plans that were made from the same one at the same time.
+
+
+def merged(problem: Problem, base: Plan, one: Plan, other: Plan) -> Plan | None:
+    """A plan with the changes of both, or None if they touch the same stretch of a machine or break a rule together."""
+    sequences = []
+    for old, *versions in zip(base.sequences, one.sequences, other.sequences, strict=True):
+        (a, b, first), (c, d, second) = sorted(_change(old, version) for version in versions)
+        if b > c:
+            return None
+        sequences.append((*old[:a], *first, *old[b:c], *second, *old[d:]))
+    if sorted(step for sequence in sequences for step in sequence) != list(range(len(base.modes))):
+        return None
+    modes, starts = _combined(base.modes, one.modes, other.modes), _combined(base.starts, one.starts, other.starts)
+    plan = retimed(problem, modes, starts, sequences)
+    return plan if plan and not broken_rule(problem, plan) else None
+
+
+def _change(old: tuple[int, ...], new: tuple[int, ...]) -> tuple[int, int, tuple[int, ...]]:
+    """The shortest stretch of `old` that has to be replaced to give `new`, and by what."""
+    front = _common_length(old, new)
+    back = _common_length(old[front:][::-1], new[front:][::-1])
+    return front, len(old) - back, new[front : len(new) - back]
+
+
+def _common_length(one: Sequence[int], other: Sequence[int]) -> int:
+    pairs = enumerate(zip(one, other, strict=False))
+    return next((index for index, (a, b) in pairs if a != b), min(len(one), len(other)))
+
+
+def _combined(base: Sequence[int], one: Sequence[int], other: Sequence[int]) -> list[int]:
+    return [mine if mine != old else theirs for old, mine, theirs in zip(base, one, other, strict=True)]

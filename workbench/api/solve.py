@@ -10,7 +10,7 @@ from exactshop.editing.methods import needs_open_model, solve_edited
 from exactshop.editing.variant import Variant
 from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.heuristics.papers.memory import Memory
+from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.problem.lowering import ScaledShop

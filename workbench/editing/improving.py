@@ -6,7 +6,7 @@ from exactshop.core.search import Search
 from exactshop.editing.edited_search import EditedSearch
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.warmstart.lns.fixing import Fixer
+from exactshop.warmstart.lns.repair import Fixer
 
 FIRST_SHARE, FIRST_SECONDS, LATER_SHARE = 0.1, 3, 0.4  # of the time left, for the whole model
 FRUITLESS_STEPS = 300  # after which the parts give way

@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
 from exactshop.heuristics.classic.disjunctive_graph import DisjunctiveGraph
-from exactshop.heuristics.classic.scope import PLAIN_JOB_SHOP
+from exactshop.heuristics.classic.job_order import PLAIN_JOB_SHOP
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.features import Feature, undeclared
 from exactshop.instances.problem.lowering import ScaledShop

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from exactshop.core.search import Search
 from exactshop.files.history import History, without_rejected
-from exactshop.heuristics.papers.memory import Memory
+from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.problem.cost import Cost

@@ -9,7 +9,7 @@ from typing import Any
 from exactshop.core.method import Kind
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.dispatching import plan_by_priority
-from exactshop.heuristics.papers.memory import Memory
+from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.errors import ExactshopWarning, UnsupportedError
 from exactshop.instances.problem.cost import Positions
 from exactshop.instances.problem.levels import Level
@@ -185,7 +185,7 @@ def _without_positions(search: Search) -> Search:
 
 def _stability(search: Search, positions: Positions) -> Any:
     """The level's price of a move, for a search over job orders."""
-    from exactshop.heuristics.flow_shop.stability import Stability
+    from exactshop.heuristics.flow_shop.sequencing import Stability
 
     problem, places = search.problem, positions.places
     pinned = {problem.operations[operation].job for machine in problem.machines for operation in machine.leading}

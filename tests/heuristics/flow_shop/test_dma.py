@@ -6,8 +6,7 @@ import pytest
 from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
 from exactshop.heuristics.flow_shop.orders import orders_of
-from exactshop.heuristics.flow_shop.sequencing import Sequencer, without
-from exactshop.heuristics.flow_shop.stability import Stability
+from exactshop.heuristics.flow_shop.sequencing import Sequencer, Stability, without
 from exactshop.heuristics.papers.dma import Operators, dma, scaled_difference, weighted_order
 from exactshop.instances.errors import InputError
 from exactshop.instances.problem.lowering import ScaledShop
@@ -29,7 +28,7 @@ class Scripted:
 
 def example_solutions(*orders):
     sequencer = Sequencer(Search(ScaledShop(flow_shop(0, 7, 3)).problem))
-    return sequencer, [sequencer.priced([order]) for order in orders]
+    return sequencer, [sequencer.evaluated([order]) for order in orders]
 
 
 def test_the_papers_mutation():

@@ -7,11 +7,9 @@ import pytest
 from exactshop import Job, Machine, Mode, Shop, read, solve
 from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
-from exactshop.heuristics.flow_shop.makespan import exchange, reinsert
-from exactshop.heuristics.flow_shop.plain import empty_lines, load
-from exactshop.heuristics.flow_shop.sequencing import Sequencer
-from exactshop.heuristics.flow_shop.support import refusal
-from exactshop.heuristics.flow_shop.tables import stage_times
+from exactshop.heuristics.flow_shop.makespan import empty_lines, exchange, load, reinsert
+from exactshop.heuristics.flow_shop.orders import refusal
+from exactshop.heuristics.flow_shop.sequencing import Sequencer, stage_times
 from exactshop.instances.errors import InputError, UnsupportedError
 from exactshop.instances.problem.cost import MAKESPAN, Cap
 from exactshop.instances.problem.lowering import ScaledShop

@@ -8,10 +8,8 @@ import pytest
 
 from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
-from exactshop.heuristics.flow_shop.makespan import best_block_position
-from exactshop.heuristics.flow_shop.plain import empty_lines, is_plain, load
-from exactshop.heuristics.flow_shop.sequencing import Sequencer
-from exactshop.heuristics.flow_shop.tables import stage_times
+from exactshop.heuristics.flow_shop.makespan import best_block_position, empty_lines, is_plain, load
+from exactshop.heuristics.flow_shop.sequencing import Sequencer, stage_times
 from exactshop.heuristics.local_search.choice import has_critical_paths, tabu
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of

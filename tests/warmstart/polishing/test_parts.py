@@ -10,13 +10,10 @@ from exactshop.instances.problem.cost import MAKESPAN, Cap
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
 from exactshop.instances.problem.timing import broken_rule, earliest_plan, keeps_time, meets_limits
-from exactshop.warmstart.lns.future import Future
-from exactshop.warmstart.lns.merging import merged
-from exactshop.warmstart.lns.neighbourhoods import neighbourhoods
-from exactshop.warmstart.lns.part import Part
-from exactshop.warmstart.lns.retiming import retimed
-from exactshop.warmstart.lns.step import solve_part
-from exactshop.warmstart.lns.sweep import Sweep
+from exactshop.warmstart.lns.destroy import neighbourhoods
+from exactshop.warmstart.lns.repair import solve_part
+from exactshop.warmstart.lns.search import merged
+from exactshop.warmstart.lns.subproblem import Future, Part, Sweep, retimed
 from support.random_shops import random_shop
 
 

@@ -11,7 +11,7 @@ from exactshop.editing.edited_search import EditedSearch
 from exactshop.editing.improving import _improve_parts
 from exactshop.editing.methods import blueprint_for
 from exactshop.editing.variant import Variant
-from exactshop.warmstart.lns.fixing import Fixer
+from exactshop.warmstart.lns.repair import Fixer
 from support.command_line import exactshop as command
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")

@@ -7,8 +7,8 @@ import pytest
 
 from exactshop import Job, Machine, Mode, Schedule, ScheduledOperation, Shop, check, generate, simulate, solve
 from exactshop.api.reschedule import reschedule
-from exactshop.heuristics.papers.grasp import search as grasp
-from exactshop.heuristics.papers.memory import Memory
+from exactshop.heuristics.papers import grasp
+from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.problem.plan import level_value
 from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation
 from exactshop.rescheduling.goals import read_goal

@@ -6,7 +6,7 @@ from random import Random
 
 from exactshop.instances.problem.plan import Plan, end_times
 from exactshop.instances.problem.problem import Problem
-from exactshop.warmstart.lns.sweep import Sweep
+from exactshop.warmstart.lns.subproblem import Sweep
 
 FIRST_SIZE = 30
 LEAST_SIZE = 4

@@ -1,9 +1,16 @@
-"""The construction and the local search of GRASP."""
+"""Greedy randomised adaptive search (GRASP) after Baykasoğlu, Madenoğlu and Hamzadayi (2020), section 3."""
 
 import math
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
 
 from exactshop.core.compiling import inlined_kernel, inner_kernel, lean_kernel
+from exactshop.core.parameters import INTERNAL, Count, Share
+from exactshop.core.search import Search
 from exactshop.heuristics.decoding.earliest_times import append, clear, earliest_end, earliest_start
+from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.decoding.scoring import assess, compare, evaluate
 from exactshop.heuristics.decoding.sequence_moves import (
     mode_on,
@@ -13,8 +20,55 @@ from exactshop.heuristics.decoding.sequence_moves import (
     restore_routes,
     transfer,
 )
-from exactshop.heuristics.decoding.workspace import HELD, LATEST, Workspace, below, copy_into, uniform
+from exactshop.heuristics.decoding.workspace import BEST, HELD, LATEST, Workspace, below, copy_into, uniform
+from exactshop.instances.problem.cost import Cost
+from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
+
+DEPTH = 3
+
+
+def grasp(
+    search: Search,
+    *,
+    alpha: Share = 0.4,
+    local_iterations: Count = 200,
+    iterations: Count | None = None,
+    deep: bool = True,
+    published: bool = False,
+    levels: Annotated[Sequence[Cost], INTERNAL] = (),
+) -> Plan | None:
+    """Construct and improve, `iterations` times or until the search is finished. Returns the best plan found.
+
+    The `published` form tries `local_iterations` uniform moves, and starts every operation as early as it can. Ours
+    prefers near positions and short modes, and waits where that pays. If `deep`, it also moves sideways, and ends after
+    DEPTH times that many moves per operation without an improvement.
+
+    `levels` replaces the problem's cost by a lexicographic order; a search compares plans by one cost only, so take
+    the returned plan.
+    """
+    evaluator = Evaluator(search, "grasp", levels, waits=not published)
+    sequence, done = np.zeros(evaluator.size, np.int64), 0
+    while evaluator.running() and (iterations is None or done < iterations):
+        done += 1
+        if not construct(evaluator.space, sequence, alpha):
+            continue
+        if published:
+            for batch in evaluator.batches(local_iterations):
+                descend(evaluator.space, sequence, sequence.copy(), batch.stop - batch.start)
+        else:
+            _local_search(evaluator, sequence, local_iterations * (DEPTH * evaluator.size if deep else 1), deep)
+    evaluator.offer()
+    return None if evaluator.space.scores[BEST, 0] else evaluator.best_plan()
+
+
+def _local_search(evaluator: Evaluator, sequence: Integers, patience: int, deep: bool) -> None:
+    trial, left = sequence.copy(), patience
+    while left and evaluator.running():
+        steps = min(left, evaluator.batch)
+        improved_at = improve(evaluator.space, sequence, trial, steps, deep)
+        left = patience - (steps - improved_at) if deep and improved_at else left - steps
+
 
 SWAP, INSERT, SWAP_MACHINES, CHANGE_MACHINE = range(4)
 BACKWARD_CHANCE = 0.02  # of a sideways move after which more machines work until the makespan
@@ -132,3 +186,28 @@ def improve(space: Workspace, sequence: Integers, trial: Integers, steps: int, d
                 copy_into(held, space.scores[LATEST])
                 busy, improved = now_busy, step if verdict else improved
     return improved
+
+
+@inlined_kernel
+def _another(space: Workspace, taken: int, first: int, end: int) -> int:
+    """A uniform draw from `first` up to `end` that is not `taken`, unless there is no other."""
+    return first + (taken - first + 1 + below(space, end - first - 1)) % (end - first)
+
+
+@lean_kernel
+def descend(space: Workspace, sequence: Integers, trial: Integers, steps: int) -> None:
+    """Section 3.2 as printed: try moves of uniform kind, positions and machine, and keep those that beat row HELD."""
+    count = len(sequence)
+    for _ in range(steps):
+        copy_into(trial, sequence)
+        kind, position = below(space, 4), below(space, count)
+        if kind == CHANGE_MACHINE:
+            mode = space.modes[trial[position]]
+            first, end = space.options[mode.operation, mode.factory], space.options[mode.operation, mode.factory + 1]
+            trial[position] = _another(space, trial[position], first, end)
+        else:
+            move(space, trial, kind, position, _another(space, position, 0, count))
+        evaluate(space, trial, math.inf)
+        if compare(space, LATEST, HELD) < 0:
+            copy_into(sequence, trial)
+            copy_into(space.scores[HELD], space.scores[LATEST])

@@ -1,22 +1,193 @@
-"""The slice of a sweep as a small problem of its own.
-
-The past becomes releases, ready times and initial configurations. Of the future, each machine keeps its next
-operation, which has to stay last. Where a job or machine leads into the future, a tail on a machine of its own
-stands for the makespan, a deadline for later deadlines and penalties, and a penalty for what ending sooner gains.
-"""
+"""A plan that is being rewritten from left to right, one slice after another."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence, Set
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence, Set
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import groupby
 from operator import itemgetter
 
+from exactshop.heuristics.flow_shop.orders import orders_of
+from exactshop.instances.features import Feature
+from exactshop.instances.problem.calendar import latest_fit
 from exactshop.instances.problem.cost import Cap, Cost, Makespan, Penalty
-from exactshop.instances.problem.plan import Plan, cost_of, end_times, transport_time
+from exactshop.instances.problem.plan import Plan, cost_of, end_time, end_times, transport_time
 from exactshop.instances.problem.problem import NONE, Job, Machine, Mode, Operation, Problem
-from exactshop.warmstart.lns.retiming import retimed
-from exactshop.warmstart.lns.sweep import Sweep
+from exactshop.instances.problem.timing import Precedences, earliest_plan
+
+
+class Sweep:
+    """`order` lists the operations of `factories`: the past, then from `first` the slice, then from `last` the future.
+
+    Nothing waits for an operation in a later one of the three. Only setting up a sweep takes time that grows with
+    the shop: the past's times are final, and the future is known through the backward passes over the old plan.
+    """
+
+    def __init__(self, problem: Problem, plan: Plan, factories: Collection[int]) -> None:
+        self.problem, self.factories = problem, factories
+        self.modes, self.starts = list(plan.modes), list(plan.starts)
+        self.sequences = [list(sequence) for sequence in plan.sequences]
+        turns = _job_turns(problem, plan) if problem.permutation else plan.starts
+        inside = (index for index, mode in enumerate(plan.modes) if problem.factory_of(mode) in factories)
+        self.order = sorted(inside, key=turns.__getitem__)
+        self._turns = [turns[operation] for operation in self.order]
+        self._position = {operation: position for position, operation in enumerate(self.order)}
+        self.future = Future(problem, plan, self.order)
+        self.first = self.last = 0
+        self._past_counts: Counter[int] = Counter()  # by machine
+        self._slice_counts: Counter[int] = Counter()
+
+    @property
+    def slice(self) -> list[int]:
+        return self.order[self.first : self.last]
+
+    def advance(self, count: int) -> None:
+        """Make the slice past, and take the next `count` operations, with those that share the last one's turn."""
+        self._past_counts += self._slice_counts
+        self.first, self.last = self.last, min(self.last + count, len(self.order))
+        if self.last > self.first:
+            self.last = bisect_right(self._turns, self._turns[self.last - 1])
+        self._slice_counts = Counter(map(self.machine_of, self.slice))
+
+    def is_past(self, operation: int) -> bool:
+        return self._position[operation] < self.first
+
+    def is_future(self, operation: int) -> bool:
+        return self._position[operation] >= self.last
+
+    def machine_of(self, operation: int) -> int:
+        return self.problem.modes[self.modes[operation]].machine
+
+    def end(self, operation: int) -> int:
+        return end_time(self.problem, self.modes[operation], self.starts[operation])
+
+    def around(self, machine: int) -> tuple[int | None, list[int], int | None]:
+        """On this machine: the last past operation, those of the slice, and the first future one."""
+        sequence, first = self.sequences[machine], self._past_counts[machine]
+        last = first + self._slice_counts[machine]
+        before, after = sequence[first - 1] if first else None, sequence[last] if last < len(sequence) else None
+        return before, sequence[first:last], after
+
+    def resequence(self, machine: int, operations: list[int]) -> None:
+        """Replace the slice's operations on this machine."""
+        first = self._past_counts[machine]
+        self.sequences[machine][first : first + self._slice_counts[machine]] = operations
+        self._slice_counts[machine] = len(operations)
+
+
+def _job_turns(problem: Problem, plan: Plan) -> list[int]:
+    """Per operation its job's place in the factory, so that slices hold whole jobs and keep one job order."""
+    place = {job: place for order in orders_of(problem, plan) for place, job in enumerate(order)}
+    return [place[operation.job] for operation in problem.operations]
+
+
+# MERGED:
+# What the later part of a plan asks of the earlier part, as long as the later part keeps its modes and orders.
+
+
+class Future:
+    """Backward passes over `order`, the operations of some factories, in which none comes before one it waits for."""
+
+    def __init__(self, problem: Problem, plan: Plan, order: Sequence[int]) -> None:
+        self.problem, self.plan, self.order = problem, plan, order
+        self.ends = end_times(problem, plan)
+        self.makespan = max(self.ends)
+        self.penalties: list[dict[int, list[Penalty]]] = [{} for _ in problem.costs]  # by cost and operation
+        for cost, own in zip(problem.costs, self.penalties, strict=True):
+            for penalty in cost.penalties:
+                own.setdefault(penalty.operation, []).append(penalty)
+
+    @cached_property
+    def links(self) -> Precedences:
+        return Precedences(self.problem, self.plan.modes, self.plan.sequences)
+
+    @cached_property
+    def latest_for_makespan(self) -> list[int]:
+        """The latest starts that keep the makespan."""
+        return self._latest_starts([self.makespan] * len(self.ends))
+
+    @cached_property
+    def latest_for_dates(self) -> list[int] | None:
+        """The latest starts that keep the deadlines and raise no penalty, or None if there are neither."""
+        problem = self.problem
+        if not any(self.penalties) and Feature.DEADLINES not in problem.features:
+            return None
+        limits = [max(problem.horizon, self.makespan)] * len(self.ends)
+        for job in problem.jobs:
+            last = job.last
+            if job.deadline is not None:
+                limits[last] = job.deadline - transport_time(problem, self.plan.modes[last])
+        for penalty in (penalty for cost in problem.costs for penalty in cost.penalties if penalty.late):
+            date = on_time_end(problem, self.plan.modes[penalty.operation], penalty)
+            limits[penalty.operation] = min(limits[penalty.operation], date)
+        return self._latest_starts(limits)
+
+    @cached_property
+    def pressure(self) -> tuple[list[int], list[int]]:
+        """Per operation, what the objective gains per unit if its job comes sooner, and if its machine does."""
+        problem, plan, links = self.problem, self.plan, self.links
+        total, on_job, on_machine = ([0] * len(self.ends) for _ in range(3))
+        for penalty in problem.cost.penalties:
+            if self.ends[penalty.operation] > on_time_end(problem, plan.modes[penalty.operation], penalty):
+                total[penalty.operation] += penalty.late
+        for operation in reversed(self.order if problem.cost.penalties else ()):
+            free, arrival = links.ready_times(operation, plan.starts, self.ends)
+            previous, before = problem.operations[operation].previous, links.before[operation]
+            if arrival >= (free if problem.setups_need_job else free + links.setup[operation]):
+                if previous != NONE and self.ends[previous] == arrival:
+                    on_job[operation] = total[operation]
+                    total[previous] += total[operation]
+            elif before != NONE:
+                on_machine[operation] = total[operation]
+                blocked = problem.blocking and problem.operations[before].next not in (NONE, operation)
+                total[before + blocked] += total[operation]
+        return on_job, on_machine
+
+    def job_needed(self, operation: int, starts: Sequence[int]) -> int:
+        """When the job has to be there for the operation to begin at its time in `starts`."""
+        return self._machine_needed(operation, starts) if self.problem.setups_need_job else starts[operation]
+
+    def end_at(self, operation: int, starts: Sequence[int]) -> int:
+        return end_time(self.problem, self.plan.modes[operation], starts[operation])
+
+    def _machine_needed(self, operation: int, starts: Sequence[int]) -> int:
+        setup = self.links.setup[operation]
+        machine = self.problem.machines[self.problem.modes[self.plan.modes[operation]].machine]
+        return latest_fit(machine.downtimes, starts[operation], setup) if setup else starts[operation]
+
+    def _latest_starts(self, end_limits: list[int]) -> list[int]:
+        """Push each operation as far as those after it allow. The times are feasible after every push."""
+        problem, after, starts = self.problem, self.links.after, list(self.plan.starts)
+        passes = 3 if problem.blocking and not problem.permutation else 1  # blocked jobs move at the same instant
+        for operation in [*reversed(self.order)] * passes:
+            previous, following = problem.operations[operation].previous, problem.operations[operation].next
+            way = problem.modes[self.plan.modes[operation]]
+            downtimes, duration = problem.machines[way.machine].downtimes, way.duration
+            end = end_limits[operation]
+            if following != NONE:
+                end = min(end, self.job_needed(following, starts))
+            if after[operation] != NONE:
+                end = min(end, self._machine_needed(after[operation], starts))
+            if problem.blocking and previous != NONE and after[previous] not in (NONE, operation):
+                end = min(end, self._machine_needed(after[previous], starts) + duration)
+            starts[operation] = max(starts[operation], latest_fit(downtimes, end, duration))
+        return starts
+
+
+def on_time_end(problem: Problem, mode: int, penalty: Penalty) -> int:
+    """The end at which an unbroken operation in this mode meets the penalty's target."""
+    if penalty.moment == "start":
+        return penalty.target + problem.modes[mode].duration
+    return penalty.target - (transport_time(problem, mode) if penalty.moment == "delivery" else 0)
+
+
+# MERGED:
+# The slice of a sweep as a small problem of its own.
+#
+# The past becomes releases, ready times and initial configurations. Of the future, each machine keeps its next
+# operation, which has to stay last. Where a job or machine leads into the future, a tail on a machine of its own
+# stands for the makespan, a deadline for later deadlines and penalties, and a penalty for what ending sooner gains.
 
 SPARE_DOWNTIMES = 8  # kept beyond the slice's present end
 
@@ -209,3 +380,19 @@ class Part:
         first, last = (bisect_right(resource.downtimes, time, key=itemgetter(1)) for time in (ready, last_start))
         downtimes = resource.downtimes[first : max(first, last) + SPARE_DOWNTIMES]
         return Machine(resource.factory, configuration, setups, downtimes, ready, tuple(leading))
+
+
+# MERGED:
+# Times for changed orders that keep what was gained by waiting.
+
+
+def retimed(
+    problem: Problem, modes: Sequence[int], starts: Sequence[int], sequences: Sequence[Sequence[int]]
+) -> Plan | None:
+    """The earliest plan in which no operation is more ahead of a target than in `starts`; None on a deadlock."""
+    not_before = [0] * len(modes)
+    for penalty in (penalty for cost in problem.costs for penalty in cost.penalties if penalty.early):
+        operation, mode = penalty.operation, modes[penalty.operation]
+        on_time = on_time_end(problem, mode, penalty) - problem.modes[mode].duration
+        not_before[operation] = max(not_before[operation], min(starts[operation], on_time))
+    return earliest_plan(problem, modes, sequences, not_before)

@@ -1,1 +1,0 @@
-"""GRASP, after Baykasoğlu, Madenoğlu and Hamzadayi (2020)."""
