@@ -1,18 +1,27 @@
-"""Programs written against the first release keep working. Additions are free; the records here never change."""
+"""Programs that follow the manual of the last release, cbf2b42, keep working. Additions are free."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
 
-from exactshop import generate
+from exactshop import Job, Shop, bound, generate
 from support import public_interface
 
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+# What was given up on purpose: a public name, `function.parameter`, `command --flag`, a method or a bound.
+WITHDRAWN = {"Shop.aims", "Shop.rotas"}
 
 
 def recorded(name):
-    return json.loads(Path(__file__).with_name(f"{name}.json").read_text(encoding="utf-8"))
+    found = json.loads(Path(__file__).with_name(f"{name}.json").read_text(encoding="utf-8"))
+    return {key: value for key, value in found.items() if not {key, key.partition(".")[0]} & WITHDRAWN}
+
+
+def test_what_is_withdrawn_has_an_upgrade_step():
+    steps = (Path(__file__).parents[2] / "CHANGELOG.md").read_text(encoding="utf-8")
+    assert [name for name in WITHDRAWN if re.split("[. ]", name)[-1] not in steps] == []
 
 
 def breaks(old, new):
@@ -27,7 +36,8 @@ def breaks(old, new):
 def test_names_members_and_parameters_are_kept():
     old, new = recorded("python"), public_interface.python_names()
     assert old.keys() - new.keys() == set()
-    assert {name: new[name] for name, rows in old.items() if rows is not None and breaks(rows, new[name])} == {}
+    calls = {name: [row for row in rows if f"{name}.{row[0]}" not in WITHDRAWN] for name, rows in old.items() if rows}
+    assert {name: new[name] for name, rows in calls.items() if breaks(rows, new[name])} == {}
     assert [name for name, rows in old.items() if rows is None and new[name] is not None] == []
 
 
@@ -49,7 +59,6 @@ def test_only_optional_additions_pass(new, broken):
 
 def test_flags_are_kept():
     old, new = recorded("flags"), public_interface.flags()
-    old["reschedule 3"][0] = False  # with --actual the events may be left out, which breaks no old call
     assert {flag: new.get(flag) for flag in old} == old
     commands = {flag.split()[0] for flag in old}
     assert [flag for flag in new.keys() - old.keys() if flag.split()[0] in commands and new[flag][0]] == []  # required
@@ -59,6 +68,13 @@ def test_flags_are_kept():
 @pytest.mark.usefixtures("released_files")
 def test_json_keys_are_kept(command):
     assert set(recorded("json_keys")[command]) - set(public_interface.json_keys(command)) == set()
+
+
+@pytest.mark.usefixtures("released_files")
+def test_the_names_of_methods_and_bounds_are_kept():
+    names = recorded("names")
+    assert set(names["methods"]) - WITHDRAWN - set(public_interface.method_names()) == set()
+    bound(Shop([Job("J", [{"M": 1}])]), only=sorted(set(names["bounds"]) - WITHDRAWN), workers=1)  # or it refuses one
 
 
 def test_generators_draw_the_same_shops():

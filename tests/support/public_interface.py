@@ -1,10 +1,10 @@
 """What programs can rely on, as plain data.
 
-Run by a release's own Python, this records that release: `python tests/support/public_interface.py FOLDER`.
+Run by a release's own Python, this records what its manual shows: `python public_interface.py tests/release CHECKOUT`.
 """
 
-import ast
 import dataclasses
+import dis
 import hashlib
 import inspect
 import json
@@ -22,7 +22,7 @@ import exactshop
 from exactshop.cli.app import app
 
 PROTOCOLS = ("__call__", "__iter__", "__len__", "__getitem__", "__bool__", "_repr_html_")
-KEYED_BY_DATA = ("bounds", "not_applicable", "setups")
+KEYED_BY_DATA = ("bounds", "not_applicable", "setups", "waiting")
 JSON_COMMANDS = (
     "bench study.toml --store store",
     "bound shop.json --only quick --workers 1",
@@ -31,6 +31,7 @@ JSON_COMMANDS = (
     "check shop.json repair.json --events events.json --baseline result.json",
     "compare shop.json -m cp --workers 1",
     "convert shop.json copy.xlsx",
+    "explain shop.json result.json",
     "export shop.json -o model.lp",
     "fetch",
     "generate dynamic -o drawn.json",
@@ -73,10 +74,9 @@ def members(kind):
 
 
 def _assigned(kind):
-    """The attributes that the class's methods set on `self`."""
-    nodes = ast.walk(ast.parse(inspect.getsource(kind)))
-    stores = [each for each in nodes if isinstance(each, ast.Attribute) and isinstance(each.ctx, ast.Store)]
-    return [each.attr for each in stores if ast.unparse(each.value) == "self"]
+    """The attributes that the class's methods set."""
+    methods = [each for each in vars(kind).values() if inspect.isfunction(each)]
+    return [step.argval for each in methods for step in dis.get_instructions(each) if step.opname == "STORE_ATTR"]
 
 
 def python_names():
@@ -87,6 +87,33 @@ def python_names():
         if inspect.isclass(value):
             found |= {f"{name}.{member}": rows for member, rows in members(value).items()}
     return found
+
+
+def shown_names(checkout):
+    """Of `python_names`, those that the manual shows. It does not promise the constructors of results and models."""
+    pages = [checkout / "README.md", *checkout.glob("docs/*.md"), *checkout.glob("notebooks/**/*.ipynb")]
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages if page.name != "contributing.md")
+    results = (checkout / "docs/python.md").read_text(encoding="utf-8").partition("## Results")[2].partition("##")[0]
+    made_for_users = {"Model", *re.findall(r"exactshop\.(\w+)", results)}
+    found = {}
+    for name, rows in python_names().items():
+        kind, _, member = name.partition(".")
+        value = getattr(exactshop, kind)
+        inner = inspect.getattr_static(value, member, None)
+        has_entry = (callable(inner) or hasattr(inner, "fget") or hasattr(inner, "func")) and inner.__doc__
+        is_field = member in getattr(value, "__dataclass_fields__", getattr(value, "_fields", ()))
+        is_named = re.search(rf"[.`]{member}\b", f"{manual} {value.__doc__}")
+        if not member:
+            found[name] = [] if name in made_for_users else rows
+        elif has_entry or is_field or is_named or member in PROTOCOLS:
+            found[name] = rows
+    return found
+
+
+def method_names():
+    """Those that `info` lists, in a folder of the recorded files."""
+    facts = json.loads(CliRunner().invoke(app, ["info", "shop.json", "--json"]).stdout)
+    return sorted([*facts["methods"], *facts["not_applicable"]])
 
 
 def flags():
@@ -131,9 +158,10 @@ def digest(shop, fields):
     return hashlib.sha256(json.dumps(content(shop, fields)).encode()).hexdigest()[:16]
 
 
-def record(folder):
-    kinds = (exactshop.Shop, exactshop.Job, exactshop.Operation, exactshop.Mode, exactshop.Machine)
-    fields = {kind.__name__: [each.name for each in dataclasses.fields(kind)] for kind in kinds}
+def record(folder, checkout):
+    kinds = (exactshop.Shop, exactshop.Job, exactshop.Operation, exactshop.Mode, exactshop.Machine, exactshop.Resource)
+    manual = "".join(page.read_text(encoding="utf-8") for page in checkout.glob("docs/*.md"))
+    fields = {kind.__name__: [each.name for each in dataclasses.fields(kind) if each.name in manual] for kind in kinds}
     listing = CliRunner().invoke(app, ["generate"]).stdout
     changes = {"--setup-factor": 2, "--tightness": 1.5, "--factories": 3, "--downtime": 0.2, "--flexibility": 2}
     draws = []
@@ -144,8 +172,14 @@ def record(folder):
         draws += [{"family": family}, {"family": family, "seed": 7, **changed}]
     with TemporaryDirectory() as scratch, chdir(copytree(folder / "files", Path(scratch, "files"))):
         keys = {command: json_keys(command) for command in JSON_COMMANDS}
+        methods = method_names()
+    bounds = re.search(r"run only these:(.*?);", CliRunner().invoke(app, ["bound", "--help"]).stdout, re.S)[1]
     parts = {
-        "python": python_names(),
+        "python": shown_names(checkout),
+        "names": {
+            "methods": methods,
+            "bounds": [name for name in "".join(bounds.split()).split(",") if name in manual],
+        },
         "flags": flags(),
         "json_keys": keys,
         "shop_fields": fields,
@@ -157,4 +191,4 @@ def record(folder):
 
 
 if __name__ == "__main__":
-    record(Path(sys.argv[1]).resolve())
+    record(*(Path(each).resolve() for each in sys.argv[1:]))

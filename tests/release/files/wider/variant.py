@@ -1,0 +1,2 @@
+def unchanged(model):
+    pass
