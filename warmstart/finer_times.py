@@ -52,7 +52,7 @@ def _bound_on_finer_grid(search: Search) -> float:
     from exactshop.models.cp.driver import run_cp_sat
     from exactshop.models.cp.interval_model import IntervalModel
     from exactshop.models.formulation import BuildOptions, BuildStopped, whole_bound
-    from exactshop.rescheduling.position_changes import PositionChanges
+    from exactshop.models.position_changes import PositionChanges
 
     k, on_grid = refinement(search.problem), search.standing[2]
     problem = refined(search.problem, k)

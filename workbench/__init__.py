@@ -32,10 +32,9 @@ from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.variants import with_factories
 from exactshop.reports import display as _display
 from exactshop.reports.explaining.explanation import Explanation
-from exactshop.rescheduling.simulation.measures import Estimate
-from exactshop.rescheduling.simulation.outcome import Simulation
-from exactshop.rescheduling.simulation.random_events import RandomEvents
-from exactshop.rescheduling.simulation.shifts import Shifts
+from exactshop.rescheduling.measures import Estimate, Simulation
+from exactshop.rescheduling.random_events import RandomEvents
+from exactshop.rescheduling.simulation import Shifts
 from exactshop.solving.bound_survey import Bound
 from exactshop.solving.heuristic_protocol import Heuristic, Stop
 from exactshop.solving.search_tree import SearchTree, TreeNode

@@ -12,9 +12,9 @@ from exactshop.instances.checker import CheckReport, check_repair, check_schedul
 from exactshop.instances.errors import InputError
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.events import in_time_order
-from exactshop.instances.shop.possible_facts import numbered_events
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import TimeLike
+from exactshop.rescheduling.facts import new_events, numbered_events
 from exactshop.solving.retiming import check_retimed
 from exactshop.solving.user_code import FunctionLike
 
@@ -61,7 +61,7 @@ def check(
         earlier = len(repair.events) - len(given)
         before = History(Schedule(), repair.events[:earlier] if repair.events[earlier:] == given else ())
     with naming_file(schedule if events is None else events):
-        new = before.new_events(shop, given)
+        new = new_events(shop, before, given)
     return check_repair(
         shop,
         repair.numbered(shop, (*before.events, *new)).schedule,

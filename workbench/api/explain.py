@@ -12,6 +12,7 @@ from exactshop.reports.explaining.accounts import job_account, machine_accounts
 from exactshop.reports.explaining.alone import deliveries_alone
 from exactshop.reports.explaining.chain import Holdups
 from exactshop.reports.explaining.explanation import Explanation
+from exactshop.rescheduling.facts import new_events
 
 ALONE_SECONDS = 60
 
@@ -24,7 +25,7 @@ def explain(shop: Shop, schedule: ScheduleLike, job: str | None = None, *, pin: 
     shop = pinned(shop, pin)
     history = read_baseline(schedule, shop)
     with naming_file(schedule):
-        rows, events = history.schedule, History(history.schedule).new_events(shop, history.events)
+        rows, events = history.schedule, new_events(shop, History(history.schedule), history.events)
     report = check_repair(shop, rows, events) if events else check_schedule(shop, rows)
     if not report.valid:
         raise InputError(f"only a valid schedule can be explained, and this one is {report}")

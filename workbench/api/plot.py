@@ -17,7 +17,8 @@ from exactshop.instances.timeline import Timeline
 from exactshop.reports.lettering import make_legible, render
 from exactshop.reports.saving import save_figure
 from exactshop.reports.view import View
-from exactshop.rescheduling.simulation.outcome import Simulation
+from exactshop.rescheduling.facts import new_events
+from exactshop.rescheduling.measures import Simulation
 from exactshop.solving.results import start_times, valid_schedule
 from exactshop.solving.search_tree import SearchTree
 
@@ -63,7 +64,7 @@ def plot_schedule(
 
     history = read_history(schedule).numbered(shop)
     with naming_file(schedule):
-        events = History(history.schedule).new_events(shop, history.events)
+        events = new_events(shop, History(history.schedule), history.events)
     timeline = Timeline(shop, history.schedule, events)
     return _showing(schedule_figure(timeline, title, view=View(since, until, job)))
 

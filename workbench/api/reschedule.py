@@ -13,9 +13,9 @@ from exactshop.instances.shop import Shop
 from exactshop.instances.shop.time_scale import MomentLike
 from exactshop.instances.shop.times import TimeLike
 from exactshop.methods import COLD, heuristic_names
-from exactshop.rescheduling.planner import NO_PROBLEM, Planner
 from exactshop.rescheduling.policy import Delay, checked_policy
-from exactshop.rescheduling.replanning import Outcome
+from exactshop.rescheduling.rescheduler import NO_PROBLEM, Rescheduler
+from exactshop.rescheduling.rescheduling_point import Outcome
 from exactshop.solving.run import Run
 
 
@@ -82,7 +82,7 @@ def reschedule(
     choices |= {"solver": solver, "solver_options": solver_options}
     policy = checked_policy(shop, method, stability=stability, **choices)
     with naming_file(events):
-        planner = Planner(shop, read_baseline(schedule, shop), with_facts(shop, events, actual, now), policy)
+        rescheduler = Rescheduler(shop, read_baseline(schedule, shop), with_facts(shop, events, actual, now), policy)
     choices |= {
         "delay": {str(name): time for name, time in policy.delays.items()} if isinstance(delay, Mapping) else delay
     }
@@ -93,7 +93,9 @@ def reschedule(
     clock = run.search(NO_PROBLEM)
 
     def result() -> Repair:
-        is_too_soon = run.interrupted and shop.operation_count > SMALL and planner.is_at_first_shift
-        return planner.repair(Outcome("unknown") if is_too_soon else planner.best_so_far(), clock.elapsed, settings)
+        is_too_soon = run.interrupted and shop.operation_count > SMALL and rescheduler.is_at_first_shift
+        return rescheduler.repair(
+            Outcome("unknown") if is_too_soon else rescheduler.best_so_far(), clock.elapsed, settings
+        )
 
-    return run.execute(lambda: planner.run(clock), result, lambda: planner.latest_plan)
+    return run.execute(lambda: rescheduler.run(clock), result, lambda: rescheduler.latest_plan)

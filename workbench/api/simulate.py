@@ -16,13 +16,11 @@ from exactshop.instances.shop.events import Actual, Arrival, Event, validate_eve
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import TimeLike, exact
 from exactshop.methods import find_method, heuristic_names
-from exactshop.rescheduling.planner import NO_PROBLEM
+from exactshop.rescheduling.measures import Measured, Simulation, measure, paired_differences, summed_up
 from exactshop.rescheduling.policy import Delay, checked_policy
-from exactshop.rescheduling.simulation.engine import Engine
-from exactshop.rescheduling.simulation.measures import Measured, measure
-from exactshop.rescheduling.simulation.outcome import Simulation, paired_differences, summed_up
-from exactshop.rescheduling.simulation.random_events import EventSource, RandomEvents
-from exactshop.rescheduling.simulation.shifts import Shifts, require_room
+from exactshop.rescheduling.random_events import EventSource, RandomEvents
+from exactshop.rescheduling.rescheduler import NO_PROBLEM
+from exactshop.rescheduling.simulation import Shifts, Simulator, require_room
 from exactshop.solving.run import Run, whole_between
 
 DEFAULT_SECONDS = 1  # for each rescheduling
@@ -110,9 +108,9 @@ def simulate(
                     drawn = _drawn(stream, shop, variant, run.seed, replication)
                 if breaks:
                     require_room(breaks, variant, [*variant.jobs, *(e.job for e in drawn if isinstance(e, Arrival))])
-                engine = Engine(variant, policy, interval, breaks, partial(new_search, replication))
+                simulator = Simulator(variant, policy, interval, breaks, partial(new_search, replication))
                 done = number * replications + replication
-                trace = engine.run(drawn, empty=is_random, progress=partial(report, done))
+                trace = simulator.run(drawn, empty=is_random, progress=partial(report, done))
                 measured = measure(variant, drawn, trace, warm, empty=is_random)
                 schedule = schedule if runs else trace.schedule or Schedule()
                 runs.append(Measured(measured.values, (), ()) if runs else measured)

@@ -10,15 +10,12 @@ from exactshop.instances.shop.time_scale import MomentLike
 from exactshop.instances.shop.times import unscaled
 from exactshop.instances.shop.variants import varied
 from exactshop.methods import find_method
-from exactshop.rescheduling.conflict import lost_demands
-from exactshop.rescheduling.goals import RUSH
-from exactshop.rescheduling.levels import Terms
-from exactshop.rescheduling.planner import NO_PROBLEM, Planner, after
-from exactshop.rescheduling.policy import checked_policy
-from exactshop.rescheduling.replanning import Outcome
+from exactshop.rescheduling.goals import RUSH, Terms
+from exactshop.rescheduling.policy import LevelSolver, checked_policy
+from exactshop.rescheduling.rescheduler import NO_PROBLEM, Rescheduler, after
+from exactshop.rescheduling.rescheduling_point import Outcome, lost_demands
 from exactshop.rescheduling.residual import Residual
 from exactshop.rescheduling.right_shift import right_shift
-from exactshop.rescheduling.solver import LevelSolver
 from exactshop.solving.epsilon_constraint import Point, trace_curve
 from exactshop.solving.lexicographic import Lexicographic, Limit
 from exactshop.solving.run import Run
@@ -61,36 +58,36 @@ def trade_off(
         raise InputError("the trade-off of a repair needs both a schedule and events")
     policy = checked_policy(shop, method, stability=stability, reassign=reassign)
     with naming_file(events):
-        planner = Planner(shop, read_baseline(schedule, shop), with_facts(shop, events, actual, now), policy)
-    if len(planner.instants) > 1:
+        rescheduler = Rescheduler(shop, read_baseline(schedule, shop), with_facts(shop, events, actual, now), policy)
+    if len(rescheduler.instants) > 1:
         raise InputError(
-            f"the trade-off curve is for the events of one instant, but these have {len(planner.instants)}"
+            f"the trade-off curve is for the events of one instant, but these have {len(rescheduler.instants)}"
         )
     settings, clock = {**run.settings, **({"reassign": True} if reassign else {})}, run.search(NO_PROBLEM)
     outcomes: list[Outcome] = []
     try:
-        complete = _trace_curve(planner, clock, outcomes)
+        complete = _trace_curve(rescheduler, clock, outcomes)
     except KeyboardInterrupt:
         complete, run.interrupted = False, True
-    points = tuple(planner.repair(outcome, clock.elapsed, settings) for outcome in outcomes)
+    points = tuple(rescheduler.repair(outcome, clock.elapsed, settings) for outcome in outcomes)
     return TradeOff(points, complete, run.interrupted)
 
 
-def _trace_curve(planner: Planner, clock: Search, outcomes: list[Outcome]) -> bool:
+def _trace_curve(rescheduler: Rescheduler, clock: Search, outcomes: list[Outcome]) -> bool:
     """Each point is the best repair that is more stable than the one before."""
-    policy = planner.policy
-    residual = Residual(after(planner.floor, planner.instants[0]), planner.floor, reassign=policy.reassign)
+    policy = rescheduler.policy
+    residual = Residual(after(rescheduler.state, rescheduler.instants[0]), rescheduler.state, reassign=policy.reassign)
     if lost_demands(residual):
         return True
     if not residual.steps:
-        planner.run(clock)
-        outcomes.append(planner.best_so_far())
+        rescheduler.run(clock)
+        outcomes.append(rescheduler.best_so_far())
         return True
     terms, solver = Terms(residual), LevelSolver(policy, is_strict=True)
     start, solve = solver.start(terms, right_shift(residual)), solver.of(residual)
     limits: list[Limit] = []
     proved = True
-    if residual.floor.rush:
+    if residual.state.rush:
         rush = Lexicographic(residual.problem, [terms.level(RUSH)], start)
         rush.run(clock.stage(clock.remaining / 4), solve)
         if rush.searches[0].cost is None:
@@ -102,7 +99,7 @@ def _trace_curve(planner: Planner, clock: Search, outcomes: list[Outcome]) -> bo
     def hear(point: Point) -> None:
         bound = outcomes[0].bound if outcomes else least if limits else point.levels[0].bound
         status: Status = "optimal" if proved and point.is_proved and not outcomes else "feasible"
-        floor = residual.floor_under(point.plan)
-        outcomes.append(Outcome(status, floor, bound, point.levels, objective=point.levels[0].value))
+        state = residual.state_under(point.plan)
+        outcomes.append(Outcome(status, state, bound, point.levels, objective=point.levels[0].value))
 
     return trace_curve(clock, residual.problem, (objective, stability), start, solve, hear, limits) and proved

@@ -20,13 +20,12 @@ from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.models.formulation import BuildOptions, OpenFormulation
 from exactshop.models.solving import choose_formulation
-from exactshop.rescheduling.levels import Terms
-from exactshop.rescheduling.planner import NO_PROBLEM, Planner, after
-from exactshop.rescheduling.policy import Delay, checked_policy
-from exactshop.rescheduling.replanning import Outcome, Replanning
+from exactshop.rescheduling.goals import Terms
+from exactshop.rescheduling.policy import MOST_POSITION_PAIRS, Delay, LevelSolver, checked_policy
+from exactshop.rescheduling.rescheduler import NO_PROBLEM, Rescheduler, after
+from exactshop.rescheduling.rescheduling_point import Outcome, ReschedulingPoint
 from exactshop.rescheduling.residual import Residual
-from exactshop.rescheduling.shop_state import Floor
-from exactshop.rescheduling.solver import MOST_POSITION_PAIRS, LevelSolver
+from exactshop.rescheduling.shop_state import ShopState
 from exactshop.solving.run import Run
 
 Goal = str | Sequence[str] | None
@@ -39,18 +38,22 @@ class OpenRepair:
     def __init__(self, shop: Shop, baseline: ScheduleLike, events: EventsLike, goal: Goal, delay: Delay) -> None:
         self.shop, policy = shop, checked_policy(shop, "cp", goal=goal, delay=delay)
         with naming_file(events):
-            self._planner = Planner(shop, read_baseline(baseline, shop), read_events(events, clock=shop.clock), policy)
-        before, shifting = self._floor_before_the_last(), replace(policy, strategy="right-shift")
-        replanning = Replanning(after(before, self._planner.instants[-1]), before, LevelSolver(shifting, bounds=False))
-        replanning.run(Search(NO_PROBLEM, seconds=0))
-        if replanning.open_work is None:
-            outcome = replanning.outcome()
-            cause = "nothing is left to decide" if outcome and outcome.floor else "the past leaves no repair"
+            self._rescheduler = Rescheduler(
+                shop, read_baseline(baseline, shop), read_events(events, clock=shop.clock), policy
+            )
+        before, shifting = self._state_before_the_last(), replace(policy, strategy="right-shift")
+        point = ReschedulingPoint(
+            after(before, self._rescheduler.instants[-1]), before, LevelSolver(shifting, bounds=False)
+        )
+        point.run(Search(NO_PROBLEM, seconds=0))
+        if point.open_work is None:
+            outcome = point.outcome()
+            cause = "nothing is left to decide" if outcome and outcome.state else "the past leaves no repair"
             raise InputError(f"after these events {cause}, so there is no model; reschedule gives the result")
-        self.residual, ladder = replanning.open_work
-        self.level, self.shifted = ladder.levels[0], ladder.start.plan
+        self.residual, lexicographic = point.open_work
+        self.level, self.shifted = lexicographic.levels[0], lexicographic.start.plan
         self.scaled: ScaledShop = copy(self.residual.scaled)
-        self.scaled.problem = replace(ladder.problem, cost=self.level.cost)
+        self.scaled.problem = replace(lexicographic.problem, cost=self.level.cost)
         self.settings = {name: value for name, value in {"goal": goal, "delay": delay}.items() if value}
 
     def lengthen(self, horizon: Time) -> None:
@@ -66,7 +69,7 @@ class OpenRepair:
 
     def formulation(self, method: str, options: BuildOptions) -> OpenFormulation:
         """Its cost includes the level's position changes, which tell identical factories apart."""
-        from exactshop.rescheduling.position_changes import PositionChanges
+        from exactshop.models.position_changes import PositionChanges
 
         problem, positions = self.scaled.problem, self.level.positions
         chosen = choose_formulation(method, problem, options)
@@ -88,20 +91,20 @@ class OpenRepair:
 
     def plan(self, schedule: Schedule) -> Plan:
         """The plan of a valid repair that has the same past."""
-        planner, residual = self._planner, self.residual
-        events, baseline = (*planner.baseline.events, *planner.events), planner.baseline
+        rescheduler, residual = self._rescheduler, self.residual
+        events, baseline = (*rescheduler.baseline.events, *rescheduler.events), rescheduler.baseline
         report = check_repair(self.shop, schedule, events, baseline.schedule, known=len(baseline.events))
         if not report.valid:
             raise InputError(f"the start is {report}")
-        floor = replace(residual.floor, queues=Floor.of(self.shop, report.placed, events).queues)
-        same = Residual(floor, residual.baseline, delays=planner.policy.delays)
+        state = replace(residual.state, queues=ShopState.of(self.shop, report.placed, events).queues)
+        same = Residual(state, residual.baseline, delays=rescheduler.policy.delays)
         if same.steps != residual.steps or same.problem.modes != residual.problem.modes:
             raise InputError("the start has another past than this repair")
         if same.scaled.scale != self.scaled.scale:
             raise InputError(
                 f"the start's times are finer than the model's, which are multiples of 1/{self.scaled.scale}"
             )
-        return same.booked()
+        return same.current_plan()
 
     def repair(self, search: Search, method: str, settings: Mapping[str, Any], *, left_shift: bool = False) -> Repair:
         """The search's best plan, checked. Its one level is the first, and `status` speaks of that."""
@@ -117,8 +120,9 @@ class OpenRepair:
             value = level_value(search.problem, level, plan)
             levels = (LevelOutcome(level.name, unscaled(value, scale), unscaled(least, scale)),)
             history = search.history if objective.name == level.name else ()
-            outcome = replace(outcome, floor=self.residual.floor_under(plan), levels=levels, history=history)
-        return replace(self._planner.repair(outcome, search.elapsed, {**settings, **self.settings}), method=method)
+            outcome = replace(outcome, state=self.residual.state_under(plan), levels=levels, history=history)
+        repair = self._rescheduler.repair(outcome, search.elapsed, {**settings, **self.settings})
+        return replace(repair, method=method)
 
     def level_result(self, search: Search, method: str, settings: Mapping[str, Any]) -> Result:
         """The checked repair, but with the level's value and bound as `objective` and `bound`."""
@@ -128,22 +132,25 @@ class OpenRepair:
         is_open = value is not None and value != bound  # a search that does not count position changes may think not
         return replace(repair, status="feasible" if is_open else repair.status, objective=value, bound=bound)
 
-    def _floor_before_the_last(self) -> Floor:
-        planner = self._planner
-        if len(planner.instants) == 1:
-            return planner.floor
-        earlier = [event for instant in planner.instants[:-1] for event in instant]
-        head = Planner(self.shop, planner.baseline, (*planner.baseline.events, *earlier), planner.policy)
+    def _state_before_the_last(self) -> ShopState:
+        rescheduler = self._rescheduler
+        if len(rescheduler.instants) == 1:
+            return rescheduler.state
+        earlier = [event for instant in rescheduler.instants[:-1] for event in instant]
+        head = Rescheduler(
+            self.shop, rescheduler.baseline, (*rescheduler.baseline.events, *earlier), rescheduler.policy
+        )
         head.run(Search(NO_PROBLEM, seconds=EARLIER_SECONDS))
-        floor = head.best_so_far().floor
-        if floor is None:
+        state = head.best_so_far().state
+        if state is None:
             raise InputError("the earlier events have no repair, so the last has no model; see reschedule")
         message = (
-            f"this is about the repair at time {planner.events[-1].time}, after cp has answered the earlier events; "
+            f"this is about the repair at time {rescheduler.events[-1].time}, "
+            "after cp has answered the earlier events; "
             "to choose that answer, reschedule them first and give the result as the baseline"
         )
         warnings.warn(message, ExactshopWarning, stacklevel=5)
-        return floor
+        return state
 
 
 def open_repair(

@@ -19,7 +19,7 @@ from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.validation import numbered_place
 from exactshop.methods import COLD, MOST_START_SECONDS, START_SHARE, MethodSettings, heuristic_names, run_method
 from exactshop.models.formulation import OpenFormulation
-from exactshop.rescheduling.booking import Booking
+from exactshop.rescheduling.shop_state import Assignment
 from exactshop.solving.run import Run
 from exactshop.solving.starts import is_name, is_own
 
@@ -39,7 +39,7 @@ class RepairModel(Model):
 
     def __init__(self, repair: OpenRepair, formulation: OpenFormulation) -> None:
         super().__init__(repair.scaled, formulation)
-        self.shop, self.jobs, self._repair = repair.shop, dict(repair.residual.floor.jobs), repair
+        self.shop, self.jobs, self._repair = repair.shop, dict(repair.residual.state.jobs), repair
 
     def start(self, job: str, operation: int | str = 1) -> Any:
         past = self._past(job, operation)
@@ -88,7 +88,7 @@ class RepairModel(Model):
     def _numbered(self, job: str, operation: int | str | None) -> Step:
         return numbered_place(self.jobs, Place(job, operation), -1).step
 
-    def _past(self, job: str, operation: int | str | None) -> Booking | None:
+    def _past(self, job: str, operation: int | str | None) -> Assignment | None:
         step, past = self._numbered(job, operation), self._repair.residual.past
         return past[step] if step in past else None  # noqa: SIM401
 

@@ -17,17 +17,7 @@ from exactshop.instances.formats.result_json import embedded_from_json
 from exactshop.instances.formats.tables import is_frame
 from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.shop import Shop
-from exactshop.instances.shop.events import (
-    Actual,
-    Arrival,
-    Event,
-    UnfitEvent,
-    in_time_order,
-    job_of,
-    timed_event,
-    validate_sequence,
-)
-from exactshop.instances.shop.possible_facts import numbered_events, validate_facts
+from exactshop.instances.shop.events import Actual, Arrival, Event, UnfitEvent, in_time_order, job_of, timed_event
 from exactshop.instances.shop.schedule import Schedule, numbered_schedule
 from exactshop.instances.shop.time_scale import Clock, MomentLike
 
@@ -102,18 +92,6 @@ class History:
         """With the operations counted from 1, where the rows name them by their labels, and times for dates."""
         arrived = {event.job.id: event.job for event in (*self.events, *events) if isinstance(event, Arrival)}
         return replace(self, schedule=numbered_schedule({**shop.job_by_id, **arrived}, self.schedule.timed(shop.clock)))
-
-    def new_events(self, shop: Shop, events: Sequence[Event]) -> tuple[Event, ...]:
-        """`events` without those of rejected orders, and without the answered ones if it begins with all of them.
-
-        It is an error if they do not fit the shop or the answered ones.
-        """
-        events = numbered_events(shop, without_rejected(events, self.orders), self.events)
-        if events[: len(self.events)] in (self.events, in_time_order(self.events)):
-            events = events[len(self.events) :]
-        validate_sequence(shop, self.events, events)
-        validate_facts(shop, self.events, events)
-        return events
 
 
 def without_rejected(events: Sequence[Event], orders: Sequence[OrderDecision]) -> tuple[Event, ...]:

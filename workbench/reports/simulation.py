@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from exactshop.reports.bars import COLOURS
 from exactshop.reports.gantt import WIDTH_INCHES, add_legend
-from exactshop.rescheduling.simulation.outcome import Simulation
+from exactshop.rescheduling.measures import Simulation
 
 
 def simulation_figure(simulation: Simulation) -> Figure:

@@ -24,43 +24,43 @@ from exactshop.instances.shop.fitting import factories_with_room, has_room
 from exactshop.instances.shop.times import Time, tidy
 from exactshop.rescheduling.lines import Line, Turn
 from exactshop.rescheduling.order_review import promised_date
-from exactshop.rescheduling.past import Past
 from exactshop.rescheduling.policy import Policy
-from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.residual import Past
+from exactshop.rescheduling.shop_state import ShopState
 
 NEVER = Decimal("Infinity")
 MOMENT = Decimal(10) ** -MAX_DECIMAL_PLACES  # work that may pause needs only this much room to start
 
 
 def caught_up(
-    floor: Floor, instants: Sequence[Sequence[Event]], policy: Policy
-) -> tuple[Floor, list[OrderDecision]] | None:
-    """The floor after all `instants`, and the reviewed orders. None if it deadlocks or breaks a limit.
+    state: ShopState, instants: Sequence[Sequence[Event]], policy: Policy
+) -> tuple[ShopState, list[OrderDecision]] | None:
+    """The state after all `instants`, and the reviewed orders. None if it deadlocks or breaks a limit.
 
     No event may be an `Actual`, which rewrites the past that the sweep builds on.
     """
-    sweep = _Sweep(floor, policy)
+    sweep = _Sweep(state, policy)
     for events in instants:
         sweep.answer(events)
     if not sweep.retime():
         return None
     events = without_rejected([event for events in instants for event in events], sweep.orders)
-    queues = {name: [turn.booking() for turn in line] for name, line in sweep.lines.items()}
-    after = replace(floor.noting(events, sweep.now), queues=queues, holds=sweep.holds)
-    if any(sweep.needs_too_much(mode) for step, (_, mode) in after.bookings.items() if step not in floor.facts):
+    queues = {name: [turn.assignment() for turn in line] for name, line in sweep.lines.items()}
+    after = replace(state.noting(events, sweep.now), queues=queues, holds=sweep.holds)
+    if any(sweep.needs_too_much(mode) for step, (_, mode) in after.assignments.items() if step not in state.facts):
         return None
-    run = Past(replace(floor, jobs=sweep.jobs), after.bookings.values())
+    run = Past(replace(state, jobs=sweep.jobs), after.assignments.values())
     if run.missed_deadlines(after.jobs.values()) or any(run.broken_limits()) or run.broken_pins():
         return None
     return after, sweep.orders
 
 
 class _Sweep:
-    def __init__(self, floor: Floor, policy: Policy) -> None:
-        self.shop, self.policy, self.now, self.holds = floor.shop, policy, floor.now, dict(floor.holds)
-        self.lines = {machine.id: Line(machine, floor) for machine in floor.shop.machines}
+    def __init__(self, state: ShopState, policy: Policy) -> None:
+        self.shop, self.policy, self.now, self.holds = state.shop, policy, state.now, dict(state.holds)
+        self.lines = {machine.id: Line(machine, state) for machine in state.shop.machines}
         self.orders: list[OrderDecision] = []
-        self.jobs = dict(floor.jobs)  # those that are cancelled on the way too
+        self.jobs = dict(state.jobs)  # those that are cancelled on the way too
         self._turns: dict[Step, Turn] = {}
         self._routes: dict[str, list[Turn]] = defaultdict(list)  # in running order
         self._holders = {each.id: Holders(each.capacity) for each in self.shop.resources}  # type: ignore[arg-type]
@@ -69,10 +69,10 @@ class _Sweep:
         for each in self.shop.precedences:
             self._precedences[each.after.step] += [each] * each.type.endswith("start")
         self._is_timed = True  # whether even the operations that have not started have their true times
-        self._uses_of_facts = floor.uses_of_facts
-        for step, booking in floor.bookings.items():
-            (row, mode), started = booking, floor.has_started(booking, self.now)
-            release = floor.jobs[row.job].release if row.job in floor.jobs else 0
+        self._uses_of_facts = state.uses_of_facts
+        for step, assignment in state.assignments.items():
+            (row, mode), started = assignment, state.has_started(assignment, self.now)
+            release = state.jobs[row.job].release if row.job in state.jobs else 0
             turn = Turn(step, mode, release, row.start, row.end, row.setup_start, row.pauses, started)
             turn.operation_id, turn.mode_number = row.operation_id, row.mode
             self.lines[mode.machine].append(turn)
@@ -102,7 +102,7 @@ class _Sweep:
                 if isinstance(event, Cancellation):
                     self._drop(event.job)
                     self._is_timed = False
-        arrived = Floor(self.shop, {}, {}).noting(events, self.now)
+        arrived = ShopState(self.shop, {}, {}).noting(events, self.now)
         for job in arrived.jobs.values():
             if self.policy.review:
                 self.orders.append(self._review(job, job.id in arrived.rush))

@@ -10,8 +10,7 @@ from exactshop.instances.shop import Machine, Mode, Step
 from exactshop.instances.shop.events import Breakdown
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time, tidy
-from exactshop.rescheduling.booking import Booking
-from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.shop_state import Assignment, ShopState
 
 
 @dataclass(eq=False, slots=True)
@@ -43,7 +42,7 @@ class Turn:
             self.givers = list(dict.fromkeys(heirs))
         return self.givers
 
-    def booking(self) -> Booking:
+    def assignment(self) -> Assignment:
         row = ScheduledOperation(
             job=self.step[0],
             operation=self.step[1],
@@ -56,20 +55,20 @@ class Turn:
             operation_id=self.operation_id,
             mode=self.mode_number,
         )
-        return Booking(row, self.mode)
+        return Assignment(row, self.mode)
 
 
 class Line:
     """A machine's turns as a linked list, and its windows as far as they are known."""
 
-    def __init__(self, machine: Machine, floor: Floor) -> None:
+    def __init__(self, machine: Machine, state: ShopState) -> None:
         self.machine = machine
         self.last: Turn | None = None
         self.head: Turn | None = None  # the first that has not started
-        self.downtimes = floor.downtimes(machine.id)
-        started = [each for each in floor.queues[machine.id] if floor.has_started(each, floor.now)]
-        own = tuple(each for each in floor.breakdowns if each.machine == machine.id)
-        self._floor = replace(floor, jobs={}, cancelled={}, holds={}, queues={machine.id: started}, breakdowns=own)
+        self.downtimes = state.downtimes(machine.id)
+        started = [each for each in state.queues[machine.id] if state.has_started(each, state.now)]
+        own = tuple(each for each in state.breakdowns if each.machine == machine.id)
+        self._state = replace(state, jobs={}, cancelled={}, holds={}, queues={machine.id: started}, breakdowns=own)
 
     def __iter__(self) -> Iterator[Turn]:
         turns, turn = [], self.last
@@ -98,18 +97,20 @@ class Line:
 
     def downtimes_for(self, ready: Time, work: Time) -> Any:
         """With the shifts laid out until `work` from `ready` on is done."""
-        if self.machine.id in self._floor.shop.calendars:
-            self.downtimes = self._floor.downtimes(self.machine.id, ready, work)
+        if self.machine.id in self._state.shop.calendars:
+            self.downtimes = self._state.downtimes(self.machine.id, ready, work)
         return self.downtimes
 
     def break_down(self, event: Breakdown) -> None:
-        """A floor of this machine alone, which forgets what is over, says what becomes of the running operation."""
+        """A state of this machine alone, which forgets what is over, says what becomes of the running operation."""
         name, latest = self.machine.id, self.head.before if self.head else self.last
-        if latest and latest.start >= self._floor.now and latest.step not in self._floor.facts:
-            ahead = [downtime for downtime in self._floor.stops(name) if downtime[1] > latest.start]
-            self._floor = replace(self._floor, queues={name: [latest.booking()]}, breakdowns=(), breaks={name: ahead})
-        self._floor = self._floor.after(event.time, [event])
-        self.downtimes = self._floor.downtimes(name)
+        if latest and latest.start >= self._state.now and latest.step not in self._state.facts:
+            ahead = [downtime for downtime in self._state.stops(name) if downtime[1] > latest.start]
+            self._state = replace(
+                self._state, queues={name: [latest.assignment()]}, breakdowns=(), breaks={name: ahead}
+            )
+        self._state = self._state.after(event.time, [event])
+        self.downtimes = self._state.downtimes(name)
         if latest:
-            row = self._floor.queues[name][-1].row
+            row = self._state.queues[name][-1].row
             latest.end, latest.pauses = row.end, row.pauses

@@ -11,14 +11,14 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.instances.result import OrderDecision
 from exactshop.instances.shop import Job
 from exactshop.instances.shop.times import Time, tidy, unscaled
+from exactshop.rescheduling.policy import LevelSolver
 from exactshop.rescheduling.residual import Residual
 from exactshop.rescheduling.right_shift import right_shift
-from exactshop.rescheduling.shop_state import Floor
-from exactshop.rescheduling.solver import LevelSolver
+from exactshop.rescheduling.shop_state import ShopState
 
 
 class _Trial(NamedTuple):
-    floor: Floor
+    state: ShopState
     start: Time
     delivery: Time
 
@@ -42,30 +42,30 @@ def keeping_promises(residual: Residual, plan: Plan) -> Problem:
 class Review:
     """The review of one order, while the orders in `waiting` have not had theirs yet."""
 
-    def __init__(self, order: Job, baseline: Floor, waiting: Collection[str], solver: LevelSolver) -> None:
+    def __init__(self, order: Job, baseline: ShopState, waiting: Collection[str], solver: LevelSolver) -> None:
         self.order, self.baseline, self.waiting, self.solver = order, baseline, waiting, solver
 
-    def decide(self, floor: Floor, search: Search) -> tuple[Floor, OrderDecision]:
-        """The floor under the trial schedule, or without the order."""
+    def decide(self, state: ShopState, search: Search) -> tuple[ShopState, OrderDecision]:
+        """The state under the trial schedule, or without the order."""
         order, hold, date = self.order, self.solver.policy.hold, promised_date(self.order)
-        if date is None or order.id in floor.rush:
-            return floor, OrderDecision(order.id, floor.now, True, date, order.release)
-        trial = self._trial(floor, date, search.stage(search.remaining / (1 if hold is None else 2)))
+        if date is None or order.id in state.rush:
+            return state, OrderDecision(order.id, state.now, True, date, order.release)
+        trial = self._trial(state, date, search.stage(search.remaining / (1 if hold is None else 2)))
         if trial is None or trial.delivery > date:
-            others = {name: job for name, job in floor.jobs.items() if name != order.id}
+            others = {name: job for name, job in state.jobs.items() if name != order.id}
             promise = trial.delivery if trial else None
-            return replace(floor, jobs=others), OrderDecision(order.id, floor.now, False, promise)
+            return replace(state, jobs=others), OrderDecision(order.id, state.now, False, promise)
         release = order.release if hold is None else tidy(trial.start + date - trial.delivery - hold)
         if release > order.release:
-            held = self._trial(replace(floor, holds={**floor.holds, order.id: release}), date, search)
+            held = self._trial(replace(state, holds={**state.holds, order.id: release}), date, search)
             if held and held.delivery <= date:
-                return held.floor, OrderDecision(order.id, floor.now, True, date, release)
-        return trial.floor, OrderDecision(order.id, floor.now, True, date, order.release)
+                return held.state, OrderDecision(order.id, state.now, True, date, release)
+        return trial.state, OrderDecision(order.id, state.now, True, date, order.release)
 
-    def _trial(self, floor: Floor, date: Time, parent: Search) -> _Trial | None:
+    def _trial(self, state: ShopState, date: Time, parent: Search) -> _Trial | None:
         """Deliver the order by `date`, or else as early as the promises to the others allow."""
         policy = self.solver.policy
-        residual = Residual(floor, self.baseline, delays=policy.delays, reassign=policy.reassign, waiting=self.waiting)
+        residual = Residual(state, self.baseline, delays=policy.delays, reassign=policy.reassign, waiting=self.waiting)
         shifted = right_shift(residual)
         if shifted is None:
             return None
@@ -81,4 +81,4 @@ class Review:
         if search.plan is None or search.cost is None:
             return None
         start = unscaled(min(search.plan.starts[each] for each in route), scaled.scale)
-        return _Trial(residual.floor_under(search.plan), start, unscaled(search.cost, scaled.scale))
+        return _Trial(residual.state_under(search.plan), start, unscaled(search.cost, scaled.scale))

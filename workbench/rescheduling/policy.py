@@ -1,16 +1,39 @@
 """How to answer events: the choices that `reschedule` and `simulate` share."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from typing import Any
 
-from exactshop.instances.errors import InputError, unknown
+from exactshop.core.method import Kind
+from exactshop.core.search import Search
+from exactshop.heuristics.construction.dispatching import plan_by_priority
+from exactshop.heuristics.papers.memory import Memory
+from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, unknown
+from exactshop.instances.problem.cost import Positions
+from exactshop.instances.problem.levels import Level
+from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.timing import earliest_plan
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.objectives import Objective
 from exactshop.instances.shop.times import Time, TimeLike, exact
-from exactshop.methods import MethodSettings, find_method
+from exactshop.methods import (
+    METHODS,
+    MethodSettings,
+    fallback_start,
+    find_method,
+    run_heuristic,
+    run_method,
+    with_memory,
+)
+from exactshop.models.formulation import BuildStopped
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.rescheduling.goals import read_goal
+from exactshop.models.solving import choose_formulation, options_for
+from exactshop.rescheduling.goals import Terms, read_goal
+from exactshop.rescheduling.residual import Residual
+from exactshop.solving.lexicographic import SolveLevel, Start
+from exactshop.warmstart.finer_times import bounding_finer_times
 
 STRATEGIES = ("reoptimise", "right-shift", "reorder", "regenerate")
 Delay = TimeLike | Mapping[str, TimeLike]
@@ -69,3 +92,176 @@ def _delays(shop: Shop, delay: Delay) -> dict[str | None, Time]:
         if factory not in shop.factories:
             raise InputError(f"delay: {unknown('factory', factory, filter(None, shop.factories))}")
     return {factory: exact(time, f"the delay of {factory}") for factory, time in delay.items()}
+
+
+# MERGED:
+# Runs the policy's method on one level of a repair.
+
+MOST_POSITION_PAIRS = 100_000
+HEED_POSITIONS = ("dma", "iterated-greedy")
+
+
+class LevelSolver:
+    """One solver serves all the events of a run, so that a heuristic can carry its state from one to the next.
+
+    A simulation has no use for `bounds`, and does without them where they are not part of the method. If it
+    `is_strict`, every level is essential.
+    """
+
+    def __init__(
+        self, policy: Policy, *, bounds: bool = True, is_strict: bool = False, memory: Memory | None = None
+    ) -> None:
+        self.policy, self.bounds, self.is_strict = policy, bounds, is_strict
+        self.method = METHODS[policy.method]
+        self._refusals: set[str] = set()
+        self.memory = memory or Memory()
+
+    def start(self, terms: Terms, shifted: Plan | None) -> Start:
+        """The right shift. A lower level also tries the best orders so far with nothing earlier than in it."""
+        if self.policy.strategy == "regenerate" or shifted is None:
+            return Start(shifted, "right-shift", is_last_resort=True)
+
+        def variants(best: Plan) -> list[Plan | None]:
+            starts = [start if o in terms.positions.places else 0 for o, start in enumerate(shifted.starts)]
+            return [shifted, earliest_plan(terms.residual.problem, best.modes, best.sequences, starts, best.starts)]
+
+        return Start(shifted, "right-shift", variants=variants)
+
+    def of(self, residual: Residual) -> SolveLevel:
+        """GRASP as published runs once, on all levels together; the levels below then only take over its plan."""
+        runs_once = self.policy.method == "grasp" and self.policy.settings.parameters.get("published") is True
+        is_done = False
+
+        def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> Plan | None:
+            nonlocal is_done
+            with bounding_finer_times(search) if self.bounds else nullcontext():
+                if is_done:
+                    self._prove_quick_bounds(search)
+                    return None
+                is_done = runs_once and not search.finished
+                return self.solve(search, residual, lower, essential=is_first)
+
+        return solve_level
+
+    def solve(self, search: Search, residual: Residual, lower: Sequence[Level], *, essential: bool) -> Plan | None:
+        """A method may refuse a level that is not `essential`. If it heeds the `lower` levels, its plan is returned."""
+        if self.policy.strategy == "right-shift" or (search.finished and search.plan is not None):
+            self._prove_quick_bounds(search)
+            return None
+        try:
+            return self._run(search, residual, lower)
+        except UnsupportedError as refusal:
+            if essential or self.is_strict:
+                raise
+            if str(refusal) not in self._refusals:
+                self._refusals.add(str(refusal))
+                warnings.warn(f"a lower level is left as it is: {refusal}", ExactshopWarning, stacklevel=2)
+            return None
+
+    def prove(self, search: Search) -> None:
+        """Work on the bound only."""
+        with bounding_finer_times(search):
+            if self.method.is_heuristic or self.policy.strategy == "right-shift" or search.finished:
+                self._prove_quick_bounds(search)
+            else:
+                run_method(self.policy.method, search, self.policy.settings)
+
+    def _run(self, search: Search, residual: Residual, lower: Sequence[Level]) -> Plan | None:
+        method, settings = self.policy.method, self.policy.settings
+        if self.method.kind is Kind.RULE:
+            self.method.require(search.problem)
+            self._dispatch(search, residual)
+            if not self.bounds:
+                return None
+        if positions := search.evaluator.positions:
+            self._solve_with_positions(search, positions, residual)
+        elif method == "grasp" and lower and settings == MethodSettings(parameters=settings.parameters):
+            self._prove_quick_bounds(search)
+            levels = [search.problem.cost, *(level.cost for level in lower)]
+            with fallback_start(self.method, search, settings):
+                plan = run_heuristic(self.method, search, {**settings.parameters, "levels": levels})
+            return plan if isinstance(plan, Plan) else None
+        else:
+            run_method(method, search, self._settings(residual))
+        return None
+
+    def _dispatch(self, search: Search, residual: Residual) -> None:
+        """A rule sees when each job first came, and a rush job as due at once."""
+        scaled, state = residual.scaled, residual.state
+        jobs = (
+            job._replace(
+                due=0 if named.id in state.rush else job.due,
+                arrival=scaled.scaled(state.jobs.get(named.id, named).release),
+            )
+            for job, named in zip(search.problem.jobs, scaled.shop.jobs, strict=True)
+        )
+        problem = replace(search.problem, jobs=tuple(jobs))
+        if plan := plan_by_priority(problem, self.method.with_parameters(self.policy.settings.parameters)(problem)):
+            search.offer(plan, self.method.name)
+
+    def _settings(self, residual: Residual) -> MethodSettings:
+        return with_memory(self.policy.method, self.policy.settings, self.memory, residual.steps)
+
+    def _prove_quick_bounds(self, search: Search) -> None:
+        from exactshop.models.bounds.combinatorial import prove_quick_bounds
+
+        if self.bounds:
+            prove_quick_bounds(search)
+
+    def _solve_with_positions(self, search: Search, positions: Positions, residual: Residual) -> None:
+        self._prove_quick_bounds(search)
+        if not self.method.is_heuristic:
+            self._solve_exactly(search, positions)
+            return
+        relaxed, settings = _without_positions(search), self._settings(residual)
+        if self.policy.method in HEED_POSITIONS:
+            settings = replace(settings, parameters={**settings.parameters, "stability": _stability(search, positions)})
+        elif search.plan is not None:
+            relaxed.offer(search.plan, "right-shift")
+        run_method(self.policy.method, relaxed, settings)
+
+    def _solve_exactly(self, search: Search, positions: Positions) -> None:
+        from exactshop.models.position_changes import PositionChanges
+
+        problem, policy, places = search.problem, self.policy, positions.places
+        if any(not mode.duration and mode.operation in places for mode in problem.modes):
+            raise UnsupportedError("the exact models cannot count position changes of zero-length operations")
+        pairs = sum(sum(problem.modes[mode].operation in places for mode in modes) ** 2 for modes in problem.modes_on)
+        options = replace(options_for(search, plain=policy.settings.plain), lower_bound=None, break_symmetry=False)
+        formulation = choose_formulation("cp" if policy.method == "auto" else policy.method, problem, options)
+        if pairs > MOST_POSITION_PAIRS:
+            raise UnsupportedError(f"{len(places):,} operations are too many for an exact count of position changes")
+        if search.finished:
+            return
+        try:
+            model, start = formulation(problem, options), search.plan
+        except BuildStopped:
+            return
+        if start is not None:
+            model.encode(start)
+        PositionChanges(model, positions, start)
+        model.solve(search, policy.settings.solver)
+
+
+def _without_positions(search: Search) -> Search:
+    """A relaxation for methods that know nothing of positions. Its plans and bounds are passed on as they come."""
+
+    def pass_on(relaxed: Search) -> None:
+        if relaxed.plan is not None:
+            search.offer(relaxed.plan, relaxed.history[-1].source)
+        search.prove(search.problem, relaxed.bound, relaxed.history[-1].source)
+
+    relaxed = search.on(search.problem)
+    relaxed.listener = pass_on
+    return relaxed
+
+
+def _stability(search: Search, positions: Positions) -> Any:
+    """The level's price of a move, for a search over job orders."""
+    from exactshop.heuristics.flow_shop.sequencing import Stability
+
+    problem, places = search.problem, positions.places
+    pinned = {problem.operations[operation].job for machine in problem.machines for operation in machine.leading}
+    firsts = {index: job.operations[0] for index, job in enumerate(problem.jobs) if index not in pinned}
+    ranks = {job: places[first][1] for job, first in firsts.items() if first in places}
+    return Stability(ranks, positions.weight)

@@ -5,7 +5,7 @@ from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.instances.problem.timing import broken_rule, earliest_plan, meets_limits
 from exactshop.rescheduling.residual import Residual
-from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.shop_state import ShopState
 
 
 def right_shift(residual: Residual) -> Plan | None:
@@ -16,7 +16,7 @@ def right_shift(residual: Residual) -> Plan | None:
     Under blocking, a cancellation can put a setup into a swap and so deadlock the old orders, as a pin can; a list
     schedule then stands in, if there is one.
     """
-    problem, booked = residual.problem, residual.booked()
+    problem, booked = residual.problem, residual.current_plan()
     modes, sequences = list(booked.modes), [list(sequence) for sequence in booked.sequences]
     free = [
         max([machine.ready, *(booked.starts[last] + problem.modes[modes[last]].duration for last in sequence[-1:])])
@@ -31,22 +31,22 @@ def right_shift(residual: Residual) -> Plan | None:
                 modes[operation], free[machine], turns[operation] = mode, end, last_turn + 1 + operation
                 sequences[machine].append(operation)
     plan = earliest_plan(problem, modes, sequences, booked.starts, turns)
-    is_disordered = plan and residual.floor.shop.pins and broken_rule(problem, plan)
+    is_disordered = plan and residual.state.shop.pins and broken_rule(problem, plan)
     return plan if plan and not is_disordered else greedy_plan(problem)
 
 
-def running_on(floor: Floor, *, within_limits: bool = False) -> Floor | None:
-    """The floor if its plan just runs on after the events, while new jobs and pins wait.
+def running_on(state: ShopState, *, within_limits: bool = False) -> ShopState | None:
+    """The state if its plan just runs on after the events, while new jobs and pins wait.
 
     It is None if the plan cannot run on, or cannot do so `within_limits` such as greatest waits.
     """
-    residual = Residual(floor, floor, waiting=floor.unplanned, pinned=within_limits)
+    residual = Residual(state, state, waiting=state.unplanned, pinned=within_limits)
     if not residual.steps:
-        return residual.floor_under(None)
+        return residual.state_under(None)
     plan = right_shift(residual)
     if plan is None or (within_limits and not meets_limits(residual.problem, plan)):
         return None
-    return residual.floor_under(plan)
+    return residual.state_under(plan)
 
 
 def _quickest_route(problem: Problem, job: int, factory: int, free: list[int]) -> list[tuple[int, int]]:

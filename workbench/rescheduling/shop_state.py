@@ -1,29 +1,52 @@
-"""The shop floor: the jobs and machines as events have left them, and the plan in force."""
+"""The shop state: the jobs and machines as events have left them, and the plan in force."""
 
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from exactshop.instances.problem.calendar import earliest_fit, latest_fit
 from exactshop.instances.shop import Job, Mode, Shop, Step
-from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush
+from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event, Fact, Rush
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Period, Time, merged
-from exactshop.rescheduling.booking import Booking, worked_off
-from exactshop.rescheduling.reporting import queues_after
+
+# MERGED:
+# An operation's place in the plan in force.
+
+
+class Assignment(NamedTuple):
+    row: ScheduledOperation
+    mode: Mode
+
+    @property
+    def step(self) -> Step:
+        return self.row.job, self.row.operation
+
+
+def worked_off(downtimes: Iterable[Period], now: Time, left: Time) -> tuple[Time, list[Period]]:
+    """The end and the pauses of work that is `left` at `now`, and stops for each window."""
+    end, pauses = now + left, []
+    for opens, closes in downtimes if left else ():
+        if opens >= end:
+            break
+        if closes > now:
+            pauses.append((max(opens, now), closes))
+            end += closes - max(opens, now)
+    return end, pauses
 
 
 @dataclass(frozen=True)
-class Floor:
-    """After an event the bookings that have not started may be out of date; a residual shop plans them again."""
+class ShopState:
+    """After an event the assignments that have not started may be out of date; a residual shop plans them again."""
 
     shop: Shop  # for the machines and rules
     jobs: Mapping[str, Job]  # not the cancelled ones
-    queues: Mapping[str, Sequence[Booking]]  # per machine, in running order
+    queues: Mapping[str, Sequence[Assignment]]  # per machine, in running order
     now: Time = 0
     breakdowns: tuple[Breakdown, ...] = ()
     rush: frozenset[str] = frozenset()
@@ -35,33 +58,35 @@ class Floor:
     reported: Time = 0  # the time of the last such event: nothing else has started before it
 
     @staticmethod
-    def of(shop: Shop, placed: Iterable[tuple[ScheduledOperation, Mode]] = (), events: Sequence[Event] = ()) -> Floor:
-        """The floor under a valid schedule, listed in machine order, that already answers `events`."""
-        queues: dict[str, list[Booking]] = {machine.id: [] for machine in shop.machines}
+    def of(
+        shop: Shop, placed: Iterable[tuple[ScheduledOperation, Mode]] = (), events: Sequence[Event] = ()
+    ) -> ShopState:
+        """The state under a valid schedule, listed in machine order, that already answers `events`."""
+        queues: dict[str, list[Assignment]] = {machine.id: [] for machine in shop.machines}
         jobs = {**shop.job_by_id, **{each.job.id: each.job for each in events if isinstance(each, Arrival)}}
         for row, mode in placed:
             operation = jobs[row.job].operations[row.operation - 1]
             row = row.but(operation_id=operation.id, mode=operation.mode_number(mode))
-            queues[row.machine].append(Booking(row, mode))
-        floor = Floor(shop, shop.job_by_id, queues).noting(events, events[-1].time if events else 0)
-        return replace(floor, queues={name: floor._with_setup_starts(name) for name in queues})
+            queues[row.machine].append(Assignment(row, mode))
+        state = ShopState(shop, shop.job_by_id, queues).noting(events, events[-1].time if events else 0)
+        return replace(state, queues={name: state._with_setup_starts(name) for name in queues})
 
     @cached_property
-    def bookings(self) -> dict[Step, Booking]:
-        return {booking.step: booking for queue in self.queues.values() for booking in queue}
+    def assignments(self) -> dict[Step, Assignment]:
+        return {assignment.step: assignment for queue in self.queues.values() for assignment in queue}
 
     @property
     def unplanned(self) -> frozenset[str]:
-        return frozenset(name for name in self.jobs if (name, 1) not in self.bookings)
+        return frozenset(name for name in self.jobs if (name, 1) not in self.assignments)
 
     @property
     def schedule(self) -> Schedule:
         # The sort is stable, so operations that share an instant keep their order on the machine.
-        return Schedule(sorted((booking.row for booking in self.bookings.values()), key=lambda row: row.start))
+        return Schedule(sorted((assignment.row for assignment in self.assignments.values()), key=lambda row: row.start))
 
-    def has_started(self, booking: Booking, time: Time) -> bool:
+    def has_started(self, assignment: Assignment, time: Time) -> bool:
         """By `time`, which is not before the last report."""
-        return self.reported <= booking.row.start < time or booking.step in self.facts
+        return self.reported <= assignment.row.start < time or assignment.step in self.facts
 
     def is_all_fact(self, job: Job) -> bool:
         return all((job.id, number) in self.facts for number in range(1, len(job.operations) + 1))
@@ -70,8 +95,8 @@ class Floor:
     def uses_of_facts(self) -> dict[Step, dict[str, Time]]:
         """Facts may hold more than there is. Cut to the capacity, latest end first, they leave the same room."""
         left, uses = {each.id: each.capacity for each in self.shop.resources}, {}
-        for step in sorted(self.facts if left else (), key=lambda step: (-self.bookings[step].row.end, step)):
-            row, mode = self.bookings[step]
+        for step in sorted(self.facts if left else (), key=lambda step: (-self.assignments[step].row.end, step)):
+            row, mode = self.assignments[step]
             wanted = mode.uses if row.start < row.end else {}
             uses[step] = {name: held for name, amount in wanted.items() if (held := min(amount, left[name]))}
             left |= {name: left[name] - held for name, held in uses[step].items()}
@@ -88,7 +113,7 @@ class Floor:
     def downtimes(self, machine: str, ready: Time = 0, work: Time = 0) -> Any:
         """When the machine is unavailable or has no shift.
 
-        Shifts are laid out until any of its bookings, or `work`, would be done if it began after them all and `ready`.
+        Shifts are laid out until any of its operations, or `work`, would end if it began after them all and `ready`.
         """
         if machine not in self.shop.calendars:
             return self.stops(machine)
@@ -101,29 +126,29 @@ class Floor:
         repairs = [self._downtime(each) for each in self.breakdowns if each.machine == machine]
         return merged([*self.shop.machine_by_id[machine].unavailable, *self.breaks.get(machine, ()), *repairs])
 
-    def after(self, time: Time, events: Sequence[Event]) -> Floor:
-        """The floor when the plan has run until `time`, and then `events` have happened."""
-        floor = self.noting([event for event in events if not isinstance(event, Breakdown)], time)
+    def after(self, time: Time, events: Sequence[Event]) -> ShopState:
+        """The state when the plan has run until `time`, and then `events` have happened."""
+        state = self.noting([event for event in events if not isinstance(event, Breakdown)], time)
         for event in events:
             if isinstance(event, Actual):
-                floor = replace(floor, queues=queues_after(floor, event))
+                state = replace(state, queues=queues_after(state, event))
             elif isinstance(event, Breakdown):
-                floor = replace(floor, breakdowns=(*floor.breakdowns, event))
-                floor = floor if event.running == "finish" else floor._interrupted(event)
+                state = replace(state, breakdowns=(*state.breakdowns, event))
+                state = state if event.running == "finish" else state._interrupted(event)
         queues = {
-            name: [each for each in queue if each.row.job in floor.jobs or floor.has_started(each, time)]
-            for name, queue in floor.queues.items()
+            name: [each for each in queue if each.row.job in state.jobs or state.has_started(each, time)]
+            for name, queue in state.queues.items()
         }
         begun = (
             step
-            for step, (row, _) in self.bookings.items()
-            if row.setup_start is not None and floor.reported <= row.setup_start < time
+            for step, (row, _) in self.assignments.items()
+            if row.setup_start is not None and state.reported <= row.setup_start < time
         )
-        return replace(floor, queues=queues, begun=frozenset(begun))
+        return replace(state, queues=queues, begun=frozenset(begun))
 
-    def without_finished(self) -> Floor:
+    def without_finished(self) -> ShopState:
         """Forget the jobs and breakdowns that are over, so that a long run does not slow down."""
-        now, unfinished = self.now, self.unplanned | {r.job for r, _ in self.bookings.values() if r.end >= self.now}
+        now, unfinished = self.now, self.unplanned | {r.job for r, _ in self.assignments.values() if r.end >= self.now}
         jobs = {name: job for name, job in self.jobs.items() if name in unfinished}
         links = ((each.before, each.after) for each in self.shop.precedences)
         tied = {place.step for link in links if any(place.job in jobs for place in link) for place in link}
@@ -140,8 +165,8 @@ class Floor:
         rush = self.rush.intersection(jobs)
         return replace(self, jobs=jobs, queues=queues, breakdowns=breakdowns, rush=rush, holds=holds, cancelled={})
 
-    def noting(self, events: Sequence[Event], now: Time) -> Floor:
-        """The floor that knows of `events`, with its plan unchanged."""
+    def noting(self, events: Sequence[Event], now: Time) -> ShopState:
+        """The state that knows of `events`, with its plan unchanged."""
         jobs, holds, rush, breakdowns = dict(self.jobs), dict(self.holds), set(self.rush), list(self.breakdowns)
         cancelled, facts, reported = dict(self.cancelled), self.facts, self.reported
         for event in events:
@@ -164,10 +189,10 @@ class Floor:
                 elif isinstance(event, Cancellation):
                     cancelled[event.job] = jobs.pop(event.job)
         urgent = frozenset(rush).intersection(jobs)
-        floor = replace(self, now=now, jobs=jobs, holds=holds, rush=urgent, breakdowns=tuple(breakdowns))
-        return replace(floor, cancelled=cancelled, facts=facts, reported=reported)
+        state = replace(self, now=now, jobs=jobs, holds=holds, rush=urgent, breakdowns=tuple(breakdowns))
+        return replace(state, cancelled=cancelled, facts=facts, reported=reported)
 
-    def _running(self, breakdown: Breakdown) -> Booking | None:
+    def _running(self, breakdown: Breakdown) -> Assignment | None:
         queue = self.queues[breakdown.machine]
         started = bisect_left(
             queue, True, key=lambda each: each.row.start > breakdown.time or not self.has_started(each, breakdown.time)
@@ -179,8 +204,8 @@ class Floor:
         start = running.row.end if running else breakdown.time
         return start, start + breakdown.duration
 
-    def _interrupted(self, breakdown: Breakdown) -> Floor:
-        """The floor with the running operation's end and pauses after this breakdown."""
+    def _interrupted(self, breakdown: Breakdown) -> ShopState:
+        """The state with the running operation's end and pauses after this breakdown."""
         running, now = self._running(breakdown), breakdown.time
         if running is None:
             return self
@@ -198,11 +223,11 @@ class Floor:
         else:
             resumed = earliest_fit(downtimes, now, left)  # type: ignore[arg-type]
             pauses, end = [*pauses, (now, resumed)], resumed + left
-        changed = Booking(replace(row, end=end, pauses=merged(pauses)), mode)
+        changed = Assignment(replace(row, end=end, pauses=merged(pauses)), mode)
         queue = [changed if each is running else each for each in self.queues[row.machine]]
         return replace(self, queues={**self.queues, row.machine: queue})
 
-    def _with_setup_starts(self, name: str) -> list[Booking]:
+    def _with_setup_starts(self, name: str) -> list[Assignment]:
         """The machine's queue with complete rows. A setup whose start is left out runs as late as it can."""
         machine, downtimes = self.shop.machine_by_id[name], self.downtimes(name)
         configuration, queue = machine.initial_configuration, []
@@ -213,5 +238,65 @@ class Floor:
             configuration = mode.configuration
             if (row.job, row.operation) not in self.facts:
                 row = row.but(configuration=configuration, setup_start=start if length else None)
-            queue.append(Booking(row, mode))
+            queue.append(Assignment(row, mode))
         return queue
+
+
+# MERGED:
+# The machines' queues once an `actual` event has replaced the plan's past.
+
+
+def queues_after(state: ShopState, event: Actual) -> dict[str, list[Assignment]]:
+    """All facts so far, then the other work in its planned order, with its old times and no setup begun."""
+    facts = {step: each for step, each in state.assignments.items() if step in state.facts}
+    facts |= {fact.step: _reported_assignment(state, fact, event.time) for fact in event.rows}
+    queues: dict[str, list[Assignment]] = {name: [] for name in state.queues}
+    routes: dict[str, list[ScheduledOperation]] = defaultdict(list)
+    for each in sorted(facts.values(), key=lambda each: (each.row.start, each.row.end, *reversed(each.step))):
+        queues[each.row.machine].append(each)
+        routes[each.row.job].append(each.row)
+    rest = {step: each for step, each in state.assignments.items() if step not in facts}
+    for each in list(_reassigned(state, routes, facts, event.time)):
+        rest.pop(each.step, None)
+        rest[each.step] = each
+    waiting = list(rest.values())
+    if state.shop.permutation:  # the job that is furthest along leads, whatever has overtaken what
+        ranks = {job: (-len(rows), [(r.start, r.end) for r in reversed(rows)], job) for job, rows in routes.items()}
+        waiting.sort(key=lambda each: ranks.get(each.row.job, (0, [], "")))
+    for row, mode in waiting:
+        queues[row.machine].append(Assignment(row.but(setup_start=None), mode))
+    return queues
+
+
+def _reported_assignment(state: ShopState, fact: Fact, now: Time) -> Assignment:
+    """Where the fact leaves a choice, the mode is the planned one, or else the nearest in duration."""
+    operation = (state.jobs.get(fact.job) or state.cancelled[fact.job]).operations[fact.step[1] - 1]
+    planned, end, pauses = state.assignments.get(fact.step), fact.end, fact.pauses_until(now)
+    length = (now + (fact.remaining or 0) if end is None else end) - fact.start
+    mode = min(
+        fact.modes(operation),
+        key=lambda each: (not planned or each != planned.mode, max(each.duration - length, length - each.duration)),
+    )
+    if end is None:
+        stops = state.in_the_way(fact.machine, fact.start, fact.remaining or 0, planned=state.shop.resumable)
+        end, ahead = worked_off(stops, now, fact.remaining or 0)
+        pauses += ahead
+    row = ScheduledOperation(*fact.step, fact.machine, fact.start, end, mode.configuration, fact.setup_start)
+    return Assignment(
+        replace(row, pauses=merged(pauses), operation_id=operation.id, mode=operation.mode_number(mode)), mode
+    )
+
+
+def _reassigned(
+    state: ShopState, routes: Mapping[str, list[ScheduledOperation]], facts: Mapping[Step, Assignment], now: Time
+) -> Iterator[Assignment]:
+    """What a started job has left goes last, if it has no place in the plan of the factory where the job is."""
+    machines, last = state.shop.machine_by_id, max([now, *(row.end for row, _ in state.assignments.values())])
+    for job in (state.jobs[name] for name in routes if name in state.jobs):
+        factory = machines[routes[job.id][0].machine].factory
+        for number, operation in enumerate(job.operations, 1):
+            planned = state.assignments.get((job.id, number))
+            if (job.id, number) not in facts and not (planned and machines[planned.row.machine].factory == factory):
+                modes = (mode for mode in operation.modes if machines[mode.machine].factory == factory)
+                mode, start = min(modes, key=lambda mode: mode.duration), planned.row.start if planned else last
+                yield Assignment(ScheduledOperation(job.id, number, mode.machine, start, start + mode.duration), mode)

@@ -47,7 +47,6 @@ PACKAGES = (
     "exactshop.models",
     "exactshop.warmstart",
     "exactshop.rescheduling",
-    "exactshop.rescheduling.simulation",
 )
 LONGEST_COMPILE = 300
 

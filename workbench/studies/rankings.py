@@ -9,7 +9,7 @@ from exactshop.instances.checker import objectives as stability
 from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.shop.objectives import TERMS
 from exactshop.instances.typed_values import checked_table
-from exactshop.rescheduling.simulation.measures import MEASURES
+from exactshop.rescheduling.measures import MEASURES
 from exactshop.studies import reordering
 from exactshop.studies.columns import COLUMNS
 from exactshop.studies.entries import Text, Texts, fits_pattern, listed

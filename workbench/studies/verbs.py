@@ -22,8 +22,7 @@ from exactshop.instances.typed_values import checked_table
 from exactshop.methods import METHODS, heuristic_names
 from exactshop.models.formulation import ModelSize
 from exactshop.models.solving import find_model
-from exactshop.rescheduling.simulation.measures import MEASURES
-from exactshop.rescheduling.simulation.outcome import Simulation, simulation_to_json
+from exactshop.rescheduling.measures import MEASURES, Simulation, simulation_to_json
 from exactshop.studies.answers import Summary, confirmed, number, result_summary
 from exactshop.studies.disruptions import Disruptions, drawn_delays
 from exactshop.studies.entries import Positive

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from exactshop.rescheduling.simulation.measures import estimate
+from exactshop.rescheduling.measures import estimate
 from exactshop.studies.columns import COLUMNS, Column
 from exactshop.studies.measures import DETAIL, INSTANCE, percent
 from exactshop.studies.problems import Problems

@@ -12,7 +12,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.subproblems import SUPPORTED, Restriction
 from exactshop.instances.shop.variants import varied
 from exactshop.rescheduling.residual import Residual
-from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.shop_state import ShopState
 from support.full_shops import FULL_SHOPS, parts, values
 
 BARE = Shop([Job("J", [{"M": 1}])])
@@ -87,8 +87,8 @@ def test_the_checkers_replay_keeps_every_field(shop):
 
 @every_shop
 def test_what_is_left_before_anything_has_run_is_the_whole_problem(shop):
-    whole, floor = ScaledShop(shop).problem, Floor.of(shop)
-    rest = Residual(floor, floor).problem
+    whole, state = ScaledShop(shop).problem, ShopState.of(shop)
+    rest = Residual(state, state).problem
     assert values(rest, ["cost"]) == values(whole, ["cost"])
     assert all(getattr(rest, name) == getattr(whole, name) for name in ("jobs", "operations", "modes", "machines"))
 

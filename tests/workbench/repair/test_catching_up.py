@@ -28,8 +28,8 @@ from exactshop.instances.checker import check_repair
 from exactshop.instances.shop.events import in_time_order
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.rescheduling.catching_up import caught_up
-from exactshop.rescheduling.planner import Planner
 from exactshop.rescheduling.policy import checked_policy
+from exactshop.rescheduling.rescheduler import Rescheduler
 from support.random_events import KINDS, random_instant, unit_of
 from support.random_shops import random_shop
 
@@ -38,7 +38,7 @@ HAVING = [(), ("blocking",), ("setups", "initial"), ("blocking", "setups"), ("wi
 
 
 def planner_of(shop, schedule, events, **choices):
-    return Planner(shop, History(schedule), in_time_order(events), checked_policy(shop, "auto", **choices))
+    return Rescheduler(shop, History(schedule), in_time_order(events), checked_policy(shop, "auto", **choices))
 
 
 def unreached(shop, schedule, events, **choices):
@@ -48,7 +48,7 @@ def unreached(shop, schedule, events, **choices):
 
 def swept(shop, schedule, events, **choices):
     planner = planner_of(shop, schedule, events, **choices)
-    return caught_up(planner.floor, planner.instants, planner.policy)
+    return caught_up(planner.state, planner.instants, planner.policy)
 
 
 def drawn(seed, *, kinds=KINDS, without=("deadline",)):

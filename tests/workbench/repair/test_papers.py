@@ -11,10 +11,9 @@ from exactshop.heuristics.papers import grasp
 from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.problem.plan import level_value
 from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation
-from exactshop.rescheduling.goals import read_goal
-from exactshop.rescheduling.levels import Terms
+from exactshop.rescheduling.goals import Terms, read_goal
 from exactshop.rescheduling.residual import Residual
-from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.shop_state import ShopState
 
 Row = ScheduledOperation
 
@@ -43,11 +42,11 @@ def test_the_grasp_papers_repair_scores_1_4_24_17():
     shop, before, events, after = grasp_example()
     report = check(shop, after, events=events, baseline=before)
     assert (report.objective / 3, report.stability_measures["end-shift"], report.objectives["makespan"]) == (1, 4, 24)
-    baseline = Floor.of(shop, check(shop, before).placed)
-    residual = Residual(Floor.of(shop, report.placed, events), baseline)
+    baseline = ShopState.of(shop, check(shop, before).placed)
+    residual = Residual(ShopState.of(shop, report.placed, events), baseline)
     terms, (objectives, _) = Terms(residual), read_goal("grasp", shop.objective, None)
     tardiness, instability, makespan, flow = (
-        level_value(residual.problem, terms.level(objective), residual.booked()) for objective in objectives
+        level_value(residual.problem, terms.level(objective), residual.current_plan()) for objective in objectives
     )
     assert (tardiness / 3, instability, makespan, flow / 3) == (1, 4, 24, 17)
 
@@ -87,7 +86,7 @@ def test_ready_times_after_a_response_delay():
     rows = [("1", 1, "M1", 0, 170), ("1", 2, "M1", 185, 215)]
     rows += [("2", 1, "M2", 0, 120), ("2", 2, "M2", 120, 200), ("2", 3, "M2", 200, 210)]
     plan, arrival = Schedule(Row(*row) for row in rows), Arrival(90, Job("3", [{"M2": 5}]))
-    baseline = Floor.of(shop, check(shop, plan).placed)
+    baseline = ShopState.of(shop, check(shop, plan).placed)
     residual = Residual(baseline.after(90, [arrival]), baseline, delays={None: 90})
     assert [machine.ready for machine in residual.problem.machines] == [180, 200]
     for delay, expected in ((0, [170, 120]), (90, [180, 200])):

@@ -29,7 +29,7 @@ from exactshop.instances.checker import check_repair
 from exactshop.instances.checker.objectives import MEASURES
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.events import RUNNING_POLICIES, in_time_order
-from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.shop_state import ShopState
 from support.brute_force_repair import RepairOracle
 from support.calendars import listed
 from support.random_events import random_instant
@@ -163,8 +163,10 @@ def assert_none_is_better(shop, baseline, events, repair, levels):
     if repair.schedule is not None:
         assert oracle.better_than(repair, levels) is None
         return True
-    floor = Floor.of(shop, check_repair(replace(shop, pins=()), plan, known).placed, known).after(oracle.now, events)
-    past = [row for row in floor.schedule if (row.job, row.operation) not in oracle.open]
+    state = ShopState.of(shop, check_repair(replace(shop, pins=()), plan, known).placed, known).after(
+        oracle.now, events
+    )
+    past = [row for row in state.schedule if (row.job, row.operation) not in oracle.open]
     assert oracle.completion(past, latest) is None
     return True
 

@@ -122,9 +122,9 @@ def test_dates_and_labels():
     ],
 )
 def test_impossible_facts_name_file_row_and_cause(tmp_path, rows, message):
-    (tmp_path / "floor.csv").write_text(HEADER + rows)
-    with pytest.raises(InputError, match=f"floor.csv: {message}"):
-        reschedule(SHOP, PLAN, actual=tmp_path / "floor.csv", now=9)
+    (tmp_path / "state.csv").write_text(HEADER + rows)
+    with pytest.raises(InputError, match=f"state.csv: {message}"):
+        reschedule(SHOP, PLAN, actual=tmp_path / "state.csv", now=9)
 
 
 def test_events_as_rows_of_a_table(tmp_path):

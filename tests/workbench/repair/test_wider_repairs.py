@@ -11,7 +11,7 @@ from exactshop import check, reschedule, solve
 from exactshop.instances.checker import check_repair
 from exactshop.instances.checker.objectives import MEASURES
 from exactshop.instances.shop.events import in_time_order
-from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.shop_state import ShopState
 from support.brute_force_repair import RepairOracle
 from support.random_events import random_instant
 from support.wider_shops import RULES, TERMS, wider_shop
@@ -39,7 +39,7 @@ def past_of(shop, baseline, events):
     known = getattr(baseline, "events", ())
     placed = check_repair(replace(shop, pins=()), baseline.schedule, known).placed
     now = events[0].time
-    return [row for row in Floor.of(shop, placed, known).after(now, events).schedule if row.start < now]
+    return [row for row in ShopState.of(shop, placed, known).after(now, events).schedule if row.start < now]
 
 
 def compared_with_brute_force(seed, method, draw_goal=some_goal, objective=None):

@@ -6,10 +6,10 @@ import pytest
 from exactshop import InputError, Job, Machine, Mode, Shop
 from exactshop.api.simulate import simulate
 from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation, DueDateChange
+from exactshop.rescheduling.measures import estimate
+from exactshop.rescheduling.random_events import EventSource, RandomEvents
 from exactshop.rescheduling.residual import Residual
-from exactshop.rescheduling.simulation.measures import estimate
-from exactshop.rescheduling.simulation.random_events import EventSource, RandomEvents
-from exactshop.rescheduling.simulation.shifts import Shifts
+from exactshop.rescheduling.simulation import Shifts
 from support.methods import RULES
 from support.random_shops import random_shop
 
@@ -88,9 +88,9 @@ def test_the_state_that_an_event_works_on_does_not_grow_with_the_run(monkeypatch
     """Time and memory themselves are in the study `simulation-scale`."""
     build, sizes = Residual.__init__, []
 
-    def counting(residual, floor, *arguments, **options):
-        sizes[-1] += 1 + len(floor.bookings) + len(floor.jobs) + len(floor.breakdowns) + len(floor.downtimes("M"))
-        build(residual, floor, *arguments, **options)
+    def counting(residual, state, *arguments, **options):
+        sizes[-1] += 1 + len(state.assignments) + len(state.jobs) + len(state.breakdowns) + len(state.downtimes("M"))
+        build(residual, state, *arguments, **options)
 
     monkeypatch.setattr(Residual, "__init__", counting)
     for arrivals in (50, 500):
@@ -113,7 +113,7 @@ def test_memory_does_not_grow_with_the_idle_shifts_between_arrivals():
 
 
 def test_the_last_check_sees_the_breaks_that_work_runs_into(monkeypatch):
-    monkeypatch.setattr("exactshop.rescheduling.simulation.engine.breaks_between", lambda *_: {})
+    monkeypatch.setattr("exactshop.rescheduling.simulation.breaks_between", lambda *_: {})
     with pytest.raises(RuntimeError, match="unavailable"):
         simulate(CELL, RandomEvents(100_000, 20), shifts=Shifts(48, [(20, 48)]))
 

@@ -14,7 +14,7 @@ from exactshop.instances.shop.calendar import Calendar
 from exactshop.models.bounds import combinatorial as quick
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
-from exactshop.rescheduling import replanning
+from exactshop.rescheduling import rescheduling_point
 
 
 def line(jobs):
@@ -85,7 +85,7 @@ def test_a_signal_does_not_wait_for_the_first_shift_of_a_large_shop(large, monke
         has_returned.wait(60)
         raise InterruptedError
 
-    monkeypatch.setattr(replanning, "right_shift", interrupted_shift)
+    monkeypatch.setattr(rescheduling_point, "right_shift", interrupted_shift)
     try:
         repair = reschedule(*large, [Breakdown(300, "B", 100)])
     finally:

@@ -17,9 +17,9 @@ from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import ensure_writable, write_text
 from exactshop.instances.json_values import json_text
 from exactshop.reports.saving import check_picture_path
-from exactshop.rescheduling.simulation.outcome import Simulation, simulation_to_json
-from exactshop.rescheduling.simulation.random_events import RandomEvents
-from exactshop.rescheduling.simulation.shifts import Shifts
+from exactshop.rescheduling.measures import Simulation, simulation_to_json
+from exactshop.rescheduling.random_events import RandomEvents
+from exactshop.rescheduling.simulation import Shifts
 
 EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="An events file, or none for random events.")]
 Number = float | None

@@ -1,16 +1,40 @@
-"""Whether what `actual` events report can have happened in a shop."""
+"""Which events are new, and whether the facts that `actual` events report can have happened in the shop."""
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
 
+from exactshop.files.history import History, without_rejected
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.shop import Job, Shop, Step
-from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Event, Fact, UnfitEvent
+from exactshop.instances.shop.events import (
+    Actual,
+    Arrival,
+    Breakdown,
+    Event,
+    Fact,
+    UnfitEvent,
+    in_time_order,
+    validate_sequence,
+)
 from exactshop.instances.shop.parts import Place
 from exactshop.instances.shop.schedule import ScheduledOperation, numbered_places
-from exactshop.rescheduling.shop_state import Floor
+from exactshop.rescheduling.shop_state import ShopState
+
+
+def new_events(shop: Shop, history: History, events: Sequence[Event]) -> tuple[Event, ...]:
+    """`events` without those of rejected orders, and without the answered ones if it begins with all of them.
+
+    It is an error if they do not fit the shop or the answered ones.
+    """
+    answered = history.events
+    events = numbered_events(shop, without_rejected(events, history.orders), answered)
+    if events[: len(answered)] in (answered, in_time_order(answered)):
+        events = events[len(answered) :]
+    validate_sequence(shop, answered, events)
+    validate_facts(shop, answered, events)
+    return events
 
 
 def numbered_events(shop: Shop, events: Sequence[Event], answered: Sequence[Event] = ()) -> tuple[Event, ...]:
@@ -27,18 +51,18 @@ def numbered_events(shop: Shop, events: Sequence[Event], answered: Sequence[Even
 
 def validate_facts(shop: Shop, answered: Sequence[Event], new: Sequence[Event]) -> None:
     """Raise an error for the first impossible fact. The events are numbered, and their other names are known."""
-    events, floor = [*answered, *new], Floor.of(shop)
+    events, state = [*answered, *new], ShopState.of(shop)
     while events and not isinstance(events[-1], Actual):
         events.pop()
     for number, event in enumerate(events):
         if isinstance(event, Actual):
-            _refuse(shop, event, chain(_unknown_names(shop, floor.jobs, event), _wrong_times(shop, event)))
+            _refuse(shop, event, chain(_unknown_names(shop, state.jobs, event), _wrong_times(shop, event)))
         if isinstance(event, Actual | Arrival | Breakdown):
-            floor = floor.after(event.time, [event])
+            state = state.after(event.time, [event])
         if isinstance(event, Actual):
-            _refuse(shop, event, _clashes(floor, event))
-            for doubt in _doubts(floor, event) if number >= len(answered) else ():
-                warnings.warn(doubt, ExactshopWarning, stacklevel=2)
+            _refuse(shop, event, _clashes(state, event))
+            for warning in _input_warnings(state, event) if number >= len(answered) else ():
+                warnings.warn(warning, ExactshopWarning, stacklevel=2)
 
 
 def _refuse(shop: Shop, event: Actual, faults: Iterator[tuple[Fact, str]]) -> None:
@@ -83,10 +107,10 @@ def _wrong_times(shop: Shop, event: Actual) -> Iterator[tuple[Fact, str]]:
             yield fact, f"the setup for {fact.label} starts at {at(fact.setup_start)}, after the operation does"
 
 
-def _clashes(floor: Floor, event: Actual) -> Iterator[tuple[Fact, str]]:
+def _clashes(state: ShopState, event: Actual) -> Iterator[tuple[Fact, str]]:
     """Among all the facts so far. The earlier ones fit together, so each clash involves a row of this event."""
-    listed, machines = {fact.step: fact for fact in event.rows}, floor.shop.machine_by_id
-    rows, at = {step: floor.bookings[step].row for step in floor.facts}, floor.shop.clock.words
+    listed, machines = {fact.step: fact for fact in event.rows}, state.shop.machine_by_id
+    rows, at = {step: state.assignments[step].row for step in state.facts}, state.shop.clock.words
 
     def told(row: ScheduledOperation) -> str:
         fact = listed.get((row.job, row.operation))
@@ -98,11 +122,11 @@ def _clashes(floor: Floor, event: Actual) -> Iterator[tuple[Fact, str]]:
         fact = listed.get((second.job, second.operation)) or listed.get((first.job, first.operation))
         return fact or event.rows[0], f"{told(first)} and {told(second)} {cause}"
 
-    for machine, queue in floor.queues.items():
+    for machine, queue in state.queues.items():
         for first, second in pairwise(each.row for each in queue if each.step in rows):
             if second.start < first.end:
                 yield clash(first, second, f"are on {machine} at once")
-    for job in (floor.jobs[name] for name in dict.fromkeys(fact.job for fact in event.rows)):
+    for job in (state.jobs[name] for name in dict.fromkeys(fact.job for fact in event.rows)):
         route = [rows[job.id, n] for n in range(1, len(job.operations) + 1) if (job.id, n) in rows]
         for number, row in enumerate(() if job.any_order else route, 1):
             if row.operation != number:
@@ -114,17 +138,17 @@ def _clashes(floor: Floor, event: Actual) -> Iterator[tuple[Fact, str]]:
                 yield clash(first, second, "are in different factories")
 
 
-def _doubts(floor: Floor, event: Actual) -> Iterator[str]:
+def _input_warnings(state: ShopState, event: Actual) -> Iterator[str]:
     """Facts that stand, but that the user should know of."""
-    at = floor.shop.clock.words
+    at = state.shop.clock.words
     for fact in event.rows:
-        job, (row, mode) = floor.jobs[fact.job], floor.bookings[fact.step]
+        job, (row, mode) = state.jobs[fact.job], state.assignments[fact.step]
         if mode not in job.operations[row.operation - 1].modes:
             yield f"{fact.label} ran on {fact.machine}, which is not among its machines; it is taken as a fact"
-        if job.deadline is not None and floor.is_all_fact(job):
-            delivery = row.end + job.transport_from(floor.shop.machine_by_id[row.machine].factory)
+        if job.deadline is not None and state.is_all_fact(job):
+            delivery = row.end + job.transport_from(state.shop.machine_by_id[row.machine].factory)
             is_last = row is max(
-                (floor.bookings[job.id, n].row for n in range(len(job.operations), 0, -1)), key=lambda each: each.end
+                (state.assignments[job.id, n].row for n in range(len(job.operations), 0, -1)), key=lambda each: each.end
             )
             if is_last and delivery > job.deadline:
                 yield f"by the facts, {job.id} is delivered at {at(delivery)}, after its deadline {at(job.deadline)}"

@@ -19,10 +19,10 @@ from exactshop.instances.result import OrderDecision, Repair
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.events import Actual, Arrival, Event, UnfitEvent, job_of
 from exactshop.rescheduling.catching_up import caught_up
-from exactshop.rescheduling.policy import Policy
-from exactshop.rescheduling.replanning import Outcome, Replanning
-from exactshop.rescheduling.shop_state import Floor
-from exactshop.rescheduling.solver import LevelSolver
+from exactshop.rescheduling.facts import new_events
+from exactshop.rescheduling.policy import LevelSolver, Policy
+from exactshop.rescheduling.rescheduling_point import Outcome, ReschedulingPoint
+from exactshop.rescheduling.shop_state import ShopState
 from exactshop.solving.results import library_versions
 
 # The problem of a search that only keeps the time for the searches below it.
@@ -34,44 +34,44 @@ class _Reached(NamedTuple):
 
     done: int  # instants
     orders: tuple[OrderDecision, ...]  # of those instants
-    replanning: Replanning | None  # of the next one
+    point: ReschedulingPoint | None  # of the next one
 
 
-class Planner:
+class Rescheduler:
     def __init__(self, shop: Shop, baseline: History, events: Sequence[Event], policy: Policy) -> None:
         self.shop, self.baseline, self.policy = shop, baseline, policy
-        self.events = baseline.new_events(shop, events)
+        self.events = new_events(shop, baseline, events)
         if policy.review:
             _refuse_review_of_started_orders(self.events)
         self.instants = [tuple(group) for _, group in groupby(self.events, lambda event: event.time)] or [()]
-        self.floor = self._first_floor()
+        self.state = self._first_state()
         self._reached = _Reached(0, (), None)
         self._memory = Memory(columns=baseline.population)
         self._is_shifted = Flag()  # unset while `run` works out a right shift, which `best_so_far` would only repeat
         self._is_shifted.set()
 
     def run(self, search: Search) -> None:
-        solver, floor = LevelSolver(self.policy, memory=self._memory), self.floor
+        solver, state = LevelSolver(self.policy, memory=self._memory), self.state
         orders: tuple[OrderDecision, ...] = ()
         for done, events in enumerate(self.instants):
             left = len(self.instants) - done
             if not self.policy.review:  # a review runs a method first, which may not return in time
                 self._is_shifted.clear()
             try:
-                replanning = Replanning(after(floor, events), floor, solver)
-                self._reached = _Reached(done, orders, replanning)
-                replanning.run(search.stage(search.remaining / left), bounded=left == 1, on_start=self._is_shifted.set)
+                point = ReschedulingPoint(after(state, events), state, solver)
+                self._reached = _Reached(done, orders, point)
+                point.run(search.stage(search.remaining / left), bounded=left == 1, on_start=self._is_shifted.set)
             finally:
                 self._is_shifted.set()
-            outcome = None if left == 1 or search.finished else replanning.outcome()
-            if outcome is None or outcome.floor is None or search.finished:
+            outcome = None if left == 1 or search.finished else point.outcome()
+            if outcome is None or outcome.state is None or search.finished:
                 return
-            floor, orders = outcome.floor, (*orders, *outcome.orders)
+            state, orders = outcome.state, (*orders, *outcome.orders)
 
     @property
     def latest_plan(self) -> Plan | None:
-        replanning = self._reached.replanning
-        return replanning.latest_plan if replanning else None
+        point = self._reached.point
+        return point.latest_plan if point else None
 
     @property
     def is_at_first_shift(self) -> bool:
@@ -81,10 +81,10 @@ class Planner:
     def best_so_far(self) -> Outcome:
         """Events that the work has not reached are answered by a right shift: the last instant's, and the others'."""
         self._is_shifted.wait()
-        done, orders, replanning = self._reached
-        outcome = replanning.outcome() if replanning else None
+        done, orders, point = self._reached
+        outcome = point.outcome() if point else None
         if outcome is None:
-            outcome, left = Outcome("feasible", replanning.baseline if replanning else self.floor), self.instants[done:]
+            outcome, left = Outcome("feasible", point.baseline if point else self.state), self.instants[done:]
         else:
             left = self.instants[done + 1 :]
         outcome = replace(outcome, orders=(*orders, *outcome.orders))
@@ -99,21 +99,21 @@ class Planner:
 
     def _swept(self, outcome: Outcome, instants: Sequence[Sequence[Event]]) -> Outcome:
         """Where one sweep fails, halving finds the instant that needs an answer of its own."""
-        if outcome.floor is None or not instants:
+        if outcome.state is None or not instants:
             return outcome
-        if swept := caught_up(outcome.floor, instants, self.policy):
+        if swept := caught_up(outcome.state, instants, self.policy):
             return Outcome("feasible", swept[0], orders=(*outcome.orders, *swept[1]))
         if half := len(instants) // 2:
             return self._swept(self._swept(outcome, instants[:half]), instants[half:])
         return self._shifted(outcome, instants[0], bounded=False)
 
     def _shifted(self, outcome: Outcome, events: Sequence[Event], *, bounded: bool) -> Outcome:
-        if outcome.floor is None:
+        if outcome.state is None:
             return outcome
         solver = LevelSolver(replace(self.policy, strategy="right-shift"))
-        replanning = Replanning(after(outcome.floor, events), outcome.floor, solver)
-        replanning.run(Search(NO_PROBLEM, seconds=0), bounded=bounded)
-        shifted = replanning.outcome()
+        point = ReschedulingPoint(after(outcome.state, events), outcome.state, solver)
+        point.run(Search(NO_PROBLEM, seconds=0), bounded=bounded)
+        shifted = point.outcome()
         assert shifted is not None
         return replace(shifted, orders=(*outcome.orders, *shifted.orders))
 
@@ -122,8 +122,8 @@ class Planner:
         baseline, policy = self.baseline, self.policy
         events = (*baseline.events, *without_rejected(self.events, outcome.orders))
         schedule = objective = stability = None
-        if outcome.floor is not None:
-            schedule, known = outcome.floor.schedule, len(baseline.events)
+        if outcome.state is not None:
+            schedule, known = outcome.state.schedule, len(baseline.events)
             report = check_repair(
                 self.shop,
                 schedule,
@@ -162,7 +162,7 @@ class Planner:
             baseline_events=len(baseline.events),
         )
 
-    def _first_floor(self) -> Floor:
+    def _first_state(self) -> ShopState:
         baseline, unpinned = self.baseline, replace(self.shop, pins=()) if self.shop.pins else self.shop
         report = check_repair(unpinned, baseline.schedule, baseline.events)
         if not report.valid:
@@ -174,7 +174,7 @@ class Planner:
             for order in baseline.orders
             if order.release is not None and changed.get(order.job, 0) <= order.time
         }
-        return replace(Floor.of(self.shop, report.placed, baseline.events), holds=holds)
+        return replace(ShopState.of(self.shop, report.placed, baseline.events), holds=holds)
 
 
 def _refuse_review_of_started_orders(events: Sequence[Event]) -> None:
@@ -183,5 +183,5 @@ def _refuse_review_of_started_orders(events: Sequence[Event]) -> None:
         raise UnfitEvent(f"order {quoted(job)} has started by the facts, so it is too late for --review")
 
 
-def after(floor: Floor, events: Sequence[Event]) -> Floor:
-    return floor.after(events[0].time if events else floor.now, events)
+def after(state: ShopState, events: Sequence[Event]) -> ShopState:
+    return state.after(events[0].time if events else state.now, events)

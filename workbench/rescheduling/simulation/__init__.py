@@ -1,1 +1,0 @@
-"""Simulating a shop under a stream of events."""
