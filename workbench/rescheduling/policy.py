@@ -9,7 +9,7 @@ from typing import Any
 from exactshop.core.method import Kind
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.dispatching import plan_by_priority
-from exactshop.heuristics.papers.memory import Memory
+from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, unknown
 from exactshop.instances.problem.cost import Positions
 from exactshop.instances.problem.levels import Level
