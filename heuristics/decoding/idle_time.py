@@ -1,4 +1,4 @@
-"""The best times for fixed machine orders, where starting early costs.
+"""Optimal idle times for fixed machine orders, where starting early costs: a minimum-cost flow.
 
 The times solve a linear programme whose dual is a flow. An operation that gains by waiting pushes on those behind it,
 with a force equal to that gain; one that loses by waiting absorbs force up to that loss. From the earliest times, each
@@ -6,8 +6,8 @@ step moves everything that the force reaches until more of it can be absorbed: s
 """
 
 from exactshop.core.compiling import inlined_kernel, inner_kernel
-from exactshop.heuristics.decoding.earliest_times import calendar_of, end_of
-from exactshop.heuristics.decoding.workspace import Records, Workspace
+from exactshop.heuristics.decoding.decoder import FlowNode, Workspace, calendar_of, end_of
+from exactshop.instances.problem.arrays import PenaltyRow
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, latest_start, start_from
 
 ROUTE, MACHINE, BLOCKED = range(3)  # arc 3 * v + kind leaves node v
@@ -15,7 +15,7 @@ ROUTE, MACHINE, BLOCKED = range(3)  # arc 3 * v + kind leaves node v
 
 @inner_kernel
 def find_best_times(space: Workspace, weighting: int) -> None:
-    """Move `space.nodes` from the decoded times to those that minimise the weighted costs, ignoring windows."""
+    """Move `space.nodes` from the decoded times to those that minimise the weighted costs, ignoring downtimes."""
     _build_network(space)
     for position in range(len(space.order) - 1, -1, -1):
         source = space.modes[space.order[position]].operation
@@ -28,7 +28,7 @@ def find_best_times(space: Workspace, weighting: int) -> None:
 def set_delays(space: Workspace, may_pass_downtimes: int) -> None:
     """Hold back each operation with an earliness cost until its best time.
 
-    If that time touches a window, take the side before it, or with `may_pass_downtimes` the cheaper side.
+    If that time touches a downtime, take the side before it, or with `may_pass_downtimes` the cheaper side.
     """
     for index in range(len(space.order)):
         operation, time = space.operations[index], space.nodes[index].time
@@ -36,7 +36,7 @@ def set_delays(space: Workspace, may_pass_downtimes: int) -> None:
         for each in range(operation.first_penalty, operation.end_penalty):
             if space.penalties[each].early:
                 operation.not_before = time
-        if operation.not_before and space.run[0].has_downtime:
+        if operation.not_before and space.run.has_downtime:
             mode = space.modes[operation.mode]
             earlier = latest_start(calendar_of(space, mode), time + mode.duration, mode.duration)
             later = start_from(calendar_of(space, mode), time, mode.duration)
@@ -60,24 +60,27 @@ def _build_network(space: Workspace) -> None:
     operations, nodes, arcs, count = space.operations, space.nodes, space.arcs, len(space.order)
     for index in range(count + 1):
         node = nodes[index]
-        node.time, node.inflow, node.first_arc, node.reached = operations[index].start, 0, NONE, 0
+        node.time, node.inflow, node.first_arc, node.reached = operations[index].start, 0, NONE, False
         arcs[3 * index + MACHINE].head = arcs[3 * index + BLOCKED].head = NONE
         if index < count:
             mode = space.modes[operations[index].mode]
-            node.offset, node.transport = mode.duration, mode.transport
+            node.duration, node.transport = mode.duration, mode.transport
     for index in range(count):
         operation = operations[index]
         if operation.next != NONE:
-            setup = operations[operation.next].setup * space.run[0].setups_need_job
+            setup = operations[operation.next].setup * space.run.setups_need_job
             _link(
-                space, 3 * index + ROUTE, operation.next, nodes[index].offset + operations[operation.next].wait + setup
+                space,
+                3 * index + ROUTE,
+                operation.next,
+                nodes[index].duration + operations[operation.next].wait + setup,
             )
         else:
-            _link(space, 3 * index + ROUTE, count, nodes[index].offset)
+            _link(space, 3 * index + ROUTE, count, nodes[index].duration)
         if operation.before != NONE:
-            _link(space, 3 * operation.before + MACHINE, index, nodes[operation.before].offset + operation.setup)
+            _link(space, 3 * operation.before + MACHINE, index, nodes[operation.before].duration + operation.setup)
             leaving = operations[operation.before].next
-            if space.run[0].blocking and leaving != NONE and leaving != index:
+            if space.run.blocking and leaving != NONE and leaving != index:
                 _link(space, 3 * leaving + BLOCKED, index, operation.setup)
 
 
@@ -89,9 +92,9 @@ def _link(space: Workspace, index: int, head: int, lag: int) -> None:
 
 
 @inlined_kernel
-def _kink(node: Records, penalty: Records) -> int:
+def _kink(node: FlowNode, penalty: PenaltyRow) -> int:
     """The start at which the penalty is zero."""
-    return int(penalty.target - penalty.at_end * node.offset - penalty.at_delivery * node.transport)
+    return int(penalty.target - penalty.at_end * node.duration - penalty.at_delivery * node.transport)
 
 
 @inlined_kernel
@@ -124,7 +127,7 @@ def _reach(space: Workspace, count: int, index: int, distance: int, arc: int) ->
     node = space.nodes[index]
     if not node.reached or distance < node.distance:
         if not node.reached:
-            space.scratch[count], node.reached, count = index, 1, count + 1
+            space.scratch[count], node.reached, count = index, True, count + 1
         node.distance, node.via = distance, arc
     return count
 
@@ -159,7 +162,7 @@ def _push(space: Workspace, source: int, weighting: int) -> None:
             arc = arcs[arc].next_in
     for other in range(count):
         node = nodes[reached[other]]
-        node.time, node.reached = node.time + max(shift - node.distance, 0), 0
+        node.time, node.reached = node.time + max(shift - node.distance, 0), False
     if sink != source:
         _send(space, source, sink, weighting)
 

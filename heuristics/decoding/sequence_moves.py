@@ -1,14 +1,15 @@
 """Changes to a sequence that keep every route in order and every job in one factory."""
 
 from exactshop.core.compiling import inlined_kernel, inner_kernel
-from exactshop.heuristics.decoding.workspace import Workspace, below, uniform
+from exactshop.heuristics.decoding.decoder import Workspace
+from exactshop.heuristics.random_numbers import below, uniform
 from exactshop.instances.problem.timing_kernels import NONE, Integers
 
 
 @inner_kernel
 def random_mode(space: Workspace, operation: int, factory: int) -> int:
     """One of the operation's modes in the factory, with a chance in inverse proportion to its duration."""
-    return mode_of_key(space, operation, factory, uniform(space))
+    return mode_of_key(space, operation, factory, uniform(space.run))
 
 
 @inlined_kernel
@@ -27,7 +28,11 @@ def other_mode(space: Workspace, index: int) -> int:
     if end - first == 1:
         return index
     drawn = random_mode(space, mode.operation, mode.factory)
-    return drawn if drawn != index else int(first + (index - first + 1 + below(space, end - first - 1)) % (end - first))
+    return (
+        drawn
+        if drawn != index
+        else int(first + (index - first + 1 + below(space.run, end - first - 1)) % (end - first))
+    )
 
 
 @inner_kernel
@@ -37,7 +42,7 @@ def mode_on(space: Workspace, operation: int, factory: int, machine: int) -> int
     for index in range(space.options[operation, factory], space.options[operation, factory + 1]):
         if space.modes[index].machine == machine:
             found += 1
-            chosen = index if found == 1 or below(space, found) == 0 else chosen
+            chosen = index if found == 1 or below(space.run, found) == 0 else chosen
     return chosen
 
 
@@ -54,7 +59,7 @@ def other_factory(space: Workspace, job: int, factory: int) -> int:
     for other in range(space.options.shape[1] - 1):
         if other != factory and can_run(space, job, other):
             found += 1
-            chosen = other if below(space, found) == 0 else chosen
+            chosen = other if below(space.run, found) == 0 else chosen
     return chosen
 
 
@@ -82,7 +87,7 @@ def relocate(space: Workspace, sequence: Integers, source: int, target: int, bat
 
     If `rigid` is 1, what is dragged along keeps its place in its own machine's order, and so drags more.
     """
-    run, dragged, step = space.run[0], space.scratch, 1 if target > source else -1
+    run, dragged, step = space.run, space.scratch, 1 if target > source else -1
     run.stamp += 1
     moved = space.modes[sequence[source]]
     space.jobs[moved.job].mark = run.stamp

@@ -7,8 +7,8 @@ import numpy as np
 from exactshop.core.compiling import inner_kernel, lean_kernel
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.decoding.scoring import critical_path, evaluate
+from exactshop.heuristics.decoding.decoder import BEST, LATEST, Workspace
+from exactshop.heuristics.decoding.evaluator import Evaluator, critical_path, evaluate
 from exactshop.heuristics.decoding.sequence_moves import (
     can_run,
     mode_on,
@@ -19,8 +19,9 @@ from exactshop.heuristics.decoding.sequence_moves import (
     sort_by_scratch,
     transfer,
 )
-from exactshop.heuristics.decoding.workspace import BEST, LATEST, Reals, Workspace, below, copy_into, uniform
+from exactshop.heuristics.random_numbers import below, uniform
 from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.problem.arrays import Reals, copy_into
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing_kernels import NONE, Integers
 
@@ -37,10 +38,12 @@ def anneal(space: Workspace, walk: Integers, thermostat: Reals, steps: int) -> N
     for step in range(steps + 1):
         copy_into(candidate, current)
         if step:  # the first step finds out where the walk stands
-            on_path = length > 0 and uniform(space) < 0.6
-            position = space.operations[path[below(space, length)]].position if on_path else below(space, len(current))
+            on_path = length > 0 and uniform(space.run) < 0.6
+            position = (
+                space.operations[path[below(space.run, length)]].position if on_path else below(space.run, len(current))
+            )
             _change(space, candidate, position)
-        threshold = fitness - thermostat[TEMPERATURE] * math.log(1 - uniform(space))
+        threshold = fitness - thermostat[TEMPERATURE] * math.log(1 - uniform(space.run))
         trial = evaluate(space, candidate, threshold)
         if fitness < trial < math.inf:
             surplus = (trial <= threshold) - thermostat[UPHILL_RATE]
@@ -57,7 +60,7 @@ def anneal(space: Workspace, walk: Integers, thermostat: Reals, steps: int) -> N
 def _adopt(space: Workspace, sequence: Integers) -> None:
     """Take over the decoded schedule in order of time, so that near positions mean near times."""
     copy_into(sequence, space.order)
-    if not space.run[0].permutation:
+    if not space.run.permutation:
         for position in range(len(sequence)):
             space.scratch[position] = space.operations[space.modes[sequence[position]].operation].start
         sort_by_scratch(space, sequence)
@@ -67,28 +70,28 @@ def _adopt(space: Workspace, sequence: Integers) -> None:
 
 @inner_kernel
 def _change(space: Workspace, sequence: Integers, position: int) -> None:
-    run, index, draw = space.run[0], sequence[position], uniform(space)
+    run, index, draw = space.run, sequence[position], uniform(space.run)
     mode = space.modes[index]
     if draw < (0.8 if run.permutation else 0.4 if run.blocking else 0.12):
         _move_job(space, sequence, position)
         return
-    if run.permutation or uniform(space) < 0.5:
+    if run.permutation or uniform(space.run) < 0.5:
         sequence[position] = other_mode(space, index)
     if run.permutation:
         return
-    machine, step = space.modes[sequence[position]].machine, 2 * below(space, 2) - 1
+    machine, step = space.modes[sequence[position]].machine, 2 * below(space.run, 2) - 1
     target = next_on(space, sequence, position, step, machine)
     if target == NONE:
         step = -step
         target = next_on(space, sequence, position, step, machine)
-    if target == NONE or (sequence[position] != index and uniform(space) < 0.3):
+    if target == NONE or (sequence[position] != index and uniform(space.run) < 0.3):
         return
-    if machine != mode.machine and uniform(space) < 0.5:  # a neighbour on the new machine makes room
-        while uniform(space) < 0.5 and next_on(space, sequence, target, step, machine) != NONE:
+    if machine != mode.machine and uniform(space.run) < 0.5:  # a neighbour on the new machine makes room
+        while uniform(space.run) < 0.5 and next_on(space, sequence, target, step, machine) != NONE:
             target = next_on(space, sequence, target, step, machine)
         in_return = mode_on(space, space.modes[sequence[target]].operation, mode.factory, mode.machine)
         sequence[target] = in_return if in_return != NONE else other_mode(space, sequence[target])
-        if uniform(space) < 0.5:
+        if uniform(space.run) < 0.5:
             relocate(space, sequence, position, target, 0, 1)
         return
     _move_along_machine(space, sequence, position, target, step)
@@ -98,39 +101,39 @@ def _change(space: Workspace, sequence: Integers, position: int) -> None:
 def _move_along_machine(space: Workspace, sequence: Integers, position: int, target: int, step: int) -> None:
     """Pass one or more neighbours. With setups, often move a run of one configuration, and stop at the end of one."""
     mode = space.modes[sequence[position]]
-    in_runs = space.machines[mode.machine].width > 1 and uniform(space) < 0.5
+    in_runs = mode.row > 0 and uniform(space.run) < 0.5
     batch, leading = 0, in_runs
     while True:
         following = next_on(space, sequence, target, step, mode.machine)
         if following == NONE:
             break
-        configuration = space.modes[sequence[target]].configuration
-        leading = leading and configuration == mode.configuration
+        configuration = space.modes[sequence[target]].column
+        leading = leading and configuration == mode.column
         batch += leading
-        mid_run = in_runs and space.modes[sequence[following]].configuration == configuration
-        if not (leading or mid_run or uniform(space) < 0.5):
+        mid_run = in_runs and space.modes[sequence[following]].column == configuration
+        if not (leading or mid_run or uniform(space.run) < 0.5):
             break
         target = following
-    relocate(space, sequence, position, target, batch, int(uniform(space) < 0.7))
+    relocate(space, sequence, position, target, batch, int(uniform(space.run) < 0.7))
 
 
 @inner_kernel
 def _move_job(space: Workspace, sequence: Integers, position: int) -> None:
     """Shift a whole job or swap it with another, and perhaps change factories."""
     count, keys, operations = len(sequence), space.scratch, space.operations
-    own, other = space.modes[sequence[position]], space.modes[sequence[below(space, count)]]
-    swap = uniform(space) < 0.5
-    shift = int(count ** uniform(space)) * (2 * below(space, 2) - 1)
+    own, other = space.modes[sequence[position]], space.modes[sequence[below(space.run, count)]]
+    swap = uniform(space.run) < 0.5
+    shift = int(count ** uniform(space.run)) * (2 * below(space.run, 2) - 1)
     if swap and can_run(space, own.job, other.factory) and can_run(space, other.job, own.factory):
         transfer(space, sequence, own.job, other.factory)
         transfer(space, sequence, other.job, own.factory)
-    elif not swap and uniform(space) < 0.5:
+    elif not swap and uniform(space.run) < 0.5:
         transfer(space, sequence, own.job, other_factory(space, own.job, own.factory))
     for place in range(count):
         mode, keys[place] = space.modes[sequence[place]], 2 * place
         if mode.job == own.job or (swap and mode.job == other.job):
             job, partner = space.jobs[mode.job], space.jobs[own.job + other.job - mode.job]
-            if space.run[0].permutation:
+            if space.run.permutation:
                 keys[place] = 2 * operations[partner.first if shift < 0 else partner.end - 1].position
                 keys[place] += -1 if shift < 0 else 1
             elif swap:
@@ -196,7 +199,7 @@ def _cool(evaluator: Evaluator, walk: Integers, thermostat: np.ndarray, length: 
     is_first = first < FIRST_ROUND * evaluator.size
     is_last = not is_first and begun / first * length * (1 + GROWTH) > 1 - begun
     steps, done = min(evaluator.batch, max(length // 50, 20)), 0.0
-    weight = min(run.excess_weight[0], np.inf if is_first else 100 * thermostat[TEMPERATURE])
+    weight = min(run.excess_weight, np.inf if is_first else 100 * thermostat[TEMPERATURE])
     duration = 1 + evaluator.space.modes.duration.mean()
     while done < 1 and evaluator.running():
         thermostat[UPHILL_RATE], run.excess_weight = HOT * (COLD / HOT) ** done, weight

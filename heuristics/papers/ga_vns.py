@@ -12,11 +12,11 @@ import numpy as np
 from exactshop.core.compiling import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.core.parameters import Population, Share
 from exactshop.core.search import Search
-from exactshop.heuristics.decoding.earliest_times import append, clear, earliest_end, earliest_start
-from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.decoding.scoring import assess, critical_path
+from exactshop.heuristics.decoding.decoder import Workspace, append, clear, earliest_end, earliest_start
+from exactshop.heuristics.decoding.evaluator import Evaluator, assess, critical_path
 from exactshop.heuristics.decoding.sequence_moves import other_factory
-from exactshop.heuristics.decoding.workspace import Reals, Workspace, below, copy_into, uniform
+from exactshop.heuristics.random_numbers import below, uniform
+from exactshop.instances.problem.arrays import Reals, copy_into
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
 from exactshop.instances.typed_values import between
 
@@ -83,20 +83,20 @@ def vary(
     """Cross neighbouring pairs, then mutate. The fitness of whatever changes becomes NaN."""
     count, kept = len(space.order), space.scratch
     for first in range(0, len(genomes) - 1, 2):
-        if uniform(space) < crossover:
+        if uniform(space.run) < crossover:
             copy_into(spare[0], genomes[first])
             copy_into(spare[1], genomes[first + 1])
             for job in range(len(space.jobs)):
-                kept[job], gene = below(space, 2), count + job
-                if below(space, 2):  # uniform crossover of the factories
+                kept[job], gene = below(space.run, 2), count + job
+                if below(space.run, 2):  # uniform crossover of the factories
                     genomes[first, gene], genomes[first + 1, gene] = spare[1, gene], spare[0, gene]
             for side in range(2):
                 precedence_crossover(genomes[first + side, :count], spare[side], spare[1 - side], kept)
                 fitness[first + side] = math.nan
     for member in range(len(genomes)):
-        if uniform(space) < mutation:
-            kind = REASSIGN if space.options.shape[1] > 2 and below(space, 2) else SWAP
-            move(space, genomes[member], kind, below(space, count), below(space, count))
+        if uniform(space.run) < mutation:
+            kind = REASSIGN if space.options.shape[1] > 2 and below(space.run, 2) else SWAP
+            move(space, genomes[member], kind, below(space.run, count), below(space.run, count))
             fitness[member] = math.nan
 
 
@@ -126,7 +126,13 @@ def search_neighbourhood(
     for step in range(steps + 1 + shake):
         copy_into(trial, genome)
         if step:
-            move(space, trial, kind, path[below(space, length)] if length else below(space, count), below(space, count))
+            move(
+                space,
+                trial,
+                kind,
+                path[below(space.run, length)] if length else below(space.run, count),
+                below(space.run, count),
+            )
         forced = step <= shake
         value = genome_fitness(space, trial, math.inf if forced else fitness)
         if forced or value <= fitness:

@@ -9,9 +9,17 @@ import numpy as np
 from exactshop.core.compiling import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.core.parameters import INTERNAL, Count, Share
 from exactshop.core.search import Search
-from exactshop.heuristics.decoding.earliest_times import append, clear, earliest_end, earliest_start
-from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.decoding.scoring import assess, compare, evaluate
+from exactshop.heuristics.decoding.decoder import (
+    BEST,
+    HELD,
+    LATEST,
+    Workspace,
+    append,
+    clear,
+    earliest_end,
+    earliest_start,
+)
+from exactshop.heuristics.decoding.evaluator import Evaluator, assess, compare, evaluate
 from exactshop.heuristics.decoding.sequence_moves import (
     mode_on,
     next_on,
@@ -20,7 +28,8 @@ from exactshop.heuristics.decoding.sequence_moves import (
     restore_routes,
     transfer,
 )
-from exactshop.heuristics.decoding.workspace import BEST, HELD, LATEST, Workspace, below, copy_into, uniform
+from exactshop.heuristics.random_numbers import below, uniform
+from exactshop.instances.problem.arrays import copy_into
 from exactshop.instances.problem.cost import Cost
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
@@ -90,14 +99,14 @@ def construct(space: Workspace, sequence: Integers, alpha: float) -> bool:
             job = jobs[candidates[place]]
             if job.next_end - least <= alpha * (most - least):
                 listed += 1
-                chosen = space.operations[job.waiting].mode if below(space, listed) == 0 else chosen
+                chosen = space.operations[job.waiting].mode if below(space.run, listed) == 0 else chosen
         if chosen == NONE:
             break
         append(space, chosen, earliest_start(space, space.modes[chosen], 0))
     assess(space, math.inf)
     copy_into(sequence, space.order)
     copy_into(space.scores[HELD], space.scores[LATEST])
-    return bool(space.run[0].placed == len(sequence))
+    return bool(space.run.placed == len(sequence))
 
 
 @inlined_kernel
@@ -114,7 +123,7 @@ def _assign_tentatively(space: Workspace, index: int) -> bool:
         finish = earliest_end(space, space.modes[mode])
         if finish <= job.next_end:
             ties = ties + 1 if finish == job.next_end else 1
-            if ties == 1 or below(space, ties) == 0:
+            if ties == 1 or below(space.run, ties) == 0:
                 job.next_end, operation.mode = finish, mode
     return bool(job.next_end < NEVER)
 
@@ -125,7 +134,10 @@ def move(space: Workspace, sequence: Integers, kind: int, position: int, other: 
     if kind == CHANGE_MACHINE:
         mode = space.modes[sequence[position]]
         sequence[position] = other_mode(space, sequence[position])
-        if space.options.shape[1] > 2 and below(space, space.jobs[mode.job].end - space.jobs[mode.job].first + 1) == 0:
+        if (
+            space.options.shape[1] > 2
+            and below(space.run, space.jobs[mode.job].end - space.jobs[mode.job].first + 1) == 0
+        ):
             transfer(space, sequence, mode.job, other_factory(space, mode.job, mode.factory))
         return
     if kind == INSERT:
@@ -147,8 +159,8 @@ def move(space: Workspace, sequence: Integers, kind: int, position: int, other: 
 def _random_move(space: Workspace, sequence: Integers, deep: bool) -> None:
     """Near positions are likelier than far ones, and a swap's partner is on a machine that the first can use."""
     count = len(sequence)
-    kind, position, step = below(space, 4), below(space, count), 2 * below(space, 2) - 1
-    other = min(max(position + step * (int(count ** uniform(space)) - 1), 0), count - 1)
+    kind, position, step = below(space.run, 4), below(space.run, count), 2 * below(space.run, 2) - 1
+    other = min(max(position + step * (int(count ** uniform(space.run)) - 1), 0), count - 1)
     if kind == INSERT:
         other = min(max(other + step, 0), count - 1)
     elif kind != CHANGE_MACHINE:
@@ -181,7 +193,7 @@ def improve(space: Workspace, sequence: Integers, trial: Integers, steps: int, d
         verdict = compare(space, LATEST, HELD)
         if verdict < 0 or (verdict == 0 and deep):
             now_busy = _busy_to_the_end(space)
-            if verdict < 0 or now_busy <= busy or uniform(space) < BACKWARD_CHANCE:
+            if verdict < 0 or now_busy <= busy or uniform(space.run) < BACKWARD_CHANCE:
                 copy_into(sequence, trial)
                 copy_into(held, space.scores[LATEST])
                 busy, improved = now_busy, step if verdict else improved
@@ -191,7 +203,7 @@ def improve(space: Workspace, sequence: Integers, trial: Integers, steps: int, d
 @inlined_kernel
 def _another(space: Workspace, taken: int, first: int, end: int) -> int:
     """A uniform draw from `first` up to `end` that is not `taken`, unless there is no other."""
-    return first + (taken - first + 1 + below(space, end - first - 1)) % (end - first)
+    return first + (taken - first + 1 + below(space.run, end - first - 1)) % (end - first)
 
 
 @lean_kernel
@@ -200,7 +212,7 @@ def descend(space: Workspace, sequence: Integers, trial: Integers, steps: int) -
     count = len(sequence)
     for _ in range(steps):
         copy_into(trial, sequence)
-        kind, position = below(space, 4), below(space, count)
+        kind, position = below(space.run, 4), below(space.run, count)
         if kind == CHANGE_MACHINE:
             mode = space.modes[trial[position]]
             first, end = space.options[mode.operation, mode.factory], space.options[mode.operation, mode.factory + 1]

@@ -11,13 +11,12 @@ from typing import Annotated
 import numpy as np
 
 from exactshop.core.compiling import inlined_kernel, inner_kernel, lean_kernel
-from exactshop.heuristics.decoding.earliest_times import append, clear, earliest_end, earliest_start
-from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.decoding.scoring import assess, evaluate
+from exactshop.heuristics.decoding.decoder import HELD, LATEST, Workspace, append, clear, earliest_end, earliest_start
+from exactshop.heuristics.decoding.evaluator import Evaluator, assess, evaluate
 from exactshop.heuristics.decoding.sequence_moves import can_run, mode_of_key
-from exactshop.heuristics.decoding.workspace import HELD, LATEST, Reals, Workspace
 from exactshop.heuristics.papers.grasp import improve
 from exactshop.instances.errors import InputError
+from exactshop.instances.problem.arrays import Reals
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
 from exactshop.instances.typed_values import between
 

@@ -7,7 +7,6 @@ import numpy as np
 from exactshop.core.parameters import INTERNAL, Population, Share
 from exactshop.core.search import Search
 from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.decoding.workspace import Reals
 from exactshop.heuristics.papers.random_keys import (
     DESCENT_SHARE,
     PRIORITY,
@@ -19,6 +18,7 @@ from exactshop.heuristics.papers.random_keys import (
     random_keys,
     reflected,
 )
+from exactshop.instances.problem.arrays import Reals
 from exactshop.instances.problem.timing_kernels import Integers
 from exactshop.instances.typed_values import between
 

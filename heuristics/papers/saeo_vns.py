@@ -7,9 +7,9 @@ import numpy as np
 from exactshop.core.compiling import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.core.parameters import INTERNAL, Count, Population, Share
 from exactshop.core.search import Search
+from exactshop.heuristics.decoding.decoder import Workspace
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.decoding.sequence_moves import can_run, mode_on, other_factory, other_mode
-from exactshop.heuristics.decoding.workspace import Reals, Workspace, below, uniform
 from exactshop.heuristics.papers.random_keys import (
     DESCENT_SHARE,
     FACTORY_KEY,
@@ -25,6 +25,8 @@ from exactshop.heuristics.papers.random_keys import (
     random_keys,
     reflected,
 )
+from exactshop.heuristics.random_numbers import below, uniform
+from exactshop.instances.problem.arrays import Reals
 from exactshop.instances.problem.timing_kernels import NONE, Integers
 from exactshop.instances.typed_values import between
 
@@ -133,7 +135,7 @@ FITNESS, FAILURES, NEIGHBOURHOOD = range(3)  # entries of the state, which lets 
 def descend(space: Workspace, keys: Reals, trial: Reals, view: Integers, state: Reals, most: int, steps: int) -> bool:
     """Stay in a neighbourhood while it improves. True once more than `most` trials in a row have failed."""
     state[FITNESS] = active_fitness(space, keys, state[FITNESS])
-    if space.run[0].placed < len(space.order):
+    if space.run.placed < len(space.order):
         return True
     take_view(space, view)
     _copy(trial, keys)
@@ -147,7 +149,7 @@ def descend(space: Workspace, keys: Reals, trial: Reals, view: Integers, state: 
             fitness, is_fresh = state[FITNESS], is_fresh and neighbourhood < 7
             if change(space, trial, view, neighbourhood):
                 fitness = active_fitness(space, trial, state[FITNESS])
-                if fitness <= state[FITNESS] and space.run[0].placed == len(space.order):
+                if fitness <= state[FITNESS] and space.run.placed == len(space.order):
                     _copy(keys, trial)
                     take_view(space, view)
                     is_fresh = True
@@ -199,12 +201,12 @@ def change(space: Workspace, keys: Reals, view: Integers, neighbourhood: int) ->
         return _exchange_priorities(space, keys, view)
     if neighbourhood == 7:
         return _remove_lone_configurations(space, keys, view)
-    chosen, found = below(space, len(space.order)), 0
+    chosen, found = below(space.run, len(space.order)), 0
     for index in range(len(space.order) if neighbourhood > 4 else 0):
         behind_setup = index if neighbourhood == 5 else view[AFTER, index]
         if behind_setup != NONE and view[SETUP, behind_setup]:
             space.scratch[found], found = index, found + 1
-    chosen = space.scratch[below(space, found)] if found else chosen
+    chosen = space.scratch[below(space.run, found)] if found else chosen
     mode = space.modes[view[MODE, chosen]]
     other = mode_on(space, chosen, mode.factory, mode.machine) if found else view[MODE, chosen]
     other = other if other != view[MODE, chosen] else other_mode(space, other)
@@ -221,25 +223,25 @@ def _factory_of(space: Workspace, view: Integers, job: int) -> int:
 def _set_mode(space: Workspace, keys: Reals, index: int) -> None:
     mode = space.modes[index]
     low = space.modes[index - 1].share if index > space.options[mode.operation, mode.factory] else 0.0
-    keys[MODE_KEY, mode.operation] = mode.share - uniform(space) * (mode.share - low)
+    keys[MODE_KEY, mode.operation] = mode.share - uniform(space.run) * (mode.share - low)
 
 
 @inner_kernel
 def _set_factory(space: Workspace, keys: Reals, job: int, factory: int) -> None:
     rank, count = factory_count(space, job, factory), factory_count(space, job, space.options.shape[1] - 1)
     for operation in range(space.jobs[job].first, space.jobs[job].end):
-        keys[FACTORY_KEY, operation] = (rank + uniform(space)) / count
+        keys[FACTORY_KEY, operation] = (rank + uniform(space.run)) / count
 
 
 @inner_kernel
 def _exchange_jobs(space: Workspace, keys: Reals, view: Integers) -> bool:
-    job, partner, found = below(space, len(space.jobs)), NONE, 0
+    job, partner, found = below(space.run, len(space.jobs)), NONE, 0
     home = _factory_of(space, view, job)
     for other in range(len(space.jobs)):
         away = _factory_of(space, view, other)
         if away != home and can_run(space, job, away) and can_run(space, other, home):
             found += 1
-            partner = other if below(space, found) == 0 else partner
+            partner = other if below(space.run, found) == 0 else partner
     if found:
         _set_factory(space, keys, job, _factory_of(space, view, partner))
         _set_factory(space, keys, partner, home)
@@ -249,11 +251,11 @@ def _exchange_jobs(space: Workspace, keys: Reals, view: Integers) -> bool:
 @inner_kernel
 def _draw_factory(space: Workspace, view: Integers, sign: int) -> int:
     """A factory with a chance in proportion to its tardiness (sign 1, equation 32) or earliness (-1, equation 33)."""
-    chosen, total = below(space, len(space.jobs)), 0
+    chosen, total = below(space.run, len(space.jobs)), 0
     for job in range(len(space.jobs)):
         weight = max(sign * view[LATENESS, space.jobs[job].end - 1], 0)
         total += weight
-        chosen = job if uniform(space) * total < weight else chosen
+        chosen = job if uniform(space.run) * total < weight else chosen
     return _factory_of(space, view, chosen)
 
 
@@ -263,7 +265,7 @@ def _relieve_late_factory(space: Workspace, keys: Reals, view: Integers) -> bool
     for other in range(len(space.jobs)):
         if _factory_of(space, view, other) == late:
             found += 1
-            job = other if below(space, found) == 0 else job
+            job = other if below(space.run, found) == 0 else job
     target = early if early != late and can_run(space, job, early) else other_factory(space, job, late)
     if target != late:
         _set_factory(space, keys, job, target)
@@ -272,12 +274,12 @@ def _relieve_late_factory(space: Workspace, keys: Reals, view: Integers) -> bool
 
 @inner_kernel
 def _exchange_priorities(space: Workspace, keys: Reals, view: Integers) -> bool:
-    first, found = below(space, len(space.order)), 0
+    first, found = below(space.run, len(space.order)), 0
     for index in range(len(space.order)):
         if index != first and space.modes[view[MODE, index]].factory == space.modes[view[MODE, first]].factory:
             space.scratch[found], found = index, found + 1
     if found:
-        second = space.scratch[below(space, found)]
+        second = space.scratch[below(space.run, found)]
         keys[PRIORITY, first], keys[PRIORITY, second] = keys[PRIORITY, second], keys[PRIORITY, first]
     return found > 0
 
@@ -289,10 +291,10 @@ def _remove_lone_configurations(space: Workspace, keys: Reals, view: Integers) -
         before, after = view[BEFORE, index], view[AFTER, index]
         if before != NONE and after != NONE and view[SETUP, index] and view[SETUP, after]:
             around = space.modes[view[MODE, before]]
-            if around.configuration == space.modes[view[MODE, after]].configuration:
+            if around.column == space.modes[view[MODE, after]].column:
                 for other in range(space.options[index, around.factory], space.options[index, around.factory + 1]):
                     mode = space.modes[other]
-                    fits = mode.machine == around.machine and mode.configuration == around.configuration
+                    fits = mode.machine == around.machine and mode.column == around.column
                     if fits and other != view[MODE, index]:
                         _set_mode(space, keys, other)
                         changed = True

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from exactshop.core.compiling import inlined_kernel, inner_kernel
+from exactshop.heuristics.decoding.decoder import Workspace
 from exactshop.heuristics.decoding.idle_time import find_best_times, set_delays
-from exactshop.heuristics.decoding.workspace import Workspace
 from exactshop.heuristics.local_search.annealing.evaluation import lateness_of, price
 from exactshop.heuristics.local_search.annealing.graph import Graph, Records, below
 from exactshop.heuristics.local_search.annealing.retiming import calendar_from, place
@@ -31,8 +31,8 @@ def hold_back(graph: Graph, holding: Holding, late_fitness: float, threshold: fl
     a flow weighs earliness against lateness. It is tried ever more rarely while it gains nothing.
     """
     run, network, fitness, free_fitness = graph.run[0], holding.network, math.inf, math.inf
-    sides = 1 + network.run[0].has_downtime
-    for attempt in range(1 + sides * network.run[0].weightings):
+    sides = 1 + network.run.has_downtime
+    for attempt in range(1 + sides * len(network.weights)):
         if attempt == 0:
             _free_holds(graph, holding.held, holding.holds)
         else:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from exactshop.heuristics.construction.ordering import order_of
-from exactshop.heuristics.decoding.packing import pack
+from exactshop.heuristics.decoding.decoder import workspace
 from exactshop.heuristics.local_search.annealing.graph import Records
 from exactshop.heuristics.local_search.annealing.holding import Holding
 from exactshop.heuristics.local_search.annealing.layout import graph_of
@@ -83,7 +83,7 @@ class Walker:
 
 
 def _holding(problem: Problem, times: Records) -> Holding:
-    network = pack(problem, [problem.cost], list(range(len(problem.modes))))
+    network = workspace(problem, [problem.cost], by_factory=False)
     return Holding(np.zeros(len(times), np.int64), times.copy(), times.copy(), network)
 
 

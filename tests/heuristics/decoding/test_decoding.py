@@ -9,8 +9,8 @@ from scipy.optimize import linprog
 
 from exactshop import Job, Machine, Mode, Shop
 from exactshop.core.search import Search
+from exactshop.heuristics.decoding.decoder import BEST
 from exactshop.heuristics.decoding.evaluator import Evaluator
-from exactshop.heuristics.decoding.workspace import BEST
 from exactshop.instances.problem.cost import MAKESPAN, Cap, Cost, Penalty
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, transport_time
