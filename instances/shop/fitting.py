@@ -18,7 +18,7 @@ def fits_every_shift(shop: Shop, job: Job) -> bool:
     if shop.resumable or not shop.calendars:
         return True
     longest = max(mode.duration for operation in job.operations for mode in operation.modes)
-    return all(calendar.has_room_for(longest) for calendar in shop.distinct_rotas)
+    return all(calendar.has_room_for(longest) for calendar in shop.distinct_calendars)
 
 
 def factories_with_room(

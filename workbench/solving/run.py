@@ -108,21 +108,8 @@ class Run:
         The work runs in a thread, and is left behind if it cannot stop in time, as inside a compiler. Ctrl-C stops it
         and marks the result as interrupted. If it fails, the best schedule is returned with a warning.
         """
-        failures: list[BaseException] = []
-
-        def guarded_work() -> None:
-            try:
-                work()
-            except BaseException as error:
-                failures.append(error)
-
-        worker = threading.Thread(target=guarded_work, name=WORK_THREAD)
         with self._stopping_on_interrupt():
-            worker.start()
-            try:
-                self._supervise(worker, best, result)
-            finally:
-                self.budget.stop()
+            failures = self._in_thread(work, best, result)
             if failures and isinstance(failures[0], UserCodeError) and self.output and best() is not None:
                 _write_or_rescue(result(), self.output)
             if failures and isinstance(failures[0], InputError):
@@ -143,24 +130,50 @@ class Run:
             warnings.warn(message, SpentOnCompiling, stacklevel=3)
         return outcome
 
+    def supervise(self, work: Callable[[], object]) -> None:
+        """Do `work` as in `execute`, where there is no one result to save. Its failure is raised."""
+        with self._stopping_on_interrupt():
+            if failures := self._in_thread(work):
+                raise failures[0]
+
     def _with_compile_time(self, outcome: Outcome) -> Outcome:
         spent = min(seconds_compiling() - self._compiled_before, self.seconds)
         if spent <= COMPILE_SHARE * self.seconds or math.isinf(self.seconds):
             return outcome
         return replace(outcome, settings={**outcome.settings, "compile_seconds": round(spent, 2)})
 
-    def _supervise(self, worker: threading.Thread, best: Callable[[], object], result: Callable[[], Result]) -> None:
-        give_up = self.started + self.seconds + GRACE_SECONDS
-        saved, next_save = None, 0.0
-        while worker.is_alive() and (now := time.monotonic()) < give_up:
-            if self.interrupted:
-                give_up = min(give_up, now + GRACE_SECONDS)
-            elif self.output is not None and best() is not saved and now >= next_save and not is_stream(self.output):
-                saved = best()
-                with suppress(InputError):  # the last write reports it
-                    write(result(), self.output)
-                next_save = time.monotonic() + max(0.5, 10 * (time.monotonic() - now))
-            worker.join(0.05)
+    def _in_thread(
+        self,
+        work: Callable[[], object],
+        best: Callable[[], object] = lambda: None,
+        result: Callable[[], Result] | None = None,
+    ) -> list[BaseException]:
+        """Wait for the work until it is overdue, saving each better result. Returns what it has raised."""
+        failures: list[BaseException] = []
+
+        def guarded_work() -> None:
+            try:
+                work()
+            except BaseException as error:
+                failures.append(error)
+
+        worker = threading.Thread(target=guarded_work, name=WORK_THREAD)
+        worker.start()
+        give_up, saved, next_save = self.started + self.seconds + GRACE_SECONDS, None, 0.0
+        output = None if self.output is None or is_stream(self.output) else self.output
+        try:
+            while worker.is_alive() and (now := time.monotonic()) < give_up:
+                if self.interrupted:
+                    give_up = min(give_up, now + GRACE_SECONDS)
+                elif output and result and best() is not saved and now >= next_save:
+                    saved = best()
+                    with suppress(InputError):  # the last write reports it
+                        write(result(), output)
+                    next_save = time.monotonic() + max(0.5, 10 * (time.monotonic() - now))
+                worker.join(0.05)
+        finally:
+            self.budget.stop()
+        return failures
 
     @contextmanager
     def _stopping_on_interrupt(self) -> Iterator[None]:
