@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
-from exactshop.core.method import uncovered
+from exactshop.core.method import refused, uncovered
 from exactshop.core.search import Search
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.features import Features, undeclared
@@ -21,6 +19,8 @@ from exactshop.instances.result import Status
 from exactshop.models.horizon.edit import EditReader, Variable
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.symmetry import FactorySymmetry
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -37,49 +37,12 @@ class BuildStopped(Exception):
     """Time ran out, or the user interrupted, before the model was complete."""
 
 
-class Formulation(ABC):
-    """An exact model of one problem. Creating it builds it; `native` is the live Pyomo or CP-SAT object."""
-
-    name: ClassVar[str]
-    supported: ClassVar[Features]
-    most_constraints: ClassVar[int] = 5_000_000  # a larger model would fill memory
-    plain_forms: ClassVar[tuple[bool, ...]] = (False, True)  # the values of `plain` that it can be built with
-    native: Any
-
-    def __init__(self, problem: Problem, options: BuildOptions) -> None:
-        self.problem, self.options = problem, options
-
-    @classmethod
-    def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
-        """Why this model cannot take the problem, or None if it can."""
-        if options.plain and (missing := undeclared(problem.features, cls.supported)):
-            return f"the model as printed would be wrong with {missing}; use --method cp without --plain"
-        return uncovered(problem, cls.supported) or cls.unfit(problem)
-
-    @classmethod
-    def unfit(cls, problem: Problem) -> str | None:
-        """Why the problem has the wrong shape, although the model takes all its features."""
-        return None
-
-    @classmethod
-    @abstractmethod
-    def estimated_size(cls, problem: Problem) -> int:
-        """Roughly the number of constraints, found without building them."""
-
-    @abstractmethod
-    def encode(self, plan: Plan) -> None:
-        """Give every variable its value under `plan`, as the solver's start."""
-
-    @abstractmethod
-    def solve(self, search: Search, solver: SolverChoice) -> None:
-        """Offer the decoded solutions and the bound to `search`, and return soon after it is finished."""
-
-    def report_bound(self, search: Search, solver_bound: float) -> None:
-        """Turn the solver's bound, infinite if the model has no solution, into one for the whole problem."""
-        bound = whole_bound(solver_bound)
-        if self.options.cutoff is not None:
-            bound = min(bound, self.options.cutoff + 1)
-        search.prove(self.problem, bound, self.name)
+def watched(items: Iterable[Item], should_stop: Callable[[], bool]) -> Iterator[Item]:
+    """The items, for a long loop of a build. Raises BuildStopped once `should_stop` says so."""
+    for count, item in enumerate(items):
+        if count % 32 == 0 and should_stop():
+            raise BuildStopped
+        yield item
 
 
 @dataclass(frozen=True)
@@ -113,13 +76,56 @@ class EditedOutcome:
 SolutionListener = Callable[[Plan, float], object]  # it gets a plan and its objective
 
 
-class OpenFormulation(Formulation):
-    """A formulation that can be inspected, extended and written. Expressions are those of its modelling library."""
+class OpenFormulation(ABC):
+    """An exact model of one problem. Creating it builds it; `native` is the live Pyomo or CP-SAT object.
 
+    It can be inspected, extended and written. Expressions are those of its modelling library.
+    """
+
+    name: ClassVar[str]
+    supported: ClassVar[Features]
+    most_constraints: ClassVar[int] = 5_000_000  # a larger model would fill memory
+    plain_forms: ClassVar[tuple[bool, ...]] = (False, True)  # the values of `plain` that it can be built with
     file_types: ClassVar[tuple[str, ...]]  # the extensions that `write` knows
     source: ClassVar[str] = ""  # whose model it is, and so whose equations its constraints cite
-    symmetry: FactorySymmetry | None
-    nodes: int | None  # of the last solve
+    native: Any
+    nodes: int | None = 0  # of the last solve
+
+    def __init__(self, problem: Problem, options: BuildOptions) -> None:
+        self.problem, self.options = problem, options
+        self.symmetry = FactorySymmetry(problem) if options.break_symmetry and not options.plain else None
+
+    @classmethod
+    def refusal(cls, problem: Problem, options: BuildOptions) -> str | None:
+        """Why this model cannot take the problem, or None if it can."""
+        if options.plain and (missing := undeclared(problem.features, cls.supported)):
+            return f"the model as printed would be wrong with {missing}; use --method cp without --plain"
+        return uncovered(problem, cls.supported) or cls.unfit(problem)
+
+    @classmethod
+    def unfit(cls, problem: Problem) -> str | None:
+        """Why the problem has the wrong shape, although the model takes all its features."""
+        return None
+
+    @classmethod
+    @abstractmethod
+    def estimated_size(cls, problem: Problem) -> int:
+        """Roughly the number of constraints, found without building them."""
+
+    @abstractmethod
+    def encode(self, plan: Plan) -> None:
+        """Give every variable its value under `plan`, as the solver's start."""
+
+    @abstractmethod
+    def solve(self, search: Search, solver: SolverChoice) -> None:
+        """Offer the decoded solutions and the bound to `search`, and return soon after it is finished."""
+
+    def report_bound(self, search: Search, solver_bound: float) -> None:
+        """Turn the solver's bound, infinite if the model has no solution, into one for the whole problem."""
+        bound = whole_bound(solver_bound)
+        if self.options.cutoff is not None:
+            bound = min(bound, self.options.cutoff + 1)
+        search.prove(self.problem, bound, self.name)
 
     @abstractmethod
     def start_of(self, operation: int) -> Any: ...
@@ -211,12 +217,25 @@ class OpenFormulation(Formulation):
     def write(self, path: Path) -> None:
         """Write the model in the format that the extension names."""
 
-    def stand_alone(self, objective_scale: int) -> None:
+    def stand_alone(self, objective_scale: int) -> None:  # noqa: B027
         """Ready an edited model for a solver that knows nothing of the time grid or of the objective's scale."""
 
     def lp_bound(self, search: Search) -> float | None:
         """The optimum of the linear relaxation, infinite if it has no solution; None if there is none in time."""
         return None
+
+
+def first_fitting(
+    name: str, candidates: Iterable[type[OpenFormulation]], problem: Problem, options: BuildOptions
+) -> type[OpenFormulation]:
+    """The first formulation that supports the problem. One that is too large is refused before it is built."""
+    reason: str | None = "it has no such form"
+    for formulation in candidates:
+        if (reason := formulation.refusal(problem, options)) is None:
+            if (size := formulation.estimated_size(problem)) > formulation.most_constraints:
+                raise too_large(name, size, formulation.most_constraints)
+            return formulation
+    raise refused(name, str(reason))
 
 
 def whole_bound(value: float) -> float:
@@ -235,28 +254,3 @@ def too_large(model: str, size: int, limit: int) -> UnsupportedError:
     return UnsupportedError(
         f"{model} would need about {size:,} constraints, past the limit of {limit:,}; use --method auto"
     )
-
-
-# MERGED:
-# Stopping a long build of a model.
-
-Item = TypeVar("Item")
-_should_stop: ContextVar[Callable[[], bool]] = ContextVar("should_stop", default=lambda: False)
-
-
-@contextmanager
-def stopping_when(should_stop: Callable[[], bool]) -> Iterator[None]:
-    """Inside, loops over `watched` items raise BuildStopped once `should_stop` says so."""
-    token = _should_stop.set(should_stop)
-    try:
-        yield
-    finally:
-        _should_stop.reset(token)
-
-
-def watched(items: Iterable[Item]) -> Iterator[Item]:
-    should_stop = _should_stop.get()
-    for count, item in enumerate(items):
-        if count % 32 == 0 and should_stop():
-            raise BuildStopped
-        yield item

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from exactshop.core.method import Kind, Method, refused
+from exactshop.core.method import Kind, Method
 from exactshop.core.search import Search
 from exactshop.instances.errors import UnsupportedError, unknown
 from exactshop.instances.problem.problem import Problem
-from exactshop.models.formulation import BuildOptions, BuildStopped, OpenFormulation, too_large
+from exactshop.models.formulation import BuildOptions, BuildStopped, OpenFormulation, first_fitting
 from exactshop.models.solver_choice import SolverChoice
 
 Formulations = list[type[OpenFormulation]]
@@ -60,16 +60,7 @@ def options_for(search: Search, *, plain: bool = False) -> BuildOptions:
 
 def choose_formulation(method: str, problem: Problem, options: BuildOptions) -> type[OpenFormulation]:
     """The formulation that `method` stands for here. One that is too large is refused before it is built."""
-    reason: str | None = "it has no such form"
-    for formulation in find_model(method).formulations(options.plain):
-        if (reason := formulation.refusal(problem, options)) is None:
-            break
-    else:
-        raise refused(method, str(reason))
-    size, limit = formulation.estimated_size(problem), formulation.most_constraints
-    if size > limit:
-        raise too_large(method, size, limit)
-    return formulation
+    return first_fitting(method, find_model(method).formulations(options.plain), problem, options)
 
 
 def require_solver_of(method: str, solver: SolverChoice) -> None:
@@ -97,15 +88,9 @@ def _interval_models() -> Formulations:
 def _sequence_models() -> Formulations:
     from exactshop.models.milp.flow_shop import FlowShopSequenceModel
     from exactshop.models.milp.sequence import SequenceModel
-    from exactshop.models.textbook import milp_formulations as plain
+    from exactshop.models.textbook.milp_formulations import SEQUENCE_MODELS
 
-    printed: Formulations = [
-        plain.DisjunctiveModel,
-        plain.PlainSequenceModel,
-        plain.StaticModel,
-        plain.ReschedulingModel,
-    ]
-    return [FlowShopSequenceModel, SequenceModel, *printed]
+    return [FlowShopSequenceModel, SequenceModel, *SEQUENCE_MODELS]
 
 
 def _position_models() -> Formulations:

@@ -6,10 +6,10 @@ and penalties on moved times, so whatever handles these fields can reschedule.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from exactshop.instances.features import (
     CHAIN_SHOP,
@@ -73,6 +73,12 @@ class Job(NamedTuple):
     def finishers(self) -> range:
         """The operations that may be the last to end."""
         return self.operations if self.any_order else self.operations[-1:]
+
+    def transport_in(self, runs_in: Callable[[int], Any]) -> Any:
+        """The transport time in a model, in which `runs_in(factory)` is 1 for the job's factory."""
+        if len({self.transport[factory] for factory in self.factories}) == 1:
+            return self.transport[self.factories[0]]
+        return sum(self.transport[factory] * runs_in(factory) for factory in self.factories)
 
 
 @dataclass(frozen=True)
@@ -173,6 +179,13 @@ class Problem:
             return least
         return max(least, self.travel.get((self.modes[earlier_mode].machine, self.modes[mode].machine), 0))
 
+    def setup(self, earlier_mode: int, mode: int) -> int:
+        """The setup between two modes of a machine. NONE stands for its initial configuration."""
+        way = self.modes[mode]
+        machine = self.machines[way.machine]
+        before = machine.initial_configuration if earlier_mode == NONE else self.modes[earlier_mode].configuration
+        return machine.setup(before, way.configuration)
+
     def waits(self, operation: int) -> set[int]:
         """The waits that can come before the operation."""
         own = self.operations[operation]
@@ -180,6 +193,10 @@ class Problem:
             return {own.min_wait}
         earlier = self.operations[own.previous].modes
         return {self.wait(m, n) for m in earlier for n in own.modes if self.factory_of(m) == self.factory_of(n)}
+
+    def may_precede(self, a: int, b: int) -> bool:
+        """Whether the routes let operation a go before operation b."""
+        return a < b or (a > b and not self.on_one_route(a, b))
 
     def on_one_route(self, a: int, b: int) -> bool:
         """Whether a job's route settles the order of these operations: the lower number goes first."""

@@ -25,7 +25,7 @@ def turn_arcs(problem: Problem, modes: Sequence[int], starts: Sequence[int], tie
     arcs = [Arc(*pair) for route in routes.values() for pair in pairwise(route)]
     for holders, queue in zip(map(Holders, problem.capacities), users, strict=True):
         arcs += [Arc(giver, taker) for taker, amount in queue for giver in holders.hand_to(taker, amount, ends[taker])]
-    return arcs
+    return [arc for arc in arcs if arc.before != NONE]
 
 
 class Holders:
@@ -38,17 +38,16 @@ class Holders:
         totals = accumulate(held for _, _, held in self._shares)
         return next((share[0] for share, total in zip(self._shares, totals, strict=True) if total >= amount), 0)
 
-    def hand_to(self, operation: int, amount: int, end: int) -> list[int]:
-        """The operation takes the units that are free first. Returns those that held them."""
-        givers, needed = [], amount
+    def hand_to(self, operation: int, amount: int, end: int) -> dict[int, int]:
+        """The operation takes the units that are free first. Returns how many each holder, or NONE, gives."""
+        given, needed = {}, amount
         while needed and self._shares:
             until, holder, held = self._shares.pop(0)
             if held > needed:
                 self._shares.insert(0, (until, holder, held - needed))
-            needed = max(0, needed - held)
-            givers.append(holder)
+            given[holder], needed = min(held, needed), max(0, needed - held)
         insort(self._shares, (end, operation, amount - needed))
-        return [holder for holder in givers if holder != NONE]
+        return given
 
 
 def overloads(problem: Problem, modes: Sequence[int], starts: Sequence[int], ends: Sequence[int]) -> bool:

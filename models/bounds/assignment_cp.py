@@ -10,7 +10,7 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.models.bounds.heads_tails import Margins
 from exactshop.models.bounds.makespan_share import MakespanShare
 from exactshop.models.bounds.proof import Proof, assignment_proof
-from exactshop.models.cp.declare import stated
+from exactshop.models.cp.declare import StatedModel, stated
 from exactshop.models.cp.driver import run_cp_sat
 from exactshop.models.cp.intervals import Assignment, break_factory_symmetry
 from exactshop.models.cp.sequencing import MachineLoad
@@ -40,7 +40,7 @@ class LoadModel:
 
     def __init__(self, problem: Problem, least: int, *, break_symmetry: bool = True) -> None:
         self.problem, self.least, self.margins = problem, least, Margins(problem)
-        self.native = model = CpModel()
+        self.native = model = StatedModel()
         self.assignment = Assignment(model, problem)
         self.makespan = model.new_int_var(least, max(least, problem.horizon), "makespan")
         self._add_work(model, problem)

@@ -8,20 +8,19 @@ from exactshop.core.search import Search
 from exactshop.instances.problem.problem import Problem
 from exactshop.models.bounds.makespan_share import MakespanShare
 from exactshop.models.bounds.proof import Proof, assignment_proof
-from exactshop.models.formulation import BuildStopped, stopping_when
-from exactshop.models.milp.declare import Model, constraint, minimised
-from exactshop.models.milp.objective import MachineLoads
-from exactshop.models.milp.operations import Assignment, Factories
+from exactshop.models.formulation import BuildStopped
+from exactshop.models.milp.declare import Model, constraint, minimised, new_model
+from exactshop.models.milp.objective import add_machine_loads
+from exactshop.models.milp.operations import Assignment, add_factories
 from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.structure.time_windows import TimeWindows
 
 
-def workload_model(problem: Problem) -> Model:
+def workload_model(m: Model, problem: Problem) -> None:
     """The lower-bound model of Mahmoodjanloo et al. (2020), with factories. Sums over binaries replace its big M."""
-    m = pyo.ConcreteModel()
     Assignment(m, problem)  # (16) and (17)
     if problem.factory_count > 1:
-        Factories(m, problem, symmetry=None)
+        add_factories(m, problem, symmetry=None)
     m.makespan = pyo.Var(domain=pyo.NonNegativeIntegers)
 
     @minimised(m)
@@ -43,8 +42,6 @@ def workload_model(problem: Problem) -> Model:
         modes = (n for o in problem.jobs[j].operations for n in problem.operations[o].modes)
         return sum(m.duration[n] * m.chosen[n] for n in modes) <= m.makespan
 
-    return m
-
 
 def workload_bound(search: Search) -> Proof | None:
     return _solve(search, "workload-milp", with_paths=False)
@@ -60,10 +57,9 @@ def _solve(search: Search, name: str, *, with_paths: bool) -> Proof | None:
     if not problem.cost.makespan_weight:
         return None
     try:
-        with stopping_when(lambda: search.finished):
-            m = workload_model(problem)
-            if with_paths:
-                MachineLoads(m, problem, TimeWindows(problem))
+        workload_model(m := new_model(name, lambda: search.finished), problem)
+        if with_paths:
+            add_machine_loads(m, problem, TimeWindows(problem))
     except BuildStopped:
         return None
     share = MakespanShare(problem)

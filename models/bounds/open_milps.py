@@ -13,9 +13,9 @@ from exactshop.models.bounds.assignment_milp import workload_model
 from exactshop.models.bounds.lower_bound_models import NO_TIMES, Relaxed
 from exactshop.models.bounds.makespan_share import MakespanShare
 from exactshop.models.formulation import BuildOptions, OpenFormulation
-from exactshop.models.milp.declare import Block, Model, constraint
+from exactshop.models.milp.declare import Model, constraint, new_model
 from exactshop.models.milp.formulation import MilpFormulation
-from exactshop.models.milp.objective import MachineLoads
+from exactshop.models.milp.objective import add_machine_loads
 from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.milp.solvers.matrix import active_objective
 from exactshop.models.solver_choice import SolverChoice
@@ -29,10 +29,11 @@ class OpenLoadMilp(MilpFormulation):
 
     def __init__(self, problem: Problem, options: BuildOptions, name: str) -> None:
         OpenFormulation.__init__(self, problem, options)
-        self.name, self.symmetry, self.nodes, self.blocks = name, None, 0, []  # type: ignore[misc]
-        self.native = m = lower_bound_model(problem) if options.plain else workload_model(problem)
+        self.name, self.symmetry = name, None  # type: ignore[misc]
+        self.native = m = new_model(name)
+        (lower_bound_model if options.plain else workload_model)(m, problem)
         if name == "configuration-path-milp":
-            MachineLoads(m, problem, TimeWindows(problem))
+            add_machine_loads(m, problem, TimeWindows(problem))
         share, self.makespan = MakespanShare(problem), m.makespan
         m.makespan.setlb(share.floor)
         m.cost.set_value(share.others + share.weight * m.makespan)
@@ -41,8 +42,8 @@ class OpenLoadMilp(MilpFormulation):
     def estimated_size(cls, problem: Problem) -> int:
         return 4 * len(problem.modes)
 
-    def build(self, m: Model) -> list[Block]:
-        return []
+    def build(self, m: Model) -> None:
+        pass
 
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
         raise InputError(NO_TIMES)

@@ -14,7 +14,7 @@ from exactshop.models.cp.declare import stated
 from exactshop.models.cp.driver import Solution, overflow_refusal
 from exactshop.models.cp.formulation import OpenCpFormulation
 from exactshop.models.cp.intervals import Values, break_factory_symmetry, no_time_left
-from exactshop.models.formulation import BuildOptions, BuildStopped
+from exactshop.models.formulation import BuildOptions
 from exactshop.models.structure.flow_shop import FLOW_SHOP, FlowShop, flow_shop_refusal
 from exactshop.models.structure.time_windows import TimeWindows
 
@@ -72,10 +72,6 @@ class FlowShopModel(OpenCpFormulation):
         for k, following in enumerate([*self.start[j][1:], self.makespan]):
             model.add(following >= self.start[j][k] + shop.time[j][k])
 
-    def _stop_if_asked(self) -> None:
-        if self.options.should_stop():
-            raise BuildStopped
-
     def _per_job_and_factory(self, name: str) -> dict[tuple[int, int], IntVar]:
         shop = self.shop
         return {(j, f): self.native.new_bool_var(f"{name}[{j},{f}]") for j in shop.jobs for f in shop.factories}
@@ -86,8 +82,7 @@ class FlowShopModel(OpenCpFormulation):
         $$ z_{if} \wedge z_{jf} \Rightarrow y_{ij} \vee y_{ji}, \quad y_{ij} \Rightarrow S_{jk} \ge L_{ik}
         \quad \forall i \ne j,\ f, k $$"""
         model, shop, ahead = self.native, self.shop, self.ahead
-        for i, j in combinations(shop.jobs, 2):
-            self._stop_if_asked()
+        for i, j in model.watched(combinations(shop.jobs, 2)):
             ahead[i, j] = model.new_bool_var(f"ahead[{i},{j}]")
             ahead[j, i] = model.new_bool_var(f"ahead[{j},{i}]") if len(shop.factories) > 1 else ~ahead[i, j]
             for f in shop.factories if len(shop.factories) > 1 else ():
@@ -112,8 +107,7 @@ class FlowShopModel(OpenCpFormulation):
             for j in shop.jobs:
                 model.add_implication(ends[j, f], self.in_factory[j, f])
                 model.add_bool_or([~self.in_factory[j, f], *(ends[i, f] for i in shop.jobs)])
-        for j in shop.jobs:
-            self._stop_if_asked()
+        for j in model.watched(shop.jobs):
             model.add_bool_and(~self.ahead[i, j] for i in shop.jobs if i != j).only_enforce_if(self.opens[j, f])
             model.add_bool_and(~self.ahead[j, i] for i in shop.jobs if i != j).only_enforce_if(self.closes[j, f])
         for k in shop.stages:

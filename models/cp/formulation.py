@@ -1,4 +1,4 @@
-"""What the CP-SAT formulations share: hints, solving and decoding."""
+"""What the CP-SAT formulations share: hints, solving, edits, sizes and files."""
 
 import math
 from abc import abstractmethod
@@ -13,7 +13,7 @@ from exactshop.core.search import Search
 from exactshop.instances.errors import InputError
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
-from exactshop.models.cp.declare import stated_groups
+from exactshop.models.cp.declare import StatedModel, stated_groups
 from exactshop.models.cp.driver import (
     LEAPING,
     Solution,
@@ -28,28 +28,25 @@ from exactshop.models.edited_start import admitted
 from exactshop.models.formulation import (
     BuildOptions,
     EditedOutcome,
-    Formulation,
     ModelSize,
     OpenFormulation,
     RowGroup,
     SolutionListener,
 )
 from exactshop.models.solver_choice import CP_SAT, SolverChoice
-from exactshop.models.structure.symmetry import FactorySymmetry
 
 
-class CpFormulation(Formulation):
+class OpenCpFormulation(OpenFormulation):
     """A CP-SAT model made of `blocks`, each of which knows its variables' values under a plan."""
 
-    native: cp_model.CpModel
+    native: StatedModel
+    file_types = (".pb", ".pbtxt", ".txt")
     may_share_starts = True  # as it is built; False saves a pass over its constraints
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:
         super().__init__(problem, options)
-        self.native = cp_model.CpModel()
+        self.native = StatedModel(options.should_stop)
         self.blocks: list[Block] = []
-        self.symmetry = FactorySymmetry(problem) if options.break_symmetry and not options.plain else None
-        self.nodes = 0
 
     @abstractmethod
     def decode(self, solution: Solution) -> Plan: ...
@@ -82,15 +79,6 @@ class CpFormulation(Formulation):
             search.offer(self.decode(outcome.solution), self.name)
         if is_trusted:
             self.report_bound(search, outcome.bound)
-
-
-# MERGED:
-# Opens the CP-SAT models for inspection and editing.
-
-
-class OpenCpFormulation(CpFormulation, OpenFormulation):
-    nodes: Any  # CP-SAT always counts them
-    file_types = (".pb", ".pbtxt", ".txt")
 
     def minimize(self, expression: Any) -> None:
         self.native.minimize(expression)

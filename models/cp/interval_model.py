@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any
 
-from ortools.sat.python.cp_model import CpModel, IntVar
+from ortools.sat.python.cp_model import IntVar
 
 from exactshop.core.search import Search
 from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
@@ -21,7 +21,7 @@ from exactshop.instances.problem.cost import (
 )
 from exactshop.instances.problem.plan import Plan, Timetable
 from exactshop.instances.problem.problem import NONE, Problem
-from exactshop.models.cp.declare import stated
+from exactshop.models.cp.declare import StatedModel, stated
 from exactshop.models.cp.driver import Solution, overflow_refusal
 from exactshop.models.cp.formulation import OpenCpFormulation
 from exactshop.models.cp.intervals import (
@@ -37,7 +37,7 @@ from exactshop.models.cp.intervals import (
     no_time_left,
 )
 from exactshop.models.cp.sequencing import JobOrder, JobPairs, MachineLoad, MachinePairs, NeighbourSetups, pairs_help
-from exactshop.models.formulation import BuildOptions, stopping_when, watched
+from exactshop.models.formulation import BuildOptions
 from exactshop.models.structure.setups import pairwise_is_exact
 from exactshop.models.structure.time_windows import TimeWindows
 
@@ -65,10 +65,6 @@ class IntervalModel(OpenCpFormulation):
     def __init__(self, problem: Problem, options: BuildOptions) -> None:
         super().__init__(problem, options)
         self.may_share_starts = bool(problem.capacities)
-        with stopping_when(options.should_stop):
-            self._build(problem, options)
-
-    def _build(self, problem: Problem, options: BuildOptions) -> None:
         self._add_variables()
         self._add_jobs()
         for machine in problem.used_machines:
@@ -146,7 +142,9 @@ class IntervalModel(OpenCpFormulation):
         $$ \operatorname{NoOverlap}([S_o, C_o) : x_n = 1 \text{ for an } n \in N_o \cap N_k) \quad \forall k $$"""
         problem, times = self.problem, self.times
         by_operation = groupby(problem.modes_on[machine], lambda mode: problem.modes[mode].operation)
-        intervals = [times.interval(list(modes), until_it_leaves=True) for _, modes in watched(by_operation)]
+        intervals = [
+            times.interval(list(modes), until_it_leaves=True) for _, modes in self.native.watched(by_operation)
+        ]
         if not (problem.blocking or problem.resumable):  # otherwise a job may stay through a window
             intervals += downtime_intervals(self.native, self.limits.closed(machine))
         self.native.add_no_overlap(intervals)
@@ -157,7 +155,7 @@ class IntervalModel(OpenCpFormulation):
         r"""An operation waits until its machine is ready.
         $$ x_n \Rightarrow S_{o(n)} \ge r_k \quad \forall k,\ n \in N_k $$"""
         problem, times, resource = self.problem, self.times, self.problem.machines[machine]
-        for mode in watched(problem.modes_on[machine]):
+        for mode in self.native.watched(problem.modes_on[machine]):
             operation = problem.modes[mode].operation
             if resource.ready > self.limits.head[operation]:
                 self.native.add(times.start[operation] >= resource.ready).only_enforce_if(times.chosen[mode])
@@ -248,10 +246,6 @@ class IntervalModel(OpenCpFormulation):
         return self.times.runs[operation]
 
 
-# MERGED:
-# The objective, and the caps on other costs.
-
-
 class Objective:
     """`total` is the cost to minimise, and `makespan` the latest end if any cost uses it.
 
@@ -260,7 +254,7 @@ class Objective:
 
     def __init__(
         self,
-        model: CpModel,
+        model: StatedModel,
         assignment: Assignment,
         times: Intervals,
         turns: JobTurns,

@@ -5,15 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Protocol
 
-from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar
+from ortools.sat.python.cp_model import Domain, IntervalVar, IntVar
 
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.calendar import Periods, earliest_fit, resumed_end
 from exactshop.instances.problem.plan import Plan, Timetable, end_times, job_factories
 from exactshop.instances.problem.problem import NONE, Arc, Problem
 from exactshop.instances.problem.timing import setup_starts
-from exactshop.models.cp.declare import stated
-from exactshop.models.formulation import watched
+from exactshop.models.cp.declare import StatedModel, stated
 from exactshop.models.structure.symmetry import FactorySymmetry
 from exactshop.models.structure.time_windows import TimeWindows
 
@@ -28,7 +27,7 @@ class Block(Protocol):
 
 
 @stated("no_time_left")
-def no_time_left(model: CpModel) -> None:
+def no_time_left(model: StatedModel) -> None:
     r"""A job cannot meet its limits even with the shop to itself, so there is no solution.
     $$ 0 \le -1 $$"""
     model.add_bool_or([])
@@ -38,19 +37,19 @@ class Assignment:
     """`chosen[m]`: the operation runs in mode m. `in_factory[j, f]`: job j runs in factory f."""
 
     @stated("one_mode")
-    def __init__(self, model: CpModel, problem: Problem) -> None:
+    def __init__(self, model: StatedModel, problem: Problem) -> None:
         r"""Each operation runs in exactly one of its modes.
         $$ \sum_{n \in N_o} x_n = 1 \quad \forall o $$"""
         self.problem = problem
         self.chosen = [model.new_bool_var(f"chosen[{mode}]") for mode in range(len(problem.modes))]
         self.in_factory: dict[tuple[int, int], IntVar] = {}
-        for operation in watched(problem.operations):
+        for operation in model.watched(problem.operations):
             model.add_exactly_one(self.chosen[mode] for mode in operation.modes)
         if problem.factory_count > 1:
             self._add_factories(model, problem)
 
     @stated("one_factory")
-    def _add_factories(self, model: CpModel, problem: Problem) -> None:
+    def _add_factories(self, model: StatedModel, problem: Problem) -> None:
         r"""Each job runs in one factory, and so do its operations.
         $$ \sum_f z_{jf} = 1, \quad \sum_{n \in N_o \cap N_f} x_n = z_{jf} \quad \forall j, f,\ o \in O_j $$"""
         for index, job in enumerate(problem.jobs):
@@ -81,7 +80,7 @@ class Intervals:
 
     @stated("intervals")
     def __init__(
-        self, model: CpModel, problem: Problem, chosen: list[IntVar], limits: TimeWindows, *, pairs: bool
+        self, model: StatedModel, problem: Problem, chosen: list[IntVar], limits: TimeWindows, *, pairs: bool
     ) -> None:
         r"""An operation lasts as long as its chosen mode and any pauses, within its time window.
         $$ x_n \Rightarrow C_o = S_o + p_n, \quad h_o \le S_o, \quad C_o \le d_o
@@ -95,7 +94,7 @@ class Intervals:
         self.runs: list[IntervalVar] = []  # from start to end, in whichever mode
         self.held: dict[int, IntVar] = {}
         self.one_of: dict[tuple[int, ...], IntVar] = {}
-        for index, operation in watched(enumerate(problem.operations)):
+        for index, operation in model.watched(enumerate(problem.operations)):
             start, end = self.start[index], self.end[index]
             durations = [problem.modes[mode].duration for mode in operation.modes]
             pausing = any(self.may_pause(mode) for mode in operation.modes)
@@ -170,13 +169,9 @@ class Intervals:
         yield from ((variable, not chosen.isdisjoint(modes)) for modes, variable in self.one_of.items())
 
 
-# MERGED:
-# Symmetry breaking between identical factories.
-
-
 @stated("factory_symmetry")
 def break_factory_symmetry(
-    model: CpModel, symmetry: FactorySymmetry, in_factory: Mapping[tuple[int, int], IntVar]
+    model: StatedModel, symmetry: FactorySymmetry, in_factory: Mapping[tuple[int, int], IntVar]
 ) -> None:
     r"""A job may use a factory only if a longer job uses the identical one before it.
     $$ z_{jf} \Rightarrow \bigvee_{i \text{ longer than } j} z_{i,f-1} \quad \forall j, f $$"""
@@ -184,14 +179,10 @@ def break_factory_symmetry(
         model.add_bool_or([~in_factory[home], *(in_factory[each] for each in earlier)])
 
 
-# MERGED:
-# Routes with their waits and travel, precedences between jobs, and start limits.
-
-
 class Links:
     """`wait[o]` is the time that the job needs to get to operation o, where that depends on the two machines."""
 
-    def __init__(self, model: CpModel, times: Intervals) -> None:
+    def __init__(self, model: StatedModel, times: Intervals) -> None:
         self.problem, self.times = times.problem, times
         self.wait: dict[int, IntVar] = {}
         for arc in self.problem.arcs:
@@ -211,31 +202,31 @@ class Links:
         return (self.times.end if arc.to_end else self.times.start)[arc.after]
 
     @stated("route")
-    def _add_route(self, model: CpModel, arc: Arc) -> None:
+    def _add_route(self, model: StatedModel, arc: Arc) -> None:
         r"""An operation starts after the one before it in its job, and its least wait.
         $$ S_o \ge C_{o^-} + \lambda_o \quad \forall o $$"""
         model.add(self._until(arc) >= self._since(arc) + arc.least)
 
     @stated("precedence")
-    def _add_precedence(self, model: CpModel, arc: Arc) -> None:
+    def _add_precedence(self, model: StatedModel, arc: Arc) -> None:
         r"""The two moments of a precedence, each a start or an end, lie at least its least wait apart.
         $$ X_b - X_a \ge \lambda_{ab} \quad \forall \text{ precedences } (a, b) $$"""
         model.add(self._until(arc) >= self._since(arc) + arc.least)
 
     @stated("greatest_wait")
-    def _add_greatest_wait(self, model: CpModel, arc: Arc, most: int) -> None:
+    def _add_greatest_wait(self, model: StatedModel, arc: Arc, most: int) -> None:
         r"""Two moments of a route or a precedence lie at most their greatest wait apart.
         $$ X_b - X_a \le \Lambda_{ab} \quad \forall (a, b) \text{ that have one} $$"""
         model.add(self._until(arc) <= self._since(arc) + most)
 
     @stated("latest_start")
-    def _add_latest_start(self, model: CpModel, o: int, latest: int) -> None:
+    def _add_latest_start(self, model: StatedModel, o: int, latest: int) -> None:
         r"""An operation starts by its latest start.
         $$ S_o \le \text{latest}_o \quad \forall o $$"""
         model.add(self.times.start[o] <= latest)
 
     @stated("travel")
-    def _add_travel(self, model: CpModel, o: int, waits: list[int]) -> None:
+    def _add_travel(self, model: StatedModel, o: int, waits: list[int]) -> None:
         r"""A job needs the time $\theta_{ln}$ from one mode to the next: the travel, or its least wait.
         $$ x_l \Rightarrow S_o \ge C_{o^-} + \sum_{n \in N_o} \theta_{ln} x_n \quad \forall o,\ l \in N_{o^-} $$"""
         problem, chosen = self.problem, self.times.chosen
@@ -256,13 +247,10 @@ class Links:
             yield variable, self.problem.wait(plan.modes[self.problem.operations[o].previous], plan.modes[o])
 
 
-# MERGED:
-# Unavailable windows, with and without pauses.
-
-
-def downtime_intervals(model: CpModel, downtimes: Periods) -> list[IntervalVar]:
+def downtime_intervals(model: StatedModel, downtimes: Periods) -> list[IntervalVar]:
     return [
-        model.new_fixed_size_interval_var(opens, closes - opens, "unavailable") for opens, closes in watched(downtimes)
+        model.new_fixed_size_interval_var(opens, closes - opens, "unavailable")
+        for opens, closes in model.watched(downtimes)
     ]
 
 
@@ -270,14 +258,14 @@ class Availability:
     """Work avoids each window. If it may pause, its start picks a stretch of time in which its length is fixed."""
 
     @stated("windows")
-    def __init__(self, model: CpModel, times: Intervals, limits: TimeWindows) -> None:
+    def __init__(self, model: StatedModel, times: Intervals, limits: TimeWindows) -> None:
         r"""Work avoids each window. If it may pause, only its start does, and that picks a stretch of time in which
         the length of its pauses is fixed.
         $$ x_n \Rightarrow S_{o(n)} \notin (W_w - p_n, W'_w) \quad \forall k,\ n \in N_k,\ w \text{ of } k $$"""
         self.problem = problem = times.problem
         self.starts_in: dict[tuple[int, int, int], IntVar] = {}
         closed = {machine: limits.closed(machine) for machine in problem.used_machines}
-        for mode, way in watched(enumerate(problem.modes)):
+        for mode, way in model.watched(enumerate(problem.modes)):
             operation, duration = way.operation, way.duration
             downtimes, start, chosen = closed[way.machine], times.start[operation], times.chosen[mode]
             if times.may_pause(mode):
@@ -318,10 +306,6 @@ def _stretches(downtimes: Periods, work: int, earliest: int, latest: int) -> lis
     return [(first, after - 1) for first, after in pairwise(inside) if earliest_fit(downtimes, first, 1) == first]
 
 
-# MERGED:
-# What operations take turns on, beside machines: a job of any order, and shared resources.
-
-
 class JobTurns:
     """A job of any order runs one operation at a time, and `completion[j]` is the last end.
 
@@ -329,7 +313,7 @@ class JobTurns:
     """
 
     @stated("one_at_a_time")
-    def __init__(self, model: CpModel, times: Intervals, limits: TimeWindows) -> None:
+    def __init__(self, model: StatedModel, times: Intervals, limits: TimeWindows) -> None:
         r"""A job of any order runs one operation at a time, with any setup that needs it, and ends with the last.
         $$ \operatorname{NoOverlap}([S_o, C_o) : o \in O_j), \quad C_j = \max_{o \in O_j} C_o \quad \forall j $$"""
         self.problem = problem = times.problem
@@ -344,7 +328,7 @@ class JobTurns:
                 model.add_max_equality(self.completion[index], [times.end[o] for o in job.operations])
                 model.add_no_overlap(self._holding(model, times, o, latest) for o in job.operations)
 
-    def _holding(self, model: CpModel, times: Intervals, o: int, latest: int) -> IntervalVar:
+    def _holding(self, model: StatedModel, times: Intervals, o: int, latest: int) -> IntervalVar:
         if Feature.SETUPS_NEED_JOB not in self.problem.features:
             return times.runs[o]
         self.needed[o], self.held[o] = (model.new_int_var(0, latest, f"{name}[{o}]") for name in ("needed", "holds"))
@@ -365,7 +349,7 @@ class Resources:
     """`demand[o, r]` is the amount of resource r that operation o uses, where its modes differ in that."""
 
     @stated("capacity")
-    def __init__(self, model: CpModel, times: Intervals) -> None:
+    def __init__(self, model: StatedModel, times: Intervals) -> None:
         r"""At no moment do the running operations use more of a resource than there is.
         $$ \operatorname{Cumulative}\bigl(([S_{o(n)}, C_{o(n)}), u_{nr}) : x_n = 1;\ U_r\bigr) \quad \forall r $$"""
         self.problem = problem = times.problem

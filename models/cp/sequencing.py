@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from itertools import combinations, pairwise, permutations
 from typing import Any
 
-from ortools.sat.python.cp_model import CpModel, IntVar
+from ortools.sat.python.cp_model import IntVar
 
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.plan import Plan, end_times, job_ranks
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.instances.problem.timing import setup_starts
-from exactshop.models.cp.declare import stated
+from exactshop.models.cp.declare import StatedModel, stated
 from exactshop.models.cp.intervals import Intervals, JobTurns, Links, Values, downtime_intervals
-from exactshop.models.formulation import watched
 from exactshop.models.structure.setups import cheapest_changes, configurations_on, setup_matrix
 from exactshop.models.structure.time_windows import TimeWindows
 
@@ -36,7 +35,9 @@ class MachinePairs:
     """
 
     @stated("machine_order")
-    def __init__(self, model: CpModel, times: Intervals, machine: int, *, with_setups: bool, every_pair: bool) -> None:
+    def __init__(
+        self, model: StatedModel, times: Intervals, machine: int, *, with_setups: bool, every_pair: bool
+    ) -> None:
         r"""On one machine, the later operation waits for the earlier one to leave, and for any setup, unless only
         neighbours pay one. So does the first, for the setup from the initial configuration.
         $$ y_{o(l)o(n)} \wedge x_l \wedge x_n \Rightarrow S_{o(n)} \ge L_{o(l)} + s_{ln}
@@ -51,7 +52,7 @@ class MachinePairs:
         for mode in problem.modes_on[machine]:
             if first_setup := setup(resource.initial_configuration, mode):
                 model.add(start[modes[mode].operation] >= resource.ready + first_setup).only_enforce_if(chosen[mode])
-        for m, n in watched(combinations(problem.modes_on[machine], 2)):
+        for m, n in model.watched(combinations(problem.modes_on[machine], 2)):
             a, b, both = modes[m].operation, modes[n].operation, times.conditions(m, n)
             forth, back = setup(modes[m].configuration, n), setup(modes[n].configuration, m)
             if a != b and problem.on_one_route(a, b):
@@ -72,7 +73,7 @@ class JobPairs:
     """`before[a, b]` orders two operations of a job of any order."""
 
     @stated("job_pairs")
-    def __init__(self, model: CpModel, times: Intervals) -> None:
+    def __init__(self, model: StatedModel, times: Intervals) -> None:
         r"""In a job of any order, the later operation waits for the earlier one.
         $$ y_{ab} \Rightarrow S_b \ge C_a \quad \forall j,\ a, b \in O_j $$"""
         self.problem = times.problem
@@ -88,16 +89,12 @@ class JobPairs:
         yield from ((variable, ends[a] <= plan.starts[b]) for (a, b), variable in self.before.items())
 
 
-# MERGED:
-# Setups between neighbours, for a machine on which charging every ordered pair would cut off schedules.
-
-
 class NeighbourSetups:
     """`follows[m, n]`: mode n comes right after mode m. These arcs form one circuit through NONE, the idle machine."""
 
     @stated("neighbours")
     def __init__(
-        self, model: CpModel, times: Intervals, machine: int, limits: TimeWindows, links: Links, turns: JobTurns
+        self, model: StatedModel, times: Intervals, machine: int, limits: TimeWindows, links: Links, turns: JobTurns
     ) -> None:
         r"""The chosen modes of a machine form one path, and a setup lies between neighbours. If it needs the job, it
         starts once that has arrived.
@@ -107,9 +104,9 @@ class NeighbourSetups:
         self.problem = problem = times.problem
         self.machine, self.times, self.links, self.turns = machine, times, links, turns
         resource, modes = problem.machines[machine], problem.modes_on[machine]
-        pairs = [(m, n) for m, n in watched(permutations(modes, 2)) if self._may_follow(m, n, limits)]
+        pairs = [(m, n) for m, n in model.watched(permutations(modes, 2)) if self._may_follow(m, n, limits)]
         pairs += [(NONE, NONE), *((NONE, mode) for mode in modes), *((mode, NONE) for mode in modes)]
-        self.follows = {(m, n): model.new_bool_var(f"follows[{m},{n}]") for m, n in watched(pairs)}
+        self.follows = {(m, n): model.new_bool_var(f"follows[{m},{n}]") for m, n in model.watched(pairs)}
         node = {mode: index for index, mode in enumerate((NONE, *modes))}
         skipped = [(node[mode], node[mode], ~times.chosen[mode]) for mode in modes]
         model.add_circuit([*((node[m], node[n], arc) for (m, n), arc in self.follows.items()), *skipped])
@@ -118,7 +115,7 @@ class NeighbourSetups:
         self.block: dict[int, tuple[IntVar, IntVar, IntVar]] = {}
         if resource.downtimes:
             self._add_setup_intervals(model, limits)
-        for (m, n), arc in watched(self.follows.items()):
+        for (m, n), arc in model.watched(self.follows.items()):
             if n != NONE:
                 self._add_setup(model, m, n, arc)
         self.rank: dict[int, IntVar] = {}
@@ -139,7 +136,7 @@ class NeighbourSetups:
         return sum(time * arc for (m, n), arc in self.follows.items() if (time := self.setup(m, n)))
 
     @stated("setup_windows")
-    def _add_setup_intervals(self, model: CpModel, limits: TimeWindows) -> None:
+    def _add_setup_intervals(self, model: StatedModel, limits: TimeWindows) -> None:
         r"""A setup is an interval $J_n$ of its own, which ends by the start and avoids the windows.
         $$ \operatorname{NoOverlap}(J_n : n \in N_k,\ x_n = 1;\ [W_w, W'_w) : w \text{ of } k) \quad \forall k $$"""
         intervals = downtime_intervals(model, limits.closed(self.machine))
@@ -154,7 +151,7 @@ class NeighbourSetups:
             model.add(finish <= self.times.start[operation]).only_enforce_if(chosen)
         model.add_no_overlap(intervals)
 
-    def _add_setup(self, model: CpModel, m: int, n: int, arc: IntVar) -> None:
+    def _add_setup(self, model: StatedModel, m: int, n: int, arc: IntVar) -> None:
         """The setup runs after the machine is free, and after the job has arrived if it needs the job."""
         problem, times, length = self.problem, self.times, self.setup(m, n)
         operation = problem.modes[n].operation
@@ -175,7 +172,7 @@ class NeighbourSetups:
                 model.add(begin >= self.turns.needed[operation]).only_enforce_if(arc)
 
     @stated("take_turns")
-    def _keep_route_order_within_an_instant(self, model: CpModel) -> None:
+    def _keep_route_order_within_an_instant(self, model: StatedModel) -> None:
         r"""Times alone would let two zero-length operations of one job change places, so they count turns $\rho_n$.
         $$ a_{ln} \Rightarrow \rho_l < \rho_n,
         \quad x_l \wedge x_n \Rightarrow \rho_l < \rho_n \text{ if } o(l) \text{ is earlier in the job} $$"""
@@ -205,26 +202,22 @@ class NeighbourSetups:
             yield from zip(variables, (begin, length, begin + length), strict=True)
 
 
-# MERGED:
-# One job order on all the machines of a factory.
-
-
 class JobOrder:
     """`ahead[i, j]`: job i goes before job j wherever they meet. `rank` makes that an order when times tie."""
 
     @stated("job_order")
-    def __init__(self, model: CpModel, times: Intervals, circuits: list[NeighbourSetups]) -> None:
+    def __init__(self, model: StatedModel, times: Intervals, circuits: list[NeighbourSetups]) -> None:
         r"""Two jobs keep one order on every machine.
         $$ y_{ij} \wedge x_l \wedge x_n \Rightarrow S_{o(n)} \ge L_{o(l)}
         \quad \forall k,\ l \in N_k \text{ of } i,\ n \in N_k \text{ of } j $$"""
         self.problem = problem = times.problem
         jobs = range(len(problem.jobs))
-        self.ahead = {(i, j): model.new_bool_var(f"ahead[{i},{j}]") for i, j in watched(combinations(jobs, 2))}
+        self.ahead = {(i, j): model.new_bool_var(f"ahead[{i},{j}]") for i, j in model.watched(combinations(jobs, 2))}
         literal = {**self.ahead, **{(j, i): ~variable for (i, j), variable in self.ahead.items()}}
         job_of = [problem.operations[mode.operation].job for mode in problem.modes]
         for machine, modes in zip(problem.machines, problem.modes_on, strict=True):
             for m in modes:
-                for n in watched(modes):
+                for n in model.watched(modes):
                     if job_of[m] != job_of[n]:
                         a, b = problem.modes[m].operation, problem.modes[n].operation
                         both = [times.chosen[m], times.chosen[n]]
@@ -249,9 +242,6 @@ class JobOrder:
         yield from ((variable, rank[job]) for job, variable in enumerate(self.rank))
 
 
-# MERGED:
-# Load rows: what a machine must do has to fit before the makespan. They cut off no schedule.
-
 MOST_CONFIGURATIONS_IN_A_PATH = 8
 
 
@@ -261,7 +251,7 @@ class MachineLoad:
     @stated("machine_load")
     def __init__(
         self,
-        model: CpModel,
+        model: StatedModel,
         problem: Problem,
         machine: int,
         chosen: list[IntVar],

@@ -1,1 +1,1 @@
-"""The MILP formulations in Pyomo, one block of constraints per file, and their driver."""
+"""The tight MILPs in Pyomo, one formulation a file, with the rows that they share and their solvers."""

@@ -3,19 +3,17 @@
 Equation numbers are those of Meng et al. (2024).
 """
 
-from collections.abc import Sequence
 from itertools import combinations, permutations
 from typing import Any
 
 import pyomo.environ as pyo
 
 from exactshop.instances.features import Feature
-from exactshop.instances.problem.plan import Plan, cost_of, end_times, job_factories, sequences_by_time
 from exactshop.instances.problem.problem import NONE, Problem
-from exactshop.models.milp.declare import Block, Model, Values, constraint, index_set
+from exactshop.models.milp.declare import Model, PlanValues, constraint, index_set, variable
 from exactshop.models.milp.formulation import MilpFormulation
-from exactshop.models.milp.objective import MachineLoads, minimise
-from exactshop.models.milp.operations import Assignment, Factories
+from exactshop.models.milp.objective import add_machine_loads, minimise
+from exactshop.models.milp.operations import Assignment, add_factories
 
 
 class FactoryModel(MilpFormulation):
@@ -30,21 +28,22 @@ class FactoryModel(MilpFormulation):
     def estimated_size(cls, problem: Problem) -> int:
         return 9 * len(problem.modes) + sum(len(modes) ** 2 for modes in problem.modes_on)
 
-    def build(self, m: Model) -> list[Block]:
+    def build(self, m: Model) -> None:
         problem, limits = self.problem, self.limits
         operations, modes = problem.operations, problem.modes
-        assignment, factories = Assignment(m, problem), Factories(m, problem, self.symmetry)
+        assignment = Assignment(m, problem)
+        add_factories(m, problem, self.symmetry)
         job = [operation.job for operation in operations]
         m.FACTORIES = index_set(range(problem.factory_count))
         meetings = (pair for eligible in assignment.operations_on for pair in combinations(eligible, 2))
         m.PAIRS = index_set(((a, b) for a, b in meetings if job[a] != job[b]), 2)
         m.MODE_PAIRS = index_set((pair for on_machine in problem.modes_on for pair in permutations(on_machine, 2)), 2)
         m.latest_start = pyo.Param(m.OPERATIONS, initialize=lambda _, o: limits.latest_start(o))
-        m.before = pyo.Var(m.PAIRS, domain=pyo.Binary)
-        m.start = pyo.Var(m.OPERATIONS, domain=pyo.NonNegativeReals)
-        m.local_start = pyo.Var(m.PLACES, domain=pyo.NonNegativeReals)
-        m.factory_makespan = pyo.Var(m.FACTORIES, domain=pyo.NonNegativeReals)
-        m.makespan = pyo.Var(bounds=(limits.least_makespan(problem.cost), None))
+        m.before = variable(m.PAIRS, domain=pyo.Binary, value=PlanValues.before)
+        m.start = variable(m.OPERATIONS, domain=pyo.NonNegativeReals, value=PlanValues.start)
+        m.local_start = variable(m.PLACES, domain=pyo.NonNegativeReals, value=PlanValues.local_start)
+        m.factory_makespan = variable(m.FACTORIES, domain=pyo.NonNegativeReals, value=PlanValues.factory_makespan)
+        m.makespan = variable(bounds=(limits.least_makespan(problem.cost), None), value=PlanValues.last_end)
         m.end = pyo.Expression(m.OPERATIONS, rule=lambda _, o: m.start[o] + assignment.work(o))
 
         def local_end(o: int, f: int) -> Any:
@@ -95,19 +94,4 @@ class FactoryModel(MilpFormulation):
             return m.local_start[o, f] <= m.latest_start[o] * m.in_factory[job[o], f]
 
         minimise(m, m.makespan, self.options)
-        return [assignment, factories, self, MachineLoads(m, problem, limits)]
-
-    def sequences(self, modes: Sequence[int]) -> list[list[int]]:
-        return sequences_by_time(self.problem, modes, self.solution_starts())
-
-    def values(self, plan: Plan) -> Values:
-        m, problem = self.native, self.problem
-        factories, ends = job_factories(problem, plan), end_times(problem, plan)
-        home = [factories[operation.job] for operation in problem.operations]
-        place = {o: index for sequence in plan.sequences for index, o in enumerate(sequence)}
-        yield m.makespan, cost_of(problem, plan)
-        yield from zip(m.start.values(), plan.starts, strict=True)
-        yield from ((variable, place[a] < place[b]) for (a, b), variable in m.before.items())
-        yield from ((variable, plan.starts[o] * (home[o] == f)) for (o, f), variable in m.local_start.items())
-        for f, variable in m.factory_makespan.items():
-            yield variable, max(end * (home[o] == f) for o, end in enumerate(ends))
+        add_machine_loads(m, problem, limits)

@@ -1,4 +1,4 @@
-"""What the two compact models of the distributed permutation flow shop share: a factory per job, and the makespan."""
+"""The compact MILPs of the distributed permutation flow shop, by pairs of jobs and by positions."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -7,10 +7,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.problem.plan import Plan, cost_of, end_times
 from exactshop.instances.problem.problem import Problem
 from exactshop.models.formulation import too_large
-from exactshop.models.milp.declare import Block, Model, Values, at_least, constraint, index_set
+from exactshop.models.milp.declare import Model, PlanValues, at_least, constraint, index_set, variable
 from exactshop.models.milp.formulation import MilpFormulation
 from exactshop.models.milp.objective import minimise
 from exactshop.models.milp.operations import break_factory_symmetry
@@ -31,20 +30,17 @@ class FlowShopMilp(MilpFormulation):
         """Declare the order of the jobs in each factory, and their times."""
 
     @abstractmethod
-    def order_values(self, plan: Plan, orders: list[list[int]]) -> Values: ...
-
-    @abstractmethod
-    def turn(self, job: int, factory: int) -> float:
+    def rank(self, job: int, factory: int) -> float:
         """A number that sorts the jobs of a factory in the solution that the variables hold."""
 
-    def build(self, m: Model) -> list[Block]:
+    def build(self, m: Model) -> None:
         self.shop = shop = FlowShop(self.problem)
         m.JOBS, m.STAGES, m.FACTORIES = index_set(shop.jobs), index_set(shop.stages), index_set(shop.factories)
         m.duration = pyo.Param(m.JOBS, m.STAGES, initialize=lambda _, j, k: shop.time[j][k])
         m.least_head = pyo.Param(m.STAGES, initialize=lambda _, k: min(head[k] for head in shop.head))
         m.least_tail = pyo.Param(m.STAGES, initialize=lambda _, k: min(tail[k] for tail in shop.tail))
-        m.in_factory = pyo.Var(m.JOBS, m.FACTORIES, domain=pyo.Binary)
-        m.makespan = pyo.Var(bounds=(self.limits.least_makespan(self.problem.cost), None))
+        m.in_factory = variable(m.JOBS, m.FACTORIES, domain=pyo.Binary, value=PlanValues.in_factory)
+        m.makespan = variable(bounds=(self.limits.least_makespan(self.problem.cost), None), value=PlanValues.last_end)
 
         @constraint(m, m.JOBS)
         def one_factory(j: int) -> Any:
@@ -63,22 +59,20 @@ class FlowShopMilp(MilpFormulation):
         if self.symmetry:
             break_factory_symmetry(m, self.symmetry)
         minimise(m, m.makespan, self.options)
-        return [self]
 
-    def start_limits(self, _: Model, job: int, stage: int) -> tuple[int, int]:
-        operation = self.shop.operation(job, stage)
-        return self.limits.head[operation], self.limits.latest_start(operation)
-
-    def values(self, plan: Plan) -> Values:
-        orders = self.shop.orders(plan)
-        yield self.native.makespan, cost_of(self.problem, plan)
-        yield from ((variable, j in orders[f]) for (j, f), variable in self.native.in_factory.items())
-        yield from self.order_values(plan, orders)
+    def add_starts(self, m: Model) -> None:
+        limits, operation = self.limits, self.shop.operation
+        m.start = variable(
+            m.JOBS,
+            m.STAGES,
+            bounds=lambda _, j, k: (limits.head[operation(j, k)], limits.latest_start(operation(j, k))),
+            value=lambda s, j, k: s.start(operation(j, k)),
+        )
 
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
         homes = {self.shop.home(mode) for mode in modes}
-        turns = [sorted((self.turn(j, f), j) for j, home in homes if home == f) for f in self.shop.factories]
-        return self.shop.sequences([[job for _, job in order] for order in turns])
+        orders = [sorted((self.rank(j, f), j) for j, home in homes if home == f) for f in self.shop.factories]
+        return self.shop.sequences([[job for _, job in order] for order in orders])
 
     def start_of(self, operation: int) -> Any:
         return self.native.start[self.shop.place(operation)]
@@ -88,10 +82,6 @@ class FlowShopMilp(MilpFormulation):
 
     def runs_in(self, mode: int) -> Any:
         return self.native.in_factory[self.shop.home(mode)]
-
-
-# MERGED:
-# The compact sequence model of the distributed permutation flow shop: one order per pair of jobs.
 
 
 class FlowShopSequenceModel(FlowShopMilp):
@@ -105,10 +95,14 @@ class FlowShopSequenceModel(FlowShopMilp):
 
     def order_jobs(self, m: Model) -> None:
         shop, blocking = self.shop, self.problem.blocking
+
+        def is_ahead(s: PlanValues, i: int, j: int) -> bool:
+            return s.homes[i] == s.homes[j] and s.before(shop.operation(i, 0), shop.operation(j, 0))
+
         m.PAIRS = index_set(combinations(shop.jobs, 2), 2)
         m.ORDERED_PAIRS = index_set(permutations(shop.jobs, 2), 2)
-        m.ahead = pyo.Var(m.ORDERED_PAIRS, domain=pyo.Binary)
-        m.start = pyo.Var(m.JOBS, m.STAGES, domain=pyo.NonNegativeReals, bounds=self.start_limits)
+        m.ahead = variable(m.ORDERED_PAIRS, domain=pyo.Binary, value=is_ahead)
+        self.add_starts(m)
 
         @constraint(m, m.JOBS, m.STAGES)
         def route(j: int, k: int) -> Any:
@@ -151,17 +145,8 @@ class FlowShopSequenceModel(FlowShopMilp):
             work = sum(m.duration[i, k] * m.ahead[j, i] for i in m.JOBS if i != j)
             return m.start[j, k] + m.duration[j, k] + work + m.least_tail[k] <= m.makespan
 
-    def order_values(self, plan: Plan, orders: list[list[int]]) -> Values:
-        pairs = {pair for order in orders for pair in combinations(order, 2)}
-        yield from ((variable, pair in pairs) for pair, variable in self.native.ahead.items())
-        yield from zip(self.native.start.values(), plan.starts, strict=True)
-
-    def turn(self, job: int, factory: int) -> float:
+    def rank(self, job: int, factory: int) -> float:
         return float(self.native.start[job, 0].value)
-
-
-# MERGED:
-# The compact position model of the distributed permutation flow shop. It needs no big M.
 
 
 class FlowShopPositionModel(FlowShopMilp):
@@ -177,9 +162,10 @@ class FlowShopPositionModel(FlowShopMilp):
     def order_jobs(self, m: Model) -> None:
         stages, horizon = self.shop.stages, max(self.limits.latest_end)
         m.POSITIONS = index_set(self.shop.jobs)
-        m.placed = pyo.Var(m.JOBS, m.FACTORIES, m.POSITIONS, domain=pyo.Binary)
-        m.slot_start = pyo.Var(m.FACTORIES, m.POSITIONS, m.STAGES, domain=pyo.NonNegativeReals, bounds=(0, horizon))
-        m.slot_end = pyo.Var(m.FACTORIES, m.POSITIONS, m.STAGES, bounds=(0, horizon))
+        slots = m.FACTORIES * m.POSITIONS * m.STAGES
+        m.placed = variable(m.JOBS, m.FACTORIES, m.POSITIONS, domain=pyo.Binary, value=self.is_placed)
+        m.slot_start = variable(slots, bounds=(0, horizon), value=self.enters)
+        m.slot_end = variable(slots, bounds=(0, horizon), value=lambda s, f, q, k: self.in_slot(s, s.ends, f, q, k))
 
         @constraint(m, m.JOBS, m.FACTORIES)
         def one_position(j: int, f: int) -> Any:
@@ -221,6 +207,19 @@ class FlowShopPositionModel(FlowShopMilp):
             $$ C_{\max} \ge C_{fqk} \quad \forall f, \text{ for the last } q \text{ and } k $$"""
             return m.makespan >= m.slot_end[f, m.POSITIONS.last(), stages[-1]]
 
+    def is_placed(self, s: PlanValues, j: int, f: int, q: int) -> bool:
+        return s.job_orders[f][q : q + 1] == [j]
+
+    def in_slot(self, s: PlanValues, times: Sequence[int], f: int, q: int, k: int) -> int:
+        """Unused positions lie at the end of the schedule."""
+        return times[self.shop.operation(s.job_orders[f][q], k)] if q < len(s.job_orders[f]) else s.makespan
+
+    def enters(self, s: PlanValues, f: int, q: int, k: int) -> int:
+        """The stage after the last is the way out."""
+        return (
+            self.in_slot(s, s.plan.starts, f, q, k) if k in self.shop.stages else self.in_slot(s, s.ends, f, q, k - 1)
+        )
+
     @property
     def slot_starts(self) -> Any:
         return self.native.slot_start
@@ -228,7 +227,7 @@ class FlowShopPositionModel(FlowShopMilp):
     def _add_job_times(self, m: Model) -> None:
         if (size := 2 * len(self.problem.jobs) * len(self.problem.modes)) > self.most_constraints:
             raise too_large(f"{self.name} with a time for each job", size, self.most_constraints)
-        m.start = pyo.Var(m.JOBS, m.STAGES, domain=pyo.NonNegativeReals, bounds=self.start_limits)
+        self.add_starts(m)
 
         @constraint(m, m.JOBS, m.FACTORIES, m.POSITIONS, m.STAGES)
         def not_before_slot(j: int, f: int, q: int, k: int) -> Any:
@@ -251,20 +250,11 @@ class FlowShopPositionModel(FlowShopMilp):
     def time_variables(self) -> list[Any]:
         return list(self.slot_starts.values())
 
-    def turn(self, job: int, factory: int) -> float:
+    def rank(self, job: int, factory: int) -> float:
         return float(max(self.shop.jobs, key=lambda q: self.native.placed[job, factory, q].value))
 
     def solution_starts(self) -> list[int]:
         m, shop = self.native, self.shop
         homes = [(j, max(shop.factories, key=lambda f: pyo.value(m.in_factory[j, f]))) for j in shop.jobs]
-        slots = [(f, int(self.turn(j, f))) for j, f in homes]
+        slots = [(f, int(self.rank(j, f))) for j, f in homes]
         return [round(self.slot_starts[f, q, k].value) for f, q in slots for k in shop.stages]
-
-    def order_values(self, plan: Plan, orders: list[list[int]]) -> Values:
-        m, ends = self.native, end_times(self.problem, plan)
-        yield from ((variable, orders[f][q : q + 1] == [j]) for (j, f, q), variable in m.placed.items())
-        for slots, times in ((m.slot_start, plan.starts), (m.slot_end, ends)):
-            for (f, q, k), variable in slots.items():
-                yield variable, times[self.shop.operation(orders[f][q], k)] if q < len(orders[f]) else max(ends)
-        if self.has_job_times:
-            yield from zip(m.start.values(), plan.starts, strict=True)

@@ -5,18 +5,18 @@ Equation numbers are those of Mahmoodjanloo et al. (2020).
 
 from collections.abc import Sequence
 from itertools import accumulate, combinations, permutations, product
+from operator import itemgetter
 from typing import Any
 
 import pyomo.environ as pyo
 
 from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, TIME_LAGS, Feature
-from exactshop.instances.problem.plan import Plan, end_times, job_ranks
 from exactshop.instances.problem.problem import NONE, Problem
-from exactshop.instances.problem.timing import setup_starts
-from exactshop.models.milp.declare import Block, Model, Values, at_least, constraint, index_set
-from exactshop.models.milp.general import Availability, GeneralMilp, Stretch, downtime_rows
-from exactshop.models.milp.operations import Assignment, Links
+from exactshop.models.milp.declare import Model, PlanValues, at_least, constraint, index_set, variable
+from exactshop.models.milp.general import Activity, GeneralMilp, avoid_downtime, downtime_rows
+from exactshop.models.milp.operations import Assignment, arrival
 from exactshop.models.structure.setups import cheapest_changes, configurations_on
+from exactshop.models.structure.time_windows import TimeWindows
 
 
 class PositionModel(GeneralMilp):
@@ -31,12 +31,12 @@ class PositionModel(GeneralMilp):
             size += len(modes) ** 2 * (4 + len(modes) // 10) + len(modes) * changes // 2  # long rows count as several
         return size
 
-    def order_machines(self, m: Model) -> list[Block]:
+    def order_machines(self, m: Model) -> None:
         problem, limits, horizon = self.problem, self.limits, max(self.limits.latest_end)
         eligible = self.assignment.operations_on
         self.slots = slots = Slots(m, problem, self.assignment)
-        m.slot_start = pyo.Var(m.SLOTS, bounds=(0, horizon))
-        m.slot_end = pyo.Var(m.SLOTS, bounds=(0, horizon))
+        m.slot_start = variable(m.SLOTS, bounds=(0, horizon), value=lambda s, k, q: s.in_slot(s.plan.starts, k, q))
+        m.slot_end = variable(m.SLOTS, bounds=(0, horizon), value=PlanValues.slot_end)
 
         @constraint(m, m.SLOTS)
         def slot_processing(k: int, q: int) -> Any:
@@ -68,7 +68,7 @@ class PositionModel(GeneralMilp):
         def slot_tail(k: int, q: int) -> Any:
             r"""After a position, the rest of its job fits before the makespan.
             $$ C_{kq} + \sum_o t_o x_{okq} \le C_{\max} \quad \forall k, q $$"""
-            if not self.objective.has_makespan:
+            if not hasattr(m, "makespan"):
                 return None
             return m.slot_end[k, q] + sum(limits.tail[o] * slots.holds(o, k, q) for o in eligible[k]) <= m.makespan
 
@@ -80,13 +80,11 @@ class PositionModel(GeneralMilp):
             waits = ((k, q, wait) for k in places for q, wait in enumerate(slots.least_work_ahead(o, k)))
             return m.start[o] >= sum(max(wait, limits.head[o]) * slots.holds(o, k, q) for k, q, wait in waits)
 
-        blocks: list[Block] = [slots, self]
         if Feature.SETUPS in problem.features:
-            setups = SlotSetups(m, problem, slots, self.links)
-            blocks += [setups, setups.around_windows()]
+            add_slot_setups(m, problem, slots, limits)
             add_route_setups(m, problem, self.assignment)
         self._add_succession(m, m.setup_start if Feature.SETUPS in problem.features else m.slot_start)
-        return [*blocks, SlotOrders(m, problem, slots)]
+        add_slot_orders(m, problem, slots)
 
     def _add_succession(self, m: Model, begin: Any) -> None:
         """`begin[k, q]` is when the machine turns to a position: the start of its setup, if there are setups."""
@@ -112,20 +110,12 @@ class PositionModel(GeneralMilp):
                 return at_least(begin[k, q + 1], m.start[following], unless=released)
 
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
-        return self.slots.sequences(modes)
-
-    def values(self, plan: Plan) -> Values:
-        """Unused positions lie at the end of the schedule."""
-        m, ends = self.native, end_times(self.problem, plan)
-        for variables, times in ((m.slot_start, plan.starts), (m.slot_end, ends)):
-            for (k, q), variable in variables.items():
-                yield variable, times[plan.sequences[k][q]] if q < len(plan.sequences[k]) else max(ends)
-
-
-# MERGED:
-# The positions of each machine, and the operation that each one holds.
-#
-# Equation numbers are those of Mahmoodjanloo et al. (2020).
+        placed = self.native.placed
+        taken = (n for n, q in sorted(placed, key=itemgetter(1)) if round(placed[n, q].value))
+        sequences: list[list[int]] = [[] for _ in self.problem.machines]
+        for n in taken:
+            sequences[self.problem.modes[n].machine].append(self.problem.modes[n].operation)
+        return sequences
 
 
 class Slots:
@@ -137,7 +127,7 @@ class Slots:
         m.SLOTS = index_set(((k, q) for k in m.MACHINES for q in positions[k]), 2)
         m.OPERATION_SLOTS = index_set(((o, k, q) for o, k in assignment.modes_at for q in positions[k]), 3)
         m.PLACEMENTS = index_set(((n, q) for n in m.MODES for q in positions[problem.modes[n].machine]), 2)
-        m.placed = pyo.Var(m.PLACEMENTS, domain=pyo.Binary)
+        m.placed = variable(m.PLACEMENTS, domain=pyo.Binary, value=PlanValues.placed)
 
         @constraint(m, m.MODES)
         def one_position(n: int) -> Any:
@@ -180,159 +170,109 @@ class Slots:
         durations = sorted(min(problem.modes[n].duration for n in assignment.modes_at[o, machine]) for o in others)
         return list(accumulate(durations, initial=0))
 
-    def sequences(self, modes: Sequence[int]) -> list[list[int]]:
-        occupants: list[list[tuple[int, int]]] = [[] for _ in self.problem.machines]
-        for operation, n in enumerate(modes):
-            k = self.problem.modes[n].machine
-            values = [self.m.placed[n, q].value for q in self.positions[k]]
-            occupants[k].append((max(self.positions[k], key=values.__getitem__), operation))
-        return [[operation for _, operation in sorted(taken)] for taken in occupants]
 
-    def values(self, plan: Plan) -> Values:
-        taken = {(plan.modes[o], q) for sequence in plan.sequences for q, o in enumerate(sequence)}
-        yield from ((variable, index in taken) for index, variable in self.m.placed.items())
-
-
-def configuration_changes(problem: Problem, plan: Plan) -> set[tuple[int, int, int, int]]:
-    """(machine, position, configuration before, configuration) for each used position but the first."""
-    configurations = [[problem.modes[plan.modes[o]].configuration for o in sequence] for sequence in plan.sequences]
-    return {(k, q, path[q - 1], path[q]) for k, path in enumerate(configurations) for q in range(1, len(path))}
-
-
-# MERGED:
-# The setup between two positions of a machine.
-#
-# Equation numbers are those of Mahmoodjanloo et al. (2020).
-
-
-class SlotSetups:
+def add_slot_setups(m: Model, problem: Problem, slots: Slots, limits: TimeWindows) -> None:
     """`change[k, q, a, b]`: machine k turns from configuration a to b for position q, from `setup_start[k, q]` on."""
+    machines, operations = problem.machines, problem.operations
+    configurations = {k: configurations_on(problem, k) if machines[k].setups else [] for k in m.MACHINES}
+    m.SLOT_CONFIGURATIONS = index_set(((k, q, c) for k, q in m.SLOTS if q for c in configurations[k]), 3)
+    m.CHANGES = index_set(((k, q, a, b) for k, q, a in m.SLOT_CONFIGURATIONS for b in configurations[k]), 4)
+    m.change = variable(m.CHANGES, bounds=(0, 1), value=PlanValues.change)  # whole wherever `placed` is
+    m.setup_start = variable(
+        m.SLOTS, bounds=lambda _, k, q: m.slot_start[k, q].bounds, value=lambda s, k, q: s.in_slot(s.setup_starts, k, q)
+    )
 
-    def __init__(self, m: Model, problem: Problem, slots: Slots, links: Links) -> None:
-        self.m, self.problem, self.slots = m, problem, slots
-        machines, operations = problem.machines, problem.operations
-        configurations = {k: configurations_on(problem, k) if machines[k].setups else [] for k in m.MACHINES}
-        m.SLOT_CONFIGURATIONS = index_set(((k, q, c) for k, q in m.SLOTS if q for c in configurations[k]), 3)
-        m.CHANGES = index_set(((k, q, a, b) for k, q, a in m.SLOT_CONFIGURATIONS for b in configurations[k]), 4)
-        m.change = pyo.Var(m.CHANGES, bounds=(0, 1))  # whole wherever `placed` is
-        m.setup_start = pyo.Var(m.SLOTS, bounds=lambda _, k, q: m.slot_start[k, q].bounds)
+    @m.Expression(m.SLOTS)
+    def setup_time(m: Model, k: int, q: int) -> Any:
+        setup, initial = machines[k].setup, machines[k].initial_configuration
+        if q:
+            return sum(setup(a, b) * m.change[k, q, a, b] for a, b in product(configurations[k], repeat=2))
+        return sum(setup(initial, c) * slots.set_up_as(k, 0, c) for c in configurations[k])
 
-        @m.Expression(m.SLOTS)
-        def setup_time(m: Model, k: int, q: int) -> Any:
-            setup, initial = machines[k].setup, machines[k].initial_configuration
-            if q:
-                return sum(setup(a, b) * m.change[k, q, a, b] for a, b in product(configurations[k], repeat=2))
-            return sum(setup(initial, c) * slots.set_up_as(k, 0, c) for c in configurations[k])
+    @constraint(m, m.SLOT_CONFIGURATIONS)
+    def change_to(k: int, q: int, b: int) -> Any:
+        r"""Exactly one change $g_{kqcc'} \ge 0$ leads to a used position's configuration $c'$. (6), (7)
+        $$ \sum_c g_{kqcc'} = \sum_{n \in N_k : c(n) = c'} x_{nq} \quad \forall k, q, c' $$"""
+        return sum(m.change[k, q, a, b] for a in configurations[k]) == slots.set_up_as(k, q, b)
 
-        @constraint(m, m.SLOT_CONFIGURATIONS)
-        def change_to(k: int, q: int, b: int) -> Any:
-            r"""Exactly one change $g_{kqcc'} \ge 0$ leads to a used position's configuration $c'$. (6), (7)
-            $$ \sum_c g_{kqcc'} = \sum_{n \in N_k : c(n) = c'} x_{nq} \quad \forall k, q, c' $$"""
-            return sum(m.change[k, q, a, b] for a in configurations[k]) == slots.set_up_as(k, q, b)
+    @constraint(m, m.SLOT_CONFIGURATIONS)
+    def change_from(k: int, q: int, a: int) -> Any:
+        r"""That change starts from the configuration of the position before. (6), (7)
+        $$ \sum_{c'} g_{kqcc'} \le \sum_{n \in N_k : c(n) = c} x_{n,q-1} \quad \forall k, q, c $$"""
+        return sum(m.change[k, q, a, b] for b in configurations[k]) <= slots.set_up_as(k, q - 1, a)
 
-        @constraint(m, m.SLOT_CONFIGURATIONS)
-        def change_from(k: int, q: int, a: int) -> Any:
-            r"""That change starts from the configuration of the position before. (6), (7)
-            $$ \sum_{c'} g_{kqcc'} \le \sum_{n \in N_k : c(n) = c} x_{n,q-1} \quad \forall k, q, c $$"""
-            return sum(m.change[k, q, a, b] for b in configurations[k]) <= slots.set_up_as(k, q - 1, a)
+    @constraint(m, m.SLOTS)
+    def setup_before_work(k: int, q: int) -> Any:
+        r"""A position starts once its setup $s_{cc'}$ is done; the first pays it from the initial configuration.
+        (9)
+        $$ S_{kq} \ge B_{kq} + \sum_{c, c'} s_{cc'} g_{kqcc'} \quad \forall k, q $$"""
+        return m.slot_start[k, q] >= m.setup_start[k, q] + m.setup_time[k, q]
+
+    if Feature.SETUPS_NEED_JOB in problem.features:
 
         @constraint(m, m.SLOTS)
-        def setup_before_work(k: int, q: int) -> Any:
-            r"""A position starts once its setup $s_{cc'}$ is done; the first pays it from the initial configuration.
-            (9)
-            $$ S_{kq} \ge B_{kq} + \sum_{c, c'} s_{cc'} g_{kqcc'} \quad \forall k, q $$"""
-            return m.slot_start[k, q] >= m.setup_start[k, q] + m.setup_time[k, q]
+        def setup_needs_release(k: int, q: int) -> Any:
+            r"""A setup starts no earlier than its job can be there.
+            $$ B_{kq} \ge \sum_o (\min A_o) \, x_{okq} \quad \forall k, q $$"""
+            eligible = slots.assignment.operations_on[k]
+            return m.setup_start[k, q] >= sum(limits.arrival(o) * slots.holds(o, k, q) for o in eligible)
 
-        if Feature.SETUPS_NEED_JOB in problem.features:
+        @constraint(m, m.OPERATION_SLOTS)
+        def setup_needs_job(o: int, k: int, q: int) -> Any:
+            r"""A setup starts once the job has arrived.
+            $$ B_{kq} \ge A_o - M (1 - x_{okq}) \quad \forall o, k, q $$"""
+            if operations[o].previous == NONE or not configurations[k]:
+                return None
+            return at_least(m.setup_start[k, q], *arrival(m, problem, o), unless=1 - slots.holds(o, k, q))
 
-            @constraint(m, m.SLOTS)
-            def setup_needs_release(k: int, q: int) -> Any:
-                r"""A setup starts no earlier than its job can be there.
-                $$ B_{kq} \ge \sum_o (\min A_o) \, x_{okq} \quad \forall k, q $$"""
-                eligible = slots.assignment.operations_on[k]
-                return m.setup_start[k, q] >= sum(links.limits.arrival(o) * slots.holds(o, k, q) for o in eligible)
-
-            @constraint(m, m.OPERATION_SLOTS)
-            def setup_needs_job(o: int, k: int, q: int) -> Any:
-                r"""A setup starts once the job has arrived.
-                $$ B_{kq} \ge A_o - M (1 - x_{okq}) \quad \forall o, k, q $$"""
-                if operations[o].previous == NONE or not configurations[k]:
-                    return None
-                return at_least(m.setup_start[k, q], *links.arrival(o), unless=1 - slots.holds(o, k, q))
-
-    def around_windows(self) -> Availability:
-        m = self.m
-        setups = {
-            (k, q): Stretch(begin, begin + m.setup_time[k, q], begin.ub, self.slots.used(k, q))
-            for (k, q), begin in m.setup_start.items()
-            if self.problem.machines[k].setups and self.problem.machines[k].downtimes
-        }
-        return Availability(m, "setups", self.problem, setups)
-
-    def values(self, plan: Plan) -> Values:
-        changes, begins = configuration_changes(self.problem, plan), setup_starts(self.problem, plan)
-        yield from ((variable, index in changes) for index, variable in self.m.change.items())
-        times = [start if begin is None else begin for start, begin in zip(plan.starts, begins, strict=True)]
-        makespan = max(end_times(self.problem, plan))
-        for (k, q), variable in self.m.setup_start.items():
-            yield variable, times[plan.sequences[k][q]] if q < len(plan.sequences[k]) else makespan
+    setups = {
+        (k, q): Activity(begin, begin + m.setup_time[k, q], begin.ub, slots.used(k, q))
+        for (k, q), begin in m.setup_start.items()
+        if machines[k].setups and machines[k].downtimes
+    }
+    avoid_downtime(m, "setups", problem, setups)
 
 
-# MERGED:
-# Orders that the positions of a machine must keep, beyond what their times enforce.
+def add_slot_orders(m: Model, problem: Problem, slots: Slots) -> None:
+    """Orders that times alone do not enforce. Under `permutation`, `before[i, j]`: job i goes before job j."""
+    assignment = slots.assignment
+    job, eligible = [operation.job for operation in problem.operations], assignment.operations_on
 
+    def in_order(k: int, a: int, b: int, unless: Any) -> Any:
+        first, second = (sum(q * slots.holds(o, k, q) for q in slots.positions[k]) for o in (a, b))
+        apart = unless + 2 - assignment.on(a, k) - assignment.on(b, k)
+        return second >= first + 1 - len(eligible[k]) * apart
 
-class SlotOrders:
-    """`before[i, j]`, under `permutation`: job i goes before job j wherever they meet."""
+    m.PINNED = index_set(((o, k, q) for k in m.MACHINES for q, o in enumerate(problem.machines[k].leading)), 3)
 
-    def __init__(self, m: Model, problem: Problem, slots: Slots) -> None:
-        self.m, self.problem, assignment = m, problem, slots.assignment
-        job, eligible = [operation.job for operation in problem.operations], assignment.operations_on
+    @constraint(m, m.PINNED)
+    def leading(o: int, k: int, q: int) -> Any:
+        r"""What the past has pinned to the front of a machine stays there.
+        $$ x_{okq} = 1 \quad \forall k,\ o \text{ pinned to } q $$"""
+        return slots.holds(o, k, q) == 1
 
-        def in_order(k: int, a: int, b: int, unless: Any) -> Any:
-            first, second = (sum(q * slots.holds(o, k, q) for q in slots.positions[k]) for o in (a, b))
-            apart = unless + 2 - assignment.on(a, k) - assignment.on(b, k)
-            return second >= first + 1 - len(eligible[k]) * apart
+    revisits = ((k, a, b) for k in m.MACHINES for a, b in combinations(eligible[k], 2) if job[a] == job[b])
+    m.REVISITS = index_set(revisits, 3)
 
-        m.PINNED = index_set(((o, k, q) for k in m.MACHINES for q, o in enumerate(problem.machines[k].leading)), 3)
+    @constraint(m, m.REVISITS)
+    def route_order(k: int, a: int, b: int) -> Any:
+        r"""A job's operations on one machine keep their order, even within an instant.
+        $$ \sum_q q \, x_{bkq} \ge \sum_q q \, x_{akq} + 1 - M (2 - x_{ak} - x_{bk})
+        \quad \forall k,\ a \text{ before } b \text{ in a job} $$"""
+        return in_order(k, a, b, unless=0)
 
-        @constraint(m, m.PINNED)
-        def leading(o: int, k: int, q: int) -> Any:
-            r"""What the past has pinned to the front of a machine stays there.
-            $$ x_{okq} = 1 \quad \forall k,\ o \text{ pinned to } q $$"""
-            return slots.holds(o, k, q) == 1
+    shared = m.MACHINES if problem.permutation else ()
+    m.MEETINGS = index_set(((k, a, b) for k in shared for a, b in permutations(eligible[k], 2)), 3)
+    m.PAIRS = index_set(((job[a], job[b]) for _, a, b in m.MEETINGS if job[a] < job[b]), 2)
+    m.before = variable(m.PAIRS, domain=pyo.Binary, value=lambda s, i, j: s.job_ranks[i] < s.job_ranks[j])
 
-        revisits = ((k, a, b) for k in m.MACHINES for a, b in combinations(eligible[k], 2) if job[a] == job[b])
-        m.REVISITS = index_set(revisits, 3)
-
-        @constraint(m, m.REVISITS)
-        def route_order(k: int, a: int, b: int) -> Any:
-            r"""A job's operations on one machine keep their order, even within an instant.
-            $$ \sum_q q \, x_{bkq} \ge \sum_q q \, x_{akq} + 1 - M (2 - x_{ak} - x_{bk})
-            \quad \forall k,\ a \text{ before } b \text{ in a job} $$"""
-            return in_order(k, a, b, unless=0)
-
-        shared = m.MACHINES if problem.permutation else ()
-        m.MEETINGS = index_set(((k, a, b) for k in shared for a, b in permutations(eligible[k], 2)), 3)
-        m.PAIRS = index_set(((job[a], job[b]) for _, a, b in m.MEETINGS if job[a] < job[b]), 2)
-        m.before = pyo.Var(m.PAIRS, domain=pyo.Binary)
-
-        @constraint(m, m.MEETINGS)
-        def job_order(k: int, a: int, b: int) -> Any:
-            r"""Two jobs take their positions in the same order on every machine.
-            $$ \sum_q q \, x_{bkq} \ge \sum_q q \, x_{akq} + 1 - M (3 - y_{ab} - x_{ak} - x_{bk})
-            \quad \forall k, a, b $$"""
-            i, j = job[a], job[b]
-            return None if i == j else in_order(k, a, b, unless=1 - m.before[i, j] if i < j else m.before[j, i])
-
-    def values(self, plan: Plan) -> Values:
-        if self.problem.permutation:
-            rank = job_ranks(self.problem, plan)
-            yield from ((variable, rank[i] < rank[j]) for (i, j), variable in self.m.before.items())
-
-
-# MERGED:
-# Setups that a job's own route forces on a machine. These rows cut off no schedule.
+    @constraint(m, m.MEETINGS)
+    def job_order(k: int, a: int, b: int) -> Any:
+        r"""Two jobs take their positions in the same order on every machine.
+        $$ \sum_q q \, x_{bkq} \ge \sum_q q \, x_{akq} + 1 - M (3 - y_{ab} - x_{ak} - x_{bk})
+        \quad \forall k, a, b $$"""
+        i, j = job[a], job[b]
+        return None if i == j else in_order(k, a, b, unless=1 - m.before[i, j] if i < j else m.before[j, i])
 
 
 def add_route_setups(m: Model, problem: Problem, assignment: Assignment) -> None:

@@ -5,20 +5,19 @@ Equation numbers are those of Mahmoodjanloo et al. (2020).
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import chain, combinations, pairwise, permutations
+from itertools import chain, combinations, permutations
 from typing import Any
 
 import pyomo.environ as pyo
 
 from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
-from exactshop.instances.problem.plan import Plan, end_times, job_ranks
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.instances.problem.resources import amounts_used
-from exactshop.instances.problem.timing import setup_starts
-from exactshop.models.milp.declare import Block, Model, Values, at_least, constraint, index_set
-from exactshop.models.milp.general import Availability, GeneralMilp, Stretch, downtime_rows
-from exactshop.models.milp.operations import Assignment, Links, Times
+from exactshop.models.milp.declare import Model, PlanValues, at_least, constraint, index_set, variable
+from exactshop.models.milp.general import Activity, GeneralMilp, avoid_downtime, downtime_rows
+from exactshop.models.milp.operations import Assignment, arrival, leave
 from exactshop.models.structure.setups import pairwise_is_exact
+from exactshop.models.structure.time_windows import TimeWindows
 
 
 class SequenceModel(GeneralMilp):
@@ -33,13 +32,13 @@ class SequenceModel(GeneralMilp):
         pairs += sum(3 * len(users) ** 2 for users in amounts_used(problem))
         return 7 * len(problem.modes) + pairs + downtime_rows(problem)
 
-    def order_machines(self, m: Model) -> list[Block]:
-        problem, times, modes = self.problem, self.times, self.problem.modes
+    def order_machines(self, m: Model) -> None:
+        problem, modes = self.problem, self.problem.modes
         self.order = order = PairOrder(m, problem, self.assignment)
         by_neighbours = {k for k in m.MACHINES if not pairwise_is_exact(problem, k)}
 
-        def setup(k: int, before: int, after: int) -> int:
-            return 0 if k in by_neighbours else problem.machines[k].setup(before, after)
+        def setup(earlier: int, n: int) -> int:
+            return 0 if modes[n].machine in by_neighbours else problem.setup(earlier, n)
 
         m.MODE_PAIRS = index_set((pair for k in m.MACHINES for pair in permutations(problem.modes_on[k], 2)), 2)
 
@@ -48,34 +47,25 @@ class SequenceModel(GeneralMilp):
             r"""On one machine, the later operation waits for the earlier one to leave, and for the setup, unless only
             neighbours pay one. (19), (20)
             $$ S_{o(n)} \ge L_{o(l)} + s_{ln} - M (3 - y_{o(l)o(n)} - x_l - x_n) \quad \forall k,\ l, n \in N_k $$"""
-            a, b = modes[first].operation, modes[second].operation
-            gap = setup(modes[first].machine, modes[first].configuration, modes[second].configuration)
+            a, b, gap = modes[first].operation, modes[second].operation, setup(first, second)
             if a == b or (problem.on_one_route(a, b) and (a > b or not gap)):
                 return None
             apart = 3 - order.precedes(a, b) - m.chosen[first] - m.chosen[second]
-            return at_least(m.start[b], times.leave(a), gap, unless=apart)
+            return at_least(m.start[b], leave(m, problem, a), gap, unless=apart)
 
         @constraint(m, m.OPERATIONS)
         def machine_ready(o: int) -> Any:
             r"""An operation waits until its machine is ready and out of its initial configuration.
             $$ S_o \ge \sum_k \sum_{n \in N_o \cap N_k} \max(h_o, r_k + s_{0n}) \, x_n \quad \forall o $$"""
-            ready = {}
-            for mode in problem.operations[o].modes:
-                k, configuration = modes[mode].machine, modes[mode].configuration
-                ready[mode] = problem.machines[k].ready + setup(
-                    k, problem.machines[k].initial_configuration, configuration
-                )
+            ready = {n: problem.machines[modes[n].machine].ready + setup(NONE, n) for n in problem.operations[o].modes}
             if max(ready.values()) <= m.head[o]:
                 return None
             return m.start[o] >= sum(max(time, m.head[o]) * m.chosen[mode] for mode, time in ready.items())
 
-        blocks: list[Block] = [order]
         if by_neighbours:
-            neighbours = NeighbourSetups(m, problem, sorted(by_neighbours), times, self.links, order)
-            blocks += [neighbours, neighbours.around_windows(self.assignment)]
+            add_neighbour_setups(m, problem, sorted(by_neighbours), self.assignment, self.limits, order)
         if Feature.ANY_ORDER in problem.features:
-            add_job_turns(m, problem, order, set(m.SET_UP if by_neighbours and problem.setups_need_job else ()))
-        return blocks
+            add_job_pairs(m, problem, order, set(m.SET_UP if by_neighbours and problem.setups_need_job else ()))
 
     def sequences(self, modes: Sequence[int]) -> list[list[int]]:
         sequences = []
@@ -84,10 +74,6 @@ class SequenceModel(GeneralMilp):
             turn = {b: sum(pyo.value(self.order.precedes(a, b)) for a in present if a != b) for b in present}
             sequences.append(sorted(present, key=turn.__getitem__))
         return sequences
-
-
-# MERGED:
-# The order of two operations on a machine or in a job of any order, as one binary.
 
 
 class PairOrder:
@@ -99,8 +85,19 @@ class PairOrder:
         self.key = key = job if problem.permutation else list(range(len(job)))
         rivals = chain(assignment.operations_on, (each.operations for each in problem.jobs if each.any_order))
         meetings = (pair for group in rivals for pair in combinations(group, 2))
+
+        def place(s: PlanValues, a: int) -> tuple[int, ...]:
+            """Within an instant, an operation with a setup goes first, as it may have held the job."""
+            if problem.permutation:
+                return (s.job_ranks[a],)
+            return s.start(a), s.end(a), s.setup_starts[a] == s.start(a), s.position[a], a
+
+        def rank_within_instant(s: PlanValues, k: int, o: int) -> int:
+            present = [each for each in s.plan.sequences[k] if (k, each) in m.INSTANT]
+            return present.index(o) if o in present else 0
+
         m.PAIRS = index_set(((key[a], key[b]) for a, b in meetings if not problem.on_one_route(a, b)), 2)
-        m.before = pyo.Var(m.PAIRS, domain=pyo.Binary)
+        m.before = variable(m.PAIRS, domain=pyo.Binary, value=lambda s, a, b: place(s, a) < place(s, b))
         m.PINNED = index_set(
             (
                 (k, a, b)
@@ -118,11 +115,11 @@ class PairOrder:
             $$ y_{ab} \ge x_{bk} \quad \forall k,\ a \text{ pinned on } k,\ b \text{ not pinned ahead of } a $$"""
             return self.precedes(a, b) >= assignment.on(b, k)
 
-        instant = {k: [o for o in assignment.operations_on[k] if assignment.may_take_no_time(o, k)] for k in m.MACHINES}
+        empty = [[problem.modes[n].operation for n in on if not problem.modes[n].duration] for on in problem.modes_on]
+        instant = [list(dict.fromkeys(operations)) for operations in empty]
         m.TIES = index_set(((k, a, b) for k in m.MACHINES for a, b in permutations(instant[k], 2)), 3)
         m.INSTANT = index_set(((k, a) for k, a, _ in m.TIES), 2)
-        m.turn = pyo.Var(m.INSTANT, bounds=lambda _, k, o: (0, len(instant[k]) - 1))
-        self.instant = instant
+        m.turn = variable(m.INSTANT, bounds=lambda _, k, o: (0, len(instant[k]) - 1), value=rank_within_instant)
 
         @constraint(m, m.TIES)
         def take_turns(k: int, a: int, b: int) -> Any:
@@ -138,22 +135,8 @@ class PairOrder:
             return int(a < b)
         return self.m.before[self.key[a], self.key[b]] if a < b else 1 - self.m.before[self.key[b], self.key[a]]
 
-    def values(self, plan: Plan) -> Values:
-        if self.problem.permutation:
-            place: Any = job_ranks(self.problem, plan)
-        else:  # within an instant, an operation with a setup goes first, as it may have held the job
-            ends, setups = end_times(self.problem, plan), setup_starts(self.problem, plan)
-            place = {
-                o: (plan.starts[o], ends[o], setups[o] is None, index, o)
-                for sequence in plan.sequences
-                for index, o in enumerate(sequence)
-            }
-        yield from ((variable, place[a] < place[b]) for (a, b), variable in self.m.before.items())
-        turns = {k: [o for o in plan.sequences[k] if o in instant] for k, instant in self.instant.items()}
-        yield from ((turn, turns[k].index(o) if o in turns[k] else 0) for (k, o), turn in self.m.turn.items())
 
-
-def add_job_turns(m: Model, problem: Problem, order: PairOrder, set_up: set[int]) -> None:
+def add_job_pairs(m: Model, problem: Problem, order: PairOrder, set_up: set[int]) -> None:
     """The operations in `set_up` have a setup that needs the job."""
     m.JOB_PAIRS = index_set((pair for j in m.OPEN_JOBS for pair in permutations(problem.jobs[j].operations, 2)), 2)
 
@@ -164,115 +147,97 @@ def add_job_turns(m: Model, problem: Problem, order: PairOrder, set_up: set[int]
         return at_least(m.setup_start[b] if b in set_up else m.start[b], m.end[a], unless=1 - order.precedes(a, b))
 
 
-# MERGED:
-# Setups between immediate neighbours, for machines on which charging every pair would cut off schedules.
+def add_neighbour_setups(
+    m: Model, problem: Problem, machines: list[int], assignment: Assignment, limits: TimeWindows, order: PairOrder
+) -> None:
+    """Setups between neighbours, for machines on which charging every pair would cut off schedules.
 
+    `follows[l, n]`: mode n comes right after mode l. `first[n]`: it comes first. Its setup is at `setup_start`.
+    """
+    modes, operations = problem.modes, problem.operations
 
-class NeighbourSetups:
-    """`follows[l, n]`: mode n comes right after mode l. `first[n]`: it comes first. Its setup is at `setup_start`."""
+    def follows(s: PlanValues, earlier: int, later: int) -> bool:
+        return s.chosen(earlier) and s.placed(later, s.position[modes[earlier].operation] + 1)
 
-    def __init__(
-        self, m: Model, problem: Problem, machines: list[int], times: Times, links: Links, order: PairOrder
-    ) -> None:
-        self.m, self.problem, self.machines = m, problem, machines
-        modes, operations = problem.modes, problem.operations
+    pairs = (pair for k in machines for pair in permutations(problem.modes_on[k], 2))
+    m.CHAINS = index_set(machines)
+    m.LINKS = index_set(n for k in machines for n in problem.modes_on[k])
+    m.ARCS = index_set(((e, n) for e, n in pairs if problem.may_precede(modes[e].operation, modes[n].operation)), 2)
+    m.SET_UP = index_set(modes[n].operation for n in m.LINKS)
+    m.follows = variable(m.ARCS, domain=pyo.Binary, value=follows)
+    m.first = variable(m.LINKS, domain=pyo.Binary, value=lambda s, n: s.placed(n, 0))
+    m.setup_start = variable(
+        m.SET_UP,
+        bounds=lambda _, o: (limits.arrival(o) * problem.setups_need_job, m.start[o].ub),
+        value=lambda s, o: s.setup_starts[o],
+    )
+    sources, targets = defaultdict(list), defaultdict(list)
+    for earlier, later in m.ARCS:
+        sources[later].append(earlier)
+        targets[earlier].append(later)
 
-        def may_follow(earlier: int, later: int) -> bool:
-            a, b = modes[earlier].operation, modes[later].operation
-            return a < b or (a > b and not problem.on_one_route(a, b))
+    @m.Expression(m.SET_UP)
+    def setup_time(m: Model, o: int) -> Any:
+        own = [n for n in operations[o].modes if n in m.LINKS]
+        initial = sum(problem.setup(NONE, n) * m.first[n] for n in own)
+        return initial + sum(problem.setup(e, n) * m.follows[e, n] for n in own for e in sources[n])
 
-        def setup(configuration: int, n: int) -> int:
-            return problem.machines[modes[n].machine].setup(configuration, modes[n].configuration)
+    @constraint(m, m.LINKS)
+    def one_predecessor(n: int) -> Any:
+        r"""A chosen mode comes first on its machine, or right after one other.
+        $$ a_{0n} + \sum_l a_{ln} = x_n \quad \forall n $$"""
+        return m.first[n] + sum(m.follows[earlier, n] for earlier in sources[n]) == m.chosen[n]
 
-        m.CHAINS = index_set(machines)
-        m.LINKS = index_set(n for k in machines for n in problem.modes_on[k])
-        m.ARCS = index_set(
-            (arc for k in machines for arc in permutations(problem.modes_on[k], 2) if may_follow(*arc)), 2
-        )
-        m.SET_UP = index_set(modes[n].operation for n in m.LINKS)
-        m.follows = pyo.Var(m.ARCS, domain=pyo.Binary)
-        m.first = pyo.Var(m.LINKS, domain=pyo.Binary)
-        m.setup_start = pyo.Var(
-            m.SET_UP, bounds=lambda _, o: (links.limits.arrival(o) * problem.setups_need_job, m.start[o].ub)
-        )
-        sources, targets = defaultdict(list), defaultdict(list)
-        for earlier, later in m.ARCS:
-            sources[later].append(earlier)
-            targets[earlier].append(later)
+    @constraint(m, m.LINKS)
+    def one_successor(n: int) -> Any:
+        r"""At most one mode comes right after a chosen one.
+        $$ \sum_n a_{ln} \le x_l \quad \forall l $$"""
+        return sum(m.follows[n, later] for later in targets[n]) <= m.chosen[n]
 
-        @m.Expression(m.SET_UP)
-        def setup_time(m: Model, o: int) -> Any:
-            own = [n for n in operations[o].modes if n in m.LINKS]
-            initial = sum(setup(problem.machines[modes[n].machine].initial_configuration, n) * m.first[n] for n in own)
-            return initial + sum(setup(modes[e].configuration, n) * m.follows[e, n] for n in own for e in sources[n])
+    @constraint(m, m.CHAINS)
+    def one_first(k: int) -> Any:
+        r"""At most one mode comes first on a machine.
+        $$ \sum_{n \in N_k} a_{0n} \le 1 \quad \forall k $$"""
+        return sum(m.first[n] for n in problem.modes_on[k]) <= 1
 
-        @constraint(m, m.LINKS)
-        def one_predecessor(n: int) -> Any:
-            r"""A chosen mode comes first on its machine, or right after one other.
-            $$ a_{0n} + \sum_l a_{ln} = x_n \quad \forall n $$"""
-            return m.first[n] + sum(m.follows[earlier, n] for earlier in sources[n]) == m.chosen[n]
+    @constraint(m, m.ARCS)
+    def neighbours_in_order(earlier: int, later: int) -> Any:
+        r"""Neighbours keep the order of their pair.
+        $$ a_{ln} \le y_{o(l)o(n)} \quad \forall k,\ l, n \in N_k $$"""
+        return m.follows[earlier, later] <= order.precedes(modes[earlier].operation, modes[later].operation)
 
-        @constraint(m, m.LINKS)
-        def one_successor(n: int) -> Any:
-            r"""At most one mode comes right after a chosen one.
-            $$ \sum_n a_{ln} \le x_l \quad \forall l $$"""
-            return sum(m.follows[n, later] for later in targets[n]) <= m.chosen[n]
+    @constraint(m, m.ARCS)
+    def setup_after_neighbour(earlier: int, later: int) -> Any:
+        r"""A setup starts once the neighbour has left; a held machine may be set up for the job that holds it.
+        $$ B_{o(n)} \ge L_{o(l)} - M (1 - a_{ln}) \quad \forall k,\ l, n \in N_k $$"""
+        a, b = modes[earlier].operation, modes[later].operation
+        free = m.end[a] if operations[a].next == b else leave(m, problem, a)
+        return at_least(m.setup_start[b], free, unless=1 - m.follows[earlier, later])
 
-        @constraint(m, m.CHAINS)
-        def one_first(k: int) -> Any:
-            r"""At most one mode comes first on a machine.
-            $$ \sum_{n \in N_k} a_{0n} \le 1 \quad \forall k $$"""
-            return sum(m.first[n] for n in problem.modes_on[k]) <= 1
+    @constraint(m, m.LINKS)
+    def setup_after_ready(n: int) -> Any:
+        r"""A setup starts once the machine is ready.
+        $$ B_{o(n)} \ge r_k x_n \quad \forall k,\ n \in N_k $$"""
+        ready = problem.machines[modes[n].machine].ready
+        return m.setup_start[modes[n].operation] >= ready * m.chosen[n] if ready else None
 
-        @constraint(m, m.ARCS)
-        def neighbours_in_order(earlier: int, later: int) -> Any:
-            r"""Neighbours keep the order of their pair.
-            $$ a_{ln} \le y_{o(l)o(n)} \quad \forall k,\ l, n \in N_k $$"""
-            return m.follows[earlier, later] <= order.precedes(modes[earlier].operation, modes[later].operation)
+    @constraint(m, m.SET_UP)
+    def setup_before_work(o: int) -> Any:
+        r"""An operation starts once its setup is done.
+        $$ S_o \ge B_o + \sum_{n \in N_o} \Bigl(s_{0n} a_{0n} + \sum_l s_{ln} a_{ln}\Bigr) \quad \forall o $$"""
+        return m.start[o] >= m.setup_start[o] + m.setup_time[o]
 
-        @constraint(m, m.ARCS)
-        def setup_after_neighbour(earlier: int, later: int) -> Any:
-            r"""A setup starts once the neighbour has left; a held machine may be set up for the job that holds it.
-            $$ B_{o(n)} \ge L_{o(l)} - M (1 - a_{ln}) \quad \forall k,\ l, n \in N_k $$"""
-            a, b = modes[earlier].operation, modes[later].operation
-            free = m.end[a] if operations[a].next == b else times.leave(a)
-            return at_least(m.setup_start[b], free, unless=1 - m.follows[earlier, later])
+    @constraint(m, m.SET_UP)
+    def setup_needs_job(o: int) -> Any:
+        r"""A setup starts once the job has arrived.
+        $$ B_o \ge A_o \quad \forall o $$"""
+        if not problem.setups_need_job or operations[o].previous == NONE:
+            return None
+        return m.setup_start[o] >= sum(arrival(m, problem, o))
 
-        @constraint(m, m.LINKS)
-        def setup_after_ready(n: int) -> Any:
-            r"""A setup starts once the machine is ready.
-            $$ B_{o(n)} \ge r_k x_n \quad \forall k,\ n \in N_k $$"""
-            ready = problem.machines[modes[n].machine].ready
-            return m.setup_start[modes[n].operation] >= ready * m.chosen[n] if ready else None
-
-        @constraint(m, m.SET_UP)
-        def setup_before_work(o: int) -> Any:
-            r"""An operation starts once its setup is done.
-            $$ S_o \ge B_o + \sum_{n \in N_o} \Bigl(s_{0n} a_{0n} + \sum_l s_{ln} a_{ln}\Bigr) \quad \forall o $$"""
-            return m.start[o] >= m.setup_start[o] + m.setup_time[o]
-
-        @constraint(m, m.SET_UP)
-        def setup_needs_job(o: int) -> Any:
-            r"""A setup starts once the job has arrived.
-            $$ B_o \ge A_o \quad \forall o $$"""
-            if not problem.setups_need_job or operations[o].previous == NONE:
-                return None
-            return m.setup_start[o] >= sum(links.arrival(o))
-
-    def around_windows(self, assignment: Assignment) -> Availability:
-        m = self.m
-        setups = {
-            (k, o): Stretch(m.setup_start[o], m.setup_start[o] + m.setup_time[o], m.start[o].ub, assignment.on(o, k))
-            for k in self.machines
-            for o in assignment.operations_on[k]
-        }
-        return Availability(m, "setups", self.problem, setups)
-
-    def values(self, plan: Plan) -> Values:
-        m, begins = self.m, setup_starts(self.problem, plan)
-        arcs = {arc for k in self.machines for arc in pairwise([NONE, *(plan.modes[o] for o in plan.sequences[k])])}
-        yield from ((variable, arc in arcs) for arc, variable in m.follows.items())
-        yield from ((variable, (NONE, n) in arcs) for n, variable in m.first.items())
-        for o, variable in m.setup_start.items():
-            begin = begins[o]
-            yield variable, plan.starts[o] if begin is None else begin
+    setups = {
+        (k, o): Activity(m.setup_start[o], m.setup_start[o] + m.setup_time[o], m.start[o].ub, assignment.on(o, k))
+        for k in machines
+        for o in assignment.operations_on[k]
+    }
+    avoid_downtime(m, "setups", problem, setups)

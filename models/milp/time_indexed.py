@@ -8,23 +8,24 @@ import pyomo.environ as pyo
 
 from exactshop.core.method import refused
 from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
-from exactshop.instances.problem.cost import Cost, LateJob, Lateness, Makespan, ModeCost, Moment, Penalty, Term
+from exactshop.instances.problem.cost import (
+    LateJob,
+    ModeCost,
+    Moment,
+    Penalty,
+    SetupTime,
+)
 from exactshop.instances.problem.plan import (
-    Plan,
-    Timetable,
     end_time,
-    end_times,
-    job_factories,
-    sequences_by_time,
     transport_time,
 )
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import fitted_start
 from exactshop.models.formulation import BuildOptions, watched
-from exactshop.models.milp.declare import Block, Model, Values, constraint, index_set
+from exactshop.models.milp.declare import Model, PlanValues, constraint, index_set, variable
 from exactshop.models.milp.formulation import MilpFormulation
-from exactshop.models.milp.objective import minimise
-from exactshop.models.milp.operations import Assignment, Factories
+from exactshop.models.milp.objective import Objective
+from exactshop.models.milp.operations import Assignment, add_factories
 from exactshop.models.structure.time_windows import TimeWindows
 
 MOST_STARTS = 200_000
@@ -39,34 +40,32 @@ class TimeIndexedModel(MilpFormulation):
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:
         """No start can cut the horizon further than this. `build` tests it again, as the start has cut it."""
-        return _too_long(problem, _shortest_downtimes(problem), "at least ")
+        return _too_long(problem, _narrowest_windows(problem), "at least ")
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
-        return 3 * count_starts(problem, _shortest_downtimes(problem))
+        return 3 * count_starts(problem, _narrowest_windows(problem))
 
-    def build(self, m: Model) -> list[Block]:
+    def build(self, m: Model) -> None:
         problem = self.problem
         if reason := _too_long(problem, self.limits):
             uncut = self.options.cutoff is None and not self.options.plain
             raise refused(self.name, reason + ", or give build_model a cutoff" * uncut)
-        assignment = Assignment(m, problem)
-        factories = [Factories(m, problem, self.symmetry)] if problem.factory_count > 1 else []
+        Assignment(m, problem)
+        if problem.factory_count > 1:
+            add_factories(m, problem, self.symmetry)
         grid = TimeGrid(m, problem, self.limits)
         add_capacities(m, grid)
         (add_orders_by_arc if self.options.plain else add_orders_by_time)(m, grid)
         if problem.travel:
             add_travel(m, grid)
-        return [assignment, *factories, grid, GridCosts(m, grid, self.options)]
-
-    def sequences(self, modes: Sequence[int]) -> list[list[int]]:
-        return sequences_by_time(self.problem, modes, self.solution_starts())
+        GridObjective(m, grid, self.limits, self.options)
 
     def dated_variables(self) -> list[Any]:
         return [*self.native.starts_at.values(), *self.native.started.values()]
 
 
-def _shortest_downtimes(problem: Problem) -> TimeWindows:
+def _narrowest_windows(problem: Problem) -> TimeWindows:
     return TimeWindows(problem, TimeWindows(problem).least_cost(problem.cost))
 
 
@@ -81,10 +80,6 @@ def _too_long(problem: Problem, limits: TimeWindows, how: str = "") -> str | Non
         f"its horizon of {how}{max(limits.latest_end):,} steps is too long: that makes {starts:,} possible starts, "
         f"past the limit of {MOST_STARTS:,}; use a coarser unit of time or --method auto"
     )
-
-
-# MERGED:
-# A binary for each mode and each time at which it may start, and the rules that are sums of those.
 
 
 def start_range(problem: Problem, limits: TimeWindows, mode: int) -> range:
@@ -104,11 +99,16 @@ class TimeGrid:
         self.m, self.problem = m, problem
         spans = [list(self._spans(limits, n)) for n in m.MODES]
         self.starts, self.ends = ([[span[side] for span in each] for each in spans] for side in (0, 1))
+        of = [mode.operation for mode in problem.modes]
         m.STARTS = index_set(((n, t) for n in m.MODES for t in self.starts[n]), 2)
-        m.starts_at = pyo.Var(m.STARTS, domain=pyo.Binary)
-        m.started = pyo.Var(m.STARTS, bounds=(0, 1))
-        m.start = pyo.Var(m.OPERATIONS, bounds=lambda _, o: (limits.head[o], limits.latest_start(o)))
-        m.end = pyo.Var(m.OPERATIONS, bounds=lambda _, o: (limits.earliest_end(o), limits.latest_end[o]))
+        m.starts_at = variable(m.STARTS, domain=pyo.Binary, value=lambda s, n, t: s.chosen(n) and s.start(of[n]) == t)
+        m.started = variable(m.STARTS, bounds=(0, 1), value=lambda s, n, t: s.chosen(n) and s.start(of[n]) <= t)
+        m.start = variable(
+            m.OPERATIONS, bounds=lambda _, o: (limits.head[o], limits.latest_start(o)), value=PlanValues.start
+        )
+        m.end = variable(
+            m.OPERATIONS, bounds=lambda _, o: (limits.earliest_end(o), limits.latest_end[o]), value=PlanValues.end
+        )
 
         @constraint(m, m.STARTS)
         def running_total(n: int, t: int) -> Any:
@@ -140,7 +140,7 @@ class TimeGrid:
         latest, deadline = limits.latest_end[o], problem.jobs[problem.operations[o].job].deadline
         if deadline is not None:
             latest = min(latest, deadline - transport_time(problem, n))
-        for t in watched(start_range(problem, limits, n)):
+        for t in watched(start_range(problem, limits, n), self.m.should_stop):
             if fitted_start(problem, n, 0, 0, t) == t and (end := end_time(problem, n, t)) <= latest:
                 yield t, end
 
@@ -165,17 +165,6 @@ class TimeGrid:
     def _first(self, n: int, count: int) -> Any:
         """1 if the mode has one of its first `count` starts."""
         return self.m.started[n, self.starts[n][count - 1]] if count else 0
-
-    def values(self, plan: Plan) -> Values:
-        m, start = self.m, dict(zip(plan.modes, plan.starts, strict=True))
-        yield from ((variable, start.get(n) == t) for (n, t), variable in m.starts_at.items())
-        yield from ((variable, n in start and start[n] <= t) for (n, t), variable in m.started.items())
-        yield from zip(m.start.values(), plan.starts, strict=True)
-        yield from zip(m.end.values(), end_times(self.problem, plan), strict=True)
-
-
-# MERGED:
-# Capacities and orders on a time grid. None of them needs a big M.
 
 
 def add_capacities(m: Model, grid: TimeGrid) -> None:
@@ -294,32 +283,16 @@ def add_travel(m: Model, grid: TimeGrid) -> None:
         return m.started[n, t] <= sum(grid.ended([each], t - problem.wait(each, n)) for each in earlier)
 
 
-# MERGED:
-# Costs on a time grid. What depends on one moment is a price on the binaries, whatever its shape.
-
-
-class GridCosts:
-    """`greatest[i]`: the value of a term that is a maximum over jobs, such as the makespan, without its weight.
+class GridObjective(Objective):
+    """What depends on one moment is a cost on the binaries, whatever its shape.
 
     `done[j, f, t]`: job j, which has any order, is complete in factory f by time t.
     """
 
-    def __init__(self, m: Model, grid: TimeGrid, options: BuildOptions) -> None:
-        self.m, self.grid, self.problem = m, grid, (problem := grid.problem)
-        maxima = (term for cost in problem.costs for term in cost.terms if isinstance(term, Makespan | Lateness))
-        self.maxima = list(dict.fromkeys(maxima))
+    def __init__(self, m: Model, grid: TimeGrid, limits: TimeWindows, options: BuildOptions) -> None:
+        self.m, self.grid, self.problem = m, grid, grid.problem
         self._add_completions()
-        self._add_maxima()
-        m.CAPS = index_set(range(len(problem.caps)))
-        m.capped_cost = pyo.Expression(m.CAPS, rule=lambda _, c: self._expression(problem.caps[c].cost))
-
-        @constraint(m, m.CAPS)
-        def cap(c: int) -> Any:
-            r"""Another cost stays within its limit.
-            $$ \text{cost}_c \le \text{limit}_c \quad \forall c $$"""
-            return m.capped_cost[c] <= problem.caps[c].limit
-
-        minimise(m, self._expression(problem.cost), options)
+        super().__init__(m, grid.problem, limits, options)
 
     def _add_completions(self) -> None:
         m, grid, problem = self.m, self.grid, self.problem
@@ -334,7 +307,11 @@ class GridCosts:
         }
         m.FINISHES = index_set(((j, f, t) for (j, f), times in self.finishing_times.items() for t in times), 3)
         m.STEP_FINISHES = index_set(((o, f, t) for j, f, t in m.FINISHES for o in problem.jobs[j].operations), 3)
-        m.done = pyo.Var(m.FINISHES, bounds=(0, 1))
+        m.done = variable(
+            m.FINISHES,
+            bounds=(0, 1),
+            value=lambda s, j, f, t: s.in_factory(j, f) and s.time(problem.jobs[j].last, "completion") <= t,
+        )
 
         @constraint(m, m.STEP_FINISHES)
         def done_only_if(o: int, f: int, t: int) -> Any:
@@ -350,27 +327,6 @@ class GridCosts:
             steps = problem.jobs[j].operations
             here = sum(m.chosen[n] for n in modes(steps[0], f))
             return m.done[j, f, t] >= sum(grid.ended(modes(o, f), t) for o in steps) - (len(steps) - 1) * here
-
-    def _add_maxima(self) -> None:
-        m, jobs, maxima = self.m, self.problem.jobs, self.maxima
-        m.MAXIMA = index_set(range(len(maxima)))
-        m.greatest = pyo.Var(m.MAXIMA, bounds=lambda _, i: (maxima[i].floor, None))
-        m.ENDS = index_set(((i, j) for i in m.MAXIMA if isinstance(maxima[i], Makespan) for j in m.JOBS), 2)
-        dates = {i: term.dates for i, term in enumerate(maxima) if isinstance(term, Lateness)}
-        m.DATES = index_set(((i, d) for i in dates for d in range(len(dates[i]))), 2)
-
-        @constraint(m, m.ENDS)
-        def last_end(i: int, j: int) -> Any:
-            r"""The makespan covers every job.
-            $$ C_{\max} \ge C_j \quad \forall j $$"""
-            return m.greatest[i] >= sum(t * then for t, then in self._when(jobs[j].last, "completion"))
-
-        @constraint(m, m.DATES)
-        def largest_lateness(i: int, d: int) -> Any:
-            r"""The largest lateness covers every job that has a due date.
-            $$ L_{\max} \ge D_j - \text{due}_j \quad \forall j $$"""
-            last, due = dates[i][d]
-            return m.greatest[i] >= sum(t * then for t, then in self._when(last, "delivery")) - due
 
     def _when(self, o: int, moment: Moment) -> Iterator[tuple[int, Any]]:
         """Each time that the moment can have, with an expression that is 1 if it has."""
@@ -388,24 +344,17 @@ class GridCosts:
             for start, end in zip(grid.starts[n], grid.ends[n], strict=True):
                 yield start if moment == "start" else end + journeys[problem.factory_of(n)], m.starts_at[n, start]
 
-    def _expression(self, cost: Cost) -> Any:
-        return cost.constant + sum(map(self._term, cost.terms))
+    def time(self, operation: int, moment: Moment) -> Any:
+        return sum(t * then for t, then in self._when(operation, moment))
 
-    def _term(self, term: Term) -> Any:
-        if isinstance(term, Makespan | Lateness):
-            return term.weight * self.m.greatest[self.maxima.index(term)]
-        if isinstance(term, Penalty):
-            times = self._when(term.operation, term.moment)
-            return sum(max(term.late * (t - term.target), term.early * (term.target - t)) * then for t, then in times)
-        if isinstance(term, LateJob):
-            return term.weight * sum(then for t, then in self._when(term.operation, "delivery") if t > term.due)
-        if isinstance(term, ModeCost):
-            return term.weight * sum(mode.cost * self.m.chosen[n] for n, mode in enumerate(self.problem.modes))
-        return 0  # the time of setups, in a shop that has none
-
-    def values(self, plan: Plan) -> Values:
-        m, problem = self.m, self.problem
-        times, homes = Timetable(problem, plan), job_factories(problem, plan)
-        yield from ((m.greatest[i], term.value(times) // term.weight) for i, term in enumerate(self.maxima))
-        for (j, f, t), variable in m.done.items():
-            yield variable, homes[j] == f and times.time(problem.jobs[j].last, "completion") <= t
+    def add_sums(self) -> None:
+        for each in self.terms(Penalty):
+            times = ((t - each.target, then) for t, then in self._when(each.operation, each.moment))
+            self.measures[each] = sum(max(each.late * late, -each.early * late) * then for late, then in times)
+        for job in self.terms(LateJob):
+            self.measures[job] = job.weight * sum(x for t, x in self._when(job.operation, "delivery") if t > job.due)
+        for term in self.terms(ModeCost):
+            self.measures[term] = term.weight * sum(
+                mode.cost * self.m.chosen[n] for n, mode in enumerate(self.problem.modes)
+            )
+        self.measures |= dict.fromkeys(self.terms(SetupTime), 0)  # the model takes no setups

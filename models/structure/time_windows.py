@@ -81,6 +81,10 @@ class TimeWindows:
             end = max(end, self.head[operation]) + self.problem.shortest[operation]
         return end
 
+    def completion_range(self, job: Job) -> tuple[int, int]:
+        latest = max(self.latest_end[operation] for operation in job.finishers)
+        return min(self.earliest_completion(job), latest), latest
+
     def least_makespan(self, cost: Cost) -> int:
         return max(cost.makespan_floor, self.makespan)
 

@@ -1,4 +1,4 @@
-"""Models as their papers print them, one whole model a file. `coding` turns schedules into their values, and back.
+"""Models as their papers print them, one whole model a file. Two more modules wrap them as methods.
 
-Each model is a function of a problem, in which everything is numbered from 0 and every time is a whole number.
+Each declares its components in an empty model, from a problem that is numbered from 0 and has whole times.
 """

@@ -13,8 +13,8 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.declare import Model, constraint, index_set, minimised
 
 
-def blocking_flow_shop_model(problem: Problem) -> Model:
-    m, jobs = pyo.ConcreteModel(), problem.jobs
+def blocking_flow_shop_model(m: Model, problem: Problem) -> None:
+    jobs = problem.jobs
     out = len(jobs[0].operations)  # the stage after the last machine
 
     def duration(_: Model, j: int, k: int) -> int:
@@ -74,5 +74,3 @@ def blocking_flow_shop_model(problem: Problem) -> Model:
         r"""The makespan covers the last position of every factory.
         $$ C_{\max} \ge S_{fQK} \quad \forall f $$"""
         return m.makespan >= m.enters[f, m.POSITIONS.last(), out]
-
-    return m

@@ -8,7 +8,7 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp.driver import Solution, overflow_refusal
 from exactshop.models.cp.formulation import OpenCpFormulation
 from exactshop.models.cp.intervals import Values
-from exactshop.models.formulation import BuildOptions, stopping_when
+from exactshop.models.formulation import BuildOptions
 from exactshop.models.textbook.intervals import NOTATION, interval_model
 
 
@@ -27,8 +27,7 @@ class PlainIntervalModel(OpenCpFormulation):
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:
         super().__init__(problem, options)
-        with stopping_when(options.should_stop):
-            self.native, self.variables = interval_model(problem)
+        self.variables = interval_model(self.native, problem)
         self.blocks.append(self)
 
     def own_symbols(self) -> list[str]:

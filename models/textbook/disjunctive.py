@@ -13,8 +13,7 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.declare import Model, constraint, index_set, minimised
 
 
-def disjunctive_model(problem: Problem) -> Model:
-    m = pyo.ConcreteModel()
+def disjunctive_model(m: Model, problem: Problem) -> None:
     steps = (pair for job in problem.jobs for pair in pairwise(job.operations))
     on_machines = ([problem.modes[n].operation for n in modes] for modes in problem.modes_on)
     pairs = (pair for operations in on_machines for pair in combinations(operations, 2))
@@ -62,5 +61,3 @@ def disjunctive_model(problem: Problem) -> Model:
         r"""The makespan covers every job.
         $$ C_{\max} \ge S_{\ell_j} + p_{\ell_j} \quad \forall j $$"""
         return m.makespan >= m.start[m.last[j]] + m.duration[m.last[j]]
-
-    return m

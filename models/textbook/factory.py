@@ -12,8 +12,8 @@ from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.milp.declare import Model, constraint, index_set, minimised
 
 
-def factory_model(problem: Problem) -> Model:
-    m, jobs, operations, modes = pyo.ConcreteModel(), problem.jobs, problem.operations, problem.modes
+def factory_model(m: Model, problem: Problem) -> None:
+    jobs, operations, modes = problem.jobs, problem.operations, problem.modes
     of, job = [mode.operation for mode in modes], [operation.job for operation in operations]
     meetings = ((i, n) for on in problem.modes_on for i, n in combinations(on, 2) if job[of[i]] != job[of[n]])
 
@@ -103,5 +103,3 @@ def factory_model(problem: Problem) -> Model:
         r"""A copy is 0 in a factory that does not run the job. (10), (11)
         $$ S_{of} \le M z_{j(o)f} \quad \forall o, f $$"""
         return m.local_start[o, f] <= m.big_m * m.in_factory[job[o], f]
-
-    return m

@@ -6,10 +6,10 @@ paper solves one factory at a time; `one_factory` is ours, and lets the model ch
 
 from typing import NamedTuple
 
-from ortools.sat.python.cp_model import CpModel, IntVar
+from ortools.sat.python.cp_model import IntVar
 
 from exactshop.instances.problem.problem import NONE, Problem
-from exactshop.models.cp.declare import constraint
+from exactshop.models.cp.declare import StatedModel, constraint
 
 NOTATION = (
     r"$j$: a job, with the last operation $\ell_j$",
@@ -29,8 +29,8 @@ class Variables(NamedTuple):
     makespan: IntVar
 
 
-def interval_model(problem: Problem) -> tuple[CpModel, Variables]:
-    model, operations, modes = CpModel(), problem.operations, problem.modes
+def interval_model(model: StatedModel, problem: Problem) -> Variables:
+    operations, modes = problem.operations, problem.modes
     every_operation, every_mode = range(len(operations)), range(len(modes))
     not_last = [o for o in every_operation if operations[o].next != NONE]
 
@@ -81,4 +81,4 @@ def interval_model(problem: Problem) -> tuple[CpModel, Variables]:
         if here:
             model.add(sum(chosen[n] for n in here) == sum(chosen[n] for n in then))
 
-    return model, Variables(chosen, start, end, makespan)
+    return Variables(chosen, start, end, makespan)

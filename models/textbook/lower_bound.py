@@ -12,8 +12,8 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.models.milp.declare import Model, constraint, index_set, minimised
 
 
-def lower_bound_model(problem: Problem) -> Model:
-    m, operations, modes = pyo.ConcreteModel(), problem.operations, problem.modes
+def lower_bound_model(m: Model, problem: Problem) -> None:
+    operations, modes = problem.operations, problem.modes
 
     m.JOBS = index_set(range(len(problem.jobs)), doc="$j$: a job")
     m.MACHINES = index_set(problem.used_machines, doc="$k$: a machine")
@@ -76,5 +76,3 @@ def lower_bound_model(problem: Problem) -> Model:
         r"""A job's work fits before the makespan. (33)
         $$ C_{\max} \ge \sum_{o \in O_j} \Phi_o \quad \forall j $$"""
         return m.makespan >= sum(m.time[o] for o in problem.jobs[j].operations)
-
-    return m

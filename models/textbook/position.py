@@ -13,8 +13,8 @@ from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.milp.declare import Model, constraint, index_set, minimised
 
 
-def position_model(problem: Problem) -> Model:
-    m, operations, modes, on = pyo.ConcreteModel(), problem.operations, problem.modes, problem.modes_on
+def position_model(m: Model, problem: Problem) -> None:
+    operations, modes, on = problem.operations, problem.modes, problem.modes_on
     eligible = [sorted({modes[n].operation for n in on_machine}) for on_machine in on]
     positions = [range(len(each)) for each in eligible]
     turns = [list(permutations(sorted({modes[n].configuration for n in on_machine}), 2)) for on_machine in on]
@@ -112,5 +112,3 @@ def position_model(problem: Problem) -> Model:
         r"""The makespan covers every job. (12)
         $$ C_{\max} \ge C_{\ell_j} \quad \forall j $$"""
         return m.makespan >= m.end[problem.jobs[j].last]
-
-    return m

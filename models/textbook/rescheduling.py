@@ -13,8 +13,8 @@ from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.milp.declare import Model, constraint, index_set, minimised
 
 
-def rescheduling_model(problem: Problem) -> Model:
-    m, jobs, operations, modes = pyo.ConcreteModel(), problem.jobs, problem.operations, problem.modes
+def rescheduling_model(m: Model, problem: Problem) -> None:
+    jobs, operations, modes = problem.jobs, problem.operations, problem.modes
     of = [mode.operation for mode in modes]
     meetings = ((i, n) for on_machine in problem.modes_on for i, n in permutations(on_machine, 2) if of[i] != of[n])
     homes = ((j, f) for j, job in enumerate(jobs) for f in job.factories)
@@ -123,5 +123,3 @@ def rescheduling_model(problem: Problem) -> Model:
         r"""An old job misses its planned completion by its advance or delay. (20)
         $$ C_{\ell_j} + E'_j - T'_j = c_j \quad \forall \text{ old } j $$"""
         return m.end[planned[c].operation] + m.advance[c] - m.delay[c] == planned[c].target
-
-    return m

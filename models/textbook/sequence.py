@@ -13,8 +13,8 @@ from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.milp.declare import Model, constraint, index_set, minimised
 
 
-def sequence_model(problem: Problem) -> Model:
-    m, jobs, operations, modes = pyo.ConcreteModel(), problem.jobs, problem.operations, problem.modes
+def sequence_model(m: Model, problem: Problem) -> None:
+    jobs, operations, modes = problem.jobs, problem.operations, problem.modes
     of = [mode.operation for mode in modes]
     meetings = ((i, n) for on_machine in problem.modes_on for i, n in permutations(on_machine, 2) if of[i] != of[n])
     longest = max(mode.duration for mode in modes) + max(max([0, *k.setups.values()]) for k in problem.machines)
@@ -75,5 +75,3 @@ def sequence_model(problem: Problem) -> Model:
         r"""The makespan covers every job. (21)
         $$ C_{\max} \ge C_{\ell_j} \quad \forall j $$"""
         return m.makespan >= m.end[jobs[j].last]
-
-    return m

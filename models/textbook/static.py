@@ -13,8 +13,8 @@ from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.milp.declare import Model, constraint, index_set, minimised
 
 
-def static_model(problem: Problem) -> Model:
-    m, jobs, operations, modes = pyo.ConcreteModel(), problem.jobs, problem.operations, problem.modes
+def static_model(m: Model, problem: Problem) -> None:
+    jobs, operations, modes = problem.jobs, problem.operations, problem.modes
     of = [mode.operation for mode in modes]
     meetings = ((i, n) for on_machine in problem.modes_on for i, n in permutations(on_machine, 2) if of[i] != of[n])
     homes = ((j, f) for j, job in enumerate(jobs) for f in job.factories)
@@ -97,5 +97,3 @@ def static_model(problem: Problem) -> Model:
         j = operations[due[d].operation].job
         delivery = m.end[jobs[j].last] + sum(m.transport[j, f] * m.in_factory[j, f] for f in jobs[j].factories)
         return delivery + m.earliness[d] - m.tardiness[d] == due[d].target
-
-    return m

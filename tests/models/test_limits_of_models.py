@@ -49,7 +49,7 @@ def test_a_position_model_without_setups_has_no_setup_rows():
 
 
 def test_job_times_count_towards_the_size_of_a_compact_model(monkeypatch):
-    monkeypatch.setattr("exactshop.models.milp.formulations.base.MilpFormulation.most_constraints", 500)
+    monkeypatch.setattr("exactshop.models.milp.formulation.MilpFormulation.most_constraints", 500)
     shop = generate("distributed-blocking", jobs=8, machines=3, factories=2)
     assert solve(shop, "milp-position", target=10**6).schedule
     with pytest.raises(UnsupportedError, match="a time for each job"):

@@ -219,7 +219,7 @@ class _Sweep:
         route.append(turn)
         for name, amount in self._uses_of_facts.get(turn.step, turn.mode.uses if turn.mode.duration else {}).items():
             givers = self._holders[name].hand_to(len(self._users), amount, turn.end)  # type: ignore[arg-type]
-            turn.givers += [self._users[giver] for giver in givers]
+            turn.givers += [self._users[giver] for giver in givers if giver >= 0]
             self._users.append(turn)
 
     def _drop(self, job: str) -> None:

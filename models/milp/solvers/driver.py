@@ -10,7 +10,7 @@ import numpy as np
 
 from exactshop.core.search import Search
 from exactshop.instances.errors import InputError, quoted
-from exactshop.models.formulation import BuildStopped, stopping_when
+from exactshop.models.formulation import BuildStopped
 from exactshop.models.milp.declare import Model
 from exactshop.models.milp.solvers.highs import Matrix, refused_option
 from exactshop.models.milp.solvers.highs_runner import highs_reports
@@ -104,8 +104,7 @@ def _is_highs(solver: SolverChoice) -> bool:
 
 def _compiled_in_time(model: Model, search: Search) -> CompiledModel | None:
     try:
-        with stopping_when(lambda: search.finished):
-            return compile_model(model)
+        return compile_model(model, lambda: search.finished)
     except BuildStopped:
         return None
 

@@ -1,6 +1,7 @@
 """A Pyomo model as the arrays that a solver takes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,9 +28,9 @@ def active_objective(model: Model) -> Any:
     return objectives[0]
 
 
-def compile_model(model: Model) -> CompiledModel:
+def compile_model(model: Model, should_stop: Callable[[], bool] = lambda: False) -> CompiledModel:
     """Pyomo's own writers cannot be stopped half-way, which a time limit needs."""
-    variables = list(watched(model.component_data_objects(pyo.Var)))
+    variables = list(watched(model.component_data_objects(pyo.Var), should_stop))
     column = {id(variable): index for index, variable in enumerate(variables)}
     if next(model.component_data_objects((pyo.SOSConstraint, pyo.LogicalConstraint), active=True), None) is not None:
         raise UnsupportedError("SOS and logical constraints must be written as linear ones")
@@ -44,7 +45,7 @@ def compile_model(model: Model) -> CompiledModel:
             raise InputError(f"{owner.name} uses a variable of another model") from None
 
     row_starts, columns, coefficients, row_limits = [0], [], [], []
-    for row in watched(model.component_data_objects(pyo.Constraint, active=True)):
+    for row in watched(model.component_data_objects(pyo.Constraint, active=True), should_stop):
         lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
         indices, factors, constant = linear(row, body)
         columns += indices
@@ -55,12 +56,12 @@ def compile_model(model: Model) -> CompiledModel:
     indices, factors, offset = linear(objective, int(objective.sense) * objective.expr)
     costs = np.zeros(len(variables))
     costs[indices] = factors
-    limits = [_limits(*((each.value,) * 2 if each.fixed else each.bounds)) for each in watched(variables)]
+    limits = [_limits(*((each.value,) * 2 if each.fixed else each.bounds)) for each in watched(variables, should_stop)]
     matrix = Matrix(
         costs=costs,
         offset=float(offset),
         column_limits=np.array(limits, dtype=float).reshape(-1, 2),
-        integer=np.array([each.is_integer() for each in watched(variables)], dtype=np.int32),
+        integer=np.array([each.is_integer() for each in watched(variables, should_stop)], dtype=np.int32),
         row_limits=np.array(row_limits, dtype=float).reshape(-1, 2),
         row_starts=np.array(row_starts, dtype=np.int32),
         columns=np.array(columns, dtype=np.int32),

@@ -12,6 +12,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
+from exactshop.models.milp.declare import new_model
 from exactshop.models.milp.solvers.driver import solve_milp
 from exactshop.models.solving import choose_formulation
 from exactshop.models.textbook.lower_bound import lower_bound_model
@@ -99,4 +100,5 @@ def test_the_lower_bound_is_the_least_load_over_all_choices_of_modes():
             return max(*machines, *(sum(modes[o].duration for o in job.operations) for job in problem.jobs))
 
         least = min(map(load, product(*(operation.modes for operation in problem.operations))))
-        assert solve_milp(lower_bound_model(problem), Search(problem, seconds=120)).objective == pytest.approx(least)
+        lower_bound_model(m := new_model(), problem)
+        assert solve_milp(m, Search(problem, seconds=120)).objective == pytest.approx(least)

@@ -12,7 +12,7 @@ import pytest
 
 from exactshop import ExactshopWarning, InputError, check, solve, write
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.models.cp.formulation import CpFormulation
+from exactshop.models.cp.formulation import OpenCpFormulation
 from support.command_line import EXACTSHOP, exactshop
 
 HARD = reconfigurable_shop(jobs=10, operations=70, machines=4, configurations=10)
@@ -66,7 +66,7 @@ def test_a_failing_solver_leaves_the_start_and_a_warning(monkeypatch):
     def fail(*_):
         raise MemoryError("no room")
 
-    monkeypatch.setattr(CpFormulation, "solve", fail)
+    monkeypatch.setattr(OpenCpFormulation, "solve", fail)
     with pytest.warns(ExactshopWarning, match="no room"):
         result = solve(HARD, "cp")
     assert check(HARD, result).objective == result.objective == solve(HARD, "greedy").objective
