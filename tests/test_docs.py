@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import exactshop
-from exactshop.studies.shipped import shipped_studies
+from exactshop.studies.study import shipped_studies
 from support.command_line import EXACTSHOP
 from support.command_line import exactshop as command
 

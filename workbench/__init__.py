@@ -10,9 +10,8 @@ from exactshop.api.compare import Comparison, ComparisonRow, compare
 from exactshop.api.compile_kernels import compile_kernels
 from exactshop.api.explain import explain
 from exactshop.api.export import export
-from exactshop.api.fetch import fetch
-from exactshop.api.generate import generate
 from exactshop.api.heuristic import heuristic
+from exactshop.api.instances import fetch, generate
 from exactshop.api.plot import plot, plot_convergence, plot_disjunctive_graph, plot_schedule, plot_tree
 from exactshop.api.polish import Move, Polished, polish
 from exactshop.api.reschedule import reschedule
@@ -31,7 +30,7 @@ from exactshop.instances.shop.graham import graham_notation
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.variants import with_factories
 from exactshop.reports import display as _display
-from exactshop.reports.explaining.explanation import Explanation
+from exactshop.reports.explanation import Explanation
 from exactshop.rescheduling.measures import Estimate, Simulation
 from exactshop.rescheduling.random_events import RandomEvents
 from exactshop.rescheduling.simulation import Shifts

@@ -8,10 +8,9 @@ from exactshop.instances.checker import check_repair, check_schedule
 from exactshop.instances.errors import ExactshopWarning, InputError, unknown
 from exactshop.instances.shop import Shop, identifier
 from exactshop.instances.timeline import Timeline
-from exactshop.reports.explaining.accounts import job_account, machine_accounts
-from exactshop.reports.explaining.alone import deliveries_alone
-from exactshop.reports.explaining.chain import Holdups
-from exactshop.reports.explaining.explanation import Explanation
+from exactshop.reports.alone import deliveries_alone
+from exactshop.reports.chain import Holdups
+from exactshop.reports.explanation import Explanation, job_account, machine_accounts
 from exactshop.rescheduling.facts import new_events
 
 ALONE_SECONDS = 60

@@ -14,9 +14,8 @@ from exactshop.instances.result import Repair, Result, TradeOff
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.time_scale import MomentLike
 from exactshop.instances.timeline import Timeline
-from exactshop.reports.lettering import make_legible, render
-from exactshop.reports.saving import save_figure
-from exactshop.reports.view import View
+from exactshop.reports.chart import View
+from exactshop.reports.saving import make_legible, render, save_figure
 from exactshop.rescheduling.facts import new_events
 from exactshop.rescheduling.measures import Simulation
 from exactshop.solving.results import start_times, valid_schedule
@@ -37,7 +36,7 @@ def plot(
 
     A Gantt chart shows the period from `since` to `until`, which are times or dates, and brings out `job`.
     """
-    from exactshop.reports import gantt, repair, simulation
+    from exactshop.reports import curves, gantt, repair
 
     if isinstance(outcome, Repair):
         return _showing(repair.repair_figure(outcome, View(since, until, job)))
@@ -46,7 +45,7 @@ def plot(
     if isinstance(outcome, TradeOff):
         return _showing(repair.trade_off_figure(outcome))
     if isinstance(outcome, Simulation):
-        return _showing(simulation.simulation_figure(outcome))
+        return _showing(curves.simulation_figure(outcome))
     raise InputError(f"plot takes a result, a trade-off or a simulation, not {type(outcome).__name__}")
 
 
@@ -71,7 +70,7 @@ def plot_schedule(
 
 def plot_convergence(result: Result) -> Figure:
     """The objective and the bound over time, marked with what found each."""
-    from exactshop.reports.convergence import convergence_figure
+    from exactshop.reports.curves import convergence_figure
 
     return _showing(convergence_figure(result))
 

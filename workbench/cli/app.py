@@ -1,4 +1,4 @@
-"""The `exactshop` command: finds the commands, and turns errors into messages and exit codes."""
+"""The `exactshop` command: lists the commands, and turns errors into messages and exit codes."""
 
 import logging
 import os
@@ -6,24 +6,62 @@ import signal
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from importlib import import_module
+from dataclasses import is_dataclass
+from functools import wraps
 from importlib.metadata import version
-from pkgutil import iter_modules
-from typing import Annotated, NoReturn
+from inspect import Parameter, Signature, signature
+from typing import Annotated, Any, NoReturn
 
 import typer
 
-from exactshop.cli import commands
-from exactshop.cli.flag_groups import with_flag_groups
-from exactshop.cli.output import BAD_INPUT, INTERRUPTED, output_reserved_for_json, say
-from exactshop.cli.streams import forgiving
+from exactshop.cli import bench, checking, instances, models, simulate, solving
+from exactshop.cli.output import BAD_INPUT, INTERRUPTED, forgiving, output_reserved_for_json, say
 from exactshop.core.compiling import add_to_cache_before_exit
 from exactshop.instances.errors import ExactshopWarning, InputError
 
+COMMANDS: dict[str, Callable[..., None]] = {
+    "solve": solving.solve_command,
+    "check": checking.check_command,
+    "explain": checking.explain_command,
+    "bound": models.bound_command,
+    "polish": solving.polish_command,
+    "reschedule": solving.reschedule_command,
+    "simulate": simulate.simulate_command,
+    "compare": models.compare_command,
+    "export": models.export_command,
+    "template": instances.template_command,
+    "info": instances.info_command,
+    "convert": instances.convert_command,
+    "generate": instances.generate_command,
+    "fetch": instances.fetch_command,
+    "bench": bench.bench_command,
+    "compile": models.compile_command,
+}
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """`command`, with the fields of each argument that is a dataclass as flags after its own."""
+    own = signature(command).parameters
+    groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    flags = [each for name, each in own.items() if name not in groups]
+    flags += [each for group in groups.values() for each in signature(group).parameters.values()]
+
+    @wraps(command)
+    def expanded(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{flag: values.pop(flag) for flag in signature(group).parameters})
+        command(**values)
+
+    vars(expanded)["__signature__"] = Signature([each.replace(kind=Parameter.KEYWORD_ONLY) for each in flags])
+    expanded.__annotations__ = {each.name: each.annotation for each in flags}
+    return expanded
+
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in iter_modules(commands.__path__):
-    app.command(module.name)(with_flag_groups(import_module(f"{commands.__name__}.{module.name}").command))
+for name, command in COMMANDS.items():
+    app.command(name)(with_flag_groups(command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,12 +2,15 @@
 
 import json
 from dataclasses import asdict, dataclass
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
+from exactshop.cli.output import unless_printed
 from exactshop.files.reading import read
+from exactshop.instances.checker.objectives import MEASURES
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.formats.disk import stated_encoding
 from exactshop.instances.shop import Shop
@@ -132,3 +135,120 @@ def named_values(pairs: list[str] | None) -> dict[str, Any]:
         except ValueError:
             values[name.strip()] = text
     return values
+
+
+@dataclass(frozen=True)
+class Running:
+    """A run's limits, and where its result goes."""
+
+    time_limit: TimeLimit = None
+    workers: Workers = None
+    seed: Seed = 0
+    output: Output = None
+    as_json: AsJson = False
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        return {"time_limit": self.time_limit, "workers": self.workers, "seed": self.seed}
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {**self.limits, "output": unless_printed(self.output, self.as_json)}
+
+
+@dataclass(frozen=True)
+class HeuristicFlags:
+    evaluations: Evaluations = None
+    parameter: Parameters = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {"evaluations": self.evaluations, "parameters": named_values(self.parameter)}
+
+
+@dataclass(frozen=True)
+class EditFlags:
+    edit: Edit = None
+    edit_parameter: EditParameters = None
+    horizon: Horizon = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        parameters = named_values(self.edit_parameter)
+        return {"edit": self.edit, "edit_parameters": parameters, "horizon": self.horizon}
+
+
+@dataclass(frozen=True)
+class ModelFlags:
+    plain: Plain = False
+    solver: Solver = None
+    solver_option: SolverOptions = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {"plain": self.plain, "solver": self.solver, "solver_options": named_values(self.solver_option)}
+
+
+Strategy = Annotated[str | None, Option("--strategy", help="reoptimise, right-shift, reorder or regenerate.")]
+Goal = Annotated[
+    str | None,
+    Option("--goal", help="Levels in order, such as 'tardiness, makespan + 0.5*start-shift'; or saeo-vns, dma, grasp."),
+]
+Stability = Annotated[str | None, Option("--stability", help=f"The measure: {', '.join(MEASURES)}.")]
+Delays = Annotated[
+    list[str] | None, Option("--delay", metavar="[FACTORY=]TIME", help="How long the old plan runs on after an event.")
+]
+Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="With --events: the plan to repair.")]
+Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events after which it is repaired.")]
+Reassign = Annotated[bool, Option("--reassign", help="Jobs that have not started may change their factory.")]
+Review = Annotated[bool, Option("--review", help="Accept an order only if a trial schedule keeps its due date.")]
+Hold = Annotated[
+    float | None, Option("--hold", metavar="SLACK", help="Hold accepted orders until only this slack is left.")
+]
+
+
+@dataclass(frozen=True)
+class Answering:
+    """The flags that `reschedule` and `simulate` share."""
+
+    strategy: Strategy = None
+    goal: Goal = None
+    delay: Delays = None
+    reassign: Reassign = False
+    review: Review = False
+    hold: Hold = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that are given, so that each verb keeps its own defaults."""
+        values = {**vars(self), "strategy": self.strategy or None, "delay": _delay_of(self.delay)}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Repairing:
+    """The flags that turn a model or a bound into that of a repair."""
+
+    baseline: Baseline = None
+    events: Events = None
+    goal: Goal = None
+    delay: Delays = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {**vars(self), "delay": _delay_of(self.delay)}
+
+
+def _delay_of(flags: list[str] | None) -> Decimal | dict[str, Decimal]:
+    parts = [flag.rpartition("=") for flag in flags or ["0"]]
+    if len(parts) > 1 and not all(equals for _, equals, _ in parts):
+        raise InputError("give --delay TIME once, or --delay FACTORY=TIME for each factory")
+    delays = {factory: number(text, "--delay") for factory, _, text in parts}
+    return delays if parts[0][1] else delays[""]
+
+
+def number(text: str, flag: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except InvalidOperation:
+        raise InputError(f"{flag} needs a number, not {quoted(text)}") from None

@@ -32,7 +32,7 @@ from exactshop.models.mathematics import page_of
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import find_model
 from exactshop.models.structure.time_windows import TimeWindows
-from exactshop.reports.model_page import model_html
+from exactshop.reports.display import model_html
 from exactshop.solving.results import checked_result, start_times, valid_schedule
 from exactshop.solving.run import Run
 from exactshop.solving.starts import StartLike, start_schedule

@@ -1,6 +1,8 @@
-"""How a shop and a result look in a notebook."""
+"""How a shop, a result and a model look in a notebook."""
 
 from base64 import b64encode
+from collections.abc import Sequence
+from html import escape
 from io import BytesIO
 
 from exactshop.instances.features import features_of
@@ -15,8 +17,9 @@ from exactshop.instances.result import (
     stability_line,
 )
 from exactshop.instances.shop import Shop
+from exactshop.models.mathematics import Page
 from exactshop.reports.html_tables import html_table, html_text
-from exactshop.reports.lettering import render
+from exactshop.reports.saving import render
 
 MOST_ROWS = 40
 
@@ -67,3 +70,32 @@ def show_in_notebooks() -> None:
     """Give shops and results their HTML. They cannot define it themselves: their layer knows nothing of pictures."""
     for kind, html in ((Shop, shop_html), (Result, result_html)):
         setattr(kind, "_repr_html_", html)  # noqa: B010
+
+
+LEFT = 'style="text-align:left"'
+VERBATIM = 'class="tex2jax_ignore mathjax_ignore"'
+
+
+def model_html(page: Page) -> str:
+    rows = [("objective", "", *page.objective)]
+    rows += [(group.name, f"{group.count:,}", group.meaning, group.formulas) for group in page.groups]
+    body = "".join(
+        f"<tr><td {LEFT}><code>{escape(name)}</code></td><td>{count}</td><td {LEFT}>{_cell(words, formulas)}</td></tr>"
+        for name, count, words, formulas in rows
+    )
+    header = f"<tr><th {LEFT}>Constraint</th><th>Rows</th><th {LEFT}>Meaning</th></tr>"
+    symbols = "".join(
+        f"<tr><td {LEFT}>${escape(latex)}$</td><td {LEFT}>{escape(meaning)}</td></tr>"
+        for latex, meaning in page.symbols
+    )
+    return (
+        f"<p {VERBATIM}><b>{escape(page.title)}</b>: {escape(' '.join(page.notes))}</p>"
+        f"<table><thead>{header}</thead><tbody>{body}</tbody></table>"
+        f"<details><summary>Symbols</summary><table><tbody>{symbols}</tbody></table></details>"
+    )
+
+
+def _cell(meaning: str, formulas: Sequence[str]) -> str:
+    if not formulas:
+        return f"<span {VERBATIM}>{escape(meaning)}</span>"
+    return "<br>".join([escape(meaning), *(rf"$\displaystyle {escape(formula)}$" for formula in formulas)])

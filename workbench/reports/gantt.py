@@ -1,6 +1,7 @@
 """The Gantt chart: machines grouped by factory, jobs by colour, setups hatched, and the bound as a line."""
 
 from collections.abc import Sequence
+from datetime import datetime, time, timedelta
 from statistics import median
 from textwrap import fill
 from typing import Any
@@ -8,15 +9,17 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from exactshop.instances.errors import printable
+from exactshop.instances.errors import InputError, printable
 from exactshop.instances.result import Repair, Result, bound_scope, objective_name
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import ScheduledOperation
-from exactshop.instances.shop.times import Time
+from exactshop.instances.shop.time_scale import UNITS, Clock
+from exactshop.instances.shop.times import Time, tidy
 from exactshop.instances.timeline import Stretch, Timeline, within
 from exactshop.reports.bars import (
     BAR_HEIGHT,
@@ -30,11 +33,8 @@ from exactshop.reports.bars import (
     job_colours,
     shortened,
 )
-from exactshop.reports.closed_time import IDLE, IDLE_LABEL, thinned
-from exactshop.reports.job_lanes import draw_job_lanes, jobs_to_list
+from exactshop.reports.chart import IDLE, IDLE_LABEL, WHOLE, View, thinned
 from exactshop.reports.resources import FILL, LIMIT, MOST_PANELS, draw_use, use_profiles
-from exactshop.reports.time_axis import SIDE_INCHES, inches_per_time, set_time_axis
-from exactshop.reports.view import WHOLE, View
 
 WIDTH_INCHES, WIDEST_INCHES = 11, 18
 LANE_INCHES, TALL_LANE_INCHES, PANEL_INCHES, JOB_INCHES = 0.38, 0.62, 0.7, 0.16
@@ -218,3 +218,105 @@ def _label_machines(axes: Axes, shop: Shop, lane: dict[str, int]) -> None:
         where = axes.get_yaxis_transform()
         middle = (min(own) + max(own)) / 2
         axes.text(1.01, middle, shortened(str(factory)), transform=where, va="center", weight="bold", parse_math=False)
+
+
+SIDE_INCHES = 1.3  # of a figure's width, about this much is not axis
+
+
+def inches_per_time(axes: Axes) -> float:
+    left, right = axes.get_xlim()
+    return float(axes.get_figure(root=True).get_figwidth() - SIDE_INCHES) / (right - left)  # type: ignore[union-attr]
+
+
+def dates_of(clock: Clock, span: tuple[Time, Time]) -> tuple[datetime, datetime] | None:
+    """None without an origin, or if the span leaves the calendar."""
+    try:
+        return clock.date(span[0]), clock.date(span[1])
+    except InputError:
+        return None
+
+
+def set_time_axis(axes: Axes, clock: Clock, span: tuple[Time, Time]) -> None:
+    first, last = map(float, span)
+    axes.set(xlim=(first, last + 0.015 * (last - first)), xlabel="time", axisbelow=True)
+    axes.grid(axis="x", color="0.85", linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+    dates = dates_of(clock, span)
+    if dates is None or dates[1] - dates[0] < timedelta(seconds=10):
+        return
+    most = int(inches_per_time(axes) * (last - first) / 0.6)
+    locator = AutoDateLocator(minticks=3, maxticks=most, interval_multiples=dates[1] - dates[0] < timedelta(days=most))
+    ticks = [num2date(each).replace(tzinfo=None) for each in locator.tick_values(*dates)]
+    ticks = [each for each in ticks if dates[0] <= each <= dates[1]]
+    days_only = all(each.time() == time() for each in ticks)
+    hour = "%H:%M:%S" if any(each.second for each in ticks) else "%H:%M"
+    day = "%d %b\n%Y" if dates[1] - dates[0] > timedelta(days=365) else "%a\n%d %b"
+    labels = [
+        each.strftime(day if days_only else hour + "\n%a %d %b" * (at == 0 or each.day != ticks[at - 1].day))
+        for at, each in enumerate(ticks)
+    ]
+    unit = timedelta(microseconds=UNITS[clock.unit])
+    axes.set_xticks([first + (each - dates[0]) / unit for each in ticks], labels, fontsize=9)
+    axes.set_xlabel(f"{clock.words(span[0])} to {clock.words(span[1])}")
+
+
+MOST_JOB_LANES = 120
+
+
+def jobs_to_list(timeline: Timeline, span: tuple[Time, Time], chosen: str | None, changed: set[str]) -> list[str]:
+    """The jobs with work in the span. Of too many, those that are late or have `changed`."""
+    if chosen is not None:
+        return [chosen]
+    names = [
+        name
+        for name, rows in timeline.routes.items()
+        if any(row.start <= span[1] and row.end >= span[0] for row in rows)
+    ]
+    if len(names) > MOST_JOB_LANES:
+        names = [name for name in names if name in timeline.late or name in changed]
+    return names if len(names) <= MOST_JOB_LANES else []
+
+
+def delivery_changes(before: Timeline, after: Timeline) -> dict[str, Time]:
+    """How much later each job is delivered, where that differs."""
+    both = ((name, each.time) for name, each in after.deliveries.items() if name in before.deliveries)
+    return {name: by for name, time in both if (by := tidy(time - before.deliveries[name].time))}
+
+
+def draw_job_lanes(
+    axes: Axes, timeline: Timeline, names: list[str], chosen: str | None, before: Timeline | None = None
+) -> list[Artist]:
+    """Returns the entries for a legend."""
+    lane, colour = {name: at for at, name in enumerate(names)}, job_colours(timeline, chosen)
+    changes = delivery_changes(before, timeline) if before else {}
+    add_bars(axes, [(at, *axes.get_xlim()) for at in range(0, len(names), 2)], 1, facecolor="#F5F7FA", zorder=0)  # type: ignore[misc]
+    delivered = [(lane[name], each) for name, each in timeline.deliveries.items() if name in lane]
+    add_bars(axes, [(at, each.job.release, each.time) for at, each in delivered], 0.08, facecolor="0.6")
+    overdue = [(at, each.job.due or 0, each.time) for at, each in delivered if each.job.id in timeline.late]
+    add_bars(axes, overdue, 0.25, facecolor=LATE)
+    work = [(each, each.row.job) for each in timeline.stretches if each.row and each.activity == "processing"]
+    work = [(each, name) for each, name in work if name in lane]
+    bars = [(lane[name], each.start, each.end) for each, name in work]
+    add_bars(axes, bars, facecolors=[colour[name] for _, name in work], edgecolor="white", linewidth=0.3)
+    dues = [(float(each.job.due), at) for at, each in delivered if each.job.due is not None]
+    olds = [(float(each.time - changes[each.job.id]), at) for at, each in delivered if each.job.id in changes]
+    handles: list[Artist] = []
+    for label, points, marker, face in (("due", dues, "D", "black"), ("delivery before", olds, "o", "white")):
+        if points:
+            style = {"linestyle": "", "markersize": 4, "markerfacecolor": face, "markeredgecolor": "black"}
+            handles += axes.plot(*zip(*points, strict=True), marker=marker, label=label, scalex=False, **style)  # type: ignore[arg-type]
+    labels = [shortened(name) + _note(timeline, name, changes, before) for name in names]
+    axes.set_yticks(range(len(names)), labels, parse_math=False, fontsize=8)
+    for name, tick in zip(names, axes.get_yticklabels(), strict=True):
+        if name in timeline.late:
+            tick.set(color=LATE, weight="bold")
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    return handles
+
+
+def _note(timeline: Timeline, name: str, changes: dict[str, Time], before: Timeline | None) -> str:
+    notes = ["late"] * (name in timeline.late) + ["cancelled"] * (name in timeline.cancelled)
+    notes += ["new"] * bool(before and name not in before.jobs)
+    notes += [f"{changes[name]:+}"] if name in changes else []
+    return f" ({', '.join(notes)})" if notes else ""

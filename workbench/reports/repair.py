@@ -15,11 +15,17 @@ from exactshop.instances.shop.events import Event
 from exactshop.instances.shop.time_scale import Clock
 from exactshop.instances.timeline import Timeline
 from exactshop.reports.bars import COLOURS, add_bars
-from exactshop.reports.event_words import event_words
-from exactshop.reports.gantt import LETTER_INCHES, Sheet, add_legend, lanes
-from exactshop.reports.job_lanes import delivery_changes, draw_job_lanes, jobs_to_list
-from exactshop.reports.time_axis import inches_per_time
-from exactshop.reports.view import WHOLE, View
+from exactshop.reports.chart import WHOLE, View, event_words
+from exactshop.reports.gantt import (
+    LETTER_INCHES,
+    Sheet,
+    add_legend,
+    delivery_changes,
+    draw_job_lanes,
+    inches_per_time,
+    jobs_to_list,
+    lanes,
+)
 
 PAST: dict[str, Any] = {"facecolor": "white", "alpha": 0.5, "edgecolor": "none", "zorder": 2}
 MOVED: dict[str, Any] = {"facecolor": "none", "edgecolor": "black", "linewidth": 0.9}

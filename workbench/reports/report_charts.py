@@ -11,12 +11,9 @@ from exactshop.instances.shop.time_scale import UNITS, Clock
 from exactshop.instances.shop.times import Time
 from exactshop.instances.timeline import Stretch, Timeline, within
 from exactshop.reports.bars import BROKEN, CLOSED, COLOURS, LATE, edge_colour, job_colours
-from exactshop.reports.closed_time import IDLE, IDLE_LABEL, thinned
-from exactshop.reports.event_words import event_words
-from exactshop.reports.gantt import bar_name, lanes
+from exactshop.reports.chart import IDLE, IDLE_LABEL, View, event_words, thinned
+from exactshop.reports.gantt import bar_name, dates_of, lanes
 from exactshop.reports.resources import FILL, LIMIT, MOST_PANELS, Profile, top_of, use_profiles
-from exactshop.reports.time_axis import dates_of
-from exactshop.reports.view import View
 
 MOST_LABELS = 2000  # beyond this, text in the bars only slows the page down
 MOST_EVENT_LINES = 50

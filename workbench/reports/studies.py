@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from exactshop.reports.convergence import COLOURS
+from exactshop.reports.curves import LINE_COLOURS
 
 DASHES = ("solid", "dashed", "dashdot", "dotted")
 Steps = Sequence[tuple[float, float]]
@@ -82,7 +82,7 @@ def _titled_rows(titles: Sequence[str], width: float) -> tuple[Figure, list[SubF
 
 
 def _style(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+    return {"color": LINE_COLOURS[index % len(LINE_COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
 
 
 def _add_legend(figure: SubFigure, lines: Mapping[str, Line2D]) -> None:

@@ -14,8 +14,7 @@ from exactshop.instances.limits import MAX_STUDY_RUNS
 
 if TYPE_CHECKING:
     from exactshop.studies.report import StudyReport
-    from exactshop.studies.runs import Run
-    from exactshop.studies.store import Store
+    from exactshop.studies.runs import Run, Store
 
 
 @dataclass(frozen=True)
@@ -57,8 +56,7 @@ def bench(
     from exactshop.instances.typed_values import checked
     from exactshop.studies.entries import Positive, Seconds, Texts, TimeLimit, listed, require_room
     from exactshop.studies.instance_sets import loaded
-    from exactshop.studies.runs import narrowed, planned_runs
-    from exactshop.studies.store import FAILURES, Store
+    from exactshop.studies.runs import FAILURES, Store, narrowed, planned_runs
     from exactshop.studies.study import read_study, seeds_in
     from exactshop.studies.verbs import check_names
 
@@ -115,8 +113,7 @@ def _run_missing(
     scheduler: str | None,
     progress: Callable[[StudyProgress], None],
 ) -> None:
-    from exactshop.studies.cluster import cluster_outcomes
-    from exactshop.studies.processes import local_outcomes
+    from exactshop.studies.dispatch import cluster_outcomes, local_outcomes
 
     missing = [run for run in runs if run.id not in rows]
     seconds_left = sum(run.time_limit for run in missing)

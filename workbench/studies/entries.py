@@ -2,11 +2,13 @@
 
 import math
 import sys
+import tomllib
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import product
+from pathlib import Path
 from typing import Annotated, Any
 
 from msgspec import Meta
@@ -15,6 +17,7 @@ from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.limits import MAX_STUDY_ENTRIES
 from exactshop.instances.typed_values import Table, between, checked
 
+LIBRARY = Path(__file__).with_name("library")
 Positive = Annotated[int, between(1)]
 Seconds = Annotated[float, Meta(gt=0, le=sys.float_info.max, description="a positive number of seconds")]
 Text = Annotated[str, Meta(pattern=r"\S", description="text")]
@@ -98,3 +101,8 @@ def labelled(template: str, chosen: Mapping[str, Any]) -> str:
 
 def _shown(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else str(getattr(value, "__name__", value))
+
+
+def shipped_studies() -> dict[str, str]:
+    """The title of each study that runs by name."""
+    return {path.stem: tomllib.loads(path.read_text("utf-8"))["title"] for path in sorted(LIBRARY.glob("*.toml"))}

@@ -1,6 +1,9 @@
-"""The [[instances]] of a study: files, the rows of a table, generated shops, or scenarios."""
+"""The [[instances]] of a study: files, the rows of a table, generated shops or scenarios, and best known values."""
 
+import csv
 import glob
+import io
+import math
 import re
 import warnings
 from collections import Counter
@@ -8,23 +11,113 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from exactshop.api.generate import generate
+from exactshop.api.instances import generate
 from exactshop.files import catalogue as best_values
 from exactshop.files.reading import pinned, read
 from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.formats.disk import read_text
 from exactshop.instances.formats.instance_json import shop_to_json
-from exactshop.instances.generators.orders import Scenario
+from exactshop.instances.formats.text.order_tables import order_table
+from exactshop.instances.generators.orders import Scenario, scenario
 from exactshop.instances.limits import MAX_STUDY_SIZE
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import exact
 from exactshop.instances.shop.variants import varied
-from exactshop.instances.typed_values import Table, checked_table
+from exactshop.instances.typed_values import Table, between, checked_table
 from exactshop.studies import entries
-from exactshop.studies.best_known import TableRow, best_known, read_table
 from exactshop.studies.entries import Positive, Text, Texts
-from exactshop.studies.scenarios import DRAWN, read_scenario
+
+TableRow = Mapping[str, str]
+
+
+def read_table(path: Path) -> list[TableRow]:
+    """The rows, with lower-case column names and without empty cells. Cells that hold numbers are checked.
+
+    A file of whole numbers alone, as the OR-Library has them, lists `upper` in the order of `index`.
+    """
+    with located(path):
+        text = read_text(path)
+        if all(word.isdecimal() for word in text.split()):
+            return [{"index": str(index), "upper": word} for index, word in enumerate(text.split(), 1)]
+        try:
+            lines = list(csv.DictReader(io.StringIO(text)))
+        except csv.Error as error:
+            raise InputError(f"not valid CSV: {error}") from None
+        rows: list[TableRow] = []
+        for number, line in enumerate(lines, 2):
+            row = {name.strip().lower(): cell.strip() for name, cell in line.items() if name and cell and cell.strip()}
+            with located(f"line {number}"):
+                _check_row(row)
+            rows.append(row)
+        return rows
+
+
+def _check_row(row: TableRow) -> None:
+    if not row.keys() & {"file", "instance"} and not {"jobs", "machines"} <= row.keys():
+        raise InputError("needs a value in the column 'file' or 'instance', or in both 'jobs' and 'machines'")
+    for name in row.keys() & {"factories", "index", "jobs", "machines"}:
+        if not row[name].isdecimal():
+            raise InputError(f"{name} must be a whole number, not {quoted(row[name])}")
+    for name in row.keys() & {"lower", "upper"}:
+        try:
+            finite = math.isfinite(float(row[name]))
+        except ValueError:
+            finite = False
+        if not finite:
+            raise InputError(f"{name} must be a number, not {quoted(row[name])}")
+
+
+def best_known(rows: list[TableRow], file: str, factories: int, index: int, shop: Shop) -> float | None:
+    """The `upper` value of the row for this file. A table without files lists each size in the order of `index`."""
+    matching = [
+        row
+        for row in rows
+        if _is_about(row, file) and (int(row.get("factories", 1)), int(row.get("index", 1))) == (factories, index)
+    ]
+    same_size = [
+        row
+        for row in rows
+        if _is_by_size(row) and (int(row["jobs"]), int(row["machines"])) == (len(shop.jobs), len(shop.machines))
+    ]
+    found = matching or (same_size[index - 1 : index] if len(shop.factories) == 1 else [])
+    return float(found[0]["upper"]) if found and "upper" in found[0] else None
+
+
+def _is_about(row: TableRow, file: str) -> bool:
+    """`instance` is a file's name without its folder and extension."""
+    if "file" in row:
+        return row["file"] == file
+    return row["instance"] == Path(file).stem if "instance" in row else "jobs" not in row
+
+
+def _is_by_size(row: TableRow) -> bool:
+    return {"jobs", "machines"} <= row.keys() and "file" not in row
+
+
+DRAWN = "drawn"
+SCENARIO_OPTIONS: dict[str, Any] = {
+    "size": Literal["5x5", "10x10", "15x15"],
+    "flexibility": Annotated[int, between(0, 3)],
+    "downtime": Literal["low", "high"],
+    "due": Literal["tight", "loose"],
+    "seed": Annotated[int, between(0)],
+}
+SCENARIO_DEFAULTS: dict[str, Any] = {"size": "5x5", "flexibility": 0, "downtime": "low", "due": "tight", "seed": 0}
+
+
+def read_scenario(source: str, options: Mapping[str, Any], data: Path) -> Scenario:
+    """`source` is DRAWN, or a file under `data` with the text of the tables."""
+    with located("options"):
+        levels = SCENARIO_DEFAULTS | checked_table(options, SCENARIO_OPTIONS)
+    size = int(levels.pop("size").partition("x")[0])
+    if source == DRAWN:
+        return scenario(size, None, **levels)
+    text = read_text(data / source)
+    with located(source):
+        return scenario(size, order_table(text, size), **levels)
+
 
 SOURCES = {"files": Texts, "table": Text, "generator": Text, "scenario": Text}
 READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool, "no_wait": bool}

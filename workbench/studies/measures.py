@@ -1,14 +1,74 @@
-"""Stored rows as a table of runs, with the measures that depend on best known values and on the other runs."""
+"""A study's measures: per run, per instance, per set, and against a baseline."""
 
+import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from inspect import signature
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from exactshop.studies.columns import COLUMNS
-from exactshop.studies.method_entries import MethodEntry
-from exactshop.studies.problems import Problems
+from exactshop.studies.study import COLUMNS, MethodEntry
+from exactshop.studies.verbs import PLANNER_EVALUATIONS, PLANNER_KEYS, VARIANT_KEYS, VERBS
+
+# The keywords that change which schedules are allowed, or what is measured. All others belong to the method.
+# A repair starts from its planner's schedule. In a simulation, the goal is part of the policy that is on trial.
+EVENT_KEYS = ("events", "delay", "reassign", "review", "hold", "reported")
+REPAIR_KEYS = (*EVENT_KEYS, *PLANNER_KEYS, "goal", "stability", "actual", "now")
+PROBLEM_KEYS = {
+    "reschedule": REPAIR_KEYS,
+    "reorder": REPAIR_KEYS,
+    "simulate": (*EVENT_KEYS, "shifts", "warm_up", "replications", "what_if"),
+}
+REPORTED = {"reschedule": "objective", "simulate": "mean_tardiness"}  # by default
+
+
+class Problems:
+    """Numbered from 1 in the study's order. A group has a number only if its members agree on it."""
+
+    def __init__(self, methods: Sequence[MethodEntry]) -> None:
+        self.settings: dict[int, dict[str, Any]] = {}  # what sets each apart from the instance as it is
+        self.number: dict[str, int] = {}  # by label
+        numbers: dict[str, int] = {}
+        groups: dict[str, set[int]] = {}
+        for method in methods:
+            settings = _settings(method)
+            number = self.number[method.label] = numbers.setdefault(_text(settings), len(numbers) + 1)
+            self.settings.setdefault(number, settings)
+            if method.group:
+                groups.setdefault(method.group, set()).add(number)
+        self.number |= {group: min(own) for group, own in groups.items() if len(own) == 1}
+        self.mixed_groups = [group for group in groups if group not in self.number]
+
+    def settings_of(self, label: str) -> Mapping[str, Any]:
+        return self.settings[self.number[label]]
+
+    def can_rank(self, first: str, second: str) -> bool:
+        """A ranking may also set a what-if shop against the instance, since both meet the same events."""
+        return len({_text({**self.settings_of(label), "what_if": None}) for label in (first, second)}) == 1
+
+    def differences(self, number: int) -> list[str]:
+        """The keys in which a problem differs from the first."""
+        first, own = self.settings[1], self.settings[number]
+        return [key for key in first | own if _text(first.get(key)) != _text(own.get(key))]
+
+
+def _settings(method: MethodEntry) -> dict[str, Any]:
+    """A keyword at its default counts as absent."""
+    defaults = {name: each.default for name, each in signature(VERBS[method.verb].function).parameters.items()}
+    defaults |= {"reported": REPORTED.get(method.verb), "planner_evaluations": PLANNER_EVALUATIONS}
+    given = {key: method.keywords.get(key) for key in (*VARIANT_KEYS, *PROBLEM_KEYS.get(method.verb, ()))}
+    settings = {
+        key: value for key, value in given.items() if _text(value) not in ("null", "{}", _text(defaults.get(key)))
+    }
+    return {"verb": method.verb, **settings} if method.needs_events else settings
+
+
+def _text(value: Any) -> str:
+    """The same whatever the order of keys, and for 5 and 5.0."""
+    return json.dumps(json.loads(json.dumps(value, default=str), parse_int=float), sort_keys=True)
+
 
 INSTANCE = ["set", "instance"]
 DETAIL = "detail: "  # before the name of a figure that only some verbs have, such as one named bound
@@ -101,4 +161,87 @@ def with_better_of(runs: pd.DataFrame, methods: Sequence[MethodEntry]) -> pd.Dat
         better[LOWER_IS_BETTER] = together[LOWER_IS_BETTER].transform("min")
         better["bound"] = together["bound"].transform("max")
         parts.append(better.drop_duplicates([*INSTANCE, "seed"]).sort_index())
+    return pd.concat(parts, ignore_index=True)
+
+
+ALL_SETS = "all sets"
+SHORTEST_TIME = 0.001
+
+
+def geometric_mean(seconds: pd.Series) -> float:
+    return float(np.exp(np.log(seconds.dropna().clip(lower=SHORTEST_TIME)).mean()))
+
+
+def aggregate(name: str) -> str | Callable[[pd.Series], float]:
+    return geometric_mean if name == "geometric" else name
+
+
+def per_instance(runs: pd.DataFrame, instances: Sequence[tuple[str, str]], labels: Sequence[str]) -> pd.DataFrame:
+    """A line per instance and method, in the study's order. It is `proved` only if every one of its runs is."""
+    table = runs.groupby([*INSTANCE, "method"]).agg(
+        best_known=("best_known", "first"),
+        runs=("seed", "size"),
+        schedules=("objective", "count"),
+        proved=("proved", "all"),
+        **{name: (column.source, aggregate(column.over_seeds)) for name, column in COLUMNS.items()},
+        **{name: (name, "mean") for name in runs if name.startswith(DETAIL)},
+    )
+    order = [(*instance, label) for instance in instances for label in labels]
+    return table.loc[[key for key in order if key in table.index]].reset_index()
+
+
+def per_set(instances: pd.DataFrame) -> pd.DataFrame:
+    """A line per set and method; every instance counts the same, whatever its number of seeds."""
+    lines = _with_all_sets(instances)
+    lines["at_best_known"] = (
+        (lines["objective"] <= lines["best_known"]).where(lines["best_known"].notna()).astype(float)
+    )
+    table = lines.groupby(["set", "method"], sort=False).agg(
+        instances=("instance", "size"),
+        runs=("runs", "sum"),
+        schedules=("schedules", "sum"),
+        proved=("proved", "sum"),
+        at_best_known=("at_best_known", lambda reached: reached.sum(min_count=1)),
+        **{name: (name, aggregate(column.over_instances)) for name, column in COLUMNS.items()},
+        **{name: (name, "mean") for name in lines if name.startswith(DETAIL)},
+    )
+    return table.reset_index()
+
+
+def against_baseline(instances: pd.DataFrame, baseline: str) -> pd.DataFrame:
+    """Each method beside the baseline, on the instances that both ran. No schedule is worse than any schedule."""
+    own = instances[instances["method"] != baseline]
+    pairs = _with_all_sets(own.merge(instances[instances["method"] == baseline], on=INSTANCE, suffixes=("", "_base")))
+    lines = []
+    for (name, method), pair in pairs.groupby(["set", "method"], sort=False):
+        ours = pair["objective"].where(pair["schedules"] == pair["runs"], math.inf)
+        theirs = pair["objective_base"].where(pair["schedules_base"] == pair["runs_base"], math.inf)
+        equal = np.isclose(ours, theirs, rtol=1e-12, atol=0)
+        both_proved = pair[pair["proved"] & pair["proved_base"]]
+        line = {
+            "set": name,
+            "method": method,
+            "better": int(((ours < theirs) & ~equal).sum()),
+            "equal": int(equal.sum()),
+            "worse": int(((ours > theirs) & ~equal).sum()),
+            "objective %": percent(pair["objective"] - pair["objective_base"], pair["objective_base"]).mean(),
+            "excess ratio": _ratio_of_means(pair["excess"], pair["excess_base"]),
+            "gap ratio": _ratio_of_means(pair["gap"], pair["gap_base"]),
+            "weaker bounds": int((pair["bound"] < pair["bound_base"]).sum()),
+            "bound %": percent(pair["bound"] - pair["bound_base"], pair["bound_base"]).mean(),
+            "both proved": len(both_proved),
+            "time ratio, both proved": geometric_mean(both_proved["seconds"] / both_proved["seconds_base"]),
+            "time ratio": geometric_mean(pair["seconds"] / pair["seconds_base"]),
+        }
+        lines.append(line)
+    return pd.DataFrame(lines)
+
+
+def _ratio_of_means(ours: pd.Series, theirs: pd.Series) -> float:
+    both = ours.notna() & theirs.notna()
+    return ours[both].mean() / theirs[both].mean() if theirs[both].mean() > 0 else math.nan
+
+
+def _with_all_sets(lines: pd.DataFrame) -> pd.DataFrame:
+    parts = [lines, lines.assign(set=ALL_SETS)] if lines["set"].nunique() > 1 else [lines]
     return pd.concat(parts, ignore_index=True)

@@ -3,21 +3,18 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from random import Random
-from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from exactshop.api.reschedule import reschedule
 from exactshop.instances.errors import InputError
-from exactshop.instances.formats.result_json import result_to_json
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.result import Repair
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.events import Breakdown
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, unscaled
-from exactshop.studies.answers import Summary, result_summary
 
-MEASURES = ("makespan", "position-changes")
+REORDERING_MEASURES = ("makespan", "position-changes")
 LEFT_TO_REORDER = 2  # jobs that have not started at the last breakdown, in the first plan
 
 
@@ -36,19 +33,6 @@ def reorderings(
         list(_answers(line, rows, breakdowns, Random(f"breakdowns {seed} {number}"), repair))
         for number, (line, rows) in enumerate(_lines(shop, plan))
     ]
-
-
-def reordering_summary(factories: list[list[Reordering]]) -> Summary:
-    """The mean of equation (12) over all breakdowns, the last makespan, and all position changes."""
-    answers, lasts = [each for own in factories for each in own], [own[-1].repair for own in factories]
-    for each in lasts:
-        result_summary(each)
-    makespan = max(float(each.objective or 0) for each in lasts)
-    changes = sum(int(each.repair.stability or 0) for each in answers)
-    details = dict(zip(MEASURES, (makespan, changes), strict=True))
-    values = {"status": "feasible", "objective": fmean(each.value for each in answers), "details": details}
-    document: dict[str, Any] = {"values": [[each.value for each in own] for own in factories]}
-    return values, document | {"factories": [result_to_json(each) for each in lasts]}
 
 
 def _lines(shop: Shop, plan: Schedule) -> Iterator[tuple[Shop, Schedule]]:

@@ -12,16 +12,23 @@ from exactshop.instances.errors import unknown
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.reports.saving import save_figure
 from exactshop.reports.studies import Steps, mean_convergence_figure, profile_figure
-from exactshop.studies import summaries, tables
-from exactshop.studies.instance_tables import instance_tables
-from exactshop.studies.latex import latex_table
-from exactshop.studies.markup import Table, csv_text, markdown_text
-from exactshop.studies.measures import INSTANCE, primal_gap, reference_values, runs_table, with_better_of
-from exactshop.studies.problems import Problems
-from exactshop.studies.significance import significance
-from exactshop.studies.store import FAILURES
+from exactshop.studies import tables
+from exactshop.studies.measures import (
+    INSTANCE,
+    Problems,
+    against_baseline,
+    per_instance,
+    per_set,
+    primal_gap,
+    reference_values,
+    runs_table,
+    with_better_of,
+)
+from exactshop.studies.runs import FAILURES
+from exactshop.studies.significance import significance, verdicts
 from exactshop.studies.study import Study
-from exactshop.studies.verdicts import verdicts
+from exactshop.studies.tables import instance_tables
+from exactshop.studies.typesetting import Table, csv_text, latex_table, markdown_text
 
 MOST_PICTURED = 8  # problems
 
@@ -46,8 +53,8 @@ class StudyReport:
         self._with_groups = with_better_of(self.runs, study.methods)
         labels = [method.label for method in study.methods] + [each.group for each in study.methods if each.group]
         order = [(instance.set, instance.name) for instance in study.instances]
-        self.instances = summaries.per_instance(self._with_groups, order, list(dict.fromkeys(labels)))
-        self.summary = summaries.per_set(self.instances)
+        self.instances = per_instance(self._with_groups, order, list(dict.fromkeys(labels)))
+        self.summary = per_set(self.instances)
 
     def __repr__(self) -> str:
         return f"<StudyReport {self._study.name!r}: {len(self.runs)} of {self.planned} runs, {self.failed} failed>"
@@ -62,7 +69,7 @@ class StudyReport:
         baseline = self._study.baseline or ""
         rivals = self._rivals.get(self._problems.number.get(baseline, 0), [])
         lines = self.instances[self.instances["method"].isin([*rivals, baseline])]
-        return summaries.against_baseline(lines, baseline)
+        return against_baseline(lines, baseline)
 
     @cached_property
     def tests(self) -> dict[str, pd.DataFrame]:

@@ -1,4 +1,4 @@
-"""The runs that a study asks for."""
+"""The runs that a study asks for, and the folder that stores them."""
 
 import hashlib
 import json
@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from exactshop.files.history import read_events
-from exactshop.instances.errors import unknown
+from exactshop.instances.errors import InputError, unknown
+from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.time_scale import Clock
+from exactshop.studies.disruptions import read_what_if
 from exactshop.studies.entries import TimeLimit, fits_pattern
 from exactshop.studies.instance_sets import Instance
-from exactshop.studies.method_entries import FILE_KEYS, MethodEntry
-from exactshop.studies.study import Study
-from exactshop.studies.what_if import read_what_if
+from exactshop.studies.study import FILE_KEYS, MethodEntry, Study
 
 Entry = TypeVar("Entry")
 
@@ -128,3 +128,53 @@ def _content(key: str, path: Path, clock: Clock) -> Any:
 
 def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:12]
+
+
+FAILURES = ("refused", "invalid", "crashed", "hung")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run measured, the text of its result file, and the modules that it had to import."""
+
+    values: dict[str, Any]
+    result_file: str | None = None
+    imported: tuple[str, ...] = ()
+
+
+class Store:
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        try:
+            for name in ("runs", "results"):
+                (self.folder / name).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+
+    def row(self, run: Run) -> dict[str, Any] | None:
+        """The stored row. One that a power cut has damaged counts as missing."""
+        try:
+            row = json.loads((self.folder / "runs" / f"{run.id}.json").read_text(encoding="utf-8"))
+        except (OSError, ValueError):
+            return None
+        return row if isinstance(row, dict) and "status" in row else None
+
+    def forget(self, run: Run) -> None:
+        for name in ("runs", "results"):
+            (self.folder / name / f"{run.id}.json").unlink(missing_ok=True)
+
+    def add(self, run: Run, outcome: Outcome) -> dict[str, Any]:
+        row = {
+            "set": run.set,
+            "instance": run.instance,
+            "method": run.label,
+            "seed": run.seed,
+            "time_limit": run.time_limit,
+            "workers": run.workers,
+            **outcome.values,
+        }
+        if outcome.result_file is not None:
+            row["result_file"] = f"results/{run.id}.json"
+            write_text(self.folder / "results" / f"{run.id}.json", outcome.result_file + "\n")
+        write_text(self.folder / "runs" / f"{run.id}.json", json.dumps(row, default=float) + "\n")
+        return row

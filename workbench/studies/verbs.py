@@ -5,31 +5,92 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.util import find_spec
 from inspect import signature
+from itertools import pairwise
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from exactshop.api.bound import BoundReport, bound
+from exactshop.api.check import check
 from exactshop.api.polish import Polished, polish
 from exactshop.api.reschedule import reschedule
 from exactshop.api.simulate import simulate
 from exactshop.api.solve import solve
 from exactshop.files.reading import read_schedule
+from exactshop.instances.checker import CheckReport
 from exactshop.instances.errors import InputError, unknown
+from exactshop.instances.formats.result_json import result_to_json
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.result import Progress, Repair, Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.typed_values import checked_table
 from exactshop.methods import METHODS, heuristic_names
-from exactshop.models.formulation import ModelSize
-from exactshop.models.solving import find_model
+from exactshop.models.formulation import BuildOptions, ModelSize
+from exactshop.models.solving import EXACT_MODELS, choose_formulation, find_model
 from exactshop.rescheduling.measures import MEASURES, Simulation, simulation_to_json
-from exactshop.studies.answers import Summary, confirmed, number, result_summary
-from exactshop.studies.disruptions import Disruptions, drawn_delays
+from exactshop.studies.disruptions import Disruptions, drawn_delays, what_if_shop
 from exactshop.studies.entries import Positive
-from exactshop.studies.model_sizes import model_size
 from exactshop.studies.packed_code import with_functions
-from exactshop.studies.reordering import reordering_summary, reorderings
-from exactshop.studies.what_if import what_if_shop
+from exactshop.studies.reordering import REORDERING_MEASURES, Reordering, reorderings
+
+VARIANT_KEYS = ("edit", "edit_parameters", "horizon")
+Summary = tuple[dict[str, Any], Mapping[str, Any]]  # the values of a row, and the result file
+
+
+class InvalidSchedule(Exception):
+    """The checker does not confirm what a method claims."""
+
+
+def confirmed(result: Result) -> Result:
+    """Checking is on the peer's clock, as it is on ours."""
+    _checked(result)
+    return result
+
+
+def _checked(result: Result, **variant: Any) -> CheckReport | None:
+    if result.schedule is None:
+        return None
+    report = check(result.shop, result, **variant)
+    if not report.valid:
+        raise InvalidSchedule(str(report.violations[0]))
+    if report.objective != result.objective:
+        raise InvalidSchedule(f"the objective is {report.objective}, not {result.objective}")
+    return report
+
+
+def result_summary(result: Result, keywords: Mapping[str, Any] | None = None) -> Summary:
+    """An edit among the run's `keywords` is checked too, in the model that the run gave it."""
+    variant = {key: value for key, value in (keywords or {}).items() if key in VARIANT_KEYS}
+    report = _checked(result, **variant, method=result.method if result.method in EXACT_MODELS else "cp")
+    values = {
+        "status": result.status,
+        "objective": number(result.objective),
+        "bound": number(result.bound),
+        "reconfigurations": None if report is None else reconfigurations(result.shop, report),
+        "history": [[each.seconds, number(each.objective), number(each.bound), each.source] for each in result.history],
+    }
+    return values, result_to_json(result)
+
+
+def reconfigurations(shop: Shop, report: CheckReport) -> int | None:
+    """How often a machine changes its configuration; None in a shop without configurations."""
+    used = {machine.id: [machine.initial_configuration] for machine in shop.machines}
+    for row, mode in report.placed:
+        used[row.machine].append(mode.configuration)
+    changes = [before != after for each in used.values() for before, after in pairwise(each) if before and after]
+    return sum(changes) if any(mode.configuration for _, mode in report.placed) else None
+
+
+def number(value: Any) -> float | None:
+    return value if value is None or isinstance(value, int) else float(value)
+
+
+def model_size(shop: Shop, method: str, *, plain: bool = False) -> ModelSize:
+    """Of the model as it is built with no start, before a solver's presolve."""
+    problem, options = ScaledShop(shop).problem, BuildOptions(plain)
+    return choose_formulation(method, problem, options)(problem, options).size()
+
 
 PEER = "pyjobshop"
 PLANNER_EVALUATIONS = 50_000
@@ -163,7 +224,20 @@ def _reorder(call: Call) -> Prepared:
         call.keep_alive()
         return reschedule(line, baseline, breakdowns, **goal, strategy=strategy, **call.keywords, **call.limits)
 
-    return partial(reorderings, call.shop, plan, events["breakdowns"], call.seed, repair), reordering_summary
+    return partial(reorderings, call.shop, plan, events["breakdowns"], call.seed, repair), _reordering_summary
+
+
+def _reordering_summary(factories: list[list[Reordering]]) -> Summary:
+    """The mean of equation (12) over all breakdowns, the last makespan, and all position changes."""
+    answers, lasts = [each for own in factories for each in own], [own[-1].repair for own in factories]
+    for each in lasts:
+        result_summary(each)
+    makespan = max(float(each.objective or 0) for each in lasts)
+    changes = sum(int(each.repair.stability or 0) for each in answers)
+    details = dict(zip(REORDERING_MEASURES, (makespan, changes), strict=True))
+    values = {"status": "feasible", "objective": fmean(each.value for each in answers), "details": details}
+    document: dict[str, Any] = {"values": [[each.value for each in own] for own in factories]}
+    return values, document | {"factories": [result_to_json(each) for each in lasts]}
 
 
 def _reschedule(call: Call) -> Prepared:

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from exactshop import Job, Machine, Mode, Shop
-from exactshop.api.generate import generate
+from exactshop.api.instances import generate
 from exactshop.core.search import Search
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.variants import with_factories

@@ -1,6 +1,7 @@
 import pytest
 
-from exactshop.reports import report, report_jobs
+from exactshop.reports import report
+from exactshop.reports import report as report_jobs
 
 
 @pytest.fixture(autouse=True)

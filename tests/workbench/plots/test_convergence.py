@@ -1,7 +1,7 @@
 import io
 
 from exactshop import Job, Progress, Result, Shop
-from exactshop.reports.convergence import convergence_figure
+from exactshop.reports.curves import convergence_figure
 
 
 def figure_of(*history, name="shop"):

@@ -25,6 +25,6 @@ def test_another_font_draws_what_the_usual_one_lacks(tmp_path):
 
 
 def test_one_warning_if_no_font_does(tmp_path, monkeypatch):
-    monkeypatch.setattr("exactshop.reports.lettering._installed", dict)
+    monkeypatch.setattr("exactshop.reports.saving._installed", dict)
     (message,) = warnings_on_saving("日本語", tmp_path / "a.png")
     assert "no installed font has '日本語'" in message

@@ -4,10 +4,9 @@ import pytest
 
 from exactshop import Job, Shift, Shop, solve
 from exactshop.instances.timeline import Timeline
-from exactshop.reports.closed_time import IDLE_LABEL
+from exactshop.reports.chart import IDLE_LABEL, WHOLE, View
 from exactshop.reports.gantt import gantt_figure
 from exactshop.reports.report_charts import gantt_chart
-from exactshop.reports.view import WHOLE, View
 
 DAY = 1440
 

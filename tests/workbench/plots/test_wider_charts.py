@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from exactshop import Job, Mode, Schedule, ScheduledOperation, Shop, check, generate, plot, solve
-from exactshop.cli.reporting import summary
+from exactshop.cli.results import summary
 from exactshop.instances.timeline import Timeline
 from exactshop.reports.resources import use_profiles
 

@@ -13,8 +13,8 @@ import pytest
 from typer.testing import CliRunner
 
 from exactshop import InputError, Job, Mode, Shop, read, with_factories, write
-from exactshop.api import fetch as fetching
-from exactshop.api.fetch import fetch
+from exactshop.api import instances as fetching
+from exactshop.api.instances import fetch
 from exactshop.cli.app import app
 from exactshop.files import catalogue as best_values
 from exactshop.files.catalogue import best_known, collections, fingerprint

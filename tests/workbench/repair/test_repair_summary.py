@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from exactshop import Breakdown, plot, read, reschedule
-from exactshop.cli.reporting import summary
+from exactshop.cli.results import summary
 from exactshop.instances.formats.result_json import result_to_json
 from exactshop.reports.display import result_facts
 from exactshop.reports.gantt import gantt_figure

@@ -20,11 +20,10 @@ from exactshop import (
     solve,
     write,
 )
-from exactshop.studies.disruptions import Disruptions, drawn_delays
+from exactshop.studies.disruptions import Disruptions, drawn_delays, what_if_shop
 from exactshop.studies.runs import narrowed, planned_runs
 from exactshop.studies.study import read_study
 from exactshop.studies.verbs import VERBS, Call
-from exactshop.studies.what_if import what_if_shop
 
 TWO_PLANTS = Shop(
     [Job("J", [[Mode("A", 10, "x"), Mode("A", 20, "y"), Mode("B", 15, "x")]])],

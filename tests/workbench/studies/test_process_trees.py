@@ -6,7 +6,7 @@ import time
 
 import psutil
 
-from exactshop.studies import processes
+from exactshop.studies import dispatch as processes
 from exactshop.studies.process_trees import deaf_to_ctrl_c, is_alive
 
 SLEEPER = "import time; time.sleep(600)"

@@ -5,7 +5,7 @@ import pytest
 from exactshop import Arrival, Breakdown, Cancellation, DueDateChange, Rush, bench, simulate
 from exactshop.instances.errors import InputError
 from exactshop.instances.formats.text.order_tables import order_table
-from exactshop.studies.scenarios import read_scenario
+from exactshop.studies.instance_sets import read_scenario
 from exactshop.studies.study import read_study
 from support.shared_data import shared_file
 

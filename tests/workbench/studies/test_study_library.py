@@ -4,10 +4,8 @@ import tomllib
 import pytest
 
 from exactshop.studies.instance_sets import instances_of
-from exactshop.studies.method_entries import method_entries
 from exactshop.studies.runs import narrowed
-from exactshop.studies.shipped import LIBRARY, shipped_studies
-from exactshop.studies.study import read_study
+from exactshop.studies.study import LIBRARY, method_entries, read_study, shipped_studies
 from exactshop.studies.verbs import check_names
 from support.methods import HEURISTICS, bound_heuristic
 from support.shared_data import shared_file

@@ -14,13 +14,12 @@ from exactshop import InputError, Job, Machine, Shop, check, read, write
 from exactshop.api.simulate import simulate
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.studies.answers import reconfigurations
 from exactshop.studies.benching import bench
-from exactshop.studies.measuring import measure
-from exactshop.studies.processes import local_outcomes
-from exactshop.studies.runs import planned_runs
-from exactshop.studies.store import Outcome, Store
+from exactshop.studies.dispatch import local_outcomes
+from exactshop.studies.launcher import measure
+from exactshop.studies.runs import Outcome, Store, planned_runs
 from exactshop.studies.study import read_study
+from exactshop.studies.verbs import reconfigurations
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
 
@@ -85,7 +84,7 @@ def test_a_crashed_refused_or_hung_run_is_an_outcome_and_the_next_one_runs(folde
 
 
 def test_a_worker_that_dies_loses_and_doubles_no_row(folders, monkeypatch):
-    monkeypatch.setattr("exactshop.studies.cluster.CONNECT_SECONDS", 300)
+    monkeypatch.setattr("exactshop.studies.dispatch.CONNECT_SECONDS", 300)
     distributed = pytest.importorskip("distributed")
     rows = []
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -167,7 +166,7 @@ def test_a_target_ends_a_run_and_memory_is_traced_on_request(folders):
 
 def test_a_method_that_fails_is_a_crash_although_solve_falls_back(folders, monkeypatch, tmp_path):
     monkeypatch.setattr("exactshop.methods.run_heuristic", lambda *_: 1 / 0)
-    monkeypatch.setattr("exactshop.studies.measuring.event.register", lambda *_: None)
+    monkeypatch.setattr("exactshop.studies.launcher.event.register", lambda *_: None)
     study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
     run = planned_runs(study, [each.load() for each in study.instances], None)[0]
     values = measure(run, lambda seconds: None, tmp_path).values
@@ -181,8 +180,8 @@ def test_a_row_keeps_the_warning_that_a_bound_was_refuted(folders, monkeypatch, 
         greedy(search)
 
     monkeypatch.setattr("exactshop.methods.run_heuristic", faulty)
-    monkeypatch.setattr("exactshop.studies.measuring.load_libraries", lambda: 0)
-    monkeypatch.setattr("exactshop.studies.measuring.event.register", lambda *_: None)
+    monkeypatch.setattr("exactshop.studies.launcher.load_libraries", lambda: 0)
+    monkeypatch.setattr("exactshop.studies.launcher.event.register", lambda *_: None)
     study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
     run = planned_runs(study, [each.load() for each in study.instances], None)[0]
     assert "refutes the bound from grasp" in measure(run, lambda seconds: None, tmp_path).values["warnings"]

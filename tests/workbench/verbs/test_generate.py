@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from exactshop import read, solve
-from exactshop.api.generate import generate
+from exactshop.api.instances import generate
 from exactshop.cli.app import app
 from exactshop.instances.errors import InputError
 from exactshop.instances.generators.families import FAMILIES

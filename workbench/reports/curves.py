@@ -1,15 +1,20 @@
-"""The objective and the bound of a run over time, coloured by what found each improvement."""
+"""Curves: a run's convergence, a trade-off, and a simulation over time."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import accumulate, cycle
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from exactshop.instances.result import Progress, Result, objective_name
+from exactshop.reports.gantt import WIDTH_INCHES, add_legend
+from exactshop.rescheduling.measures import Simulation
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito
+LINE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito
 MARKERS = "osD^vP"
 
 
@@ -20,7 +25,7 @@ def convergence_figure(result: Result) -> Figure:
     objectives, bounds = _changes(result.history, "objective"), _changes(result.history, "bound")
     end = max([result.seconds, *(point.seconds for point in result.history)])
     sources = dict.fromkeys(source for _, _, source in sorted(objectives + bounds))
-    styles = dict(zip(sources, zip(cycle(COLOURS), cycle(MARKERS)), strict=False))
+    styles = dict(zip(sources, zip(cycle(LINE_COLOURS), cycle(MARKERS)), strict=False))
     _draw_steps(axes, objectives, end, styles, "solid")
     _draw_steps(axes, bounds, end, styles, "dashed")
 
@@ -62,3 +67,26 @@ def _draw_steps(
             markevery=[1],
             markersize=4,
         )
+
+
+def simulation_figure(simulation: Simulation) -> Figure:
+    """The first replication of the shop and of each what-if shop."""
+    figure = Figure(figsize=(WIDTH_INCHES, 6), layout="constrained")
+    load, lateness = figure.subplots(2, sharex=True)
+    handles: list[Artist] = []
+    for each, colour in zip((simulation, *simulation.what_if), cycle(LINE_COLOURS)):
+        times, levels = zip((0, 0), *each.work_in_progress, strict=True)
+        handles += load.step(times, levels, where="post", color=colour, linewidth=0.9, label=each.name or "shop")
+        ends, values = [end for end, _ in each.tardiness], [value for _, value in each.tardiness]
+        lateness.plot(ends, values, ".", color=colour, markersize=3, alpha=0.45)
+        lateness.plot(ends, [total / count for count, total in enumerate(accumulate(values), 1)], color=colour)
+    warm_up = float(simulation.settings.get("warm_up", 0))
+    for axes, title in ((load, "work in progress"), (lateness, "tardiness of each job (dots), and the mean so far")):
+        axes.axvspan(0, warm_up, color="0.9", zorder=0)
+        axes.set_title(title, loc="left")
+        axes.spines[["top", "right"]].set_visible(False)
+    load.set(ylabel="jobs", xlim=(0, None), ylim=(0, None))
+    load.yaxis.set_major_locator(MaxNLocator(integer=True))
+    lateness.set(xlabel="time", ylabel="time")
+    add_legend(figure, [*handles, *([Patch(facecolor="0.9", label="warm-up")] if warm_up else [])])
+    return figure

@@ -1,3 +1,5 @@
+"""The commands that look at a given schedule: check and explain."""
+
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -7,11 +9,11 @@ import typer
 from typer import Option
 
 from exactshop.api.check import check
-from exactshop.cli import options, repair_options
-from exactshop.cli.output import NO_SCHEDULE, deliver, print_json, say
-from exactshop.cli.overwriting import protect_inputs
-from exactshop.cli.pictures import Chosen, Pictures, Since, Until, draw
-from exactshop.cli.solving_options import EditFlags
+from exactshop.api.explain import explain
+from exactshop.cli import options
+from exactshop.cli.options import EditFlags
+from exactshop.cli.output import NO_SCHEDULE, deliver, print_json, protect_inputs, say
+from exactshop.cli.results import Chosen, Pictures, Since, Until, draw
 from exactshop.files.history import read_history
 from exactshop.files.writing import check_output, write
 from exactshop.instances.checker import CheckReport
@@ -26,14 +28,14 @@ Saved = Annotated[
 ]
 
 
-def command(
+def check_command(
     editing: EditFlags,
     reading: options.Reading,
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
     events: Events = None,
     baseline: Baseline = None,
-    reassign: repair_options.Reassign = False,
+    reassign: options.Reassign = False,
     pin: options.Pins = None,
     retime: options.Retime = False,
     output: Saved = None,
@@ -69,12 +71,12 @@ def command(
             ]
         for path in filter(None, (output, page, None if history else gantt)):
             say(f"{path} is not written, since the schedule is invalid")
-    deliver(files, partial(_show, report, as_json))
+    deliver(files, partial(_show_check, report, as_json))
     if not report.valid:
         raise typer.Exit(NO_SCHEDULE)
 
 
-def _show(report: CheckReport, as_json: bool) -> None:
+def _show_check(report: CheckReport, as_json: bool) -> None:
     if not as_json:
         print(report)
         return
@@ -83,3 +85,28 @@ def _show(report: CheckReport, as_json: bool) -> None:
     values["levels"] = [{"name": a, "value": b} for a, b in zip(report.level_names, report.levels, strict=False)]
     stability = {"stability_measures": report.stability_measures} if report.stability_measures else {}
     print_json({"valid": report.valid, **values, **stability, "violations": violations})
+
+
+ExplainedJob = Annotated[
+    str | None, Option("--job", metavar="JOB", help="Whose chain to show. Default: the last to end.")
+]
+
+
+def explain_command(
+    reading: options.Reading,
+    file: options.InstanceFile,
+    schedule: options.ScheduleFile,
+    job: ExplainedJob = None,
+    pin: options.Pins = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show what holds up a job, where its time goes, and how full the machines are."""
+    found = explain(reading.read(file), schedule, job, pin=pin)
+    if not as_json:
+        print(found)
+        return
+    chain = [asdict(link) for link in found.chain]
+    for link in chain if found.clock.origin else ():
+        link |= {f"{moment}_at": found.clock.stamp(link[moment]) for moment in ("start", "end")}
+    jobs, machines = ({name: asdict(each) for name, each in part.items()} for part in (found.jobs, found.machines))
+    print_json({"job": found.job, "chain": chain, "jobs": jobs, "machines": machines})

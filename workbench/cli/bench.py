@@ -1,3 +1,5 @@
+"""The command bench."""
+
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +11,7 @@ from exactshop.cli import options
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json, say
 from exactshop.instances.errors import InputError, quoted
 from exactshop.studies.benching import StudyProgress, bench
-from exactshop.studies.shipped import shipped_studies
+from exactshop.studies.entries import shipped_studies
 
 Targets = Annotated[
     list[str] | None,
@@ -41,7 +43,7 @@ Grid = Annotated[
 ]
 
 
-def command(
+def bench_command(
     reading: options.Reading,
     targets: Targets = None,
     data: Data = None,

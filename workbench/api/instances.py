@@ -1,12 +1,27 @@
-"""The verb `fetch`: public instances by name, downloaded once and verified by checksum."""
+"""Where instances come from: `generate` draws one by a paper's recipe, and `fetch` downloads public ones."""
 
 import logging
 import os
 from pathlib import Path, PurePosixPath
 
 from exactshop.files.catalogue import collections
-from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.generators.families import FAMILIES
+from exactshop.instances.shop import Shop
+
+
+def generate(family: str, size: str | None = None, *, seed: int = 0, **sizes: float) -> Shop:
+    """A random shop by a paper's recipe. The same arguments give the same shop.
+
+    `size` is one that the paper names, by default the family's first. `sizes` replace its parts, such as `jobs=12`, or
+    set the recipe's other parameters, such as `setup_factor=2`.
+    """
+    if family not in FAMILIES:
+        raise unknown("family", family, FAMILIES)
+    with located(family):
+        return FAMILIES[family](size, seed=seed, **sizes)
+
 
 TIMEOUT_SECONDS = 20
 

@@ -1,3 +1,5 @@
+"""The command simulate."""
+
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,11 +10,10 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from exactshop.api.simulate import simulate
-from exactshop.cli import options, repair_options
-from exactshop.cli.output import INTERRUPTED, deliver, print_json, say, unless_printed
-from exactshop.cli.overwriting import protect_inputs
-from exactshop.cli.pictures import draw
-from exactshop.cli.solving_options import HeuristicFlags
+from exactshop.cli import options
+from exactshop.cli.options import HeuristicFlags
+from exactshop.cli.output import INTERRUPTED, deliver, print_json, protect_inputs, say, unless_printed
+from exactshop.cli.results import draw
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import ensure_writable, write_text
 from exactshop.instances.json_values import json_text
@@ -25,8 +26,8 @@ EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="An events
 Number = float | None
 
 
-def command(
-    answering: repair_options.Answering,
+def simulate_command(
+    answering: options.Answering,
     heuristic: HeuristicFlags,
     reading: options.Reading,
     file: options.InstanceFile,
@@ -95,7 +96,7 @@ def command(
     if output := unless_printed(output, as_json):
         files.append(partial(write_text, output, json_text(document) + "\n"))
     if plot:
-        files.append(partial(draw, "exactshop.reports.simulation:simulation_figure", simulation, plot))
+        files.append(partial(draw, "exactshop.reports.curves:simulation_figure", simulation, plot))
     deliver(files, lambda: print_json(document) if as_json else print(_table(simulation)))
     if simulation.interrupted:
         say("interrupted; these are the replications that had ended")
@@ -106,7 +107,7 @@ def _pair(text: str, flag: str) -> tuple[Any, Any]:
     first, colon, second = text.partition(":")
     if not colon:
         raise InputError(f"{flag} needs two numbers with a colon between them, not {quoted(text)}")
-    return repair_options.number(first, flag), repair_options.number(second, flag)
+    return options.number(first, flag), options.number(second, flag)
 
 
 def _shifts(length: float | None, flags: list[str]) -> Shifts | None:

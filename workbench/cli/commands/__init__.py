@@ -1,1 +1,0 @@
-"""One module per command: `exactshop NAME` runs the function `command` of module NAME."""

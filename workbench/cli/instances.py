@@ -1,0 +1,212 @@
+"""The commands that give or show instances: info, convert, template, generate and fetch."""
+
+from pathlib import Path
+from textwrap import fill
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from exactshop.api.instances import fetch, generate
+from exactshop.cli import options
+from exactshop.cli.output import print_json, protect_inputs, say, unless_printed
+from exactshop.files.catalogue import best_known, collections
+from exactshop.files.reading import read_with_format
+from exactshop.files.templates import write_template
+from exactshop.files.writing import SHOP_FORMATS, write
+from exactshop.instances.errors import InputError, located, printable
+from exactshop.instances.features import features_of
+from exactshop.instances.formats.instance_json import shop_to_json
+from exactshop.instances.formats.table_writer import sizes_of
+from exactshop.instances.generators.families import FAMILIES
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.shop.graham import graham_notation
+
+
+def info_command(
+    reading: options.Reading,
+    file: options.InstanceFile,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show how a file was understood, and the methods that apply."""
+    from exactshop.methods import METHODS
+
+    shop, found = read_with_format(file, **reading.keywords)
+    with located(file):
+        problem = ScaledShop(shop).with_every_level
+        refused = {name: method.refusal(problem) for name, method in METHODS.items()}
+    known = best_known(shop)
+    facts: dict[str, Any] = {
+        "name": shop.name,
+        "read_as": found,
+        **sizes_of(shop),
+        "objective": shop.objective,
+        "graham": graham_notation(shop),
+        "features": features_of(shop),
+        "methods": [method for method, refusal in refused.items() if refusal is None],
+    }
+    not_applicable = {method: refusal for method, refusal in refused.items() if refusal}
+    if as_json:
+        print_json({**facts, "not_applicable": not_applicable, "best_known": known and vars(known)})
+        return
+    lines = [(key.replace("_", " "), value) for key, value in facts.items()]
+    lines += [
+        ("" if position else "not applicable", reason) for position, reason in enumerate(_grouped(not_applicable))
+    ]
+    for label, value in [*lines, ("best known", known)] if known else lines:
+        print(f"{label:<14}  {printable((', '.join(value) or 'none') if isinstance(value, list) else str(value))}")
+
+
+def _grouped(refusals: dict[str, str]) -> list[str]:
+    """One line for all the methods that give the same reason."""
+    methods: dict[str, list[str]] = {}
+    for method, refusal in refusals.items():
+        methods.setdefault(refusal.removeprefix(f"{method} ").removeprefix("cannot take this shop: "), []).append(
+            method
+        )
+    return [f"{', '.join(names)}: {reason}" for reason, names in methods.items()]
+
+
+def convert_command(
+    reading: options.Reading,
+    file: options.InstanceFile,
+    target: Annotated[
+        Path,
+        Argument(
+            metavar="TARGET",
+            help="A .json, .xlsx, .csv, .fjs or .jsp file, or a name without extension for a folder of CSV files.",
+            readable=False,
+        ),
+    ],
+    to: Annotated[str | None, Option("--to", help=f"Instead of the extension: {', '.join(SHOP_FORMATS)}.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write an instance in another format, unless a feature would be lost."""
+    protect_inputs([file], [target])
+    shop = reading.read(file)
+    write(shop, target, format=to)
+    if as_json:
+        print_json({"written": str(target)})
+    else:
+        say(f"wrote {target}")
+
+
+def template_command(
+    file: Annotated[
+        Path | None,
+        Argument(
+            metavar="[FILE]", help="An .xlsx, .csv or .json file, or a folder. Default: shop.xlsx.", readable=False
+        ),
+    ] = None,
+    output: options.Output = None,
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write a filled example workbook to start from."""
+    if file and output:
+        raise InputError("give FILE or --output, not both")
+    target = file or output or Path("shop.xlsx")
+    if not force and (target.is_file() or any(target.glob("*.csv"))):
+        raise InputError(f"{target}: exists already; choose another name, or replace it with --force")
+    write_template(target)
+    if as_json:
+        print_json({"written": str(target)})
+    else:
+        say(f"wrote {target}; put your shop in it, then run: exactshop solve {target} --output plan.xlsx")
+
+
+def generate_command(
+    family: Annotated[str | None, Argument(metavar="[FAMILY]", help="Leave it out to list the families.")] = None,
+    size: Annotated[str | None, Option(help="A size that the family's paper names. Default: its first.")] = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Jobs.")] = None,
+    operations: Annotated[int | None, Option(metavar="N", help="Operations of all jobs together.")] = None,
+    machines: Annotated[int | None, Option(metavar="N", help="Machines per factory.")] = None,
+    configurations: Annotated[int | None, Option(metavar="N", help="Configurations per factory.")] = None,
+    configurations_per_machine: Annotated[
+        int | None, Option(metavar="N", help="The most configurations of one machine that can run an operation.")
+    ] = None,
+    new_jobs: Annotated[int | None, Option(metavar="N", help="Further jobs, which are released later.")] = None,
+    new_operations: Annotated[int | None, Option(metavar="N", help="Operations of the new jobs together.")] = None,
+    arrival: Annotated[int | None, Option(metavar="TIME", help="When the new jobs are released.")] = None,
+    transport_per_job: Annotated[bool, Option("--transport-per-job", help="Draw each job's own transport.")] = False,
+    factories: Annotated[int | None, Option(metavar="N", help="Factories.")] = None,
+    flexibility: Annotated[int | None, Option(metavar="N", help="Machines that can run each operation.")] = None,
+    shifts: Annotated[int | None, Option(metavar="N", help="Shifts in the calendar.")] = None,
+    resources: Annotated[int | None, Option(metavar="N", help="Shared resources.")] = None,
+    capacity: Annotated[int | None, Option(metavar="N", help="Units of each resource.")] = None,
+    setup_factor: Annotated[float | None, Option(metavar="X", help="Multiplies the setup times.")] = None,
+    tightness: Annotated[float | None, Option(metavar="X", help="Divides the time until each due date.")] = None,
+    downtime: Annotated[float | None, Option(metavar="X", help="The mean unavailable share of a shift.")] = None,
+    seed: options.Seed = 0,
+    output: options.Output = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Draw a random instance by a paper's recipe, and print it or write it to a file."""
+    if family is None:
+        _list_families(as_json)
+        return
+    sizes = {
+        "jobs": jobs,
+        "operations": operations,
+        "machines": machines,
+        "configurations": configurations,
+        "configurations_per_machine": configurations_per_machine,
+        "new_jobs": new_jobs,
+        "new_operations": new_operations,
+        "arrival": arrival,
+        "transport_per_job": transport_per_job or None,
+        "factories": factories,
+        "flexibility": flexibility,
+        "shifts": shifts,
+        "resources": resources,
+        "capacity": capacity,
+        "setup_factor": setup_factor,
+        "tightness": tightness,
+        "downtime": downtime,
+    }
+    shop = generate(family, size, seed=seed, **{name: value for name, value in sizes.items() if value is not None})
+    output = unless_printed(output, as_json)
+    if output is not None:
+        write(shop, output)
+        say(f"wrote {output}: {len(shop.jobs)} jobs, {shop.operation_count} operations, {len(shop.machines)} machines")
+    if output is None or as_json:
+        print_json(shop_to_json(shop))
+
+
+def _list_families(as_json: bool) -> None:
+    if as_json:
+        print_json(
+            {
+                name: {"summary": each.summary, "parameters": each.parameters, "sizes": each.sizes}
+                for name, each in FAMILIES.items()
+            }
+        )
+        return
+    for name, family in FAMILIES.items():
+        flags = " ".join(f"--{parameter.replace('_', '-')}" for parameter in family.parameters)
+        sizes = fill(" ".join(family.sizes), 100, initial_indent="  sizes: ", subsequent_indent=" " * 9)
+        flags = fill(flags, 100, initial_indent="  flags: ", subsequent_indent=" " * 9, break_on_hyphens=False)
+        print(f"{name}: {family.summary}\n{flags}\n{sizes}")
+
+
+def fetch_command(
+    name: Annotated[
+        str | None, Argument(metavar="NAME", help="A collection or an instance. Without it, list the collections.")
+    ] = None,
+    folder: Annotated[Path | None, Option("--folder", help="Where to keep the files. Default: the cache.")] = None,
+    mirror: Annotated[str | None, Option("--mirror", metavar="URL", help="Download from a copy of the cache.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Download public benchmark instances, and print their paths."""
+    if name is not None:
+        paths = [str(path) for path in fetch(name, folder=folder, mirror=mirror)]
+        document, lines = {"files": paths}, paths
+    else:
+        document = {"collections": list(collections())}
+        lines = [
+            f"{key:<21}{len(entry['files']):>3} files  {entry['about']} ({entry['authors']})"
+            for key, entry in collections().items()
+        ]
+    if as_json:
+        print_json(document)
+    else:
+        print("\n".join(lines))
