@@ -1,4 +1,8 @@
-"""What a constraint states. Its docstring is the one source: the meaning in words, and LaTeX between `$$`."""
+"""A model as mathematics: what each constraint states, the symbols that the tight models share, and the page.
+
+A constraint's docstring is the one source: the meaning in words, and LaTeX between `$$`. A page has only the groups
+of constraints that have rows, and their symbols.
+"""
 
 import re
 from collections.abc import Iterable
@@ -19,10 +23,6 @@ class Statement(NamedTuple):
 def read_statement(docstring: str | None) -> Statement:
     text = " ".join((docstring or "").split())
     return Statement(" ".join(FORMULA.sub("", text).split()), tuple(map(str.strip, FORMULA.findall(text))))
-
-
-# MERGED:
-# The symbols that the formulas of the tight models share. A page lists those that its formulas use.
 
 
 class Symbol(NamedTuple):
@@ -97,9 +97,6 @@ def read_symbols(lines: Iterable[str]) -> list[Symbol]:
     return [Symbol(*each.groups()) for each in found if each]
 
 
-# MERGED:
-# A cost as a formula, in the shared notation.
-
 MEASURES = {
     Makespan: (r"C_{\max}", "the makespan"),
     Lateness: (r"L_{\max}", "the largest lateness"),
@@ -129,9 +126,6 @@ def objective_statement(cost: Cost) -> Statement:
     meaning = " plus ".join(parts.values()) or "a constant, so that any schedule will do"
     return Statement(f"Minimise {meaning}.", (rf"\min\ {' + '.join(parts)}{constant}",))
 
-
-# MERGED:
-# The mathematics of a model as it stands: only the groups of constraints that have rows, and their symbols.
 
 EDITED = Statement("It was changed after the model was built.", ())
 

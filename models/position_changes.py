@@ -1,4 +1,7 @@
-"""A cost as a linear expression, for any model that exposes its starts, ends and modes."""
+"""Position changes (Zhang et al. 2022, equation 10) as a linear term, for any model that exposes its times and modes.
+
+Every duration is positive, so times settle the orders. A cap that counts them needs its whole cost as an expression.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -87,7 +90,7 @@ class CostExpression:
     def _setups(self, index: int) -> Any:
         """`follows[a, b]`: mode b runs right after mode a, or first if a is NONE. Times make these one chain."""
         problem, model, start = self.problem, self.model, self.start
-        machine, modes, ways = problem.machines[index], problem.modes_on[index], problem.modes
+        modes, ways = problem.modes_on[index], problem.modes
         chain = set(pairwise([NONE, *(start.modes[each] for each in start.sequences[index])])) if start else set()
         pairs = [(a, b) for a in (NONE, *modes) for b in modes if a == NONE or ways[a].operation != ways[b].operation]
         follows, total = {pair: self._binary(pair in chain) for pair in pairs}, 0
@@ -100,18 +103,11 @@ class CostExpression:
             if a != NONE:
                 slack = self.big_m * (1 - chosen)
                 model.add_constraint(model.end_of(ways[a].operation) <= model.start_of(ways[b].operation) + slack)
-            before = machine.initial_configuration if a == NONE else ways[a].configuration
-            total += machine.setup(before, ways[b].configuration) * chosen
+            total += problem.setup(a, b) * chosen
         return total
 
     def _binary(self, value: bool) -> Any:
         return self.model.integer(0, 1, int(value) if self.start else None)
-
-
-# MERGED:
-# The number of position changes as a linear term, for any model that exposes its starts, ends and modes.
-#
-# Zhang et al. (2022) define it in their equation (10). Every duration is positive, so times settle the orders.
 
 
 class PositionChanges:

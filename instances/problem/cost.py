@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Protocol, TypeVar
+from typing import Annotated, Literal, NamedTuple, Protocol, TypeVar
 
 from exactshop.instances.features import Feature, Features
 
+Ticks = Annotated[int, "ticks"]  # a time or a cost: it grows with the fineness of the time grid
 Moment = Literal["start", "end", "completion", "delivery"]  # the last two are a job's, and stand on its `last`
 
 
@@ -39,7 +40,7 @@ class Makespan(NamedTuple):
     """`weight` times the latest end, or times `floor` if that is later."""
 
     weight: int = 1
-    floor: int = 0
+    floor: Ticks = 0
 
     def value(self, outcome: Outcome) -> int:
         return self.weight * max(self.floor, outcome.makespan)
@@ -53,7 +54,7 @@ class Penalty(NamedTuple):
 
     operation: int
     moment: Moment
-    target: int
+    target: Ticks
     early: int
     late: int
 
@@ -69,8 +70,8 @@ class Lateness(NamedTuple):
     """`weight` times the most by which a delivery is after its date, or times `floor` if that is more."""
 
     weight: int
-    floor: int
-    dates: tuple[tuple[int, int], ...]  # the last operation of a job, and its due date
+    floor: Ticks
+    dates: tuple[tuple[int, Ticks], ...]  # the last operation of a job, and its due date
 
     def value(self, outcome: Outcome) -> int:
         return self.weight * max([self.floor, *(outcome.time(last, "delivery") - due for last, due in self.dates)])
@@ -83,8 +84,8 @@ class LateJob(NamedTuple):
     """`weight` if the job of this last operation is delivered after `due`."""
 
     operation: int
-    due: int
-    weight: int
+    due: Ticks
+    weight: Ticks
 
     def value(self, outcome: Outcome) -> int:
         return self.weight * (outcome.time(self.operation, "delivery") > self.due)
@@ -110,7 +111,7 @@ class SetupTime:
 class ModeCost:
     """`weight` per unit of the chosen modes' `cost`."""
 
-    weight: int
+    weight: Ticks
 
     def value(self, outcome: Outcome) -> int:
         return self.weight * outcome.mode_cost
@@ -139,9 +140,9 @@ class Cost:
     """
 
     terms: tuple[Term, ...] = ()
-    constant: int = 0
-    scale: int = 1
-    known_least: int | None = None
+    constant: Ticks = 0
+    scale: Ticks = 1
+    known_least: Ticks | None = None
 
     def of_type(self, kind: type[OneTerm]) -> tuple[OneTerm, ...]:
         return tuple(term for term in self.terms if isinstance(term, kind))
@@ -196,20 +197,17 @@ class Cap(NamedTuple):
     """A second cost that must stay at or below `limit`, such as a level above in a lexicographic order."""
 
     cost: Cost
-    limit: int
+    limit: Ticks
 
 
 MAKESPAN = Cost((Makespan(),))
 
 
-# MERGED:
-# Stability in positions (Zhang et al. 2022, equation 10): how many operations lose their place on their machine.
-
-
 @dataclass(frozen=True)
 class Positions:
-    """`places[o]` is operation o's machine in the baseline, and how many operations of `places` ran there before it.
+    """Stability in positions (Zhang et al. 2022, equation 10): how many operations lose their place on their machine.
 
+    `places[o]` is operation o's machine in the baseline, and how many operations of `places` ran there before it.
     Each change adds `weight` to the problem's cost, and `cap_weights[c]` to the cost of its cap c.
     """
 

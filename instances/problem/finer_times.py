@@ -10,24 +10,21 @@ only if a rule or a cost minds these two moves.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from dataclasses import is_dataclass
+from functools import cache
+from itertools import repeat
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
-from exactshop.instances.problem.cost import Cap, Cost, LateJob, Lateness, Makespan, ModeCost, Penalty, SetupTime, Term
+from exactshop.instances.problem.cost import (
+    Cost,
+    Lateness,
+    Ticks,
+)
+from exactshop.instances.shop.calendar import Calendar
 
 if TYPE_CHECKING:
-    from exactshop.instances.problem.problem import Machine, Problem
-
-# The fields of each term that grow with the grid. A weight does where it is not multiplied by a time.
-SCALED_IN_TERM = {
-    Makespan: ["floor"],
-    Penalty: ["target"],
-    Lateness: ["floor"],
-    LateJob: ["due", "weight"],
-    SetupTime: [],
-    ModeCost: ["weight"],
-}
+    from exactshop.instances.problem.problem import Problem
 
 
 def grid_may_lose(problem: Problem) -> bool:
@@ -87,38 +84,28 @@ def refinement(problem: Problem) -> int:
 
 
 def refined(problem: Problem, k: int) -> Problem:
-    """The same problem with every time and every cost multiplied by k."""
+    """The same problem with every field of `Ticks` multiplied by k."""
 
-    def times(record: Any, *names: str) -> Any:
-        values = {name: k * value for name in names if (value := getattr(record, name)) is not None}
-        return record._replace(**values) if hasattr(record, "_replace") else replace(record, **values)
+    def scaled(value: Any, hint: Any) -> Any:
+        parts = get_args(hint)
+        if isinstance(value, int):
+            return k * value if Ticks in (hint, *parts) else value
+        if isinstance(value, Calendar):
+            return value.scaled(lambda time: k * time, value.stops)
+        if is_dataclass(value) or hasattr(value, "_fields"):
+            return value.__class__(
+                **{name: scaled(getattr(value, name), own) for name, own in _fields(value.__class__)}
+            )
+        if isinstance(value, Mapping):
+            return {key: scaled(each, parts[1]) for key, each in value.items()}
+        if isinstance(value, tuple):
+            return tuple(map(scaled, value, repeat(parts[0]) if ... in parts else parts))
+        return value
 
-    def term(each: Term) -> Any:
-        if isinstance(each, Lateness):
-            each = each._replace(dates=tuple((last, k * due) for last, due in each.dates))
-        return times(each, *SCALED_IN_TERM[type(each)])
+    finer: Problem = scaled(problem, None)
+    return finer
 
-    def cost(each: Cost) -> Any:
-        return times(replace(each, terms=tuple(map(term, each.terms))), "constant", "scale", "known_least")
 
-    def machine(each: Machine) -> Machine:
-        downtimes = tuple((k * opens, k * closes) for opens, closes in each.downtimes)
-        calendar = each.calendar and each.calendar.scaled(lambda time: k * time, each.calendar.stops)
-        setups = {pair: k * time for pair, time in each.setups.items()}
-        return replace(each, downtimes=downtimes, calendar=calendar, setups=setups, ready=k * each.ready)
-
-    limits = "release", "min_wait", "max_wait", "earliest_start", "latest_start"
-    return replace(
-        problem,
-        jobs=tuple(times(j, "deadline")._replace(transport=tuple(k * t for t in j.transport)) for j in problem.jobs),
-        operations=tuple(times(each, *limits) for each in problem.operations),
-        modes=tuple(times(each, "duration") for each in problem.modes),
-        machines=tuple(map(machine, problem.machines)),
-        precedences=tuple(times(each, "least", "most") for each in problem.precedences),
-        travel={pair: k * time for pair, time in problem.travel.items()},
-        cost=cost(problem.cost),
-        caps=tuple(Cap(cost(each), k * limit) for each, limit in problem.caps),
-        time_scale=k * problem.time_scale,
-        least_horizon=k * problem.least_horizon,
-        given_until=k * problem.given_until,
-    )
+@cache
+def _fields(record: type) -> list[tuple[str, Any]]:
+    return list(get_type_hints(record, include_extras=True).items())

@@ -11,7 +11,7 @@ from itertools import pairwise
 from exactshop.instances.problem.calendar import resumed_end
 from exactshop.instances.problem.cost import Cost, Moment
 from exactshop.instances.problem.levels import Level
-from exactshop.instances.problem.problem import Job, Problem
+from exactshop.instances.problem.problem import NONE, Job, Problem
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,8 @@ class Timetable:
 
     @property
     def setup_time(self) -> int:
-        total, modes = 0, self.problem.modes
-        for machine, sequence in zip(self.problem.machines, self.plan.sequences, strict=True):
-            path = [machine.initial_configuration, *(modes[self.plan.modes[each]].configuration for each in sequence)]
-            total += sum(machine.setup(*pair) for pair in pairwise(path))
-        return total
+        paths = ([NONE, *map(self.plan.modes.__getitem__, sequence)] for sequence in self.plan.sequences)
+        return sum(self.problem.setup(*pair) for path in paths for pair in pairwise(path))
 
     @property
     def mode_cost(self) -> int:
@@ -107,12 +104,8 @@ def job_ranks(problem: Problem, plan: Plan) -> dict[int, int]:
     return {job: rank for rank, job in enumerate(order.static_order())}
 
 
-# MERGED:
-# Machine orders from times, for models that have no order of their own.
-
-
 def sequences_by_time(problem: Problem, modes: Sequence[int], starts: Sequence[int]) -> list[list[int]]:
-    """Within an instant, what takes no time goes first, and in the order of its route."""
+    """Machine orders from times. Within an instant, what takes no time goes first, and in the order of its route."""
     sequences = [list(machine.leading) for machine in problem.machines]
     for o in sorted(range(len(modes)), key=lambda o: (starts[o], problem.modes[modes[o]].duration)):
         machine = problem.modes[modes[o]].machine

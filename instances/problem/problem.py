@@ -1,4 +1,12 @@
-"""The shop as solvers and kernels see it: everything numbered from 0, and every time a whole number.
+"""The shop as solvers and kernels see it: a few primitives, numbered from 0, with every time a whole number.
+
+    optional interval   a `Mode`; each operation runs in one of its modes
+    time lag            an `Arc`; `Problem.arcs` has those of routes, waits and precedences
+    time window         an operation's `release`, `earliest_start` and `latest_start`, and a job's `deadline`
+    no-overlap          a `Machine`, with its setups and downtime; and a job of any order
+    cumulative          a resource, with its capacity
+
+A field that holds a time is declared as `Ticks`, which is all that a finer grid needs to know of it.
 
 What is left of a shop after an event is a problem too. It uses `ready`, `leading`, releases of single operations
 and penalties on moved times, so whatever handles these fields can reschedule.
@@ -20,7 +28,7 @@ from exactshop.instances.features import (
     Features,
     undeclared,
 )
-from exactshop.instances.problem.cost import Cap, Cost, Extent
+from exactshop.instances.problem.cost import Cap, Cost, Extent, Ticks
 from exactshop.instances.problem.finer_times import grid_may_lose
 from exactshop.instances.problem.horizon import ShiftHorizon
 from exactshop.instances.shop.calendar import Calendar
@@ -36,7 +44,7 @@ class Mode(NamedTuple):
     operation: int
     machine: int
     configuration: int  # numbered per machine, or NONE
-    duration: int
+    duration: Ticks
     cost: int = 0
     uses: tuple[tuple[int, int], ...] = ()  # resources with their positive amounts; none if it takes no time
 
@@ -46,23 +54,23 @@ class Operation(NamedTuple):
     modes: range
     previous: int  # in the job's route; NONE for the first, and in a job of any order
     next: int
-    release: int  # the job is not there before this, so a setup that needs the job waits too
-    min_wait: int = 0  # after the end of `previous`; only then is the job there
-    max_wait: int | None = None
-    earliest_start: int = 0  # it holds back no setup
-    latest_start: int | None = None
+    release: Ticks  # the job is not there before this, so a setup that needs the job waits too
+    min_wait: Ticks = 0  # after the end of `previous`; only then is the job there
+    max_wait: Ticks | None = None
+    earliest_start: Ticks = 0  # it holds back no setup
+    latest_start: Ticks | None = None
 
 
 class Job(NamedTuple):
     operations: range
     factories: tuple[int, ...]  # those that can run all of it; it has modes in no other
-    transport: tuple[int, ...]  # per factory of the problem
-    deadline: int | None  # on delivery
+    transport: tuple[Ticks, ...]  # per factory of the problem
+    deadline: Ticks | None  # on delivery
     any_order: bool = False  # its operations run one at a time, in any order
     # For dispatching rules alone: they bind nothing, and the cost has its own dates and weights.
-    due: int | None = None
+    due: Ticks | None = None
     weight: float = 1
-    arrival: int | None = None  # when it came to the shop, if that is not its release
+    arrival: Ticks | None = None  # when it came to the shop, if that is not its release
 
     @property
     def last(self) -> int:
@@ -85,13 +93,11 @@ class Job(NamedTuple):
 class Machine:
     factory: int
     initial_configuration: int = NONE
-    setups: Mapping[tuple[int, int], int] = field(default_factory=dict)  # the positive ones
-    downtimes: tuple[tuple[int, int], ...] = ()  # sorted, and not touching
-    ready: int = 0  # neither work nor setup starts before this
+    setups: Mapping[tuple[int, int], Ticks] = field(default_factory=dict)  # the positive ones
+    downtimes: tuple[tuple[Ticks, Ticks], ...] = ()  # sorted, and not touching
+    ready: Ticks = 0  # neither work nor setup starts before this
     leading: tuple[int, ...] = ()  # operations that come first, in this order; they have modes on no other machine
-    calendar: Calendar | None = (
-        None  # an endless calendar, from which the problem lays out `windows` as far as it needs
-    )
+    calendar: Calendar | None = None  # endless shifts, from which the problem lays out `downtimes` as far as it needs
 
     def setup(self, before: int, after: int) -> int:
         return self.setups.get((before, after), 0)
@@ -105,8 +111,8 @@ class Arc(NamedTuple):
 
     before: int
     after: int
-    least: int = 0
-    most: int | None = None
+    least: Ticks = 0
+    most: Ticks | None = None
     from_start: bool = False
     to_end: bool = False
 
@@ -126,12 +132,12 @@ class Problem:
     permutation: bool = False  # two jobs keep one order on all the machines that they share
     resumable: bool = False
     setups_need_job: bool = False
-    time_scale: int = 1
+    time_scale: Ticks = 1
     precedences: tuple[Arc, ...] = ()  # between jobs
     capacities: tuple[int, ...] = ()  # of the resources
-    travel: Mapping[tuple[int, int], int] = field(default_factory=dict)  # the positive times between machines
-    least_horizon: int = 0  # for rules that the problem does not know of, such as a user's edit
-    given_until: int = 0  # the last time in any plan that comes from outside, such as a start
+    travel: Mapping[tuple[int, int], Ticks] = field(default_factory=dict)  # the positive times between machines
+    least_horizon: Ticks = 0  # for rules that the problem does not know of, such as a user's edit
+    given_until: Ticks = 0  # the last time in any plan that comes from outside, such as a start
 
     def __post_init__(self) -> None:
         """Every copy lays out its calendars anew, since its horizon may be longer."""

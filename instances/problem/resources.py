@@ -1,4 +1,7 @@
-"""The turns that operations take on resources and in jobs of any order. Machine orders alone do not settle them."""
+"""Cumulative resources and jobs of any order, on which machine orders alone do not settle who goes first.
+
+A schedule's order on them is kept as arcs, by chaining (Policella et al. 2007).
+"""
 
 from bisect import insort
 from collections.abc import Sequence
@@ -8,10 +11,10 @@ from exactshop.instances.problem.plan import end_time
 from exactshop.instances.problem.problem import NONE, Arc, Problem
 
 
-def turn_arcs(problem: Problem, modes: Sequence[int], starts: Sequence[int], ties: Sequence[int]) -> list[Arc]:
+def chaining_arcs(problem: Problem, modes: Sequence[int], starts: Sequence[int], ties: Sequence[int]) -> list[Arc]:
     """Arcs under which no times can overload a resource or overlap within a job.
 
-    Turns follow `starts`, and then the order of `ties`. If `starts` keeps those rules, it keeps the arcs too.
+    The arcs follow `starts`, and then the order of `ties`. If `starts` keeps those rules, it keeps the arcs too.
     """
     ends = [end_time(problem, mode, start) for mode, start in zip(modes, starts, strict=True)]
     order = sorted(ties, key=lambda operation: (starts[operation], ends[operation]))
@@ -61,10 +64,6 @@ def overloads(problem: Problem, modes: Sequence[int], starts: Sequence[int], end
             return True
     routes = (sorted((starts[o], ends[o]) for o in job.operations) for job in problem.jobs if job.any_order)
     return any(second < first for route in routes for (_, first), (second, _) in pairwise(route))
-
-
-# MERGED:
-# What each operation may use of each resource.
 
 
 def amounts_used(problem: Problem) -> list[dict[int, dict[int, int]]]:

@@ -1,4 +1,4 @@
-"""Some of a problem's jobs, as a relaxation: every plan of the whole gives them a plan with the same times."""
+"""Some of a problem's jobs as a problem of their own: as a relaxation, or as the work of one factory."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,7 +11,10 @@ from exactshop.instances.problem.problem import NONE, Machine, Problem, numberin
 
 
 class FewerJobs:
-    """`problem` has the jobs' own terms of the cost, and setups that taking the other jobs away cannot lengthen."""
+    """A relaxation: every plan of the whole gives these jobs a plan with the same times.
+
+    `problem` has the jobs' own terms of the cost, and setups that taking the other jobs away cannot lengthen.
+    """
 
     def __init__(self, whole: Problem, jobs: Iterable[int]) -> None:
         self.whole, kept = whole, sorted(jobs)
@@ -89,14 +92,11 @@ def _moved(members: range, number: dict[int, int]) -> range:
     return range(number[members.start], number[members.start] + len(members))
 
 
-# MERGED:
-# Some of a problem's jobs in one of its factories, as a problem of its own.
-
 SUPPORTED = CHAIN_SHOP  # under these, factories share nothing but the cost
 
 
 class Restriction:
-    """`problem` has the jobs' own terms of the cost. Caps are kept only beside `rest`, a plan for the other jobs."""
+    """The jobs in one factory, with their own terms of the cost. Caps are kept only beside a plan for the `rest`."""
 
     def __init__(self, whole: Problem, jobs: Iterable[int], factory: int, rest: Plan | None = None) -> None:
         if reason := uncovered(whole, SUPPORTED):

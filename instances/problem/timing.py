@@ -1,4 +1,7 @@
-"""From modes and machine orders to times, under every rule of the shop."""
+"""Longest paths in the disjunctive graph: from modes and machine orders to times, under every rule of the problem.
+
+It also tells why some orders have no times, and which rule a plan breaks.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,7 +16,7 @@ from exactshop.instances.problem.cost import Cost
 from exactshop.instances.problem.label_correcting import GiveUp, Labels, never
 from exactshop.instances.problem.plan import Plan, Timetable, end_time, end_times, job_ranks
 from exactshop.instances.problem.problem import NONE, Arc, Problem
-from exactshop.instances.problem.resources import overloads, turn_arcs
+from exactshop.instances.problem.resources import chaining_arcs, overloads
 
 LEFT_SHIFT_HOLDS_UNDER = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
 
@@ -53,10 +56,10 @@ class Link(NamedTuple):
 
 
 class Precedences:
-    """What each operation waits for, once modes, machine orders and any further `turns` are chosen."""
+    """What each operation waits for, once modes, machine orders and any further `arcs` are chosen."""
 
     def __init__(
-        self, problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]], turns: Iterable[Arc] = ()
+        self, problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]], arcs: Iterable[Arc] = ()
     ) -> None:
         self.problem, self.modes = problem, modes
         self.before = [NONE] * len(modes)  # the neighbours on the machine
@@ -72,7 +75,7 @@ class Precedences:
                 before, configuration = operation, needed
         self.links: dict[int, list[Link]] = defaultdict(list)
         self.linked: dict[int, list[int]] = defaultdict(list)  # the operations whose links name this one
-        self.forward = [*turns, *problem.precedences]
+        self.forward = [*arcs, *problem.precedences]
         for arc in self.forward:
             self._link(arc.after, Link(arc.before, arc.least, arc.from_start, arc.to_end))
         for arc in problem.arcs if Feature.MAX_WAITS in problem.features else ():
@@ -90,7 +93,9 @@ class Precedences:
         if previous != NONE:
             arrival = max(arrival, ends[previous] + problem.wait(self.modes[previous], self.modes[operation]))
         elif problem.setups_need_job and self.setup[operation] and operation in self.links:
-            job = problem.jobs[problem.operations[operation].job]  # one of any order is there once its turn has come
+            job = problem.jobs[
+                problem.operations[operation].job
+            ]  # one of any order is there once its other operations have ended
             others = (each.other for each in self.links[operation] if job.any_order and each.other in job.operations)
             arrival = max([arrival, *(ends[other] for other in others)])
         if before == NONE:
@@ -125,32 +130,34 @@ def earliest_plan(
     modes: Sequence[int],
     sequences: Sequence[Sequence[int]],
     not_before: Sequence[int] | None = None,
-    turns_as_in: Sequence[int] | None = None,
+    order_as_in: Sequence[int] | None = None,
     give_up: GiveUp = never,
 ) -> Plan | None:
     """The plan that starts everything as early as these orders allow. None if they deadlock, or on giving up.
 
     Jobs that swap machines wait for each other in a circle of no length, so times are raised until they settle.
-    On resources and in jobs of any order, operations take their turns in the order of the starts `turns_as_in`, by
+    On resources and in jobs of any order, operations go in the order of the starts `order_as_in`, by
     default the starts that they would have without those rules.
     """
     if not problem.features & SHARED_RESOURCES:
         return _settled(problem, modes, sequences, not_before, (), give_up)
-    if turns_as_in is None:
+    if order_as_in is None:
         if (loose := _settled(problem, modes, sequences, not_before, (), give_up)) is None:
             return None
-        turns_as_in = loose.starts
+        order_as_in = loose.starts
     if any(amount > problem.capacities[resource] for mode in modes for resource, amount in problem.modes[mode].uses):
         return None
-    return _settled(problem, modes, sequences, not_before, _turns(problem, modes, sequences, turns_as_in), give_up)
+    return _settled(
+        problem, modes, sequences, not_before, _resource_order(problem, modes, sequences, order_as_in), give_up
+    )
 
 
-def _turns(
+def _resource_order(
     problem: Problem, modes: Sequence[int], sequences: Sequence[Sequence[int]], starts: Sequence[int]
 ) -> list[Arc]:
     """Within an instant, an operation whose setup has held its job goes first."""
     setups = Precedences(problem, modes, sequences).setup if problem.setups_need_job else [0] * len(modes)
-    return turn_arcs(problem, modes, starts, sorted(chain(*sequences), key=lambda operation: not setups[operation]))
+    return chaining_arcs(problem, modes, starts, sorted(chain(*sequences), key=lambda operation: not setups[operation]))
 
 
 def _settled(
@@ -158,11 +165,11 @@ def _settled(
     modes: Sequence[int],
     sequences: Sequence[Sequence[int]],
     not_before: Sequence[int] | None,
-    turns: Iterable[Arc],
+    arcs: Iterable[Arc],
     give_up: GiveUp,
 ) -> Plan | None:
     """Operations are timed in the order of time, so that a greatest wait pulls only a few timed ones along."""
-    precedences, count = Precedences(problem, modes, sequences, turns), len(modes)
+    precedences, count = Precedences(problem, modes, sequences, arcs), len(modes)
     starts = list(not_before or [0] * count)
     if problem.resumable:  # only a start at a working moment has an end
         starts = [fitted_start(problem, mode, 0, 0, start) for mode, start in zip(modes, starts, strict=True)]
@@ -258,14 +265,11 @@ def setup_starts(problem: Problem, plan: Plan) -> list[int | None]:
 
 def keeps_time(problem: Problem, plan: Plan) -> bool:
     """Whether no operation starts before the plan's own orders allow, or across a window."""
-    needs_turns = problem.setups_need_job and Feature.ANY_ORDER in problem.features
-    turns = _turns(problem, plan.modes, plan.sequences, plan.starts) if needs_turns else ()
-    precedences, ends = Precedences(problem, plan.modes, plan.sequences, turns), end_times(problem, plan)
+    needs_order = problem.setups_need_job and Feature.ANY_ORDER in problem.features
+    arcs = _resource_order(problem, plan.modes, plan.sequences, plan.starts) if needs_order else ()
+    precedences, ends = Precedences(problem, plan.modes, plan.sequences, arcs), end_times(problem, plan)
     return all(precedences.earliest_start(index, plan.starts, ends) == start for index, start in enumerate(plan.starts))
 
-
-# MERGED:
-# Why machine orders have no times: a circle of operations, each of which waits for the next.
 
 Reason = Literal["route", "machine", "blocking", "link"]
 
@@ -324,12 +328,11 @@ def _waits(precedences: Precedences, operation: int) -> Iterator[Wait]:
             yield Wait(operation, other, lag + length(other) * (not from_start) - length(operation) * to_end, "link")
 
 
-# MERGED:
-# Whether a plan solves its problem. This guards the search; the checker judges what is returned.
-
-
 def broken_rule(problem: Problem, plan: Plan) -> str | None:
-    """The first rule that the plan breaks, deadlines, latest starts and caps aside, or None."""
+    """The first rule that the plan breaks, deadlines, latest starts and caps aside, or None.
+
+    This guards the search; the checker judges what is returned.
+    """
     operations, modes = problem.operations, problem.modes
     if sorted(index for sequence in plan.sequences for index in sequence) != list(range(len(operations))):
         return "every operation runs once"

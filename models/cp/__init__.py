@@ -1,1 +1,1 @@
-"""The CP-SAT interval model, one block of constraints per file, and its driver."""
+"""The CP-SAT models, and the driver that runs them."""

@@ -260,12 +260,8 @@ def default_parameters(search: Search) -> dict[str, Any]:
     return {}
 
 
-# MERGED:
-# Keeps CP-SAT from improving a schedule one unit of time at a time.
-#
-# Its search tries each start as early as it can. Where waiting pays, every solution is then just one unit better than
-# the last, and its probing pushes bounds round a circle of constraints in steps as small.
-
+# CP-SAT tries each start as early as it can. Where waiting pays, every solution is then just one unit better than the
+# last, and its probing pushes bounds round a circle of constraints in steps as small. What follows stops this creeping.
 FINE_UNITS_PER_OPERATION = 200  # of the horizon; with fewer, the small steps soon come to an end
 TOO_FINE_TO_PROBE = 10_000  # likewise, under any objective
 
@@ -289,14 +285,9 @@ def may_creep(problem: Problem) -> bool:
     return not problem.is_regular and has_fine_times(problem)
 
 
-# MERGED:
-# The largest numbers that CP-SAT takes.
-
-
 def overflow_refusal(problem: Problem) -> str | None:
     """CP-SAT needs the sum of the ranges of all its variables to fit into 64 bits."""
-    latest = problem.horizon + max((max(job.transport) for job in problem.jobs), default=0)
-    if latest * (6 * len(problem.operations) + 3 * len(problem.modes)) >= 2**63:
+    if problem.latest_delivery * (6 * len(problem.operations) + 3 * len(problem.modes)) >= 2**63:
         return "its times are too large or too fine for so many operations; use a coarser unit"
     return None
 
@@ -307,15 +298,10 @@ def is_past_32_bits(problem: Problem) -> bool:
     return max(latest, *(cost.most(problem.extent) for cost in problem.costs)) >= 2**31
 
 
-# MERGED:
-# The shape of model on which CP-SAT's search now and then cuts off schedules, and so proves a wrong bound.
-#
-# It was seen in OR-Tools 9.12 to 9.15, under every parameter tried, where optional intervals share their start.
-
-
 def needs_second_run(model: CpModel) -> bool:
     """Whether a start with an optional interval is in a `cumulative`, twice in one `no_overlap`, or in two at once.
 
+    On such models OR-Tools 9.12 to 9.15 now and then prove a wrong bound, under every parameter that was tried.
     A flexible shop has none: each of an operation's intervals is on another machine, and only one is present.
     """
     rows = model.proto.constraints

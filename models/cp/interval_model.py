@@ -1,4 +1,4 @@
-"""The CP-SAT interval model. It covers every rule; a block is present only where the data needs it."""
+"""The CP-SAT interval model, with its objective. A block of constraints is present only where the data needs it."""
 
 from collections.abc import Callable
 from itertools import groupby
@@ -26,11 +26,11 @@ from exactshop.models.cp.driver import Solution, overflow_refusal
 from exactshop.models.cp.formulation import OpenCpFormulation
 from exactshop.models.cp.intervals import (
     Assignment,
-    Availability,
+    Downtime,
     Intervals,
-    JobTurns,
-    Links,
+    OpenJobs,
     Resources,
+    TimeLags,
     Values,
     break_factory_symmetry,
     downtime_intervals,
@@ -64,46 +64,38 @@ class IntervalModel(OpenCpFormulation):
 
     def __init__(self, problem: Problem, options: BuildOptions) -> None:
         super().__init__(problem, options)
-        self.may_share_starts = bool(problem.capacities)
-        self._add_variables()
-        self._add_jobs()
+        model, self.may_share_starts = self.native, bool(problem.capacities)
+        self.limits = limits = TimeWindows(problem, None if options.plain else options.cutoff)
+        if limits.is_empty:
+            no_time_left(model)
+        self.has_pairs = options.order_pairs and not options.plain and pairs_help(problem)
+        self.assignment = assignment = Assignment(model, problem)
+        self.times = times = Intervals(model, problem, assignment.chosen, limits, pairs=self.has_pairs)
+        self.lags, self.open_jobs = TimeLags(model, times), OpenJobs(model, times, limits)
+        self.blocks += [assignment, times, self.lags, self.open_jobs]
+        if self.has_pairs:
+            self.blocks.append(JobPairs(model, times))
+        self.circuits: dict[int, NeighbourSetups] = {}
         for machine in problem.used_machines:
             self._add_capacity(machine)
             self._add_order_and_setups(machine)
             self._add_leading_operations(machine)
-        self._add_downtimes()
-        self._add_job_order()
-        self.blocks.append(Resources(self.native, self.times))
-        self._add_objective()
-        self._add_deadlines()
-        if not options.plain:
-            self._add_symmetry_rules()
-            self._add_loads()
-
-    def _add_variables(self) -> None:
-        self.limits = TimeWindows(self.problem, None if self.options.plain else self.options.cutoff)
-        if self.limits.is_empty:
-            no_time_left(self.native)
-        self.has_pairs = self.options.order_pairs and not self.options.plain and pairs_help(self.problem)
-        self.assignment = Assignment(self.native, self.problem)
-        self.times = Intervals(self.native, self.problem, self.assignment.chosen, self.limits, pairs=self.has_pairs)
-        self.circuits: dict[int, NeighbourSetups] = {}
-        self.blocks += [self.assignment, self.times]
-
-    def _add_jobs(self) -> None:
-        self.links = Links(self.native, self.times)
-        self.turns = JobTurns(self.native, self.times, self.limits)
-        self.blocks += [self.links, self.turns]
-        if self.has_pairs:
-            self.blocks.append(JobPairs(self.native, self.times))
-
-    def _add_objective(self) -> None:
-        def setup_time() -> Any:
-            return sum(circuit.setup_time() for circuit in self.circuits.values())
-
-        parts = self.assignment, self.times, self.turns, setup_time
-        self.objective = Objective(self.native, *parts, self.limits, self.options)
+        if Feature.DOWNTIME in problem.features:
+            self.blocks.append(Downtime(model, times, limits))
+        circuits = list(self.circuits.values())
+        self.job_order = JobOrder(model, times, circuits) if problem.permutation else None
+        self.blocks += [*filter(None, [self.job_order]), Resources(model, times)]
+        self.objective = Objective(model, assignment, times, self.open_jobs, circuits, limits, options)
         self.blocks.append(self.objective)
+        self._add_deadlines()
+        if self.symmetry:
+            break_factory_symmetry(model, self.symmetry, assignment.in_factory)
+        loads_vary = problem.features & {Feature.FLEXIBLE, Feature.FACTORIES, Feature.SETUPS}
+        if (makespan := self.objective.makespan) is not None and loads_vary and not options.plain:
+            self.blocks += [
+                MachineLoad(model, problem, machine, times.chosen, makespan, limits.head, limits.tail)
+                for machine in problem.used_machines
+            ]
 
     @stated("deadline")
     def _add_deadlines(self) -> None:
@@ -112,28 +104,6 @@ class IntervalModel(OpenCpFormulation):
         for job in self.problem.jobs:
             if job.deadline is not None:
                 self.native.add(self.objective.time(job.last, "delivery") <= job.deadline)
-
-    def _add_downtimes(self) -> None:
-        if Feature.DOWNTIME in self.problem.features:
-            self.blocks.append(Availability(self.native, self.times, self.limits))
-
-    def _add_job_order(self) -> None:
-        self.job_order = None
-        if self.problem.permutation:
-            self.job_order = JobOrder(self.native, self.times, list(self.circuits.values()))
-            self.blocks.append(self.job_order)
-
-    def _add_symmetry_rules(self) -> None:
-        if self.symmetry:
-            break_factory_symmetry(self.native, self.symmetry, self.assignment.in_factory)
-
-    def _add_loads(self) -> None:
-        problem, limits, makespan = self.problem, self.limits, self.objective.makespan
-        if makespan is not None and problem.features & {Feature.FLEXIBLE, Feature.FACTORIES, Feature.SETUPS}:
-            self.blocks += [
-                MachineLoad(self.native, problem, machine, self.times.chosen, makespan, limits.head, limits.tail)
-                for machine in problem.used_machines
-            ]
 
     @stated("no_overlap")
     def _add_capacity(self, machine: int) -> None:
@@ -170,7 +140,7 @@ class IntervalModel(OpenCpFormulation):
             )
         if has_setups and not by_pairs:
             self.circuits[machine] = NeighbourSetups(
-                self.native, self.times, machine, self.limits, self.links, self.turns
+                self.native, self.times, machine, self.limits, self.lags, self.open_jobs
             )
             self.blocks.append(self.circuits[machine])
 
@@ -210,12 +180,12 @@ class IntervalModel(OpenCpFormulation):
         starts = [solution[variable.index] for variable in times.start]
         ranks = [solution[variable.index] for variable in self.job_order.rank] if self.job_order else []
 
-        def turn(operation: int) -> tuple[int, ...]:
+        def place(operation: int) -> tuple[int, ...]:
             rank = ranks[problem.operations[operation].job] if ranks else 0
             return starts[operation], rank, solution[times.leave[operation].index], operation
 
         sequences = [list(machine.leading) for machine in problem.machines]
-        for operation in sorted(range(len(modes)), key=turn):
+        for operation in sorted(range(len(modes)), key=place):
             machine = problem.modes[modes[operation]].machine
             if operation not in problem.machines[machine].leading:
                 sequences[machine].append(operation)
@@ -257,14 +227,20 @@ class Objective:
         model: StatedModel,
         assignment: Assignment,
         times: Intervals,
-        turns: JobTurns,
-        setup_time: Callable[[], Any],
+        open_jobs: OpenJobs,
+        circuits: list[NeighbourSetups],
         limits: TimeWindows,
         options: BuildOptions,
     ) -> None:
         self.problem = problem = times.problem
-        self.model, self.assignment, self.times, self.turns, self.limits = model, assignment, times, turns, limits
-        self.setup_time = setup_time
+        self.model, self.assignment, self.times, self.open_jobs, self.limits = (
+            model,
+            assignment,
+            times,
+            open_jobs,
+            limits,
+        )
+        self.circuits = circuits
         self.measures: dict[Term, IntVar] = {}
         self.total = self._expression(problem.cost)
         self.makespan = next((each for term, each in self.measures.items() if isinstance(term, Makespan)), None)
@@ -297,7 +273,7 @@ class Objective:
         if moment in ("start", "end"):
             return (self.times.start if moment == "start" else self.times.end)[operation]
         job = self.problem.operations[operation].job
-        return self.turns.completion[job] + (self.assignment.transport(job) if moment == "delivery" else 0)
+        return self.open_jobs.completion[job] + (self.assignment.transport(job) if moment == "delivery" else 0)
 
     def _expression(self, cost: Cost) -> Any:
         return cost.constant + sum(map(self._term, cost.terms))
@@ -313,7 +289,7 @@ class Objective:
             case LateJob():
                 return term.weight * self._measure(term._replace(weight=1), self._is_late)
             case SetupTime():
-                return term.weight * self.setup_time()
+                return term.weight * sum(circuit.setup_time() for circuit in self.circuits)
             case ModeCost():
                 modes = zip(self.problem.modes, self.times.chosen, strict=True)
                 return term.weight * sum(mode.cost * chosen for mode, chosen in modes if mode.cost)
@@ -345,7 +321,7 @@ class Objective:
         $$ C_{\max} \ge C_j \quad \forall j $$"""
         least = self.limits.least_value(unit)
         makespan = self.model.new_int_var(least, max([least, *self.limits.latest_end]), "makespan")
-        for completion in self.turns.completion:
+        for completion in self.open_jobs.completion:
             self.model.add(makespan >= completion)
         return makespan
 

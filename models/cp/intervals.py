@@ -1,4 +1,4 @@
-"""The decisions of the interval model: a mode and an interval for each operation, and a factory for each job."""
+"""The primitives of the interval model: optional intervals, time lags, downtime, jobs of any order, and cumulatives."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,6 +21,9 @@ Values = Iterator[tuple[IntVar, int]]
 
 class Block(Protocol):
     """A group of constraints with variables of its own."""
+
+    def transport(self, job: int) -> Any:
+        return self.problem.jobs[job].transport_in(lambda factory: self.in_factory[job, factory])
 
     def values(self, plan: Plan) -> Values:
         """The value of each of those variables under `plan`."""
@@ -59,12 +62,6 @@ class Assignment:
                     modes = (mode for mode in problem.operations[step].modes if problem.factory_of(mode) == factory)
                     model.add_exactly_one([~here, *(self.chosen[mode] for mode in modes)])
             model.add_exactly_one(self.in_factory[index, factory] for factory in job.factories)
-
-    def transport(self, job: int) -> Any:
-        factories, times = self.problem.jobs[job].factories, self.problem.jobs[job].transport
-        if len({times[factory] for factory in factories}) == 1:
-            return times[factories[0]]
-        return sum(times[factory] * self.in_factory[job, factory] for factory in factories)
 
     def values(self, plan: Plan) -> Values:
         chosen, factories = set(plan.modes), job_factories(self.problem, plan)
@@ -179,7 +176,7 @@ def break_factory_symmetry(
         model.add_bool_or([~in_factory[home], *(in_factory[each] for each in earlier)])
 
 
-class Links:
+class TimeLags:
     """`wait[o]` is the time that the job needs to get to operation o, where that depends on the two machines."""
 
     def __init__(self, model: StatedModel, times: Intervals) -> None:
@@ -254,12 +251,12 @@ def downtime_intervals(model: StatedModel, downtimes: Periods) -> list[IntervalV
     ]
 
 
-class Availability:
-    """Work avoids each window. If it may pause, its start picks a stretch of time in which its length is fixed."""
+class Downtime:
+    """Work avoids each window. If it may pause, its start picks a range of time in which its length is fixed."""
 
     @stated("windows")
     def __init__(self, model: StatedModel, times: Intervals, limits: TimeWindows) -> None:
-        r"""Work avoids each window. If it may pause, only its start does, and that picks a stretch of time in which
+        r"""Work avoids each window. If it may pause, only its start does, and that picks a range of time in which
         the length of its pauses is fixed.
         $$ x_n \Rightarrow S_{o(n)} \notin (W_w - p_n, W'_w) \quad \forall k,\ n \in N_k,\ w \text{ of } k $$"""
         self.problem = problem = times.problem
@@ -270,7 +267,7 @@ class Availability:
             downtimes, start, chosen = closed[way.machine], times.start[operation], times.chosen[mode]
             if times.may_pause(mode):
                 options = []
-                for first, last in _stretches(
+                for first, last in _start_ranges(
                     downtimes, duration, limits.head[operation], limits.latest_start(operation)
                 ):
                     here = self.starts_in[mode, first, last] = model.new_bool_var(f"starts_in[{mode},{first}]")
@@ -292,7 +289,7 @@ class Availability:
             yield variable, plan.modes[operation] == mode and first <= plan.starts[operation] <= last
 
 
-def _stretches(downtimes: Periods, work: int, earliest: int, latest: int) -> list[tuple[int, int]]:
+def _start_ranges(downtimes: Periods, work: int, earliest: int, latest: int) -> list[tuple[int, int]]:
     """The ranges of working moments from which `work` pauses over the same windows."""
     cuts = {earliest, latest + 1, *(time for downtime in downtimes for time in downtime)}
     for index, (opens, _) in enumerate(downtimes):
@@ -306,7 +303,7 @@ def _stretches(downtimes: Periods, work: int, earliest: int, latest: int) -> lis
     return [(first, after - 1) for first, after in pairwise(inside) if earliest_fit(downtimes, first, 1) == first]
 
 
-class JobTurns:
+class OpenJobs:
     """A job of any order runs one operation at a time, and `completion[j]` is the last end.
 
     Where setups need the job, `needed[o]` is when operation o begins to hold it.
@@ -322,8 +319,7 @@ class JobTurns:
         self.held: dict[int, IntVar] = {}
         for index, job in enumerate(problem.jobs):
             if job.any_order:
-                latest = max(limits.latest_end[o] for o in job.operations)
-                least = min(limits.earliest_completion(job), latest)
+                least, latest = limits.completion_range(job)
                 self.completion[index] = model.new_int_var(least, latest, f"completion[{index}]")
                 model.add_max_equality(self.completion[index], [times.end[o] for o in job.operations])
                 model.add_no_overlap(self._holding(model, times, o, latest) for o in job.operations)

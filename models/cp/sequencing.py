@@ -1,4 +1,4 @@
-"""A literal for the order of two operations. `no_overlap` implies the order, but the solver learns far more with it."""
+"""The order on the machines of the interval model: pairs, circuits for setups, one job order, and load rows."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,15 +12,17 @@ from exactshop.instances.problem.plan import Plan, end_times, job_ranks
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.instances.problem.timing import setup_starts
 from exactshop.models.cp.declare import StatedModel, stated
-from exactshop.models.cp.intervals import Intervals, JobTurns, Links, Values, downtime_intervals
+from exactshop.models.cp.intervals import Intervals, OpenJobs, TimeLags, Values, downtime_intervals
 from exactshop.models.structure.setups import cheapest_changes, configurations_on, setup_matrix
 from exactshop.models.structure.time_windows import TimeWindows
 
 MOST_PAIRS = 12_000
 MOST_MACHINES_PER_OPERATION = 1.6  # in a factory, on average; with more, most pairs never meet
+MOST_CONFIGURATIONS_IN_A_PATH = 8
 
 
 def pairs_help(problem: Problem) -> bool:
+    """`no_overlap` implies the order of each pair, but the solver learns far more with a literal for it."""
     pairs = sum(len(modes) ** 2 // 2 for modes in problem.modes_on)
     pairs += sum(len(job.operations) ** 2 // 2 for job in problem.jobs if job.any_order)
     is_rigid = len(problem.modes) <= MOST_MACHINES_PER_OPERATION * len(problem.operations)
@@ -46,15 +48,15 @@ class MachinePairs:
         self.machine, resource, modes = machine, problem.machines[machine], problem.modes
         self.before: dict[tuple[int, int], IntVar] = {}
 
-        def setup(before: int, mode: int) -> int:
-            return resource.setup(before, modes[mode].configuration) if with_setups else 0
+        def setup(earlier: int, mode: int) -> int:
+            return problem.setup(earlier, mode) if with_setups else 0
 
         for mode in problem.modes_on[machine]:
-            if first_setup := setup(resource.initial_configuration, mode):
+            if first_setup := setup(NONE, mode):
                 model.add(start[modes[mode].operation] >= resource.ready + first_setup).only_enforce_if(chosen[mode])
         for m, n in model.watched(combinations(problem.modes_on[machine], 2)):
             a, b, both = modes[m].operation, modes[n].operation, times.conditions(m, n)
-            forth, back = setup(modes[m].configuration, n), setup(modes[n].configuration, m)
+            forth, back = setup(m, n), setup(n, m)
             if a != b and problem.on_one_route(a, b):
                 if forth:
                     model.add(start[b] >= times.leave_in(m) + forth).only_enforce_if(both)
@@ -94,7 +96,13 @@ class NeighbourSetups:
 
     @stated("neighbours")
     def __init__(
-        self, model: StatedModel, times: Intervals, machine: int, limits: TimeWindows, links: Links, turns: JobTurns
+        self,
+        model: StatedModel,
+        times: Intervals,
+        machine: int,
+        limits: TimeWindows,
+        lags: TimeLags,
+        open_jobs: OpenJobs,
     ) -> None:
         r"""The chosen modes of a machine form one path, and a setup lies between neighbours. If it needs the job, it
         starts once that has arrived.
@@ -102,7 +110,7 @@ class NeighbourSetups:
         $$ a_{ln} \Rightarrow S_{o(n)} \ge L_{o(l)} + s_{ln}, \quad a_{0n} \Rightarrow S_{o(n)} \ge r_k + s_{0n}
         \quad \forall k,\ l, n \in N_k $$"""
         self.problem = problem = times.problem
-        self.machine, self.times, self.links, self.turns = machine, times, links, turns
+        self.machine, self.times, self.lags, self.open_jobs = machine, times, lags, open_jobs
         resource, modes = problem.machines[machine], problem.modes_on[machine]
         pairs = [(m, n) for m, n in model.watched(permutations(modes, 2)) if self._may_follow(m, n, limits)]
         pairs += [(NONE, NONE), *((NONE, mode) for mode in modes), *((mode, NONE) for mode in modes)]
@@ -123,14 +131,11 @@ class NeighbourSetups:
 
     def _may_follow(self, m: int, n: int, limits: TimeWindows) -> bool:
         a, b = self.problem.modes[m].operation, self.problem.modes[n].operation
-        if a == b or (b < a and self.problem.on_one_route(a, b)):
-            return False
-        return limits.head[a] + self.problem.modes[m].duration + self.setup(m, n) <= limits.latest_start(b)
+        ready = limits.head[a] + self.problem.modes[m].duration + self.setup(m, n)
+        return self.problem.may_precede(a, b) and ready <= limits.latest_start(b)
 
     def setup(self, m: int, n: int) -> int:
-        resource, modes = self.problem.machines[self.machine], self.problem.modes
-        before = resource.initial_configuration if m == NONE else modes[m].configuration
-        return 0 if n == NONE else resource.setup(before, modes[n].configuration)
+        return 0 if n == NONE else self.problem.setup(m, n)
 
     def setup_time(self) -> Any:
         return sum(time * arc for (m, n), arc in self.follows.items() if (time := self.setup(m, n)))
@@ -167,9 +172,9 @@ class NeighbourSetups:
             if release:
                 model.add(begin >= release).only_enforce_if(arc)
             if previous != NONE:
-                model.add(begin >= self.links.arrival(operation)).only_enforce_if(arc)
-            if operation in self.turns.needed:
-                model.add(begin >= self.turns.needed[operation]).only_enforce_if(arc)
+                model.add(begin >= self.lags.arrival(operation)).only_enforce_if(arc)
+            if operation in self.open_jobs.needed:
+                model.add(begin >= self.open_jobs.needed[operation]).only_enforce_if(arc)
 
     @stated("take_turns")
     def _keep_route_order_within_an_instant(self, model: StatedModel) -> None:
@@ -240,9 +245,6 @@ class JobOrder:
         rank = job_ranks(self.problem, plan)
         yield from ((variable, rank[i] < rank[j]) for (i, j), variable in self.ahead.items())
         yield from ((variable, rank[job]) for job, variable in enumerate(self.rank))
-
-
-MOST_CONFIGURATIONS_IN_A_PATH = 8
 
 
 class MachineLoad:

@@ -10,7 +10,7 @@ from ortools.sat.python.cp_model import INT_MIN, CpModel
 from exactshop.core.search import Search
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
-from exactshop.instances.problem.resources import turn_arcs
+from exactshop.instances.problem.resources import chaining_arcs
 from exactshop.instances.problem.timing import left_shifted, meets_limits
 from exactshop.models.cp.driver import LEAPING, Solution, may_creep, run_cp_sat
 from exactshop.models.cp.interval_model import IntervalModel
@@ -157,7 +157,7 @@ class Fixer:
         part.add_bool_and([times.chosen[plan.modes[operation]] for operation in others])
         for first, second in (pair for sequence in kept for pair in pairwise(sequence)):
             part.add(times.start[second] >= times.frees_for(first, second))
-        for arc in turn_arcs(self.problem, plan.modes, plan.starts, others):
+        for arc in chaining_arcs(self.problem, plan.modes, plan.starts, others):
             part.add(times.start[arc.after] >= times.end[arc.before])
         return part
 

@@ -12,7 +12,7 @@ from exactshop.models.formulation import BuildOptions
 from exactshop.models.mathematics import read_statement
 from support.formulations import residual_problem
 from support.random_shops import random_shop
-from support.statements import ROOT, all_statements, files_named, filled_in
+from support.statements import ROOT, all_statements, filled_in
 from support.wider_shops import wider_shop
 
 MANUAL = ROOT / "docs" / "formulations.md"
@@ -28,7 +28,7 @@ def test_a_docstring_is_split_into_words_and_formulas():
 def test_every_declared_constraint_has_a_meaning_and_a_formula():
     statements = all_statements()
     assert len(statements) > 200
-    assert [f"{path.name}: {name}" for path, name, statement in statements if not all(statement)] == []
+    assert [f"{path.name}: {name}" for path, _, name, statement in statements if not all(statement)] == []
 
 
 def test_no_row_of_a_cp_model_is_left_undeclared():
@@ -56,4 +56,4 @@ def test_the_manual_has_every_formula_as_the_source_has_it():
     if os.environ.get("EXACTSHOP_REWRITE"):
         MANUAL.write_text(text := filled_in(text))
     assert text == filled_in(text)
-    assert {path for path, *_ in all_statements()} - files_named(text) == set()
+    assert [name for _, _, name, (meaning, _) in all_statements() if f"`{name}`: {meaning}" not in text] == []
