@@ -19,7 +19,7 @@ UNLIMITED_SECONDS = 10  # for the finer grid, in a run that has no time limit
 @contextmanager
 def bounding_finer_times(search: Search, *, unsettled_too: bool = False) -> Iterator[None]:
     """Surrounds a method. Quick bounds come before it, and a finer grid after it, if it has finished its proof."""
-    if not search.problem.grid_may_lose:
+    if not search.evaluator.grid_may_lose(search.problem):
         yield
         return
     from exactshop.models.bounds.combinatorial import prove_quick_bounds

@@ -35,7 +35,7 @@ from exactshop.rescheduling.measures import Estimate, Simulation
 from exactshop.rescheduling.random_events import RandomEvents
 from exactshop.rescheduling.simulation import Shifts
 from exactshop.solving.bound_survey import Bound
-from exactshop.solving.heuristic_protocol import Heuristic, Stop
+from exactshop.solving.own_heuristic import Heuristic, Stop
 from exactshop.solving.search_tree import SearchTree, TreeNode
 from exactshop.studies.benching import StudyProgress, bench
 

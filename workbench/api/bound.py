@@ -1,28 +1,37 @@
-"""The verb `bound`."""
+"""`bound`: lower bounds, each with its reason."""
 
-from collections.abc import Iterable, Mapping
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from exactshop.editing.bounding import edited_bounds
+from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
+from exactshop.editing.edited_search import EditedLevel, under_edit
 from exactshop.editing.open_repair import Goal, open_repair
 from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike
 from exactshop.files.reading import ScheduleLike
+from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import unknown
 from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.instances.result import Status
+from exactshop.instances.result import Result, Status
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time, TimeLike
 from exactshop.models.lower_bounds import BOUNDS
+from exactshop.models.solver_choice import SolverChoice
 from exactshop.rescheduling.policy import Delay
 from exactshop.solving.bound_survey import QUICK, Bound, Survey
+from exactshop.solving.pipeline import Solving
 from exactshop.solving.results import checked_result
 from exactshop.solving.run import Run
 from exactshop.solving.user_code import FunctionLike
 from exactshop.warmstart.finer_times import bounding_finer_times
+
+SHOP_SHARE = 0.4  # of the time, for the shop's own bounds under an edit
+EDITED_MODEL = "edited-model"
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -97,7 +106,7 @@ def bound(
         survey.run([name for name, each in BOUNDS.items() if name in wanted and each.supports(scaled.problem)])
 
     if variant.edit:
-        result, details = edited_bounds(Blueprint(scaled, variant), run, work)
+        result, details = _under_edit(Blueprint(scaled, variant), run, work)
     else:
         survey, settings = Survey(scaled, run.search(scaled.problem)), run.settings | variant.settings
         checked = repair.level_result if repair else partial(checked_result, scaled)
@@ -117,3 +126,29 @@ def bound(
         interrupted=result.interrupted,
         settings=dict(result.settings),
     )
+
+
+def _under_edit(blueprint: Blueprint, run: Run, survey_of: Callable[[Survey], None]) -> tuple[Result, list[Bound]]:
+    """The shop's bounds open the work on the edited model, if the objective is still the shop's."""
+    scaled, surveys, began = blueprint.scaled, list[Survey](), time.monotonic()
+    solving = Solving(scaled, run.budget, edit=blueprint, levels=scaled.levels[:1])
+
+    def opening(shop: Search, has_shops_objective: bool) -> None:
+        nonlocal began
+        if has_shops_objective:
+            surveys.append(survey := Survey(scaled, shop.on(shop.problem, SHOP_SHARE * shop.remaining)))
+            survey_of(survey)
+            bound = survey.best.standing[2]
+            shop.prove(shop.problem, math.inf if bound is None else bound, "survey")
+        began = time.monotonic()
+        greedy(shop)
+
+    function = under_edit(opening, partial(EditedLevel.solve_whole, solver=SolverChoice()))
+    settings = run.settings | blueprint.variant.settings
+    result = run.execute(lambda: solving.run(function), lambda: solving.result("bound", settings))
+    lines = [line for survey in surveys for line in survey.lines]
+    if result.bound is not None or result.status == "infeasible":
+        reason = f"{blueprint.method} on the edited model" + ", from the bounds above" * bool(lines)
+        is_cut_short = result.status in ("feasible", "unknown") and run.budget.remaining < 0.1 * run.seconds
+        lines.append(Bound(EDITED_MODEL, result.bound, round(time.monotonic() - began, 4), reason, is_cut_short))
+    return result, lines

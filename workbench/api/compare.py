@@ -1,4 +1,4 @@
-"""The verb `compare`: the same shop in every formulation, side by side."""
+"""`compare`: the same shop in every formulation, side by side."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from exactshop.core.method import Kind
-from exactshop.editing.comparing import edited_figures
+from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
+from exactshop.editing.edited_search import EditedLevel, under_edit
 from exactshop.editing.open_repair import Goal, OpenRepair, open_repair
 from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike
@@ -27,6 +28,7 @@ from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import EXACT_MODELS, choose_formulation, find_model, require_solver_of
 from exactshop.rescheduling.policy import Delay
+from exactshop.solving.pipeline import Solving
 from exactshop.solving.results import checked_result
 from exactshop.solving.run import Run
 from exactshop.solving.user_code import FunctionLike, UserCodeError
@@ -142,7 +144,7 @@ def compare(
 def _measured(blueprint: Blueprint, solver: SolverChoice, run: Run, repair: OpenRepair | None) -> ComparisonRow:
     scaled, method, plain = blueprint.scaled, blueprint.method, blueprint.plain
     if blueprint.variant:
-        return ComparisonRow(method, plain, **edited_figures(blueprint, solver, run))
+        return ComparisonRow(method, plain, **_edited_figures(blueprint, solver, run))
     problem = scaled.problem
     search, figures = repair.search(run) if repair else run.search(problem), dict[str, Any]()
 
@@ -170,3 +172,36 @@ def _measured(blueprint: Blueprint, solver: SolverChoice, run: Run, repair: Open
         work, lambda: (repair.level_result if repair else partial(checked_result, scaled))(search, method, {})
     )
     return ComparisonRow(method, plain, objective=result.objective, bound=result.bound, status=result.status, **figures)
+
+
+def _edited_figures(blueprint: Blueprint, solver: SolverChoice, run: Run) -> dict[str, Any]:
+    """The sizes and the LP bound are those of the model with the last horizon."""
+    scaled, figures = blueprint.scaled, dict[str, Any](solve_seconds=0)
+    solving = Solving(scaled, run.budget, edit=blueprint, levels=scaled.levels[:1])
+
+    def opening(shop: Search, _: bool) -> None:
+        figures["build_seconds"] = round(shop.elapsed, 3)
+        if not blueprint.plain:
+            greedy(shop)
+
+    def describe(level: EditedLevel) -> None:
+        model = level.model
+        figures.update(asdict(model.formulation.size()), lp_bound=None)
+        relaxed = model.formulation.lp_bound(level.evaluator.stage(0.25))
+        if relaxed is not None and math.isfinite(relaxed) and math.isfinite(bound := model.effect.bound(relaxed)):
+            figures["lp_bound"] = round(float(model.shown(bound)), 2) + 0
+
+    def solve(level: EditedLevel, stage: Search) -> None:
+        describe(level)
+        began = time.perf_counter()
+        level.solve_whole(stage, solver)
+        seconds = round(figures["solve_seconds"] + time.perf_counter() - began, 3)
+        figures.update(nodes=level.model.formulation.nodes, solve_seconds=seconds)
+
+    def work() -> None:
+        solving.run(under_edit(opening, solve))
+        if solving.first and "variables" not in figures:  # the start left nothing to solve
+            describe(EditedLevel(solving.first))
+
+    result = run.execute(work, lambda: solving.result(blueprint.method, blueprint.variant.settings))
+    return {**figures, "objective": result.objective, "bound": result.bound, "status": result.status}

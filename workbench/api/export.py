@@ -7,7 +7,6 @@ from typing import Any
 from exactshop.api.build_model import build_model
 from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
-from exactshop.editing.exporting import export_edited
 from exactshop.editing.model_files import refuse_file_type, write_model
 from exactshop.editing.open_repair import Goal, open_repair
 from exactshop.editing.variant import Variant
@@ -74,7 +73,7 @@ def export(
     formulation = choose_formulation(method, search.problem, BuildOptions(plain))
     refuse_file_type(formulation, path)
     if variant:
-        export_edited(Blueprint(ScaledShop(shop), variant, method, plain), path)
+        Blueprint(ScaledShop(shop), variant, method, plain).export(path)
         return
     if not plain:
         greedy(search)

@@ -4,7 +4,8 @@ from typing import Any
 
 from exactshop.instances.errors import unknown
 from exactshop.methods import heuristic_names
-from exactshop.solving.heuristic_protocol import BuiltIn, Heuristic
+from exactshop.solving.own_heuristic import Heuristic
+from exactshop.solving.starts import BuiltIn
 
 
 def heuristic(name: str, /, **parameters: Any) -> Heuristic:

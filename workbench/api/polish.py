@@ -1,27 +1,21 @@
-"""The verb `polish`."""
+"""`polish`: the pipeline, with large neighbourhood search from the user's schedule."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from exactshop.core.search import Search
-from exactshop.editing.edited_model import Blueprint
-from exactshop.editing.methods import blueprint_for, edited_method, opening_of
-from exactshop.editing.solving import EditedSolving
+from exactshop.editing.edited_model import blueprint_for
+from exactshop.editing.edited_search import START, edited_form
 from exactshop.editing.variant import Variant
 from exactshop.files.reading import PinsLike, ScheduleLike, pinned
-from exactshop.instances.checker import CheckReport
 from exactshop.instances.formats.disk import PathLike
-from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.instances.problem.plan import cost_of
 from exactshop.instances.result import Progress, Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.instances.shop.times import Time, TimeLike, unscaled
+from exactshop.instances.shop.times import Time, TimeLike
 from exactshop.methods import MethodSettings
-from exactshop.models.solver_choice import SolverChoice
 from exactshop.solving.pipeline import Solving
-from exactshop.solving.results import start_times
 from exactshop.solving.retiming import usable_schedule
 from exactshop.solving.run import Run
 from exactshop.solving.user_code import FunctionLike
@@ -76,42 +70,29 @@ def polish(
     shop = pinned(shop, pin)
     run = Run(time_limit, workers, seed, progress=progress, output=output)
     variant = Variant.of(edit, edit_parameters, horizon)
-    given, report = usable_schedule(schedule, shop, "the schedule to polish", retime, run.seconds / 2, variant.record)
-    if variant.edit or not variant.admits(given):
-        return _polish_edited(blueprint_for(shop, variant, "polish"), run, report, retime)
-    scaled = ScaledShop(shop, start_times(given), end_by=variant.horizon)
-    start = scaled.plan(report.placed)
-    solving = Solving(scaled, run.search(scaled.problem), start)
-    original, before = scaled.schedule(start), unscaled(cost_of(scaled.problem, start), scaled.problem.cost.scale)
-
-    def work(search: Search) -> None:
-        from exactshop.models.bounds.combinatorial import prove_quick_bounds
-        from exactshop.warmstart.lns.search import polish_search
-
-        prove_quick_bounds(search.stage(search.remaining / 10))
-        polish_search(search)
+    _, given = usable_schedule(schedule, shop, "the schedule to polish", retime, run.seconds / 2, variant.record)
+    blueprint = blueprint_for(shop, variant, "polish") if variant.edit or not variant.admits(given) else None
+    solving = Solving.of(shop, run, given, variant.horizon, blueprint)
+    function = edited_form("polish", MethodSettings(), retime=retime) if blueprint else _polish
+    assert solving.start is not None
+    original = solving.scaled.schedule(solving.start)
 
     def result() -> Polished:
-        return _polished(solving.result("polish", run.settings | variant.settings), original, before)
+        checked = solving.result("polish", run.settings | variant.settings)
+        before = next((each.objective for each in checked.history[::-1] if each.source.startswith(START)), None)
+        moved = _moves(original, checked.schedule or original)
+        settings = {**checked.settings, "before": before, "moved": [_move_to_json(move) for move in moved]}
+        return Polished(**(vars(checked) | {"settings": settings}), before=before, moved=moved)
 
-    return run.execute(lambda: solving.run(work), result, lambda: solving.plan)
-
-
-def _polish_edited(blueprint: Blueprint, run: Run, report: CheckReport, retime: bool) -> Polished:
-    start = blueprint.plan_of(report)
-    solving, original = EditedSolving(blueprint, run, start, retime=retime), blueprint.scaled.schedule(start)
-    return solving.execute(
-        run,
-        lambda: solving.run(opening_of("polish", MethodSettings()), edited_method("polish", SolverChoice())),
-        lambda: _polished(solving.result("polish", run.settings), original, solving.start_objective),
-    )
+    return run.execute(lambda: solving.run(function), result, lambda: solving.plan)
 
 
-def _polished(checked: Result, original: Schedule, before: Time | None) -> Polished:
-    moved = _moves(original, checked.schedule or original)
-    values = {each.name: getattr(checked, each.name) for each in fields(checked)}
-    values["settings"] = {**checked.settings, "before": before, "moved": [_move_to_json(move) for move in moved]}
-    return Polished(**values, before=before, moved=moved)
+def _polish(search: Search) -> None:
+    from exactshop.models.bounds.combinatorial import prove_quick_bounds
+    from exactshop.warmstart.lns.search import polish_search
+
+    prove_quick_bounds(search.stage(search.remaining / 10))
+    polish_search(search)
 
 
 def _moves(before: Schedule, after: Schedule) -> tuple[Move, ...]:

@@ -1,33 +1,36 @@
-"""The verb `solve`."""
+"""`solve`: reads the arguments, and hands a method, a start and perhaps an edit to the pipeline."""
 
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from exactshop.core.compiling import is_compiling
-from exactshop.editing.methods import needs_open_model, solve_edited
+from exactshop.editing.edited_model import blueprint_for, needs_open_model
+from exactshop.editing.edited_search import edited_form
 from exactshop.editing.variant import Variant
 from exactshop.files.reading import PinsLike, ScheduleLike, pinned
-from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
 from exactshop.instances.formats.disk import PathLike
-from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.instances.problem.plan import Plan
 from exactshop.instances.result import Progress, Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import TimeLike
-from exactshop.methods import COLD, MethodSettings, find_method, heuristic_names, with_memory
+from exactshop.methods import (
+    COLD,
+    MethodSettings,
+    find_method,
+    heuristic_names,
+    refuse_what_cannot_apply,
+    run_method,
+    with_memory,
+)
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.solving.heuristic_protocol import Heuristic
-from exactshop.solving.infeasibility import solve_or_explain
-from exactshop.solving.own_heuristic import OwnHeuristic
-from exactshop.solving.own_method import solve_with_own
+from exactshop.solving.own_heuristic import Heuristic, OwnHeuristic
 from exactshop.solving.pipeline import Solving
-from exactshop.solving.results import start_times, valid_schedule
 from exactshop.solving.run import Run
-from exactshop.solving.starts import is_name, is_own, start_schedule
+from exactshop.solving.starts import checked_start, is_name, is_own
 from exactshop.solving.user_code import FunctionLike
 
 
@@ -88,56 +91,52 @@ def solve(
         raise UnsupportedError("a heuristic cannot keep an edit; name it with --start instead")
     if retime and not is_own(method) and (start is None or is_name(start)):
         raise InputError("--retime is for a start that is a schedule, or for a heuristic of your own")
-    if not isinstance(method, str) or is_own(method):
-        if plain or solver or solver_options:
-            raise UnsupportedError("--plain and the solver's flags are for the exact methods, not for your heuristic")
-        return solve_with_own(OwnHeuristic(method, shop, parameters or {}, retime), run, start, target, variant.horizon)
-    named_start = str(start) if is_name(start) else None
+    if is_own(method) and (plain or solver or solver_options):
+        raise UnsupportedError("--plain and the solver's flags are for the exact methods, not for your heuristic")
+    own = OwnHeuristic(method, shop, parameters or {}, retime) if is_own(method) else None
+    name = own.name if own else str(method)
+
+    # A named start runs as part of the method, and any other before it.
+    named_start = str(start) if is_name(start) and not own else None
     of_start = parameters if is_own(start) and not is_heuristic else None
-    schedule = (
-        None
-        if named_start
-        else start_schedule(start, shop, run, retime=retime, parameters=of_start, target=target, edit=variant.record)
+    given = None
+    if not named_start:
+        given = checked_start(start, shop, run, retime=retime, parameters=of_start, target=target, edit=variant.record)
+    choice = SolverChoice.of_user(solver, solver_options)
+    settings = MethodSettings(named_start, plain, choice, {} if of_start else parameters or {})
+    recorded = variant.settings | run.recorded(
+        start=named_start or (given is not None and "schedule"),
+        target=target,
+        parameters=parameters,
+        retime=retime,
+        plain=plain,
+        solver=solver,
+        solver_options=solver_options,
     )
-    settings = MethodSettings(
-        named_start, plain, SolverChoice.of_user(solver, solver_options), {} if of_start else parameters or {}
-    )
-    options = {"start": named_start or (schedule and "schedule"), "target": target, "parameters": parameters}
-    options |= {"retime": retime, "plain": plain, "solver": solver, "solver_options": solver_options}
-    recorded = {**run.settings, **{name: value for name, value in options.items() if value}, **variant.settings}
-    if needs_open_model(shop, variant, method, plain=plain):
-        return solve_edited(
-            shop, variant, run, method, settings, schedule, target=target, retime=retime, recorded=recorded
-        )
-    if schedule and not variant.admits(schedule):
+
+    blueprint = None
+    if needs_open_model(shop, variant, name, plain=plain):
+        blueprint = blueprint_for(shop, variant, name, plain=plain)
+        refuse_what_cannot_apply(find_method(name), run.search(blueprint.scaled.problem), settings)
+    elif given is not None and not variant.admits(given):
         warnings.warn("the start ends after the horizon, so it is dropped", ExactshopWarning, stacklevel=2)
-    placed = None if schedule is None else valid_schedule(shop, schedule, "the start").placed
-    scaled = ScaledShop(shop, start_times(schedule) if schedule else (), end_by=variant.horizon)
-    clock = run.search(scaled.problem, None if target is None else scaled.scaled_cost(target, "target"))
-    solving = Solving(scaled, clock, None if placed is None else scaled.plan(placed))
-    conflict, memory = list[str](), Memory()
-    settings = with_memory(method, settings, memory, scaled.steps)
-
-    def spare_plan() -> Plan | None:
-        """For a method that is stopped before its first schedule."""
-        return None if named_start == COLD or plain else greedy_plan(scaled.problem, lambda: clock.finished)
-
-    def work() -> None:
-        if placed is None:
-            spare_plan()  # once the time is up, only a small shop would get it
-        if len(scaled.levels) > 1:
-            find_method(method).require(scaled.with_every_level)
-        conflict.extend(solve_or_explain(solving, method, settings))
+    solving, memory = Solving.of(shop, run, given, variant.horizon, blueprint, target), Memory()
+    solving.wants_fallback = lambda: not own.has_answered if own else named_start != COLD and not plain
+    if own:
+        record = own.method(solving.scaled, run, target)
+    elif blueprint:
+        record = replace(find_method(name), function=edited_form(name, settings, retime=retime))
+    else:
+        settings = with_memory(name, settings, memory, solving.scaled.steps)
+        record = replace(find_method(name), function=partial(run_method, name, settings=settings))
 
     def result() -> Result:
-        search = solving.first
-        if search.status == "unknown" and search.finished and (plan := spare_plan()):
-            search.offer(plan, "greedy")
-        found = solving.result(method, recorded, left_shift=True)
-        return replace(found, conflict=tuple(conflict), population=memory.columns)
+        return replace(solving.result(name, recorded, left_shift=not own), population=memory.columns)
 
-    outcome = run.execute(work, result, lambda: solving.plan)
-    if is_heuristic and is_compiling() and method not in {point.source for point in outcome.history}:
-        message = f"{method} was still being compiled at the end, so the schedule is not its own; run it again"
+    outcome = run.execute(partial(solving.solve, record), result, lambda: solving.plan)
+    if own:
+        own.warn_if_late(outcome, run, given is not None)
+    elif is_heuristic and is_compiling() and name not in {point.source for point in outcome.history}:
+        message = f"{name} was still being compiled at the end, so the schedule is not its own; run it again"
         warnings.warn(message, ExactshopWarning, stacklevel=2)
     return outcome

@@ -16,10 +16,9 @@ from exactshop.rescheduling.rescheduler import NO_PROBLEM, Rescheduler, after
 from exactshop.rescheduling.rescheduling_point import Outcome, lost_demands
 from exactshop.rescheduling.residual import Residual
 from exactshop.rescheduling.right_shift import right_shift
-from exactshop.solving.epsilon_constraint import Point, trace_curve
+from exactshop.solving.epsilon_constraint import Point, static_curve, trace_curve
 from exactshop.solving.lexicographic import Lexicographic, Limit
 from exactshop.solving.run import Run
-from exactshop.solving.static_curve import static_curve
 
 
 def trade_off(

@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import cast
+from typing import Any, cast
 
 from exactshop.core.budget import Budget
 from exactshop.instances.errors import ExactshopWarning
@@ -31,6 +31,8 @@ class Evaluator:
     An edit has an evaluator of its own, which asks the edited model.
     """
 
+    has_shops_objective = True
+
     def __init__(self, positions: Positions | None = None) -> None:
         self.positions = positions
 
@@ -38,13 +40,17 @@ class Evaluator:
         moves = self.positions.weight * self.positions.changes(plan.sequences) if self.positions else 0
         return cost_of(problem, plan) + moves
 
-    def admits(self, problem: Problem, plan: Plan) -> bool:
-        """Whether the plan meets the deadlines and caps."""
+    def admits(self, problem: Problem, plan: Plan, source: str) -> bool:
+        """Whether the plan meets the deadlines and caps. If it does, but breaks another rule, `source` is at fault."""
         if self.positions and problem.caps:
             changes, weights = self.positions.changes(plan.sequences), self.positions.cap_weights
             caps = (Cap(cost, limit - w * changes) for (cost, limit), w in zip(problem.caps, weights, strict=True))
             problem = problem.with_cost(problem.cost, tuple(caps))
-        return meets_limits(problem, plan)
+        if not meets_limits(problem, plan):
+            return False
+        if rule := broken_rule(problem, plan):
+            raise RuntimeError(f"{source} produced a schedule that breaks a rule: {rule}")
+        return True
 
     def least(self, problem: Problem) -> int:
         """A bound that needs no proof."""
@@ -57,6 +63,18 @@ class Evaluator:
     def shown(self, problem: Problem, value: int) -> Time | None:
         """A cost or a bound in the user's units."""
         return unscaled(value, problem.cost.scale)
+
+    def scaled(self, problem: Problem, objective: Time) -> int:
+        """The greatest cost that is as good as this objective of the user's."""
+        return math.floor(objective * problem.cost.scale)
+
+    def rounded(self, bound: float) -> int:
+        return int(bound)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a result has to say of its objective."""
+        return {}
 
 
 def is_overdue(budget: Budget, problem: Problem) -> bool:
@@ -195,10 +213,8 @@ class Search(Budget):
     def offer(self, plan: Plan, source: str) -> bool:
         """Keep the plan if it meets the deadlines and caps and beats the best so far."""
         cost, record = self.evaluator.evaluate(self.problem, plan), self._record
-        if (record.cost is not None and cost >= record.cost) or not self.evaluator.admits(self.problem, plan):
+        if (record.cost is not None and cost >= record.cost) or not self.evaluator.admits(self.problem, plan, source):
             return False
-        if rule := broken_rule(self.problem, plan):
-            raise RuntimeError(f"{source} produced a schedule that breaks a rule: {rule}")
         with record.lock:
             if record.cost is not None and cost >= record.cost:
                 return False
@@ -208,6 +224,16 @@ class Search(Budget):
             record.plan, record.cost, record.found = plan, cost, (source, self.elapsed)
             self._announce(source)
         return True
+
+    def replace_plan(self, plan: Plan) -> None:
+        """Make this the incumbent at what it is worth now, even if that is no gain. If it is not admitted, none is."""
+        cost = self.evaluator.evaluate(self.problem, plan)
+        with (record := self._record).lock:
+            if cost == record.cost and self.evaluator.admits(self.problem, plan, self.found_by):
+                record.plan = plan
+            else:
+                record.plan = record.cost = None
+                self.offer(plan, self.found_by)
 
     def prove(self, problem: Problem, bound: float, source: str) -> bool:
         """Record that no plan of `problem` costs less than the whole number `bound`; infinity means there is none.
@@ -226,7 +252,7 @@ class Search(Budget):
             if bound == math.inf:
                 record.infeasible = source
             else:
-                record.bound = record.proofs[source] = int(bound)
+                record.bound = record.proofs[source] = self.evaluator.rounded(bound)
             self._announce(source)
         return True
 

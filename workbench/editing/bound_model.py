@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
@@ -56,16 +55,10 @@ class BoundModel(Model):
             raise InputError(f"{self.method} takes no start: {NO_TIMES.partition(';')[0]}")
         run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
         search, self._last = run.search(self._scaled.problem), Relaxed()
-        edited, done = self._formulation.fingerprint() != self._as_built, Future[Relaxed]()
+        edited = self._formulation.fingerprint() != self._as_built
 
-        def work() -> None:
-            try:
-                done.set_result(solved(self._formulation, search, choice))
-            except BaseException as error:
-                done.set_exception(error)
-
-        def result() -> ModelResult:
-            last = self._last = done.result()
+        def work() -> ModelResult:
+            last = self._last = solved(self._formulation, search, choice)
             if not edited:
                 search.prove(search.problem, whole_bound(last.bound), self.method)
             value, bound = (
@@ -82,4 +75,4 @@ class BoundModel(Model):
             of_shop = replace(checked_result(self._scaled, search, self.method, settings), shop=self.shop)
             return ModelResult(**vars(of_shop), model_status=status, model_objective=value, model_bound=bound)
 
-        return run.execute(work, result)
+        return run.wait_for(work)

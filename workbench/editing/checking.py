@@ -1,11 +1,11 @@
 """Checking a schedule against an edit. Only the edited model can tell, because the edit may bring variables."""
 
-import math
 from dataclasses import replace
 
+from exactshop.core.budget import Budget
 from exactshop.core.search import Search
 from exactshop.editing.edited_model import Blueprint
-from exactshop.editing.edited_search import GROWTH, MOST_REBUILDS, START, EditedSearch
+from exactshop.editing.edited_search import GROWTH, MOST_REBUILDS, START, EditedLevel
 from exactshop.editing.variant import Variant
 from exactshop.instances.checker import CheckReport, Violation, check_schedule
 from exactshop.instances.errors import InputError, quoted
@@ -24,12 +24,14 @@ def retimed_under(variant: Variant, shop: Shop, report: CheckReport, method: str
         return report
     blueprint = Blueprint(ScaledShop(shop), variant, method)
     plan, problem = blueprint.plan_of(report), blueprint.scaled.problem
-    search = EditedSearch(blueprint, problem, Search(problem, seconds=DEFAULT_SECONDS), plan)
-    search.try_plan(plan, START)
-    search.run(lambda _, stage: search.take(retimed(search.model.formulation, plan, stage)), 1)
-    search.tidy()
+    budget = Budget(DEFAULT_SECONDS)
+    search = Search.within(budget, problem, evaluator=blueprint.evaluator(problem, budget, plan))
+    search.offer(plan, START)
+    level = EditedLevel(search)
+    level.run(lambda _, stage: level.take(retimed(level.model.formulation, plan, stage)), 1)
+    level.tidy()
     if search.plan is None:
-        cause = "no times keep" if search.bound == math.inf else "no times were found that keep"
+        cause = "no times keep" if search.status == "infeasible" else "no times were found that keep"
         rule = "horizon" if variant.edit is None else "edit"
         return CheckReport((Violation(rule, f"{cause} these orders together with the {rule}"),))
     return checked_under(variant, shop, check_schedule(shop, blueprint.scaled.schedule(search.plan)), method)

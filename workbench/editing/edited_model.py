@@ -3,25 +3,41 @@
 from __future__ import annotations
 
 import math
+import threading
+import warnings
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
+from exactshop.core.budget import Budget
+from exactshop.core.search import Evaluator, Search
 from exactshop.editing.model import Model
 from exactshop.editing.variant import Variant
 from exactshop.instances.checker import CheckReport
-from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, quoted
+from exactshop.instances.formats.disk import PathLike
+from exactshop.instances.problem.cost import Cap
 from exactshop.instances.problem.levels import refuse_overflow
 from exactshop.instances.problem.lowering import ScaledShop, largest_number
-from exactshop.instances.problem.plan import Plan, cost_of
+from exactshop.instances.problem.plan import Plan, cost_of, end_times, reaching
 from exactshop.instances.problem.problem import Problem
+from exactshop.instances.result import EDITED_OBJECTIVE
+from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time, tidy, unscaled
-from exactshop.models.formulation import BuildOptions, OpenFormulation, whole_bound, without_noise
+from exactshop.models.edited_start import grace, rated
+from exactshop.models.formulation import (
+    BuildOptions,
+    BuildStopped,
+    OpenFormulation,
+    whole_bound,
+    without_noise,
+)
 from exactshop.models.horizon.edit import Linear
-from exactshop.models.horizon.verdict import HorizonEffect, generous_horizon
-from exactshop.models.solving import TIME_INDEXED, choose_formulation
+from exactshop.models.horizon.verdict import HorizonEffect, generous_horizon, is_within_limits
+from exactshop.models.solving import EXACT_MODELS, TIME_INDEXED, choose_formulation
 
 
 class EditedModel(Model):
@@ -82,7 +98,7 @@ class EditedModel(Model):
 
 @dataclass(frozen=True)
 class Blueprint:
-    """All that it takes to build an edited model anew. `kind` stands in for the formulation that `method` would get."""
+    """All that it takes to build an edited model anew. `kind` replaces the formulation that `method` would get."""
 
     scaled: ScaledShop
     variant: Variant
@@ -104,6 +120,30 @@ class Blueprint:
         chosen = choose_formulation(self.method, problem, options)
         return EditedModel(scaled, (self.kind or chosen)(problem, options), self.variant)
 
+    def evaluator(self, problem: Problem, budget: Budget, start: Plan | None) -> EditEvaluator:
+        """For one level. The first is built whatever the time if it has a start, so that the start is not lost."""
+        first, is_first = self.scaled.levels[0], problem is self.scaled.problem
+        if not is_first and budget.finished:
+            raise BuildStopped
+        if not is_first and first.is_constant:  # it needs no cap, but the edit finds its `cost` there
+            problem = problem.with_cost(problem.cost, (Cap(first.cost, first.cost.constant), *problem.caps))
+        horizon = max([self.first_horizon(problem), *(end_times(reaching(problem, start), start) if start else ())])
+        model = self.build(problem, horizon, lambda: not (is_first and start) and budget.finished)
+        return EditEvaluator(self, problem, model, budget, start)
+
+    def export(self, path: PathLike) -> None:
+        """With a horizon that is long enough for the edit, if one can be named."""
+        problem = self.scaled.problem
+        model = self.build(problem, self.first_horizon(problem))
+        if model.effect.may_bind and (enough := model.effect.enough) is not None and is_within_limits(problem, enough):
+            model = self.build(problem, enough)
+        model.formulation.stand_alone(1 if model.has_shops_objective else model.objective_scale)
+        model.export(path)
+        if model.effect.may_bind:
+            message = f"{path} is sure to hold only the schedules that end by the horizon of {model.horizon}"
+            message += ", and the edit can push work past it; give --horizon"
+            warnings.warn(message, ExactshopWarning, stacklevel=3)
+
     def plan_of(self, report: CheckReport) -> Plan:
         """The plan of a valid schedule. A finer grid would change what the edit's own numbers mean."""
         scale = self.scaled.scale
@@ -111,3 +151,88 @@ class Blueprint:
             grid = f"under an edit, times are multiples of {unscaled(1, scale)}, as the shop's are"
             raise InputError(f"{grid}; job {quoted(finer.job)} has a start at {finer.start}")
         return self.scaled.plan(report.placed)
+
+
+class EditEvaluator(Evaluator):
+    """A plan is worth the best value that the edited model's solver finds with its modes and times fixed.
+
+    That is infinite if it breaks the edit, and whole only under the shop's objective.
+    """
+
+    def __init__(
+        self, blueprint: Blueprint, problem: Problem, model: EditedModel, budget: Budget, start: Plan | None
+    ) -> None:
+        super().__init__()
+        self.blueprint, self.problem, self.model, self.budget, self.start = blueprint, problem, model, budget, start
+        self.has_shops_objective = model.has_shops_objective
+        self.is_undecided = False  # whether the time ran out on the last plan
+        self.lock = threading.RLock()
+        self._last: tuple[EditedModel, Plan | None, float] = model, None, math.inf
+
+    def note(self, plan: Plan, objective: float | None) -> float:
+        """Take the solver's word for a plan, so that it is not asked again. The caller holds `lock`."""
+        value = math.inf if objective is None else self.model.value_of(plan, objective)
+        self._last = self.model, plan, value
+        return value
+
+    def stage(self, share: float) -> Search:
+        """Time for the model's solver, which goes on even if the level is settled."""
+        return Search.within(self.budget, self.model.problem, share * self.budget.remaining)
+
+    def evaluate(self, problem: Problem, plan: Plan) -> Any:
+        with self.lock:
+            model, last, value = self._last
+            if model is self.model and last is plan:
+                return value
+            outcome = rated(
+                self.model.formulation, plan, grace(self.stage(1)) if self.budget.finished else self.stage(1)
+            )
+            self.is_undecided = outcome.status == "unknown"
+            return self.note(plan, outcome.objective)
+
+    def admits(self, problem: Problem, plan: Plan, source: str) -> bool:
+        """An edit may also loosen the model; the checker has the last word."""
+        return bool(self.evaluate(problem, plan) < math.inf)
+
+    def least(self, problem: Problem) -> Any:
+        return problem.cost.least if self.has_shops_objective else -math.inf
+
+    def grid_may_lose(self, problem: Problem) -> bool:
+        """An edit allows only times on the grid, but a horizon alone allows any."""
+        return self.blueprint.variant.edit is None and problem.grid_may_lose
+
+    def shown(self, problem: Problem, value: float) -> Time | None:
+        return self.model.shown(value) if math.isfinite(value) else None
+
+    def scaled(self, problem: Problem, objective: Time) -> Any:
+        return float(self.model.sense * objective * self.model.objective_scale)
+
+    def rounded(self, bound: float) -> Any:
+        return bound
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        if self.has_shops_objective:
+            return {}
+        return {"objective_name": EDITED_OBJECTIVE} | ({"maximised": True} if self.model.sense < 0 else {})
+
+
+def needs_open_model(shop: Shop, variant: Variant, method: str, *, plain: bool) -> bool:
+    """A horizon alone is a cap on the makespan, except for an exact model that takes no caps."""
+    if variant.edit is not None or variant.horizon is None or method not in EXACT_MODELS:
+        return variant.edit is not None
+    try:
+        choose_formulation(method, ScaledShop(shop, end_by=variant.horizon).problem, BuildOptions(plain))
+    except UnsupportedError:
+        return True
+    return False
+
+
+def blueprint_for(shop: Shop, variant: Variant, method: str, *, plain: bool = False) -> Blueprint:
+    """`auto` and `polish` work on the interval model, whatever the shop."""
+    scaled = ScaledShop(shop, [variant.horizon] if variant.horizon and not variant.edit else (), given_until=0)
+    if method in EXACT_MODELS:
+        return Blueprint(scaled, variant, method, plain)
+    from exactshop.models.cp.interval_model import IntervalModel
+
+    return Blueprint(scaled, variant, kind=IntervalModel)

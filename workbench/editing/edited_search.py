@@ -1,161 +1,244 @@
-"""The search for the best schedule under an edit, on one level, with a horizon that grows while that helps."""
+"""Any method under an edit: starts and bounds from the shop alone, then the edited model under a growing horizon."""
 
 from __future__ import annotations
 
 import math
-import threading
+import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import TYPE_CHECKING
 
 from exactshop.core.search import Search
-from exactshop.editing.edited_model import Blueprint
-from exactshop.instances.errors import InputError
-from exactshop.instances.problem.plan import Plan, end_times, reaching
-from exactshop.instances.problem.problem import Problem
+from exactshop.editing.edited_model import EditedModel, EditEvaluator
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.instances.errors import ExactshopWarning, InputError
+from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing import left_shifted
-from exactshop.instances.result import Progress
-from exactshop.instances.shop.times import Time
-from exactshop.models.edited_start import GRACE_SECONDS, grace, rated, retimed
+from exactshop.instances.shop.times import unscaled
+from exactshop.methods import (
+    COLD,
+    MOST_START_SECONDS,
+    START_SHARE,
+    MethodSettings,
+    run_method,
+)
+from exactshop.models.bounds.combinatorial import prove_quick_bounds
+from exactshop.models.edited_start import grace, rated, retimed
 from exactshop.models.formulation import EditedOutcome
 from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import EXACT_MODELS
 from exactshop.solving.user_code import UserCodeError
 
-GROWTH, MOST_REBUILDS = 8, 5
-REPAIR_SHARE = 0.1
+if TYPE_CHECKING:
+    from exactshop.warmstart.lns.repair import Fixer
+
+GROWTH, MOST_REBUILDS = 8, 5  # of the horizon
+AUTO_SHARE, BOUND_SHARE = 0.15, 0.1  # of the time, for the shop without the edit
+REPAIR_SHARE = 0.1  # of the time, for fitting a start to the edit
+MODEL_SHARE = 0.93  # of a level's time; the rest is for whole times and an exact objective
+FIRST_SHARE, FIRST_SECONDS, LATER_SHARE = 0.1, 3, 0.4  # of the time left, for the whole model in `auto`
+FRUITLESS_STEPS = 300  # after which its parts give way
 START = "start"
-EditedMethod = Callable[["EditedSearch", Search], None]  # works on the present model until the stage is finished
+# Works on the shop without the edit, told whether the objective is still the shop's. Its plan is only a start.
+Opening = Callable[[Search, bool], None]
+EditedMethod = Callable[["EditedLevel", Search], None]  # works on the present model until the stage is finished
 
 
-class EditedSearch:
-    """`value` and `bound` are values of the model. `bound` holds under any horizon, and `model_bound` within its own.
+def under_edit(opening: Opening, method: EditedMethod, *, retime: bool = False) -> Callable[[Search], None]:
+    """The function of a method, for searches that have an `EditEvaluator`."""
+
+    def function(search: Search) -> None:
+        level = EditedLevel(search)
+        if search.problem is level.evaluator.blueprint.scaled.problem:
+            level.open(opening, retime)
+        level.run(method, MODEL_SHARE)
+        level.warn_of_horizon()
+        level.tidy()
+
+    return function
+
+
+def edited_form(name: str, settings: MethodSettings, *, retime: bool) -> Callable[[Search], None]:
+    """Of `auto`, `polish` or an exact model. It opens as it would without an edit; `auto` with a short run."""
+
+    def opening(shop: Search, has_shops_objective: bool) -> None:
+        if settings.start not in (None, COLD):
+            stage = shop.stage(min(START_SHARE * shop.remaining, MOST_START_SECONDS))
+            run_method(str(settings.start), stage, MethodSettings(parameters=settings.parameters))
+        if settings.plain:
+            return
+        if settings.start != COLD and (name != "polish" or shop.plan is None):
+            greedy(shop)
+        if has_shops_objective and name == "auto" and settings.start != COLD:
+            run_method(name, shop.stage(min(AUTO_SHARE * shop.remaining, MOST_START_SECONDS)), MethodSettings())
+        elif has_shops_objective:
+            prove_quick_bounds(shop.stage(BOUND_SHARE * shop.remaining))
+
+    method = EditedLevel.solve_whole if name in EXACT_MODELS else improve_and_prove
+    return under_edit(opening, partial(method, solver=settings.solver), retime=retime)
+
+
+class EditedLevel:
+    """The work on one level's search, whose bound holds under any horizon. `model_bound` holds within the model's.
 
     An infinite bound means that there is no schedule.
     """
 
-    def __init__(self, blueprint: Blueprint, problem: Problem, clock: Search, start: Plan | None = None) -> None:
-        self.blueprint, self.problem, self.clock = blueprint, problem, clock
-        self.plan: Plan | None = None
-        self.value, self.bound, self.model_bound, self.source = math.inf, -math.inf, -math.inf, ""
-        self.target: Time | None = None
-        self.history: list[Progress] = []
-        self.progress: Callable[[Progress], None] | None = None
-        self.lock = threading.RLock()
-        horizon = blueprint.first_horizon(problem)
-        if start is not None:  # it is built whatever the time, so that the start is not lost
-            self.model = blueprint.build(problem, max(horizon, *end_times(reaching(problem, start), start)))
-        else:
-            self.model = blueprint.build(problem, horizon, lambda: clock.finished)
+    def __init__(self, search: Search) -> None:
+        assert isinstance(search.evaluator, EditEvaluator)
+        self.search, self.evaluator, self.model_bound = search, search.evaluator, -math.inf
         self.prove(self.model.effect.least, "the variables' limits")
 
     @property
-    def is_settled(self) -> bool:
-        return self.bound >= self.value
+    def model(self) -> EditedModel:
+        return self.evaluator.model
+
+    @property
+    def value(self) -> float:
+        return math.inf if self.search.cost is None else self.search.cost
+
+    @property
+    def bound(self) -> float:
+        return math.inf if self.search.status == "infeasible" else self.search.bound
 
     @property
     def is_in_doubt(self) -> bool:
         """Whether the horizon keeps the solver's bound from counting."""
         return self.bound < min(self.model_bound, self.value)
 
-    @property
-    def has_reached_target(self) -> bool:
-        value = self.shown(self.value)
-        return value is not None and self.target is not None and self.model.sense * (value - self.target) <= 0
-
-    def shown(self, value: float) -> Time | None:
-        return self.model.shown(value) if math.isfinite(value) else None
-
-    def offer(self, plan: Plan, objective: float, source: str) -> None:
-        with self.lock:
-            if (value := self.model.value_of(plan, objective)) < self.value:
-                self.plan, self.value, self.source = plan, value, source
-                self._announce(source)
+    def offer(self, plan: Plan | None, objective: float | None, source: str) -> None:
+        """A solution of the model."""
+        if plan is not None:
+            with self.evaluator.lock:
+                self.evaluator.note(plan, objective)
+                self.search.offer(plan, source)
 
     def prove(self, bound: float, source: str) -> None:
-        with self.lock:
-            if (bound := min(self.model.rounded_bound(bound), self.value)) > self.bound:
-                self.bound = bound
-                self._announce(source)
+        self.search.prove(self.search.problem, min(self.model.rounded_bound(bound), self.value), source)
 
-    def try_plan(self, plan: Plan, source: str) -> EditedOutcome:
-        """Offer the plan if it keeps the edit."""
-        stage = Search(self.model.problem, seconds=GRACE_SECONDS) if self.clock.finished else self.stage(1)
-        return self._offered(rated(self.model.formulation, plan, stage), source)
+    def open(self, opening: Opening, retime: bool) -> None:
+        """Every schedule under the edit is one of the shop, so the shop's bounds hold for the shop's objective."""
+        search, evaluator, start = self.search, self.evaluator, self.evaluator.start
+        shop = Search.within(evaluator.budget, search.problem)
+        if start is not None:
+            shop.offer(start, START)
+            if search.plan is None and not retime:
+                cause = "could not be tested in time against" if evaluator.is_undecided else "breaks"
+                rule = "the edit" if evaluator.blueprint.variant.edit else "the horizon"
+                message = f"the schedule {cause} {rule}, so only its machines and orders are tried"
+                warnings.warn(message, ExactshopWarning, stacklevel=2)
+            if search.plan is None or retime:
+                self.repair(start, START)
+        opening(shop, evaluator.has_shops_objective)
+        found, _, bound = shop.standing
+        if bound is None or evaluator.has_shops_objective:
+            self.prove(math.inf if bound is None else bound, "the shop without the edit")
+        if found is not None and found is not start and self.bound < self.value:
+            search.offer(found, shop.found_by)
+            if not evaluator.admits(search.problem, found, shop.found_by):
+                self.repair(found, shop.found_by)
 
     def repair(self, plan: Plan, source: str) -> None:
         """Look for times that keep the edit, with the plan's machines and orders."""
-        self._offered(retimed(self.model.formulation, plan, self.stage(REPAIR_SHARE)), f"{source}, retimed")
-
-    def stage(self, share: float) -> Search:
-        return self.clock.on(self.model.problem, share * self.clock.remaining)
+        outcome = retimed(self.model.formulation, plan, self.evaluator.stage(REPAIR_SHARE))
+        self.offer(outcome.plan, outcome.objective, f"{source}, retimed")
 
     def solve_whole(self, stage: Search, solver: SolverChoice) -> None:
-        model = self.model
-        outcome = model.formulation.solve_edited(
-            stage, solver, self.plan, lambda plan, objective: self.offer(plan, objective, model.method)
-        )
-        self.take(outcome)
+        listener = partial(self.offer, source=self.model.method)
+        self.take(self.model.formulation.solve_edited(stage, solver, self.search.plan, listener))
 
     def take(self, outcome: EditedOutcome) -> None:
         """The solver's answer on the present model."""
         model = self.model
-        self._offered(outcome, model.method)
+        self.offer(outcome.plan, outcome.objective, model.method)
         if outcome.bound is not None or outcome.status == "infeasible":
             bound = math.inf if outcome.bound is None else model.rounded_bound(model.sense * outcome.bound)
             self.model_bound = max(self.model_bound, self.value if outcome.status == "optimal" else bound)
-            self.prove(model.effect.bound(self.model_bound), model.method)
+            proved = min(model.effect.bound(self.model_bound), self.value)
+            if proved < math.inf or not model.knows_horizon:  # it may be in the bounds of the edit's own variables
+                self.prove(proved, model.method)
 
     def run(self, method: EditedMethod, share: float) -> None:
         """`share` of the time left goes to the method, under all its horizons together."""
-        clock = self.clock.stage(share * self.clock.remaining)
+        search = self.search.stage(share * self.search.remaining)
         for rebuilds in range(MOST_REBUILDS + 1):
             before, is_guess = (self.value, self.bound), self.model.effect.enough is None
-            if not self._is_done():
-                method(self, clock.on(self.model.problem).until(self._is_done))
-            if self.bound == math.inf == self.model_bound and self.model.knows_horizon:
-                self.bound = before[1]  # the horizon may be in the bounds of the edit's own variables
-            is_futile = rebuilds and is_guess and self.plan is not None and before == (self.value, self.bound)
-            is_over = clock.finished or self.has_reached_target or rebuilds == MOST_REBUILDS
+            if self.bound < self.value and not search.has_reached_target:
+                method(self, search.on(self.model.problem).until(lambda: self.model_bound >= self.value))
+            is_futile = rebuilds and is_guess and search.plan is not None and before == (self.value, self.bound)
+            is_over = search.finished or rebuilds == MOST_REBUILDS
             if not self.is_in_doubt or is_futile or is_over or not self._lengthen():
                 return
 
     def tidy(self) -> None:
         """Rate the plan exactly, and take out idle time where the edit allows that at no cost."""
-        if self.plan is None or self.source == START:
+        best, problem = self.search.plan, self.model.problem
+        if best is None or self.search.found_by == START:
             return
-        problem, formulation = self.model.problem, self.model.formulation
-        for plan in dict.fromkeys([self.plan, left_shifted(problem, self.plan, problem.costs)]):
-            if plan is self.plan and (self.model.has_shops_objective or self.is_settled):
+        for plan in dict.fromkeys([best, left_shifted(problem, best, problem.costs)]):
+            if plan is best and (self.model.has_shops_objective or self.bound >= self.value):
                 continue
-            outcome = self._offered(rated(formulation, plan, grace(self.stage(1))), self.source)
-            if outcome.objective is not None and self.model.value_of(plan, outcome.objective) <= self.value:
-                self.plan = plan
+            outcome = rated(self.model.formulation, plan, grace(self.evaluator.stage(1)))
+            with self.evaluator.lock:
+                if self.evaluator.note(plan, outcome.objective) <= self.value:
+                    self.search.replace_plan(plan)
 
-    def _is_done(self) -> bool:
-        return self.has_reached_target or max(self.bound, self.model_bound) >= self.value
+    def warn_of_horizon(self) -> None:
+        if self.is_in_doubt:
+            horizon = unscaled(self.model.problem.horizon, self.model.scale)
+            claim = "no schedule" if self.search.plan is None else "the solver's bound holds only for work that"
+            message = f"{claim} ends by the horizon of {horizon}, but the edit can push work past it; give --horizon"
+            warnings.warn(message, ExactshopWarning, stacklevel=2)
 
     def _lengthen(self) -> bool:
         """False if the numbers would be too large."""
-        old, enough = self.model, self.model.effect.enough
-        horizon = enough if enough and enough > old.problem.horizon else GROWTH * max(1, old.problem.horizon)
+        evaluator, old, enough = self.evaluator, self.model.problem.horizon, self.model.effect.enough
+        horizon = enough if enough and enough > old else GROWTH * max(1, old)
         try:
-            model = self.blueprint.build(self.problem, horizon, lambda: self.clock.finished)
+            evaluator.model = evaluator.blueprint.build(evaluator.problem, horizon, lambda: evaluator.budget.finished)
         except UserCodeError:
             raise
         except InputError:
             return False
-        with self.lock:
-            self.model, self.model_bound = model, -math.inf
-            if model.knows_horizon and (plan := self.plan) is not None:
-                self.plan, self.value = None, math.inf
-                self.try_plan(plan, self.source)
+        self.model_bound = -math.inf
+        if self.model.knows_horizon and (plan := self.search.plan) is not None:
+            self.search.replace_plan(plan)
         return True
 
-    def _offered(self, outcome: EditedOutcome, source: str) -> EditedOutcome:
-        if outcome.plan is not None and outcome.objective is not None:
-            self.offer(outcome.plan, outcome.objective, source)
-        return outcome
 
-    def _announce(self, source: str) -> None:
-        point = Progress(round(self.clock.elapsed, 3), self.shown(self.value), self.shown(self.bound), source)
-        self.history.append(point)
-        if self.progress:
-            self.progress(point)
+def improve_and_prove(level: EditedLevel, stage: Search, solver: SolverChoice) -> None:
+    """`auto` and `polish`: CP-SAT on the whole model alternates with CP-SAT on small parts of it."""
+    from exactshop.models.cp.interval_model import IntervalModel
+    from exactshop.warmstart.lns.repair import Fixer
+
+    model = level.model.formulation
+    assert isinstance(model, IntervalModel)
+    if model.native.proto.has_floating_point_objective():  # parts are compared in whole numbers
+        level.solve_whole(stage, solver)
+        return
+    fixers = [Fixer(model, stage.seed + index) for index in range(stage.workers)]
+    seconds = min(FIRST_SHARE * stage.remaining, FIRST_SECONDS)
+    for _ in range(2):
+        level.solve_whole(stage.stage(seconds), solver)
+        if level.search.plan is None:  # parts need a schedule
+            level.solve_whole(stage.until(lambda: level.search.plan is not None), solver)
+        with ThreadPoolExecutor(len(fixers)) as pool:
+            list(pool.map(lambda fixer: _improve_parts(level, stage, fixer), fixers))
+        seconds = LATER_SHARE * stage.remaining
+    level.solve_whole(stage, solver)
+
+
+def _improve_parts(level: EditedLevel, stage: Search, fixer: Fixer) -> None:
+    """The current plan drifts among those that are as good as the best."""
+    model, current, value = fixer.model, level.search.plan, level.value
+    offset, most_fruitless = round(model.native.proto.objective.offset), fixer.fruitless + FRUITLESS_STEPS
+    while current is not None and fixer.fruitless < most_fruitless and not stage.finished:
+        with level.evaluator.lock:
+            if level.search.plan is not None and level.value < value:
+                current, value = level.search.plan, level.value
+        solution, source = fixer.step(stage, current, round(value) - offset)
+        if solution is not None:
+            current, objective = model.decode(solution), model.objective_value(solution)
+            value = level.model.value_of(current, objective)
+            level.offer(current, objective, source)

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
@@ -33,9 +32,9 @@ from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import find_model
 from exactshop.models.structure.time_windows import TimeWindows
 from exactshop.reports.display import model_html
-from exactshop.solving.results import checked_result, start_times, valid_schedule
+from exactshop.solving.results import checked_result, start_times, valid_schedule, without_idle_time
 from exactshop.solving.run import Run
-from exactshop.solving.starts import StartLike, start_schedule
+from exactshop.solving.starts import StartLike, checked_start
 from exactshop.warmstart.finer_times import bounding_finer_times
 
 Step = str | tuple[str, int | str]
@@ -197,18 +196,14 @@ class Model:
             raise InputError(f"solver chooses a MILP solver, and {self.method} uses none")
         run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
         plan, search = self._start_plan(start, run, retime), self._search(run)
-        outcome: Future[ModelResult] = Future()
         self._solution = dict
 
-        def work() -> None:
-            try:
-                edited = self._formulation.fingerprint() != self._as_built
-                settings = {**run.settings, "edited": edited}
-                outcome.set_result((self._solve_edited if edited else self._solve)(search, choice, plan, settings))
-            except BaseException as error:
-                outcome.set_exception(error)
+        def work() -> ModelResult:
+            edited = self._formulation.fingerprint() != self._as_built
+            settings = {**run.settings, "edited": edited}
+            return (self._solve_edited if edited else self._solve)(search, choice, plan, settings)
 
-        result = run.execute(work, outcome.result)  # this waits, so no thread goes on using the live model
+        result = run.wait_for(work)
         if result.settings["edited"] and (result.model_bound is not None or result.model_status == "infeasible"):
             self._warn_of_horizon(result)
         return result
@@ -221,8 +216,8 @@ class Model:
         return run.search(self._scaled.problem)
 
     def _start_plan(self, start: StartLike | None, run: Run, retime: bool) -> Plan | None:
-        schedule = start_schedule(start, self.shop, run, retime=retime, edit=ANY_EDIT)
-        return None if schedule is None else self._plan(schedule)
+        report = checked_start(start, self.shop, run, retime=retime, edit=ANY_EDIT)
+        return None if report is None else self._plan(report.schedule)
 
     def _offer_first_plan(self, search: Search) -> None:
         greedy(search)
@@ -231,7 +226,9 @@ class Model:
         valid_schedule(self.shop, self._scaled.schedule(plan), "the edited model's schedule")
 
     def _checked(self, search: Search, settings: dict[str, Any], *, left_shift: bool = False) -> Result:
-        return checked_result(self._scaled, search, self.method, settings, left_shift=left_shift)
+        return checked_result(
+            self._scaled, search, self.method, settings, without_idle_time(search) if left_shift else None
+        )
 
     def _solve(self, search: Search, solver: SolverChoice, start: Plan | None, settings: dict[str, Any]) -> ModelResult:
         if start is not None:

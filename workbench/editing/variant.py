@@ -8,8 +8,8 @@ from typing import Any
 
 from exactshop.editing.model import Model
 from exactshop.files.recorded_edit import EditRecord
+from exactshop.instances.checker import CheckReport
 from exactshop.instances.errors import InputError, UnsupportedError
-from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, TimeLike, exact
 from exactshop.solving.user_code import FunctionLike, UserFunction, user_function
 
@@ -47,9 +47,9 @@ class Variant:
             self.edit(model, **self.parameters)
         return model
 
-    def admits(self, schedule: Schedule) -> bool:
-        """Whether the schedule ends by the horizon."""
-        return self.horizon is None or all(row.end <= self.horizon for row in schedule)
+    def admits(self, report: CheckReport) -> bool:
+        """Whether the checked schedule ends by the horizon."""
+        return self.horizon is None or all(row.end <= self.horizon for row, _ in report.placed)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -1,14 +1,22 @@
 """The exact curve of one level against another, by the epsilon-constraint method."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from exactshop.core.budget import Budget
+from exactshop.core.search import Search
 from exactshop.instances.problem.levels import Level
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan, level_value
 from exactshop.instances.problem.problem import Problem
-from exactshop.instances.result import LevelOutcome
+from exactshop.instances.result import LevelOutcome, Result, TradeOff
+from exactshop.instances.shop import Shop
+from exactshop.methods import MethodSettings, find_method, run_method
 from exactshop.solving.lexicographic import Lexicographic, Limit, SolveLevel, Start
+from exactshop.solving.results import checked_result
+from exactshop.solving.run import Run
+from exactshop.warmstart.finer_times import bounding_finer_times
 
 
 class Point(NamedTuple):
@@ -17,10 +25,11 @@ class Point(NamedTuple):
     plan: Plan
     levels: tuple[LevelOutcome, ...]
     is_proved: bool
+    search: Search  # of its first level
 
 
 def trace_curve(
-    clock: Budget,
+    budget: Budget,
     problem: Problem,
     levels: tuple[Level, Level],
     start: Start,
@@ -32,14 +41,38 @@ def trace_curve(
     second, proved = levels[1], True
     better: list[Limit] = []
     while True:
-        ladder = Lexicographic(problem, levels, start, [*limits, *better])
-        ladder.run(clock, solve)
-        if (plan := ladder.best_plan()) is None:
-            return proved and ladder.infeasible
-        outcomes = ladder.outcomes(plan)
+        lexicographic = Lexicographic(problem, levels, start, [*limits, *better])
+        lexicographic.run(budget, solve)
+        if (plan := lexicographic.best_plan()) is None:
+            return proved and lexicographic.infeasible
+        outcomes = lexicographic.outcomes(plan)
         proved = proved and all(level.value == level.bound for level in outcomes)
-        hear(Point(plan, outcomes, proved))
+        hear(Point(plan, outcomes, proved, lexicographic.searches[0]))
         value = level_value(problem, second, plan)
-        if value == second.cost.least or clock.finished:
+        if value == second.cost.least or budget.finished:
             return proved and value == second.cost.least
         better = [(second, value - 1)]
+
+
+def static_curve(shop: Shop, method: str, run: Run) -> TradeOff:
+    """The curve of a shop's two levels. Each point's bound is that of the first level over all schedules."""
+    scaled, points = ScaledShop(shop), list[Result]()
+    find_method(method).require(scaled.with_every_level)
+
+    def hear(point: Point) -> None:
+        first, second = point.levels
+        levels = (replace(first, bound=points[0].levels[0].bound) if points else first, second)
+        result = checked_result(scaled, point.search, method, run.settings, point.plan, levels)
+        result = replace(result, status="optimal" if point.is_proved and not points else "feasible", history=())
+        points[:] = [*(each for each in points if each.levels[0].value < first.value), result]  # if not proved, beaten
+
+    def solve_level(search: Search, *_: object) -> None:
+        with bounding_finer_times(search):
+            run_method(method, search, MethodSettings())
+
+    try:
+        first, second = scaled.levels
+        complete = trace_curve(run.budget, scaled.problem, (first, second), Start(), solve_level, hear)
+    except KeyboardInterrupt:
+        complete, run.interrupted = False, True
+    return TradeOff(tuple(points), complete, run.interrupted)

@@ -1,4 +1,4 @@
-"""A heuristic of the user's own: each of its schedules is checked, and it is ended when its time is up."""
+"""A heuristic of the user's own: a function `(shop, *, seed, stop)`. It is checked, and ended when its time is up."""
 
 import ctypes
 import math
@@ -6,25 +6,62 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import partial
 from inspect import isgenerator
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, Protocol
 
+from exactshop.core.method import Kind, Method
+from exactshop.core.search import Search
 from exactshop.instances.checker import CheckReport, check_schedule
-from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted
+from exactshop.instances.features import EVERY_RULE
 from exactshop.instances.formats.result_json import schedule_from_json
 from exactshop.instances.formats.rough_times import rough_times
 from exactshop.instances.formats.tables import is_frame
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import Plan
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.solving.heuristic_protocol import Stop
-from exactshop.solving.retiming import usable_schedule
-from exactshop.solving.run import DEFAULT_SECONDS, MethodFailed
+from exactshop.instances.shop.times import TimeLike
+from exactshop.models.bounds.combinatorial import prove_quick_bounds
+from exactshop.solving.retiming import retimed, usable_schedule
+from exactshop.solving.run import DEFAULT_SECONDS, MethodFailed, Run
 from exactshop.solving.user_code import FunctionLike, user_function
 
+BOUND_SHARE = 0.1  # of the time, for the quick bounds
 LATE_SECONDS = 0.4  # a function that watches the clock returns a little after its limit
 _END = object()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """When a heuristic should return: after `time_limit` seconds or `evaluations`, or at the objective `target`."""
+
+    time_limit: float | None = None
+    evaluations: int | None = None
+    target: float | Decimal | None = None
+
+    def __post_init__(self) -> None:
+        for name, kind, wanted in (
+            ("time_limit", Real, "a number"),
+            ("evaluations", Integral, "a whole number"),
+            ("target", Real | Decimal, "a number"),
+        ):
+            value = getattr(self, name)
+            if value is None:
+                continue
+            if isinstance(value, bool) or not isinstance(value, kind) or not 0 <= float(value) < math.inf:
+                raise InputError(f"Stop: {name} must be {wanted} of at least 0, or None, not {quoted(value)}")
+
+
+class Heuristic(Protocol):
+    """Returns a valid schedule of the shop, or None if it has found none that meets the deadlines."""
+
+    def __call__(self, shop: Shop, *, seed: int, stop: Stop) -> Schedule | None: ...
 
 
 class InvalidAnswer(InputError):
@@ -42,7 +79,38 @@ class OwnHeuristic:
         self.function, self.shop, self.parameters, self.retime = user_function(given), shop, parameters, retime
         self.name = self.function.name
         self.best: CheckReport | None = None
-        self.has_answered = False
+        self.was_called = self.has_answered = False
+
+    def method(self, scaled: ScaledShop, run: Run, target: TimeLike | None) -> Method:
+        """The function with the quick bounds. It is called once, and a lower level takes over its best schedule."""
+        best: list[Plan] = []
+
+        def take(search: Search, report: CheckReport) -> None:
+            if any(row.start * scaled.scale % 1 for row, _ in report.placed):  # finer than the shop's own times
+                report = check_schedule(self.shop, retimed(self.shop, report.schedule))
+            plan = scaled.plan(report.placed)
+            if search.evaluator.admits(search.problem, plan, self.name):
+                best[:] = [plan]
+                search.offer(plan, self.name)
+
+        def function(search: Search) -> None:
+            if best:
+                search.offer(best[0], self.name)
+            prove_quick_bounds(search.stage(BOUND_SHARE * search.remaining))
+            # With lower levels, a proof of the first is no reason to stop.
+            budget = run.budget.stage((1 - BOUND_SHARE) * run.budget.remaining) if scaled.levels[1:] else search
+            if not (self.was_called or budget.finished or search.status == "infeasible"):
+                seconds = budget.remaining if math.isfinite(budget.remaining) else None
+                stop = Stop(time_limit=seconds, evaluations=run.evaluations, target=target)
+                self.run(run.seed, stop, lambda: budget.finished, partial(take, search), search.plan is not None)
+
+        return Method(self.name, Kind.HEURISTIC, function, EVERY_RULE)
+
+    def warn_if_late(self, result: Result, run: Run, has_start: bool) -> None:
+        if not self.has_answered and (result.interrupted or result.seconds >= (1 - BOUND_SHARE) * run.seconds):
+            instead = f"; this is {'the start' if has_start else 'that of greedy'}" * bool(result.schedule)
+            category = ExactshopWarning if result.interrupted else MethodFailed
+            warnings.warn(f"{self.name} gave no schedule in time{instead}", category, stacklevel=3)
 
     def run(
         self,
@@ -56,7 +124,7 @@ class OwnHeuristic:
 
         Its error is raised, unless it `may_fail` or has a schedule already: then it is a warning.
         """
-        failures: list[BaseException] = []
+        self.was_called, failures = True, list[BaseException]()
         deadline = time.monotonic() + (math.inf if stop.time_limit is None else stop.time_limit)
         done = threading.Event()
 

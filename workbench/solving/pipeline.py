@@ -1,82 +1,152 @@
-"""The work of one run on a shop: each level of its objective in turn, and a checked result at any moment."""
+"""The one way from a shop to a result: lower it, take the start, run a method on each level, and check the best."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
-from exactshop.core.search import Search
-from exactshop.instances.checker import check_schedule
+from exactshop.core.budget import Budget
+from exactshop.core.method import Method
+from exactshop.core.search import Evaluator, Search
+from exactshop.heuristics.construction.greedy import greedy_plan
+from exactshop.instances.checker import CheckReport
 from exactshop.instances.problem.levels import Level
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
-from exactshop.instances.result import LevelOutcome, Result
-from exactshop.solving.lexicographic import Lexicographic, Start
-from exactshop.solving.results import checked_result
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.result import Result
+from exactshop.instances.shop import Shop
+from exactshop.instances.shop.times import Time, TimeLike, exact
+from exactshop.models.formulation import BuildStopped
+from exactshop.solving.lexicographic import Lexicographic, Listener, Start
+from exactshop.solving.results import checked_result, without_idle_time
+from exactshop.solving.run import Run
 from exactshop.warmstart.finer_times import bounding_finer_times
 
 
-class Solving:
-    """A run supervises it as a search whose `plan` is the best so far. `first` is the search of the first level."""
-
-    def __init__(self, scaled: ScaledShop, clock: Search, start: Plan | None = None) -> None:
-        self.scaled, self.clock = scaled, clock
-        self.ladder = Lexicographic(scaled.problem, scaled.levels, Start(start)) if len(scaled.levels) > 1 else None
-        if start is not None and self.ladder is None:
-            clock.offer(start, "start")
+class Edit(Protocol):
+    """Rules or an objective that only a model can judge. It has lowered the shop itself, as it fixes the time grid."""
 
     @property
-    def first(self) -> Search:
-        if self.ladder is None:
-            return self.clock
-        if self.ladder.searches:
-            return self.ladder.searches[0]
-        waiting = self.clock.on(self.scaled.problem)
-        if self.ladder.start.plan is not None:
-            waiting.offer(self.ladder.start.plan, "start")
-        return waiting
+    def scaled(self) -> ScaledShop: ...
+
+    def plan_of(self, report: CheckReport) -> Plan: ...
+
+    def evaluator(self, problem: Problem, budget: Budget, start: Plan | None) -> Evaluator: ...
+
+
+class Solving:
+    """The work on one lowered shop. `plan` and `result` may be read at any moment.
+
+    A `target` is for the first level, and reaching it ends the work. `levels` are by default all those of the shop.
+    If the method ends without a schedule, and `wants_fallback()`, the result has that of `greedy`.
+    """
+
+    def __init__(
+        self,
+        scaled: ScaledShop,
+        budget: Budget,
+        start: Plan | None = None,
+        *,
+        edit: Edit | None = None,
+        target: Time | None = None,
+        levels: Sequence[Level] = (),
+        listener: Listener | None = None,
+    ) -> None:
+        self.scaled, self.budget, self.start, self.edit = scaled, budget.stage(), start, edit
+        self._target, self._listener, self._conflict = target, listener, list[str]()
+        self.wants_fallback: Callable[[], bool] = lambda: False
+        self.lexicographic = Lexicographic(
+            scaled.problem, levels or scaled.levels, Start(start), edit=edit.evaluator if edit else None
+        )
+        if start is not None or edit is None:  # an edited model is built under the time limit, unless it holds a start
+            self.lexicographic.begin(self.budget, listener)
+
+    @classmethod
+    def of(
+        cls,
+        shop: Shop,
+        run: Run,
+        start: CheckReport | None,
+        horizon: Time | None,
+        edit: Edit | None,
+        target: TimeLike | None = None,
+    ) -> Solving:
+        """Lower the shop and its valid start. Without an edit, the time grid is as fine as the start needs."""
+        if edit:
+            scaled, plan = edit.scaled, None if start is None else edit.plan_of(start)
+        else:
+            scaled = ScaledShop(shop, [] if start is None else [row.start for row, _ in start.placed], end_by=horizon)
+            plan = None if start is None else scaled.plan(start.placed)
+        if target is not None:
+            is_signed = edit is not None or scaled.problem.cost.least < 0
+            target = exact(round(target, 9) if isinstance(target, float) else target, "target", signed=is_signed)
+        return cls(scaled, run.budget, plan, edit=edit, target=target, listener=run.listener)
 
     @property
     def plan(self) -> Plan | None:
-        return self.ladder.searches[-1].plan if self.ladder and self.ladder.searches else self.first.plan
+        return self.lexicographic.plan
 
-    def stop(self) -> None:
-        self.clock.stop()
+    @property
+    def first(self) -> Search | None:
+        """The search of the first level. Under an edit, there is none until its model is built."""
+        return next(iter(self.lexicographic.searches), None)
 
-    def run(self, method: Callable[[Search], object]) -> None:
-        """A target is for the first level, and reaching it ends the run."""
-        if self.ladder is None:
-            with bounding_finer_times(self.clock):
-                method(self.clock)
-            return
+    def run(self, function: Callable[[Search], object]) -> None:
+        """Call a method's function on each level in turn."""
 
-        def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> None:
-            search.target = self.clock.target if is_first else None
+        def solve_level(search: Search, *_: object) -> None:
+            if search is self.first and self._target is not None:
+                search.target = search.evaluator.scaled(search.problem, self._target)
             with bounding_finer_times(search):
-                method(search)
-            if search.target is not None and search.cost is not None and search.cost <= search.target:
-                self.stop()
+                function(search)
+            if search.has_reached_target:
+                self.budget.stop()
 
-        self.ladder.run(self.clock, solve_level)
+        with suppress(BuildStopped):
+            self.lexicographic.run(self.budget, solve_level, self._listener)
+
+    def solve(self, method: Method) -> None:
+        """As `run`, but on an infeasible shop it goes on to name what clashes."""
+        from exactshop.models.conflict import circle_in, conflict_in
+
+        scaled, first = self.scaled, self.first
+        if self.edit or first is None:  # the shop alone cannot explain an edit
+            self.run(method.function)
+            return
+        if self.start is None:
+            self._fallback()  # once the time is up, only a small shop would get it
+        if len(scaled.levels) > 1:
+            method.require(scaled.with_every_level)
+        if conflict := circle_in(scaled, Search.within(self.budget, scaled.problem)):
+            method.require(scaled.problem)
+            self.run(lambda search: search.prove(search.problem, math.inf, "circle"))
+        else:
+            self.run(method.function)
+            if first.claim is None:
+                conflict = conflict_in(scaled, Search.within(self.budget, scaled.problem))
+        self._conflict = [each.name for each in conflict]
 
     def result(self, method: str, settings: Mapping[str, Any], *, left_shift: bool = False) -> Result:
-        """`optimal` means that every level is proved."""
-        scaled = self.scaled
-        result = checked_result(scaled, self.first, method, settings, left_shift=left_shift and not self.ladder)
-        if result.objective is None or result.bound is None:
-            return result
-        if self.ladder is None:
-            return replace(result, levels=(LevelOutcome(scaled.levels[0].name, result.objective, result.bound),))
-        plan = self.ladder.best_plan() or self.first.plan
-        assert plan is not None
-        schedule, levels = scaled.schedule(plan), self.ladder.outcomes(plan)
-        report = check_schedule(scaled.shop, schedule)
-        if report.levels != tuple(level.value for level in levels):
-            raise RuntimeError(f"{method} took a schedule for {levels}, but the checker finds it {report}")
-        return replace(
-            result,
-            status="optimal" if all(level.value == level.bound for level in levels) else "feasible",
-            objective=levels[0].value,
-            bound=levels[0].bound,
-            schedule=schedule,
-            levels=levels,
-        )
+        """`optimal` means that every level is proved. `left_shift` takes out idle time that costs nothing."""
+        first, lexicographic = self.first, self.lexicographic
+        if first is None:
+            empty = Search.within(self.budget, self.scaled.problem)
+            return replace(checked_result(self.scaled, empty, method, settings), bound=None)
+        if first.status == "unknown" and first.finished and (fallback := self._fallback()):
+            first.offer(fallback, "greedy")
+        if not first.evaluator.has_shops_objective:
+            return checked_result(self.scaled, first, method, settings)
+        plan = self.plan
+        if left_shift and not self.edit:
+            plan = without_idle_time(first) if len(lexicographic.levels) == 1 else lexicographic.best_plan()
+        levels = lexicographic.outcomes(plan) if plan else ()
+        result = checked_result(self.scaled, first, method, settings, plan, levels)
+        return replace(result, conflict=tuple(self._conflict))
+
+    def _fallback(self) -> Plan | None:
+        is_wanted = self.edit is None and self.wants_fallback()
+        return greedy_plan(self.scaled.problem, lambda: self.budget.finished) if is_wanted else None

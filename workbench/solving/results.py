@@ -1,6 +1,6 @@
-"""From the state of a search to a checked result, and from a user's schedule to a plan."""
+"""The one place where a search's plan becomes a `Result`, by way of the checker."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -9,49 +9,60 @@ from exactshop.core.search import Search
 from exactshop.instances.checker import CheckReport, check_schedule
 from exactshop.instances.errors import InputError
 from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.instances.problem.plan import cost_of
+from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing import left_shifted
-from exactshop.instances.result import Result, Status
+from exactshop.instances.result import LevelOutcome, Result, Status
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
-from exactshop.instances.shop.times import Time, unscaled
+from exactshop.instances.shop.times import Time
 
 
 def checked_result(
-    scaled: ScaledShop, search: Search, method: str, settings: Mapping[str, Any], *, left_shift: bool = False
+    scaled: ScaledShop,
+    search: Search,
+    method: str,
+    settings: Mapping[str, Any],
+    plan: Plan | None = None,
+    levels: Sequence[LevelOutcome] = (),
 ) -> Result:
-    """The search's best plan as a schedule that has passed the checker, with the checker's objective.
+    """The search's best plan as a schedule that has passed the checker, which must also agree on its objective.
 
-    `left_shift` takes out idle time that a solver has left where it costs nothing.
+    Another `plan` may take its place. That is as good, or else comes with the outcomes of its `levels`.
     """
-    problem, (plan, cost, least) = search.problem, search.outcome
-    schedule, objective = None, None
-    if plan is not None and cost is not None:
-        if left_shift and problem.is_regular and not (search.found_by == "greedy" and search.is_overdue()):
-            plan = left_shifted(problem, plan, ())
-            if search.offer(plan, "left shift"):
-                plan, cost, least = search.outcome
-        assert plan is not None
-        schedule = scaled.schedule(plan)
-        report = check_schedule(scaled.shop, schedule)
+    (best, cost, claim), schedule = search.outcome, None
+    objective, bound = (levels[0].value, levels[0].bound) if levels else (search.shown(cost), search.shown(claim))
+    status: Status = "infeasible" if claim is None else "unknown"
+    if plan := plan or best:
+        report = check_schedule(scaled.shop, schedule := scaled.schedule(plan))
+        if not report.valid and settings.get("edited"):
+            raise InputError(f"the edited model's schedule is {report}")
         if not report.valid:
             raise RuntimeError(f"{method} produced a schedule that the checker finds {report}")
-        objective, own = report.objective, unscaled(cost_of(problem, plan), problem.cost.scale)
-        if objective != own:
-            raise RuntimeError(f"{method} took a schedule's objective for {own}, but the checker finds {objective}")
-    bound = None if least is None else unscaled(least, problem.cost.scale)
-    without_schedule: Status = "infeasible" if least is None else "unknown"
+        values = tuple(level.value for level in levels) or (objective,)
+        if search.evaluator.has_shops_objective and report.levels[: len(values)] != values:
+            raise RuntimeError(f"{method} took a schedule's objective for {values}, but the checker finds it {report}")
+        status = "optimal" if objective == bound and all(each.value == each.bound for each in levels) else "feasible"
     return Result(
-        status=without_schedule if schedule is None else "optimal" if objective == bound else "feasible",
+        status=status,
         objective=objective,
         bound=bound,
         schedule=schedule,
         shop=scaled.shop,
         method=method,
         seconds=round(search.elapsed, 3),
-        settings={**settings, "versions": library_versions()},
+        settings={**settings, **search.evaluator.settings, "versions": library_versions()},
         history=search.history,
+        levels=tuple(levels),
     )
+
+
+def without_idle_time(search: Search) -> Plan | None:
+    """The best plan without the idle time that a solver has left where it costs nothing."""
+    problem, plan = search.problem, search.plan
+    if plan is None or not problem.is_regular or (search.found_by == "greedy" and search.is_overdue()):
+        return plan
+    search.offer(plan := left_shifted(problem, plan, ()), "left shift")
+    return plan
 
 
 def valid_schedule(shop: Shop, schedule: Schedule, role: str) -> CheckReport:

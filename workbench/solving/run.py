@@ -1,4 +1,4 @@
-"""One run of a verb: its limits, and the supervision that makes sure that its best result is never lost."""
+"""One run of a command: its limits, and the supervision that makes sure that its best result is never lost."""
 
 import math
 import os
@@ -8,6 +8,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from numbers import Integral, Real
@@ -87,15 +88,19 @@ class Run:
         budget = {"evaluations": self.evaluations} if self.evaluations else {}
         return {"seed": self.seed, "workers": self.workers, **limits, **budget}
 
+    def recorded(self, **options: object) -> dict[str, Any]:
+        """The `settings`, and those of the user's options that are set."""
+        return {**self.settings, **{name: value for name, value in options.items() if value}}
+
     @property
     def listener(self) -> Callable[[Search], None] | None:
         """For the search whose progress the user hears of."""
         progress = self.progress
         return (lambda search: progress(search.history[-1])) if progress else None
 
-    def search(self, problem: Problem, target: int | None = None) -> Search:
+    def search(self, problem: Problem) -> Search:
         search = Search.within(self.budget, problem)
-        search.target, search.listener = target, self.listener
+        search.listener = self.listener
         return search
 
     def execute(
@@ -135,6 +140,18 @@ class Run:
         with self._stopping_on_interrupt():
             if failures := self._in_thread(work):
                 raise failures[0]
+
+    def wait_for(self, work: Callable[[], Outcome]) -> Outcome:
+        """As `execute`, for work on a live model, which no thread may go on using: it is never left behind."""
+        outcome: Future[Outcome] = Future()
+
+        def deliver() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        return self.execute(deliver, outcome.result)
 
     def _with_compile_time(self, outcome: Outcome) -> Outcome:
         spent = min(seconds_compiling() - self._compiled_before, self.seconds)

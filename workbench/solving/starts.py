@@ -1,26 +1,52 @@
-"""From whatever the user names as a start to a valid schedule."""
+"""From whatever the user names as a start to a valid schedule: a file, one of our heuristics, or their own."""
 
+import math
 import os
 import time
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
+from exactshop.core.search import Search
 from exactshop.files.reading import ScheduleLike
 from exactshop.files.recorded_edit import EditRecord
+from exactshop.instances.checker import CheckReport, check_schedule
 from exactshop.instances.errors import ExactshopWarning, unknown
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import TimeLike
-from exactshop.methods import COLD, MOST_START_SECONDS, START_SHARE, heuristic_names
-from exactshop.solving.heuristic_protocol import BuiltIn, Heuristic, Stop
-from exactshop.solving.own_heuristic import OwnHeuristic
+from exactshop.methods import COLD, MOST_START_SECONDS, START_SHARE, MethodSettings, heuristic_names, run_method
+from exactshop.solving.own_heuristic import Heuristic, OwnHeuristic, Stop
+from exactshop.solving.results import checked_result
 from exactshop.solving.retiming import usable_schedule
-from exactshop.solving.run import Run
+from exactshop.solving.run import DEFAULT_SECONDS, Run
 from exactshop.solving.user_code import names_code
 
 StartLike = ScheduleLike | Heuristic
 LONGEST_SHARE = 0.75  # of the time limit, for a function that pays no heed to its own
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    """One of our heuristics as a `Heuristic`. A class and not a closure, so that it can be sent to another process."""
+
+    name: str
+    parameters: dict[str, Any]
+
+    def __call__(self, shop: Shop, *, seed: int = 0, stop: Stop | None = None) -> Schedule | None:
+        scaled, stop = ScaledShop(shop), stop or Stop()
+        unlimited = DEFAULT_SECONDS if stop.evaluations is None else math.inf
+        search = Search(
+            scaled.problem,
+            seconds=unlimited if stop.time_limit is None else stop.time_limit,
+            seed=seed,
+            evaluations=stop.evaluations,
+            target=None if stop.target is None else scaled.scaled_cost(stop.target, "target"),
+        )
+        run_method(self.name, search, MethodSettings(parameters=self.parameters))
+        return checked_result(scaled, search, self.name, {}).schedule
 
 
 def is_own(given: object) -> bool:
@@ -35,7 +61,7 @@ def is_name(start: object) -> bool:
     return start in (COLD, *heuristic_names()) or not (os.path.exists(start) or "." in start or os.sep in start)
 
 
-def start_schedule(
+def checked_start(
     start: Any,
     shop: Shop,
     run: Run,
@@ -44,18 +70,19 @@ def start_schedule(
     parameters: Mapping[str, Any] | None = None,
     target: TimeLike | None = None,
     edit: EditRecord | None = None,
-) -> Schedule | None:
-    """A heuristic, ours or the user's, gets its share of the run's time, and the `parameters`."""
+) -> CheckReport | None:
+    """The checker's report on the start. Any heuristic gets its share of the run's time, and the `parameters`."""
     if start is None or (is_name(start) and start == COLD):
         return None
     if not (is_own(start) or is_name(start)):
-        return usable_schedule(start, shop, "the start", retime, run.seconds / 2, edit)[0]
+        return usable_schedule(start, shop, "the start", retime, run.seconds / 2, edit)[1]
     seconds = min(START_SHARE * run.seconds, MOST_START_SECONDS)
     stop = Stop(time_limit=seconds, evaluations=run.evaluations, target=target)
     if is_name(start):
         if start not in heuristic_names():
             raise unknown("start", start, heuristic_names())
-        return BuiltIn(start, dict(parameters or {}))(shop, seed=run.seed, stop=stop)
+        schedule = BuiltIn(start, dict(parameters or {}))(shop, seed=run.seed, stop=stop)
+        return None if schedule is None else check_schedule(shop, schedule)
     own, latest = OwnHeuristic(start, shop, parameters or {}, retime), run.started + LONGEST_SHARE * run.seconds
     try:
         own.run(run.seed, stop, lambda: time.monotonic() >= (run.started + seconds if own.best else latest))
@@ -64,4 +91,4 @@ def start_schedule(
         run.budget.stop()
     if not own.has_answered:
         warnings.warn(f"{own.name} gave no schedule in time, so it is no start", ExactshopWarning, stacklevel=3)
-    return own.best.schedule if own.best else None
+    return own.best

@@ -6,10 +6,10 @@ import pytest
 
 import exactshop
 from exactshop import ExactshopWarning, InputError, Job, Shop, UnsupportedError, bound, check, compare, polish, solve
+from exactshop.core.budget import Budget
 from exactshop.core.search import Search
-from exactshop.editing.edited_search import EditedSearch
-from exactshop.editing.improving import _improve_parts
-from exactshop.editing.methods import blueprint_for
+from exactshop.editing.edited_model import blueprint_for
+from exactshop.editing.edited_search import EditedLevel, _improve_parts
 from exactshop.editing.variant import Variant
 from exactshop.warmstart.lns.repair import Fixer
 from support.command_line import exactshop as command
@@ -122,11 +122,12 @@ def test_parts_alone_improve_a_schedule_within_the_edit():
     shop = Shop([Job(f"J{n}", [{"M": time}]) for n, time in enumerate((1, 5, 3, 2))])
     blueprint = blueprint_for(shop, Variant.of(apart, None, None), "polish")
     problem, start = blueprint.scaled.problem, blueprint.plan_of(check(shop, solve(shop, "lpt", **ONE)))
-    search = EditedSearch(blueprint, problem, Search(problem))
-    search.repair(start, "start")
-    first = search.value
-    _improve_parts(search, search.stage(1).until(lambda: search.value <= 31), Fixer(search.model.formulation, 0))
-    assert first > search.value == 2 + 5 + 6 + 11 + 7
+    level = EditedLevel(search := Search(problem, evaluator=blueprint.evaluator(problem, Budget(), start)))
+    level.repair(start, "start")
+    first = search.cost
+    stage = level.evaluator.stage(1).until(lambda: search.cost <= 31)
+    _improve_parts(level, stage, Fixer(level.model.formulation, 0))
+    assert first > search.cost == 2 + 5 + 6 + 11 + 7
 
 
 def test_retiming_keeps_the_orders_and_the_edit():
