@@ -143,7 +143,7 @@ class ReschedulingPoint:
             on_start()
             return solve(search, lower, is_first)
 
-        lexicographic.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), solve_level)
+        lexicographic.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), solve_level, search.listener)
         if lexicographic.infeasible:
             self._settled = Outcome("infeasible", conflict=conflict_after(residual, search))
         if bounded and self._objective_cost and not search.is_overdue(problem) and (plan := lexicographic.best_plan()):
