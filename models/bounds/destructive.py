@@ -1,4 +1,4 @@
-"""Destructive bounds: prove that no schedule meets a target, then raise the target."""
+"""Destructive bounds (Klein and Scholl 1999): prove that no schedule meets a target, then raise the target."""
 
 import math
 import time
@@ -8,7 +8,7 @@ from typing import Any
 from exactshop.core.search import Search
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.problem.problem import Problem
-from exactshop.models.bounds.proof import Proof
+from exactshop.models.bounds.proof import LowerBound, Proof
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import choose_formulation
@@ -19,7 +19,7 @@ FIRST_PATIENCE = 0.4  # seconds
 FIRST_SHARE_OF_THE_GAP = 0.15
 
 
-class Ladder:
+class DestructiveBound:
     """Asks CP-SAT for a schedule within a target. A low target narrows every time window, so the proof is short.
 
     The time of a proof grows about exponentially with its target. So each step is sized from the last two proofs, and
@@ -48,7 +48,7 @@ class Ladder:
         doublings = min((search.cost - search.bound) / self.step, 50)
         return float(max(self.seconds, self.patience / GROWTH**2) * GROWTH**doublings)
 
-    def climb(self, search: Search) -> None:
+    def try_target(self, search: Search) -> None:
         """One try. A schedule that turns up is offered to `search`."""
         bound, target = search.bound, self._target(search)
         cutoff = target if target < self.problem.cost.most(self.problem.extent) else None  # else it rules out nothing
@@ -92,10 +92,10 @@ class Ladder:
 
 
 def destructive_bound(search: Search) -> Proof | None:
-    known, ladder = search.bound, Ladder(search.problem, SolverChoice())
-    while not search.finished and ladder.can_try(search):
-        ladder.climb(search.stage(seed=search.seed + ladder.tries))
-    if not ladder.tries:
+    known, destructive = search.bound, DestructiveBound(search.problem, SolverChoice())
+    while not search.finished and destructive.can_try(search):
+        destructive.try_target(search.stage(seed=search.seed + destructive.tries))
+    if not destructive.tries:
         return None
     if search.status == "infeasible":
         return Proof(math.inf, lambda names: "CP-SAT proved that no schedule keeps all the rules")
@@ -103,3 +103,6 @@ def destructive_bound(search: Search) -> Proof | None:
         return Proof(search.bound, lambda names: "CP-SAT found a schedule that reaches this, and no lower target holds")
     how = "ruled out every lower target" if search.bound > known else "could not rule out the best bound so far"
     return Proof(search.bound, lambda names: f"CP-SAT {how}")
+
+
+DESTRUCTIVE = LowerBound("destructive", destructive_bound, share=12, builds_on_others=True)

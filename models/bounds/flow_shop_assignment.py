@@ -1,4 +1,4 @@
-"""The cheapest choice of a successor for each job of a blocking flow shop, in whole numbers.
+"""An assignment bound for blocking flow shops: every job has one successor, and each such pair takes some time.
 
 Stage k has the weight `weights[k]`. For the part `entering[j, k]` of it, job j is timed when it enters the stage, and
 for the rest when it leaves. The cost of "j follows i" is the weighted least time from i's moment to j's. The rows of
@@ -10,9 +10,20 @@ from numpy.typing import NDArray
 
 from exactshop.core.compiling import inlined_kernel, kernel, lean_kernel
 from exactshop.core.search import Search
+from exactshop.instances.features import Feature
+from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
-from exactshop.models.bounds.proof import Proof, counted
-from exactshop.models.structure.flow_shop import FlowShop
+from exactshop.models.bounds.proof import LowerBound, Proof, counted
+from exactshop.models.structure.flow_shop import FLOW_SHOP, FlowShop, one_route_refusal
+
+NAME = "succession"
+SUPPORTED = FLOW_SHOP | {Feature.ZERO_LENGTH}
+MOST_JOBS = 1000
+MOST_WORK = 2**36  # times the factories: so that weighted and packed times fit in 64 bits
+UNIT = 2**16  # about the sum of the stages' whole weights
+STEPS, FIRST_RATE, LAST_RATE = 600, 0.1, 0.002
+
+Reals = NDArray[np.float64]
 
 
 @inlined_kernel
@@ -52,8 +63,8 @@ def add_slopes(
 
 
 @kernel
-def assign(costs: Integers, prices: Integers) -> Integers:
-    """Each column's row in a cheapest assignment, by shortest augmenting paths. Updates the columns' dual `prices`."""
+def assign(costs: Integers, duals: Integers) -> Integers:
+    """Each column's row in a cheapest assignment, by shortest augmenting paths. Updates the columns' `duals`."""
     size = len(costs)
     row_of, distance, via = np.full(size, NONE), np.empty(size, np.int64), np.empty(size, np.int64)
     is_reached = np.empty(size, np.bool_)
@@ -64,32 +75,21 @@ def assign(costs: Integers, prices: Integers) -> Integers:
             nearest, least = NONE, 2 * NEVER
             for each in range(size):
                 if not is_reached[each]:
-                    length = offset + costs[row, each] - prices[each]
+                    length = offset + costs[row, each] - duals[each]
                     if length < distance[each]:
                         distance[each], via[each] = length, column
                     if distance[each] < least:
                         nearest, least = each, distance[each]
             column, row, is_reached[nearest] = nearest, row_of[nearest], True
             if row != NONE:
-                offset = least - costs[row, column] + prices[column]
+                offset = least - costs[row, column] + duals[column]
         for each in range(size):
             if is_reached[each]:
-                prices[each] += distance[each] - distance[column]
+                duals[each] += distance[each] - distance[column]
         while via[column] != NONE:
             row_of[column], column = row_of[via[column]], via[column]
         row_of[column] = start
     return row_of
-
-
-# MERGED:
-# A bound for blocking flow shops: every job has one successor, and each such pair takes some time.
-
-NAME = "succession"
-UNIT = 2**16  # about the sum of the stages' whole weights
-STEPS = 600
-FIRST_RATE, LAST_RATE = 0.1, 0.002
-
-Reals = NDArray[np.float64]
 
 
 def succession_bound(search: Search) -> Proof | None:
@@ -127,7 +127,7 @@ class Tours:
         self.heads = self.times[:, :-1].cumsum(axis=1)  # the work before each stage, and all of it
         self.tails = self.heads[:, -1:] - self.heads
         self.costs = np.full((self.jobs + self.lines,) * 2, NEVER, np.int64)
-        self.prices = np.zeros(len(self.costs), np.int64)
+        self.duals = np.zeros(len(self.costs), np.int64)
 
     def bound(self, weights: Integers, entering: Integers) -> tuple[int, Integers, Integers]:
         """The bound on the makespan for these weights, and the slopes of the assignment's cost."""
@@ -136,9 +136,9 @@ class Tours:
         entered = (entering * times).sum(axis=1)
         costs[jobs:, :jobs] = self.heads[:, 1:] @ weights - entered
         costs[:jobs, jobs:] = (self.tails[:, 1:] @ weights + entered)[:, None]
-        before = assign(costs, self.prices)
-        self.prices -= self.prices.max()
-        total = sum(self.prices.tolist()) + sum((costs - self.prices).min(axis=1).tolist())  # valid for any prices
+        before = assign(costs, self.duals)
+        self.duals -= self.duals.max()
+        total = sum(self.duals.tolist()) + sum((costs - self.duals).min(axis=1).tolist())  # valid for any duals
 
         firsts, lasts = np.flatnonzero(before[:jobs] >= jobs), before[jobs:]
         by_weight = self.heads[firsts, 1:].sum(axis=0) + self.tails[lasts, 1:].sum(axis=0)
@@ -160,3 +160,20 @@ class _Adam:
         self.mean = 0.8 * self.mean + 0.2 * slopes
         self.square = 0.95 * self.square + 0.05 * np.square(slopes, dtype=float)
         return np.asarray(self.mean / np.sqrt(self.square + 1e-9))
+
+
+def has_one_order(problem: Problem) -> bool:
+    """Under blocking, a job can overtake another only by way of operations that take no time."""
+    keeps_order = problem.permutation or (problem.blocking and Feature.ZERO_LENGTH not in problem.features)
+    if not keeps_order or one_route_refusal(problem):
+        return False
+    return sum(problem.shortest) * problem.factory_count <= MOST_WORK
+
+
+def _suits(problem: Problem) -> bool:
+    return problem.blocking and len(problem.jobs) <= MOST_JOBS and has_one_order(problem)
+
+
+SUCCESSION = LowerBound(
+    NAME, succession_bound, supported=SUPPORTED, suits=_suits, share=12, auto_share=0.25, is_compiled=True
+)

@@ -1,11 +1,14 @@
 """Heads and tails: how early each operation can run, and how much has to follow it, if none waits for a machine."""
 
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 from exactshop.instances.features import Feature
+from exactshop.instances.problem.calendar import Periods
 from exactshop.instances.problem.cost import Lateness, Moment, Penalty, Term
 from exactshop.instances.problem.plan import end_time
 from exactshop.instances.problem.problem import NONE, Arc, Job, Problem
@@ -48,9 +51,27 @@ def least_setups(problem: Problem, machine: int) -> dict[int, LeastSetups]:
     return least
 
 
-class Margins:
-    """Limits that every plan keeps. They see factories, windows, ready machines, least waits, travel, earliest starts,
-    precedences and the setups that no order avoids. As an outcome, they give a cost's terms values that no plan beats.
+class WorkingTime:
+    """A time scale that stands still while a machine is down."""
+
+    def __init__(self, downtimes: Periods) -> None:
+        self._opens = [opens for opens, _ in downtimes]
+        self._lost = [0, *accumulate(closes - opens for opens, closes in downtimes)]  # before each downtime
+        self._stops = [opens - lost for opens, lost in zip(self._opens, self._lost, strict=False)]
+
+    def worked(self, time: int) -> int:
+        """How long the machine has been available by `time`."""
+        begun = bisect_right(self._opens, time)
+        return max(time - self._lost[begun], self._stops[begun - 1]) if begun else time
+
+    def reaches(self, worked: int) -> int:
+        """The first time by which the machine has been available for this long."""
+        return worked + self._lost[bisect_left(self._stops, worked)]
+
+
+class HeadsTails:
+    """Limits that every plan keeps. They see factories, downtimes, ready machines, least waits, travel, earliest
+    starts, precedences and unavoidable setups. As an outcome, they give a cost's terms values that no plan beats.
 
     `mode_head` and `mode_tail` hold for an operation that runs in that mode, and `head` and `tail` for any mode.
     """
@@ -66,7 +87,8 @@ class Margins:
         self.mode_head, self.mode_end = [0] * len(problem.modes), [0] * len(problem.modes)
         self.head, self.end = [0] * count, [0] * count
         self.held_up_by: dict[int, int] = {}  # the operation of another job that decides this one's head
-        self._walk_forwards()
+        self._working_times: dict[int, WorkingTime] = {}
+        self._find_heads()
         self.completion = [self._completion(job) for job in problem.jobs]
         self.makespan = max(self.completion, default=0)
         self.mode_tail = self._mode_tails(lambda job, factory: 0, problem.precedences)
@@ -88,6 +110,13 @@ class Margins:
 
         tails = zip(self.tasks, self._least(self._mode_tails(final, problem.precedences)), strict=True)
         return {task.operation: task._replace(tail=tail) for task, tail in tails if tail > NO_TAIL // 2}
+
+    def working_time(self, machine: int) -> WorkingTime:
+        """Built once for the machines that share their downtimes, of which shifts lay out many."""
+        downtimes = self.problem.machines[machine].downtimes
+        if id(downtimes) not in self._working_times:
+            self._working_times[id(downtimes)] = WorkingTime(downtimes)
+        return self._working_times[id(downtimes)]
 
     def setups_into(self, mode: int) -> LeastSetups:
         way = self.problem.modes[mode]
@@ -120,7 +149,7 @@ class Margins:
             done = max(done, self.head[index]) + self.problem.shortest[index]
         return max(done, *(self.end[index] for index in job.finishers))
 
-    def _walk_forwards(self) -> None:
+    def _find_heads(self) -> None:
         problem, incoming = self.problem, defaultdict[int, list[Arc]](list)
         for arc in problem.precedences:
             incoming[arc.after].append(arc)

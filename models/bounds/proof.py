@@ -1,14 +1,17 @@
-"""A bound with its reason, which can be put in the user's own names and units."""
+"""The record of a lower bound, and what it returns: a value with a reason, in the user's own names and units."""
 
-import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from exactshop.instances.features import Feature
+from exactshop.core.method import Kind, Method, refused
+from exactshop.core.search import Search
+from exactshop.instances.features import EVERY_RULE, Features
+from exactshop.instances.problem.cost import LateJob, ModeCost, Penalty
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.shop.times import unscaled
+from exactshop.models.formulation import BuildOptions, OpenFormulation
 
+NO_TIMES = "a lower-bound model chooses modes and has no times; use on, in_factory and makespan"
 MOST_NAMES = 8
 
 
@@ -51,31 +54,45 @@ class Proof:
     reason: Callable[[Names], str]
 
 
+@dataclass(frozen=True, kw_only=True)
+class LowerBound(Method):
+    """A bound that needs a solver or a compiler. Its function proves it in the search, and returns a `Proof`."""
+
+    kind: Kind = Kind.BOUND
+    supported: Features = EVERY_RULE
+    suits: Callable[[Problem], bool] = lambda problem: True  # asked only if it supports the problem's features
+    build: Callable[[Problem, BuildOptions], OpenFormulation] | None = None  # if it is the optimum of one model
+    share: int = 1  # of the time of `bound`, relative to the bounds that are still to come
+    auto_share: float = 0  # of its opening that `auto` gives it, or of all the time left if it `is_exact`
+    on_request: bool = False  # another bound dominates it, so `bound` runs it only by name
+    builds_on_others: bool = False  # it starts from the best bound so far; otherwise its value is its model's own
+    is_exact: bool = False  # it finds schedules too, and can close the gap
+    is_compiled: bool = False
+    needs_start: bool = False  # a schedule's cost cuts its horizon
+
+    def refusal(self, problem: Problem) -> str | None:
+        if (refusal := super().refusal(problem)) or self.suits(problem):
+            return refusal
+        return str(refused(self.name, "it is for another kind of shop or objective"))
+
+    def prove(self, search: Search) -> Proof | None:
+        """None where it does not apply, or has no time to prove anything."""
+        return self.function(search) if self.supports(search.problem) else None
+
+
+def has_sum(problem: Problem) -> bool:
+    """Whether the cost has terms that belong to single operations."""
+    return any(isinstance(term, Penalty | LateJob | ModeCost) for term in problem.cost.terms)
+
+
 def strongest(proofs: Iterable[Proof | None]) -> Proof | None:
     return max(filter(None, proofs), key=lambda proof: proof.value, default=None)
 
 
-def assignment_proof(problem: Problem, value: float, modes: Iterable[int], *, with_setups: bool) -> Proof:
-    """The bound of a model that only chooses modes. `modes` is the best choice found, if there is one."""
-    if value == math.inf:
-        return Proof(value, lambda names: "no choice of machines lets every job meet its deadline")
-    loads: Counter[int] = Counter()
-    for mode in modes:
-        loads[problem.modes[mode].machine] += problem.modes[mode].duration
-    most = max(loads.values(), default=0)
-    busiest = [machine for machine, load in loads.items() if load == most]
-    counts = "work, " + "setups, " * (Feature.SETUPS in problem.features) + "heads and tails" if with_setups else "work"
-    return Proof(
-        value,
-        lambda names: (
-            f"no choice of machines fits the {counts} into less time"
-            + (
-                f"; the best one found puts most work, {names.time(most)}, on {names.machines(busiest)}"
-                if loads
-                else ""
-            )
-        ),
-    )
+def added(proofs: list[Proof | None]) -> Proof | None:
+    """The sum of bounds on different terms, with the reason of the largest."""
+    largest = strongest(proofs)
+    return largest and Proof(sum(proof.value for proof in proofs if proof), largest.reason)
 
 
 def counted(count: int, noun: str) -> str:

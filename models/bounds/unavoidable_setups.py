@@ -3,53 +3,76 @@
 from collections.abc import Iterable, Iterator
 
 from exactshop.instances.problem.problem import Mode
-from exactshop.models.bounds.heads_tails import LeastSetups, Margins
-from exactshop.models.bounds.machine_sets import MachineSet
+from exactshop.models.bounds.heads_tails import HeadsTails, LeastSetups
+from exactshop.models.bounds.machine_load import Bottlenecks, MachineSet, load_proof
+from exactshop.models.bounds.proof import Proof
 
 MOST_CONFIGURATIONS_IN_A_PATH = 8
 
 
-def unavoidable_setups(margins: Margins, bottleneck: MachineSet) -> int:
+def unavoidable_setups(limits: HeadsTails, bottleneck: MachineSet) -> int:
     """The least time, beyond the shortest durations, from each machine's first of these operations to its last."""
-    problem = margins.problem
+    problem = limits.problem
     if not any(problem.machines[machine].setups for machine in bottleneck.machines):
         return 0
-    least = max(_cheapest_entries(margins, bottleneck.operations), 0)
-    return max(least, cheapest_path(margins, bottleneck)) if len(bottleneck.machines) == 1 else least
+    least = max(_cheapest_entries(limits, bottleneck.operations), 0)
+    return max(least, _cheapest_path(limits, bottleneck)) if len(bottleneck.machines) == 1 else least
 
 
-def _cheapest_entries(margins: Margins, operations: list[int]) -> int:
+def load_with_setups(limits: HeadsTails, bottleneck: MachineSet) -> Proof | None:
+    setups = unavoidable_setups(limits, bottleneck)
+    return load_proof(limits.problem, bottleneck.machines, bottleneck.tasks(limits), setups) if setups else None
+
+
+def least_setup_time(shop: Bottlenecks) -> Proof:
+    """The total of all machines, from their initial configurations.
+
+    Each operation pays its cheapest entry, and each machine gets back the most that coming first can save.
+    """
+    refunds: dict[int, int] = {}
+    paid_in = without_refunds = 0
+    for _, entries in _entries_of(shop.limits, range(len(shop.problem.operations))):
+        paid_in += min(paid for _, _, paid in entries)
+        without_refunds += min(min(setups.first, setups.later) for _, setups, _ in entries)
+        for mode, setups, _ in entries:
+            refunds[mode.machine] = max(setups.change - setups.first, refunds.get(mode.machine, 0))
+    paths = sum(_cheapest_path(shop.limits, each, from_initial=True) for each in shop.sets if len(each.machines) == 1)
+    total = max(paths, paid_in - sum(refunds.values()), without_refunds)
+    return Proof(total, lambda names: f"the machines need at least {names.time(total)} of setups in any order")
+
+
+def _cheapest_entries(limits: HeadsTails, operations: list[int]) -> int:
     """A machine's first operation pays nothing, so each machine gets its dearest change back."""
-    problem, total, refunds = margins.problem, 0, dict[int, int]()
-    for index, entries in entries_of(margins, operations):
+    problem, total, refunds = limits.problem, 0, dict[int, int]()
+    for index, entries in _entries_of(limits, operations):
         total += min(mode.duration + paid for mode, _, paid in entries) - problem.shortest[index]
         for mode, setups, _ in entries:
             refunds[mode.machine] = max(setups.change, refunds.get(mode.machine, 0))
     return total - sum(refunds.values())
 
 
-def entries_of(
-    margins: Margins, operations: Iterable[int]
+def _entries_of(
+    limits: HeadsTails, operations: Iterable[int]
 ) -> Iterator[tuple[int, list[tuple[Mode, LeastSetups, int]]]]:
     """Each operation, the least flexible first, with each mode's setups and the least that it pays unless it is first.
 
     One that shares no configuration with those before it in this order pays for a change.
     """
-    problem, claimed = margins.problem, set[tuple[int, int]]()
+    problem, claimed = limits.problem, set[tuple[int, int]]()
     for index in sorted(operations, key=lambda each: len(problem.operations[each].modes)):
-        modes = [(problem.modes[mode], margins.setups_into(mode)) for mode in problem.operations[index].modes]
+        modes = [(problem.modes[mode], limits.setups_into(mode)) for mode in problem.operations[index].modes]
         places = {(mode.machine, mode.configuration) for mode, _ in modes}
         if is_new := claimed.isdisjoint(places):
             claimed |= places
         yield index, [(mode, setups, setups.change if is_new else setups.later) for mode, setups in modes]
 
 
-def cheapest_path(margins: Margins, bottleneck: MachineSet, *, from_initial: bool = False) -> int:
+def _cheapest_path(limits: HeadsTails, bottleneck: MachineSet, *, from_initial: bool = False) -> int:
     """The cheapest way through the configurations that one machine cannot avoid, by Held and Karp's recursion."""
-    problem, (machine,) = margins.problem, bottleneck.machines
+    problem, (machine,) = limits.problem, bottleneck.machines
     choices = ({problem.modes[m].configuration for m in problem.operations[o].modes} for o in bottleneck.operations)
     needed = sorted({choice.pop() for choice in choices if len(choice) == 1})[:MOST_CONFIGURATIONS_IN_A_PATH]
-    known, setup = margins.setups[machine], problem.machines[machine].setup
+    known, setup = limits.setups[machine], problem.machines[machine].setup
     if not needed or not known or len(known) > 3 * MOST_CONFIGURATIONS_IN_A_PATH:
         return 0
     cheapest = {a: {b: setup(a, b) for b in known} for a in known}

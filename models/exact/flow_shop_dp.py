@@ -1,7 +1,10 @@
-"""For each set of jobs, the undominated times at which some order of the set leaves the machines free.
+"""Dynamic programming over sets of jobs for permutation flow shops, from either end in alternation.
+
+Each set gets the undominated times at which some order of it leaves the machines free. Each pass is finer than the
+last, and is pruned by it.
 
 A set is a bit mask. A label holds one time per machine, packed several to a word with a spare bit above each, so one
-subtraction compares them all. Factories are filled in turn, and factory f counts its time from f * `period`.
+subtraction compares them all. Factories are filled in order, and factory f counts its time from f * `period`.
 """
 
 from typing import NamedTuple
@@ -13,11 +16,19 @@ from exactshop.core.compiling import inlined_kernel, inner_kernel, lean_kernel
 from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
 from exactshop.heuristics.flow_shop.orders import Orders
+from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import earliest_plan
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
-from exactshop.models.bounds.proof import Proof, counted
+from exactshop.models.bounds.flow_shop_assignment import SUPPORTED, has_one_order
+from exactshop.models.bounds.proof import LowerBound, Proof, counted
 from exactshop.models.structure.flow_shop import FlowShop
 
+NAME = "job-sets"
+MOST_JOBS, MOST_CELLS = 22, 42_000_000  # cells are sets of jobs times stages
+MOST_WORDS = 40_000_000  # 320 MB for the labels of one pass; the first and the last two are held
+MOST_LABELS_PER_SET, EFFORT_PER_BATCH = 2048, 500_000
+EVALUATIONS_PER_SET = 4  # for iterated greedy, whose schedule gives the first target
+LAST_GAP = 0.03  # of the bound: a wider gap is halved first, which costs little beside closing it
 FULL = -1
 
 
@@ -220,16 +231,6 @@ def earliest_end(line: Line, labels: Labels, free: Integers) -> int:
     return least
 
 
-# MERGED:
-# Dynamic programming over sets of jobs, from either end in turn. Each pass is finer, and is pruned by the last.
-
-NAME = "job-sets"
-MOST_WORDS = 40_000_000  # 320 MB for the labels of one pass; the first and the last two are held
-MOST_LABELS_PER_SET, EFFORT_PER_BATCH = 2048, 500_000
-EVALUATIONS_PER_SET = 4  # for iterated greedy, whose schedule gives the first target
-LAST_GAP = 0.03  # of the bound: a wider gap is halved first, which costs little beside closing it
-
-
 def job_sets_bound(search: Search) -> Proof | None:
     known, jobs = search.bound, len(search.problem.jobs)
     start = search.stage()
@@ -317,3 +318,21 @@ class SetSearch:
         problem = self.search.problem
         if plan := earliest_plan(problem, self.shop.modes(orders), self.shop.sequences(orders)):
             self.search.offer(plan, NAME)
+
+
+def _suits(problem: Problem) -> bool:
+    jobs = len(problem.jobs)
+    return jobs <= MOST_JOBS and has_one_order(problem) and len(problem.jobs[0].operations) << jobs <= MOST_CELLS
+
+
+JOB_SETS = LowerBound(
+    NAME,
+    job_sets_bound,
+    supported=SUPPORTED,
+    suits=_suits,
+    share=60,
+    auto_share=0.95,
+    builds_on_others=True,
+    is_exact=True,
+    is_compiled=True,
+)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ from exactshop.instances.features import Feature
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.variants import with_factories
 from exactshop.methods import METHODS, MethodSettings, run_method
-from exactshop.models.bounds.combinatorial import QuickBounds
+from exactshop.models.bounds.combinatorial import quick_bounds
 from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.structure.symmetry import FactorySymmetry
 
@@ -43,10 +44,12 @@ def test_a_method_refuses_by_name_each_feature_that_it_has_not_declared(name, pl
             run_method(name, Search(claiming(feature)), MethodSettings(plain=plain))
 
 
-def test_bounds_and_symmetry_stand_back_from_an_unknown_rule():
+def test_relaxations_drop_an_unknown_rule_and_symmetry_stands_back():
     problem, twins = claiming(NO_RULE), with_factories(SHOP, 2)
-    assert not list(QuickBounds(problem)) and list(QuickBounds(ScaledShop(SHOP).problem))
-    assert all(bound.prove(Search(problem)) is None for bound in BOUNDS.values())
+    assert dict(quick_bounds(problem))["machine-load"].value == 6
+    flow = replace(SHOP, blocking=True)
+    for entry in BOUNDS["job-sets"], BOUNDS["succession"]:
+        assert entry.supports(ScaledShop(flow).problem) and not entry.supports(claiming(NO_RULE, flow))
     assert not FactorySymmetry(claiming(NO_RULE, twins)).classes and FactorySymmetry(ScaledShop(twins).problem).classes
 
 

@@ -6,8 +6,8 @@ from exactshop.core.search import Search
 from exactshop.heuristics.construction.non_delay import sample_non_delay, suits_non_delay
 from exactshop.heuristics.local_search.choice import prepare_tabu
 from exactshop.instances.features import Feature
+from exactshop.models.bounds.proof import has_sum
 from exactshop.models.cp.driver import overflow_refusal
-from exactshop.models.exact.lagrangian.scope import has_sum
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.portfolio.closing import close
 from exactshop.warmstart.portfolio.improver import improve

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from exactshop.core.search import Search
-from exactshop.models.bounds.destructive import Ladder
-from exactshop.models.exact.lagrangian.scope import has_sum
-from exactshop.models.lower_bounds import BOUNDS, LowerBound
+from exactshop.models.bounds.destructive import DestructiveBound
+from exactshop.models.bounds.proof import LowerBound, has_sum
+from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import run_exact
 from exactshop.warmstart.portfolio.closing import WITH_LP, close
@@ -27,7 +27,7 @@ class Prover:
         self.is_alone = is_alone  # no other worker improves the schedule
         self.search, self.solver, self.problem = search, solver, search.problem
         self.with_lp = solver.with_defaults(WITH_LP if search.workers == 1 else {})
-        self.ladder = Ladder(self.problem, solver)
+        self.destructive = DestructiveBound(self.problem, solver)
         self.time_slice = min(max(SLICE_SHARE * search.remaining, SHORTEST_SLICE), LONGEST_SLICE)
 
     def glance(self) -> None:
@@ -36,7 +36,7 @@ class Prover:
 
     def is_in_reach(self, slack: float) -> bool:
         """Whether the proofs so far suggest that the last one needs less than `slack` times the time that is left."""
-        return self.ladder.seconds_to_close(self.search) < slack * min(self.search.remaining, 20 * self.time_slice)
+        return self.destructive.seconds_to_close(self.search) < slack * min(self.search.remaining, 20 * self.time_slice)
 
     def run(self) -> None:
         search, opening = self.search, min(self.search.remaining, LONGEST_OPENING)
@@ -55,26 +55,26 @@ class Prover:
 
     def _activities(self) -> list[Activity]:
         is_small = len(self.problem.operations) <= PROVABLE_OPERATIONS
-        is_strong, lp_ladder = has_strong_heuristic(self.problem), Ladder(self.problem, self.with_lp)
+        is_strong, with_lp = has_strong_heuristic(self.problem), DestructiveBound(self.problem, self.with_lp)
 
-        def can_climb(search: Search) -> bool:
-            return search.plan is not None and self.ladder.can_try(search)
+        def has_target(search: Search) -> bool:
+            return search.plan is not None and self.destructive.can_try(search)
 
         def is_worth_a_long_try(search: Search) -> bool:
             """Where even low targets are hard, as they often are under a sum, the last one is little harder."""
-            return is_small and can_climb(search) and (self.ladder.misses >= 2 or self.is_in_reach(1))
+            return is_small and has_target(search) and (self.destructive.misses >= 2 or self.is_in_reach(1))
 
         return [
             Activity(self._improve_at_length, 4, is_possible=self.needs_a_long_run, is_urgent=True),
-            Activity(self.ladder.climb, 6 if is_small else 0.5, True, can_climb, is_urgent=True),
+            Activity(self.destructive.try_target, 6 if is_small else 0.5, True, has_target, is_urgent=True),
             Activity(self._close_at_length, 12, True, is_worth_a_long_try),
-            Activity(lp_ladder.climb, 0.7 if is_small else 0.05, True, can_climb),
+            Activity(with_lp.try_target, 0.7 if is_small else 0.05, True, has_target),
             Activity(
                 self._for_a_slice(improve_without_queueing), (4 if is_strong else 1) * (2 if self.is_alone else 0.5)
             ),
             Activity(self._for_a_slice(polish), 0.3 if is_strong else 2, is_possible=lambda s: s.plan is not None),
-            Activity(self._for_a_slice(self._close), 0.2 if is_strong else 2, is_possible=self.ladder.can_try),
-            Activity(self._find_any_plan, 50, is_possible=lambda s: s.plan is None and self.ladder.can_try(s)),
+            Activity(self._for_a_slice(self._close), 0.2 if is_strong else 2, is_possible=self.destructive.can_try),
+            Activity(self._find_any_plan, 50, is_possible=lambda s: s.plan is None and self.destructive.can_try(s)),
         ]
 
     def needs_a_long_run(self, search: Search) -> bool:

@@ -93,7 +93,8 @@ def bound(
     level of `goal`. With an `edit` they count only while the objective is the shop's, and the edited `cp` comes last.
     """
     run = Run(time_limit, workers, seed)
-    wanted = list(BOUNDS) if only is None else [only] if isinstance(only, str) else list(only)
+    usual = [name for name, each in BOUNDS.items() if not each.on_request]
+    wanted = usual if only is None else [only] if isinstance(only, str) else list(only)
     for name in wanted:
         if name != QUICK and name not in BOUNDS:
             raise unknown("bound", name, [QUICK, *BOUNDS])

@@ -7,7 +7,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.problem import NONE
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import unscaled
-from exactshop.models.exact.active_schedules import SUPPORTED, ActiveSchedules, Visit
+from exactshop.models.exact.giffler_thompson import SUPPORTED, ActiveSchedules, Visit
 from exactshop.solving.results import checked_result
 from exactshop.solving.run import whole_between
 from exactshop.solving.search_tree import SearchTree, TreeNode

@@ -14,7 +14,8 @@ from exactshop.instances.errors import InputError
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import TimeLike, exact, unscaled
-from exactshop.models.bounds.lower_bound_models import RELAXATIONS, bound_formulation
+from exactshop.models.bound_models import bound_formulation
+from exactshop.models.bounds.linear_relaxation import RELAXATIONS
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.horizon.verdict import generous_horizon
 from exactshop.models.lower_bounds import BOUNDS

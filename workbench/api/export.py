@@ -18,7 +18,7 @@ from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import TimeLike
-from exactshop.models.bounds.lower_bound_models import bound_formulation, name_for_file
+from exactshop.models.bound_models import bound_formulation, name_for_file
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solving import choose_formulation

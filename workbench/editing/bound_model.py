@@ -10,7 +10,8 @@ from exactshop.instances.errors import InputError
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.result import Status
 from exactshop.instances.shop.times import unscaled
-from exactshop.models.bounds.lower_bound_models import NO_TIMES, Relaxed, solved
+from exactshop.models.bound_models import Relaxed, solved
+from exactshop.models.bounds.proof import NO_TIMES
 from exactshop.models.formulation import OpenFormulation, whole_bound, without_noise
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.solving.results import checked_result

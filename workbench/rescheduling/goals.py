@@ -209,7 +209,7 @@ class Terms(Pricing):
         return Objective({name: tidy(weight * others[name]) for name, weight in objective.weights.items()})
 
     def _range(self, name: str, shifted: Plan | None) -> Time:
-        from exactshop.models.bounds.combinatorial import QuickBounds
+        from exactshop.models.bounds.combinatorial import quick_bounds
 
         problem = self.residual.problem
         if name == POSITIONS:
@@ -218,6 +218,6 @@ class Terms(Pricing):
         level = self.level(Objective({name: 1}))
         least = max(
             level.cost.least,
-            *(int(proof.value) for _, proof in QuickBounds(problem.with_cost(level.cost)) if isfinite(proof.value)),
+            *(int(proof.value) for _, proof in quick_bounds(problem.with_cost(level.cost)) if isfinite(proof.value)),
         )
         return unscaled(max(0, level_value(problem, level, shifted) - least) if shifted else 0, level.cost.scale) or 1

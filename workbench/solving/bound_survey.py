@@ -8,7 +8,7 @@ from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.times import Time, unscaled
-from exactshop.models.bounds.combinatorial import QuickBounds
+from exactshop.models.bounds.combinatorial import quick_bounds
 from exactshop.models.bounds.proof import Names, Proof
 from exactshop.models.lower_bounds import BOUNDS
 
@@ -42,7 +42,7 @@ class Survey:
 
     def run(self, solver_bounds: list[str]) -> None:
         clock, problem = self.clock, self.clock.problem
-        for name, proof in QuickBounds(problem, lambda: clock.finished):
+        for name, proof in quick_bounds(problem, lambda: clock.finished):
             self._record(name, proof)
         for index, name in enumerate(solver_bounds):
             entry = BOUNDS[name]

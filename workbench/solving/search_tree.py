@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time
-from exactshop.models.exact.active_schedules import Fate
+from exactshop.models.exact.giffler_thompson import Fate
 
 
 @dataclass(frozen=True)

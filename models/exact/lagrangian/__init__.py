@@ -1,1 +1,1 @@
-"""Lagrangian bounds on sums: prices on machine time for a shop, and prices on jobs for one machine."""
+"""Lagrangian relaxations for sums: of machine capacity in a shop, and of "each job once" on one machine."""

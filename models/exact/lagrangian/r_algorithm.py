@@ -7,8 +7,8 @@ Floats = NDArray[np.float64]
 DILATION, GROWTH, SHRINKAGE = 2.5, 1.2, 0.95
 
 
-class Dilation:
-    """Walks uphill until the slope turns, then stretches space across that kink, so that later walks run along it."""
+class RAlgorithm:
+    """Ascends until the slope changes sign, then dilates space across that kink, so that later steps run along it."""
 
     def __init__(self, point: Floats, stride: float) -> None:
         self.point, self.stride, self._space = point, stride, np.eye(len(point))

@@ -5,8 +5,8 @@ import pytest
 from exactshop import read
 from exactshop.core.search import Search
 from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.models.bounds.assignment_cp import assignment_load_bound
 from exactshop.models.bounds.combinatorial import prove_quick_bounds
+from exactshop.models.lower_bounds import BOUNDS
 from support.shared_data import shared_file, shared_table
 
 TABLES = ["best-known-flexible", "published-distributed", "best-known-distributed-flowshop"]
@@ -33,5 +33,5 @@ def test_quick_bounds_stay_below_the_best_known_blocking_schedule(row):
 @pytest.mark.parametrize(("name", "optimum"), [("mk02", 26), ("mk04", 60), ("mk05", 172), ("mk07", 139), ("mk09", 307)])
 def test_the_assignment_bound_reaches_the_optimum(name, optimum):
     search = after_quick_bounds(f"brandimarte/{name}.txt")
-    assignment_load_bound(search)
+    BOUNDS["assignment-load"].prove(search)
     assert search.bound == optimum

@@ -11,14 +11,14 @@ from exactshop.api.instances import generate
 from exactshop.core.search import Search
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.variants import with_factories
-from exactshop.models.bounds.combinatorial import QuickBounds, prove_quick_bounds
-from exactshop.models.bounds.working_clock import WorkingClock
+from exactshop.models.bounds.combinatorial import prove_quick_bounds, quick_bounds
+from exactshop.models.bounds.heads_tails import WorkingTime
 from exactshop.models.lower_bounds import BOUNDS
 from support.brute_force import brute_force_optimum
 
 
 def quick(shop):
-    return {name: proof.value for name, proof in QuickBounds(ScaledShop(shop).problem)}
+    return {name: proof.value for name, proof in quick_bounds(ScaledShop(shop).problem)}
 
 
 def solved(name, shop):
@@ -72,9 +72,9 @@ def test_windows_are_no_working_time():
     assert quick(Shop(jobs(*[[{"A": 2, "B": 2}]] * 5), machines))["working-hours"] == 14
 
 
-def test_the_working_clock_counts_available_moments():
+def test_the_working_time_counts_available_moments():
     windows = ((0, 2), (5, 6), (9, 13))
-    clock = WorkingClock(windows)
+    clock = WorkingTime(windows)
     worked = [sum(not any(a <= moment < b for a, b in windows) for moment in range(time)) for time in range(20)]
     assert [clock.worked(time) for time in range(20)] == worked
     assert [clock.reaches(work) for work in range(10)] == [worked.index(work) for work in range(10)]

@@ -1,85 +1,51 @@
-"""No single bound exceeds an optimum. BOUND_SEEDS=3000 in the environment gives a long run."""
+"""No bound exceeds an optimum. Each must also reach one that the jobs alone do not, or the test would say nothing."""
 
 import math
-import os
-from random import Random
+from functools import cache
 
 import pytest
 
 from exactshop.core.search import Search
-from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.instances.shop import OBJECTIVES
-from exactshop.models.bounds.combinatorial import QuickBounds
+from exactshop.heuristics.construction.greedy import greedy
+from exactshop.models.bounds.combinatorial import QUICK_BOUNDS, prove_quick_bounds, quick_bounds
 from exactshop.models.bounds.proof import Names
 from exactshop.models.lower_bounds import BOUNDS
-from support.bounded_problems import after_an_event, cp_optimum
-from support.brute_force import brute_force_optimum
-from support.brute_force_starts import best_levels
-from support.random_shops import random_shop
-from support.wider_shops import TERMS, wider_shop
+from support.bounded_problems import all_cases
+from support.sizes import rounds
 
-SEEDS = int(os.environ.get("BOUND_SEEDS", "40"))  # per objective
+IDS = [str(number) for number in range(40)]
 
 
-def all_bounds(problem, *, with_solvers):
-    """Each bound on its own, from a search that knows nothing."""
-    proofs = dict(QuickBounds(problem))
-    for name, entry in BOUNDS.items():
-        search = Search(problem)
-        if with_solvers and (proof := entry.prove(search)):
-            assert proof.value == (math.inf if search.status == "infeasible" else search.bound), name
-            proofs[name] = proof
-    jobs, machines = [f"J{j}" for j in range(len(problem.jobs))], [f"M{k}" for k in range(len(problem.machines))]
-    names = Names(jobs, machines, resource_ids=[f"R{r}" for r in range(len(problem.capacities))])
-    assert all(proof.reason(names) for proof in proofs.values())
-    return {name: proof.value for name, proof in proofs.items()}
+@cache
+def quick_proofs():
+    return [(case, dict(quick_bounds(case.problem))) for case in all_cases()]
 
 
-def assert_valid(problem, optimum, label, *, with_solvers):
-    bounds = all_bounds(problem, with_solvers=with_solvers)
-    assert {name: value for name, value in bounds.items() if value > optimum} == {}, (label, optimum)
-    assert not with_solvers or bounds["destructive"] == optimum, label
+def solver_proofs(entry):
+    """Every other search knows nothing. The rest have a start, and the quick bounds if the bound builds on them."""
+    cases = [case for case in all_cases() if entry.supports(case.problem)]
+    for number, case in enumerate(cases[: rounds(120 if entry.is_compiled else 50)]):
+        search = Search(case.problem)
+        if number % 2:
+            greedy(search)
+            if entry.builds_on_others:
+                prove_quick_bounds(search)
+        if proof := entry.prove(search):
+            assert number % 2 or proof.value == (math.inf if search.status == "infeasible" else search.bound), (
+                case.label
+            )
+            yield case, proof
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
-def test_no_bound_exceeds_the_brute_force_optimum(objective):
-    for seed in range(SEEDS * (3 if objective == "makespan" else 1)):
-        shop = random_shop(seed, objective=objective)
-        problem, optimum = ScaledShop(shop).problem, brute_force_optimum(shop)
-        scaled = math.inf if optimum is None else optimum * problem.cost.scale
-        assert_valid(problem, scaled, seed, with_solvers=seed % 8 == 0)
-
-
-@pytest.mark.parametrize("objective", [*TERMS, None])
-def test_no_bound_exceeds_the_brute_force_optimum_under_all_rules(objective):
-    for index in range(SEEDS // 8 * (1 if objective not in ("makespan", None) else 4)):
-        seed = f"{objective} {index}"
-        shop = wider_shop(seed, objective=objective, without=["levels"], most_operations=4 + index % 2)
-        problem, best = ScaledShop(shop).problem, best_levels(shop)
-        assert_valid(
-            problem, math.inf if best is None else best[0] * problem.cost.scale, seed, with_solvers=index % 8 == 1
-        )
-
-
-@pytest.mark.parametrize("rule", ["precedences", "resources", "any_order", "travel", "setups"])
-def test_no_bound_exceeds_the_optimum_of_a_busier_shop_under_all_rules(rule):
-    for index in range(SEEDS // 8):
-        seed = f"{rule} {index}"
-        shop = wider_shop(seed, having=[rule], without=["deadline", "levels", "latest_start"], most_operations=9)
-        problem = ScaledShop(shop).problem
-        assert_valid(problem, cp_optimum(problem), seed, with_solvers=False)
-
-
-def test_no_bound_exceeds_the_optimum_of_a_rescheduling_problem():
-    for seed in range(2 * SEEDS):
-        problem = after_an_event(ScaledShop(random_shop(seed)).problem, Random(seed))
-        assert_valid(problem, cp_optimum(problem), seed, with_solvers=seed % 8 == 0)
-
-
-@pytest.mark.parametrize("having", [("permutation", "blocking"), ("permutation",), ("setups",), ("windows",), ()])
-def test_no_bound_exceeds_the_optimum_of_a_busier_shop(having):
-    for seed in range(SEEDS // 4):
-        objective = "flow-time" if seed % 4 == 3 else "makespan"
-        shop = random_shop(seed, having=having, without=["deadline"], objective=objective, most_operations=10)
-        problem = ScaledShop(shop).problem
-        assert_valid(problem, cp_optimum(problem), seed, with_solvers=False)
+@pytest.mark.parametrize("name", [*QUICK_BOUNDS, *BOUNDS])
+def test_it_never_exceeds_the_optimum_and_sometimes_reaches_it(name):
+    quick = ((case, proofs[name]) for case, proofs in quick_proofs() if name in proofs)
+    tried = reached = 0
+    for case, proof in solver_proofs(BOUNDS[name]) if name in BOUNDS else quick:
+        assert proof.value <= case.optimum, case.label
+        assert proof.reason(Names(IDS, IDS, resource_ids=IDS))
+        assert name != "destructive" or proof.value == case.optimum, case.label
+        first, alone = next(quick_bounds(case.problem))
+        tried += 1
+        reached += proof.value == case.optimum > (case.problem.cost.least if first == name else alone.value)
+    assert tried >= 5 and reached, (tried, reached)

@@ -6,9 +6,9 @@ import pytest
 
 from exactshop import Job, Shop, UnsupportedError, build_model
 from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.models.bounds.lower_bound_models import IN_CP, IN_PYOMO
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
+from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.mathematics import read_statement
 from support.formulations import residual_problem
 from support.random_shops import random_shop
@@ -39,7 +39,9 @@ def test_no_row_of_a_cp_model_is_left_undeclared():
         assert sum(group.count for group in model.row_groups()) == model.size().constraints
 
 
-@pytest.mark.parametrize("name", [*IN_CP, *IN_PYOMO, "lp-sequence", "lp-time-indexed"])
+@pytest.mark.parametrize(
+    "name", [*(name for name in BOUNDS if BOUNDS[name].on_request), "assignment-load", "lp-sequence", "lp-time-indexed"]
+)
 def test_a_bound_model_states_all_its_rows(name):
     shops = [Shop([Job("J", [{"M": 1, "N": 2}])]), *(random_shop(seed, objective="makespan") for seed in range(6))]
     pages = []

@@ -32,7 +32,8 @@ def test_the_report_lists_every_bound_in_the_users_names_and_units():
     report = bound(SHOP, time_limit=600, workers=1)
     assert report.bound == max(report.bounds.values()) == brute_force_optimum(SHOP)
     assert report.status == "optimal"
-    assert set(BOUNDS) - set(report.bounds) <= {"lp-factory"}
+    assert {"assignment-load", "destructive", "lp-sequence", "lp-position", "lp-time-indexed"} <= set(report.bounds)
+    assert not [name for name in report.bounds if name.startswith(("workload", "configuration-path"))]
     lines = {each.name: each for each in report.details}
     assert (lines["longest-job"].value, lines["machine-load"].value) == (7, Decimal("7.5"))
     assert "job cap" in lines["longest-job"].reason
@@ -54,7 +55,7 @@ def test_no_time_still_gives_a_bound():
 
 def test_quick_bounds_import_no_solver():
     code = (
-        "import sys; from exactshop import Job, Shop; from exactshop.verbs.bound import bound;"
+        "import sys; from exactshop import Job, Shop; from exactshop.api.bound import bound;"
         "assert bound(Shop([Job('J', [{'M': 2}])]), only='quick').bound == 2;"
         "assert not {'ortools', 'pyomo', 'highspy', 'numba'} & set(sys.modules)"
     )

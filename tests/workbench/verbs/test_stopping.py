@@ -39,7 +39,7 @@ def calls(monkeypatch):
 
     count(timing, "_settled")
     count(verdict, "place_rows")
-    count(quick, "Margins")
+    count(quick, "Bottlenecks")
     return made
 
 

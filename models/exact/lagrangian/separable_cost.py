@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactshop.core.compiling import lean_kernel
 from exactshop.instances.problem.calendar import Periods
 from exactshop.instances.problem.cost import LateJob, ModeCost, Penalty, SetupTime
 from exactshop.instances.problem.plan import transport_time
 from exactshop.instances.problem.problem import Problem
-from exactshop.instances.problem.timing_kernels import Integers
-from exactshop.models.bounds.heads_tails import Margins
-from exactshop.models.exact.lagrangian.timetable import fit_work
+from exactshop.instances.problem.timing_kernels import Downtimes, Integers, end_after, start_from
+from exactshop.models.bounds.heads_tails import HeadsTails
 
 Dated = Penalty | LateJob
 
@@ -26,15 +26,28 @@ class Times(NamedTuple):
 def fitted(downtimes: Periods, duration: int, times: Integers, *, resumable: bool) -> Times:
     """The first start from each of the rising `times` on, and its end."""
     found = Times(np.empty_like(times), np.empty_like(times))
-    fit_work(np.array(downtimes, np.int64).reshape(-1, 2), resumable, duration, times, *found)
+    _fit_work(np.array(downtimes, np.int64).reshape(-1, 2), resumable, duration, times, *found)
     return found
 
 
-class Charges:
+@lean_kernel
+def _fit_work(
+    downtimes: Integers, resumable: bool, duration: int, times: Integers, starts: Integers, ends: Integers
+) -> None:
+    first = 0
+    for index in range(len(times)):
+        while first < len(downtimes) and downtimes[first, 1] <= times[index]:
+            first += 1
+        calendar = Downtimes(downtimes, first, len(downtimes), resumable)
+        starts[index] = start_from(calendar, times[index], duration)
+        ends[index] = end_after(calendar, starts[index], duration)
+
+
+class SeparableCost:
     """A plan costs at least `fixed`, plus each operation's `terms`, plus `of_mode` for each of its modes."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.margins, cost = problem, Margins(problem), problem.cost
+        self.problem, self.limits, cost = problem, HeadsTails(problem), problem.cost
         self.terms: dict[int, list[Dated]] = defaultdict(list)
         self.fixed, self.setup_weight, self.mode_weight = cost.constant, 0, 0
         for term in cost.terms:
@@ -45,9 +58,9 @@ class Charges:
             elif isinstance(term, ModeCost):
                 self.mode_weight += term.weight
             else:
-                self.fixed += self.margins.least_value(term)
-        self.dearest = cost.most(problem.extent)  # if there is a plan, one costs no more
-        self.span = max(1, self.dearest - self.fixed)
+                self.fixed += self.limits.least_value(term)
+        self.most = cost.most(problem.extent)  # if there is a plan, one costs no more
+        self.span = max(1, self.most - self.fixed)
 
     def _by_own_times(self, term: Dated) -> Dated:
         """A job of any order may complete after its last operation ends, so that end says nothing of its earliness."""
@@ -69,16 +82,16 @@ class Charges:
                 if is_of_job and job in heirs and index == problem.jobs[job].last:
                     handed[heirs[job]].append(term._replace(early=0) if isinstance(term, Penalty) else term)
                 else:
-                    self.fixed += self.margins.least_value(term)
+                    self.fixed += self.limits.least_value(term)
         return handed
 
     def bound(self, value: int, unit: int) -> float:
         """The bound that follows if the operations pay at least `value / unit`."""
         bound = self.fixed - (-value // unit)
-        return math.inf if bound > self.dearest else bound
+        return math.inf if bound > self.most else bound
 
     def least_setup(self, mode: int) -> int:
-        return min(self.margins.setups_into(mode)[:2])
+        return min(self.limits.setups_into(mode)[:2])
 
     def of_mode(self, mode: int) -> int:
         return self.mode_weight * self.problem.modes[mode].cost
@@ -108,5 +121,5 @@ class Charges:
         if operation.latest_start is not None:
             allowed &= times.starts <= operation.latest_start
         if deadline is not None:
-            allowed &= times.ends + self.margins.own_tail[index] + transport_time(self.problem, mode) <= deadline
+            allowed &= times.ends + self.limits.own_tail[index] + transport_time(self.problem, mode) <= deadline
         return allowed

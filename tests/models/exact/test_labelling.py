@@ -1,4 +1,4 @@
-"""The dynamic programme against brute force and CP-SAT. EXACTSHOP_ROUNDS=N runs N times as many random cases."""
+"""The labelling algorithm against CP-SAT."""
 
 from dataclasses import replace
 from random import Random
@@ -11,16 +11,15 @@ from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.bounds.combinatorial import prove_quick_bounds
 from exactshop.models.cp.interval_model import IntervalModel
-from exactshop.models.exact.labelling import targets
-from exactshop.models.exact.labelling.scope import suits_labelling
+from exactshop.models.exact import labelling
 from exactshop.models.formulation import BuildOptions
+from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.portfolio.prover import Prover
-from support.brute_force import brute_force_optimum
-from support.formulations import ROUNDS, solved
-from support.random_shops import FEATURES, random_shop
+from support.formulations import solved
+from support.sizes import rounds
 
-UNSEEN = set(FEATURES) - {"setups", "initial", "release", "decimal"}
+ENTRY = BOUNDS["labelling"]
 
 
 def labelled(problem, *, with_start=False):
@@ -28,7 +27,7 @@ def labelled(problem, *, with_start=False):
     if with_start:
         greedy(search)
         prove_quick_bounds(search)
-    targets.label_search(search)
+    ENTRY.prove(search)
     return search
 
 
@@ -53,19 +52,8 @@ def shop_with_changes(seed):
     return Shop([Job(f"J{j}", route, release=random.choice([0, 0, 20])) for j, route in enumerate(routes)], machines)
 
 
-def test_the_bound_never_exceeds_the_optimum_of_brute_force():
-    tried = proved = 0
-    for seed in range(150 * ROUNDS):
-        shop = random_shop(seed, having=["setups"], without=UNSEEN, objective="makespan")
-        if suits_labelling(problem := ScaledShop(shop).problem):
-            search = labelled(problem, with_start=seed % 2)
-            assert search.bound <= brute_force_optimum(shop) * problem.cost.scale <= search.cost, seed
-            tried, proved = tried + 1, proved + (search.status == "optimal")
-    assert proved > tried / 2 > 50
-
-
 def test_it_proves_the_optimum_of_cp_sat():
-    for seed in range(10 * ROUNDS):
+    for seed in range(rounds(10)):
         problem = ScaledShop(shop_with_changes(seed)).problem
         search, optimum = labelled(problem, with_start=seed % 2), solved(IntervalModel, problem, BuildOptions()).cost
         assert (search.bound, search.cost) == (optimum, optimum), seed
@@ -83,7 +71,7 @@ def test_a_machine_that_is_ready_late_does_not_raise_the_bound_if_it_stays_unuse
 def test_running_out_of_room_proves_nothing_more(limit, monkeypatch):
     problem = medium_problem()
     optimum = labelled(problem).cost
-    monkeypatch.setattr(targets, limit, 12 if limit == "POOL_ROWS" else 300)
+    monkeypatch.setattr(labelling, limit, 12 if limit == "POOL_ROWS" else 300)
     search = labelled(problem)
     assert search.cost is None
     assert 0 < search.bound < optimum
@@ -91,7 +79,7 @@ def test_running_out_of_room_proves_nothing_more(limit, monkeypatch):
 
 def test_a_stopped_search_proves_nothing_more():
     search = Search(medium_problem(), listener=lambda search: search.stop())
-    targets.label_search(search)
+    ENTRY.prove(search)
     assert len(search.history) == 1
 
 
@@ -102,12 +90,12 @@ def test_a_stopped_search_proves_nothing_more():
 )
 def test_rules_that_it_does_not_see_keep_it_out(change):
     shop = Shop([Job(kind, [[Mode("M", 2, kind)]]) for kind in "ab"], [Machine("M", setups={"a": {"b": 1}})])
-    assert suits_labelling(ScaledShop(shop).problem)
-    assert not suits_labelling(ScaledShop(replace(shop, **change)).problem)
+    assert ENTRY.supports(ScaledShop(shop).problem)
+    assert not ENTRY.supports(ScaledShop(replace(shop, **change)).problem)
 
 
 def test_too_many_jobs_keep_it_out():
-    assert not suits_labelling(medium_problem("K3C7Ins08"))
+    assert not ENTRY.supports(medium_problem("K3C7Ins08"))
 
 
 def test_the_prover_uses_it(monkeypatch):

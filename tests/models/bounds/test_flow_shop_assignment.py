@@ -10,12 +10,10 @@ from exactshop.core.search import Search
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.bounds import flow_shop_assignment as succession
 from exactshop.models.bounds.flow_shop_assignment import assign
-from exactshop.models.cp.interval_model import IntervalModel
-from exactshop.models.formulation import BuildOptions
 from exactshop.models.structure.flow_shop import FlowShop
 from support.flow_shops import flow_shop, optimum_of_orders, small_flow_shop
-from support.formulations import ROUNDS, solved
 from support.shared_data import shared_file, shared_table
+from support.sizes import rounds
 
 
 def tuned(shop):
@@ -26,20 +24,20 @@ def taillard(jobs, machines, index):
     return read(shared_file(f"benchmarks/taillard-flowshop/tai{jobs}_{machines}.txt"), index=index, blocking=True)
 
 
-def test_the_assignment_is_cheapest_from_any_prices():
+def test_the_assignment_is_cheapest_from_any_duals():
     random = np.random.default_rng(0)
     for size in [1, 2, 3, 4, 5, 6] * 5:
-        costs, prices = random.integers(0, 20, (size, size)), random.integers(-30, 30, size)
+        costs, duals = random.integers(0, 20, (size, size)), random.integers(-30, 30, size)
         least = min(costs[rows, range(size)].sum() for rows in permutations(range(size)))
-        rows = assign(costs, prices)
+        rows = assign(costs, duals)
         assert sorted(rows) == list(range(size))
-        assert costs[rows, range(size)].sum() == least == prices.sum() + (costs - prices).min(axis=1).sum()
+        assert costs[rows, range(size)].sum() == least == duals.sum() + (costs - duals).min(axis=1).sum()
 
 
 def test_no_weights_lift_it_above_the_optimum_of_enumeration(monkeypatch):
     monkeypatch.setattr(succession, "STEPS", 50)
     random, reached = np.random.default_rng(0), 0
-    for seed in range(60 * ROUNDS):
+    for seed in range(rounds(60)):
         shop = small_flow_shop(seed, 5, blocking=True)
         problem = ScaledShop(shop).problem
         times, optimum = np.array(FlowShop(problem).time), optimum_of_orders(problem)
@@ -50,15 +48,7 @@ def test_no_weights_lift_it_above_the_optimum_of_enumeration(monkeypatch):
         value = tuned(shop) if optimum else 0
         assert value <= optimum, seed
         reached += value == optimum
-    assert reached > 12 * ROUNDS
-
-
-def test_it_stays_below_the_optimum_of_cp_sat(monkeypatch):
-    monkeypatch.setattr(succession, "STEPS", 100)
-    for seed in range(2000, 2000 + 12 * ROUNDS):
-        shop = small_flow_shop(seed, 5, blocking=True)
-        if optimum := solved(IntervalModel, ScaledShop(shop).problem, BuildOptions()).cost:
-            assert tuned(shop) <= optimum, seed
+    assert reached > rounds(12)
 
 
 @pytest.mark.parametrize(("jobs", "machines", "relaxed"), [(20, 20, 2054), (50, 5, 2883), (50, 10, 3323)])
@@ -66,7 +56,7 @@ def test_it_reaches_the_linear_programme_that_it_is_the_dual_of(jobs, machines, 
     assert relaxed - 2 <= tuned(taillard(jobs, machines, 1)) <= relaxed
 
 
-@pytest.mark.parametrize("row", shared_table("targets/blocking-flow-shop.csv")[: 90 : max(1, 7 // ROUNDS)])
+@pytest.mark.parametrize("row", shared_table("targets/blocking-flow-shop.csv")[: 90 : max(1, 7 // rounds(1))])
 def test_it_stays_below_the_best_known_schedule(row, monkeypatch):
     monkeypatch.setattr(succession, "STEPS", 100)
     shop = taillard(row["jobs"], row["machines"], (int(row["instance"][2:]) - 1) % 10 + 1)

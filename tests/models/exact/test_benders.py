@@ -1,4 +1,3 @@
-import os
 from dataclasses import replace
 from fractions import Fraction
 from random import Random
@@ -9,20 +8,19 @@ from exactshop import Job, Machine, Mode, Shop, bound
 from exactshop.core.search import Search
 from exactshop.instances.problem.cost import MAKESPAN, Cap, Penalty
 from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.models.exact.benders import ledger
+from exactshop.models.exact import benders
 from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import run_exact
 from support.brute_force import brute_force_optimum
 from support.brute_force_starts import best_levels
 from support.random_shops import random_shop
+from support.sizes import rounds
 from support.wider_shops import RULES, wider_shop
 
-SEEDS = int(os.environ.get("EXACTSHOP_SEEDS", "40"))
+SEEDS = rounds(40)
 SUMS = ("tardiness", "earliness-tardiness", "flow-time")
 ENTRY = BOUNDS["factory-sets"]
-
-pytestmark = pytest.mark.filterwarnings("error::exactshop.instances.search.BoundRefuted")
 
 
 def decomposed(shop):
@@ -112,7 +110,7 @@ def test_a_job_may_make_the_others_cheaper(name, monkeypatch):
     shop = SHORTCUTS[name]
     assert brute_force_optimum(shop) == 0
     assert decomposed(shop) == (0, 0)
-    monkeypatch.setattr(ledger, "without_shortcuts", lambda problem: problem)
+    monkeypatch.setattr(benders, "without_shortcuts", lambda problem: problem)
     assert decomposed(shop)[0] > 0  # so cuts from the real shop would be wrong
 
 

@@ -1,4 +1,4 @@
-"""A textbook branch and bound for job shops, over the active schedules of Giffler and Thompson (1960).
+"""Branch and bound for job shops over the active schedules of Giffler and Thompson (1960), as a textbook has it.
 
 A node is the beginning of a schedule. Under a regular objective, some optimal schedule is active.
 """
@@ -12,7 +12,8 @@ from exactshop.instances.features import Feature
 from exactshop.instances.problem.cost import Lateness, Makespan, Term
 from exactshop.instances.problem.plan import Plan, Timetable
 from exactshop.instances.problem.problem import NONE, Problem
-from exactshop.models.bounds.preemption import preemptive_runs
+from exactshop.models.bounds.heads_tails import Task
+from exactshop.models.bounds.jackson import jackson
 
 SUPPORTED = PLAIN_JOB_SHOP - {Feature.CAPS, Feature.SETUP_TIME}
 
@@ -123,9 +124,4 @@ class ActiveSchedules:
         }
         for operations in self.problem.modes_on:
             if own := [each for each in operations if each in tails]:
-                yield term.weight * _jackson([(node.plan.starts[each], self.p[each], tails[each]) for each in own])
-
-
-def _jackson(tasks: list[tuple[int, int, int]]) -> int:
-    heads, durations, tails = zip(*tasks, strict=True)
-    return max(end + tails[task] for task, _, end, _ in preemptive_runs(heads, durations, lambda task, _: -tails[task]))
+                yield term.weight * jackson([Task(node.plan.starts[o], self.p[o], tails[o], o) for o in own])[0]

@@ -1,21 +1,18 @@
-"""Groups of jobs are relaxations, and their costs add up. BOUND_SEEDS=3000 gives a long run."""
+"""Groups of jobs are relaxations, and their costs add up."""
 
-import math
-import os
 from random import Random
 
 from exactshop import Job, Machine, Mode, Shop, bound
-from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of
 from exactshop.instances.problem.subproblems import FewerJobs
 from exactshop.instances.problem.timing import broken_rule, meets_limits
-from exactshop.models.bounds.job_groups import job_group_bound
-from support.bounded_problems import after_an_event, cp_optimum
+from support.bounded_problems import after_an_event
+from support.sizes import rounds
 from support.wider_shops import wider_shop
 
-SEEDS = int(os.environ.get("BOUND_SEEDS", "40"))
+SEEDS = rounds(40)
 
 
 def some_problem(seed, most_operations):
@@ -36,14 +33,6 @@ def test_a_plan_stays_valid_when_jobs_are_taken_away():
                 assert meets_limits(few.problem, few.part_of(plan)) or not meets_limits(problem, plan), seed
             own = sum(cost_of(few.problem, few.part_of(plan)) for few in halves)
             assert own == cost_of(problem, plan, FewerJobs(problem, jobs).problem.cost), seed
-
-
-def test_it_never_exceeds_the_optimum():
-    for seed in range(SEEDS // 4):
-        problem = some_problem(seed, 8)
-        if proof := job_group_bound(search := Search(problem)):
-            assert proof.value == (math.inf if search.status == "infeasible" else search.bound), seed
-            assert proof.value <= cp_optimum(problem), seed
 
 
 def test_groups_that_are_due_together_add_up_their_setups():

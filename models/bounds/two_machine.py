@@ -1,4 +1,4 @@
-"""The makespan of a permutation flow shop from two of its stages at a time."""
+"""Two-machine bounds for permutation flow shops: by Johnson's rule (1954), and under blocking."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,20 +6,19 @@ from heapq import nlargest
 from itertools import accumulate, combinations
 from operator import add
 
-from exactshop.models.bounds.heads_tails import Margins, Task
-from exactshop.models.bounds.machine_load import shared_finish
-from exactshop.models.bounds.machine_sets import Machines
+from exactshop.models.bounds.heads_tails import HeadsTails, Task
+from exactshop.models.bounds.machine_load import Machines, shared_finish
 from exactshop.models.bounds.proof import Proof, counted, strongest
 
 Pairs = list[tuple[Task, Task]]  # per job its tasks at an earlier and at a later stage
 MOST_STAGES_TO_PAIR = 12
 
 
-def johnson_bound(margins: Margins) -> Proof | None:
+def johnson_bound(limits: HeadsTails) -> Proof | None:
     """Two machines alone, with the work and waits between them as a delay. Johnson's rule orders them optimally."""
-    stages = {machines: tasks for machines, tasks in _stages(margins).items() if len(machines) == 1}
+    stages = {machines: tasks for machines, tasks in _stages(limits).items() if len(machines) == 1}
     busiest = nlargest(MOST_STAGES_TO_PAIR, stages, key=lambda each: sum(task.work for task in stages[each].values()))
-    problem = margins.problem
+    problem = limits.problem
     waits = [min(problem.waits(index)) for index in range(len(problem.operations))] if stages else []
     before = [0, *accumulate(map(add, problem.shortest, waits))]
 
@@ -42,19 +41,19 @@ def johnson_bound(margins: Margins) -> Proof | None:
     return strongest(proof(a | b, pairs) for a, b in combinations(busiest, 2) for pairs in _pairs(stages[a], stages[b]))
 
 
-def blocking_bound(margins: Margins) -> Proof | None:
+def blocking_bound(limits: HeadsTails) -> Proof | None:
     """A job enters the later of two neighbouring stages once it is done at the earlier and the job before it has left.
 
     So each step of the sequence lasts for the longer of two operations, and sorting pairs them at the least total.
     """
-    if not margins.problem.blocking:
+    if not limits.problem.blocking:
         return None
-    stages, neighbours = _stages(margins), defaultdict(list)
+    stages, neighbours = _stages(limits), defaultdict(list)
     stage_of = {task.operation: machines for machines, tasks in stages.items() for task in tasks.values()}
     for index, machines in stage_of.items():
-        following = margins.problem.operations[index].next
+        following = limits.problem.operations[index].next
         if following in stage_of:
-            neighbours[machines, stage_of[following]].append((margins.tasks[index], margins.tasks[following]))
+            neighbours[machines, stage_of[following]].append((limits.tasks[index], limits.tasks[following]))
 
     def proof(machines: Machines, lines: int, pairs: Pairs) -> Proof:
         alone = [0] * lines  # each factory's first and last operation has no partner
@@ -71,11 +70,11 @@ def blocking_bound(margins: Margins) -> Proof | None:
     return strongest(proof(a | b, len(a), pairs) for (a, b), pairs in neighbours.items() if a.isdisjoint(b))
 
 
-def _stages(margins: Margins) -> dict[Machines, dict[int, Task]]:
+def _stages(limits: HeadsTails) -> dict[Machines, dict[int, Task]]:
     """Per stage, which has one machine in each of some factories, the task of each job that visits it."""
-    problem = margins.problem
+    problem = limits.problem
     stages: dict[Machines, dict[int, Task]] = defaultdict(dict)
-    for task, operation in zip(margins.tasks, problem.operations, strict=True) if problem.permutation else ():
+    for task, operation in zip(limits.tasks, problem.operations, strict=True) if problem.permutation else ():
         machines = frozenset(problem.modes[mode].machine for mode in operation.modes)
         if len(machines) == len({problem.machines[machine].factory for machine in machines}):
             stages[machines][operation.job] = task
