@@ -4,7 +4,7 @@
     time lag            an `Arc`; `Problem.arcs` has those of routes, waits and precedences
     time window         an operation's `release`, `earliest_start` and `latest_start`, and a job's `deadline`
     no-overlap          a `Machine`, with its setups and downtime; and a job of any order
-    cumulative          a resource, with its capacity
+    cumulative          a `Cumulative`; `Problem.cumulatives` has those of the resources
 
 A field that holds a time is declared as `Ticks`, which is all that a finer grid needs to know of it.
 
@@ -20,10 +20,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from exactshop.instances.features import (
-    CHAIN_SHOP,
-    MORE_TERMS,
-    SHARED_RESOURCES,
-    TIME_LAGS,
+    PRIMITIVES,
     Feature,
     Features,
     undeclared,
@@ -34,7 +31,6 @@ from exactshop.instances.problem.horizon import ShiftHorizon
 from exactshop.instances.shop.calendar import Calendar
 
 NONE = -1  # no configuration, or no operation
-HORIZON_HOLDS_UNDER = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
 _FREE_OF_COSTS = (
     "arcs", "modes_on", "shortest", "job_work", "_least_waits", "_longest_setups", "_shift_horizon", "_rules",
 )  # fmt: skip
@@ -117,6 +113,13 @@ class Arc(NamedTuple):
     to_end: bool = False
 
 
+class Cumulative(NamedTuple):
+    """At no moment do the running operations use more than `capacity`."""
+
+    capacity: int
+    amounts: dict[int, dict[int, int]]  # the operations that may use it, each with the amount in every one of its modes
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """Operations are numbered job by job in route order, and modes operation by operation."""
@@ -177,6 +180,17 @@ class Problem:
         steps = ((index, each) for index, each in enumerate(self.operations) if each.previous != NONE)
         routes = (Arc(each.previous, index, min(self.waits(index)), each.max_wait) for index, each in steps)
         return *routes, *self.precedences
+
+    @cached_property
+    def cumulatives(self) -> tuple[Cumulative, ...]:
+        """One for each resource, in their order."""
+        amounts: list[dict[int, dict[int, int]]] = [{} for _ in self.capacities]
+        for index, mode in enumerate(self.modes if amounts else ()):
+            for resource, amount in mode.uses:
+                if mode.operation not in amounts[resource]:
+                    amounts[resource][mode.operation] = dict.fromkeys(self.operations[mode.operation].modes, 0)
+                amounts[resource][mode.operation][index] = amount
+        return tuple(map(Cumulative, self.capacities, amounts))
 
     def wait(self, earlier_mode: int, mode: int) -> int:
         """The time from the end of one operation of a job, in its mode, until the job is there for the next."""
@@ -251,7 +265,7 @@ class Problem:
     @cached_property
     def horizon(self) -> int:
         """A time by which some optimal schedule has ended."""
-        if unknown := undeclared(self.features, HORIZON_HOLDS_UNDER):
+        if unknown := undeclared(self.features, PRIMITIVES):
             raise NotImplementedError(f"no horizon is known under {unknown}")
         end = self._shift_horizon.after(self._last_date) if self.has_shifts else self.end_without_idle_time
         return max(self.least_horizon, *(cost.makespan_floor for cost in self.costs), end)

@@ -55,12 +55,10 @@ class Holders:
 
 def overloads(problem: Problem, modes: Sequence[int], starts: Sequence[int], ends: Sequence[int]) -> bool:
     """Whether a resource is used past its capacity, or two operations of a job of any order overlap."""
-    changes: list[list[tuple[int, int]]] = [[] for _ in problem.capacities]
-    for mode, start, end in zip(modes, starts, ends, strict=True) if changes else ():
-        for resource, amount in problem.modes[mode].uses:
-            changes[resource] += [(start, amount), (end, -amount)]
-    for capacity, steps in zip(problem.capacities, changes, strict=True):
-        if any(in_use > capacity for in_use in accumulate(amount for _, amount in sorted(steps))):
+    for cumulative in problem.cumulatives:
+        used = [(starts[o], ends[o], amounts[modes[o]]) for o, amounts in cumulative.amounts.items()]
+        changes = sorted(change for start, end, amount in used for change in ((start, amount), (end, -amount)))
+        if any(in_use > cumulative.capacity for in_use in accumulate(amount for _, amount in changes)):
             return True
     routes = (sorted((starts[o], ends[o]) for o in job.operations) for job in problem.jobs if job.any_order)
     return any(second < first for route in routes for (_, first), (second, _) in pairwise(route))
@@ -68,10 +66,4 @@ def overloads(problem: Problem, modes: Sequence[int], starts: Sequence[int], end
 
 def amounts_used(problem: Problem) -> list[dict[int, dict[int, int]]]:
     """Per resource, the operations that may use it, each with the amount in every one of its modes."""
-    amounts: list[dict[int, dict[int, int]]] = [{} for _ in problem.capacities]
-    for index, mode in enumerate(problem.modes):
-        for resource, amount in mode.uses:
-            if mode.operation not in amounts[resource]:
-                amounts[resource][mode.operation] = dict.fromkeys(problem.operations[mode.operation].modes, 0)
-            amounts[resource][mode.operation][index] = amount
-    return amounts
+    return [each.amounts for each in problem.cumulatives[: len(problem.capacities)]]

@@ -10,15 +10,18 @@ from heapq import heappop, heappush
 from itertools import chain, islice
 from typing import Literal, NamedTuple
 
-from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature, undeclared
+from exactshop.instances.features import (
+    PRIMITIVES,
+    SHARED_RESOURCES,
+    Feature,
+    undeclared,
+)
 from exactshop.instances.problem.calendar import earliest_fit, latest_fit, resumed_start
 from exactshop.instances.problem.cost import Cost
 from exactshop.instances.problem.label_correcting import GiveUp, Labels, never
 from exactshop.instances.problem.plan import Plan, Timetable, end_time, end_times, job_ranks
 from exactshop.instances.problem.problem import NONE, Arc, Problem
 from exactshop.instances.problem.resources import chaining_arcs, overloads
-
-LEFT_SHIFT_HOLDS_UNDER = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
 
 
 def fitted_start(problem: Problem, mode: int, free: int, setup: int, arrival: int, not_before: int = 0) -> int:
@@ -228,7 +231,7 @@ def _in_order_of_time(precedences: Precedences, starts: Sequence[int]) -> Iterat
 
 def left_shifted(problem: Problem, plan: Plan, costs: Iterable[Cost]) -> Plan:
     """The plan without the idle time that none of `costs` asks for."""
-    if undeclared(problem.features, LEFT_SHIFT_HOLDS_UNDER):
+    if undeclared(problem.features, PRIMITIVES):
         return plan
     waiting = set()
     for penalty in (penalty for cost in costs for penalty in cost.penalties if penalty.early):

@@ -7,7 +7,7 @@ from typing import Any
 from ortools.sat.python.cp_model import IntVar
 
 from exactshop.core.search import Search
-from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.instances.features import PRIMITIVES, Feature
 from exactshop.instances.problem.cost import (
     Cost,
     LateJob,
@@ -47,7 +47,7 @@ LEAN_MAXIMUM = {"use_precedences_in_disjunctive_constraint": False}
 
 class IntervalModel(OpenCpFormulation):
     name = "cp"
-    supported = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
+    supported = PRIMITIVES
 
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:

@@ -1,6 +1,5 @@
 """The primitives of the interval model: optional intervals, time lags, downtime, jobs of any order, and cumulatives."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Protocol
@@ -348,28 +347,26 @@ class Resources:
     def __init__(self, model: StatedModel, times: Intervals) -> None:
         r"""At no moment do the running operations use more of a resource than there is.
         $$ \operatorname{Cumulative}\bigl(([S_{o(n)}, C_{o(n)}), u_{nr}) : x_n = 1;\ U_r\bigr) \quad \forall r $$"""
-        self.problem = problem = times.problem
+        self.problem = times.problem
         self.demand: dict[tuple[int, int], IntVar] = {}
-        self.amounts: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)  # by mode
-        for index, mode in enumerate(problem.modes):
-            for resource, amount in mode.uses:
-                self.amounts[mode.operation, resource][index] = amount
-        users: dict[int, list[tuple[IntervalVar, IntVar | int]]] = defaultdict(list)
-        for (o, resource), amounts in self.amounts.items():
-            values = sorted(set(amounts.values()))
-            if len(values) > 1:
-                demand = model.new_int_var_from_domain(Domain.from_values(values), f"demand[{o},{resource}]")
-                self.demand[o, resource] = demand
-                for index, amount in amounts.items():
-                    model.add(demand == amount).only_enforce_if(times.chosen[index])
-            is_certain = len(amounts) == len(problem.operations[o].modes)
-            interval = times.runs[o] if is_certain else times.interval(list(amounts))
-            users[resource].append((interval, self.demand.get((o, resource), values[0])))
-        for resource, listed in sorted(users.items()):
-            intervals, demands = zip(*listed, strict=True)
-            model.add_cumulative(intervals, demands, problem.capacities[resource])
+        for r, cumulative in enumerate(self.problem.cumulatives):
+            if users := [self._user(model, times, r, o) for o in model.watched(cumulative.amounts)]:
+                intervals, demands = zip(*users, strict=True)
+                model.add_cumulative(intervals, demands, cumulative.capacity)
+
+    def _amounts(self, r: int, o: int) -> dict[int, int]:
+        return {mode: amount for mode, amount in self.problem.cumulatives[r].amounts[o].items() if amount}
+
+    def _user(self, model: StatedModel, times: Intervals, r: int, o: int) -> tuple[IntervalVar, IntVar | int]:
+        amounts = self._amounts(r, o)
+        if len(values := sorted(set(amounts.values()))) > 1:
+            self.demand[o, r] = model.new_int_var_from_domain(Domain.from_values(values), f"demand[{o},{r}]")
+            for mode, amount in amounts.items():
+                model.add(self.demand[o, r] == amount).only_enforce_if(times.chosen[mode])
+        is_certain = len(amounts) == len(self.problem.operations[o].modes)
+        return times.runs[o] if is_certain else times.interval(list(amounts)), self.demand.get((o, r), values[0])
 
     def values(self, plan: Plan) -> Values:
         for (o, resource), variable in self.demand.items():
-            amounts = self.amounts[o, resource]
+            amounts = self._amounts(resource, o)
             yield variable, amounts.get(plan.modes[o], min(amounts.values()))

@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.problem import NONE, Problem
-from exactshop.instances.problem.resources import Holders, amounts_used
+from exactshop.instances.problem.resources import Holders
 from exactshop.models.milp.declare import Model, PlanValues, at_least, constraint, index_set, variable
 from exactshop.models.milp.formulation import MilpFormulation
 from exactshop.models.milp.objective import Objective, add_machine_loads, add_totals
@@ -186,12 +186,13 @@ def add_resource_flows(m: Model, problem: Problem, limits: TimeWindows) -> None:
     `handed[r, a, b]` units of resource r pass from operation a to b, and `drawn[r, b]` come to b unused.
     `done_before[a, b]`: a has ended when b starts.
     """
-    amounts, may_precede = amounts_used(problem), problem.may_precede
+    cumulatives, may_precede = problem.cumulatives, problem.may_precede
+    amounts = [each.amounts for each in cumulatives]
 
     @lru_cache(len(amounts))
     def flows(s: PlanValues, r: int) -> Counter[tuple[int, int]]:
         """By giver and taker, if each operation takes the units that are free first."""
-        holders, units = Holders(problem.capacities[r]), Counter[tuple[int, int]]()
+        holders, units = Holders(cumulatives[r].capacity), Counter[tuple[int, int]]()
         for b in sorted(amounts[r], key=s.start):
             if amount := amounts[r][b][s.plan.modes[b]]:
                 units.update({(a, b): given for a, given in holders.hand_to(b, amount, s.end(b)).items()})
@@ -214,7 +215,7 @@ def add_resource_flows(m: Model, problem: Problem, limits: TimeWindows) -> None:
     def capacity(r: int) -> Any:
         r"""No more units are drawn than the resource has. Operation $b$ draws $\psi_{r0b}$.
         $$ \sum_b \psi_{r0b} \le U_r \quad \forall r $$"""
-        return sum(m.drawn[r, o] for o in amounts[r]) <= problem.capacities[r]
+        return sum(m.drawn[r, o] for o in amounts[r]) <= cumulatives[r].capacity
 
     @constraint(m, m.USERS)
     def units_in(r: int, b: int) -> Any:
@@ -246,7 +247,7 @@ def add_resource_flows(m: Model, problem: Problem, limits: TimeWindows) -> None:
         $$ \delta_{ab} + \delta_{ba} = 1 \quad \forall \text{ such } a, b $$"""
         shared = (r for r in m.RESOURCES if (r, a, b) in m.HANDOVERS)
         needs = ((r, [min(amounts[r][o].values()) for o in (a, b)]) for r in shared)
-        if a > b or not any(all(least) and sum(least) > problem.capacities[r] for r, least in needs):
+        if a > b or not any(all(least) and sum(least) > cumulatives[r].capacity for r, least in needs):
             return None
         return m.done_before[a, b] + (m.done_before[b, a] if may_precede(b, a) else 0) == 1
 
@@ -258,4 +259,4 @@ def add_resource_flows(m: Model, problem: Problem, limits: TimeWindows) -> None:
             return None
         work = sum(amount * m.duration[n] * m.chosen[n] for own in amounts[r].values() for n, amount in own.items())
         margins = min(limits.head[o] for o in amounts[r]) + min(limits.tail[o] for o in amounts[r])
-        return work <= problem.capacities[r] * (m.makespan - margins)
+        return work <= cumulatives[r].capacity * (m.makespan - margins)

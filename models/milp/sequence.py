@@ -10,9 +10,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.instances.features import PRIMITIVES, Feature
 from exactshop.instances.problem.problem import NONE, Problem
-from exactshop.instances.problem.resources import amounts_used
 from exactshop.models.milp.declare import Model, PlanValues, at_least, constraint, index_set, variable
 from exactshop.models.milp.general import Activity, GeneralMilp, avoid_downtime, downtime_rows
 from exactshop.models.milp.operations import Assignment, arrival, leave
@@ -22,14 +21,14 @@ from exactshop.models.structure.time_windows import TimeWindows
 
 class SequenceModel(GeneralMilp):
     name = "milp-sequence"
-    supported = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
+    supported = PRIMITIVES
 
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
         machines = zip(problem.machines, problem.modes_on, strict=True)
         pairs = sum(len(modes) ** 2 * (3 if machine.setups else 1) for machine, modes in machines)
         pairs += sum(len(job.operations) ** 2 for job in problem.jobs if job.any_order)
-        pairs += sum(3 * len(users) ** 2 for users in amounts_used(problem))
+        pairs += sum(3 * len(each.amounts) ** 2 for each in problem.cumulatives)
         return 7 * len(problem.modes) + pairs + downtime_rows(problem)
 
     def order_machines(self, m: Model) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from exactshop.core.method import refused
-from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.instances.features import PRIMITIVES, Feature
 from exactshop.instances.problem.cost import (
     LateJob,
     ModeCost,
@@ -35,7 +35,7 @@ NEED_AN_ORDER = {Feature.SETUPS, Feature.SETUPS_NEED_JOB, Feature.BLOCKING, Feat
 class TimeIndexedModel(MilpFormulation):
     name = "milp-time-indexed"
     source = "The time-indexed model, after Pritsker et al. (1969) and Christofides et al. (1987)"
-    supported = (CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS) - NEED_AN_ORDER
+    supported = PRIMITIVES - NEED_AN_ORDER
 
     @classmethod
     def unfit(cls, problem: Problem) -> str | None:
@@ -172,10 +172,7 @@ def add_capacities(m: Model, grid: TimeGrid) -> None:
     problem, modes = grid.problem, grid.problem.modes
     open_jobs = {j: job.operations for j, job in enumerate(problem.jobs) if job.any_order}
     of_job = {j: [n for o in operations for n in problem.operations[o].modes] for j, operations in open_jobs.items()}
-    users: list[dict[int, int]] = [{} for _ in problem.capacities]
-    for n, mode in enumerate(modes):
-        for resource, amount in mode.uses:
-            users[resource][n] = amount
+    users = [{n: u for own in each.amounts.values() for n, u in own.items() if u} for each in problem.cumulatives]
     m.MACHINE_TIMES = index_set(((k, t) for k in m.MACHINES for t in grid.start_times(problem.modes_on[k])), 2)
     m.JOB_TIMES = index_set(((j, t) for j in of_job for t in grid.start_times(of_job[j])), 2)
     m.RESOURCE_TIMES = index_set(((r, t) for r, own in enumerate(users) for t in grid.start_times(own)), 2)
@@ -220,7 +217,7 @@ def add_capacities(m: Model, grid: TimeGrid) -> None:
         r"""At any time, the amounts $u_{nr}$ that the running modes use of resource $r$ fit its capacity $U_r$.
         $$ \sum_n u_{nr} (Y_{nt} - Z_{nt}) \le U_r \quad \forall r, t $$"""
         used = [amount * running for n, amount in users[r].items() for running in grid.running([n], t)]
-        return sum(used) <= problem.capacities[r] if used else None
+        return sum(used) <= problem.cumulatives[r].capacity if used else None
 
 
 def _instants(grid: TimeGrid, n: int) -> list[int]:
