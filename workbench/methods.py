@@ -7,16 +7,16 @@ from typing import Any
 
 from exactshop.core.method import Kind, Method
 from exactshop.core.search import Search
+from exactshop.heuristics.classic import dispatching
 from exactshop.heuristics.classic import job_order as classic
 from exactshop.heuristics.classic.atc import atc
+from exactshop.heuristics.classic.dispatching import simple_rule
 from exactshop.heuristics.classic.johnson import johnson
 from exactshop.heuristics.classic.moore import moore
 from exactshop.heuristics.classic.neh import neh
 from exactshop.heuristics.classic.shifting_bottleneck import shifting_bottleneck
 from exactshop.heuristics.classic.wspt import wspt
-from exactshop.heuristics.construction import dispatching
 from exactshop.heuristics.construction.greedy import greedy
-from exactshop.heuristics.construction.priorities import simple_rule
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
 from exactshop.heuristics.flow_shop.orders import refusal as not_a_flow_shop
 from exactshop.heuristics.local_search import choice as local_search

@@ -1,62 +1,123 @@
-"""A first schedule in plain Python, for any shop and in about linear time. It needs no compiler."""
+"""Greedy construction: a first schedule of any shop, and the best of several priority rules. It needs no compiler."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from itertools import count
+from random import Random
 from weakref import WeakKeyDictionary
 
 from exactshop.core.search import SMALL, Search
-from exactshop.heuristics.construction.listing import Listing, balanced_factories
-from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS
-from exactshop.instances.problem.cost import LateJob, Lateness
+from exactshop.heuristics.construction.priorities import (
+    Priority,
+    Rule,
+    by_urgency,
+    cost_dates,
+    cost_weights,
+    priority_by,
+)
+from exactshop.heuristics.construction.schemes import batching_plan, parallel_plan, serial_plan
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
 from exactshop.instances.problem.label_correcting import GiveUp, never
-from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
 
 SUPPORTED = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
-FREE_STEPS = (
-    4 * SMALL
-)  # of placing and timing before it looks at the clock, so a small shop gets a schedule at any limit
+FREE_STEPS = 4 * SMALL  # of placing and timing before it may give up, so a small shop gets a schedule at any limit
+RULES: tuple[Rule, ...] = ("slack", "edd", "cr", "spt")
+RULES_SHARE = 0.2  # of the time left, at most
+FEWEST_OPERATIONS = 300  # in a smaller shop, a local search soon forgets its start
+WORK_LEFT = 0.5  # in batching for the makespan, what a unit of work left counts against a unit of setup
+NOISE = 0.5  # the deviation of a sampled priority, in mean durations
 _built: WeakKeyDictionary[Problem, Plan | None] = WeakKeyDictionary()
 
 
 def greedy(search: Search) -> None:
-    """Offer the list schedule."""
     if plan := greedy_plan(search.problem, lambda: search.finished):
         search.offer(plan, "greedy")
 
 
 def greedy_plan(problem: Problem, give_up: GiveUp = never) -> Plan | None:
-    """Take the job that is free first, and append its next operation where it ends first.
-
-    With blocking, one job order or greatest waits, jobs go in whole, which cannot deadlock unless the past has pinned
-    operations or precedences tie jobs together. The plan may miss deadlines and latest starts. It is built once.
-    """
+    """The serial scheme on the jobs by urgency, in about linear time. It may miss deadlines, and is built once."""
     if problem in _built or not problem.features <= SUPPORTED:
         return _built.get(problem)
     if len(problem.operations) > SMALL and give_up():
         return None
-    order, steps = _by_urgency(problem), count()
-    factories = balanced_factories(problem, order, problem.job_work)
-    listing = Listing(problem, factories, lambda: next(steps) > FREE_STEPS and give_up())
-    listing.place_all(order)
-    plan = listing.plan()
-    if plan or not listing.give_up():
+    steps = count()
+
+    def gives_up() -> bool:
+        return next(steps) > FREE_STEPS and give_up()
+
+    plan = serial_plan(problem, by_urgency(problem), gives_up)
+    if plan or not gives_up():
         _built[problem] = plan
     return plan
 
 
-def _by_urgency(problem: Problem) -> list[int]:
-    """Jobs by deadline, then by due date, then longest first for makespan and shortest first otherwise."""
-    due = {problem.operations[penalty.operation].job: penalty.target for penalty in problem.cost.penalties}
-    dates = [date for term in problem.cost.of_type(Lateness) for date in term.dates]
-    dates += [(term.operation, term.due) for term in problem.cost.of_type(LateJob)]
-    due |= {problem.operations[operation].job: date for operation, date in dates}
+def best_start(search: Search) -> Plan | None:
+    """Offer each construction. Returns the search's best plan, or else the cheapest that misses a deadline or cap."""
+    problem, plans = search.problem, []
+    for source, plan in _constructions(search) if problem.features <= SUPPORTED else ():
+        if plan is not None:
+            search.offer(plan, source)
+            plans.append(plan)
+    return search.plan or min(plans, key=lambda plan: cost_of(problem, plan), default=None)
 
-    def urgency(index: int) -> tuple[int, ...]:
-        job = problem.jobs[index]
-        limits = (job.deadline, *(problem.operations[operation].latest_start for operation in job.operations))
-        deadline = min((limit for limit in limits if limit is not None), default=problem.horizon)
-        target = due.get(index, problem.horizon)
-        release = problem.operations[job.operations[0]].release
-        return deadline, target, release, problem.job_work[index] * (-1 if problem.cost.makespan_weight else 1)
 
-    return sorted(range(len(problem.jobs)), key=urgency)
+def offer_first_start(search: Search) -> None:
+    """In a large shop, the construction that is usually best, before threads compete with it for the interpreter."""
+    problem = search.problem
+    if len(problem.operations) < FEWEST_OPERATIONS or Feature.LEADING in problem.features:
+        return
+    if plan := batching_plan(problem, next(_batching_priorities(problem)), lambda: search.finished):
+        search.offer(plan, "batching")
+
+
+def sample_non_delay(search: Search) -> None:
+    """Offer non-delay schedules under randomly disturbed priorities: the most work left, or else the least slack.
+
+    They close the holes that the serial scheme leaves in a scarce resource.
+    """
+    problem, random = search.problem, Random(search.seed)
+    if not problem.features <= SUPPORTED:
+        return
+    due = [0] * len(problem.jobs) if problem.cost.is_makespan else cost_dates(problem)
+    deviation = NOISE * sum(problem.shortest) / len(problem.operations)
+    noise: dict[tuple[int, int], float] = defaultdict(lambda: random.gauss(0, deviation))
+
+    def disturbed(job: int, now: float, duration: int, work_left: int) -> float:
+        return due[job] - work_left + noise[job, work_left]
+
+    while not search.finished and (plan := parallel_plan(problem, disturbed, lambda: search.finished)):
+        search.offer(plan, "non-delay")
+        noise.clear()
+
+
+def _constructions(search: Search) -> Iterator[tuple[str, Plan | None]]:
+    problem, rules_end = search.problem, search.remaining * (1 - RULES_SHARE)
+
+    def rules_give_up() -> bool:
+        return search.finished or (search.remaining < rules_end and search.evaluations is None)
+
+    if search.plan is None:
+        yield "greedy", greedy_plan(problem, lambda: search.finished)
+    for priority in _batching_priorities(problem) if Feature.LEADING not in problem.features else ():
+        yield "batching", batching_plan(problem, priority, lambda: search.finished)
+    for rule in RULES:
+        if not rules_give_up():
+            yield rule, parallel_plan(problem, priority_by(problem, rule, cost_dates(problem)), rules_give_up)
+
+
+def _batching_priorities(problem: Problem) -> Iterator[Priority]:
+    """Those that suit the cost, of: most work left, least weighted work left, least weighted duration, least slack."""
+    weights = cost_weights(problem)
+    if problem.cost.makespan_weight or not any(weights):
+        yield lambda job, now, duration, work_left: -WORK_LEFT * work_left
+    if problem.cost.is_makespan and Feature.DEADLINES not in problem.features:
+        return
+    if any(weights):
+        mean = sum(weights) / len(weights)
+        factors = [mean / (weight or mean / 100) for weight in weights]
+        yield lambda job, now, duration, work_left: factors[job] * work_left
+        yield lambda job, now, duration, work_left: factors[job] * duration
+    due = cost_dates(problem)
+    yield lambda job, now, duration, work_left: due[job] - work_left

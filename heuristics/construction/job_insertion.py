@@ -2,10 +2,10 @@
 
 from bisect import bisect_left
 from random import Random
-from typing import NamedTuple
 
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.priorities import priced_dates
+from exactshop.heuristics.construction.priorities import cost_dates
+from exactshop.heuristics.construction.schemes import Booking
 from exactshop.instances.features import CHAIN_SHOP, Feature
 from exactshop.instances.problem.plan import Plan, cost_of, end_time
 from exactshop.instances.problem.problem import NONE, Problem
@@ -18,13 +18,7 @@ MOST_OPERATIONS = 1000  # in a larger shop, too few orders could be tried
 SETUP_WEIGHT = 8  # what a unit of added setup counts, beside a unit of the operation's end
 
 
-class _Booking(NamedTuple):
-    start: int
-    end: int
-    mode: int
-
-
-Bookings = list[list[_Booking]]  # per machine, in order of time
+Bookings = list[list[Booking]]  # per machine, in order of time
 
 
 def suits_insertion(problem: Problem) -> bool:
@@ -33,7 +27,7 @@ def suits_insertion(problem: Problem) -> bool:
 
 def insertion_search(search: Search) -> None:
     """Move one job at a time to another place in the order, and keep each order that is no worse."""
-    problem, random, due = search.problem, Random(search.seed), priced_dates(search.problem)
+    problem, random, due = search.problem, Random(search.seed), cost_dates(search.problem)
     order = sorted(range(len(problem.jobs)), key=due.__getitem__)
     states: list[Bookings] = [[[] for _ in problem.machines]]  # before each job of the order
     trial, unchanged, best = order, 0, None
@@ -65,8 +59,8 @@ def _with_job(problem: Problem, bookings: Bookings, job: int) -> Bookings:
     return min(trials, key=lambda trial: trial[0])[1]
 
 
-def _best_gap(problem: Problem, row: list[_Booking], mode: int, arrival: int) -> tuple[int, int, _Booking]:
-    """The price, place and times of the best gap in which the mode delays nothing."""
+def _best_gap(problem: Problem, row: list[Booking], mode: int, arrival: int) -> tuple[int, int, Booking]:
+    """The cost, place and times of the best gap in which the mode delays nothing."""
     modes, way = problem.modes, problem.modes[mode]
     machine, best = problem.machines[way.machine], None
     for place in range(bisect_left(row, (arrival + way.duration,)), len(row) + 1):
@@ -85,7 +79,7 @@ def _best_gap(problem: Problem, row: list[_Booking], mode: int, arrival: int) ->
             if end + onward > begins or fitted_start(problem, after, end, onward, 0, begins) > begins:
                 continue
             added += onward - machine.setup(configuration, modes[after].configuration)
-        trial = end + SETUP_WEIGHT * added, place, _Booking(start, end, mode)
+        trial = end + SETUP_WEIGHT * added, place, Booking(start, end, mode)
         best = trial if best is None else min(best, trial)
     assert best is not None  # the end of the row always has room
     return best

@@ -1,4 +1,4 @@
-"""What a dispatching rule knows of a job, and the six rules that Baykasoğlu, Madenoğlu and Hamzadayi (2020) try."""
+"""Priority rules for list scheduling, among them the six that Baykasoğlu, Madenoğlu and Hamzadayi (2020) try."""
 
 from collections.abc import Callable, Sequence
 from typing import Literal
@@ -9,10 +9,6 @@ from exactshop.instances.problem.problem import Problem
 # The least value goes first. Arguments: the job, the time, the duration of what it waits to do, and its work left.
 Priority = Callable[[int, float, int, int], float]
 Rule = Literal["edd", "spt", "lpt", "fifo", "slack", "cr"]
-
-
-def simple_rule(problem: Problem, *, rule: Rule = "edd") -> Priority:
-    return priority_by(problem, rule, stated_dates(problem))
 
 
 def priority_by(problem: Problem, rule: Rule, due: Sequence[int]) -> Priority:
@@ -29,13 +25,31 @@ def priority_by(problem: Problem, rule: Rule, due: Sequence[int]) -> Priority:
     return priorities[rule]
 
 
+def by_urgency(problem: Problem) -> list[int]:
+    """Jobs by deadline, then by due date, then longest first for makespan and shortest first otherwise."""
+    due = {problem.operations[penalty.operation].job: penalty.target for penalty in problem.cost.penalties}
+    dates = [date for term in problem.cost.of_type(Lateness) for date in term.dates]
+    dates += [(term.operation, term.due) for term in problem.cost.of_type(LateJob)]
+    due |= {problem.operations[operation].job: date for operation, date in dates}
+
+    def urgency(index: int) -> tuple[int, ...]:
+        job = problem.jobs[index]
+        limits = (job.deadline, *(problem.operations[operation].latest_start for operation in job.operations))
+        deadline = min((limit for limit in limits if limit is not None), default=problem.horizon)
+        target = due.get(index, problem.horizon)
+        release = problem.operations[job.operations[0]].release
+        return deadline, target, release, problem.job_work[index] * (-1 if problem.cost.makespan_weight else 1)
+
+    return sorted(range(len(problem.jobs)), key=urgency)
+
+
 def stated_dates(problem: Problem) -> list[int]:
     """The jobs' due dates, whatever the objective."""
     return _completed(problem, {index: job.due for index, job in enumerate(problem.jobs) if job.due is not None})
 
 
-def priced_dates(problem: Problem) -> list[int]:
-    """Only the due dates that the objective or a cap puts a price on. A search should heed no others."""
+def cost_dates(problem: Problem) -> list[int]:
+    """Only the due dates that count in the objective or a cap. A search should heed no others."""
     due: dict[int, int] = {}
     for cost in problem.costs:
         dates = [(each.operation, each.target) for each in cost.penalties if each.moment == "delivery"]
@@ -52,7 +66,7 @@ def _completed(problem: Problem, due: dict[int, int]) -> list[int]:
     return [due.get(index, last) for index in range(len(problem.jobs))]
 
 
-def priced_weights(problem: Problem) -> list[int]:
+def cost_weights(problem: Problem) -> list[int]:
     """What the objective charges for each job's delay."""
     weights = [0] * len(problem.jobs)
     for penalty in problem.cost.penalties:
@@ -64,5 +78,5 @@ def priced_weights(problem: Problem) -> list[int]:
 
 def job_weights(problem: Problem) -> Sequence[float]:
     """The objective's weights; under one that has none, such as the makespan, the jobs' own."""
-    weights = priced_weights(problem)
+    weights = cost_weights(problem)
     return weights if any(weights) else [job.weight for job in problem.jobs]

@@ -1,4 +1,4 @@
-"""Modes and times for a stretch of a job with greatest waits, behind the work that its machines already have."""
+"""Modes and times for consecutive operations of a job with greatest waits, by backtracking."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -13,8 +13,8 @@ TRIALS_PER_MODE = 20  # backtracking is exponential where there is no route
 class Routing:
     """A mode that ends first may leave no time for a later setup, or no room in any shift, so this backtracks.
 
-    `free` and `configurations` are the machines' before the stretch, and `not_before` gives a mode's first start.
-    Operations count from 0 within the stretch.
+    `free` and `configurations` are the machines' before them, and `not_before` gives a mode's first start.
+    Operations count from 0 here.
     """
 
     def __init__(

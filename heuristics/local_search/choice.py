@@ -3,9 +3,8 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.greedy import greedy
+from exactshop.heuristics.construction.greedy import greedy, offer_first_start
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
-from exactshop.heuristics.construction.starts import offer_first_start
 from exactshop.heuristics.local_search.annealing.rounds import anneal
 from exactshop.heuristics.local_search.decoded_annealing import general_tabu
 from exactshop.heuristics.local_search.dynasearch import iterated_dynasearch

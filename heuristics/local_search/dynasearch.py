@@ -4,7 +4,7 @@ import numpy as np
 
 from exactshop.core.compiling import lean_kernel
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.starts import best_start
+from exactshop.heuristics.construction.greedy import best_start
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing_kernels import Integers
 

@@ -2,6 +2,8 @@
 
 from exactshop import methods
 from exactshop.core.method import Kind
+from exactshop.heuristics.construction.priorities import cost_dates, priority_by
+from exactshop.heuristics.construction.schemes import parallel_plan
 from exactshop.methods import METHODS, heuristic_names
 
 HEURISTICS = heuristic_names()
@@ -15,3 +17,7 @@ def bound_heuristic(name, parameters):
 
 def run_heuristic(name, search, parameters):
     bound_heuristic(name, parameters)(search)
+
+
+def dispatch_plan(problem, rule):
+    return parallel_plan(problem, priority_by(problem, rule, cost_dates(problem)))

@@ -3,7 +3,7 @@
 from functools import partial
 
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.non_delay import sample_non_delay, suits_non_delay
+from exactshop.heuristics.construction.greedy import sample_non_delay
 from exactshop.heuristics.local_search.choice import prepare_tabu
 from exactshop.instances.features import Feature
 from exactshop.models.bounds.proof import has_sum
@@ -28,7 +28,7 @@ def auto(search: Search, solver: SolverChoice) -> None:
     size, is_alone = len(search.problem.operations), search.workers == 1
     if size <= TINY and not search.finished:
         Prover(search, solver).glance()  # so that a tiny shop does not wait for a compiler
-    if suits_non_delay(search.problem):
+    if Feature.RESOURCES in search.problem.features:
         sample_non_delay(search.stage(min(SAMPLING_SHARE * search.remaining, SAMPLING_PER_OPERATION * size)))
     if search.finished:
         return

@@ -5,10 +5,9 @@ from contextlib import AbstractContextManager, nullcontext
 
 from exactshop.core.compiling import before_compiling, is_cache_empty, is_compiling, seconds_compiling
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.greedy import greedy
+from exactshop.heuristics.construction.greedy import best_start, greedy
 from exactshop.heuristics.construction.job_insertion import insertion_search, suits_insertion
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
-from exactshop.heuristics.construction.starts import best_start
 from exactshop.warmstart.portfolio.improver import improve, polish
 from exactshop.warmstart.portfolio.threads import Threads
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from exactshop.core.method import Kind
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.dispatching import plan_by_priority
+from exactshop.heuristics.construction.schemes import parallel_plan
 from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, unknown
 from exactshop.instances.problem.cost import Positions
@@ -196,7 +196,7 @@ class LevelSolver:
             for job, named in zip(search.problem.jobs, scaled.shop.jobs, strict=True)
         )
         problem = replace(search.problem, jobs=tuple(jobs))
-        if plan := plan_by_priority(problem, self.method.with_parameters(self.policy.settings.parameters)(problem)):
+        if plan := parallel_plan(problem, self.method.with_parameters(self.policy.settings.parameters)(problem)):
             search.offer(plan, self.method.name)
 
     def _settings(self, residual: Residual) -> MethodSettings:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.starts import best_start
+from exactshop.heuristics.construction.greedy import best_start
 from exactshop.heuristics.local_search.annealing.pool import SIZE, between, pool_of
 from exactshop.heuristics.local_search.annealing.walker import Walker
 from exactshop.instances.features import Feature

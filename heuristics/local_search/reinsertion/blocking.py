@@ -4,7 +4,6 @@ from itertools import accumulate
 
 import numpy as np
 
-from exactshop.heuristics.construction.batching import work_left
 from exactshop.heuristics.decoding.setup_blocks import setup_blocks
 from exactshop.heuristics.local_search.reinsertion.blocking_graph import LABEL, MACHINE, MODE, NODE, BlockingShop
 from exactshop.heuristics.local_search.reinsertion.blocking_moves import walk
@@ -34,7 +33,10 @@ class BlockingWalker(Walker):
         nodes = np.zeros(len(operations) + len(problem.jobs) + 1, NODE)  # the last one stands for none
         nodes["machine"] = nodes["freed_by"] = NONE
         own = [at + each.job for at, each in enumerate(operations)]
-        nodes["work_left"][own] = work_left(problem)
+        work = [0, *accumulate(problem.shortest)]
+        nodes["work_left"][own] = [
+            work[job.operations.stop] - work[at] for job in problem.jobs for at in job.operations
+        ]
         nodes[["first_mode", "end_mode", "release", "wait"]][own] = [
             (each.modes.start, each.modes.stop, each.release, each.min_wait) for each in operations
         ]

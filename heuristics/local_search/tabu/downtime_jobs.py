@@ -8,7 +8,7 @@ from bisect import bisect_right
 from dataclasses import replace
 
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.starts import best_start
+from exactshop.heuristics.construction.greedy import best_start
 from exactshop.heuristics.local_search.tabu.path_relinking import relinking_search
 from exactshop.heuristics.local_search.tabu.search import Solution
 from exactshop.instances.problem.plan import Plan, end_times

@@ -9,9 +9,8 @@ import pytest
 
 from exactshop import Job, Machine, Mode, Shop, UnsupportedError, check, solve
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.dispatching import dispatch_plan
+from exactshop.heuristics.construction.greedy import RULES
 from exactshop.heuristics.construction.ordering import circle_refusal
-from exactshop.heuristics.construction.starts import RULES
 from exactshop.heuristics.local_search.annealing.critical import trace_flows
 from exactshop.heuristics.local_search.annealing.pool import pool_of
 from exactshop.heuristics.local_search.annealing.retiming import relink, retime, undo
@@ -23,6 +22,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
 from exactshop.instances.problem.timing import broken_rule, earliest_plan, meets_limits
 from support.brute_force_starts import best_schedule
+from support.methods import dispatch_plan
 from support.running_shops import running_problem
 from support.wider_shops import TERMS, as_schedule, wider_shop
 

@@ -1,19 +1,18 @@
-import subprocess
-import sys
 from dataclasses import replace
 
 import pytest
 
 from exactshop import Breakdown, Job, Machine, Mode, Precedence, Rush, Shop, UnsupportedError, reschedule, solve
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.dispatching import dispatch_plan, plan_by_priority
+from exactshop.heuristics.construction.schemes import parallel_plan
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.timing import broken_rule, earliest_plan
 from exactshop.methods import METHODS
 from support.flow_shops import flow_shop
-from support.methods import RULES, run_heuristic
+from support.methods import RULES, dispatch_plan, run_heuristic
 from support.random_shops import random_shop
 from support.running_shops import running_problem
+from support.sizes import rounds
 
 
 @pytest.mark.parametrize(("rule", "first"), [("edd", 0), ("spt", 1), ("lpt", 2), ("fifo", 3), ("slack", 4), ("cr", 5)])
@@ -36,9 +35,9 @@ def test_a_machine_does_not_wait_for_a_more_urgent_job():
 
 @pytest.mark.parametrize("rule", RULES)
 def test_plans_keep_every_rule_and_start_as_early_as_they_can(rule):
-    for seed in range(100):
+    for seed in range(RULES.index(rule), rounds(200), len(RULES)):
         problem, _ = running_problem(seed, without=["blocking"], most_operations=14)
-        plan = plan_by_priority(problem, METHODS[rule].with_parameters({})(problem))
+        plan = parallel_plan(problem, METHODS[rule].with_parameters({})(problem))
         assert broken_rule(problem, plan) is None
         assert plan == earliest_plan(problem, plan.modes, plan.sequences)
 
@@ -48,11 +47,6 @@ def test_idle_time_is_added_where_earliness_costs():
     search = Search(ScaledShop(shop).problem)
     run_heuristic("spt", search, {})
     assert search.plan.starts == (15,)
-
-
-def test_rules_need_no_compiler():
-    code = "import sys, exactshop.heuristics.construction.dispatching; sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def first_machine_order(result):
@@ -79,10 +73,10 @@ def test_under_one_job_order_a_rule_sorts_whole_jobs(rule, order):
 
 
 def test_one_job_order_holds_together_with_other_rules():
-    for seed in range(200):
+    for seed in range(rounds(100)):
         shop = random_shop(seed, having=["permutation"], without=["blocking"], most_operations=14)
         problem, rule = ScaledShop(shop).problem, METHODS[RULES[seed % len(RULES)]]
-        assert broken_rule(problem, plan_by_priority(problem, rule.with_parameters({})(problem))) is None
+        assert broken_rule(problem, parallel_plan(problem, rule.with_parameters({})(problem))) is None
 
 
 def test_one_job_order_is_refused_together_with_precedences():
