@@ -56,6 +56,10 @@ class PartialSchedule:
             self._arcs_from[arc.before].append(arc)
             self.unplaced_before[self._held_by(arc)] += 1
         self.eligible_at_first = [index for index, waits in enumerate(self.unplaced_before) if not waits]
+        uses = (
+            (mode, *use) for mode, way in enumerate(problem.modes if problem.capacities else ()) for use in way.uses
+        )
+        self._too_large = {mode for mode, resource, amount in uses if amount > problem.capacities[resource]}
         self._is_estimate = not problem.features.isdisjoint(ESTIMATED)
 
     def ready(self, index: int) -> int:
@@ -70,9 +74,7 @@ class PartialSchedule:
         factory = self.factories[operation.job] if factory is None else factory
         if problem.factory_count > 1 and factory != NONE:
             modes = [mode for mode in modes if problem.factory_of(mode) == factory]
-        if capacities := problem.capacities:
-            modes = [mode for mode in modes if all(amount <= capacities[r] for r, amount in problem.modes[mode].uses)]
-        return modes
+        return [mode for mode in modes if mode not in self._too_large] if self._too_large else modes
 
     def resources_free(self, mode: int) -> int:
         uses = self.problem.modes[mode].uses
@@ -91,6 +93,15 @@ class PartialSchedule:
         not_before = max(self.not_before[way.operation], self.resources_free(mode))
         start = fitted_start(problem, mode, self.free[way.machine], setup, self.arrival(mode), not_before)
         return Booking(start, end_time(problem, mode, start), mode)
+
+    def best_booking(self, modes: Iterable[int], *, saves_time: bool = False) -> Booking:
+        """Of the modes the one that ends first, and then the shortest. With `saves_time`, time spent counts twice."""
+
+        def rank(booking: Booking) -> tuple[int, int]:
+            duration = self.problem.modes[booking.mode].duration
+            return (booking.end + duration, 0) if saves_time else (booking.end, duration)
+
+        return min(map(self.booking, modes), key=rank)
 
     def append(self, booking: Booking) -> list[int]:
         """Returns the operations that become eligible."""
@@ -141,7 +152,7 @@ def needs_whole_jobs(problem: Problem) -> bool:
 
 
 def serial_plan(problem: Problem, order: list[int], give_up: GiveUp = never) -> Plan | None:
-    """The job that is free first, and then first in `order`, appends its next operation. Time spent counts twice.
+    """The job that is free first, and then first in `order`, appends its next operation in the best mode.
 
     With blocking, one job order or greatest waits, jobs go in whole, which cannot deadlock unless the past has pinned
     operations or precedences tie jobs together. Where precedences form a circle, any of its jobs goes on.
@@ -157,9 +168,6 @@ def serial_plan(problem: Problem, order: list[int], give_up: GiveUp = never) -> 
         has_begun = len(left[job]) < len(problem.jobs[job].operations)
         return -has_begun if whole_jobs else partial.ready(left[job][-1]), rank[job], job
 
-    def best_booking(index: int) -> Booking:
-        return min(map(partial.booking, partial.options(index)), key=lambda b: b.end + problem.modes[b.mode].duration)
-
     waiting = list(map(entry, order))
     heapify(waiting)
     while (waiting or parked) and not give_up():
@@ -172,7 +180,9 @@ def serial_plan(problem: Problem, order: list[int], give_up: GiveUp = never) -> 
             routed.update(_route(partial, steps[0], give_up))
         if not all(each in routed or partial.options(each) for each in steps):
             return None
-        booking = min(routed.get(each) or best_booking(each) for each in steps)
+        booking = min(
+            routed.get(each) or partial.best_booking(partial.options(each), saves_time=True) for each in steps
+        )
         index = problem.modes[booking.mode].operation
         if problem.blocking and index in routed and problem.operations[index].previous != NONE:
             partial.free[problem.modes[partial.modes[index - 1]].machine] = booking.start
@@ -256,10 +266,9 @@ def parallel_plan(problem: Problem, priority: Priority, give_up: GiveUp = never)
             return None
         eligible, was_pinned = list[int](), False
         for step in problem.jobs[problem.operations[index].job].operations if partial.whole_jobs else [index]:
-            bookings = map(partial.booking, filter(is_open, partial.options(step)))
-            booking = min(bookings, key=lambda each: (each.end, problem.modes[each.mode].duration), default=None)
-            if booking is None:
+            if not (modes := list(filter(is_open, partial.options(step)))):
                 return None
+            booking = partial.best_booking(modes)
             was_pinned |= bool(partial.pinned[problem.modes[booking.mode].machine])
             eligible += partial.append(booking)
         if was_pinned:  # its machine may now be open to any waiting job

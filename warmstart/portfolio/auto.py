@@ -3,7 +3,7 @@
 from functools import partial
 
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.greedy import sample_non_delay
+from exactshop.heuristics.construction.greedy import best_start, sample_non_delay
 from exactshop.heuristics.local_search.choice import prepare_tabu
 from exactshop.instances.features import Feature
 from exactshop.models.bounds.proof import has_sum
@@ -29,7 +29,9 @@ def auto(search: Search, solver: SolverChoice) -> None:
     if size <= TINY and not search.finished:
         Prover(search, solver).glance()  # so that a tiny shop does not wait for a compiler
     if Feature.RESOURCES in search.problem.features:
-        sample_non_delay(search.stage(min(SAMPLING_SHARE * search.remaining, SAMPLING_PER_OPERATION * size)))
+        sampling = search.stage(min(SAMPLING_SHARE * search.remaining, SAMPLING_PER_OPERATION * size))
+        best_start(sampling.stage(sampling.remaining / 2))
+        sample_non_delay(sampling)
     if search.finished:
         return
     improvers = max(1, search.workers // 2)

@@ -5,9 +5,8 @@ from contextlib import AbstractContextManager, nullcontext
 
 from exactshop.core.compiling import before_compiling, is_cache_empty, is_compiling, seconds_compiling
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.greedy import best_start, greedy
+from exactshop.heuristics.construction.greedy import best_start
 from exactshop.heuristics.construction.job_insertion import insertion_search, suits_insertion
-from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.warmstart.portfolio.improver import improve, polish
 from exactshop.warmstart.portfolio.threads import Threads
 
@@ -23,14 +22,10 @@ def constructing_before_a_compile(search: Search, *, at_once: bool = False) -> A
     With `at_once` and an empty cache that happens now, for a fallback that begins before the compiler is even loaded.
     """
 
-    def construct() -> None:
-        has_rules = search.problem.features <= ORDERED_SHOP and not circle_refusal(search.problem)
-        (best_start if has_rules else greedy)(search)
-
     if at_once and is_cache_empty():
-        construct()
+        best_start(search)
         return nullcontext()
-    return before_compiling(construct)
+    return before_compiling(lambda: best_start(search))
 
 
 def improve_without_compiler(search: Search) -> None:

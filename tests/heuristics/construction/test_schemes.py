@@ -38,7 +38,8 @@ def after_polls(search, most):
 def test_schedules_pass_the_checker_under_any_rules():
     checked = dict.fromkeys(SCHEMES, 0)
     for seed in range(rounds(240)):
-        scaled = ScaledShop((wider_shop if seed % 3 else random_shop)(seed, most_operations=14))
+        without = ["blocking", "permutation"] * (seed % 2)
+        scaled = ScaledShop((wider_shop if seed % 3 else random_shop)(seed, without=without, most_operations=14))
         for name, scheme in SCHEMES.items():
             if (plan := scheme(scaled.problem)) and meets_limits(scaled.problem, plan):
                 assert broken_rule(scaled.problem, plan) is None, (name, seed)
@@ -86,7 +87,7 @@ def test_batching_starts_a_large_shop_with_setups_near_its_bound():
 
 def test_non_delay_schedules_fill_the_holes_in_a_scarce_resource():
     search = Search(ScaledShop(generate("resources", size="20x10", seed=7)).problem)
-    sample_non_delay(after_polls(search, 20))
+    sample_non_delay(search.until(lambda: search.plan is not None))
     assert search.cost < 0.8 * cost_of(search.problem, greedy_plan(search.problem))
 
 
