@@ -27,7 +27,7 @@ from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.heuristics.papers.sade_nmms import sade_nmms
 from exactshop.heuristics.papers.saeo_vns import saeo_vns
 from exactshop.instances.errors import UnsupportedError, unknown
-from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.instances.features import CHAIN_SHOP, PRIMITIVES, Feature
 from exactshop.models.bounds.combinatorial import prove_quick_bounds
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
@@ -36,16 +36,15 @@ from exactshop.warmstart.ga_vns_cp import ga_vns_cp
 from exactshop.warmstart.portfolio.auto import auto
 from exactshop.warmstart.portfolio.fallback import constructing_before_a_compile
 
-ANY_SHOP = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
 JOB_SHOP = CHAIN_SHOP - {Feature.BLOCKING, Feature.PERMUTATION}  # what the decoders of the papers' heuristics keep
 HEURISTIC, RULE = Kind.HEURISTIC, Kind.RULE
 
 METHODS: dict[str, Method] = {
     method.name: method
     for method in (
-        Method("auto", Kind.PORTFOLIO, auto, ANY_SHOP),
+        Method("auto", Kind.PORTFOLIO, auto, PRIMITIVES),
         *EXACT_MODELS.values(),
-        Method("greedy", HEURISTIC, greedy, ANY_SHOP),
+        Method("greedy", HEURISTIC, greedy, PRIMITIVES),
         Method("tabu", HEURISTIC, local_search.tabu, local_search.SUPPORTED, local_search.refusal),
         Method("sade-nmms", HEURISTIC, sade_nmms, JOB_SHOP),
         Method("sade", HEURISTIC, sade_nmms, JOB_SHOP, fixed={"self_adaptive": True, "nelder_mead": False}),

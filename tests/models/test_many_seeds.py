@@ -14,7 +14,7 @@ from support.formulations import ROUNDS
 from support.larger_shops import KINDS, larger_shop
 from support.shared_data import shared_file
 
-pytestmark = pytest.mark.filterwarnings("error::exactshop.instances.search.BoundRefuted")
+pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 WORK = {"max_deterministic_time": 0.03}
 
 
