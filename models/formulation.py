@@ -254,3 +254,10 @@ def too_large(model: str, size: int, limit: int) -> UnsupportedError:
     return UnsupportedError(
         f"{model} would need about {size:,} constraints, past the limit of {limit:,}; use --method auto"
     )
+
+
+def overflow_refusal(problem: Problem) -> str | None:
+    """CP-SAT needs the sum of the ranges of all its variables to fit into 64 bits."""
+    if problem.latest_delivery * (6 * len(problem.operations) + 3 * len(problem.modes)) >= 2**63:
+        return "its times are too large or too fine for so many operations; use a coarser unit"
+    return None

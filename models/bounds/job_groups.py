@@ -23,7 +23,7 @@ NEEDLESS = 0.25  # a bound that is this share of the cost has seen the crowding,
 
 def job_group_bound(search: Search) -> Proof | None:
     """Jobs that are due at about the same time compete most. Their groups grow until one is too hard to solve."""
-    from exactshop.models.cp.driver import overflow_refusal
+    from exactshop.models.formulation import overflow_refusal
 
     problem = search.problem
     if search.finished or overflow_refusal(problem) or (search.cost and search.bound > NEEDLESS * search.cost):

@@ -285,13 +285,6 @@ def may_creep(problem: Problem) -> bool:
     return not problem.is_regular and has_fine_times(problem)
 
 
-def overflow_refusal(problem: Problem) -> str | None:
-    """CP-SAT needs the sum of the ranges of all its variables to fit into 64 bits."""
-    if problem.latest_delivery * (6 * len(problem.operations) + 3 * len(problem.modes)) >= 2**63:
-        return "its times are too large or too fine for so many operations; use a coarser unit"
-    return None
-
-
 def is_past_32_bits(problem: Problem) -> bool:
     """Whether times or costs can be so large that CP-SAT's presolve has called feasible models infeasible."""
     latest = problem.latest_delivery

@@ -11,10 +11,10 @@ from ortools.sat.python.cp_model import IntVar
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp.declare import stated
-from exactshop.models.cp.driver import Solution, overflow_refusal
+from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.formulation import OpenCpFormulation
 from exactshop.models.cp.intervals import Values, break_factory_symmetry, no_time_left
-from exactshop.models.formulation import BuildOptions
+from exactshop.models.formulation import BuildOptions, overflow_refusal
 from exactshop.models.structure.flow_shop import FLOW_SHOP, FlowShop, flow_shop_refusal
 from exactshop.models.structure.time_windows import TimeWindows
 

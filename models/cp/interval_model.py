@@ -22,7 +22,7 @@ from exactshop.instances.problem.cost import (
 from exactshop.instances.problem.plan import Plan, Timetable
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.cp.declare import StatedModel, stated
-from exactshop.models.cp.driver import Solution, overflow_refusal
+from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.formulation import OpenCpFormulation
 from exactshop.models.cp.intervals import (
     Assignment,
@@ -37,7 +37,7 @@ from exactshop.models.cp.intervals import (
     no_time_left,
 )
 from exactshop.models.cp.sequencing import JobOrder, JobPairs, MachineLoad, MachinePairs, NeighbourSetups, pairs_help
-from exactshop.models.formulation import BuildOptions
+from exactshop.models.formulation import BuildOptions, overflow_refusal
 from exactshop.models.structure.setups import pairwise_is_exact
 from exactshop.models.structure.time_windows import TimeWindows
 
@@ -233,14 +233,8 @@ class Objective:
         options: BuildOptions,
     ) -> None:
         self.problem = problem = times.problem
-        self.model, self.assignment, self.times, self.open_jobs, self.limits = (
-            model,
-            assignment,
-            times,
-            open_jobs,
-            limits,
-        )
-        self.circuits = circuits
+        self.model, self.assignment, self.times = model, assignment, times
+        self.open_jobs, self.circuits, self.limits = open_jobs, circuits, limits
         self.measures: dict[Term, IntVar] = {}
         self.total = self._expression(problem.cost)
         self.makespan = next((each for term, each in self.measures.items() if isinstance(term, Makespan)), None)

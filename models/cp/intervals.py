@@ -21,9 +21,6 @@ Values = Iterator[tuple[IntVar, int]]
 class Block(Protocol):
     """A group of constraints with variables of its own."""
 
-    def transport(self, job: int) -> Any:
-        return self.problem.jobs[job].transport_in(lambda factory: self.in_factory[job, factory])
-
     def values(self, plan: Plan) -> Values:
         """The value of each of those variables under `plan`."""
 
@@ -61,6 +58,9 @@ class Assignment:
                     modes = (mode for mode in problem.operations[step].modes if problem.factory_of(mode) == factory)
                     model.add_exactly_one([~here, *(self.chosen[mode] for mode in modes)])
             model.add_exactly_one(self.in_factory[index, factory] for factory in job.factories)
+
+    def transport(self, job: int) -> Any:
+        return self.problem.jobs[job].transport_in(lambda factory: self.in_factory[job, factory])
 
     def values(self, plan: Plan) -> Values:
         chosen, factories = set(plan.modes), job_factories(self.problem, plan)

@@ -450,7 +450,7 @@ def _suits(problem: Problem) -> bool:
     )
     if not fits:
         return False
-    from exactshop.models.cp.driver import overflow_refusal
+    from exactshop.models.formulation import overflow_refusal
 
     return not overflow_refusal(problem)
 

@@ -7,7 +7,7 @@ from exactshop.instances.errors import InputError
 from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.problem.lowering import largest_number
 from exactshop.instances.problem.problem import Problem
-from exactshop.models.cp.driver import overflow_refusal
+from exactshop.models.formulation import overflow_refusal
 from exactshop.models.horizon.edit import Edit, EditReader, Linear
 from exactshop.models.horizon.sufficient import sufficient_horizon
 from exactshop.models.horizon.variables import Roles

@@ -5,10 +5,10 @@ from typing import Any
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.plan import Plan, end_times, sequences_by_time
 from exactshop.instances.problem.problem import Problem
-from exactshop.models.cp.driver import Solution, overflow_refusal
+from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.formulation import OpenCpFormulation
 from exactshop.models.cp.intervals import Values
-from exactshop.models.formulation import BuildOptions
+from exactshop.models.formulation import BuildOptions, overflow_refusal
 from exactshop.models.textbook.intervals import NOTATION, interval_model
 
 

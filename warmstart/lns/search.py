@@ -11,9 +11,8 @@ from exactshop.instances.features import CHAIN_SHOP
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import broken_rule, meets_limits
-from exactshop.models.cp.driver import overflow_refusal
 from exactshop.models.cp.interval_model import IntervalModel
-from exactshop.models.formulation import BuildOptions
+from exactshop.models.formulation import BuildOptions, overflow_refusal
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import choose_formulation, run_exact
 from exactshop.warmstart.lns.destroy import Neighbourhood, neighbourhoods, pick

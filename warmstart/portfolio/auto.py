@@ -7,7 +7,7 @@ from exactshop.heuristics.construction.greedy import best_start, sample_non_dela
 from exactshop.heuristics.local_search.choice import prepare_tabu
 from exactshop.instances.features import Feature
 from exactshop.models.bounds.proof import has_sum
-from exactshop.models.cp.driver import overflow_refusal
+from exactshop.models.formulation import overflow_refusal
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.portfolio.closing import close
 from exactshop.warmstart.portfolio.improver import improve
