@@ -319,8 +319,8 @@ def _bottleneck(problem: Problem) -> int | None:
 
 
 SINGLE_MACHINE = LowerBound(
-    "job-multipliers",
-    partial(_bound, "job-multipliers"),
+    "job-prices",
+    partial(_bound, "job-prices"),
     supported=SUPPORTED,
     suits=lambda problem: len(problem.used_machines) == 1 and len(problem.operations) > 1 and has_sum(problem),
     share=24,
@@ -329,8 +329,8 @@ SINGLE_MACHINE = LowerBound(
     is_compiled=True,
 )
 BOTTLENECK = LowerBound(
-    "bottleneck-multipliers",
-    partial(_bound, "bottleneck-multipliers"),
+    "bottleneck-prices",
+    partial(_bound, "bottleneck-prices"),
     supported=SUPPORTED,
     suits=lambda problem: len(problem.used_machines) > 1 and has_sum(problem) and _bottleneck(problem) is not None,
     share=6,
