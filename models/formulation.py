@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from exactshop.core.method import refused, uncovered
 from exactshop.core.search import Search
-from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.errors import ExactshopWarning, UnsupportedError
 from exactshop.instances.features import Features, undeclared
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.result import Status
-from exactshop.models.horizon.edit import EditReader, Variable
+from exactshop.models.edits import EditReader, Variable
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.structure.symmetry import FactorySymmetry
 
 Item = TypeVar("Item")
+
+GRACE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -178,6 +182,31 @@ class OpenFormulation(ABC):
     def solve_under(self, relations: list[Any], search: Search) -> EditedOutcome:
         """Solve the model as it stands with relations that fix most of it, and that last only for this solve."""
 
+    def rated(self, plan: Plan, search: Search) -> EditedOutcome:
+        """The best solution with exactly the plan's modes and times. It is `infeasible` if the plan breaks the edit.
+
+        Only the solver can tell, because an edit may bring variables of its own.
+        """
+        plan = self.symmetry.canonical(plan) if self.symmetry else plan
+        times = [self.start_of(operation) == time for operation, time in enumerate(plan.starts)]
+        return self.solve_under([self.runs_in(mode) == 1 for mode in plan.modes] + times, search)
+
+    def retimed(self, plan: Plan, search: Search) -> EditedOutcome:
+        """The best solution with the plan's modes and machine orders."""
+        pairs = (pair for sequence in plan.sequences for pair in pairwise(sequence))
+        orders = [self.start_of(second) >= self.end_of(first) for first, second in pairs]
+        return self.solve_under([self.runs_in(mode) == 1 for mode in plan.modes] + orders, search)
+
+    def admitted(self, start: Plan, search: Search) -> EditedOutcome:
+        """The start as a solution. If the model does not admit it, it has no plan, and there is a warning."""
+        outcome = self.rated(start, grace(search))
+        if outcome.plan is None:
+            cause = (
+                "breaks a constraint of" if outcome.status == "infeasible" else "could not be tested in time against"
+            )
+            warnings.warn(f"the start {cause} the edited model, so it is dropped", ExactshopWarning, stacklevel=2)
+        return outcome
+
     @abstractmethod
     def solve_edited(
         self, search: Search, solver: SolverChoice, start: Plan | None = None, listener: SolutionListener | None = None
@@ -236,6 +265,11 @@ def first_fitting(
                 raise too_large(name, size, formulation.most_constraints)
             return formulation
     raise refused(name, str(reason))
+
+
+def grace(search: Search) -> Search:
+    """Time for a solve with the decisions fixed. It runs even after `search` has ended, so no schedule is lost."""
+    return Search(search.problem, seconds=GRACE_SECONDS, seed=search.seed)
 
 
 def whole_bound(value: float) -> float:

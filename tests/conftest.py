@@ -6,7 +6,7 @@ import pytest
 
 from exactshop.api import simulate
 from exactshop.editing import open_repair
-from exactshop.models import edited_start
+from exactshop.models import formulation
 from exactshop.solving import run as running
 
 
@@ -14,7 +14,7 @@ from exactshop.solving import run as running
 def long_default_limits(monkeypatch):
     """A test that sets no time limit waits for a proof."""
     monkeypatch.setattr(running, "DEFAULT_SECONDS", 600)
-    monkeypatch.setattr(edited_start, "GRACE_SECONDS", 600)
+    monkeypatch.setattr(formulation, "GRACE_SECONDS", 600)
     monkeypatch.setattr(open_repair, "EARLIER_SECONDS", 600)
     monkeypatch.setattr(simulate, "DEFAULT_SECONDS", 600)
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from exactshop.models.edits import Edit, EditReader, Limits, Linear, Variable
 from exactshop.models.formulation import OpenFormulation
-from exactshop.models.horizon.edit import Edit, EditReader, Limits, Linear, Variable
 
 ON_LITERALS = ("bool_or", "bool_and", "bool_xor", "at_most_one", "exactly_one", "circuit")
 FUNCTIONS = ("lin_max", "int_prod", "int_div", "int_mod")  # each has a target and arguments

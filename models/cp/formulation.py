@@ -24,7 +24,6 @@ from exactshop.models.cp.driver import (
 )
 from exactshop.models.cp.edit_reader import CpEditReader, flattened, objective_of
 from exactshop.models.cp.intervals import Block
-from exactshop.models.edited_start import admitted
 from exactshop.models.formulation import (
     BuildOptions,
     EditedOutcome,
@@ -133,7 +132,7 @@ class OpenCpFormulation(OpenFormulation):
         self, search: Search, solver: SolverChoice, start: Plan | None = None, listener: SolutionListener | None = None
     ) -> EditedOutcome:
         self._refuse_invalid()
-        hint = None if start is None else self._hinted(admitted(self, start, search))
+        hint = None if start is None else self._hinted(self.admitted(start, search))
         objective = objective_of(self.native)[0]
 
         def hear(solution: Solution) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
+from exactshop.models.edits import Edit, EditReader, Limits, Linear, Variable
 from exactshop.models.formulation import OpenFormulation
-from exactshop.models.horizon.edit import Edit, EditReader, Limits, Linear, Variable
 from exactshop.models.milp.solvers.matrix import active_objective
 
 

@@ -24,7 +24,6 @@ from exactshop.instances.problem.lowering import largest_number
 from exactshop.instances.problem.plan import Plan, sequences_by_time
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import broken_rule, earliest_plan
-from exactshop.models.edited_start import admitted, grace
 from exactshop.models.formulation import (
     BuildOptions,
     BuildStopped,
@@ -34,6 +33,7 @@ from exactshop.models.formulation import (
     RowGroup,
     SolutionListener,
     first_fitting,
+    grace,
     whole_bound,
 )
 from exactshop.models.mathematics import read_statement
@@ -284,7 +284,7 @@ class MilpFormulation(OpenFormulation):
         self, search: Search, solver: SolverChoice, start: Plan | None = None, listener: SolutionListener | None = None
     ) -> EditedOutcome:
         """`listener` hears nothing: a solution has whole times only after the search."""
-        found = [each for each in ([] if start is None else [admitted(self, start, search)]) if each.plan is not None]
+        found = [each for each in ([] if start is None else [self.admitted(start, search)]) if each.plan is not None]
         outcome = solve_milp(self.native, search, solver, warm=bool(found))
         bound, self.nodes = outcome.bound, outcome.nodes
         if outcome.objective is not None:

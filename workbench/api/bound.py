@@ -8,10 +8,9 @@ from functools import partial
 from typing import Any
 
 from exactshop.core.search import Search
-from exactshop.editing.edited_model import Blueprint
+from exactshop.editing.edited_model import Blueprint, Variant
 from exactshop.editing.edited_search import EditedLevel, under_edit
 from exactshop.editing.open_repair import Goal, open_repair
-from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy

@@ -1,13 +1,12 @@
-"""The verb `build_model`: a model that is open for editing."""
+"""`build_model`: a model that is open for editing."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from exactshop.editing.bound_model import BoundModel
-from exactshop.editing.model import Model
+from exactshop.editing.edited_model import Variant
+from exactshop.editing.model import BoundModel, Model
 from exactshop.editing.open_repair import Goal, open_repair
 from exactshop.editing.repair_model import RepairBoundModel, RepairModel
-from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError
@@ -17,7 +16,7 @@ from exactshop.instances.shop.times import TimeLike, exact, unscaled
 from exactshop.models.bound_models import bound_formulation
 from exactshop.models.bounds.linear_relaxation import RELAXATIONS
 from exactshop.models.formulation import BuildOptions
-from exactshop.models.horizon.verdict import generous_horizon
+from exactshop.models.horizon import generous_horizon
 from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solving import TIME_INDEXED, choose_formulation
 from exactshop.rescheduling.policy import Delay

@@ -13,10 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 from exactshop.core.method import Kind
 from exactshop.core.search import Search
-from exactshop.editing.edited_model import Blueprint
+from exactshop.editing.edited_model import Blueprint, Variant
 from exactshop.editing.edited_search import EditedLevel, under_edit
 from exactshop.editing.open_repair import Goal, OpenRepair, open_repair
-from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy

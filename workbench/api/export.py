@@ -1,4 +1,4 @@
-"""The verb `export`: a model's file for another solver."""
+"""`export`: a model's file for another solver."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,10 +6,9 @@ from typing import Any
 
 from exactshop.api.build_model import build_model
 from exactshop.core.search import Search
-from exactshop.editing.edited_model import Blueprint
+from exactshop.editing.edited_model import Blueprint, Variant
 from exactshop.editing.model_files import refuse_file_type, write_model
 from exactshop.editing.open_repair import Goal, open_repair
-from exactshop.editing.variant import Variant
 from exactshop.files.history import EventsLike
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy

@@ -1,4 +1,4 @@
-"""The verb `heuristic`."""
+"""`heuristic`: a built-in heuristic as a function, to call or to wrap."""
 
 from typing import Any
 

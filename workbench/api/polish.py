@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from exactshop.core.search import Search
-from exactshop.editing.edited_model import blueprint_for
+from exactshop.editing.edited_model import Variant, blueprint_for
 from exactshop.editing.edited_search import START, edited_form
-from exactshop.editing.variant import Variant
 from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.result import Progress, Result

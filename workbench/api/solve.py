@@ -7,9 +7,8 @@ from functools import partial
 from typing import Any
 
 from exactshop.core.compiling import is_compiling
-from exactshop.editing.edited_model import blueprint_for, needs_open_model
+from exactshop.editing.edited_model import Variant, blueprint_for, needs_open_model
 from exactshop.editing.edited_search import edited_form
-from exactshop.editing.variant import Variant
 from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from exactshop.api.check import check
+from exactshop.api.check import check, result_of_check
 from exactshop.api.explain import explain
 from exactshop.cli import options
 from exactshop.cli.options import EditFlags
@@ -18,7 +18,6 @@ from exactshop.files.history import read_history
 from exactshop.files.writing import check_output, write
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.timeline import Timeline
-from exactshop.solving.saved_plans import result_of_check
 
 Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events that the schedule answers.")]
 Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="The schedule whose past must stay.")]

@@ -1,13 +1,13 @@
-"""A model with a variant applied, and what its solver's answers mean for the user."""
+"""An edit or a horizon as an input to the pipeline: the model with it applied, and the evaluator that asks that."""
 
 from __future__ import annotations
 
 import math
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,7 @@ from typing import Any
 from exactshop.core.budget import Budget
 from exactshop.core.search import Evaluator, Search
 from exactshop.editing.model import Model
-from exactshop.editing.variant import Variant
+from exactshop.files.recorded_edit import EditRecord
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import PathLike
@@ -26,18 +26,63 @@ from exactshop.instances.problem.plan import Plan, cost_of, end_times, reaching
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.result import EDITED_OBJECTIVE
 from exactshop.instances.shop import Shop
-from exactshop.instances.shop.times import Time, tidy, unscaled
-from exactshop.models.edited_start import grace, rated
+from exactshop.instances.shop.times import Time, TimeLike, exact, tidy, unscaled
+from exactshop.models.edits import Linear
 from exactshop.models.formulation import (
     BuildOptions,
     BuildStopped,
     OpenFormulation,
+    grace,
     whole_bound,
     without_noise,
 )
-from exactshop.models.horizon.edit import Linear
-from exactshop.models.horizon.verdict import HorizonEffect, generous_horizon, is_within_limits
+from exactshop.models.horizon import HorizonEffect, generous_horizon, is_within_limits
 from exactshop.models.solving import EXACT_MODELS, TIME_INDEXED, choose_formulation
+from exactshop.solving.user_code import FunctionLike, UserFunction, user_function
+
+
+@dataclass(frozen=True)
+class Variant:
+    """What a user adds to a shop in one call: an edit, and a `horizon` for all work. It is false if it adds nothing."""
+
+    edit: UserFunction | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    horizon: Time | None = None
+
+    @classmethod
+    def of(cls, edit: FunctionLike | None, parameters: Mapping[str, Any] | None, horizon: TimeLike | None) -> Variant:
+        if parameters and edit is None:
+            raise InputError("--edit-parameter is for an edit; name one with --edit")
+        if not isinstance(parameters, Mapping | None):
+            raise InputError("edit_parameters must map names to values")
+        function = None if edit is None else user_function(edit)
+        return cls(function, dict(parameters or {}), None if horizon is None else exact(horizon, "the horizon"))
+
+    def __bool__(self) -> bool:
+        return self.edit is not None or self.horizon is not None
+
+    @property
+    def record(self) -> EditRecord | None:
+        return None if self.edit is None else {"function": self.edit.name, "parameters": self.parameters}
+
+    def refuse_if(self, condition: bool, task: str) -> None:
+        if self and condition:
+            raise UnsupportedError(f"--edit and --horizon are not for {task}; build_model takes an edit with events")
+
+    def applied(self, model: Model) -> Model:
+        if self.edit is not None:
+            self.edit(model, **self.parameters)
+        return model
+
+    def admits(self, report: CheckReport) -> bool:
+        """Whether the checked schedule ends by the horizon."""
+        return self.horizon is None or all(row.end <= self.horizon for row, _ in report.placed)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """For a result."""
+        edited = {"edited": True, "edit": self.record} if self.edit else {}
+        return edited | ({} if self.horizon is None else {"horizon": self.horizon})
 
 
 class EditedModel(Model):
@@ -69,9 +114,9 @@ class EditedModel(Model):
     @cached_property
     def has_shops_objective(self) -> bool:
         """A row that holds the cost from below lets it exceed the shop's, so that it is the edit's own."""
-        edit, prices = self.effect.edit, self.effect.roles.prices
+        edit, costs = self.effect.edit, self.effect.roles.costs
         is_same = self.sense == 1 and edit.objective.plus(self._edit_reader.cost, -1) == Linear({})
-        is_held = any(factor > 0 and each in prices for row in edit.rows for each, factor in row.factors.items())
+        is_held = any(factor > 0 and each in costs for row in edit.rows for each, factor in row.factors.items())
         return is_same and (bool(self.problem.caps) or not is_held)
 
     def value_of(self, plan: Plan, objective: float) -> float:
@@ -91,7 +136,7 @@ class EditedModel(Model):
         if self._objective_scale is not None:
             return self._objective_scale
         objective, limits = Linear({}).plus(self.effect.edit.objective, self.sense), self.effect.edit.limits
-        if objective.multiple_of(self._edit_reader.cost) >= 1 or objective.factors.keys() & self.effect.roles.prices:
+        if objective.multiple_of(self._edit_reader.cost) >= 1 or objective.factors.keys() & self.effect.roles.costs:
             return self.cost_scale
         return 1 if all(limits[each][0] >= 0 and limits[each][1] <= 1 for each in objective.factors) else self.scale
 
@@ -184,9 +229,8 @@ class EditEvaluator(Evaluator):
             model, last, value = self._last
             if model is self.model and last is plan:
                 return value
-            outcome = rated(
-                self.model.formulation, plan, grace(self.stage(1)) if self.budget.finished else self.stage(1)
-            )
+            stage = self.stage(1)
+            outcome = self.model.formulation.rated(plan, grace(stage) if stage.finished else stage)
             self.is_undecided = outcome.status == "unknown"
             return self.note(plan, outcome.objective)
 

@@ -24,8 +24,7 @@ from exactshop.methods import (
     run_method,
 )
 from exactshop.models.bounds.combinatorial import prove_quick_bounds
-from exactshop.models.edited_start import grace, rated, retimed
-from exactshop.models.formulation import EditedOutcome
+from exactshop.models.formulation import EditedOutcome, grace
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import EXACT_MODELS
 from exactshop.solving.user_code import UserCodeError
@@ -141,7 +140,7 @@ class EditedLevel:
 
     def repair(self, plan: Plan, source: str) -> None:
         """Look for times that keep the edit, with the plan's machines and orders."""
-        outcome = retimed(self.model.formulation, plan, self.evaluator.stage(REPAIR_SHARE))
+        outcome = self.model.formulation.retimed(plan, self.evaluator.stage(REPAIR_SHARE))
         self.offer(outcome.plan, outcome.objective, f"{source}, retimed")
 
     def solve_whole(self, stage: Search, solver: SolverChoice) -> None:
@@ -179,7 +178,7 @@ class EditedLevel:
         for plan in dict.fromkeys([best, left_shifted(problem, best, problem.costs)]):
             if plan is best and (self.model.has_shops_objective or self.bound >= self.value):
                 continue
-            outcome = rated(self.model.formulation, plan, grace(self.evaluator.stage(1)))
+            outcome = self.model.formulation.rated(plan, grace(self.evaluator.stage(1)))
             with self.evaluator.lock:
                 if self.evaluator.note(plan, outcome.objective) <= self.value:
                     self.search.replace_plan(plan)

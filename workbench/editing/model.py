@@ -1,9 +1,9 @@
-"""An exact model that is open for editing, in the names of the user's shop."""
+"""Exact models and lower-bound models that are open for editing, in the names of the user's shop."""
 
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache
 from numbers import Integral, Real
@@ -23,10 +23,11 @@ from exactshop.instances.shop.parts import Place
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, TimeLike, exact, unscaled
 from exactshop.instances.shop.validation import numbered_place
-from exactshop.models.edited_start import grace, rated
-from exactshop.models.formulation import OpenFormulation, without_noise
-from exactshop.models.horizon.edit import Variable
-from exactshop.models.horizon.verdict import HorizonEffect
+from exactshop.models.bound_models import Relaxed, solved
+from exactshop.models.bounds.proof import NO_TIMES
+from exactshop.models.edits import Variable
+from exactshop.models.formulation import OpenFormulation, grace, whole_bound, without_noise
+from exactshop.models.horizon import HorizonEffect
 from exactshop.models.mathematics import page_of
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import find_model
@@ -160,7 +161,7 @@ class Model:
             raise InputError("if_ takes a binary, such as model.binary(), model.on(...) or model.before(...)")
 
     def minimize(self, expression: Any, *, scale: int | None = None) -> None:
-        """Replace the objective. A verb that takes an edit reports it divided by `scale`.
+        """Replace the objective. A command that takes an edit reports it divided by `scale`.
 
         By default that is `cost_scale` if it holds `cost`, 1 if it holds only binaries, and otherwise that of times.
         """
@@ -242,7 +243,7 @@ class Model:
         result = self._checked(search, settings, left_shift=True)
         bound = search.claim
         if (schedule := result.schedule) is not None:
-            self._solution = cache(lambda: rated(self._formulation, self._plan(schedule), grace(search)).values)
+            self._solution = cache(lambda: self._formulation.rated(self._plan(schedule), grace(search)).values)
         return self._result_type(
             **vars(result), model_status=result.status, model_objective=search.cost, model_bound=bound
         )
@@ -299,3 +300,64 @@ class Model:
 
     def _repr_html_(self) -> str:
         return model_html(page_of(self._formulation, self.shop.name))
+
+
+class BoundModel(Model):
+    """Its optimum bounds `cost`. It has no schedule, and unless it is a linear relaxation no starts or ends."""
+
+    def __init__(self, scaled: ScaledShop, formulation: OpenFormulation) -> None:
+        self.shop, self.method, self.native = scaled.shop, formulation.name, formulation.native
+        self.scale, self.cost_scale = scaled.scale, scaled.problem.cost.scale
+        self._scaled, self._formulation, self._as_built = scaled, formulation, formulation.fingerprint()
+        self._cost, self._horizon = formulation.cost(), unscaled(scaled.problem.horizon, scaled.scale)
+        self._orders, self._last = {}, Relaxed()
+
+    @property
+    def makespan(self) -> Any:
+        """The variable that the work has to fit before."""
+        if not hasattr(self._formulation, "makespan"):
+            raise InputError(f"{self.method} has the starts and ends of its MILP; use end or cost")
+        return self._formulation.makespan
+
+    def value(self, expression: Any) -> float:
+        if self._last.objective is None:
+            raise InputError("value needs a solution of the model; solve it first")
+        return without_noise(self._last.value(expression))
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        workers: int | None = None,
+        seed: int = 0,
+        start: object = None,
+        retime: bool = False,
+        solver: str | None = None,
+        solver_options: Mapping[str, Any] | None = None,
+    ) -> ModelResult:
+        """The result has no schedule. What an edited model proves is in its `model_` fields, and never in `bound`."""
+        if start is not None or retime:
+            raise InputError(f"{self.method} takes no start: {NO_TIMES.partition(';')[0]}")
+        run, choice = Run(time_limit, workers, seed), SolverChoice.of_user(solver, solver_options)
+        search, self._last = run.search(self._scaled.problem), Relaxed()
+        edited = self._formulation.fingerprint() != self._as_built
+
+        def work() -> ModelResult:
+            last = self._last = solved(self._formulation, search, choice)
+            if not edited:
+                search.prove(search.problem, whole_bound(last.bound), self.method)
+            value, bound = (
+                None if x is None or math.isinf(x) else without_noise(x) for x in (last.objective, last.bound)
+            )
+            status: Status = "optimal" if value == bound else "feasible"
+            if value is None:
+                status = "infeasible" if last.is_infeasible else "unknown"
+            settings = {
+                **run.settings,
+                "edited": edited,
+                "model": {"status": status, "objective": value, "bound": bound},
+            }
+            of_shop = replace(checked_result(self._scaled, search, self.method, settings), shop=self.shop)
+            return ModelResult(**vars(of_shop), model_status=status, model_objective=value, model_bound=bound)
+
+        return run.wait_for(work)

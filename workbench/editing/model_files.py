@@ -1,16 +1,16 @@
-"""A model as a file: for another solver, or as its mathematics."""
+"""A model as a file: for another solver, with a key from its numbers to the user's names, or as LaTeX."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from exactshop.editing.model_key import key_comments
-from exactshop.editing.model_latex import model_latex
-from exactshop.instances.errors import InputError
+from exactshop.files.latex_text import latex_text
+from exactshop.instances.errors import InputError, printable
 from exactshop.instances.formats.disk import PathLike, replacing
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Step
 from exactshop.models.formulation import OpenFormulation
-from exactshop.models.mathematics import page_of
+from exactshop.models.mathematics import Page, page_of
 
 COMMENT_MARKS = {".lp": "\\", ".mps": "*"}
 
@@ -34,3 +34,96 @@ def write_model(
 def refuse_file_type(formulation: type[OpenFormulation], path: PathLike) -> None:
     if Path(path).suffix.lower() not in (types := (*formulation.file_types, ".tex")):
         raise InputError(f"{path}: a {formulation.name} model is written as {' or '.join(types)}")
+
+
+LONGEST_LINE = 150  # characters; solvers read lines into buffers of a fixed size
+# What the main variables are indexed by. One name may have several forms, which differ in their number of indices.
+INDICES = {
+    "operation": ("start", "end"),
+    "job_stage": ("start",),
+    "mode": ("chosen", "first"),
+    "job": ("completion",),
+    "operation_operation": ("before", "done_before"),
+    "job_job": ("ahead",),
+    "mode_mode": ("follows",),
+    "job_factory": ("in_factory",),
+    "operation_factory": ("local_start",),
+    "mode_time": ("starts_at", "started"),
+    "mode_position": ("placed",),
+    "job_factory_position": ("placed",),
+    "machine_position": ("slot_start", "slot_end"),
+    "factory_position_stage": ("slot_start", "slot_end", "enters"),
+    "machine_position_configuration_configuration": ("change",),
+    "resource_operation_operation": ("handed",),
+}
+
+
+def key_comments(model: OpenFormulation, scaled: ScaledShop, steps: Sequence[Step], mark: str) -> str:
+    """Each line begins with `mark`. Names are quoted as in Python, so none can end its comment."""
+    lines = (
+        line[at : at + LONGEST_LINE] for line in _key(model, scaled, steps) for at in range(0, len(line), LONGEST_LINE)
+    )
+    return "".join(f"{mark} {line}\n" for line in lines)
+
+
+def _key(model: OpenFormulation, scaled: ScaledShop, steps: Sequence[Step]) -> Iterator[str]:
+    import pyomo.environ as pyo
+
+    shop, problem = scaled.shop, scaled.problem
+    dimensions = {each.name: each.dim() for each in model.native.component_objects(pyo.Var) if len(each)}
+    yield "Key. The numbers in names count from 0." + f" Times are multiplied by {scaled.scale}." * (scaled.scale > 1)
+    for indices, names in INDICES.items():
+        for name in names:
+            if dimensions.get(name) == indices.count("_") + 1:
+                yield f"{name}({'job_job' if name == 'before' and problem.permutation else indices})"
+    yield from (f"job {j} = {job.id!r}" for j, job in enumerate(shop.jobs))
+    yield from (f"factory {f} = {name!r}" for f, name in enumerate(shop.factories) if name is not None)
+    for k, machine in enumerate(shop.machines):
+        yield f"machine {k} = {machine.id!r}"
+        yield from (f"configuration {c} of machine {k} = {name!r}" for name, c in scaled.configurations[k].items())
+    yield from (f"resource {r} = {resource.id!r}" for r, resource in enumerate(shop.resources))
+    labels = (operation.id for job in shop.jobs for operation in job.operations)
+    for o, ((job, number), label) in enumerate(zip(steps, labels, strict=True)):
+        yield f"operation {o} = job {job!r}, operation {number}" + f", id {label!r}" * bool(label)
+    for n, mode in enumerate(scaled.shop_modes):
+        job, number = steps[problem.modes[n].operation]
+        configuration = f" in {mode.configuration!r}" * (mode.configuration is not None)
+        yield f"mode {n} = job {job!r}, operation {number}, on {mode.machine!r}{configuration} for {mode.duration}"
+
+
+PREAMBLE = r"""\documentclass[a4paper]{article}
+\usepackage[T1]{fontenc}
+\usepackage{amsmath,booktabs}
+\addtolength{\textwidth}{4.4cm}\addtolength{\hoffset}{-2.2cm}
+\addtolength{\textheight}{4cm}\addtolength{\voffset}{-2cm}
+\setlength{\parindent}{0pt}\setlength{\parskip}{4pt}\raggedbottom
+\makeatletter\def\UTFviii@undefined@err#1{?}\makeatother % for a letter in a name that pdflatex does not have
+\begin{document}"""
+
+
+def model_latex(page: Page) -> str:
+    lines = [PREAMBLE, rf"\section*{{{_text(page.title)}}}", _text(" ".join(page.notes)), r"\subsection*{Notation}"]
+    lines += [r"\begin{tabular}{@{}lp{0.75\linewidth}@{}}", r"\toprule"]
+    lines += [rf"${latex}$ & {_with_symbols(meaning)} \\" for latex, meaning in page.symbols]
+    lines += [r"\bottomrule", r"\end{tabular}", r"\subsection*{Objective}", *_stated("", *page.objective)]
+    lines.append(r"\subsection*{Constraints}")
+    for group in page.groups:
+        heading = rf"\texttt{{{_text(group.name)}}}, {group.count:,} row{'s' * (group.count != 1)}: "
+        lines += _stated(heading, group.meaning, group.formulas)
+    return "\n".join([*lines, r"\end{document}", ""])
+
+
+def _stated(heading: str, meaning: str, formulas: Sequence[str]) -> list[str]:
+    """The formulas have no numbers of their own, since the meaning cites the paper's."""
+    if not formulas:
+        return [heading + _text(meaning), ""]
+    return [heading + _with_symbols(meaning), r"\begin{gather*}", " \\\\\n".join(formulas), r"\end{gather*}", ""]
+
+
+def _text(text: str) -> str:
+    return latex_text(printable(text))
+
+
+def _with_symbols(meaning: str) -> str:
+    parts = re.findall(r"\$[^$]+\$|\s+|[^\s$]+|\$", meaning)
+    return "".join(part if part.isspace() or (len(part) > 1 and part[0] == "$") else _text(part) for part in parts)

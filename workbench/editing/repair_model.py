@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from exactshop.core.search import Search
-from exactshop.editing.bound_model import BoundModel
-from exactshop.editing.model import Model, ModelResult
+from exactshop.editing.model import BoundModel, Model, ModelResult
 from exactshop.editing.model_files import write_model
 from exactshop.editing.open_repair import OpenRepair
 from exactshop.files.history import read_history

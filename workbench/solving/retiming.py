@@ -1,4 +1,4 @@
-"""The best times for given modes and machine orders."""
+"""Retiming: the modes and machine orders that a schedule's rows stand for, and the best times for them."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -30,22 +30,22 @@ from exactshop.solving.run import DEFAULT_SECONDS
 MOST_PAIRS = 30_000  # of operations with setups between them; CP-SAT would not get through more
 
 
-def best_times(clock: Search, levels: Sequence[Level], orders: Plan, has_turns: bool) -> tuple[Plan | None, bool]:
+def best_times(search: Search, levels: Sequence[Level], orders: Plan, has_starts: bool) -> tuple[Plan | None, bool]:
     """A plan with the modes and sequences of `orders`, and whether the work was done before the time ran out.
 
-    The earliest times are the best unless earliness costs. With `has_turns`, the starts of `orders` say who goes first
+    The earliest times are the best unless earliness costs. With `has_starts`, those of `orders` say who goes first
     on a resource or within a job of any order. A linear programme chooses the idle times. CP-SAT goes on where that
-    is not exact, and chooses other turns if those do not work.
+    is not exact, and lets others go first if that does not work.
     """
-    problem = clock.problem
-    plan = earliest_plan(problem, orders.modes, orders.sequences, None, orders.starts if has_turns else None)
+    problem = search.problem
+    plan = earliest_plan(problem, orders.modes, orders.sequences, None, orders.starts if has_starts else None)
     holds = plan is not None and meets_limits(problem, plan)
     if all(level.cost.is_regular for level in levels) if holds else not problem.features & SHARED_RESOURCES:
         return plan, True
-    if plan is None and has_turns:
-        return best_times(clock, levels, orders, False)
+    if plan is None and has_starts:
+        return best_times(search, levels, orders, False)
     if plan is not None and holds:
-        plan, is_best = _with_idle_time(clock, levels, plan)
+        plan, is_best = _with_idle_time(search, levels, plan)
         if is_best:
             return plan, True
     fixed = _with_orders(problem, orders)
@@ -56,18 +56,21 @@ def best_times(clock: Search, levels: Sequence[Level], orders: Plan, has_turns: 
         return plan, False
     only_modes = range(len(orders.modes))
     start = Plan.of(only_modes, plan.starts, plan.sequences) if plan and holds else None
-    ladder = Lexicographic(fixed, levels, Start(start))
-    ladder.run(clock.on(problem), lambda search, *_: run_exact("cp", search, SolverChoice()))
-    best, is_done = ladder.best_plan(), all(each.status in ("optimal", "infeasible") for each in ladder.searches)
+    lexicographic = Lexicographic(fixed, levels, Start(start))
+    lexicographic.run(search, lambda level, *_: run_exact("cp", level, SolverChoice()))
+    best, is_done = (
+        lexicographic.best_plan(),
+        all(each.status in ("optimal", "infeasible") for each in lexicographic.searches),
+    )
     return plan if best is None else replace(orders, starts=best.starts), is_done
 
 
-def _with_idle_time(clock: Search, levels: Sequence[Level], earliest: Plan) -> tuple[Plan, bool]:
+def _with_idle_time(search: Search, levels: Sequence[Level], earliest: Plan) -> tuple[Plan, bool]:
     """A plan that is no worse, and whether it is the best."""
     from exactshop.models.timing_lp import best_starts, is_exact_for
 
-    problem, costs = clock.problem, [level.cost for level in levels]
-    starts = best_starts(problem, earliest, costs, clock.remaining)
+    problem, costs = search.problem, [level.cost for level in levels]
+    starts = best_starts(problem, earliest, costs, search.remaining)
     plan = earliest_plan(problem, earliest.modes, earliest.sequences, starts, earliest.starts) if starts else None
     if plan is None or not meets_limits(problem, plan):
         return earliest, False
@@ -88,9 +91,6 @@ def _with_orders(problem: Problem, orders: Plan) -> Problem:
         machines=tuple(replace(machine, leading=sequence) for machine, sequence in machines),
     )
 
-
-# MERGED:
-# The modes and machine orders that a schedule's rows stand for, whatever their times.
 
 ROW_RULES = ("unknown", "duplicate", "missing")
 
@@ -181,9 +181,6 @@ def _by_start(scaled: ScaledShop, rows: dict[int, ScheduledOperation]) -> list[i
         order += [index for index in tied if waits[index]]
     return order
 
-
-# MERGED:
-# A schedule's machines and orders, with times that are worked out anew.
 
 ADVICE = "if only its machines and their orders count, add --retime"
 REASONS = {

@@ -28,9 +28,9 @@ from exactshop import (
     solve,
     write,
 )
+from exactshop.api.check import result_of_check
 from exactshop.files.history import read_history
 from exactshop.instances.formats.workbooks import workbook_sheets
-from exactshop.solving.saved_plans import result_of_check
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 in_every_format = pytest.mark.parametrize("name", ["a.json", "a.xlsx", "a.csv"])

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 import pytest
 
 from exactshop import Arrival, Job, Mode, Shop, build_model, export, solve
-from exactshop.editing.model_latex import model_latex
+from exactshop.editing.model_files import model_latex
 from exactshop.models.formulation import RowGroup
 from exactshop.models.mathematics import EDITED, SHARED, Page
 from support.statements import all_statements

@@ -8,9 +8,8 @@ import exactshop
 from exactshop import ExactshopWarning, InputError, Job, Shop, UnsupportedError, bound, check, compare, polish, solve
 from exactshop.core.budget import Budget
 from exactshop.core.search import Search
-from exactshop.editing.edited_model import blueprint_for
+from exactshop.editing.edited_model import Variant, blueprint_for
 from exactshop.editing.edited_search import EditedLevel, _improve_parts
-from exactshop.editing.variant import Variant
 from exactshop.warmstart.lns.repair import Fixer
 from support.command_line import exactshop as command
 
