@@ -3,10 +3,6 @@
 from collections.abc import Iterable, Set
 from enum import StrEnum
 
-from exactshop.instances.shop import Shop
-from exactshop.instances.shop.time_scale import Clock
-from exactshop.instances.shop.times import decimal_places
-
 
 class Feature(StrEnum):
     """Each value is the name that messages and the manual use."""
@@ -84,43 +80,3 @@ def undeclared(present: Iterable[Feature], declared: Set[Feature]) -> str:
     """The features that are present but not declared, as a list in words. It is empty if there are none."""
     missing = set(present) - declared
     return ", ".join(feature for feature in Feature if feature in missing) if missing else ""
-
-
-def features_of(shop: Shop) -> list[Feature]:
-    """What the shop's data holds. `Problem.features` has the part of it that can bind a schedule."""
-    jobs, machines = shop.jobs, shop.machines
-    operations = [operation for job in jobs for operation in job.operations]
-    modes = [mode for operation in operations for mode in operation.modes]
-    present = {
-        Feature.ALTERNATIVES: len(modes) > len(operations),
-        Feature.DECIMALS: any(decimal_places(mode.duration) for mode in modes),
-        Feature.IDLE_MACHINES: len({mode.machine for mode in modes}) < len(machines),
-        Feature.FACTORIES: shop.factories != (None,),
-        Feature.CONFIGURATIONS: any(mode.configuration for mode in modes),
-        Feature.SETUPS: any(machine.setups for machine in machines),
-        Feature.INITIAL_CONFIGURATIONS: any(machine.initial_configuration for machine in machines),
-        Feature.DOWNTIME: any(machine.unavailable for machine in machines),
-        Feature.RELEASES: any(job.release for job in jobs),
-        Feature.DUE_DATES: any(job.due is not None for job in jobs),
-        Feature.DEADLINES: any(job.deadline is not None for job in jobs),
-        Feature.WEIGHTS: any(job.earliness_weight != 1 or job.tardiness_weight != 1 or job.weight != 1 for job in jobs),
-        Feature.TRANSPORT: any(job.transport for job in jobs),
-        Feature.BLOCKING: shop.blocking,
-        Feature.PERMUTATION: shop.permutation,
-        Feature.RESUMABLE: shop.resumable,
-        Feature.SETUPS_NEED_JOB: shop.setups_need_job,
-        Feature.MIN_WAITS: any(operation.min_wait for operation in operations),
-        Feature.MAX_WAITS: any(operation.max_wait is not None for operation in operations),
-        Feature.TRAVEL: bool(shop.travel),
-        Feature.START_LIMITS: any(each.earliest_start or each.latest_start is not None for each in operations),
-        Feature.PRECEDENCES: bool(shop.precedences),
-        Feature.ANY_ORDER: any(job.any_order for job in jobs),
-        Feature.RESOURCES: bool(shop.resources),
-        Feature.PINS: bool(shop.pins),
-        Feature.COSTS: any(mode.cost for mode in modes),
-        Feature.LABELS: any(operation.id for operation in operations),
-        Feature.DATES: shop.clock != Clock(),
-        Feature.SHIFTS: bool(shop.calendars or shop.shifts or shop.holidays),
-        Feature.DATA: bool(shop.data) or any(each.data for group in (jobs, operations, machines) for each in group),
-    }
-    return [feature for feature, found in present.items() if found]

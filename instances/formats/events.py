@@ -1,11 +1,10 @@
 """Events as JSON, in the format exactshop-events/1, and as tables."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 from exactshop.instances.errors import InputError, located, unknown
-from exactshop.instances.formats.instance_json import job_from_json, job_to_json
+from exactshop.instances.formats.instance_json import job_from_json
 from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.link_tables import named_operation
 from exactshop.instances.formats.table_habits import warn_of_hidden
@@ -25,6 +24,7 @@ from exactshop.instances.shop.events import (
     in_time_order,
     timed_event,
 )
+from exactshop.instances.shop.fields import DUE, LENGTH, NAME, declared
 from exactshop.instances.shop.time_scale import Clock
 
 FORMAT = "exactshop-events/1"
@@ -78,7 +78,7 @@ def _entries(event: Event) -> dict[str, Any]:
             {key: value for key in FACT_KEYS if (value := getattr(row, key)) not in (None, ())} for row in event.rows
         ]
         return {"time": event.time, "rows": rows}
-    return {**vars(event), **({"job": job_to_json(event.job)} if isinstance(event, Arrival) else {})}
+    return {**vars(event), **({"job": event.job.to_json()} if isinstance(event, Arrival) else {})}
 
 
 _OF_FACTS = ("job", "operation", "machine", "start", "end", "remaining")
@@ -132,9 +132,9 @@ def _event_from_rows(kind: str, time: Any, rows: Sequence[Row]) -> Event:
     if kind == Arrival.type:
         return Arrival(time, _job(rows))
     _require(row := rows[0], *required)
-    read = {"duration": row.time, "due": row.moment}
-    entries = {column: value for column in columns if (value := read.get(column, row.name)(column)) is not None}
-    with _at(row):
+    kinds = {"duration": LENGTH, "due": DUE}
+    entries = {column: value for column in columns if (value := row.read(column, kinds.get(column, NAME))) is not None}
+    with row.blamed():
         return build(time, **entries)
 
 
@@ -145,7 +145,7 @@ def _fact(row: Row) -> Fact:
     entries = {column: row.name(column) for column in ("job", "machine", "configuration")}
     entries |= {column: row.moment(column) for column in ("start", "end", "setup_start")}
     entries |= {"remaining": row.time("remaining"), "mode": row.time("mode"), "pauses": pauses_in(row)}
-    with _at(row):
+    with row.blamed():
         return Fact(operation=operation, place=", ".join(filter(None, (row.table.sheet.label, row.place))), **entries)
 
 
@@ -155,7 +155,7 @@ def _job(rows: Sequence[Row]) -> Job:
     Without `operation`, each row is a step of its own.
     """
     if rows[0].cell("definition") is not None:
-        with _at(rows[0], "definition"):
+        with rows[0].blamed("definition"):
             text = "".join(str(as_text(row.cell("definition") or "")) for row in rows)
             return job_from_json(as_object(parse_json(text), "the definition")).timed(rows[0].table.clock or Clock())
     steps: dict[Any, list[Mode]] = {}
@@ -165,7 +165,9 @@ def _job(rows: Sequence[Row]) -> Job:
         mode = Mode(row.name("machine"), row.time("duration"), row.name("configuration"))
         steps.setdefault(named_operation(row) or number, []).append(mode)
         for column in ("due", "release"):
-            if (date := row.moment(column)) is not None and dates.setdefault(column, date) != date:
+            if (date := row.read(column, declared(Job)[column].kind)) is not None and dates.setdefault(
+                column, date
+            ) != date:
                 raise row.error(f"{column} differs from that in an earlier row of the job", column)
     order = sorted(steps) if all(isinstance(step, int) for step in steps) else list(steps)
     is_labelled = order != list(range(1, len(order) + 1))
@@ -177,14 +179,6 @@ def _require(row: Row, *columns: str) -> None:
     for column in columns:
         if row.cell(column) is None or (column in _NUMERIC and str(row.cell(column)).lower() in NO_NUMBER):
             raise row.error(f"{column} is empty", column)
-
-
-@contextmanager
-def _at(row: Row, column: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise row.error(error, column) from None
 
 
 def events_to_table(events: Iterable[Event]) -> Rows:

@@ -1,26 +1,31 @@
 """Reads a shop from tables: `operations`, with one row per mode, and the optional ones."""
 
 import warnings
-from collections.abc import Collection, Iterable, Mapping
-from datetime import date
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
-from exactshop.instances.formats import link_tables, option_table
 from exactshop.instances.formats.layouts import (
     COLUMNS,
     COUNTED_TABLES,
-    JOB_DATES,
+    ENTRIES,
     LAYOUTS,
-    LINK_TABLES,
-    MOMENTS,
-    OPERATION_LIMITS,
+    LINKS,
+    LISTS,
+    RULE_TABLES,
+    SPARE,
     Wishes,
+    cell_fields,
+    entry_columns,
+    family_fields,
     require_table_sizes,
     with_our_headings,
 )
-from exactshop.instances.formats.link_tables import holidays_from_table, shift_from_row
+from exactshop.instances.formats.link_tables import links_from_table, part_from_row, with_uses
+from exactshop.instances.formats.option_table import options_from_sheet
 from exactshop.instances.formats.table_habits import (
     habit_behind,
     refuse_matrices,
@@ -29,12 +34,13 @@ from exactshop.instances.formats.table_habits import (
     warn_of_hidden,
 )
 from exactshop.instances.formats.tables import Row, Sheet, Table
-from exactshop.instances.shop import Job, Machine, Mode, Operation, Shift, Shop
+from exactshop.instances.shop import Job, Mode, Operation, Shop
+from exactshop.instances.shop.fields import Field, Kind, Moment, Name, Part, Parts, Per, Periods
 from exactshop.instances.shop.objectives import read_objective
-from exactshop.instances.shop.parts import timed_period
 from exactshop.instances.shop.time_scale import DEFAULT_UNIT, Clock
 from exactshop.instances.shop.times import Time
 
+Keywords = dict[str, Any]  # of a constructor
 FOR_PEOPLE = ("help", "notes", "readme")  # sheets that are skipped without a warning
 USED_BY = {"cost": ("mode-cost",), "weight": ("weighted-completion", "tardy-jobs")}
 
@@ -48,25 +54,20 @@ def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop,
             require_table_sizes(name, (cells for _, cells in sheets[name].rows), {})
     foreign = _foreign_sheets(sheets)
     own = [name for name in COLUMNS if name in sheets and name not in foreign]
-    options = option_table.options_from_sheet(sheets["options"]) if "options" in sheets else {}
+    options = options_from_sheet(sheets["options"]) if "options" in sheets else {}
     options |= wishes.clock
     clock = Clock(options.get("origin"), options.get("unit", DEFAULT_UNIT))
     tables = {name: Table(sheets[name], LAYOUTS[name], clock) for name in own if name in LAYOUTS and sheets[name].rows}
     if not tables.get("operations") or not tables["operations"].rows:
         raise sheets["operations"].error("the table of operations is empty")
-    builder = _ShopBuilder(tables["operations"])
-    for name in ("machines", "operations", "setups", "unavailable", "transport", "travel", "shifts"):
-        for row in tables.get(name, ()):
-            try:
-                getattr(builder, f"add_{name}_row")(row)
-            except InputError as error:
-                raise InputError(f"{error}{habit_behind(row)}") from None
+    builder = _ShopBuilder(tables, options)
+    unused = builder.read_tables()
     review_operation_numbers(tables["operations"])
-    review_serial_dates(tables["operations"], MOMENTS)
+    columns = cell_fields(Job) | cell_fields(Operation)
+    review_serial_dates(tables["operations"], (name for name in columns if isinstance(columns[name].kind, Moment)))
     objective = wishes.objective or options.get("objective", "makespan")
-    terms = {term for level in read_objective(objective) for term in level.weights}
-    unused = builder.add_spare_columns(terms) + builder.add_resources(tables) + builder.add_holidays(tables)
-    shop = builder.shop(tables, options)
+    unused += builder.add_spare_columns({term for level in read_objective(objective) for term in level.weights})
+    shop = builder.shop()
     warn_of_ignored(tables.values(), [*foreign.values(), *unused])
     warn_of_hidden(sheets[name] for name in own)
     return shop, tables["operations"].ignored
@@ -75,7 +76,7 @@ def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop,
 def _foreign_sheets(sheets: Mapping[str, Sheet]) -> dict[str, str]:
     """The sheets that are none of our tables, as the warning names them."""
     foreign = {name: sheet.label for name, sheet in sheets.items() if name not in (*COLUMNS, *FOR_PEOPLE)}
-    for name in (name for name in LINK_TABLES if name in sheets and sheets[name].rows):
+    for name in (name for name in RULE_TABLES if name in sheets and sheets[name].rows):
         _, found = LAYOUTS[name].header_in(sheets[name])
         if missing := [column for column in LAYOUTS[name].required if column not in found]:
             foreign[name] = f"{sheets[name].label}, which lacks the column {' and '.join(map(repr, missing))}"
@@ -96,7 +97,7 @@ def _with_operations(sheets: Mapping[str, Sheet]) -> Mapping[str, Sheet]:
     if "operations" in sheets:
         return sheets
     required = LAYOUTS["operations"].required
-    taken = COLUMNS.keys() - LINK_TABLES
+    taken = COLUMNS.keys() - RULE_TABLES
     fits = {name: len(sheet.best_header(required)[1]) for name, sheet in sheets.items() if name not in taken}
     if not fits:
         raise InputError("there is no table named operations")
@@ -122,118 +123,116 @@ def warn_of_ignored(tables: Iterable[Table], other_sheets: Collection[str] = ())
 class _ShopBuilder:
     """Collects rows, and blames the row that contradicts an earlier one."""
 
-    def __init__(self, operations: Table) -> None:
-        self.operations = operations
-        self.members = {family: operations.members(family) for family in operations.layout.families}
-        self.machines: dict[str, dict[str, Any]] = {}  # the keyword arguments of each
-        self.jobs: dict[str, dict[str, Any]] = {}
-        self.routes: dict[str, dict[Time, dict[str, Any]]] = {}
-        self.modes: list[dict[str, Any]] = []  # one for each row
+    def __init__(self, tables: Mapping[str, Table], options: Keywords) -> None:
+        self.tables, self.operations, self.options = tables, tables["operations"], options
+        self.members = {family: self.operations.members(family) for family in self.operations.layout.families}
+        self.columns = {
+            part: {name: f for name, f in cell_fields(part).items() if name in self.operations.columns.keys() - SPARE}
+            for part in (Mode, Operation, Job)
+        }
+        self.uses = {family: self.members[family] for family in family_fields(Mode) if self.members[family]}
+        self.parts: dict[str, dict[str, Keywords]] = defaultdict(dict)  # by noun and id
+        self.routes: dict[str, dict[Time, Keywords]] = {}
+        self.modes: list[Keywords] = []  # one for each row
         self.labels: dict[tuple[str, Time], str] = {}
-        self.resources: dict[str, Time] = {}
-        self.travel: dict[str, dict[str, Time]] = {}
-        self.shifts: list[Shift] = []
-        self.holidays: list[date] = []
         self.origins: dict[tuple[str, ...], Row] = {}
-        self.machines_are_listed = False
+        self.machines_are_listed = "machines" in tables and bool(tables["machines"].rows)
 
-    def add_machines_row(self, row: Row) -> None:
-        machine, self.machines_are_listed = row.name("machine"), True
-        if machine in self.machines:
-            raise row.error(f"duplicate machine id {quoted(machine)}", "machine")
-        self.machines[machine] = {}
-        for column in LAYOUTS["machines"].optional:
-            self._settle(self.machines[machine], column, row.name(column), row, column, "machine", machine)
-        self._settle_data(self.machines[machine], row.table.members("data"), row, "machine", machine)
+    def read_tables(self) -> list[str]:
+        """A faulty table of resources or holidays is an error only if something uses it. Returns what was ignored."""
+        tables, unused = self.tables, []
+        idle = {
+            "resources": "nothing uses" * (not self.uses and not any(tables.get("uses", ()))),
+            "holidays": "no shift uses" * ("shifts" not in tables),
+        }
+        for name in (name for name in (*LISTS, "operations", *ENTRIES) if name in tables):
+            try:
+                self._read_table(name)
+            except InputError as error:
+                if not idle.get(name):
+                    raise
+                (self.parts[LISTS[name].noun] if name in LISTS else self.options.get(name, [])).clear()
+                unused.append(f"the {name}, which {idle[name]} ({error})")
+        for family, columns in self.uses.items():
+            noun = family_fields(Mode)[family].key.noun
+            for name, column in columns.items():
+                if name not in self.parts[noun] and any(name in mode[family] for mode in self.modes):
+                    cause = unknown(noun, name, self.parts[noun]) if self.parts[noun] else f"there are no {noun}s"
+                    raise self.operations.sheet.error(f"column {quoted(column)}: {cause}; the table {noun}s lists them")
+        return unused
 
-    def add_operations_row(self, row: Row) -> None:
+    def _read_table(self, name: str) -> None:
+        add: Callable[[Row], None] = self._add_mode
+        if name in LISTS:
+            add = partial(self._add_member, LISTS[name])
+        elif name in ENTRIES:
+            add = partial(self._add_entry, ENTRIES[name], entry_columns(ENTRIES[name][0].kind))
+        for row in self.tables[name]:
+            try:
+                add(row)
+            except InputError as error:
+                raise InputError(f"{error}{habit_behind(row)}") from None
+
+    def _add_member(self, part: type[Part], row: Row) -> None:
+        """A row of machines or resources."""
+        name, members = row.name(part.noun), self.parts[part.noun]
+        if name in members and part.noun == "machine":
+            raise row.error(f"duplicate machine id {quoted(name)}", "machine")
+        member = members.setdefault(name, {})
+        self._settle_cells(member, cell_fields(part), row, part.noun, name)
+        self._settle_data(member, row.table.members("data"), row, part.noun, name)
+        member |= {family: _amounts(row, row.table.members(family)) for family in family_fields(part)}
+
+    def _add_mode(self, row: Row) -> None:
         job, number = row.name("job"), row.time("operation")
         if row.cell("machine") is None:
             raise row.error(f"machine is empty, so job {quoted(job)} operation {number} has no mode here", "machine")
-        machine = self._known(row, "machine", self.machines) if self.machines_are_listed else row.name("machine")
-        mode = {"machine": machine, "duration": row.time("duration"), "configuration": row.name("configuration")}
-        amounts = ((name, row.time(column)) for name, column in self.members["uses"].items())
-        mode["uses"] = {name: amount for name, amount in amounts if amount is not None}
+        if self.machines_are_listed:
+            self._known(row, "machine", "machine")
+        mode = {f.name: v for column, f in self.columns[Mode].items() if (v := row.read(column, f.kind)) is not None}
+        for family, columns in self.uses.items():
+            mode[family] = _amounts(row, columns)
         self.modes.append(mode)
         operation = self.routes.setdefault(job, {}).setdefault(number, {"modes": []})
         operation["modes"].append(mode)
         label = self.labels.setdefault((job, number), _label(row.cell("operation"), number))
-        for column in OPERATION_LIMITS:
-            if column in row.table.columns:
-                self._settle(operation, column, _number(row, column), row, column, "the operation", job, label)
+        self._settle_cells(operation, self.columns[Operation], row, "the operation", job, label)
         for family in ("data", "operation.data"):
             self._settle_data(operation, self.members[family], row, "the operation", job, label)
-        data = self.machines.setdefault(machine, {})
-        self._settle(data, "factory", row.name("factory"), row, "factory", "machine", machine)
-        data = self.jobs.setdefault(job, {})
-        for column in JOB_DATES:
-            if column in row.table.columns:
-                self._settle(data, column, _number(row, column), row, column, "job", job)
-        self._settle(data, "any_order", row.flag("any_order"), row, "any_order", "job", job)
-        self._settle_data(data, self.members["job.data"], row, "job", job)
+        machine = self.parts["machine"].setdefault(mode["machine"], {})
+        self._settle(machine, "factory", row.name("factory"), row, "factory", "machine", mode["machine"])
+        self._settle_cells(own := self.parts["job"].setdefault(job, {}), self.columns[Job], row, "job", job)
+        self._settle_data(own, self.members["job.data"], row, "job", job)
 
-    def add_setups_row(self, row: Row) -> None:
-        machine, before, after = self._known(row, "machine", self.machines), row.name("from"), row.name("to")
-        times = self.machines[machine].setdefault("setups", {}).setdefault(before, {})
-        self._settle(times, after, row.time("duration"), row, "duration", "the setup", machine, before, after)
-
-    def add_unavailable_row(self, row: Row) -> None:
-        machine, clock = self._known(row, "machine", self.machines), row.table.clock or Clock()
-        start, end = (row.moment(column, clocked=False) for column in ("start", "end"))
-        downtime = row.parsed("end", lambda *_: timed_period(clock, start, end))
-        self.machines[machine].setdefault("unavailable", []).append(downtime)
-
-    def add_shifts_row(self, row: Row) -> None:
-        if row.cell("machine") is None:
-            self.shifts.append(shift_from_row(row))
+    def _add_entry(self, fields: Sequence[Field], columns: Mapping[str, Kind], row: Row) -> None:
+        """A row of a table such as setups or shifts. It belongs to the part that it names, or else to the shop."""
+        named = [each for each in fields if row.cell(each.owner.noun) is not None]
+        if len(named) > 1:
+            raise row.error(f"give a {named[0].owner.noun} or a {named[1].owner.noun}, not both")
+        field = (named or fields)[0]
+        kind, noun = field.kind, field.owner.noun
+        names = [] if field.owner is Shop else [self._known(row, noun, noun)]
+        owner = self.parts[noun][names[0]] if names else self.options
+        if isinstance(kind, Parts):
+            owner.setdefault(field.name, []).append(part_from_row(row, kind.part))
+            return
+        *firsts, last = [
+            self._known(row, column, each.noun) if isinstance(each, Name) and each.refers else row.read(column, each)
+            for column, each in columns.items()
+        ]
+        if isinstance(kind, Per):
+            times = owner.setdefault(field.name, {})
+            times = times.setdefault(firsts[0], {}) if len(firsts) > 1 else times
+            self._settle(times, firsts[-1], last, row, "duration", f"the {field.name.rstrip('s')}", *names, *firsts)
         else:
-            machine = self._known(row, "machine", self.machines)
-            self.machines[machine].setdefault("shifts", []).append(shift_from_row(row))
-
-    def add_holidays(self, tables: Mapping[str, Table]) -> list[str]:
-        """A faulty table of holidays is an error only if there are shifts. Returns what was ignored."""
-        try:
-            self.holidays = holidays_from_table(tables["holidays"]) if "holidays" in tables else []
-        except InputError as error:
-            if "shifts" in tables:
-                raise
-            return [f"the holidays, which no shift uses ({error})"]
-        return []
-
-    def add_transport_row(self, row: Row) -> None:
-        job, factory = self._known(row, "job", self.jobs), row.name("factory")
-        if not any(data.get("factory") == factory for data in self.machines.values()):
-            factories = dict.fromkeys(data["factory"] for data in self.machines.values() if "factory" in data)
-            raise row.error(unknown("factory", factory, factories), "factory")
-        times = self.jobs[job].setdefault("transport", {})
-        self._settle(times, factory, row.time("duration"), row, "duration", "the transport", job, factory)
-
-    def add_travel_row(self, row: Row) -> None:
-        source, target = (self._known(row, column, self.machines, "machine") for column in ("from", "to"))
-        times = self.travel.setdefault(source, {})
-        self._settle(times, target, row.time("duration"), row, "duration", "the travel", source, target)
-
-    def add_resources(self, tables: Mapping[str, Table]) -> list[str]:
-        """A faulty table of resources is an error only if something uses one. Returns what was ignored."""
-        try:
-            for row in tables.get("resources", ()):
-                name = row.name("resource")
-                self._settle(self.resources, name, row.time("capacity"), row, "capacity", "resource", name)
-        except InputError as error:
-            if self.members["uses"] or any(tables.get("uses", ())):
-                raise
-            self.resources.clear()
-            return [f"the resources, which nothing uses ({error})"]
-        for name, column in self.members["uses"].items():
-            if name not in self.resources and any(name in mode["uses"] for mode in self.modes):
-                cause = unknown("resource", name, self.resources) if self.resources else "there are no resources"
-                raise self.operations.sheet.error(f"column {quoted(column)}: {cause}; the table resources lists them")
-        return []
+            with row.blamed(list(columns)[-1]):
+                entry = (*firsts, last) if isinstance(kind, Periods) else last
+                owner.setdefault(field.name, []).extend(kind.clean([entry], field.name))
 
     def add_spare_columns(self, terms: Collection[str]) -> list[str]:
         """A fault in one is an error only if a term of the objective uses it. Returns what was ignored."""
         unused = []
-        for column in (name for name in self.operations.layout.spare if name in self.operations.columns):
+        for column in (name for name in SPARE if name in self.operations.columns):
             is_used = any(term in terms for term in USED_BY.get(column, ()))
             try:
                 getattr(self, f"_add_{column}")()
@@ -255,7 +254,7 @@ class _ShopBuilder:
         for row in self.operations:
             self._settle(weights, row.name("job"), row.time("weight"), row, "weight", "job", row.name("job"))
         for job, weight in weights.items():
-            self.jobs[job]["weight"] = weight
+            self.parts["job"][job]["weight"] = weight
 
     def _add_operation_id(self) -> None:
         ids: dict[Any, str] = {}
@@ -268,18 +267,24 @@ class _ShopBuilder:
         for (job, number), name in ids.items():
             self.routes[job][number]["id"] = name
 
-    def _settle_data(self, owner: dict[str, Any], columns: Mapping[str, str], row: Row, kind: str, *names: str) -> None:
+    def _settle_data(self, owner: Keywords, columns: Mapping[str, str], row: Row, kind: str, *names: str) -> None:
         for name, column in columns.items():
             if row.cell(column) is not None:
                 data, value = owner.setdefault("data", {}), row.data(column)
                 self._settle(data, name, value, row, column, kind, *names)
                 data.setdefault(name, None)  # the cell says null
 
-    @staticmethod
-    def _known(row: Row, column: str, known: Collection[str], kind: str = "") -> str:
+    def _settle_cells(self, owner: Keywords, columns: Mapping[str, Field], row: Row, kind: str, *names: str) -> None:
+        for column, each in columns.items():
+            self._settle(owner, each.name, row.read(column, each.kind), row, column, kind, *names)
+
+    def _known(self, row: Row, column: str, noun: str) -> str:
         name: str = row.name(column)
+        known: Collection[str] = self.parts[noun]
+        if noun == "factory":
+            known = dict.fromkeys(each["factory"] for each in self.parts["machine"].values() if "factory" in each)
         if name not in known:
-            raise row.error(unknown(kind or column, name, known), column)
+            raise row.error(unknown(noun, name, known), column)
         return name
 
     def _settle(
@@ -297,17 +302,13 @@ class _ShopBuilder:
                 column,
             )
 
-    def shop(self, tables: Mapping[str, Table], options: dict[str, Any]) -> Shop:
-        jobs = self._jobs()
+    def shop(self) -> Shop:
+        jobs, tables = self._jobs(), self.tables
         if "uses" in tables:
-            jobs = link_tables.with_uses(tables["uses"], jobs, self.resources)
-        if "precedences" in tables:
-            options["precedences"] = link_tables.precedences_from_table(tables["precedences"], jobs)
-        if "pins" in tables:
-            options["pins"] = link_tables.pins_from_table(tables["pins"], jobs)
-        machines = [Machine(machine, **data) for machine, data in self.machines.items()]
-        options |= {"shifts": self.shifts, "holidays": self.holidays}
-        return Shop(jobs.values(), machines, resources=self.resources, travel=self.travel, **options)
+            jobs = with_uses(tables["uses"], jobs, self.parts["resource"])
+        links = {name: links_from_table(tables[name], part, jobs) for name, part in LINKS.items() if name in tables}
+        lists = {name: [part(id, **own) for id, own in self.parts[part.noun].items()] for name, part in LISTS.items()}
+        return Shop(jobs.values(), **lists, **links, **self.options)
 
     def _jobs(self) -> dict[str, Job]:
         """The column `operation` gives the ids, unless `operation_id` does or it just counts from 1."""
@@ -318,18 +319,18 @@ class _ShopBuilder:
         for name in self.members["data"]:
             data = {job: [each.get("data", {}) for each in route.values()] for job, route in self.routes.items()}
             for job, value in shared_by_jobs(data, name).items():
-                self.jobs[job].setdefault("data", {}).setdefault(name, value)
+                self.parts["job"][job].setdefault("data", {}).setdefault(name, value)
         return {
-            job: Job(job, [_operation(**route[number]) for number in sorted(route)], **self.jobs[job])
+            job: Job(job, [_operation(**route[number]) for number in sorted(route)], **self.parts["job"][job])
             for job, route in self.routes.items()
         }
 
 
-def _number(row: Row, column: str) -> Any:
-    return row.moment(column) if column in MOMENTS else row.time(column)
+def _amounts(row: Row, columns: Mapping[str, str]) -> dict[str, Time]:
+    return {name: amount for name, column in columns.items() if (amount := row.time(column)) is not None}
 
 
-def _operation(modes: list[dict[str, Any]], **limits: Any) -> Operation:
+def _operation(modes: list[Keywords], **limits: Any) -> Operation:
     return Operation([Mode(**mode) for mode in modes], **limits)
 
 

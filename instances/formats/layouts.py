@@ -1,5 +1,6 @@
-"""The tables that a shop can have, and their columns."""
+"""The tables that a shop can have, and their columns, as they follow from the declared fields."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -8,49 +9,144 @@ from itertools import islice
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted, unknown
-from exactshop.instances.formats import option_table
 from exactshop.instances.formats.cells import unguarded
 from exactshop.instances.formats.tables import Layout, Sheet, as_text, heading
 from exactshop.instances.limits import MAX_TITLE_ROWS, require_sizes
+from exactshop.instances.shop import Job, Mode, Operation, Shop
+from exactshop.instances.shop.fields import (
+    AMOUNT,
+    DATA,
+    FROM_ORIGIN,
+    LENGTH,
+    NAME,
+    Field,
+    Kind,
+    Moment,
+    Number,
+    Part,
+    Parts,
+    Per,
+    Periods,
+    declared,
+    fields_within,
+)
+from exactshop.instances.shop.parts import Places
+from exactshop.instances.shop.shop import HOLIDAYS
 
-JOB_DATES = ("release", "due", "deadline", "earliness_weight", "tardiness_weight")
-OPERATION_LIMITS = ("min_wait", "max_wait", "earliest_start", "latest_start")
-MOMENTS = ("release", "due", "deadline", "earliest_start", "latest_start")  # these may be dates
-LAYOUTS = {
-    "operations": Layout(
-        ("job", "operation", "machine", "duration"),
-        ("configuration", "factory", *JOB_DATES, "weight", "any_order", "operation_id", *OPERATION_LIMITS, "cost"),
-        numeric=("operation", "duration", *JOB_DATES, *OPERATION_LIMITS),
-        families=("uses", "data", "job.data", "operation.data"),
-        spare=("weight", "operation_id", "cost"),
-        has_flag=True,
-    ),
-    "machines": Layout(("machine",), ("factory", "initial_configuration"), families=("data",)),
-    "setups": Layout(("machine", "from", "to", "duration"), numeric=("duration",)),
-    "unavailable": Layout(("machine", "start", "end"), numeric=("start", "end")),
-    "transport": Layout(("job", "factory", "duration"), numeric=("duration",)),
-    "resources": Layout(("resource", "capacity"), numeric=("capacity",), aliases={"id": "resource"}),
+Columns = Mapping[str, Kind]
+
+
+@cache
+def cell_fields(part: type[Part]) -> dict[str, Field]:
+    """The fields that fit in one cell, by their column. An id is not among them: its column is the part's noun."""
+    wide = Parts | Per | Periods | Places
+    own = (each for each in declared(part).values() if each.name != "id" and each.kind not in (DATA, HOLIDAYS))
+    return {each.key: each for each in own if not isinstance(each.kind, wide)}
+
+
+@cache
+def family_fields(part: type[Part]) -> dict[str, Per]:
+    """Amounts by name, which have a column for each, such as `uses.crew`."""
+    return {name: f.kind for name, f in declared(part).items() if isinstance(f.kind, Per) and not f.kind.has_times}
+
+
+def place_prefixes(part: type[Part]) -> dict[str, str]:
+    """For each field that names an operation, what comes before `job` and `operation` in its headings."""
+    places = [each for each in declared(part).values() if isinstance(each.kind, Places)]
+    return {each.name: f"{each.key}_" * (len(places) > 1) for each in places}
+
+
+@cache
+def entry_columns(kind: Kind) -> Columns:
+    """The columns of a field that has a table to itself, with a row for each entry."""
+    if isinstance(kind, Per) and isinstance(kind.value, Per):
+        return {"from": kind.key, "to": kind.value.key, "duration": LENGTH}
+    if isinstance(kind, Per):
+        return {kind.key.noun: kind.key, "duration": LENGTH}
+    if isinstance(kind, Parts):
+        return {column: each.kind for column, each in cell_fields(kind.part).items()}
+    return {"date": Kind(lambda cell, _: cell)} if kind is HOLIDAYS else {"start": FROM_ORIGIN, "end": FROM_ORIGIN}
+
+
+def _layout(name: str, required: Sequence[str], columns: Columns, **more: Any) -> Layout:
+    optional = tuple(column for column in columns if column not in required)
+    numbers = (column for column, kind in columns.items() if isinstance(kind, Number | Moment))
+    numeric = tuple(column for column in numbers if column not in more.get("spare", ()))
+    return Layout(tuple(required), optional, numeric, aliases=ALIASES.get(name, {}), **more)
+
+
+def _required(part: type[Part]) -> list[str]:
+    return [column for column, each in cell_fields(part).items() if each.is_required]
+
+
+def _operations_layout() -> Layout:
+    columns: dict[str, Kind] = {"operation": AMOUNT, **entry_columns(Parts(Mode)), "factory": NAME}
+    columns |= {**entry_columns(Parts(Job)), "operation_id": NAME, **entry_columns(Parts(Operation))}
+    families = (*family_fields(Mode), "data", "job.data", "operation.data")
+    required = ("job", "operation", *_required(Mode))
+    return _layout("operations", required, columns, families=families, spare=SPARE, has_flag=True)
+
+
+def _list_layout(name: str, part: type[Part]) -> Layout:
+    families = (*family_fields(part), *["data"] * ("data" in declared(part)))
+    return _layout(name, (part.noun, *_required(part)), entry_columns(Parts(part)), families=families)
+
+
+def _link_layout(name: str, part: type[Part]) -> Layout:
+    prefixes = place_prefixes(part).values()
+    steps = {f"{prefix}{key}": NAME for key in Places.KEYS[1:] for prefix in prefixes}
+    return _layout(name, [f"{prefix}job" for prefix in prefixes], {**steps, **entry_columns(Parts(part))})
+
+
+def _entry_layout(name: str, fields: Sequence[Field]) -> Layout:
+    """A row names its owner. Where the shop has the field too, a row without one is the shop's."""
+    kind, owners = fields[0].kind, [each.owner.noun for each in fields if each.owner is not Shop]
+    required = _required(kind.part) if isinstance(kind, Parts) else list(entry_columns(kind))
+    return _layout(name, owners * (len(fields) == 1) + required, {**dict.fromkeys(owners, NAME), **entry_columns(kind)})
+
+
+def _entry_tables() -> dict[str, list[Field]]:
+    tables = defaultdict(list)
+    for each in fields_within(Shop):
+        kind = each.kind
+        is_list = isinstance(kind, Parts) and kind.part not in (Job, Operation, Mode) and each.name not in LISTS | LINKS
+        if is_list or kind is HOLIDAYS or (isinstance(kind, Per | Periods) and kind.has_times):
+            tables[each.name].append(each)
+    return dict(tables)
+
+
+SPARE = ("weight", "operation_id", "cost")  # exports often have a column of that name with another meaning
+ALIASES = {
+    "resources": {"id": "resource"},
+    "precedences": {"from": "from_job", "to": "to_job"}
+    | {f"{side}.{key}": f"{side}_{key}" for side in ("from", "to") for key in Places.KEYS},
+    "travel": {"time": "duration"},
+    "shifts": {"day": "days", "start": "from", "end": "to"},
+    "holidays": {"holiday": "date", "holidays": "date"},
+}
+_OF_SHOP = {name: each.kind.part for name, each in declared(Shop).items() if isinstance(each.kind, Parts)}
+LISTS = {name: part for name, part in _OF_SHOP.items() if part.has_id() and part is not Job}  # such as machines
+LINKS = {name: part for name, part in _OF_SHOP.items() if place_prefixes(part)}  # such as precedences
+ENTRIES = _entry_tables()  # such as setups and shifts
+# Every workbook has these. Any other sheet that lacks its table's columns is taken for the user's own.
+BASIC_TABLES = ("operations", "machines", "setups", "unavailable", "transport")
+_BY_NAME = {
+    "operations": _operations_layout(),
+    **{name: _list_layout(name, part) for name, part in LISTS.items()},
     "uses": Layout(
         ("job", "resource", "amount"),
         ("operation", "operation_id", "machine", "configuration", "mode"),
         numeric=("amount",),
     ),
-    "precedences": Layout(
-        ("from_job", "to_job"),
-        ("from_operation", "to_operation", "from_operation_id", "to_operation_id", "type", "min_wait", "max_wait"),
-        numeric=("min_wait", "max_wait"),
-        aliases={"from": "from_job", "to": "to_job"}
-        | {f"{side}.{key}": f"{side}_{key}" for side in ("from", "to") for key in ("job", "operation", "operation_id")},
-    ),
-    "travel": Layout(("from", "to", "duration"), numeric=("duration",), aliases={"time": "duration"}),
-    "pins": Layout(("job",), ("operation", "operation_id", "machine", "start"), numeric=("start",)),
-    "shifts": Layout(("days", "from", "to"), ("machine",), aliases={"day": "days", "start": "from", "end": "to"}),
-    "holidays": Layout(("date",), aliases={"holiday": "date", "holidays": "date"}),
+    **{name: _link_layout(name, part) for name, part in LINKS.items()},
+    **{name: _entry_layout(name, fields) for name, fields in ENTRIES.items()},
 }
-# Without their columns, these are the user's own.
-LINK_TABLES = ("resources", "uses", "precedences", "travel", "pins", "shifts", "holidays")
+LAYOUTS = {name: _BY_NAME[name] for name in (*BASIC_TABLES, *_BY_NAME)}
+RULE_TABLES = tuple(name for name in LAYOUTS if name not in BASIC_TABLES)
+OPTIONS = ("format", *cell_fields(Shop))
+OPTION_HEADER = ("option", "value")
 COLUMNS = {name: (*layout.columns, *layout.aliases) for name, layout in LAYOUTS.items()} | {
-    "options": (*option_table.KEYS, *option_table.HEADER)
+    "options": (*OPTIONS, *OPTION_HEADER)
 }
 
 

@@ -1,29 +1,19 @@
 """The tables whose rows name operations: uses, precedences and pins."""
 
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from datetime import date
 from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.formats.cells import readings
+from exactshop.instances.formats.layouts import cell_fields, place_prefixes
 from exactshop.instances.formats.tables import Row, Table
-from exactshop.instances.shop import Job, Pin, Precedence, Shift, Shop
-from exactshop.instances.shop.parts import Place, holiday
+from exactshop.instances.shop import Job
+from exactshop.instances.shop.fields import Part
+from exactshop.instances.shop.parts import Place, numbered_place
 from exactshop.instances.shop.schedule import numbered_places
-from exactshop.instances.shop.time_scale import read_time_of_day
 from exactshop.instances.shop.times import Time
-from exactshop.instances.shop.validation import numbered_pin, numbered_place, numbered_precedence
-
-
-@contextmanager
-def blaming(row: Row) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise row.error(error) from None
 
 
 def named_operation(row: Row, column: str = "operation") -> int | str | None:
@@ -53,32 +43,31 @@ def _places(table: Table, jobs: Mapping[str, Job], *prefixes: str) -> list[Place
     return places
 
 
-def precedences_from_table(table: Table, jobs: Mapping[str, Job]) -> list[Precedence]:
-    places, found = _places(table, jobs, "from_", "to_"), []
-    for row, before, after in zip(table, places, places[len(table.rows) :], strict=False):
-        kind = "-".join((row.name("type") or "end-start").lower().replace("_", " ").split())
-        least, most = row.time("min_wait") or 0, row.time("max_wait")
-        with blaming(row):
-            found.append(numbered_precedence(jobs, Precedence(before, after, type=kind, min_wait=least, max_wait=most)))
+def links_from_table(table: Table, part: type[Part], jobs: Mapping[str, Job]) -> list[Any]:
+    """Precedences or pins."""
+    prefixes, found = place_prefixes(part), []
+    places = _places(table, jobs, *prefixes.values())
+    for index, row in enumerate(table):
+        named = dict(zip(prefixes, places[index :: len(table.rows)], strict=True))
+        link = part_from_row(row, part, **named)
+        with row.blamed():
+            found.append(link.numbered(jobs))
     return found
 
 
-def pins_from_table(table: Table, jobs: Mapping[str, Job]) -> list[Pin]:
-    found = []
-    for row, place in zip(table, _places(table, jobs, ""), strict=True):
-        machine, start = row.name("machine"), row.moment("start")
-        with blaming(row):
-            found.append(numbered_pin(jobs, Pin(place, machine=machine, start=start)))
-    return found
+def part_from_row(row: Row, part: type[Part], **more: Any) -> Any:
+    cells = {each.name: row.read(column, each.kind) for column, each in cell_fields(part).items()}
+    with row.blamed():
+        return part(**{name: value for name, value in cells.items() if value is not None}, **more)
 
 
-def with_uses(table: Table, jobs: Mapping[str, Job], resources: Mapping[str, Time]) -> dict[str, Job]:
+def with_uses(table: Table, jobs: Mapping[str, Job], resources: Collection[str]) -> dict[str, Job]:
     """A row counts for all modes of its operation, or for those with its machine, configuration or number."""
     uses: dict[str, dict[tuple[int, int], dict[str, Time]]] = {}
     for row, place in zip(table, _places(table, jobs, ""), strict=True):
         resource, amount = row.name("resource"), row.time("amount")
         wanted = row.name("machine"), row.name("configuration"), row.time("mode")
-        with blaming(row):
+        with row.blamed():
             job, step = numbered_place(jobs, place, None).step
             if resource not in resources:
                 raise unknown("resource", resource, resources)
@@ -102,17 +91,3 @@ def _using(job: Job, uses: Mapping[tuple[int, int], Mapping[str, Time]]) -> Job:
         modes = (replace(mode, uses=uses.get((step, at), mode.uses)) for at, mode in enumerate(operation.modes, 1))
         route.append(replace(operation, modes=tuple(modes)))
     return replace(job, operations=tuple(route))
-
-
-def shift_from_row(row: Row) -> Shift:
-    start, end = (row.parsed(column, read_time_of_day) for column in ("from", "to"))
-    return row.parsed("days", lambda days, _: Shift(days, start, end))
-
-
-def holidays_from_table(table: Table) -> list[date]:
-    return [row.parsed("date", lambda day, _: holiday(day)) for row in table]
-
-
-def shift_records(shop: Shop) -> Iterator[dict[str, Any]]:
-    yield from (shift.as_text() for shift in shop.shifts)
-    yield from ({"machine": machine.id, **shift.as_text()} for machine in shop.machines for shift in machine.shifts)

@@ -7,13 +7,13 @@ from typing import Any
 from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.formats.cells import data_of
 from exactshop.instances.formats.instance_json import FORMAT
+from exactshop.instances.formats.layouts import OPTIONS
 from exactshop.instances.formats.tables import IS_DATE, Sheet, Unreadable, as_text, heading, member_of, truth
-from exactshop.instances.shop import FLAGS, identifier
-from exactshop.instances.shop.objectives import TERMS, read_objective
-from exactshop.instances.shop.time_scale import Clock
+from exactshop.instances.shop import Shop, identifier
+from exactshop.instances.shop.fields import FLAG, Choice, declared
+from exactshop.instances.shop.objectives import TERMS
+from exactshop.instances.shop.shop import OBJECTIVE, ORIGIN
 
-KEYS = ("format", "name", "objective", *FLAGS, "origin", "unit")
-HEADER = ("option", "value")
 KEY_HEADINGS = ("option", "options", "key", "name", "setting", "parameter")
 
 
@@ -29,8 +29,8 @@ def options_from_sheet(sheet: Sheet) -> dict[str, Any]:
                 if value is not None:
                     options["data"][name] = data_of(_readable(key, value), sheet.mark or sheet.usual_mark)
                 continue
-            if heading(key) not in KEYS:
-                raise unknown("option", key, KEYS)
+            if heading(key) not in OPTIONS:
+                raise unknown("option", key, OPTIONS)
             if heading(key) in options:
                 raise InputError(f"duplicate option {quoted(key)}")
             if value is not None:
@@ -66,12 +66,12 @@ def _pairs(sheet: Sheet) -> list[tuple[int, Any, Any]]:
             return [(number, key, value) for key, value in zip(keys, values, strict=False) if key is not None]
     for number, cells in filled[position:]:
         if len(cells) > 2:
-            raise sheet.error(f"expected an option and its value; the options are {', '.join(KEYS)}", number)
+            raise sheet.error(f"expected an option and its value; the options are {', '.join(OPTIONS)}", number)
     return [(number, cells[0], cells[1] if len(cells) > 1 else None) for number, cells in filled[position:]]
 
 
 def _is_key(cell: object) -> bool:
-    return heading(cell) in KEYS or bool(member_of("data", cell))
+    return heading(cell) in OPTIONS or bool(member_of("data", cell))
 
 
 def _names_a_term(cell: object) -> bool:
@@ -88,17 +88,9 @@ def _readable(key: str, value: Any) -> Any:
 
 def _option(key: str, value: Any) -> Any:
     text = as_text(_readable(key, value))
-    if key == "name":
-        return identifier(text, key)
-    if key == "origin":
-        return Clock(text).origin
-    if key == "unit":
-        return Clock(unit=str(text).lower()).unit
-    if key in FLAGS:
+    kind = Choice([FORMAT]) if key == "format" else declared(Shop)[key].kind
+    if kind is FLAG:
         return truth(value, key)
-    words = re.sub(r"(?<=[a-z])[ _](?=[a-z])", "-", str(text).lower())
-    if key == "objective":
-        read_objective(words)
-    elif words != FORMAT:
-        raise unknown(key, value, (FORMAT,))
-    return words
+    if kind is OBJECTIVE or isinstance(kind, Choice):
+        return kind.clean(re.sub(r"(?<=[a-z])[ _](?=[a-z])", "-", str(text).lower()), key)
+    return kind.clean(text if kind is ORIGIN else identifier(text, key), key)

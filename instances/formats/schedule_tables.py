@@ -11,7 +11,7 @@ from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.cells import data_cell
 from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.layouts import LAYOUTS
-from exactshop.instances.formats.link_tables import named_operation, pins_from_table
+from exactshop.instances.formats.link_tables import links_from_table, named_operation
 from exactshop.instances.formats.provenance_tables import (
     COLUMN,
     provenance_in_column,
@@ -133,7 +133,7 @@ def pins_from_sheets(sheets: Mapping[str, Sheet], jobs: Mapping[str, Job]) -> li
     table = Table(sheets.get("pins") or sheets.get("schedule") or fitting, _PIN_TABLE)
     use_dates(table)
     warn_of_ignored([table])
-    return pins_from_table(table, jobs)
+    return links_from_table(table, Pin, jobs)
 
 
 def pins_from_json(document: Any, jobs: Mapping[str, Job]) -> list[Pin]:

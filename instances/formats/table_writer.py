@@ -1,100 +1,97 @@
 """A shop as the tables that `instance_tables` reads."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import date
 from itertools import pairwise
 from typing import Any
 
 from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.features import Feature, features_of
-from exactshop.instances.formats import option_table
+from exactshop.instances.features import Feature
 from exactshop.instances.formats.cells import data_cell
-from exactshop.instances.formats.instance_json import JOB_DEFAULTS, OPERATION_DEFAULTS, PRECEDENCE_DEFAULTS
 from exactshop.instances.formats.instance_tables import shared_by_jobs
-from exactshop.instances.formats.layouts import LAYOUTS
-from exactshop.instances.formats.link_tables import shift_records
+from exactshop.instances.formats.layouts import (
+    ENTRIES,
+    LAYOUTS,
+    LINKS,
+    LISTS,
+    OPTION_HEADER,
+    cell_fields,
+    entry_columns,
+    family_fields,
+    place_prefixes,
+)
 from exactshop.instances.formats.tables import Layout, Rows
-from exactshop.instances.shop import FLAGS, Shop
-from exactshop.instances.shop.fields import changed_fields
-from exactshop.instances.shop.parts import Place
-from exactshop.instances.shop.time_scale import DEFAULT_UNIT
+from exactshop.instances.shop import Job, Mode, Operation, Shop
+from exactshop.instances.shop.fields import FLAG, Field, Part, Parts, Per, Periods, parts_within
+from exactshop.instances.shop.shop import features_of
 
 Record = dict[str, Any]
 
 
 def single_table_holds(shop: Shop) -> list[Feature]:
     """What the table `operations` can say alone."""
-    return [
-        *(Feature.ALTERNATIVES, Feature.FACTORIES, Feature.CONFIGURATIONS, Feature.RELEASES, Feature.DUE_DATES),
-        *(Feature.DEADLINES, Feature.WEIGHTS, Feature.MIN_WAITS, Feature.MAX_WAITS, Feature.START_LIMITS),
-        *(Feature.ANY_ORDER, Feature.COSTS),
-        *([] if shop.data or any(machine.data for machine in shop.machines) else [Feature.DATA]),
-    ]
+    columns = (each for part in (Mode, Operation, Job) for each in cell_fields(part).values())
+    has_other_data = shop.data or any(machine.data for machine in shop.machines)
+    features = [each.feature for each in columns if each.feature]
+    return [Feature.ALTERNATIVES, Feature.FACTORIES, *features, *[Feature.DATA] * (not has_other_data)]
 
 
 def shop_to_tables(shop: Shop) -> dict[str, Rows]:
     """Every table, each with its header, and without the optional columns that would be empty."""
-    machines = shop.machines
-    records: dict[str, Iterable[Record]] = {
-        "operations": _operations(shop),
-        "machines": (
-            {"machine": each.id, "factory": each.factory, "initial_configuration": each.initial_configuration}
-            | _data("data", each.data)
-            for each in machines
-        ),
-        "setups": ({"machine": machine.id, **pair} for machine in machines for pair in _pairs(machine.setups)),
-        "unavailable": (
-            {"machine": m.id, "start": start, "end": end} for m in machines for start, end in m.unavailable
-        ),
-        "transport": (
-            {"job": job.id, "factory": factory, "duration": time}
-            for job in shop.jobs
-            for factory, time in job.transport.items()
-        ),
-        "resources": ({"resource": each.id, "capacity": each.capacity} for each in shop.resources),
-        "uses": (),  # they are columns of the operations
-        "precedences": (
-            _named(shop, each.before, "from_")
-            | _named(shop, each.after, "to_")
-            | changed_fields(each, PRECEDENCE_DEFAULTS)
-            for each in shop.precedences
-        ),
-        "travel": _pairs(shop.travel),
-        "pins": ({**_named(shop, pin.place), "machine": pin.machine, "start": pin.start} for pin in shop.pins),
-        "shifts": shift_records(shop),
-        "holidays": ({"date": day} for day in shop.holidays),
+    parts = parts_within(Shop, shop)
+    records: dict[str, Iterable[Record]] = {"operations": _operations(shop)}  # `uses` are columns of these
+    for name, part in LISTS.items():
+        records[name] = [
+            {part.noun: each.id} | _cells(each) | _data("data", getattr(each, "data", {})) for each in parts[part]
+        ]
+    for name, part in LINKS.items():
+        records[name] = [_places(shop, each) | _cells(each) for each in parts[part]]
+    for name, fields in ENTRIES.items():
+        records[name] = [row for each in fields for owner in parts[each.owner] for row in _entries(owner, each)]
+    tables = {name: _table(layout, list(records.get(name, ()))) for name, layout in LAYOUTS.items()}
+    flags = {name: False for name, each in cell_fields(Shop).items() if each.kind is FLAG}
+    options = {"name": None, "objective": shop.objective, **flags} | _cells(shop) | _data("data", shop.data)
+    return {**tables, "options": [OPTION_HEADER, *options.items()]}
+
+
+def _cells(part: Part) -> Record:
+    """Its values that are not the defaults, and have a column each. A date stays one."""
+    cells = {
+        column: value if isinstance(value, date) else each.kind.to_json(value)
+        for column, each in cell_fields(type(part)).items()
+        if (value := getattr(part, each.name)) != each.neutral
     }
-    tables = {name: _table(LAYOUTS[name], list(rows)) for name, rows in records.items()}
-    options = {"name": shop.name or None, **{key: getattr(shop, key) for key in ("objective", *FLAGS)}}
-    options |= changed_fields(shop, {"origin": None, "unit": DEFAULT_UNIT})
-    return {**tables, "options": [option_table.HEADER, *(options | _data("data", shop.data)).items()]}
+    for family in family_fields(type(part)):
+        cells |= {f"{family}.{name}": amount for name, amount in getattr(part, family).items()}
+    return cells
+
+
+def _entries(owner: Any, field: Field) -> Iterator[Record]:
+    kind, value = field.kind, getattr(owner, field.name)
+    named, columns = {} if field.owner is Shop else {owner.noun: owner.id}, entry_columns(kind)
+    if isinstance(kind, Parts):
+        return (named | _cells(each) for each in value)
+    if isinstance(kind, Per) and isinstance(kind.value, Per):
+        value = ((source, *entry) for source, row in value.items() for entry in row.items())
+    elif not isinstance(kind, Periods):
+        value = value.items() if isinstance(kind, Per) else zip(value)
+    return (named | dict(zip(columns, entry, strict=True)) for entry in value)
 
 
 def _operations(shop: Shop) -> Iterator[Record]:
     """What belongs to a job or an operation stands on its first row, so that there is one cell to change."""
     by_label, plain = _labels_give_the_order(shop), _plain_data_names(shop)
     for job in shop.jobs:
-        once = changed_fields(job, JOB_DEFAULTS) | _data(
-            "job.data", {k: v for k, v in job.data.items() if k not in plain}
-        )
+        once = _cells(job) | _data("job.data", {name: job.data[name] for name in job.data if name not in plain})
         for number, operation in enumerate(job.operations, 1):
-            once |= changed_fields(operation, OPERATION_DEFAULTS)
-            label = once.pop("id", None)
-            once["operation_id"] = None if by_label else label
+            label: Any = operation.id
+            once |= _cells(operation) | {"operation_id": None if by_label else label}
             for name, value in operation.data.items():
                 once |= _data("data" if name in plain else "operation.data", {name: value})
             step = (int(label) if label == str(int(label)) else label) if by_label else number
             for mode in operation.modes:
-                yield {
-                    "job": job.id,
-                    "operation": step,
-                    "machine": mode.machine,
-                    "duration": mode.duration,
-                    "configuration": mode.configuration,
-                    "factory": shop.machine_by_id[mode.machine].factory,
-                    "cost": mode.cost or None,
-                    **{f"uses.{name}": amount for name, amount in mode.uses.items()},
-                    **once,
-                }
+                factory = shop.machine_by_id[mode.machine].factory
+                yield {"job": job.id, "operation": step, "factory": factory, **_cells(mode), **once}
                 once = {}
 
 
@@ -118,14 +115,14 @@ def _plain_data_names(shop: Shop) -> set[str]:
     }
 
 
-def _named(shop: Shop, place: Place, prefix: str = "") -> Record:
-    job, number = place.step
-    label = shop.job_by_id[job].operations[number - 1].id
-    return {f"{prefix}job": job, **({f"{prefix}operation_id": label} if label else {f"{prefix}operation": number})}
-
-
-def _pairs(times: Mapping[str, Mapping[str, Any]]) -> Iterator[Record]:
-    return ({"from": a, "to": b, "duration": time} for a, row in times.items() for b, time in row.items())
+def _places(shop: Shop, link: Part) -> Record:
+    """Each operation by its label, if it has one."""
+    cells: Record = {}
+    for name, prefix in place_prefixes(type(link)).items():
+        job, number = getattr(link, name)
+        label = shop.job_by_id[job].operations[number - 1].id
+        cells |= {f"{prefix}job": job, f"{prefix}operation_id" if label else f"{prefix}operation": label or number}
+    return cells
 
 
 def _data(family: str, data: Mapping[str, Any]) -> Record:
@@ -137,16 +134,6 @@ def _table(layout: Layout, records: list[Record]) -> Rows:
     header = [name for name in layout.columns if name in layout.required or name in filled]
     header += [name for name in filled if name not in layout.columns]
     return [header, *([record.get(name) for name in header] for record in records)]
-
-
-def sizes_of(shop: Shop) -> dict[str, int]:
-    return {
-        "jobs": len(shop.jobs),
-        "operations": shop.operation_count,
-        "modes": sum(len(operation.modes) for job in shop.jobs for operation in job.operations),
-        "machines": len(shop.machines),
-        "factories": len(shop.factories),
-    }
 
 
 def refuse_loss(shop: Shop, format: str, holds: Collection[Feature]) -> None:

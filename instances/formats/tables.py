@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -17,8 +18,8 @@ from exactshop.instances.formats.cells import data_of, readings, unescaped
 from exactshop.instances.json_values import parse_json
 from exactshop.instances.limits import MAX_TITLE_ROWS
 from exactshop.instances.shop import identifier
-from exactshop.instances.shop.fields import own_data
-from exactshop.instances.shop.time_scale import Clock, date_text, may_be_date, moment, time_of
+from exactshop.instances.shop.fields import FLAG, MOMENT, Choice, Kind, Moment, Name, Number, own_data
+from exactshop.instances.shop.time_scale import Clock, date_text, may_be_date
 from exactshop.instances.shop.times import Period, Time, exact
 
 Rows = list[Sequence[Any]]  # a table to write: the header, then the values
@@ -222,69 +223,79 @@ class Row:
         index = self.table.columns.get(column)
         return self.cells[index] if index is not None and index < len(self.cells) else None
 
-    def _value(self, column: str, *, dated: bool = False) -> Any:
+    def _parsed(self, column: str, read: Callable[[Any, str], Any], *, dated: bool = False) -> Any:
+        """What `read` makes of a cell that is not empty, and of the column's name. If `dated`, it may be a date."""
         cell = self.cell(column)
-        if not dated and isinstance(cell, date | time | timedelta):
-            raise self.error(f"{column} {IS_DATE}", column)
-        if isinstance(cell, Unreadable):
-            raise self.error(f"{column} {cell.cause}", column)
-        if cell is None and column in self.table.layout.required:
-            raise self.error(f"{column} is empty", column)
-        return cell
-
-    def name(self, column: str) -> Any:
-        """The text in a column, or None if it is optional and empty."""
-        cell = self._value(column)
-        try:
-            return None if cell is None else identifier(as_text(cell), column)
-        except InputError as error:
-            raise self.error(error, column) from None
-
-    def time(self, column: str, *, signed: bool = False) -> Any:
-        """The exact number in a column, or None if it is optional and empty."""
-        cell = self._value(column)
         if cell is None:
+            if column in self.table.layout.required:
+                raise self.error(f"{column} is empty", column)
             return None
         try:
-            return self._number(cell, column, signed)
+            if type(cell) is not str:
+                if not dated and isinstance(cell, date | time | timedelta):
+                    raise InputError(f"{column} {IS_DATE}")
+                if isinstance(cell, Unreadable):
+                    raise InputError(f"{column} {cell.cause}")
+            return read(cell, column)
         except InputError as error:
             raise self.error(error, column) from None
 
-    def moment(self, column: str, *, signed: bool = False, clocked: bool = True) -> Any:
-        """Like `time`, but it may be a date. If `clocked`, the table's clock turns that into a time."""
+    @contextmanager
+    def blamed(self, column: str = "") -> Iterator[None]:
+        """An input error inside is one of this row, or of its cell in `column`."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(error, column) from None
+
+    def read(self, column: str, kind: Kind) -> Any:
+        """A cell as a value of that kind, or None if its column is optional and the cell is empty."""
+        if isinstance(kind, Number):
+            return self.time(column)
+        if isinstance(kind, Name):
+            return self.name(column)
+        if isinstance(kind, Moment):
+            return self.moment(column, kind)
+        if kind is FLAG:
+            return self.flag(column)
+        if isinstance(kind, Choice):
+            return self._parsed(column, lambda cell, what: kind.clean(heading(str(cell)).replace("_", "-"), what))
+        return self._parsed(column, kind.clean, dated=True)
+
+    def name(self, column: str) -> Any:
+        return self._parsed(column, _name)
+
+    def flag(self, column: str) -> Any:
+        return self._parsed(column, truth)
+
+    def time(self, column: str, *, signed: bool = False) -> Any:
+        """A length of time or an amount, exactly. Every table reads its numbers here."""
+        return self._parsed(column, self._signed_number if signed else self._number)
+
+    def moment(self, column: str, kind: Moment = MOMENT, *, signed: bool = False) -> Any:
+        """A number or a date, which the table's clock turns into a time. Every table reads its moments here."""
         cell, clock = self.cell(column), self.table.clock
         if isinstance(cell, time | timedelta):
             raise self.error(f"{column} is a time of day without a date; give both, or a number", column)
         if not may_be_date(cell) or (isinstance(cell, str) and readings(cell)):
             return self.time(column, signed=signed)
-        return self.parsed(column, partial(time_of, clock, signed=signed) if clock and clocked else moment)
-
-    def parsed(self, column: str, read: Callable[[Any, str], Any]) -> Any:
-        """What `read` makes of a cell, which may hold a date, and of the column's name."""
-        cell = self._value(column, dated=True)
-        try:
-            return read(cell, column)
-        except InputError as error:
-            raise self.error(error, column) from None
-
-    def flag(self, column: str) -> bool | None:
-        cell = self._value(column)
-        try:
-            return None if cell is None else truth(cell, column)
-        except InputError as error:
-            raise self.error(error, column) from None
+        with self.blamed(column):
+            given = kind.clean(cell, column)
+            return kind.timed(given, clock, column) if clock else given
 
     def data(self, column: str) -> Any:
-        """The user's own value in a cell that is not empty. A date becomes its text."""
-        cell = self._value(column, dated=True)
+        """The user's own value in a cell. A date becomes its text."""
+        return self._parsed(column, self._data, dated=True)
+
+    def _data(self, cell: Any, column: str) -> Any:
         if isinstance(cell, date | time):
             return date_text(cell) if isinstance(cell, datetime) else cell.isoformat()
-        try:
-            return own_data({column: data_of(cell, self.table.sheet.mark or self.table.sheet.usual_mark)})[column]
-        except InputError as error:
-            raise self.error(error, column) from None
+        return own_data({column: data_of(cell, self.table.sheet.mark or self.table.sheet.usual_mark)})[column]
 
-    def _number(self, cell: Any, column: str, signed: bool) -> Time | None:
+    def _signed_number(self, cell: Any, column: str) -> Time | None:
+        return self._number(cell, column, signed=True)
+
+    def _number(self, cell: Any, column: str, signed: bool = False) -> Time | None:
         if not isinstance(cell, str):
             cell = _as_shown(cell)
         elif len(cell) < 20 and cell.isascii() and cell.isdigit():
@@ -303,6 +314,10 @@ def as_text(cell: Any) -> Any:
     if isinstance(cell, Real | Decimal) and not isinstance(cell, Integral):
         return str(cell).removesuffix(".0")
     return cell
+
+
+def _name(cell: Any, what: str) -> str:
+    return identifier(as_text(cell), what)
 
 
 def truth(cell: Any, what: str) -> bool:

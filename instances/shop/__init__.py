@@ -4,10 +4,8 @@ from exactshop.instances.shop.fields import identifier
 from exactshop.instances.shop.objectives import OBJECTIVES, TERMS
 from exactshop.instances.shop.parts import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shift, Step
 from exactshop.instances.shop.shop import Shop
-from exactshop.instances.shop.validation import FLAGS
 
 __all__ = [
-    "FLAGS",
     "OBJECTIVES",
     "TERMS",
     "Job",

@@ -6,8 +6,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from exactshop.instances.errors import InputError
-from exactshop.instances.features import Feature, features_of
+from exactshop.instances.features import Feature
 from exactshop.instances.shop import Job, Shop
+from exactshop.instances.shop.shop import features_of
 from exactshop.instances.shop.times import Time
 
 Durations = dict[str, Time]  # an operation's duration on each of its machines

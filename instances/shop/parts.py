@@ -1,102 +1,155 @@
-"""Weekly working hours and holidays, as users state them."""
+"""The parts of a shop: jobs with their operations and modes, machines, shifts, resources, precedences and pins."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time, timedelta
+from dataclasses import KW_ONLY, dataclass, replace
+from datetime import timedelta
 from functools import cached_property
 from numbers import Integral
-from typing import Any, NamedTuple
-
-from immutabledict import immutabledict
+from typing import Any, NamedTuple, Self
 
 from exactshop.instances.errors import InputError, located, printable, quoted, unknown
+from exactshop.instances.features import Feature
+from exactshop.instances.json_values import fields
 from exactshop.instances.limits import MAX_WILDCARD_PAIRS
-from exactshop.instances.shop.fields import amounts, freeze, identifier, optional_identifier, own_data, short_repr
-from exactshop.instances.shop.time_scale import (
-    DAY,
-    WEEKDAYS,
-    Clock,
-    MomentLike,
-    moment,
-    optional_moment,
-    read_date,
-    read_time_of_day,
-    time_of_day_text,
-    timed,
+from exactshop.instances.shop.fields import (
+    AMOUNT,
+    DATA,
+    DUE,
+    FLAG,
+    FROM_ORIGIN,
+    LENGTH,
+    MOMENT,
+    NAME,
+    Choice,
+    Kind,
+    Name,
+    Part,
+    Parts,
+    Per,
+    Periods,
+    declare,
+    declared,
+    identifier,
+    optional_identifier,
 )
-from exactshop.instances.shop.times import Period, Time, TimeLike, exact, merged, optional_exact
+from exactshop.instances.shop.time_scale import DAY, WEEKDAYS, read_time_of_day, time_of_day_text
+from exactshop.instances.shop.times import Period, Time
 
-KEYS = ("days", "from", "to")
+ANY = "*"
+PRECEDENCE_TYPES = ("end-start", "start-start", "end-end", "start-end")
+MACHINE, RESOURCE, FACTORY = (Name(noun, refers=True) for noun in ("machine", "resource", "factory"))
+CONFIGURATION = Name("configuration")
+Step = tuple[str, int]  # a job, and an operation's number in it
+
+
+@dataclass(frozen=True, init=False, repr=False, slots=True)
+class Mode(Part):
+    """One way to run an operation: on a machine, in a configuration, for a duration.
+
+    It holds the resources in `uses` from its start to its end. `cost` counts in the objective `mode-cost`.
+    """
+
+    noun = "mode"
+    machine: str = declare(MACHINE)
+    duration: Time = declare(LENGTH)
+    configuration: str | None = declare(CONFIGURATION, None, Feature.CONFIGURATIONS)
+    _: KW_ONLY
+    cost: Time = declare(AMOUNT, 0, Feature.COSTS)
+    uses: Mapping[str, Time] = declare(Per(RESOURCE, AMOUNT), None, Feature.RESOURCES)
+
+
+class _Modes(Parts):
+    """{"M1": 3, ("M2", "lathe"): 4} is short for [Mode("M1", 3), Mode("M2", 4, "lathe")]."""
+
+    def _parts(self, given: Any, what: str) -> tuple[Mode, ...]:
+        if isinstance(given, Mapping):
+            places = [key if isinstance(key, tuple) else (key,) for key in given]
+            given = [Mode(place[0], time, *place[1:2]) for place, time in zip(places, given.values(), strict=True)]
+        modes = tuple(given) if isinstance(given, Iterable) else (given,)
+        if not all(isinstance(mode, Mode) for mode in modes):
+            raise InputError(f"expected modes such as {{'M1': 3}} or [Mode('M1', 3)], not {quoted(given)}")
+        if not modes:
+            raise InputError("has no mode, so no machine can run it")
+        return tuple(dict.fromkeys(modes)) if len(modes) > 1 else modes
+
+
+@dataclass(frozen=True, init=False, repr=False, slots=True)
+class Operation(Part):
+    """A step of a job, which runs in exactly one of its modes. `id` is the user's own label.
+
+    `modes` is a `Mode`, a list of them, or durations by machine, such as `{"M1": 3, ("M2", "lathe"): 4}`.
+    `min_wait` and `max_wait` limit the time from the end of the job's previous operation to this start.
+    """
+
+    noun = "operation"
+    modes: tuple[Mode, ...] = declare(_Modes(Mode, place=""))
+    _: KW_ONLY
+    id: str | None = declare(NAME, None, Feature.LABELS)
+    min_wait: Time = declare(LENGTH, 0, Feature.MIN_WAITS)
+    max_wait: Time | None = declare(LENGTH, None, Feature.MAX_WAITS)
+    earliest_start: Time = declare(FROM_ORIGIN, 0, Feature.START_LIMITS)
+    latest_start: Time | None = declare(MOMENT, None, Feature.START_LIMITS)
+    data: Mapping[str, Any] = declare(DATA, None, Feature.DATA)
+
+    @classmethod
+    def of(cls, value: Any) -> Self:
+        return cls(value)
+
+    @property
+    def has_waits(self) -> bool:
+        return bool(self.min_wait) or self.max_wait is not None
+
+    def mode_number(self, mode: Mode) -> int | None:
+        """The mode's number from 1, if machine and configuration do not tell it from the others."""
+        alike = [
+            each for each in self.modes if each.machine == mode.machine and each.configuration == mode.configuration
+        ]
+        return self.modes.index(mode) + 1 if len(alike) > 1 else None
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Shift:
-    """Working hours of every week, such as `Shift("mon-fri", "06:00", "14:00")`.
+class Job(Part):
+    """Operations that run in order, all in one factory. Delivery is completion plus `transport[factory]`.
 
-    It begins on each of `days`. If `end` is not after `start`, it ends on the next day.
+    An operation's modes may stand for it. With `any_order` the operations run one at a time in any order.
+    `weight` is for `weighted-completion` and `tardy-jobs`.
     """
 
-    days: str
-    start: timedelta  # since midnight
-    end: timedelta
+    noun = "job"
+    id: str = declare(NAME)
+    operations: tuple[Operation, ...] = declare(Parts(Operation, place="operation {}"))
+    _: KW_ONLY
+    release: Time = declare(FROM_ORIGIN, 0, Feature.RELEASES)
+    due: Time | None = declare(DUE, None, Feature.DUE_DATES)
+    deadline: Time | None = declare(DUE, None, Feature.DEADLINES)
+    earliness_weight: Time = declare(AMOUNT, 1, Feature.WEIGHTS)
+    tardiness_weight: Time = declare(AMOUNT, 1, Feature.WEIGHTS)
+    transport: Mapping[str, Time] = declare(Per(FACTORY, LENGTH), None, Feature.TRANSPORT)
+    weight: Time = declare(AMOUNT, 1, Feature.WEIGHTS)
+    any_order: bool = declare(FLAG, False, Feature.ANY_ORDER)
+    data: Mapping[str, Any] = declare(DATA, None, Feature.DATA)
 
-    def __init__(self, days: str | Iterable[str], start: str | time | timedelta, end: str | time | timedelta) -> None:
-        freeze(self, days=_days_text(_weekdays(days)))
-        freeze(self, start=read_time_of_day(start, "from"), end=read_time_of_day(end, "to"))
-        if self.start == DAY:
-            raise InputError("a shift cannot begin at 24:00; let it begin at 00:00 on the next day")
+    def _complete(self) -> None:
+        if not self.operations:
+            raise InputError("has no operations")
+        for number, operation in enumerate(self.operations, 1):
+            if operation.has_waits and self.any_order:
+                raise InputError(f"operation {number}: min_wait and max_wait cannot go together with any_order")
+            if operation.has_waits and number == 1:
+                raise InputError("operation 1: a first operation has no min_wait or max_wait; use earliest_start")
+            if operation.id is not None and self.operation_numbers[operation.id] != number:
+                raise InputError(f"duplicate operation id {quoted(operation.id)}")
 
-    @property
-    def weekdays(self) -> list[int]:
-        """Monday is 0."""
-        return _weekdays(self.days)
+    @cached_property
+    def operation_numbers(self) -> Mapping[str, int]:
+        """The number, from 1, of each operation that has an id."""
+        return {each.id: number for number, each in enumerate(self.operations, 1) if each.id is not None}
 
-    def as_text(self) -> dict[str, str]:
-        return dict(zip(KEYS, (self.days, time_of_day_text(self.start), time_of_day_text(self.end)), strict=True))
-
-    def __repr__(self) -> str:
-        return f"Shift{tuple(self.as_text().values())}"
-
-
-ShiftsLike = Iterable[Shift | Mapping[str, object]]
-
-
-def shifts_of(given: object) -> tuple[Shift, ...]:
-    """From `Shift` objects, or from mappings as in JSON."""
-    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
-        raise InputError(f"shifts must be a list, not {quoted(given)}")
-    shifts = []
-    for number, each in enumerate(given, 1):
-        with located(f"shift number {number}"):
-            shifts.append(each if isinstance(each, Shift) else _shift(each))
-    return tuple(shifts)
-
-
-def _shift(entries: object) -> Shift:
-    if not isinstance(entries, Mapping):
-        raise InputError(f"expected a shift with days, from and to, not {quoted(entries)}")
-    for key in (*entries, *KEYS):
-        if key not in KEYS:
-            raise unknown("key", key, KEYS)
-        if key not in entries:
-            raise InputError(f"the key {key!r} is missing")
-    return Shift(*(entries[key] for key in KEYS))
-
-
-def holidays_of(given: object) -> tuple[date, ...]:
-    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
-        raise InputError(f"holidays must be a list of dates, not {quoted(given)}")
-    return tuple(sorted(set(map(holiday, given))))
-
-
-def holiday(value: object) -> date:
-    day = read_date(value, "a holiday")
-    if isinstance(day, datetime) and day.time() != time():
-        raise InputError(f"a holiday is a whole day, not {quoted(value)}; part of one is an unavailable window")
-    return day.date() if isinstance(day, datetime) else day
+    def transport_from(self, factory: str | None) -> Time:
+        return 0 if factory is None else self.transport.get(factory, 0)
 
 
 def _weekdays(days: object) -> list[int]:
@@ -120,254 +173,70 @@ def _weekday(name: str) -> int:
     raise InputError(f"unknown day {quoted(name)}; write days such as 'mon-fri' or 'sat, sun'")
 
 
-def _days_text(days: list[int]) -> str:
+def _days(given: object, what: str) -> str:
+    days = _weekdays(given)
     firsts, lasts = ([WEEKDAYS[day][:3].lower() for day in days if day + side not in days] for side in (-1, 1))
     return ", ".join(a if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
 
 
-@dataclass(frozen=True, init=False, repr=False, slots=True)
-class Mode:
-    """One way to run an operation: on a machine, in a configuration, for a duration.
-
-    It holds the resources in `uses` from its start to its end. `cost` counts in the objective `mode-cost`.
-    """
-
-    machine: str
-    duration: Time
-    configuration: str | None
-    cost: Time
-    uses: Mapping[str, Time]
-
-    def __init__(
-        self,
-        machine: str,
-        duration: TimeLike,
-        configuration: str | None = None,
-        *,
-        cost: TimeLike = 0,
-        uses: Mapping[str, TimeLike] | None = None,
-    ) -> None:
-        freeze(
-            self,
-            machine=identifier(machine, "machine"),
-            duration=exact(duration, "duration"),
-            configuration=optional_identifier(configuration, "configuration"),
-            cost=exact(cost, "cost"),
-            uses=amounts(uses, "uses", "resource"),
-        )
-
-    def __repr__(self) -> str:
-        return short_repr(self, cost=0, uses={})
-
-
-# {"M1": 3, ("M2", "lathe"): 4} is short for [Mode("M1", 3), Mode("M2", 4, "lathe")].
-Modes = Mode | Iterable[Mode] | Mapping[Any, TimeLike]
-
-
-@dataclass(frozen=True, init=False, repr=False, slots=True)
-class Operation:
-    """A step of a job, which runs in exactly one of its modes. `id` is the user's own label.
-
-    `min_wait` and `max_wait` limit the time from the end of the job's previous operation to this start.
-    """
-
-    modes: tuple[Mode, ...]
-    id: str | None
-    min_wait: Time
-    max_wait: Time | None
-    earliest_start: Time
-    latest_start: Time | None
-    data: Mapping[str, Any]
-
-    def __init__(
-        self,
-        modes: Modes,
-        *,
-        id: str | int | None = None,
-        min_wait: TimeLike = 0,
-        max_wait: TimeLike | None = None,
-        earliest_start: MomentLike = 0,
-        latest_start: MomentLike | None = None,
-        data: Mapping[str, Any] | None = None,
-    ) -> None:
-        if isinstance(modes, Mode):
-            modes = [modes]
-        elif isinstance(modes, Mapping):
-            places = [key if isinstance(key, tuple) else (key,) for key in modes]
-            modes = [Mode(place[0], time, *place[1:2]) for place, time in zip(places, modes.values(), strict=True)]
-        listed = list(modes) if isinstance(modes, Iterable) else [modes]
-        if not all(isinstance(mode, Mode) for mode in listed):
-            raise InputError(f"expected modes such as {{'M1': 3}} or [Mode('M1', 3)], not {quoted(modes)}")
-        if not listed:
-            raise InputError("has no mode, so no machine can run it")
-        freeze(
-            self,
-            modes=tuple(dict.fromkeys(listed)) if len(listed) > 1 else tuple(listed),
-            id=optional_identifier(id, "id"),
-            min_wait=exact(min_wait, "min_wait"),
-            max_wait=optional_exact(max_wait, "max_wait"),
-            earliest_start=moment(earliest_start, "earliest_start"),
-            latest_start=optional_moment(latest_start, "latest_start"),
-            data=own_data(data),
-        )
-
-    def __repr__(self) -> str:
-        return short_repr(self, id=None, min_wait=0, max_wait=None, earliest_start=0, latest_start=None, data={})
-
-    @property
-    def has_waits(self) -> bool:
-        return bool(self.min_wait) or self.max_wait is not None
-
-    def mode_number(self, mode: Mode) -> int | None:
-        """The mode's number from 1, if machine and configuration do not tell it from the others."""
-        alike = [
-            each for each in self.modes if each.machine == mode.machine and each.configuration == mode.configuration
-        ]
-        return self.modes.index(mode) + 1 if len(alike) > 1 else None
+TIME_OF_DAY = Kind(read_time_of_day, time_of_day_text)
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Job:
-    """Operations that run in order, all in one factory. Delivery is completion plus `transport[factory]`.
+class Shift(Part):
+    """Working hours of every week, such as `Shift("mon-fri", "06:00", "14:00")`.
 
-    With `any_order` they run one at a time in any order. `weight` is for `weighted-completion` and `tardy-jobs`.
+    It begins on each of `days`. If `end` is not after `start`, it ends on the next day.
     """
 
-    id: str
-    operations: tuple[Operation, ...]
-    release: Time
-    due: Time | None
-    deadline: Time | None
-    earliness_weight: Time
-    tardiness_weight: Time
-    transport: Mapping[str, Time]
-    weight: Time
-    any_order: bool
-    data: Mapping[str, Any]
+    noun = "shift"
+    days: str = declare(Kind(_days))
+    start: timedelta = declare(TIME_OF_DAY, key="from")  # since midnight
+    end: timedelta = declare(TIME_OF_DAY, key="to")
 
-    def __init__(
-        self,
-        id: str,
-        operations: Iterable[Operation | Modes],
-        *,
-        release: MomentLike = 0,
-        due: MomentLike | None = None,
-        deadline: MomentLike | None = None,
-        earliness_weight: TimeLike = 1,
-        tardiness_weight: TimeLike = 1,
-        transport: Mapping[str, TimeLike] | None = None,
-        weight: TimeLike = 1,
-        any_order: bool = False,
-        data: Mapping[str, Any] | None = None,
-    ) -> None:
-        freeze(self, id=identifier(id, "a job's id"))
-        with located(f"job {quoted(self.id)}"):
-            route = []
-            for number, operation in enumerate(operations, 1):
-                with located(f"operation {number}"):
-                    route.append(operation if isinstance(operation, Operation) else Operation(operation))
-            if not route:
-                raise InputError("has no operations")
-            journeys = {identifier(to, "factory"): exact(time, "transport") for to, time in (transport or {}).items()}
-            freeze(
-                self,
-                operations=tuple(route),
-                release=moment(release, "release"),
-                due=optional_moment(due, "due"),
-                deadline=optional_moment(deadline, "deadline"),
-                earliness_weight=exact(earliness_weight, "earliness_weight"),
-                tardiness_weight=exact(tardiness_weight, "tardiness_weight"),
-                transport=immutabledict(journeys),
-                weight=exact(weight, "weight"),
-                any_order=any_order,
-                data=own_data(data),
-            )
-            self._validate_route()
+    def _complete(self) -> None:
+        if self.start == DAY:
+            raise InputError("a shift cannot begin at 24:00; let it begin at 00:00 on the next day")
+
+    @classmethod
+    def of(cls, value: Any) -> Self:
+        if not isinstance(value, Mapping):
+            raise InputError(f"expected a shift with days, from and to, not {quoted(value)}")
+        return cls.from_json(dict(value))
+
+    @property
+    def weekdays(self) -> list[int]:
+        """Monday is 0."""
+        return _weekdays(self.days)
 
     def __repr__(self) -> str:
-        return short_repr(self, weight=1, any_order=False, data={})
-
-    def _validate_route(self) -> None:
-        if not isinstance(self.any_order, bool):
-            raise InputError(f"any_order must be true or false, not {quoted(self.any_order)}")
-        for number, operation in enumerate(self.operations, 1):
-            if operation.has_waits and self.any_order:
-                raise InputError(f"operation {number}: min_wait and max_wait cannot go together with any_order")
-            if operation.has_waits and number == 1:
-                raise InputError("operation 1: a first operation has no min_wait or max_wait; use earliest_start")
-            if operation.id is not None and self.operation_numbers[operation.id] != number:
-                raise InputError(f"duplicate operation id {quoted(operation.id)}")
-
-    @cached_property
-    def operation_numbers(self) -> Mapping[str, int]:
-        """The number, from 1, of each operation that has an id."""
-        return {each.id: number for number, each in enumerate(self.operations, 1) if each.id is not None}
-
-    def timed(self, clock: Clock) -> Job:
-        """With times in place of dates."""
-        with located(f"job {quoted(self.id)}"):
-            job = timed(clock, self, "release", "due", "deadline")
-            route = tuple(timed(clock, each, "earliest_start", "latest_start") for each in job.operations)
-        return job if route == job.operations else replace(job, operations=route)
-
-    def transport_from(self, factory: str | None) -> Time:
-        return 0 if factory is None else self.transport.get(factory, 0)
+        return f"Shift{tuple(self.to_json().values())}"
 
 
-ANY = "*"
-
-
-@dataclass(frozen=True, init=False)
-class Machine:
+@dataclass(frozen=True, init=False, repr=False)
+class Machine(Part):
     """A machine. `setups[a][b]` is the time from configuration a to b; `unavailable` holds half-open windows.
 
     In `setups`, `*` stands for any other configuration. A shop in which a mode has that name sets `literal_star`.
     Its own `shifts`, if it has any, replace the shop's.
     """
 
-    id: str
-    factory: str | None
-    initial_configuration: str | None
-    setups: Mapping[str, Mapping[str, Time]]
-    unavailable: tuple[Period, ...]
-    data: Mapping[str, Any]
-    shifts: tuple[Shift, ...]
-    literal_star: bool = field(repr=False, compare=False)
+    noun = "machine"
+    id: str = declare(NAME)
+    _: KW_ONLY
+    factory: str | None = declare(NAME, None, Feature.FACTORIES)
+    initial_configuration: str | None = declare(CONFIGURATION, None, Feature.INITIAL_CONFIGURATIONS)
+    setups: Mapping[str, Mapping[str, Time]] = declare(
+        Per(CONFIGURATION, Per(CONFIGURATION, LENGTH)), None, Feature.SETUPS
+    )
+    unavailable: tuple[Period, ...] = declare(Periods(), (), Feature.DOWNTIME)
+    data: Mapping[str, Any] = declare(DATA, None, Feature.DATA)
+    shifts: tuple[Shift, ...] = declare(Parts(Shift), (), Feature.SHIFTS)
+    literal_star: bool = declare(FLAG, False, derived=True)
 
-    def __init__(
-        self,
-        id: str,
-        *,
-        factory: str | None = None,
-        initial_configuration: str | None = None,
-        setups: Mapping[str, Mapping[str, TimeLike]] | None = None,
-        unavailable: Iterable[tuple[MomentLike, MomentLike]] = (),
-        data: Mapping[str, Any] | None = None,
-        shifts: ShiftsLike = (),
-        literal_star: bool = False,
-    ) -> None:
-        freeze(self, id=identifier(id, "a machine's id"))
-        with located(f"machine {quoted(self.id)}"):
-            rows = {identifier(a, "configuration"): _setup_row(a, row) for a, row in (setups or {}).items()}
-            downtimes = [_period(downtime) for downtime in unavailable]
-            freeze(
-                self,
-                factory=optional_identifier(factory, "factory"),
-                initial_configuration=optional_identifier(initial_configuration, "initial_configuration"),
-                setups=immutabledict({before: row for before, row in rows.items() if row}),
-                unavailable=tuple(downtimes) if _have_dates(downtimes) else merged(downtimes),
-                shifts=shifts_of(shifts),
-                data=own_data(data),
-                literal_star=literal_star,
-            )
-
-    def timed(self, clock: Clock) -> Machine:
-        """With times in place of dates."""
-        if not _have_dates(self.unavailable):
-            return self
-        with located(f"machine {quoted(self.id)}"):
-            downtimes = tuple(timed_period(clock, *downtime) for downtime in self.unavailable)
-        return replace(self, unavailable=downtimes)
+    @classmethod
+    def of(cls, value: Any) -> Self:
+        return cls(value)
 
     @cached_property
     def has_wildcard(self) -> bool:
@@ -396,41 +265,13 @@ class Machine:
                     yield before, after, time
 
 
-def _setup_row(before: str, row: Mapping[str, TimeLike]) -> Mapping[str, Time]:
-    if not isinstance(row, Mapping):
-        raise InputError(f"setups from {quoted(before)} must map configurations to times, not be {quoted(row)}")
-    times = {}
-    for after, length in row.items():
-        try:
-            times[identifier(after, "configuration")] = exact(length, "its time")
-        except InputError as error:
-            raise InputError(f"setup from {quoted(before)} to {quoted(after)}: {error}") from None
-    return immutabledict(times)
+@dataclass(frozen=True, init=False, repr=False)
+class Resource(Part):
+    """Operators, tools or power: at no moment do the running operations use more than `capacity`."""
 
-
-def _period(downtime: tuple[MomentLike, MomentLike]) -> Period:
-    if not isinstance(downtime, list | tuple) or len(downtime) != 2:
-        raise InputError(f"an unavailable window must be a pair [start, end], not {quoted(downtime)}")
-    start, end = moment(downtime[0], "a window's start"), moment(downtime[1], "a window's end")
-    if not _have_dates([(start, end)]) and end < start:
-        raise InputError(f"the unavailable window [{start}, {end}] ends before it starts")
-    return start, end
-
-
-def _have_dates(downtimes: Iterable[Period]) -> bool:
-    return any(isinstance(start, date) or isinstance(end, date) for start, end in downtimes)
-
-
-def timed_period(clock: Clock, start: object, end: object) -> Period:
-    """The part of the window that is not before the origin."""
-    opens, closes = clock.time(start, "a window's start", signed=True), clock.time(end, "a window's end", signed=True)
-    if closes < opens:
-        raise InputError(f"the unavailable window [{start}, {end}] ends before it starts")
-    return max(0, opens), max(0, closes)
-
-
-PRECEDENCE_TYPES = ("end-start", "start-start", "end-end", "start-end")
-Step = tuple[str, int]  # a job, and an operation's number in it
+    noun = "resource"
+    id: str = declare(NAME)
+    capacity: Time = declare(AMOUNT)
 
 
 class Place(NamedTuple):
@@ -449,78 +290,117 @@ class Place(NamedTuple):
         return printable(self.job if self.operation is None else f"{self.job} operation {self.operation}")
 
 
-PlaceLike = str | tuple[str, int | str | None]
+class Places(Kind):
+    """A job's id, or that with an operation. In JSON it has the keys `job`, and `operation` or `operation_id`."""
+
+    KEYS = ("job", "operation", "operation_id")
+
+    def __init__(self) -> None:
+        super().__init__(self._place, Place._asdict)
+
+    @staticmethod
+    def _place(value: Any, what: str) -> Place:
+        job, operation = value if isinstance(value, tuple | list) and len(value) == 2 else (value, None)
+        if isinstance(operation, Integral) and not isinstance(operation, bool):
+            return Place(identifier(job, "job"), int(operation))
+        return Place(identifier(job, "job"), optional_identifier(operation, "an operation that is no whole number"))
+
+    def from_json(self, value: Any, what: str) -> Place:
+        with located(what):
+            job, number, label = map(fields(value, self.KEYS[:1], self.KEYS[1:]).get, self.KEYS)
+            if number is not None and label is not None:
+                raise InputError("give operation or operation_id, not both")
+            if number is not None and type(number) is not int:
+                raise InputError(
+                    f"operation must be a whole number, not {quoted(number)}; a label goes in operation_id"
+                )
+            return self._place((job, number if label is None else identifier(label, "operation_id")), what)
 
 
-def _place(value: PlaceLike) -> Place:
-    job, operation = value if isinstance(value, tuple | list) and len(value) == 2 else (value, None)
-    if isinstance(operation, Integral) and not isinstance(operation, bool):
-        return Place(identifier(job, "job"), int(operation))
-    return Place(identifier(job, "job"), optional_identifier(operation, "an operation that is no whole number"))
-
-
-@dataclass(frozen=True, init=False)
-class Resource:
-    """Operators, tools or power: at no moment do the running operations use more than `capacity`."""
-
-    id: str
-    capacity: Time
-
-    def __init__(self, id: str, capacity: TimeLike) -> None:
-        freeze(self, id=identifier(id, "a resource's id"))
-        with located(f"resource {quoted(self.id)}"):
-            freeze(self, capacity=exact(capacity, "capacity"))
-
-
-@dataclass(frozen=True, init=False)
-class Precedence:
+@dataclass(frozen=True, init=False, repr=False)
+class Precedence(Part):
     """Limits on the time between operations of two jobs, such as `Precedence("Shaft", ("Pump", 1), min_wait=5)`.
 
     A job alone stands for its last operation in `before`, and for its first in `after`. `type` says which moments
     count: `end-start`, `start-start`, `end-end` or `start-end`.
     """
 
-    before: Place
-    after: Place
-    type: str
-    min_wait: Time
-    max_wait: Time | None
+    noun = "precedence"
+    before: Place = declare(Places(), key="from")
+    after: Place = declare(Places(), key="to")
+    _: KW_ONLY
+    type: str = declare(Choice(PRECEDENCE_TYPES), "end-start")
+    min_wait: Time = declare(LENGTH, 0)
+    max_wait: Time | None = declare(LENGTH, None)
 
-    def __init__(
-        self,
-        before: PlaceLike,
-        after: PlaceLike,
-        *,
-        type: str = "end-start",
-        min_wait: TimeLike = 0,
-        max_wait: TimeLike | None = None,
-    ) -> None:
-        freeze(self, before=_place(before), after=_place(after), type=type)
-        with located(self):
-            if type not in PRECEDENCE_TYPES:
-                raise unknown("type", type, PRECEDENCE_TYPES)
-            if self.before.job == self.after.job:
-                raise InputError("it must join two different jobs; within a job, use min_wait and max_wait")
-            freeze(self, min_wait=exact(min_wait, "min_wait"), max_wait=optional_exact(max_wait, "max_wait"))
+    def _complete(self) -> None:
+        if self.before.job == self.after.job:
+            raise InputError("it must join two different jobs; within a job, use min_wait and max_wait")
+
+    @property
+    def label(self) -> str:
+        return str(self)
 
     def __str__(self) -> str:
         return f"the precedence from {self.before} to {self.after}"
 
+    def numbered(self, jobs: Mapping[str, Job]) -> Precedence:
+        with located(self):
+            before, after = numbered_place(jobs, self.before, -1), numbered_place(jobs, self.after, 0)
+        return replace(self, before=before, after=after)
 
-@dataclass(frozen=True, init=False)
-class Pin:
+
+@dataclass(frozen=True, init=False, repr=False)
+class Pin(Part):
     """Fixes an operation's machine, its start, or both, such as `Pin(("Pump", 1), start=120)`."""
 
-    place: Place
-    machine: str | None
-    start: Time | None
+    noun = "pin"
+    place: Place = declare(Places())
+    _: KW_ONLY
+    machine: str | None = declare(MACHINE, None)
+    start: Time | None = declare(MOMENT, None)
 
-    def __init__(self, place: PlaceLike, *, machine: str | None = None, start: MomentLike | None = None) -> None:
-        freeze(self, place=_place(place))
-        with located(self):
-            if machine is None and start is None:
-                raise InputError("it needs a machine, a start or both")
-            freeze(self, machine=optional_identifier(machine, "machine"), start=optional_moment(start, "start"))
+    def _complete(self) -> None:
+        if self.machine is None and self.start is None:
+            raise InputError("it needs a machine, a start or both")
+
+    @classmethod
+    def from_json(cls, value: Any, **replaced: Any) -> Self:
+        """The keys of its place stand among its own."""
+        entries = fields(value, Places.KEYS[:1], [*Places.KEYS[1:], *list(declared(cls))[1:]])
+        place = {key: entries.pop(key, None) for key in Places.KEYS}
+        return super().from_json({"place": place, **entries}, **replaced)
+
+    def to_json(self) -> dict[str, Any]:
+        entries = super().to_json()
+        return entries.pop("place") | entries
+
+    @property
+    def label(self) -> str:
+        return str(self)
 
     def __str__(self) -> str:
         return f"the pin of {self.place}"
+
+    def numbered(self, jobs: Mapping[str, Job]) -> Pin:
+        with located(self):
+            return replace(self, place=numbered_place(jobs, self.place, None))
+
+
+def numbered_place(jobs: Mapping[str, Job], place: Place, default: int | None) -> Place:
+    """The place with its operation's number. `default` is an index into the route, for a job that is named alone."""
+    if place.job not in jobs:
+        raise unknown("job", place.job, jobs)
+    job, operation = jobs[place.job], place.operation
+    numbers = range(1, len(job.operations) + 1)
+    if operation is None and len(numbers) > 1 and (job.any_order or default is None):
+        raise InputError(f"it must name an operation of job {quoted(job.id)}" + ", which has any_order" * job.any_order)
+    if operation is None:
+        return Place(job.id, numbers[default or 0])
+    if isinstance(operation, str):
+        if operation not in job.operation_numbers:
+            raise InputError(f"job {quoted(job.id)}: {unknown('operation_id', operation, job.operation_numbers)}")
+        return Place(job.id, job.operation_numbers[operation])
+    if operation not in numbers:
+        raise InputError(f"job {quoted(job.id)} has operations 1 to {len(numbers)}, not {operation}")
+    return place

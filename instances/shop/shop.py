@@ -1,38 +1,76 @@
-"""A whole shop: its jobs, machines and rules."""
+"""A whole shop: its jobs, machines and rules, and what they must satisfy together."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from datetime import date, datetime
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from datetime import date, datetime, time
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 from immutabledict import immutabledict
 
-from exactshop.instances.errors import InputError, located, quoted
+from exactshop.instances.errors import InputError, located, quoted, unknown
+from exactshop.instances.features import Feature
+from exactshop.instances.limits import require_sizes
 from exactshop.instances.shop.calendar import Calendar
-from exactshop.instances.shop.fields import amounts, freeze, identifier, own_data
-from exactshop.instances.shop.objectives import Objective, read_objective
-from exactshop.instances.shop.parts import (
-    ANY,
-    Job,
-    Machine,
-    Pin,
-    Precedence,
-    Resource,
-    Shift,
-    ShiftsLike,
-    holidays_of,
-    shifts_of,
+from exactshop.instances.shop.fields import (
+    DATA,
+    FLAG,
+    LENGTH,
+    TEXT,
+    Choice,
+    Field,
+    Kind,
+    Part,
+    Parts,
+    Per,
+    declare,
+    fields_within,
+    freeze,
+    listed,
+    parts_within,
+    placed_within,
 )
-from exactshop.instances.shop.time_scale import DEFAULT_UNIT, EXAMPLE, Clock, timed
-from exactshop.instances.shop.times import Period, Time, TimeLike
-from exactshop.instances.shop.validation import numbered_pin, numbered_precedence, validate_links, validate_shop
+from exactshop.instances.shop.objectives import Objective, read_objective
+from exactshop.instances.shop.parts import ANY, MACHINE, Job, Machine, Mode, Pin, Place, Precedence, Resource, Shift
+from exactshop.instances.shop.time_scale import DEFAULT_UNIT, EXAMPLE, UNITS, Clock, date_text, read_date
+from exactshop.instances.shop.times import Period, Time, decimal_places
+
+
+def _objective(text: Any, what: str) -> Any:
+    read_objective(text)
+    return text
+
+
+def _holidays(given: object, what: str) -> tuple[date, ...]:
+    days = set()
+    for value in listed(given, what):
+        day = read_date(value, "a holiday")
+        if isinstance(day, datetime) and day.time() != time():
+            raise InputError(f"a holiday is a whole day, not {quoted(value)}; part of one is an unavailable window")
+        days.add(day.date() if isinstance(day, datetime) else day)
+    return tuple(sorted(days))
+
+
+class _Resources(Parts):
+    """{"crew": 2} is short for [Resource("crew", 2)]."""
+
+    def _parts(self, given: Any, what: str) -> tuple[Resource, ...]:
+        return super()._parts(
+            [Resource(*each) for each in given.items()] if isinstance(given, Mapping) else given, what
+        )
+
+
+OBJECTIVE = Kind(_objective)
+ORIGIN = Kind(lambda value, _: Clock(value).origin, date_text)
+HOLIDAYS = Kind(_holidays, lambda days: [day.isoformat() for day in days])
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Shop:
+class Shop(Part):
     """A scheduling instance. Without `machines`, the machines are those that the jobs name.
 
     `objective` may be a weighted sum, or levels split by commas, such as "tardy-jobs, makespan + 0.5*mode-cost".
@@ -41,75 +79,53 @@ class Shop:
     With it, moments may be given as dates. Machines work only in `shifts`, of which none begins on `holidays`.
     """
 
-    jobs: tuple[Job, ...]
-    machines: tuple[Machine, ...]
-    name: str
-    objective: str
-    blocking: bool
-    permutation: bool
-    resumable: bool
-    setups_need_job: bool
-    resources: tuple[Resource, ...]
-    precedences: tuple[Precedence, ...]
-    travel: Mapping[str, Mapping[str, Time]]
-    pins: tuple[Pin, ...]
-    data: Mapping[str, Any]
-    origin: datetime | None
-    unit: str
-    shifts: tuple[Shift, ...]
-    holidays: tuple[date, ...]
+    noun = "shop"
+    jobs: tuple[Job, ...] = declare(Parts(Job))
+    machines: tuple[Machine, ...] = declare(Parts(Machine), None)
+    _: KW_ONLY
+    name: str = declare(TEXT, "")
+    objective: str = declare(OBJECTIVE, "makespan")
+    blocking: bool = declare(FLAG, False, Feature.BLOCKING)
+    permutation: bool = declare(FLAG, False, Feature.PERMUTATION)
+    resumable: bool = declare(FLAG, False, Feature.RESUMABLE)
+    setups_need_job: bool = declare(FLAG, False, Feature.SETUPS_NEED_JOB)
+    resources: tuple[Resource, ...] = declare(_Resources(Resource), (), Feature.RESOURCES)
+    precedences: tuple[Precedence, ...] = declare(Parts(Precedence), (), Feature.PRECEDENCES)
+    travel: Mapping[str, Mapping[str, Time]] = declare(Per(MACHINE, Per(MACHINE, LENGTH)), None, Feature.TRAVEL)
+    pins: tuple[Pin, ...] = declare(Parts(Pin), (), Feature.PINS)
+    data: Mapping[str, Any] = declare(DATA, None, Feature.DATA)
+    origin: datetime | None = declare(ORIGIN, None, Feature.DATES)
+    unit: str = declare(Choice(UNITS), DEFAULT_UNIT, Feature.DATES)
+    shifts: tuple[Shift, ...] = declare(Parts(Shift), (), Feature.SHIFTS)
+    holidays: tuple[date, ...] = declare(HOLIDAYS, (), Feature.SHIFTS)
 
-    def __init__(
-        self,
-        jobs: Iterable[Job],
-        machines: Iterable[Machine | str] | None = None,
-        *,
-        name: str = "",
-        objective: str = "makespan",
-        blocking: bool = False,
-        permutation: bool = False,
-        resumable: bool = False,
-        setups_need_job: bool = False,
-        resources: Iterable[Resource] | Mapping[str, TimeLike] = (),
-        precedences: Iterable[Precedence] = (),
-        travel: Mapping[str, Mapping[str, TimeLike]] | None = None,
-        pins: Iterable[Pin] = (),
-        data: Mapping[str, Any] | None = None,
-        origin: date | str | None = None,
-        unit: str = DEFAULT_UNIT,
-        shifts: ShiftsLike = (),
-        holidays: Iterable[date | str] = (),
-    ) -> None:
-        freeze(self, origin=Clock(origin, unit).origin, unit=unit)
-        freeze(self, shifts=shifts_of(shifts), holidays=holidays_of(holidays))
-        freeze(self, jobs=tuple(jobs), name=name, objective=objective, blocking=blocking)
-        freeze(self, permutation=permutation, resumable=resumable, setups_need_job=setups_need_job)
-        if not all(isinstance(job, Job) for job in self.jobs):
-            raise InputError("jobs must be a list of Job objects")
-        if machines is None:
-            machines = dict.fromkeys(mode.machine for job in self.jobs for op in job.operations for mode in op.modes)
-        freeze(self, machines=tuple(each if isinstance(each, Machine) else Machine(each) for each in machines))
-        freeze(self, jobs=tuple(job.timed(self.clock) for job in self.jobs))
-        freeze(self, machines=tuple(machine.timed(self.clock) for machine in self.machines))
-        if any(each.has_wildcard for each in self.machines) and any(
-            mode.configuration == ANY for job in self.jobs for op in job.operations for mode in op.modes
-        ):
+    def _complete(self) -> None:
+        modes = [mode for job in self.jobs for operation in job.operations for mode in operation.modes]
+        if self.machines is None:
+            freeze(self, machines=tuple(map(Machine, dict.fromkeys(mode.machine for mode in modes))))
+        freeze(self, **self._times_for_dates(self.clock))
+        if any(each.has_wildcard for each in self.machines) and any(mode.configuration == ANY for mode in modes):
             freeze(self, machines=tuple(replace(each, literal_star=True) for each in self.machines))
-        if isinstance(resources, Mapping):
-            resources = [Resource(*each) for each in resources.items()]
-        freeze(self, resources=_all_of(Resource, resources), travel=_travel_times(travel), data=own_data(data))
-        validate_shop(self)
-        freeze(
-            self,
-            precedences=tuple(numbered_precedence(self.job_by_id, each) for each in _all_of(Precedence, precedences)),
-            pins=tuple(numbered_pin(self.job_by_id, self._timed_pin(each)) for each in _all_of(Pin, pins)),
-        )
-        validate_links(self)
-        _ = self.calendars  # shifts that the clock cannot count are refused now
+        _validate_sizes(self)
+        _validate_names(self)
+        _validate_routes(self)
+        freeze(self, precedences=tuple(each.numbered(self.job_by_id) for each in self.precedences))
+        freeze(self, pins=tuple(each.numbered(self.job_by_id) for each in self.pins))
+        _validate_pins(self)
+        _ = self.calendars  # shifts that cannot be counted in the unit are refused now
 
-    def _timed_pin(self, pin: Pin) -> Pin:
-        with located(pin):
-            return timed(self.clock, pin, "start")
+    def values(self, fields: Iterable[Field]) -> Iterator[tuple[Field, set[Any]]]:
+        """Those of `fields` that are in use, each with its values other than the default."""
+        parts = parts_within(Shop, self) if (fields := list(fields)) else {}
+        for each in fields:
+            if found := set(map(attrgetter(each.name), parts[each.owner])) - {each.neutral}:
+                yield each, found
+
+    def times(self) -> set[Time]:
+        """Every moment and length of time in it. They decide how fine a grid the solvers need."""
+        timed = self.values(each for each in fields_within(Shop) if each.kind.has_times)
+        found = {time for each, values in timed for value in values for time in each.kind.times(value)}
+        return found | {time for calendar in self.distinct_calendars for shift in calendar.shifts for time in shift}
 
     @cached_property
     def calendars(self) -> Mapping[str, Calendar]:
@@ -172,18 +188,106 @@ class Shop:
         return f"<Shop {self.name!r}: {sizes}, {self.objective}>"
 
 
-def _all_of(kind: type, given: Iterable[Any]) -> tuple[Any, ...]:
-    listed = tuple(given) if isinstance(given, Iterable) else (given,)
-    if not all(isinstance(each, kind) for each in listed):
-        raise InputError(f"{kind.__name__.lower()}s must be a list of {kind.__name__} objects")
-    return listed
+def sizes_of(shop: Shop) -> dict[str, int]:
+    return {
+        "jobs": len(shop.jobs),
+        "operations": shop.operation_count,
+        "modes": sum(len(operation.modes) for job in shop.jobs for operation in job.operations),
+        "machines": len(shop.machines),
+        "factories": len(shop.factories),
+    }
 
 
-def _travel_times(travel: object) -> Mapping[str, Mapping[str, Time]]:
-    if travel is not None and not isinstance(travel, Mapping):
-        raise InputError(f"travel must map machines to their times to other machines, not be {quoted(travel)}")
-    rows = {}
-    for source, row in (travel or {}).items():
-        with located(f"travel from {quoted(source)}"):
-            rows[identifier(source, "machine")] = amounts(row, "the time", "machine")
-    return immutabledict({source: row for source, row in rows.items() if row})
+def features_of(shop: Shop) -> list[Feature]:
+    """What the shop's data holds. `Problem.features` has the part of it that can bind a schedule."""
+    modes = parts_within(Shop, shop)[Mode]
+    present = {each.feature: True for each, _ in shop.values(each for each in fields_within(Shop) if each.feature)}
+    present[Feature.ALTERNATIVES] = len(modes) > shop.operation_count
+    present[Feature.DECIMALS] = any(decimal_places(mode.duration) for mode in modes)
+    present[Feature.IDLE_MACHINES] = len({mode.machine for mode in modes}) < len(shop.machines)
+    return [feature for feature in Feature if present.get(feature)]
+
+
+def _validate_sizes(shop: Shop) -> None:
+    for what, count in sizes_of(shop).items():
+        if not count:
+            raise InputError(f"the shop has no {what}")
+        require_sizes(**{what: count})
+
+
+def _validate_names(shop: Shop) -> None:
+    """Each id is given once, and each name that refers to something finds it."""
+    known = {"factory": dict.fromkeys(filter(None, shop.factories))}
+    for part, members in parts_within(Shop, shop).items():
+        if part.has_id():
+            known[part.noun] = dict.fromkeys(each.id for each in members)
+            if len(known[part.noun]) < len(members):
+                ((name, _),) = Counter(each.id for each in members).most_common(1)
+                raise InputError(f"duplicate {part.noun} id {quoted(name)}")
+    if None in shop.factories and len(shop.factories) > 1:
+        homeless = next(machine for machine in shop.machines if machine.factory is None)
+        raise InputError(f"machine {quoted(homeless.id)} names no factory, but other machines do")
+    used = shop.values(each for each in fields_within(Shop) if each.kind.refers)
+    references = {pair for each, values in used for value in values for pair in each.kind.references(value)}
+    if all(name in known[noun] for noun, name in references):
+        return
+    for place, owner in placed_within(shop):  # slower, but it tells where
+        for each, value in owner.changed().items():
+            for noun, name in each.kind.references(value):
+                if name not in known[noun]:
+                    within = f"{each.name}: " * each.kind.has_times
+                    raise InputError(f"{place}{within}{unknown(noun, name, known[noun])}")
+
+
+def _validate_routes(shop: Shop) -> None:
+    if shop.travel and shop.blocking:
+        raise InputError("travel cannot go together with blocking")
+    for job in shop.jobs:
+        if not shop.factories_of(job):
+            raise InputError(f"{job.label}: fits no single factory: none has a machine for every one of its operations")
+        for rule in ("blocking", "permutation", "travel") if job.any_order else ():
+            if getattr(shop, rule):
+                raise InputError(f"{job.label}: any_order cannot go together with {rule}")
+    if shop.permutation:
+        _validate_flow_shop(shop)
+
+
+def _validate_flow_shop(shop: Shop) -> None:
+    routes: dict[str | None, list[set[str]]] = {}
+    for job in shop.jobs:
+        own: dict[str | None, list[set[str]]] = {
+            factory: [set() for _ in job.operations] for factory in shop.factories_of(job)
+        }
+        for step, operation in enumerate(job.operations):
+            for mode in operation.modes:
+                if (factory := shop.machine_by_id[mode.machine].factory) in own:
+                    own[factory][step].add(mode.machine)
+        for factory, route in own.items():
+            if any(len(machines) > 1 for machines in route):
+                cause = "has a choice of machines within one factory"
+            elif len(set().union(*route)) < len(route):
+                cause = "visits a machine twice"
+            elif route != routes.setdefault(factory, route):
+                cause = "visits other machines, or in another order, than the jobs before it"
+            else:
+                continue
+            raise InputError(f"permutation is for flow shops only, but job {quoted(job.id)} {cause}")
+
+
+def _validate_pins(shop: Shop) -> None:
+    seen: set[Place] = set()
+    homes: dict[str, Pin] = {}
+    for pin in shop.pins:
+        with located(pin):
+            if pin.place in seen:
+                raise InputError("the operation is pinned twice")
+            seen.add(pin.place)
+            if pin.machine is None:
+                continue
+            job, factory = shop.job_by_id[pin.place.job], shop.machine_by_id[pin.machine].factory
+            modes = job.operations[pin.place.step[1] - 1].modes
+            if all(mode.machine != pin.machine for mode in modes) or factory not in shop.factories_of(job):
+                raise InputError(f"the operation cannot run on {quoted(pin.machine)}")
+            other = homes.setdefault(job.id, pin)
+            if shop.machine_by_id[str(other.machine)].factory != factory:
+                raise InputError(f"it is in another factory than {other}")

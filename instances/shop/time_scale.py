@@ -15,7 +15,6 @@ from typing import Any, TypeVar
 
 from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.limits import MAX_DECIMAL_PLACES
-from exactshop.instances.shop.fields import freeze
 from exactshop.instances.shop.times import Time, TimeLike, exact, tidy
 
 DAY = timedelta(days=1)
@@ -116,6 +115,7 @@ UNITS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days":
 DEFAULT_UNIT = "minutes"
 MICROSECOND = timedelta(microseconds=1)
 MomentLike = TimeLike | date | str
+Row = TypeVar("Row")
 
 
 @dataclass(frozen=True, init=False)
@@ -133,7 +133,7 @@ class Clock:
     def __init__(self, origin: date | str | None = None, unit: str = DEFAULT_UNIT) -> None:
         if not isinstance(unit, str) or unit not in UNITS:
             raise unknown("unit", unit, UNITS)
-        freeze(self, origin=None if origin is None else _instant(read_date(origin, "origin")), unit=unit)
+        vars(self).update(origin=None if origin is None else _instant(read_date(origin, "origin")), unit=unit)
 
     def date(self, time: TimeLike) -> datetime:
         """The date and time of day, to the microsecond."""
@@ -187,12 +187,6 @@ def _instant(given: date) -> datetime:
     return given if isinstance(given, datetime) else datetime.combine(given, time())
 
 
-DAY_ENDS = ("due", "deadline")  # here a date alone is the end of that day
-FROM_THEN_ON = ("release", "earliest_start")  # here a date before the origin asks for nothing
-
-Part = TypeVar("Part")
-
-
 def moment(value: object, what: str, *, signed: bool = False) -> Any:
     """An exact time, or a date."""
     return read_date(value, what) if may_be_date(value) else exact(value, what, signed=signed)
@@ -202,15 +196,8 @@ def optional_moment(value: object, what: str) -> Any:
     return None if value is None else moment(value, what)
 
 
-def time_of(clock: Clock, value: object, field: str, *, signed: bool = False) -> Any:
-    """The time that a number or a date means in this field."""
-    if field in FROM_THEN_ON and may_be_date(value):
-        return max(0, clock.time(value, field, signed=True))
-    return clock.time(value, field, day_ends=field in DAY_ENDS, signed=signed)
-
-
-def timed(clock: Clock, part: Part, *fields: str, signed: bool = False) -> Part:
-    """The dataclass with times in place of the dates in these fields."""
+def timed(clock: Clock, part: Row, *fields: str, signed: bool = False) -> Row:
+    """A row or an event with times in place of the dates in these fields. A date alone is due at its end."""
     dates = {name: value for name in fields if isinstance(value := getattr(part, name, None), date)}
-    times = {name: time_of(clock, value, name, signed=signed) for name, value in dates.items()}
+    times = {name: clock.time(value, name, day_ends=name == "due", signed=signed) for name, value in dates.items()}
     return replace(part, **times) if times else part  # type: ignore[type-var]

@@ -9,7 +9,6 @@ from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.limits import MAX_FACTORIES, MAX_MACHINES, MAX_MODES
 from exactshop.instances.shop import Pin, Shop
 from exactshop.instances.shop.times import TimeLike, exact
-from exactshop.instances.shop.validation import numbered_pin
 
 
 def varied(
@@ -106,6 +105,6 @@ def without_waiting(shop: Shop) -> Shop:
 
 def with_pins(shop: Shop, pins: Iterable[Pin]) -> Shop:
     """Each replaces the shop's own pin of that operation, if it has one."""
-    new = [numbered_pin(shop.job_by_id, pin) for pin in pins]
+    new = [pin.numbered(shop.job_by_id) for pin in pins]
     places = {pin.place for pin in new}
     return replace(shop, pins=(*(pin for pin in shop.pins if pin.place not in places), *new))

@@ -19,10 +19,9 @@ from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.result import Result, Status
-from exactshop.instances.shop.parts import Place
+from exactshop.instances.shop.parts import Place, numbered_place
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, TimeLike, exact, unscaled
-from exactshop.instances.shop.validation import numbered_place
 from exactshop.models.bound_models import Relaxed, solved
 from exactshop.models.bounds.proof import NO_TIMES
 from exactshop.models.edits import Variable

@@ -13,9 +13,8 @@ from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.result import Repair, Result
 from exactshop.instances.shop import Step
-from exactshop.instances.shop.parts import Place
+from exactshop.instances.shop.parts import Place, numbered_place
 from exactshop.instances.shop.schedule import Schedule
-from exactshop.instances.shop.validation import numbered_place
 from exactshop.methods import COLD, MOST_START_SECONDS, START_SHARE, MethodSettings, heuristic_names, run_method
 from exactshop.models.formulation import OpenFormulation
 from exactshop.rescheduling.shop_state import Assignment

@@ -9,9 +9,10 @@ from importlib.resources import files
 from typing import Any
 
 from exactshop.files.reading import read
-from exactshop.instances.features import Feature, features_of
+from exactshop.instances.features import Feature
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.shop import features_of
 
 
 @cache

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from exactshop.files.writing import write
-from exactshop.instances.formats.layouts import LAYOUTS, LINK_TABLES
+from exactshop.instances.formats.layouts import LAYOUTS, RULE_TABLES
 from exactshop.instances.formats.table_writer import shop_to_tables
 from exactshop.instances.formats.tables import Rows
 from exactshop.instances.formats.workbooks import write_workbook
@@ -85,7 +85,7 @@ def write_template(path: Path) -> None:
         tables = shop_to_tables(shop)
         factory = tables["operations"][0].index("factory")  # the sheet `machines` has it already
         tables["operations"] = [[*row[:factory], *row[factory + 1 :]] for row in tables["operations"]]
-        for name in LINK_TABLES:
+        for name in RULE_TABLES:
             tables[name] = [[column for column in LAYOUTS[name].columns if not column.endswith(("_id", "mode"))]]
         write_workbook(path, {**tables, "help": HELP})
     elif path.suffix.lower() == ".csv":  # the part of the example that one table can hold

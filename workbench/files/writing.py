@@ -11,7 +11,7 @@ from exactshop.instances.errors import InputError, UnsupportedError, located, qu
 from exactshop.instances.formats.csv_sheets import write_csv, write_csv_folder
 from exactshop.instances.formats.disk import PathLike, ensure_writable, is_stream, write_text
 from exactshop.instances.formats.instance_json import shop_to_json
-from exactshop.instances.formats.layouts import LINK_TABLES
+from exactshop.instances.formats.layouts import RULE_TABLES
 from exactshop.instances.formats.provenance_tables import with_provenance_column
 from exactshop.instances.formats.result_json import result_to_json, schedule_to_json
 from exactshop.instances.formats.schedule_tables import result_to_table, result_to_tables, schedule_to_table
@@ -61,7 +61,7 @@ def _write_shop(shop: Shop, path: PathLike, format: str) -> None:
         write_text(path, json_text(shop_to_json(shop)) + "\n")
     elif format == "xlsx":
         tables = shop_to_tables(shop)
-        write_workbook(path, {name: rows for name, rows in tables.items() if rows[1:] or name not in LINK_TABLES})
+        write_workbook(path, {name: rows for name, rows in tables.items() if rows[1:] or name not in RULE_TABLES})
     elif format == "folder":
         write_csv_folder(Path(path), shop_to_tables(shop))
     elif format == "csv":

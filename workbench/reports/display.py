@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from html import escape
 from io import BytesIO
 
-from exactshop.instances.features import features_of
-from exactshop.instances.formats.table_writer import shop_to_tables, sizes_of
+from exactshop.instances.formats.table_writer import shop_to_tables
 from exactshop.instances.result import (
     Repair,
     Result,
@@ -17,6 +16,7 @@ from exactshop.instances.result import (
     stability_line,
 )
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.shop import features_of, sizes_of
 from exactshop.models.mathematics import Page
 from exactshop.reports.html_tables import html_table, html_text
 from exactshop.reports.saving import render

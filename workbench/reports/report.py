@@ -10,13 +10,12 @@ from plotly.offline import get_plotlyjs
 
 from exactshop.core.search import Search
 from exactshop.files.catalogue import best_known
-from exactshop.instances.features import features_of
 from exactshop.instances.formats.disk import PathLike, write_text
-from exactshop.instances.formats.table_writer import sizes_of
 from exactshop.instances.json_values import json_text
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.result import Repair, Result, bound_scope
 from exactshop.instances.shop import Resource
+from exactshop.instances.shop.shop import features_of, sizes_of
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.instances.timeline import Timeline
 from exactshop.reports.alone import deliveries_alone

@@ -70,7 +70,7 @@ def test_what_a_date_means_in_each_field():
 
 def test_shifts_as_people_type_them():
     assert Shift("Monday to Wednesday", "6 am", "2:30 PM") == Shift(["mon", "Tue", "we"], time(6), "14:30:00")
-    assert Shift("Fri \u2013 Mon", "22:00", timedelta(days=1)).as_text() == {
+    assert Shift("Fri \u2013 Mon", "22:00", timedelta(days=1)).to_json() == {
         "days": "mon, fri-sun", "from": "22:00", "to": "24:00",
     }  # fmt: skip
     for days, start in (("t", "6:00"), ("mon-", "6:00"), ("mon", "6"), ("mon", 6), ("mon", "25:00"), ("", "6:00")):
