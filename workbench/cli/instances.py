@@ -14,12 +14,11 @@ from exactshop.files.reading import read_with_format
 from exactshop.files.templates import write_template
 from exactshop.files.writing import SHOP_FORMATS, write
 from exactshop.instances.errors import InputError, located, printable
-from exactshop.instances.features import features_of
 from exactshop.instances.formats.instance_json import shop_to_json
-from exactshop.instances.formats.table_writer import sizes_of
 from exactshop.instances.generators.families import FAMILIES
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.graham import graham_notation
+from exactshop.instances.shop.shop import features_of, sizes_of
 
 
 def info_command(

@@ -16,6 +16,8 @@ from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.events import Arrival
+from exactshop.instances.shop.fields import Part, Parts, declared
 from exactshop.instances.shop.time_scale import Clock
 from exactshop.studies.disruptions import read_what_if
 from exactshop.studies.entries import TimeLimit, fits_pattern
@@ -127,7 +129,23 @@ def _content(key: str, path: Path, clock: Clock) -> Any:
 
 
 def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:12]
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=_hashed_text).encode()).hexdigest()[:12]
+
+
+def _hashed_text(value: Any) -> str:
+    """Stored runs are found by this text. It names these fields of an arriving job always, and others where set."""
+    if isinstance(value, Arrival):
+        return f"Arrival(time={value.time!r}, job={_hashed_text(value.job)})"
+    if not isinstance(value, Part):
+        return str(value)
+    always = ("configuration", "release", "due", "deadline", "earliness_weight", "tardiness_weight", "transport")
+    changed, texts = value.changed(), []
+    for name, each in declared(type(value)).items():
+        if isinstance(each.kind, Parts) and (parts := changed.get(each)):
+            texts.append(f"{name}=({', '.join(map(_hashed_text, parts))}{',' * (len(parts) == 1)})")
+        elif each in changed or name in always:
+            texts.append(f"{name}={getattr(value, name)!r}")
+    return f"{type(value).__name__}({', '.join(texts)})"
 
 
 FAILURES = ("refused", "invalid", "crashed", "hung")
