@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import pickle
 import sys
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -15,16 +14,15 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel
 from ortools.sat.python.cp_model_helper import CpSolverResponse
 
+from exactshop.core.processes import POLL_SECONDS, child_answer
 from exactshop.core.search import Search
 from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.problem.problem import Problem
 from exactshop.models.cp import child
 from exactshop.models.cp.edit_reader import objective_of
-from exactshop.models.milp.solvers.keeper import run_kept
 from exactshop.models.solver_choice import SolverChoice
 
 Solution = Sequence[int]  # the value of each variable, by its index
-POLL_SECONDS = 0.02
 EXACT = {
     # This step of presolve sums coefficients in 32 bits, and past them proves wrong optima (google/or-tools#5293).
     "presolve_inclusion_work_limit": 0,
@@ -170,13 +168,11 @@ def _run(
 
 def _solve_apart(model: cp_model.CpModel, search: Search, solver: cp_model.CpSolver) -> Any:
     """The response from a process of its own, or None if that has crashed."""
-    task = pickle.dumps((str(model.proto), str(solver.parameters)))
-    output = run_kept([sys.executable, "-P", child.__file__], task, lambda: search.finished)
+    answer = child_answer(child.serve, (str(model.proto), str(solver.parameters)), lambda: search.finished)
+    if answer is None and not search.finished:
+        return None
     response = CpSolverResponse()
-    try:
-        response.parse_text_format(pickle.loads(output))
-    except (EOFError, pickle.UnpicklingError):
-        return response if search.finished else None
+    response.parse_text_format(answer or "")
     sys.stderr.write(response.solve_log)
     return response
 

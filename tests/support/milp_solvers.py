@@ -1,6 +1,5 @@
 """The free MILP solvers as test parameters, and shops on which their tolerances show."""
 
-import pickle
 import shutil
 from importlib.util import find_spec
 from random import Random
@@ -25,10 +24,7 @@ OTHER_SOLVERS = SOLVERS[1:]
 def solve_in_this_process(monkeypatch):
     """Spares a test of many small solves the import of Pyomo for each."""
 
-    def run(command, task, should_stop):
-        return pickle.dumps(pyomo_solver.answer(SimpleNamespace(**pickle.loads(task))))
-
-    monkeypatch.setattr(other_solvers, "run_kept", run)
+    monkeypatch.setattr(other_solvers, "child_answer", lambda _, task, __: pyomo_solver.answer(SimpleNamespace(**task)))
 
 
 def two_machine_shop(*jobs):

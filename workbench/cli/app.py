@@ -19,6 +19,7 @@ import typer
 from exactshop.cli import bench, checking, instances, models, simulate, solving
 from exactshop.cli.output import BAD_INPUT, INTERRUPTED, forgiving, output_reserved_for_json, say
 from exactshop.core.compiling import add_to_cache_before_exit
+from exactshop.core.processes import end_children
 from exactshop.instances.errors import ExactshopWarning, InputError
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -116,18 +117,7 @@ def _exit(code: int) -> NoReturn:
         sys.exit(code)
     with suppress(KeyboardInterrupt):
         sys.stdout.flush()
-        _end_children()
+        end_children()
         if code not in (BAD_INPUT, INTERRUPTED):
             add_to_cache_before_exit()
     os._exit(code)
-
-
-def _end_children() -> None:
-    """Each would end by itself once this process has, but a moment later."""
-    import psutil
-
-    children = psutil.Process().children()
-    for child in children:
-        with suppress(psutil.Error):
-            child.terminate()
-    psutil.wait_procs(children, timeout=1)

@@ -1,16 +1,14 @@
-"""A process that reads runs on standard input and answers with their outcomes on standard output.
+"""The launcher, which makes a study's runs one at a time, and what it measures in each run's process.
 
 It imports the solvers once and forks a fresh process for each run, which takes milliseconds. It never solves, so it
 has no solver threads for a fork to lose. Off Linux, where forking is unsafe, each run's process starts from nothing.
 """
 
 import gc
-import math
 import multiprocessing
 import os
 import pickle
 import platform
-import signal
 import sys
 import threading
 import time
@@ -20,7 +18,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -28,10 +26,9 @@ from pkgutil import walk_packages
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numba
-import psutil
-from numba.core import event
-
+from exactshop import heuristics, models, rescheduling, warmstart
+from exactshop.core.compiling import before_compiling, seconds_compiling
+from exactshop.core.processes import Send, kill_family
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.json_values import json_text
 from exactshop.instances.result import Progress
@@ -40,32 +37,91 @@ from exactshop.solving.results import library_versions
 from exactshop.solving.run import MethodFailed
 from exactshop.solving.user_code import UserCodeError
 from exactshop.studies.packed_code import with_functions
-from exactshop.studies.process_trees import is_alive, leaving_no_descendants
 from exactshop.studies.runs import Outcome, Run
 from exactshop.studies.verbs import VERBS, Call, InvalidSchedule
 
-LIBRARIES = (
-    "ortools.sat.python.cp_model",
-    "highspy",
-    "pyomo.environ",
-    "pyomo.contrib.appsi.solvers.highs",
-    "pyjobshop",
-    "exactshop.studies.peer",
-)
-PACKAGES = (
-    "exactshop.heuristics",
-    "exactshop.models",
-    "exactshop.warmstart",
-    "exactshop.rescheduling",
-)
 LONGEST_COMPILE = 300
+WARM_UP_SECONDS = 0.5
+MOST_ATTEMPTS = 4
+CAN_FORK = sys.platform == "linux"
+
+
+def serve(receive: Callable[[], Run], send: Send) -> None:
+    if CAN_FORK:
+        load_libraries()
+    warmed_up = set()
+    while run := receive():
+        if run.label not in warmed_up and VERBS[run.verb].warms_up and not run.cold_cache:
+            warmed_up.add(run.label)
+            import_quietly(_in_own_process(replace(run, time_limit=min(run.time_limit, WARM_UP_SECONDS))).imported)
+        send(_with_warm_cache(run))
+
+
+def _with_warm_cache(run: Run) -> Outcome:
+    """A run that had to compile a kernel which its method's warm-up did not reach counts as one more warm-up."""
+    for _ in range(MOST_ATTEMPTS):
+        outcome = _in_own_process(run)
+        import_quietly(outcome.imported)
+        if run.cold_cache or not outcome.values.get("compile_seconds"):
+            break
+    return outcome
+
+
+def _in_own_process(run: Run) -> Outcome:
+    with TemporaryDirectory(prefix="exactshop-run-", ignore_cleanup_errors=True) as folder:
+        log = Path(folder, "log")
+        log.touch()
+        receiver, sender = multiprocessing.Pipe(duplex=False)
+        kind = multiprocessing.get_context("fork" if CAN_FORK and not run.cold_cache else "spawn")
+        process = kind.Process(target=_run, args=(run, sender, log))  # type: ignore[attr-defined]
+        gc.freeze()  # or the run's first full collection would copy every page that it shares with this process
+        process.start()
+        sender.close()
+        try:
+            return _awaited(run, receiver)
+        except (EOFError, OSError):
+            process.join(5)
+            last_words = log.read_text(errors="replace").strip()[-500:]
+            error = f"the process ended with code {process.exitcode}. {last_words}".strip()
+            return Outcome({"status": "crashed", "error": error})
+        finally:
+            kill_family(process.pid)
+            process.join()
+            receiver.close()
+
+
+def _awaited(run: Run, receiver: Connection) -> Outcome:
+    """The run's outcome. Its process asks for more time when it starts its clock, and when it compiles."""
+    deadline = time.monotonic() + LONGEST_COMPILE
+    while time.monotonic() < deadline:
+        if receiver.poll(0.2):
+            if isinstance(message := receiver.recv(), Outcome):
+                return message
+            deadline = time.monotonic() + message
+    return Outcome({"status": "hung", "error": f"no answer within {run.grace:g} s past the time limit"})
+
+
+def _run(run: Run, sender: Connection, log: Path) -> None:
+    if hasattr(os, "setpgid"):
+        os.setpgid(0, 0)
+    with log.open("ab") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    if run.cold_cache:
+        os.environ["EXACTSHOP_CACHE"] = str(log.parent)
+    load_libraries()
+    sender.send(measure(run, sender.send, log.parent))
 
 
 @cache
 def load_libraries() -> float:
     """Import all that a method may need, ours or the peer's, and start no solver. Returns the megabytes in use."""
-    own = [each.name for name in PACKAGES for each in walk_packages(import_module(name).__path__, f"{name}.")]
-    import_quietly([*LIBRARIES, *own])
+    import numba
+
+    for package in (heuristics, models, rescheduling, warmstart):
+        import_quietly(each.name for each in walk_packages(package.__path__, f"{package.__name__}."))
+    with suppress(Exception):  # it is an extra
+        from exactshop.studies import peer  # noqa: F401
     numba.njit(lambda: 0)()  # Numba puts off most of its imports until the first call
     library_versions()
     return _peak_megabytes()
@@ -82,7 +138,11 @@ def measure(run: Run, allow: Callable[[float], None], folder: Path) -> Outcome:
 
     `folder` is the run's own, and is removed after it.
     """
-    keep_alive = partial(allow, run.time_limit + run.grace)
+    compiling, compiled_before = threading.Event(), seconds_compiling()
+
+    def keep_alive() -> None:
+        allow(run.time_limit + run.grace + LONGEST_COMPILE * compiling.is_set())
+
     keep_alive()
     shop = pickle.loads(run.pickled_shop)
     memory_before, modules_before = _peak_megabytes(), set(sys.modules)
@@ -92,9 +152,7 @@ def measure(run: Run, allow: Callable[[float], None], folder: Path) -> Outcome:
         if point.objective is not None:
             values.setdefault("first_memory", _peak_megabytes() - memory_before)
 
-    compiles = _CompileWatch(lambda: allow(LONGEST_COMPILE), keep_alive)
-    event.register("numba:compile", compiles)
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, before_compiling(lambda: (compiling.set(), keep_alive())):
         warnings.simplefilter("always", ExactshopWarning)
         try:
             allow(run.time_limit + LONGEST_COMPILE)  # a start or a first plan is made off the clock
@@ -122,40 +180,15 @@ def measure(run: Run, allow: Callable[[float], None], folder: Path) -> Outcome:
             return Outcome({"status": "crashed", "error": message, "traceback": traceback.format_exc()})
     if failures := [str(each.message) for each in caught if each.category is MethodFailed]:
         return Outcome({"status": "crashed", "error": failures[0].partition("; this is")[0]})
-    compiles.wait()
+    compiled = compiled_before
+    while threading.active_count() > 1 and compiled < (compiled := seconds_compiling()):
+        time.sleep(1)  # a compile that the method left in the background reaches the cache, for the next run's sake
     # A forked process is not charged for the libraries' code until it touches it; a user's process would be.
     values["memory"] = max(memory_before, load_libraries()) + values["added_memory"]
-    values["compile_seconds"] = round(compiles.seconds, 3)
+    values["compile_seconds"] = round(seconds_compiling() - compiled_before, 3)
     values["warnings"] = "; ".join(str(each.message) for each in caught if issubclass(each.category, ExactshopWarning))
     imported = tuple(name for name in list(sys.modules) if name not in modules_before)
     return Outcome(summary | values, json_text(document), imported)
-
-
-class _CompileWatch(event.Listener):
-    """Adds up the time that Numba compiles. Loading from the cache is not compiling."""
-
-    def __init__(self, on_begin: Callable[[], None], on_finish: Callable[[], None]) -> None:
-        self.seconds = 0.0
-        self._on_begin, self._on_finish = on_begin, on_finish
-        self._depth, self._changed = 0, -math.inf
-
-    def on_start(self, _: object) -> None:
-        self._depth += 1
-        if self._depth == 1:
-            self._changed = time.monotonic()
-            self._on_begin()
-
-    def on_end(self, _: object) -> None:
-        if self._depth == 1:
-            self.seconds += time.monotonic() - self._changed
-            self._changed = time.monotonic()
-            self._on_finish()
-        self._depth -= 1
-
-    def wait(self) -> None:
-        """Let a compile that the method left in the background reach the cache, for the next run's sake."""
-        while threading.active_count() > 1 and (self._depth or time.monotonic() < self._changed + 1):
-            time.sleep(0.05)
 
 
 def _peak_megabytes() -> float:
@@ -178,96 +211,3 @@ def _machine() -> str:
         processor = next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return f"{processor}, {cores} cores, {platform.system()}, Python {platform.python_version()}"
-
-
-WARM_UP_SECONDS = 0.5
-MOST_ATTEMPTS = 4
-CAN_FORK = sys.platform == "linux"
-
-
-def serve(parent: psutil.Process) -> None:
-    """It ends with `parent`, the study's process."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a solver's log must not get among the answers
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    if CAN_FORK:
-        load_libraries()
-    warmed_up = set()
-    with suppress(EOFError, BrokenPipeError, SystemExit):
-        while True:
-            run: Run = pickle.load(sys.stdin.buffer)
-            if run.label not in warmed_up and VERBS[run.verb].warms_up and not run.cold_cache:
-                warmed_up.add(run.label)
-                warm_up = replace(run, time_limit=min(run.time_limit, WARM_UP_SECONDS))
-                import_quietly(_in_own_process(warm_up, parent).imported)
-            pickle.dump(_with_warm_cache(run, parent), answers)
-            answers.flush()
-
-
-def _with_warm_cache(run: Run, parent: psutil.Process) -> Outcome:
-    """A run that had to compile a kernel which its method's warm-up did not reach counts as one more warm-up."""
-    for _ in range(MOST_ATTEMPTS):
-        outcome = _in_own_process(run, parent)
-        import_quietly(outcome.imported)
-        if run.cold_cache or not outcome.values.get("compile_seconds"):
-            break
-    return outcome
-
-
-def _in_own_process(run: Run, parent: psutil.Process) -> Outcome:
-    with TemporaryDirectory(prefix="exactshop-run-", ignore_cleanup_errors=True) as folder:
-        log = Path(folder, "log")
-        log.touch()
-        receiver, sender = multiprocessing.Pipe(duplex=False)
-        kind = multiprocessing.get_context("fork" if CAN_FORK and not run.cold_cache else "spawn")
-        process = kind.Process(target=_run, args=(run, sender, log))  # type: ignore[attr-defined]
-        gc.freeze()  # or the run's first full collection would copy every page that it shares with this process
-        process.start()
-        sender.close()
-        try:
-            return _awaited(run, receiver, parent)
-        except (EOFError, OSError):
-            process.join(5)
-            last_words = log.read_text(errors="replace").strip()[-500:]
-            error = f"the process ended with code {process.exitcode}. {last_words}".strip()
-            return Outcome({"status": "crashed", "error": error})
-        finally:
-            with leaving_no_descendants(process.pid if process.is_alive() else None):
-                with suppress(AttributeError, OSError):  # the group, where there are groups, also holds orphans
-                    os.killpg(process.pid, signal.SIGKILL)
-                process.kill()
-            process.join()
-            receiver.close()
-
-
-def _awaited(run: Run, receiver: Connection, parent: psutil.Process) -> Outcome:
-    """The run's outcome. Its process asks for more time when it starts its clock, and when it compiles."""
-    deadline = time.monotonic() + LONGEST_COMPILE
-    while time.monotonic() < deadline:
-        if not is_alive(parent):
-            sys.exit()
-        if receiver.poll(0.2):
-            message = receiver.recv()
-            if isinstance(message, Outcome):
-                return message
-            deadline = time.monotonic() + message
-    return Outcome({"status": "hung", "error": f"no answer within {run.grace:g} s past the time limit"})
-
-
-def _run(run: Run, sender: Connection, log: Path) -> None:
-    if hasattr(os, "setpgid"):
-        os.setpgid(0, 0)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    with log.open("ab") as file:
-        os.dup2(file.fileno(), 1)
-        os.dup2(file.fileno(), 2)
-    if run.cold_cache:
-        os.environ["EXACTSHOP_CACHE"] = str(log.parent)
-    load_libraries()
-    sender.send(measure(run, sender.send, log.parent))
-
-
-if __name__ == "__main__":
-    with suppress(psutil.NoSuchProcess):
-        serve(psutil.Process(int(sys.argv[1])))
-    os._exit(0)  # unloading the libraries would keep the study waiting

@@ -1,25 +1,29 @@
 """Solves any linear Pyomo model under a search, which it obeys but tells nothing."""
 
 import math
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from exactshop.core.processes import child_reports, thread_reports
 from exactshop.core.search import Search
 from exactshop.instances.errors import InputError, quoted
 from exactshop.models.formulation import BuildStopped
 from exactshop.models.milp.declare import Model
+from exactshop.models.milp.solvers import highs
 from exactshop.models.milp.solvers.highs import Matrix, refused_option
-from exactshop.models.milp.solvers.highs_runner import highs_reports
 from exactshop.models.milp.solvers.matrix import CompiledModel, compile_model
 from exactshop.models.milp.solvers.other_solvers import installed_interface, other_solver_reports
 from exactshop.models.milp.solvers.precision import LARGEST_SCALE, is_precise, scale_of, weakened
 from exactshop.models.solver_choice import SolverChoice
 
 HIGHS = SolverChoice()
+MOST_COEFFICIENTS_IN_A_THREAD = 4000
 
 
 @dataclass
@@ -70,7 +74,7 @@ def solve_milp(
     start = np.array([each.value or 0 for each in compiled.variables], dtype=float) if warm else None
     if _is_highs(solver):
         options = {**_highs_options(matrix, search), "mip_abs_gap": 0.5 if whole_objective else 1e-6, **solver.options}
-        run = highs_reports(matrix, options, start, lambda: search.finished)
+        run = _highs_reports(matrix, options, start, lambda: search.finished)
     else:
         run = other_solver_reports(matrix, solver, start, search)
     with closing(run) as reports:
@@ -93,8 +97,29 @@ def relaxation_bound(model: Model, search: Search) -> float | None:
     if compiled is None or not is_precise(compiled.matrix, "highs"):
         return None
     matrix = compiled.matrix._replace(integer=np.zeros_like(compiled.matrix.integer))
-    reports = list(highs_reports(matrix, _highs_options(matrix, search), None, lambda: search.finished))
+    reports = list(_highs_reports(matrix, _highs_options(matrix, search), None, lambda: search.finished))
     return next((weakened(value, "highs") for kind, value in reports if kind == "bound" and value > -math.inf), None)
+
+
+def _highs_reports(
+    matrix: Matrix, options: Mapping[str, Any], start: np.ndarray | None, should_stop: Callable[[], bool]
+) -> Generator[tuple[str, Any], None, None]:
+    """The reports of `run_highs`, until it is done or `should_stop`. Closing the iterator ends the run.
+
+    HiGHS ignores a request to stop during presolve and the root LP. That lasts long only on a large model, so such a
+    model runs in a child process, which can be ended at any moment. So does one whose huge numbers may crash HiGHS.
+    """
+    is_large, may_crash = len(matrix.columns) > MOST_COEFFICIENTS_IN_A_THREAD, not is_precise(matrix, "highs")
+    if not (is_large or may_crash or options.get("output_flag")):  # a child logs to standard error
+        stop = threading.Event()
+        work = partial(highs.run_highs, matrix, options, start, should_stop=stop.is_set)
+        yield from thread_reports(work, stop.set, should_stop)
+        return
+    try:
+        yield from child_reports(highs.serve, (tuple(matrix), dict(options), start), should_stop)
+    except ChildProcessError as error:
+        if not may_crash:  # past its precision, a crash loses no proof
+            raise RuntimeError(f"HiGHS {error}; it may have run out of memory") from None
 
 
 def _is_highs(solver: SolverChoice) -> bool:

@@ -1,10 +1,6 @@
-"""One run of HiGHS on arrays. This file needs only highspy, so it also serves as a child process's script."""
+"""One run of HiGHS on arrays. This file needs only highspy, so a child process loads it quickly."""
 
 import math
-import os
-import pickle
-import sys
-import threading
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -86,23 +82,6 @@ def run_highs(
     highspy.Highs.resetGlobalScheduler(False)  # or a later run with another thread count fails silently
 
 
-def _serve() -> None:
-    """Read one task from standard input, write the reports to standard output, and end when the input closes."""
-    reports = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a log that the user has asked for must not mix with the reports
-    arrays, options, start = pickle.load(sys.stdin.buffer)
-
-    def report(message: tuple[str, Any]) -> None:
-        pickle.dump(message, reports)
-        reports.flush()
-
-    def end_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(0)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    run_highs(Matrix(*arrays), options, start, report, lambda: False)
-
-
-if __name__ == "__main__":
-    _serve()
+def serve(receive: Callable[[], Any], send: Callable[[tuple[str, Any]], object]) -> None:
+    arrays, options, start = receive()
+    run_highs(Matrix(*arrays), options, start, send, lambda: False)

@@ -2,8 +2,6 @@
 
 import logging
 import math
-import pickle
-import sys
 import time
 import warnings
 from collections.abc import Generator
@@ -15,11 +13,11 @@ import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 
+from exactshop.core.processes import child_answer
 from exactshop.core.search import Search
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, quoted, unknown
 from exactshop.models.milp.solvers import pyomo_solver
 from exactshop.models.milp.solvers.highs import Matrix
-from exactshop.models.milp.solvers.keeper import run_kept
 from exactshop.models.solver_choice import SolverChoice
 
 PACKAGES = {"scip": "pyscipopt", "gurobi": "gurobipy", "cplex": "cplex", "xpress": "xpress"}
@@ -73,10 +71,8 @@ def _answer(matrix: Matrix, solver: SolverChoice, start: np.ndarray | None, sear
         "has_user_options": bool(solver.options),
         "deadline": time.time() + search.remaining,
     }
-    output = run_kept([sys.executable, "-P", pyomo_solver.__file__], pickle.dumps(task), lambda: search.finished)
-    try:
-        answer: dict[str, Any] = pickle.loads(output)
-    except (EOFError, pickle.UnpicklingError):
+    answer: dict[str, Any] | None = child_answer(pyomo_solver.serve, task, lambda: search.finished)
+    if answer is None:
         answer = {"failure": "its process ended without an answer"}
     return {} if "failure" in answer and search.finished else answer
 

@@ -1,16 +1,14 @@
-"""One run of a solver through Pyomo, on arrays. This file is a child process's script, and needs nothing of ours.
+"""One run of a solver through Pyomo, on arrays. This file runs in a child process, and needs nothing of ours.
 
 The answer may hold a `solution`, a `bound` that leaves out the objective's constant, a `failure`, or the `refusal` of
 an option. On SIGINT most solvers stop and hand back their best solution.
 """
 
 import math
-import os
-import pickle
 import signal
-import sys
 import threading
 import time
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
@@ -128,15 +126,7 @@ def _fails_on_any_model(task: SimpleNamespace) -> bool:
     return False
 
 
-def _serve() -> None:
-    output = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a solver prints must not mix with the answer
-    task = SimpleNamespace(**pickle.load(sys.stdin.buffer))
+def serve(receive: Callable[[], dict[str, Any]], send: Callable[[dict[str, Any]], object]) -> None:
+    task = SimpleNamespace(**receive())
     signal.signal(signal.SIGINT, lambda *_: _interrupted.set())
-    pickle.dump(answer(task), output)
-    output.flush()
-    os._exit(0)  # without waiting for a large model to be freed
-
-
-if __name__ == "__main__":
-    _serve()
+    send(answer(task))

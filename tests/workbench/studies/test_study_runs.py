@@ -166,7 +166,6 @@ def test_a_target_ends_a_run_and_memory_is_traced_on_request(folders):
 
 def test_a_method_that_fails_is_a_crash_although_solve_falls_back(folders, monkeypatch, tmp_path):
     monkeypatch.setattr("exactshop.methods.run_heuristic", lambda *_: 1 / 0)
-    monkeypatch.setattr("exactshop.studies.launcher.event.register", lambda *_: None)
     study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
     run = planned_runs(study, [each.load() for each in study.instances], None)[0]
     values = measure(run, lambda seconds: None, tmp_path).values
@@ -181,7 +180,6 @@ def test_a_row_keeps_the_warning_that_a_bound_was_refuted(folders, monkeypatch, 
 
     monkeypatch.setattr("exactshop.methods.run_heuristic", faulty)
     monkeypatch.setattr("exactshop.studies.launcher.load_libraries", lambda: 0)
-    monkeypatch.setattr("exactshop.studies.launcher.event.register", lambda *_: None)
     study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
     run = planned_runs(study, [each.load() for each in study.instances], None)[0]
     assert "refutes the bound from grasp" in measure(run, lambda seconds: None, tmp_path).values["warnings"]

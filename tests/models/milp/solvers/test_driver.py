@@ -18,9 +18,10 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.bounds.linear_relaxation import lp_bound
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.milp.sequence import SequenceModel
-from exactshop.models.milp.solvers import highs_runner
+from exactshop.models.milp.solvers import driver, highs
 from exactshop.models.milp.solvers.driver import relaxation_bound, solve_milp
 from exactshop.models.solver_choice import SolverChoice
+from support import services
 from support.brute_force import brute_force_optimum
 from support.formulations import ROUNDS, supported_shops
 
@@ -30,7 +31,7 @@ HARD = reconfigurable_shop(jobs=6, operations=30, machines=4, configurations=9)
 
 @pytest.fixture(params=["thread", "child process"])
 def either_runner(request, monkeypatch):
-    monkeypatch.setattr(highs_runner, "MOST_COEFFICIENTS_IN_A_THREAD", 10**9 if request.param == "thread" else 0)
+    monkeypatch.setattr(driver, "MOST_COEFFICIENTS_IN_A_THREAD", 10**9 if request.param == "thread" else 0)
 
 
 def test_any_pyomo_model_is_solved_in_silence(either_runner, capfd):
@@ -145,8 +146,7 @@ print([solve(shop, method, plain=True, workers=1).objective for method in {metho
 
 @pytest.fixture
 def crashing_highs(monkeypatch):
-    detached = highs_runner.detached
-    monkeypatch.setattr(highs_runner, "detached", lambda _, output: detached([sys.executable, "-c", "exit(9)"], output))
+    monkeypatch.setattr(highs, "serve", services.crash)
 
 
 def test_a_crash_on_huge_numbers_leaves_the_proof_to_cp(crashing_highs):

@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import suppress
 
 import psutil
@@ -14,28 +13,14 @@ import pytest
 
 from exactshop import ExactshopWarning, InputError, build_model, solve, write
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.models.milp.solvers.keeper import run_kept
 from support.command_line import EXACTSHOP
 from support.milp_solvers import OTHER_SOLVERS, needs
+from support.services import has_ended, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and scripts")
 SMALL = reconfigurable_shop(jobs=3, operations=7, machines=2, configurations=4, seed=3)
 HARD = reconfigurable_shop(jobs=6, operations=30, machines=4, configurations=9)
 OPTIMUM = 408
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
-
-
-def has_ended(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 def processes_once_solving(command, solver):
@@ -77,15 +62,7 @@ def test_the_time_limit_keeps_the_schedule(solver):
     start = solve(HARD, "greedy")
     result = solve(HARD, "milp-sequence", solver=solver, start=start, time_limit=1.5, workers=1)
     assert result.status == "feasible" and result.objective <= start.objective
-    wait_for(lambda: not [each for each in psutil.Process().children() if "keeper" in " ".join(each.cmdline())])
-
-
-def test_a_command_that_ignores_the_interrupt_is_killed_and_its_output_kept(tmp_path):
-    script = f"trap '' INT; cat; sleep 1000 & echo $! > {tmp_path}/new; mv {tmp_path}/new {tmp_path}/pid; wait"
-    assert run_kept(["sh", "-c", script], b"so far", (tmp_path / "pid").exists) == b"so far"
-    with suppress(psutil.NoSuchProcess):
-        sleeper = psutil.Process(int((tmp_path / "pid").read_text()))
-        wait_for(lambda: has_ended(sleeper))
+    wait_for(lambda: not [each for each in psutil.Process().children() if "keep" in each.cmdline()])
 
 
 @pytest.fixture
