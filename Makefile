@@ -17,7 +17,7 @@ demo: .venv/has-product
 	@echo "The schedule is in out/demo.json and its chart in out/demo.png."
 
 test: .venv/has-tests
-	"$(BIN)/python" -m pytest -q -n 2 --dist loadfile
+	"$(BIN)/python" -m pytest -q -n 2 --dist worksteal
 
 lint: .venv/has-linters tree
 	"$(BIN)/ruff" check .

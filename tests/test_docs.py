@@ -1,20 +1,27 @@
-"""The examples of the README and the tutorial run, away from the checkout."""
+"""The manual's examples run as they are printed, away from the checkout."""
 
 import csv
 import re
 import shlex
 import subprocess
 import sys
+from datetime import datetime
 from pathlib import Path
 
 import pytest
+from openpyxl import load_workbook
 
 import exactshop
+from exactshop import explain, read
 from exactshop.studies.study import shipped_studies
-from support.command_line import EXACTSHOP
-from support.command_line import exactshop as command
+from support.command_line import EXACTSHOP, in_this_process
 
 ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def blocks(page, language):
@@ -35,10 +42,9 @@ def blocks(page, language):
         "docs/rescheduling.md",
     ],
 )
-def test_python_examples(page, tmp_path):
+def test_python_examples(page):
     assert blocks(page, "python")
-    run = subprocess.run([sys.executable, "-c", "\n".join(blocks(page, "python"))], cwd=tmp_path, capture_output=True)
-    assert run.returncode == 0, run.stderr.decode()
+    exec("\n".join(blocks(page, "python")), {"__name__": "__main__"})
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
@@ -47,8 +53,7 @@ def test_command_examples(page, tmp_path):
     commands = [words[1:] for words in lines if words[:1] == ["exactshop"]]
     assert commands
     for arguments in commands:
-        run = command(*arguments, cwd=tmp_path)
-        assert run.returncode == 0, run.stderr
+        in_this_process(*arguments)
     assert {"plan.xlsx", "plan.html"} <= {path.name for path in tmp_path.iterdir()}
 
 
@@ -77,3 +82,58 @@ def test_the_way_from_a_variant_to_a_table(tmp_path):
     assert [run["status"] for run in runs] == ["optimal"] * 4
     assert len({(run["instance"], run["objective"]) for run in runs}) == 2  # both methods agree on each instance
     assert "own + polish" in (tmp_path / "runs" / "report.tex").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        "bounds",
+        "concepts",
+        "events",
+        "flow-shop-heuristics",
+        "formats",
+        "formulations",
+        "generators",
+        "heuristics",
+        "polishing",
+        "simulation",
+        "studies",
+    ],
+)
+def test_the_examples_run_in_the_order_of_the_page(page):
+    text, names = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8"), {}
+    assert "```sh\n" in text or "```python\n" in text
+    for language, title, content in re.findall(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', text, re.S | re.M):
+        if title:
+            Path(title).write_text(content, encoding="utf-8")
+        elif language == "python":
+            exec(content, names)
+        elif language == "sh":
+            for line in content.splitlines():
+                program, *words = shlex.split(line, comments=True)
+                assert program == "exactshop"
+                in_this_process(*words)
+                assert all(Path(name).exists() for name in re.findall(r"--(?:output|plot) (\S+)", line))
+
+
+@pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
+def test_the_week(tmp_path):
+    page = (ROOT / "docs/week.md").read_text(encoding="utf-8")
+    (tmp_path / "shop").mkdir()
+    for name, text in re.findall(r'^```csv title="(.+?)"\n(.*?)^```', page, re.DOTALL | re.MULTILINE):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    printed = ""
+    for line in re.findall(r"^exactshop (.*)", page, re.MULTILINE):
+        printed += in_this_process(*shlex.split(line))
+    story = re.search(r"^```text\n(.*?)\n\n", page, re.DOTALL | re.MULTILINE)[1].splitlines()
+    assert story[0] in printed and story[2] in printed  # equally good plans differ in when the saw works
+    assert {"plan.png", "plan.html", "monday.png", "tuesday.html", "wednesday.png"} <= {
+        path.name for path in tmp_path.iterdir()
+    }
+    header, *rows = load_workbook(tmp_path / "tuesday.xlsx")["2. Lathe"].iter_rows(values_only=True)
+    lathe = {row[header.index("job")]: (row[header.index("end")], row[header.index("progress")]) for row in rows}
+    assert lathe["Axle"] == (datetime(2027, 1, 5, 9, 45), "done")
+    assert lathe["Flange"] == (datetime(2027, 1, 5, 15, 45), "begun")
+    found = explain(read(tmp_path / "shop"), tmp_path / "tuesday.xlsx", "Flange")
+    assert found.jobs["Axle"].processing == 60 + 300 + 45 + 90
+    assert [link.job for link in found.chain] == ["Bush", "Axle", "Flange", "Flange"]

@@ -37,14 +37,31 @@ def verdict(check):
     return last.ename if last.output_type == "error" else printed.splitlines()[-1]
 
 
-def execute(cells, folder):
-    """Run the cells in a new kernel. They get their outputs."""
-    notebook = new_notebook()
-    notebook.cells = cells
+@pytest.fixture(scope="module")
+def kernel():
+    """One kernel serves all notebooks, since importing the solvers takes longer than most lessons."""
     patience = {"timeout": 600, "startup_timeout": 300, "iopub_timeout": 300, "raise_on_iopub_timeout": True}
     with tempfile.TemporaryDirectory() as sockets:  # two kernels that start at once can pick the same TCP port
         config = Config({"KernelManager": {"transport": "ipc", "ip": str(Path(sockets, "kernel"))}})
-        NotebookClient(notebook, **patience, config=config, resources={"metadata": {"path": folder}}).execute()
+        client = NotebookClient(new_notebook(), **patience, config=config, resources={"metadata": {"path": sockets}})
+        with client.setup_kernel():
+            yield client
+
+
+def execute(kernel, cells, folder):
+    """Run the cells in `folder`, with no names left from before. They get their outputs."""
+    kernel.nb.cells = [new_code_cell(f"import os; os.chdir({str(folder)!r})\n%reset -f"), *cells]
+    kernel.reset_execution_trackers()
+    for index, cell in enumerate(kernel.nb.cells):
+        kernel.execute_cell(cell, index)
+
+
+def test_a_shop_and_a_result_show_themselves(kernel, tmp_path):
+    making = new_code_cell("import exactshop; shop = exactshop.Shop([exactshop.Job('J', [{'Saw': 1}])]); shop")
+    solving = new_code_cell("exactshop.polish(shop, exactshop.solve(shop, 'greedy'))")
+    execute(kernel, [making, solving], tmp_path)
+    shop, result = (cell.outputs[-1].data["text/html"] for cell in (making, solving))
+    assert "<td>Saw</td>" in shop and "data:image/png" in result
 
 
 def test_each_lesson_has_a_solution_wrong_answers_and_a_line_in_the_manual():
@@ -63,8 +80,7 @@ def test_stored_without_outputs(folder, name):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_lesson_keeps_its_claims_and_judges_answers_and_its_solution_passes(name, tmp_path):
-    """One kernel serves both, since importing the solvers takes longer than most lessons."""
+def test_lesson_keeps_its_claims_and_judges_answers_and_its_solution_passes(name, kernel, tmp_path):
     lesson, solution = load(LESSONS, name), load(SOLUTIONS, name)
     checks, solved = tagged(lesson, "check"), tagged(solution, "check")
     assert checks and [check.source for check in checks] == [check.source for check in solved]
@@ -75,7 +91,8 @@ def test_lesson_keeps_its_claims_and_judges_answers_and_its_solution_passes(name
         expected += [*["AssertionError"] * len(wrong), "Correct."]
         for answer in (*wrong, worked.source):
             trials += [new_code_cell(answer), new_code_cell(check.source, metadata={"tags": ["raises-exception"]})]
-    execute([*lesson.cells, *claims, *trials, new_code_cell("%reset -f"), *solution.cells], tmp_path)
+    execute(kernel, [*lesson.cells, *claims, *trials], tmp_path)
+    execute(kernel, solution.cells, tmp_path)
 
     assert [verdict(check) for check in checks] == ["Not answered yet."] * len(checks)
     assert [verdict(check) for check in trials[1::2]] == expected

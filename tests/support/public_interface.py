@@ -21,7 +21,7 @@ from typer.testing import CliRunner
 import exactshop
 from exactshop.cli.app import app
 
-PROTOCOLS = ("__call__", "__iter__", "__len__", "__getitem__", "__bool__", "_repr_html_")
+PROTOCOLS = ("__call__", "__iter__", "__len__", "__getitem__", "__bool__")
 KEYED_BY_DATA = ("bounds", "not_applicable", "setups", "waiting")
 JSON_COMMANDS = (
     "bench study.toml --store store",

@@ -12,6 +12,7 @@ from exactshop.editing.edited_model import Blueprint, Variant
 from exactshop.editing.edited_search import EditedLevel, under_edit
 from exactshop.editing.open_repair import Goal, open_repair
 from exactshop.files.history import EventsLike
+from exactshop.files.markup import text_table
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import unknown
@@ -58,14 +59,12 @@ class BoundReport:
         for each in self.details:
             value = "infeasible" if each.value is None else str(each.value)
             rows.append((each.name, value, f"{each.seconds:.3f}", each.reason + " (out of time)" * each.cut_short))
-        names, values = (max(len(row[column]) for row in rows) for column in (0, 1))
-        table = [f"{name:<{names}}  {value:>{values}}  {seconds:>7}  {why}" for name, value, seconds, why in rows]
         name = self.settings.get("objective_name") or self.settings.get("level", self.shop.objectives[0])
         verdict = f"{name} is {'at most' if self.settings.get('maximised') else 'at least'} {self.bound}"
         if self.bound is None:
             verdict = "no schedule exists" if self.status == "infeasible" else "no bound was found"
         verdict += ", which is optimal" * (self.status == "optimal") + " (interrupted)" * self.interrupted
-        return "\n".join([f"{self.shop.name}: {verdict}" if self.shop.name else verdict, "", *table])
+        return "\n".join([f"{self.shop.name}: {verdict}" if self.shop.name else verdict, "", text_table(rows, "<>>")])
 
     __repr__ = __str__
 

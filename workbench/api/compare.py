@@ -17,6 +17,7 @@ from exactshop.editing.edited_model import Blueprint, Variant
 from exactshop.editing.edited_search import EditedLevel, under_edit
 from exactshop.editing.open_repair import Goal, OpenRepair, open_repair
 from exactshop.files.history import EventsLike
+from exactshop.files.markup import text_table
 from exactshop.files.reading import ScheduleLike
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import UnsupportedError
@@ -77,10 +78,8 @@ class Comparison:
         for row in self.rows:
             method, plain, *figures, _ = asdict(row).values()
             table.append([method + " --plain" * plain, *("-" if each is None else str(each) for each in figures)])
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:])]) for name, *figures in table]
         refusals = dict.fromkeys(row.refusal for row in self.rows if row.refusal)
-        return "\n".join([*lines, *([""] if refusals else []), *refusals])
+        return "\n".join([text_table(table, "<".ljust(len(HEADINGS), ">")), *([""] if refusals else []), *refusals])
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"

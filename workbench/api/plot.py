@@ -43,7 +43,7 @@ def plot(
     if isinstance(outcome, Result):
         return _showing(gantt.gantt_figure(outcome, View(since, until, job)))
     if isinstance(outcome, TradeOff):
-        return _showing(repair.trade_off_figure(outcome))
+        return _showing(curves.trade_off_figure(outcome))
     if isinstance(outcome, Simulation):
         return _showing(curves.simulation_figure(outcome))
     raise InputError(f"plot takes a result, a trade-off or a simulation, not {type(outcome).__name__}")

@@ -1,5 +1,6 @@
 """The command bench."""
 
+from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,8 @@ import typer
 from typer import Argument, Option
 
 from exactshop.cli import options
-from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json, say
+from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json, say, show
+from exactshop.files.markup import text_table
 from exactshop.instances.errors import InputError, quoted
 from exactshop.studies.benching import StudyProgress, bench
 from exactshop.studies.entries import shipped_studies
@@ -17,9 +19,6 @@ Targets = Annotated[
     list[str] | None,
     Argument(metavar="STUDY | FILE...", help="A study's name or TOML file, or instance files. None: list the names."),
 ]
-Data = Annotated[Path | None, Option("--data", metavar="FOLDER", help="Where the study's files and tables are.")]
-StoreFolder = Annotated[Path | None, Option("--store", metavar="FOLDER", help="Default: out/studies/NAME.")]
-Quick = Annotated[bool, Option("--quick", help="The study's short form.")]
 Instances = Annotated[
     list[str] | None, Option("--instance", "-i", metavar="PATTERN", help="Only these instances or sets; repeatable.")
 ]
@@ -27,46 +26,47 @@ Methods = Annotated[
     list[str] | None,
     Option("--method", "-m", metavar="PATTERN", help="Only these labels; with instance files, the methods to run."),
 ]
-First = Annotated[int | None, Option("--first", metavar="N", help="Only the first N instances of each set.")]
 Seeds = Annotated[int | None, Option("--seeds", metavar="N", help="The seeds 0 to N - 1, instead of the study's.")]
 Seed = Annotated[list[int] | None, Option("--seed", metavar="N", help="This seed instead of the study's; repeatable.")]
-TimeLimit = Annotated[float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Instead of the study's.")]
-Evaluations = Annotated[int | None, Option("--evaluations", metavar="N", help="Every heuristic's budget.")]
-Workers = Annotated[int | None, Option("--workers", metavar="N", help="Threads, unless a method sets its own.")]
-Processes = Annotated[int, Option("--processes", "-p", metavar="N", help="Runs at a time.")]
-Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
-Redo = Annotated[str | None, Option("--redo", metavar="failed|all", help="Make these of the selected runs again.")]
-ReportOnly = Annotated[bool, Option("--report-only", help="Report on the stored runs, and make none.")]
 Grid = Annotated[
     list[str] | None,
     Option("--parameter", metavar="NAME=VALUE", help="With instance files. A list such as [10,20] is a grid."),
 ]
 
 
+@dataclass(frozen=True)
+class BenchFlags:
+    """The flags that go to `bench` as they are."""
+
+    data: Annotated[Path | None, Option(metavar="FOLDER", help="Where the study's files and tables are.")] = None
+    store: Annotated[Path | None, Option(metavar="FOLDER", help="Default: out/studies/NAME.")] = None
+    quick: Annotated[bool, Option("--quick", help="The study's short form.")] = False
+    first: Annotated[int | None, Option(metavar="N", help="Only the first N instances of each set.")] = None
+    time_limit: Annotated[
+        float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Instead of the study's.")
+    ] = None
+    evaluations: Annotated[int | None, Option(metavar="N", help="Every heuristic's budget.")] = None
+    workers: Annotated[int | None, Option(metavar="N", help="Threads, unless a method sets its own.")] = None
+    processes: Annotated[int, Option("--processes", "-p", metavar="N", help="Runs at a time.")] = 1
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None
+    redo: Annotated[str | None, Option(metavar="failed|all", help="Make these of the selected runs again.")] = None
+    report_only: Annotated[bool, Option("--report-only", help="Report on the stored runs, and make none.")] = False
+
+
 def bench_command(
+    flags: BenchFlags,
     reading: options.Reading,
     targets: Targets = None,
-    data: Data = None,
-    store: StoreFolder = None,
-    quick: Quick = False,
     instances: Instances = None,
     methods: Methods = None,
-    first: First = None,
     seeds: Seeds = None,
     seed: Seed = None,
-    time_limit: TimeLimit = None,
-    evaluations: Evaluations = None,
-    workers: Workers = None,
-    processes: Processes = 1,
-    scheduler: Scheduler = None,
-    redo: Redo = None,
-    report_only: ReportOnly = False,
     parameters: Grid = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run a study of instances by methods by seeds, and report on it. It resumes where it stopped."""
     if not targets:
-        _list_studies(as_json)
+        show(as_json, studies := shipped_studies(), text_table(studies.items()))
         return
     if seed and seeds is not None:
         raise InputError("give --seed or --seeds, not both")
@@ -74,7 +74,7 @@ def bench_command(
     if changed.pop("column", None):
         changed["columns"] = reading.keywords["columns"]
     study: str | dict[str, Any] = targets[0]
-    if len(targets) > 1 or _is_instance(targets[0], data):
+    if len(targets) > 1 or _is_instance(targets[0], flags.data):
         files = {"files": targets, **changed}
         grid = {
             name: each if isinstance(each, list) else [each] for name, each in options.named_values(parameters).items()
@@ -84,24 +84,8 @@ def bench_command(
     elif parameters or changed:
         raise InputError(f"--{next(iter(changed), 'parameter')} goes into the study {quoted(study)}")
     try:
-        report = bench(
-            study,
-            data=data,
-            store=store,
-            quick=quick,
-            instances=instances or (),
-            methods=methods or (),
-            first=first,
-            seeds=seed or seeds,
-            time_limit=time_limit,
-            evaluations=evaluations,
-            workers=workers,
-            processes=processes,
-            scheduler=scheduler,
-            redo=redo,
-            report_only=report_only,
-            progress=_show,
-        )
+        chosen: dict[str, Any] = {"instances": instances or (), "methods": methods or (), "seeds": seed or seeds}
+        report = bench(study, **chosen, **vars(flags), progress=_show)
     except KeyboardInterrupt:
         say("interrupted; the finished runs are stored, and the same command without --redo goes on from there")
         raise typer.Exit(INTERRUPTED) from None
@@ -121,13 +105,6 @@ def _is_instance(target: str, data: Path | None) -> bool:
     if target.endswith(".toml") or target in shipped_studies():
         return False
     return Path(data or ".", target).exists() or any(sign in target for sign in "./*")
-
-
-def _list_studies(as_json: bool) -> None:
-    if as_json:
-        print_json(shipped_studies())
-    else:
-        print("\n".join(f"{name:24}{title}" for name, title in shipped_studies().items()))
 
 
 def _show(progress: StudyProgress) -> None:

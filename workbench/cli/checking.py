@@ -12,12 +12,13 @@ from exactshop.api.check import check, result_of_check
 from exactshop.api.explain import explain
 from exactshop.cli import options
 from exactshop.cli.options import EditFlags
-from exactshop.cli.output import NO_SCHEDULE, deliver, print_json, protect_inputs, say
-from exactshop.cli.results import Chosen, Pictures, Since, Until, draw
+from exactshop.cli.output import NO_SCHEDULE, deliver, protect_inputs, say, show
+from exactshop.cli.results import Chosen, Pictures, Since, Until
 from exactshop.files.history import read_history
 from exactshop.files.writing import check_output, write
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.timeline import Timeline
+from exactshop.reports.saving import save_figure
 
 Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events that the schedule answers.")]
 Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="The schedule whose past must stay.")]
@@ -65,25 +66,22 @@ def check_command(
         if gantt and history:
             known = report.answered.events if report.answered else ()
             timeline, title = Timeline(shop, history.numbered(shop, known).schedule, known), str(report).splitlines()[0]
-            files = [
-                partial(draw, "exactshop.reports.gantt:schedule_figure", timeline, gantt, title, None, pictures.view)
-            ]
+            from exactshop.reports.gantt import schedule_figure
+
+            files = [lambda: save_figure(schedule_figure(timeline, title, view=pictures.view), gantt)]
         for path in filter(None, (output, page, None if history else gantt)):
             say(f"{path} is not written, since the schedule is invalid")
-    deliver(files, partial(_show_check, report, as_json))
+    deliver(files, partial(show, as_json, _check_json(report), report))
     if not report.valid:
         raise typer.Exit(NO_SCHEDULE)
 
 
-def _show_check(report: CheckReport, as_json: bool) -> None:
-    if not as_json:
-        print(report)
-        return
+def _check_json(report: CheckReport) -> dict[str, object]:
     violations = [asdict(violation) for violation in report.violations]
     values: dict[str, object] = {"objective": report.objective, "objectives": report.objectives}
     values["levels"] = [{"name": a, "value": b} for a, b in zip(report.level_names, report.levels, strict=False)]
     stability = {"stability_measures": report.stability_measures} if report.stability_measures else {}
-    print_json({"valid": report.valid, **values, **stability, "violations": violations})
+    return {"valid": report.valid, **values, **stability, "violations": violations}
 
 
 ExplainedJob = Annotated[
@@ -101,11 +99,8 @@ def explain_command(
 ) -> None:
     """Show what holds up a job, where its time goes, and how full the machines are."""
     found = explain(reading.read(file), schedule, job, pin=pin)
-    if not as_json:
-        print(found)
-        return
     chain = [asdict(link) for link in found.chain]
     for link in chain if found.clock.origin else ():
         link |= {f"{moment}_at": found.clock.stamp(link[moment]) for moment in ("start", "end")}
     jobs, machines = ({name: asdict(each) for name, each in part.items()} for part in (found.jobs, found.machines))
-    print_json({"job": found.job, "chain": chain, "jobs": jobs, "machines": machines})
+    show(as_json, {"job": found.job, "chain": chain, "jobs": jobs, "machines": machines}, found)

@@ -1,5 +1,6 @@
 """The commands that give or show instances: info, convert, template, generate and fetch."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from textwrap import fill
 from typing import Annotated, Any
@@ -8,17 +9,21 @@ from typer import Argument, Option
 
 from exactshop.api.instances import fetch, generate
 from exactshop.cli import options
-from exactshop.cli.output import print_json, protect_inputs, say, unless_printed
+from exactshop.cli.output import print_json, protect_inputs, say, show, show_written, unless_printed
 from exactshop.files.catalogue import best_known, collections
+from exactshop.files.markup import text_table
 from exactshop.files.reading import read_with_format
 from exactshop.files.templates import write_template
 from exactshop.files.writing import SHOP_FORMATS, write
-from exactshop.instances.errors import InputError, located, printable
+from exactshop.instances.errors import InputError, located
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.generators.families import FAMILIES
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.graham import graham_notation
 from exactshop.instances.shop.shop import features_of, sizes_of
+
+TARGETS = "A .json, .xlsx, .csv, .fjs or .jsp file, or a name without extension for a folder of CSV files."
+TEMPLATES = "An .xlsx, .csv or .json file, or a folder. Default: shop.xlsx."
 
 
 def info_command(
@@ -44,15 +49,13 @@ def info_command(
         "methods": [method for method, refusal in refused.items() if refusal is None],
     }
     not_applicable = {method: refusal for method, refusal in refused.items() if refusal}
-    if as_json:
-        print_json({**facts, "not_applicable": not_applicable, "best_known": known and vars(known)})
-        return
     lines = [(key.replace("_", " "), value) for key, value in facts.items()]
     lines += [
         ("" if position else "not applicable", reason) for position, reason in enumerate(_grouped(not_applicable))
     ]
-    for label, value in [*lines, ("best known", known)] if known else lines:
-        print(f"{label:<14}  {printable((', '.join(value) or 'none') if isinstance(value, list) else str(value))}")
+    lines += [("best known", known)] if known else []
+    text = text_table((label, (", ".join(each) or "none") if isinstance(each, list) else each) for label, each in lines)
+    show(as_json, {**facts, "not_applicable": not_applicable, "best_known": known and vars(known)}, text)
 
 
 def _grouped(refusals: dict[str, str]) -> list[str]:
@@ -68,14 +71,7 @@ def _grouped(refusals: dict[str, str]) -> list[str]:
 def convert_command(
     reading: options.Reading,
     file: options.InstanceFile,
-    target: Annotated[
-        Path,
-        Argument(
-            metavar="TARGET",
-            help="A .json, .xlsx, .csv, .fjs or .jsp file, or a name without extension for a folder of CSV files.",
-            readable=False,
-        ),
-    ],
+    target: Annotated[Path, Argument(metavar="TARGET", help=TARGETS, readable=False)],
     to: Annotated[str | None, Option("--to", help=f"Instead of the extension: {', '.join(SHOP_FORMATS)}.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -83,19 +79,11 @@ def convert_command(
     protect_inputs([file], [target])
     shop = reading.read(file)
     write(shop, target, format=to)
-    if as_json:
-        print_json({"written": str(target)})
-    else:
-        say(f"wrote {target}")
+    show_written(as_json, target)
 
 
 def template_command(
-    file: Annotated[
-        Path | None,
-        Argument(
-            metavar="[FILE]", help="An .xlsx, .csv or .json file, or a folder. Default: shop.xlsx.", readable=False
-        ),
-    ] = None,
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help=TEMPLATES, readable=False)] = None,
     output: options.Output = None,
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
     as_json: options.AsJson = False,
@@ -107,34 +95,38 @@ def template_command(
     if not force and (target.is_file() or any(target.glob("*.csv"))):
         raise InputError(f"{target}: exists already; choose another name, or replace it with --force")
     write_template(target)
-    if as_json:
-        print_json({"written": str(target)})
-    else:
-        say(f"wrote {target}; put your shop in it, then run: exactshop solve {target} --output plan.xlsx")
+    show_written(as_json, target, f"; put your shop in it, then run: exactshop solve {target} --output plan.xlsx")
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The flags that change a recipe."""
+
+    jobs: Annotated[int | None, Option(metavar="N", help="Jobs.")] = None
+    operations: Annotated[int | None, Option(metavar="N", help="Operations of all jobs together.")] = None
+    machines: Annotated[int | None, Option(metavar="N", help="Machines per factory.")] = None
+    configurations: Annotated[int | None, Option(metavar="N", help="Configurations per factory.")] = None
+    configurations_per_machine: Annotated[
+        int | None, Option(metavar="N", help="The most configurations of one machine that can run an operation.")
+    ] = None
+    new_jobs: Annotated[int | None, Option(metavar="N", help="Further jobs, which are released later.")] = None
+    new_operations: Annotated[int | None, Option(metavar="N", help="Operations of the new jobs together.")] = None
+    arrival: Annotated[int | None, Option(metavar="TIME", help="When the new jobs are released.")] = None
+    transport_per_job: Annotated[bool, Option("--transport-per-job", help="Draw each job's own transport.")] = False
+    factories: Annotated[int | None, Option(metavar="N", help="Factories.")] = None
+    flexibility: Annotated[int | None, Option(metavar="N", help="Machines that can run each operation.")] = None
+    shifts: Annotated[int | None, Option(metavar="N", help="Shifts in the calendar.")] = None
+    resources: Annotated[int | None, Option(metavar="N", help="Shared resources.")] = None
+    capacity: Annotated[int | None, Option(metavar="N", help="Units of each resource.")] = None
+    setup_factor: Annotated[float | None, Option(metavar="X", help="Multiplies the setup times.")] = None
+    tightness: Annotated[float | None, Option(metavar="X", help="Divides the time until each due date.")] = None
+    downtime: Annotated[float | None, Option(metavar="X", help="The mean unavailable share of a shift.")] = None
 
 
 def generate_command(
+    sizes: Sizes,
     family: Annotated[str | None, Argument(metavar="[FAMILY]", help="Leave it out to list the families.")] = None,
     size: Annotated[str | None, Option(help="A size that the family's paper names. Default: its first.")] = None,
-    jobs: Annotated[int | None, Option(metavar="N", help="Jobs.")] = None,
-    operations: Annotated[int | None, Option(metavar="N", help="Operations of all jobs together.")] = None,
-    machines: Annotated[int | None, Option(metavar="N", help="Machines per factory.")] = None,
-    configurations: Annotated[int | None, Option(metavar="N", help="Configurations per factory.")] = None,
-    configurations_per_machine: Annotated[
-        int | None, Option(metavar="N", help="The most configurations of one machine that can run an operation.")
-    ] = None,
-    new_jobs: Annotated[int | None, Option(metavar="N", help="Further jobs, which are released later.")] = None,
-    new_operations: Annotated[int | None, Option(metavar="N", help="Operations of the new jobs together.")] = None,
-    arrival: Annotated[int | None, Option(metavar="TIME", help="When the new jobs are released.")] = None,
-    transport_per_job: Annotated[bool, Option("--transport-per-job", help="Draw each job's own transport.")] = False,
-    factories: Annotated[int | None, Option(metavar="N", help="Factories.")] = None,
-    flexibility: Annotated[int | None, Option(metavar="N", help="Machines that can run each operation.")] = None,
-    shifts: Annotated[int | None, Option(metavar="N", help="Shifts in the calendar.")] = None,
-    resources: Annotated[int | None, Option(metavar="N", help="Shared resources.")] = None,
-    capacity: Annotated[int | None, Option(metavar="N", help="Units of each resource.")] = None,
-    setup_factor: Annotated[float | None, Option(metavar="X", help="Multiplies the setup times.")] = None,
-    tightness: Annotated[float | None, Option(metavar="X", help="Divides the time until each due date.")] = None,
-    downtime: Annotated[float | None, Option(metavar="X", help="The mean unavailable share of a shift.")] = None,
     seed: options.Seed = 0,
     output: options.Output = None,
     as_json: options.AsJson = False,
@@ -143,26 +135,8 @@ def generate_command(
     if family is None:
         _list_families(as_json)
         return
-    sizes = {
-        "jobs": jobs,
-        "operations": operations,
-        "machines": machines,
-        "configurations": configurations,
-        "configurations_per_machine": configurations_per_machine,
-        "new_jobs": new_jobs,
-        "new_operations": new_operations,
-        "arrival": arrival,
-        "transport_per_job": transport_per_job or None,
-        "factories": factories,
-        "flexibility": flexibility,
-        "shifts": shifts,
-        "resources": resources,
-        "capacity": capacity,
-        "setup_factor": setup_factor,
-        "tightness": tightness,
-        "downtime": downtime,
-    }
-    shop = generate(family, size, seed=seed, **{name: value for name, value in sizes.items() if value is not None})
+    given = {name: value for name, value in vars(sizes).items() if value is not getattr(Sizes, name)}
+    shop = generate(family, size, seed=seed, **given)
     output = unless_printed(output, as_json)
     if output is not None:
         write(shop, output)
@@ -173,12 +147,8 @@ def generate_command(
 
 def _list_families(as_json: bool) -> None:
     if as_json:
-        print_json(
-            {
-                name: {"summary": each.summary, "parameters": each.parameters, "sizes": each.sizes}
-                for name, each in FAMILIES.items()
-            }
-        )
+        keys = ("summary", "parameters", "sizes")
+        print_json({name: {key: getattr(each, key) for key in keys} for name, each in FAMILIES.items()})
         return
     for name, family in FAMILIES.items():
         flags = " ".join(f"--{parameter.replace('_', '-')}" for parameter in family.parameters)
@@ -198,14 +168,8 @@ def fetch_command(
     """Download public benchmark instances, and print their paths."""
     if name is not None:
         paths = [str(path) for path in fetch(name, folder=folder, mirror=mirror)]
-        document, lines = {"files": paths}, paths
+        show(as_json, {"files": paths}, "\n".join(paths))
     else:
-        document = {"collections": list(collections())}
-        lines = [
-            f"{key:<21}{len(entry['files']):>3} files  {entry['about']} ({entry['authors']})"
-            for key, entry in collections().items()
-        ]
-    if as_json:
-        print_json(document)
-    else:
-        print("\n".join(lines))
+        listed = collections()
+        rows = [(key, f"{len(it['files'])} files", f"{it['about']} ({it['authors']})") for key, it in listed.items()]
+        show(as_json, {"collections": list(listed)}, text_table(rows, "<>"))

@@ -2,9 +2,8 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-import typer
 from typer import Exit, Option
 
 from exactshop.api.bound import bound
@@ -13,50 +12,29 @@ from exactshop.api.compile_kernels import compile_kernels
 from exactshop.api.export import export
 from exactshop.cli import options
 from exactshop.cli.options import EditFlags, Repairing
-from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json, protect_inputs, say
+from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, protect_inputs, show, show_written
 from exactshop.models.lower_bounds import BOUNDS
 from exactshop.solving.bound_survey import QUICK
 
 ONLY_HELP = f"Of the bounds that need a solver, run only these: {', '.join(BOUNDS)}; or {QUICK} for none."
+MODEL_FILES = "MILP: .lp, .mps. CP: .pb, .pbtxt. Mathematics: .tex."
+ModelFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help=MODEL_FILES, readable=False)]
 
 
 def bound_command(
+    limits: options.Limits,
     editing: EditFlags,
     reading: options.Reading,
     repairing: Repairing,
     file: options.InstanceFile,
-    only: Annotated[list[str] | None, typer.Option(metavar="NAME", help=ONLY_HELP)] = None,
-    time_limit: options.TimeLimit = None,
-    workers: options.Workers = None,
-    seed: options.Seed = 0,
+    only: Annotated[list[str] | None, Option(metavar="NAME", help=ONLY_HELP)] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """List lower bounds on the objective, each with its reason."""
-    shop = reading.read(file)
-    report = bound(
-        shop,
-        time_limit=time_limit,
-        workers=workers,
-        seed=seed,
-        only=only or None,
-        **repairing.keywords,
-        **editing.keywords,
-    )
-    if as_json:
-        print_json(
-            {
-                "bound": report.bound,
-                "bounds": report.bounds,
-                "status": report.status,
-                "details": [asdict(each) for each in report.details],
-                "seconds": report.seconds,
-                "interrupted": report.interrupted,
-                "settings": report.settings,
-            }
-        )
-    else:
-        print(report, flush=True)
-    raise typer.Exit(INTERRUPTED if report.interrupted else NO_SCHEDULE if report.status == "infeasible" else 0)
+    report = bound(reading.read(file), only=only or None, **vars(limits), **repairing.keywords, **editing.keywords)
+    keys = ("bound", "bounds", "status", "details", "seconds", "interrupted", "settings")
+    show(as_json, {key: getattr(report, key) for key in keys} | {"details": [*map(asdict, report.details)]}, report)
+    raise Exit(INTERRUPTED if report.interrupted else NO_SCHEDULE if report.status == "infeasible" else 0)
 
 
 def compare_command(
@@ -73,22 +51,15 @@ def compare_command(
     as_json: options.AsJson = False,
 ) -> None:
     """Build and solve every formulation, and print their sizes, bounds and times."""
-    shop = reading.read(file)
-    table = compare(
-        shop,
-        method or None,
-        plain=plain,
-        time_limit=time_limit,
-        workers=workers,
-        seed=seed,
-        solver=solver,
-        **repairing.keywords,
-        **editing.keywords,
-    )
-    if as_json:
-        print_json({"formulations": [asdict(row) for row in table.rows]})
-    else:
-        print(table)
+    choices: dict[str, Any] = {
+        "time_limit": time_limit,
+        "workers": workers,
+        "seed": seed,
+        "plain": plain,
+        "solver": solver,
+    }
+    table = compare(reading.read(file), method or None, **choices, **repairing.keywords, **editing.keywords)
+    show(as_json, {"formulations": [asdict(row) for row in table.rows]}, table)
     if table.interrupted:
         raise Exit(INTERRUPTED)
 
@@ -98,16 +69,7 @@ def export_command(
     reading: options.Reading,
     repairing: Repairing,
     file: options.InstanceFile,
-    output: Annotated[
-        Path,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="MILP: .lp, .mps. CP: .pb, .pbtxt. Mathematics: .tex.",
-            readable=False,
-        ),
-    ],
+    output: ModelFile,
     method: Annotated[
         str | None, Option("--method", "-m", help="An exact or lower-bound model. Default: milp-sequence or cp.")
     ] = None,
@@ -118,16 +80,10 @@ def export_command(
     protect_inputs([file, repairing.baseline, repairing.events], [output])
     shop = reading.read(file)
     export(shop, output, method, plain=plain, **repairing.keywords, **editing.keywords)
-    if as_json:
-        print_json({"written": str(output)})
-    else:
-        say(f"wrote {output}")
+    show_written(as_json, output)
 
 
 def compile_command(as_json: options.AsJson = False) -> None:
     """Compile all heuristics and bounds now, so that no later run waits for that."""
     folder = compile_kernels()
-    if as_json:
-        print_json({"folder": str(folder)})
-    else:
-        print(f"the kernels are in {folder}")
+    show(as_json, {"folder": str(folder)}, f"the kernels are in {folder}")

@@ -25,61 +25,21 @@ def _for_every_file(context: Context, encoding: str | None) -> str | None:
 
 InstanceFile = Annotated[Path, Argument(metavar="FILE", help="The instance; its format is detected.", readable=False)]
 ScheduleFile = Annotated[Path, Argument(metavar="SCHEDULE", help="A result or schedule file.", readable=False)]
-Objective = Annotated[
-    str | None,
-    Option("--objective", help=f"Instead of the file's. Sums, and levels split by commas, of: {', '.join(TERMS)}."),
-]
-Factories = Annotated[int | None, Option("--factories", metavar="N", help="Use N copies of a one-factory shop.")]
-Blocking = Annotated[bool, Option("--blocking", help="Jobs hold a machine until their next operation starts.")]
-Permutation = Annotated[bool, Option("--permutation", help="All machines of a flow shop take the jobs in one order.")]
-DueDates = Annotated[
-    float | None, Option("--due-dates", metavar="FACTOR", help="Weighted tardiness; jobs are due at FACTOR x work.")
-]
-NoWait = Annotated[bool, Option("--no-wait", help="Each operation starts the moment that the one before it ends.")]
 Pins = Annotated[
     Path | None,
     Option("--pin", metavar="ROWS", help="Rows that fix operations' machines, starts or both.", readable=False),
 ]
-Encoding = Annotated[
-    str | None, Option("--encoding", callback=_for_every_file, help="Of the text files, such as cp1251 or shift_jis.")
-]
-Origin = Annotated[
-    str | None, Option("--origin", metavar="DATE", help="The date and time of 0, such as 2027-01-04T06:00.")
-]
-Unit = Annotated[str | None, Option("--unit", help="Of times: seconds, minutes (the default), hours or days.")]
-Columns = Annotated[
-    list[str] | None, Option("--column", metavar="NAME=HEADING", help="Your heading for a column, as in job=Order.")
-]
-Index = Annotated[int, Option("--index", help="Which instance of a file that holds several, from 1.")]
-Format = Annotated[str | None, Option("--format", help="The file's format, where its content leaves that open.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 Method = Annotated[str, Option("--method", "-m", help="auto, cp, milp-sequence, tabu and more, or FILE.py:FUNCTION.")]
 Start = Annotated[str | None, Option("--start", help="A schedule file, a heuristic's name, FILE.py:FUNCTION, or none.")]
 Retime = Annotated[bool, Option("--retime", help="Take only the machines and their orders; work out the times anew.")]
-TimeLimit = Annotated[float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Wall time. Default: 60.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Threads. Default: all cores.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The random seed.")]
-Evaluations = Annotated[int | None, Option("--evaluations", metavar="N", help="A heuristic's budget; repeatable runs.")]
-Parameters = Annotated[list[str] | None, Option("--parameter", metavar="NAME=VALUE", help="A heuristic's parameter.")]
 Plain = Annotated[bool, Option("--plain", help="Build the model as its paper prints it.")]
 Solver = Annotated[str | None, Option("--solver", help="A MILP solver that Pyomo knows. Default: highs.")]
-SolverOptions = Annotated[
-    list[str] | None, Option("--solver-option", metavar="NAME=VALUE", help="Passed to the solver.")
-]
-Edit = Annotated[
-    str | None,
-    Option("--edit", metavar="FILE.py:FUNCTION", help="Your own rules or objective. It runs with your rights."),
-]
-EditParameters = Annotated[
-    list[str] | None, Option("--edit-parameter", metavar="NAME=VALUE", help="Passed to the edit.")
-]
-Horizon = Annotated[float | None, Option("--horizon", metavar="T", help="Every operation has to end by this time.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.", readable=False)]
 Gantt = Annotated[Path | None, Option("--gantt", metavar="FILE", help="Draw the schedule: PNG, SVG or PDF.")]
-Convergence = Annotated[
-    Path | None, Option("--convergence", metavar="FILE", help="Draw objective and bound over time.")
-]
 Report = Annotated[Path | None, Option("--report", metavar="FILE", help="Write a self-contained HTML report.")]
 Target = Annotated[float | None, Option("--target", metavar="VALUE", help="Stop at an objective this good.")]
 
@@ -88,18 +48,34 @@ Target = Annotated[float | None, Option("--target", metavar="VALUE", help="Stop 
 class Reading:
     """The flags of every command that reads an instance."""
 
-    objective: Objective = None
-    factories: Factories = None
-    blocking: Blocking = False
-    permutation: Permutation = False
-    due_dates: DueDates = None
-    no_wait: NoWait = False
-    index: Index = 1
-    format: Format = None
-    encoding: Encoding = None
-    origin: Origin = None
-    unit: Unit = None
-    column: Columns = None
+    objective: Annotated[
+        str | None, Option(help=f"Instead of the file's. Sums, and levels split by commas, of: {', '.join(TERMS)}.")
+    ] = None
+    factories: Annotated[int | None, Option(metavar="N", help="Use N copies of a one-factory shop.")] = None
+    blocking: Annotated[bool, Option("--blocking", help="Jobs hold a machine until their next operation starts.")] = (
+        False
+    )
+    permutation: Annotated[
+        bool, Option("--permutation", help="All machines of a flow shop take the jobs in one order.")
+    ] = False
+    due_dates: Annotated[
+        float | None, Option(metavar="FACTOR", help="Weighted tardiness; jobs are due at FACTOR x work.")
+    ] = None
+    no_wait: Annotated[
+        bool, Option("--no-wait", help="Each operation starts the moment that the one before it ends.")
+    ] = False
+    index: Annotated[int, Option(help="Which instance of a file that holds several, from 1.")] = 1
+    format: Annotated[str | None, Option(help="The file's format, where its content leaves that open.")] = None
+    encoding: Annotated[
+        str | None, Option(callback=_for_every_file, help="Of the text files, such as cp1251 or shift_jis.")
+    ] = None
+    origin: Annotated[str | None, Option(metavar="DATE", help="The date and time of 0, such as 2027-01-04T06:00.")] = (
+        None
+    )
+    unit: Annotated[str | None, Option(help="Of times: seconds, minutes (the default), hours or days.")] = None
+    column: Annotated[
+        list[str] | None, Option(metavar="NAME=HEADING", help="Your heading for a column, as in job=Order.")
+    ] = None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -138,18 +114,24 @@ def named_values(pairs: list[str] | None) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Running:
-    """A run's limits, and where its result goes."""
-
-    time_limit: TimeLimit = None
+class Limits:
+    time_limit: Annotated[
+        float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Wall time. Default: 60.")
+    ] = None
     workers: Workers = None
     seed: Seed = 0
-    output: Output = None
-    as_json: AsJson = False
 
     @property
     def limits(self) -> dict[str, Any]:
         return {"time_limit": self.time_limit, "workers": self.workers, "seed": self.seed}
+
+
+@dataclass(frozen=True)
+class Running(Limits):
+    """A run's limits, and where its result goes."""
+
+    output: Output = None
+    as_json: AsJson = False
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -158,8 +140,8 @@ class Running:
 
 @dataclass(frozen=True)
 class HeuristicFlags:
-    evaluations: Evaluations = None
-    parameter: Parameters = None
+    evaluations: Annotated[int | None, Option(metavar="N", help="A heuristic's budget; repeatable runs.")] = None
+    parameter: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="A heuristic's parameter.")] = None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -168,9 +150,11 @@ class HeuristicFlags:
 
 @dataclass(frozen=True)
 class EditFlags:
-    edit: Edit = None
-    edit_parameter: EditParameters = None
-    horizon: Horizon = None
+    edit: Annotated[
+        str | None, Option(metavar="FILE.py:FUNCTION", help="Your own rules or objective. It runs with your rights.")
+    ] = None
+    edit_parameter: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Passed to the edit.")] = None
+    horizon: Annotated[float | None, Option(metavar="T", help="Every operation has to end by this time.")] = None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -182,14 +166,13 @@ class EditFlags:
 class ModelFlags:
     plain: Plain = False
     solver: Solver = None
-    solver_option: SolverOptions = None
+    solver_option: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Passed to the solver.")] = None
 
     @property
     def keywords(self) -> dict[str, Any]:
         return {"plain": self.plain, "solver": self.solver, "solver_options": named_values(self.solver_option)}
 
 
-Strategy = Annotated[str | None, Option("--strategy", help="reoptimise, right-shift, reorder or regenerate.")]
 Goal = Annotated[
     str | None,
     Option("--goal", help="Levels in order, such as 'tardiness, makespan + 0.5*start-shift'; or saeo-vns, dma, grasp."),
@@ -198,25 +181,23 @@ Stability = Annotated[str | None, Option("--stability", help=f"The measure: {', 
 Delays = Annotated[
     list[str] | None, Option("--delay", metavar="[FACTORY=]TIME", help="How long the old plan runs on after an event.")
 ]
-Baseline = Annotated[Path | None, Option("--baseline", metavar="SCHEDULE", help="With --events: the plan to repair.")]
-Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events after which it is repaired.")]
 Reassign = Annotated[bool, Option("--reassign", help="Jobs that have not started may change their factory.")]
-Review = Annotated[bool, Option("--review", help="Accept an order only if a trial schedule keeps its due date.")]
-Hold = Annotated[
-    float | None, Option("--hold", metavar="SLACK", help="Hold accepted orders until only this slack is left.")
-]
 
 
 @dataclass(frozen=True)
 class Answering:
     """The flags that `reschedule` and `simulate` share."""
 
-    strategy: Strategy = None
+    strategy: Annotated[str | None, Option(help="reoptimise, right-shift, reorder or regenerate.")] = None
     goal: Goal = None
     delay: Delays = None
     reassign: Reassign = False
-    review: Review = False
-    hold: Hold = None
+    review: Annotated[bool, Option("--review", help="Accept an order only if a trial schedule keeps its due date.")] = (
+        False
+    )
+    hold: Annotated[
+        float | None, Option(metavar="SLACK", help="Hold accepted orders until only this slack is left.")
+    ] = None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -229,8 +210,8 @@ class Answering:
 class Repairing:
     """The flags that turn a model or a bound into that of a repair."""
 
-    baseline: Baseline = None
-    events: Events = None
+    baseline: Annotated[Path | None, Option(metavar="SCHEDULE", help="With --events: the plan to repair.")] = None
+    events: Annotated[Path | None, Option(metavar="FILE", help="The events after which it is repaired.")] = None
     goal: Goal = None
     delay: Delays = None
 

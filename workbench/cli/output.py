@@ -37,8 +37,22 @@ def print_json(document: Any) -> None:
     print(json_text(document), flush=True, file=_json_output[0] if _json_output else sys.stdout)
 
 
+def show(as_json: bool, document: Any, text: object) -> None:
+    if as_json:
+        print_json(document)
+    else:
+        print(text, flush=True)
+
+
+def show_written(as_json: bool, path: Path, advice: str = "") -> None:
+    if as_json:
+        print_json({"written": str(path)})
+    else:
+        say(f"wrote {path}{advice}")
+
+
 def deliver(
-    files: Iterable[Callable[[], object]], show: Callable[[], object], failed: Iterable[InputError] = ()
+    files: Iterable[Callable[[], object]], print_result: Callable[[], object], failed: Iterable[InputError] = ()
 ) -> None:
     """Write the files first, since printing can block, and then show the result. No failure keeps the rest back."""
     failures = list(failed)
@@ -49,7 +63,7 @@ def deliver(
             except InputError as error:
                 failures.append(error)
     finally:
-        show()
+        print_result()
     if failures:
         raise InputError("\nerror: ".join(map(str, failures)))
 

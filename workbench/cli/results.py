@@ -8,16 +8,17 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from functools import partial
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Annotated, NoReturn, cast
 
 import typer
 from typer import Option
 
+from exactshop.api.plot import plot, plot_convergence
 from exactshop.cli import options
 from exactshop.cli.options import Running
-from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, deliver, print_json
+from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, deliver, print_json, show
 from exactshop.files.catalogue import best_known
+from exactshop.files.markup import text_table
 from exactshop.instances.errors import InputError, unknown
 from exactshop.instances.formats.disk import ensure_writable
 from exactshop.instances.formats.result_json import result_to_json
@@ -47,7 +48,7 @@ class Pictures:
     """The files are checked before any work is done."""
 
     gantt: options.Gantt = None
-    convergence: options.Convergence = None
+    convergence: Annotated[Path | None, Option(metavar="FILE", help="Draw objective and bound over time.")] = None
     report: options.Report = None
     show_from: Since = None
     show_until: Until = None
@@ -78,22 +79,14 @@ class Pictures:
 
     def drawings(self, result: Result) -> Iterator[Callable[[], None]]:
         """For each picture, a call that writes it."""
-        if self.gantt and result.schedule is not None:
-            figure = (
-                "exactshop.reports.repair:repair_figure"
-                if isinstance(result, Repair)
-                else "exactshop.reports.gantt:gantt_figure"
-            )
-            yield partial(draw, figure, result, self.gantt, self.view)
-        if self.convergence:
-            yield partial(draw, "exactshop.reports.curves:convergence_figure", result, self.convergence)
+        if (gantt := self.gantt) and result.schedule is not None:
+            yield lambda: save_figure(plot(result, **vars(self.view)), gantt)
+        if convergence := self.convergence:
+            yield lambda: save_figure(plot_convergence(result), convergence)
         if self.report:
-            yield partial(resolve_name("exactshop.reports.report:write_report"), result, self.report, self.view)
+            from exactshop.reports.report import write_report
 
-
-def draw(figure: str, subject: object, path: Path, *more: object) -> None:
-    """`figure` names a function, whose module is imported only now."""
-    save_figure(resolve_name(figure)(subject, *more), path)
+            yield partial(write_report, result, self.report, self.view)
 
 
 def _time_or_date(text: str | None) -> Decimal | str | None:
@@ -159,16 +152,14 @@ def run_and_report(
     except NotSaved as error:
         result, failed = cast(Outcome, error.result), [error]
 
-    def show() -> None:
+    def print_result() -> None:
         if running.as_json:
             print_json(result_to_json(result))
             return
         known = best_known(result.shop) if result.is_of_shop else None
-        lines = [*summary(result), *([("best known", known)] if known else []), *details(result)]
-        width = max(len(label) for label, _ in lines)
-        print("\n".join(f"{label:<{width}}  {value}" for label, value in lines))
+        print(text_table([*summary(result), *([("best known", known)] if known else []), *details(result)]))
 
-    deliver(pictures.drawings(result), show, failed)
+    deliver(pictures.drawings(result), print_result, failed)
     raise typer.Exit(INTERRUPTED if result.interrupted else NO_SCHEDULE if result.schedule is None else 0)
 
 
@@ -183,20 +174,13 @@ def refuse_with_curve(flags: Mapping[str, object]) -> None:
         raise InputError(f"--trade-off does not go with --{flag.replace('_', '-')}")
 
 
-def report_curve(curve: TradeOff, plot: Path | None, as_json: bool, noun: str) -> NoReturn:
+def report_curve(curve: TradeOff, path: Path | None, as_json: bool, noun: str) -> NoReturn:
     """`noun` says what a point is."""
-    files = [partial(draw, "exactshop.reports.repair:trade_off_figure", curve, plot)] if plot and curve.points else []
-    deliver(files, partial(_print_curve, curve, as_json, noun))
+    text = f"no {noun} exists" if curve.complete else f"no {noun} was found"
+    if curve.points:
+        verdict = "the curve is exact" if curve.complete else "the curve is not proved, and may lack points"
+        text = f"{text_table([curve.names, *curve.values], '>>')}\n{verdict}"
+    document = {"complete": curve.complete, "points": [result_to_json(point) for point in curve.points]}
+    files = [lambda: save_figure(plot(curve), path)] if path and curve.points else []
+    deliver(files, partial(show, as_json, document, text))
     raise typer.Exit(INTERRUPTED if curve.interrupted else 0 if curve.points else NO_SCHEDULE)
-
-
-def _print_curve(curve: TradeOff, as_json: bool, noun: str) -> None:
-    if as_json:
-        print_json({"complete": curve.complete, "points": [result_to_json(point) for point in curve.points]})
-    elif curve.points:
-        names = curve.names
-        for left, right in (names, *curve.values):
-            print(f"{left!s:>{max(10, len(names[0]))}}  {right!s:>{len(names[1])}}")
-        print("the curve is exact" if curve.complete else "the curve is not proved, and may lack points")
-    else:
-        print(f"no {noun} exists" if curve.complete else f"no {noun} was found")

@@ -9,15 +9,23 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from exactshop.api.plot import plot as plotted
 from exactshop.api.simulate import simulate
 from exactshop.cli import options
 from exactshop.cli.options import HeuristicFlags
-from exactshop.cli.output import INTERRUPTED, deliver, print_json, protect_inputs, say, unless_printed
-from exactshop.cli.results import draw
+from exactshop.cli.output import (
+    INTERRUPTED,
+    deliver,
+    protect_inputs,
+    say,
+    show,
+    unless_printed,
+)
+from exactshop.files.markup import text_table
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import ensure_writable, write_text
 from exactshop.instances.json_values import json_text
-from exactshop.reports.saving import check_picture_path
+from exactshop.reports.saving import check_picture_path, save_figure
 from exactshop.rescheduling.measures import Simulation, simulation_to_json
 from exactshop.rescheduling.random_events import RandomEvents
 from exactshop.rescheduling.simulation import Shifts
@@ -92,12 +100,12 @@ def simulate_command(
             **answering.keywords,
             **heuristic.keywords,
         )
-    document, files = simulation_to_json(simulation), []
+    document, files = simulation_to_json(simulation), list[Callable[[], object]]()
     if output := unless_printed(output, as_json):
         files.append(partial(write_text, output, json_text(document) + "\n"))
     if plot:
-        files.append(partial(draw, "exactshop.reports.curves:simulation_figure", simulation, plot))
-    deliver(files, lambda: print_json(document) if as_json else print(_table(simulation)))
+        files.append(lambda: save_figure(plotted(simulation), plot))
+    deliver(files, partial(show, as_json, document, _table(simulation)))
     if simulation.interrupted:
         say("interrupted; these are the replications that had ended")
         raise Exit(INTERRUPTED)
@@ -127,8 +135,7 @@ def _table(simulation: Simulation) -> str:
         columns.append([each.name, *map(str, each.measures.values())])
         if each.differences:
             columns.append(["difference", *map(str, each.differences.values())])
-    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
-    return "\n".join("   ".join(row).rstrip() for row in zip(*padded, strict=True))
+    return text_table(zip(*columns, strict=True))
 
 
 @contextmanager

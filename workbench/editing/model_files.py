@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from exactshop.files.latex_text import latex_text
+from exactshop.files.markup import latex_text
 from exactshop.instances.errors import InputError, printable
 from exactshop.instances.formats.disk import PathLike, replacing
 from exactshop.instances.problem.lowering import ScaledShop

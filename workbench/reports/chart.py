@@ -2,14 +2,33 @@
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from datetime import datetime
+from itertools import accumulate, groupby
+from typing import Any, NamedTuple
 
-from exactshop.instances.errors import InputError, unknown
+from exactshop.instances.errors import InputError, printable, unknown
+from exactshop.instances.result import Progress
+from exactshop.instances.shop import Resource, Shop
 from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation, DueDateChange, Event, Rush
+from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.time_scale import Clock, MomentLike
-from exactshop.instances.shop.times import Time
-from exactshop.instances.timeline import Stretch, Timeline
+from exactshop.instances.shop.times import Period, Time, tidy
+from exactshop.instances.timeline import Stretch, Timeline, within
+
+# Okabe and Ito's colours, then Paul Tol's muted ones; both sets are made for colour-blind readers.
+COLOURS = (
+    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442",
+    "#332288", "#44AA99", "#882255", "#DDCC77", "#117733", "#AA4499", "#999933",
+)  # fmt: skip
+LATE, CLOSED, IDLE, BROKEN, FADED = "#C4001A", "#EEEEEE", "#E3ECF5", "#F4B6B0", "#CFD4D9"
+BAR_HEIGHT = 0.72
+MOST_DOWNTIMES = 2000  # up to here, all are drawn
+KEPT = 14  # downtimes at each end of an idle period
+MOST_PANELS = 8
+FILL, LIMIT = "#9DB4C8", "#B2182B"
+Profile = list[tuple[Time, Time]]  # from each time on, the amount in use; it begins at 0 and ends with no use
 
 
 @dataclass(frozen=True)
@@ -63,19 +82,48 @@ def event_words(event: Event, clock: Clock) -> str:
     return f"actual times of {len(event.rows)} operations"
 
 
-MOST_WINDOWS = 2000  # up to here, all are drawn
-KEPT = 14  # windows at each end of an idle period
-IDLE_LABEL, IDLE = "idle, shifts not drawn", "#E3ECF5"
+class Layer(NamedTuple):
+    """Bars of one kind in the machines' lanes. `shift` moves them down, and `hatch` is a pattern's one character."""
+
+    label: str
+    stretches: list[Stretch]
+    colour: str
+    height: float = BAR_HEIGHT
+    shift: float = 0
+    hatch: str = ""
 
 
-def thinned(
-    timeline: Timeline, closed: list[Stretch], marks: tuple[Time, ...] = ()
-) -> tuple[list[Stretch], list[Stretch]]:
-    """The windows of `closed` to draw, and one stretch for the middle of each long idle period of a machine.
+def layers(timeline: Timeline, period: Period, chosen: str | None = None, marks: tuple[Time, ...] = ()) -> list[Layer]:
+    """All that `period` holds beside the work itself. Closed time is drawn in full around each of the `marks`."""
+    first, last = period
+    seen = [each for each in timeline.stretches if each.start <= last and each.end >= first]
+
+    def downtimes(by_machine: Mapping[str, Any]) -> list[Stretch]:
+        return [Stretch(name, "closed", *each) for name, own in by_machine.items() for each in within(own, *period)]
+
+    closed, idle = _thinned(timeline, downtimes(timeline.closed_until(last)), marks)
+    late = [each for each, row in work_in(seen) if row.job in timeline.late and chosen in (None, row.job)]
+    found = [
+        Layer("closed", closed, CLOSED, 1),
+        Layer("idle, shifts not drawn", idle, IDLE, 1),
+        Layer("broken", downtimes(timeline.repairs), BROKEN, 1),
+        Layer("blocked", [each for each in seen if each.activity == "blocked"], "white", hatch="."),
+        Layer("setup", [each for each in seen if each.activity == "setup"], "white", hatch="/"),
+        Layer("late job", late, LATE, 0.1, 0.43),
+    ]
+    return [each for each in found if each.stretches]
+
+
+def work_in(stretches: Iterable[Stretch]) -> list[tuple[Stretch, ScheduledOperation]]:
+    return [(each, each.row) for each in stretches if each.activity == "processing" and each.row]
+
+
+def _thinned(timeline: Timeline, closed: list[Stretch], marks: tuple[Time, ...]) -> tuple[list[Stretch], list[Stretch]]:
+    """The downtimes to draw, and one stretch for the middle of each long idle period, whose shifts outnumber all else.
 
     `closed` is in order, machine by machine. An idle period ends at work, at an event, and at each of the `marks`.
     """
-    if len(closed) <= MOST_WINDOWS:
+    if len(closed) <= MOST_DOWNTIMES:
         return closed, []
     edges: dict[str, list[Time]] = defaultdict(list)
     for each in timeline.stretches:
@@ -100,3 +148,73 @@ def thinned(
             del downtimes[KEPT:-KEPT]
         drawn += downtimes
     return drawn, idle
+
+
+def lanes(shop: Shop) -> dict[str, int]:
+    """Each machine's row in the chart, from the top."""
+    machines = sorted(shop.machines, key=lambda machine: shop.factories.index(machine.factory))
+    return {machine.id: lane for lane, machine in enumerate(machines)}
+
+
+def bar_name(timeline: Timeline, row: ScheduledOperation) -> str:
+    return f"{row.job}.{timeline.operation_name(row)}"
+
+
+def job_colours(timeline: Timeline, chosen: str | None = None) -> dict[str, str]:
+    """With a `chosen` job, the others are grey."""
+    if chosen is not None:
+        return {name: COLOURS[0] if name == chosen else FADED for name in timeline.jobs}
+    return {name: COLOURS[index % len(COLOURS)] for index, name in enumerate(timeline.jobs)}
+
+
+def edge_colour(length: Time, span: tuple[Time, Time], fill: str) -> str:
+    """White sets bars apart, but it would hide an instant, or a bar that is thinner than a pixel."""
+    return "black" if not length else fill if 1500 * length < span[1] - span[0] else "white"
+
+
+def shortened(name: str) -> str:
+    name = printable(" ".join(name.split()))
+    return name if len(name) <= 28 else name[:27] + "…"
+
+
+def use_profiles(timeline: Timeline) -> dict[Resource, Profile]:
+    shop = timeline.shop
+    changes: dict[str, dict[Time, Time]] = {each.id: defaultdict(int, {0: 0}) for each in shop.resources}
+    for row, mode, *_ in timeline.turns.values() if shop.resources else ():
+        for name, amount in mode.uses.items() if row.start < row.end else ():
+            changes[name][row.start] += amount
+            changes[name][row.end] -= amount
+    profiles = {}
+    for resource in shop.resources:
+        times, steps = zip(*sorted(changes[resource.id].items()), strict=True)
+        profiles[resource] = list(zip(times, map(tidy, accumulate(steps)), strict=True))
+    return profiles
+
+
+def top_of(resource: Resource, profile: Profile) -> float:
+    return 1.2 * float(max(resource.capacity, *(amount for _, amount in profile)) or 1)
+
+
+def dates_of(clock: Clock, span: tuple[Time, Time]) -> tuple[datetime, datetime] | None:
+    """None without an origin, or if the span leaves the calendar."""
+    try:
+        return clock.date(span[0]), clock.date(span[1])
+    except InputError:
+        return None
+
+
+def delivery_changes(before: Timeline, after: Timeline) -> dict[str, Time]:
+    """How much later each job is delivered, where that differs."""
+    both = ((name, each.time) for name, each in after.deliveries.items() if name in before.deliveries)
+    return {name: by for name, time in both if (by := tidy(time - before.deliveries[name].time))}
+
+
+def improvements(history: Sequence[Progress], field: str) -> list[tuple[float, Time, str]]:
+    """When the objective or the bound moved, to what, and through which source. A bound of 0 says nothing."""
+    changes, last = [], 0 if field == "bound" else None
+    for point in history:
+        value = getattr(point, field)
+        if value is not None and value != last:
+            changes.append((point.seconds, value, point.source))
+            last = value
+    return changes

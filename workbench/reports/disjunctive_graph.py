@@ -19,7 +19,7 @@ from exactshop.instances.features import Feature, undeclared
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.shop.times import unscaled
-from exactshop.reports.bars import COLOURS, LATE, shortened
+from exactshop.reports.chart import COLOURS, LATE, shortened
 from exactshop.reports.gantt import add_legend
 
 # These change no arc and no length, once the machines are chosen.

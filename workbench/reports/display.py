@@ -1,10 +1,12 @@
 """How a shop, a result and a model look in a notebook."""
 
+import sys
 from base64 import b64encode
 from collections.abc import Sequence
 from html import escape
 from io import BytesIO
 
+from exactshop.files.markup import html_table, html_text
 from exactshop.instances.formats.table_writer import shop_to_tables
 from exactshop.instances.result import (
     Repair,
@@ -18,10 +20,11 @@ from exactshop.instances.result import (
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.shop import features_of, sizes_of
 from exactshop.models.mathematics import Page
-from exactshop.reports.html_tables import html_table, html_text
 from exactshop.reports.saving import render
 
 MOST_ROWS = 40
+LEFT = 'style="text-align:left"'
+VERBATIM = 'class="tex2jax_ignore mathjax_ignore"'
 
 
 def shop_html(shop: Shop) -> str:
@@ -67,13 +70,10 @@ def _chart(result: Result) -> str:
 
 
 def show_in_notebooks() -> None:
-    """Give shops and results their HTML. They cannot define it themselves: their layer knows nothing of pictures."""
-    for kind, html in ((Shop, shop_html), (Result, result_html)):
-        setattr(kind, "_repr_html_", html)  # noqa: B010
-
-
-LEFT = 'style="text-align:left"'
-VERBATIM = 'class="tex2jax_ignore mathjax_ignore"'
+    """Tell IPython, if it runs, how shops and results look. Their own layer knows nothing of pictures."""
+    if "IPython" in sys.modules and (shell := sys.modules["IPython"].get_ipython()):
+        for kind, html in ((Shop, shop_html), (Result, result_html)):
+            shell.display_formatter.formatters["text/html"].for_type(kind, html)
 
 
 def model_html(page: Page) -> str:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from exactshop.files.markup import text_table
 from exactshop.instances.errors import printable
 from exactshop.instances.shop.time_scale import Clock
 from exactshop.instances.shop.times import Period, Time, merged, tidy
@@ -102,13 +103,13 @@ class Explanation:
         parts = [f"Lengths are in {self.clock.unit}."] if self.clock.origin else []
         if self.job is not None:
             story = [printable(each) for each in job_sentences(self.job, self.jobs[self.job], self.clock)]
-            parts = ["\n".join([*story, *parts]), _aligned(chain_table(self.chain, self.clock))]
+            parts = ["\n".join([*story, *parts]), text_table(chain_table(self.chain, self.clock))]
         late = {name: each for name, each in self.jobs.items() if (each.lateness or 0) > 0}
         if late:
             worst = dict(sorted(late.items(), key=lambda each: -(each[1].lateness or 0))[:MOST_LATE_JOBS])
             rest = len(late) - len(worst)
-            parts.append(_aligned(late_table(worst, self.clock)) + f"\nand {rest} more" * bool(rest))
-        return "\n\n".join([*parts, _aligned(machine_table(self.machines))])
+            parts.append(text_table(late_table(worst, self.clock)) + f"\nand {rest} more" * bool(rest))
+        return "\n\n".join([*parts, text_table(machine_table(self.machines))])
 
 
 def job_sentences(name: str, job: JobAccount, clock: Clock) -> list[str]:
@@ -157,9 +158,3 @@ def machine_table(machines: Mapping[str, MachineAccount]) -> Table:
         (name, f"{each.utilisation:.1%}", *(getattr(each, key) for key in shown)) for name, each in machines.items()
     ]
     return [("machine", "utilisation", *shown), *rows]
-
-
-def _aligned(table: Table) -> str:
-    cells = [[printable(str(value)) for value in row] for row in table]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

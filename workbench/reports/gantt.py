@@ -1,45 +1,56 @@
 """The Gantt chart: machines grouped by factory, jobs by colour, setups hatched, and the bound as a line."""
 
 from collections.abc import Sequence
-from datetime import datetime, time, timedelta
+from datetime import time, timedelta
 from statistics import median
 from textwrap import fill
 from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from exactshop.instances.errors import InputError, printable
+from exactshop.instances.errors import printable
 from exactshop.instances.result import Repair, Result, bound_scope, objective_name
-from exactshop.instances.shop import Shop
+from exactshop.instances.shop import Resource, Shop
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.time_scale import UNITS, Clock
-from exactshop.instances.shop.times import Time, tidy
-from exactshop.instances.timeline import Stretch, Timeline, within
-from exactshop.reports.bars import (
+from exactshop.instances.shop.times import Time
+from exactshop.instances.timeline import Stretch, Timeline
+from exactshop.reports.chart import (
     BAR_HEIGHT,
-    BROKEN,
-    CLOSED,
     COLOURS,
+    FILL,
     LATE,
-    Bar,
-    add_bars,
+    LIMIT,
+    MOST_PANELS,
+    WHOLE,
+    View,
+    bar_name,
+    dates_of,
+    delivery_changes,
     edge_colour,
     job_colours,
+    lanes,
+    layers,
     shortened,
+    top_of,
+    use_profiles,
+    work_in,
 )
-from exactshop.reports.chart import IDLE, IDLE_LABEL, WHOLE, View, thinned
-from exactshop.reports.resources import FILL, LIMIT, MOST_PANELS, draw_use, use_profiles
 
 WIDTH_INCHES, WIDEST_INCHES = 11, 18
 LANE_INCHES, TALL_LANE_INCHES, PANEL_INCHES, JOB_INCHES = 0.38, 0.62, 0.7, 0.16
 LETTER_INCHES, UPRIGHT_LETTER_INCHES, UPRIGHT_LINE_INCHES = 0.07, 0.054, 0.08  # at 7.5 and at 6 points
 MOST_LABELLED_LANES = 60
+SIDE_INCHES = 1.3  # of a figure's width, about this much is not axis
+MOST_JOB_LANES = 120
+Bar = tuple[float, Time, Time]  # lane, start, end
 
 
 def gantt_figure(result: Result, view: View = WHOLE) -> Figure:
@@ -113,37 +124,21 @@ class Sheet:
         """Draw any schedule, valid or not. Returns the entries for a legend."""
         (axes, *panels), shop, (first, last) = self.charts[chart], timeline.shop, self.span
         lane, colour = lanes(shop), job_colours(timeline, chosen)
-        seen = [each for each in timeline.stretches if each.start <= last and each.end >= first]
-        work = [(each, each.row) for each in seen if each.activity == "processing" and each.row]
+        work = work_in(each for each in timeline.stretches if each.start <= last and each.end >= first)
 
         def bars(stretches: Sequence[Stretch], shift: float = 0) -> list[Bar]:
             return [(lane[each.machine] + shift, each.start, each.end) for each in stretches]
-
-        def downtimes(by_machine: dict[str, Any]) -> list[Stretch]:
-            return [
-                Stretch(name, "closed", *each) for name, own in by_machine.items() for each in within(own, first, last)
-            ]
 
         handles: list[Artist] = []
         for name in [chosen] if chosen else colour if len(colour) <= len(COLOURS) else ():
             if name in colour:
                 label = shortened(name) + " (late)" * (name in timeline.late)
                 handles.append(Patch(facecolor=colour[name], label=label))
-        blocked, setups = ([each for each in seen if each.activity == kind] for kind in ("blocked", "setup"))
-        late = [each for each, row in work if row.job in timeline.late and chosen in (None, row.job)]
-        closed, idle = thinned(timeline, downtimes(timeline.closed_until(last)))
-        layers: list[tuple[str, list[Bar], float, dict[str, Any]]] = [
-            ("closed", bars(closed), 1, {"facecolor": CLOSED, "zorder": 0}),
-            (IDLE_LABEL, bars(idle), 1, {"facecolor": IDLE, "zorder": 0}),
-            ("broken", bars(downtimes(timeline.repairs)), 1, {"facecolor": BROKEN, "zorder": 0.1}),
-            ("blocked", bars(blocked), BAR_HEIGHT, {"facecolor": "white", "edgecolor": "0.45", "hatch": "...."}),
-            ("setup", bars(setups), BAR_HEIGHT, {"facecolor": "white", "edgecolor": "0.4", "hatch": "/////"}),
-            ("late job", bars(late, 0.43), 0.1, {"facecolor": LATE}),
-        ]
-        for label, own, height, style in layers:
-            if own:
-                add_bars(axes, own, height, linewidth=0.5, **style)
-                handles.append(Patch(label=label, linewidth=0.5, **style))
+        for layer in layers(timeline, self.span, chosen):
+            style: dict[str, Any] = {"facecolor": layer.colour, "linewidth": 0.5, "zorder": int(layer.height < 1)}
+            style |= {"edgecolor": "0.4", "hatch": 5 * layer.hatch} if layer.hatch else {}
+            add_bars(axes, bars(layer.stretches, layer.shift), layer.height, **style)
+            handles.append(Patch(label=layer.label, **style))
         paused = [(row, pause) for row in timeline.rows.values() for pause in timeline.pauses(row)]
         bridges = [(lane[row.machine], *pause) for row, pause in paused]
         add_bars(axes, bridges, 0.06, facecolors=[colour[row.job] for row, _ in paused])
@@ -181,13 +176,27 @@ def _draw_resources(axes: Axes, panels: Sequence[Axes], timeline: Timeline) -> l
     if not panels:
         return []
     for above, panel, (resource, profile) in zip([axes, *panels], panels, use_profiles(timeline).items(), strict=False):
-        draw_use(panel, resource, profile, shortened(resource.id))
+        _draw_use(panel, resource, profile, shortened(resource.id))
         above.tick_params(labelbottom=False)
     return [Patch(facecolor=FILL, label="in use"), Line2D([], [], color=LIMIT, linewidth=1, label="capacity")]
 
 
-def bar_name(timeline: Timeline, row: ScheduledOperation) -> str:
-    return f"{row.job}.{timeline.operation_name(row)}"
+def add_bars(axes: Axes, bars: Sequence[Bar], height: float = BAR_HEIGHT, **style: Any) -> None:
+    half = height / 2
+    corners = [
+        [(float(start), lane - half), (float(end), lane - half), (float(end), lane + half), (float(start), lane + half)]
+        for lane, start, end in bars
+    ]
+    axes.add_collection(PolyCollection(corners, **style), autolim=False)
+
+
+def _draw_use(axes: Axes, resource: Resource, profile: Sequence[tuple[Time, Time]], name: str) -> None:
+    times, amounts = ([float(point[at]) for point in profile] for at in (0, 1))
+    axes.fill_between(times, amounts, step="post", color=FILL, linewidth=0)
+    axes.axhline(float(resource.capacity), color=LIMIT, linewidth=1)
+    axes.set_yticks([0, float(resource.capacity)], ["0", str(resource.capacity)], fontsize=8)
+    axes.set(ylim=(0, top_of(resource, list(profile))), axisbelow=True)
+    axes.set_ylabel(name, rotation=0, ha="right", va="center", fontsize=9, parse_math=False)
 
 
 def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
@@ -198,12 +207,6 @@ def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
     legend = figure.legend(handles, ["."] * len(labels), loc="outside lower center", ncols=columns, frameon=False)
     for text, label in zip(legend.get_texts(), labels, strict=True):  # set late, or a leading _ would hide it
         text.set(text=label, parse_math=False, fontsize=9)
-
-
-def lanes(shop: Shop) -> dict[str, int]:
-    """Each machine's row in the chart, from the top."""
-    machines = sorted(shop.machines, key=lambda machine: shop.factories.index(machine.factory))
-    return {machine.id: lane for lane, machine in enumerate(machines)}
 
 
 def _label_machines(axes: Axes, shop: Shop, lane: dict[str, int]) -> None:
@@ -220,20 +223,9 @@ def _label_machines(axes: Axes, shop: Shop, lane: dict[str, int]) -> None:
         axes.text(1.01, middle, shortened(str(factory)), transform=where, va="center", weight="bold", parse_math=False)
 
 
-SIDE_INCHES = 1.3  # of a figure's width, about this much is not axis
-
-
 def inches_per_time(axes: Axes) -> float:
     left, right = axes.get_xlim()
     return float(axes.get_figure(root=True).get_figwidth() - SIDE_INCHES) / (right - left)  # type: ignore[union-attr]
-
-
-def dates_of(clock: Clock, span: tuple[Time, Time]) -> tuple[datetime, datetime] | None:
-    """None without an origin, or if the span leaves the calendar."""
-    try:
-        return clock.date(span[0]), clock.date(span[1])
-    except InputError:
-        return None
 
 
 def set_time_axis(axes: Axes, clock: Clock, span: tuple[Time, Time]) -> None:
@@ -260,9 +252,6 @@ def set_time_axis(axes: Axes, clock: Clock, span: tuple[Time, Time]) -> None:
     axes.set_xlabel(f"{clock.words(span[0])} to {clock.words(span[1])}")
 
 
-MOST_JOB_LANES = 120
-
-
 def jobs_to_list(timeline: Timeline, span: tuple[Time, Time], chosen: str | None, changed: set[str]) -> list[str]:
     """The jobs with work in the span. Of too many, those that are late or have `changed`."""
     if chosen is not None:
@@ -277,12 +266,6 @@ def jobs_to_list(timeline: Timeline, span: tuple[Time, Time], chosen: str | None
     return names if len(names) <= MOST_JOB_LANES else []
 
 
-def delivery_changes(before: Timeline, after: Timeline) -> dict[str, Time]:
-    """How much later each job is delivered, where that differs."""
-    both = ((name, each.time) for name, each in after.deliveries.items() if name in before.deliveries)
-    return {name: by for name, time in both if (by := tidy(time - before.deliveries[name].time))}
-
-
 def draw_job_lanes(
     axes: Axes, timeline: Timeline, names: list[str], chosen: str | None, before: Timeline | None = None
 ) -> list[Artist]:
@@ -294,8 +277,7 @@ def draw_job_lanes(
     add_bars(axes, [(at, each.job.release, each.time) for at, each in delivered], 0.08, facecolor="0.6")
     overdue = [(at, each.job.due or 0, each.time) for at, each in delivered if each.job.id in timeline.late]
     add_bars(axes, overdue, 0.25, facecolor=LATE)
-    work = [(each, each.row.job) for each in timeline.stretches if each.row and each.activity == "processing"]
-    work = [(each, name) for each, name in work if name in lane]
+    work = [(each, row.job) for each, row in work_in(timeline.stretches) if row.job in lane]
     bars = [(lane[name], each.start, each.end) for each, name in work]
     add_bars(axes, bars, facecolors=[colour[name] for _, name in work], edgecolor="white", linewidth=0.3)
     dues = [(float(each.job.due), at) for at, each in delivered if each.job.due is not None]

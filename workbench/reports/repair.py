@@ -1,4 +1,4 @@
-"""Pictures of a repair: the plan before and after, and the curve of cost against stability."""
+"""The Gantt chart of a repair: the plan before and after."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,17 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
-from exactshop.instances.result import Repair, TradeOff, objective_name
+from exactshop.instances.result import Repair, objective_name
 from exactshop.instances.shop.events import Event
 from exactshop.instances.shop.time_scale import Clock
 from exactshop.instances.timeline import Timeline
-from exactshop.reports.bars import COLOURS, add_bars
-from exactshop.reports.chart import WHOLE, View, event_words
+from exactshop.reports.chart import COLOURS, WHOLE, View, event_words, work_in
 from exactshop.reports.gantt import (
     LETTER_INCHES,
     Sheet,
+    add_bars,
     add_legend,
     delivery_changes,
     draw_job_lanes,
@@ -50,7 +49,7 @@ def repair_figure(repair: Repair, view: View = WHOLE) -> Figure:
     for at, timeline in enumerate(timelines):
         axes = sheet.charts[at][0]
         handles |= {str(each.get_label()): each for each in sheet.draw(at, timeline, view.job)}
-        work = [(each, each.row) for each in timeline.stretches if each.row and each.activity == "processing"]
+        work = work_in(timeline.stretches)
         add_bars(axes, [(lane[a.machine], a.start, min(a.end, now)) for a, _ in work if a.start < now], **PAST)
         for label in axes.texts:  # on a pale bar only dark text can be read
             if label.get_position()[0] < now:
@@ -100,18 +99,3 @@ def _mark_events(axes: Axes, events: Sequence[Event], clock: Clock, *, labelled:
             place: dict[str, Any] = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
             axes.annotate(text, (start, 1), (0, 3 + 11 * line), fontsize=8, parse_math=False, in_layout=False, **place)
             lines[line].append((start, start + length))
-
-
-def trade_off_figure(curve: TradeOff) -> Figure:
-    """The staircase of best schedules: none lies below or to the left of it, if the curve is complete."""
-    points = sorted((float(second or 0), float(first or 0)) for first, second in curve.values)
-    figure = Figure(figsize=(6.5, 4.2), layout="constrained")
-    axes = figure.subplots()
-    axes.step(*zip(*points, strict=True), where="post", marker="o", color=COLOURS[0])
-    axes.set(xlabel=curve.names[1], ylabel=curve.names[0])
-    axes.set_title("exact trade-off" if curve.complete else "trade-off, not proved", loc="left")
-    for axis, values in zip((axes.xaxis, axes.yaxis), zip(*points, strict=True), strict=True):
-        axis.set_major_locator(MaxNLocator(integer=all(value.is_integer() for value in values)))
-    axes.grid(color="0.92")
-    axes.spines[["top", "right"]].set_visible(False)
-    return figure

@@ -10,6 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from exactshop.core.search import Search
 from exactshop.files.catalogue import best_known
+from exactshop.files.markup import html_table, html_text
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.instances.json_values import json_text
 from exactshop.instances.problem.lowering import ScaledShop
@@ -20,7 +21,7 @@ from exactshop.instances.shop.times import Time, unscaled
 from exactshop.instances.timeline import Timeline
 from exactshop.reports.alone import deliveries_alone
 from exactshop.reports.chain import Holdups
-from exactshop.reports.chart import WHOLE, View, event_words
+from exactshop.reports.chart import WHOLE, Profile, View, event_words, use_profiles
 from exactshop.reports.display import result_facts
 from exactshop.reports.explanation import (
     chain_table,
@@ -31,9 +32,7 @@ from exactshop.reports.explanation import (
     machine_table,
 )
 from exactshop.reports.gantt import delivery_changes
-from exactshop.reports.html_tables import html_table, html_text
 from exactshop.reports.report_charts import convergence_chart, gantt_chart
-from exactshop.reports.resources import Profile, use_profiles
 from exactshop.solving.bound_survey import Survey
 from exactshop.warmstart.finer_times import bounding_finer_times
 

@@ -9,19 +9,31 @@ from exactshop.instances.result import Result, objective_name
 from exactshop.instances.shop import Resource
 from exactshop.instances.shop.time_scale import UNITS, Clock
 from exactshop.instances.shop.times import Time
-from exactshop.instances.timeline import Stretch, Timeline, within
-from exactshop.reports.bars import BROKEN, CLOSED, COLOURS, LATE, edge_colour, job_colours
-from exactshop.reports.chart import IDLE, IDLE_LABEL, View, event_words, thinned
-from exactshop.reports.gantt import bar_name, dates_of, lanes
-from exactshop.reports.resources import FILL, LIMIT, MOST_PANELS, Profile, top_of, use_profiles
+from exactshop.instances.timeline import Stretch, Timeline
+from exactshop.reports.chart import (
+    BAR_HEIGHT,
+    COLOURS,
+    FILL,
+    LIMIT,
+    MOST_PANELS,
+    Profile,
+    View,
+    bar_name,
+    dates_of,
+    edge_colour,
+    event_words,
+    improvements,
+    job_colours,
+    lanes,
+    layers,
+    top_of,
+    use_profiles,
+    work_in,
+)
 
 MOST_LABELS = 2000  # beyond this, text in the bars only slows the page down
 MOST_EVENT_LINES = 50
 PANEL_PIXELS = 70
-MARKERS: dict[str, dict[str, Any]] = {
-    "blocked": {"color": "white", "line": {"color": "#737373", "width": 0.7}, "pattern": {"shape": ".", "size": 5}},
-    "setup": {"color": "white", "line": {"color": "#404040", "width": 0.7}, "pattern": {"shape": "/", "size": 5}},
-}
 
 
 class _Axis:
@@ -43,25 +55,12 @@ def gantt_chart(timeline: Timeline, bound: Time | None, view: View) -> Figure:
     axis = _Axis(shop.clock, (min(span[0], 0), max(span[1], timeline.end)))
     figure = _figure(height=min(150 + 44 * len(lane), 2400))
 
-    def add(name: str, stretches: list[Stretch], **style: Any) -> None:
-        if stretches:
-            figure.add_trace(
-                _bars(timeline, stretches, axis, name=name, **{"width": 0.72, "showlegend": True, **style})
-            )
-
-    closed, idle = thinned(timeline, [each for each in timeline.stretches if each.activity == "closed"], span)
-    add("closed", closed, marker={"color": CLOSED, "line": {"width": 0}}, width=1)
-    add(IDLE_LABEL, idle, marker={"color": IDLE, "line": {"width": 0}}, width=1)
-    repairs = ((name, within(own, 0, timeline.end)) for name, own in timeline.repairs.items())
-    add(
-        "broken",
-        [Stretch(name, "closed", *each) for name, own in repairs for each in own],
-        marker_color=BROKEN,
-        width=1,
-    )
-    for activity, marker in MARKERS.items():
-        add(activity, [each for each in timeline.stretches if each.activity == activity], marker=marker)
-    work = [(each, each.row) for each in timeline.stretches if each.activity == "processing" and each.row]
+    for layer in layers(timeline, (0, timeline.end), marks=span):
+        marker: dict[str, Any] = {"color": layer.colour, "line": {"color": "#595959", "width": 0.7 * bool(layer.hatch)}}
+        marker |= {"pattern": {"shape": layer.hatch, "size": 5}} if layer.hatch else {}
+        place = {"width": layer.height, "offset": layer.shift - layer.height / 2}
+        figure.add_trace(_bars(timeline, layer.stretches, axis, layer.label, marker=marker, showlegend=True, **place))
+    work = work_in(timeline.stretches)
     edges = [edge_colour(row.end - row.start, span, colours[row.job]) for _, row in work]
     marker = {
         "color": [colours[row.job] for _, row in work],
@@ -71,16 +70,8 @@ def gantt_chart(timeline: Timeline, bound: Time | None, view: View) -> Figure:
     style = {"textposition": "inside", "insidetextanchor": "middle", "textangle": 0, "showlegend": False}
     number = {name: at for at, name in enumerate(timeline.jobs)}
     style["customdata"] = [number[row.job] for _, row in work]  # for the page's list of jobs
-    add(
-        "work",
-        [each for each, _ in work],
-        marker=marker,
-        text=labels,
-        unselected={"marker": {"opacity": 0.12}},
-        **style,
-    )
-    late = [each for each, row in work if row.job in timeline.late]
-    add("late job", late, marker={"color": LATE, "line": {"width": 0}}, width=0.1, offset=0.38)
+    style |= {"marker": marker, "text": labels, "width": BAR_HEIGHT, "unselected": {"marker": {"opacity": 0.12}}}
+    figure.add_trace(_bars(timeline, [each for each, _ in work], axis, "work", **style))
 
     def add_line(time: Time, name: str, line: dict[str, Any], **style: Any) -> None:
         ends = {"x": [axis.at(time)] * 3, "y": [-0.6, -0.45, len(lane) - 0.4]}
@@ -191,19 +182,14 @@ def convergence_chart(result: Result) -> Figure:
     figure = _figure(height=340)
     end = max([result.seconds, *(point.seconds for point in result.history)])
     for field, colour, dash in (("objective", COLOURS[0], "solid"), ("bound", COLOURS[5], "dash")):
-        changes: list[tuple[float, Any, str]] = []
-        for point in result.history:
-            value = getattr(point, field)
-            is_news = value is not None and (value != 0 or field == "objective")
-            if is_news and (not changes or value != changes[-1][1]):
-                changes.append((point.seconds, value, _text(point.source)))
+        changes = improvements(result.history, field)
         points = [*changes, (end, changes[-1][1], "at the end")] if changes else []
         figure.add_trace(
             Scatter(
                 name=field,
                 x=[seconds for seconds, _, _ in points],
                 y=[float(value) for _, value, _ in points],
-                hovertext=[f"{field} {value} after {seconds:.2f} s<br>{source}" for seconds, value, source in points],
+                hovertext=[f"{field} {value} after {seconds:.2f} s<br>{_text(by)}" for seconds, value, by in points],
                 hoverinfo="text",
                 mode="lines+markers",
                 line={"color": colour, "dash": dash, "shape": "hv"},

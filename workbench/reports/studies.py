@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from exactshop.reports.curves import LINE_COLOURS
+from exactshop.reports.curves import LINE_COLOURS, add_side_legend
 
 DASHES = ("solid", "dashed", "dashdot", "dotted")
 Steps = Sequence[tuple[float, float]]
@@ -44,7 +44,7 @@ def _draw_profiles(figure: SubFigure, shown: Mapping[str, pd.DataFrame]) -> None
         axes.set(xlabel=f"{name}, as a multiple of the best", ylabel="instances, %", ylim=(-2, 102))
         axes.set_xscale("log" if widest > 10 else "linear")
         axes.grid(alpha=0.25)
-    _add_legend(figure, lines)
+    add_side_legend(figure, lines)
 
 
 def mean_convergence_figure(problems: Mapping[str, Mapping[str, Sequence[Steps]]], seconds: float) -> Figure:
@@ -69,7 +69,7 @@ def _draw_convergence(figure: SubFigure, curves: Mapping[str, Sequence[Steps]], 
     axes.set(xscale="log", xlabel="seconds", ylabel="mean primal gap, %", xlim=(times[0], seconds), ylim=(-0.05, 120))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.25)
-    _add_legend(figure, lines)
+    add_side_legend(figure, lines)
 
 
 def _titled_rows(titles: Sequence[str], width: float) -> tuple[Figure, list[SubFigure]]:
@@ -83,9 +83,3 @@ def _titled_rows(titles: Sequence[str], width: float) -> tuple[Figure, list[SubF
 
 def _style(index: int) -> dict[str, Any]:
     return {"color": LINE_COLOURS[index % len(LINE_COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
-
-
-def _add_legend(figure: SubFigure, lines: Mapping[str, Line2D]) -> None:
-    legend = figure.legend(lines.values(), lines.keys(), loc="outside right upper", frameon=False)
-    for text in legend.get_texts():
-        text.set_parse_math(False)

@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from exactshop.reports.bars import LATE, shortened
+from exactshop.reports.chart import LATE, shortened
 from exactshop.reports.gantt import add_legend
 from exactshop.solving.search_tree import SearchTree, TreeNode
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from exactshop.files.markup import markdown_text
 from exactshop.instances.errors import unknown
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.reports.saving import save_figure
@@ -28,7 +29,7 @@ from exactshop.studies.runs import FAILURES
 from exactshop.studies.significance import significance, verdicts
 from exactshop.studies.study import Study
 from exactshop.studies.tables import instance_tables
-from exactshop.studies.typesetting import Table, csv_text, latex_table, markdown_text
+from exactshop.studies.typesetting import Table, csv_text, latex_table
 
 MOST_PICTURED = 8  # problems
 
@@ -106,7 +107,7 @@ class StudyReport:
 
     def to_markdown(self, *, brief: bool = False) -> str:
         """The whole report, or with `brief` only the summary, problems, comparison, rankings and failures."""
-        parts = [f"# {markdown_text(self._study.title)}", markdown_text(self._conditions())]
+        parts = [f"# {markdown_text(self._study.title)}"(self._conditions())]
         return "\n\n".join(parts + [table.markdown() for table in self._tables(brief)]) + "\n"
 
     def to_latex(self, title: str | None = None) -> str:

@@ -8,7 +8,7 @@ from textwrap import wrap
 
 import pandas as pd
 
-from exactshop.files.latex_text import latex_text
+from exactshop.files.markup import latex_text, markdown_text
 
 PROVED = "†"
 
@@ -40,12 +40,6 @@ class Table:
             rows[row][column] = f"**{rows[row][column]}**"
         lines = "\n".join(f"| {' | '.join(row)} |" for row in (headings, rule, *rows))
         return "\n\n".join(filter(None, [f"## {markdown_text(self.title)}", markdown_text(self.note), lines]))
-
-
-def markdown_text(text: str) -> str:
-    """An underscore inside a word means nothing to Markdown, so it stays as it is."""
-    text = re.sub(r"[\\`*\[\]|$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.split()))
-    return text.replace("&", "&amp;").replace("<", "&lt;")
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -5,13 +5,12 @@ import sys
 
 import pytest
 from openpyxl import load_workbook
-from typer.testing import CliRunner
 
 from exactshop import InputError, Job, Shop, UnsupportedError, check, read, solve, write
-from exactshop.cli.app import app
 from exactshop.files.templates import example_shop
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.methods import METHODS
+from support.command_line import in_this_process as run
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
@@ -19,12 +18,6 @@ pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def run(*words):
-    outcome = CliRunner().invoke(app, list(words), catch_exceptions=False)
-    assert outcome.exit_code == 0, outcome.output
-    return outcome.stdout
 
 
 def test_from_the_template_to_a_checked_workbook():

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from exactshop import Job, Machine, Shop, generate, write
-from support.command_line import EXACTSHOP, exactshop
+from exactshop import InputError, Job, Machine, Shop, generate, write
+from support.command_line import EXACTSHOP, exactshop, in_this_process
 
 EXAMPLE = files("exactshop") / "examples" / "two-factories.json"
 # Johnson's rule gives B, A, which ends at 1 + 4 + 2.5.
@@ -66,10 +66,17 @@ def test_an_infeasible_shop_is_a_status_that_names_the_deadlines(tmp_path):
         (["--method", "cp", "--start", "none", "--blocking", "--plain", "--solver-option", "speed=3"], "'speed'"),
     ],
 )
-def test_a_bad_flag_gets_one_line_and_exit_status_2(instance, flags, words):
-    run = exactshop("solve", instance, "--json", *flags, cwd=instance.parent)
+def test_a_bad_flag_is_refused_in_one_line(instance, flags, words, monkeypatch):
+    monkeypatch.chdir(instance.parent)
+    with pytest.raises(InputError, match=re.escape(words)) as refusal:
+        in_this_process("solve", instance, "--json", *flags)
+    assert "\n" not in str(refusal.value)
+
+
+def test_a_refusal_is_one_line_and_exit_status_2(instance):
+    run = exactshop("solve", instance, "--json", "--workers", "0")
     assert (run.returncode, run.stdout, len(run.stderr.splitlines())) == (2, "", 1)
-    assert words in run.stderr
+    assert "workers" in run.stderr
 
 
 @pytest.mark.parametrize(("extension", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
@@ -77,7 +84,7 @@ def test_the_gantt_chart_takes_names_as_text(tmp_path, extension, magic):
     machine = Machine(r"$\nope$ <b>", initial_configuration="a", setups={"a": {"b": 2}})
     write(Shop([Job("_$x^$", [{(machine.id, "b"): 3}])], [machine], name="$a_b_c$"), tmp_path / "shop.json")
     chart = tmp_path / f"chart.{extension}"
-    assert exactshop("solve", tmp_path / "shop.json", "--gantt", chart).returncode == 0
+    in_this_process("solve", tmp_path / "shop.json", "--gantt", chart)
     assert chart.read_bytes().startswith(magic)
     if extension == "svg":
         assert ElementTree.parse(chart).getroot().tag.endswith("svg")

@@ -10,7 +10,7 @@ from exactshop.heuristics.classic.disjunctive_graph import DisjunctiveGraph
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of
-from exactshop.reports.bars import LATE
+from exactshop.reports.chart import LATE
 from support.classic_shops import job_shop
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from exactshop import Job, Mode, Schedule, ScheduledOperation, Shop, check, generate, plot, solve
 from exactshop.cli.results import summary
 from exactshop.instances.timeline import Timeline
-from exactshop.reports.resources import use_profiles
+from exactshop.reports.chart import use_profiles
 
 
 def test_a_profile_is_the_use_at_every_moment():

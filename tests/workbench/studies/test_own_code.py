@@ -51,6 +51,7 @@ def test_a_function_is_known_by_its_code_and_what_it_uses():
     assert digest("LIMIT = 1", "cell-1") == digest("\n\nLIMIT = 1", "cell-2") != digest("LIMIT = 2", "cell-1")
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_files_and_functions_run_in_a_studys_processes(code, tmp_path):
     def empty(shop, *, seed, stop):
         return []

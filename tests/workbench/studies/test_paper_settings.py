@@ -97,6 +97,7 @@ def test_a_what_if_changes_the_modes_in_all_the_named_places():
         what_if_shop(TWO_PLANTS, {"machines": "B", "configurations": "y", "duration_factor": 2})
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_a_what_if_meets_the_instances_events_and_quick_shortens_them(tmp_path):
     shop, faster = (Shop([Job("J", [{"M": duration}])]) for duration in (10, 8))
     write(shop, tmp_path / "shop.json")

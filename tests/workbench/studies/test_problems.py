@@ -148,6 +148,7 @@ def test_every_file_is_read_with_each_instances_clock(owner, dated):
         assert shop.pins[0].start == midnight + 60
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_a_study_with_dated_events_runs(dated):
     instances = [{"files": "shop.csv", "origin": "2027-01-04", "events": "events.csv"}]
     methods = [{"verb": "reschedule", "planner": "greedy", "method": "cp"}]

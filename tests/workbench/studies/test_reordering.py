@@ -35,6 +35,7 @@ def test_the_value_is_that_of_the_exact_repair():
     assert gains
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_a_study_takes_the_breakdowns_from_its_instances(tmp_path):
     instances = [{"generator": "distributed-blocking", "options": SIZE, "grid": {"events": {"breakdowns": [1, 2]}}}]
     methods = [{"verb": "reorder", "planner": "greedy", "strategy": "right-shift"}]

@@ -46,6 +46,7 @@ def test_a_column_that_came_out_twice_is_dropped():
     assert all(len(row) == 10 and row[6] != row[7] for row in table.durations)
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_a_study_runs_a_scenario_under_its_own_events(tmp_path):
     (tmp_path / "tables.txt").write_text(TABLE + "1\t30\t1\tJ2-Order 6\n2\t40\t2\tM3-repair time 500 min\n")
     method = {"method": "edd", "review": True, "hold": 10}

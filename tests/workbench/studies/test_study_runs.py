@@ -44,6 +44,7 @@ class OnLoad:
         return self.call
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_an_interrupted_study_resumes_and_is_extended(folders):
     made = []
 
@@ -83,6 +84,7 @@ def test_a_crashed_refused_or_hung_run_is_an_outcome_and_the_next_one_runs(folde
     assert found[id(good)]["objective"] is not None
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_worker_that_dies_loses_and_doubles_no_row(folders, monkeypatch):
     monkeypatch.setattr("exactshop.studies.dispatch.CONNECT_SECONDS", 300)
     distributed = pytest.importorskip("distributed")
@@ -119,6 +121,7 @@ def test_the_command_takes_instance_files_and_redoes_runs(folders):
     assert len(list((folders["store"] / "runs").iterdir())) == 3
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_bounds_polishing_and_simulation_are_methods(folders):
     shop = Shop([Job(f"J{n}", [{"M1": 5 - n}, {"M2": 1 + n}], due=20) for n in range(3)], name="line")
     write(shop, folders["data"] / "line.json")
@@ -135,6 +138,7 @@ def test_bounds_polishing_and_simulation_are_methods(folders):
     assert simulated["objective"] == simulate(shop, events).measures["flow_time"].mean
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_every_method_of_a_rescheduling_study_meets_the_same_events(folders):
     shop = Shop([Job(f"J{n}", [{"M1": 15 - n, "M2": 12}, {"M2": 4 + n}]) for n in range(5)], name="line")
     write(shop, folders["data"] / "line.json")
@@ -149,6 +153,7 @@ def test_every_method_of_a_rescheduling_study_meets_the_same_events(folders):
     assert exact["status"] == "optimal" and exact["objective"] <= shifted["objective"]
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_a_budget_replaces_that_of_every_method_that_takes_one(folders):
     methods = [{"method": "greedy", "evaluations": 5}, {"verb": "bound"}]
     study = {"time_limit": 300, "instances": [{"generator": "reconfigurable-small"}], "methods": methods}
@@ -157,6 +162,7 @@ def test_a_budget_replaces_that_of_every_method_that_takes_one(folders):
     assert (solved["evaluations"], report.failed) == (7, 0)
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_a_target_ends_a_run_and_memory_is_traced_on_request(folders):
     instances = [{"generator": "reconfigurable-large", "target": 10**6}]
     methods = [{"method": "cp"}, {"method": "cp", "label": "traced", "trace_memory": True}]
@@ -164,6 +170,7 @@ def test_a_target_ends_a_run_and_memory_is_traced_on_request(folders):
     assert [*runs["status"]] == ["feasible"] * 2 and list(runs["traced_memory"] > 0) == [False, True]
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_a_method_that_fails_is_a_crash_although_solve_falls_back(folders, monkeypatch, tmp_path):
     monkeypatch.setattr("exactshop.methods.run_heuristic", lambda *_: 1 / 0)
     study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
@@ -173,13 +180,13 @@ def test_a_method_that_fails_is_a_crash_although_solve_falls_back(folders, monke
 
 
 @pytest.mark.filterwarnings("default:a schedule of .* refutes the bound")
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_a_row_keeps_the_warning_that_a_bound_was_refuted(folders, monkeypatch, tmp_path):
     def faulty(_, search, parameters):
         search.prove(search.problem, 10**6, "grasp")
         greedy(search)
 
     monkeypatch.setattr("exactshop.methods.run_heuristic", faulty)
-    monkeypatch.setattr("exactshop.studies.launcher.load_libraries", lambda: 0)
     study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
     run = planned_runs(study, [each.load() for each in study.instances], None)[0]
     assert "refutes the bound from grasp" in measure(run, lambda seconds: None, tmp_path).values["warnings"]
