@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -31,7 +31,6 @@ from exactshop.solving.user_code import FunctionLike
 from exactshop.warmstart.finer_times import bounding_finer_times
 
 SHOP_SHARE = 0.4  # of the time, for the shop's own bounds under an edit
-EDITED_MODEL = "edited-model"
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -100,26 +99,32 @@ def bound(
     repair = open_repair(shop, baseline, events, goal, delay)
     variant.refuse_if(repair is not None, "bounding a repair")
     scaled = repair.scaled if repair else ScaledShop(shop, end_by=None if variant.edit else variant.horizon)
+    survey, settings = Survey(scaled, run.budget), run.settings | variant.settings
+    names = [name for name, each in BOUNDS.items() if name in wanted and each.supports(scaled.problem)]
 
-    def work(survey: Survey) -> None:
-        survey.run([name for name, each in BOUNDS.items() if name in wanted and each.supports(scaled.problem)])
+    def work() -> None:
+        with bounding_finer_times(survey.best, unsettled_too=wanted != [QUICK]):
+            survey.run(names)
+
+    def opening(shop: Search, has_shops_objective: bool) -> None:
+        if has_shops_objective:
+            survey.run(names, SHOP_SHARE)
+            shop.prove(shop.problem, math.inf if survey.best.status == "infeasible" else survey.best.bound, "survey")
+        greedy(shop)
 
     if variant.edit:
-        result, details = _under_edit(Blueprint(scaled, variant), run, work)
+        solving = Solving(scaled, run.budget, edit=Blueprint(scaled, variant), levels=scaled.levels[:1])
+        function = under_edit(opening, partial(EditedLevel.solve_whole, solver=SolverChoice()))
+        result = run.execute(lambda: solving.run(function), lambda: solving.result("bound", settings))
+        details = (*survey.lines, *_of_edited_model(result, survey, run))
     else:
-        survey, settings = Survey(scaled, run.search(scaled.problem)), run.settings | variant.settings
         checked = repair.level_result if repair else partial(checked_result, scaled)
-
-        def for_all_times() -> None:
-            with bounding_finer_times(survey.best, unsettled_too=wanted != [QUICK]):
-                work(survey)
-
-        result = run.execute(for_all_times, lambda: checked(survey.best, "bound", settings))
-        details = list(survey.details(result.bound))
+        result = run.execute(work, lambda: checked(survey.best, "bound", settings))
+        details = survey.details(result.bound)
     return BoundReport(
         bound=result.bound,
         status=result.status if result.status != "feasible" else "unknown",
-        details=tuple(details),
+        details=details,
         shop=shop,
         seconds=result.seconds,
         interrupted=result.interrupted,
@@ -127,27 +132,8 @@ def bound(
     )
 
 
-def _under_edit(blueprint: Blueprint, run: Run, survey_of: Callable[[Survey], None]) -> tuple[Result, list[Bound]]:
-    """The shop's bounds open the work on the edited model, if the objective is still the shop's."""
-    scaled, surveys, began = blueprint.scaled, list[Survey](), time.monotonic()
-    solving = Solving(scaled, run.budget, edit=blueprint, levels=scaled.levels[:1])
-
-    def opening(shop: Search, has_shops_objective: bool) -> None:
-        nonlocal began
-        if has_shops_objective:
-            surveys.append(survey := Survey(scaled, shop.on(shop.problem, SHOP_SHARE * shop.remaining)))
-            survey_of(survey)
-            bound = survey.best.standing[2]
-            shop.prove(shop.problem, math.inf if bound is None else bound, "survey")
-        began = time.monotonic()
-        greedy(shop)
-
-    function = under_edit(opening, partial(EditedLevel.solve_whole, solver=SolverChoice()))
-    settings = run.settings | blueprint.variant.settings
-    result = run.execute(lambda: solving.run(function), lambda: solving.result("bound", settings))
-    lines = [line for survey in surveys for line in survey.lines]
+def _of_edited_model(result: Result, survey: Survey, run: Run) -> Iterator[Bound]:
     if result.bound is not None or result.status == "infeasible":
-        reason = f"{blueprint.method} on the edited model" + ", from the bounds above" * bool(lines)
+        reason = "cp on the edited model" + ", from the bounds above" * bool(survey.lines)
         is_cut_short = result.status in ("feasible", "unknown") and run.budget.remaining < 0.1 * run.seconds
-        lines.append(Bound(EDITED_MODEL, result.bound, round(time.monotonic() - began, 4), reason, is_cut_short))
-    return result, lines
+        yield Bound("edited-model", result.bound, round(time.monotonic() - survey.began, 4), reason, is_cut_short)

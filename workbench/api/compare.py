@@ -120,7 +120,7 @@ def compare(
     for name in names:
         for form in [plain] if plain is not None else [False, True] if name in milps else [False]:
             try:
-                choose_formulation(name, scaled.problem, BuildOptions(form))  # also imports it, off the clock
+                choose_formulation(name, scaled.problem, BuildOptions(form))  # also imports it, before the time runs
             except UnsupportedError as refusal:
                 rows.append(ComparisonRow(name, form, refusal=str(refusal)))
                 continue
@@ -149,14 +149,14 @@ def _measured(blueprint: Blueprint, solver: SolverChoice, run: Run, repair: Open
     def work() -> None:
         if not plain:
             greedy(search)
-        clock = search.afresh()  # goes on even if the start is already optimal
-        options = BuildOptions(plain, search.cost, should_stop=lambda: clock.finished or run.interrupted)
+        fresh = search.afresh()  # goes on even if the start is already optimal
+        options = BuildOptions(plain, search.cost, should_stop=lambda: fresh.finished)
         began = time.perf_counter()
         with suppress(BuildStopped):
             build = choose_formulation(method, problem, options)
             model = repair.formulation(method, options) if repair else build(problem, options)
             figures.update(asdict(model.size()), build_seconds=round(time.perf_counter() - began, 3))
-            relaxed = model.lp_bound(clock.stage(search.remaining / 4))
+            relaxed = model.lp_bound(fresh.stage(search.remaining / 4))
             if relaxed is not None and math.isfinite(relaxed):
                 figures["lp_bound"] = round(relaxed / problem.cost.scale, 2) + 0
             began = time.perf_counter()
@@ -166,9 +166,8 @@ def _measured(blueprint: Blueprint, solver: SolverChoice, run: Run, repair: Open
                 model.solve(search, solver)
                 figures.update(nodes=model.nodes, solve_seconds=round(time.perf_counter() - began, 3))
 
-    result = run.execute(
-        work, lambda: (repair.level_result if repair else partial(checked_result, scaled))(search, method, {})
-    )
+    checked = repair.level_result if repair else partial(checked_result, scaled)
+    result = run.execute(work, lambda: checked(search, method, {}))
     return ComparisonRow(method, plain, objective=result.objective, bound=result.bound, status=result.status, **figures)
 
 

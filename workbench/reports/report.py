@@ -8,7 +8,7 @@ from string import Template
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from exactshop.core.search import Search
+from exactshop.core.budget import Budget
 from exactshop.files.catalogue import best_known
 from exactshop.files.markup import html_table, html_text
 from exactshop.instances.formats.disk import PathLike, write_text
@@ -105,7 +105,7 @@ def _bounds(result: Result) -> str:
     # A repair's bound is given its past, and an interrupted run is not kept waiting.
     if not result.interrupted and not isinstance(result, Repair) and "objective_name" not in result.settings:
         scaled = ScaledShop(result.shop)
-        survey = Survey(scaled, Search(scaled.problem, seconds=BOUND_SECONDS))
+        survey = Survey(scaled, Budget(BOUND_SECONDS))
         with bounding_finer_times(survey.best):
             survey.run([])
         lines = survey.details(

@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import dataclass
 
+from exactshop.core.budget import Budget
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.problem.lowering import ScaledShop
@@ -31,26 +32,28 @@ class Bound:
 
 
 class Survey:
-    """Runs the bounds in turn. `best` gathers them apart from `clock`, so a proved optimum cuts no list short."""
+    """Runs the bounds in turn. `best` gathers them, but a proved optimum cuts no list short."""
 
-    def __init__(self, scaled: ScaledShop, clock: Search) -> None:
-        shop, self.clock, self.best = scaled.shop, clock, clock.on(clock.problem)
+    def __init__(self, scaled: ScaledShop, budget: Budget) -> None:
+        shop, self.budget, self.best = scaled.shop, budget, Search.within(budget, scaled.problem)
         jobs, machines, resources = ([each.id for each in part] for part in (shop.jobs, shop.machines, shop.resources))
         self.names = Names(jobs, machines, scaled.scale, resources)
         self.lines: list[Bound] = []
         self.current, self.began = QUICK, time.monotonic()
 
-    def run(self, solver_bounds: list[str]) -> None:
-        clock, problem = self.clock, self.clock.problem
-        for name, proof in quick_bounds(problem, lambda: clock.finished):
+    def run(self, solver_bounds: list[str], share: float = 1) -> None:
+        """The quick bounds, then these, in `share` of the time left."""
+        budget, problem = self.budget.stage(share * self.budget.remaining), self.best.problem
+        self.began = time.monotonic()
+        for name, proof in quick_bounds(problem, lambda: budget.finished):
             self._record(name, proof)
         for index, name in enumerate(solver_bounds):
             entry = BOUNDS[name]
-            seconds = clock.remaining * entry.share / sum(BOUNDS[each].share for each in solver_bounds[index:])
-            if clock.finished or self.best.status == "infeasible" or seconds < LEAST_SECONDS:
+            seconds = budget.remaining * entry.share / sum(BOUNDS[each].share for each in solver_bounds[index:])
+            if budget.finished or self.best.status == "infeasible" or seconds < LEAST_SECONDS:
                 continue
             prove = entry.prove
-            stage = self.best.stage(seconds) if entry.builds_on_others else clock.on(problem, seconds)
+            stage = self.best.stage(seconds) if entry.builds_on_others else Search.within(budget, problem, seconds)
             self.current, self.began = name, time.monotonic()
             if entry.needs_start:
                 greedy(stage)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from exactshop.core.budget import Budget
@@ -70,9 +71,7 @@ def static_curve(shop: Shop, method: str, run: Run) -> TradeOff:
         with bounding_finer_times(search):
             run_method(method, search, MethodSettings())
 
-    try:
-        first, second = scaled.levels
-        complete = trace_curve(run.budget, scaled.problem, (first, second), Start(), solve_level, hear)
-    except KeyboardInterrupt:
-        complete, run.interrupted = False, True
-    return TradeOff(tuple(points), complete, run.interrupted)
+    (first, second), is_complete = scaled.levels, list[bool]()
+    trace = partial(trace_curve, run.budget, scaled.problem, (first, second), Start(), solve_level, hear)
+    run.supervise(lambda: is_complete.append(trace()))
+    return TradeOff(tuple(points), any(is_complete), run.interrupted)

@@ -33,7 +33,7 @@ from exactshop.solving.run import DEFAULT_SECONDS, MethodFailed, Run
 from exactshop.solving.user_code import FunctionLike, user_function
 
 BOUND_SHARE = 0.1  # of the time, for the quick bounds
-LATE_SECONDS = 0.4  # a function that watches the clock returns a little after its limit
+LATE_SECONDS = 0.4  # a function that watches the time returns a little after its limit
 _END = object()
 
 

@@ -49,7 +49,7 @@ class NotSaved(InputError):
 
 
 class Run:
-    """The clock starts when a run is created. Its default limit is 60 s, or none if a heuristic has `evaluations`.
+    """The time runs from when it is created. Its default limit is 60 s, or none if a heuristic has `evaluations`.
 
     `output` is checked at once, and replaced whenever the best schedule has improved.
     """
