@@ -9,8 +9,8 @@ import pytest
 
 from exactshop import bound, build_model, check, compare, export, polish, solve
 from support.brute_force_starts import best_levels
-from support.formulations import ROUNDS
 from support.random_edits import RandomEdit, rows_of, tiny_shop
+from support.sizes import rounds
 from support.wider_shops import some_schedule, wider_shop
 
 pytestmark = pytest.mark.filterwarnings("ignore:the schedule breaks the", "error:.*horizon of")
@@ -30,8 +30,8 @@ def settled(call):
     return answer, not any("horizon of" in str(each.message) for each in caught)
 
 
-@pytest.mark.parametrize("seed", range(7 * ROUNDS))
-def test_every_verb_agrees_with_brute_force(seed, tmp_path):
+@pytest.mark.parametrize("seed", range(rounds(7)))
+def test_every_command_agrees_with_brute_force(seed, tmp_path):
     shop, edit = drawn(seed)
     horizon = Random(seed).choice([None, None, None, 8, edit.far + 4])
     best, given = edit.best(shop, horizon or 10**6), {"edit": edit, "horizon": horizon}
@@ -76,7 +76,7 @@ def test_the_drawn_edits_do_push_work_past_the_default_horizon():
     assert sum(is_cut_off(*drawn(seed)) for seed in range(7)) >= 2
 
 
-@pytest.mark.parametrize("seed", range(8 * ROUNDS))
+@pytest.mark.parametrize("seed", range(rounds(8)))
 def test_an_edit_that_restates_a_rule_gives_that_rule_s_optimum_on_shops_with_all_rules(seed):
     """A late earliest start, as an edit and as data. The brute force gets the data."""
     shop, random = wider_shop(seed, most_operations=3, without=("decimal",)), Random(seed)

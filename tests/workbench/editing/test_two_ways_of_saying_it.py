@@ -11,7 +11,7 @@ from exactshop import InputError, UnsupportedError, check, solve
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop import Pin, Precedence
 from support.calendars import listed, with_calendar
-from support.formulations import ROUNDS
+from support.sizes import rounds
 from support.wider_shops import wider_shop
 
 LONGEST = 70  # days, to keep the models small
@@ -52,7 +52,7 @@ def values(result):
     return result.schedule and [level.value for level in result.levels]
 
 
-@pytest.mark.parametrize("seed", range(6 * ROUNDS))
+@pytest.mark.parametrize("seed", range(rounds(6)))
 def test_shifts_on_the_shop_on_each_machine_or_as_windows(seed):
     shop, _ = shop_with_shifts(seed)
     own = replace(shop, shifts=(), machines=[replace(m, shifts=m.shifts or shop.shifts) for m in shop.machines])
@@ -129,7 +129,7 @@ def drawn_rule(seed):
     return (shop, *pair) if pair else drawn_rule(seed + 10**4 * len(RULES))
 
 
-@pytest.mark.parametrize("seed", range(24 * ROUNDS))
+@pytest.mark.parametrize("seed", range(rounds(24)))
 def test_a_rule_or_the_same_rule_as_an_edit(seed):
     shop, ruled, constraints = drawn_rule(seed)
 

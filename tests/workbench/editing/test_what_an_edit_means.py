@@ -176,3 +176,9 @@ def test_every_formulation_agrees_past_the_default_horizon():
     table = compare(SHOP, edit=b_first, edit_parameters={"gap": 100}, time_limit=60, **ONE)
     answers = {(row.status, row.objective, row.bound) for row in table.rows if row.refusal is None}
     assert answers == {("optimal", 108, 108)}, table
+
+
+def test_cost_is_the_first_level_even_where_that_is_constant():
+    shop = Shop([Job("A", [{"M": 5}]), Job("B", [{"M": 1}])], objective="mode-cost, weighted-completion")
+    result = solve(shop, "cp", edit=lambda model: model.add(model.start("B") >= model.cost + 1), **ONE)
+    assert (result.status, [level.value for level in result.levels]) == ("optimal", [0, 2 + 7])

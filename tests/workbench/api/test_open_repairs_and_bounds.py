@@ -1,5 +1,4 @@
 import json
-import os
 from contextlib import suppress
 from dataclasses import replace
 from random import Random
@@ -29,8 +28,9 @@ from exactshop import (
 from support.command_line import exactshop as run_command
 from support.random_events import random_instant
 from support.random_shops import random_shop
+from support.sizes import rounds
 
-CASES = int(os.environ.get("EXACTSHOP_OPEN_CASES", "5"))
+CASES = rounds(5)
 GOALS = (
     None,
     "0.5*makespan + 1.5*position-changes",

@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 from exactshop import Job, Shop
+from exactshop.core.budget import Budget
 from exactshop.core.search import BoundRefuted, Search
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
@@ -82,3 +83,12 @@ def test_a_fresh_search_outlives_the_answer_but_not_a_stop():
     assert (search.finished, part.finished) == (True, False)
     search.stop()
     assert part.finished
+
+
+def test_a_search_ends_with_its_budget_but_its_proof_does_not_end_that():
+    budget = Budget(seed=5)
+    proved, waiting = Search.within(budget, PROBLEM), Search.within(budget.stage(), PROBLEM)
+    proved.prove(PROBLEM, math.inf, "test")
+    assert (proved.finished, budget.finished, waiting.finished, waiting.seed) == (True, False, False, 5)
+    budget.stop()
+    assert waiting.finished and waiting.afresh().finished

@@ -10,8 +10,8 @@ import pytest
 import exactshop
 from exactshop.instances.errors import UnsupportedError
 from support.brute_force_starts import best_levels
-from support.formulations import ROUNDS
 from support.shared_data import shared_file, shared_table
+from support.sizes import rounds
 from support.wider_shops import some_schedule, wider_shop
 
 pytestmark = [
@@ -23,7 +23,7 @@ NOT_BY_POSITION = ("any_order", "resources", "resumable")
 
 
 def seeds(first, count):
-    return range(first * 100_000, first * 100_000 + count * ROUNDS)
+    return range(first * 100_000, first * 100_000 + rounds(count))
 
 
 def levels_of(result):

@@ -116,3 +116,12 @@ def test_on_the_command_line(rules, tmp_path):
     exactshop.write(SHOP, tmp_path / "shop.json")
     done = run_command("solve", tmp_path / "shop.json", "-m", f"{rules}:serial", "--parameter", "pause=2", "--json")
     assert json.loads(done.stdout)["objective"] == 16
+
+
+def test_a_tie_on_the_first_level_is_broken_on_the_second():
+    def both_orders(shop, *, seed, stop):
+        for jobs in (shop.jobs, shop.jobs[::-1]):
+            yield serial(replace(shop, jobs=jobs), seed=seed, stop=stop)
+
+    shop = Shop([Job("long", [{"M": 5}]), Job("short", [{"M": 1}])], objective="makespan, weighted-completion")
+    assert [level.value for level in solve(shop, both_orders).levels] == [6, 7]

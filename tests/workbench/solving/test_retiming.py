@@ -1,4 +1,3 @@
-import os
 from dataclasses import replace
 from random import Random
 
@@ -8,9 +7,10 @@ import pytest
 from exactshop import InputError, Job, Machine, Mode, Operation, Shop, check, polish, read_schedule, solve, write
 from support.brute_force_starts import Grid, Layout
 from support.command_line import exactshop as run_command
+from support.sizes import rounds
 from support.wider_shops import wider_shop
 
-CASES = int(os.environ.get("EXACTSHOP_RETIMING_CASES", "120"))
+CASES = rounds(120)
 
 
 def route(*steps):

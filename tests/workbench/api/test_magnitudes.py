@@ -1,6 +1,5 @@
-"""No verb gives a wrong status or bound at any magnitude. EXACTSHOP_MAGNITUDES=N runs N cases, in all."""
+"""No command gives a wrong status or bound at any magnitude."""
 
-import os
 import warnings
 from fractions import Fraction
 
@@ -9,11 +8,11 @@ import pytest
 from exactshop import UnsupportedError, bound, check, polish, solve
 from support.brute_force import brute_force_optimum
 from support.brute_force_jumps import jumping_optimum
-from support.formulations import ROUNDS
 from support.magnitudes import magnified_shop
 from support.random_shops import FEATURES, random_shop
+from support.sizes import rounds
 
-CASES = int(os.environ.get("EXACTSHOP_MAGNITUDES", 72 * ROUNDS))
+CASES = rounds(72)
 SECONDS = 3  # for what need not end by itself; stopping early makes no answer wrong
 HARMLESS = "the bound .* holds for times that are multiples|.*too large.* for a .*proof"
 
@@ -80,6 +79,6 @@ def test_status_and_bound_agree_with_brute_force(name):
 
 
 def test_the_jumping_clock_agrees_with_the_stepping_one():
-    for seed in range(20 * ROUNDS):
+    for seed in range(rounds(20)):
         shop = random_shop(seed, objective="earliness-tardiness" if seed % 2 else None, having=("windows",))
         assert jumping_optimum(shop) == brute_force_optimum(shop), seed

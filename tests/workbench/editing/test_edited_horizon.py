@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 from exactshop import ExactshopWarning, InputError, Job, Shop, build_model
-from support.formulations import ROUNDS
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 SHOP = Shop(
     [Job("A", [{"M1": 1}, {"M2": 1}], due=100), Job("B", [{"M1": 5}], due=5, tardiness_weight=10)],
@@ -142,13 +142,13 @@ def randomly_edited(seed, method, horizon):
 @pytest.mark.parametrize(("method", "cases"), [("cp", 40), ("milp-sequence", 8)])
 def test_without_a_warning_a_far_longer_horizon_gives_the_same_answer(method, cases):
     quiet = changed = 0
-    for seed in range(cases * ROUNDS):
+    for seed in range(rounds(cases)):
         short, warning = answer_and_warning(randomly_edited(seed, method, horizon=[0, 50][seed % 2]))
         long, _ = answer_and_warning(randomly_edited(seed, method, horizon=600))
         assert warning or short == long, seed
         quiet, changed = quiet + (warning is None), changed + (short != long)
     print(method, quiet, changed)
-    assert quiet >= cases * ROUNDS / 2 and (changed or cases * ROUNDS < 40)
+    assert quiet >= rounds(cases) / 2 and (changed or rounds(cases) < 40)
 
 
 def test_the_time_indexed_model_s_own_binaries_are_dates():
