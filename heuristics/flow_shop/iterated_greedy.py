@@ -35,6 +35,8 @@ from exactshop.heuristics.flow_shop.sequencing import (
     stage_times,
     without,
 )
+from exactshop.heuristics.random_numbers import RandomState, below, uniform
+from exactshop.instances.problem.arrays import record
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing_kernels import NEVER, Integers
@@ -136,7 +138,12 @@ def _descend(sequencer: Sequencer, solution: Solution, random: Random, best: Bes
 
 
 CURRENT, BEST = range(2)
-WAITING, UNIMPROVED, CURSOR = range(3)
+
+
+class Counters(RandomState):
+    waiting: int  # jobs to be inserted
+    unimproved: int  # jobs tried in a row without a gain
+    cursor: int  # in `shuffled`
 
 
 class LoopState(NamedTuple):
@@ -145,19 +152,19 @@ class LoopState(NamedTuple):
     makespans: Integers
     waiting: Integers  # the jobs to be inserted, the last one first
     shuffled: Integers  # the order in which the local search tries the jobs
-    counters: Integers  # jobs WAITING, jobs tried UNIMPROVED, and the CURSOR in `shuffled`
+    counters: Counters
 
 
 @lean_kernel
 def insert_waiting(lines: Lines, state: LoopState, evaluations: int) -> int:
     """Put each waiting job at its best place, until about `evaluations` are used. Returns how many were."""
     used = 0
-    while state.counters[WAITING] and used < evaluations:
-        state.counters[WAITING] -= 1
-        job = state.waiting[state.counters[WAITING]]
+    while state.counters.waiting and used < evaluations:
+        state.counters.waiting -= 1
+        job = state.waiting[state.counters.waiting]
         factory, position = best_place(lines, job, variable(-1), variable(NEVER))
         put_in(lines, factory, position, job)
-        used += len(state.shuffled) - state.counters[WAITING]
+        used += len(state.shuffled) - state.counters.waiting
     return used
 
 
@@ -176,7 +183,7 @@ def _accept_or_return(lines: Lines, state: LoopState, temperature: float) -> Non
     makespan = 0
     for span in lines.spans:
         makespan = max(makespan, span)
-    accepted = makespan - state.makespans[CURRENT] <= -temperature * np.log(1 - np.random.random())
+    accepted = makespan - state.makespans[CURRENT] <= -temperature * np.log(1 - uniform(state.counters))
     for slot in (CURRENT, BEST):
         if accepted if slot == CURRENT else makespan < state.makespans[BEST]:
             state.makespans[slot] = makespan
@@ -192,27 +199,26 @@ def _accept_or_return(lines: Lines, state: LoopState, temperature: float) -> Non
 
 
 @lean_kernel
-def iterate(lines: Lines, state: LoopState, evaluations: int, removed: int, temperature: float, seed: int) -> int:
+def iterate(lines: Lines, state: LoopState, evaluations: int, removed: int, temperature: float) -> int:
     """Rebuild, descend, accept and destroy, until about `evaluations` are used. Returns how many were."""
-    np.random.seed(seed)
     counters, shuffled, count, used = state.counters, state.shuffled, len(state.shuffled), variable(0)
     while used < evaluations:
-        if counters[WAITING]:
+        if counters.waiting:
             used += insert_waiting(lines, state, evaluations - used)
-        elif counters[UNIMPROVED] < count:
-            counters[CURSOR] = (counters[CURSOR] + 1) % count
-            job = shuffled[counters[CURSOR]]
+        elif counters.unimproved < count:
+            counters.cursor = (counters.cursor + 1) % count
+            job = shuffled[counters.cursor]
             factory, position = _locate(lines, job)
             improved = exchange(lines, factory, position) or reinsert(lines, factory, position)
-            counters[UNIMPROVED] = 0 if improved else counters[UNIMPROVED] + 1
+            counters.unimproved = 0 if improved else counters.unimproved + 1
             used += 2 * count
         else:
             _accept_or_return(lines, state, temperature)
             for index in range(count):
-                other = int(np.random.random() * (index + 1))
+                other = below(counters, index + 1)
                 shuffled[index], shuffled[other] = shuffled[other], shuffled[index]
-            counters[WAITING], counters[UNIMPROVED] = min(removed, count), 0
-            for index in range(counters[WAITING]):
+            counters.waiting, counters.unimproved = min(removed, count), 0
+            for index in range(counters.waiting):
                 factory, position = _locate(lines, shuffled[index])
                 state.waiting[index] = take_out(lines, factory, position)
     return used
@@ -222,15 +228,14 @@ OPERATIONS_PER_CALL = 10_000_000
 
 
 def _accelerated_greedy(search: Search, source: str, removed: int, temperature: float) -> None:
-    problem, random = search.problem, Random(search.seed)
-    times = stage_times(problem)
-    lines, state = empty_lines(times, problem.blocking), _empty_state(times)
+    problem, times = search.problem, stage_times(search.problem)
+    lines, state = empty_lines(times, problem.blocking), _empty_state(times, search.seed)
     best = BestOrders(search, source, partial(_plan, problem, times))
     left = NEVER if search.evaluations is None else search.evaluations
     starts = []
     for orders, waiting in profile_starts(times, range(len(problem.jobs)), problem.blocking):
         _load_all(lines, orders)
-        state.counters[WAITING], state.waiting[: len(waiting)] = len(waiting), waiting[::-1]
+        state.counters.waiting, state.waiting[: len(waiting)] = len(waiting), waiting[::-1]
         left -= insert_waiting(lines, state, NEVER)
         starts.append((int(lines.spans.max()), _orders(lines.orders, lines.sizes)))
         if search.finished:
@@ -244,9 +249,9 @@ def _accelerated_greedy(search: Search, source: str, removed: int, temperature: 
     while left > 0 and not search.finished:
         best.offer_if_due()
         batch = min(left, OPERATIONS_PER_CALL // times.shape[2])
-        left -= iterate(lines, state, batch, removed, temperature, random.getrandbits(31))
+        left -= iterate(lines, state, batch, removed, temperature)
         best.consider(_orders(state.orders[BEST], state.sizes[BEST]), int(state.makespans[BEST]))
-        if not state.counters[WAITING]:
+        if not state.counters.waiting:
             best.consider(_orders(lines.orders, lines.sizes), int(lines.spans.max()))
     best.offer()
 
@@ -256,7 +261,7 @@ def _load_all(lines: Lines, orders: Orders) -> None:
         load(lines, factory, order)
 
 
-def _empty_state(times: Integers) -> LoopState:
+def _empty_state(times: Integers, seed: int) -> LoopState:
     factories, jobs, _ = times.shape
     return LoopState(
         orders=np.zeros((2, factories, jobs), np.int64),
@@ -264,7 +269,7 @@ def _empty_state(times: Integers) -> LoopState:
         makespans=np.full(2, NEVER, np.int64),
         waiting=np.zeros(jobs, np.int64),
         shuffled=np.arange(jobs, dtype=np.int64),
-        counters=np.zeros(3, np.int64),
+        counters=record(Counters, random=Random(seed).getrandbits(63)),
     )
 
 

@@ -3,256 +3,123 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from exactshop.core.compiling import inner_kernel, lean_kernel
 from exactshop.core.search import Search
-from exactshop.heuristics.decoding.setup_blocks import setup_blocks
 from exactshop.heuristics.flow_shop.makespan import best_block_position, empty_lines, is_plain, load, stage_times
 from exactshop.heuristics.flow_shop.orders import Orders, machine_sequences, orders_of, pinned_orders
+from exactshop.instances.problem.arrays import (
+    JobRow,
+    MachineRow,
+    ModeRow,
+    PenaltyRow,
+    Reals,
+    Record,
+    Rules,
+    Table,
+    penalty_row,
+    problem_arrays,
+    record,
+    table,
+    table_of,
+)
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
-from exactshop.instances.problem.timing_kernels import NEVER, Downtimes, Integers, end_after, start_after_setup
+from exactshop.instances.problem.timing_kernels import NEVER, NONE, Downtimes, Integers, end_after, start_after_setup
 
-Floats = NDArray[np.float64]
-
-
-START, END, DELIVERY = range(3)
-FIRST, DEADLINE, REFERENCE = range(3)  # the columns of `FlowTables.jobs`
 # What a factory adds to the value. From PENALTIES on there is one entry per cost.
 MAKESPAN, SPAN_SUM, OVERDUE, MOVED, PENALTIES = range(5)
-# The entries of `FlowTables.weights`.
-COST_WEIGHT, MOVED_WEIGHT, SPAN_WEIGHT, EXCESS_WEIGHT = range(4)
 
 
-class FlowTables(NamedTuple):
-    """A problem as arrays. A `first` column gives the row at which an item's entries begin in another table."""
-
-    jobs: Integers  # first operation, deadline, reference position or -1; and a closing row
-    transport: Integers  # by job and factory
-    operations: Integers  # release, first penalty, then per factory its first mode; and a closing mode column and row
-    modes: Integers  # machine, configuration, duration, number in the problem
-    machines: Integers  # ready, initial configuration, first downtime, first setup, setup row length; and a closing row
-    downtimes: Integers  # opens, closes
-    setups: Integers  # square tables, in which configuration 0 is "none"
-    penalties: Integers  # cost, moment, target, early, late
-    costs: Integers  # makespan weight, least makespan, constant, limit; the objective comes first
-    weights: Floats
-    blocking: bool
-    resumable: bool
-    setups_need_job: bool
+class FlowRules(Rules):
     regular: bool
+    moved_weight: float
+    span_weight: float
+    excess_weight: float
 
 
-class Timetable(NamedTuple):
-    """Working memory. Row i of `free`, `configuration` and `totals` is the state after the first i jobs."""
-
-    free: Integers
-    configuration: Integers
-    totals: Floats
-    operations: Integers  # the columns below
-    needed: Integers  # when each machine has to be free for the jobs that follow
+class FlowJob(JobRow):
+    deadline: int
+    reference: int  # its position in the baseline, or NONE
 
 
-MODE, BEGIN, FINISH, SETUP, NOT_BEFORE = range(5)
+class FlowOperation(Record):
+    release: int
+    first_penalty: int  # its penalties are range(first_penalty, end_penalty)
+    end_penalty: int
+    mode: int
+    start: int
+    end: int
+    setup: int
+    not_before: int
 
 
-@inner_kernel
-def _run_forward(shop: FlowTables, table: Timetable, factory: int, order: Integers, begin: int, hold: bool) -> None:
-    """Time the jobs from position `begin` on, each operation in the mode that ends first.
-
-    With `hold`, operations keep their modes and wait for their NOT_BEFORE times.
-    """
-    jobs, transport, operations, modes, machines, downtimes, setups, penalties = shop[:8]
-    free, configuration, totals, times, _ = table
-    for position in range(begin, len(order)):
-        job, row = order[position], position + 1
-        for machine in range(free.shape[1]):
-            free[row, machine] = free[position, machine]
-            configuration[row, machine] = configuration[position, machine]
-        for column in range(totals.shape[1]):
-            totals[row, column] = totals[position, column]
-        end, held = 0, -1
-        for step in range(jobs[job, FIRST], jobs[job + 1, FIRST]):
-            arrival, end = max(end, operations[step, 0]), NEVER
-            first, last = operations[step, 2 + factory], operations[step, 3 + factory]
-            if hold:
-                first, last = times[step, MODE], times[step, MODE] + 1
-            machine = modes[first, 0]
-            calendar = Downtimes(downtimes, machines[machine, 2], machines[machine + 1, 2], shop.resumable)
-            ready, not_before = free[position, machine], times[step, NOT_BEFORE] if hold else 0
-            setup_row = machines[machine, 3] + configuration[position, machine] * machines[machine, 4]
-            for mode in range(first, last):
-                setup, duration = setups[setup_row + modes[mode, 1]], modes[mode, 2]
-                start = start_after_setup(calendar, ready, arrival, setup, shop.setups_need_job, not_before, duration)
-                finish = end_after(calendar, start, duration)
-                if finish < end:
-                    end = finish
-                    times[step, MODE], times[step, BEGIN], times[step, FINISH] = mode, start, finish
-                    times[step, SETUP] = setup
-            free[row, machine], configuration[row, machine] = end, modes[times[step, MODE], 1]
-            if shop.blocking and held >= 0:
-                free[row, held] = times[step, BEGIN]
-            held = machine
-            for index in range(operations[step, 1], operations[step + 1, 1]):
-                moment = penalties[index, 1]
-                time = times[step, BEGIN] if moment == START else end
-                late = time + (transport[job, factory] if moment == DELIVERY else 0) - penalties[index, 2]
-                totals[row, PENALTIES + penalties[index, 0]] += late * (
-                    penalties[index, 4] if late > 0 else -penalties[index, 3]
-                )
-        totals[row, MAKESPAN] = totals[row, SPAN_SUM] = max(totals[row, MAKESPAN], float(end))
-        totals[row, OVERDUE] += max(0, end + transport[job, factory] - jobs[job, DEADLINE])
-        if jobs[job, REFERENCE] >= 0 and jobs[job, REFERENCE] != position:
-            totals[row, MOVED] += jobs[job + 1, FIRST] - jobs[job, FIRST]
+class FlowMachine(MachineRow):
+    needed: int  # when it has to be free for the jobs that follow
 
 
-@inner_kernel
-def _hold_early_operations(shop: FlowTables, table: Timetable, factory: int, order: Integers, makespan: float) -> None:
-    """Set NOT_BEFORE: towards its target for each early operation, as far as makes nothing else late.
-
-    Downtime is ignored here, so the delay is a proposal that the next forward pass evaluates.
-    """
-    jobs, transport, operations, modes, _, _, _, penalties, costs = shop[:9]
-    times, needed = table.operations, table.needed
-    latest_end = NEVER
-    for cost in range(len(costs)):
-        if costs[cost, 0]:
-            latest_end = min(latest_end, max(costs[cost, 1], int(makespan)))
-    for machine in range(len(needed)):
-        needed[machine] = NEVER
-    for position in range(len(order) - 1, -1, -1):
-        job = order[position]
-        end = min(latest_end, jobs[job, DEADLINE] - transport[job, factory])
-        for step in range(jobs[job + 1, FIRST] - 1, jobs[job, FIRST] - 1, -1):
-            machine, length = modes[times[step, MODE], 0], times[step, FINISH] - times[step, BEGIN]
-            latest, wanted = min(end, needed[machine]) - length, 0
-            if shop.blocking and step > jobs[job, FIRST]:
-                latest = min(latest, needed[modes[times[step - 1, MODE], 0]])
-            for index in range(operations[step, 1], operations[step + 1, 1]):
-                moment = penalties[index, 1]
-                on_time = penalties[index, 2] - (0 if moment == START else length)
-                on_time -= transport[job, factory] if moment == DELIVERY else 0
-                wanted = max(wanted, on_time if penalties[index, 3] else 0)
-                latest = min(latest, on_time if penalties[index, 4] else NEVER)
-            latest = max(latest, times[step, BEGIN])
-            times[step, NOT_BEFORE] = min(latest, wanted)
-            needed[machine] = latest - times[step, SETUP]
-            end = needed[machine] if shop.setups_need_job else latest
+class CostRow(Record):
+    makespan_weight: int
+    least_makespan: int
+    constant: int
+    limit: int
 
 
-@inner_kernel
-def _value(costs: Integers, weights: Floats, own: Floats, others: Floats) -> float:
-    """The objective, plus a heavy charge on missed deadlines and caps and a light one on the sum of the spans."""
-    makespan, excess = max(own[MAKESPAN], others[MAKESPAN]), own[OVERDUE] + others[OVERDUE]
-    value = weights[MOVED_WEIGHT] * (own[MOVED] + others[MOVED])
-    value += weights[SPAN_WEIGHT] * (own[SPAN_SUM] + others[SPAN_SUM])
-    for index in range(len(costs)):
-        cost = costs[index, 2] + costs[index, 0] * max(float(costs[index, 1]), makespan)
-        cost += own[PENALTIES + index] + others[PENALTIES + index]
-        if index == 0:
-            value += weights[COST_WEIGHT] * cost
-        else:
-            excess += max(0.0, cost - costs[index, 3])
-    return float(value + weights[EXCESS_WEIGHT] * excess)
+class FlowShop(NamedTuple):
+    rules: FlowRules
+    jobs: Table[FlowJob]
+    operations: Table[FlowOperation]
+    modes: Table[ModeRow]
+    machines: Table[FlowMachine]
+    setups: Integers
+    downtimes: Integers
+    penalties: Table[PenaltyRow]
+    costs: Table[CostRow]  # the objective comes first
+    options: Integers  # by operation and factory, the first and the last of its modes there
 
 
-@lean_kernel
-def slide_block(
-    shop: FlowTables, table: Timetable, factory: int, order: Integers, at: int, size: int, count: int, others: Floats
-) -> tuple[float, int]:
-    """Evaluate `order` `count` times, moving the `size` jobs at position `at` one place to the right in between.
+class Prefixes(NamedTuple):
+    """Row i is the state after the first i jobs of an order."""
 
-    `others` are the other factories' totals. Returns the least value and the block's position there. If `count` is 1,
-    `table` is left with the times and totals of that value.
-    """
-    best, best_position = np.inf, at
-    totals = table.totals[len(order)]
-    for position in range(at, at + count):
-        if position > at:
-            passed = order[position + size - 1]
-            for index in range(position + size - 1, position - 1, -1):
-                order[index] = order[index - 1]
-            order[position - 1] = passed
-        unchanged = position - 1 if shop.regular and position > at else 0
-        for attempt in range(1 if shop.regular else 3):  # as early as possible, held back, and early again if better
-            if attempt == 1:
-                _hold_early_operations(shop, table, factory, order, max(totals[MAKESPAN], others[MAKESPAN]))
-            _run_forward(shop, table, factory, order, unchanged, attempt == 1)
-            value = _value(shop.costs, shop.weights, totals, others)
-            if value < best:
-                best, best_position = value, position
-            if attempt == 1 and (count > 1 or value == best):
-                break
-    return best, best_position
+    free: Integers  # by machine
+    setup_row: Integers
+    totals: Reals
 
 
-MOMENTS = {"start": START, "end": END, "completion": END, "delivery": DELIVERY}
-
-
-def flow_tables(problem: Problem) -> FlowTables:
-    jobs = [(job.operations[0], NEVER if job.deadline is None else job.deadline, -1) for job in problem.jobs]
-    penalties: list[list[tuple[int, ...]]] = [[] for _ in problem.operations]
-    for index, cost in enumerate(problem.costs):
-        for step, moment, *terms in cost.penalties:
-            penalties[step].append((index, MOMENTS[moment], *terms))
-    modes: list[tuple[int, ...]] = []
-    operations, penalty_count = [], 0
-    for operation, own_penalties in zip(problem.operations, penalties, strict=True):
-        row = [operation.release, penalty_count]
-        penalty_count += len(own_penalties)
-        for factory in range(problem.factory_count):
-            row.append(len(modes))
-            for number in operation.modes:
-                mode = problem.modes[number]
-                machine = problem.machines[mode.machine]
-                if machine.factory == factory:
-                    modes.append((mode.machine, mode.configuration + 1 if machine.setups else 0, mode.duration, number))
-        operations.append([*row, len(modes)])
-    operations.append([0, penalty_count, *[0] * (problem.factory_count + 1)])
-    machines, setups = _machine_tables(problem)
+def flow_shop_arrays(problem: Problem) -> FlowShop:
+    arrays, count = problem_arrays(problem), len(problem.operations)
+    rows = (penalty_row(index, each) for index, cost in enumerate(problem.costs) for each in cost.penalties)
+    penalties = table_of(PenaltyRow, sorted(rows, key=itemgetter(0)))
+    firsts = np.searchsorted(penalties.operation, range(count + 1))
+    deadlines = [NEVER if job.deadline is None else job.deadline for job in problem.jobs]
     limits = [NEVER, *(cap.limit for cap in problem.caps)]
     costs = [(c.makespan_weight, c.makespan_floor, c.constant, n) for c, n in zip(problem.costs, limits, strict=True)]
-    return FlowTables(
-        jobs=_table([*jobs, (len(problem.operations), 0, 0)], 3),
-        transport=_table([job.transport for job in problem.jobs], problem.factory_count),
-        operations=_table(operations, problem.factory_count + 3),
-        modes=_table(modes, 4),
-        machines=machines,
-        downtimes=_table([downtime for machine in problem.machines for downtime in machine.downtimes], 2),
-        setups=setups,
-        penalties=_table([penalty for own in penalties for penalty in own], 5),
-        costs=_table(costs, 4),
-        weights=np.array([1, 0, 0.5 / (problem.factory_count * problem.horizon + 1), _excess_weight(problem)]),
-        blocking=problem.blocking,
-        resumable=problem.resumable,
-        setups_need_job=problem.setups_need_job,
-        regular=problem.is_regular,
+    options, place = (
+        np.full((count, problem.factory_count, 2), (NEVER, 0)),
+        (arrays.modes.operation, arrays.modes.factory),
     )
-
-
-def empty_timetable(shop: FlowTables) -> Timetable:
-    rows = len(shop.jobs)
-    return Timetable(
-        free=np.tile(shop.machines[:-1, 0], (rows, 1)),
-        configuration=np.tile(shop.machines[:-1, 1], (rows, 1)),
-        totals=np.zeros((rows, PENALTIES + len(shop.costs))),
-        operations=np.zeros((len(shop.operations), 5), np.int64),
-        needed=np.zeros(len(shop.machines) - 1, np.int64),
+    np.minimum.at(options[..., 0], place, np.arange(len(problem.modes)))
+    np.maximum.at(options[..., 1], place, np.arange(len(problem.modes)))
+    weights = {
+        "span_weight": 0.5 / (problem.factory_count * problem.horizon + 1),
+        "excess_weight": _excess_weight(problem),
+    }
+    return FlowShop(
+        record(FlowRules, arrays.rules, regular=problem.is_regular, **weights),
+        table(FlowJob, len(deadlines), arrays.jobs, deadline=deadlines, reference=NONE),
+        table(FlowOperation, count, arrays.operations, first_penalty=firsts[:-1], end_penalty=firsts[1:]),
+        arrays.modes,
+        table(FlowMachine, len(problem.machines), arrays.machines),
+        arrays.setups,
+        arrays.downtimes,
+        penalties,
+        table_of(CostRow, costs),
+        options,
     )
-
-
-def _machine_tables(problem: Problem) -> tuple[Integers, Integers]:
-    setups, offsets, widths = setup_blocks(problem)
-    rows, downtime_count = [], 0
-    for machine, offset, width in zip(problem.machines, offsets, widths, strict=True):
-        initial = machine.initial_configuration + 1 if machine.setups else 0
-        rows.append((machine.ready, initial, downtime_count, offset, width))
-        downtime_count += len(machine.downtimes)
-    return _table([*rows, (0, 0, downtime_count, 0, 0)], 5), setups
 
 
 def _excess_weight(problem: Problem) -> float:
@@ -261,8 +128,131 @@ def _excess_weight(problem: Problem) -> float:
     return float((slope + 1) * (problem.horizon + max(max(job.transport) for job in problem.jobs) + 1))
 
 
-def _table(rows: Sequence[Sequence[int]], width: int) -> Integers:
-    return np.array(rows, np.int64).reshape(len(rows), width)
+@inner_kernel
+def _run_forward(shop: FlowShop, prefixes: Prefixes, factory: int, order: Integers, begin: int, hold: bool) -> None:
+    """Time the jobs from position `begin` on, each operation in the mode that ends first.
+
+    With `hold`, operations keep their modes and wait for their `not_before` times.
+    """
+    rules, jobs, operations, modes, machines, setups, downtimes, penalties, _, options = shop
+    free, setup_row, totals = prefixes
+    for position in range(begin, len(order)):
+        job, row = jobs[order[position]], position + 1
+        for machine in range(free.shape[1]):
+            free[row, machine], setup_row[row, machine] = free[position, machine], setup_row[position, machine]
+        for column in range(totals.shape[1]):
+            totals[row, column] = totals[position, column]
+        end, held, transport = 0, NONE, modes[options[job.first, factory, 0]].transport
+        for step in range(job.first, job.end):
+            operation = operations[step]
+            arrival, end = max(end, operation.release), NEVER
+            first, last, not_before = options[step, factory, 0], options[step, factory, 1], 0
+            if hold:
+                first, last, not_before = operation.mode, operation.mode, operation.not_before
+            machine = modes[first].machine
+            calendar = Downtimes(
+                downtimes, machines[machine].first_downtime, machines[machine].end_downtime, rules.resumable
+            )
+            for mode in range(first, last + 1):
+                if modes[mode].machine == machine:
+                    setup, duration = setups[setup_row[position, machine] + modes[mode].column], modes[mode].duration
+                    ready = free[position, machine]
+                    start = start_after_setup(
+                        calendar, ready, arrival, setup, rules.setups_need_job, not_before, duration
+                    )
+                    finish = end_after(calendar, start, duration)
+                    if finish < end:
+                        operation.mode, operation.start, operation.setup, end = mode, start, setup, finish
+            operation.end, free[row, machine], setup_row[row, machine] = end, end, modes[operation.mode].row
+            if rules.blocking and held != NONE:
+                free[row, held] = operation.start
+            held = machine
+            for index in range(operation.first_penalty, operation.end_penalty):
+                penalty = penalties[index]
+                late = (end if penalty.at_end else operation.start) + transport * penalty.at_delivery - penalty.target
+                totals[row, PENALTIES + penalty.cost] += late * (penalty.late if late > 0 else -penalty.early)
+        totals[row, MAKESPAN] = totals[row, SPAN_SUM] = max(totals[row, MAKESPAN], float(end))
+        totals[row, OVERDUE] += max(0, end + transport - job.deadline)
+        if job.reference != NONE and job.reference != position:
+            totals[row, MOVED] += job.end - job.first
+
+
+@inner_kernel
+def _hold_early_operations(shop: FlowShop, order: Integers, makespan: float) -> None:
+    """Set `not_before`: towards its target for each early operation, as far as makes nothing else late.
+
+    Downtime is ignored here, so the delay is a proposal that the next forward pass evaluates.
+    """
+    rules, jobs, operations, modes, machines, _, _, penalties, costs, _ = shop
+    latest_end = NEVER
+    for index in range(len(costs)):
+        if costs[index].makespan_weight:
+            latest_end = min(latest_end, max(costs[index].least_makespan, int(makespan)))
+    for index in range(len(machines)):
+        machines[index].needed = NEVER
+    for position in range(len(order) - 1, -1, -1):
+        job = jobs[order[position]]
+        transport = modes[operations[job.first].mode].transport
+        end = min(latest_end, job.deadline - transport)
+        for step in range(job.end - 1, job.first - 1, -1):
+            operation = operations[step]
+            machine, length = machines[modes[operation.mode].machine], operation.end - operation.start
+            latest, wanted = min(end, machine.needed) - length, 0
+            if rules.blocking and step > job.first:
+                latest = min(latest, machines[modes[operations[step - 1].mode].machine].needed)
+            for index in range(operation.first_penalty, operation.end_penalty):
+                penalty = penalties[index]
+                on_time = penalty.target - length * penalty.at_end - transport * penalty.at_delivery
+                wanted = max(wanted, on_time if penalty.early else 0)
+                latest = min(latest, on_time if penalty.late else NEVER)
+            latest = max(latest, operation.start)
+            operation.not_before, machine.needed = min(latest, wanted), latest - operation.setup
+            end = machine.needed if rules.setups_need_job else latest
+
+
+@inner_kernel
+def _value(costs: Table[CostRow], rules: FlowRules, own: Reals, others: Reals) -> float:
+    """The objective, plus a heavy charge on missed deadlines and caps and a light one on the sum of the spans."""
+    makespan, excess = max(own[MAKESPAN], others[MAKESPAN]), own[OVERDUE] + others[OVERDUE]
+    value = rules.moved_weight * (own[MOVED] + others[MOVED]) + rules.span_weight * (own[SPAN_SUM] + others[SPAN_SUM])
+    for index in range(len(costs)):
+        cost = costs[index].constant + costs[index].makespan_weight * max(float(costs[index].least_makespan), makespan)
+        cost += own[PENALTIES + index] + others[PENALTIES + index]
+        if index == 0:
+            value += cost
+        else:
+            excess += max(0.0, cost - costs[index].limit)
+    return float(value + rules.excess_weight * excess)
+
+
+@lean_kernel
+def slide_block(
+    shop: FlowShop, prefixes: Prefixes, factory: int, order: Integers, at: int, size: int, count: int, others: Reals
+) -> tuple[float, int]:
+    """Evaluate `order` `count` times, moving the `size` jobs at position `at` one place to the right in between.
+
+    `others` are the other factories' totals. Returns the least value and the block's position there. If `count` is 1,
+    the operations are left with the times of that value, and `prefixes` with its totals.
+    """
+    best, best_position = np.inf, at
+    totals, regular = prefixes.totals[len(order)], shop.rules.regular
+    for position in range(at, at + count):
+        if position > at:
+            passed = order[position + size - 1]
+            for index in range(position + size - 1, position - 1, -1):
+                order[index] = order[index - 1]
+            order[position - 1] = passed
+        unchanged = position - 1 if regular and position > at else 0
+        for attempt in range(1 if regular else 3):  # as early as possible, held back, and early again if better
+            if attempt == 1:
+                _hold_early_operations(shop, order, max(totals[MAKESPAN], others[MAKESPAN]))
+            _run_forward(shop, prefixes, factory, order, unchanged, attempt == 1)
+            value = _value(shop.costs, shop.rules, totals, others)
+            if value < best:
+                best, best_position = value, position
+            if attempt == 1 and (count > 1 or value == best):
+                break
+    return best, best_position
 
 
 OPERATIONS_PER_CALL = 2_000_000  # how much is timed between two looks at the budget
@@ -284,15 +274,17 @@ class Sequencer:
 
     def __init__(self, search: Search) -> None:
         self.search, self.problem = search, search.problem
-        self.shop = flow_tables(self.problem)
+        self.shop = flow_shop_arrays(self.problem)
         self.pinned = pinned_orders(self.problem)
         self.jobs = sorted(set(range(len(self.problem.jobs))).difference(*self.pinned))
         self.empty: Orders = [[] for _ in self.pinned]
         self.evaluations = 0
-        self._table = empty_timetable(self.shop)
+        rows, machines = len(self.problem.jobs) + 1, self.shop.machines
+        totals = np.zeros((rows, PENALTIES + len(self.shop.costs)))
+        self._prefixes = Prefixes(np.tile(machines.ready, (rows, 1)), np.tile(machines.initial_row, (rows, 1)), totals)
         self._lines = empty_lines(stage_times(self.problem), self.problem.blocking) if is_plain(self.problem) else None
-        self._nothing = np.zeros(self._table.totals.shape[1])
-        self._known: list[tuple[list[int] | None, Floats]] = [(None, self._nothing)] * len(self.pinned)
+        self._nothing = np.zeros(totals.shape[1])
+        self._known: list[tuple[list[int] | None, Reals]] = [(None, self._nothing)] * len(self.pinned)
 
     @property
     def exhausted(self) -> bool:
@@ -301,9 +293,9 @@ class Sequencer:
 
     def charge_moves(self, positions: Mapping[int, int], per_operation: float) -> None:
         """From now on, charge for each operation of a job that is not at its position."""
-        self.shop.jobs[list(positions), REFERENCE] = list(positions.values())
-        self.shop.weights[[MOVED_WEIGHT, SPAN_WEIGHT]] = per_operation, 0
-        self.shop.weights[EXCESS_WEIGHT] += per_operation * len(self.problem.operations)
+        self.shop.jobs.reference[list(positions)] = list(positions.values())
+        self.shop.rules.moved_weight, self.shop.rules.span_weight = per_operation, 0
+        self.shop.rules.excess_weight += per_operation * len(self.problem.operations)
         self._lines = None
         self._known = [(None, self._nothing)] * len(self.pinned)
 
@@ -352,14 +344,11 @@ class Sequencer:
         return orders
 
     def plan(self, orders: Orders) -> Plan:
-        times = np.zeros_like(self._table.operations)
-        for factory, order in enumerate(orders):
-            self._slide(factory, order, 0, 0, 1, self._totals_without(orders, factory))
-            steps = [step for job in (*self.pinned[factory], *order) for step in self.problem.jobs[job].operations]
-            times[steps] = self._table.operations[steps]
-        modes = self.shop.modes[times[:-1, MODE], 3].tolist()
+        for factory, rest in enumerate([self._totals_without(orders, each) for each in range(len(orders))]):
+            self._slide(factory, orders[factory], 0, 0, 1, rest)
+        modes, starts = self.shop.operations.mode.tolist(), self.shop.operations.start.tolist()
         whole = [[*pinned, *order] for pinned, order in zip(self.pinned, orders, strict=True)]
-        return Plan.of(modes, times[:-1, BEGIN].tolist(), machine_sequences(self.problem, whole, modes))
+        return Plan.of(modes, starts, machine_sequences(self.problem, whole, modes))
 
     def _best_place(self, orders: Orders, block: Sequence[int], factory: int, first: int) -> tuple[float, int, int]:
         order, others = orders[factory], self._totals_without(orders, factory)
@@ -377,19 +366,19 @@ class Sequencer:
             best = min(best, self._slide(factory, [*order[:at], *block, *order[at:]], at, len(block), count, others))
         return best[0], factory, best[1]
 
-    def _slide(self, factory: int, order: list[int], at: int, size: int, count: int, rest: Floats) -> tuple[float, int]:
+    def _slide(self, factory: int, order: list[int], at: int, size: int, count: int, rest: Reals) -> tuple[float, int]:
         pinned = self.pinned[factory]
         whole = np.array(pinned + order, np.int64)
-        value, position = slide_block(self.shop, self._table, factory, whole, len(pinned) + at, size, count, rest)
+        value, position = slide_block(self.shop, self._prefixes, factory, whole, len(pinned) + at, size, count, rest)
         return value, position - len(pinned)
 
-    def _totals_without(self, orders: Orders, left_out: int) -> Floats:
+    def _totals_without(self, orders: Orders, left_out: int) -> Reals:
         totals = self._nothing
         for factory, order in enumerate(orders):
             if factory != left_out:
                 if self._known[factory][0] != order:
                     self._slide(factory, order, 0, 0, 1, self._nothing)
-                    self._known[factory] = order, self._table.totals[len(self.pinned[factory]) + len(order)].copy()
+                    self._known[factory] = order, self._prefixes.totals[len(self.pinned[factory]) + len(order)].copy()
                 own, makespan = self._known[factory][1], totals[MAKESPAN]
                 totals = totals + own
                 totals[MAKESPAN] = max(makespan, own[MAKESPAN])

@@ -1,27 +1,43 @@
-"""What to set free, and how much: each neighbourhood learns its size and how often it is worth trying."""
+"""Destroy operators: what a step sets free. Each learns its size, and how often it is worth trying."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
 from random import Random
+from typing import TypeVar
 
 from exactshop.instances.problem.plan import Plan, end_times
 from exactshop.instances.problem.problem import Problem
 from exactshop.warmstart.lns.subproblem import Sweep
 
-FIRST_SIZE = 30
-LEAST_SIZE = 4
-GROWTH = 1.15
+
+class DestroyOperator:
+    """It frees about `size` operations."""
+
+    def __init__(self, name: str, size: float, least_size: int, growth: float, reaction: float) -> None:
+        self.name, self.size = name, size
+        self.success = 1.0  # a moving average of how often it improves the plan
+        self._least_size, self._growth, self._reaction = least_size, growth, reaction
+
+    def resize(self, solved: bool, most: int) -> None:
+        """Aim at the size at which half of the subproblems are solved in time."""
+        self.size = max(self._least_size, min(most, self.size * self._growth if solved else self.size / self._growth))
+
+    def reward(self, improved: bool) -> None:
+        self.success += self._reaction * (improved - self.success)
 
 
-@dataclass
-class Neighbourhood:
-    """It frees about `size` operations in `factories` factories: a whole slice, or groups of a slice's operations."""
+Operator = TypeVar("Operator", bound=DestroyOperator)
 
-    name: str
-    factories: int
-    group_of: Callable[[Sweep, int], Hashable] | None = None
-    size: float = FIRST_SIZE
-    success: float = 1.0  # a moving average of how often it improves the plan
+
+def roulette_wheel(operators: list[Operator], random: Random) -> Operator:
+    return random.choices(operators, [each.success + 0.1 for each in operators])[0]
+
+
+class SliceOperator(DestroyOperator):
+    """It works on a sweep of `factories` factories, and frees a whole slice or groups of a slice's operations."""
+
+    def __init__(self, name: str, factories: int, group_of: Callable[[Sweep, int], Hashable] | None = None) -> None:
+        super().__init__(name, size=30, least_size=4, growth=1.15, reaction=0.2)
+        self.factories, self.group_of = factories, group_of
 
     def slice_length(self, problem: Problem) -> int:
         """What is not free in a slice keeps its order. Penalties need some of that, being less exact than tails."""
@@ -52,28 +68,55 @@ class Neighbourhood:
         others = [factory for factory in range(problem.factory_count) if factory != first]
         return {first, *random.sample(others, self.factories - 1)}
 
-    def resize(self, solved: bool, most: int) -> None:
-        """Aim at the size at which half of the parts are solved in time."""
-        self.size = max(LEAST_SIZE, min(most, self.size * GROWTH if solved else self.size / GROWTH))
 
-    def rate(self, improved: bool) -> None:
-        self.success += 0.2 * (improved - self.success)
-
-
-def neighbourhoods(problem: Problem) -> list[Neighbourhood]:
-    kinds = [Neighbourhood("time window", 1), Neighbourhood("jobs", problem.factory_count, _job_of)]
+def slice_operators(problem: Problem) -> list[SliceOperator]:
+    operators = [SliceOperator("time window", 1), SliceOperator("jobs", problem.factory_count, _job_of)]
     if not problem.permutation:
-        kinds.append(Neighbourhood("machines", 1, Sweep.machine_of))
+        operators.append(SliceOperator("machines", 1, Sweep.machine_of))
     if problem.factory_count > 1:
-        kinds.append(Neighbourhood("factory", 1, _job_of))
+        operators.append(SliceOperator("factory", 1, _job_of))
     if problem.factory_count > 2:
-        kinds.append(Neighbourhood("pair of factories", 2, _job_of))
-    return kinds
-
-
-def pick(kinds: list[Neighbourhood], random: Random) -> Neighbourhood:
-    return random.choices(kinds, [kind.success + 0.1 for kind in kinds])[0]
+        operators.append(SliceOperator("pair of factories", 2, _job_of))
+    return operators
 
 
 def _job_of(sweep: Sweep, operation: int) -> int:
     return sweep.problem.operations[operation].job
+
+
+class PlanOperator(DestroyOperator):
+    """It works on the whole plan, and frees the operations that `ranking` lists first."""
+
+    def __init__(self, name: str, ranking: Callable[[Problem, Plan, Random], list[int]]) -> None:
+        super().__init__(name, size=25, least_size=3, growth=1.1, reaction=0.1)
+        self.ranking = ranking
+
+    def free(self, problem: Problem, plan: Plan, random: Random) -> set[int]:
+        return set(self.ranking(problem, plan, random)[: round(self.size)])
+
+
+def plan_operators() -> list[PlanOperator]:
+    return [
+        PlanOperator("time window", _around_a_moment),
+        PlanOperator("jobs", _whole_jobs),
+        PlanOperator("neighbouring jobs", _neighbouring_jobs),
+        PlanOperator("machines", _whole_machines),
+    ]
+
+
+def _around_a_moment(problem: Problem, plan: Plan, random: Random) -> list[int]:
+    moment = random.choice(plan.starts)
+    return sorted(range(len(plan.starts)), key=lambda operation: abs(plan.starts[operation] - moment))
+
+
+def _whole_jobs(problem: Problem, plan: Plan, random: Random) -> list[int]:
+    return [operation for job in random.sample(problem.jobs, len(problem.jobs)) for operation in job.operations]
+
+
+def _neighbouring_jobs(problem: Problem, plan: Plan, random: Random) -> list[int]:
+    jobs = dict.fromkeys(problem.operations[operation].job for operation in _around_a_moment(problem, plan, random))
+    return [operation for job in jobs for operation in problem.jobs[job].operations]
+
+
+def _whole_machines(problem: Problem, plan: Plan, random: Random) -> list[int]:
+    return [operation for sequence in random.sample(plan.sequences, len(plan.sequences)) for operation in sequence]

@@ -1,7 +1,5 @@
-"""Solving one part with the interval model."""
+"""Repair: CP-SAT schedules anew what a destroy operator has set free, in a subproblem or in the whole model."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import pairwise
 from random import Random
 
@@ -9,26 +7,30 @@ from ortools.sat.python.cp_model import INT_MIN, CpModel
 
 from exactshop.core.search import Search
 from exactshop.instances.problem.plan import Plan, cost_of
-from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.resources import chaining_arcs
-from exactshop.instances.problem.timing import left_shifted, meets_limits
+from exactshop.instances.problem.timing import meets_limits
 from exactshop.models.cp.driver import LEAPING, Solution, may_creep, run_cp_sat
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions, BuildStopped
-from exactshop.warmstart.lns.subproblem import Part, retimed
+from exactshop.warmstart.lns.destroy import plan_operators, roulette_wheel
+from exactshop.warmstart.lns.subproblem import Subproblem, retimed
 
-# A part takes a fraction of a second, in which probing, symmetry and linear relaxations do not pay.
+# A step takes a fraction of a second, in which probing, symmetry and linear relaxations do not pay.
 PARAMETERS = {"linearization_level": 0, "cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
-WORK_PER_EFFORT = 0.0015  # in the solver's deterministic time, so that a busy machine does not shrink the parts
+WORK_PER_EFFORT = 0.0015  # in the solver's deterministic time, so that a busy machine does not shrink the steps
 MOST_SECONDS_PER_EFFORT = 1.0
+WORK, PATIENCE = (
+    0.004,
+    60,
+)  # deterministic time for a step on the whole model, which doubles after so many fruitless ones
 
 
-def solve_part(search: Search, part: Part, effort: float, random: Random, *, wander: bool) -> tuple[Plan, bool]:
-    """A plan of the part that is no worse than its present one, and whether it is the best that there is.
+def repair(search: Search, subproblem: Subproblem, effort: float, random: Random, *, wander: bool) -> tuple[Plan, bool]:
+    """A plan of the subproblem that is no worse than its present one, and whether it is the best that there is.
 
     With `wander`, it tries to return another plan even if there is no better one.
     """
-    problem, start = part.problem, part.plan
+    problem, start = subproblem.problem, subproblem.plan
     options = BuildOptions(
         cutoff=cost_of(problem, start), break_symmetry=False, order_pairs=False, should_stop=lambda: search.finished
     )
@@ -36,7 +38,7 @@ def solve_part(search: Search, part: Part, effort: float, random: Random, *, wan
         model = IntervalModel(problem, options)
     except BuildStopped:
         return start, False
-    _keep_orders(model, part)
+    _keep_orders(model, subproblem)
     saves_work = wander and random.random() < 0.7 and _prefer_short_modes(model, cost_of(problem, start))
     if saves_work or not wander:  # given a hint and no reason to leave it, the solver would return it
         model.encode(start)
@@ -46,23 +48,28 @@ def solve_part(search: Search, part: Part, effort: float, random: Random, *, wan
     )
     if outcome.solution is None:
         return start, False
-    plan, objective = model.decode(outcome.solution), model.native.proto.objective
-    terms = (weight * outcome.solution[index] for index, weight in zip(objective.vars, objective.coeffs, strict=True))
-    solved = outcome.bound >= objective.offset + sum(terms)
+    plan = model.decode(outcome.solution)
+    solved = outcome.bound >= model.native.proto.objective.offset + objective_value(model.native, outcome.solution)
     # Times alone do not keep a closing operation behind others of zero length.
-    sequences = [sorted(sequence, key=part.closing.__contains__) for sequence in plan.sequences]
+    sequences = [sorted(sequence, key=subproblem.closing.__contains__) for sequence in plan.sequences]
     result = retimed(problem, plan.modes, plan.starts, sequences)
     keeps = result and cost_of(problem, result) <= cost_of(problem, start) and meets_limits(problem, result)
     return result if result and keeps else start, solved
 
 
-def _keep_orders(model: IntervalModel, part: Part) -> None:
-    problem, times = part.problem, model.times
-    for kept in part.kept:
+def objective_value(model: CpModel, solution: Solution) -> int:
+    """Without its constant."""
+    objective = model.proto.objective
+    return sum(weight * solution[index] for index, weight in zip(objective.vars, objective.coeffs, strict=True))
+
+
+def _keep_orders(model: IntervalModel, subproblem: Subproblem) -> None:
+    problem, times = subproblem.problem, model.times
+    for kept in subproblem.kept:
         for first, second in pairwise(kept):
             model.native.add(times.start[second] >= times.frees_for(first, second))
-    for last in part.closing:
-        for mode in problem.modes_on[problem.modes[part.plan.modes[last]].machine]:
+    for last in subproblem.closing:
+        for mode in problem.modes_on[problem.modes[subproblem.plan.modes[last]].machine]:
             if (other := problem.modes[mode].operation) != last:
                 model.native.add(times.start[last] >= times.frees_for(other, last)).only_enforce_if(times.chosen[mode])
 
@@ -81,105 +88,43 @@ def _prefer_short_modes(model: IntervalModel, cutoff: int) -> bool:
     return True
 
 
-FIRST_SIZE, LEAST_SIZE, GROWTH = 25, 3, 1.1
-WORK, PATIENCE = 0.004, 60  # CP-SAT's deterministic time for a step; it doubles after so many fruitless ones
+class FixAndOptimise:
+    """Fix and optimise: in a copy of the whole model, what is not set free keeps its mode and its orders.
 
-
-def _around_a_moment(problem: Problem, plan: Plan, random: Random) -> list[int]:
-    moment = random.choice(plan.starts)
-    return sorted(range(len(plan.starts)), key=lambda operation: abs(plan.starts[operation] - moment))
-
-
-def _whole_jobs(problem: Problem, plan: Plan, random: Random) -> list[int]:
-    return [operation for job in random.sample(problem.jobs, len(problem.jobs)) for operation in job.operations]
-
-
-def _neighbouring_jobs(problem: Problem, plan: Plan, random: Random) -> list[int]:
-    jobs = dict.fromkeys(problem.operations[operation].job for operation in _around_a_moment(problem, plan, random))
-    return [operation for job in jobs for operation in problem.jobs[job].operations]
-
-
-def _whole_machines(problem: Problem, plan: Plan, random: Random) -> list[int]:
-    return [operation for sequence in random.sample(plan.sequences, len(plan.sequences)) for operation in sequence]
-
-
-@dataclass
-class _Neighbourhood:
-    """It frees the first `size` operations that `ranking` lists."""
-
-    name: str
-    ranking: Callable[[Problem, Plan, Random], list[int]]
-    size: float = FIRST_SIZE
-    success: float = 1.0
-
-
-class Fixer:
-    """Improves solutions of a model that minimises a whole-number objective. The model itself is left as it is."""
+    So it serves every rule and any edit with a whole-number objective. A step costs time that grows with the shop.
+    """
 
     def __init__(self, model: IntervalModel, seed: int) -> None:
         self.model, self.problem, self.random, self.fruitless = model, model.problem, Random(seed), 0
-        self.kinds = [
-            _Neighbourhood("time window", _around_a_moment),
-            _Neighbourhood("jobs", _whole_jobs),
-            _Neighbourhood("neighbouring jobs", _neighbouring_jobs),
-            _Neighbourhood("machines", _whole_machines),
-        ]
-
-    def value(self, solution: Solution) -> int:
-        """The objective without its constant."""
-        objective = self.model.native.proto.objective
-        return sum(weight * solution[index] for index, weight in zip(objective.vars, objective.coeffs, strict=True))
+        self.operators = plan_operators()
 
     def step(self, search: Search, plan: Plan, value: int) -> tuple[Solution | None, str]:
-        """A solution near `plan` whose value is no more than `value`, if one is found, and the kind of step."""
+        """A solution near `plan` whose value is no more than `value`, if one is found, and its source."""
         problem, random = self.problem, self.random
-        kind = random.choices(self.kinds, [each.success + 0.1 for each in self.kinds])[0]
-        part = self._fixed(plan, set(kind.ranking(problem, plan, random)[: round(kind.size)]))
-        part.proto.objective.domain.clear()
-        part.proto.objective.domain.extend([INT_MIN // 2, value])
+        operator = roulette_wheel(self.operators, random)
+        fixed = self._fixed(plan, operator.free(problem, plan, random))
+        fixed.proto.objective.domain.clear()
+        fixed.proto.objective.domain.extend([INT_MIN // 2, value])
         parameters = {**PARAMETERS, **(LEAPING if may_creep(problem) else {})}
         work = WORK * (1 + self.fruitless / PATIENCE)
         stage = search.stage(workers=1, seed=random.getrandbits(31))
-        outcome = run_cp_sat(part, stage, {**parameters, "max_deterministic_time": work}, confirm=False)
-        found = None if outcome.solution is None else self.value(outcome.solution)
-        is_solved = found is not None and outcome.bound >= found + part.proto.objective.offset
-        kind.size = max(LEAST_SIZE, min(len(plan.modes), kind.size * GROWTH if is_solved else kind.size / GROWTH))
+        outcome = run_cp_sat(fixed, stage, {**parameters, "max_deterministic_time": work}, confirm=False)
+        found = None if outcome.solution is None else objective_value(fixed, outcome.solution)
+        is_solved = found is not None and outcome.bound >= found + fixed.proto.objective.offset
+        operator.resize(is_solved, len(plan.modes))
         improved = found is not None and found < value
-        kind.success += 0.1 * (improved - kind.success)
+        operator.reward(improved)
         self.fruitless = 0 if improved else self.fruitless + 1
-        return outcome.solution, f"polish: {kind.name}"
+        return outcome.solution, f"polish: {operator.name}"
 
     def _fixed(self, plan: Plan, free: set[int]) -> CpModel:
-        part, times = self.model.native.clone(), self.model.times
-        part.clear_hints()  # given a hint and no reason to leave it, the solver would return it
+        fixed, times = self.model.native.clone(), self.model.times
+        fixed.clear_hints()  # given a hint and no reason to leave it, the solver would return it
         kept = [[operation for operation in sequence if operation not in free] for sequence in plan.sequences]
         others = [operation for sequence in kept for operation in sequence]
-        part.add_bool_and([times.chosen[plan.modes[operation]] for operation in others])
+        fixed.add_bool_and([times.chosen[plan.modes[operation]] for operation in others])
         for first, second in (pair for sequence in kept for pair in pairwise(sequence)):
-            part.add(times.start[second] >= times.frees_for(first, second))
+            fixed.add(times.start[second] >= times.frees_for(first, second))
         for arc in chaining_arcs(self.problem, plan.modes, plan.starts, others):
-            part.add(times.start[arc.after] >= times.end[arc.before])
-        return part
-
-
-def polish_by_fixing(search: Search) -> None:
-    """Improve the search's plan on one thread. The current plan drifts among those that are as good as the best."""
-    problem, current, cost = search.problem, search.plan, search.cost
-    options = BuildOptions(cutoff=cost, break_symmetry=False, order_pairs=False, should_stop=lambda: search.finished)
-    try:
-        fixer = Fixer(IntervalModel(problem, options), search.seed)
-    except BuildStopped:
-        return
-    offset = round(fixer.model.native.proto.objective.offset)
-    while not search.finished:
-        best, least, _ = search.standing
-        assert current is not None and cost is not None and least is not None
-        if least < cost:
-            current, cost = best or current, least
-        solution, source = fixer.step(search, current, cost - offset)
-        if solution is not None:
-            current, cost = (
-                left_shifted(problem, fixer.model.decode(solution), problem.costs),
-                fixer.value(solution) + offset,
-            )
-            search.offer(current, source)
+            fixed.add(times.start[arc.after] >= times.end[arc.before])
+        return fixed

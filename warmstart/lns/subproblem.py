@@ -1,4 +1,9 @@
-"""A plan that is being rewritten from left to right, one slice after another."""
+"""The subproblem of a step of large neighbourhood search: a slice of the plan as a small problem of its own.
+
+The past becomes releases, ready times and initial configurations. Of the future, each machine keeps its next
+operation, which has to stay last. Where a job or machine leads into the future, a tail on a machine of its own
+stands for the makespan, a deadline for later deadlines and penalties, and a penalty for what ending sooner gains.
+"""
 
 from bisect import bisect_right
 from collections import Counter
@@ -18,8 +23,9 @@ from exactshop.instances.problem.timing import Precedences, earliest_plan
 
 
 class Sweep:
-    """`order` lists the operations of `factories`: the past, then from `first` the slice, then from `last` the future.
+    """A plan that is being rewritten from left to right, one slice after another.
 
+    `order` lists the operations of `factories`: the past, then from `first` the slice, then from `last` the future.
     Nothing waits for an operation in a later one of the three. Only setting up a sweep takes time that grows with
     the shop: the past's times are final, and the future is known through the backward passes over the old plan.
     """
@@ -28,10 +34,10 @@ class Sweep:
         self.problem, self.factories = problem, factories
         self.modes, self.starts = list(plan.modes), list(plan.starts)
         self.sequences = [list(sequence) for sequence in plan.sequences]
-        turns = _job_turns(problem, plan) if problem.permutation else plan.starts
+        ranks = _job_ranks(problem, plan) if problem.permutation else plan.starts
         inside = (index for index, mode in enumerate(plan.modes) if problem.factory_of(mode) in factories)
-        self.order = sorted(inside, key=turns.__getitem__)
-        self._turns = [turns[operation] for operation in self.order]
+        self.order = sorted(inside, key=ranks.__getitem__)
+        self._ranks = [ranks[operation] for operation in self.order]
         self._position = {operation: position for position, operation in enumerate(self.order)}
         self.future = Future(problem, plan, self.order)
         self.first = self.last = 0
@@ -43,11 +49,11 @@ class Sweep:
         return self.order[self.first : self.last]
 
     def advance(self, count: int) -> None:
-        """Make the slice past, and take the next `count` operations, with those that share the last one's turn."""
+        """Make the slice past, and take the next `count` operations, with those that share the last one's rank."""
         self._past_counts += self._slice_counts
         self.first, self.last = self.last, min(self.last + count, len(self.order))
         if self.last > self.first:
-            self.last = bisect_right(self._turns, self._turns[self.last - 1])
+            self.last = bisect_right(self._ranks, self._ranks[self.last - 1])
         self._slice_counts = Counter(map(self.machine_of, self.slice))
 
     def is_past(self, operation: int) -> bool:
@@ -76,18 +82,17 @@ class Sweep:
         self._slice_counts[machine] = len(operations)
 
 
-def _job_turns(problem: Problem, plan: Plan) -> list[int]:
+def _job_ranks(problem: Problem, plan: Plan) -> list[int]:
     """Per operation its job's place in the factory, so that slices hold whole jobs and keep one job order."""
     place = {job: place for order in orders_of(problem, plan) for place, job in enumerate(order)}
     return [place[operation.job] for operation in problem.operations]
 
 
-# MERGED:
-# What the later part of a plan asks of the earlier part, as long as the later part keeps its modes and orders.
-
-
 class Future:
-    """Backward passes over `order`, the operations of some factories, in which none comes before one it waits for."""
+    """What the later operations ask of the earlier ones, as long as they keep their modes and orders.
+
+    It comes from backward passes over `order`, a topological order of the operations of some factories.
+    """
 
     def __init__(self, problem: Problem, plan: Plan, order: Sequence[int]) -> None:
         self.problem, self.plan, self.order = problem, plan, order
@@ -124,7 +129,7 @@ class Future:
         return self._latest_starts(limits)
 
     @cached_property
-    def pressure(self) -> tuple[list[int], list[int]]:
+    def marginal_costs(self) -> tuple[list[int], list[int]]:
         """Per operation, what the objective gains per unit if its job comes sooner, and if its machine does."""
         problem, plan, links = self.problem, self.plan, self.links
         total, on_job, on_machine = ([0] * len(self.ends) for _ in range(3))
@@ -182,17 +187,10 @@ def on_time_end(problem: Problem, mode: int, penalty: Penalty) -> int:
     return penalty.target - (transport_time(problem, mode) if penalty.moment == "delivery" else 0)
 
 
-# MERGED:
-# The slice of a sweep as a small problem of its own.
-#
-# The past becomes releases, ready times and initial configurations. Of the future, each machine keeps its next
-# operation, which has to stay last. Where a job or machine leads into the future, a tail on a machine of its own
-# stands for the makespan, a deadline for later deadlines and penalties, and a penalty for what ending sooner gains.
-
 SPARE_DOWNTIMES = 8  # kept beyond the slice's present end
 
 
-class Part:
+class Subproblem:
     """`problem`, with `plan` as it is now. Caps may rise by their `allowances`.
 
     A problem cannot say that the operations of each list in `kept` stay in order, or that those in `closing` stay
@@ -204,10 +202,10 @@ class Part:
         self._jobs: list[Job] = []
         self._operations: list[Operation] = []
         self._modes: list[Mode] = []
-        self._machines: dict[int, int] = {}  # the part's number for a machine; the tails' machines are negative
+        self._machines: dict[int, int] = {}  # a machine's number here; the tails' machines are negative
         self._tail_factories: dict[int, int] = {}
-        self._number: dict[int, int] = {}  # the part's number for an operation
-        self._origins: list[int] = []  # per mode of the part, the whole problem's, or NONE for a tail
+        self._number: dict[int, int] = {}  # the subproblem's number for an operation
+        self._origins: list[int] = []  # per mode, the whole problem's, or NONE for a tail
         self._present: list[tuple[int, int]] = []  # per operation, its mode and start
         self._rewards: list[Penalty] = []
         self._inside = set(sweep.slice)
@@ -223,7 +221,7 @@ class Part:
         self.problem, self.plan = self._assemble(allowances)
 
     def write_back(self, plan: Plan) -> None:
-        """Put a plan of the part into the sweep."""
+        """Put a plan of the subproblem into the sweep."""
         steps = {number: step for step, number in self._number.items() if step in self._inside}
         for number, step in steps.items():
             self.sweep.modes[step], self.sweep.starts[step] = self._origins[plan.modes[number]], plan.starts[number]
@@ -305,9 +303,9 @@ class Part:
             self._modes.append(mode._replace(operation=number, machine=machine))
 
     def _add_exit(self, first: int, factory: int, end_under: Callable[[list[int]], int], step: int, side: int) -> None:
-        """End a job of the part that the future operation `step` waits for, by its job (side 0) or machine (1)."""
+        """End a job that the future operation `step` waits for, by its job (side 0) or machine (1)."""
         future, tail, deadline = self.sweep.future, 0, None
-        if self.whole.cost.penalties and (gain := future.pressure[side][step]):
+        if self.whole.cost.penalties and (gain := future.marginal_costs[side][step]):
             self._rewards.append(Penalty(len(self._operations) - 1, "end", 0, 0, gain))
         if any(cost.makespan_weight for cost in self.whole.costs):
             tail = future.makespan - end_under(future.latest_for_makespan)
@@ -339,7 +337,7 @@ class Part:
         sequences = [self._sequence(machine, problem) for machine in self._machines]
         plan = retimed(problem, modes, starts, sequences)
         if plan is None:
-            raise RuntimeError("the orders of a valid plan deadlock in a part of it")
+            raise RuntimeError("the orders of a valid plan deadlock in a subproblem of it")
         ends = end_times(problem, plan)
         for index, job in enumerate(self._jobs):
             if job.deadline is not None:
@@ -380,10 +378,6 @@ class Part:
         first, last = (bisect_right(resource.downtimes, time, key=itemgetter(1)) for time in (ready, last_start))
         downtimes = resource.downtimes[first : max(first, last) + SPARE_DOWNTIMES]
         return Machine(resource.factory, configuration, setups, downtimes, ready, tuple(leading))
-
-
-# MERGED:
-# Times for changed orders that keep what was gained by waiting.
 
 
 def retimed(

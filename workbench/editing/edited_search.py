@@ -30,7 +30,7 @@ from exactshop.models.solving import EXACT_MODELS
 from exactshop.solving.user_code import UserCodeError
 
 if TYPE_CHECKING:
-    from exactshop.warmstart.lns.repair import Fixer
+    from exactshop.warmstart.lns.repair import FixAndOptimise
 
 GROWTH, MOST_REBUILDS = 8, 5  # of the horizon
 AUTO_SHARE, BOUND_SHARE = 0.15, 0.1  # of the time, for the shop without the edit
@@ -209,14 +209,14 @@ class EditedLevel:
 def improve_and_prove(level: EditedLevel, stage: Search, solver: SolverChoice) -> None:
     """`auto` and `polish`: CP-SAT on the whole model alternates with CP-SAT on small parts of it."""
     from exactshop.models.cp.interval_model import IntervalModel
-    from exactshop.warmstart.lns.repair import Fixer
+    from exactshop.warmstart.lns.repair import FixAndOptimise
 
     model = level.model.formulation
     assert isinstance(model, IntervalModel)
     if model.native.proto.has_floating_point_objective():  # parts are compared in whole numbers
         level.solve_whole(stage, solver)
         return
-    fixers = [Fixer(model, stage.seed + index) for index in range(stage.workers)]
+    fixers = [FixAndOptimise(model, stage.seed + index) for index in range(stage.workers)]
     seconds = min(FIRST_SHARE * stage.remaining, FIRST_SECONDS)
     for _ in range(2):
         level.solve_whole(stage.stage(seconds), solver)
@@ -228,7 +228,7 @@ def improve_and_prove(level: EditedLevel, stage: Search, solver: SolverChoice) -
     level.solve_whole(stage, solver)
 
 
-def _improve_parts(level: EditedLevel, stage: Search, fixer: Fixer) -> None:
+def _improve_parts(level: EditedLevel, stage: Search, fixer: FixAndOptimise) -> None:
     """The current plan drifts among those that are as good as the best."""
     model, current, value = fixer.model, level.search.plan, level.value
     offset, most_fruitless = round(model.native.proto.objective.offset), fixer.fruitless + FRUITLESS_STEPS

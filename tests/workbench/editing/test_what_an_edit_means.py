@@ -10,7 +10,7 @@ from exactshop.core.budget import Budget
 from exactshop.core.search import Search
 from exactshop.editing.edited_model import Variant, blueprint_for
 from exactshop.editing.edited_search import EditedLevel, _improve_parts
-from exactshop.warmstart.lns.repair import Fixer
+from exactshop.warmstart.lns.repair import FixAndOptimise
 from support.command_line import exactshop as command
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
@@ -125,7 +125,7 @@ def test_parts_alone_improve_a_schedule_within_the_edit():
     level.repair(start, "start")
     first = search.cost
     stage = level.evaluator.stage(1).until(lambda: search.cost <= 31)
-    _improve_parts(level, stage, Fixer(level.model.formulation, 0))
+    _improve_parts(level, stage, FixAndOptimise(level.model.formulation, 0))
     assert first > search.cost == 2 + 5 + 6 + 11 + 7
 
 

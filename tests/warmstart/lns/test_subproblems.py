@@ -10,11 +10,12 @@ from exactshop.instances.problem.cost import MAKESPAN, Cap
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
 from exactshop.instances.problem.timing import broken_rule, earliest_plan, keeps_time, meets_limits
-from exactshop.warmstart.lns.destroy import neighbourhoods
-from exactshop.warmstart.lns.repair import solve_part
+from exactshop.warmstart.lns.destroy import slice_operators
+from exactshop.warmstart.lns.repair import repair
 from exactshop.warmstart.lns.search import merged
-from exactshop.warmstart.lns.subproblem import Future, Part, Sweep, retimed
+from exactshop.warmstart.lns.subproblem import Future, Subproblem, Sweep, retimed
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 
 def planned(seed, **options):
@@ -28,21 +29,21 @@ def swept(problem, plan, seed):
     sweep.advance(random.randint(0, 5))
     while sweep.last < len(sweep.order):
         sweep.advance(random.randint(3, 9))
-        part = Part(sweep, {step for step in sweep.slice if random.random() < 0.85}, [0] * len(problem.caps))
+        part = Subproblem(sweep, {step for step in sweep.slice if random.random() < 0.85}, [0] * len(problem.caps))
         assert broken_rule(part.problem, part.plan) is None
-        solution, _ = solve_part(Search(problem), part, 5, random, wander=random.random() < 0.5)
+        solution, _ = repair(Search(problem), part, 5, random, wander=random.random() < 0.5)
         assert broken_rule(part.problem, solution) is None
         part.write_back(solution)
     return retimed(problem, sweep.modes, sweep.starts, sweep.sequences)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(rounds(30)))
 def test_a_sweep_keeps_every_rule(seed):
     problem, plan = planned(seed)
     assert broken_rule(problem, swept(problem, plan, seed)) is None
 
 
-@pytest.mark.parametrize("seed", range(100, 140))
+@pytest.mark.parametrize("seed", range(100, 100 + rounds(20)))
 def test_tails_keep_a_sweep_from_raising_the_makespan(seed):
     shop = random_shop(seed, most_operations=24, without=["deadline", "need_job", "windows"], objective="makespan")
     problem = ScaledShop(shop).problem
@@ -50,7 +51,7 @@ def test_tails_keep_a_sweep_from_raising_the_makespan(seed):
     assert cost_of(problem, swept(problem, plan, seed)) <= cost_of(problem, plan)
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+@pytest.mark.parametrize("seed", range(200, 200 + rounds(20)))
 def test_a_sweep_keeps_the_pinned_past_and_tight_deadlines(seed):
     problem = ScaledShop(random_shop(seed, most_operations=24, without=["deadline", "need_job", "factories"])).problem
     plan = greedy_plan(problem)
@@ -66,7 +67,7 @@ def test_a_sweep_keeps_the_pinned_past_and_tight_deadlines(seed):
     assert meets_limits(problem, result)
 
 
-@pytest.mark.parametrize("seed", range(300, 315))
+@pytest.mark.parametrize("seed", range(300, 300 + rounds(10)))
 def test_a_sweep_keeps_a_cap_on_the_makespan(seed):
     without = ["deadline", "need_job", "windows"]
     problem = ScaledShop(random_shop(seed, most_operations=24, without=without, objective="flow-time")).problem
@@ -75,7 +76,7 @@ def test_a_sweep_keeps_a_cap_on_the_makespan(seed):
     assert meets_limits(problem, swept(problem, plan, seed))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(rounds(60)))
 def test_the_latest_starts_are_feasible_and_cost_no_more(seed):
     problem, plan = planned(seed)
     future = Future(problem, plan, Sweep(problem, plan, set(range(problem.factory_count))).order)
@@ -93,14 +94,14 @@ def one_machine(count):
     return ScaledShop(Shop(jobs, [Machine("M")], objective="flow-time")).problem
 
 
-def test_a_part_does_not_grow_with_the_shop():
+def test_a_subproblem_does_not_grow_with_the_shop():
     sizes = []
     for count in (500, 5000):
         problem = one_machine(count)
-        sweep, kind = Sweep(problem, greedy_plan(problem), {0}), neighbourhoods(problem)[1]
+        sweep, kind = Sweep(problem, greedy_plan(problem), {0}), slice_operators(problem)[1]
         sweep.advance(100)
         sweep.advance(kind.slice_length(problem))
-        sizes.append(len(Part(sweep, kind.free(sweep, Random(0)), []).problem.operations))
+        sizes.append(len(Subproblem(sweep, kind.free(sweep, Random(0)), []).problem.operations))
     assert sizes[0] == sizes[1] < 150
 
 
