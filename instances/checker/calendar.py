@@ -7,6 +7,7 @@ from datetime import timedelta
 from functools import cache
 from itertools import count
 
+from exactshop.instances.checker.report import judges
 from exactshop.instances.errors import InputError
 from exactshop.instances.limits import MAX_SHIFTS
 from exactshop.instances.shop import Machine, Shift, Shop
@@ -14,6 +15,9 @@ from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Period, Time, merged
 
 
+@judges(Shop, "origin", "unit", "shifts", "holidays")
+@judges(Machine, "shifts")
+@judges(Shift, "days", "start", "end")
 def with_closed_time(shop: Shop, rows: Iterable[ScheduledOperation]) -> Shop:
     """The shop with windows in place of its shifts, to beyond the last of the rows."""
     if not shop.shifts and not any(machine.shifts for machine in shop.machines):

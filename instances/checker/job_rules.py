@@ -3,14 +3,18 @@
 from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from exactshop.instances.checker.report import Placed, Violation
-from exactshop.instances.shop import Job, Resource, Shop, Step
+from exactshop.instances.checker.report import Placed, Violation, judges
+from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shop, Step
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 
 Rows = Mapping[Step, ScheduledOperation]
 
 
+@judges(Shop, "travel")
+@judges(Job, "release", "deadline", "transport", "any_order")
+@judges(Operation, "min_wait", "max_wait", "earliest_start", "latest_start")
+@judges(Machine, "factory")
 def job_violations(shop: Shop, job: Job, rows: Rows, facts: Container[Step] = ()) -> Iterator[Violation]:
     at = shop.clock.words
     route = [rows[job.id, number] for number in range(1, len(job.operations) + 1) if (job.id, number) in rows]
@@ -79,6 +83,8 @@ def delivery(shop: Shop, job: Job, last: ScheduledOperation) -> Time:
     return last.end + job.transport_from(shop.machine_by_id[last.machine].factory)
 
 
+@judges(Shop, "precedences")
+@judges(Precedence, "before", "after", "type", "min_wait", "max_wait")
 def precedence_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
     for each in shop.precedences:
         first, second = rows.get(each.before.step), rows.get(each.after.step)
@@ -87,6 +93,8 @@ def precedence_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
             yield from wait_violations(shop, "precedence", first, second, each.min_wait, each.max_wait, *moments)
 
 
+@judges(Shop, "pins")
+@judges(Pin, "place", "machine", "start")
 def pin_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
     at = shop.clock.words
     for pin in shop.pins:
@@ -97,6 +105,9 @@ def pin_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
             yield Violation("pin", f"{row.label} starts at {at(row.start)}, but is pinned to {at(pin.start)}")
 
 
+@judges(Shop, "resources")
+@judges(Resource, "id", "capacity")
+@judges(Mode, "uses")
 def resource_violations(
     shop: Shop, resource: Resource, placed: Sequence[Placed], facts: Container[Step] = ()
 ) -> Iterator[Violation]:

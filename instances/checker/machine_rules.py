@@ -10,7 +10,7 @@ from itertools import groupby
 from typing import Any, TypeVar
 
 from exactshop.instances.checker.job_rules import Rows
-from exactshop.instances.checker.report import Placed, Violation
+from exactshop.instances.checker.report import Placed, Violation, judges
 from exactshop.instances.checker.row_rules import crossed_downtimes
 from exactshop.instances.shop import Machine, Shop
 from exactshop.instances.shop.schedule import ScheduledOperation
@@ -112,6 +112,8 @@ def _valid_order(
     return None
 
 
+@judges(Shop, "blocking", "setups_need_job")
+@judges(Machine, "setups", "initial_configuration")
 def machine_violations(
     shop: Shop, machine: Machine, order: Sequence[Placed], rows: Rows, before: Placed | None = None
 ) -> Iterator[Violation]:
@@ -202,6 +204,7 @@ def _turn(row: ScheduledOperation, has_setup: bool = False) -> tuple[Time, Time,
     return row.start, row.end, not has_setup and row.setup_start is None, row.operation
 
 
+@judges(Shop, "permutation")
 def permutation_violations(shop: Shop, orders: Mapping[str, Sequence[Placed]]) -> Iterator[Violation]:
     references: dict[str | None, str] = {}
     for machine in shop.machines:

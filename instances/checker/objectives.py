@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from exactshop.instances.checker.job_rules import Rows, delivery, last_row
-from exactshop.instances.checker.report import CheckReport, Placed
-from exactshop.instances.shop import OBJECTIVES, Job, Shop
+from exactshop.instances.checker.report import CheckReport, Placed, judges
+from exactshop.instances.shop import OBJECTIVES, Job, Mode, Shop
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.times import Time, tidy
 
@@ -34,6 +34,9 @@ def term_values(shop: Shop, placed: Sequence[Placed], paying: Iterable[Job]) -> 
     return {name: tidy(value) for name, value in values.items()}
 
 
+@judges(Shop, "objective")
+@judges(Job, "due", "weight", "earliness_weight", "tardiness_weight")
+@judges(Mode, "cost")
 def valid_report(shop: Shop, placed: tuple[Placed, ...], paying: Iterable[Job]) -> CheckReport:
     """It lists the four classic objectives, and the other terms that the shop's objective names."""
     values = term_values(shop, placed, paying)

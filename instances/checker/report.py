@@ -2,14 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from exactshop.instances.shop import Mode
 from exactshop.instances.shop.events import Event
+from exactshop.instances.shop.fields import Part, declared
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time
 
 Words = Callable[[Time], str]  # a time as a message shows it
+Rule = TypeVar("Rule", bound=Callable[..., Any])
+
+
+def judges(part: type[Part], *names: str) -> Callable[[Rule], Rule]:
+    """Says of a rule which declared fields it judges, and keeps them in its attribute `judged`."""
+
+    def marked(rule: Rule) -> Rule:
+        vars(rule).setdefault("judged", []).extend(declared(part)[name] for name in names)
+        return rule
+
+    return marked
 
 
 @dataclass(frozen=True)

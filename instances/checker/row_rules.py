@@ -5,15 +5,20 @@ from collections.abc import Container, Iterable, Iterator
 from operator import itemgetter
 
 from exactshop.instances.checker.calendar import with_closed_time
-from exactshop.instances.checker.report import Placed, Violation
+from exactshop.instances.checker.report import Placed, Violation, judges
 from exactshop.instances.errors import printable, suggestion
-from exactshop.instances.shop import Mode, Shop, Step
+from exactshop.instances.shop import Job, Machine, Mode, Operation, Shop, Step
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Period, Time
 
 MOST_SUGGESTIONS = 20  # each compares a name with thousands
 
 
+@judges(Shop, "jobs", "machines", "resumable")
+@judges(Job, "id", "operations")
+@judges(Operation, "id", "modes")
+@judges(Mode, "machine", "duration", "configuration")
+@judges(Machine, "id", "unavailable")
 def place_rows(shop: Shop, schedule: Schedule, dropped: Container[Step] = ()) -> tuple[list[Placed], list[Violation]]:
     """The rows that name a real operation and machine, each with its mode, and what is wrong with single rows."""
     shop = with_closed_time(shop, schedule)

@@ -16,8 +16,23 @@ from exactshop.instances.checker.objectives import valid_report
 from exactshop.instances.checker.replay import AmendedShop
 from exactshop.instances.checker.report import CheckReport, Placed, Violation
 from exactshop.instances.checker.row_rules import place_rows
+from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.shop import Shop, Step
+from exactshop.instances.shop.fields import fields_within
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+
+RULES = (
+    with_closed_time, place_rows, job_violations, precedence_violations, pin_violations, resource_violations,
+    machine_violations, permutation_violations, valid_report,
+)  # fmt: skip
+
+
+def refuse_unknown_rules(shop: Shop) -> None:
+    """A schedule is never called valid under a field that no rule has looked at. Names and own data bind nothing."""
+    judged = {each for rule in RULES for each in vars(rule)["judged"]}
+    others = (each for each in fields_within(Shop) if each not in judged and each.name not in ("name", "data"))
+    if unknown := [str(each) for each, _ in shop.values(others)]:
+        raise UnsupportedError(f"the checker has no rule for {', '.join(unknown)}")
 
 
 def check_schedule(shop: Shop, schedule: Schedule) -> CheckReport:
@@ -40,6 +55,7 @@ def static_violations(
     Operations in `dropped` need no row. `facts` come before all rows, in running order: they bind those, but no
     rule binds them.
     """
+    refuse_unknown_rules(shop)
     shop = with_closed_time(shop, schedule)
     reported = {(row.job, row.operation) for row, _ in facts}
     planned, violations = place_rows(shop, schedule, {*dropped, *reported})

@@ -7,6 +7,8 @@ import pytest
 import exactshop
 from exactshop import Job, Shop, UnsupportedError
 from exactshop.files.writing import SHOP_FORMATS
+from exactshop.instances.checker import verdict
+from exactshop.instances.checker.job_rules import resource_violations
 from exactshop.instances.checker.replay import Replay
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.subproblems import SUPPORTED, Restriction
@@ -103,3 +105,16 @@ def test_the_restriction_to_all_jobs_is_the_whole_problem_or_is_refused(shop):
     part = Restriction(whole, range(len(whole.jobs)), 0).problem
     assert values(part, ["cost"]) == values(whole, ["cost"]) and part.cost.terms == whole.cost.terms
     assert all(getattr(part, name) == getattr(whole, name) for name in ("jobs", "operations", "modes", "machines"))
+
+
+@every_shop
+def test_the_checker_has_a_rule_for_every_field(shop):
+    assert {each.rule for each in exactshop.check(shop, exactshop.Schedule()).violations} == {"missing"}
+
+
+def test_the_checker_refuses_a_field_in_use_that_no_rule_judges(monkeypatch):
+    monkeypatch.setattr(verdict, "RULES", [rule for rule in verdict.RULES if rule is not resource_violations])
+    schedule = exactshop.Schedule([exactshop.ScheduledOperation("J", 1, "M", 0, 1)])
+    assert exactshop.check(BARE, schedule).valid
+    with pytest.raises(UnsupportedError, match=r"no rule for Shop\.resources, Resource\.id, Resource\.capacity"):
+        exactshop.check(replace(BARE, resources={"crew": 1}), schedule)
