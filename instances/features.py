@@ -27,6 +27,7 @@ class Feature(StrEnum):
     PRECEDENCES = "precedences"
     ANY_ORDER = "any_order"
     RESOURCES = "resources"
+    CAPACITIES = "changing capacities"
     # Costs.
     OTHER_OBJECTIVES = "objectives other than makespan"
     EARLINESS = "earliness costs"

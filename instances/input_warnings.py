@@ -180,7 +180,7 @@ def _longest_gaps(shop: Shop) -> dict[str, Time]:
 
 
 def holidays_without_shifts(shop: Shop) -> Iterator[str]:
-    if shop.holidays and not shop.calendars:
+    if shop.holidays and not shop.calendars and not any(each.shifts for each in shop.resources):
         yield "the holidays change nothing without shifts; for work around the clock, give mon-sun 00:00 to 24:00"
 
 

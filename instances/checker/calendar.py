@@ -1,16 +1,18 @@
-"""The time outside the shifts, worked out day by day. The solvers' calendars play no part in it."""
+"""Closed time and changing capacities, worked out day by day. The solvers' calendars play no part in it."""
 
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from copy import copy
-from dataclasses import fields
+from dataclasses import astuple, fields
 from datetime import timedelta
 from functools import cache
 from itertools import count
+from operator import itemgetter
 
 from exactshop.instances.checker.report import judges
 from exactshop.instances.errors import InputError
 from exactshop.instances.limits import MAX_SHIFTS
-from exactshop.instances.shop import Machine, Shift, Shop
+from exactshop.instances.shop import Machine, Resource, Shift, Shop
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Period, Time, merged
 
@@ -35,8 +37,31 @@ def with_closed_time(shop: Shop, rows: Iterable[ScheduledOperation]) -> Shop:
 
     twin = object.__new__(type(shop))
     vars(twin).update({field.name: getattr(shop, field.name) for field in fields(Shop)})
-    vars(twin).update(machines=tuple(map(listed, shop.machines)), shifts=(), holidays=())
+    vars(twin).update(machines=tuple(map(listed, shop.machines)), shifts=())
     return twin
+
+
+class Capacity:
+    """A resource's capacity over time, up to `until`."""
+
+    def __init__(self, shop: Shop, resource: Resource, until: Time) -> None:
+        self.usual, self.periods = resource.capacity, sorted(astuple(p) for p in resource.capacities if p.start < p.end)
+        self.closed = [(shift.capacity, _closed(shop, (shift,), until)) for shift in resource.shifts]
+        spans = [*self.periods, *(span for _, closed in self.closed for span in closed)]
+        self.changes = {time for span in spans for time in span[:2]}
+
+    def at(self, time: Time) -> Time:
+        on_duty = [capacity for capacity, closed in self.closed if not _holding(closed, time)]
+        if self.closed and not on_duty:
+            return 0
+        if period := _holding(self.periods, time):
+            return period[2]
+        return on_duty[0] if on_duty and on_duty[0] is not None else self.usual
+
+
+def _holding(spans: Sequence[tuple[Time, ...]], time: Time) -> tuple[Time, ...] | None:
+    index = bisect_right(spans, time, key=itemgetter(0)) - 1
+    return spans[index] if index >= 0 and time < spans[index][1] else None
 
 
 def _closed(shop: Shop, shifts: tuple[Shift, ...], until: Time) -> list[Period]:

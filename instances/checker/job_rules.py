@@ -1,10 +1,13 @@
 """Rules along a job's route, and those that reach across jobs: precedences, pins and shared resources."""
 
 from collections.abc import Container, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
+from exactshop.instances.checker.calendar import Capacity
 from exactshop.instances.checker.report import Placed, Violation, judges
-from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shop, Step
+from exactshop.instances.checker.row_rules import crossed_downtimes
+from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shift, Shop, Step
+from exactshop.instances.shop.parts import CapacityPeriod
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.times import Time
 
@@ -106,26 +109,48 @@ def pin_violations(shop: Shop, rows: Rows) -> Iterator[Violation]:
 
 
 @judges(Shop, "resources")
-@judges(Resource, "id", "capacity")
+@judges(Resource, "id", "capacity", "capacities", "shifts")
+@judges(CapacityPeriod, "start", "end", "capacity")
+@judges(Shift, "capacity")
 @judges(Mode, "uses")
 def resource_violations(
     shop: Shop, resource: Resource, placed: Sequence[Placed], facts: Container[Step] = ()
 ) -> Iterator[Violation]:
-    """One violation for each start that takes the use past the capacity, unless it is one of the `facts`."""
+    """One violation for each start, and each other change, that leaves the use past the capacity.
+
+    A paused operation holds its amount, but does not count against a lowered capacity. `facts` alone break no rule.
+    """
     users = [each for each in placed if each.mode.uses.get(resource.id) and each.row.start < each.row.end]
-    changes = [(each.row.end, False, index) for index, each in enumerate(users)]
-    changes += [(each.row.start, True, index) for index, each in enumerate(users)]
-    running: dict[int, str] = {}
-    in_use: Time = 0
-    for time, starts, index in sorted(changes):
-        amount = users[index].mode.uses[resource.id]
-        in_use += amount if starts else -amount
-        if not starts:
-            del running[index]
+    capacity = Capacity(shop, resource, max((row.end for row, _ in users), default=0))
+    ends, pauses, resumes, changes, starts = range(5)  # in this order within one moment
+    events = [(time, changes, 0) for time in capacity.changes]
+    for index, (row, _) in enumerate(users):
+        events += [(row.start, starts, index), (row.end, ends, index)]
+        downtimes = shop.machine_by_id[row.machine].unavailable if capacity.changes else ()
+        for opens, closes in crossed_downtimes(downtimes, row.start, row.end):
+            if row.start < opens and closes < row.end:
+                events += [(opens, pauses, index), (closes, resumes, index), (closes, changes, 0)]
+    holding: dict[int, ScheduledOperation] = {}
+    working: dict[int, ScheduledOperation] = {}
+    held: Time = 0
+    worked: Time = 0
+    for time, event, index in sorted(set(events)):
+        if event != changes:
+            row, amount = users[index].row, users[index].mode.uses[resource.id]
+            if event in (starts, resumes):
+                working[index] = holding[index] = row
+            else:
+                del working[index]
+            if event == ends:
+                del holding[index]
+            worked += amount if event in (starts, resumes) else -amount
+            held += amount if event == starts else -amount if event == ends else 0
+        if event < changes:
             continue
-        running[index] = users[index].row.label
-        if in_use > resource.capacity and (users[index].row.job, users[index].row.operation) not in facts:
-            names = ", ".join(label for label, _ in zip(running.values(), range(8), strict=False))
-            message = f"{in_use} of {resource.id} are in use at {shop.clock.words(time)}"
-            message += f", past the capacity of {resource.capacity}"
-            yield Violation("resource", f"{message}: {names}{', ...' * (len(running) > 8)}")
+        now = capacity.at(time)
+        use, limit, rows = (worked, now, working) if worked > now else (held, max(now, resource.capacity), holding)
+        blamed = [users[index].row] if event == starts else rows.values()
+        if use > limit and any((row.job, row.operation) not in facts for row in blamed):
+            names = ", ".join(row.label for row in islice(rows.values(), 8)) + ", ..." * (len(rows) > 8)
+            message = f"{use} of {resource.id} are in use at {shop.clock.words(time)}, past the capacity of {limit}"
+            yield Violation("resource", f"{message}: {names}")

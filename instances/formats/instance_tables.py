@@ -141,6 +141,9 @@ class _ShopBuilder:
     def read_tables(self) -> list[str]:
         """A faulty table of resources or holidays is an error only if something uses it. Returns what was ignored."""
         tables, unused = self.tables, []
+        if (shifts := tables.get("shifts")) and "capacity" in shifts.columns and "resource" not in shifts.columns:
+            del shifts.columns["capacity"]  # machines' shifts have none, so the column is the user's own
+            shifts.ignored.append("'capacity'")
         idle = {
             "resources": "nothing uses" * (not self.uses and not any(tables.get("uses", ()))),
             "holidays": "no shift uses" * ("shifts" not in tables),

@@ -64,6 +64,12 @@ class Calendar:
         """The shifts that begin in these weeks, holidays or not."""
         return ((start + n * self.week, end + n * self.week) for n in weeks for start, end in self.shifts)
 
+    def worked(self, until: Any) -> list[tuple[Any, Any]]:
+        """The shifts that take place and end after 0: at least all that begin by `until`."""
+        weeks = int(max(0, until) // self.week) + 1
+        _require_weeks(self, weeks)
+        return [each for each in self.spells(range(-1, weeks)) if each[1] > 0 and each not in self.dropped]
+
     @cached_property
     def regular(self) -> Spans:
         """The unbroken stretches of work that begin in one ordinary week. None does if the machine never stops."""
@@ -96,27 +102,29 @@ class Calendar:
         return time + needed
 
 
+def _require_weeks(calendar: Calendar, weeks: int) -> None:
+    if weeks * len(calendar.shifts) > MAX_SHIFTS:
+        raise InputError(
+            f"the calendar is needed for {weeks:,} weeks, which is past the limit of {MAX_SHIFTS:,} shifts"
+        )
+
+
 @lru_cache(maxsize=32)
 def _closed(calendar: Calendar, weeks: int) -> Spans:
-    """Machines with equal rotas get the same tuple."""
+    """Machines with equal calendars get the same tuple."""
     until = weeks * calendar.week
     if not calendar.regular and until > (last := max((end for _, end in calendar.exceptions), default=0)):
         until = last
     weeks = (
         int(calendar.done_by(until, 0) // calendar.week) + 1
     )  # work has resumed by then, so the last window is whole
-    if weeks * len(calendar.shifts) > MAX_SHIFTS:
-        raise InputError(
-            f"the calendar is needed for {weeks:,} weeks, which is past the limit of {MAX_SHIFTS:,} shifts"
-        )
+    _require_weeks(calendar, weeks)
     alike = int(max((end for _, end in calendar.exceptions), default=0) // calendar.week) + 2  # from this week on
     if calendar.regular and until > (alike + 2) * calendar.week:
         first = _closed(calendar, alike + 1)
         week = [downtime for downtime in first if downtime[0] > alike * calendar.week]
         shifts = range(calendar.week, int(until) - alike * calendar.week, calendar.week)
         return *first, *[(opens + shift, closes + shift) for shift in shifts for opens, closes in week]
-    working = merged(
-        [each for each in calendar.spells(range(-1, weeks)) if each[1] > 0 and each not in calendar.dropped]
-    )
+    working = merged(calendar.worked((weeks - 1) * calendar.week))
     gaps = [(tidy(closes), tidy(opens)) for (_, closes), (opens, _) in pairwise([(0, 0), *working])]
     return tuple(downtime for downtime in merged([*gaps, *calendar.stops]) if downtime[0] <= until)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import cached_property
+from itertools import pairwise
 from numbers import Integral
 from typing import Any, NamedTuple, Self
 
@@ -187,12 +188,14 @@ class Shift(Part):
     """Working hours of every week, such as `Shift("mon-fri", "06:00", "14:00")`.
 
     It begins on each of `days`. If `end` is not after `start`, it ends on the next day.
+    A resource's shift may have a `capacity` of its own.
     """
 
     noun = "shift"
     days: str = declare(Kind(_days))
     start: timedelta = declare(TIME_OF_DAY, key="from")  # since midnight
     end: timedelta = declare(TIME_OF_DAY, key="to")
+    capacity: Time | None = declare(AMOUNT, None)
 
     def _complete(self) -> None:
         if self.start == DAY:
@@ -213,6 +216,17 @@ class Shift(Part):
         return f"Shift{tuple(self.to_json().values())}"
 
 
+class _MachineShifts(Parts):
+    def _parts(self, given: Any, what: str) -> tuple[Shift, ...]:
+        shifts = super()._parts(given, what)
+        if any(each.capacity is not None for each in shifts):
+            raise InputError("shifts: only those of a resource can have a capacity")
+        return shifts
+
+
+MACHINE_SHIFTS = _MachineShifts(Shift)
+
+
 @dataclass(frozen=True, init=False, repr=False)
 class Machine(Part):
     """A machine. `setups[a][b]` is the time from configuration a to b; `unavailable` holds half-open windows.
@@ -231,7 +245,7 @@ class Machine(Part):
     )
     unavailable: tuple[Period, ...] = declare(Periods(), (), Feature.DOWNTIME)
     data: Mapping[str, Any] = declare(DATA, None, Feature.DATA)
-    shifts: tuple[Shift, ...] = declare(Parts(Shift), (), Feature.SHIFTS)
+    shifts: tuple[Shift, ...] = declare(MACHINE_SHIFTS, (), Feature.SHIFTS)
     literal_star: bool = declare(FLAG, False, derived=True)
 
     @classmethod
@@ -266,12 +280,63 @@ class Machine(Part):
 
 
 @dataclass(frozen=True, init=False, repr=False)
+class CapacityPeriod(Part):
+    """A resource's capacity from `start` until just before `end`."""
+
+    noun = "period"
+    start: Time = declare(FROM_ORIGIN)
+    end: Time = declare(FROM_ORIGIN)
+    capacity: Time = declare(AMOUNT)
+
+    def _complete(self) -> None:
+        if not self.has_dates and self.end < self.start:
+            raise InputError(f"the period [{self.start}, {self.end}] ends before it starts")
+
+    @property
+    def has_dates(self) -> bool:
+        return isinstance(self.start, date) or isinstance(self.end, date)
+
+    @classmethod
+    def of(cls, value: Any) -> Self:
+        if isinstance(value, tuple | list) and len(value) == 3:
+            return cls(*value)
+        if not isinstance(value, Mapping):
+            raise InputError(f"expected a start, an end and a capacity, not {quoted(value)}")
+        return cls.from_json(dict(value))
+
+
+@dataclass(frozen=True, init=False, repr=False)
 class Resource(Part):
-    """Operators, tools or power: at no moment do the running operations use more than `capacity`."""
+    """Operators, tools or power: at no moment do the running operations use more than `capacity`.
+
+    `capacities`, such as `[(0, 480, 1)]`, replace it from a start until an end. With `shifts`, it has none outside
+    them. An operation that its machine has paused does not count against a capacity that is lowered in these ways.
+    """
 
     noun = "resource"
     id: str = declare(NAME)
     capacity: Time = declare(AMOUNT)
+    _: KW_ONLY
+    capacities: tuple[CapacityPeriod, ...] = declare(
+        Parts(CapacityPeriod, "capacities, number {}"), (), Feature.CAPACITIES
+    )
+    shifts: tuple[Shift, ...] = declare(Parts(Shift), (), Feature.CAPACITIES)
+
+    def _complete(self) -> None:
+        """Where two capacities would hold at once, it is not clear whether they add up."""
+        periods = sorted(
+            (each.start, each.end) for each in self.capacities if not each.has_dates and each.start < each.end
+        )
+        for first, second in pairwise(periods):
+            if second[0] < first[1]:
+                raise InputError("capacities: the periods [{}, {}] and [{}, {}] overlap".format(*first, *second))
+        starts = [(day * DAY + each.start, each) for each in self.shifts for w in each.weekdays for day in (w, w + 7)]
+        ends = {False: timedelta(), True: timedelta()}  # so far, of the shifts without and with a capacity
+        for start, shift in sorted(starts, key=lambda each: each[0]):
+            is_stated = shift.capacity is not None
+            if start < ends[True] or (is_stated and start < ends[False]):
+                raise InputError(f"shifts: {shift} overlaps another, and one of them has a capacity")
+            ends[is_stated] = max(ends[is_stated], start + ((shift.end - shift.start) % DAY or DAY))
 
 
 class Place(NamedTuple):

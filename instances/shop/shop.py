@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date, datetime, time
 from functools import cached_property
-from operator import attrgetter
+from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from immutabledict import immutabledict
@@ -35,7 +37,19 @@ from exactshop.instances.shop.fields import (
     placed_within,
 )
 from exactshop.instances.shop.objectives import Objective, read_objective
-from exactshop.instances.shop.parts import ANY, MACHINE, Job, Machine, Mode, Pin, Place, Precedence, Resource, Shift
+from exactshop.instances.shop.parts import (
+    ANY,
+    MACHINE,
+    MACHINE_SHIFTS,
+    Job,
+    Machine,
+    Mode,
+    Pin,
+    Place,
+    Precedence,
+    Resource,
+    Shift,
+)
 from exactshop.instances.shop.time_scale import DEFAULT_UNIT, EXAMPLE, UNITS, Clock, date_text, read_date
 from exactshop.instances.shop.times import Period, Time, decimal_places
 
@@ -96,7 +110,7 @@ class Shop(Part):
     data: Mapping[str, Any] = declare(DATA, None, Feature.DATA)
     origin: datetime | None = declare(ORIGIN, None, Feature.DATES)
     unit: str = declare(Choice(UNITS), DEFAULT_UNIT, Feature.DATES)
-    shifts: tuple[Shift, ...] = declare(Parts(Shift), (), Feature.SHIFTS)
+    shifts: tuple[Shift, ...] = declare(MACHINE_SHIFTS, (), Feature.SHIFTS)
     holidays: tuple[date, ...] = declare(HOLIDAYS, (), Feature.SHIFTS)
 
     def _complete(self) -> None:
@@ -112,7 +126,7 @@ class Shop(Part):
         freeze(self, precedences=tuple(each.numbered(self.job_by_id) for each in self.precedences))
         freeze(self, pins=tuple(each.numbered(self.job_by_id) for each in self.pins))
         _validate_pins(self)
-        _ = self.calendars  # shifts that cannot be counted in the unit are refused now
+        _ = self.calendars, self._resource_calendars  # shifts that cannot be counted in the unit are refused now
 
     def values(self, fields: Iterable[Field]) -> Iterator[tuple[Field, set[Any]]]:
         """Those of `fields` that are in use, each with its values other than the default."""
@@ -125,16 +139,49 @@ class Shop(Part):
         """Every moment and length of time in it. They decide how fine a grid the solvers need."""
         timed = self.values(each for each in fields_within(Shop) if each.kind.has_times)
         found = {time for each, values in timed for value in values for time in each.kind.times(value)}
-        return found | {time for calendar in self.distinct_calendars for shift in calendar.shifts for time in shift}
+        calendars = [*self.distinct_calendars, *(each for own in self._resource_calendars.values() for _, each in own)]
+        return found | {time for calendar in calendars for shift in calendar.shifts for time in shift}
 
     @cached_property
     def calendars(self) -> Mapping[str, Calendar]:
         """The calendar of each machine that works in shifts."""
         own = {machine.id: shifts for machine in self.machines if (shifts := machine.shifts or self.shifts)}
-        if own and self.origin is None:
-            raise InputError(f"shifts need an origin, the date and time of 0, such as --origin {EXAMPLE}")
-        calendars = {shifts: Calendar.of(self.clock, shifts, self.holidays) for shifts in set(own.values())}
+        calendars = {shifts: self._calendar(shifts) for shifts in set(own.values())}
         return immutabledict({machine: calendars[shifts] for machine, shifts in own.items()})
+
+    def _calendar(self, shifts: Iterable[Shift]) -> Calendar:
+        if self.origin is None:
+            raise InputError(f"shifts need an origin, the date and time of 0, such as --origin {EXAMPLE}")
+        return Calendar.of(self.clock, shifts, self.holidays)
+
+    @cached_property
+    def _resource_calendars(self) -> Mapping[str, list[tuple[Time, Calendar]]]:
+        """For each resource, the capacity and the calendar of each of its shifts."""
+        return {
+            own.id: [
+                (own.capacity if each.capacity is None else each.capacity, self._calendar([each]))
+                for each in own.shifts
+            ]
+            for own in self.resources
+        }
+
+    def capacity_steps(self, resource: Resource, until: Time) -> list[tuple[Time, Time]]:
+        """Each time from 0 on at which the capacity changes, with its new value. It is exact up to `until`."""
+        shifts = [
+            (max(start, 0), end, capacity)
+            for capacity, calendar in self._resource_calendars[resource.id]
+            for start, end in calendar.worked(until)
+        ]
+        periods = [(each.start, each.end, each.capacity) for each in resource.capacities]
+        times = sorted({0, *(time for start, end, _ in (*shifts, *periods) for time in (start, end))})
+
+        def covered(spans: Iterable[tuple[Time, Time, Time]]) -> dict[Time, Time]:
+            return {t: value for a, b, value in spans for t in times[bisect_left(times, a) : bisect_left(times, b)]}
+
+        usual = covered(shifts) if resource.shifts else dict.fromkeys(times, resource.capacity)
+        replaced = covered(periods)
+        steps = ((time, replaced.get(time, usual[time]) if time in usual else 0) for time in times)
+        return [next(alike) for _, alike in groupby(steps, itemgetter(1))]
 
     @cached_property
     def distinct_calendars(self) -> frozenset[Calendar]:

@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 from decimal import Decimal
 
-from exactshop import Job, Machine, Mode, Operation, Pin, Precedence, Shift, Shop
+from exactshop import Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shift, Shop
 
 HALF = Decimal("0.5")
 
@@ -52,6 +52,12 @@ DATED = replace(
     unit="hours",
     shifts=[Shift("mon-fri", "06:00", "14:00"), Shift("mon, wed", "16:00", "24:00")],
     holidays=["2027-01-06"],
+)
+STAFFED = replace(
+    LINKED,
+    origin="2027-01-04T06:00",
+    unit="hours",
+    resources=[Resource("crew", 2, capacities=[(HALF, "2027-01-05", 3)], shifts=[Shift("daily", "6:00", "22:00", 4)])],
 )
 FULL_SHOPS = [CHAINS, FLOW, LINKED, OPEN, DATED]
 
