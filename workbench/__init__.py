@@ -8,7 +8,6 @@ from exactshop.api.build_model import build_model
 from exactshop.api.check import check
 from exactshop.api.compare import Comparison, ComparisonRow, compare
 from exactshop.api.compile_kernels import compile_kernels
-from exactshop.api.explain import explain
 from exactshop.api.export import export
 from exactshop.api.heuristic import heuristic
 from exactshop.api.instances import fetch, generate
@@ -30,7 +29,7 @@ from exactshop.instances.shop.graham import graham_notation
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.variants import with_factories
 from exactshop.reports import display as _display
-from exactshop.reports.explanation import Explanation
+from exactshop.reports.explanation import Explanation, explain
 from exactshop.rescheduling.measures import Estimate, Simulation
 from exactshop.rescheduling.random_events import RandomEvents
 from exactshop.rescheduling.simulation import Shifts

@@ -1,4 +1,4 @@
-"""The verb `branch_and_bound`."""
+"""`branch_and_bound`: a textbook's search of a small job shop, which keeps its tree."""
 
 from exactshop.core.method import refused, uncovered
 from exactshop.core.search import Search

@@ -1,4 +1,4 @@
-"""Small shops that between them make the heuristics and bounds call every kernel."""
+"""`compile_kernels`: runs every heuristic and bound on small shops that between them reach every kernel."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -51,9 +51,6 @@ def _shop(machines: str, choices: int = 1, in_order: bool = False, setup: int = 
     setups = {"x": {"y": setup}, "y": {"x": setup}} if setup else {}
     return Shop(jobs, [Machine(name, setups=setups) for name in machines])
 
-
-# MERGED:
-# Compiling every kernel ahead of its first use.
 
 Runs = dict[str, list[tuple[Problem, Callable[[Search], object]]]]
 

@@ -1,4 +1,4 @@
-"""The verbs that draw. Each returns a Matplotlib figure, which shows itself in a notebook and has `savefig`."""
+"""The functions that draw. Each returns a Matplotlib figure, which shows itself in a notebook and has `savefig`."""
 
 from __future__ import annotations
 

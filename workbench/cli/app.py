@@ -8,15 +8,13 @@ import threading
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from dataclasses import is_dataclass
-from functools import wraps
 from importlib.metadata import version
-from inspect import Parameter, Signature, signature
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
 from exactshop.cli import bench, checking, instances, models, simulate, solving
+from exactshop.cli.options import with_flag_groups
 from exactshop.cli.output import BAD_INPUT, INTERRUPTED, forgiving, output_reserved_for_json, say
 from exactshop.core.compiling import add_to_cache_before_exit
 from exactshop.core.processes import end_children
@@ -40,24 +38,6 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "bench": bench.bench_command,
     "compile": models.compile_command,
 }
-
-
-def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """`command`, with the fields of each argument that is a dataclass as flags after its own."""
-    own = signature(command).parameters
-    groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
-    flags = [each for name, each in own.items() if name not in groups]
-    flags += [each for group in groups.values() for each in signature(group).parameters.values()]
-
-    @wraps(command)
-    def expanded(**values: Any) -> None:
-        for name, group in groups.items():
-            values[name] = group(**{flag: values.pop(flag) for flag in signature(group).parameters})
-        command(**values)
-
-    vars(expanded)["__signature__"] = Signature([each.replace(kind=Parameter.KEYWORD_ONLY) for each in flags])
-    expanded.__annotations__ = {each.name: each.annotation for each in flags}
-    return expanded
 
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

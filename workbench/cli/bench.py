@@ -9,6 +9,7 @@ import typer
 from typer import Argument, Option
 
 from exactshop.cli import options
+from exactshop.cli.options import flag
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, print_json, say, show
 from exactshop.files.markup import text_table
 from exactshop.instances.errors import InputError, quoted
@@ -38,19 +39,17 @@ Grid = Annotated[
 class BenchFlags:
     """The flags that go to `bench` as they are."""
 
-    data: Annotated[Path | None, Option(metavar="FOLDER", help="Where the study's files and tables are.")] = None
-    store: Annotated[Path | None, Option(metavar="FOLDER", help="Default: out/studies/NAME.")] = None
-    quick: Annotated[bool, Option("--quick", help="The study's short form.")] = False
-    first: Annotated[int | None, Option(metavar="N", help="Only the first N instances of each set.")] = None
-    time_limit: Annotated[
-        float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Instead of the study's.")
-    ] = None
-    evaluations: Annotated[int | None, Option(metavar="N", help="Every heuristic's budget.")] = None
-    workers: Annotated[int | None, Option(metavar="N", help="Threads, unless a method sets its own.")] = None
-    processes: Annotated[int, Option("--processes", "-p", metavar="N", help="Runs at a time.")] = 1
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None
-    redo: Annotated[str | None, Option(metavar="failed|all", help="Make these of the selected runs again.")] = None
-    report_only: Annotated[bool, Option("--report-only", help="Report on the stored runs, and make none.")] = False
+    data: Path | None = flag("Where the study's files and tables are.", "FOLDER")
+    store: Path | None = flag("Default: out/studies/NAME.", "FOLDER")
+    quick: bool = flag("The study's short form.", default=False)
+    first: int | None = flag("Only the first N instances of each set.", "N")
+    time_limit: float | None = flag("Instead of the study's.", "SECONDS", short="-t")
+    evaluations: int | None = flag("Every heuristic's budget.", "N")
+    workers: int | None = flag("Threads, unless a method sets its own.", "N")
+    processes: int = flag("Runs at a time.", "N", short="-p", default=1)
+    scheduler: str | None = flag("Run on this Dask cluster.", "ADDRESS")
+    redo: str | None = flag("Make these of the selected runs again.", "failed|all")
+    report_only: bool = flag("Report on the stored runs, and make none.", default=False)
 
 
 def bench_command(

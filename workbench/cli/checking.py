@@ -9,7 +9,6 @@ import typer
 from typer import Option
 
 from exactshop.api.check import check, result_of_check
-from exactshop.api.explain import explain
 from exactshop.cli import options
 from exactshop.cli.options import EditFlags
 from exactshop.cli.output import NO_SCHEDULE, deliver, protect_inputs, say, show
@@ -18,6 +17,7 @@ from exactshop.files.history import read_history
 from exactshop.files.writing import check_output, write
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.timeline import Timeline
+from exactshop.reports.explanation import explain
 from exactshop.reports.saving import save_figure
 
 Events = Annotated[Path | None, Option("--events", metavar="FILE", help="The events that the schedule answers.")]

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from exactshop.api.instances import fetch, generate
 from exactshop.cli import options
+from exactshop.cli.options import flag
 from exactshop.cli.output import print_json, protect_inputs, say, show, show_written, unless_printed
 from exactshop.files.catalogue import best_known, collections
 from exactshop.files.markup import text_table
@@ -102,25 +103,25 @@ def template_command(
 class Sizes:
     """The flags that change a recipe."""
 
-    jobs: Annotated[int | None, Option(metavar="N", help="Jobs.")] = None
-    operations: Annotated[int | None, Option(metavar="N", help="Operations of all jobs together.")] = None
-    machines: Annotated[int | None, Option(metavar="N", help="Machines per factory.")] = None
-    configurations: Annotated[int | None, Option(metavar="N", help="Configurations per factory.")] = None
-    configurations_per_machine: Annotated[
-        int | None, Option(metavar="N", help="The most configurations of one machine that can run an operation.")
-    ] = None
-    new_jobs: Annotated[int | None, Option(metavar="N", help="Further jobs, which are released later.")] = None
-    new_operations: Annotated[int | None, Option(metavar="N", help="Operations of the new jobs together.")] = None
-    arrival: Annotated[int | None, Option(metavar="TIME", help="When the new jobs are released.")] = None
-    transport_per_job: Annotated[bool, Option("--transport-per-job", help="Draw each job's own transport.")] = False
-    factories: Annotated[int | None, Option(metavar="N", help="Factories.")] = None
-    flexibility: Annotated[int | None, Option(metavar="N", help="Machines that can run each operation.")] = None
-    shifts: Annotated[int | None, Option(metavar="N", help="Shifts in the calendar.")] = None
-    resources: Annotated[int | None, Option(metavar="N", help="Shared resources.")] = None
-    capacity: Annotated[int | None, Option(metavar="N", help="Units of each resource.")] = None
-    setup_factor: Annotated[float | None, Option(metavar="X", help="Multiplies the setup times.")] = None
-    tightness: Annotated[float | None, Option(metavar="X", help="Divides the time until each due date.")] = None
-    downtime: Annotated[float | None, Option(metavar="X", help="The mean unavailable share of a shift.")] = None
+    jobs: int | None = flag("Jobs.", "N")
+    operations: int | None = flag("Operations of all jobs together.", "N")
+    machines: int | None = flag("Machines per factory.", "N")
+    configurations: int | None = flag("Configurations per factory.", "N")
+    configurations_per_machine: int | None = flag(
+        "The most configurations of one machine that can run an operation.", "N"
+    )
+    new_jobs: int | None = flag("Further jobs, which are released later.", "N")
+    new_operations: int | None = flag("Operations of the new jobs together.", "N")
+    arrival: int | None = flag("When the new jobs are released.", "TIME")
+    transport_per_job: bool = flag("Draw each job's own transport.", default=False)
+    factories: int | None = flag("Factories.", "N")
+    flexibility: int | None = flag("Machines that can run each operation.", "N")
+    shifts: int | None = flag("Shifts in the calendar.", "N")
+    resources: int | None = flag("Shared resources.", "N")
+    capacity: int | None = flag("Units of each resource.", "N")
+    setup_factor: float | None = flag("Multiplies the setup times.", "X")
+    tightness: float | None = flag("Divides the time until each due date.", "X")
+    downtime: float | None = flag("The mean unavailable share of a shift.", "X")
 
 
 def generate_command(

@@ -1,8 +1,11 @@
-"""The flags that several commands share."""
+"""The flags that several commands share. A dataclass is a group of flags, which Typer has no notion of."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import Field, asdict, dataclass, field, fields, is_dataclass
 from decimal import Decimal, InvalidOperation
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +18,36 @@ from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.formats.disk import stated_encoding
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.objectives import TERMS
+
+
+def flag(help: str, metavar: str | None = None, *, short: str = "", default: Any = None, **more: Any) -> Any:
+    """A field of a group of flags. The flag is named after it."""
+    return field(default=default, metadata={"short": short.split(), "help": help, "metavar": metavar, **more})
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """`command`, with the fields of each argument that is a dataclass as flags after its own."""
+    own = signature(command).parameters
+    groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    flags = [each for name, each in own.items() if name not in groups]
+    flags += [each for group in groups.values() for each in map(_parameter, fields(group))]
+
+    @wraps(command)
+    def expanded(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{each.name: values.pop(each.name) for each in fields(group)})
+        command(**values)
+
+    vars(expanded)["__signature__"] = Signature([each.replace(kind=Parameter.KEYWORD_ONLY) for each in flags])
+    expanded.__annotations__ = {each.name: each.annotation for each in flags}
+    return expanded
+
+
+def _parameter(member: Field[Any]) -> Parameter:
+    kind: Any = member.type
+    if settings := dict(member.metadata):
+        kind = Annotated[kind, Option(f"--{member.name.replace('_', '-')}", *settings.pop("short"), **settings)]
+    return Parameter(member.name, Parameter.KEYWORD_ONLY, default=member.default, annotation=kind)
 
 
 def _for_every_file(context: Context, encoding: str | None) -> str | None:
@@ -48,34 +81,18 @@ Target = Annotated[float | None, Option("--target", metavar="VALUE", help="Stop 
 class Reading:
     """The flags of every command that reads an instance."""
 
-    objective: Annotated[
-        str | None, Option(help=f"Instead of the file's. Sums, and levels split by commas, of: {', '.join(TERMS)}.")
-    ] = None
-    factories: Annotated[int | None, Option(metavar="N", help="Use N copies of a one-factory shop.")] = None
-    blocking: Annotated[bool, Option("--blocking", help="Jobs hold a machine until their next operation starts.")] = (
-        False
-    )
-    permutation: Annotated[
-        bool, Option("--permutation", help="All machines of a flow shop take the jobs in one order.")
-    ] = False
-    due_dates: Annotated[
-        float | None, Option(metavar="FACTOR", help="Weighted tardiness; jobs are due at FACTOR x work.")
-    ] = None
-    no_wait: Annotated[
-        bool, Option("--no-wait", help="Each operation starts the moment that the one before it ends.")
-    ] = False
-    index: Annotated[int, Option(help="Which instance of a file that holds several, from 1.")] = 1
-    format: Annotated[str | None, Option(help="The file's format, where its content leaves that open.")] = None
-    encoding: Annotated[
-        str | None, Option(callback=_for_every_file, help="Of the text files, such as cp1251 or shift_jis.")
-    ] = None
-    origin: Annotated[str | None, Option(metavar="DATE", help="The date and time of 0, such as 2027-01-04T06:00.")] = (
-        None
-    )
-    unit: Annotated[str | None, Option(help="Of times: seconds, minutes (the default), hours or days.")] = None
-    column: Annotated[
-        list[str] | None, Option(metavar="NAME=HEADING", help="Your heading for a column, as in job=Order.")
-    ] = None
+    objective: str | None = flag(f"Instead of the file's. Sums, and levels split by commas, of: {', '.join(TERMS)}.")
+    factories: int | None = flag("Use N copies of a one-factory shop.", "N")
+    blocking: bool = flag("Jobs hold a machine until their next operation starts.", default=False)
+    permutation: bool = flag("All machines of a flow shop take the jobs in one order.", default=False)
+    due_dates: float | None = flag("Weighted tardiness; jobs are due at FACTOR x work.", "FACTOR")
+    no_wait: bool = flag("Each operation starts the moment that the one before it ends.", default=False)
+    index: int = flag("Which instance of a file that holds several, from 1.", default=1)
+    format: str | None = flag("The file's format, where its content leaves that open.")
+    encoding: str | None = flag("Of the text files, such as cp1251 or shift_jis.", callback=_for_every_file)
+    origin: str | None = flag("The date and time of 0, such as 2027-01-04T06:00.", "DATE")
+    unit: str | None = flag("Of times: seconds, minutes (the default), hours or days.")
+    column: list[str] | None = flag("Your heading for a column, as in job=Order.", "NAME=HEADING")
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -115,9 +132,7 @@ def named_values(pairs: list[str] | None) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Limits:
-    time_limit: Annotated[
-        float | None, Option("--time-limit", "-t", metavar="SECONDS", help="Wall time. Default: 60.")
-    ] = None
+    time_limit: float | None = flag("Wall time. Default: 60.", "SECONDS", short="-t")
     workers: Workers = None
     seed: Seed = 0
 
@@ -140,8 +155,8 @@ class Running(Limits):
 
 @dataclass(frozen=True)
 class HeuristicFlags:
-    evaluations: Annotated[int | None, Option(metavar="N", help="A heuristic's budget; repeatable runs.")] = None
-    parameter: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="A heuristic's parameter.")] = None
+    evaluations: int | None = flag("A heuristic's budget; repeatable runs.", "N")
+    parameter: list[str] | None = flag("A heuristic's parameter.", "NAME=VALUE")
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -150,11 +165,9 @@ class HeuristicFlags:
 
 @dataclass(frozen=True)
 class EditFlags:
-    edit: Annotated[
-        str | None, Option(metavar="FILE.py:FUNCTION", help="Your own rules or objective. It runs with your rights.")
-    ] = None
-    edit_parameter: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Passed to the edit.")] = None
-    horizon: Annotated[float | None, Option(metavar="T", help="Every operation has to end by this time.")] = None
+    edit: str | None = flag("Your own rules or objective. It runs with your rights.", "FILE.py:FUNCTION")
+    edit_parameter: list[str] | None = flag("Passed to the edit.", "NAME=VALUE")
+    horizon: float | None = flag("Every operation has to end by this time.", "T")
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -166,7 +179,7 @@ class EditFlags:
 class ModelFlags:
     plain: Plain = False
     solver: Solver = None
-    solver_option: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Passed to the solver.")] = None
+    solver_option: list[str] | None = flag("Passed to the solver.", "NAME=VALUE")
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -188,20 +201,16 @@ Reassign = Annotated[bool, Option("--reassign", help="Jobs that have not started
 class Answering:
     """The flags that `reschedule` and `simulate` share."""
 
-    strategy: Annotated[str | None, Option(help="reoptimise, right-shift, reorder or regenerate.")] = None
+    strategy: str | None = flag("reoptimise, right-shift, reorder or regenerate.")
     goal: Goal = None
     delay: Delays = None
     reassign: Reassign = False
-    review: Annotated[bool, Option("--review", help="Accept an order only if a trial schedule keeps its due date.")] = (
-        False
-    )
-    hold: Annotated[
-        float | None, Option(metavar="SLACK", help="Hold accepted orders until only this slack is left.")
-    ] = None
+    review: bool = flag("Accept an order only if a trial schedule keeps its due date.", default=False)
+    hold: float | None = flag("Hold accepted orders until only this slack is left.", "SLACK")
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Those that are given, so that each verb keeps its own defaults."""
+        """Those that are given, so that each function keeps its own defaults."""
         values = {**vars(self), "strategy": self.strategy or None, "delay": _delay_of(self.delay)}
         return {name: value for name, value in values.items() if value is not None}
 
@@ -210,8 +219,8 @@ class Answering:
 class Repairing:
     """The flags that turn a model or a bound into that of a repair."""
 
-    baseline: Annotated[Path | None, Option(metavar="SCHEDULE", help="With --events: the plan to repair.")] = None
-    events: Annotated[Path | None, Option(metavar="FILE", help="The events after which it is repaired.")] = None
+    baseline: Path | None = flag("With --events: the plan to repair.", "SCHEDULE")
+    events: Path | None = flag("The events after which it is repaired.", "FILE")
     goal: Goal = None
     delay: Delays = None
 
@@ -221,7 +230,7 @@ class Repairing:
 
 
 def _delay_of(flags: list[str] | None) -> Decimal | dict[str, Decimal]:
-    parts = [flag.rpartition("=") for flag in flags or ["0"]]
+    parts = [text.rpartition("=") for text in flags or ["0"]]
     if len(parts) > 1 and not all(equals for _, equals, _ in parts):
         raise InputError("give --delay TIME once, or --delay FACTORY=TIME for each factory")
     delays = {factory: number(text, "--delay") for factory, _, text in parts}

@@ -15,7 +15,7 @@ from typer import Option
 
 from exactshop.api.plot import plot, plot_convergence
 from exactshop.cli import options
-from exactshop.cli.options import Running
+from exactshop.cli.options import Running, flag
 from exactshop.cli.output import INTERRUPTED, NO_SCHEDULE, deliver, print_json, show
 from exactshop.files.catalogue import best_known
 from exactshop.files.markup import text_table
@@ -48,7 +48,7 @@ class Pictures:
     """The files are checked before any work is done."""
 
     gantt: options.Gantt = None
-    convergence: Annotated[Path | None, Option(metavar="FILE", help="Draw objective and bound over time.")] = None
+    convergence: Path | None = flag("Draw objective and bound over time.", "FILE")
     report: options.Report = None
     show_from: Since = None
     show_until: Until = None
@@ -139,16 +139,16 @@ def summary(result: Result) -> list[tuple[str, object]]:
 
 
 def run_and_report(
-    verb: Callable[..., Outcome],
+    call: Callable[..., Outcome],
     running: Running,
     pictures: Pictures,
     details: Callable[[Outcome], Sequence[tuple[str, object]]] = lambda _: (),
 ) -> None:
-    """Call `verb`, draw the pictures, print the result with its `details` for a person, and exit with its code."""
+    """Call `call`, draw the pictures, print the result with its `details` for a person, and exit with its code."""
     failed = []
     try:
         with live_progress() as progress:
-            result = verb(**running.keywords, progress=progress)
+            result = call(**running.keywords, progress=progress)
     except NotSaved as error:
         result, failed = cast(Outcome, error.result), [error]
 
@@ -170,8 +170,8 @@ CurvePlot = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="
 
 
 def refuse_with_curve(flags: Mapping[str, object]) -> None:
-    for flag in (name for name, value in flags.items() if value not in (None, [], ()) and value is not False):
-        raise InputError(f"--trade-off does not go with --{flag.replace('_', '-')}")
+    for given in (name for name, value in flags.items() if value not in (None, [], ()) and value is not False):
+        raise InputError(f"--trade-off does not go with --{given.replace('_', '-')}")
 
 
 def report_curve(curve: TradeOff, path: Path | None, as_json: bool, noun: str) -> NoReturn:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +13,7 @@ from typer import Argument, Exit, Option
 from exactshop.api.plot import plot as plotted
 from exactshop.api.simulate import simulate
 from exactshop.cli import options
-from exactshop.cli.options import HeuristicFlags
+from exactshop.cli.options import HeuristicFlags, flag
 from exactshop.cli.output import (
     INTERRUPTED,
     deliver,
@@ -34,21 +35,28 @@ EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="An events
 Number = float | None
 
 
+@dataclass(frozen=True)
+class Rates:
+    """The fields of `RandomEvents`."""
+
+    interarrival: Number = flag("Mean time between random arrivals.", "TIME")
+    arrivals: int | None = flag("Random arrivals per replication. Default: 500.", "N")
+    due_factor: str | None = flag("Allowance over work. Default: 2:5.", "LOW:HIGH")
+    uptime: Number = flag("Mean time until a machine breaks.", "TIME")
+    repair: Number = flag("Mean time of a repair.", "TIME")
+    running: str | None = flag("At a random breakdown: resume, restart or finish.")
+    due_changes: Number = flag("Of orders whose due date changes.", "SHARE")
+    cancellations: Number = flag("Of orders that are cancelled.", "SHARE")
+    rushes: Number = flag("Of orders that are rush orders.", "SHARE")
+
+
 def simulate_command(
+    random: Rates,
     answering: options.Answering,
     heuristic: HeuristicFlags,
     reading: options.Reading,
     file: options.InstanceFile,
     events: EventsFile = None,
-    interarrival: Annotated[Number, Option(metavar="TIME", help="Mean time between random arrivals.")] = None,
-    arrivals: Annotated[int | None, Option(metavar="N", help="Random arrivals per replication. Default: 500.")] = None,
-    due_factor: Annotated[str | None, Option(metavar="LOW:HIGH", help="Allowance over work. Default: 2:5.")] = None,
-    uptime: Annotated[Number, Option(metavar="TIME", help="Mean time until a machine breaks.")] = None,
-    repair: Annotated[Number, Option(metavar="TIME", help="Mean time of a repair.")] = None,
-    running: Annotated[str | None, Option(help="At a random breakdown: resume, restart or finish.")] = None,
-    due_changes: Annotated[Number, Option(metavar="SHARE", help="Of orders whose due date changes.")] = None,
-    cancellations: Annotated[Number, Option(metavar="SHARE", help="Of orders that are cancelled.")] = None,
-    rushes: Annotated[Number, Option(metavar="SHARE", help="Of orders that are rush orders.")] = None,
     method: Annotated[str | None, Option("--method", "-m", help="A rule or any other method. Default: edd.")] = None,
     period: Annotated[Number, Option(metavar="TIME", help="Reschedule periodically, not at each event.")] = None,
     shift: Annotated[Number, Option(metavar="TIME", help="The length of a recurring shift.")] = None,
@@ -75,13 +83,12 @@ def simulate_command(
         if output.suffix.lower() not in ("", ".json"):
             raise UnsupportedError(f"{output}: a simulation is written as .json")
         ensure_writable(output)
-    rates: dict[str, Any] = {"interarrival": interarrival, "arrivals": arrivals, "uptime": uptime, "repair": repair}
-    rates |= {"running": running, "due_changes": due_changes, "cancellations": cancellations, "rushes": rushes}
-    rates |= {"due_factor": due_factor and tuple(map(float, _pair(due_factor, "--due-factor")))}
-    rates = {name: value for name, value in rates.items() if value is not None}
+    rates = {name: value for name, value in vars(random).items() if value is not None}
+    if random.due_factor is not None:
+        rates["due_factor"] = tuple(map(float, _pair(random.due_factor, "--due-factor")))
     if events and rates:
         raise InputError(f"--{next(iter(rates)).replace('_', '-')} is for random events, but an events file is given")
-    if not events and interarrival is None:
+    if not events and random.interarrival is None:
         raise InputError("give an events file, or --interarrival for random events")
     with _progress_bar() as progress:
         simulation = simulate(
@@ -122,8 +129,8 @@ def _shifts(length: float | None, flags: list[str]) -> Shifts | None:
     if (length is None) != (not flags):
         raise InputError("recurring shifts need --shift and at least one --break")
     breaks: dict[Any, list[tuple[Any, Any]]] = {}
-    for flag in flags:
-        machine, _, downtime = flag.rpartition("=")
+    for text in flags:
+        machine, _, downtime = text.rpartition("=")
         breaks.setdefault(machine or None, []).append(_pair(downtime, "--break"))
     common = breaks.get(None, [])
     return None if length is None else Shifts(length, {name: [*own, *common] for name, own in breaks.items()})

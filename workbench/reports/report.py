@@ -1,8 +1,8 @@
 """The report: one HTML page that needs no network and no other file."""
 
 from html import escape
-from importlib.resources import files
 from itertools import pairwise
+from pathlib import Path
 from string import Template
 
 from plotly.graph_objects import Figure
@@ -71,7 +71,7 @@ def write_report(result: Result, path: PathLike, view: View = WHOLE) -> None:
     body = _summary(result) + "".join(
         f"<h2>{title}</h2>\n{content}\n" for title, content in sections.items() if content
     )
-    page = Template(files("exactshop.reports").joinpath("report.html").read_text(encoding="utf-8"))
+    page = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     write_text(path, page.substitute(title=escape(shop.name or "Schedule"), plotly=get_plotlyjs(), body=body))
 
 

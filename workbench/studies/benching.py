@@ -1,4 +1,4 @@
-"""The verb `bench`."""
+"""`bench`: makes the runs of a study that its store lacks, and reports on them."""
 
 from __future__ import annotations
 
