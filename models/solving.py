@@ -79,8 +79,7 @@ def find_model(name: str) -> ExactModel:
 
 def _interval_models() -> Formulations:
     from exactshop.models.cp.flow_shop import FlowShopModel
-    from exactshop.models.cp.interval_model import IntervalModel
-    from exactshop.models.textbook.cp_formulation import PlainIntervalModel
+    from exactshop.models.cp.interval_model import IntervalModel, PlainIntervalModel
 
     return [FlowShopModel, PlainIntervalModel, IntervalModel]
 

@@ -226,3 +226,20 @@ class Positions:
 
     def changes(self, sequences: Sequence[Sequence[int]]) -> int:
         return len(self.places) - len(self.kept(sequences))
+
+
+@dataclass(frozen=True)
+class Level:
+    """An objective in whole numbers: `cost`, plus the weight of `positions` for each change of position."""
+
+    name: str
+    cost: Cost
+    positions: Positions | None = None
+
+    @property
+    def position_weight(self) -> int:
+        return self.positions.weight if self.positions else 0
+
+    @property
+    def is_constant(self) -> bool:
+        return not (self.cost.terms or self.position_weight)

@@ -1,18 +1,33 @@
-"""From a shop to its numbered, whole-number problem, and between schedules and plans."""
+"""Lowering: from a shop and its objective to the primitives of a problem, and between schedules and plans."""
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
+from exactshop.instances.errors import InputError
 from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.problem import problem as numbered
-from exactshop.instances.problem.cost import MAKESPAN, Cap, Cost, LateJob, Lateness, Penalty
-from exactshop.instances.problem.levels import Level, Pricing, refuse_overflow
+from exactshop.instances.problem.cost import (
+    MAKESPAN,
+    Cap,
+    Cost,
+    LateJob,
+    Lateness,
+    Level,
+    Makespan,
+    ModeCost,
+    Moment,
+    Penalty,
+    SetupTime,
+    Term,
+)
 from exactshop.instances.problem.plan import Plan, end_times, reaching
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.instances.problem.timing import setup_starts
-from exactshop.instances.shop import Machine, Mode, Operation, Pin, Precedence, Shop
+from exactshop.instances.shop import TERMS, Job, Machine, Mode, Operation, Pin, Precedence, Shop, Step
 from exactshop.instances.shop.fitting import (
     factories_with_room,
     fits_every_shift,
@@ -20,6 +35,7 @@ from exactshop.instances.shop.fitting import (
     refuse_late_end,
     refuse_work_without_room,
 )
+from exactshop.instances.shop.objectives import Objective
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Time, TimeLike, decimal_places, exact, unscaled
 
@@ -56,8 +72,8 @@ class ScaledShop:
         amounts = (amount for mode in every_mode for amount in mode.uses.values())
         self._use_scale = _scale_of([*amounts, *(resource.capacity for resource in shop.resources)])
         self._resource_index = {resource.id: index for index, resource in enumerate(shop.resources)}
-        pricing = Pricing(shop.jobs, self.index, self.scale, self.mode_cost_scale)
-        self.levels = [Level(str(objective), pricing.cost(objective)) for objective in shop.objectives]
+        builder = CostBuilder(shop.jobs, self.index, self.scale, self.mode_cost_scale)
+        self.levels = [Level(str(objective), builder.cost(objective)) for objective in shop.objectives]
         given_until = max(other_times, default=0) if given_until is None else given_until
         self.problem = self._numbered_problem(
             int(least_horizon * self.scale), self.scaled(given_until if shop.calendars else 0)
@@ -257,3 +273,100 @@ def largest_number(problem: Problem, cost: Cost | None = None) -> int:
     amounts = sum(amount for mode in problem.modes for _, amount in mode.uses) + sum(problem.capacities)
     most = abs(cost.constant) + slope * problem.latest_delivery + sum(others)
     return max(most, problem.latest_delivery, amounts, *dates, *(arc.most or 0 for arc in problem.precedences))
+
+
+class Charge(NamedTuple):
+    """A penalty in the user's units."""
+
+    step: Step
+    moment: Moment
+    target: Time
+    early: Time
+    late: Time
+
+
+class CostBuilder:
+    """Lowers a shop's objective. `index` numbers the open steps; a repair overrides what the past adds."""
+
+    def __init__(self, jobs: Iterable[Job], index: Mapping[Step, int], scale: int, mode_cost_scale: int = 1) -> None:
+        self.jobs, self.index, self.scale, self.mode_cost_scale = list(jobs), index, scale, mode_cost_scale
+
+    def cost(self, objective: Objective, *other_rates: Time) -> Cost:
+        """Its scale makes the objective's weights whole, and `other_rates` too."""
+        scale, weights = self.scale, {name: objective.weights.get(name, 0) for name in TERMS}
+        charges = [each for each in self.weighted_charges(objective) if each.step in self.index]
+        dated = [(job, self.index[last], int(job.due * scale)) for job, last in self.open_jobs() if job.due is not None]
+        late_weights = [weights["tardy-jobs"] * job.weight * scale for job, _, _ in dated]
+        per_cost = weights["mode-cost"] * Decimal(scale) / self.mode_cost_scale
+        constant = self.settled(objective) * scale
+        rates = [
+            *(weights[name] for name in ("makespan", "max-lateness", "max-tardiness", "setup-time")),
+            constant,
+            per_cost,
+            *late_weights,
+            *other_rates,
+        ]
+        factor = 10 ** max(map(decimal_places, [*rates, *(rate for each in charges for rate in each[3:])]))
+        whole = {name: int(weight * factor) for name, weight in weights.items()}
+        dates, past = tuple((last, due) for _, last, due in dated), [int(each * scale) for each in self.past_lateness]
+        least_lateness = max(past or [-due for _, due in dates] or [0])
+        terms: list[Term] = [
+            Penalty(self.index[step], moment, int(target * scale), int(early * factor), int(late * factor))
+            for step, moment, target, early, late in charges
+            if early or late
+        ]
+        weighted: list[Makespan | Lateness | LateJob | SetupTime | ModeCost] = [
+            Makespan(whole["makespan"], int(self.latest_past_end * scale)),
+            Lateness(whole["max-lateness"], least_lateness, dates),
+            Lateness(whole["max-tardiness"], max(least_lateness, 0), dates),
+            *(LateJob(*date, int(weight * factor)) for date, weight in zip(dates, late_weights, strict=True)),
+            SetupTime(whole["setup-time"]),
+            ModeCost(int(per_cost * factor)),
+        ]
+        terms += [term for term in weighted if term.weight]
+        least = min(0, whole["max-lateness"] * least_lateness)
+        return Cost(tuple(terms), int(constant * factor), scale * factor, least)
+
+    def open_jobs(self) -> Iterator[tuple[Job, Step]]:
+        """The jobs that are not complete, each with the step that stands for its completion."""
+        return ((job, last) for job in self.jobs if (last := self.last_step(job)) in self.index)
+
+    def last_step(self, job: Job) -> Step:
+        return job.id, len(job.operations)
+
+    def weighted_charges(self, objective: Objective) -> Iterator[Charge]:
+        for name, weight in objective.weights.items():
+            for charge in self.charges(name):
+                yield charge._replace(early=weight * charge.early, late=weight * charge.late)
+
+    def charges(self, name: str) -> Iterator[Charge]:
+        for job in self.jobs:
+            last = self.last_step(job)
+            if name in ("tardiness", "earliness", "earliness-tardiness") and job.due is not None:
+                early, late = job.earliness_weight * (name != "tardiness"), job.tardiness_weight * (name != "earliness")
+                yield Charge(last, "delivery", job.due, early, late)
+            elif name == "weighted-completion":
+                yield Charge(last, "completion", 0, 0, job.weight)
+            elif name == "flow-time":
+                yield Charge(last, "completion", job.release, 0, 1)
+
+    def settled(self, objective: Objective) -> Time:
+        """The part of the objective's value that no decision changes."""
+        return 0
+
+    @property
+    def latest_past_end(self) -> Time:
+        return 0
+
+    @property
+    def past_lateness(self) -> list[Time]:
+        """Of the jobs with a due date that are complete."""
+        return []
+
+
+def refuse_overflow(what: str, largest: int) -> None:
+    if largest > MAX_SCALED_VALUE:
+        raise InputError(
+            f"times and weights are too large or too fine: as whole numbers {what} could reach {largest:.1e}, "
+            f"past the limit of {MAX_SCALED_VALUE:.1e}; use a coarser unit or fewer decimal places"
+        )

@@ -9,8 +9,7 @@ from graphlib import TopologicalSorter
 from itertools import pairwise
 
 from exactshop.instances.problem.calendar import resumed_end
-from exactshop.instances.problem.cost import Cost, Moment
-from exactshop.instances.problem.levels import Level
+from exactshop.instances.problem.cost import Cost, Level, Moment
 from exactshop.instances.problem.problem import NONE, Job, Problem
 
 

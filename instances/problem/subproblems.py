@@ -1,59 +1,83 @@
 """Some of a problem's jobs as a problem of their own: as a relaxation, or as the work of one factory."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
-from exactshop.core.method import refused, uncovered
-from exactshop.instances.features import CHAIN_SHOP
+from exactshop.instances.errors import UnsupportedError
+from exactshop.instances.features import CHAIN_SHOP, undeclared
 from exactshop.instances.problem.cost import Cap, Cost, LateJob, Makespan, ModeCost, Penalty, Term
 from exactshop.instances.problem.plan import Plan, Timetable
-from exactshop.instances.problem.problem import NONE, Machine, Problem, numbering
+from exactshop.instances.problem.problem import NONE, Job, Machine, Operation, Problem, numbering
+
+SUPPORTED = CHAIN_SHOP  # by a restriction: under these, factories share nothing but the cost
 
 
-class FewerJobs:
+class _Subproblem:
+    """Some jobs with some of their modes, numbered anew. `operations` and `modes` have their numbers in the whole."""
+
+    def __init__(self, whole: Problem, jobs: Iterable[int], machines: Iterable[int]) -> None:
+        self.whole, self.jobs, self.machines = whole, sorted(jobs), list(machines)
+        self.operations = [index for job in self.jobs for index in whole.jobs[job].operations]
+        job_number, machine_number = numbering(self.jobs), numbering(self.machines)
+        self.number = number = {NONE: NONE} | numbering(self.operations)
+        self.modes: list[int] = []
+        operations = []
+        for old in map(whole.operations.__getitem__, self.operations):
+            first = len(self.modes)
+            self.modes += [mode for mode in old.modes if whole.modes[mode].machine in machine_number]
+            place = job_number[old.job], range(first, len(self.modes)), number[old.previous], number[old.next]
+            operations.append(Operation(*place, *old[len(place) :]))
+        self._parts: dict[str, Any] = {
+            "operations": tuple(operations),
+            "modes": tuple(
+                mode._replace(operation=number[mode.operation], machine=machine_number[mode.machine])
+                for mode in map(whole.modes.__getitem__, self.modes)
+            ),
+            "precedences": tuple(
+                arc._replace(before=number[arc.before], after=number[arc.after])
+                for arc in whole.precedences
+                if arc.before in number and arc.after in number
+            ),
+        }
+
+    def part_of(self, plan: Plan) -> Plan:
+        """The part of a whole plan in which these jobs run on these machines."""
+        mode_number = numbering(self.modes)
+        return Plan.of(
+            (mode_number[plan.modes[index]] for index in self.operations),
+            (plan.starts[index] for index in self.operations),
+            (self._kept(plan.sequences[machine]) for machine in self.machines),
+        )
+
+    def _kept(self, operations: Iterable[int]) -> tuple[int, ...]:
+        return tuple(self.number[each] for each in operations if each in self.number)
+
+    def _jobs(self) -> Iterator[Job]:
+        for job in map(self.whole.jobs.__getitem__, self.jobs):
+            yield job._replace(operations=range(self.number[job.operations[0]], self.number[job.last] + 1))
+
+    def _dated_terms(self, cost: Cost) -> list[Term]:
+        dated = (term for term in cost.terms if isinstance(term, Penalty | LateJob))
+        return [term._replace(operation=self.number[term.operation]) for term in dated if term.operation in self.number]
+
+
+class FewerJobs(_Subproblem):
     """A relaxation: every plan of the whole gives these jobs a plan with the same times.
 
     `problem` has the jobs' own terms of the cost, and setups that taking the other jobs away cannot lengthen.
     """
 
     def __init__(self, whole: Problem, jobs: Iterable[int]) -> None:
-        self.whole, kept = whole, sorted(jobs)
-        self.operations = [index for job in kept for index in whole.jobs[job].operations]
-        modes = [mode for index in self.operations for mode in whole.operations[index].modes]
-        job_number, self.number, self.mode_number = map(numbering, (kept, self.operations, modes))
-        number = self.number
-        terms: list[Term] = [*whole.cost.of_type(ModeCost)]
-        dated = (term for term in whole.cost.terms if isinstance(term, Penalty | LateJob))
-        terms += [term._replace(operation=number[term.operation]) for term in dated if term.operation in number]
+        super().__init__(whole, jobs, range(len(whole.machines)))
         self.problem = replace(
             whole,
-            jobs=tuple(whole.jobs[j]._replace(operations=_moved(whole.jobs[j].operations, number)) for j in kept),
-            operations=tuple(
-                old._replace(
-                    job=job_number[old.job],
-                    modes=_moved(old.modes, self.mode_number),
-                    previous=number.get(old.previous, NONE),
-                    next=number.get(old.next, NONE),
-                )
-                for old in map(whole.operations.__getitem__, self.operations)
-            ),
-            modes=tuple(old._replace(operation=number[old.operation]) for old in map(whole.modes.__getitem__, modes)),
-            machines=tuple(map(self._machine, range(len(whole.machines)))),
-            precedences=tuple(
-                arc._replace(before=number[arc.before], after=number[arc.after])
-                for arc in whole.precedences
-                if arc.before in number and arc.after in number
-            ),
-            cost=Cost(tuple(terms), scale=whole.cost.scale),
+            **self._parts,
+            jobs=tuple(self._jobs()),
+            machines=tuple(map(self._machine, self.machines)),
+            cost=Cost((*whole.cost.of_type(ModeCost), *self._dated_terms(whole.cost)), scale=whole.cost.scale),
             caps=(),
             setups_need_job=False,
-        )
-
-    def part_of(self, plan: Plan) -> Plan:
-        return Plan.of(
-            (self.mode_number[plan.modes[index]] for index in self.operations),
-            (plan.starts[index] for index in self.operations),
-            ([self.number[index] for index in sequence if index in self.number] for sequence in plan.sequences),
         )
 
     def _machine(self, index: int) -> Machine:
@@ -62,7 +86,7 @@ class FewerJobs:
         Among windows, where a setup needs one block of time, it takes no longer than the last setup of such a way.
         """
         machine = self.whole.machines[index]
-        leading = tuple(self.number[each] for each in machine.leading if each in self.number)
+        leading = self._kept(machine.leading)
         own, detours = set(), dict[int, int]()  # configurations; and the shortest work of other jobs in each
         for mode in map(self.whole.modes.__getitem__, self.whole.modes_on[index] if machine.setups else ()):
             if mode.operation in self.number:
@@ -88,62 +112,22 @@ def _detour_ends(machine: Machine, first: int, works: dict[int, int]) -> dict[in
     return ends
 
 
-def _moved(members: range, number: dict[int, int]) -> range:
-    return range(number[members.start], number[members.start] + len(members))
-
-
-SUPPORTED = CHAIN_SHOP  # under these, factories share nothing but the cost
-
-
-class Restriction:
+class Restriction(_Subproblem):
     """The jobs in one factory, with their own terms of the cost. Caps are kept only beside a plan for the `rest`."""
 
     def __init__(self, whole: Problem, jobs: Iterable[int], factory: int, rest: Plan | None = None) -> None:
-        if reason := uncovered(whole, SUPPORTED):
-            raise refused("solving one factory", reason)
-        self.whole, self.jobs = whole, sorted(jobs)
-        self.operations = [index for job in self.jobs for index in whole.jobs[job].operations]
-        self.machines = [index for index, machine in enumerate(whole.machines) if machine.factory == factory]
-        self.modes = [m for o in self.operations for m in whole.operations[o].modes if whole.factory_of(m) == factory]
-        self.number = number = {NONE: NONE} | numbering(self.operations)
-        job_number, machine_number = numbering(self.jobs), numbering(self.machines)
-        operations, first = [], 0
-        for old in map(whole.operations.__getitem__, self.operations):
-            modes = range(first, first := first + sum(whole.factory_of(mode) == factory for mode in old.modes))
-            operations.append(
-                old._replace(job=job_number[old.job], modes=modes, previous=number[old.previous], next=number[old.next])
-            )
+        if missing := undeclared(whole.features, SUPPORTED):
+            raise UnsupportedError(f"solving one factory does not cover {missing}; use --method auto or cp")
+        super().__init__(whole, jobs, (k for k, machine in enumerate(whole.machines) if machine.factory == factory))
+        machines = map(whole.machines.__getitem__, self.machines)
         self.problem = replace(
             whole,
-            jobs=tuple(
-                job._replace(
-                    operations=range(number[job.operations.start], number[job.operations.start] + len(job.operations)),
-                    factories=(0,),
-                    transport=(job.transport[factory],),
-                )
-                for job in map(whole.jobs.__getitem__, self.jobs)
-            ),
-            operations=tuple(operations),
-            modes=tuple(
-                mode._replace(operation=number[mode.operation], machine=machine_number[mode.machine])
-                for mode in map(whole.modes.__getitem__, self.modes)
-            ),
-            machines=tuple(
-                replace(machine, factory=0, leading=tuple(number[o] for o in machine.leading if o in number))
-                for machine in map(whole.machines.__getitem__, self.machines)
-            ),
+            **self._parts,
+            jobs=tuple(job._replace(factories=(0,), transport=(job.transport[factory],)) for job in self._jobs()),
+            machines=tuple(replace(each, factory=0, leading=self._kept(each.leading)) for each in machines),
             factory_count=1,
             cost=Cost(self._own_terms(whole.cost), scale=whole.cost.scale),
             caps=tuple(self._own_cap(cap, rest) for cap in whole.caps) if rest else (),
-        )
-
-    def part_of(self, plan: Plan) -> Plan:
-        """The part of a whole plan that gives this factory exactly these jobs."""
-        mode_number = numbering(self.modes)
-        return Plan.of(
-            (mode_number[plan.modes[index]] for index in self.operations),
-            (plan.starts[index] for index in self.operations),
-            ([self.number[index] for index in plan.sequences[machine]] for machine in self.machines),
         )
 
     def merged(self, plan: Plan, part: Plan) -> Plan:
@@ -157,8 +141,7 @@ class Restriction:
 
     def _own_terms(self, cost: Cost, floor: int = 0) -> tuple[Term, ...]:
         makespan = [Makespan(cost.makespan_weight, max(floor, cost.makespan_floor))] if cost.makespan_weight else []
-        own = (each for each in cost.penalties if each.operation in self.number)
-        return (*makespan, *(each._replace(operation=self.number[each.operation]) for each in own))
+        return *makespan, *self._dated_terms(cost)
 
     def _own_cap(self, cap: Cap, rest: Plan) -> Cap:
         """What the other jobs leave of the cap."""

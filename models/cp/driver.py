@@ -125,18 +125,18 @@ def _confirmed(
         is_settled = confirmed >= highest and not is_cut_short and claims[-1] <= highest
         if is_settled or search.finished or (run > 1 and claims[-1] < value):
             break
-        model, stage = _hinted(model, best), search.until(has_confirmed)
+        stage = search.until(has_confirmed)
+        if best is not None:
+            set_hint(model := model.clone(), dict(enumerate(best)))
         solver = replace(solver, options={**solver.options, **SECOND_RUN, "random_seed": (seed + run * 7919) % 2**31})
     return CpOutcome(best, signed(confirmed), branches)
 
 
-def _hinted(model: cp_model.CpModel, solution: Solution | None) -> cp_model.CpModel:
-    if solution is not None:
-        model = model.clone()
-        model.clear_hints()
-        model.proto.solution_hint.vars.extend(range(len(solution)))
-        model.proto.solution_hint.values.extend(solution)
-    return model
+def set_hint(model: cp_model.CpModel, values: Mapping[int, int]) -> None:
+    """The solver starts from these values, which are given by the variables' indices."""
+    model.clear_hints()
+    model.proto.solution_hint.vars.extend(list(values))
+    model.proto.solution_hint.values.extend(list(values.values()))
 
 
 def _run(

@@ -21,6 +21,7 @@ from exactshop.models.cp.driver import (
     has_fine_times,
     require_options,
     run_cp_sat,
+    set_hint,
 )
 from exactshop.models.cp.edit_reader import CpEditReader, flattened, objective_of
 from exactshop.models.cp.intervals import Block
@@ -54,9 +55,7 @@ class OpenCpFormulation(OpenFormulation):
         plan = self.symmetry.canonical(plan) if self.symmetry else plan
         # A variable that is hinted twice makes the model invalid.
         values = {variable.index: int(value) for block in self.blocks for variable, value in block.values(plan)}
-        self.native.clear_hints()
-        self.native.proto.solution_hint.vars.extend(list(values))
-        self.native.proto.solution_hint.values.extend(list(values.values()))
+        set_hint(self.native, values)
 
     def parameters(self, search: Search) -> dict[str, Any]:
         return default_parameters(search)
@@ -159,9 +158,7 @@ class OpenCpFormulation(OpenFormulation):
 
     def _hinted(self, start: EditedOutcome) -> Solution | None:
         solution = [int(value) for value in start.values.values()]
-        self.native.clear_hints()
-        self.native.proto.solution_hint.vars.extend(range(len(solution)))
-        self.native.proto.solution_hint.values.extend(solution)
+        set_hint(self.native, dict(enumerate(solution)))
         return solution or None
 
     def _outcome(self, solutions: list[Solution | None], solver_bound: float) -> EditedOutcome:

@@ -19,7 +19,7 @@ from exactshop.instances.problem.cost import (
     SetupTime,
     Term,
 )
-from exactshop.instances.problem.plan import Plan, Timetable
+from exactshop.instances.problem.plan import Plan, Timetable, end_times, sequences_by_time
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.models.cp.declare import StatedModel, stated
 from exactshop.models.cp.driver import Solution
@@ -40,6 +40,7 @@ from exactshop.models.cp.sequencing import JobOrder, JobPairs, MachineLoad, Mach
 from exactshop.models.formulation import BuildOptions, overflow_refusal
 from exactshop.models.structure.setups import pairwise_is_exact
 from exactshop.models.structure.time_windows import TimeWindows
+from exactshop.models.textbook.intervals import NOTATION, interval_model
 
 LEAN = {"max_size_to_create_precedence_literals_in_disjunctive": 0, "cp_model_probing_level": 0}
 LEAN_MAXIMUM = {"use_precedences_in_disjunctive_constraint": False}
@@ -348,3 +349,49 @@ class Objective:
     def values(self, plan: Plan) -> Values:
         timetable = Timetable(self.problem, plan)
         yield from ((variable, unit.value(timetable)) for unit, variable in self.measures.items())
+
+
+class PlainIntervalModel(OpenCpFormulation):
+    """The textbook model as a method. For a shop that it does not support, `cp --plain` is the general model."""
+
+    name, source = "cp", "The CP model of Meng et al. (2024)"
+    plain_forms = (True,)
+    supported = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.ZERO_LENGTH})
+
+    @classmethod
+    def unfit(cls, problem: Problem) -> str | None:
+        return "the model as printed has no past" if problem.cost.makespan_floor else overflow_refusal(problem)
+
+    @classmethod
+    def estimated_size(cls, problem: Problem) -> int:
+        return len(problem.modes) + len(problem.operations) * (1 + problem.factory_count)
+
+    def __init__(self, problem: Problem, options: BuildOptions) -> None:
+        super().__init__(problem, options)
+        self.variables = interval_model(self.native, problem)
+        self.blocks.append(self)
+
+    def own_symbols(self) -> list[str]:
+        return list(NOTATION)
+
+    def values(self, plan: Plan) -> Values:
+        (chosen, start, end, makespan), ends = self.variables, end_times(self.problem, plan)
+        yield from ((literal, plan.modes[self.problem.modes[n].operation] == n) for n, literal in enumerate(chosen))
+        yield from zip([*start, *end, makespan], [*plan.starts, *ends, max(ends)], strict=True)
+
+    def decode(self, solution: Solution) -> Plan:
+        modes = [n for n, literal in enumerate(self.variables.chosen) if solution[literal.index]]
+        starts = [solution[start.index] for start in self.variables.start]
+        return Plan.of(modes, starts, sequences_by_time(self.problem, modes, starts))
+
+    def start_of(self, operation: int) -> Any:
+        return self.variables.start[operation]
+
+    def end_of(self, operation: int) -> Any:
+        return self.variables.end[operation]
+
+    def runs_in(self, mode: int) -> Any:
+        return self.variables.chosen[mode]
+
+    def cost(self) -> Any:
+        return self.variables.makespan

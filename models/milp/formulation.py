@@ -24,6 +24,7 @@ from exactshop.instances.problem.lowering import largest_number
 from exactshop.instances.problem.plan import Plan, sequences_by_time
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import broken_rule, earliest_plan
+from exactshop.models.edits import Edit, EditReader, Limits, Linear, Variable
 from exactshop.models.formulation import (
     BuildOptions,
     BuildStopped,
@@ -38,7 +39,6 @@ from exactshop.models.formulation import (
 )
 from exactshop.models.mathematics import read_statement
 from exactshop.models.milp.declare import Model, PlanValues, constraint, new_model
-from exactshop.models.milp.edit_reader import PyomoEditReader
 from exactshop.models.milp.solvers.driver import relaxation_bound, require_solver, solve_milp
 from exactshop.models.milp.solvers.matrix import active_objective, compile_model
 from exactshop.models.solver_choice import SolverChoice
@@ -48,6 +48,38 @@ Bounds = Callable[[Any], tuple[float | None, float | None]]
 OPTIMALITY_TOLERANCE = 1e-4
 SHARE_BEFORE_CP = 0.5  # of the time, for a MILP solver that cannot be trusted with the proof
 ROUNDING_OFFSET = 0.4321  # far from a half, a third and the other fractions at which a solver leaves a time
+
+
+class PyomoEditReader(EditReader):
+    def __init__(self, formulation: OpenFormulation) -> None:
+        super().__init__(formulation)
+        self._variables = list(self.native.component_data_objects(pyo.Var))  # held, so that their ids stay theirs
+        self._relations = {id(relation): relation for relation in (row.expr for row in self._rows())}
+
+    def linear(self, expression: Any) -> Linear:
+        terms = generate_standard_repn(expression, quadratic=False)
+        return Linear(dict(zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True)), terms.constant)
+
+    def limits(self) -> dict[Variable, Limits]:
+        variables = self.native.component_data_objects(pyo.Var)
+        return {id(each): (each.value, each.value) if each.fixed else _limits(*each.bounds) for each in variables}
+
+    def objective(self) -> tuple[Linear, int]:
+        objective = active_objective(self.native)
+        return self.linear(objective.expr), int(objective.sense)
+
+    def read_constraints(self, edit: Edit) -> None:
+        missing = set(self._relations)
+        for row in self._rows():
+            if id(row.expr) in self._relations:
+                missing.discard(id(row.expr))
+            else:
+                lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+                edit.rows += self.linear(body).within(*_limits(lower, upper))
+        edit.loosens |= bool(missing)
+
+    def _rows(self) -> Any:
+        return self.native.component_data_objects(pyo.Constraint, active=True)
 
 
 class MilpFormulation(OpenFormulation):
@@ -392,3 +424,7 @@ def _least(expression: Any, bounds: Bounds) -> float:
             raise InputError(f"if_ needs bounds on the variable {variable.name}, from which a big M follows")
         total += factor * limit
     return float(total)
+
+
+def _limits(lower: float | None, upper: float | None) -> Limits:
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper

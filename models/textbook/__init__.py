@@ -1,4 +1,4 @@
-"""Models as their papers print them, one whole model a file. Two more modules wrap them as methods.
+"""Models as their papers print them, one whole model a file. `milp_formulations` makes methods of the MILPs.
 
 Each declares its components in an empty model, from a problem that is numbered from 0 and has whole times.
 """

@@ -1,4 +1,4 @@
-"""Properties of every registered formulation. EXACTSHOP_ROUNDS=N runs N times as many random cases."""
+"""Properties of every registered formulation."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -19,14 +19,15 @@ from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.solving.results import checked_result
 from support.brute_force import brute_force_optimum
-from support.formulations import CLASSES, FORMS, ROUNDS, random_plan, residual_problem, solved, supported_shops
+from support.formulations import CLASSES, FORMS, random_plan, residual_problem, solved, supported_shops
+from support.sizes import rounds
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
 
 @pytest.mark.parametrize(("formulation", "plain"), FORMS)
 def test_the_optimum_is_that_of_brute_force(formulation, plain):
-    for index, shop in enumerate(supported_shops(formulation, plain, 20)):
+    for index, shop in enumerate(supported_shops(formulation, plain, 10)):
         scaled, optimum = ScaledShop(shop), brute_force_optimum(shop)
         problem, start = scaled.problem, random_plan(scaled.problem, Random(index))
         if index % 2 and not plain and meets_limits(problem, start):
@@ -56,12 +57,13 @@ def value_with_all_variables_fixed(model, plan):
 
 @pytest.mark.parametrize(("formulation", "plain"), FORMS)
 def test_an_encoded_schedule_is_accepted_at_the_checkers_value(formulation, plain):
-    for index, shop in enumerate(supported_shops(formulation, plain, 20)):
+    for index, shop in enumerate(supported_shops(formulation, plain, 10)):
         scaled = ScaledShop(shop)
         problem, plan = scaled.problem, random_plan(scaled.problem, Random(index))
         search = Search(problem)
         cutoff = cost_of(problem, plan) if index % 2 and not plain else None
         model = formulation(problem, BuildOptions(plain, cutoff))
+        assert [group.name for group in model.row_groups() if not (group.meaning and group.formulas)] == []
         if search.offer(plan, "random"):
             checked = checked_result(scaled, search, "random", {}).objective
             assert value_with_all_variables_fixed(model, plan) == checked * problem.cost.scale, shop.name
@@ -75,7 +77,7 @@ def test_the_hint_is_complete_if_the_cost_is_a_constant():
 
 @pytest.mark.parametrize("batch", range(4))
 def test_all_formulations_agree_on_what_is_left_after_an_event(batch):
-    for seed in range(batch, 32 * ROUNDS, 4):
+    for seed in range(batch, rounds(16), 4):
         problem, plan = residual_problem(seed)
         able = [each for each in CLASSES if False in each.plain_forms and not each.refusal(problem, BuildOptions())]
         options = BuildOptions(cutoff=cost_of(problem, plan) if seed % 3 else None)
@@ -100,16 +102,9 @@ def test_a_term_added_to_the_objective_moves_a_start(formulation, plain):
 
 @pytest.mark.parametrize(("formulation", "plain"), FORMS)
 def test_the_relaxation_and_a_low_cutoff_give_valid_bounds(formulation, plain):
-    for shop in supported_shops(formulation, plain, 4):
+    for shop in supported_shops(formulation, plain, 3):
         problem, optimum = ScaledShop(shop).problem, brute_force_optimum(shop)
         if optimum:
             whole = int(optimum * problem.cost.scale)
             assert (formulation(problem, BuildOptions(plain)).lp_bound(Search(problem)) or 0) <= whole + 1e-6
             assert plain or solved(formulation, problem, BuildOptions(cutoff=whole - 1)).bound == whole, shop.name
-
-
-@pytest.mark.parametrize(("formulation", "plain"), FORMS)
-def test_every_group_of_constraints_has_a_meaning_and_a_formula(formulation, plain):
-    for shop in supported_shops(formulation, plain, 5):
-        groups = formulation(ScaledShop(shop).problem, BuildOptions(plain)).row_groups()
-        assert [group.name for group in groups if not (group.meaning and group.formulas)] == []

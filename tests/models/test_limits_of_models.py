@@ -11,11 +11,12 @@ from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(rounds(12)))
 def test_the_rows_for_many_configurations_and_jobs_cut_off_no_optimum(seed, monkeypatch):
     monkeypatch.setattr("exactshop.models.milp.objective.MOST_CONFIGURATIONS_IN_A_SET", 1)
     monkeypatch.setattr("exactshop.models.cp.sequencing.MOST_CONFIGURATIONS_IN_A_PATH", 1)

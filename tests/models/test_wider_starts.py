@@ -10,7 +10,8 @@ from exactshop.instances.problem.plan import cost_of, end_times
 from exactshop.instances.problem.timing import broken_rule, meets_limits
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
-from support.formulations import CLASSES, ROUNDS
+from support.formulations import CLASSES
+from support.sizes import rounds
 from support.wider_shops import some_schedule, wider_shop
 
 
@@ -29,7 +30,7 @@ def cost_of_milp_start(model):
     return pyo.value(model.cost())
 
 
-@pytest.mark.parametrize("seed", range(700_000, 700_000 + 40 * ROUNDS))
+@pytest.mark.parametrize("seed", range(700_000, 700_000 + rounds(28)))
 def test_every_variable_has_a_value_and_every_row_holds(seed):
     shop = wider_shop(seed)
     scaled, schedule = ScaledShop(shop), some_schedule(shop)

@@ -1,6 +1,5 @@
 """Every registered formulation as a test parameter, with random problems and plans that it supports."""
 
-import os
 from dataclasses import replace
 from itertools import count, islice
 from random import Random
@@ -17,8 +16,9 @@ from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import EXACT_MODELS
 from support.random_shops import FEATURES, random_shop
+from support.sizes import rounds
 
-ROUNDS = int(os.environ.get("EXACTSHOP_ROUNDS", "1"))  # multiplies the number of random cases
+ROUNDS = rounds(1)  # multiplies the number of random cases
 CLASSES = [each for method in EXACT_MODELS.values() for each in method.candidates()]
 FORMS = [
     pytest.param(formulation, plain, id=formulation.__name__ + "-plain" * plain)
@@ -62,7 +62,7 @@ def supported_shops(formulation, plain, how_many):
             if formulation.refusal(ScaledShop(shop).problem, BuildOptions(plain)) is None:
                 yield shop
 
-    return islice(draws(), how_many * ROUNDS)
+    return islice(draws(), rounds(how_many))
 
 
 def random_plan(problem, random):

@@ -20,8 +20,7 @@ from exactshop.instances.checker import CheckReport
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import PathLike
 from exactshop.instances.problem.cost import Cap
-from exactshop.instances.problem.levels import refuse_overflow
-from exactshop.instances.problem.lowering import ScaledShop, largest_number
+from exactshop.instances.problem.lowering import ScaledShop, largest_number, refuse_overflow
 from exactshop.instances.problem.plan import Plan, cost_of, end_times, reaching
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.result import EDITED_OBJECTIVE

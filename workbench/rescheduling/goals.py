@@ -11,8 +11,7 @@ from math import isfinite, prod
 from exactshop.instances.checker.objectives import MEASURES
 from exactshop.instances.errors import InputError, UnsupportedError, located, quoted, unknown
 from exactshop.instances.problem.cost import Cost, Penalty, Positions
-from exactshop.instances.problem.levels import Charge, Level, Pricing, refuse_overflow
-from exactshop.instances.problem.lowering import largest_number
+from exactshop.instances.problem.lowering import Charge, CostBuilder, Level, largest_number, refuse_overflow
 from exactshop.instances.problem.plan import Plan, level_value
 from exactshop.instances.shop import TERMS as SHOP_TERMS
 from exactshop.instances.shop import Job, Step
@@ -77,7 +76,7 @@ def _places(state: ShopState, steps: Container[Step]) -> dict[Step, tuple[int, i
     }
 
 
-class Terms(Pricing):
+class Terms(CostBuilder):
     def __init__(self, residual: Residual) -> None:
         scales = (residual.scaled.scale, residual.scaled.mode_cost_scale) if residual.steps else (1, 1)
         super().__init__(residual.jobs, residual.index, *scales)

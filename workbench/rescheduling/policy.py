@@ -12,7 +12,7 @@ from exactshop.heuristics.construction.schemes import parallel_plan
 from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, unknown
 from exactshop.instances.problem.cost import Positions
-from exactshop.instances.problem.levels import Level
+from exactshop.instances.problem.lowering import Level
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing import earliest_plan
 from exactshop.instances.shop import Shop

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from exactshop.core.search import Search
 from exactshop.instances.problem.cost import Cost
-from exactshop.instances.problem.levels import Level
+from exactshop.instances.problem.lowering import Level
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.timing import meets_limits
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status

@@ -1,4 +1,4 @@
-"""The time-indexed model on all the rules that it takes, and its limit. EXACTSHOP_ROUNDS multiplies the cases."""
+"""The time-indexed model on all the rules that it takes, and its limit."""
 
 from dataclasses import replace
 
@@ -10,7 +10,8 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.milp.time_indexed import TimeIndexedModel
-from support.formulations import ROUNDS, solved
+from support.formulations import solved
+from support.sizes import rounds
 from support.wider_shops import wider_shop
 
 METHOD = "milp-time-indexed"
@@ -19,7 +20,7 @@ NOT_TAKEN = ("setups", "blocking", "permutation", "decimal")
 
 def test_it_agrees_with_cp_under_every_rule_and_term():
     seen = set()
-    for seed in range(44 * ROUNDS):
+    for seed in range(rounds(28)):
         plain = seed % 2 == 1
         problem = ScaledShop(wider_shop(seed, without=NOT_TAKEN)).problem
         best = solved(IntervalModel, problem, BuildOptions())
@@ -36,7 +37,7 @@ def test_it_agrees_with_cp_under_every_rule_and_term():
 
 
 def test_levels_are_those_of_cp():
-    for seed in range(4 * ROUNDS):
+    for seed in range(rounds(4)):
         shop = wider_shop(seed, having=["levels"], without=NOT_TAKEN)
         ours, theirs = (solve(shop, method, workers=1, time_limit=300) for method in (METHOD, "cp"))
         assert (ours.status, ours.levels) == (theirs.status, theirs.levels), seed

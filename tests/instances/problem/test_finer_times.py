@@ -33,7 +33,7 @@ from exactshop.reports.report import write_report
 from exactshop.solving.pipeline import Solving
 from support.brute_force_jumps import jumping_optimum
 from support.brute_force_starts import best_levels
-from support.formulations import ROUNDS
+from support.sizes import rounds
 from support.wider_shops import wider_shop
 
 FINER = Schedule([ScheduledOperation("A", 1, "M", Decimal("1.1"), Decimal("10.1"))])
@@ -163,7 +163,7 @@ def tight_shop(seed, unit):
 
 def test_the_bound_is_what_brute_force_nears_on_a_finer_grid():
     gains = 0
-    for seed in range(cases := 30 * ROUNDS):
+    for seed in range(cases := rounds(30)):
         result, finer = solve(tight_shop(seed, 1), "cp", workers=1), Fraction(jumping_optimum(tight_shop(seed, 64)), 64)
         assert result.bound == int(finer) and finer <= result.objective, seed
         gains += finer < result.objective
@@ -173,7 +173,7 @@ def test_the_bound_is_what_brute_force_nears_on_a_finer_grid():
 @pytest.mark.filterwarnings("ignore:.*tardiness_weight")
 def test_no_rule_lets_a_finer_grid_beat_the_bounds():
     terms, gains = ["earliness-tardiness", "makespan", "earliness, flow-time", "makespan, earliness-tardiness"], 0
-    for seed in range(24 * ROUNDS):
+    for seed in range(rounds(24)):
         having = ["windows", "resumable", Random(seed).choice(["max_wait", "precedences", "latest_start", "blocking"])]
         shop = wider_shop(seed, having=having, without=["decimal"], objective=terms[seed % 4], most_operations=3)
         closed = [replace(each, unavailable=[(4, 9)]) for each in shop.machines]
@@ -188,7 +188,7 @@ def test_no_rule_lets_a_finer_grid_beat_the_bounds():
 
 
 def test_a_refined_problem_is_that_of_a_finer_grid():
-    for seed in range(60 * ROUNDS):
+    for seed in range(rounds(60)):
         shop = wider_shop(seed, without=["decimal"], most_operations=6)
         problem, finer = refined(ScaledShop(shop).problem, 10), ScaledShop(shop, [Decimal("0.1")]).problem
         assert [job[:5] for job in problem.jobs] == [job[:5] for job in finer.jobs]

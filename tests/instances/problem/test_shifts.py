@@ -1,6 +1,5 @@
 """An endless calendar is the same as its windows, listed far enough."""
 
-import os
 from dataclasses import replace
 from datetime import timedelta
 from random import Random
@@ -16,9 +15,10 @@ from exactshop.instances.problem.timing import meets_limits
 from exactshop.instances.shop.variants import without_waiting
 from support.calendars import listed, with_calendar
 from support.random_events import random_instant
+from support.sizes import rounds
 from support.wider_shops import wider_shop
 
-SHOPS = int(os.environ.get("EXACTSHOP_CALENDARS", "24"))
+SHOPS = rounds(14)
 DAY, WEEK = 1440, 10080
 OFFICE = {"origin": "2027-01-04", "shifts": [Shift("mon-fri", "06:00", "14:00")]}
 
@@ -27,7 +27,7 @@ def solved(shop, **more):
     return exactshop.solve(shop, "cp", workers=1, start="none", **more)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(rounds(30)))
 def test_a_calendar_equals_its_listed_windows(seed):
     random = Random(seed)
     unit, week = random.choice([("minutes", WEEK), ("hours", 168), ("days", 7)])

@@ -10,9 +10,9 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solver_choice import SolverChoice
-from support.formulations import ROUNDS
 from support.larger_shops import KINDS, larger_shop
 from support.shared_data import shared_file
+from support.sizes import rounds
 
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 WORK = {"max_deterministic_time": 0.03}
@@ -39,7 +39,7 @@ def is_proved_and_never_passed(shop, seeds):
     return max(bounds) == best
 
 
-@pytest.mark.parametrize("round_", range(ROUNDS))
+@pytest.mark.parametrize("round_", range(rounds(1)))
 def test_no_bound_passes_a_known_schedule(round_):
     proved = [is_proved_and_never_passed(larger_shop(kind, round_ * 100 + k), 6) for k, kind in enumerate(KINDS)]
     assert sum(proved) >= len(KINDS) / 3
