@@ -13,7 +13,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from exactshop.instances.errors import InputError
-from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, undeclared
+from exactshop.instances.features import PRIMITIVES, undeclared
 from exactshop.instances.limits import MAX_SCALED_VALUE
 from exactshop.instances.problem.lowering import largest_number
 from exactshop.instances.problem.problem import Problem
@@ -67,7 +67,7 @@ class Roles:
         return -math.inf if lower <= -large else lower, math.inf if upper >= large else upper
 
 
-CUTTING_HOLDS_UNDER = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
+CUTTING_HOLDS_UNDER = PRIMITIVES
 
 
 def sufficient_horizon(problem: Problem, edit: Edit, roles: Roles, *, for_optimum: bool) -> float:

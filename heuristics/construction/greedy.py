@@ -16,12 +16,12 @@ from exactshop.heuristics.construction.priorities import (
     priority_by,
 )
 from exactshop.heuristics.construction.schemes import batching_plan, parallel_plan, serial_plan
-from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
+from exactshop.instances.features import PRIMITIVES, Feature
 from exactshop.instances.problem.label_correcting import GiveUp, never
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
 
-SUPPORTED = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
+SUPPORTED = PRIMITIVES
 FREE_STEPS = 4 * SMALL  # of placing and timing before it may give up, so a small shop gets a schedule at any limit
 RULES: tuple[Rule, ...] = ("slack", "edd", "cr", "spt")
 RULES_SHARE = 0.2  # of the time left, at most

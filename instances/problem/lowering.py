@@ -60,7 +60,7 @@ class ScaledShop:
         waiting_pays = any(
             "earliness" in term for objective in shop.objectives for term in objective.weights
         )  # right up to `end_by`
-        self.scale: int = _scale_of((*_times_of(shop), *other_times, end_by if end_by and waiting_pays else 0))
+        self.scale: int = _scale_of((*shop.times(), *other_times, end_by if end_by and waiting_pays else 0))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
         self.job_index = {job.id: index for index, job in enumerate(shop.jobs)}
         self.configurations: list[dict[str, int]] = [{} for _ in shop.machines]
@@ -245,21 +245,6 @@ class ScaledShop:
 def _scale_of(numbers: Iterable[Time]) -> int:
     """The least power of ten that makes them whole."""
     return int(10 ** max(map(decimal_places, set(numbers)), default=0))
-
-
-def _times_of(shop: Shop) -> Iterator[Time]:
-    yield from (time for row in shop.travel.values() for time in row.values())
-    yield from (time for each in shop.precedences for time in (each.min_wait, each.max_wait or 0))
-    yield from (pin.start or 0 for pin in shop.pins)
-    yield from (time for calendar in shop.distinct_calendars for shift in calendar.shifts for time in shift)
-    for job in shop.jobs:
-        yield from (job.release, job.due or 0, job.deadline or 0, *job.transport.values())
-        for each in job.operations:
-            yield from (each.min_wait, each.max_wait or 0, each.earliest_start, each.latest_start or 0)
-            yield from (mode.duration for mode in each.modes)
-    for machine in shop.machines:
-        yield from (time for row in machine.setups.values() for time in row.values())
-        yield from (time for downtime in machine.unavailable for time in downtime)
 
 
 def largest_number(problem: Problem, cost: Cost | None = None) -> int:

@@ -126,7 +126,7 @@ class Shop(Part):
         freeze(self, precedences=tuple(each.numbered(self.job_by_id) for each in self.precedences))
         freeze(self, pins=tuple(each.numbered(self.job_by_id) for each in self.pins))
         _validate_pins(self)
-        _ = self.calendars, self._resource_calendars  # shifts that cannot be counted in the unit are refused now
+        _ = self.calendars, self.resource_calendars  # shifts that cannot be counted in the unit are refused now
 
     def values(self, fields: Iterable[Field]) -> Iterator[tuple[Field, set[Any]]]:
         """Those of `fields` that are in use, each with its values other than the default."""
@@ -139,7 +139,7 @@ class Shop(Part):
         """Every moment and length of time in it. They decide how fine a grid the solvers need."""
         timed = self.values(each for each in fields_within(Shop) if each.kind.has_times)
         found = {time for each, values in timed for value in values for time in each.kind.times(value)}
-        calendars = [*self.distinct_calendars, *(each for own in self._resource_calendars.values() for _, each in own)]
+        calendars = [*self.distinct_calendars, *(each for own in self.resource_calendars.values() for _, each in own)]
         return found | {time for calendar in calendars for shift in calendar.shifts for time in shift}
 
     @cached_property
@@ -155,7 +155,7 @@ class Shop(Part):
         return Calendar.of(self.clock, shifts, self.holidays)
 
     @cached_property
-    def _resource_calendars(self) -> Mapping[str, list[tuple[Time, Calendar]]]:
+    def resource_calendars(self) -> Mapping[str, list[tuple[Time, Calendar]]]:
         """For each resource, the capacity and the calendar of each of its shifts."""
         return {
             own.id: [
@@ -169,7 +169,7 @@ class Shop(Part):
         """Each time from 0 on at which the capacity changes, with its new value. It is exact up to `until`."""
         shifts = [
             (max(start, 0), end, capacity)
-            for capacity, calendar in self._resource_calendars[resource.id]
+            for capacity, calendar in self.resource_calendars[resource.id]
             for start, end in calendar.worked(until)
         ]
         periods = [(each.start, each.end, each.capacity) for each in resource.capacities]
