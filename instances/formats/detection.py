@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted, unknown
 from exactshop.instances.formats import events, schedule_tables
 from exactshop.instances.formats.csv_sheets import HEAD, csv_files, csv_sheet, raw_rows, separator_of
-from exactshop.instances.formats.disk import decoded, read_bytes, read_text, unpacked_name
+from exactshop.instances.formats.disk import decoded, encoding_of, in_encoding, read_bytes, read_text, unpacked_name
 from exactshop.instances.formats.events import events_from_json
 from exactshop.instances.formats.foreign_json import shop_from_foreign_json
 from exactshop.instances.formats.instance_json import shop_from_json
@@ -50,19 +50,20 @@ def detect_shop(source: Any, format: str | None = None, index: int = 1, wishes: 
         sheets = {heading(name): frame_sheet(frame, f"table {quoted(name)}") for name, frame in source.items()}
         sheets, kind = with_long_text_joined(sheets), "DataFrames"
     elif os.path.isdir(_path(source)):
-        sheets, kind = _folder_sheets(Path(source), wishes), "folder"
+        sheets, kind = _folder_sheets(source, wishes), "folder"
     else:
-        found = _shop_from_bytes(read_bytes(source), _extension(source), format, index, wishes)
+        found = _shop_from_file(source, format, index, wishes)
         if found.format == "csv":
             _warn_of_neighbours(Path(source))
         return found
     return _from_sheets(sheets, kind, format, index, wishes)
 
 
-def _shop_from_bytes(data: bytes, extension: str, format: str | None, index: int, wishes: Wishes) -> Found:
+def _shop_from_file(path: Any, format: str | None, index: int, wishes: Wishes) -> Found:
+    data, extension = read_bytes(path), _extension(path)
     if data and (format == "xlsx" or is_workbook(data)):
         return _from_sheets(workbook_sheets(data), "xlsx", format, index, wishes)
-    text = decoded(data)
+    text = decoded(data, encoding_of(path))
     kind = "csv" if format in DECIMAL_MARKS else format or _kind_of_text(text, extension)
     if wishes.columns and format is None and kind == "text":
         kind = "csv"
@@ -114,14 +115,14 @@ def _from_sheets(sheets: Mapping[str, Sheet], kind: str, format: str | None, ind
     return Found(shop, kind, ignored_columns)
 
 
-def _folder_sheets(folder: Path, wishes: Wishes) -> dict[str, Sheet]:
-    files = csv_files(folder)
+def _folder_sheets(folder: Any, wishes: Wishes) -> dict[str, Sheet]:
+    files = csv_files(Path(folder))
     if "operations" not in files:
         raise InputError("is a directory without operations.csv")
     sheets = {name: Sheet([], "line", path.name) for name, path in files.items()}
     for name in (name for name in COLUMNS if name in files):  # the operations first, as they may be too many
         with located(files[name].name):
-            text = read_text(files[name])
+            text = read_text(in_encoding(files[name], encoding_of(folder)))
         sheets[name] = _csv_table(name, text, wishes, files[name].name)
     return sheets
 
@@ -135,12 +136,15 @@ def _warn_of_neighbours(path: Path) -> None:
             )
 
 
-def detect_schedule(source: Any) -> tuple[Schedule, dict[str, Any]]:
-    """The schedule, and the JSON object that holds it, or as much of that as a table tells."""
+def detect_schedule(source: Any, rough: bool = False) -> tuple[Schedule, dict[str, Any]]:
+    """The schedule, and the JSON object that holds it, or as much of that as a table tells.
+
+    If only the machines and their orders count, its times may be `rough`: missing, or in too many decimals.
+    """
     sheets, document = _sheets_or_json(source, schedule_tables.LAYOUT.required)
     if sheets:
-        return schedule_tables.schedule_from_sheets(sheets)
-    return schedule_from_json(document), document
+        return schedule_tables.schedule_from_sheets(sheets, rough)
+    return schedule_from_json(document, rough), document
 
 
 def detect_events(source: Any, clock: Clock) -> tuple[Event, ...]:
@@ -169,7 +173,7 @@ def _sheets_or_json(source: Any, columns: Sequence[str]) -> tuple[Mapping[str, S
     data, extension = read_bytes(_path(source)), _extension(source)
     if is_workbook(data):
         return workbook_sheets(data), None
-    text = decoded(data)
+    text = decoded(data, encoding_of(source))
     first = text.lstrip()[0]
     if first == "{" or ((first == "[" or extension == "json") and separator_of(text, columns)[1] < 2):
         return {}, parse_json(text)

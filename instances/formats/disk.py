@@ -9,7 +9,6 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +19,10 @@ from exactshop.instances.errors import InputError, quoted
 from exactshop.instances.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
+# Left to choose among all code pages, the library garbles short Windows-1252 files.
+DETECTED = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+# Cyrillic or Greek in Windows-1252, which the library lets pass: four accented letters in a row, one of them rare.
+GARBLED = re.compile(r"(?=[À-ÿ]{4})[À-ÿ]{0,3}[âãëìîïðòôõûýþÿ]")
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -38,7 +41,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def read_text(path: PathLike) -> str:
-    return decoded(read_bytes(path))
+    return decoded(read_bytes(path), encoding_of(path))
 
 
 def is_stream(path: PathLike) -> bool:
@@ -158,32 +161,32 @@ def unpacked_name(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() in SUFFIXES else path
 
 
-# Left to choose among all code pages, the library garbles short Windows-1252 files.
-DETECTED = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-# Cyrillic, Greek or Hebrew words that were taken for Windows-1252: four accented letters in a row, one of them rare.
-GARBLED = re.compile(r"(?=[À-ÿ]{4})[À-ÿ]{0,3}[âãëìîïðòôõûýþÿ][À-ÿ]*")
-MEND = "name its encoding, as in --encoding cp1251, or save it as UTF-8"
+class EncodedPath(type(Path())):  # type: ignore[misc]
+    """The path of a file, or of a folder of files, whose encoding the user has stated."""
 
-_stated: ContextVar[str | None] = ContextVar("encoding", default=None)
+    encoding: str
 
 
-@contextmanager
-def stated_encoding(encoding: str | None) -> Iterator[None]:
-    """Every text file that is read inside has this encoding. None changes nothing."""
+def in_encoding(source: Any, encoding: str | None) -> Any:
+    """A path that takes its encoding along to whichever reader gets it. Anything else is returned as it is."""
     try:
         "".encode("utf-8" if encoding is None else encoding)
     except (LookupError, TypeError, ValueError):
         raise InputError(f"unknown encoding {quoted(encoding)}; expected one such as cp1251 or shift_jis") from None
-    token = _stated.set(encoding or _stated.get())
-    try:
-        yield
-    finally:
-        _stated.reset(token)
+    if encoding is None or not isinstance(source, str | os.PathLike):
+        return source
+    path = EncodedPath(source)
+    path.encoding = encoding
+    return path
 
 
-def decoded(data: bytes) -> str:
+def encoding_of(source: object) -> str | None:
+    return getattr(source, "encoding", None)
+
+
+def decoded(data: bytes, encoding: str | None = None) -> str:
     """The text of a file. The mark of UTF-8, which the CSV files that we write have, overrules a stated encoding."""
-    encoding = "utf-8" if data.startswith(codecs.BOM_UTF8) else _stated.get()
+    encoding = "utf-8" if data.startswith(codecs.BOM_UTF8) else encoding
     try:
         text = data.decode(encoding) if encoding else _detected(data)
     except UnicodeError as error:
@@ -197,20 +200,13 @@ def decoded(data: bytes) -> str:
 
 
 def _detected(data: bytes) -> str:
+    with suppress(UnicodeError):  # the library takes some short tables in valid UTF-8 for another encoding
+        if 0 not in data:
+            return data.decode()
     from charset_normalizer import from_bytes
 
-    # Tables of short names are unlike prose, so the library's measure of mess only breaks ties.
-    matches = from_bytes(data, cp_isolation=DETECTED, threshold=100, preemptive_behaviour=False)
-    # Any bytes pass for UTF-16, but real text in it has a mark, or the zero bytes of its digits and separators.
-    has_zeros = data.count(0) > len(data) / 20
-    best = max((each for each in matches if has_zeros or each.bom or "16" not in each.encoding), key=_fit, default=None)
-    if best is None:
-        raise InputError(f"is neither Unicode nor Windows-1252 text; {MEND}")
-    if best.encoding == "cp1252" and (word := GARBLED.search(str(best))):
-        raise InputError(f"is not Unicode, and Windows-1252 would give {quoted(word[0])}; {MEND}")
+    # Any bytes pass for UTF-16, but real text in it has zero bytes. Names are unlike prose, so no mess is too much.
+    best = from_bytes(data, cp_isolation=DETECTED if 0 in data else ["cp1252"], threshold=100).best()
+    if best is None or (best.encoding == "cp1252" and GARBLED.search(str(best))):
+        raise InputError("is neither Unicode nor Windows-1252 text; name its encoding, as in --encoding cp1251")
     return str(best)
-
-
-def _fit(match: Any) -> tuple[bool, bool, int]:
-    text = str(match)
-    return "\0" not in text, match.encoding == "utf_8", text.count("\n") + text.count("\r")

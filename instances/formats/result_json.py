@@ -1,12 +1,14 @@
 """The result format, exactshop-result/1, and the schedule inside it."""
 
+import re
 from dataclasses import asdict
+from decimal import Decimal
 from typing import Any
 
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.events import event_list_from_json, event_list_to_json
-from exactshop.instances.formats.rough_times import schedule_row
 from exactshop.instances.json_values import as_list, expect_format, fields
+from exactshop.instances.limits import MAX_DECIMAL_PLACES, MAX_TIME
 from exactshop.instances.result import OrderDecision, Repair, Result, bound_scope, level_scope, notes_of
 from exactshop.instances.shop import identifier
 from exactshop.instances.shop.events import Event
@@ -23,6 +25,9 @@ from exactshop.instances.shop.time_scale import date_text
 from exactshop.instances.shop.times import exact
 
 FORMAT = "exactshop-result/1"
+UNTIMED = -1  # stands for a time that is not given
+NEEDED_TIMES = ("start", "end")
+_FLOAT = re.compile(rf"-?\d+([.,]\d{{{MAX_DECIMAL_PLACES + 1},}}|(\.\d+)?[eE]-\d{{1,3}})")
 
 
 def result_to_json(result: Result) -> dict[str, Any]:
@@ -70,16 +75,19 @@ def schedule_to_json(schedule: Schedule) -> list[dict[str, Any]]:
     ]
 
 
-def schedule_from_json(document: Any) -> Schedule:
-    """The schedule of a result, or of an object with only `schedule`."""
+def schedule_from_json(document: Any, rough: bool = False) -> Schedule:
+    """The schedule of a result, or of an object with only `schedule`. `rough` times may be missing or inexact."""
     expect_format(document, FORMAT)
     if "schedule" not in document:
         raise InputError("the key 'schedule' is missing")
     rows = []
     for number, value in enumerate(as_list(document["schedule"] or [], "schedule"), 1):
         with located(f"schedule row {number}"):
+            row = without_notes(value)
+            if rough and isinstance(row, dict):
+                row |= {"setup_start": None, **{name: rough_time(row.get(name)) for name in NEEDED_TIMES}}
             entries = fields(
-                schedule_row(without_notes(value)),
+                row,
                 REQUIRED_COLUMNS,
                 ("operation", "configuration", "setup_start", *RARE_COLUMNS),
             )
@@ -92,6 +100,14 @@ def schedule_from_json(document: Any) -> Schedule:
                     raise InputError(f"a pause must be a pair [start, end], not {quoted(pause)}")
             rows.append(ScheduledOperation(**entries))
     return Schedule(rows)
+
+
+def rough_time(time: Any) -> Any:
+    if isinstance(time, str) and _FLOAT.fullmatch(time):
+        time = Decimal(time.replace(",", "."))
+    if isinstance(time, float | Decimal) and abs(float(time)) <= MAX_TIME:
+        return round(Decimal(time), MAX_DECIMAL_PLACES)
+    return UNTIMED if time is None else time
 
 
 def without_notes(row: Any) -> Any:

@@ -18,8 +18,7 @@ from exactshop.instances.formats.provenance_tables import (
     provenance_in_sheets,
     repair_to_tables,
 )
-from exactshop.instances.formats.result_json import result_to_json, without_notes
-from exactshop.instances.formats.rough_times import schedule_table
+from exactshop.instances.formats.result_json import NEEDED_TIMES, result_to_json, rough_time, without_notes
 from exactshop.instances.formats.table_habits import warn_of_hidden
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text, pauses_in
 from exactshop.instances.json_values import as_list, fields, json_text
@@ -48,10 +47,10 @@ LAYOUT = Layout(
 )
 
 
-def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> tuple[Schedule, dict[str, Any]]:
+def schedule_from_sheets(sheets: Mapping[str, Sheet], rough: bool = False) -> tuple[Schedule, dict[str, Any]]:
     """The sheet named `schedule`, or else the first that best fits its columns, and the schedule's provenance."""
     sheet = sheets.get("schedule") or max(sheets.values(), key=lambda each: len(LAYOUT.header_in(each)[1]))
-    table = schedule_table(sheet, LAYOUT)
+    table = _rough_table(sheet) if rough else Table(sheet, LAYOUT)
     if not table.columns.keys() & {"operation", "operation_id"}:
         raise sheet.error("the header lacks the column 'operation' or 'operation_id'")
     if not all(re.fullmatch(r"[1-9][0-9]{0,8}", str(as_text(row.cell("mode") or 1))) for row in table):
@@ -62,6 +61,20 @@ def schedule_from_sheets(sheets: Mapping[str, Sheet]) -> tuple[Schedule, dict[st
     warn_of_ignored([table])
     warn_of_hidden([sheet])
     return schedule, provenance_in_column(table) | provenance_in_sheets(sheets)
+
+
+def _rough_table(sheet: Sheet) -> Table:
+    """Its times may be missing, or have more decimals than a time can hold."""
+    required = tuple(name for name in LAYOUT.required if name not in NEEDED_TIMES)
+    table = Table(sheet, replace(LAYOUT, required=required, optional=(*LAYOUT.optional, *NEEDED_TIMES)))
+    width = max(len(cells) for _, cells in sheet.rows)
+    places = [table.columns.setdefault(name, width + offset) for offset, name in enumerate(NEEDED_TIMES)]
+    table.columns.pop("setup_start", None)
+    for row in table:
+        row.cells = row.cells + [None] * (width + len(places) - len(row.cells))
+        for place in places:
+            row.cells[place] = rough_time(row.cells[place])
+    return table
 
 
 def use_dates(table: Table) -> None:

@@ -9,13 +9,13 @@ from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 from exactshop.cli.output import unless_printed
 from exactshop.files.reading import read
 from exactshop.instances.checker.objectives import MEASURES
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.formats.disk import stated_encoding
+from exactshop.instances.formats.disk import in_encoding
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.objectives import TERMS
 
@@ -34,6 +34,8 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def expanded(**values: Any) -> None:
+        stated = values.get("encoding")  # it holds for schedules, events and pins too
+        values |= {name: in_encoding(path, stated) for name, path in values.items() if isinstance(path, Path)}
         for name, group in groups.items():
             values[name] = group(**{each.name: values.pop(each.name) for each in fields(group)})
         command(**values)
@@ -48,12 +50,6 @@ def _parameter(member: Field[Any]) -> Parameter:
     if settings := dict(member.metadata):
         kind = Annotated[kind, Option(f"--{member.name.replace('_', '-')}", *settings.pop("short"), **settings)]
     return Parameter(member.name, Parameter.KEYWORD_ONLY, default=member.default, annotation=kind)
-
-
-def _for_every_file(context: Context, encoding: str | None) -> str | None:
-    """Schedules and events are read in the stated encoding too, until the command ends."""
-    context.with_resource(stated_encoding(encoding))
-    return encoding
 
 
 InstanceFile = Annotated[Path, Argument(metavar="FILE", help="The instance; its format is detected.", readable=False)]
@@ -89,7 +85,7 @@ class Reading:
     no_wait: bool = flag("Each operation starts the moment that the one before it ends.", default=False)
     index: int = flag("Which instance of a file that holds several, from 1.", default=1)
     format: str | None = flag("The file's format, where its content leaves that open.")
-    encoding: str | None = flag("Of the text files, such as cp1251 or shift_jis.", callback=_for_every_file)
+    encoding: str | None = flag("Of the text files, such as cp1251 or shift_jis.")
     origin: str | None = flag("The date and time of 0, such as 2027-01-04T06:00.", "DATE")
     unit: str | None = flag("Of times: seconds, minutes (the default), hours or days.")
     column: list[str] | None = flag("Your heading for a column, as in job=Order.", "NAME=HEADING")

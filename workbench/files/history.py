@@ -12,7 +12,7 @@ from exactshop.files.recorded_edit import EditRecord, recorded_edit, warn_of_mis
 from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.formats.cells import readings
 from exactshop.instances.formats.detection import detect_events, detect_facts
-from exactshop.instances.formats.disk import PathLike, stated_encoding
+from exactshop.instances.formats.disk import PathLike, in_encoding
 from exactshop.instances.formats.result_json import embedded_from_json
 from exactshop.instances.formats.tables import is_frame
 from exactshop.instances.result import OrderDecision, Repair, Result
@@ -31,8 +31,8 @@ def read_events(source: EventsLike, *, encoding: str | None = None, clock: Clock
     if is_frame(source):
         return detect_events(source, clock)
     if isinstance(source, str | OsPath):
-        with stated_encoding(encoding), located(source):
-            return detect_events(source, clock)
+        with located(source):
+            return detect_events(in_encoding(source, encoding), clock)
     return in_time_order(source if isinstance(source, Iterable) else [source], clock)
 
 
@@ -109,7 +109,7 @@ def without_rejected(events: Sequence[Event], orders: Sequence[OrderDecision]) -
     return tuple(kept)
 
 
-def read_history(source: ScheduleLike | History) -> History:
+def read_history(source: ScheduleLike | History, rough: bool = False) -> History:
     if isinstance(source, History):
         return source
     if isinstance(source, Result):
@@ -121,16 +121,16 @@ def read_history(source: ScheduleLike | History) -> History:
         return replace(history, events=source.events, orders=source.orders, reassigned=reassigned)
     if isinstance(source, Schedule):
         return History(source)
-    schedule, document = read_schedule_document(source)
+    schedule, document = read_schedule_document(source, rough)
     with naming(source):
         reassigned, blocking, lost = (document.get(key) is True for key in ("reassign", "blocking", "lost_events"))
         events, orders = embedded_from_json(document)
         return History(schedule, events, orders, reassigned, blocking, recorded_edit(document), has_lost_events=lost)
 
 
-def read_baseline(source: ScheduleLike, shop: Shop, edit: EditRecord | None = None) -> History:
+def read_baseline(source: ScheduleLike, shop: Shop, edit: EditRecord | None = None, rough: bool = False) -> History:
     """A schedule to change. A forgotten `--blocking` would leave it valid, but change it under the wrong rules."""
-    history = read_history(source).numbered(shop)
+    history = read_history(source, rough).numbered(shop)
     if history.has_lost_events:
         with naming(source):
             raise InputError("is a repair without its sheet 'events', so its events and past would be ignored")
@@ -140,9 +140,9 @@ def read_baseline(source: ScheduleLike, shop: Shop, edit: EditRecord | None = No
     return history
 
 
-def read_start(source: ScheduleLike, shop: Shop, edit: EditRecord | None = None) -> Schedule:
+def read_start(source: ScheduleLike, shop: Shop, edit: EditRecord | None = None, rough: bool = False) -> Schedule:
     """A schedule to improve without regard to events."""
-    history = read_baseline(source, shop, edit)
+    history = read_baseline(source, shop, edit, rough)
     if history.events:
         raise InputError("the schedule is a repair, whose events and past would be ignored here; use reschedule")
     return history.schedule

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Union
 
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.detection import OWN_FORMATS, detect_pins, detect_schedule, detect_shop
-from exactshop.instances.formats.disk import PathLike, stated_encoding, unpacked_name
+from exactshop.instances.formats.disk import PathLike, in_encoding, unpacked_name
 from exactshop.instances.formats.layouts import Wishes, column_map
 from exactshop.instances.formats.result_json import schedule_to_json
 from exactshop.instances.formats.schedule_tables import pins_from_json
@@ -77,13 +77,14 @@ def read_with_format(
     """The shop, and the format that it was read as. A shop without a name takes that of its file."""
     clock = {name: value for name, value in (("origin", origin), ("unit", unit)) if value is not None}
     wishes = Wishes(variant.get("objective"), clock, column_map({} if columns is None else columns))
-    with stated_encoding(encoding), naming(source):
-        shop, found, ignored_columns = detect_shop(source, format, index, wishes)
+    encoded = in_encoding(source, encoding)
+    with naming(source):
+        shop, found, ignored_columns = detect_shop(encoded, format, index, wishes)
         if not shop.name and isinstance(source, str | os.PathLike):
             name = unpacked_name(Path(os.path.abspath(source))).stem
             shop = replace(shop, name=name.encode(errors="replace").decode())
         varied_shop = varied(shop, **variant)
-    if found in OWN_FORMATS:  # before the copying of factories, which would repeat each doubt
+    if found in OWN_FORMATS:  # before the copying of factories, which would repeat each warning
         uncopied: dict[str, Any] = {**variant, "factories": None}
         warn_of_likely_mistakes(varied(shop, **uncopied) if variant.get("factories") else varied_shop, ignored_columns)
     else:
@@ -114,14 +115,13 @@ def read_schedule(source: ScheduleLike, *, encoding: str | None = None) -> Sched
         if source.schedule is None:
             raise InputError(f"the result holds no schedule: its status is {source.status}")
         return source.schedule
-    with stated_encoding(encoding):
-        return read_schedule_document(source)[0]
+    return read_schedule_document(in_encoding(source, encoding))[0]
 
 
-def read_schedule_document(source: PathLike | pd.DataFrame) -> tuple[Schedule, dict[str, Any]]:
+def read_schedule_document(source: PathLike | pd.DataFrame, rough: bool = False) -> tuple[Schedule, dict[str, Any]]:
     """The schedule, and the JSON object around it if there is one. The file is read once, so it may be a pipe."""
     with naming(source):
-        return detect_schedule(source)
+        return detect_schedule(source, rough)
 
 
 PinsLike = ScheduleLike | Iterable[Pin | ScheduledOperation | dict]

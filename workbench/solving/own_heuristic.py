@@ -19,7 +19,6 @@ from exactshop.instances.checker import CheckReport, check_schedule
 from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted
 from exactshop.instances.features import EVERY_RULE
 from exactshop.instances.formats.result_json import schedule_from_json
-from exactshop.instances.formats.rough_times import rough_times
 from exactshop.instances.formats.tables import is_frame
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
@@ -188,8 +187,7 @@ class OwnHeuristic:
     def _schedule_of(self, rows: list[Any] | tuple[Any, ...]) -> Schedule:
         if all(isinstance(row, ScheduledOperation) for row in rows):
             return Schedule(rows)
-        with rough_times(self.retime):
-            return schedule_from_json({"schedule": list(rows)})
+        return schedule_from_json({"schedule": list(rows)}, rough=self.retime)
 
     def _has_reached(self, stop: Stop) -> bool:
         return self.best is not None and stop.target is not None and self.best.levels[0] <= stop.target

@@ -14,7 +14,7 @@ from exactshop.instances.checker import CheckReport, Violation, check_schedule
 from exactshop.instances.checker.row_rules import place_rows
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.features import SHARED_RESOURCES
-from exactshop.instances.formats.rough_times import UNTIMED, rough_times
+from exactshop.instances.formats.result_json import UNTIMED
 from exactshop.instances.problem.lowering import Level, ScaledShop
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
@@ -198,8 +198,7 @@ def usable_schedule(
     `role` names it in errors, and `seconds` limits the search for its best times.
     """
     try:
-        with rough_times(retime):
-            schedule = read_start(source, shop, edit)
+        schedule = read_start(source, shop, edit, rough=retime)
     except InputError as error:
         lacks_time = any(sign in str(error) for sign in ("column 'start'", "column 'end'", "key 'start'", "key 'end'"))
         raise type(error)(f"{error}; {ADVICE}" if lacks_time or "decimal places" in str(error) else error) from None
@@ -215,8 +214,7 @@ def usable_schedule(
 
 
 def check_retimed(shop: Shop, source: ScheduleLike, edit: EditRecord | None = None) -> CheckReport:
-    with rough_times():
-        schedule = read_start(source, shop, edit)
+    schedule = read_start(source, shop, edit, rough=True)
     try:
         return check_schedule(shop, retimed(shop, schedule))
     except NoTimes as error:

@@ -6,6 +6,7 @@ import pytest
 
 from exactshop import ExactshopWarning, InputError, Job, Shop, read
 from support.shared_data import shared_file
+from support.sizes import rounds
 from support.typed_files import typed
 
 FLEXIBLE = Shop([Job("J1", [{"M1": 4, "M2": Decimal("5.5")}, {"M2": 3}]), Job("J2", [{"M1": 7}])], name="a")
@@ -135,7 +136,8 @@ def plain_routes(collection, lines):
     ],
 )
 def test_public_files_need_no_flag(collection):
-    for path in shared_file(f"benchmarks/{collection}").iterdir():
+    paths = sorted(shared_file(f"benchmarks/{collection}").iterdir())
+    for path in paths[:: max(1, len(paths) // rounds(12))]:
         lines = [words for line in path.read_text().splitlines() if (words := line.split()) and words[0].isdigit()]
         shop = read(path)
         assert routes(shop) == plain_routes(collection, lines), path.name

@@ -9,7 +9,7 @@ import pytest
 from exactshop import InputError, read, read_schedule, write
 from exactshop.instances.formats import disk
 from exactshop.instances.formats.disk import decoded
-from support.command_line import exactshop
+from support.command_line import in_this_process
 from support.typed_files import typed
 
 WESTERN = "Fräse Säge Öl é Pièce Ñandú ÅÄÖ äöüß € Größe Çà M1 Œuvre µ °C ½ São Þór “x” Ébavurage"
@@ -46,7 +46,7 @@ def test_a_wrong_encoding(tmp_path, encoding, message):
 
 def test_the_flag_holds_for_schedules_but_not_for_those_that_we_wrote(tmp_path):
     shop, plan = typed(tmp_path, "a.csv", SHOP.encode("cp1251")), typed(tmp_path, "b.csv", PLAN.encode("cp1251"))
-    assert json.loads(exactshop("check", shop, plan, "--encoding", "cp1251", "--json").stdout)["valid"]
+    assert json.loads(in_this_process("check", shop, plan, "--encoding", "cp1251", "--json"))["valid"]
     write(read_schedule(plan, encoding="cp1251"), tmp_path / "c.csv")
     assert read_schedule(tmp_path / "c.csv", encoding="cp1251")[0].job == "Шкив"
 

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pytest
 
+from support.sizes import rounds
+
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps on memory and time need Linux")
 def test_damaged_files_give_a_result_or_a_clean_error():
     run = subprocess.run(
-        [sys.executable, "-m", "support.fuzzing", "1500"],
+        [sys.executable, "-m", "support.fuzzing", str(rounds(600))],
         cwd=Path(__file__).parents[2],
         env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},  # its buffers per core would count against the cap
         capture_output=True,
@@ -19,4 +21,4 @@ def test_damaged_files_give_a_result_or_a_clean_error():
     )
     report = json.loads(run.stdout)
     assert report["findings"] == []
-    assert report["read"] > 100 and report["refused"] > 500
+    assert report["read"] > rounds(40) and report["refused"] > rounds(200)

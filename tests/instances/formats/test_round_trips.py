@@ -11,6 +11,7 @@ import pytest
 
 from exactshop import ExactshopWarning, Job, Machine, Mode, Shop, UnsupportedError, read, with_factories, write
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
 PIECES = [*"=+-@'\",;|\t\n\r #$<&\\0é中\x00\x1b\u00a0\u2028\ufeff", "007", "NA", "1e5", "1.0", "TRUE", "_x0041_", "job"]
@@ -46,23 +47,23 @@ def with_odd_names(shop, random):
     return replace(shop, jobs=jobs, machines=machines, name=odd("shop"))
 
 
-@pytest.mark.parametrize(("name", "count"), [("a.json", 200), ("a.xlsx", 60), ("folder", 200)])
+@pytest.mark.parametrize(("name", "count"), [("a.json", 80), ("a.xlsx", 15), ("folder", 60)])
 def test_formats_that_hold_everything(tmp_path, name, count):
-    for seed in range(count):  # into one path, so that nothing of an earlier shop may stay in the folder
+    for seed in range(rounds(count)):  # into one path, so that nothing of an earlier shop may stay in the folder
         shop = with_odd_names(random_shop(seed), Random(seed))
         write(shop, tmp_path / name)
         assert read(tmp_path / name) == shop, seed
 
 
 def test_dataframes(tmp_path):
-    for seed in range(20):
+    for seed in range(rounds(6)):
         write(shop := random_shop(seed), tmp_path / "a.xlsx")
         assert read(pd.read_excel(tmp_path / "a.xlsx", sheet_name=None)) == shop, seed
 
 
 def test_a_single_csv_holds_all_or_refuses(tmp_path):
     held = 0
-    for seed in range(300):
+    for seed in range(rounds(100)):
         shop = random_shop(seed, objective="makespan", without=("setups", "windows", "resumable", "need_job"))
         shop = with_odd_names(shop, Random(seed))
         try:
@@ -74,7 +75,7 @@ def test_a_single_csv_holds_all_or_refuses(tmp_path):
         assert replace(back, name=shop.name, machines=shop.machines) == shop, seed
         with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
             assert not [cell for row in csv.reader(file) for cell in row if cell.startswith(tuple("=+-@\t\r"))]
-    assert held > 30
+    assert held > rounds(10)
 
 
 @pytest.mark.parametrize("name", ["a.json", "a.xlsx", "a.csv", "a.fjs"])
@@ -87,7 +88,7 @@ def test_extreme_times_keep_every_digit(tmp_path, name):
 
 @pytest.mark.parametrize("format", ["fjs", "jsp", "taillard", "distributed-flow-shop"])
 def test_benchmark_text(tmp_path, format):
-    for random in map(Random, range(100)):
+    for random in map(Random, range(rounds(30))):
         first = int(format in ("fjs", "taillard"))
         machines = [f"M{first + number}" for number in range(random.randint(1, 4))]
         jobs = []

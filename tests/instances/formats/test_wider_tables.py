@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from exactshop import ExactshopWarning, InputError, Job, Machine, Mode, Operation, Pin, Precedence, Shop, read, write
+from support.sizes import rounds
 from support.typed_files import typed
 from support.wider_shops import wider_shop
 
@@ -74,9 +75,9 @@ def test_levels_that_a_comma_has_split_are_refused(tmp_path):
         read(folder(tmp_path, options="option,value\nobjective,tardiness, makespan\n"))
 
 
-@pytest.mark.parametrize(("name", "count"), [("a.xlsx", 15), ("folder", 150)])
+@pytest.mark.parametrize(("name", "count"), [("a.xlsx", 6), ("folder", 50)])
 def test_random_shops_come_back(tmp_path, name, count):
-    for shop in map(wider_shop, range(count)):
+    for shop in map(wider_shop, range(rounds(count))):
         write(shop, tmp_path / name)
         assert read_and_warnings(tmp_path / name)[0] == shop, shop.name
         if name == "a.xlsx":

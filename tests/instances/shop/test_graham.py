@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from exactshop import Job, Operation, Precedence, Shop, graham_notation, with_factories, write
-from support.command_line import exactshop
+from support.command_line import in_this_process
 
 
 def shop(*routes, job=None, **options):
@@ -48,4 +48,4 @@ def test_the_textbook_classes(expected):
 
 def test_info_gives_it(tmp_path):
     write(CASES["J2 || Cmax"], tmp_path / "shop.json")
-    assert json.loads(exactshop("info", "shop.json", "--json", cwd=tmp_path).stdout)["graham"] == "J2 || Cmax"
+    assert json.loads(in_this_process("info", tmp_path / "shop.json", "--json"))["graham"] == "J2 || Cmax"
