@@ -11,6 +11,7 @@ from exactshop.instances.problem.subproblems import FewerJobs
 from exactshop.instances.problem.timing import broken_rule
 from exactshop.models.bounds.heads_tails import HeadsTails
 from exactshop.models.bounds.proof import LowerBound, Names, Proof, has_sum
+from exactshop.models.formulation import overflow_refusal
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import run_exact
 
@@ -23,8 +24,6 @@ NEEDLESS = 0.25  # a bound that is this share of the cost has seen the crowding,
 
 def job_group_bound(search: Search) -> Proof | None:
     """Jobs that are due at about the same time compete most. Their groups grow until one is too hard to solve."""
-    from exactshop.models.formulation import overflow_refusal
-
     problem = search.problem
     if search.finished or overflow_refusal(problem) or (search.cost and search.bound > NEEDLESS * search.cost):
         return None

@@ -23,7 +23,7 @@ from exactshop.instances.problem.plan import Plan, Timetable, job_factories
 from exactshop.instances.problem.problem import Machine, Problem
 from exactshop.instances.problem.subproblems import SUPPORTED, Restriction
 from exactshop.models.bounds.proof import LowerBound, Proof, counted
-from exactshop.models.formulation import BuildOptions, whole_bound
+from exactshop.models.formulation import BuildOptions, overflow_refusal, whole_bound
 from exactshop.models.structure.setups import configurations_on, setup_matrix
 from exactshop.models.structure.symmetry import FactorySymmetry
 
@@ -441,18 +441,14 @@ def _list_factories(growing: Numbers, kinds: Numbers, sets: Numbers, job: int, l
 def _suits(problem: Problem) -> bool:
     cost, factories = problem.cost, problem.factory_count
     is_sum = 0 < len(cost.penalties) == len(cost.terms)
-    fits = (
+    return (
         is_sum
         and 1 < factories <= MOST_FACTORIES
         and len(problem.jobs) <= min(MOST_JOBS, MOST_JOBS_EACH * factories)
         and len(problem.operations) <= MOST_OPERATIONS_EACH * factories
         and cost.most(problem.extent) - cost.constant < MOST_COST
+        and not overflow_refusal(problem)
     )
-    if not fits:
-        return False
-    from exactshop.models.formulation import overflow_refusal
-
-    return not overflow_refusal(problem)
 
 
 FACTORY_SETS = LowerBound(
