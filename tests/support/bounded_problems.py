@@ -137,6 +137,8 @@ def _cases(seed):
         "setups", random_shop(seed, having=["setups"], without=others, objective="makespan"), brute_force_optimum
     )
     yield case("factories", random_shop(seed, having=["factories"], objective=a_sum), brute_force_optimum)
+    plain = random_shop(seed, without=set(FEATURES) - {"factories", "zero"}, objective="makespan")
+    yield case("flexible", plain, brute_force_optimum)
     yield by_cp("one machine", one_machine(seed, 5), is_repair=seed % 2)
     yield by_cp("repair", random_shop(seed, most_operations=7), is_repair=True)
     busy = {"without": ["deadline", "levels", "latest_start"], "most_operations": 8}

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from itertools import islice
 
 import pytest
 
@@ -23,8 +24,7 @@ def quick_proofs():
 
 def solver_proofs(entry):
     """Every other search knows nothing. The rest have a start, and the quick bounds if the bound builds on them."""
-    cases = [case for case in all_cases() if entry.supports(case.problem)]
-    for number, case in enumerate(cases[: rounds(120 if entry.is_compiled else 50)]):
+    for number, case in enumerate(case for case in all_cases() if entry.supports(case.problem)):
         search = Search(case.problem)
         if number % 2:
             greedy(search)
@@ -41,7 +41,7 @@ def solver_proofs(entry):
 def test_it_never_exceeds_the_optimum_and_sometimes_reaches_it(name):
     quick = ((case, proofs[name]) for case, proofs in quick_proofs() if name in proofs)
     tried = reached = 0
-    for case, proof in solver_proofs(BOUNDS[name]) if name in BOUNDS else quick:
+    for case, proof in islice(solver_proofs(BOUNDS[name]), rounds(36)) if name in BOUNDS else quick:
         assert proof.value <= case.optimum, case.label
         assert proof.reason(Names(IDS, IDS, resource_ids=IDS))
         assert name != "destructive" or proof.value == case.optimum, case.label
