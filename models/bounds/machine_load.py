@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from heapq import heapify, heappop, heappush, heappushpop, nsmallest
-from itertools import accumulate
+from heapq import heapify, heappop, heappush, heappushpop, nlargest, nsmallest
+from itertools import accumulate, combinations
 from operator import add
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from exactshop.models.bounds.proof import Proof, counted, strongest
 
 Machines = frozenset[int]
 MOST_SUBSET_TESTS = 600_000
+SETS_TO_UNITE = 10
 SETS_PER_OPERATION = 4  # on average; small shops get more
 
 
@@ -46,7 +47,7 @@ class Bottlenecks:
 def _candidate_sets(problem: Problem) -> list[MachineSet]:
     """All machines, then others by falling work per machine, as far as a near-linear budget goes.
 
-    The candidates are eligibility sets, factories, and the densest set that peeling finds.
+    The candidates are eligibility sets, unions of the busiest, factories, and the densest set that peeling finds.
     """
     groups: dict[Machines, list[int]] = defaultdict(list)
     for index, operation in enumerate(problem.operations):
@@ -75,12 +76,19 @@ def _candidate_sets(problem: Problem) -> list[MachineSet]:
 
     measure([everything, _densest_by_peeling(work), *map(frozenset, factories.values())])
     measure(sorted(groups, key=lambda machines: -work[machines] / len(machines)))
+    busiest = nlargest(SETS_TO_UNITE, density, key=density.__getitem__)
+    measure([a | b for a, b in combinations(busiest, 2) if _is_connected(a, b, groups)])
     sets, budget = [], SETS_PER_OPERATION * len(problem.operations) + 1000
     for machines in sorted(density, key=lambda each: (each != everything, -density[each])):
         if inside[machines] and (budget > 0 or len(machines) == 1):
             sets.append(MachineSet(machines, sorted(index for group in inside[machines] for index in groups[group])))
             budget -= len(sets[-1].operations)
     return sets
+
+
+def _is_connected(first: Machines, second: Machines, groups: dict[Machines, list[int]]) -> bool:
+    """Whether an operation can use both sets. If none can, their union is no busier than the busier one."""
+    return any(not group.isdisjoint(first) and not group.isdisjoint(second) for group in groups)
 
 
 def _densest_by_peeling(work: dict[Machines, int]) -> Machines:

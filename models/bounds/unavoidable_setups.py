@@ -1,11 +1,13 @@
 """The setups that a set of machines pays between the operations that can run nowhere else, in any order."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 from exactshop.instances.problem.problem import Mode
 from exactshop.models.bounds.heads_tails import HeadsTails, LeastSetups
 from exactshop.models.bounds.machine_load import Bottlenecks, MachineSet, load_proof
 from exactshop.models.bounds.proof import Proof
+from exactshop.models.structure.setups import cheapest_changes
 
 MOST_CONFIGURATIONS_IN_A_PATH = 8
 
@@ -72,21 +74,13 @@ def _cheapest_path(limits: HeadsTails, bottleneck: MachineSet, *, from_initial: 
     problem, (machine,) = limits.problem, bottleneck.machines
     choices = ({problem.modes[m].configuration for m in problem.operations[o].modes} for o in bottleneck.operations)
     needed = sorted({choice.pop() for choice in choices if len(choice) == 1})[:MOST_CONFIGURATIONS_IN_A_PATH]
-    known, setup = limits.setups[machine], problem.machines[machine].setup
+    known = {configuration: row for row, configuration in enumerate(sorted(limits.setups[machine]))}
     if not needed or not known or len(known) > 3 * MOST_CONFIGURATIONS_IN_A_PATH:
         return 0
-    cheapest = {a: {b: setup(a, b) for b in known} for a in known}
-    for via, onward in cheapest.items():
-        for row in cheapest.values():
-            row.update({b: row[via] + time for b, time in onward.items() if row[via] + time < row[b]})
-    opening = {b: min(known[a].first + cheapest[a][b] * (a != b) for a in known) * from_initial for b in needed}
-    paths = {(1 << bit, last): opening[last] for bit, last in enumerate(needed)}  # by the visited set and the last
-    for _ in needed[1:]:
-        longer: dict[tuple[int, int], int] = {}
-        for (visited, last), time in paths.items():
-            for bit, following in enumerate(needed):
-                if not visited >> bit & 1:
-                    key, total = (visited | 1 << bit, following), time + cheapest[last][following]
-                    longer[key] = min(total, longer.get(key, total))
-        paths = longer
-    return min(paths.values())
+    change, rows = cheapest_changes(problem, machine).tolist(), frozenset(known[each] for each in needed)
+
+    @cache
+    def onward(here: int, left: frozenset[int]) -> int:
+        return min((change[here][row] + onward(row, left - {row}) for row in left), default=0)
+
+    return onward(-1, rows) if from_initial else min(onward(row, rows - {row}) for row in rows)

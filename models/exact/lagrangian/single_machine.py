@@ -9,6 +9,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactshop.core.search import Search
 from exactshop.instances.features import EVERY_RULE, Feature
@@ -19,15 +20,16 @@ from exactshop.instances.problem.timing import broken_rule, earliest_plan, fitte
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
 from exactshop.models.bounds.proof import LowerBound, Proof, has_sum
 from exactshop.models.exact.lagrangian.network import FAR, Arcs, Network, Numbers
-from exactshop.models.exact.lagrangian.r_algorithm import RAlgorithm
 from exactshop.models.exact.lagrangian.separable_cost import SeparableCost, Times, fitted
 
 SUPPORTED = EVERY_RULE - {Feature.ZERO_LENGTH}  # a path has to move on in time
 FIRST_ROOM, MORE_ROOM, MOST_ARCS = 200_000, 4, 4_000_000  # arcs
 ROUNDS_BETWEEN_PRUNINGS = 50
+DILATION, GROWTH, SHRINKAGE = 2.5, 1.2, 0.95  # of the r-algorithm
 HOPELESS = 0.5  # of the bound that the search has: a stricter network would not make up for so much
 FINEST = 2**16  # costs are multiplied by up to this, so that whole multipliers are fine enough
 
+Floats = NDArray[np.float64]
 Column = Integers | int
 
 
@@ -165,6 +167,36 @@ def _columns(arcs: list[tuple[Column, ...]]) -> list[Integers]:
             row[:] = value
         columns.append(column.T.ravel())
     return columns
+
+
+class RAlgorithm:
+    """Shor's r-algorithm, which maximises a concave function with kinks in up to a few hundred variables.
+
+    It ascends until the slope changes sign, then dilates space across that kink, so that later steps run along it.
+    """
+
+    def __init__(self, point: Floats, stride: float) -> None:
+        self.point, self.stride, self._space = point, stride, np.eye(len(point))
+        self._slope: Floats | None = None
+        self._direction, self._strides = np.zeros(len(point)), 0
+
+    def move(self, slope: Floats) -> None:
+        """Go on to the next `point`, given a subgradient at this one."""
+        if self._slope is not None and (slope * self._direction).sum() > 0:
+            self._strides += 1
+            self.stride *= GROWTH if self._strides > 2 else 1
+        else:
+            if self._slope is not None:
+                across = _unit(np.einsum("ij,i->j", self._space, slope - self._slope))
+                self._space += np.outer((1 / DILATION - 1) * np.einsum("ij,j->i", self._space, across), across)
+                self.stride *= SHRINKAGE if self._strides == 1 else 1
+            self._direction = np.einsum("ij,j->i", self._space, _unit(np.einsum("ij,i->j", self._space, slope)))
+            self._slope, self._strides = slope, 1
+        self.point = self.point + self.stride * self._direction
+
+
+def _unit(vector: Floats) -> Floats:
+    return vector / (np.sqrt((vector * vector).sum()) or 1.0)
 
 
 class _Sublimation:
