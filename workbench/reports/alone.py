@@ -39,6 +39,9 @@ def _sooner_is_better(shop: Shop, job: Job) -> bool:
     """Whether an operation's machine and end are all that matter to the next, and an earlier end never harms."""
     if job.any_order or any(each.max_wait is not None or each.latest_start is not None for each in job.operations):
         return False
+    changing = {each.id for each in shop.resources if each.capacities or each.shifts}
+    if any(changing & mode.uses.keys() for each in job.operations for mode in each.modes):
+        return False
     visits = [name for each in job.operations for name in {mode.machine for mode in each.modes}]
     with_setups = [name for name in visits if shop.machine_by_id[name].setups]
     return len(with_setups) == len(set(with_setups))

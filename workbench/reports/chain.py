@@ -205,15 +205,25 @@ class Holdups:
         for resource in self.shop.resources if row.start < row.end else ():
             if not (needed := turn.mode.uses.get(resource.id)):
                 continue
-            earlier = [(other, amount) for other, amount in self.users[resource.id] if other.start < row.start]
-            changes = [(other.end, 0, -amount, _step(other)) for other, amount in earlier if other.end <= row.start]
-            changes += [(other.start, 1, amount, _step(other)) for other, amount in earlier]
-            in_use: Time = 0
-            freed = None
-            for time, _, change, step in sorted(changes):
-                if in_use + needed > resource.capacity >= in_use + change + needed:
-                    freed = Limit(time, "resource", f"{step[0]} holds {resource.id}", step)
-                in_use += change
+            # Rows of (time, order, change in what is held, change in what works, row).
+            changes: list[tuple[Time, int, Time, Time, Step | None]] = []
+            for other, amount in (each for each in self.users[resource.id] if each[0].start < row.start):
+                step = _step(other)
+                changes += [(other.end, 0, -amount, -amount, step), (other.start, 2, amount, amount, step)]
+                for since, until in self.timeline.pauses(other):
+                    changes += [(since, 0, 0, -amount, step), (until, 2, 0, amount, step)]
+            steps = dict(self.shop.capacity_steps(resource, row.start))
+            changes += [(time, 1, 0, 0, None) for time in steps]
+            held, working, capacity, was_short, freed = needed, needed, steps[0], False, None
+            for time, _, more_held, more_working, source in sorted(each for each in changes if each[0] <= row.start):
+                held, working, capacity = held + more_held, working + more_working, capacity if source else steps[time]
+                is_short = working > capacity or held > max(capacity, resource.capacity)
+                if was_short and not is_short:
+                    until_then = f"there is too little {resource.id} until {self.shop.clock.words(time)}"
+                    freed = Limit(
+                        time, "resource", f"{source[0]} holds {resource.id}" if source else until_then, source
+                    )
+                was_short = is_short
             if freed:
                 yield freed
 

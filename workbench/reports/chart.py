@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import accumulate, groupby
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from exactshop.instances.errors import InputError, printable, unknown
@@ -28,7 +28,7 @@ MOST_DOWNTIMES = 2000  # up to here, all are drawn
 KEPT = 14  # downtimes at each end of an idle period
 MOST_PANELS = 8
 FILL, LIMIT = "#9DB4C8", "#B2182B"
-Profile = list[tuple[Time, Time]]  # from each time on, the amount in use; it begins at 0 and ends with no use
+Profile = list[tuple[Time, Time, Time]]  # from each time on, the amount in use and the capacity; it begins at 0
 
 
 @dataclass(frozen=True)
@@ -178,21 +178,26 @@ def shortened(name: str) -> str:
 
 
 def use_profiles(timeline: Timeline) -> dict[Resource, Profile]:
-    shop = timeline.shop
-    changes: dict[str, dict[Time, Time]] = {each.id: defaultdict(int, {0: 0}) for each in shop.resources}
+    """Up to the schedule's end."""
+    shop, end = timeline.shop, timeline.end
+    changes: dict[str, dict[Time, Time]] = {each.id: defaultdict(int) for each in shop.resources}
     for row, mode, *_ in timeline.turns.values() if shop.resources else ():
         for name, amount in mode.uses.items() if row.start < row.end else ():
             changes[name][row.start] += amount
             changes[name][row.end] -= amount
     profiles = {}
     for resource in shop.resources:
-        times, steps = zip(*sorted(changes[resource.id].items()), strict=True)
-        profiles[resource] = list(zip(times, map(tidy, accumulate(steps)), strict=True))
+        steps = {time: capacity for time, capacity in shop.capacity_steps(resource, end) if time <= end}
+        profile: Profile = [(0, 0, 0)]
+        for time in sorted({*changes[resource.id], *steps, end}):
+            _, amount, capacity = profile[-1]
+            profile.append((time, tidy(amount + changes[resource.id][time]), steps.get(time, capacity)))
+        profiles[resource] = profile[1:]
     return profiles
 
 
-def top_of(resource: Resource, profile: Profile) -> float:
-    return 1.2 * float(max(resource.capacity, *(amount for _, amount in profile)) or 1)
+def top_of(profile: Profile) -> float:
+    return 1.2 * float(max(max(amount, capacity) for _, amount, capacity in profile) or 1)
 
 
 def dates_of(clock: Clock, span: tuple[Time, Time]) -> tuple[datetime, datetime] | None:

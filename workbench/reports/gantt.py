@@ -30,6 +30,7 @@ from exactshop.reports.chart import (
     LIMIT,
     MOST_PANELS,
     WHOLE,
+    Profile,
     View,
     bar_name,
     dates_of,
@@ -176,7 +177,7 @@ def _draw_resources(axes: Axes, panels: Sequence[Axes], timeline: Timeline) -> l
     if not panels:
         return []
     for above, panel, (resource, profile) in zip([axes, *panels], panels, use_profiles(timeline).items(), strict=False):
-        _draw_use(panel, resource, profile, shortened(resource.id))
+        _draw_use(panel, resource, profile)
         above.tick_params(labelbottom=False)
     return [Patch(facecolor=FILL, label="in use"), Line2D([], [], color=LIMIT, linewidth=1, label="capacity")]
 
@@ -190,13 +191,13 @@ def add_bars(axes: Axes, bars: Sequence[Bar], height: float = BAR_HEIGHT, **styl
     axes.add_collection(PolyCollection(corners, **style), autolim=False)
 
 
-def _draw_use(axes: Axes, resource: Resource, profile: Sequence[tuple[Time, Time]], name: str) -> None:
-    times, amounts = ([float(point[at]) for point in profile] for at in (0, 1))
+def _draw_use(axes: Axes, resource: Resource, profile: Profile) -> None:
+    times, amounts, capacities = ([*map(float, column)] for column in zip(*profile, strict=True))
     axes.fill_between(times, amounts, step="post", color=FILL, linewidth=0)
-    axes.axhline(float(resource.capacity), color=LIMIT, linewidth=1)
+    axes.step(times, capacities, where="post", color=LIMIT, linewidth=1)
     axes.set_yticks([0, float(resource.capacity)], ["0", str(resource.capacity)], fontsize=8)
-    axes.set(ylim=(0, top_of(resource, list(profile))), axisbelow=True)
-    axes.set_ylabel(name, rotation=0, ha="right", va="center", fontsize=9, parse_math=False)
+    axes.set(ylim=(0, top_of(profile)), axisbelow=True)
+    axes.set_ylabel(shortened(resource.id), rotation=0, ha="right", va="center", fontsize=9, parse_math=False)
 
 
 def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:

@@ -17,7 +17,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.result import Repair, Result, bound_scope
 from exactshop.instances.shop import Resource
 from exactshop.instances.shop.shop import features_of, sizes_of
-from exactshop.instances.shop.times import Time, unscaled
+from exactshop.instances.shop.times import unscaled
 from exactshop.instances.timeline import Timeline
 from exactshop.reports.alone import deliveries_alone
 from exactshop.reports.chain import Holdups
@@ -62,7 +62,7 @@ def write_report(result: Result, path: PathLike, view: View = WHOLE) -> None:
         "Changed deliveries": schedule and before and changed_deliveries(before, timeline),
         "Late jobs": schedule and late_jobs(timeline),
         "Machine use": schedule and _machine_use(timeline),
-        "Resource use": uses and _resource_use(uses, timeline.end),
+        "Resource use": uses and _resource_use(uses),
         "Deliveries": schedule and all_deliveries(timeline),
         "Convergence": result.history and _chart(convergence_chart(result), "convergence"),
         "Lower bounds": _bounds(result),
@@ -122,12 +122,13 @@ def _machine_use(timeline: Timeline) -> str:
     return f"<p>{period}. {meaning}</p>" + html_table(header, rows)
 
 
-def _resource_use(uses: dict[Resource, Profile], end: Time) -> str:
+def _resource_use(uses: dict[Resource, Profile]) -> str:
     rows = []
     for resource, profile in uses.items():
-        held = sum(amount * (until - time) for (time, amount), (until, _) in pairwise(profile))
-        share = f"{held / (resource.capacity * end or 1):.1%}"
-        rows.append((resource.id, resource.capacity, max(amount for _, amount in profile), share))
+        held, offered = (sum(point[at] * (after[0] - point[0]) for point, after in pairwise(profile)) for at in (1, 2))
+        rows.append(
+            (resource.id, resource.capacity, max(point[1] for point in profile), f"{held / (offered or 1):.1%}")
+        )
     return html_table(("resource", "capacity", "most in use", "share used"), rows)
 
 

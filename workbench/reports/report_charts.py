@@ -108,39 +108,31 @@ def _add_resources(figure: Figure, profiles: dict[Resource, Profile], axis: _Axi
         return figure
     height = figure.layout.height + PANEL_PIXELS * len(shown)
     share = PANEL_PIXELS / (height - 90)
-    end = max(profile[-1][0] for _, profile in shown)
     for at, (resource, profile) in enumerate(shown):
         name, bottom, capacity = _text(resource.id[:40]), (len(shown) - 1 - at) * share, float(resource.capacity)
         figure.layout[f"yaxis{at + 2}"] = {
             "domain": [bottom, bottom + 0.8 * share],
-            "range": [0, top_of(resource, profile)],
+            "range": [0, top_of(profile)],
             "tickvals": [capacity],
             "ticktext": [f"{name}: {resource.capacity}"],
             "fixedrange": True,
             "automargin": True,
             "ticklabelstandoff": 6,
         }
-        figure.add_trace(
-            Scatter(
-                x=[axis.at(time) for time, _ in profile],
-                y=[float(amount) for _, amount in profile],
-                hovertext=[
-                    f"{name}: {amount} of {resource.capacity} from {axis.clock.words(time)}" for time, amount in profile
-                ],
-                hoverinfo="text",
-                mode="lines",
-                line={"shape": "hv", "color": FILL, "width": 1},
-                fill="tozeroy",
-                fillcolor=FILL,
-                name="in use",
-                legendgroup="in use",
-                **(panel := {"yaxis": f"y{at + 2}", "showlegend": at == 0}),
-            )
-        )
-        limit = {"x": [axis.at(0), axis.at(end)], "y": [capacity] * 2, "line": {"color": LIMIT, "width": 1}}
-        figure.add_trace(
-            Scatter(**limit, mode="lines", name="capacity", hoverinfo="skip", legendgroup="capacity", **panel)
-        )
+        times, amounts, capacities = zip(*profile, strict=True)
+        told = [f"{name}: {amount} of {most} from {axis.clock.words(time)}" for time, amount, most in profile]
+        use = {"hovertext": told, "hoverinfo": "text", "fill": "tozeroy", "fillcolor": FILL}
+        for label, values, colour, style in (
+            ("in use", amounts, FILL, use),
+            ("capacity", capacities, LIMIT, {"hoverinfo": "skip"}),
+        ):
+            line = {
+                "x": [*map(axis.at, times)],
+                "y": [*map(float, values)],
+                "line": {"shape": "hv", "color": colour, "width": 1},
+            }
+            panel = {"yaxis": f"y{at + 2}", "showlegend": at == 0, "name": label, "legendgroup": label}
+            figure.add_trace(Scatter(mode="lines", **line, **panel, **style))
     axes = {"yaxis_domain": [len(shown) * share, 1], "xaxis_anchor": f"y{len(shown) + 1}"}
     return figure.update_layout(height=height, **axes)
 

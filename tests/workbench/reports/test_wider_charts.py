@@ -2,10 +2,24 @@
 
 from dataclasses import replace
 
-from exactshop import Job, Mode, Schedule, ScheduledOperation, Shop, check, generate, plot, solve
+from exactshop import (
+    Job,
+    Mode,
+    Resource,
+    Schedule,
+    ScheduledOperation,
+    Shop,
+    check,
+    explain,
+    generate,
+    plot,
+    plot_schedule,
+    solve,
+)
 from exactshop.cli.results import summary
 from exactshop.instances.timeline import Timeline
 from exactshop.reports.chart import use_profiles
+from exactshop.reports.report import write_report
 
 
 def test_a_profile_is_the_use_at_every_moment():
@@ -15,11 +29,25 @@ def test_a_profile_is_the_use_at_every_moment():
     for resource, profile in use_profiles(Timeline.of(result)).items():
         for time in range(result.objective + 1):
             held = sum(own.get(resource.id, 0) for row, own in uses.items() if row.start <= time < row.end)
-            assert [amount for since, amount in profile if since <= time][-1] == held <= 3
+            assert [amount for since, amount, _ in profile if since <= time][-1] == held <= 3
     machines, *panels = plot(result).axes
     assert [(each.get_ylabel(), each.get_xlim()) for each in panels] == [
         (name, machines.get_xlim()) for name in ("R1", "R2")
     ]
+
+
+def test_a_changing_capacity_is_drawn_and_explained(tmp_path):
+    """Of the two in the crew, both are away from 3 to 5, and one from then until 20."""
+    crew = Resource("crew", 2, capacities=[(3, 5, 0), (5, 20, 1)])
+    shop = Shop([Job(name, [Mode(name, 4, uses={"crew": 1})]) for name in "AB"], resources=[crew])
+    schedule = Schedule([ScheduledOperation("A", 1, "A", 5, 9), ScheduledOperation("B", 1, "B", 9, 13)])
+    (line,) = plot_schedule(shop, schedule).axes[1].lines
+    assert [*zip(*line.get_data(), strict=True)] == [(0, 2), (3, 0), (5, 1), (9, 1), (13, 1)]
+    found = explain(shop, schedule, "B")
+    assert [link.why for link in found.chain] == ["there is too little crew until 5", "A holds crew"]
+    assert found.jobs["B"].alone == 9
+    write_report(solve(shop, "cp", workers=1), tmp_path / "report.html")
+    assert f"<td>{8 / (3 * 2 + 8):.1%}</td>" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_job_in_any_order_is_late_by_its_last_end():
