@@ -156,6 +156,10 @@ def _keep(seconds_to_answer: float, place: list[str]) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):  # a batch system signals every process of a job
         signal.signal(number, lambda *_: over.set())
 
+    def end_after(wait: Callable[[], object]) -> None:
+        wait()
+        over.set()
+
     def pass_tasks_on() -> None:
         writer = ThreadPoolExecutor(1)  # a child that does not read must not keep the end of the input from being seen
         while data := os.read(0, 2**20):
@@ -167,7 +171,7 @@ def _keep(seconds_to_answer: float, place: list[str]) -> int:
         group = None if sys.platform == "win32" else 0
         child: Any = subprocess.Popen(command, stdin=subprocess.PIPE, env=variables, process_group=group)
         for wait in (child.wait, pass_tasks_on):
-            threading.Thread(target=lambda wait: (wait(), over.set()), args=[wait], daemon=True).start()
+            threading.Thread(target=end_after, args=[wait], daemon=True).start()
         importlib.import_module("psutil")  # now, so that a stop need not wait for it
         over.wait()
         if seconds_to_answer and sys.platform != "win32":

@@ -107,7 +107,7 @@ class StudyReport:
 
     def to_markdown(self, *, brief: bool = False) -> str:
         """The whole report, or with `brief` only the summary, problems, comparison, rankings and failures."""
-        parts = [f"# {markdown_text(self._study.title)}"(self._conditions())]
+        parts = [f"# {markdown_text(self._study.title)}", markdown_text(self._conditions())]
         return "\n\n".join(parts + [table.markdown() for table in self._tables(brief)]) + "\n"
 
     def to_latex(self, title: str | None = None) -> str:
