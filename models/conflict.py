@@ -10,7 +10,7 @@ from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.problem.cost import Cost
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.problem import Arc, Problem
-from exactshop.instances.shop.demands import Demand, demands_of, with_demands
+from exactshop.instances.shop.variants import Demand, demands_of, with_demands
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import choose_formulation

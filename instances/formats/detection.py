@@ -13,8 +13,7 @@ from exactshop.instances.formats import events, schedule_tables
 from exactshop.instances.formats.csv_sheets import HEAD, csv_files, csv_sheet, raw_rows, separator_of
 from exactshop.instances.formats.disk import decoded, encoding_of, in_encoding, read_bytes, read_text, unpacked_name
 from exactshop.instances.formats.events import events_from_json
-from exactshop.instances.formats.foreign_json import shop_from_foreign_json
-from exactshop.instances.formats.instance_json import shop_from_json
+from exactshop.instances.formats.instance_json import shop_from_foreign_json, shop_from_json
 from exactshop.instances.formats.instance_tables import shop_from_sheets
 from exactshop.instances.formats.layouts import COLUMNS, COUNTED_TABLES, LAYOUTS, Wishes, require_table_sizes
 from exactshop.instances.formats.result_json import schedule_from_json

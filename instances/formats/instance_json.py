@@ -1,12 +1,21 @@
-"""The instance format, exactshop-instance/1. Its keys are the declared fields."""
+"""A shop as JSON: the format exactshop-instance/1, whose keys are the declared fields, and those of other tools.
 
+These are ScheduleOpt's benchmarks, job-shop-lib and SchedulingLab. Their names are given as in benchmark text.
+"""
+
+import re
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-from exactshop.instances.errors import InputError
-from exactshop.instances.json_values import expect_format
+from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, located, quoted
+from exactshop.instances.formats.text.number_lines import Routes, numbered_jobs
+from exactshop.instances.json_values import as_list, expect_format, fields
 from exactshop.instances.limits import require_sizes
 from exactshop.instances.shop import Job, Shop
 from exactshop.instances.shop.fields import Parts
+from exactshop.instances.shop.times import Time, exact, whole
 
 FORMAT = "exactshop-instance/1"
 
@@ -43,3 +52,91 @@ def _require_sizes(entries: dict[str, Any]) -> None:
     operations = listed(jobs, "operations")
     require_sizes(jobs=len(jobs), machines=len(machines), factories=len(factories), operations=len(operations))
     require_sizes(modes=len(listed(operations, "modes")))
+
+
+DESCRIPTIVE = ("name", "instance", "jobs", "machines", "metadata")
+OPEN_SHOP = re.compile(r"open.?shop", re.IGNORECASE)
+
+
+def shop_from_foreign_json(document: Any) -> tuple[Shop, str] | None:
+    """The shop and the name of its format, or None if the document is in none of these."""
+    if not isinstance(document, dict) or "format" in document:
+        return None
+    jobs = document.get("jobs")
+    read: Callable[..., Routes]
+    if "duration_matrix" in document:
+        found, read, keys = "job-shop-lib JSON", _matrices, ["duration_matrix", "machines_matrix"]
+    elif isinstance(document.get("data"), list) and not isinstance(jobs, list):
+        found, read, keys = "ScheduleOpt JSON", _rows, ["data"]
+    elif isinstance(jobs, list) and jobs and isinstance(jobs[0], list):
+        found, read, keys = "SchedulingLab JSON", _nested, ["jobs"]
+    else:
+        return None
+    _review_other_keys({key: value for key, value in document.items() if key not in (*keys, *DESCRIPTIVE)})
+    routes = read(*(as_list(document.get(key), key) for key in keys))
+    if isinstance(jobs, int) and jobs != len(routes):
+        raise InputError(f"jobs is {quoted(jobs)}, but the data holds {len(routes)}")
+    machines = sorted({machine for route in routes for modes in route for machine, _ in modes})
+    require_sizes(machines=len(machines))
+    name = document.get("name") or document.get("instance") or ""
+    return Shop(numbered_jobs(routes), [f"M{number}" for number in machines], name=str(name)), found
+
+
+def _review_other_keys(entries: dict[str, Any]) -> None:
+    """A list may be a rule, such as precedences or release dates, without which this would be another problem."""
+    for key, value in entries.items():
+        if isinstance(value, str) and OPEN_SHOP.search(value):
+            raise UnsupportedError("holds an open shop, which is not supported in this layout; see any_order")
+        if isinstance(value, list | dict) and not _is_blank(value):
+            what = "a precedence graph" if re.search("preced|arcs", key) else "data"
+            raise UnsupportedError(f"the key {quoted(key)} holds {what} that is not supported in this layout")
+    if ignored := [quoted(key) for key, value in entries.items() if not _is_blank(value)]:
+        warnings.warn(f"ignored the keys {', '.join(ignored[:30])}", ExactshopWarning, stacklevel=2)
+
+
+def _is_blank(value: Any) -> bool:
+    return all(map(_is_blank, value)) if isinstance(value, list) else not value
+
+
+def _mode(machine: Any, duration: Any) -> tuple[int, Time]:
+    return whole(machine, "machine"), exact(duration, "duration")
+
+
+def _rows(rows: list[Any]) -> Routes:
+    """A row for each mode."""
+    with suppress(TypeError, KeyError):  # a faulty row is reported below
+        require_sizes(modes=len(rows), operations=len({(row["job"], row["operation"]) for row in rows}))
+    jobs: dict[int, dict[int, list[tuple[int, Time]]]] = {}
+    for number, value in enumerate(rows, 1):
+        with located(f"data, row {number}"):
+            row = fields(value, ("job", "operation", "machine", "duration"))
+            route = jobs.setdefault(whole(row["job"], "job"), {})
+            route.setdefault(whole(row["operation"], "operation"), []).append(_mode(row["machine"], row["duration"]))
+    return [[modes for _, modes in sorted(route.items())] for _, route in sorted(jobs.items())]
+
+
+def _matrices(durations: list[Any], machines: list[Any]) -> Routes:
+    """A row per job in each. A list of machines is a choice among them."""
+    if len(durations) != len(machines):
+        raise InputError(f"duration_matrix has {len(durations)} rows, but machines_matrix has {len(machines)}")
+    require_sizes(operations=sum(len(row) for row in durations if isinstance(row, list)))
+    routes = []
+    for job, (times, places) in enumerate(zip(durations, machines, strict=True), 1):
+        with located(f"job number {job}"):
+            if len(as_list(times, "its durations")) != len(as_list(places, "its machines")):
+                raise InputError(f"has {len(times)} durations, but {len(places)} machines")
+            choices = [place if isinstance(place, list) else [place] for place in places]
+            routes.append([[_mode(each, time) for each in choice] for choice, time in zip(choices, times, strict=True)])
+    return routes
+
+
+def _nested(jobs: list[Any]) -> Routes:
+    """Jobs, operations and modes as lists within lists."""
+    require_sizes(operations=sum(len(job) for job in jobs if isinstance(job, list)))
+    routes = []
+    for job, operations in enumerate(jobs, 1):
+        with located(f"job number {job}"):
+            listed = (as_list(modes, "an operation") for modes in as_list(operations, "it"))
+            keyed = [[fields(mode, ("machine", "processing")) for mode in modes] for modes in listed]
+            routes.append([[_mode(mode["machine"], mode["processing"]) for mode in modes] for modes in keyed])
+    return routes

@@ -7,7 +7,7 @@ from exactshop import Job, Mode, Operation, Pin, Precedence, Shop, solve
 from exactshop.core.search import Search
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.result import conflict_sentence
-from exactshop.instances.shop.demands import demands_of, with_demands
+from exactshop.instances.shop.variants import demands_of, with_demands
 from exactshop.models.conflict import circle_in, conflict_in
 from support.brute_force import brute_force_optimum
 from support.brute_force_starts import best_levels

@@ -12,9 +12,13 @@ from exactshop.instances.formats.csv_sheets import write_csv, write_csv_folder
 from exactshop.instances.formats.disk import PathLike, ensure_writable, is_stream, write_text
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.formats.layouts import RULE_TABLES
-from exactshop.instances.formats.provenance_tables import with_provenance_column
 from exactshop.instances.formats.result_json import result_to_json, schedule_to_json
-from exactshop.instances.formats.schedule_tables import result_to_table, result_to_tables, schedule_to_table
+from exactshop.instances.formats.schedule_tables import (
+    result_to_table,
+    result_to_tables,
+    schedule_to_table,
+    with_provenance_column,
+)
 from exactshop.instances.formats.table_writer import refuse_loss, shop_to_tables, single_table_holds
 from exactshop.instances.formats.text.writers import WRITTEN_FORMATS, shop_to_text
 from exactshop.instances.formats.workbooks import write_workbook

@@ -10,9 +10,9 @@ from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.timing import meets_limits
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
 from exactshop.instances.shop import Shop
-from exactshop.instances.shop.demands import Demand, demands_of, with_demands
 from exactshop.instances.shop.objectives import Objective
 from exactshop.instances.shop.times import Time, unscaled
+from exactshop.instances.shop.variants import Demand, demands_of, with_demands
 from exactshop.rescheduling.goals import RUSH, Terms
 from exactshop.rescheduling.order_review import Review, keeping_promises
 from exactshop.rescheduling.policy import LevelSolver
