@@ -56,7 +56,7 @@ plugins:
       handlers:
         python:
           paths: [build/tree]
-          options: { show_source: false, show_root_heading: true, show_root_full_path: false, separate_signature: true, heading_level: 3, merge_init_into_class: true, filters: ["!^_"] }
+          options: { show_source: false, show_root_heading: true, show_root_full_path: false, separate_signature: true, heading_level: 3, merge_init_into_class: true, filters: ["!^_"], extensions: [docs/.constructors.py] }
 markdown_extensions:
   - tables
   - pymdownx.superfences

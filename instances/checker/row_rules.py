@@ -71,7 +71,7 @@ def crossed_downtimes(downtimes: tuple[Period, ...], start: Time, end: Time) -> 
 
 
 def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...]) -> tuple[Mode, list[Violation]]:
-    """The row's mode, or a stand-in with which the other rules can still be checked."""
+    """The row's mode, or a dummy with which the other rules can still be checked."""
     at = shop.clock.words
     worked = row.end - row.start
     if shop.resumable:

@@ -69,14 +69,14 @@ def _rows(text: str, separator: str, sheet: Sheet) -> Iterator[tuple[int, list[A
             if cells and cells[-1].endswith(END):  # it would swallow the rows below without a word
                 raise sheet.error("a quote is opened and never closed", number)
             if reader.line_num > number:
-                _doubt_quotes(cells, separator, sheet, number, reader.line_num)
+                _review_quotes(cells, separator, sheet, number, reader.line_num)
             yield number, [unguarded(cell) for cell in cells]
             number = reader.line_num + 1
     except csv.Error as error:
         raise sheet.error(f"not valid CSV: {error}", number) from None
 
 
-def _doubt_quotes(cells: list[str], separator: str, sheet: Sheet, first: int, last: int) -> None:
+def _review_quotes(cells: list[str], separator: str, sheet: Sheet, first: int, last: int) -> None:
     """Two stray quotes, such as ditto marks, make one value of all the rows between them."""
     for cell in cells:
         if ("\n" in cell or "\r" in cell) and cell.count(separator) >= max(len(cells) - 1, 1):

@@ -7,7 +7,7 @@ other sheets, and a CSV file in one column.
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import astuple, fields, replace
+from dataclasses import astuple, replace
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -203,7 +203,7 @@ def provenance_in_column(table: Table) -> dict[str, Any]:
 
 
 def repair_to_tables(repair: Repair) -> dict[str, Rows]:
-    reviews = [[each.name for each in fields(OrderDecision)], *map(astuple, repair.orders)]
+    reviews = [list(OrderDecision.__dataclass_fields__), *map(astuple, repair.orders)]
     return {"events": events_to_table(repair.events), **({"reviews": reviews} if repair.orders else {})}
 
 

@@ -54,7 +54,7 @@ def review_operation_numbers(table: Table) -> None:
     """In an outline, 1.10 follows 1.9. As a number it is 1.1, and a spreadsheet even saves it so."""
     spellings: dict[tuple[str, Time], Row] = {}
     latest: dict[str, Decimal] = {}
-    doubt = None
+    warning = None
     for row in table:
         if not isinstance(number := row.time("operation"), Decimal):
             continue
@@ -67,12 +67,12 @@ def review_operation_numbers(table: Table) -> None:
                 "operation",
             )
         before = latest.get(job, number)
-        if doubt is None and number < before and int(number) == int(before):
+        if warning is None and number < before and int(number) == int(before):
             cause = f"operation {cell} of job {quoted(job)} is read as a decimal number, so it runs before {before}"
-            doubt = row.error(f"{cause}; if it is meant to follow, number the operations 1, 2, 3", "operation")
+            warning = row.error(f"{cause}; if it is meant to follow, number the operations 1, 2, 3", "operation")
         latest[job] = number
-    if doubt:
-        warnings.warn(str(doubt), ExactshopWarning, stacklevel=2)
+    if warning:
+        warnings.warn(str(warning), ExactshopWarning, stacklevel=2)
 
 
 def review_serial_dates(table: Table, columns: Iterable[str]) -> None:
@@ -85,8 +85,8 @@ def review_serial_dates(table: Table, columns: Iterable[str]) -> None:
         numbers = (readings(str(row.cell(column))).values() for row in rows)
         if rows and all(any(-366 < value - today < 732 for value in each) for each in numbers):
             cause = f"{column} {rows[0].cell(column)} is read as {table.clock.unit} since the origin"
-            doubt = rows[0].error(f"{cause}; if it is a spreadsheet's date, format the column as dates", column)
-            warnings.warn(str(doubt), ExactshopWarning, stacklevel=2)
+            warning = rows[0].error(f"{cause}; if it is a spreadsheet's date, format the column as dates", column)
+            warnings.warn(str(warning), ExactshopWarning, stacklevel=2)
 
 
 def _decimals(cell: object) -> str:

@@ -47,11 +47,11 @@ class Family:
         return self.recipe(**{**self.sizes[size], **parameters}, seed=seed)
 
 
-def _reconfigurable(floors: list[tuple[int, int]], loads: list[tuple[int, int]]) -> Sizes:
+def _reconfigurable(equipment: list[tuple[int, int]], loads: list[tuple[int, int]]) -> Sizes:
     """Mahmoodjanloo et al. (2020), Table 5: machines and configurations, then jobs and operations."""
     return {
         f"K{k}C{c}Ins{number:02}": {"machines": k, "configurations": c, "jobs": jobs, "operations": operations}
-        for k, c in floors
+        for k, c in equipment
         for number, (jobs, operations) in enumerate(loads, 1)
     }
 

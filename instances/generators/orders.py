@@ -125,11 +125,11 @@ def scenario(size: int, table: OrderTable | None, *, flexibility: int, downtime:
     events = in_time_order([*(Arrival(job.release, job) for job in others), *book.events(table.incidents)])
     capacities = table.capacities if downtime == "low" else _capacities(size, downtime, random)
     shifts = 1 + int(3 * sum(map(_work, book.orders)) / sum(capacities) + 2 * size * LONGEST_DURATION / SHIFT)
-    floor = [
+    equipment = [
         shift_machine(machine, drawn_setups(kinds, random), SHIFT - capacity, shifts)
         for machine, capacity in zip(machines, capacities, strict=True)
     ]
-    return Scenario(Shop([first], floor, name=name, objective="tardiness", setups_need_job=True), events)
+    return Scenario(Shop([first], equipment, name=name, objective="tardiness", setups_need_job=True), events)
 
 
 def _route(kind: str, spans: Sequence[Span], machines: list[str], choices: int, random: Random) -> Job:

@@ -26,12 +26,12 @@ def reconfigurable_shop(
     open; here an operation can run on one to three machines, in one to `configurations_per_machine` of each.
     """
     _check_jobs(jobs, operations)
-    _check_floor(operations, machines, configurations, configurations_per_machine, setup_factor)
-    floor = _Floor(Random(seed), machines, configurations, configurations_per_machine, seed)
-    routes = [[floor.modes() for _ in range(count)] for count in even_split(operations, jobs)]
+    _check_machines(operations, machines, configurations, configurations_per_machine, setup_factor)
+    plant = _Factory(Random(seed), machines, configurations, configurations_per_machine, seed)
+    routes = [[plant.modes() for _ in range(count)] for count in even_split(operations, jobs)]
     return Shop(
         [Job(f"J{number}", route) for number, route in enumerate(routes, 1)],
-        floor.machines(setup_factor),
+        plant.machines(setup_factor),
         name=f"K{machines}C{configurations}-J{jobs}O{operations}-{seed}",
     )
 
@@ -91,16 +91,16 @@ def distributed_reconfigurable_shop(
     _check_jobs(jobs, operations)
     new_lengths = _new_lengths(new_jobs, new_operations, operations // jobs)
     total = operations + sum(new_lengths)
-    _check_floor(total, machines, configurations, configurations_per_machine, setup_factor, factories)
+    _check_machines(total, machines, configurations, configurations_per_machine, setup_factor, factories)
     random, journeys = Random(seed), Random(f"transport {seed}")
-    floors = {
-        f"F{n}": _Floor(random, machines, configurations, configurations_per_machine, seed, f"F{n}-")
+    plants = {
+        f"F{n}": _Factory(random, machines, configurations, configurations_per_machine, seed, f"F{n}-")
         for n in range(1, factories + 1)
     }
-    shared = {factory: random.randint(10, 30) for factory in floors}
+    shared = {factory: random.randint(10, 30) for factory in plants}
 
     def job(number: int, length: int, release: int = 0) -> Job:
-        routes = [[floor.modes() for _ in range(length)] for floor in floors.values()]
+        routes = [[plant.modes() for _ in range(length)] for plant in plants.values()]
         longest = max(sum(max(int(mode.duration) for mode in modes) for modes in route) for route in routes)
         return Job(
             f"J{number}",
@@ -109,11 +109,11 @@ def distributed_reconfigurable_shop(
             due=release + round(random.uniform(2, 5) * longest / tightness),
             earliness_weight=1,
             tardiness_weight=2,
-            transport={factory: journeys.randint(10, 30) for factory in floors} if transport_per_job else shared,
+            transport={factory: journeys.randint(10, 30) for factory in plants} if transport_per_job else shared,
         )
 
     known = [job(number, length) for number, length in enumerate(even_split(operations, jobs), 1)]
-    tools = [replace(each, factory=name) for name, floor in floors.items() for each in floor.machines(setup_factor)]
+    tools = [replace(each, factory=name) for name, plant in plants.items() for each in plant.machines(setup_factor)]
     new = [job(number, length, arrival) for number, length in enumerate(new_lengths, jobs + 1)]
     return Shop(
         [*known, *new],
@@ -123,7 +123,7 @@ def distributed_reconfigurable_shop(
     )
 
 
-class _Floor:
+class _Factory:
     """The machines of one factory, each with its configurations.
 
     An operation's further configurations on a machine have their own random stream, so they only add modes to a shop.
@@ -172,7 +172,7 @@ def _check_jobs(jobs: int, operations: int, prefix: str = "") -> None:
     require_room(operations=operations)
 
 
-def _check_floor(
+def _check_machines(
     operations: int, machines: int, configurations: int, per_machine: int, setup_factor: float, copies: int = 1
 ) -> None:
     require_counts(machines=machines, configurations=configurations, configurations_per_machine=per_machine)

@@ -1,4 +1,4 @@
-"""The verb `write`."""
+"""Writing shops, results and schedules."""
 
 from __future__ import annotations
 
