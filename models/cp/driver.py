@@ -207,6 +207,9 @@ def _solve_here(
             while not running.done():
                 solver.stop_search()
                 wait([running], POLL_SECONDS)
+    if isinstance(running.exception(), IndexError) and solver.parameters.cp_model_presolve:
+        solver.parameters.cp_model_presolve = False  # in 9.15, its search for symmetry raises this on some models
+        return _solve_here(model, search, solver, on_solution, on_bound)
     running.result()
     if failures:
         raise failures[0]
