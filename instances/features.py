@@ -71,7 +71,7 @@ SHARED_RESOURCES: Features = frozenset(
 )  # machine orders alone do not fix the times
 MORE_TERMS: Features = frozenset({Feature.MAX_LATENESS, Feature.TARDY_JOBS, Feature.SETUP_TIME, Feature.MODE_COST})
 # What is lowered to the primitives of a `Problem`. Whatever keeps all of those supports these.
-PRIMITIVES: Features = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS
+PRIMITIVES: Features = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS | {Feature.CAPACITIES}
 # For a relaxation that drops whatever it does not know, which is sound because each rule only forbids schedules.
 # A feature that allows more of them, as optional operations and batches would, has to be taken out of this set.
 EVERY_RULE: Features = frozenset(Feature)

@@ -26,7 +26,7 @@ class ShiftHorizon:
         self._calendars = {
             calendar for machine in problem.used_machines if (calendar := problem.machines[machine].calendar)
         }
-        self._week = next(machine.calendar.week for machine in problem.machines if machine.calendar)
+        self._week = problem.week
         self._has_chains = _has_chains(problem)
         self._length = min(self._along_a_chain()) if self._has_chains else self._without_idle_weeks()
 

@@ -27,7 +27,7 @@ from exactshop.instances.problem.cost import (
 from exactshop.instances.problem.plan import Plan, end_times, reaching
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.instances.problem.timing import setup_starts
-from exactshop.instances.shop import TERMS, Job, Machine, Mode, Operation, Pin, Precedence, Shop, Step
+from exactshop.instances.shop import TERMS, Job, Machine, Mode, Operation, Pin, Precedence, Resource, Shop, Step
 from exactshop.instances.shop.fitting import (
     factories_with_room,
     fits_every_shift,
@@ -70,13 +70,15 @@ class ScaledShop:
         every_mode = [mode for job in shop.jobs for operation in job.operations for mode in operation.modes]
         self.mode_cost_scale = _scale_of(mode.cost for mode in every_mode)
         amounts = (amount for mode in every_mode for amount in mode.uses.values())
-        self._use_scale = _scale_of([*amounts, *(resource.capacity for resource in shop.resources)])
+        capacities = (part.capacity or 0 for own in shop.resources for part in (own, *own.capacities, *own.shifts))
+        self._use_scale = _scale_of([*amounts, *capacities])
         self._resource_index = {resource.id: index for index, resource in enumerate(shop.resources)}
         builder = CostBuilder(shop.jobs, self.index, self.scale, self.mode_cost_scale)
         self.levels = [Level(str(objective), builder.cost(objective)) for objective in shop.objectives]
         given_until = max(other_times, default=0) if given_until is None else given_until
         self.problem = self._numbered_problem(
-            int(least_horizon * self.scale), self.scaled(given_until if shop.calendars else 0)
+            int(least_horizon * self.scale),
+            self.scaled(given_until if shop.calendars or any(shop.resource_calendars.values()) else 0),
         )
         if end_by is not None:
             cap = Cap(MAKESPAN, min(math.floor(end_by * self.scale), MAX_SCALED_VALUE))
@@ -178,6 +180,12 @@ class ScaledShop:
             numbers, any_order = tuple(map(shop.factories.index, factories)), job.any_order and len(route) > 1
             deadline, due = self._optional(job.deadline), self._optional(job.due)
             jobs.append(numbered.Job(route, numbers, transport, deadline, any_order, due, float(job.weight)))
+        used = {resource for mode in modes for resource, _ in mode.uses}
+        varying = ((r, each) for r, each in enumerate(shop.resources) if r in used and (each.capacities or each.shifts))
+        profiles = {r: self._profile(each) for r, each in varying}
+        capacities = [int(resource.capacity * self._use_scale) for resource in shop.resources]
+        for r, profile in profiles.items():
+            capacities[r] = max(capacities[r], *(level for _, level in profile.steps))
         return Problem(
             jobs=tuple(jobs),
             operations=tuple(operations),
@@ -191,7 +199,8 @@ class ScaledShop:
             setups_need_job=shop.setups_need_job,
             time_scale=self.scale,
             precedences=tuple(map(self._arc, shop.precedences)),
-            capacities=tuple(int(resource.capacity * self._use_scale) for resource in shop.resources),
+            capacities=tuple(capacities),
+            profiles=profiles,
             travel={
                 (self.machine_index[source], self.machine_index[target]): self.scaled(time)
                 for source, row in shop.travel.items()
@@ -207,6 +216,19 @@ class ScaledShop:
         uses = tuple((self._resource_index[name], int(amount * self._use_scale)) for name, amount in held if amount)
         configuration, cost = self._configuration(machine, mode.configuration), int(mode.cost * self.mode_cost_scale)
         return numbered.Mode(operation, machine, configuration, self.scaled(mode.duration), cost, uses)
+
+    def _profile(self, resource: Resource) -> numbered.Profile:
+        """Its steps reach one week past the last period and holiday."""
+        calendars = [calendar for _, calendar in self.shop.resource_calendars[resource.id]]
+        ends = [each.end for each in resource.capacities] + [end for each in calendars for _, end in each.exceptions]
+        settled, week = max([0, *ends]), max((each.week for each in calendars), default=0)
+        steps = dict(self.shop.capacity_steps(resource, settled + week))
+        steps[settled] = steps[max(time for time in steps if time <= settled)]
+        times = sorted(time for time in steps if time <= settled or time < settled + week)
+        levels = tuple((self.scaled(time), int(steps[time] * self._use_scale)) for time in times)
+        return numbered.Profile(
+            int(resource.capacity * self._use_scale), levels, self.scaled(settled), self.scaled(week)
+        )
 
     def _limits(self, operation: Operation, pin: Pin | None) -> tuple[int, int | None, int, int | None]:
         """The least and greatest wait, and the earliest and latest start."""

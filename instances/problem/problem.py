@@ -4,7 +4,7 @@
     time lag            an `Arc`; `Problem.arcs` has those of routes, waits and precedences
     time window         an operation's `release`, `earliest_start` and `latest_start`, and a job's `deadline`
     no-overlap          a `Machine`, with its setups and downtime; and a job of any order
-    cumulative          a `Cumulative`; `Problem.cumulatives` has those of the resources
+    cumulative          a `Cumulative`; `Problem.cumulatives` has those of the resources and their profiles
 
 A field that holds a time is declared as `Ticks`, which is all that a finer grid needs to know of it.
 
@@ -14,9 +14,13 @@ and penalties on moved times, so whatever handles these fields can reschedule.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby, pairwise, zip_longest
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from exactshop.instances.features import (
@@ -113,11 +117,35 @@ class Arc(NamedTuple):
     to_end: bool = False
 
 
+class Profile(NamedTuple):
+    """A resource's capacity over time: each of the `steps` is a time and the capacity from then on.
+
+    With a `week`, the steps from `settled` on cover one, and repeat. Paused work counts only against `usual` or more.
+    """
+
+    usual: int
+    steps: tuple[tuple[Ticks, int], ...]
+    settled: Ticks
+    week: Ticks = 0
+
+    def laid_out(self, until: int) -> list[tuple[int, int]]:
+        """The steps, repeated until past that time."""
+        weekly = [step for step in self.steps if step[0] >= self.settled]
+        shifts = range(self.week, until - self.settled + 1, self.week) if self.week else ()
+        return [*self.steps, *((time + shift, level) for shift in shifts for time, level in weekly)]
+
+
 class Cumulative(NamedTuple):
-    """At no moment do the running operations use more than `capacity`."""
+    """At no moment do the running operations, and what is `reserved`, use more than `capacity`."""
 
     capacity: int
     amounts: dict[int, dict[int, int]]  # the operations that may use it, each with the amount in every one of its modes
+    reserved: tuple[tuple[int, int], ...] = ()  # each time from which so much of it is not there
+
+    def reservations(self, until: int) -> list[tuple[int, int, int]]:
+        """The start, end and amount of each reservation, cut off at `until`."""
+        steps = [*self.reserved[: bisect_left(self.reserved, (until,))], (until, 0)]
+        return [(start, end, amount) for (start, amount), (end, _) in pairwise(steps) if amount]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,7 +165,8 @@ class Problem:
     setups_need_job: bool = False
     time_scale: Ticks = 1
     precedences: tuple[Arc, ...] = ()  # between jobs
-    capacities: tuple[int, ...] = ()  # of the resources
+    capacities: tuple[int, ...] = ()  # the most that each resource ever has
+    profiles: Mapping[int, Profile] = field(default_factory=dict)  # of the resources whose capacity varies
     travel: Mapping[tuple[int, int], Ticks] = field(default_factory=dict)  # the positive times between machines
     least_horizon: Ticks = 0  # for rules that the problem does not know of, such as a user's edit
     given_until: Ticks = 0  # the last time in any plan that comes from outside, such as a start
@@ -163,8 +192,14 @@ class Problem:
         return twin
 
     @cached_property
+    def week(self) -> int:
+        """The period of the shifts, or 0 if there are none."""
+        calendars = (*(machine.calendar for machine in self.machines), *self.profiles.values())
+        return max((each.week for each in calendars if each), default=0)
+
+    @cached_property
     def has_shifts(self) -> bool:
-        return any(machine.calendar for machine in self.machines)
+        return bool(self.week)
 
     @cached_property
     def calendar_end(self) -> int:
@@ -183,14 +218,46 @@ class Problem:
 
     @cached_property
     def cumulatives(self) -> tuple[Cumulative, ...]:
-        """One for each resource, in their order."""
+        """One for each resource, in their order, and then those that tell paused work from work under way."""
         amounts: list[dict[int, dict[int, int]]] = [{} for _ in self.capacities]
         for index, mode in enumerate(self.modes if amounts else ()):
             for resource, amount in mode.uses:
                 if mode.operation not in amounts[resource]:
                     amounts[resource][mode.operation] = dict.fromkeys(self.operations[mode.operation].modes, 0)
                 amounts[resource][mode.operation][index] = amount
-        return tuple(map(Cumulative, self.capacities, amounts))
+        own, further = list(map(Cumulative, self.capacities, amounts)), []
+        for resource, profile in self.profiles.items():
+            own[resource], *others = self._under_profile(own[resource], profile)
+            further += others
+        return *own, *further
+
+    def _under_profile(self, whole: Cumulative, profile: Profile) -> Iterator[Cumulative]:
+        """Paused work does not count against a lowered capacity.
+
+        So each set of machines that are down together has a cumulative without their modes, lowered at those times.
+        """
+
+        def with_levels(amounts: dict[int, dict[int, int]], steps: Iterable[tuple[int, int]]) -> Cumulative:
+            changes = (next(run) for _, run in groupby(steps, itemgetter(1)))
+            return Cumulative(whole.capacity, amounts, tuple((at, whole.capacity - level) for at, level in changes))
+
+        steps = profile.laid_out(self.calendar_end if profile.week else 0)
+        used = {self.modes[mode].machine for own in whole.amounts.values() for mode in own if own[mode]}
+        pausing = {k: self.machines[k].downtimes for k in used if self.resumable and self.machines[k].downtimes}
+        yield with_levels(whole.amounts, ((at, max(level, profile.usual * bool(pausing))) for at, level in steps))
+        edges = {k: [time for downtime in downtimes for time in downtime] for k, downtimes in pausing.items()}
+        times = sorted({at for at, _ in steps}.union(*edges.values())) if pausing else []
+        lowered: dict[frozenset[int], dict[int, int]] = defaultdict(dict)  # by the machines that are down
+        for at, following in zip_longest(times, times[1:]):
+            if (level := steps[bisect_left(steps, (at + 1,)) - 1][1]) < profile.usual:
+                down = frozenset(k for k in edges if bisect_left(edges[k], at + 1) % 2)
+                lowered[down] |= {at: level} if following is None else {at: level, following: whole.capacity}
+        for down, levels in lowered.items():
+            working = {
+                operation: {mode: amount * (self.modes[mode].machine not in down) for mode, amount in own.items()}
+                for operation, own in whole.amounts.items()
+            }
+            yield with_levels({each: own for each, own in working.items() if any(own.values())}, levels.items())
 
     def wait(self, earlier_mode: int, mode: int) -> int:
         """The time from the end of one operation of a job, in its mode, until the job is there for the next."""
@@ -288,6 +355,7 @@ class Problem:
         fixed = [max(operation.release, operation.earliest_start) for operation in self.operations]
         fixed += [machine.ready for machine in self.machines]
         fixed += [machine.downtimes[-1][1] for machine in self.machines if machine.downtimes and not machine.calendar]
+        fixed += [profile.settled for profile in self.profiles.values()]
         fixed += [penalty.target for cost in self.costs for penalty in cost.penalties if penalty.early]
         return max(fixed, default=0)
 
@@ -356,6 +424,7 @@ class Problem:
             Feature.PRECEDENCES: bool(self.precedences),
             Feature.ANY_ORDER: any(job.any_order for job in self.jobs),
             Feature.RESOURCES: bool(self.capacities) and any(mode.uses for mode in self.modes),
+            Feature.CAPACITIES: any(resource in self.profiles for mode in self.modes for resource, _ in mode.uses),
             Feature.LEADING: any(machine.leading for machine in self.machines),
         }
         return frozenset(name for name, used in present.items() if used)

@@ -3,12 +3,13 @@
 A schedule's order on them is kept as arcs, by chaining (Policella et al. 2007).
 """
 
-from bisect import insort
+import math
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from exactshop.instances.problem.plan import end_time
-from exactshop.instances.problem.problem import NONE, Arc, Problem
+from exactshop.instances.problem.problem import NONE, Arc, Cumulative, Problem
 
 
 def chaining_arcs(problem: Problem, modes: Sequence[int], starts: Sequence[int], ties: Sequence[int]) -> list[Arc]:
@@ -53,10 +54,36 @@ class Holders:
         return given
 
 
+class FreeCapacity:
+    """What the reservations and the operations that are booked so far leave of a cumulative, as steps over time."""
+
+    def __init__(self, cumulative: Cumulative) -> None:
+        steps = {0: 0, **dict(cumulative.reserved)}
+        self._times, self._free = list(steps), [cumulative.capacity - amount for amount in steps.values()]
+
+    def short_until(self, start: int, end: int, amount: int) -> float:
+        """The end of the last shortage between these times, or 0 if there is none."""
+        steps = range(bisect_right(self._times, start) - 1, bisect_left(self._times, end))
+        after = next((step + 1 for step in reversed(steps) if self._free[step] < amount), 0)
+        return self._times[after] if after < len(self._times) else math.inf
+
+    def book(self, start: int, end: int, amount: int) -> None:
+        for step in range(self._split(start), self._split(end)):
+            self._free[step] -= amount
+
+    def _split(self, time: int) -> int:
+        step = bisect_left(self._times, time)
+        if self._times[step : step + 1] != [time]:
+            self._times.insert(step, time)
+            self._free.insert(step, self._free[step - 1])
+        return step
+
+
 def overloads(problem: Problem, modes: Sequence[int], starts: Sequence[int], ends: Sequence[int]) -> bool:
     """Whether a resource is used past its capacity, or two operations of a job of any order overlap."""
     for cumulative in problem.cumulatives:
         used = [(starts[o], ends[o], amounts[modes[o]]) for o, amounts in cumulative.amounts.items()]
+        used += cumulative.reservations(max(ends, default=0))
         changes = sorted(change for start, end, amount in used for change in ((start, amount), (end, -amount)))
         if any(in_use > cumulative.capacity for in_use in accumulate(amount for _, amount in changes)):
             return True

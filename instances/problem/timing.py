@@ -21,7 +21,7 @@ from exactshop.instances.problem.cost import Cost
 from exactshop.instances.problem.label_correcting import GiveUp, Labels, never
 from exactshop.instances.problem.plan import Plan, Timetable, end_time, end_times, job_ranks
 from exactshop.instances.problem.problem import NONE, Arc, Problem
-from exactshop.instances.problem.resources import chaining_arcs, overloads
+from exactshop.instances.problem.resources import FreeCapacity, chaining_arcs, overloads
 
 
 def fitted_start(problem: Problem, mode: int, free: int, setup: int, arrival: int, not_before: int = 0) -> int:
@@ -150,9 +150,17 @@ def earliest_plan(
         order_as_in = loose.starts
     if any(amount > problem.capacities[resource] for mode in modes for resource, amount in problem.modes[mode].uses):
         return None
-    return _settled(
-        problem, modes, sequences, not_before, _resource_order(problem, modes, sequences, order_as_in), give_up
-    )
+    arcs = _resource_order(problem, modes, sequences, order_as_in)
+    if Feature.CAPACITIES not in problem.features:
+        return _settled(problem, modes, sequences, not_before, arcs, give_up)
+    serial, latest = sorted(range(len(modes)), key=order_as_in.__getitem__), problem.horizon + max(not_before or [0])
+    while (plan := _settled(problem, modes, sequences, not_before, arcs, give_up, serial)) and max(
+        plan.starts
+    ) <= latest:
+        if not overloads(problem, modes, plan.starts, end_times(problem, plan)):
+            return plan
+        not_before = plan.starts  # a greatest wait or blocking has moved an operation from where it was booked
+    return None
 
 
 def _resource_order(
@@ -170,8 +178,13 @@ def _settled(
     not_before: Sequence[int] | None,
     arcs: Iterable[Arc],
     give_up: GiveUp,
+    serial: Sequence[int] = (),
 ) -> Plan | None:
-    """Operations are timed in the order of time, so that a greatest wait pulls only a few timed ones along."""
+    """Operations are timed in the order of time, so that a greatest wait pulls only a few timed ones along.
+
+    Given a `serial` order, each also waits until those before it leave room under the resources' profiles. This is the
+    serial generation scheme (Kolisch 1996), which delays nothing past a schedule whose starts have that order.
+    """
     precedences, count = Precedences(problem, modes, sequences, arcs), len(modes)
     starts = list(not_before or [0] * count)
     if problem.resumable:  # only a start at a working moment has an end
@@ -189,11 +202,30 @@ def _settled(
         problem.horizon + max(starts, default=0),
         give_up,
     )
-    for operation in _in_order_of_time(precedences, starts):
+    profiles = [(each.amounts, FreeCapacity(each)) for each in (problem.cumulatives if serial else ()) if each.reserved]
+    for operation in serial or _in_order_of_time(precedences, starts):
         is_timed[operation] = True
-        if not labels.settle(operation):
+        uses = [(free, amounts[operation][modes[operation]]) for amounts, free in profiles if operation in amounts]
+        if not labels.settle(operation) or (uses and not _book(labels, operation, [use for use in uses if use[1]])):
             return None
     return Plan.of(modes, starts, sequences)
+
+
+def _book(labels: Labels, operation: int, uses: Sequence[tuple[FreeCapacity, int]]) -> bool:
+    """Delay the operation until it finds these amounts free, and take them. False if it never does."""
+    problem, mode, starts, ends = labels.problem, labels.modes[operation], labels.starts, labels.ends
+    while time := max(
+        (free.short_until(starts[operation], ends[operation], amount) for free, amount in uses), default=0
+    ):
+        if time > labels.latest:
+            return False
+        starts[operation] = fitted_start(problem, mode, 0, 0, int(time))
+        ends[operation] = end_time(problem, mode, starts[operation])
+        if not all(map(labels.settle, list(labels.waiting_for(operation)))):
+            return False
+    for free, amount in uses:
+        free.book(starts[operation], ends[operation], amount)
+    return True
 
 
 def _in_order_of_time(precedences: Precedences, starts: Sequence[int]) -> Iterator[int]:

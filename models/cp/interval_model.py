@@ -85,7 +85,7 @@ class IntervalModel(OpenCpFormulation):
             self.blocks.append(Downtime(model, times, limits))
         circuits = list(self.circuits.values())
         self.job_order = JobOrder(model, times, circuits) if problem.permutation else None
-        self.blocks += [*filter(None, [self.job_order]), Resources(model, times)]
+        self.blocks += [*filter(None, [self.job_order]), Resources(model, times, limits)]
         self.objective = Objective(model, assignment, times, self.open_jobs, circuits, limits, options)
         self.blocks.append(self.objective)
         self._add_deadlines()

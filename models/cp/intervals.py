@@ -344,13 +344,16 @@ class Resources:
     """`demand[o, r]` is the amount of resource r that operation o uses, where its modes differ in that."""
 
     @stated("capacity")
-    def __init__(self, model: StatedModel, times: Intervals) -> None:
-        r"""At no moment do the running operations use more of a resource than there is.
+    def __init__(self, model: StatedModel, times: Intervals, limits: TimeWindows) -> None:
+        r"""At no moment do the running operations use more of a resource than there is. While it has less than its
+        most, a fixed interval takes the rest.
         $$ \operatorname{Cumulative}\bigl(([S_{o(n)}, C_{o(n)}), u_{nr}) : x_n = 1;\ U_r\bigr) \quad \forall r $$"""
         self.problem = times.problem
         self.demand: dict[tuple[int, int], IntVar] = {}
         for r, cumulative in enumerate(self.problem.cumulatives):
             if users := [self._user(model, times, r, o) for o in model.watched(cumulative.amounts)]:
+                for start, end, amount in model.watched(cumulative.reservations(max(limits.latest_end))):
+                    users.append((model.new_fixed_size_interval_var(start, end - start, "reserved"), amount))
                 intervals, demands = zip(*users, strict=True)
                 model.add_cumulative(intervals, demands, cumulative.capacity)
 

@@ -185,21 +185,35 @@ def add_resource_flows(m: Model, problem: Problem, limits: TimeWindows) -> None:
 
     `handed[r, a, b]` units of resource r pass from operation a to b, and `drawn[r, b]` come to b unused.
     `done_before[a, b]`: a has ended when b starts.
+    A reservation is a user too, at a fixed time. Its number comes after those of the operations.
     """
-    cumulatives, may_precede = problem.cumulatives, problem.may_precede
-    amounts = [each.amounts for each in cumulatives]
+    cumulatives, count = problem.cumulatives, len(problem.operations)
+    amounts, fixed = [dict(each.amounts) for each in cumulatives], dict[int, tuple[int, int]]()
+    for users, cumulative in zip(amounts, cumulatives, strict=True):
+        for begins, ends, amount in cumulative.reservations(max(limits.latest_end)) if users else ():
+            users[count + len(fixed)] = {NONE: amount}
+            fixed[count + len(fixed)] = begins, ends
+    m.RESERVATIONS = index_set(fixed)
+    m.reserved = variable(
+        m.RESERVATIONS, (0, 1), bounds=lambda _, a, i: (fixed[a][i],) * 2, value=lambda _, a, i: fixed[a][i]
+    )
+    start = [*m.start.values(), *(m.reserved[a, 0] for a in fixed)]
+    end = [*m.end.values(), *(m.reserved[a, 1] for a in fixed)]
+
+    def may_precede(a: int, b: int) -> bool:
+        return problem.may_precede(a, b) if max(a, b) < count else end[a].lb <= start[b].ub
+
+    def use(r: int, o: int) -> Any:
+        return sum(amount * (1 if n == NONE else m.chosen[n]) for n, amount in amounts[r][o].items())
 
     @lru_cache(len(amounts))
     def flows(s: PlanValues, r: int) -> Counter[tuple[int, int]]:
-        """By giver and taker, if each operation takes the units that are free first."""
+        """By giver and taker, if each user takes the units that are free first. The times have their values."""
         holders, units = Holders(cumulatives[r].capacity), Counter[tuple[int, int]]()
-        for b in sorted(amounts[r], key=s.start):
-            if amount := amounts[r][b][s.plan.modes[b]]:
-                units.update({(a, b): given for a, given in holders.hand_to(b, amount, s.end(b)).items()})
+        for b in sorted(amounts[r], key=lambda b: start[b].value):
+            if amount := amounts[r][b][s.plan.modes[b] if b < count else NONE]:
+                units.update({(a, b): given for a, given in holders.hand_to(b, amount, end[b].value).items()})
         return units
-
-    def use(r: int, o: int) -> Any:
-        return sum(amount * m.chosen[n] for n, amount in amounts[r][o].items())
 
     m.RESOURCES = index_set(r for r, users in enumerate(amounts) if users)
     m.USERS = index_set(((r, o) for r in m.RESOURCES for o in amounts[r]), 2)
@@ -207,7 +221,7 @@ def add_resource_flows(m: Model, problem: Problem, limits: TimeWindows) -> None:
         ((r, a, b) for r in m.RESOURCES for a, b in permutations(amounts[r], 2) if may_precede(a, b)), 3
     )
     m.SHARERS = index_set(((a, b) for _, a, b in m.HANDOVERS), 2)
-    m.done_before = variable(m.SHARERS, domain=pyo.Binary, value=lambda s, a, b: s.end(a) <= s.start(b))
+    m.done_before = variable(m.SHARERS, domain=pyo.Binary, value=lambda s, a, b: end[a].value <= start[b].value)
     m.handed = variable(m.HANDOVERS, domain=pyo.NonNegativeReals, value=lambda s, r, a, b: flows(s, r)[a, b])
     m.drawn = variable(m.USERS, domain=pyo.NonNegativeReals, value=lambda s, r, b: flows(s, r)[NONE, b])
 
@@ -239,7 +253,7 @@ def add_resource_flows(m: Model, problem: Problem, limits: TimeWindows) -> None:
     def after_handover(a: int, b: int) -> Any:
         r"""That one has then ended when the other starts.
         $$ S_b \ge C_a - M (1 - \delta_{ab}) \quad \forall a, b $$"""
-        return at_least(m.start[b], m.end[a], unless=1 - m.done_before[a, b])
+        return at_least(start[b], end[a], unless=1 - m.done_before[a, b])
 
     @constraint(m, m.SHARERS)
     def never_together(a: int, b: int) -> Any:
@@ -257,6 +271,7 @@ def add_resource_flows(m: Model, problem: Problem, limits: TimeWindows) -> None:
         $$ \sum_n u_{nr} p_n x_n \le U_r \, (C_{\max} - \min_o h_o - \min_o t_o) \quad \forall r $$"""
         if not hasattr(m, "makespan"):
             return None
-        work = sum(amount * m.duration[n] * m.chosen[n] for own in amounts[r].values() for n, amount in own.items())
-        margins = min(limits.head[o] for o in amounts[r]) + min(limits.tail[o] for o in amounts[r])
+        users = cumulatives[r].amounts
+        work = sum(amount * m.duration[n] * m.chosen[n] for own in users.values() for n, amount in own.items())
+        margins = min(limits.head[o] for o in users) + min(limits.tail[o] for o in users)
         return work <= cumulatives[r].capacity * (m.makespan - margins)

@@ -28,7 +28,7 @@ class SequenceModel(GeneralMilp):
         machines = zip(problem.machines, problem.modes_on, strict=True)
         pairs = sum(len(modes) ** 2 * (3 if machine.setups else 1) for machine, modes in machines)
         pairs += sum(len(job.operations) ** 2 for job in problem.jobs if job.any_order)
-        pairs += sum(3 * len(each.amounts) ** 2 for each in problem.cumulatives)
+        pairs += sum(3 * (len(each.amounts) + len(each.reserved) // 2) ** 2 for each in problem.cumulatives)
         return 7 * len(problem.modes) + pairs + downtime_rows(problem)
 
     def order_machines(self, m: Model) -> None:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 import pyomo.environ as pyo
@@ -168,14 +169,20 @@ class TimeGrid:
 
 
 def add_capacities(m: Model, grid: TimeGrid) -> None:
-    """A load rises only where something starts, so only those times have a row."""
+    """A load rises only where something starts or a capacity falls, so only those times have a row."""
     problem, modes = grid.problem, grid.problem.modes
     open_jobs = {j: job.operations for j, job in enumerate(problem.jobs) if job.any_order}
     of_job = {j: [n for o in operations for n in problem.operations[o].modes] for j, operations in open_jobs.items()}
     users = [{n: u for own in each.amounts.values() for n, u in own.items() if u} for each in problem.cumulatives]
+    reserved = [((0, 0), *each.reserved) for each in problem.cumulatives]
+    latest = max(grid.end_times(m.MODES), default=0)
+    rises = [
+        {*grid.start_times(own), *(t for t, _ in steps if t < latest)}
+        for own, steps in zip(users, reserved, strict=True)
+    ]
     m.MACHINE_TIMES = index_set(((k, t) for k in m.MACHINES for t in grid.start_times(problem.modes_on[k])), 2)
     m.JOB_TIMES = index_set(((j, t) for j in of_job for t in grid.start_times(of_job[j])), 2)
-    m.RESOURCE_TIMES = index_set(((r, t) for r, own in enumerate(users) for t in grid.start_times(own)), 2)
+    m.RESOURCE_TIMES = index_set(((r, t) for r, times in enumerate(rises) for t in sorted(times)), 2)
     m.INSTANTS = index_set(((n, t) for n in m.MODES for t in _instants(grid, n)), 2)
     m.JOB_INSTANTS = index_set(((j, n, t) for j in of_job for n in of_job[j] for t in _instants(grid, n)), 3)
 
@@ -214,10 +221,11 @@ def add_capacities(m: Model, grid: TimeGrid) -> None:
 
     @constraint(m, m.RESOURCE_TIMES)
     def capacity(r: int, t: int) -> Any:
-        r"""At any time, the amounts $u_{nr}$ that the running modes use of resource $r$ fit its capacity $U_r$.
-        $$ \sum_n u_{nr} (Y_{nt} - Z_{nt}) \le U_r \quad \forall r, t $$"""
+        r"""At any time, the amounts $u_{nr}$ that the running modes use of resource $r$ fit its capacity $U_{rt}$ then.
+        $$ \sum_n u_{nr} (Y_{nt} - Z_{nt}) \le U_{rt} \quad \forall r, t $$"""
         used = [amount * running for n, amount in users[r].items() for running in grid.running([n], t)]
-        return sum(used) <= problem.cumulatives[r].capacity if used else None
+        _, missing = reserved[r][bisect_right(reserved[r], t, key=itemgetter(0)) - 1]
+        return sum(used) <= problem.cumulatives[r].capacity - missing if used else None
 
 
 def _instants(grid: TimeGrid, n: int) -> list[int]:

@@ -62,6 +62,7 @@ class Grid:
         dates = [time for job in shop.jobs for time in (job.release, job.due or 0)]
         dates += [time for machine in shop.machines for window in machine.unavailable for time in window]
         dates += [op.earliest_start for op in operations] + [pin.start or 0 for pin in shop.pins]
+        dates += [time for own in shop.resources for each in own.capacities for time in (each.start, each.end)]
         times = [time for job in shop.jobs for time in (job.deadline or 0, *job.transport.values())]
         times += [time or 0 for each in (*operations, *shop.precedences) for time in (each.min_wait, each.max_wait)]
         times += [time for op in operations for time in (op.latest_start or 0, *(mode.duration for mode in op.modes))]
@@ -182,15 +183,22 @@ class Layout:
                 start[step], pin.start or 0, pin.start
             ):
                 return False
-        return not self.crowd(start, end)
+        return not self.crowd(start, end)[0]
 
     def crowd(self, start, end):
-        """Steps that run at one moment and need more of a resource than there is, if there are any."""
-        for resource, now in product(self.shop.resources, start.values()):
-            running = [s for s in start if start[s] <= now < end[s] and self.modes[s].uses.get(resource.id)]
-            if sum(self.modes[step].uses[resource.id] for step in running) > resource.capacity:
-                return running
-        return []
+        """Steps that run at one moment and need more of a resource than there is, and that moment if it matters."""
+        grid, ticks = self.grid, self.grid.ticks
+        for resource in self.shop.resources:
+            periods = [(ticks(each.start), ticks(each.end), each.capacity) for each in resource.capacities]
+            edges = [time for spans in (periods, *grid.downtimes.values()) for each in spans for time in each[:2]]
+            for now in [*start.values(), *(edges if periods else ())]:
+                there = next((capacity for a, b, capacity in periods if a <= now < b), resource.capacity)
+                running = [s for s in start if start[s] <= now < end[s] and self.modes[s].uses.get(resource.id)]
+                working = [s for s in running if grid.is_open(self.modes[s].machine, now, 1)]
+                for steps, most in ((running, max(there, resource.capacity)), (working, there)):
+                    if sum(self.modes[step].uses[resource.id] for step in steps) > most:
+                        return steps, now if periods else None
+        return [], None
 
     def levels(self, soonest, latest):
         """The least that each level can be if each step ends between these two times."""
@@ -231,7 +239,11 @@ class Layout:
             least = self.levels(end, {step: each[-1][END] for step, each in spans.items()})
             if best and least >= best[0]:
                 return
-            if crowd := self.crowd(start, end):  # they never all run at once, so one ends before another starts
+            crowd, now = self.crowd(start, end)
+            if now is not None:  # one of them does not run at that moment
+                for step in crowd:
+                    attempt({**spans, step: [(a, b) for a, b in spans[step] if not a <= now < b]}, gaps, depth)
+            elif crowd:  # they never all run at once, so one ends before another starts
                 for a, b in permutations(crowd, 2):
                     attempt(dict(spans), [*gaps, (a, END, int, b, START)], depth)
             elif depth == len(turn):

@@ -33,7 +33,10 @@ def test_it_agrees_with_cp_under_every_rule_and_term():
             model.encode(best.plan)
             assert all(row.slack() >= 0 for row in model.native.component_data_objects(pyo.Constraint)), seed
             assert pyo.value(model.cost()) == best.cost, seed
-    assert {str(feature) for feature in TimeIndexedModel.supported - seen} == {"limits on other objectives"}
+    assert {str(feature) for feature in TimeIndexedModel.supported - seen} == {
+        "limits on other objectives",
+        "changing capacities",
+    }
 
 
 def test_levels_are_those_of_cp():
