@@ -112,6 +112,11 @@ class Repair(Result):
     baseline: Schedule = field(default_factory=Schedule, repr=False)
     baseline_events: int = field(default=0, repr=False)  # how many of `events` the baseline had already answered
 
+    @property
+    def gap(self) -> float | None:
+        """None where the bound leaves out something that came before the objective, such as a rush."""
+        return None if bound_scope(self) else super().gap
+
 
 @dataclass(frozen=True)
 class TradeOff:

@@ -32,7 +32,6 @@ from exactshop.reports import display as _display
 from exactshop.reports.explanation import Explanation, explain
 from exactshop.rescheduling.measures import Estimate, Simulation
 from exactshop.rescheduling.random_events import RandomEvents
-from exactshop.rescheduling.simulation import Shifts
 from exactshop.solving.bound_survey import Bound
 from exactshop.solving.own_heuristic import Heuristic, Stop
 from exactshop.solving.search_tree import SearchTree, TreeNode
@@ -79,7 +78,6 @@ __all__ = [
     "ScheduledOperation",
     "SearchTree",
     "Shift",
-    "Shifts",
     "Shop",
     "Simulation",
     "Stop",

@@ -1,4 +1,4 @@
-"""The verb `reschedule`."""
+"""`reschedule`: repair a schedule after events."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from exactshop.instances.shop.time_scale import MomentLike
 from exactshop.instances.shop.times import TimeLike
 from exactshop.methods import COLD, heuristic_names
 from exactshop.rescheduling.policy import Delay, checked_policy
-from exactshop.rescheduling.rescheduler import NO_PROBLEM, Rescheduler
+from exactshop.rescheduling.rescheduler import Rescheduler
 from exactshop.rescheduling.rescheduling_point import Outcome
 from exactshop.solving.run import Run
 
@@ -90,12 +90,10 @@ def reschedule(
         **run.settings,
         **{name: value for name, value in choices.items() if value or (name, value) == ("hold", 0)},
     }
-    clock = run.search(NO_PROBLEM)
 
     def result() -> Repair:
         is_too_soon = run.interrupted and shop.operation_count > SMALL and rescheduler.is_at_first_shift
-        return rescheduler.repair(
-            Outcome("unknown") if is_too_soon else rescheduler.best_so_far(), clock.elapsed, settings
-        )
+        outcome = Outcome("unknown") if is_too_soon else rescheduler.best_so_far()
+        return rescheduler.repair(outcome, run.budget.elapsed, settings)
 
-    return run.execute(lambda: rescheduler.run(clock), result, lambda: rescheduler.latest_plan)
+    return run.execute(lambda: rescheduler.run(run.budget, run.listener), result, lambda: rescheduler.latest_plan)

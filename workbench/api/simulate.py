@@ -1,4 +1,4 @@
-"""The verb `simulate`."""
+"""`simulate`: run a shop under a stream of events."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 from exactshop.core.method import Kind
-from exactshop.core.search import Search
 from exactshop.files.history import EventsLike, naming_file, read_events
 from exactshop.instances import json_values
 from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted
@@ -19,8 +18,7 @@ from exactshop.methods import find_method, heuristic_names
 from exactshop.rescheduling.measures import Measured, Simulation, measure, paired_differences, summed_up
 from exactshop.rescheduling.policy import Delay, checked_policy
 from exactshop.rescheduling.random_events import EventSource, RandomEvents
-from exactshop.rescheduling.rescheduler import NO_PROBLEM
-from exactshop.rescheduling.simulation import Shifts, Simulator, require_room
+from exactshop.rescheduling.simulation import Breaks, Simulator
 from exactshop.solving.run import Run, whole_between
 
 DEFAULT_SECONDS = 1  # for each rescheduling
@@ -32,7 +30,7 @@ def simulate(
     method: str | None = None,
     *,
     period: TimeLike | None = None,
-    shifts: Shifts | Mapping[str, Any] | None = None,
+    shifts: Mapping[str, Any] | None = None,
     warm_up: TimeLike = 0,
     replications: int = 1,
     what_if: Mapping[str, Shop] | None = None,
@@ -56,7 +54,7 @@ def simulate(
         events: `RandomEvents` or a mapping of its fields; or an events file or list.
         method: A dispatching rule, by default `edd`, or any other method.
         period: Reschedule only at multiples of this, and not at each event.
-        shifts: `Shifts`, or a mapping of its fields.
+        shifts: Recurring breaks, such as `{"length": 480, "breaks": [(450, 480)]}`; `breaks` may be per machine.
         warm_up: The time before which nothing is measured.
         replications: Independent runs. Two or more give confidence intervals.
         what_if: Other shops with the same job ids, by name, to run under the same events.
@@ -72,7 +70,7 @@ def simulate(
     interval, warm = None if period is None else exact(period, "the period"), exact(warm_up, "the warm-up")
     if interval == 0:
         raise InputError("the period must be positive; leave it out to reschedule at each event")
-    stream, breaks = _stream(shop, events), _shifts(shifts)
+    stream, breaks = _stream(shop, events), None if shifts is None else _breaks(shifts)
     strategy = strategy or ("regenerate" if find_method(method).kind is Kind.RULE else "reoptimise")
     if strategy == "regenerate" and find_method(method).kind is Kind.RULE:
         if goal not in (None, "objective"):
@@ -82,18 +80,14 @@ def simulate(
     choices |= {"review": review, "hold": hold, "parameters": parameters}
     shops = [(shop.name, shop), *(what_if or {}).items()]
     is_random = isinstance(stream, RandomEvents)
-    recorded = {**choices, "period": interval, "warm_up": warm, "shifts": breaks and _shifts_json(breaks)}
+    recorded = {**choices, "period": interval, "warm_up": warm}
+    if breaks:
+        recorded["shifts"] = {"length": breaks.length, "breaks": breaks.periods.get(None, breaks.periods)}
     settings = {"method": method, **run.settings, **{name: value for name, value in recorded.items() if value}}
     settings |= {"events": asdict(stream)} if isinstance(stream, RandomEvents) else {}
 
-    def new_search(replication: int) -> Search:
-        return Search(
-            NO_PROBLEM,
-            seconds=run.seconds,
-            workers=run.workers,
-            seed=run.seed + replication,
-            evaluations=run.evaluations,
-        )
+    def new_run(replication: int) -> Run:
+        return Run(run.seconds, run.workers, (run.seed + replication) % 2**63, evaluations=run.evaluations)
 
     def report(runs_done: int, share: float) -> None:
         if progress:
@@ -106,9 +100,7 @@ def simulate(
             for replication in range(replications):
                 with naming_file(events):
                     drawn = _drawn(stream, shop, variant, run.seed, replication)
-                if breaks:
-                    require_room(breaks, variant, [*variant.jobs, *(e.job for e in drawn if isinstance(e, Arrival))])
-                simulator = Simulator(variant, policy, interval, breaks, partial(new_search, replication))
+                simulator = Simulator(variant, policy, interval, breaks, partial(new_run, replication))
                 done = number * replications + replication
                 trace = simulator.run(drawn, empty=is_random, progress=partial(report, done))
                 measured = measure(variant, drawn, trace, warm, empty=is_random)
@@ -152,16 +144,10 @@ def _stream(shop: Shop, events: RandomEvents | Mapping[str, Any] | EventsLike) -
     return tuple(Arrival(e.time, _without_deadline(e.job, False)) if isinstance(e, Arrival) else e for e in listed)
 
 
-def _shifts(shifts: Shifts | Mapping[str, Any] | None) -> Shifts | None:
-    if not isinstance(shifts, Mapping):
-        return shifts
+def _breaks(shifts: Mapping[str, Any]) -> Breaks:
     with located("shifts"):
-        entries = json_values.fields(dict(shifts), ("length", "breaks"))
-    return Shifts(**entries)
-
-
-def _shifts_json(shifts: Shifts) -> dict[str, Any]:
-    return {"length": shifts.length, "breaks": shifts.breaks.get(None, shifts.breaks)}
+        entries = json_values.fields(dict(shifts) if isinstance(shifts, Mapping) else shifts, ("length", "breaks"))
+    return Breaks(**entries)
 
 
 def _drawn(

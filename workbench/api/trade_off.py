@@ -1,21 +1,19 @@
 """The verb `trade_off`: one objective against another or against stability, by the epsilon-constraint method."""
 
-from exactshop.core.search import Search
+from dataclasses import replace
+
 from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
 from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
-from exactshop.instances.result import Status, TradeOff
+from exactshop.instances.result import TradeOff
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.time_scale import MomentLike
 from exactshop.instances.shop.times import unscaled
 from exactshop.instances.shop.variants import varied
 from exactshop.methods import find_method
-from exactshop.rescheduling.goals import RUSH, Terms
 from exactshop.rescheduling.policy import LevelSolver, checked_policy
-from exactshop.rescheduling.rescheduler import NO_PROBLEM, Rescheduler, after
-from exactshop.rescheduling.rescheduling_point import Outcome, lost_demands
-from exactshop.rescheduling.residual import Residual
-from exactshop.rescheduling.right_shift import right_shift
+from exactshop.rescheduling.rescheduler import Rescheduler
+from exactshop.rescheduling.rescheduling_point import Outcome, ReschedulingPoint
 from exactshop.solving.epsilon_constraint import Point, static_curve, trace_curve
 from exactshop.solving.lexicographic import Lexicographic, Limit
 from exactshop.solving.run import Run
@@ -62,43 +60,49 @@ def trade_off(
         raise InputError(
             f"the trade-off curve is for the events of one instant, but these have {len(rescheduler.instants)}"
         )
-    settings, clock = {**run.settings, **({"reassign": True} if reassign else {})}, run.search(NO_PROBLEM)
-    outcomes: list[Outcome] = []
+    solver = LevelSolver(policy, is_strict=True)
+    point = ReschedulingPoint(rescheduler.state, *rescheduler.instants[0], solver, bounded=True)
     try:
-        complete = _trace_curve(rescheduler, clock, outcomes)
+        outcomes, complete = _repair_curve(point, run)
     except KeyboardInterrupt:
-        complete, run.interrupted = False, True
-    points = tuple(rescheduler.repair(outcome, clock.elapsed, settings) for outcome in outcomes)
+        outcomes, complete, run.interrupted = [], False, True
+    settings = {**run.settings, **({"reassign": True} if reassign else {})}
+    points = tuple(rescheduler.repair(each, run.budget.elapsed, settings) for each in outcomes if each.state)
     return TradeOff(points, complete, run.interrupted)
 
 
-def _trace_curve(rescheduler: Rescheduler, clock: Search, outcomes: list[Outcome]) -> bool:
-    """Each point is the best repair that is more stable than the one before."""
-    policy = rescheduler.policy
-    residual = Residual(after(rescheduler.state, rescheduler.instants[0]), rescheduler.state, reassign=policy.reassign)
-    if lost_demands(residual):
-        return True
-    if not residual.steps:
-        rescheduler.run(clock)
-        outcomes.append(rescheduler.best_so_far())
-        return True
-    terms, solver = Terms(residual), LevelSolver(policy, is_strict=True)
-    start, solve = solver.start(terms, right_shift(residual)), solver.of(residual)
-    limits: list[Limit] = []
-    proved = True
-    if residual.state.rush:
-        rush = Lexicographic(residual.problem, [terms.level(RUSH)], start)
-        rush.run(clock.stage(clock.remaining / 4), solve)
-        if rush.searches[0].cost is None:
-            return rush.infeasible
-        limits, proved = [(rush.levels[0], rush.searches[0].cost)], rush.searches[0].status == "optimal"
-    objective, stability = terms.level(policy.objectives[0]), terms.level(policy.objectives[-1])
-    least = unscaled(objective.cost.least, objective.cost.scale)
+def _repair_curve(point: ReschedulingPoint, run: Run) -> tuple[list[Outcome], bool]:
+    """Each repair is the best that is more stable than the one before. Also tells whether none is missing."""
+    point.prepare(run.budget)
+    if (whole := point.lexicographic) is None:
+        return [point.right_shift_alone()], True
+    budget, solve, has_rush = run.budget, point.solver.of(point.residual), bool(point.residual.state.rush)
+    objective, stability = whole.levels[has_rush], whole.levels[-1]
+    found: list[Point] = []
+    is_rush_proved, complete = not has_rush, False
 
-    def hear(point: Point) -> None:
-        bound = outcomes[0].bound if outcomes else least if limits else point.levels[0].bound
-        status: Status = "optimal" if proved and point.is_proved and not outcomes else "feasible"
-        state = residual.state_under(point.plan)
-        outcomes.append(Outcome(status, state, bound, point.levels, objective=point.levels[0].value))
+    def trace() -> None:
+        nonlocal is_rush_proved, complete
+        limits: list[Limit] = []
+        if has_rush:
+            rush = Lexicographic(whole.problem, whole.levels[:1], whole.start)
+            rush.run(budget.stage(budget.remaining / 4), solve)
+            if (cost := rush.searches[0].cost) is None:
+                complete = rush.infeasible
+                return
+            limits, is_rush_proved = [(rush.levels[0], cost)], rush.searches[0].status == "optimal"
+        traced = trace_curve(budget, whole.problem, (objective, stability), whole.start, solve, found.append, limits)
+        complete = traced and is_rush_proved
 
-    return trace_curve(clock, residual.problem, (objective, stability), start, solve, hear, limits) and proved
+    run.supervise(trace)
+    is_complete, points = complete, list(found)  # in this order, since abandoned work may go on
+    if not points:
+        return [] if is_complete else [point.right_shift_alone()], is_complete
+    bound = unscaled(objective.cost.least, objective.cost.scale) if has_rush else points[0].levels[0].bound
+    outcomes = [
+        Outcome("feasible", point.residual.state_under(each.plan), bound, each.levels, objective=each.levels[0].value)
+        for each in points
+    ]
+    if is_rush_proved and points[0].is_proved:
+        outcomes[0] = replace(outcomes[0], status="optimal")
+    return outcomes, is_complete

@@ -29,7 +29,6 @@ from exactshop.instances.json_values import json_text
 from exactshop.reports.saving import check_picture_path, save_figure
 from exactshop.rescheduling.measures import Simulation, simulation_to_json
 from exactshop.rescheduling.random_events import RandomEvents
-from exactshop.rescheduling.simulation import Shifts
 
 EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="An events file, or none for random events.")]
 Number = float | None
@@ -125,7 +124,7 @@ def _pair(text: str, flag: str) -> tuple[Any, Any]:
     return options.number(first, flag), options.number(second, flag)
 
 
-def _shifts(length: float | None, flags: list[str]) -> Shifts | None:
+def _shifts(length: float | None, flags: list[str]) -> dict[str, Any] | None:
     if (length is None) != (not flags):
         raise InputError("recurring shifts need --shift and at least one --break")
     breaks: dict[Any, list[tuple[Any, Any]]] = {}
@@ -133,7 +132,8 @@ def _shifts(length: float | None, flags: list[str]) -> Shifts | None:
         machine, _, downtime = text.rpartition("=")
         breaks.setdefault(machine or None, []).append(_pair(downtime, "--break"))
     common = breaks.get(None, [])
-    return None if length is None else Shifts(length, {name: [*own, *common] for name, own in breaks.items()})
+    breaks = {name: [*own, *common] for name, own in breaks.items()}
+    return None if length is None else {"length": length, "breaks": breaks}
 
 
 def _table(simulation: Simulation) -> str:

@@ -6,11 +6,12 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
+from exactshop.core.budget import Budget
 from exactshop.core.search import Evaluator, Search
 from exactshop.files.history import EventsLike, naming_file, read_baseline, read_events
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.checker import check_repair
-from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError
+from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan, level_value
 from exactshop.instances.problem.timing import left_shifted
@@ -21,8 +22,8 @@ from exactshop.instances.shop.times import Time, unscaled
 from exactshop.models.formulation import BuildOptions, OpenFormulation
 from exactshop.models.solving import choose_formulation
 from exactshop.rescheduling.goals import Terms
-from exactshop.rescheduling.policy import MOST_POSITION_PAIRS, Delay, LevelSolver, checked_policy
-from exactshop.rescheduling.rescheduler import NO_PROBLEM, Rescheduler, after
+from exactshop.rescheduling.policy import Delay, LevelSolver, checked_policy, require_countable
+from exactshop.rescheduling.rescheduler import Rescheduler
 from exactshop.rescheduling.rescheduling_point import Outcome, ReschedulingPoint
 from exactshop.rescheduling.residual import Residual
 from exactshop.rescheduling.shop_state import ShopState
@@ -38,19 +39,14 @@ class OpenRepair:
     def __init__(self, shop: Shop, baseline: ScheduleLike, events: EventsLike, goal: Goal, delay: Delay) -> None:
         self.shop, policy = shop, checked_policy(shop, "cp", goal=goal, delay=delay)
         with naming_file(events):
-            self._rescheduler = Rescheduler(
-                shop, read_baseline(baseline, shop), read_events(events, clock=shop.clock), policy
-            )
-        before, shifting = self._state_before_the_last(), replace(policy, strategy="right-shift")
-        point = ReschedulingPoint(
-            after(before, self._rescheduler.instants[-1]), before, LevelSolver(shifting, bounds=False)
-        )
-        point.run(Search(NO_PROBLEM, seconds=0))
-        if point.open_work is None:
-            outcome = point.outcome()
-            cause = "nothing is left to decide" if outcome and outcome.state else "the past leaves no repair"
+            history, listed = read_baseline(baseline, shop), read_events(events, clock=shop.clock)
+            self._rescheduler = Rescheduler(shop, history, listed, policy)
+        point = ReschedulingPoint(self._state_before_the_last(), *self._rescheduler.instants[-1], LevelSolver(policy))
+        point.prepare(Budget(0))
+        if (lexicographic := point.lexicographic) is None:
+            cause = "nothing is left to decide" if point.right_shift_alone().state else "the past leaves no repair"
             raise InputError(f"after these events {cause}, so there is no model; reschedule gives the result")
-        self.residual, lexicographic = point.open_work
+        self.residual = point.residual
         self.level, self.shifted = lexicographic.levels[0], lexicographic.start.plan
         self.scaled: ScaledShop = copy(self.residual.scaled)
         self.scaled.problem = replace(lexicographic.problem, cost=self.level.cost)
@@ -75,10 +71,7 @@ class OpenRepair:
         chosen = choose_formulation(method, problem, options)
         if positions is None:
             return chosen(problem, options)
-        if any(not mode.duration and mode.operation in positions.places for mode in problem.modes):
-            raise UnsupportedError("the exact models cannot count position changes of zero-length operations")
-        if sum(len(each) ** 2 for each in problem.modes_on) > MOST_POSITION_PAIRS:
-            raise UnsupportedError(f"{len(positions.places):,} operations are too many to count position changes")
+        require_countable(problem, positions)
         formulation = chosen(problem, replace(options, break_symmetry=False))
         term = positions.weight * PositionChanges(formulation, replace(positions, weight=0), None).count
         cost = formulation.cost()
@@ -104,7 +97,7 @@ class OpenRepair:
             raise InputError(
                 f"the start's times are finer than the model's, which are multiples of 1/{self.scaled.scale}"
             )
-        return same.current_plan()
+        return same.current_plan
 
     def repair(self, search: Search, method: str, settings: Mapping[str, Any], *, left_shift: bool = False) -> Repair:
         """The search's best plan, checked. Its one level is the first, and `status` speaks of that."""
@@ -136,11 +129,11 @@ class OpenRepair:
         rescheduler = self._rescheduler
         if len(rescheduler.instants) == 1:
             return rescheduler.state
-        earlier = [event for instant in rescheduler.instants[:-1] for event in instant]
+        earlier = [event for instant in rescheduler.instants[:-1] for event in instant.events]
         head = Rescheduler(
             self.shop, rescheduler.baseline, (*rescheduler.baseline.events, *earlier), rescheduler.policy
         )
-        head.run(Search(NO_PROBLEM, seconds=EARLIER_SECONDS))
+        head.run(Budget(EARLIER_SECONDS))
         state = head.best_so_far().state
         if state is None:
             raise InputError("the earlier events have no repair, so the last has no model; see reschedule")

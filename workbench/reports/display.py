@@ -50,7 +50,7 @@ def result_facts(result: Result) -> dict[str, object]:
         "status": result.status + " (interrupted)" * result.interrupted,
         objective_name(result): result.objective,
         "bound": f"{result.bound} {scope}" if scope else result.bound,
-        "gap": None if result.gap is None or scope else f"{result.gap:.2%}",
+        "gap": None if result.gap is None else f"{result.gap:.2%}",
         **dict([stability_line(result)] if isinstance(result, Repair) and result.stability is not None else []),
         **dict(levels[1:] if is_first or not isinstance(result, Repair) else levels),
         "conflict": conflict_sentence(result) if result.conflict else None,

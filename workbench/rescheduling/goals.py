@@ -1,4 +1,4 @@
-"""What a repair aims for: levels in lexicographic order, each a weighted sum of terms."""
+"""The goal of a repair: objectives in lexicographic order, and their terms as costs of a residual problem."""
 
 import re
 from collections import Counter
@@ -61,9 +61,6 @@ def _objective(text: str, objective: Objective) -> Objective:
     return Objective(weights, bool(normalised))
 
 
-# MERGED:
-# The terms of a goal as costs of a residual problem. What the past has settled goes into their constants.
-
 POSITIONS = "position-changes"
 
 
@@ -77,6 +74,8 @@ def _places(state: ShopState, steps: Container[Step]) -> dict[Step, tuple[int, i
 
 
 class Terms(CostBuilder):
+    """What the past has settled goes into the constants of the costs."""
+
     def __init__(self, residual: Residual) -> None:
         scales = (residual.scaled.scale, residual.scaled.mode_cost_scale) if residual.steps else (1, 1)
         super().__init__(residual.jobs, residual.index, *scales)
@@ -105,7 +104,7 @@ class Terms(CostBuilder):
         return _places(self.residual.state, self.residual.past.keys() & self._planned_places.keys())
 
     def settled_value(self, objective: Objective) -> Time:
-        """The aim's value where nothing is left to decide."""
+        """The objective's value where nothing is left to decide."""
         latest = max(self.past_lateness, default=0)
         maxima = {"makespan": self.latest_past_end, "max-lateness": latest, "max-tardiness": max(latest, 0)}
         return tidy(
@@ -113,7 +112,7 @@ class Terms(CostBuilder):
         )
 
     def level(self, objective: Objective, shifted: Plan | None = None) -> Level:
-        """`shifted` is the right-shifted plan, which sets the ranges of a normalised aim."""
+        """`shifted` is the right-shifted plan, which sets the ranges of a normalised objective."""
         objective = self._without_ranges(objective, shifted) if objective.normalised else objective
         problem, per_move = self.residual.problem, objective.weights.get(POSITIONS, 0) * self.scale
         cost = self.cost(objective, per_move)

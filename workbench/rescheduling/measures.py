@@ -1,4 +1,4 @@
-"""The measures of one run, and their estimates over several."""
+"""The performance measures of a simulation, their estimates over replications, and the result that holds them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -51,7 +51,7 @@ class Measured(NamedTuple):
 class _Stay(NamedTuple):
     job: str
     arrival: Time
-    entry: Time  # on the state, which is later for an order that was held
+    entry: Time  # to the shop, which is later for an order that was held
     exit: Time
     tardiness: Time | None  # None if the job was cancelled before its end
 
@@ -118,10 +118,6 @@ def _stays(shop: Shop, events: Sequence[Event], trace: Trace, empty: bool) -> li
             entry = min(entry, runs[name][0].start)  # a rush or a new due date ends a hold
             stays.append(_Stay(name, arrival, entry, last.end, 0 if due is None else max(0, delivery - due)))
     return stays
-
-
-# MERGED:
-# What a simulation returns, and its JSON form.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""How to answer events: the choices that `reschedule` and `simulate` share."""
+"""The rescheduling policy that `reschedule` and `simulate` share, and how its method runs on a residual problem."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -10,13 +10,18 @@ from exactshop.core.method import Kind
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.schemes import parallel_plan
 from exactshop.heuristics.papers.random_keys import Memory
+from exactshop.instances.checker.replay import AmendedShop
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, unknown
+from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature, undeclared
 from exactshop.instances.problem.cost import Positions
 from exactshop.instances.problem.lowering import Level
 from exactshop.instances.problem.plan import Plan
+from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import earliest_plan
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.events import Arrival, Event
 from exactshop.instances.shop.objectives import Objective
+from exactshop.instances.shop.shop import features_of
 from exactshop.instances.shop.times import Time, TimeLike, exact
 from exactshop.methods import (
     METHODS,
@@ -36,6 +41,13 @@ from exactshop.solving.lexicographic import SolveLevel, Start
 from exactshop.warmstart.finer_times import bounding_finer_times
 
 STRATEGIES = ("reoptimise", "right-shift", "reorder", "regenerate")
+MOST_POSITION_PAIRS = 100_000
+# What the shop state and the residual problem carry past an event. A new rule joins once they do.
+SUPPORTED = CHAIN_SHOP | TIME_LAGS | SHARED_RESOURCES | MORE_TERMS | {
+    Feature.ALTERNATIVES, Feature.DECIMALS, Feature.IDLE_MACHINES, Feature.CONFIGURATIONS, Feature.DUE_DATES,
+    Feature.INITIAL_CONFIGURATIONS, Feature.WEIGHTS, Feature.PINS, Feature.COSTS, Feature.LABELS, Feature.DATA,
+    Feature.DATES, Feature.SHIFTS,
+}  # fmt: skip
 Delay = TimeLike | Mapping[str, TimeLike]
 
 
@@ -85,6 +97,23 @@ def checked_policy(
     return Policy(method, settings, strategy, objectives, stability, _delays(shop, delay), reassign, review, hold)
 
 
+def require_supported(shop: Shop, events: Sequence[Event]) -> None:
+    """Refuse a rule of the shop, or of an arriving job, that rescheduling does not know."""
+    jobs = (*shop.jobs, *(event.job for event in events if isinstance(event, Arrival)))
+    if missing := undeclared(features_of(AmendedShop(shop, jobs=jobs)), SUPPORTED):
+        raise UnsupportedError(f"rescheduling cannot take a shop with {missing}")
+
+
+def require_countable(problem: Problem, positions: Positions) -> None:
+    """Refuse position changes that no exact model can count."""
+    places = positions.places
+    if any(not mode.duration and mode.operation in places for mode in problem.modes):
+        raise UnsupportedError("the exact models cannot count position changes of zero-length operations")
+    counts = (sum(problem.modes[mode].operation in places for mode in modes) for modes in problem.modes_on)
+    if sum(count**2 for count in counts) > MOST_POSITION_PAIRS:
+        raise UnsupportedError(f"{len(places):,} operations are too many for an exact count of position changes")
+
+
 def _delays(shop: Shop, delay: Delay) -> dict[str | None, Time]:
     if not isinstance(delay, Mapping):
         return dict.fromkeys(shop.factories, exact(delay, "the delay"))
@@ -92,13 +121,6 @@ def _delays(shop: Shop, delay: Delay) -> dict[str | None, Time]:
         if factory not in shop.factories:
             raise InputError(f"delay: {unknown('factory', factory, filter(None, shop.factories))}")
     return {factory: exact(time, f"the delay of {factory}") for factory, time in delay.items()}
-
-
-# MERGED:
-# Runs the policy's method on one level of a repair.
-
-MOST_POSITION_PAIRS = 100_000
-HEED_POSITIONS = ("dma", "iterated-greedy")
 
 
 class LevelSolver:
@@ -128,8 +150,8 @@ class LevelSolver:
         return Start(shifted, "right-shift", variants=variants)
 
     def of(self, residual: Residual) -> SolveLevel:
-        """GRASP as published runs once, on all levels together; the levels below then only take over its plan."""
-        runs_once = self.policy.method == "grasp" and self.policy.settings.parameters.get("published") is True
+        """A method that heeds all levels together runs once in its published form; lower levels take over its plan."""
+        runs_once = self.method.has_parameter("levels") and self.policy.settings.parameters.get("published") is True
         is_done = False
 
         def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> Plan | None:
@@ -175,7 +197,9 @@ class LevelSolver:
                 return None
         if positions := search.evaluator.positions:
             self._solve_with_positions(search, positions, residual)
-        elif method == "grasp" and lower and settings == MethodSettings(parameters=settings.parameters):
+        elif (
+            lower and self.method.has_parameter("levels") and settings == MethodSettings(parameters=settings.parameters)
+        ):
             self._prove_quick_bounds(search)
             levels = [search.problem.cost, *(level.cost for level in lower)]
             with fallback_start(self.method, search, settings):
@@ -214,7 +238,7 @@ class LevelSolver:
             self._solve_exactly(search, positions)
             return
         relaxed, settings = _without_positions(search), self._settings(residual)
-        if self.policy.method in HEED_POSITIONS:
+        if self.method.has_parameter("stability"):
             settings = replace(settings, parameters={**settings.parameters, "stability": _stability(search, positions)})
         elif search.plan is not None:
             relaxed.offer(search.plan, "right-shift")
@@ -223,14 +247,10 @@ class LevelSolver:
     def _solve_exactly(self, search: Search, positions: Positions) -> None:
         from exactshop.models.position_changes import PositionChanges
 
-        problem, policy, places = search.problem, self.policy, positions.places
-        if any(not mode.duration and mode.operation in places for mode in problem.modes):
-            raise UnsupportedError("the exact models cannot count position changes of zero-length operations")
-        pairs = sum(sum(problem.modes[mode].operation in places for mode in modes) ** 2 for modes in problem.modes_on)
+        problem, policy = search.problem, self.policy
+        require_countable(problem, positions)
         options = replace(options_for(search, plain=policy.settings.plain), lower_bound=None, break_symmetry=False)
-        formulation = choose_formulation("cp" if policy.method == "auto" else policy.method, problem, options)
-        if pairs > MOST_POSITION_PAIRS:
-            raise UnsupportedError(f"{len(places):,} operations are too many for an exact count of position changes")
+        formulation = choose_formulation(policy.method if self.method.is_exact_model else "cp", problem, options)
         if search.finished:
             return
         try:
@@ -257,7 +277,7 @@ def _without_positions(search: Search) -> Search:
 
 
 def _stability(search: Search, positions: Positions) -> Any:
-    """The level's price of a move, for a search over job orders."""
+    """The level's cost of a move, for a search over job orders."""
     from exactshop.heuristics.flow_shop.sequencing import Stability
 
     problem, places = search.problem, positions.places

@@ -1,32 +1,34 @@
-"""Works through events instant by instant, and can give a complete, checked repair at any moment."""
+"""Event-driven rescheduling: one point after the other, with a complete, checked repair at any moment."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 from itertools import groupby
-from threading import Event as Flag
 from typing import Any, NamedTuple
 
+from exactshop.core.budget import Budget
 from exactshop.core.search import Search
 from exactshop.files.history import History, without_rejected
 from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.problem.cost import Cost
 from exactshop.instances.problem.plan import Plan
-from exactshop.instances.problem.problem import Problem
 from exactshop.instances.result import OrderDecision, Repair
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.events import Actual, Arrival, Event, UnfitEvent, job_of
-from exactshop.rescheduling.catching_up import caught_up
+from exactshop.instances.shop.times import Time
 from exactshop.rescheduling.facts import new_events
-from exactshop.rescheduling.policy import LevelSolver, Policy
-from exactshop.rescheduling.rescheduling_point import Outcome, ReschedulingPoint
+from exactshop.rescheduling.order_review import reviewed_together
+from exactshop.rescheduling.policy import LevelSolver, Policy, require_supported
+from exactshop.rescheduling.rescheduling_point import Outcome, ReschedulingPoint, right_shifted
+from exactshop.rescheduling.right_shift import shifted_through
 from exactshop.rescheduling.shop_state import ShopState
 from exactshop.solving.results import library_versions
 
-# The problem of a search that only keeps the time for the searches below it.
-NO_PROBLEM = Problem((), (), (), (), Cost())
+
+class Instant(NamedTuple):
+    time: Time
+    events: tuple[Event, ...]
 
 
 class _Reached(NamedTuple):
@@ -41,30 +43,25 @@ class Rescheduler:
     def __init__(self, shop: Shop, baseline: History, events: Sequence[Event], policy: Policy) -> None:
         self.shop, self.baseline, self.policy = shop, baseline, policy
         self.events = new_events(shop, baseline, events)
+        require_supported(shop, (*baseline.events, *self.events))
         if policy.review:
             _refuse_review_of_started_orders(self.events)
-        self.instants = [tuple(group) for _, group in groupby(self.events, lambda event: event.time)] or [()]
         self.state = self._first_state()
+        by_time = groupby(self.events, lambda event: event.time)
+        self.instants = [Instant(time, tuple(group)) for time, group in by_time] or [Instant(self.state.now, ())]
         self._reached = _Reached(0, (), None)
         self._memory = Memory(columns=baseline.population)
-        self._is_shifted = Flag()  # unset while `run` works out a right shift, which `best_so_far` would only repeat
-        self._is_shifted.set()
 
-    def run(self, search: Search) -> None:
+    def run(self, budget: Budget, listener: Callable[[Search], None] | None = None) -> None:
         solver, state = LevelSolver(self.policy, memory=self._memory), self.state
         orders: tuple[OrderDecision, ...] = ()
-        for done, events in enumerate(self.instants):
+        for done, instant in enumerate(self.instants):
             left = len(self.instants) - done
-            if not self.policy.review:  # a review runs a method first, which may not return in time
-                self._is_shifted.clear()
-            try:
-                point = ReschedulingPoint(after(state, events), state, solver)
-                self._reached = _Reached(done, orders, point)
-                point.run(search.stage(search.remaining / left), bounded=left == 1, on_start=self._is_shifted.set)
-            finally:
-                self._is_shifted.set()
-            outcome = None if left == 1 or search.finished else point.outcome()
-            if outcome is None or outcome.state is None or search.finished:
+            point = ReschedulingPoint(state, *instant, solver, bounded=left == 1)
+            self._reached = _Reached(done, orders, point)
+            point.run(budget.stage(budget.remaining / left), listener)
+            outcome = None if left == 1 or budget.finished else point.best_so_far()
+            if outcome is None or outcome.state is None or budget.finished:
                 return
             state, orders = outcome.state, (*orders, *outcome.orders)
 
@@ -75,47 +72,44 @@ class Rescheduler:
 
     @property
     def is_at_first_shift(self) -> bool:
-        """Whether `run` is still working out its first answer."""
-        return not self._is_shifted.is_set() and not self._reached.done
+        done, _, point = self._reached
+        return not done and (point is None or point.is_shifting)
 
     def best_so_far(self) -> Outcome:
-        """Events that the work has not reached are answered by a right shift: the last instant's, and the others'."""
-        self._is_shifted.wait()
+        """The instants that `run` has not reached get one right shift together, but the last and reports their own."""
         done, orders, point = self._reached
-        outcome = point.outcome() if point else None
-        if outcome is None:
-            outcome, left = Outcome("feasible", point.baseline if point else self.state), self.instants[done:]
-        else:
-            left = self.instants[done + 1 :]
+        outcome = point.best_so_far() if point else Outcome("feasible", self.state)
         outcome = replace(outcome, orders=(*orders, *outcome.orders))
-        if left:
-            for has_facts, run in groupby(left[:-1], lambda events: any(isinstance(each, Actual) for each in events)):
-                if has_facts:
-                    outcome = reduce(partial(self._shifted, bounded=False), run, outcome)
-                else:
-                    outcome = self._swept(outcome, list(run))
-            outcome = self._shifted(outcome, left[-1], bounded=True)
-        return outcome
-
-    def _swept(self, outcome: Outcome, instants: Sequence[Sequence[Event]]) -> Outcome:
-        """Where one sweep fails, halving finds the instant that needs an answer of its own."""
-        if outcome.state is None or not instants:
+        if not (left := self.instants[done + bool(point) :]):
             return outcome
-        if swept := caught_up(outcome.state, instants, self.policy):
-            return Outcome("feasible", swept[0], orders=(*outcome.orders, *swept[1]))
-        if half := len(instants) // 2:
-            return self._swept(self._swept(outcome, instants[:half]), instants[half:])
-        return self._shifted(outcome, instants[0], bounded=False)
+        for has_facts, run in groupby(left[:-1], lambda each: any(isinstance(e, Actual) for e in each.events)):
+            batch = list(run)
+            outcome = reduce(self._shifted, batch, outcome) if has_facts else self._shifted_together(outcome, batch)
+        return self._shifted(outcome, left[-1], bounded=True)
 
-    def _shifted(self, outcome: Outcome, events: Sequence[Event], *, bounded: bool) -> Outcome:
+    def _shifted(self, outcome: Outcome, instant: Instant, *, bounded: bool = False) -> Outcome:
         if outcome.state is None:
             return outcome
-        solver = LevelSolver(replace(self.policy, strategy="right-shift"))
-        point = ReschedulingPoint(after(outcome.state, events), outcome.state, solver)
-        point.run(Search(NO_PROBLEM, seconds=0), bounded=bounded)
-        shifted = point.outcome()
-        assert shifted is not None
+        shifted = right_shifted(outcome.state, *instant, self.policy, bounded=bounded)
         return replace(shifted, orders=(*outcome.orders, *shifted.orders))
+
+    def _shifted_together(self, outcome: Outcome, instants: Sequence[Instant]) -> Outcome:
+        """Where one shift fails, halving finds the instant that needs an answer of its own."""
+        if outcome.state is None or len(instants) == 1:
+            return self._shifted(outcome, instants[0])
+        events, delay = [event for each in instants for event in each.events], max([0, *self.policy.delays.values()])
+        arrivals = {e.job.id: max(e.time + delay, e.job.release) for e in events if isinstance(e, Arrival)}
+        is_reviewed = self.policy.review and arrivals
+        orders = reviewed_together(outcome.state, events, arrivals, self.policy.hold) if is_reviewed else []
+        if orders is not None:
+            holds = _holds(orders, events)
+            arrivals |= {job: max(arrivals[job], time) for job, time in holds.items()}
+            span = instants[0].time, instants[-1].time
+            if state := shifted_through(outcome.state, span, without_rejected(events, orders), arrivals):
+                state = replace(state, holds={**state.holds, **holds})
+                return Outcome("feasible", state, orders=(*outcome.orders, *orders))
+        half = len(instants) // 2
+        return self._shifted_together(self._shifted_together(outcome, instants[:half]), instants[half:])
 
     def repair(self, outcome: Outcome, seconds: float, settings: Mapping[str, Any]) -> Repair:
         """The outcome as a result whose schedule has passed the checker, with the checker's numbers."""
@@ -168,20 +162,18 @@ class Rescheduler:
         if not report.valid:
             raise InputError(f"the baseline is {report}")
         self._baseline_placed = report.placed
-        changed = {job_of(event): event.time for event in baseline.events if not isinstance(event, Arrival)}
-        holds = {
-            order.job: order.release
-            for order in baseline.orders
-            if order.release is not None and changed.get(order.job, 0) <= order.time
-        }
-        return replace(ShopState.of(self.shop, report.placed, baseline.events), holds=holds)
+        state = ShopState.of(self.shop, report.placed, baseline.events)
+        return replace(state, holds=_holds(baseline.orders, baseline.events))
+
+
+def _holds(orders: Sequence[OrderDecision], events: Sequence[Event]) -> dict[str, Time]:
+    """Until when accepted orders wait in the pool. A later event about an order releases it."""
+    changed = {job_of(event): event.time for event in events if not isinstance(event, Arrival)}
+    waiting = (order for order in orders if changed.get(order.job, 0) <= order.time)
+    return {order.job: order.release for order in waiting if order.release is not None}
 
 
 def _refuse_review_of_started_orders(events: Sequence[Event]) -> None:
     started = {fact.job for event in events if isinstance(event, Actual) for fact in event.rows}
     for job in (event.job.id for event in events if isinstance(event, Arrival) and event.job.id in started):
         raise UnfitEvent(f"order {quoted(job)} has started by the facts, so it is too late for --review")
-
-
-def after(state: ShopState, events: Sequence[Event]) -> ShopState:
-    return state.after(events[0].time if events else state.now, events)

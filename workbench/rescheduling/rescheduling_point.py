@@ -1,21 +1,23 @@
-"""The answer to the events of one instant: let the plan run on, review new orders, then plan what is left."""
+"""One rescheduling point: let the plan run on, review new orders, then solve the residual problem."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from threading import Event as Flag
 
-from exactshop.core.search import Search
+from exactshop.core.budget import Budget
+from exactshop.core.search import Search, is_overdue
 from exactshop.instances.problem.cost import Cost
 from exactshop.instances.problem.lowering import Level
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.timing import meets_limits
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
-from exactshop.instances.shop import Shop
+from exactshop.instances.shop.events import Event
 from exactshop.instances.shop.objectives import Objective
 from exactshop.instances.shop.times import Time, unscaled
 from exactshop.instances.shop.variants import Demand, demands_of, with_demands
 from exactshop.rescheduling.goals import RUSH, Terms
 from exactshop.rescheduling.order_review import Review, keeping_promises
-from exactshop.rescheduling.policy import LevelSolver
+from exactshop.rescheduling.policy import LevelSolver, Policy
 from exactshop.rescheduling.residual import Residual
 from exactshop.rescheduling.right_shift import right_shift, running_on
 from exactshop.rescheduling.shop_state import ShopState
@@ -33,146 +35,166 @@ class Outcome:
     orders: tuple[OrderDecision, ...] = ()
     conflict: tuple[str, ...] = ()
     history: tuple[Progress, ...] = ()
-    objective: Time | None = None  # as the search has priced it
+    objective: Time | None = None  # as the search has evaluated it
 
 
 class ReschedulingPoint:
-    """`state` is just after the events, and `baseline` just before. `outcome` may be read at any moment."""
+    """The answer to the `events` at `time`, which meet the state `baseline`.
 
-    def __init__(self, state: ShopState, baseline: ShopState, solver: LevelSolver) -> None:
-        self.state, self.baseline, self.solver = state, baseline, solver
-        self._objective = state.shop.objectives[0]
+    With `bounded`, some of the time goes into a bound on the shop's objective, where no level gives one.
+    """
+
+    def __init__(
+        self, baseline: ShopState, time: Time, events: Sequence[Event], solver: LevelSolver, *, bounded: bool = False
+    ) -> None:
+        self.baseline, self.time, self.events, self.solver, self._bounded = baseline, time, events, solver, bounded
+        self.residual: Residual
+        self.lexicographic: Lexicographic | None = None  # None if the past has settled the answer
+        self._objective = baseline.shop.objectives[0]
         self._objective_cost: Cost | None = None
+        self._is_objective_first = False
         self._orders: list[OrderDecision] = []
         self._settled: Outcome | None = None
-        self._lexicographic: Lexicographic | None = None
-        self._residual: Residual
         self._bounding: Search | None = None
-        self._objective_first = False
+        self._has_answer = Flag()
 
-    def run(self, search: Search, *, bounded: bool = False, on_start: Callable[[], object] = lambda: None) -> None:
-        """With `bounded`, some of the time goes into a bound on the shop's objective, where no level gives one.
+    def run(self, budget: Budget, listener: Callable[[Search], None] | None = None) -> None:
+        try:
+            self.prepare(budget)
+            self.optimise(budget, listener)
+        finally:
+            self._has_answer.set()
 
-        `on_start` is called before a method runs on a level, when there is an outcome already.
-        """
-        policy = self.solver.policy
-        state = running_on(self.state) if any(policy.delays.values()) else self.state
-        if state is None:
-            self._settled = Outcome("unknown", bound=self._plain_bound)
-            return
-        state = self._reviewed(state, search) if policy.review else state
-        residual = Residual(state, self.baseline, delays=policy.delays, reassign=policy.reassign)
+    def prepare(self, budget: Budget) -> None:
+        """Set up the residual problem with its levels and its right shift. Only a review spends the `budget`."""
+        policy, state = self.solver.policy, self.baseline.after(self.time, self.events)
+        if any(policy.delays.values()):
+            if (delayed := running_on(state)) is None:
+                self._settled = Outcome("unknown", bound=self._plain_bound)
+                return
+            state = delayed
+        state = self._reviewed(state, budget) if policy.review else state
+        residual = self.residual = Residual(state, self.baseline, delays=policy.delays, reassign=policy.reassign)
         terms, objectives = Terms(residual), (RUSH, *policy.objectives) if state.rush else policy.objectives
-        if lost := lost_demands(residual):
+        if lost := residual.lost_demands():
             self._settled = Outcome("infeasible", conflict=lost)
         elif not residual.steps:
-            levels = tuple(
-                LevelOutcome(str(objective), value := terms.settled_value(objective), value) for objective in objectives
-            )
+            levels = tuple(LevelOutcome(str(each), value := terms.settled_value(each), value) for each in objectives)
             value = terms.settled_value(self._objective)
             self._settled = Outcome("optimal", residual.state_under(None), value, levels, objective=value)
         else:
-            self._optimise(terms, objectives, search, bounded, on_start)
+            self.lexicographic = self._lexicographic(terms, objectives)
 
-    @property
-    def open_work(self) -> tuple[Residual, Lexicographic] | None:
-        """What there is to decide, with its levels; None if the past has settled the answer."""
-        return (self._residual, self._lexicographic) if self._lexicographic else None
+    def optimise(self, budget: Budget, listener: Callable[[Search], None] | None = None) -> None:
+        if (lexicographic := self.lexicographic) is None:
+            return
+        solve, cost = self.solver.of(self.residual), None if self._is_objective_first else self._objective_cost
+
+        def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> Plan | None:
+            self._has_answer.set()
+            return solve(search, lower, is_first)
+
+        lexicographic.run(budget.stage(budget.remaining * (1 - BOUND_SHARE if cost else 1)), solve_level, listener)
+        if lexicographic.infeasible:
+            self._settled = Outcome("infeasible", conflict=_conflict(self.residual, budget))
+        if cost and not is_overdue(budget, lexicographic.problem) and (plan := lexicographic.best_plan()):
+            self._bounding = Search.within(budget, self.residual.problem.with_cost(cost))
+            self._bounding.offer(plan, "repair")
+            self.solver.prove(self._bounding)
 
     @property
     def latest_plan(self) -> Plan | None:
-        return self._lexicographic.searches[-1].plan if self._lexicographic and self._lexicographic.searches else None
+        return self.lexicographic.searches[-1].plan if self.lexicographic and self.lexicographic.searches else None
 
     @property
-    def _plain_bound(self) -> Time | None:
-        return None if self._objective.weights.get("max-lateness") else 0
+    def is_shifting(self) -> bool:
+        """Whether `run` is still at the right shift. A review comes before that, and its method may be stuck."""
+        return not (self._has_answer.is_set() or self.solver.policy.review)
 
-    def outcome(self) -> Outcome | None:
-        """The best answer so far, or None if the work on it has not begun."""
-        lexicographic, orders = self._lexicographic, tuple(self._orders)
+    def best_so_far(self) -> Outcome:
+        """May be read by another thread once `run` is called. It waits for a right shift that it would only repeat."""
+        if self.is_shifting:
+            self._has_answer.wait()
+        return self._outcome() or right_shifted(
+            self.baseline, self.time, self.events, self.solver.policy, bounded=self._bounded
+        )
+
+    def right_shift_alone(self) -> Outcome:
+        """The answer straight after `prepare`."""
+        if self.lexicographic:
+            self.lexicographic.run(Budget(0), lambda *_: None)
+        outcome = self._outcome()
+        assert outcome is not None
+        return outcome
+
+    def _outcome(self) -> Outcome | None:
+        lexicographic, orders = self.lexicographic, tuple(self._orders)
         if self._settled:
             return replace(self._settled, orders=orders)
         if lexicographic is None or not lexicographic.searches:
             return None
         if lexicographic.infeasible:
             return Outcome("infeasible", orders=orders)
-        source = lexicographic.searches[0] if self._objective_first else self._bounding
+        source = lexicographic.searches[0] if self._is_objective_first else self._bounding
         claim = source.claim if source else None
         bound = unscaled(claim, source.problem.cost.scale) if source and claim is not None else self._plain_bound
-        history = lexicographic.searches[0].history if self._objective_first else ()
+        history = lexicographic.searches[0].history if self._is_objective_first else ()
         plan = lexicographic.best_plan()
         if plan is None:
             return Outcome("unknown", bound=bound, orders=orders, history=history)
         levels = lexicographic.outcomes(plan)
         status: Status = "optimal" if all(level.value == level.bound for level in levels) else "feasible"
-        state, cost = self._residual.state_under(plan), self._objective_cost
+        state, cost = self.residual.state_under(plan), self._objective_cost
         objective = unscaled(cost_of(lexicographic.problem, plan, cost), cost.scale) if cost else None
         return Outcome(status, state, bound, levels, orders, history=history, objective=objective)
 
-    def _reviewed(self, state: ShopState, search: Search) -> ShopState:
+    @property
+    def _plain_bound(self) -> Time | None:
+        return None if self._objective.weights.get("max-lateness") else 0
+
+    def _reviewed(self, state: ShopState, budget: Budget) -> ShopState:
         new = state.unplanned
         waiting = [name for name in state.jobs if name in new]
         while waiting:
-            stage = search.stage(search.remaining / (len(waiting) + 1))
+            stage = budget.stage(budget.remaining / (len(waiting) + 1))
             order = state.jobs[waiting.pop(0)]
             state, decision = Review(order, self.baseline, tuple(waiting), self.solver).decide(state, stage)
             self._orders.append(decision)
         return state
 
-    def _optimise(
-        self,
-        terms: Terms,
-        objectives: Sequence[Objective],
-        search: Search,
-        bounded: bool,
-        on_start: Callable[[], object],
-    ) -> None:
-        residual = terms.residual
+    def _lexicographic(self, terms: Terms, objectives: Sequence[Objective]) -> Lexicographic:
+        residual = self.residual
         shifted, problem = right_shift(residual), residual.problem
-        has_promised = any(order.accepted for order in self._orders) and not _has_open_rush_job(residual)
+        has_open_rush_job = any(job in residual.state.rush for job, _ in residual.index)
+        has_promised = any(order.accepted for order in self._orders) and not has_open_rush_job
         if has_promised and shifted and meets_limits(problem, shifted):  # else promises could hide the only repair
             problem = keeping_promises(residual, shifted)
-        self._objective_first = objectives[0] == self._objective and problem is residual.problem
-        self._objective_cost = terms.level(self._objective).cost if bounded else None
-        bounded = bounded and not self._objective_first
-        self._residual, levels = residual, [terms.level(objective, shifted) for objective in objectives]
-        lexicographic = self._lexicographic = Lexicographic(problem, levels, self.solver.start(terms, shifted))
-        solve = self.solver.of(residual)
-
-        def solve_level(search: Search, lower: Sequence[Level], is_first: bool) -> Plan | None:
-            on_start()
-            return solve(search, lower, is_first)
-
-        lexicographic.run(search.stage(search.remaining * (1 - BOUND_SHARE * bounded)), solve_level, search.listener)
-        if lexicographic.infeasible:
-            self._settled = Outcome("infeasible", conflict=conflict_after(residual, search))
-        if bounded and self._objective_cost and not search.is_overdue(problem) and (plan := lexicographic.best_plan()):
-            self._bounding = search.on(residual.problem.with_cost(self._objective_cost))
-            self._bounding.offer(plan, "repair")
-            self.solver.prove(self._bounding)
+        self._is_objective_first = objectives[0] == self._objective and problem is residual.problem
+        levels = [terms.level(objective, shifted) for objective in objectives]
+        if self._bounded:
+            self._objective_cost = (levels[0] if self._is_objective_first else terms.level(self._objective)).cost
+        return Lexicographic(problem, levels, self.solver.start(terms, shifted))
 
 
-def _has_open_rush_job(residual: Residual) -> bool:
-    return any(job in residual.state.rush for job, _ in residual.index)
+def right_shifted(
+    baseline: ShopState, time: Time, events: Sequence[Event], policy: Policy, *, bounded: bool = False
+) -> Outcome:
+    """The answer when there is no time for a method."""
+    solver = LevelSolver(replace(policy, strategy="right-shift"))
+    point = ReschedulingPoint(baseline, time, events, solver, bounded=bounded)
+    point.run(Budget(0))
+    return point.best_so_far()
 
 
-# MERGED:
-# Why no repair exists: rules of the shop that cannot all hold after the past, in the user's own words.
+def _conflict(residual: Residual, budget: Budget) -> tuple[str, ...]:
+    """Limits of the shop that cannot all hold after the past, if the residual problem is known to be infeasible.
 
-
-def lost_demands(residual: Residual) -> tuple[str, ...]:
-    """Those that the past alone rules out."""
-    lost = {("deadline", job) for job in residual.past.missed_deadlines(residual.jobs)}
-    keys = {*lost, *residual.past.broken_limits(), *(("pins", pin) for pin in residual.broken_pins)}
-    demands = demands_of(_with_every_job(residual.state)) if keys else ()
-    return tuple(each.name for each in demands if (each.kind, each.owner) in keys)
-
-
-def conflict_after(residual: Residual, search: Search) -> tuple[str, ...]:
-    """For a residual problem that is known to be infeasible. It is empty if the machines alone are deadlocked."""
+    It is empty if the machines alone are deadlocked.
+    """
     from exactshop.models.conflict import filtered, proved_infeasible
 
-    state, shop = residual.state, _with_every_job(residual.state)
+    state, shop = residual.state, residual.state.shop_with_every_job()
+    search = Search.within(budget, residual.problem)
 
     def clash(kept: Sequence[Demand]) -> bool:
         relaxed = with_demands(shop, kept)
@@ -181,8 +203,3 @@ def conflict_after(residual: Residual, search: Search) -> tuple[str, ...]:
 
     demands = [each for each in demands_of(shop) if each.owner not in residual.past]
     return () if search.finished or clash([]) else tuple(each.name for each in filtered(demands, clash, search))
-
-
-def _with_every_job(state: ShopState) -> Shop:
-    """Cancelled jobs too, since precedences and pins may name them."""
-    return replace(state.shop, jobs=tuple({**state.shop.job_by_id, **state.jobs}.values()))

@@ -1,4 +1,4 @@
-"""What is left to decide after an event, as a static problem that every method can solve."""
+"""The residual problem: what is left to decide after an event, as a static problem that every method can solve."""
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,11 +8,9 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import NONE, Arc, Problem
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Shop, Step
+from exactshop.instances.shop.demands import demands_of
 from exactshop.instances.shop.times import Time
 from exactshop.rescheduling.shop_state import Assignment, ShopState
-
-# MERGED:
-# The past: the operations that have started. They are facts, and no repair changes or answers for them.
 
 
 class Past(dict[Step, Assignment]):
@@ -75,15 +73,11 @@ class Past(dict[Step, Assignment]):
         return wait < precedence.min_wait or (precedence.max_wait is not None and wait > precedence.max_wait)
 
 
-# MERGED:
-# The open operations as a shop of their own, with the limits that the past sets them.
-
-
 class RemainingShop:
     """`operations` are the open ones of `jobs`, and `steps` says what each operation of the new shop stands for.
 
     Most of the past becomes releases and start limits. Where that is not enough, an operation of the past has a
-    dummy:
+    dummy operation:
 
     - Under blocking, a job that still sits on a machine has one of no length there, which holds the machine until the
       job's next operation starts. `sitting` gives these, each with the time before which its job cannot move on.
@@ -257,7 +251,7 @@ class Residual:
             self._leave_downtime(name, front)
         self._leading = {each.step: each.mode for front in self._machines.values() for each in front.leading}
         self._pins = {pin.place.step: pin for pin in state.shop.pins if pinned}
-        self.broken_pins = self.past.broken_pins()
+        self._broken_pins = self.past.broken_pins()
         operations = {step: each for job in self._open_jobs for step, each in self._open_operations(job)}
         sitting = {step: self._machines[mode.machine].cut for step, mode in self._leading.items() if step in self.past}
         cut = min(front.cut for front in self._machines.values())
@@ -281,8 +275,8 @@ class Residual:
         times += [job.release for job in self._open_jobs]
         times += [time for job in self.jobs for time in (job.due or 0, *job.transport.values())]
         rows = [row for plan in (state, self.baseline) for row, _ in plan.assignments.values()]
-        booked = [time for row in rows for time in (row.start, row.end)]
-        return ScaledShop(self._remaining.shop(machines), times + booked, given_until=max(booked, default=0))
+        planned = [time for row in rows for time in (row.start, row.end)]
+        return ScaledShop(self._remaining.shop(machines), times + planned, given_until=max(planned, default=0))
 
     @cached_property
     def problem(self) -> Problem:
@@ -307,6 +301,18 @@ class Residual:
         """The open operations whose setups are under way or done, so that the problem has none for them."""
         return [front.set_up for front in self._machines.values() if front.set_up and front.setup_start is not None]
 
+    @property
+    def new_jobs(self) -> list[str]:
+        return [job.id for job in self._open_jobs if (job.id, 1) not in self.state.assignments]
+
+    def lost_demands(self) -> tuple[str, ...]:
+        """The limits of the shop that the past alone rules out, in the user's words."""
+        keys = {("deadline", job) for job in self.past.missed_deadlines(self.jobs)}
+        lost = {*keys, *self.past.broken_limits(), *(("pins", pin) for pin in self._broken_pins)}
+        demands = demands_of(self.state.shop_with_every_job()) if lost else ()
+        return tuple(each.name for each in demands if (each.kind, each.owner) in lost)
+
+    @cached_property
     def current_plan(self) -> Plan:
         """The state's modes, orders and starts, but for pins. The times may be out of date; new jobs have no modes."""
         scaled, problem = self.scaled, self.problem
@@ -373,7 +379,7 @@ class Residual:
         return front
 
     def _leave_downtime(self, machine: str, front: _MachineState) -> None:
-        """A machine in a window is ready at its end. A dummy sits at its start, or it would delay its job."""
+        """A machine is ready when its downtime ends. A dummy sits at the beginning, or it would delay its job."""
         for opens, closes in self.state.downtimes(machine, front.ready):
             if opens < front.ready < closes:
                 front.ready = opens if front.leading and front.leading[0].step in self.past else closes
@@ -402,7 +408,7 @@ class Residual:
             modes = [mode for mode in operation.modes if self._is_left(step, mode, factories)]
             if pin and pin.machine is not None:
                 pinned = [mode for mode in modes if mode.machine == pin.machine]
-                modes, self.broken_pins = pinned or modes, self.broken_pins + [pin] * (not pinned)
+                modes, self._broken_pins = pinned or modes, self._broken_pins + [pin] * (not pinned)
             if pin and pin.start is not None:
                 operation = narrowed(operation, pin.start, pin.start)
             yield step, operation if len(modes) == len(operation.modes) else replace(operation, modes=tuple(modes))

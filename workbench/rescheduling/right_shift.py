@@ -1,38 +1,59 @@
-"""The right shift: every order stays, and operations start later only where they must."""
+"""Right-shift rescheduling: every order stays, and operations start later only where they must."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import ceil
 
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.problem.plan import Plan
-from exactshop.instances.problem.problem import NONE, Problem
-from exactshop.instances.problem.timing import broken_rule, earliest_plan, meets_limits
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.problem import Job, Problem
+from exactshop.instances.problem.timing import Precedences, broken_rule, earliest_plan, fitted_start, meets_limits
+from exactshop.instances.shop.events import Breakdown, Cancellation, Event
+from exactshop.instances.shop.times import Period, Time
 from exactshop.rescheduling.residual import Residual
 from exactshop.rescheduling.shop_state import ShopState
 
 
 def right_shift(residual: Residual) -> Plan | None:
-    """New jobs go last on their machines. The plan may miss deadlines and latest starts.
+    """The plan may miss deadlines and latest starts.
 
-    Operations keep their turns on resources and in jobs of any order. A greatest wait can delay the earlier operation.
-
-    Under blocking, a cancellation can put a setup into a swap and so deadlock the old orders, as a pin can; a list
-    schedule then stands in, if there is one.
+    Under blocking, a cancellation can put a setup into a swap and so deadlock the old orders, as a pin can. The
+    fallback is then a list schedule, if there is one.
     """
-    problem, booked = residual.problem, residual.current_plan()
-    modes, sequences = list(booked.modes), [list(sequence) for sequence in booked.sequences]
+    return shifted_plan(residual, dict.fromkeys(residual.new_jobs, 0)) or greedy_plan(residual.problem)
+
+
+def shifted_plan(residual: Residual, arrivals: Mapping[str, Time]) -> Plan | None:
+    """None if the orders deadlock. A greatest wait can delay the earlier operation.
+
+    Operations keep their order on machines, on resources and in jobs of any order. The new jobs go last, in the order
+    of `arrivals`, which says from when each one and its setups may run.
+    """
+    problem, scaled, current = residual.problem, residual.scaled, residual.current_plan
+    modes, starts, sequences = list(current.modes), list(current.starts), list(map(list, current.sequences))
     free = [
-        max([machine.ready, *(booked.starts[last] + problem.modes[modes[last]].duration for last in sequence[-1:])])
+        max([machine.ready, *(starts[last] + problem.modes[modes[last]].duration for last in sequence[-1:])])
         for machine, sequence in zip(problem.machines, sequences, strict=True)
     ]
-    turns, last_turn = list(booked.starts), max(booked.starts)
-    for index, job in enumerate(problem.jobs):
-        if modes[job.operations[0]] == NONE:
-            routes = {factory: _quickest_route(problem, index, factory, free) for factory in job.factories}
-            for end, mode in routes[min(routes, key=lambda factory: routes[factory][-1][0] + job.transport[factory])]:
-                operation, machine = problem.modes[mode].operation, problem.modes[mode].machine
-                modes[operation], free[machine], turns[operation] = mode, end, last_turn + 1 + operation
-                sequences[machine].append(operation)
-    plan = earliest_plan(problem, modes, sequences, booked.starts, turns)
-    is_disordered = plan and residual.state.shop.pins and broken_rule(problem, plan)
-    return plan if plan and not is_disordered else greedy_plan(problem)
+    ranks, last_rank, known_from = list(starts), max(starts), {}
+    for name, time in arrivals.items():
+        job = problem.jobs[scaled.job_index[name]]
+        routes = {factory: _quickest_route(problem, job, factory, free) for factory in job.factories}
+        for end, mode in routes[min(routes, key=lambda factory: routes[factory][-1][0] + job.transport[factory])]:
+            operation, machine = problem.modes[mode].operation, problem.modes[mode].machine
+            modes[operation], free[machine], ranks[operation] = mode, end, (last_rank := last_rank + 1)
+            known_from[operation] = ceil(time * scaled.scale)
+            sequences[machine].append(operation)
+    if any(known_from.values()):
+        setups = Precedences(problem, modes, sequences).setup
+        for operation, time in known_from.items():
+            starts[operation] = fitted_start(problem, modes[operation], time, setups[operation], time)
+    plan = earliest_plan(problem, modes, sequences, starts, ranks)
+    while plan and (later := _clear_of_breakdowns(residual, plan)):
+        plan = earliest_plan(problem, modes, sequences, [later.get(*each) for each in enumerate(plan.starts)], ranks)
+    return None if plan and residual.state.shop.pins and broken_rule(problem, plan) else plan
 
 
 def running_on(state: ShopState, *, within_limits: bool = False) -> ShopState | None:
@@ -49,10 +70,58 @@ def running_on(state: ShopState, *, within_limits: bool = False) -> ShopState | 
     return residual.state_under(plan)
 
 
-def _quickest_route(problem: Problem, job: int, factory: int, free: list[int]) -> list[tuple[int, int]]:
+def foreseeing(state: ShopState, time: Time, events: Sequence[Event]) -> Residual:
+    """The residual problem if events of many instants, none an `Actual`, were all known at `time`.
+
+    Later breakdowns are downtime. Where there is no other, and work resumes after each, operations pause for them, just
+    as they would without foresight.
+    """
+    shop, ahead = state.shop, state.after(time, events)
+    all_resume = all(each.running == "resume" for each in events if isinstance(each, Breakdown))
+    if all_resume and not (shop.resumable or shop.calendars or any(each.unavailable for each in shop.machines)):
+        shop = replace(shop, resumable=True)
+    blocked = {}  # a job holds its machine until it is cancelled
+    for event in events if shop.blocking else ():
+        if isinstance(event, Cancellation) and (job := state.jobs.get(event.job)):
+            route = [ahead.assignments.get((job.id, number)) for number in range(1, len(job.operations) + 1)]
+            if route[0] and not route[-1]:
+                blocked[[each for each in route if each][-1].row.machine] = [(0, event.time)]
+    return Residual(replace(ahead, shop=shop, breaks=blocked), state)
+
+
+def shifted_through(
+    state: ShopState, span: Period, events: Sequence[Event], arrivals: Mapping[str, Time]
+) -> ShopState | None:
+    """The state at the end of `span`, after one right shift for all its `events`. None if that breaks a limit."""
+    residual, plan = foreseeing(state, span[0], events), None
+    if residual.lost_demands():
+        return None
+    if residual.steps:
+        plan = shifted_plan(residual, {name: time for name, time in arrivals.items() if name in residual.state.jobs})
+        if plan is None or not meets_limits(residual.problem, plan):
+            return None
+    return replace(state.noting(events, span[1]), queues=residual.state_under(plan).queues)
+
+
+def _clear_of_breakdowns(residual: Residual, plan: Plan) -> dict[int, int]:
+    """Later starts for the operations that run across a foreseen breakdown for which they cannot pause."""
+    scaled, times = residual.scaled, defaultdict(list)
+    for each in residual.state.breakdowns:
+        if each.time > residual.state.now and each.running != "resume":
+            times[scaled.machine_index[each.machine]].append(each.time * scaled.scale)
+    ends = end_times(residual.problem, plan) if times else ()
+    return {
+        operation: ceil(own[following])
+        for machine, own in times.items()
+        for operation in plan.sequences[machine]
+        if (following := bisect_right(own, plan.starts[operation])) < len(own) and own[following] < ends[operation]
+    }
+
+
+def _quickest_route(problem: Problem, job: Job, factory: int, free: list[int]) -> list[tuple[int, int]]:
     """Per operation, the mode in which it ends first behind the machines' work, with that end. Setups are left out."""
     route: list[tuple[int, int]] = []
-    for index in problem.jobs[job].operations:
+    for index in job.operations:
         operation = problem.operations[index]
         arrival = route[-1][0] if route else operation.release
         modes = (mode for mode in operation.modes if problem.factory_of(mode) == factory)

@@ -17,11 +17,10 @@ from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancella
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Period, Time, merged
 
-# MERGED:
-# An operation's place in the plan in force.
-
 
 class Assignment(NamedTuple):
+    """An operation's machine, mode and times in the plan in force."""
+
     row: ScheduledOperation
     mode: Mode
 
@@ -31,7 +30,7 @@ class Assignment(NamedTuple):
 
 
 def worked_off(downtimes: Iterable[Period], now: Time, left: Time) -> tuple[Time, list[Period]]:
-    """The end and the pauses of work that is `left` at `now`, and stops for each window."""
+    """The end and the pauses of work that is `left` at `now`, and pauses for each downtime."""
     end, pauses = now + left, []
     for opens, closes in downtimes if left else ():
         if opens >= end:
@@ -44,7 +43,7 @@ def worked_off(downtimes: Iterable[Period], now: Time, left: Time) -> tuple[Time
 
 @dataclass(frozen=True)
 class ShopState:
-    """After an event the assignments that have not started may be out of date; a residual shop plans them again."""
+    """After an event the assignments that have not started may be out of date; a residual problem plans them again."""
 
     shop: Shop  # for the machines and rules
     jobs: Mapping[str, Job]  # not the cancelled ones
@@ -54,7 +53,7 @@ class ShopState:
     rush: frozenset[str] = frozenset()
     begun: frozenset[Step] = frozenset()  # their setups had begun by `now`, even if they must start over
     holds: Mapping[str, Time] = field(default_factory=dict)  # orders that wait in the pool, and until when
-    breaks: Mapping[str, Sequence[Period]] = field(default_factory=dict)  # planned, beside the shop's own windows
+    breaks: Mapping[str, Sequence[Period]] = field(default_factory=dict)  # planned, beside the shop's own downtime
     cancelled: Mapping[str, Job] = field(default_factory=dict)
     facts: frozenset[Step] = frozenset()  # what `actual` events have reported; no rule of the shop binds these
     reported: Time = 0  # the time of the last such event: nothing else has started before it
@@ -88,6 +87,10 @@ class ShopState:
         # The sort is stable, so operations that share an instant keep their order on the machine.
         return Schedule(sorted((assignment.row for assignment in self.assignments.values()), key=lambda row: row.start))
 
+    def shop_with_every_job(self) -> Shop:
+        """Cancelled jobs too, since precedences and pins may name them."""
+        return replace(self.shop, jobs=tuple({**self.shop.job_by_id, **self.jobs}.values()))
+
     def has_started(self, assignment: Assignment, time: Time) -> bool:
         """By `time`, which is not before the last report."""
         return self.reported <= assignment.row.start < time or assignment.step in self.facts
@@ -107,7 +110,7 @@ class ShopState:
         return uses
 
     def in_the_way(self, machine: str, start: Time, left: Time, *, planned: bool = True) -> Any:
-        """The windows in the way of an operation that runs since `start`, but no repair that waits for it."""
+        """The downtime in the way of an operation that runs since `start`, but no repair that waits for it."""
         hits = (each for each in self.breakdowns if each.machine == machine and each.running != "finish")
         repairs = [(each.time, each.time + each.duration) for each in hits if each.time >= start]
         repaired = max((closes for _, closes in repairs), default=0)
@@ -131,7 +134,7 @@ class ShopState:
         return merged([*self.shop.machine_by_id[machine].unavailable, *self.breaks.get(machine, ()), *repairs])
 
     def after(self, time: Time, events: Sequence[Event]) -> ShopState:
-        """The state when the plan has run until `time`, and then `events` have happened."""
+        """The state when the plan has run until `time`, and then `events` have happened or are foreseen."""
         state = self.noting([event for event in events if not isinstance(event, Breakdown)], time)
         for event in events:
             if isinstance(event, Actual):
@@ -198,9 +201,8 @@ class ShopState:
 
     def _running(self, breakdown: Breakdown) -> Assignment | None:
         queue = self.queues[breakdown.machine]
-        started = bisect_left(
-            queue, True, key=lambda each: each.row.start > breakdown.time or not self.has_started(each, breakdown.time)
-        )
+        time = min(breakdown.time, self.now)
+        started = bisect_left(queue, True, key=lambda each: each.row.start > time or not self.has_started(each, time))
         return queue[started - 1] if started and breakdown.time < queue[started - 1].row.end else None
 
     def _downtime(self, breakdown: Breakdown) -> Period:
@@ -244,10 +246,6 @@ class ShopState:
                 row = row.but(configuration=configuration, setup_start=start if length else None)
             queue.append(Assignment(row, mode))
         return queue
-
-
-# MERGED:
-# The machines' queues once an `actual` event has replaced the plan's past.
 
 
 def queues_after(state: ShopState, event: Actual) -> dict[str, list[Assignment]]:

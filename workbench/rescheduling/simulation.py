@@ -1,93 +1,77 @@
-"""Recurring shifts."""
+"""Discrete-event simulation of a shop under event-driven or periodic rescheduling.
+
+Durations are certain, so the plan in force says what happens between two events, and no event queue is needed.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
+from typing import Any
 
-from immutabledict import immutabledict
-
-from exactshop.core.search import Search
+from exactshop.core.method import Kind
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.result import OrderDecision
 from exactshop.instances.shop import Job, Machine, Shop, Step
-from exactshop.instances.shop.events import Breakdown, Cancellation, Event, job_of
+from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation, Event, job_of
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Period, Time, TimeLike, exact, merged
-from exactshop.rescheduling.policy import LevelSolver, Policy
+from exactshop.rescheduling.policy import LevelSolver, Policy, require_supported
 from exactshop.rescheduling.rescheduling_point import Outcome, ReschedulingPoint
 from exactshop.rescheduling.right_shift import running_on
 from exactshop.rescheduling.shop_state import ShopState
+from exactshop.solving.run import Run
 
-Breaks = Iterable[tuple[TimeLike, TimeLike]]
 MOST_BREAKS = 1_000_000  # under one plan
 
 
-@dataclass(frozen=True, init=False)
-class Shifts:
-    """Every `length`, the `breaks` come again: windows within one shift, for all machines or per machine."""
+class Breaks:
+    """Downtime that comes again every `length`, for all machines or per machine. It is laid out as the run goes on."""
 
-    length: Time
-    breaks: Mapping[str | None, tuple[Period, ...]]  # None stands for all machines
-
-    def __init__(self, length: TimeLike, breaks: Breaks | Mapping[str, Breaks]) -> None:
-        object.__setattr__(self, "length", exact(length, "a shift's length"))
-        listed = breaks.items() if isinstance(breaks, Mapping) else [(None, breaks)]
+    def __init__(self, length: TimeLike, breaks: Any) -> None:
+        self.length = exact(length, "a shift's length")
+        listed = breaks.items() if isinstance(breaks, Mapping) else [(None, breaks)]  # None stands for all machines
         with located("shifts"):
-            downtimes = {name: Machine(name or "any", unavailable=each).unavailable for name, each in listed}
-        object.__setattr__(self, "breaks", immutabledict(downtimes))
-        for each in downtimes.values():
+            self.periods = {name: Machine(name or "any", unavailable=each).unavailable for name, each in listed}
+        for each in self.periods.values():
             if not self.length or (each and (each[-1][1] > self.length or each[0] == (0, self.length))):
                 raise InputError(f"the breaks must lie within the shift of {self.length}, and leave time to work")
 
+    def near(self, machine: str, spans: Iterable[Period]) -> tuple[Period, ...]:
+        """The machine's breaks in the shifts that touch one of the spans."""
+        own, length = self._of(machine), self.length
+        numbers = {
+            n for start, end in spans if own for n in range(max(0, int(start // length) - 1), int(end // length) + 1)
+        }
+        return merged([(n * length + opens, n * length + closes) for n in numbers for opens, closes in own])
 
-def break_periods(shifts: Shifts, machine: str, spans: Iterable[Period]) -> tuple[Period, ...]:
-    """The machine's breaks in the shifts that touch one of the spans."""
-    own, length = _breaks_of(shifts, machine), shifts.length
-    numbers = {
-        n for start, end in spans if own for n in range(max(0, int(start // length) - 1), int(end // length) + 1)
-    }
-    return merged([(n * length + opens, n * length + closes) for n in numbers for opens, closes in own])
+    def between(self, shop: Shop, start: Time, end: Time) -> dict[str, tuple[Period, ...]]:
+        """Every machine's breaks, unless they are too many to hold."""
+        if (end - start) * sum(len(self._of(each.id)) for each in shop.machines) > MOST_BREAKS * self.length:
+            cause = f"over more than the limit of {MOST_BREAKS:,} breaks"
+            raise InputError(f"shifts: the plan at time {start} looks ahead to {end}, {cause}")
+        return {machine.id: self.near(machine.id, [(start, end)]) for machine in shop.machines}
 
+    def require_room(self, shop: Shop, jobs: Iterable[Job]) -> None:
+        """Refuse work that could never run between two breaks."""
+        for name in filter(None, self.periods):
+            if name not in shop.machine_by_id:
+                raise InputError(f"shifts: {unknown('machine', name, shop.machine_by_id)}")
+        room = {
+            machine.id: max(second[0] - first[1] for first, second in pairwise(downtimes))
+            for machine in shop.machines
+            if (downtimes := self.near(machine.id, [(0, 2 * self.length)]))
+        }
+        needs = [(m.id, time, "a setup") for m in shop.machines for row in m.setups.values() for time in row.values()]
+        for job in () if shop.resumable else jobs:
+            needs += [(m.machine, m.duration, f"job {quoted(job.id)}") for each in job.operations for m in each.modes]
+        for machine, time, what in needs:
+            if time > room.get(machine, time):
+                raise InputError(f"{what} takes {time} on {machine}, which never works longer than {room[machine]}")
 
-def breaks_between(shifts: Shifts, shop: Shop, start: Time, end: Time) -> dict[str, tuple[Period, ...]]:
-    """Every machine's breaks, unless they are too many to hold."""
-    if (end - start) * sum(len(_breaks_of(shifts, each.id)) for each in shop.machines) > MOST_BREAKS * shifts.length:
-        raise InputError(
-            f"shifts: the plan at time {start} looks ahead to {end}, over more than the limit of {MOST_BREAKS:,} breaks"
-        )
-    return {machine.id: break_periods(shifts, machine.id, [(start, end)]) for machine in shop.machines}
-
-
-def _breaks_of(shifts: Shifts, machine: str) -> tuple[Period, ...]:
-    return shifts.breaks.get(machine, shifts.breaks.get(None, ()))
-
-
-def require_room(shifts: Shifts, shop: Shop, jobs: Iterable[Job]) -> None:
-    """Refuse work that could never run between two breaks."""
-    for name in filter(None, shifts.breaks):
-        if name not in shop.machine_by_id:
-            raise InputError(f"shifts: {unknown('machine', name, shop.machine_by_id)}")
-    room = {
-        machine.id: max(second[0] - first[1] for first, second in pairwise(downtimes))
-        for machine in shop.machines
-        if (downtimes := break_periods(shifts, machine.id, [(0, 2 * shifts.length)]))
-    }
-    needs = [
-        (each.id, time, "a setup") for each in shop.machines for row in each.setups.values() for time in row.values()
-    ]
-    for job in () if shop.resumable else jobs:
-        needs += [(mode.machine, mode.duration, f"job {quoted(job.id)}") for op in job.operations for mode in op.modes]
-    for machine, time, what in needs:
-        if time > room.get(machine, time):
-            raise InputError(f"{what} takes {time} on {machine}, which never works longer than {room[machine]}")
-
-
-# MERGED:
-# One run: events in time order, with the plan in force running on between them.
-#
-# Durations are certain, so the plan itself says what happens between two events, and no event queue is needed.
+    def _of(self, machine: str) -> tuple[Period, ...]:
+        return self.periods.get(machine, self.periods.get(None, ()))
 
 
 @dataclass
@@ -97,7 +81,6 @@ class Trace:
     rows: dict[Step, ScheduledOperation] = field(default_factory=dict)
     shifts: dict[str, Time] = field(default_factory=lambda: defaultdict(int))
     orders: dict[str, OrderDecision] = field(default_factory=dict)
-    reschedulings: int = 0
 
     @property
     def schedule(self) -> Schedule:
@@ -105,24 +88,26 @@ class Trace:
 
 
 class Simulator:
-    """`new_search` gives the limits of one rescheduling. With a `period`, only its multiples see one."""
+    """`new_run` gives the limits of one rescheduling. With a `period`, only its multiples see one."""
 
     def __init__(
-        self, shop: Shop, policy: Policy, period: Time | None, shifts: Shifts | None, new_search: Callable[[], Search]
+        self, shop: Shop, policy: Policy, period: Time | None, breaks: Breaks | None, new_run: Callable[[], Run]
     ) -> None:
-        self.shop, self.period, self.shifts, self.new_search = shop, period, shifts, new_search
+        self.shop, self.period, self.breaks, self.new_run = shop, period, breaks, new_run
         self.solver = LevelSolver(policy, bounds=False)
         self.trace = Trace()
 
     def run(self, events: Sequence[Event], *, empty: bool, progress: Callable[[float], None]) -> Trace:
         """Unless the shop starts `empty`, its own jobs are planned at time 0."""
+        require_supported(self.shop, events)
+        if self.breaks:
+            self.breaks.require_room(self.shop, [*self.shop.jobs, *(e.job for e in events if isinstance(e, Arrival))])
         dropped = [Cancellation(0, job.id) for job in self.shop.jobs if empty]
         at_once = replace(self.solver.policy, review=False, delays={})
         first = LevelSolver(at_once, bounds=False, memory=self.solver.memory)
         state, done = self._step(ShopState.of(self.shop, (), dropped), 0, (), first), 0
         for time, instant, replans in self._instants(events):
             state = self._step(state, time, instant, self.solver if replans else None)
-            self.trace.reschedulings += replans
             done += len(instant)
             progress(done / len(events))
         self.trace.rows.update((step, assignment.row) for step, assignment in state.assignments.items())
@@ -142,7 +127,7 @@ class Simulator:
             yield due, (), True
 
     def _step(self, state: ShopState, time: Time, events: Sequence[Event], solver: LevelSolver | None) -> ShopState:
-        outcome = self._within_shifts(state, time, events, solver)
+        outcome = self._between_breaks(state, time, events, solver)
         assert outcome.state is not None
         self.trace.orders.update((order.job, order) for order in outcome.orders)
         for step, (row, _) in outcome.state.assignments.items():
@@ -153,15 +138,15 @@ class Simulator:
                 self.trace.rows[step] = row
         return outcome.state.without_finished()
 
-    def _within_shifts(
+    def _between_breaks(
         self, state: ShopState, time: Time, events: Sequence[Event], solver: LevelSolver | None
     ) -> Outcome:
         """Lay out the breaks ahead, and further if the new plan runs past them."""
-        if self.shifts is None:
+        if self.breaks is None:
             return self._answer(state, time, events, solver)
-        ahead: Time = max(_latest_end(state), time) - time + 4 * self.shifts.length
+        ahead: Time = max(_latest_end(state), time) - time + 4 * self.breaks.length
         while True:
-            breaks = breaks_between(self.shifts, self.shop, time, time + ahead)
+            breaks = self.breaks.between(self.shop, time, time + ahead)
             outcome = self._answer(replace(state, breaks=breaks), time, events, solver)
             if outcome.state is None or _latest_end(outcome.state) < time + ahead:
                 return outcome
@@ -169,31 +154,34 @@ class Simulator:
 
     def _answer(self, state: ShopState, time: Time, events: Sequence[Event], solver: LevelSolver | None) -> Outcome:
         """A plan that cannot run on within the shop's limits is not left until the next period."""
-        after = state.after(time, events)
         if solver is None:
+            after = state.after(time, events)
             disturbed = any(isinstance(event, Breakdown | Cancellation) for event in events)
             if shifted := running_on(after, within_limits=True) if disturbed else after:
                 return Outcome("feasible", shifted)
-            self.trace.reschedulings += 1
-        point = ReschedulingPoint(after, state, solver or self.solver)
-        point.run(self.new_search())
-        outcome = point.outcome()
-        if outcome is not None and outcome.status == "infeasible":
+        point, run = ReschedulingPoint(state, time, events, solver or self.solver), self.new_run()
+        if point.solver.method.kind is Kind.RULE:  # it cannot get stuck, and a thread would slow down long runs
+            point.run(run.budget)
+        else:
+            run.supervise(lambda: point.run(run.budget))
+        if run.interrupted:
+            raise KeyboardInterrupt
+        if (outcome := point.best_so_far()).status == "infeasible":
             cause = f": {' and '.join(outcome.conflict)} cannot hold" if outcome.conflict else ""
             raise InputError(f"no plan exists at time {time}{cause}")
-        if outcome is None or outcome.state is None:
+        if outcome.state is None:
             raise InputError(f"no plan was found at time {time}; try an exact method or a longer time limit")
         return outcome
 
     def _check(self, events: Sequence[Event]) -> None:
         """Everything that ran has to pass the checker as one schedule."""
-        shop, shifts, schedule = self.shop, self.shifts, self.trace.schedule
-        if shifts is not None:
+        shop, breaks, schedule = self.shop, self.breaks, self.trace.schedule
+        if breaks is not None:
             busy = defaultdict(list)  # only breaks near work can matter
             for row in schedule:
                 busy[row.machine].append((row.start if row.setup_start is None else row.setup_start, row.end))
             machines = [
-                replace(each, unavailable=(*each.unavailable, *break_periods(shifts, each.id, busy[each.id])))
+                replace(each, unavailable=(*each.unavailable, *breaks.near(each.id, busy[each.id])))
                 for each in shop.machines
             ]
             shop = replace(shop, machines=tuple(machines))

@@ -147,7 +147,7 @@ def test_violations_speak_in_dates():
 def test_the_simulator_keeps_to_the_calendar_beside_its_own_breaks():
     shop = Shop([Job("J", [{"M": 200}, {"N": 100}])], holidays=["2027-01-05"], **OFFICE)
     arrivals = [exactshop.Arrival(time, Job(f"K{time}", [{"M": 300}])) for time in (900, 30 * WEEK + 5 * DAY)]
-    run = exactshop.simulate(shop, arrivals, method="fifo", shifts=exactshop.Shifts(DAY, [(360, 370)]))
+    run = exactshop.simulate(shop, arrivals, method="fifo", shifts={"length": DAY, "breaks": [(360, 370)]})
     starts = {row.job: row.start for row in run.schedule}
     assert [starts[each.job.id] for each in arrivals] == [2 * DAY + 370, 31 * WEEK + 370]
 

@@ -1,10 +1,8 @@
-"""Events that time does not reach: answered together, validly, without foresight, and for little work."""
+"""Events that time does not reach: answered together, validly, and for little work."""
 
-import os
 import sys
 from collections import Counter
 from dataclasses import replace
-from itertools import groupby
 from random import Random
 
 import pytest
@@ -27,13 +25,13 @@ from exactshop.files.history import History
 from exactshop.instances.checker import check_repair
 from exactshop.instances.shop.events import in_time_order
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
-from exactshop.rescheduling.catching_up import caught_up
 from exactshop.rescheduling.policy import checked_policy
 from exactshop.rescheduling.rescheduler import Rescheduler
 from support.random_events import KINDS, random_instant, unit_of
 from support.random_shops import random_shop
+from support.sizes import rounds
 
-SEEDS = int(os.environ.get("EXACTSHOP_SEEDS", 150))
+SEEDS = rounds(60)
 HAVING = [(), ("blocking",), ("setups", "initial"), ("blocking", "setups"), ("windows", "resumable")]
 
 
@@ -46,11 +44,6 @@ def unreached(shop, schedule, events, **choices):
     return planner.repair(planner.best_so_far(), 0, {})
 
 
-def swept(shop, schedule, events, **choices):
-    planner = planner_of(shop, schedule, events, **choices)
-    return caught_up(planner.state, planner.instants, planner.policy)
-
-
 def drawn(seed, *, kinds=KINDS, without=("deadline",)):
     """Each instant aims at the corners of the plan that the earlier ones have left."""
     random, having = Random(seed), HAVING[seed % len(HAVING)]
@@ -61,7 +54,7 @@ def drawn(seed, *, kinds=KINDS, without=("deadline",)):
         events += random_instant(
             random, shop, Random(seed).sample(list(current), min(4, len(current))), events, kinds=kinds
         )
-        current = (answer[0].schedule if (answer := swept(shop, schedule, events)) else current) or current
+        current = unreached(shop, schedule, events).schedule or current
     return shop, schedule, in_time_order(events)
 
 
@@ -80,28 +73,30 @@ def test_unreached_events_of_every_type_give_a_checked_repair():
     assert len(seen) == 10 and seen["repairs"] >= 0.98 * SEEDS, seen
 
 
-def test_no_start_depends_on_a_later_event():
-    for seed in range(SEEDS // 3):
-        shop, schedule, events = drawn(seed)
-        whole = swept(shop, schedule, events)
-        for time, _ in groupby(events, lambda event: event.time) if whole else ():
-            known = [event for event in events if event.time < time]
-            part = swept(shop, schedule, known) if known else None
-            if part:
-                pasts = [
-                    {(row.label, row.start) for row in each[0].schedule if row.start < time} for each in (part, whole)
-                ]
-                assert pasts[0] == pasts[1], seed
-
-
-def test_one_sweep_equals_one_right_shift_per_instant():
-    """The sweep may begin a setup earlier, give a new job other machines, and use the time of a cancelled one."""
-    for seed in range(SEEDS // 3):
+def test_where_work_resumes_one_shift_equals_one_per_instant():
+    """There foresight changes nothing."""
+    compared = 0
+    for seed in range(SEEDS // 2):
         shop, schedule, events = drawn(
             seed, kinds=("breakdown", "breakdown", "due-date", "rush"), without=("deadline", "setups")
         )
-        stepwise = reschedule(shop, schedule, events, strategy="right-shift")
-        assert set(unreached(shop, schedule, events).schedule) == set(stepwise.schedule), seed
+        if shop.resumable or not any(machine.unavailable for machine in shop.machines):
+            events = [replace(each, running="resume") if each.type == "breakdown" else each for each in events]
+            stepwise = reschedule(shop, schedule, events, strategy="right-shift")
+            assert set(unreached(shop, schedule, events).schedule) == set(stepwise.schedule), seed
+            compared += 1
+    assert compared >= SEEDS // 5
+
+
+@pytest.mark.parametrize("resumable", [False, True])
+@pytest.mark.parametrize(
+    ("running", "duration", "expected"), [("resume", 3, (5, 18)), ("restart", 3, (11, 21)), ("restart", 0, (8, 18))]
+)
+def test_work_pauses_for_a_foreseen_breakdown_or_else_waits_for_it(resumable, running, duration, expected):
+    shop = Shop([Job("A", [{"M": 10}], release=5)], resumable=resumable)
+    events = [Rush(1, "A"), Breakdown(8, "M", duration, running), Rush(50, "A")]
+    (row,) = unreached(shop, solve(shop, "greedy").schedule, events).schedule
+    assert (row.start, row.end) == expected
 
 
 def test_a_deadline_that_the_shift_misses_is_not_proved_infeasible():
@@ -120,7 +115,6 @@ def test_a_cancellation_that_deadlocks_the_orders_gets_an_answer_of_its_own():
     rows = [("A", 1, "M", 5, 7), ("B", 1, "N", 5, 7), ("C", 1, "M", 7, 7), ("A", 2, "N", 7, 9), ("B", 2, "M", 7, 9)]
     schedule = Schedule(ScheduledOperation(*row) for row in rows)
     events = [Breakdown(1, "M", 1), Cancellation(2, "C"), Breakdown(3, "N", 9), Rush(30, "A"), Rush(31, "B")]
-    assert swept(shop, schedule, events) is None
     assert check(shop, unreached(shop, schedule, events), baseline=schedule).valid
 
 

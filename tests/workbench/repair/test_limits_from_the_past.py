@@ -16,6 +16,7 @@ from exactshop import (
     Operation,
     Pin,
     Precedence,
+    Rush,
     Schedule,
     ScheduledOperation,
     Shop,
@@ -26,9 +27,6 @@ from exactshop import (
     solve,
     trade_off,
 )
-from exactshop.rescheduling.catching_up import caught_up
-from exactshop.rescheduling.policy import checked_policy
-from exactshop.rescheduling.shop_state import ShopState
 
 
 def plan(*rows):
@@ -135,13 +133,11 @@ LINKED_PLAN = plan(
 )
 
 
-def test_one_sweep_keeps_waits_precedences_resources_and_the_order_within_jobs():
+def test_one_shift_for_many_events_keeps_waits_precedences_resources_and_the_order_within_jobs():
     new = Job("D", [Operation(Mode("Q", 1, uses={"crew": 1}), id="cut")])
-    instants = [[Breakdown(1, "M", 2)], [Breakdown(1.5, "Q", 6)], [Arrival(3, new)]]
-    state = ShopState.of(LINKED, check(LINKED, LINKED_PLAN).placed)
-    swept, _ = caught_up(state, instants, checked_policy(LINKED, "auto"))
-    assert starts(swept.schedule) == {("A", 1): 0, ("A", 2): 7, ("B", 2): 0, ("B", 1): 8, ("C", 1): 10, ("D", 1): 11}
-    assert check(LINKED, swept.schedule, events=[event for each in instants for event in each]).valid
+    events = [Rush(0, "C"), Breakdown(1, "M", 2), Breakdown(1.5, "Q", 6), Arrival(3, new), Rush(40, "A")]
+    repair = reschedule(LINKED, LINKED_PLAN, events, time_limit=0)
+    assert starts(repair.schedule) == {("A", 1): 0, ("A", 2): 7, ("B", 2): 0, ("B", 1): 8, ("C", 1): 10, ("D", 1): 11}
 
 
 def test_the_curve_of_a_repair_trades_the_first_level_for_stability():

@@ -46,7 +46,7 @@ def test_the_grasp_papers_repair_scores_1_4_24_17():
     residual = Residual(ShopState.of(shop, report.placed, events), baseline)
     terms, (objectives, _) = Terms(residual), read_goal("grasp", shop.objective, None)
     tardiness, instability, makespan, flow = (
-        level_value(residual.problem, terms.level(objective), residual.current_plan()) for objective in objectives
+        level_value(residual.problem, terms.level(objective), residual.current_plan) for objective in objectives
     )
     assert (tardiness / 3, instability, makespan, flow / 3) == (1, 4, 24, 17)
 

@@ -9,7 +9,6 @@ from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation, Du
 from exactshop.rescheduling.measures import estimate
 from exactshop.rescheduling.random_events import EventSource, RandomEvents
 from exactshop.rescheduling.residual import Residual
-from exactshop.rescheduling.simulation import Shifts
 from support.methods import RULES
 from support.random_shops import random_shop
 
@@ -50,7 +49,7 @@ def test_periodic_rescheduling_makes_arrivals_wait_but_not_breakdowns():
 
 
 def test_no_work_falls_into_a_recurring_break():
-    run = simulate(CELL, RandomEvents(15, 80), shifts=Shifts(48, [(40, 48)]))
+    run = simulate(CELL, RandomEvents(15, 80), shifts={"length": 48, "breaks": [(40, 48)]})
     assert len(run.schedule) == 160 and all(row.start % 48 + row.end - row.start <= 40 for row in run.schedule)
 
 
@@ -78,7 +77,7 @@ def test_turbulent_runs_pass_the_checker_and_repeat(seed):
     shop = random_shop(seed, without=["decimal"])
     method = "greedy" if shop.blocking else RULES[seed % len(RULES)]
     options = {"period": [None, 7][seed % 2], "review": seed % 3 == 0, "delay": 2 * (seed % 5 == 0), "seed": seed}
-    options |= {"shifts": Shifts(20, [(17, 20)]) if seed % 4 < 2 else None, "time_limit": 60}
+    options |= {"shifts": {"length": 20, "breaks": [(17, 20)]} if seed % 4 < 2 else None, "time_limit": 60}
     rates = replace(TURBULENT, interarrival=6, running=["resume", "restart", "finish"][seed % 3])
     first, second = (simulate(shop, rates, method, **options) for _ in range(2))
     assert first.schedule == second.schedule and first.schedule
@@ -95,7 +94,7 @@ def test_the_state_that_an_event_works_on_does_not_grow_with_the_run(monkeypatch
     monkeypatch.setattr(Residual, "__init__", counting)
     for arrivals in (50, 500):
         sizes.append(0)
-        simulate(CELL, RandomEvents(40, arrivals, uptime=400, repair=5), shifts=Shifts(480, [(470, 480)]))
+        simulate(CELL, RandomEvents(40, arrivals, uptime=400, repair=5), shifts={"length": 480, "breaks": [(470, 480)]})
     assert 0 < sizes[1] <= 12 * sizes[0]
 
 
@@ -103,7 +102,7 @@ def test_memory_does_not_grow_with_the_idle_shifts_between_arrivals():
     def peak(interarrival):
         tracemalloc.start()
         try:
-            simulate(CELL, RandomEvents(interarrival, 20), shifts=Shifts(48, [(40, 48)]))
+            simulate(CELL, RandomEvents(interarrival, 20), shifts={"length": 48, "breaks": [(40, 48)]})
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -113,9 +112,9 @@ def test_memory_does_not_grow_with_the_idle_shifts_between_arrivals():
 
 
 def test_the_last_check_sees_the_breaks_that_work_runs_into(monkeypatch):
-    monkeypatch.setattr("exactshop.rescheduling.simulation.breaks_between", lambda *_: {})
+    monkeypatch.setattr("exactshop.rescheduling.simulation.Breaks.between", lambda *_: {})
     with pytest.raises(RuntimeError, match="unavailable"):
-        simulate(CELL, RandomEvents(100_000, 20), shifts=Shifts(48, [(20, 48)]))
+        simulate(CELL, RandomEvents(100_000, 20), shifts={"length": 48, "breaks": [(20, 48)]})
 
 
 def test_an_interrupt_keeps_the_replications_that_have_ended():
@@ -150,7 +149,7 @@ def test_a_rule_refuses_a_goal():
             "lacks the job 'B'",
         ),
         ({"interarrival": 1, "arrivals": 1_000_000}, {}, "more than 1,000,000 operations"),
-        ([Breakdown(1, "M", 10**12)], {"shifts": Shifts(48, [(40, 48)])}, "limit of 1,000,000 breaks"),
+        ([Breakdown(1, "M", 10**12)], {"shifts": {"length": 48, "breaks": [(40, 48)]}}, "limit of 1,000,000 breaks"),
         ([Breakdown(1, "Q", 1)], {}, "unknown machine 'Q'"),
     ],
 )
