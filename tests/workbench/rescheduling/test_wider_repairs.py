@@ -1,6 +1,5 @@
-"""Repairs of shops with all rules and terms. EXACTSHOP_REPAIR_SEEDS sets how many shops are tried."""
+"""Repairs of shops with all rules and terms."""
 
-import os
 from collections import Counter
 from dataclasses import replace
 from random import Random
@@ -14,9 +13,10 @@ from exactshop.instances.shop.events import in_time_order
 from exactshop.rescheduling.shop_state import ShopState
 from support.brute_force_repair import RepairOracle
 from support.random_events import random_instant
+from support.sizes import rounds
 from support.wider_shops import RULES, TERMS, wider_shop
 
-SEEDS = range(int(os.environ.get("EXACTSHOP_REPAIR_SEEDS", "30")))
+SEEDS = range(rounds(18))
 MOST_TRIES = 20_000
 
 

@@ -9,6 +9,7 @@ from exactshop.api.reschedule import reschedule
 from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation
 from support.random_events import random_instant, unit_of
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 
 def policies(shop):
@@ -53,7 +54,7 @@ def assert_keeps_past_and_jobs(shop, before, repair, now):
 
 def test_random_event_sequences(tmp_path):
     seen = Counter()
-    for seed in range(100):
+    for seed in range(rounds(100)):
         random, having = Random(seed), [(), ("blocking",), ("setups", "initial")][seed % 3]
         shop = random_shop(seed, having=having, without=("deadline",), most_operations=7)
         first = current = solve(shop, "greedy", workers=1)
@@ -71,7 +72,7 @@ def test_random_event_sequences(tmp_path):
 
 
 def test_one_call_equals_one_call_per_instant():
-    for seed in range(40):
+    for seed in range(rounds(40)):
         random, shop = Random(seed), random_shop(seed, without=("deadline",), most_operations=7)
         first = current = solve(shop, "greedy", workers=1)
         history = ()

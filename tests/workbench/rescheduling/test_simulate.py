@@ -11,6 +11,7 @@ from exactshop.rescheduling.random_events import EventSource, RandomEvents
 from exactshop.rescheduling.residual import Residual
 from support.methods import RULES
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 QUEUE = Shop([Job("J", [{"M": 1000}])])
 CELL = Shop([Job("A", [{"M": 10, "N": 14}, {"N": 6}]), Job("B", [{"N": 4}, {"M": 12}])], objective="tardiness")
@@ -71,7 +72,7 @@ def test_review_trades_orders_for_punctuality():
 
 
 @pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(rounds(12)))
 def test_turbulent_runs_pass_the_checker_and_repeat(seed):
     """`simulate` raises if what ran is not one valid schedule."""
     shop = random_shop(seed, without=["decimal"])

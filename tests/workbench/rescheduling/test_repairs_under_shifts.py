@@ -1,6 +1,5 @@
-"""Repairs with all rules, shifts and all kinds of events drawn together. EXACTSHOP_ROUNDS multiplies the cases."""
+"""Repairs with all rules, shifts and all kinds of events drawn together."""
 
-import os
 from collections import Counter
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -34,9 +33,10 @@ from support.brute_force_repair import RepairOracle
 from support.calendars import listed
 from support.random_events import random_instant
 from support.random_facts import random_report
+from support.sizes import rounds
 from support.wider_shops import RULES, wider_shop
 
-ROUNDS = int(os.environ.get("EXACTSHOP_ROUNDS", "1"))
+ROUNDS = rounds(1)
 MOST_TRIES, WEEKS = 2000, 1
 pytestmark = pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
 

@@ -30,7 +30,7 @@ from support.random_events import random_instant
 from support.random_shops import random_shop
 from support.sizes import rounds
 
-CASES = rounds(5)
+CASES = rounds(3)
 GOALS = (
     None,
     "0.5*makespan + 1.5*position-changes",

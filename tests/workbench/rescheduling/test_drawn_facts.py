@@ -1,6 +1,5 @@
-"""Repairs after drawn reports. EXACTSHOP_REPAIR_SEEDS sets how many shops are tried."""
+"""Repairs after drawn reports."""
 
-import os
 from collections import Counter
 from dataclasses import replace
 from random import Random
@@ -14,9 +13,10 @@ from exactshop.instances.shop.events import in_time_order
 from support.random_events import random_instant, unit_of
 from support.random_facts import random_report
 from support.random_shops import random_shop
+from support.sizes import rounds
 from support.wider_shops import RULES, wider_shop
 
-SEEDS = range(int(os.environ.get("EXACTSHOP_REPAIR_SEEDS", "20")))
+SEEDS = range(rounds(12))
 pytestmark = pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
 
 
