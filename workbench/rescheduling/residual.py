@@ -8,8 +8,8 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import NONE, Arc, Problem
 from exactshop.instances.shop import Job, Machine, Mode, Operation, Pin, Precedence, Shop, Step
-from exactshop.instances.shop.demands import demands_of
 from exactshop.instances.shop.times import Time
+from exactshop.instances.shop.variants import demands_of
 from exactshop.rescheduling.shop_state import Assignment, ShopState
 
 
