@@ -67,15 +67,12 @@ class Roles:
         return -math.inf if lower <= -large else lower, math.inf if upper >= large else upper
 
 
-CUTTING_HOLDS_UNDER = PRIMITIVES
-
-
 def sufficient_horizon(problem: Problem, edit: Edit, roles: Roles, *, for_optimum: bool) -> float:
     """A time by which some solution of the edited model has ended, if any exists. Infinite if none can be named.
 
     `for_optimum` asks for one that is also best.
     """
-    if undeclared(problem.features, CUTTING_HOLDS_UNDER) or edit.loosens:
+    if undeclared(problem.features, PRIMITIVES) or edit.loosens:
         return math.inf
     if not all(map(roles.is_steady, edit.entangled)):
         return math.inf

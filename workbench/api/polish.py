@@ -1,7 +1,7 @@
 """`polish`: the pipeline, with large neighbourhood search from the user's schedule."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from exactshop.core.search import Search
@@ -78,10 +78,11 @@ def polish(
 
     def result() -> Polished:
         checked = solving.result("polish", run.settings | variant.settings)
-        before = next((each.objective for each in checked.history[::-1] if each.source.startswith(START)), None)
+        of_start = [each.objective for each in checked.history if each.source in (START, f"{START}, retimed")]
+        before = of_start[-1] if of_start else None
         moved = _moves(original, checked.schedule or original)
         settings = {**checked.settings, "before": before, "moved": [_move_to_json(move) for move in moved]}
-        return Polished(**(vars(checked) | {"settings": settings}), before=before, moved=moved)
+        return Polished(**vars(replace(checked, settings=settings)), before=before, moved=moved)
 
     return run.execute(lambda: solving.run(function), result, lambda: solving.plan)
 

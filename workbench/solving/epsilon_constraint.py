@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from exactshop.core.budget import Budget
 from exactshop.core.search import Search
-from exactshop.instances.problem.lowering import Level, ScaledShop
+from exactshop.instances.problem.cost import Level
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan, level_value
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.result import LevelOutcome, Result, TradeOff

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 from exactshop.core.budget import Budget
 from exactshop.core.search import Evaluator, Search, is_overdue
-from exactshop.instances.problem.cost import Cap, Positions
-from exactshop.instances.problem.lowering import Level
+from exactshop.instances.problem.cost import Cap, Level, Positions
 from exactshop.instances.problem.plan import Plan, level_value, reaching
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import left_shifted, meets_limits

@@ -13,7 +13,8 @@ from exactshop.core.method import Method
 from exactshop.core.search import Evaluator, Search
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.checker import CheckReport
-from exactshop.instances.problem.lowering import Level, ScaledShop
+from exactshop.instances.problem.cost import Level
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.result import Result

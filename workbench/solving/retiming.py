@@ -15,7 +15,8 @@ from exactshop.instances.checker.row_rules import place_rows
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.features import SHARED_RESOURCES
 from exactshop.instances.formats.result_json import UNTIMED
-from exactshop.instances.problem.lowering import Level, ScaledShop
+from exactshop.instances.problem.cost import Level
+from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import Wait, earliest_plan, left_shifted, meets_limits, waiting_circle
