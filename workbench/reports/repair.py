@@ -13,17 +13,15 @@ from exactshop.instances.result import Repair, objective_name
 from exactshop.instances.shop.events import Event
 from exactshop.instances.shop.time_scale import Clock
 from exactshop.instances.timeline import Timeline
-from exactshop.reports.chart import COLOURS, WHOLE, View, event_words, work_in
+from exactshop.reports.chart import COLOURS, WHOLE, View, delivery_changes, event_words, lanes, work_in
 from exactshop.reports.gantt import (
     LETTER_INCHES,
     Sheet,
     add_bars,
     add_legend,
-    delivery_changes,
     draw_job_lanes,
     inches_per_time,
     jobs_to_list,
-    lanes,
 )
 
 PAST: dict[str, Any] = {"facecolor": "white", "alpha": 0.5, "edgecolor": "none", "zorder": 2}

@@ -21,7 +21,7 @@ from exactshop.instances.shop.times import unscaled
 from exactshop.instances.timeline import Timeline
 from exactshop.reports.alone import deliveries_alone
 from exactshop.reports.chain import Holdups
-from exactshop.reports.chart import WHOLE, Profile, View, event_words, use_profiles
+from exactshop.reports.chart import WHOLE, Profile, View, delivery_changes, event_words, use_profiles
 from exactshop.reports.display import result_facts
 from exactshop.reports.explanation import (
     chain_table,
@@ -31,7 +31,6 @@ from exactshop.reports.explanation import (
     machine_accounts,
     machine_table,
 )
-from exactshop.reports.gantt import delivery_changes
 from exactshop.reports.report_charts import convergence_chart, gantt_chart
 from exactshop.solving.bound_survey import Survey
 from exactshop.warmstart.finer_times import bounding_finer_times

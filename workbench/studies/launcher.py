@@ -143,6 +143,10 @@ def measure(run: Run, allow: Callable[[float], None], folder: Path) -> Outcome:
     def keep_alive() -> None:
         allow(run.time_limit + run.grace + LONGEST_COMPILE * compiling.is_set())
 
+    def on_compile() -> None:
+        compiling.set()
+        keep_alive()
+
     keep_alive()
     shop = pickle.loads(run.pickled_shop)
     memory_before, modules_before = _peak_megabytes(), set(sys.modules)
@@ -152,7 +156,7 @@ def measure(run: Run, allow: Callable[[float], None], folder: Path) -> Outcome:
         if point.objective is not None:
             values.setdefault("first_memory", _peak_megabytes() - memory_before)
 
-    with warnings.catch_warnings(record=True) as caught, before_compiling(lambda: (compiling.set(), keep_alive())):
+    with warnings.catch_warnings(record=True) as caught, before_compiling(on_compile):
         warnings.simplefilter("always", ExactshopWarning)
         try:
             allow(run.time_limit + LONGEST_COMPILE)  # a start or a first plan is made off the clock
