@@ -4,7 +4,7 @@ from exactshop.core.search import Search
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
 from exactshop.heuristics.construction.priorities import Priority, Rule, priority_by, stated_dates
 from exactshop.heuristics.construction.schemes import parallel_plan
-from exactshop.heuristics.local_search.annealing.walker import with_idle_time
+from exactshop.heuristics.local_search.annealing.search import with_idle_time
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.problem import Problem
 

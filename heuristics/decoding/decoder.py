@@ -54,7 +54,6 @@ class JobState(JobRow):
     next_machine: int  # for a construction: where and when the waiting operation would run
     next_start: int
     next_end: int
-    mark: int
 
 
 class MachineState(MachineRow):
@@ -64,7 +63,6 @@ class MachineState(MachineRow):
     last: int  # operation
     pinned: int  # the operation that has to come next, or NONE
     holder: int  # under blocking, the operation whose start will free it, or NONE
-    mark: int
 
 
 class DecoderMode(ModeRow):
@@ -85,7 +83,6 @@ class OperationState(OperationRow):
     before: int  # on its machine
     not_before: int  # a later start that pays
     seen: int
-    position: int
     best_mode: int
     best_start: int
     best_position: int

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -206,26 +205,6 @@ class Evaluator:
         operations = self.space.operations
         modes, order = self.space.modes.number[operations.best_mode[:-1]], np.argsort(operations.best_position[:-1])
         return plan_of(self.problem, modes, order, operations.best_start[:-1])
-
-    def sequence_of(self, plan: Plan) -> Integers:
-        """A sequence that decodes to the plan's machine orders."""
-        problem, rank = self.problem, [0] * self.size
-        before = {after: first for order in plan.sequences for first, after in pairwise(order)}
-        for _ in range(self.size):  # among operations that start at one instant, rank each behind its predecessors
-            earlier = list(rank)
-            for index, operation in enumerate(problem.operations):
-                for other in (operation.previous, before.get(index, NONE)):
-                    if other != NONE and plan.starts[other] == plan.starts[index]:
-                        rank[index] = max(rank[index], rank[other] + 1)
-            if rank == earlier:
-                break
-        order = sorted(range(self.size), key=lambda index: (plan.starts[index], rank[index]))
-        if problem.permutation:
-            starts = [[(plan.starts[index], rank[index]) for index in job.operations] for job in problem.jobs]
-            order = [
-                i for job in sorted(range(len(starts)), key=starts.__getitem__) for i in problem.jobs[job].operations
-            ]
-        return np.argsort(self.space.modes.number).astype(np.int64)[np.array(plan.modes, np.int64)[order]]
 
     def evaluate(self, sequence: Integers) -> float:
         return evaluate(self.space, sequence, math.inf)

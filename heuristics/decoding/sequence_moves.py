@@ -82,41 +82,6 @@ def next_on(space: Workspace, sequence: Integers, position: int, step: int, mach
 
 
 @inner_kernel
-def relocate(space: Workspace, sequence: Integers, source: int, target: int, batch: int, rigid: int) -> None:
-    """Move an operation to `target`, with the `batch` next ones of its machine and whatever its route needs.
-
-    If `rigid` is 1, what is dragged along keeps its place in its own machine's order, and so drags more.
-    """
-    run, dragged, step = space.run, space.scratch, 1 if target > source else -1
-    run.stamp += 1
-    moved = space.modes[sequence[source]]
-    space.jobs[moved.job].mark = run.stamp
-    dragged[0], count, free = sequence[source], 1, source
-    for position in range(source + step, target + step, step):
-        index = sequence[position]
-        job, machine = space.jobs[space.modes[index].job], space.machines[space.modes[index].machine]
-        in_batch = batch > 0 and space.modes[index].machine == moved.machine
-        if in_batch or job.mark == run.stamp or machine.mark == run.stamp:
-            dragged[count], count, job.mark, batch = index, count + 1, run.stamp, batch - in_batch
-            machine.mark = run.stamp if rigid and not in_batch else machine.mark
-        else:
-            sequence[free], free = index, free + step
-    for index in range(count):
-        sequence[free + index * step] = dragged[index]
-
-
-@inner_kernel
-def sort_by_scratch(space: Workspace, sequence: Integers) -> None:
-    """Sort by the keys in `space.scratch`: stable, and quick when little has moved."""
-    keys = space.scratch
-    for position in range(1, len(sequence)):
-        key, mode, free = keys[position], sequence[position], position
-        while free and keys[free - 1] > key:
-            keys[free], sequence[free], free = keys[free - 1], sequence[free - 1], free - 1
-        keys[free], sequence[free] = key, mode
-
-
-@inner_kernel
 def restore_routes(space: Workspace, sequence: Integers) -> None:
     """Read a shuffled sequence as a list of jobs: a job's k-th place goes to its k-th operation, in its own mode."""
     for position in range(len(sequence)):

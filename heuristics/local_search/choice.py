@@ -1,18 +1,20 @@
-"""The method `tabu`: the critical-path search for makespan, and annealing for everything else."""
+"""The method `tabu`: whichever local search suits the problem."""
 
 from concurrent.futures import ThreadPoolExecutor
 
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.greedy import greedy, offer_first_start
+from exactshop.heuristics.construction.greedy import best_start, greedy, greedy_plan, offer_first_start
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
-from exactshop.heuristics.local_search.annealing.rounds import anneal
-from exactshop.heuristics.local_search.decoded_annealing import general_tabu
+from exactshop.heuristics.local_search.annealing.search import anneal
+from exactshop.heuristics.local_search.downtime_jobs import search_around_downtimes
 from exactshop.heuristics.local_search.dynasearch import iterated_dynasearch
-from exactshop.heuristics.local_search.reinsertion.rounds import reinsertion_search
-from exactshop.heuristics.local_search.reinsertion.scope import NO_WAIT_SHOP, suits_reinsertion
-from exactshop.heuristics.local_search.tabu.downtime_jobs import search_around_windows
-from exactshop.heuristics.local_search.tabu.path_relinking import relinking_search
+from exactshop.heuristics.local_search.reinsertion.blocking import BlockingReinsertion, is_blocking_job_shop
+from exactshop.heuristics.local_search.reinsertion.no_wait import NO_WAIT_SHOP, NoWaitReinsertion, is_no_wait_job_shop
+from exactshop.heuristics.local_search.reinsertion.search import reinsertion_search
+from exactshop.heuristics.local_search.tabu.search import path_relinking
 from exactshop.instances.features import CHAIN_SHOP, Feature, undeclared
+from exactshop.instances.problem.arrays import setup_entries
+from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
 
 CRITICAL_PATH_FEATURES = {
@@ -31,33 +33,31 @@ SUPPORTED = CHAIN_SHOP | ORDERED_SHOP | NO_WAIT_SHOP
 
 
 def refusal(problem: Problem) -> str | None:
-    """Why `tabu` cannot take features together that it takes one by one."""
+    """Why `tabu` does not support features together that it supports one by one."""
     if suits_reinsertion(problem):
         return None
     if Feature.MAX_WAITS in problem.features:
         return "it covers greatest waits only in a plain no-wait job shop; use --method auto or cp"
     if (rule := undeclared(problem.features, ORDERED_SHOP)) and (others := undeclared(problem.features, CHAIN_SHOP)):
         return f"it does not cover {rule} together with {others}; use --method auto or cp"
+    if problem.permutation and Feature.LEADING in problem.features:
+        return "it does not cover operations pinned by the past together with permutation; use --method auto or cp"
     return circle_refusal(problem)
 
 
 def has_critical_paths(problem: Problem) -> bool:
-    """Whether the cost is the longest path of a graph whose arcs the fast kernels can keep."""
-    if not problem.features <= CRITICAL_PATH_FEATURES:
-        return False
-    with_setups = (modes for machine, modes in zip(problem.machines, problem.modes_on, strict=True) if machine.setups)
-    return (
-        sum(len({problem.modes[mode].configuration for mode in modes}) ** 2 for modes in with_setups)
-        <= MOST_SETUP_ENTRIES
-    )
+    """Whether the cost is the longest path of a graph whose arcs the tabu search can keep."""
+    return problem.features <= CRITICAL_PATH_FEATURES and setup_entries(problem) <= MOST_SETUP_ENTRIES
+
+
+def suits_reinsertion(problem: Problem) -> bool:
+    return is_blocking_job_shop(problem) or is_no_wait_job_shop(problem)
 
 
 def has_few_downtimes(problem: Problem) -> bool:
-    """Whether the fast kernels can take the windows as further jobs."""
-    downtimes = sum(len(machine.downtimes) for machine in problem.machines)
-    return problem.features <= DOWNTIME_JOB_FEATURES and downtimes <= MOST_DOWNTIMES_PER_OPERATION * len(
-        problem.operations
-    )
+    """Whether the tabu search can take the downtimes as further jobs."""
+    most = MOST_DOWNTIMES_PER_OPERATION * len(problem.operations)
+    return problem.features <= DOWNTIME_JOB_FEATURES and sum(len(each.downtimes) for each in problem.machines) <= most
 
 
 def suits_dynasearch(problem: Problem) -> bool:
@@ -76,13 +76,10 @@ def tabu(search: Search) -> None:
     prepare_tabu(search)
     count = 1 if search.evaluations else search.workers
     searches = search.stage()
+    stages = [searches.stage(workers=1, seed=search.seed + 7919 * index) for index in range(count)]
     with ThreadPoolExecutor(count, "exactshop-tabu") as pool:
         try:
-            list(
-                pool.map(
-                    single_tabu, [searches.stage(workers=1, seed=search.seed + 7919 * index) for index in range(count)]
-                )
-            )
+            list(pool.map(single_tabu, stages))
         finally:
             searches.stop()
 
@@ -98,14 +95,20 @@ def prepare_tabu(search: Search) -> None:
 
 def single_tabu(search: Search) -> None:
     if has_critical_paths(search.problem):
-        relinking_search(search)
+        path_relinking(search)
     elif suits_reinsertion(search.problem):
-        reinsertion_search(search)
+        reinsertion_search(search, BlockingReinsertion if search.problem.blocking else NoWaitReinsertion)
     elif suits_dynasearch(search.problem):
         iterated_dynasearch(search)
     elif has_few_downtimes(search.problem):
-        search_around_windows(search)
-    elif search.problem.features <= ORDERED_SHOP:
-        anneal(search)
+        search_around_downtimes(search)
     else:
-        general_tabu(search)
+        annealing(search)
+
+
+def annealing(search: Search) -> None:
+    anneal(search, best_start if search.problem.features <= ORDERED_SHOP else _list_schedule)
+
+
+def _list_schedule(search: Search) -> Plan | None:
+    return search.plan or greedy_plan(search.problem, lambda: search.finished)

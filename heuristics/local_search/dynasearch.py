@@ -1,4 +1,7 @@
-"""One machine, weighted tardiness: the best set of swaps and shifts that do not overlap, by dynamic programming."""
+"""Iterated dynasearch for weighted tardiness on one machine (Congram, Potts and van de Velde 2002).
+
+A step finds the best set of swaps, and here also of shifts, that do not overlap, by dynamic programming.
+"""
 
 import numpy as np
 
@@ -11,6 +14,8 @@ from exactshop.instances.problem.timing_kernels import Integers
 DURATION, WEIGHT, DUE, JOB = range(4)  # rows of a sequence
 END, LEAST, FIRST, KIND = range(4)  # rows of the table, by the length of a prefix
 SWAP, FIRST_TO_END, LAST_TO_FRONT = range(3)
+KICK = 6  # random swaps between two descents
+WANDERING = 5  # descents after which the search returns to its best sequence
 
 
 @lean_kernel
@@ -48,13 +53,6 @@ def dynasearch_step(sequence: Integers, table: Integers) -> int:
                 sequence[row, a], sequence[row, b] = sequence[row, b], sequence[row, a]
         length = first
     return int(table[LEAST, count])
-
-
-# MERGED:
-# Iterated dynasearch, in the spirit of Congram, Potts and van de Velde (2002), with shifts beside the swaps.
-
-KICK = 6  # random swaps between two descents
-WANDERING = 5  # descents after which the search returns to its best sequence
 
 
 def iterated_dynasearch(search: Search) -> None:

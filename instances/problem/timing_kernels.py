@@ -1,4 +1,4 @@
-"""The arithmetic of time in compiled code: setups, unavailable windows and pauses."""
+"""When an operation can run, in compiled code: setups, downtimes and pauses."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ NONE = -1  # as in the numbered problem
 
 
 class Downtimes(NamedTuple):
-    """A machine's windows are the rows from `first` up to `end`: when each opens and closes, in order."""
+    """A machine's downtimes are the rows from `first` up to `end`: when each opens and closes, in order."""
 
     downtimes: Integers
     first: int
@@ -63,6 +63,28 @@ def end_after(calendar: Downtimes, start: int, duration: int) -> int:
             if calendar.downtimes[index, 0] >= start:
                 end += calendar.downtimes[index, 1] - calendar.downtimes[index, 0]
     return end
+
+
+@inlined_kernel
+def earliest_interval(
+    calendar: Downtimes, free: int, arrival: int, setup: int, needs_job: bool, time: int, least_end: int, duration: int
+) -> tuple[int, int]:
+    """The start as in `start_after_setup` and the end, for work that must also not end before `least_end`."""
+    high = max(time, least_end - duration)
+    start = max(max(free + setup, arrival + setup * needs_job), high)
+    if calendar.first == calendar.end or start + duration < calendar.downtimes[calendar.first, 0]:
+        return start, start + duration
+    low = time if calendar.resumable else high
+    while True:  # with pauses, the first start that ends late enough takes a bisection
+        time = (low + high) >> 1
+        start = start_after_setup(calendar, free, arrival, setup, needs_job, time, duration)
+        end = end_after(calendar, start, duration)
+        if low == high:
+            return start, end
+        if end >= least_end:
+            high = time
+        else:
+            low = time + 1
 
 
 @inlined_kernel

@@ -9,8 +9,7 @@ import pytest
 from exactshop import UnsupportedError, check
 from exactshop.core.search import Search
 from exactshop.heuristics.decoding import evaluator
-from exactshop.heuristics.local_search.annealing.rounds import anneal
-from exactshop.heuristics.local_search.decoded_annealing import general_tabu, refusal
+from exactshop.heuristics.local_search.choice import annealing, refusal
 from exactshop.heuristics.papers.grasp import grasp
 from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.heuristics.papers.saeo_vns import saeo_vns
@@ -26,7 +25,7 @@ from support.running_shops import running_problem
 
 FULL = ["sade-nmms", "saeo-vns", "ga-vns", "grasp"]
 REDUCED = ["sade", "de-nm", "de", "eo-vns", "eo", "ga"]
-SEARCHES = {"general": general_tabu, "annealing": anneal}
+SEARCHES = {"annealing": annealing}
 SMALL = {"ga-vns": {"population": 30, "period": 10}, "ga": {"population": 30, "period": 10}}
 MEDIUM = ScaledShop(reconfigurable_shop(jobs=6, operations=45, machines=4, configurations=10, seed=1)).problem
 
@@ -52,8 +51,8 @@ def optima_found(name, shops, evaluations):
     return found
 
 
-def test_the_general_search_finds_optima_under_every_rule():
-    assert optima_found("general", map(random_shop, range(120)), 3000) >= 118
+def test_annealing_finds_optima_under_every_rule():
+    assert optima_found("annealing", map(random_shop, range(120)), 3000) >= 118
 
 
 @pytest.mark.parametrize("name", FULL + REDUCED)
@@ -66,13 +65,13 @@ def test_valid_and_mostly_optimal_on_tiny_shops(name):
 def test_pins_ready_times_and_caps_are_honoured(name):
     solved = 0
     for seed in range(30):
-        problem, known = running_problem(seed, without=[] if name == "general" else ["blocking"])
+        problem, known = running_problem(seed, without=[] if name == "annealing" else ["blocking"])
         search = run(name, problem, 1500)  # `offer` raises if a plan breaks a rule
         solved += search.cost is not None and search.cost <= cost_of(problem, known)
     assert solved >= 27
 
 
-@pytest.mark.parametrize("name", ["general", *FULL, *REDUCED])
+@pytest.mark.parametrize("name", FULL + REDUCED)
 def test_a_seed_and_a_budget_fix_the_schedule(name, monkeypatch):
     runs, start = [], evaluator.Evaluator.__init__
 
@@ -99,15 +98,6 @@ def test_quality_with_setups(name):
     assert run(name, MEDIUM, 300_000).cost <= (1.25 if name == "ga-vns" else 1.12) * best
 
 
-def test_the_general_search_goes_on_from_the_plan_it_is_given():
-    good = run("general", MEDIUM, 100_000)
-    search = Search(MEDIUM, evaluations=1)
-    slower = replace(good.plan, starts=tuple(start + 5 for start in good.plan.starts))
-    search.offer(slower, "start")
-    general_tabu(search)
-    assert search.plan == good.plan
-
-
 @pytest.mark.parametrize(
     ("name", "feature"), [*product([*FULL, *RULES], ["blocking"]), *product(FULL, ["permutation"])]
 )
@@ -116,11 +106,10 @@ def test_flow_shop_rules_are_refused_by_name(name, feature):
         run(name, replace(MEDIUM, **{feature: True}), 10)
 
 
-def test_the_general_search_refuses_pins_under_one_job_order():
+def test_tabu_refuses_pins_under_one_job_order():
     machines = (replace(MEDIUM.machines[0], leading=(0,)), *MEDIUM.machines[1:])
     assert refusal(replace(MEDIUM, permutation=True)) is None
-    with pytest.raises(UnsupportedError, match="pinned"):
-        run("general", replace(MEDIUM, permutation=True, machines=machines), 10)
+    assert "pinned" in refusal(replace(MEDIUM, permutation=True, machines=machines))
 
 
 def test_grasp_goes_on_to_lower_levels_when_the_first_is_zero():

@@ -8,8 +8,7 @@ from exactshop.heuristics.construction.ordering import ORDERED_SHOP
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
 from exactshop.heuristics.flow_shop.orders import refusal as flow_shop_refusal
 from exactshop.heuristics.local_search import choice as local_search
-from exactshop.heuristics.local_search.choice import single_tabu
-from exactshop.heuristics.local_search.reinsertion.scope import suits_reinsertion
+from exactshop.heuristics.local_search.choice import single_tabu, suits_reinsertion
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.problem.problem import Problem
 

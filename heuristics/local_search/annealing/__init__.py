@@ -1,1 +1,1 @@
-"""The local search for any objective: annealing on the disjunctive graph."""
+"""Simulated annealing on the disjunctive graph (after Van Laarhoven, Aarts and Lenstra 1992), for any objective."""

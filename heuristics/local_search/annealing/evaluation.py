@@ -1,42 +1,267 @@
-"""What times cost."""
+"""The times and the fitness of the move on trial.
+
+Where the order and the modes fix the earliest times, `retime` recomputes them from the move on, and `insert_idle_time`
+holds back what would be early. Under any other rule, `decoded_fitness` generates the whole schedule from the order.
+"""
+
+import math
+from typing import Any, NamedTuple
 
 from exactshop.core.compiling import inlined_kernel, inner_kernel
-from exactshop.heuristics.local_search.annealing.graph import Records
+from exactshop.heuristics.decoding.decoder import BEST, Workspace, decode, end_of
+from exactshop.heuristics.decoding.evaluator import assess
+from exactshop.heuristics.decoding.idle_time import find_best_times, set_delays
+from exactshop.heuristics.local_search.annealing.graph import Graph, Interval, Node, Placement, Shop, Term, relink
+from exactshop.heuristics.random_numbers import below
+from exactshop.instances.problem.arrays import MachineRow, Table
+from exactshop.instances.problem.timing_kernels import NEVER, NONE, Downtimes, Integers, earliest_interval, latest_start
 
-NEARLY_ON_TIME = 0.5  # the share of a late job's price that the walk is let off as its lateness goes to 0
+NEARLY_ON_TIME = 0.5  # the share of a tardy job's cost that the fitness leaves out as its lateness goes to 0
+HOPE = 0.6  # the share of the earliness left by free delays that optimal ones are hoped to save
+TINY = 30  # operations, up to which optimal delays are always tried
+MOST_FRUITLESS = 100
 
 
 @inlined_kernel
-def lateness_of(states: Records, times: Records, term: Records) -> int:
+def lateness_of(placements: Table[Placement], times: Table[Any], term: Term) -> int:
     time = times[term.operation].end if term.at_end else times[term.operation].start
-    return int(time + states[term.operation].transport * term.at_delivery - term.target)
+    return int(time + placements[term.operation].transport * term.at_delivery - term.target)
 
 
 @inner_kernel
-def price(
-    run: Records, costs: Records, terms: Records, peaks: Records, states: Records, times: Records, with_early: bool
-) -> float:
-    """Fill in each cost's value and `run.excess` over their limits. Returns the fitness, which the walk minimises."""
+def fitness_at(graph: Graph, times: Table[Any], with_earliness: bool) -> float:
+    """What the search minimises, at these times. It also fills in each cost's value, and the move's excess."""
+    shop, run, move, costs, terms = graph.shop, graph.run, graph.move, graph.costs, graph.terms
     for index in range(len(costs)):
         cost = costs[index]
-        cost.value = cost.constant + cost.per_setup * run.setup_time + cost.per_mode_cost * run.mode_cost
-    let_off = 0.0
-    for index in range(run.first_peak_term):
+        cost.value = cost.constant + cost.per_setup * move.setup_time + cost.per_mode_cost * move.mode_cost
+    relief, scale = 0.0, shop.lateness_scale
+    for index in range(shop.first_maximum_term):
         term = terms[index]
-        lateness = lateness_of(states, times, term)
-        costs[term.cost].value += max(term.late * lateness, -term.early * lateness if with_early else 0)
-        if term.once and lateness > 0:
-            costs[term.cost].value += term.once
-            let_off += (term.cost == 0) * term.once * NEARLY_ON_TIME * run.late_scale / (run.late_scale + lateness)
-    for index in range(len(peaks)):
-        peak = peaks[index]
-        peak.value, peak.ties = peak.floor, 0
-        for each in range(peak.first, peak.end):
-            lateness = lateness_of(states, times, terms[each])
-            peak.ties = 1 if lateness > peak.value else peak.ties + (lateness == peak.value)
-            peak.value = max(peak.value, lateness)
-        costs[peak.cost].value += peak.weight * peak.value
-    run.excess = 0
+        lateness = lateness_of(graph.tried, times, term)
+        costs[term.cost].value += max(term.late * lateness, -term.early * lateness if with_earliness else 0)
+        if term.if_late and lateness > 0:
+            costs[term.cost].value += term.if_late
+            relief += (term.cost == 0) * term.if_late * NEARLY_ON_TIME * scale / (scale + lateness)
+    for index in range(len(graph.maxima)):
+        maximum = graph.maxima[index]
+        value, ties = maximum.least, 0
+        for each in range(maximum.first, maximum.end):
+            lateness = lateness_of(graph.tried, times, terms[each])
+            value, ties = max(value, lateness), 1 if lateness > value else ties + (lateness == value)
+        maximum.value, maximum.ties = value, ties
+        costs[maximum.cost].value += maximum.weight * value
+    move.excess = 0
     for index in range(1, len(costs)):
-        run.excess += max(costs[index].value - costs[index].limit, 0)
-    return float(run.excess if run.is_seeking else costs[0].value - let_off + run.excess_weight * run.excess)
+        move.excess += max(costs[index].value - costs[index].limit, 0)
+    return float(move.excess if run.seeks_feasibility else costs[0].value - relief + run.excess_weight * move.excess)
+
+
+@inlined_kernel
+def earliness_counts(graph: Graph) -> bool:
+    """Right after `fitness_at`: not while a limit is exceeded that idle time cannot help to meet."""
+    return graph.shop.has_early_caps or not (graph.run.seeks_feasibility and graph.move.excess)
+
+
+@inlined_kernel
+def retime(graph: Graph, allowance: float) -> bool:
+    """Time the order from the move on.
+
+    A delay beyond that of an operation's old parent costs at least its flow. Past the last relinked rank the sum of
+    these can only grow, so the move is given up, with False, once it is above `allowance`.
+    """
+    move, nodes, old, times, order = graph.move, graph.nodes, graph.kept_times, graph.times, graph.order
+    first, end, rise = move.first, move.last_relinked + 1 if allowance < math.inf else len(order), 0.0
+    while True:
+        _set_earliest_times(graph, times, None, first, end)
+        move.last_timed = end - 1
+        if end == len(order):
+            return True
+        for node in order[first:end]:
+            parent = nodes[node].parent
+            rise += nodes[node].flow * (times[node].end - old[node].end - times[parent].end + old[parent].end)
+        if rise > allowance:
+            return False
+        first, end = end, min(2 * end - move.first, len(order))
+
+
+@inlined_kernel
+def _set_earliest_times(graph: Graph, times: Table[Interval], delays: Integers | None, first: int, end: int) -> None:
+    """For the ranks in range(first, end). No operation starts before its entry in `delays`."""
+    shop = graph.shop
+    for node in graph.order[first:end]:
+        own, time = graph.tried[node], times[node]
+        arrival, free = max(times[own.previous].end + own.wait, own.release), times[own.before].end
+        not_before = 0 if delays is None else delays[node]
+        if own.is_plain:
+            start = max(arrival, free + own.setup)
+            time.start = start = start if delays is None else max(start, not_before)
+            time.end = start + own.duration
+            continue
+        operation, least_end = graph.nodes[node], 0
+        not_before = max(not_before, operation.earliest_start)
+        for index in range(operation.first_in, operation.end_in):
+            arc = graph.precedences[index]
+            least = (times[arc.before].start if arc.from_start else times[arc.before].end) + arc.least
+            if arc.to_end:
+                least_end = max(least_end, least)
+            else:
+                not_before = max(not_before, least)
+        since = free if own.setup else max(free, arrival)
+        calendar = calendar_from(shop, graph.machines[own.machine], operation, graph.downtimes, since)
+        time.start, time.end = earliest_interval(
+            calendar, free, arrival, own.setup, shop.setups_need_job, not_before, least_end, own.duration
+        )
+
+
+@inlined_kernel
+def calendar_from(shop: Shop, machine: MachineRow, operation: Node, downtimes: Integers, time: int) -> Downtimes:
+    """The machine's downtimes that end after `time`. The search begins where the operation's last one ended."""
+    first = min(max(operation.downtime, machine.first_downtime), machine.end_downtime)
+    while first > machine.first_downtime and downtimes[first - 1, 1] > time:
+        first -= 1
+    while first < machine.end_downtime and downtimes[first, 1] <= time:
+        first += 1
+    operation.downtime = first
+    return Downtimes(downtimes, first, machine.end_downtime, shop.resumable)
+
+
+class IdleTimes(NamedTuple):
+    delays: Integers  # per node: it does not start before this
+    times: Table[Interval]  # under those delays
+    best: Table[Interval]  # the best such times for the move on trial
+    network: Workspace  # of the flow that gives optimal delays
+
+
+@inner_kernel
+def insert_idle_time(graph: Graph, idle: IdleTimes, late_fitness: float, threshold: float) -> float:
+    """Fill `idle.best`, and return its fitness.
+
+    Free delays come first, and are optimal if they leave no earliness. If they leave some, and the move has a chance,
+    a flow weighs earliness against lateness. It is tried ever more rarely while it gains nothing.
+    """
+    run, network, count, fitness, free_fitness = graph.run, idle.network, len(graph.order), math.inf, math.inf
+    sides = 1 + graph.shop.has_downtime  # of a downtime, where an operation would best be
+    for attempt in range(1 + sides * len(network.weights)):
+        if attempt == 0:
+            _set_free_delays(graph, idle.times, idle.delays)
+        else:
+            if (attempt - 1) % sides == 0:
+                _copy_earliest_times(graph, network)
+                find_best_times(network, (attempt - 1) // sides)
+            set_delays(network, (attempt - 1) % sides)
+            for node in range(count):
+                idle.delays[node] = network.operations[node].not_before
+            run.work += 20 * count
+        _set_earliest_times(graph, idle.times, idle.delays, 0, count)
+        run.work += 4 * count
+        trial = fitness_at(graph, idle.times, True)
+        if trial < fitness:
+            fitness = trial
+            for node in range(len(idle.times)):
+                idle.best[node] = idle.times[node]
+        if attempt == 0:
+            free_fitness = fitness
+            is_hopeless = fitness - HOPE * (fitness - late_fitness) > threshold or below(run, 1 + run.fruitless_idling)
+            if fitness == late_fitness or (is_hopeless and count > TINY and not graph.move.is_load):
+                return fitness
+    fruitless = run.fruitless_idling
+    run.fruitless_idling = fruitless // 2 if fitness < free_fitness else min(fruitless + 1, MOST_FRUITLESS)
+    return fitness_at(graph, idle.best, True)
+
+
+@inlined_kernel
+def _copy_earliest_times(graph: Graph, network: Workspace) -> None:
+    count, makespan = len(graph.order), 0
+    for rank in range(count):
+        node = graph.order[rank]
+        own, operation = graph.tried[node], network.operations[node]
+        operation.mode, operation.start, operation.setup = own.mode, graph.times[node].start, own.setup
+        operation.before, operation.wait = own.before if own.before < count else NONE, own.wait
+        network.order[rank], makespan = own.mode, max(makespan, graph.times[node].end)
+    network.operations[count].start = makespan
+
+
+@inlined_kernel
+def _set_free_delays(graph: Graph, latest: Table[Interval], delays: Integers) -> None:
+    """Delay each early operation as far as that makes nothing later than its target, or than it is already.
+
+    A backward pass finds the `latest` times. The entries past the operations are left as in `graph.times`.
+    """
+    shop, nodes, tried, terms, times = graph.shop, graph.nodes, graph.tried, graph.terms, graph.times
+    for node in range(len(graph.order)):
+        latest[node].start = latest[node].end = max(shop.horizon, times[node].end)
+        delays[node] = 0
+    for index in range(len(terms)):
+        term = terms[index]
+        node, slack = term.operation, -lateness_of(tried, times, term)
+        if index >= shop.first_maximum_term:
+            slack += graph.maxima[term.maximum].value
+        if term.early and slack > 0:
+            start = times[node].end - tried[node].duration if term.at_end else times[node].start
+            delays[node] = max(delays[node], start + slack)
+        if term.late or (term.if_late and slack >= 0):
+            if term.at_end:
+                latest[node].end = min(latest[node].end, times[node].end + max(slack, 0))
+            else:
+                latest[node].start = min(latest[node].start, times[node].start + max(slack, 0))
+    for rank in range(len(graph.order) - 1, -1, -1):
+        node = graph.order[rank]
+        own, limit, machine = tried[node], latest[node], graph.machines[tried[node].machine]
+        start = min(limit.start, limit.end - own.duration)
+        set_up, first = start - own.setup, machine.first_downtime
+        if first < machine.end_downtime:
+            end = min(
+                calendar_from(shop, machine, nodes[node], graph.downtimes, limit.end).first + 1, machine.end_downtime
+            )
+            start = latest_start(Downtimes(graph.downtimes, first, end, shop.resumable), limit.end, own.duration)
+            start = max(min(start, limit.start), times[node].start)
+            set_up = latest_start(Downtimes(graph.downtimes, first, end, False), start, own.setup)
+        delays[node] = min(delays[node], start)
+        latest[own.before].end = min(latest[own.before].end, set_up)
+        arrival = (set_up if shop.setups_need_job else start) - own.wait
+        latest[own.previous].end = min(latest[own.previous].end, arrival)
+        for index in range(nodes[node].first_in, nodes[node].end_in):
+            arc = graph.precedences[index]
+            time, earlier = start + arc.to_end * own.duration - arc.least, latest[arc.before]
+            if arc.from_start:
+                earlier.start = min(earlier.start, time)
+            else:
+                earlier.end = min(earlier.end, time)
+    for node in range(len(graph.order), len(latest)):
+        latest[node] = times[node]
+
+
+@inner_kernel
+def decoded_fitness(graph: Graph, decoder: Workspace, threshold: float) -> float:
+    """Read the order as a priority list, from which the decoder generates a schedule. Infinite after a deadlock.
+
+    If the fitness passes `threshold`, the move grows to all that the decoder has changed in the order and the times.
+    """
+    count, operations, length = len(graph.order), decoder.operations, 0
+    for node in graph.order:
+        first, end = int(node), node + 1
+        if graph.shop.permutation:  # a whole job goes where its first operation is
+            job = graph.jobs[graph.nodes[node].job]
+            first, end = job.first, job.end if node == job.first else job.first
+        for each in range(first, end):
+            graph.scratch[length], length = graph.tried[each].mode, length + 1
+    graph.run.work += 4 * count
+    if not decode(decoder, graph.scratch[:count], False):
+        return math.inf
+    fitness = fitness_at(graph, operations, False)
+    if not decoder.run.is_regular and fitness <= threshold and earliness_counts(graph):
+        decoder.scores[BEST, 0] = NEVER
+        assess(decoder, math.inf)
+        for node in range(count):
+            own = operations[node]
+            own.start, own.end = own.best_start, end_of(decoder, decoder.modes[own.mode], own.best_start)
+        fitness = fitness_at(graph, operations, True)
+        graph.run.work += 20 * count
+    if fitness <= threshold:
+        for rank in range(count):
+            node = graph.order[rank] = decoder.modes[decoder.order[rank]].operation
+            graph.times[node].start, graph.times[node].end = operations[node].start, operations[node].end
+        graph.move.first, graph.move.last = 0, count - 1
+        relink(graph)
+    return fitness

@@ -1,89 +1,422 @@
-"""A problem and one solution as arrays of records.
+"""The disjunctive graph of one solution, and how a move on trial is linked in, kept or undone.
 
 A solution is a mode per operation and one order of all operations, which keeps routes and precedences. Each machine
 takes its operations as they come in that order. Nodes 0..n-1 are operations, node n + k opens machine k's sequence, and
-the last node stands for "none". Links are unsigned, which spares the kernels a test for negative indices.
+the last node stands for "none".
 """
 
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from exactshop.core.compiling import inlined_kernel
-from exactshop.instances.problem.timing_kernels import Integers
-
-Records = Any  # an array whose elements have named fields, or one such element
-Links = Any  # an array of node numbers
-
-
-def _fields(links: str = "", whole: str = "", real: str = "") -> np.dtype[np.void]:
-    kinds = ((whole, np.int64), (real, np.float64), (links, np.uint32))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
-RUN = _fields(
-    links="nothing",
-    whole="resumable setups_need_job has_travel has_precedences factories can_sort can_estimate has_early_caps "
-    "first_peak_term horizon "  # so far the problem's data
-    "random stamp work until_tidy is_fresh is_forced is_seeking rejections has_flows path_uses fruitless_flows "
-    "critical_arcs critical_others kept_setup_time kept_mode_cost kept_excess best_excess best_cost "
-    "first last firm reach setup_time mode_cost is_simple excess",  # of the move on trial
-    real="late_scale fitness late_fitness temperature uphill_rate gain excess_weight "
-    "job_share mode_share anywhere onward in_batches rigid swaps job_exchanges refits "
-    "stretch tact",
+from exactshop.heuristics.random_numbers import RandomState
+from exactshop.instances.features import Feature
+from exactshop.instances.problem.arrays import (
+    Index,
+    Indices,
+    JobRow,
+    MachineRow,
+    ModeRow,
+    OperationRow,
+    PenaltyRow,
+    ProblemArrays,
+    Record,
+    Rules,
+    Table,
+    penalty_row,
+    problem_arrays,
+    record,
+    soft_limits,
+    table,
+    table_of,
 )
-OPERATION = _fields(
-    links="job next after parent follows rank first_in end_in first_out end_out",
-    whole="first_mode end_mode min_wait earliest_start mark key downtime",
-    real="flow",  # what it costs per unit to end later
-)
-STATE = _fields(  # an operation's mode and place, with all else that timing reads
-    links="previous before machine mode row column is_plain",
-    whole="duration setup wait release transport",
-)
-TIME = _fields(whole="start end")
-MODE = _fields(links="machine factory row column is_plain", whole="duration cost transport")
-JOB = _fields(whole="first end")
-MACHINE = _fields(links="last following", whole="first_downtime end_downtime stamp")
-PRECEDENCE = _fields(links="before after from_start to_end", whole="least")
-TERM = _fields(
-    links="operation cost at_end at_delivery peak", whole="target early late once", real="slope slopes_so_far"
-)  # `once` is paid if late
-PEAK = _fields(whole="cost weight floor first end value ties")  # the greatest lateness of some terms
-COST = _fields(whole="constant limit per_setup per_mode_cost value", real="rate")
+from exactshop.instances.problem.cost import Cap, Cost, LateJob, Lateness, Makespan, ModeCost, Penalty, SetupTime
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import NEVER, Integers
+
+WITHOUT_FLOWS = {Feature.TARDY_JOBS, Feature.DOWNTIME, Feature.BLOCKING, Feature.PERMUTATION}
+
+
+class Shop(Rules):
+    none: Index  # the last node
+    has_travel: bool
+    has_precedences: bool
+    has_early_caps: bool
+    can_sort: bool  # sorted by start, an order still keeps every rule
+    flows_hold: bool  # a delay costs at least its flow
+    factories: int
+    first_maximum_term: int
+    horizon: int
+    lateness_scale: float  # a job this late is no longer nearly on time
+
+
+class Move(Record):
+    """The move on trial, and the totals that it leads to."""
+
+    first: int  # it has rewritten the order, and modes, from this rank
+    last: int  # up to this one
+    last_relinked: int  # no operation past this rank has a new neighbour
+    last_timed: int
+    setup_time: int
+    mode_cost: int
+    excess: int  # over deadlines, latest starts and caps
+    is_load: bool  # it brings a whole new solution
+    is_forced: bool  # it passes whatever it costs
+
+
+class Run(RandomState):
+    """The accepted solution's totals, and the state of the search."""
+
+    setup_time: int
+    mode_cost: int
+    excess: int
+    fitness: float  # the cost plus the weighted excess
+    late_fitness: float  # the same at the earliest times, without earliness
+    best_excess: int
+    best_cost: int
+    excess_weight: float
+    seeks_feasibility: bool  # the fitness is the excess alone, until that has been 0
+    temperature: float
+    uphill_rate: float  # the share of uphill moves that should pass
+    gain: float  # how fast the temperature adapts to that
+    rejections: int  # in a row
+    until_sorting: int  # steps
+    has_flows: bool  # `Node.flow` is up to date
+    path_uses: int  # moves drawn from the path in `Graph.critical`
+    critical_arcs: int  # the operations on it that wait for their machine
+    critical_others: int
+    fruitless_idling: int  # how often optimal idle times have lately gained nothing
+    stamp: int  # what is marked with it belongs to the present pass
+    work: int  # about how many operations have been timed
+
+
+class Node(OperationRow):
+    next: Index  # in its route
+    after: Index  # on its machine, in the accepted solution
+    rank: Index  # in the accepted order
+    pinned_after: Index  # the node that it has to follow on its machine
+    parent: Index  # the node that holds it up
+    first_in: Index  # its precedences are range(first_in, end_in) and range(first_out, end_out)
+    end_in: Index
+    first_out: Index
+    end_out: Index
+    flow: float  # what it costs per unit to end later
+    mark: int
+    key: int  # where a moved job's operation goes
+    downtime: int  # the last that it was near
+
+
+class Placement(Record):
+    """An operation's mode and neighbours, with all else that timing it reads."""
+
+    duration: int
+    setup: int
+    wait: int  # after the end of `previous`
+    release: int
+    transport: int
+    previous: Index  # in its route
+    before: Index  # on its machine
+    machine: Index
+    mode: Index
+    row: Index
+    column: Index
+    is_plain: bool
+
+
+class Interval(Record):
+    start: int
+    end: int
+
+
+class NodeMode(ModeRow):
+    is_plain: bool  # nothing but its release and its two predecessors can hold it up
+
+
+class MachineEnds(MachineRow):
+    """While a move is linked in: the machine's last node so far, and the first that comes after the move."""
+
+    last: Index
+    following: Index
+    stamp: int
+
+
+class Precedence(Record):
+    before: Index
+    after: Index
+    least: int
+    from_start: bool
+    to_end: bool
+
+
+class Term(PenaltyRow):
+    if_late: int  # paid once
+    maximum: int  # the one that it is part of, from `Shop.first_maximum_term` on
+    slope: float  # what it adds to the fitness per unit of delay
+    slopes_so_far: float
+
+
+class Maximum(Record):
+    """A weight times the greatest lateness of the terms in range(first, end), such as the makespan."""
+
+    cost: int
+    weight: int
+    least: int
+    first: int
+    end: int
+    value: int
+    ties: int
+
+
+class Total(Record):
+    """A cost."""
+
+    constant: int
+    limit: int
+    per_setup: int
+    per_mode_cost: int
+    value: int
+    rate: float  # what a unit of it adds to the fitness
 
 
 class Graph(NamedTuple):
-    run: Records  # one record
-    operations: Records  # per node
-    kept: Records  # per node: the accepted state
-    tried: Records  # the same, but for the move on trial
-    kept_times: Records
-    times: Records
-    kept_order: Links
-    order: Links
-    modes: Records
-    jobs: Records
-    machines: Records
-    precedences: Records  # twice: by the later operation, then by the earlier one
-    terms: Records
-    peaks: Records
-    costs: Records  # the objective, then those that have limits
-    setups: Integers  # from one state to another at [row + column]
+    shop: Shop
+    run: Run
+    move: Move
+    nodes: Table[Node]
+    kept: Table[Placement]  # per node, in the accepted solution
+    tried: Table[Placement]  # the same with the move on trial
+    kept_times: Table[Interval]
+    times: Table[Interval]
+    kept_order: Indices
+    order: Indices
+    modes: Table[NodeMode]  # with one more at the end, which operations have before the first solution
+    jobs: Table[JobRow]
+    machines: Table[MachineEnds]
+    precedences: Table[Precedence]  # twice: by the later operation, then by the earlier one
+    terms: Table[Term]
+    maxima: Table[Maximum]
+    costs: Table[Total]  # the objective, then those that have limits
+    setups: Integers
     travel: Integers  # from one machine to another at [first * machines + second]
     downtimes: Integers
-    critical: Links  # from the front those that wait for their machine, and from the back the others
+    critical: Indices  # a critical path: from the front those that wait for their machine, from the back the others
     scratch: Integers
 
 
-@inlined_kernel
-def uniform(run: Records) -> float:
-    """A random number in [0, 1), from the top bits of Knuth's 64-bit congruential generator."""
-    run.random = run.random * 6364136223846793005 + 1442695040888963407
-    return float((run.random >> 11) & (2**53 - 1)) / 2**53
+def graph_of(problem: Problem) -> Graph:
+    """The graph before any solution is loaded."""
+    arrays, count, machines = problem_arrays(problem), len(problem.operations), len(problem.machines)
+    none, operations = count + machines, arrays.operations
+    caps = [Cap(problem.cost, NEVER), *soft_limits(problem)]
+    terms, maxima = _terms(problem, [cap.cost for cap in caps])
+    nodes, precedences = _nodes(problem, arrays)
+    kept = table(
+        Placement,
+        none + 1,
+        previous=operations.previous % (none + 1),
+        before=none,
+        mode=len(problem.modes),
+        row=[0] * count + arrays.machines.initial_row.tolist(),
+        wait=operations.min_wait,
+        release=operations.release,
+    )
+    times = table(Interval, none + 1, end=[0] * count + arrays.machines.ready.tolist())
+    travel = np.zeros(machines**2 if problem.travel else 1, np.int64)
+    for (source, target), time in problem.travel.items():
+        travel[source * machines + target] = time
+    weights = [[sum(term.weight for term in cost.of_type(kind)) for cost, _ in caps] for kind in (SetupTime, ModeCost)]
+    return Graph(
+        shop=record(
+            Shop,
+            arrays.rules,
+            none=none,
+            has_travel=bool(problem.travel),
+            has_precedences=bool(problem.precedences),
+            has_early_caps=not all(cap.cost.is_regular for cap in problem.caps),
+            can_sort=not (problem.permutation or any(arc.to_end for arc in problem.precedences)),
+            flows_hold=problem.features.isdisjoint(WITHOUT_FLOWS),
+            factories=problem.factory_count,
+            first_maximum_term=maxima[0].first if len(maxima) else len(terms),
+            horizon=problem.horizon,
+            lateness_scale=1 + 3 * sum(problem.shortest) / count,
+        ),
+        run=record(Run, temperature=1, excess_weight=10, seeks_feasibility=len(caps) > 1),
+        move=record(Move),
+        nodes=nodes,
+        kept=kept,
+        tried=kept.copy(),
+        kept_times=times,
+        times=times.copy(),
+        kept_order=np.arange(count, dtype=np.uint32),
+        order=np.arange(count, dtype=np.uint32),
+        modes=table(NodeMode, len(problem.modes) + 1, arrays.modes, is_plain=_are_plain(problem, arrays)),
+        jobs=arrays.jobs,
+        machines=table(MachineEnds, machines, arrays.machines),
+        precedences=precedences,
+        terms=terms,
+        maxima=maxima,
+        costs=table(
+            Total,
+            len(caps),
+            constant=[cap.cost.constant for cap in caps],
+            limit=[cap.limit for cap in caps],
+            per_setup=weights[0],
+            per_mode_cost=weights[1],
+        ),
+        setups=arrays.setups,
+        travel=travel,
+        downtimes=arrays.downtimes,
+        critical=np.zeros(count + 1, np.uint32),
+        scratch=np.zeros(none + 1, np.int64),
+    )
+
+
+def _are_plain(problem: Problem, arrays: ProblemArrays) -> Integers:
+    is_tied = arrays.operations.earliest_start > 0
+    is_tied[[operation for arc in problem.precedences for operation in arc[:2]]] = True
+    is_simple = np.array(
+        [not (each.downtimes or (problem.setups_need_job and each.setups)) for each in problem.machines]
+    )
+    return is_simple[arrays.modes.machine] & ~is_tied[arrays.modes.operation]
+
+
+def _terms(problem: Problem, costs: list[Cost]) -> tuple[Table[Term], Table[Maximum]]:
+    """The terms that are summed, then those of each maximum; and the maxima."""
+    rows: list[tuple[int, ...]] = []
+    maxima: list[tuple[int, ...]] = []
+
+    def add(cost: int, penalty: Penalty, if_late: int = 0) -> None:
+        rows.append((*penalty_row(cost, penalty), if_late, len(maxima), 0, 0))
+
+    for index, cost in enumerate(costs):
+        for penalty in cost.penalties:
+            add(index, penalty)
+        for last, due, weight in cost.of_type(LateJob):
+            add(index, Penalty(last, "delivery", due, 0, 0), weight)
+    for index, cost in enumerate(costs):
+        for term in (*cost.of_type(Makespan), *cost.of_type(Lateness)):
+            first = len(rows)
+            for last, due in term.dates if isinstance(term, Lateness) else ((job.last, 0) for job in problem.jobs):
+                add(index, Penalty(last, "delivery" if isinstance(term, Lateness) else "end", due, 0, 1))
+            maxima.append((index, term.weight, term.floor, first, len(rows), 0, 0))
+    return table_of(Term, rows), table_of(Maximum, maxima)
+
+
+def _nodes(problem: Problem, arrays: ProblemArrays) -> tuple[Table[Node], Table[Precedence]]:
+    count, arcs = len(problem.operations), problem.precedences
+    none = count + len(problem.machines)
+    pins = ((count + index, *machine.leading) for index, machine in enumerate(problem.machines))
+    pinned_after = {later: earlier for each in pins for earlier, later in pairwise(each)}
+    listed = [*sorted(arcs, key=lambda arc: arc.after), *sorted(arcs, key=lambda arc: arc.before)]
+    precedences = table_of(Precedence, [(a.before, a.after, a.least, a.from_start, a.to_end) for a in listed])
+    incoming = np.searchsorted(precedences.after[: len(arcs)], np.arange(count + 1))
+    outgoing = np.searchsorted(precedences.before[len(arcs) :], np.arange(count + 1)) + len(arcs)
+    nodes = table(
+        Node,
+        none + 1,
+        arrays.operations,
+        next=arrays.operations.next % (none + 1),
+        after=none,
+        parent=none,
+        pinned_after=[pinned_after.get(index, none) for index in range(count)],
+        first_in=incoming[:-1],
+        end_in=incoming[1:],
+        first_out=outgoing[:-1],
+        end_out=outgoing[1:],
+    )
+    return nodes, precedences
 
 
 @inlined_kernel
-def below(run: Records, limit: int) -> int:
-    run.random = run.random * 6364136223846793005 + 1442695040888963407
-    return int(((run.random >> 33) & (2**31 - 1)) * limit >> 31)
+def relink(graph: Graph) -> bool:
+    """Give the moved operations their neighbours, setups and waits.
+
+    False if that breaks a pin or a precedence, or changes nothing.
+    """
+    run, move, nodes, machines, kept, tried = (
+        graph.run,
+        graph.move,
+        graph.nodes,
+        graph.machines,
+        graph.kept,
+        graph.tried,
+    )
+    count, touched, is_allowed = len(graph.order), 0, True
+    run.stamp += 1
+    move.last_relinked, move.mode_cost, is_changed = move.last, run.mode_cost, move.is_forced
+    for rank in range(move.first, move.first if move.is_load else move.last + 1):
+        node = graph.kept_order[rank]
+        machine = machines[kept[node].machine]
+        if machine.stamp != run.stamp:
+            machine.stamp, machine.last = run.stamp, kept[node].before
+            graph.scratch[touched] = kept[node].machine
+            touched += 1
+        machine.following = nodes[node].after
+    for rank in range(move.first, move.last + 1):
+        node = graph.order[rank]
+        own, operation = tried[node], nodes[node]
+        if own.mode != kept[node].mode:
+            mode = graph.modes[own.mode]
+            own.machine, own.row, own.column, own.duration = mode.machine, mode.row, mode.column, mode.duration
+            own.is_plain, own.transport = mode.is_plain, mode.transport
+            move.mode_cost += mode.cost - graph.modes[kept[node].mode].cost
+        machine = machines[own.machine]
+        if machine.stamp != run.stamp:
+            earlier = move.first - 1
+            while earlier >= 0 and kept[graph.order[earlier]].machine != own.machine:
+                earlier -= 1
+            machine.stamp, machine.last = run.stamp, graph.order[earlier] if earlier >= 0 else count + own.machine
+            machine.following = len(kept) - 1 if move.is_load else nodes[machine.last].after
+            graph.scratch[touched] = own.machine
+            touched += 1
+        is_allowed &= _link(move, graph.setups, tried, machine.last, node, operation.pinned_after)
+        is_changed |= (own.before != kept[node].before) | (own.mode != kept[node].mode)
+        machine.last, operation.mark = node, run.stamp
+        if graph.shop.has_travel and own.previous < count:
+            own.wait = max(operation.min_wait, graph.travel[tried[own.previous].machine * len(machines) + own.machine])
+        for index in range(operation.first_in, operation.end_in):
+            other = nodes[graph.precedences[index].before]
+            is_allowed &= other.rank < move.first or other.mark == run.stamp
+    for index in range(touched):
+        machine = machines[graph.scratch[index]]
+        node, last = machine.following, machine.last
+        if node < count and (kept[node].before != last or tried[last].mode != kept[last].mode):
+            is_allowed &= _link(move, graph.setups, tried, last, node, nodes[node].pinned_after)
+            move.last_relinked = max(move.last_relinked, nodes[node].rank)
+    move.last_timed = move.last_relinked
+    return is_allowed and is_changed
+
+
+@inlined_kernel
+def _link(move: Move, setups: Integers, tried: Table[Placement], before: int, node: int, pinned_after: int) -> bool:
+    own = tried[node]
+    setup = setups[tried[before].row + own.column]
+    move.setup_time += setup - own.setup
+    own.before, own.setup = before, setup
+    return pinned_after == before or pinned_after == len(tried) - 1
+
+
+@inlined_kernel
+def keep(graph: Graph) -> None:
+    run, move, nodes, kept, tried = graph.run, graph.move, graph.nodes, graph.kept, graph.tried
+    for node in graph.order[move.first : move.last_relinked + 1]:
+        nodes[kept[node].before].after = len(kept) - 1
+    for rank in range(move.first, move.last_relinked + 1):
+        node = graph.kept_order[rank] = graph.order[rank]
+        nodes[node].rank, nodes[tried[node].before].after, kept[node] = rank, node, tried[node]
+    for node in graph.order[move.first :]:
+        graph.kept_times[node] = graph.times[node]
+    run.setup_time, run.mode_cost, run.excess = move.setup_time, move.mode_cost, move.excess
+
+
+@inlined_kernel
+def undo(graph: Graph) -> None:
+    move = graph.move
+    for node in graph.order[move.first : move.last_timed + 1]:
+        graph.times[node] = graph.kept_times[node]
+    for rank in range(move.first, move.last_relinked + 1):
+        node = graph.order[rank] = graph.kept_order[rank]
+        graph.tried[node] = graph.kept[node]
+    move.setup_time = graph.run.setup_time

@@ -1,91 +1,223 @@
-"""Random moves. Each rewrites `order` from `run.first` to `run.last`, and modes in there, and keeps every route."""
+"""Random moves, mostly on a critical path: of an operation, of a batch, or of whole jobs.
+
+Each rewrites `graph.order` from `move.first` to `move.last`, and modes in there, and keeps every route.
+"""
 
 from exactshop.core.compiling import inlined_kernel, inner_kernel
-from exactshop.heuristics.local_search.annealing.graph import Graph, Records, below, uniform
+from exactshop.heuristics.local_search.annealing.evaluation import calendar_from, lateness_of
+from exactshop.heuristics.local_search.annealing.graph import (
+    Graph,
+    Interval,
+    Node,
+    NodeMode,
+    Placement,
+    Precedence,
+    Run,
+    Shop,
+)
+from exactshop.heuristics.random_numbers import below, uniform
+from exactshop.instances.features import Feature
+from exactshop.instances.problem.arrays import Indices, Record, Table, record
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import NEVER, Integers, end_after, start_from
 
-ROOM_SHARE = 0.3  # of the changes of mode, those in which a neighbour leaves the new machine
+EJECTION = 0.3  # the share of the changes of mode in which a neighbour leaves the new machine
+KEEP_MACHINE_ORDERS = 0.9  # the chance that what a move carries along keeps its own machine orders
+MOST_SPREAD = 4  # a reinserted job is spread over up to this many times its work
+MOST_PUSH_WEIGHT = 20  # what it counts at most, beside a reinserted operation's end, to push another one
+
+
+class Probabilities(Record):
+    job_move: float
+    mode_change: float
+    off_path: float  # that a move ignores the critical path
+    pass_another: float  # that an operation passes yet another one
+    batch: float  # that it takes its neighbours of the same configuration along
+    swap: float  # that it changes places with the last one passed
+    job_exchange: float  # that two jobs change places
+    into_gaps: float  # that a moved job is fitted into gaps; else it follows another job
+
+
+def probabilities_for(problem: Problem) -> Probabilities:
+    features = problem.features
+    p = record(Probabilities, job_move=0.15, off_path=0.02, pass_another=0.1, job_exchange=0.05, into_gaps=1)
+    if Feature.FLEXIBLE in features:
+        p.mode_change, p.pass_another, p.off_path, p.into_gaps = 0.3, 0.3, 0.1, 0.3
+    if Feature.SETUPS in features:
+        p.batch, p.pass_another, p.off_path, p.into_gaps, p.job_move = 0.3, 0.4, 0.1, 0.3, 0.25
+    if Feature.FACTORIES in features:
+        p.job_move, p.job_exchange = 0.15, 0.4
+    elif problem.cost.is_makespan:
+        p.job_move = 0.02
+    if not problem.is_regular or features & {Feature.MODE_COST, Feature.SETUP_TIME}:
+        p.off_path = 0.3
+    if problem.blocking or problem.permutation:  # an operation can seldom move without its job
+        p.job_move = 0.8 if problem.permutation else 0.4
+        p.mode_change, p.off_path, p.job_exchange, p.into_gaps = min(p.mode_change, 0.2), 0.4, 0.4, 0.2
+    if len(problem.jobs) == len(problem.operations):  # parallel machines, where no route is in a long move's way
+        p.job_move, p.pass_another, p.swap, p.off_path = 0.15 * (Feature.FACTORIES in features), 0.95, 0.6, 0.5
+    return p
+
+
+# Critical paths of the accepted solution
 
 
 @inlined_kernel
-def pick(graph: Graph, only_arcs: bool) -> int:
-    """Mostly an operation on a critical path; with `only_arcs` one that waits for its machine there."""
-    run, count = graph.run[0], len(graph.order)
+def set_slopes(graph: Graph) -> None:
+    """Right after `fitness_at`. Terms that tie for a maximum share its slope."""
+    run, terms, costs = graph.run, graph.terms, graph.costs
+    weight = 1.0 if run.seeks_feasibility else run.excess_weight
+    for index in range(len(costs)):
+        costs[index].rate = weight * (costs[index].value > costs[index].limit)
+    costs[0].rate, total = 1 - run.seeks_feasibility, 0.0
+    for index in range(len(terms)):
+        term = terms[index]
+        lateness, slope = lateness_of(graph.kept, graph.times, term), costs[term.cost].rate * (term.late + term.if_late)
+        if index >= graph.shop.first_maximum_term:
+            maximum = graph.maxima[term.maximum]
+            slope *= (lateness == maximum.value > maximum.least) * maximum.weight / max(maximum.ties, 1)
+        else:
+            slope *= lateness > 0
+        total += slope
+        term.slope, term.slopes_so_far = slope, total
+
+
+@inlined_kernel
+def _parent(shop: Shop, precedences: Table[Precedence], times: Table[Interval], own: Placement, node: Node) -> int:
+    """The node that holds an operation up, downtimes and blocking aside. For a release or a start limit it is none."""
+    by_route = times[own.previous].end + own.wait
+    by_machine = times[own.before].end + own.setup * (1 - shop.setups_need_job)
+    parent, latest = own.before if by_machine > by_route else own.previous, max(by_route, by_machine)
+    parent = parent if latest >= own.release else shop.none
+    if not own.is_plain:
+        latest = max(latest, own.release) + own.setup * shop.setups_need_job
+        if node.earliest_start > latest:
+            parent, latest = shop.none, node.earliest_start
+        for index in range(node.first_in, node.end_in):
+            arc = precedences[index]
+            time = times[arc.before].start if arc.from_start else times[arc.before].end
+            if time + arc.least - arc.to_end * own.duration > latest:
+                parent, latest = arc.before, time + arc.least - arc.to_end * own.duration
+    return parent
+
+
+@inner_kernel
+def trace_path(graph: Graph) -> None:
+    """List the critical path of a term that is drawn by its slope."""
+    run, terms, count = graph.run, graph.terms, len(graph.order)
+    arcs = others = 0
+    drawn = uniform(run) * terms[len(terms) - 1].slopes_so_far if len(terms) else 0.0
+    node = graph.shop.none
+    for index in range(len(terms)):
+        if terms[index].slopes_so_far > drawn:
+            node = terms[index].operation
+            break
+    while node < count:
+        parent = _parent(graph.shop, graph.precedences, graph.times, graph.kept[node], graph.nodes[node])
+        waits = (parent == graph.kept[node].before) & (parent < count)
+        graph.critical[arcs] = graph.critical[count - others] = node
+        arcs, others, node = arcs + waits, others + 1 - waits, parent
+    run.critical_arcs, run.critical_others, run.path_uses = arcs, others, 0
+
+
+@inner_kernel
+def trace_flows(graph: Graph) -> None:
+    """Send the slope of every term back along its critical path."""
+    nodes = graph.nodes
+    for index in range(len(nodes)):
+        nodes[index].flow = 0.0
+    for index in range(len(graph.terms)):
+        nodes[graph.terms[index].operation].flow += graph.terms[index].slope
+    for rank in range(len(graph.order) - 1, -1, -1):
+        node = nodes[graph.order[rank]]
+        if node.flow > 0:
+            node.parent = _parent(graph.shop, graph.precedences, graph.times, graph.kept[graph.order[rank]], node)
+            nodes[node.parent].flow += node.flow
+    graph.run.has_flows = True
+
+
+@inlined_kernel
+def pick(graph: Graph, p: Probabilities, only_arcs: bool) -> int:
+    """Mostly an operation on the critical path; with `only_arcs` one that waits for its machine there."""
+    run, count = graph.run, len(graph.order)
     choices = run.critical_arcs + (0 if only_arcs else run.critical_others)
-    if choices == 0 or uniform(run) < run.anywhere:
+    if choices == 0 or uniform(run) < p.off_path:
         return below(run, count)
     drawn = below(run, choices)
     return int(graph.critical[drawn if drawn < run.critical_arcs else count + run.critical_arcs - drawn])
 
 
+# Moves of operations
+
+
 @inlined_kernel
-def move_operation(graph: Graph, node: int, changes_mode: bool) -> None:
+def move_operation(graph: Graph, p: Probabilities, node: int, changes_mode: bool) -> None:
     """Take an operation, or a batch of its configuration, past some others of its machine or of a new one."""
-    run, operations, kept, tried, order = graph.run[0], graph.operations, graph.kept, graph.tried, graph.order
+    run, move, nodes, kept, tried, order = graph.run, graph.move, graph.nodes, graph.kept, graph.tried, graph.order
     count, step, passes = len(order), 2 * below(run, 2) - 1, 1
     if step > 0 and kept[node].before < count and not changes_mode:
         node = kept[node].before
-    own, source = kept[node], int(operations[node].rank)
-    run.first = run.last = target = source
+    own = kept[node]
+    source = target = int(nodes[node].rank)
     if changes_mode:
-        factory = graph.modes[own.mode].factory
-        tried[node].mode = _draw_mode(run, graph.modes, operations[node], factory, run.nothing, own.mode)
+        tried[node].mode = _draw_mode(run, graph.modes, nodes[node], graph.modes[own.mode].factory, -1, own.mode)
         passes = below(run, 2)
-    while passes and uniform(run) < run.onward:
+    while passes and uniform(run) < p.pass_another:
         passes += 1
     mode = graph.modes[tried[node].mode]
-    in_batches = run.in_batches > 0 and uniform(run) < run.in_batches
+    in_batches = p.batch > 0 and uniform(run) < p.batch
+    ejects = changes_mode and uniform(run) < EJECTION
     run.stamp += 1
-    batch = operations[node].mark = -run.stamp
-    is_gathering, column, exchanges = (
-        in_batches and not changes_mode,
-        mode.column,
-        changes_mode and uniform(run) < ROOM_SHARE,
-    )
-    rank = source + step
-    while 0 <= rank < count and (passes or in_batches or (exchanges and target == source)):
+    nodes[node].mark = -run.stamp
+    is_gathering, column, rank = in_batches and not changes_mode, mode.column, source + step
+    while 0 <= rank < count and (passes or in_batches or (ejects and target == source)):
         other = kept[order[rank]]
         if other.machine == mode.machine:
             if is_gathering and other.column == column:
-                operations[order[rank]].mark = batch
+                nodes[order[rank]].mark = -run.stamp
             elif passes or target == source or (other.column == column != mode.column):
                 is_gathering, column, target = False, other.column, rank
                 passes -= passes > 0
             else:
                 break
         rank += step
-    run.first, run.last = min(source, target), max(source, target)
-    if exchanges and target != source:  # the last that it passes makes room
-        other = order[target]
-        tried[other].mode = _draw_mode(run, graph.modes, operations[other], mode.factory, own.machine, kept[other].mode)
+    move.first, move.last = min(source, target), max(source, target)
+    if ejects and target != source:  # the last that it passes makes room
+        last = order[target]
+        tried[last].mode = _draw_mode(run, graph.modes, nodes[last], mode.factory, int(own.machine), kept[last].mode)
         if uniform(run) < 0.5:
             target = source
-    if run.has_travel and changes_mode:
-        for rank in range(run.first, run.last + 1):
-            run.last = max(run.last, operations[operations[order[rank]].next].rank)
-    if run.swaps and uniform(run) < run.swaps:
+    if graph.shop.has_travel and changes_mode:
+        for rank in range(move.first, move.last + 1):
+            move.last = max(move.last, nodes[nodes[order[rank]].next].rank)
+    if p.swap and uniform(run) < p.swap:
         early, late = order[min(source, target)], order[max(source, target)]
-        following, previous = operations[early].next, kept[late].previous
-        if (following >= count or operations[following].rank > operations[late].rank) and (
-            previous >= count or operations[previous].rank < operations[early].rank
-        ):
+        following, previous = nodes[early].next, kept[late].previous
+        is_free = following >= count or nodes[following].rank > nodes[late].rank
+        if is_free and (previous >= count or nodes[previous].rank < nodes[early].rank):
             order[source], order[target] = order[target], order[source]
             return
-    is_rigid, carried, free = uniform(run) < run.rigid, 0, source
-    for rank in range(source, target + step, step):  # whatever depends on a carried operation is carried too
+    _carry(graph, source, target, step)
+
+
+@inlined_kernel
+def _carry(graph: Graph, source: int, target: int, step: int) -> None:
+    """Take the operations marked with minus the stamp past the rank `target`, with whatever depends on them."""
+    nodes, kept, order, stamp = graph.nodes, graph.kept, graph.order, graph.run.stamp
+    keeps_orders, carried, free = uniform(graph.run) < KEEP_MACHINE_ORDERS, 0, source
+    for rank in range(source, target + step, step):
         node = order[rank]
-        operation = operations[node]
-        on_route = operations[kept[node].previous if step > 0 else operation.next].mark
-        on_machine = operations[kept[node].before if step > 0 else operation.after].mark
-        is_carried = operation.mark == batch or abs(on_route) == run.stamp or (is_rigid and on_machine == run.stamp)
-        if run.has_precedences:
-            first, end = (
-                (operation.first_in, operation.end_in) if step > 0 else (operation.first_out, operation.end_out)
-            )
+        own = nodes[node]
+        on_route = nodes[kept[node].previous if step > 0 else own.next].mark
+        on_machine = nodes[kept[node].before if step > 0 else own.after].mark
+        is_carried = own.mark == -stamp or abs(on_route) == stamp or (keeps_orders and on_machine == stamp)
+        if graph.shop.has_precedences:
+            first, end = (own.first_in, own.end_in) if step > 0 else (own.first_out, own.end_out)
             for index in range(first, end):
                 arc = graph.precedences[index]
-                is_carried |= abs(operations[arc.before if step > 0 else arc.after].mark) == run.stamp
+                is_carried |= abs(nodes[arc.before if step > 0 else arc.after].mark) == stamp
         if is_carried:
-            operation.mark = batch if operation.mark == batch else run.stamp
+            own.mark = -stamp if own.mark == -stamp else stamp
             graph.scratch[carried] = node
             carried += 1
         else:
@@ -96,13 +228,116 @@ def move_operation(graph: Graph, node: int, changes_mode: bool) -> None:
 
 
 @inner_kernel
-def _draw_mode(run: Records, modes: Records, operation: Records, factory: int, machine: int, present: int) -> int:
-    """A mode in the factory, on `machine` if there is one, and else `present`. Short ones are likelier."""
+def _draw_mode(run: Run, modes: Table[NodeMode], node: Node, factory: int, machine: int, present: int) -> int:
+    """Another mode in the factory, on `machine` if there is one, and else `present`. Short ones are likelier."""
     chosen, least = present, 1e300
-    for index in range(operation.first_mode, operation.end_mode):
+    for index in range(node.first_mode, node.end_mode):
         mode = modes[index]
         if mode.factory == factory and index != present:
             key = (mode.duration + 1) * (0.2 + uniform(run)) * (1e-30 if mode.machine == machine else 1.0)
             if key < least:
                 chosen, least = index, key
     return chosen
+
+
+# Moves of jobs
+
+
+@inner_kernel
+def move_job(graph: Graph, p: Probabilities, node: int) -> None:
+    """Move the operation's job towards another, or exchange them, perhaps into another factory.
+
+    It leaves keys in `graph.scratch`, by which the order is yet to be sorted.
+    """
+    run, move, nodes, kept, times, count = graph.run, graph.move, graph.nodes, graph.kept, graph.times, len(graph.order)
+    shift = int((count + 1.0) ** uniform(run)) * (2 * below(run, 2) - 1)
+    rank = nodes[node].rank + shift
+    partner = graph.order[rank if 0 <= rank < count else below(run, count)]
+    own, other = graph.jobs[nodes[node].job], graph.jobs[nodes[partner].job]
+    exchanges = own.first != other.first and uniform(run) < p.job_exchange
+    factory, goal = graph.modes[kept[partner].mode].factory, times[other.end - 1].end
+    if not exchanges:
+        factory = below(run, graph.shop.factories) if uniform(run) < 0.5 else graph.modes[kept[node].mode].factory
+        goal = times[own.end - 1].end + times[partner].start - times[node].start
+    into_gaps = factory != graph.modes[kept[node].mode].factory or uniform(run) < p.into_gaps
+    run.stamp += 1
+    move.first, move.last = count, 0
+    for index in range(own.first, own.end):
+        nodes[index].mark = run.stamp
+    for index in range(other.first, other.end if exchanges else other.first):
+        nodes[index].mark = run.stamp
+    for _ in range(1 + exchanges):
+        home, work, can_go = graph.modes[kept[own.first].mode].factory, 0, False
+        for index in range(nodes[own.first].first_mode, nodes[own.first].end_mode):
+            can_go |= graph.modes[index].factory == factory
+        for index in range(own.first, own.end):
+            work += kept[index].duration + kept[index].setup + kept[index].wait
+        spread, push_weight = 1 + (MOST_SPREAD - 1) * uniform(run), MOST_PUSH_WEIGHT ** uniform(run)
+        arrival, key = 0, -1
+        for index in range(own.first, own.end):
+            placed, rank = kept[index], int(nodes[index].rank)
+            if into_gaps:
+                arrival = max(max(arrival + placed.wait, placed.release), goal - int(spread * work))
+                work -= placed.duration + placed.setup + placed.wait
+                arrival, key = _best_gap(graph, index, factory if can_go else home, arrival, key, push_weight)
+            else:  # each operation goes next to the other job's of the same stage, or in its place
+                model = other.first + (index - own.first) * (other.end - other.first) // (own.end - own.first)
+                key = 2 * nodes[model].rank + (0 if exchanges else 1 if shift > 0 else -1)
+            nodes[index].key = key
+            move.first, move.last = min(move.first, min(rank, (key + 1) >> 1)), max(move.last, max(rank, key >> 1))
+        own, other, factory, goal = other, own, home, times[own.end - 1].end
+    for rank in range(move.first, move.last + 1):
+        operation = nodes[graph.order[rank]]
+        graph.scratch[rank] = operation.key if operation.mark == run.stamp else 2 * rank
+
+
+@inner_kernel
+def _best_gap(
+    graph: Graph, node: int, factory: int, arrival: int, least_key: int, push_weight: float
+) -> tuple[int, int]:
+    """Choose the mode and place with the least sum of its end, its work, and how far it pushes the next operation.
+
+    Returns that end, and a key of at least `least_key` that puts it there among keys of twice the rank.
+    """
+    shop, run, nodes, kept, times, count = graph.shop, graph.run, graph.nodes, graph.kept, graph.times, len(graph.order)
+    least, best_end, best_key = float(NEVER), 0, 0
+    for index in range(nodes[node].first_mode, nodes[node].end_mode):
+        mode = graph.modes[index]
+        if mode.factory != factory:
+            continue
+        before, following = count + mode.machine, nodes[count + mode.machine].after
+        work = mode.duration * 2 * uniform(run)
+        while times[before].end + work < least:
+            while following < count and nodes[following].mark == run.stamp:
+                following = nodes[following].after
+            is_last = following >= count
+            if is_last or (times[following].end > arrival and 2 * nodes[following].rank > least_key):
+                setup = graph.setups[kept[before].row + mode.column]
+                start = max(arrival + setup * shop.setups_need_job, times[before].end + setup)
+                end = start + mode.duration
+                calendar = calendar_from(shop, graph.machines[mode.machine], nodes[node], graph.downtimes, start)
+                if calendar.first < calendar.end and end > graph.downtimes[calendar.first, 0]:
+                    end = end_after(calendar, start_from(calendar, start, mode.duration), mode.duration)
+                score = end + work + setup
+                if not is_last:
+                    onward = graph.setups[mode.row + kept[following].column]
+                    score += onward - graph.setups[kept[before].row + kept[following].column]
+                    score += push_weight * max(end + onward - times[following].start, 0)
+                if score < least:
+                    least, best_end, graph.tried[node].mode = score, end, index
+                    best_key = max(least_key, 2 * nodes[before].rank + 1 if before < count else -1)
+                if is_last:
+                    break
+            before, following = following, nodes[following].after
+    return best_end, best_key
+
+
+@inner_kernel
+def sort_by_keys(order: Indices, keys: Integers, first: int, last: int) -> None:
+    """Insertion sort: stable, and quick when little has moved."""
+    for rank in range(first + 1, last + 1):
+        key, node, free = keys[rank], order[rank], rank
+        while free > first and keys[free - 1] > key:
+            keys[free], order[free] = keys[free - 1], order[free - 1]
+            free -= 1
+        keys[free], order[free] = key, node

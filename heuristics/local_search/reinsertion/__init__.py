@@ -1,1 +1,1 @@
-"""The search for blocking and no-wait job shops, whose moves reinsert whole jobs."""
+"""Job reinsertion for blocking and no-wait job shops, where moving one operation would mostly break a rule."""

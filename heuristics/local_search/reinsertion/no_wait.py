@@ -1,4 +1,8 @@
-"""Lays a no-wait shop out for its kernel."""
+"""Job reinsertion without waiting: the best place for one job, after Bürgy and Gröflin (2013).
+
+A job is rigid, so a schedule is a start per job. The starts of two jobs may differ only by an amount in one of a few
+ranges, their slots. With a slot for each pair, the earliest starts are longest paths.
+"""
 
 from itertools import accumulate
 from typing import NamedTuple
@@ -6,35 +10,48 @@ from typing import NamedTuple
 import numpy as np
 
 from exactshop.core.compiling import inner_kernel, lean_kernel
-from exactshop.heuristics.local_search.reinsertion.steps import (
+from exactshop.heuristics.local_search.reinsertion.search import (
     BEST,
+    COMMON_FEATURES,
     KEPT,
     NOISE,
     TRIED,
-    Records,
+    Job,
+    Reinsertion,
+    Run,
     acceptable_cost,
     copy_row,
-    price,
+    cost_of_jobs,
+    costs_only_job_ends,
     take_out,
-    uniform,
 )
-from exactshop.heuristics.local_search.reinsertion.walker import Walker
+from exactshop.heuristics.random_numbers import uniform
+from exactshop.instances.features import Feature
+from exactshop.instances.problem.arrays import Table
 from exactshop.instances.problem.plan import Plan
-from exactshop.instances.problem.problem import Job, Problem
-from exactshop.instances.problem.timing_kernels import NEVER, Integers
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import NEVER, NONE, Integers
 
-# MERGED:
-# No-wait job shops: the best place for one job, after Bürgy and Gröflin (2013).
-#
-# A job is rigid, so a schedule is a start per job. The starts of two jobs may differ only by an amount in one of a few
-# ranges, their slots. With a slot for each pair, the earliest starts are longest paths.
-
+NO_WAIT_SHOP = COMMON_FEATURES | {Feature.MAX_WAITS}
+MOST_JOBS = 200  # a step takes the cube of their number
+MOST_PAIRS = 2_000_000  # of operations on one machine
 FAR = NEVER // 4  # the outer end of a pair's first and last slot
 
 
+def is_no_wait_job_shop(problem: Problem) -> bool:
+    return (
+        Feature.MAX_WAITS in problem.features
+        and problem.features <= NO_WAIT_SHOP
+        and all(each.max_wait == each.min_wait for each in problem.operations if each.previous != NONE)
+        and len(problem.jobs) <= MOST_JOBS
+        and sum(len(modes) ** 2 for modes in problem.modes_on) <= MOST_PAIRS
+        and costs_only_job_ends(problem)
+    )
+
+
 class RigidShop(NamedTuple):
-    run: Records
-    jobs: Records
+    run: Run
+    jobs: Table[Job]
     releases: Integers
     first_slot: Integers  # [j, i]: where the rising slots of start(j) - start(i) begin in `least` and `most`
     least: Integers
@@ -50,9 +67,9 @@ class RigidShop(NamedTuple):
 
 
 @lean_kernel
-def walk(shop: RigidShop, steps: int, from_nothing: bool) -> None:
+def no_wait_steps(shop: RigidShop, steps: int, from_nothing: bool) -> None:
     """Each step reinserts a few jobs, or all of them `from_nothing`."""
-    run, jobs, starts = shop.run[0], shop.jobs, shop.starts
+    run, jobs, starts = shop.run, shop.jobs, shop.starts
     for _ in range(steps):
         limit, count = acceptable_cost(run), take_out(run, jobs, shop.chosen, from_nothing)
         size, cost = _find_paths(shop), 0
@@ -61,7 +78,7 @@ def walk(shop: RigidShop, steps: int, from_nothing: bool) -> None:
             _choose_slots(shop, size + index, shop.chosen[index], limit)
             _put_in(shop, size + index, shop.chosen[index])
             _time(shop, size + index + 1)
-            cost = price(run, jobs)
+            cost = cost_of_jobs(run, jobs)
             if cost > limit:
                 break
         if cost <= limit:
@@ -116,7 +133,7 @@ def _time(shop: RigidShop, size: int) -> None:
 @inner_kernel
 def _choose_slots(shop: RigidShop, size: int, job: int, limit: int) -> None:
     """Begin before all jobs, and keep letting the most pressed one pass. This meets a place of least makespan."""
-    run, own, slots, least, most = shop.run[0], shop.jobs[job], shop.slots[0], shop.least, shop.most
+    run, own, slots, least, most = shop.run, shop.jobs[job], shop.slots[0], shop.least, shop.most
     start, best, waiting = shop.releases[job], float(NEVER), shop.waiting
     for place in range(size):
         slots[place], waiting[place] = shop.first_slot[job, shop.inside[place]], -FAR
@@ -163,14 +180,17 @@ def _put_in(shop: RigidShop, size: int, job: int) -> None:
     _lengthen_paths(paths, size + 1, size)
 
 
-class NoWaitWalker(Walker):
+class NoWaitReinsertion(Reinsertion):
     """Each operation has one mode, which has its number."""
 
     heat = 2.0
 
     def __init__(self, problem: Problem, seed: int) -> None:
         super().__init__(problem, seed)
-        count, self.offsets = len(problem.jobs), [each for job in problem.jobs for each in _offsets(problem, job)]
+        count, self.offsets = (
+            len(problem.jobs),
+            [each for job in problem.jobs for each in _offsets(problem, job.operations)],
+        )
         ready = [problem.machines[mode.machine].ready for mode in problem.modes]
         releases = [
             max(max(problem.operations[index].release, ready[index]) - self.offsets[index] for index in job.operations)
@@ -178,7 +198,7 @@ class NoWaitWalker(Walker):
         ]
         self.work = count**3 + 100 * count**2
         self.shop = RigidShop(
-            self.runs,
+            self.run,
             self.jobs,
             np.array(releases, np.int64),
             *_slots(problem, np.array(self.offsets, np.int64)),
@@ -189,7 +209,7 @@ class NoWaitWalker(Walker):
         )
 
     def advance(self, steps: int, from_nothing: bool = False) -> None:
-        walk(self.shop, steps, from_nothing)
+        no_wait_steps(self.shop, steps, from_nothing)
 
     def best_plan(self) -> Plan:
         firsts, problem = self.shop.starts[BEST].tolist(), self.problem
@@ -200,8 +220,8 @@ class NoWaitWalker(Walker):
         self.shop.starts[KEPT] = [plan.starts[job.operations[0]] for job in self.problem.jobs]
 
 
-def _offsets(problem: Problem, job: Job) -> list[int]:
-    lags = (problem.shortest[index - 1] + problem.operations[index].min_wait for index in job.operations[1:])
+def _offsets(problem: Problem, route: range) -> list[int]:
+    lags = (problem.shortest[index - 1] + problem.operations[index].min_wait for index in route[1:])
     return [0, *accumulate(lags)]
 
 

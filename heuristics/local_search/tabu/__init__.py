@@ -1,1 +1,1 @@
-"""Tabu search on the critical path, with path relinking."""
+"""Tabu search on the critical path for the makespan, with path relinking."""

@@ -3,52 +3,80 @@
 Nodes 0..n-1 are operations. Node n + k opens and closes machine k's sequence, and the last node stands for "none".
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from exactshop.core.compiling import inner_kernel, lean_kernel
-
-Array = Any  # a one-dimensional NumPy array
+from exactshop.instances.problem.arrays import Indices, problem_arrays
+from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing_kernels import Integers
 
 
 class Routes(NamedTuple):
-    """The problem's data."""
+    """Columns of `ProblemArrays`, each packed closely for the loops that read it."""
 
-    job_before: Array  # per node
-    job_after: Array
-    release: Array
-    last_operations: Array  # per job
-    first_mode: Array  # per operation, and one past the end
-    mode_machine: Array
-    mode_duration: Array
-    mode_row: Array  # the setup from mode a to mode b is setups[mode_row[a] + mode_column[b]]
-    mode_column: Array
-    setups: Array
-    machine_factory: Array
-    machine_slot: Array  # where each machine's sequence begins in `Graph.sequence`
+    job_before: Indices  # per operation
+    job_after: Indices
+    release: Integers
+    last_operations: Indices  # per job
+    first_mode: Integers  # per operation, and one past the end
+    mode_machine: Indices
+    mode_duration: Integers
+    mode_row: Indices  # the setup from mode a to mode b is setups[mode_row[a] + mode_column[b]]
+    mode_column: Indices
+    setups: Integers
+    machine_factory: Integers
+    machine_slot: Integers  # where each machine's sequence begins in `Graph.sequence`
 
 
 class Graph(NamedTuple):
     """One solution. Arrays are per node unless noted."""
 
-    mode: Array
-    duration: Array
-    setup: Array  # paid before the node
-    row: Array
-    column: Array
-    before: Array  # neighbours on the machine
-    after: Array
-    sequence: Array  # per machine: its own node, its operations in order, its own node again
-    slot: Array  # index in `sequence`; for a machine's node, that of its closing entry
-    end: Array  # head + duration
-    tail: Array  # the longest path from the node's start to the end of the schedule
-    order: Array  # a topological order of the operations
-    rank: Array  # index in `order`
-    marked: Array  # scratch
-    buffer: Array
+    mode: Integers
+    duration: Integers
+    setup: Integers  # paid before the node
+    row: Indices
+    column: Indices
+    before: Indices  # neighbours on the machine
+    after: Indices
+    sequence: Indices  # per machine: its own node, its operations in order, its own node again
+    slot: Integers  # index in `sequence`; for a machine's node, that of its closing entry
+    end: Integers  # head + duration
+    tail: Integers  # the longest path from the node's start to the end of the schedule
+    order: Indices  # a topological order of the operations
+    rank: Integers  # index in `order`
+    marked: Integers  # scratch
+    buffer: Indices
+
+
+def graph_of(problem: Problem) -> tuple[Routes, Graph]:
+    """The graph before any solution is loaded."""
+    _, jobs, operations, modes, machines, setups, _ = problem_arrays(problem)
+    count, nodes = len(operations), len(operations) + len(machines) + 1
+    routes = Routes(
+        job_before=(operations.previous % nodes).astype(np.uint32),
+        job_after=(operations.next % nodes).astype(np.uint32),
+        release=operations.release.copy(),
+        last_operations=(jobs.end - 1).astype(np.uint32),
+        first_mode=np.append(operations.first_mode, len(modes)),
+        mode_machine=modes.machine.astype(np.uint32),
+        mode_duration=modes.duration.copy(),
+        mode_row=modes.row.astype(np.uint32),
+        mode_column=modes.column.astype(np.uint32),
+        setups=setups,
+        machine_factory=machines.factory.copy(),
+        machine_slot=np.cumsum([0, *(len(each) + 2 for each in problem.modes_on[:-1])], dtype=np.int64),
+    )
+    sizes = {"sequence": len(modes) + 2 * len(machines), "order": count, "buffer": count}
+    kinds = dict.fromkeys(("row", "column", "before", "after", *sizes), "uint32") | {"marked": "bool"}
+    graph = Graph(*(np.zeros(sizes.get(name, nodes), kinds.get(name, "int64")) for name in Graph._fields))
+    graph.row[count:-1], graph.end[count:-1] = machines.initial_row, machines.ready
+    return routes, graph
 
 
 @lean_kernel
-def load(routes: Routes, graph: Graph, modes: Array, order: Array) -> int:
+def load(routes: Routes, graph: Graph, modes: Integers, order: Integers) -> int:
     """Become the solution in which machines take operations as in `order`. Returns its makespan."""
     count = len(order)
     for machine in range(len(routes.machine_slot)):
@@ -107,7 +135,7 @@ def _insert(routes: Routes, graph: Graph, operation: int, mode: int, before: int
 
 
 @inner_kernel
-def _reorder(graph: Graph, job_link: Array, machine_link: Array, source: int, target: int, step: int) -> None:
+def _reorder(graph: Graph, job_link: Indices, machine_link: Indices, source: int, target: int, step: int) -> None:
     """Carry the operation at rank `source`, and all that depends on it, past rank `target`."""
     order, rank, marked, carried = graph.order, graph.rank, graph.marked, graph.buffer
     carried_count, place = 0, source
@@ -128,14 +156,8 @@ def _reorder(graph: Graph, job_link: Array, machine_link: Array, source: int, ta
 @inner_kernel
 def _retime(routes: Routes, graph: Graph, first: int, last: int) -> int:
     """Only heads from rank `first` on, and tails up to rank `last`, can have changed."""
-    end, tail, setup, duration, before, after = (
-        graph.end,
-        graph.tail,
-        graph.setup,
-        graph.duration,
-        graph.before,
-        graph.after,
-    )
+    end, tail, setup, duration = graph.end, graph.tail, graph.setup, graph.duration
+    before, after = graph.before, graph.after
     job_before, job_after, release = routes.job_before, routes.job_after, routes.release
     for node in graph.order[first:]:
         end[node] = max(release[node], end[job_before[node]], end[before[node]] + setup[node]) + duration[node]

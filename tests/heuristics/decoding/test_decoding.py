@@ -126,11 +126,3 @@ def test_a_higher_level_decides_the_idle_time():
     heavy = Cost((Penalty(0, "start", 50, 1000, 0),))
     assert decoded(one_operation(due=0), 0, [near, heavy]).best_plan().starts == (5,)
     assert decoded(one_operation(due=0), 0, [far, near]).best_plan().starts == (50,)
-
-
-def test_a_plan_survives_the_way_to_a_sequence_and_back():
-    for seed in range(150):
-        problem, plan = running_problem(seed, without=["blocking"] if seed % 2 else ["zero"])
-        evaluator = Evaluator(Search(replace(problem, cost=MAKESPAN, caps=())), "test")
-        evaluator.evaluate(evaluator.sequence_of(plan))
-        assert evaluator.best_plan() == plan

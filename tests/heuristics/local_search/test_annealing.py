@@ -1,8 +1,8 @@
 """The annealing search, against the timing in Python, the checker and brute force."""
 
 import math
-import os
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,22 +11,25 @@ from exactshop import Job, Machine, Mode, Shop, UnsupportedError, check, solve
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import RULES
 from exactshop.heuristics.construction.ordering import circle_refusal
-from exactshop.heuristics.local_search.annealing.critical import trace_flows
-from exactshop.heuristics.local_search.annealing.pool import pool_of
-from exactshop.heuristics.local_search.annealing.retiming import relink, retime, undo
-from exactshop.heuristics.local_search.annealing.rounds import anneal
-from exactshop.heuristics.local_search.annealing.walker import Solution, Walker, with_idle_time
-from exactshop.heuristics.local_search.choice import has_few_downtimes
+from exactshop.heuristics.local_search.annealing.evaluation import retime
+from exactshop.heuristics.local_search.annealing.graph import relink, undo
+from exactshop.heuristics.local_search.annealing.moves import trace_flows
+from exactshop.heuristics.local_search.annealing.search import Chain, pool_of, with_idle_time
+from exactshop.heuristics.local_search.choice import annealing
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
+from exactshop.instances.problem.arrays import plan_of
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
 from exactshop.instances.problem.timing import broken_rule, earliest_plan, meets_limits
+from support.brute_force import brute_force_optimum
 from support.brute_force_starts import best_schedule
 from support.methods import dispatch_plan
+from support.random_shops import random_shop
 from support.running_shops import running_problem
+from support.sizes import rounds
 from support.wider_shops import TERMS, as_schedule, wider_shop
 
-SHOPS = int(os.environ.get("EXACTSHOP_ANNEALING_SHOPS", "12"))
+SHOPS = rounds(12)
 UNORDERED = ("blocking", "permutation", "max_wait", "precedences_max_wait", "any_order", "resources", "levels")
 
 
@@ -34,33 +37,33 @@ def ordered_problem(seed, **options):
     return ScaledShop(wider_shop(seed, without=UNORDERED, **options)).problem
 
 
-def current_plan(walker):
-    graph, count = walker.graph, walker.count
-    return walker.plan(Solution((0, 0), graph.tried["mode"][:count], graph.order, graph.times["start"][:count]))
+def current_plan(chain):
+    graph = chain.graph
+    return plan_of(chain.problem, graph.tried.mode[: chain.count], graph.order, graph.times.start[: chain.count])
 
 
 def follow(problem, seed):
-    """Walk, and compare states and records with recomputation. Returns how many distinct states there were."""
+    """Take steps, and compare states and records with recomputation. Returns how many distinct states there were."""
     if circle_refusal(problem) or (start := dispatch_plan(problem, "edd")) is None:
         return 0
-    walker, seen = Walker(problem, seed), set()
-    graph, count = walker.graph, walker.count
-    walker.load_plan(start)
+    chain, seen = Chain(problem, seed), set()
+    graph, count = chain.graph, chain.count
+    chain.load_plan(start)
     for _ in range(25):
-        walker.run["temperature"] = 1e9 if len(seen) % 2 else 3
-        walker.forget_best()
-        walker.advance(1)
-        walker.run["best_excess"] = 2**61
-        walker.advance(9)
-        held = current_plan(walker)
+        chain.run.temperature = 1e9 if len(seen) % 2 else 3
+        chain.forget_best()
+        chain.advance(1)
+        chain.run.best_excess = 2**61
+        chain.advance(9)
+        held = current_plan(chain)
         assert held == earliest_plan(problem, held.modes, held.sequences)
-        assert list(graph.times["end"][:count]) == end_times(problem, held)
+        assert list(graph.times.end[:count]) == end_times(problem, held)
         assert np.array_equal(graph.tried, graph.kept)
-        if walker.best_score[0] < 2**61:
-            plan, (excess, cost) = walker.plan(walker.best()), walker.best_score
+        if chain.best_score[0] < 2**61:
+            plan, (excess, cost) = chain.best_plan(), chain.best_score
             assert broken_rule(problem, plan) is None
             assert meets_limits(problem, plan) == (excess == 0)
-            if problem.is_regular or not excess:  # earliness is not priced until the limits are met
+            if problem.is_regular or not excess:  # earliness does not count until the limits are met
                 assert cost_of(problem, plan) == cost
         seen.add(held)
     return len(seen)
@@ -90,7 +93,7 @@ def test_it_finds_the_optima_of_tiny_shops():
     found = 0
     for shop in shops:
         scaled, best = ScaledShop(shop), best_schedule(shop)
-        anneal(search := Search(scaled.problem, evaluations=5000))
+        annealing(search := Search(scaled.problem, evaluations=5000))
         own, least = (
             search.plan and check(shop, scaled.schedule(search.plan)),
             best and check(shop, as_schedule(shop, best)),
@@ -121,7 +124,7 @@ def test_it_is_never_behind_a_rule_and_a_seed_and_a_budget_fix_the_schedule():
         Search(problem, evaluations=steps, seed=seed) for steps, seed in ((1, 0), (20_000, 1), (20_000, 1), (20_000, 2))
     ]
     for search in searches:
-        anneal(search)
+        annealing(search)
     assert first.cost < short.cost <= min(cost_of(problem, dispatch_plan(problem, rule)) for rule in RULES)
     assert first.plan == again.plan != other.plan
 
@@ -134,35 +137,45 @@ def test_the_stages_of_a_search_share_one_pool():
 
 def test_flows_never_reject_a_move_that_would_pass():
     """The kernels run as Python here, and each early rejection is timed in full."""
-    walker, rejected = Walker(problem := due_problem(), 1), []
-    graph = walker.graph
-    walker.load_plan(dispatch_plan(problem, "edd"))
-    walker.advance(2000)
-    plain = graph._replace(
-        **{name: array.view(np.recarray) for name, array in graph._asdict().items() if array.dtype.names}
-    )
-    run, before = plain.run[0], cost_of(problem, current_plan(walker))
-    trace_flows(plain)
-    run.is_forced = False
-    for rank in range(walker.count - 1):
-        first, second = plain.order[rank : rank + 2]
-        if plain.operations[first].job != plain.operations[second].job:
-            run.first, run.last, plain.order[rank : rank + 2] = rank, rank + 1, (second, first)
-            if relink(plain):
-                retime(plain, math.inf)
-                rise = cost_of(problem, current_plan(walker)) - before
-                assert retime(plain, rise)
-                rejected.append(rise > 0 and not retime(plain, 0))
-                run.reach = walker.count - 1
-            undo(plain)
+    chain, rejected = Chain(problem := due_problem(), 1), []
+    graph = chain.graph
+    chain.load_plan(dispatch_plan(problem, "edd"))
+    chain.advance(2000)
+    move, before = graph.move, cost_of(problem, current_plan(chain))
+    trace_flows(graph)
+    move.is_forced = False
+    for rank in range(chain.count - 1):
+        first, second = graph.order[rank : rank + 2]
+        if graph.nodes[first].job != graph.nodes[second].job:
+            move.first, move.last, graph.order[rank : rank + 2] = rank, rank + 1, (second, first)
+            if relink(graph):
+                retime(graph, math.inf)
+                rise = cost_of(problem, current_plan(chain)) - before
+                assert retime(graph, rise)
+                rejected.append(rise > 0 and not retime(graph, 0))
+                move.last_timed = chain.count - 1
+            undo(graph)
     assert any(rejected)
 
 
-def test_a_window_becomes_a_job_of_the_critical_path_search():
-    shop = reconfigurable_shop(jobs=6, operations=40, machines=4, configurations=4, setup_factor=0)
-    closed = replace(shop, machines=[replace(shop.machines[0], unavailable=[(100, 130)]), *shop.machines[1:]])
-    assert has_few_downtimes(ScaledShop(closed).problem)
-    assert (
-        solve(closed, "tabu", evaluations=60_000).objective
-        <= 1.01 * solve(shop, "tabu", evaluations=30_000).objective + 30
-    )
+def test_it_finds_optima_under_blocking_and_one_job_order():
+    shops = [random_shop(seed, having=[("blocking", "permutation")[seed % 2]]) for seed in range(5 * SHOPS)]
+    found = 0
+    for shop in shops:
+        scaled, optimum = ScaledShop(shop), brute_force_optimum(shop)
+        annealing(search := Search(scaled.problem, evaluations=3000))
+        report = search.plan and check(shop, scaled.schedule(search.plan))
+        assert report is None or (report.valid and Fraction(report.objective) >= optimum)
+        found += (report and Fraction(report.objective)) == optimum
+    assert found >= 118 / 120 * len(shops)
+
+
+def test_it_goes_on_from_the_plan_that_it_is_given():
+    problem = ScaledShop(
+        replace(reconfigurable_shop(jobs=6, operations=45, machines=4, configurations=10), blocking=True)
+    ).problem
+    annealing(good := Search(problem, evaluations=10_000))
+    search = Search(problem, evaluations=1)
+    search.offer(replace(good.plan, starts=tuple(start + 5 for start in good.plan.starts)), "start")
+    annealing(search)
+    assert search.plan == good.plan

@@ -8,10 +8,10 @@ import pytest
 from exactshop import Job, Machine, Mode, Shop, solve
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.heuristics.local_search.reinsertion.blocking import BlockingWalker
-from exactshop.heuristics.local_search.reinsertion.no_wait import NoWaitWalker
-from exactshop.heuristics.local_search.reinsertion.rounds import reinsertion_search
-from exactshop.heuristics.local_search.reinsertion.scope import suits_reinsertion
+from exactshop.heuristics.local_search.choice import suits_reinsertion
+from exactshop.heuristics.local_search.reinsertion.blocking import BlockingReinsertion
+from exactshop.heuristics.local_search.reinsertion.no_wait import NoWaitReinsertion
+from exactshop.heuristics.local_search.reinsertion.search import reinsertion_search
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of
@@ -19,6 +19,7 @@ from exactshop.instances.problem.timing import broken_rule, earliest_plan
 from exactshop.instances.problem.timing_kernels import NEVER
 from exactshop.instances.shop import Operation
 from support.brute_force import brute_force_optimum
+from support.sizes import rounds
 
 OBJECTIVES = ("makespan", "tardiness", "flow-time", "weighted-completion", "2 * makespan + tardiness")
 
@@ -49,40 +50,40 @@ def job_shop(seed, blocking, jobs=6, steps=4, objective="makespan", waits=True):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("kind", [BlockingWalker, NoWaitWalker])
+@pytest.mark.parametrize("kind", [BlockingReinsertion, NoWaitReinsertion])
 def test_each_step_has_the_cost_that_the_python_timing_gives(kind, objective):
-    for seed in range(15):
-        problem = ScaledShop(job_shop(seed, kind is BlockingWalker, objective=objective)).problem
+    for seed in range(rounds(15)):
+        problem = ScaledShop(job_shop(seed, kind is BlockingReinsertion, objective=objective)).problem
         assert suits_reinsertion(problem)
-        walker, compared = kind(problem, seed), 0
-        walker.stand_at(greedy_plan(problem))
+        state, compared = kind(problem, seed), 0
+        state.load(greedy_plan(problem))
         for step in range(20):
-            walker.run["best_cost"], walker.run["temperature"] = NEVER, 30
-            walker.advance(1, from_nothing=step == 10)
-            if walker.run["best_cost"] < NEVER:
-                plan, compared = walker.best_plan(), compared + 1
+            state.run.best_cost, state.run.temperature = NEVER, 30
+            state.advance(1, from_nothing=step == 10)
+            if state.run.best_cost < NEVER:
+                plan, compared = state.best_plan(), compared + 1
                 assert broken_rule(problem, plan) is None
                 assert plan == earliest_plan(problem, plan.modes, plan.sequences)
-                assert walker.best_cost == cost_of(problem, plan)
+                assert state.best_cost == cost_of(problem, plan)
         assert compared > 3
 
 
-@pytest.mark.parametrize("kind", [BlockingWalker, NoWaitWalker])
+@pytest.mark.parametrize("kind", [BlockingReinsertion, NoWaitReinsertion])
 def test_a_job_goes_in_without_a_deadlock(kind):
-    for seed in range(40):
-        problem = ScaledShop(job_shop(seed, kind is BlockingWalker, jobs=8)).problem
-        walker = kind(problem, seed)
+    for seed in range(rounds(40)):
+        problem = ScaledShop(job_shop(seed, kind is BlockingReinsertion, jobs=8)).problem
+        state = kind(problem, seed)
         for _ in range(0 if any(machine.setups for machine in problem.machines) else 20):
-            walker.run["cost"] = walker.run["best_cost"] = NEVER // 2
-            walker.advance(1, from_nothing=True)
-            assert walker.run["best_cost"] <= problem.horizon
+            state.run.cost = state.run.best_cost = NEVER // 2
+            state.advance(1, from_nothing=True)
+            assert state.run.best_cost <= problem.horizon
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
 def test_it_finds_the_optimum_of_tiny_blocking_shops(objective):
     for seed in range(6):
         shop = job_shop(seed, True, jobs=3, steps=2, objective=objective, waits=False)
-        reinsertion_search(search := Search(ScaledShop(shop).problem, evaluations=2000))
+        reinsertion_search(search := Search(ScaledShop(shop).problem, evaluations=2000), BlockingReinsertion)
         assert search.cost == brute_force_optimum(shop)
 
 

@@ -1,7 +1,7 @@
-"""The critical-path search for makespan under a few windows, each of which becomes a job.
+"""Tabu search for the makespan under a few downtimes, each of which becomes a job.
 
-Such a job is released as the window opens, takes the machine for the window's length, and then runs elsewhere until
-a goal. A schedule that ends by the goal therefore has it exactly in the window's place.
+Such a job is released as the downtime begins, takes the machine for that long, and then runs elsewhere until
+a goal. A schedule that ends by the goal therefore has it exactly in the downtime's place.
 """
 
 from bisect import bisect_right
@@ -9,8 +9,7 @@ from dataclasses import replace
 
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import best_start
-from exactshop.heuristics.local_search.tabu.path_relinking import relinking_search
-from exactshop.heuristics.local_search.tabu.search import Solution
+from exactshop.heuristics.local_search.tabu.search import Solution, path_relinking
 from exactshop.instances.problem.plan import Plan, end_times
 from exactshop.instances.problem.problem import NONE, Job, Machine, Mode, Operation, Problem
 from exactshop.instances.problem.timing import earliest_plan
@@ -19,7 +18,7 @@ FIRST_STEP = 0.05  # the first goal is this share below the best makespan
 MOVES_PER_GOAL = 4000  # after these, a goal that is more than one unit away is given up for a nearer one
 
 
-def search_around_windows(search: Search) -> None:
+def search_around_downtimes(search: Search) -> None:
     best_start(search)
     problem, pool, moves_left = search.problem, list[Solution](), search.evaluations or 2**62
     step, count = int(FIRST_STEP * (search.cost or 0)), len(problem.operations)
@@ -32,7 +31,7 @@ def search_around_windows(search: Search) -> None:
             inner.offer(start, "start")
         if step > 1:
             pool.clear()
-        moves_left -= max(1, relinking_search(inner, pool))
+        moves_left -= max(1, path_relinking(inner, pool))
         if inner.plan is None or inner.cost is None:
             return
         sequences = [
@@ -44,7 +43,7 @@ def search_around_windows(search: Search) -> None:
 
 
 def with_downtime_jobs(problem: Problem, goal: int) -> Problem:
-    """The problem without windows, and with a job and a further machine for each."""
+    """The problem without downtimes, and with a job and a further machine for each."""
     jobs, operations, modes = list(problem.jobs), list(problem.operations), list(problem.modes)
     machines = [replace(machine, downtimes=()) for machine in problem.machines]
     for index, machine in enumerate(problem.machines):
