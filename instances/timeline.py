@@ -9,8 +9,7 @@ from typing import Literal, NamedTuple
 from exactshop.instances.checker.breakdown_rules import downtimes
 from exactshop.instances.checker.calendar import with_closed_time
 from exactshop.instances.checker.job_rules import delivery, last_row
-from exactshop.instances.checker.past_rules import Turn
-from exactshop.instances.checker.repair_verdict import replayed_turns
+from exactshop.instances.checker.repair import Slot, replayed_slots
 from exactshop.instances.checker.replay import Replay
 from exactshop.instances.checker.row_rules import crossed_downtimes
 from exactshop.instances.result import Repair, Result
@@ -64,9 +63,9 @@ class Timeline:
         return Timeline(repair.shop, repair.baseline, known) if repair.baseline else None
 
     @cached_property
-    def turns(self) -> dict[Step, Turn]:
+    def slots(self) -> dict[Step, Slot]:
         """Each row with its mode and its setup, machine by machine in running order."""
-        return replayed_turns(self.replay)
+        return replayed_slots(self.replay)
 
     @cached_property
     def routes(self) -> dict[str, list[ScheduledOperation]]:
@@ -131,7 +130,7 @@ class Timeline:
     def stretches(self) -> list[Stretch]:
         """Everything that occupies a machine up to the end of the schedule."""
         found, closed = [], {name: within(downtimes, 0, self.end) for name, downtimes in self.closed.items()}
-        for row, _, _, setup, setup_start in self.turns.values():
+        for row, _, _, setup, setup_start in self.slots.values():
             if setup:
                 found.append(Stretch(row.machine, "setup", setup_start, setup_start + setup, row))
             edges = [row.start, *(edge for pause in self.pauses(row) for edge in pause), row.end]

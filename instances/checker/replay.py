@@ -4,8 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 
-from exactshop.instances.checker.breakdown_rules import downtimes, during, interrupted_mode, outside
-from exactshop.instances.checker.fact_rules import Reported, placed_fact
+from exactshop.instances.checker.breakdown_rules import (
+    Reported,
+    downtimes,
+    during,
+    interrupted_mode,
+    outside,
+    placed_fact,
+)
 from exactshop.instances.checker.report import Placed, Violation
 from exactshop.instances.shop import Job, Machine, Mode, Precedence, Shop, Step
 from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event
@@ -22,11 +28,11 @@ class AmendedShop(Shop):
 
 
 class Replay:
-    """`shop` and `schedule` are static stand-ins that are valid if the repair is, given no `violations`.
+    """`shop` and `schedule` are static, and valid if the repair is, given no `violations`.
 
-    Repairs become unavailable windows. A cancelled job keeps the operations that started in time. An interrupted
+    Breakdowns become downtime. A cancelled job keeps the operations that started in time. An interrupted
     operation is judged here, and then stands as one unbroken operation that covers its pauses. `dropped` are the
-    operations that the stand-in of a cancelled job of any order lists, but need not run. What `actual` events report is
+    operations that the static form of a cancelled job of any order lists, but need not run. What `actual` events report is
     judged here too, and then stands in `facts`, not in `schedule`. Nothing else starts before `reported_at`.
     """
 

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
+from exactshop.instances.checker.breakdown_rules import with_facts_in_job_order
 from exactshop.instances.checker.calendar import with_closed_time
-from exactshop.instances.checker.fact_rules import with_facts_in_job_order
 from exactshop.instances.checker.job_rules import (
     job_violations,
     pin_violations,

@@ -1,4 +1,4 @@
-"""One row of a report from the shop floor."""
+"""The things that can happen to a plan on the shop floor, as immutable, validated data."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -81,9 +81,6 @@ class Fact:
         clipped = ((max(opens, self.start), min(closes, last)) for opens, closes in self.pauses)
         return [(opens, closes) for opens, closes in clipped if opens < closes]
 
-
-# MERGED:
-# The things that can happen to a plan on the shop floor, as immutable, validated data.
 
 RUNNING_POLICIES = ("resume", "restart", "finish")
 

@@ -5,8 +5,7 @@ from typing import Any
 
 from exactshop.editing.edited_model import Variant
 from exactshop.editing.model import BoundModel, Model
-from exactshop.editing.open_repair import Goal, open_repair
-from exactshop.editing.repair_model import RepairBoundModel, RepairModel
+from exactshop.editing.open_repair import Goal, RepairBoundModel, RepairModel, open_repair
 from exactshop.files.history import EventsLike
 from exactshop.files.reading import ScheduleLike
 from exactshop.instances.errors import InputError

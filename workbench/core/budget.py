@@ -1,9 +1,11 @@
 """What a piece of work may spend, and when it has to stop."""
 
+import gc
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from typing import Self
 
@@ -72,3 +74,15 @@ class Budget:
         """Become a part of `whole`."""
         self._stopped, self._is_called_off = False, lambda: whole.finished
         self._deadline = min(whole._deadline, time.monotonic() + seconds)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For a pass that no budget can cut short. Python's cycle collector would rescan a large shop again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

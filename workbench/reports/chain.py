@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from exactshop.instances.checker.past_rules import Turn
+from exactshop.instances.checker.repair import Slot
 from exactshop.instances.checker.row_rules import crossed_downtimes
 from exactshop.instances.shop import Precedence, Step
 from exactshop.instances.shop.schedule import ScheduledOperation
@@ -51,9 +51,9 @@ class Holdups:
                 self.precedences[each.before.step].append(each)
                 self.precedences[each.after.step].append(each)
         self.users: dict[str, list[tuple[ScheduledOperation, Time]]] = defaultdict(list)
-        for turn in timeline.turns.values():
-            for name, amount in turn.mode.uses.items() if turn.row.start < turn.row.end else ():
-                self.users[name].append((turn.row, amount))
+        for slot in timeline.slots.values():
+            for name, amount in slot.mode.uses.items() if slot.row.start < slot.row.end else ():
+                self.users[name].append((slot.row, amount))
 
     def chain(self, job: str) -> tuple[Link, ...]:
         """Back from the job's last row to one that no other row holds up; of several such chains, the shortest.
@@ -87,39 +87,39 @@ class Holdups:
 
     def binding(self, step: Step) -> list[Limit]:
         """The limits that each suffice to keep the row from starting sooner."""
-        turn, words = self.timeline.turns[step], self.shop.clock.words
-        row, arrival = turn.row, self._arrival(turn.row)
-        limits = [arrival, *self._own_limits(row), *self._linked(turn), *self._resources(turn)]
-        machine = list(self._machine(turn))
-        if turn.setup:
+        slot, words = self.timeline.slots[step], self.shop.clock.words
+        row, arrival = slot.row, self._arrival(slot.row)
+        limits = [arrival, *self._own_limits(row), *self._linked(slot), *self._resources(slot)]
+        machine = list(self._machine(slot))
+        if slot.setup:
             machine = machine or [Limit(0, "machine", "")]
-            machine = [self._after_setup(turn, each) for each in (*machine, *[arrival] * self.shop.setups_need_job)]
+            machine = [self._after_setup(slot, each) for each in (*machine, *[arrival] * self.shop.setups_need_job)]
         limits += machine
         if step in self.timeline.replay.reported:  # a fact may have broken any limit
             kept = [each for each in limits if each.time <= row.start]
-            return (kept and self._tight(turn, kept)) or [Limit(row.start, "none", "nothing known: it was reported so")]
-        if found := self._tight(turn, limits):
+            return (kept and self._tight(slot, kept)) or [Limit(row.start, "none", "nothing known: it was reported so")]
+        if found := self._tight(slot, limits):
             return found
         if replanned := [event.time for event in self.timeline.events if event.time <= row.start]:
             present = Limit(replanned[-1], "release", f"the plan was made anew at {words(replanned[-1])}")
-            if found := self._tight(turn, [self._after_setup(turn, present) if turn.setup else present, present]):
+            if found := self._tight(slot, [self._after_setup(slot, present) if slot.setup else present, present]):
                 return found
-        soonest = self._opening(turn, max(each.time for each in limits))
+        soonest = self._opening(slot, max(each.time for each in limits))
         return [Limit(soonest, "none", f"nothing: it could start at {words(soonest)}")]
 
-    def _tight(self, turn: Turn, limits: list[Limit]) -> list[Limit]:
+    def _tight(self, slot: Slot, limits: list[Limit]) -> list[Limit]:
         latest = max(each.time for each in limits)
         found = [each for each in limits if each.time == latest]
-        if latest >= turn.row.start:
+        if latest >= slot.row.start:
             return found
-        if self._opening(turn, latest) < turn.row.start:
+        if self._opening(slot, latest) < slot.row.start:
             return []
-        why = self._closure(turn.row.machine, latest, turn.row.start)
-        return [Limit(turn.row.start, "closed", why, each.source) for each in found]
+        why = self._closure(slot.row.machine, latest, slot.row.start)
+        return [Limit(slot.row.start, "closed", why, each.source) for each in found]
 
-    def _opening(self, turn: Turn, time: Time) -> Time:
+    def _opening(self, slot: Slot, time: Time) -> Time:
         """The first moment from `time` on at which the machine's hours let the row start, or its start if none."""
-        row, length = turn.row, turn.mode.duration
+        row, length = slot.row, slot.mode.duration
         for opens, closes in crossed_downtimes(self.timeline.closed[row.machine], time, row.start):
             if time < opens if self.shop.resumable and length else time + length <= opens:
                 break
@@ -131,17 +131,17 @@ class Holdups:
         reopens = within(self.timeline.closed[machine], since, until)[-1][1]
         return f"{machine} is {state} until {self.shop.clock.words(reopens)}"
 
-    def _after_setup(self, turn: Turn, ready: Limit) -> Limit:
-        machine, start = turn.row.machine, ready.time
-        for opens, closes in crossed_downtimes(self.timeline.closed[machine], start, turn.row.start):
-            if start + turn.setup <= opens:
+    def _after_setup(self, slot: Slot, ready: Limit) -> Limit:
+        machine, start = slot.row.machine, ready.time
+        for opens, closes in crossed_downtimes(self.timeline.closed[machine], start, slot.row.start):
+            if start + slot.setup <= opens:
                 break
             start = closes
-        setup = f"a setup of {turn.setup} to {turn.mode.configuration}"
+        setup = f"a setup of {slot.setup} to {slot.mode.configuration}"
         if start > ready.time:
             why = f"{self._closure(machine, ready.time, start)}, then {setup}"
-            return Limit(start + turn.setup, "closed", why, ready.source)
-        return Limit(start + turn.setup, "setup", f"{ready.why}, then {setup}" if ready.why else setup, ready.source)
+            return Limit(start + slot.setup, "closed", why, ready.source)
+        return Limit(start + slot.setup, "setup", f"{ready.why}, then {setup}" if ready.why else setup, ready.source)
 
     def _arrival(self, row: ScheduledOperation) -> Limit:
         job, before = self.timeline.jobs[row.job], self.previous.get(_step(row))
@@ -159,51 +159,51 @@ class Holdups:
         if _step(row) in self.pinned:
             yield Limit(row.start, "release", "its pinned start")
 
-    def _machine(self, turn: Turn) -> Iterator[Limit]:
-        if turn.after is None:
+    def _machine(self, slot: Slot) -> Iterator[Limit]:
+        if slot.after is None:
             return
-        before = self.timeline.rows[turn.after]
+        before = self.timeline.rows[slot.after]
         leaves, following = self.timeline.leaving(before), (before.job, before.operation + 1)
-        if leaves == before.end or following == _step(turn.row):
-            yield Limit(before.end, "machine", f"{before.machine} works on {before.job}", turn.after)
+        if leaves == before.end or following == _step(slot.row):
+            yield Limit(before.end, "machine", f"{before.machine} works on {before.job}", slot.after)
         else:
             source = following if following in self.timeline.rows else None
             yield Limit(leaves, "machine", f"{before.job} blocks {before.machine}", source)
 
-    def _linked(self, turn: Turn) -> Iterator[Limit]:
+    def _linked(self, slot: Slot) -> Iterator[Limit]:
         """A least wait holds back the later row of a pair, and a longest wait the earlier one."""
-        row, rows = turn.row, self.timeline.rows
+        row, rows = slot.row, self.timeline.rows
         if following := rows.get((row.job, row.operation + 1)):
             most = self.timeline.jobs[row.job].operations[row.operation].max_wait
             if most is not None:
                 why = f"the job may wait at most {most} for its next operation"
-                yield Limit(self._start_for(turn, "end", following.start - most), "wait", why, _step(following))
+                yield Limit(self._start_for(slot, "end", following.start - most), "wait", why, _step(following))
         for each in self.precedences[_step(row)]:
             since, until = each.type.split("-")
             if each.after.step == _step(row):
-                time = self._start_for(turn, until, getattr(rows[each.before.step], since) + each.min_wait)
+                time = self._start_for(slot, until, getattr(rows[each.before.step], since) + each.min_wait)
                 yield Limit(time, "precedence", f"it follows {each.before}", each.before.step)
             elif each.max_wait is not None:
-                time = self._start_for(turn, since, getattr(rows[each.after.step], until) - each.max_wait)
+                time = self._start_for(slot, since, getattr(rows[each.after.step], until) - each.max_wait)
                 why = f"{each.after} must follow within {each.max_wait}"
                 yield Limit(time, "precedence", why, each.after.step)
 
-    def _start_for(self, turn: Turn, moment: str, time: Time) -> Time:
+    def _start_for(self, slot: Slot, moment: str, time: Time) -> Time:
         """The least start at which the row's `moment` is not before `time`."""
         if moment == "start":
             return time
-        start = time - turn.mode.duration
-        if self.shop.resumable and turn.mode.duration:
-            for opens, closes in reversed(within(self.timeline.closed[turn.row.machine], 0, time)):
+        start = time - slot.mode.duration
+        if self.shop.resumable and slot.mode.duration:
+            for opens, closes in reversed(within(self.timeline.closed[slot.row.machine], 0, time)):
                 if closes > start:
                     start -= total_length([(opens, closes)])
-        return tidy(min(start, turn.row.start))
+        return tidy(min(start, slot.row.start))
 
-    def _resources(self, turn: Turn) -> Iterator[Limit]:
+    def _resources(self, slot: Slot) -> Iterator[Limit]:
         """For each resource, the last moment before the row's start until which too little of it is free."""
-        row = turn.row
+        row = slot.row
         for resource in self.shop.resources if row.start < row.end else ():
-            if not (needed := turn.mode.uses.get(resource.id)):
+            if not (needed := slot.mode.uses.get(resource.id)):
                 continue
             # Rows of (time, order, change in what is held, change in what works, row).
             changes: list[tuple[Time, int, Time, Time, Step | None]] = []

@@ -181,7 +181,7 @@ def use_profiles(timeline: Timeline) -> dict[Resource, Profile]:
     """Up to the schedule's end."""
     shop, end = timeline.shop, timeline.end
     changes: dict[str, dict[Time, Time]] = {each.id: defaultdict(int) for each in shop.resources}
-    for row, mode, *_ in timeline.turns.values() if shop.resources else ():
+    for row, mode, *_ in timeline.slots.values() if shop.resources else ():
         for name, amount in mode.uses.items() if row.start < row.end else ():
             changes[name][row.start] += amount
             changes[name][row.end] -= amount

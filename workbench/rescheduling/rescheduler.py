@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from exactshop.core.budget import Budget
+from exactshop.core.budget import Budget, collector_paused
 from exactshop.core.search import Search
 from exactshop.files.history import History, without_rejected
 from exactshop.heuristics.papers.random_keys import Memory
@@ -40,6 +40,7 @@ class _Reached(NamedTuple):
 
 
 class Rescheduler:
+    @collector_paused()
     def __init__(self, shop: Shop, baseline: History, events: Sequence[Event], policy: Policy) -> None:
         self.shop, self.baseline, self.policy = shop, baseline, policy
         self.events = new_events(shop, baseline, events)
@@ -75,6 +76,7 @@ class Rescheduler:
         done, _, point = self._reached
         return not done and (point is None or point.is_shifting)
 
+    @collector_paused()
     def best_so_far(self) -> Outcome:
         """The instants that `run` has not reached get one right shift together, but the last and reports their own."""
         done, orders, point = self._reached
@@ -111,6 +113,7 @@ class Rescheduler:
         half = len(instants) // 2
         return self._shifted_together(self._shifted_together(outcome, instants[:half]), instants[half:])
 
+    @collector_paused()
     def repair(self, outcome: Outcome, seconds: float, settings: Mapping[str, Any]) -> Repair:
         """The outcome as a result whose schedule has passed the checker, with the checker's numbers."""
         baseline, policy = self.baseline, self.policy

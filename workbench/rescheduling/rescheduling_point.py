@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from threading import Event as Flag
 
-from exactshop.core.budget import Budget
+from exactshop.core.budget import Budget, collector_paused
 from exactshop.core.search import Search, is_overdue
 from exactshop.instances.problem.cost import Cost
 from exactshop.instances.problem.lowering import Level
@@ -73,7 +73,11 @@ class ReschedulingPoint:
                 self._settled = Outcome("unknown", bound=self._plain_bound)
                 return
             state = delayed
-        state = self._reviewed(state, budget) if policy.review else state
+        self._set_up(self._reviewed(state, budget) if policy.review else state)
+
+    @collector_paused()
+    def _set_up(self, state: ShopState) -> None:
+        policy = self.solver.policy
         residual = self.residual = Residual(state, self.baseline, delays=policy.delays, reassign=policy.reassign)
         terms, objectives = Terms(residual), (RUSH, *policy.objectives) if state.rush else policy.objectives
         if lost := residual.lost_demands():
@@ -127,6 +131,7 @@ class ReschedulingPoint:
         assert outcome is not None
         return outcome
 
+    @collector_paused()
     def _outcome(self) -> Outcome | None:
         lexicographic, orders = self.lexicographic, tuple(self._orders)
         if self._settled:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 from typing import Any
 
+from exactshop.core.budget import collector_paused
 from exactshop.core.method import Kind
 from exactshop.instances.checker import check_repair
 from exactshop.instances.errors import InputError, located, quoted, unknown
@@ -173,6 +174,7 @@ class Simulator:
             raise InputError(f"no plan was found at time {time}; try an exact method or a longer time limit")
         return outcome
 
+    @collector_paused()
     def _check(self, events: Sequence[Event]) -> None:
         """Everything that ran has to pass the checker as one schedule."""
         shop, breaks, schedule = self.shop, self.breaks, self.trace.schedule

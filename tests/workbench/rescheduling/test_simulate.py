@@ -1,11 +1,13 @@
+import threading
 import tracemalloc
 from dataclasses import replace
 
 import pytest
 
-from exactshop import InputError, Job, Machine, Mode, Shop
+from exactshop import InputError, Job, Machine, Mode, Shop, solve, trade_off
 from exactshop.api.simulate import simulate
 from exactshop.instances.shop.events import Arrival, Breakdown, Cancellation, DueDateChange
+from exactshop.rescheduling import policy
 from exactshop.rescheduling.measures import estimate
 from exactshop.rescheduling.random_events import EventSource, RandomEvents
 from exactshop.rescheduling.residual import Residual
@@ -126,6 +128,19 @@ def test_an_interrupt_keeps_the_replications_that_have_ended():
     rates = RandomEvents(22, 10)
     cut_short = simulate(CELL, rates, replications=5, progress=interrupt)
     assert cut_short.interrupted and cut_short.measures == simulate(CELL, rates, replications=2).measures
+
+
+def test_a_stuck_method_is_left_behind(monkeypatch):
+    shop, events, has_returned = Shop([Job("A", [{"M": 10}])]), [Arrival(1, Job("B", [{"M": 2}]))], threading.Event()
+    plan = solve(shop, "greedy")
+    monkeypatch.setattr("exactshop.solving.run.GRACE_SECONDS", 0)
+    monkeypatch.setattr(policy.LevelSolver, "solve", lambda *_, **__: has_returned.wait() and None)
+    try:
+        run, curve = simulate(shop, events, "cp", time_limit=0.01), trade_off(shop, plan, events, time_limit=0.01)
+    finally:
+        has_returned.set()
+    assert [row.end for row in run.schedule] == [10, 12]
+    assert (curve.values, curve.complete) == ([(12, 0)], False)
 
 
 def test_a_rule_refuses_a_goal():

@@ -30,6 +30,7 @@ from exactshop.rescheduling.rescheduler import Rescheduler
 from support.random_events import KINDS, random_instant, unit_of
 from support.random_shops import random_shop
 from support.sizes import rounds
+from support.wider_shops import RULES, wider_shop
 
 SEEDS = rounds(60)
 HAVING = [(), ("blocking",), ("setups", "initial"), ("blocking", "setups"), ("windows", "resumable")]
@@ -71,6 +72,21 @@ def test_unreached_events_of_every_type_give_a_checked_repair():
         seen.update(event.running if event.type == "breakdown" else event.type for event in repair.events)
         seen.update(["repairs", *("accepted" if order.accepted else "rejected" for order in repair.orders)])
     assert len(seen) == 10 and seen["repairs"] >= 0.98 * SEEDS, seen
+
+
+def test_unreached_events_keep_every_rule():
+    """`Rescheduler.repair` raises unless the checker accepts the schedule."""
+    repaired = 0
+    for seed in range(2 * SEEDS):
+        random, shop = Random(seed), wider_shop(seed, having=[RULES[seed % len(RULES)]])
+        schedule, events = solve(replace(shop, pins=()), "greedy", workers=1).schedule, []
+        for _ in range(5 if schedule else 0):
+            events += random_instant(
+                random, shop, sorted(schedule, key=lambda row: row.start)[: len(events) + 2], events
+            )
+        choices = [{}, {"delay": 2 * unit_of(shop)}, {"review": True, "hold": 0}][seed % 3]
+        repaired += bool(schedule and unreached(shop, schedule, events, **choices).schedule)
+    assert repaired > SEEDS
 
 
 def test_where_work_resumes_one_shift_equals_one_per_instant():
