@@ -30,10 +30,10 @@ class AmendedShop(Shop):
 class Replay:
     """`shop` and `schedule` are static, and valid if the repair is, given no `violations`.
 
-    Breakdowns become downtime. A cancelled job keeps the operations that started in time. An interrupted
-    operation is judged here, and then stands as one unbroken operation that covers its pauses. `dropped` are the
-    operations that the static form of a cancelled job of any order lists, but need not run. What `actual` events report is
-    judged here too, and then stands in `facts`, not in `schedule`. Nothing else starts before `reported_at`.
+    Breakdowns become downtime. A cancelled job keeps the operations that started in time. An interrupted operation is
+    judged here, and then stands as one unbroken operation that covers its pauses. `dropped` are the operations that the
+    static form of a cancelled job of any order lists, but need not run. What `actual` events report is judged here too,
+    and then stands in `facts`, not in `schedule`. Nothing else starts before `reported_at`.
     """
 
     def __init__(self, shop: Shop, events: Sequence[Event], schedule: Schedule) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -124,6 +125,8 @@ class Schedule(Sequence[ScheduledOperation]):
 
     def timed(self, clock: Clock) -> Schedule:
         """With times in place of dates."""
+        if not any(isinstance(time, date) for row in self for time in (row.start, row.end, row.setup_start)):
+            return self
         rows = []
         for row in self:
             with located(row.label):

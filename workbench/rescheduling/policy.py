@@ -11,7 +11,7 @@ from exactshop.core.search import Search
 from exactshop.heuristics.construction.schemes import parallel_plan
 from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.checker.replay import AmendedShop
-from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, unknown
+from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, quoted, unknown
 from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature, undeclared
 from exactshop.instances.problem.cost import Positions
 from exactshop.instances.problem.lowering import Level
@@ -101,7 +101,7 @@ def require_supported(shop: Shop, events: Sequence[Event]) -> None:
     """Refuse a rule of the shop, or of an arriving job, that rescheduling does not know."""
     jobs = (*shop.jobs, *(event.job for event in events if isinstance(event, Arrival)))
     if missing := undeclared(features_of(AmendedShop(shop, jobs=jobs)), SUPPORTED):
-        raise UnsupportedError(f"rescheduling cannot take a shop with {missing}")
+        raise UnsupportedError(f"a repair or simulation cannot take the feature {quoted(missing)}")
 
 
 def require_countable(problem: Problem, positions: Positions) -> None:

@@ -9,8 +9,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from exactshop.instances.errors import UnsupportedError
-from exactshop.instances.features import Feature
 from exactshop.instances.problem.calendar import earliest_fit, latest_fit
 from exactshop.instances.shop import Job, Mode, Shop, Step
 from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event, Fact, Rush
@@ -63,8 +61,6 @@ class ShopState:
         shop: Shop, placed: Iterable[tuple[ScheduledOperation, Mode]] = (), events: Sequence[Event] = ()
     ) -> ShopState:
         """The state under a valid schedule, listed in machine order, that already answers `events`."""
-        if any(each.capacities or each.shifts for each in shop.resources):
-            raise UnsupportedError(f"a repair or simulation cannot take the feature '{Feature.CAPACITIES}'")
         queues: dict[str, list[Assignment]] = {machine.id: [] for machine in shop.machines}
         jobs = {**shop.job_by_id, **{each.job.id: each.job for each in events if isinstance(each, Arrival)}}
         for row, mode in placed:

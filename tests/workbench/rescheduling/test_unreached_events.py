@@ -74,6 +74,7 @@ def test_unreached_events_of_every_type_give_a_checked_repair():
     assert len(seen) == 10 and seen["repairs"] >= 0.98 * SEEDS, seen
 
 
+@pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
 def test_unreached_events_keep_every_rule():
     """`Rescheduler.repair` raises unless the checker accepts the schedule."""
     repaired = 0
