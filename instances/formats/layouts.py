@@ -29,6 +29,7 @@ from exactshop.instances.shop.fields import (
     Periods,
     declared,
     fields_within,
+    per_class,
 )
 from exactshop.instances.shop.parts import Places
 from exactshop.instances.shop.shop import HOLIDAYS
@@ -36,7 +37,7 @@ from exactshop.instances.shop.shop import HOLIDAYS
 Columns = Mapping[str, Kind]
 
 
-@cache
+@per_class
 def cell_fields(part: type[Part]) -> dict[str, Field]:
     """The fields that fit in one cell, by their column. An id is not among them: its column is the part's noun."""
     wide = Parts | Per | Periods | Places
@@ -44,7 +45,7 @@ def cell_fields(part: type[Part]) -> dict[str, Field]:
     return {each.key: each for each in own if not isinstance(each.kind, wide)}
 
 
-@cache
+@per_class
 def family_fields(part: type[Part]) -> dict[str, Per]:
     """Amounts by name, which have a column for each, such as `uses.crew`."""
     return {name: f.kind for name, f in declared(part).items() if isinstance(f.kind, Per) and not f.kind.has_times}

@@ -20,7 +20,7 @@ from functools import cache
 from inspect import Parameter, Signature
 from numbers import Integral, Real
 from operator import attrgetter, is_
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 from immutabledict import immutabledict
 
@@ -31,6 +31,12 @@ from exactshop.instances.shop.time_scale import Clock, moment
 from exactshop.instances.shop.times import Period, Time, exact, merged
 
 EMPTY: Mapping[str, Any] = immutabledict()
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def per_class(function: Function) -> Function:
+    """`cache`, which type checkers do not let take a class."""
+    return cast(Function, cache(function))
 
 
 def identifier(value: object, what: str) -> str:
@@ -215,7 +221,7 @@ class Parts(Kind):
         self.part, self.place = part, f"{part.noun} number {{}}" if place is None else place
 
     def _parts(self, given: Any, what: str) -> tuple[Any, ...]:
-        parts = listed(given, what)
+        parts = (given,) if isinstance(given, self.part) else listed(given, what)
         for each in parts:
             if not isinstance(each, self.part):
                 return self._each(self.part.of, parts)
@@ -322,7 +328,7 @@ class Field:
         return f"{self.owner.__name__}.{self.name}"
 
 
-@cache
+@per_class
 def declared(part: type[Part]) -> Mapping[str, Field]:
     """The fields of a class by name, but for the derived ones."""
     found = {}
@@ -432,7 +438,7 @@ def _at(place: object, error: InputError) -> InputError:
     return error if not place or str(error).startswith(f"{place}: ") else type(error)(f"{place}: {error}")
 
 
-@cache
+@per_class
 def _constructor(part: type[Part]) -> tuple[list[str], set[str], dict[str, tuple[Any, ...]]]:
     """The positional and the required arguments, and how to clean each argument."""
     own, steps = dataclasses.fields(part), {}
@@ -445,19 +451,19 @@ def _constructor(part: type[Part]) -> tuple[list[str], set[str], dict[str, tuple
     return [each.name for each in own if not each.kw_only], required, steps
 
 
-@cache
+@per_class
 def _keys(part: type[Part]) -> tuple[list[tuple[str, Field]], list[str], list[str]]:
     own = declared(part).values()
     required, optional = ([each.key for each in own if each.is_required is wanted] for wanted in (True, False))
     return [(each.key, each) for each in own], required, optional
 
 
-@cache
+@per_class
 def _dated(part: type[Part]) -> list[tuple[str, Callable[[Any, Clock, str], Any]]]:
     return [(name, each.kind.timed) for name, each in declared(part).items() if each.kind.has_dates]
 
 
-@cache
+@per_class
 def fields_within(part: type[Part]) -> tuple[Field, ...]:
     """Those of a class, and of all the parts that it can hold."""
     own = declared(part).values()
