@@ -191,8 +191,8 @@ class Search(Budget):
     def has_reached_target(self) -> bool:
         return self.target is not None and self.cost is not None and self.cost <= self.target
 
-    def is_overdue(self, problem: Problem | None = None) -> bool:
-        return is_overdue(self, problem or self.problem)
+    def is_overdue(self) -> bool:
+        return is_overdue(self, self.problem)
 
     def shown(self, value: int | None) -> Time | None:
         """A cost or a bound in the user's units."""

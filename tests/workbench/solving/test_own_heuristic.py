@@ -8,7 +8,7 @@ import pytest
 import exactshop
 from exactshop import ExactshopWarning, InputError, Job, Machine, Mode, Operation, Shop, check, solve
 from exactshop.solving.run import MethodFailed
-from support.command_line import exactshop as run_command
+from support.command_line import in_this_process
 
 
 def route(*steps):
@@ -114,8 +114,10 @@ def test_an_endless_one_is_ended(role):
 
 def test_on_the_command_line(rules, tmp_path):
     exactshop.write(SHOP, tmp_path / "shop.json")
-    done = run_command("solve", tmp_path / "shop.json", "-m", f"{rules}:serial", "--parameter", "pause=2", "--json")
-    assert json.loads(done.stdout)["objective"] == 16
+    printed = in_this_process(
+        "solve", tmp_path / "shop.json", "-m", f"{rules}:serial", "--parameter", "pause=2", "--json"
+    )
+    assert json.loads(printed)["objective"] == 16
 
 
 def test_a_tie_on_the_first_level_is_broken_on_the_second():
