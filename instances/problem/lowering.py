@@ -70,7 +70,9 @@ class ScaledShop:
         every_mode = [mode for job in shop.jobs for operation in job.operations for mode in operation.modes]
         self.mode_cost_scale = _scale_of(mode.cost for mode in every_mode)
         amounts = (amount for mode in every_mode for amount in mode.uses.values())
-        capacities = (part.capacity or 0 for own in shop.resources for part in (own, *own.capacities, *own.shifts))
+        capacities = [each.capacity for each in shop.resources]
+        capacities += [period.capacity for each in shop.resources for period in each.capacities]
+        capacities += [shift.capacity or 0 for each in shop.resources for shift in each.shifts]
         self._use_scale = _scale_of([*amounts, *capacities])
         self._resource_index = {resource.id: index for index, resource in enumerate(shop.resources)}
         builder = CostBuilder(shop.jobs, self.index, self.scale, self.mode_cost_scale)

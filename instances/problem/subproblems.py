@@ -8,7 +8,7 @@ from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.features import CHAIN_SHOP, undeclared
 from exactshop.instances.problem.cost import Cap, Cost, LateJob, Makespan, ModeCost, Penalty, Term
 from exactshop.instances.problem.plan import Plan, Timetable
-from exactshop.instances.problem.problem import NONE, Job, Machine, Operation, Problem, numbering
+from exactshop.instances.problem.problem import NONE, Job, Machine, Problem, numbering
 
 SUPPORTED = CHAIN_SHOP  # by a restriction: under these, factories share nothing but the cost
 
@@ -26,8 +26,8 @@ class _Subproblem:
         for old in map(whole.operations.__getitem__, self.operations):
             first = len(self.modes)
             self.modes += [mode for mode in old.modes if whole.modes[mode].machine in machine_number]
-            place = job_number[old.job], range(first, len(self.modes)), number[old.previous], number[old.next]
-            operations.append(Operation(*place, *old[len(place) :]))
+            own = old._replace(job=job_number[old.job], modes=range(first, len(self.modes)))
+            operations.append(own._replace(previous=number[old.previous], next=number[old.next]))
         self._parts: dict[str, Any] = {
             "operations": tuple(operations),
             "modes": tuple(

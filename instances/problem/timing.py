@@ -151,16 +151,8 @@ def earliest_plan(
     if any(amount > problem.capacities[resource] for mode in modes for resource, amount in problem.modes[mode].uses):
         return None
     arcs = _resource_order(problem, modes, sequences, order_as_in)
-    if Feature.CAPACITIES not in problem.features:
-        return _settled(problem, modes, sequences, not_before, arcs, give_up)
-    serial, latest = sorted(range(len(modes)), key=order_as_in.__getitem__), problem.horizon + max(not_before or [0])
-    while (plan := _settled(problem, modes, sequences, not_before, arcs, give_up, serial)) and max(
-        plan.starts
-    ) <= latest:
-        if not overloads(problem, modes, plan.starts, end_times(problem, plan)):
-            return plan
-        not_before = plan.starts  # a greatest wait or blocking has moved an operation from where it was booked
-    return None
+    serial = sorted(range(len(modes)), key=order_as_in.__getitem__) if Feature.CAPACITIES in problem.features else ()
+    return _settled(problem, modes, sequences, not_before, arcs, give_up, serial)
 
 
 def _resource_order(
@@ -182,8 +174,7 @@ def _settled(
 ) -> Plan | None:
     """Operations are timed in the order of time, so that a greatest wait pulls only a few timed ones along.
 
-    Given a `serial` order, each also waits until those before it leave room under the resources' profiles. This is the
-    serial generation scheme (Kolisch 1996), which delays nothing past a schedule whose starts have that order.
+    Under capacity profiles they are timed in the `serial` order.
     """
     precedences, count = Precedences(problem, modes, sequences, arcs), len(modes)
     starts = list(not_before or [0] * count)
@@ -202,29 +193,49 @@ def _settled(
         problem.horizon + max(starts, default=0),
         give_up,
     )
-    profiles = [(each.amounts, FreeCapacity(each)) for each in (problem.cumulatives if serial else ()) if each.reserved]
-    for operation in serial or _in_order_of_time(precedences, starts):
+    if serial:
+        return Plan.of(modes, starts, sequences) if _schedule_serially(labels, serial, is_timed) else None
+    for operation in _in_order_of_time(precedences, starts):
         is_timed[operation] = True
-        uses = [(free, amounts[operation][modes[operation]]) for amounts, free in profiles if operation in amounts]
-        if not labels.settle(operation) or (uses and not _book(labels, operation, [use for use in uses if use[1]])):
+        if not labels.settle(operation):
             return None
     return Plan.of(modes, starts, sequences)
 
 
-def _book(labels: Labels, operation: int, uses: Sequence[tuple[FreeCapacity, int]]) -> bool:
-    """Delay the operation until it finds these amounts free, and take them. False if it never does."""
-    problem, mode, starts, ends = labels.problem, labels.modes[operation], labels.starts, labels.ends
-    while time := max(
-        (free.short_until(starts[operation], ends[operation], amount) for free, amount in uses), default=0
-    ):
-        if time > labels.latest:
+def _schedule_serially(labels: Labels, order: Sequence[int], is_timed: list[bool]) -> bool:
+    """The serial generation scheme (Kolisch 1996): each operation waits until those before it leave it room.
+
+    It delays nothing past a schedule whose starts have this order. False if there are no times.
+    """
+    problem, modes, starts, ends = labels.problem, labels.modes, labels.starts, labels.ends
+    profiles = [(each.amounts, FreeCapacity(each)) for each in problem.cumulatives if each.reserved]
+    booked: list[tuple[int, int]] = []  # the times of the first operations of `order`
+
+    def uses(o: int) -> list[tuple[FreeCapacity, int]]:
+        return [(free, amounts[o][modes[o]]) for amounts, free in profiles if o in amounts and amounts[o][modes[o]]]
+
+    while len(booked) < len(order):
+        o = order[len(booked)]
+        is_timed[o] = True
+        if not labels.settle(o):
             return False
-        starts[operation] = fitted_start(problem, mode, 0, 0, int(time))
-        ends[operation] = end_time(problem, mode, starts[operation])
-        if not all(map(labels.settle, list(labels.waiting_for(operation)))):
-            return False
-    for free, amount in uses:
-        free.book(starts[operation], ends[operation], amount)
+        if time := max((free.short_until(starts[o], ends[o], amount) for free, amount in uses(o)), default=0):
+            if time > labels.latest:
+                return False
+            starts[o] = fitted_start(problem, modes[o], 0, 0, int(time))
+            ends[o] = end_time(problem, modes[o], starts[o])
+        else:
+            booked.append((starts[o], ends[o]))
+            for free, amount in uses(o):
+                free.book(starts[o], ends[o], amount)
+        if pulled := list(labels.waiting_for(o)):  # as by a greatest wait; what moves is booked anew, with all after it
+            if not all(map(labels.settle, pulled)):
+                return False
+            kept = next((at for at, (start, _) in enumerate(booked) if starts[order[at]] != start), len(booked))
+            while len(booked) > kept:
+                times = booked.pop()
+                for free, amount in uses(order[len(booked)]):
+                    free.book(*times, -amount)
     return True
 
 

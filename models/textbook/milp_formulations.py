@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import pyomo.environ as pyo
 
 from exactshop.instances.features import Feature
-from exactshop.instances.problem.cost import Makespan, Moment
+from exactshop.instances.problem.cost import Makespan, Moment, Term
 from exactshop.instances.problem.problem import Problem
 from exactshop.models.mathematics import weighted
 from exactshop.models.milp.declare import Model, PlanValues, constraint, index_set
@@ -221,7 +221,7 @@ def add_other_costs(m: Model, problem: Problem, priced: Collection[Moment]) -> N
             time = time + sum(m.transport[j, f] * m.in_factory[j, f] for f in problem.jobs[j].factories)
         return time + m.early[g] - m.late[g] == date
 
-    others = [*problem.cost.of_type(Makespan), *rest]
+    others: list[Term] = [*problem.cost.of_type(Makespan), *rest]
     m.cost.set_value(m.cost.expr + problem.cost.constant + sum(measures[term] for term in others))
     add_caps(m, problem, lambda cost: cost.constant + sum(measures[term] for term in cost.terms))
     if others:

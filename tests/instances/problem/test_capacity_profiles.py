@@ -13,6 +13,7 @@ from exactshop import (
     Job,
     Machine,
     Mode,
+    Operation,
     Resource,
     Shift,
     Shop,
@@ -133,3 +134,15 @@ def test_what_does_not_keep_the_capacities_refuses_them_by_name():
     for way in ({"strategy": "right-shift"}, {"method": "cp"}):
         with pytest.raises(UnsupportedError, match="changing capacities"):
             reschedule(ONE_AWAY, plan, [Breakdown(1, "X", 2)], **way)
+
+
+def test_greedy_moves_jobs_with_greatest_waits_into_the_shifts_as_a_whole():
+    random = Random(1)
+
+    def job(name):
+        modes = [Mode(machine, random.randint(20, 150), uses={"crew": 2}) for machine in random.sample("ABCDE", 5)]
+        return Job(name, [Operation(mode, max_wait=30 if step else None) for step, mode in enumerate(modes)])
+
+    crew = Resource("crew", 4, shifts=[Shift("mon-fri", "06:00", "14:00"), Shift("mon-fri", "14:00", "22:00", 2)])
+    shop = Shop([job(f"J{j}") for j in range(12)], resources=[crew], origin="2027-01-04")
+    assert levels_of(shop, solve(shop, "greedy"))[0] < 3 * 7 * 1440  # each job fits into a day of its own
