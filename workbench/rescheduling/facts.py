@@ -51,7 +51,9 @@ def numbered_events(shop: Shop, events: Sequence[Event], answered: Sequence[Even
 
 def validate_facts(shop: Shop, answered: Sequence[Event], new: Sequence[Event]) -> None:
     """Raise an error for the first impossible fact. The events are numbered, and their other names are known."""
-    events, state = [*answered, *new], ShopState.of(shop)
+    if not (events := [*answered, *new]):
+        return  # a shop that no repair takes can still be drawn and explained
+    state = ShopState.of(shop)
     while events and not isinstance(events[-1], Actual):
         events.pop()
     for number, event in enumerate(events):
