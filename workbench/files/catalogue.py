@@ -1,4 +1,7 @@
-"""The catalogue's two data files: pinned addresses with checksums, and best known values with their credit."""
+"""The catalogue of public instances: pinned addresses with checksums, and best known makespans with their credit.
+
+An instance is recognised by its content, and its best known value is for display only.
+"""
 
 import json
 from collections import defaultdict
@@ -30,9 +33,6 @@ def published_values() -> dict[str, Any]:
 def _load(name: str) -> Any:
     return json.loads(files("exactshop.files").joinpath(name).read_text(encoding="utf-8"))
 
-
-# MERGED:
-# The best known makespan of a public instance, recognised by its content. For display only.
 
 # A shop with any other feature is another problem than the published one.
 COMPARABLE = {

@@ -58,7 +58,7 @@ def _work_lists(timeline: Timeline) -> dict[str, list[Record]]:
     clock, lists = timeline.shop.clock, defaultdict(list)
     now = max((event.time for event in timeline.events), default=None)
     following = {(a.job, a.operation): b.machine for rows in timeline.routes.values() for a, b in pairwise(rows)}
-    for step, (row, mode, _, setup, setup_start) in timeline.turns.items():
+    for step, (row, mode, _, setup, setup_start) in timeline.slots.items():
         job = timeline.jobs[row.job]
         record = {
             "machine": row.machine,
