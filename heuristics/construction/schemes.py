@@ -83,25 +83,28 @@ class PartialSchedule:
     def arrival(self, mode: int) -> int:
         """When the job is there for an eligible operation in this mode."""
         operation = self.problem.operations[self.problem.modes[mode].operation]
-        wait = 0 if operation.previous == NONE else self.problem.wait(self.modes[operation.previous], mode)
+        travels = self.problem.travel and operation.previous != NONE
+        wait = self.problem.wait(self.modes[operation.previous], mode) if travels else operation.min_wait
         return max(self.job_free[operation.job] + wait, operation.release)
 
     def booking(self, mode: int) -> Booking:
         """The times of an eligible operation if it were appended in this mode."""
         problem, way = self.problem, self.problem.modes[mode]
         setup = problem.machines[way.machine].setup(self.configurations[way.machine], way.configuration)
-        not_before = max(self.not_before[way.operation], self.resources_free(mode))
+        not_before = self.not_before[way.operation]
+        if way.uses:
+            not_before = max(not_before, self.resources_free(mode))
         start = fitted_start(problem, mode, self.free[way.machine], setup, self.arrival(mode), not_before)
         return Booking(start, end_time(problem, mode, start), mode)
 
-    def best_booking(self, modes: Iterable[int], *, saves_time: bool = False) -> Booking:
+    def best_booking(self, modes: Iterable[int], *, saves_time: bool = False) -> Booking | None:
         """Of the modes the one that ends first, and then the shortest. With `saves_time`, time spent counts twice."""
 
         def rank(booking: Booking) -> tuple[int, int]:
             duration = self.problem.modes[booking.mode].duration
             return (booking.end + duration, 0) if saves_time else (booking.end, duration)
 
-        return min(map(self.booking, modes), key=rank)
+        return min(map(self.booking, modes), key=rank, default=None)
 
     def append(self, booking: Booking) -> list[int]:
         """Returns the operations that become eligible."""
@@ -178,16 +181,15 @@ def serial_plan(problem: Problem, order: list[int], give_up: GiveUp = never) -> 
             continue
         if has_max_waits and not problem.jobs[job].any_order and steps[0] not in routed:
             routed.update(_route(partial, steps[0], give_up))
-        if not all(each in routed or partial.options(each) for each in steps):
+        bookings = (routed.get(each) or partial.best_booking(partial.options(each), saves_time=True) for each in steps)
+        if (booking := min(filter(None, bookings), default=None)) is None:
             return None
-        booking = min(
-            routed.get(each) or partial.best_booking(partial.options(each), saves_time=True) for each in steps
-        )
         index = problem.modes[booking.mode].operation
         if problem.blocking and index in routed and problem.operations[index].previous != NONE:
             partial.free[problem.modes[partial.modes[index - 1]].machine] = booking.start
         left[job].remove(index) if problem.jobs[job].any_order else left[job].pop()
-        for other in {problem.operations[each].job for each in partial.append(booking)} & parked:
+        eligible = partial.append(booking)
+        for other in {problem.operations[each].job for each in eligible} & parked if parked else ():
             parked.remove(other)
             heappush(waiting, entry(other))
         if left[job]:
@@ -266,9 +268,8 @@ def parallel_plan(problem: Problem, priority: Priority, give_up: GiveUp = never)
             return None
         eligible, was_pinned = list[int](), False
         for step in problem.jobs[problem.operations[index].job].operations if partial.whole_jobs else [index]:
-            if not (modes := list(filter(is_open, partial.options(step)))):
+            if (booking := partial.best_booking(filter(is_open, partial.options(step)))) is None:
                 return None
-            booking = partial.best_booking(modes)
             was_pinned |= bool(partial.pinned[problem.modes[booking.mode].machine])
             eligible += partial.append(booking)
         if was_pinned:  # its machine may now be open to any waiting job

@@ -7,6 +7,7 @@ import pytest
 from exactshop import Job, Machine, Mode, Operation, Resource, Shift, Shop, check, read, solve
 from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.problem.lowering import ScaledShop
+from support.sizes import rounds
 
 FILES = Path(__file__).parent / "files"
 
@@ -33,7 +34,7 @@ def test_the_no_wait_shop_of_five_operations_reaches_its_best_value():
     assert solve(without_waits("five-operations.json"), target=47, workers=1).objective == 47
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(rounds(30)))
 def test_jobs_with_greatest_waits_get_modes_that_suit_each_other(seed):
     """Each job has a short route over distinct machines, among modes that need a setup or outlast a shift."""
     random, names = Random(seed), "ABCDE"

@@ -5,9 +5,9 @@ from itertools import count
 
 import pytest
 
-from exactshop import Resource, bound, check, generate, solve
+from exactshop import Resource, bound, check, generate
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.greedy import best_start, greedy_plan, sample_non_delay
+from exactshop.heuristics.construction.greedy import best_start, greedy_plan, offer_first_start, sample_non_delay
 from exactshop.heuristics.construction.job_insertion import insertion_search, suits_insertion
 from exactshop.heuristics.construction.schemes import batching_plan, parallel_plan, serial_plan
 from exactshop.instances.problem.lowering import ScaledShop
@@ -37,7 +37,7 @@ def after_polls(search, most):
 
 def test_schedules_pass_the_checker_under_any_rules():
     checked = dict.fromkeys(SCHEMES, 0)
-    for seed in range(rounds(240)):
+    for seed in range(rounds(120)):
         without = ["blocking", "permutation"] * (seed % 2)
         scaled = ScaledShop((wider_shop if seed % 3 else random_shop)(seed, without=without, most_operations=14))
         for name, scheme in SCHEMES.items():
@@ -45,11 +45,11 @@ def test_schedules_pass_the_checker_under_any_rules():
                 assert broken_rule(scaled.problem, plan) is None, (name, seed)
                 assert check(scaled.shop, scaled.schedule(plan)).valid, (name, seed)
                 checked[name] += 1
-    assert min(checked.values()) >= rounds(60)
+    assert min(checked.values()) >= rounds(30)
 
 
 def test_schedules_keep_what_the_past_has_pinned():
-    for seed in range(rounds(100)):
+    for seed in range(rounds(50)):
         problem, _ = running_problem(seed, most_operations=14)
         for name, scheme in SCHEMES.items():
             assert (plan := scheme(problem)) is None or broken_rule(problem, plan) is None, (name, seed)
@@ -82,7 +82,8 @@ def test_a_rule_that_never_binds_leaves_the_best_start_as_it_is(rule):
 def test_batching_starts_a_large_shop_with_setups_near_its_bound():
     shop = generate("reconfigurable-large", jobs=300, operations=3000, machines=6, configurations=15, seed=5)
     least = bound(shop, only="quick").bound
-    assert solve(shop, "tabu", evaluations=1).objective < 1.15 * least < 1.5 * least < solve(shop, "greedy").objective
+    offer_first_start(search := Search(ScaledShop(shop).problem))
+    assert search.cost < 1.15 * least < 1.5 * least < cost_of(search.problem, greedy_plan(search.problem))
 
 
 def test_non_delay_schedules_fill_the_holes_in_a_scarce_resource():

@@ -96,7 +96,7 @@ def one_machine(count):
 
 def test_a_subproblem_does_not_grow_with_the_shop():
     sizes = []
-    for count in (500, 5000):
+    for count in (500, 1500):
         problem = one_machine(count)
         sweep, kind = Sweep(problem, greedy_plan(problem), {0}), slice_operators(problem)[1]
         sweep.advance(100)

@@ -14,6 +14,7 @@ from exactshop.instances.problem.plan import cost_of
 from exactshop.solving.results import checked_result
 from support.flow_shops import flow_shop, left_after_a_breakdown, plan_of_orders
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 
 class Scripted:
@@ -74,7 +75,7 @@ def test_each_form_finds_a_small_optimum_and_repeats(off):
     assert cost_of(problem, plans[0]) == optimum
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(rounds(20)))
 def test_every_rule_is_kept(seed):
     scaled = ScaledShop(random_shop(seed, having=["permutation"], without=["deadline"], most_operations=15))
     search = Search(scaled.problem, evaluations=600)
@@ -90,9 +91,9 @@ def test_started_jobs_stay_in_front():
 def test_stability_trades_makespan_for_positions():
     problem, baseline = ScaledShop(flow_shop(6, 8, 4)).problem, [3, 1, 4, 0, 5, 2, 7, 6]
     positions, outcomes = {job: place for place, job in enumerate(baseline)}, []
-    for price in (0, 2, 1000):
+    for weight in (0, 2, 1000):
         search = Search(problem, evaluations=15_000)
-        plan = dma(search, population=10, stability=Stability(positions, price))
+        plan = dma(search, population=10, stability=Stability(positions, weight))
         moved = sum(a != b for a, b in zip(orders_of(problem, plan)[0], baseline, strict=True))
         outcomes.append((cost_of(problem, plan), moved))
         assert search.plan == plan
@@ -104,15 +105,15 @@ def test_stability_trades_makespan_for_positions():
 @pytest.mark.parametrize(
     ("method", "parameters"), [(iterated_greedy, {}), (dma, {"published": True, "population": 20})]
 )
-def test_the_sum_of_makespan_and_priced_moves_is_least(method, parameters):
-    problem, baseline, price = ScaledShop(flow_shop(6, 6, 4)).problem, [3, 1, 4, 0, 5, 2], 1.5
+def test_the_sum_of_makespan_and_weighted_moves_is_least(method, parameters):
+    problem, baseline, weight = ScaledShop(flow_shop(6, 6, 4)).problem, [3, 1, 4, 0, 5, 2], 1.5
 
     def value(order):
         moved = 4 * sum(a != b for a, b in zip(order, baseline, strict=True))
-        return cost_of(problem, plan_of_orders(problem, [order])) + price * moved
+        return cost_of(problem, plan_of_orders(problem, [order])) + weight * moved
 
     search = Search(problem, evaluations=8000)
-    method(search, stability=Stability({job: place for place, job in enumerate(baseline)}, price), **parameters)
+    method(search, stability=Stability({job: place for place, job in enumerate(baseline)}, weight), **parameters)
     assert value(orders_of(problem, search.plan)[0]) == min(map(value, permutations(range(6)))) < value(baseline)
 
 

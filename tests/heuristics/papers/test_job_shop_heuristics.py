@@ -1,27 +1,32 @@
 """What all the job shop heuristics promise."""
 
-from dataclasses import replace
-from fractions import Fraction
-from itertools import product
-
-import pytest
-
-from exactshop import UnsupportedError, check
-from exactshop.core.search import Search
-from exactshop.heuristics.decoding import evaluator
-from exactshop.heuristics.local_search.choice import annealing, refusal
-from exactshop.heuristics.papers.grasp import grasp
-from exactshop.heuristics.papers.random_keys import Memory
-from exactshop.heuristics.papers.saeo_vns import saeo_vns
-from exactshop.instances.errors import InputError
-from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.problem.cost import MAKESPAN, Cost, Makespan, Penalty
-from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.instances.problem.plan import cost_of
 from support.brute_force import brute_force_optimum
-from support.methods import RULES, bound_heuristic
-from support.random_shops import random_shop
+from exactshop.instances.problem.cost import Makespan
+from exactshop import check
+from exactshop.heuristics.papers.random_keys import Memory
+from functools import cache
+from exactshop.heuristics.papers.saeo_vns import saeo_vns
+from exactshop.heuristics.papers.grasp import grasp
+from exactshop.instances.problem.cost import MAKESPAN
+from itertools import product
+from support.methods import RULES
+from exactshop.instances.problem.plan import cost_of
+from exactshop.instances.errors import InputError
+import pytest
+from exactshop.heuristics.decoding import evaluator
+from exactshop.core.search import Search
+from fractions import Fraction
 from support.running_shops import running_problem
+from exactshop import UnsupportedError
+from exactshop.instances.generators.reconfigurable import reconfigurable_shop
+from exactshop.instances.problem.cost import Cost
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.heuristics.local_search.choice import refusal
+from exactshop.heuristics.local_search.choice import annealing
+from support.random_shops import random_shop
+from dataclasses import replace
+from exactshop.instances.problem.cost import Penalty
+from support.methods import bound_heuristic
 
 FULL = ["sade-nmms", "saeo-vns", "ga-vns", "grasp"]
 REDUCED = ["sade", "de-nm", "de", "eo-vns", "eo", "ga"]
@@ -36,10 +41,16 @@ def run(name, problem, evaluations, seed=0, **limits):
     return search
 
 
-def optima_found(name, shops, evaluations):
+@cache
+def solved_shop(seed, without):
+    shop = random_shop(seed, without=without)
+    return shop, ScaledShop(shop), brute_force_optimum(shop)
+
+
+def optima_found(name, count, evaluations, without=()):
     found = 0
-    for shop in shops:
-        scaled, optimum = ScaledShop(shop), brute_force_optimum(shop)
+    for seed in range(count):
+        shop, scaled, optimum = solved_shop(seed, without)
         search = run(name, scaled.problem, evaluations)
         if search.plan is None:
             found += optimum is None
@@ -52,13 +63,14 @@ def optima_found(name, shops, evaluations):
 
 
 def test_annealing_finds_optima_under_every_rule():
-    assert optima_found("annealing", map(random_shop, range(120)), 3000) >= 118
+    assert optima_found("annealing", 120, 3000) >= 118
 
 
 @pytest.mark.parametrize("name", FULL + REDUCED)
 def test_valid_and_mostly_optimal_on_tiny_shops(name):
-    shops = [random_shop(seed, without=["blocking", "permutation"]) for seed in range(30)]
-    assert optima_found(name, shops, 1500) >= 24  # three decoders build only some of all schedules
+    assert (
+        optima_found(name, 30, 1500, ("blocking", "permutation")) >= 24
+    )  # three decoders build only some of all schedules
 
 
 @pytest.mark.parametrize("name", [*SEARCHES, *FULL])
@@ -88,7 +100,7 @@ def test_a_seed_and_a_budget_fix_the_schedule(name, monkeypatch):
 @pytest.mark.parametrize("name", [*SEARCHES, *FULL])
 def test_a_run_lasts_until_the_search_is_finished(name):
     assert run(name, MEDIUM, None, target=1500).cost <= 1500
-    assert run(name, MEDIUM, None, seconds=0.2).remaining == 0
+    assert run(name, MEDIUM, None, seconds=0.02).remaining == 0
     assert run(name, MEDIUM, None, seconds=0).plan is None
 
 
