@@ -22,6 +22,7 @@ from exactshop.heuristics.flow_shop.makespan import (
     put_in,
     refresh,
     reinsert,
+    stage_times,
     take_out,
     variable,
 )
@@ -32,7 +33,6 @@ from exactshop.heuristics.flow_shop.sequencing import (
     Stability,
     baseline_orders,
     by_urgency,
-    stage_times,
     without,
 )
 from exactshop.heuristics.random_numbers import RandomState, below, uniform

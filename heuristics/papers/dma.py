@@ -11,14 +11,13 @@ from typing import Annotated
 from exactshop.core.parameters import INTERNAL, Population, Share
 from exactshop.core.search import Search
 from exactshop.heuristics.flow_shop.iterated_greedy import Temperature, accepts, annealing_temperature
-from exactshop.heuristics.flow_shop.makespan import profile_starts
+from exactshop.heuristics.flow_shop.makespan import profile_starts, stage_times
 from exactshop.heuristics.flow_shop.orders import BestOrders, Orders, require_flow_shop
 from exactshop.heuristics.flow_shop.sequencing import (
     Sequencer,
     Solution,
     Stability,
     baseline_orders,
-    stage_times,
     without,
 )
 from exactshop.instances.errors import InputError

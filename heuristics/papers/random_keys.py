@@ -6,7 +6,7 @@ A member is a matrix in [0, 1] with a column per operation and the rows below. A
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -212,7 +212,7 @@ class KeyDescent:
 def keys_of(evaluator: Evaluator, sequence: Integers) -> Reals:
     """Keys that stand for the sequence, each in the middle of the interval that has its meaning."""
     space, jobs, keys = evaluator.space, evaluator.problem.jobs, np.empty((3, len(sequence)), np.float32)
-    modes = space.modes[sequence]
+    modes: Any = space.modes[sequence]  # its fields are columns
     lower = np.where(sequence > space.options[modes.operation, modes.factory], space.modes.share[sequence - 1], 0)
     keys[MODE_KEY, modes.operation] = (lower + modes.share) / 2
     keys[PRIORITY, modes.operation] = (np.arange(len(sequence)) + 0.5) / len(sequence)

@@ -1,32 +1,28 @@
 """What all the job shop heuristics promise."""
 
-from support.brute_force import brute_force_optimum
-from exactshop.instances.problem.cost import Makespan
-from exactshop import check
-from exactshop.heuristics.papers.random_keys import Memory
-from functools import cache
-from exactshop.heuristics.papers.saeo_vns import saeo_vns
-from exactshop.heuristics.papers.grasp import grasp
-from exactshop.instances.problem.cost import MAKESPAN
-from itertools import product
-from support.methods import RULES
-from exactshop.instances.problem.plan import cost_of
-from exactshop.instances.errors import InputError
-import pytest
-from exactshop.heuristics.decoding import evaluator
-from exactshop.core.search import Search
-from fractions import Fraction
-from support.running_shops import running_problem
-from exactshop import UnsupportedError
-from exactshop.instances.generators.reconfigurable import reconfigurable_shop
-from exactshop.instances.problem.cost import Cost
-from exactshop.instances.problem.lowering import ScaledShop
-from exactshop.heuristics.local_search.choice import refusal
-from exactshop.heuristics.local_search.choice import annealing
-from support.random_shops import random_shop
 from dataclasses import replace
-from exactshop.instances.problem.cost import Penalty
-from support.methods import bound_heuristic
+from fractions import Fraction
+from functools import cache
+from itertools import product
+
+import pytest
+
+from exactshop import UnsupportedError, check
+from exactshop.core.search import Search
+from exactshop.heuristics.decoding import evaluator
+from exactshop.heuristics.local_search.choice import annealing, refusal
+from exactshop.heuristics.papers.grasp import grasp
+from exactshop.heuristics.papers.random_keys import Memory
+from exactshop.heuristics.papers.saeo_vns import saeo_vns
+from exactshop.instances.errors import InputError
+from exactshop.instances.generators.reconfigurable import reconfigurable_shop
+from exactshop.instances.problem.cost import MAKESPAN, Cost, Makespan, Penalty
+from exactshop.instances.problem.lowering import ScaledShop
+from exactshop.instances.problem.plan import cost_of
+from support.brute_force import brute_force_optimum
+from support.methods import RULES, bound_heuristic
+from support.random_shops import random_shop
+from support.running_shops import running_problem
 
 FULL = ["sade-nmms", "saeo-vns", "ga-vns", "grasp"]
 REDUCED = ["sade", "de-nm", "de", "eo-vns", "eo", "ga"]
