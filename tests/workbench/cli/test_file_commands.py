@@ -32,15 +32,16 @@ def test_from_the_template_to_a_checked_workbook():
         "resources",
         "uses",
         "precedences",
-        "travel",
         "pins",
+        "travel",
         "shifts",
         "holidays",
+        "capacities",
         "options",
         "help",
     ]
     empty = [sheet.title for sheet in book if sheet.max_row == 1]  # with rows, most heuristics would refuse the example
-    assert empty == ["resources", "uses", "precedences", "travel", "pins", "shifts", "holidays"]
+    assert empty == ["resources", "uses", "precedences", "pins", "travel", "shifts", "holidays", "capacities"]
     assert read("shop.xlsx").jobs == example_shop().jobs
     run("solve", "shop.xlsx", "--method", "greedy", "--workers", "1", "--output", "plan.xlsx")
     assert (
