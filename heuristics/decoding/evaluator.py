@@ -192,15 +192,6 @@ class Evaluator:
             if not self._offers_at_once or self.search.cost is None or cost < self.search.cost:
                 self.search.offer(self.best_plan(), self.name)
 
-    @property
-    def has_best(self) -> bool:
-        """Whether a schedule has been decoded, though it may break a deadline or cap."""
-        return bool(self.space.run.improvements)
-
-    def best_sequence(self) -> Integers:
-        operations = self.space.operations
-        return np.array(operations.best_mode[np.argsort(operations.best_position[:-1])])
-
     def best_plan(self) -> Plan:
         operations = self.space.operations
         modes, order = self.space.modes.number[operations.best_mode[:-1]], np.argsort(operations.best_position[:-1])

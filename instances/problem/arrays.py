@@ -5,7 +5,6 @@ A record's fields are declared by a class. A search that needs state per operati
 """
 
 from collections.abc import Iterator, Sequence, Sized
-from functools import cache
 from itertools import accumulate
 from typing import Annotated, Any, NamedTuple, Protocol, TypeVar, cast, get_type_hints
 
@@ -41,7 +40,6 @@ class Table(Protocol[Row]):
     def __getattr__(self, name: str) -> Any: ...
 
 
-@cache
 def _dtype(kind: type) -> np.dtype[np.void]:
     fields = get_type_hints(kind, include_extras=True)
     return np.dtype([(name, _STORED_AS[hint]) for name, hint in fields.items()], align=True)
@@ -188,7 +186,8 @@ def setup_entries(problem: Problem) -> int:
 
 def _setups(problem: Problem) -> tuple[Integers, dict[tuple[int, int], tuple[int, int]]]:
     """The setup times, and the row and column of each machine and configuration."""
-    setups, places, offset = np.zeros(setup_entries(problem), np.int64), {}, 1
+    setups, offset = np.zeros(setup_entries(problem), np.int64), 1
+    places: dict[tuple[int, int], tuple[int, int]] = {}
     for machine, used in _configurations(problem):
         places |= {(machine, each): (offset + column * len(used), column) for column, each in enumerate(used)}
         offset += len(used) ** 2

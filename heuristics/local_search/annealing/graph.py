@@ -226,7 +226,6 @@ def graph_of(problem: Problem) -> Graph:
     travel = np.zeros(machines**2 if problem.travel else 1, np.int64)
     for (source, target), time in problem.travel.items():
         travel[source * machines + target] = time
-    weights = [[sum(term.weight for term in cost.of_type(kind)) for cost, _ in caps] for kind in (SetupTime, ModeCost)]
     return Graph(
         shop=record(
             Shop,
@@ -262,8 +261,8 @@ def graph_of(problem: Problem) -> Graph:
             len(caps),
             constant=[cap.cost.constant for cap in caps],
             limit=[cap.limit for cap in caps],
-            per_setup=weights[0],
-            per_mode_cost=weights[1],
+            per_setup=[sum(term.weight for term in cap.cost.of_type(SetupTime)) for cap in caps],
+            per_mode_cost=[sum(term.weight for term in cap.cost.of_type(ModeCost)) for cap in caps],
         ),
         setups=arrays.setups,
         travel=travel,
@@ -296,7 +295,7 @@ def _terms(problem: Problem, costs: list[Cost]) -> tuple[Table[Term], Table[Maxi
         for last, due, weight in cost.of_type(LateJob):
             add(index, Penalty(last, "delivery", due, 0, 0), weight)
     for index, cost in enumerate(costs):
-        for term in (*cost.of_type(Makespan), *cost.of_type(Lateness)):
+        for term in (each for each in cost.terms if isinstance(each, Makespan | Lateness)):
             first = len(rows)
             for last, due in term.dates if isinstance(term, Lateness) else ((job.last, 0) for job in problem.jobs):
                 add(index, Penalty(last, "delivery" if isinstance(term, Lateness) else "end", due, 0, 1))

@@ -63,7 +63,7 @@ def test_decoded_times_are_the_earliest_of_their_orders():
     for seed in range(300):
         problem = replace(running_problem(seed, most_operations=12)[0], cost=MAKESPAN, caps=())
         evaluator = decoded(problem, seed)
-        if evaluator.has_best:
+        if evaluator.space.run.improvements:
             plan, compared = evaluator.best_plan(), compared + 1
             assert broken_rule(problem, plan) is None
             assert plan == earliest_plan(problem, plan.modes, plan.sequences)
@@ -82,7 +82,7 @@ def test_idle_times_are_optimal_for_the_orders():
     for seed in range(200):
         problem = replace(running_problem(seed, without=["windows"], most_operations=16)[0], caps=())
         evaluator = decoded(problem, seed)
-        if evaluator.has_best:
+        if evaluator.space.run.improvements:
             plan = evaluator.best_plan()
             assert broken_rule(problem, plan) is None
             assert evaluator.space.scores[BEST, 1] == cost_of(problem, plan) == least_cost(problem, plan)
