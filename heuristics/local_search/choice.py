@@ -1,10 +1,14 @@
 """The method `tabu`: whichever local search suits the problem."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
 
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import best_start, greedy, greedy_plan, offer_first_start
 from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
+from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.local_search.annealing.search import anneal
 from exactshop.heuristics.local_search.downtime_jobs import search_around_downtimes
 from exactshop.heuristics.local_search.dynasearch import iterated_dynasearch
@@ -107,8 +111,18 @@ def single_tabu(search: Search) -> None:
 
 
 def annealing(search: Search) -> None:
-    anneal(search, best_start if search.problem.features <= ORDERED_SHOP else _list_schedule)
+    anneal(search, best_start if search.problem.features <= ORDERED_SHOP else _start_job_by_job)
 
 
-def _list_schedule(search: Search) -> Plan | None:
-    return search.plan or greedy_plan(search.problem, lambda: search.finished)
+def _start_job_by_job(search: Search) -> Plan | None:
+    """The list schedule. Where pinned operations deadlock it, the first random order of jobs that decodes."""
+    if plan := search.plan or greedy_plan(search.problem, lambda: search.finished):
+        return plan
+    evaluator, jobs = Evaluator(search, "tabu"), search.problem.jobs
+    options, random = evaluator.space.options, evaluator.random
+    while evaluator.running():
+        homes = [(jobs[index], random.choice(jobs[index].factories)) for index in random.permutation(len(jobs))]
+        ranges = np.concatenate([options[job.operations, home : home + 2] for job, home in homes])
+        if evaluator.evaluate(random.integers(*ranges.T)) < math.inf:
+            return evaluator.best_plan()
+    return None

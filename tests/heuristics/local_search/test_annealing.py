@@ -9,7 +9,7 @@ import pytest
 
 from exactshop import Job, Machine, Mode, Shop, UnsupportedError, check, solve
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.greedy import RULES
+from exactshop.heuristics.construction.greedy import RULES, greedy_plan
 from exactshop.heuristics.construction.ordering import circle_refusal
 from exactshop.heuristics.local_search.annealing.evaluation import retime
 from exactshop.heuristics.local_search.annealing.graph import relink, undo
@@ -179,3 +179,12 @@ def test_it_goes_on_from_the_plan_that_it_is_given():
     search.offer(replace(good.plan, starts=tuple(start + 5 for start in good.plan.starts)), "start")
     annealing(search)
     assert search.plan == good.plan
+
+
+def test_it_finds_a_start_where_pins_deadlock_the_list_schedule():
+    drawn = (running_problem(seed)[0] for seed in range(10 * SHOPS))
+    searches = [Search(problem, evaluations=1500) for problem in drawn if greedy_plan(problem) is None]
+    for search in searches:
+        annealing(search)
+    assert len(searches) > 5
+    assert all(search.plan for search in searches)
