@@ -26,6 +26,7 @@ def rushed():
 
 
 def test_the_summary_and_the_report_show_no_gap_and_tell_the_two_shifts_apart(rushed, tmp_path):
+    assert rushed.gap is None
     expected = {
         "status": "optimal",
         "tardiness": 10,
