@@ -13,8 +13,7 @@ from exactshop.heuristics.papers.random_keys import Memory
 from exactshop.instances.checker.replay import AmendedShop
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, quoted, unknown
 from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature, undeclared
-from exactshop.instances.problem.cost import Positions
-from exactshop.instances.problem.lowering import Level
+from exactshop.instances.problem.cost import Level, Positions
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import earliest_plan

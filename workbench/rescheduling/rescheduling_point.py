@@ -6,8 +6,7 @@ from threading import Event as Flag
 
 from exactshop.core.budget import Budget, collector_paused
 from exactshop.core.search import Search, is_overdue
-from exactshop.instances.problem.cost import Cost
-from exactshop.instances.problem.lowering import Level
+from exactshop.instances.problem.cost import Cost, Level
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.timing import meets_limits
 from exactshop.instances.result import LevelOutcome, OrderDecision, Progress, Status
