@@ -141,7 +141,7 @@ def no_due_dates(shop: Shop, ignored_columns: Collection[str]) -> Iterator[str]:
 
 
 def weight_for_tardiness(shop: Shop) -> Iterator[str]:
-    terms = {term for objective in shop.objectives for term in objective.weights}
+    terms = {term for objective in shop.aims for term in objective.weights}
     is_unused = terms & {"tardiness", "earliness-tardiness"} and not terms & {"tardy-jobs", "weighted-completion"}
     if is_unused and any(job.weight != 1 for job in shop.jobs):
         yield f"'weight' does not count in the objective {shop.objective}; to weigh tardiness, give 'tardiness_weight'"
@@ -180,7 +180,7 @@ def _longest_gaps(shop: Shop) -> dict[str, Time]:
 
 
 def holidays_without_shifts(shop: Shop) -> Iterator[str]:
-    if shop.holidays and not shop.calendars and not any(each.shifts for each in shop.resources):
+    if shop.holidays and not shop.rotas and not any(each.shifts for each in shop.resources):
         yield "the holidays change nothing without shifts; for work around the clock, give mon-sun 00:00 to 24:00"
 
 

@@ -130,7 +130,7 @@ class TradeOff:
     def names(self) -> tuple[str, str]:
         """The two measures, if there is a point."""
         first = self.points[0]
-        return str(first.shop.objectives[0]), first.stability_name if isinstance(first, Repair) else first.levels[
+        return str(first.shop.aims[0]), first.stability_name if isinstance(first, Repair) else first.levels[
             1
         ].name
 
@@ -161,7 +161,7 @@ def objective_name(result: Result) -> str:
     """What `objective` and `bound` measure: the first level."""
     if "objective_name" in result.settings:  # an edit has replaced it
         return str(result.settings["objective_name"])
-    return str(result.settings.get("level", result.shop.objectives[0]))
+    return str(result.settings.get("level", result.shop.aims[0]))
 
 
 def bound_scope(result: Result) -> str | None:

@@ -41,10 +41,10 @@ def valid_report(shop: Shop, placed: tuple[Placed, ...], paying: Iterable[Job]) 
     """It lists the four classic objectives, and the other terms that the shop's objective names."""
     values = term_values(shop, placed, paying)
     levels = tuple(
-        tidy(sum(weight * values[name] for name, weight in objective.weights.items())) for objective in shop.objectives
+        tidy(sum(weight * values[name] for name, weight in objective.weights.items())) for objective in shop.aims
     )
-    shown = (*OBJECTIVES, *(name for objective in shop.objectives for name in objective.weights))
-    names = tuple(map(str, shop.objectives))
+    shown = (*OBJECTIVES, *(name for objective in shop.aims for name in objective.weights))
+    names = tuple(map(str, shop.aims))
     return CheckReport((), levels[0], {name: values[name] for name in shown}, placed, levels=levels, level_names=names)
 
 

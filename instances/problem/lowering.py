@@ -58,7 +58,7 @@ class ScaledShop:
         refuse_work_without_room(shop)
         self.shop, other_times = shop, tuple(other_times)
         waiting_pays = any(
-            "earliness" in term for objective in shop.objectives for term in objective.weights
+            "earliness" in term for objective in shop.aims for term in objective.weights
         )  # right up to `end_by`
         self.scale: int = _scale_of((*shop.times(), *other_times, end_by if end_by and waiting_pays else 0))
         self.machine_index = {machine.id: index for index, machine in enumerate(shop.machines)}
@@ -76,11 +76,11 @@ class ScaledShop:
         self._use_scale = _scale_of([*amounts, *capacities])
         self._resource_index = {resource.id: index for index, resource in enumerate(shop.resources)}
         builder = CostBuilder(shop.jobs, self.index, self.scale, self.mode_cost_scale)
-        self.levels = [Level(str(objective), builder.cost(objective)) for objective in shop.objectives]
+        self.levels = [Level(str(objective), builder.cost(objective)) for objective in shop.aims]
         given_until = max(other_times, default=0) if given_until is None else given_until
         self.problem = self._numbered_problem(
             int(least_horizon * self.scale),
-            self.scaled(given_until if shop.calendars or any(shop.resource_calendars.values()) else 0),
+            self.scaled(given_until if shop.rotas or any(shop.resource_calendars.values()) else 0),
         )
         if end_by is not None:
             cap = Cap(MAKESPAN, min(math.floor(end_by * self.scale), MAX_SCALED_VALUE))
@@ -258,7 +258,7 @@ class ScaledShop:
             for before, after, time in machine.setups_between(self.configurations[index], used)
         }
         factory = self.shop.factories.index(machine.factory)
-        if calendar := self.shop.calendars.get(machine.id):
+        if calendar := self.shop.rotas.get(machine.id):
             return numbered.Machine(
                 factory, initial, setups, calendar=calendar.scaled(self.scaled, machine.unavailable)
             )

@@ -9,13 +9,13 @@ from exactshop.instances.shop.times import Time
 
 
 def has_room(shop: Shop, mode: Mode) -> bool:
-    calendar = shop.calendars.get(mode.machine)
+    calendar = shop.rotas.get(mode.machine)
     return calendar is None or shop.resumable or calendar.has_room_for(mode.duration)
 
 
 def fits_every_shift(shop: Shop, job: Job) -> bool:
     """Whether its longest mode would have room on any machine."""
-    if shop.resumable or not shop.calendars:
+    if shop.resumable or not shop.rotas:
         return True
     longest = max(mode.duration for operation in job.operations for mode in operation.modes)
     return all(calendar.has_room_for(longest) for calendar in shop.distinct_calendars)
@@ -39,7 +39,7 @@ def factories_with_room(
 
 def refuse_work_without_room(shop: Shop) -> None:
     """Of any job, and of any setup between the configurations of their modes."""
-    used: dict[str, dict[str, None]] = {machine: {} for machine in shop.calendars}
+    used: dict[str, dict[str, None]] = {machine: {} for machine in shop.rotas}
     for job in shop.jobs if used else ():
         if not fits_every_shift(shop, job):
             factories_with_room(shop, job, shop.factories_of(job), [None] * len(job.operations))
@@ -50,13 +50,13 @@ def refuse_work_without_room(shop: Shop) -> None:
         machine = shop.machine_by_id[name]
         sources = [*filter(None, [machine.initial_configuration]), *targets]
         for before, after, time in machine.setups_between(sources, targets):
-            if not shop.calendars[name].has_room_for(time):
+            if not shop.rotas[name].has_room_for(time):
                 cause = _too_long(shop, name, time)
                 raise InputError(f"the setup from {quoted(before)} to {quoted(after)} {cause}, and cannot pause")
 
 
 def _too_long(shop: Shop, machine: str, time: Time) -> str:
-    longest = shop.calendars[machine].longest
+    longest = shop.rotas[machine].longest
     return f"fits in no shift: it takes {time} {shop.unit} on {quoted(machine)}, which works at most {longest} on end"
 
 

@@ -90,7 +90,7 @@ def _parallel(jobs: list[Durations], count: int) -> Layout:
 
 
 def _constraints(shop: Shop) -> Iterator[str]:
-    features = {*features_of(shop), *[Feature.DOWNTIME] * bool(shop.calendars)}
+    features = {*features_of(shop), *[Feature.DOWNTIME] * bool(shop.rotas)}
     later_steps = [each for job in shop.jobs for each in job.operations[1:]]
     if later_steps and all(each.max_wait == 0 for each in later_steps):
         features.remove(Feature.MAX_WAITS)
@@ -118,6 +118,6 @@ def _objective(shop: Shop) -> str:
     }
     levels = [
         str(replace(objective, weights={symbols[name]: w for name, w in objective.weights.items()}))
-        for objective in shop.objectives
+        for objective in shop.aims
     ]
     return levels[0] if len(levels) == 1 else f"Lex({', '.join(levels)})"

@@ -126,7 +126,7 @@ class Shop(Part):
         freeze(self, precedences=tuple(each.numbered(self.job_by_id) for each in self.precedences))
         freeze(self, pins=tuple(each.numbered(self.job_by_id) for each in self.pins))
         _validate_pins(self)
-        _ = self.calendars, self.resource_calendars  # shifts that cannot be counted in the unit are refused now
+        _ = self.rotas, self.resource_calendars  # shifts that cannot be counted in the unit are refused now
 
     def values(self, fields: Iterable[Field]) -> Iterator[tuple[Field, set[Any]]]:
         """Those of `fields` that are in use, each with its values other than the default."""
@@ -143,7 +143,7 @@ class Shop(Part):
         return found | {time for calendar in calendars for shift in calendar.shifts for time in shift}
 
     @cached_property
-    def calendars(self) -> Mapping[str, Calendar]:
+    def rotas(self) -> Mapping[str, Calendar]:
         """The calendar of each machine that works in shifts."""
         own = {machine.id: shifts for machine in self.machines if (shifts := machine.shifts or self.shifts)}
         calendars = {shifts: self._calendar(shifts) for shifts in set(own.values())}
@@ -185,15 +185,15 @@ class Shop(Part):
 
     @cached_property
     def distinct_calendars(self) -> frozenset[Calendar]:
-        return frozenset(self.calendars.values())
+        return frozenset(self.rotas.values())
 
     def closed(self, machine: str, until: Time) -> tuple[Period, ...]:
         """When the machine is unavailable or has no shift: at least all the windows that open by `until`."""
-        stops, calendar = self.machine_by_id[machine].unavailable, self.calendars.get(machine)
+        stops, calendar = self.machine_by_id[machine].unavailable, self.rotas.get(machine)
         return stops if calendar is None else (replace(calendar, stops=stops) if stops else calendar).closed(until)
 
     @cached_property
-    def objectives(self) -> tuple[Objective, ...]:
+    def aims(self) -> tuple[Objective, ...]:
         """The levels of the objective."""
         return read_objective(self.objective)
 

@@ -11,7 +11,7 @@ from support import public_interface
 
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 # What was given up on purpose: a public name, `function.parameter`, `command --flag`, a method or a bound.
-WITHDRAWN = {"Shifts", "Shop.aims", "Shop.rotas"}
+WITHDRAWN = {"Shifts"}
 
 
 def recorded(name):

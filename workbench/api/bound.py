@@ -58,7 +58,7 @@ class BoundReport:
         for each in self.details:
             value = "infeasible" if each.value is None else str(each.value)
             rows.append((each.name, value, f"{each.seconds:.3f}", each.reason + " (out of time)" * each.cut_short))
-        name = self.settings.get("objective_name") or self.settings.get("level", self.shop.objectives[0])
+        name = self.settings.get("objective_name") or self.settings.get("level", self.shop.aims[0])
         verdict = f"{name} is {'at most' if self.settings.get('maximised') else 'at least'} {self.bound}"
         if self.bound is None:
             verdict = "no schedule exists" if self.status == "infeasible" else "no bound was found"

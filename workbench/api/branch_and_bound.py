@@ -29,7 +29,7 @@ def branch_and_bound(shop: Shop, *, node_limit: int = 10_000, machine_bound: boo
     node_limit = whole_between("node_limit", node_limit, 1, 10**9)
     if shop.operation_count > MOST_OPERATIONS:
         raise refused(NAME, f"it is for at most {MOST_OPERATIONS} operations; use solve")
-    if len(shop.objectives) > 1:
+    if len(shop.aims) > 1:
         raise refused(NAME, "it takes an objective of one level; use solve")
     scaled = ScaledShop(shop)
     if reason := uncovered(scaled.problem, SUPPORTED):

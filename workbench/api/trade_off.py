@@ -47,9 +47,9 @@ def trade_off(
     if schedule is None and events is None and actual is None:
         if stability or reassign:
             raise InputError("stability and reassign are for a repair, which needs a schedule and events")
-        if len(shop.objectives) != 2:
+        if len(shop.aims) != 2:
             cause = "a trade-off needs two levels, such as 'makespan, tardiness'"
-            raise InputError(f"{cause}, but {quoted(shop.objective)} has {len(shop.objectives)}")
+            raise InputError(f"{cause}, but {quoted(shop.objective)} has {len(shop.aims)}")
         return static_curve(shop, method, run)
     if schedule is None or (events is None and actual is None):
         raise InputError("the trade-off of a repair needs both a schedule and events")

@@ -108,7 +108,7 @@ class OpenRepair:
     def repair(self, search: Search, method: str, settings: Mapping[str, Any], *, left_shift: bool = False) -> Repair:
         """The search's best plan, checked. Its one level is the first, and `status` speaks of that."""
         (plan, cost, least), level, scale = search.outcome, self.level, self.level.cost.scale
-        objective = Terms(self.residual).level(self.shop.objectives[0])
+        objective = Terms(self.residual).level(self.shop.aims[0])
         bound = least if least is None or objective.name == level.name else objective.cost.least
         status: Status = "infeasible" if least is None else "unknown"
         if plan is not None:

@@ -52,7 +52,7 @@ def _walked_far_enough(timeline: Timeline, job: Job) -> Time | None:
     known, closed = timeline.end, timeline.closed
     for _ in range(MOST_EXTENSIONS):
         delivery = _walked(timeline.shop, job, closed)
-        if delivery is None or delivery <= known or not timeline.shop.calendars:
+        if delivery is None or delivery <= known or not timeline.shop.rotas:
             return delivery
         known, closed = 2 * delivery, timeline.closed_until(2 * delivery)
     return None

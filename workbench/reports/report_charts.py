@@ -77,7 +77,7 @@ def gantt_chart(timeline: Timeline, bound: Time | None, view: View) -> Figure:
         ends = {"x": [axis.at(time)] * 3, "y": [-0.6, -0.45, len(lane) - 0.4]}
         figure.add_trace(Scatter(**ends, mode="lines", line={"color": "black", **line}, name=name, **style))
 
-    if str(shop.objectives[0]) == "makespan" and bound:
+    if str(shop.aims[0]) == "makespan" and bound:
         add_line(bound, f"bound {shop.clock.words(bound)}", {"dash": "dash", "width": 1.2}, hoverinfo="name")
     for at, time in enumerate(sorted({event.time for event in timeline.events}, reverse=True)[:MOST_EVENT_LINES]):
         what = [_text(event_words(event, shop.clock)) for event in timeline.events if event.time == time]

@@ -49,7 +49,7 @@ class ReschedulingPoint:
         self.baseline, self.time, self.events, self.solver, self._bounded = baseline, time, events, solver, bounded
         self.residual: Residual
         self.lexicographic: Lexicographic | None = None  # None if the past has settled the answer
-        self._objective = baseline.shop.objectives[0]
+        self._objective = baseline.shop.aims[0]
         self._objective_cost: Cost | None = None
         self._is_objective_first = False
         self._orders: list[OrderDecision] = []

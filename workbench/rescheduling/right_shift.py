@@ -78,7 +78,7 @@ def foreseeing(state: ShopState, time: Time, events: Sequence[Event]) -> Residua
     """
     shop, ahead = state.shop, state.after(time, events)
     all_resume = all(each.running == "resume" for each in events if isinstance(each, Breakdown))
-    if all_resume and not (shop.resumable or shop.calendars or any(each.unavailable for each in shop.machines)):
+    if all_resume and not (shop.resumable or shop.rotas or any(each.unavailable for each in shop.machines)):
         shop = replace(shop, resumable=True)
     blocked = {}  # a job holds its machine until it is cancelled
     for event in events if shop.blocking else ():

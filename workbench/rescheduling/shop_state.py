@@ -118,9 +118,9 @@ class ShopState:
 
         Shifts are laid out until any of its operations, or `work`, would end if it began after them all and `ready`.
         """
-        if machine not in self.shop.calendars:
+        if machine not in self.shop.rotas:
             return self.stops(machine)
-        calendar, queue = replace(self.shop.calendars[machine], stops=self.stops(machine)), self.queues.get(machine, ())
+        calendar, queue = replace(self.shop.rotas[machine], stops=self.stops(machine)), self.queues.get(machine, ())
         ready = max([ready, self.now, *(each.row.end for each in queue)])
         return calendar.closed(calendar.done_by(ready, max([work, *(each.mode.duration for each in queue)])))
 

@@ -59,7 +59,7 @@ def test_shifts_have_the_optimum_of_their_windows(seed):
         (
             b.unavailable[-1][0]
             for a, b in zip(shop.machines, twin.machines, strict=True)
-            if a.id in shop.calendars and shop.calendars[a.id].regular
+            if a.id in shop.rotas and shop.rotas[a.id].regular
         ),
         default=None,
     )

@@ -22,7 +22,7 @@ def shop_with_shifts(seed, **features):
     """Its unit is a day, so that a week is short. A long holiday comes after the shop's own work may be done."""
     random = Random(f"shifts {seed}")
     shop = with_calendar(random, wider_shop(seed, most_operations=3, **features), "days", 24)
-    if not shop.calendars or not (needed := horizon_of(shop)) or needed > LONGEST:
+    if not shop.rotas or not (needed := horizon_of(shop)) or needed > LONGEST:
         return shop_with_shifts(seed + 10**6, **features)
     first, length = needed + random.randint(2, 8), needed + 20
     vacation = [shop.origin.date() + timedelta(first + day) for day in range(length)]

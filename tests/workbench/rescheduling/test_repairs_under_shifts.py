@@ -184,7 +184,7 @@ def repairs_in_a_row(seed):
         )
         assert repair.status in ("optimal", "infeasible")
         assert all(figures(twin) == figures(repair) for twin in twins if is_listed(twin) and is_listed(repair))
-        levels = [*(dict(objective.weights) for objective in shop.objectives), {stability: 1}]
+        levels = [*(dict(objective.weights) for objective in shop.aims), {stability: 1}]
         has_ties = has_zero and "setup-time" in shop.objective  # which the oracle cannot put in order
         is_judged = is_listed(repair) and not has_ties
         yield repair.status, is_judged and assert_none_is_better(windows, baseline, events, repair, levels)

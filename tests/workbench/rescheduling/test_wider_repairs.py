@@ -30,7 +30,7 @@ def some_goal(random, shop):
     """The arguments of `reschedule`, and the same levels for the oracle."""
     stability = random.choice(MEASURES)
     if random.random() < 0.6:
-        return {"stability": stability}, [*(dict(objective.weights) for objective in shop.objectives), {stability: 1}]
+        return {"stability": stability}, [*(dict(objective.weights) for objective in shop.aims), {stability: 1}]
     first, second = random.sample(TERMS, 2)
     return {"goal": f"2*{first} + {stability}, {second}"}, [{first: 2, stability: 1}, {second: 1}]
 
@@ -59,7 +59,7 @@ def compared_with_brute_force(seed, method, draw_goal=some_goal, objective=None)
         else:
             assert repair.status == "optimal" and oracle.allows(repair.schedule), seed
             assert [level.value for level in repair.levels] == oracle.values(repair.schedule, levels), seed
-            assert repair.objective == oracle.values(repair.schedule, [dict(shop.objectives[0].weights)])[-1], seed
+            assert repair.objective == oracle.values(repair.schedule, [dict(shop.aims[0].weights)])[-1], seed
             assert repair.bound <= repair.objective, seed
             assert not is_small or oracle.better_than(repair, levels) is None, seed
         yield repair.status, is_small
