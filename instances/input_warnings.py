@@ -5,9 +5,10 @@ A slip in a name splits a job, adds a machine or makes a setup free.
 
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from functools import cache
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 
 from exactshop.instances.errors import ExactshopWarning, plain, quoted, suggestion
 from exactshop.instances.shop import Job, Machine, Shop
@@ -105,6 +106,41 @@ def unused_in_setups(shop: Shop) -> Iterator[str]:
         yield f"setups name configurations that no operation has: {', '.join(map(quoted, unused[:10]))}"
 
 
+def unmet_setups(shop: Shop) -> Iterator[str]:
+    """Setups of which no operation can meet any. A table that several machines share need only count on one."""
+    used: dict[str, set[str]] = defaultdict(set)
+    for name, configuration in _first_uses(shop.jobs):
+        used[name].add(configuration)
+    idle, busy = [], []
+    for machine in (each for each in shop.machines if any(any(row.values()) for row in each.setups.values())):
+        targets = used[machine.id] | {ANY} if used[machine.id] else set()
+        sources = targets | {machine.initial_configuration}
+        is_met = any(not targets.isdisjoint(row) for before, row in machine.setups.items() if before in sources)
+        is_met |= machine.initial_configuration not in (None, *_named(machine))  # that has its own warning
+        (busy if is_met else idle).append(machine)
+    counted = {pair for machine in busy for pair in _pairs(machine)} if idle else set()
+    if names := [quoted(machine.id) for machine in idle if counted.isdisjoint(_pairs(machine))]:
+        yield (
+            f"no operation can meet the setups of {', '.join(names[:10])}, so they change nothing; their 'from' and "
+            "'to' must be configurations of operations on that machine"
+        )
+
+
+def _pairs(machine: Machine) -> Iterator[tuple[str, str]]:
+    return ((before, after) for before, row in machine.setups.items() for after in row)
+
+
+def jobs_in_setups(shop: Shop, jobs: Iterable[Job]) -> Iterator[str]:
+    named = cache(lambda name: _named(shop.machine_by_id[name]))
+    for job in jobs if any(machine.setups for machine in shop.machines) else ():
+        bare = (mode.machine for each in job.operations for mode in each.modes if mode.configuration is None)
+        if machine := next((name for name in bare if job.id in named(name)), None):
+            yield (
+                f"the setups of {quoted(machine)} name job {quoted(job.id)}, which has no configuration there and so "
+                f"gets no setup; give it the configuration {quoted(job.id)}"
+            )
+
+
 def _lists_every_change(machine: Machine, used: set[str]) -> bool:
     sources = used | {machine.initial_configuration} if machine.initial_configuration else used
     return all(used - {before} <= machine.setups.get(before, {}).keys() for before in sources)
@@ -194,7 +230,8 @@ def warn_of_likely_mistakes(shop: Shop, ignored_columns: Collection[str] = ()) -
         placeholder_machines(shop),
         unknown_initial(shop),
         unknown_in_jobs(shop, shop.jobs),
-        unused_in_setups(shop),
+        islice(chain(unused_in_setups(shop), unmet_setups(shop)), 1),
+        jobs_in_setups(shop, shop.jobs),
         no_due_dates(shop, ignored_columns),
         weight_for_tardiness(shop),
         work_without_gap(shop, shop.jobs),
@@ -209,7 +246,7 @@ def warn_of_due_dates(shop: Shop) -> None:
 
 
 def warn_of_arrivals(shop: Shop, jobs: Collection[Job]) -> None:
-    _warn(unknown_in_jobs(shop, jobs), work_without_gap(shop, jobs))
+    _warn(unknown_in_jobs(shop, jobs), jobs_in_setups(shop, jobs), work_without_gap(shop, jobs))
 
 
 def _warn(*kinds: Iterable[str]) -> None:

@@ -130,9 +130,7 @@ class TradeOff:
     def names(self) -> tuple[str, str]:
         """The two measures, if there is a point."""
         first = self.points[0]
-        return str(first.shop.aims[0]), first.stability_name if isinstance(first, Repair) else first.levels[
-            1
-        ].name
+        return str(first.shop.aims[0]), first.stability_name if isinstance(first, Repair) else first.levels[1].name
 
     @property
     def values(self) -> list[tuple[Time | None, Time | None]]:

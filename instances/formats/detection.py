@@ -62,7 +62,7 @@ def _shop_from_file(path: Any, format: str | None, index: int, wishes: Wishes) -
     data, extension = read_bytes(path), _extension(path)
     if data and (format == "xlsx" or is_workbook(data)):
         return _from_sheets(workbook_sheets(data), "xlsx", format, index, wishes)
-    text = decoded(data, encoding_of(path))
+    text = decoded(data, path)
     kind = "csv" if format in DECIMAL_MARKS else format or _kind_of_text(text, extension)
     if wishes.columns and format is None and kind == "text":
         kind = "csv"
@@ -172,7 +172,7 @@ def _sheets_or_json(source: Any, columns: Sequence[str]) -> tuple[Mapping[str, S
     data, extension = read_bytes(_path(source)), _extension(source)
     if is_workbook(data):
         return workbook_sheets(data), None
-    text = decoded(data, encoding_of(source))
+    text = decoded(data, source)
     first = text.lstrip()[0]
     if first == "{" or ((first == "[" or extension == "json") and separator_of(text, columns)[1] < 2):
         return {}, parse_json(text)

@@ -7,6 +7,7 @@ import re
 import shutil
 import stat
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -15,7 +16,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from uuid import uuid4
 
-from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.errors import ExactshopWarning, InputError, quoted
 from exactshop.instances.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
@@ -41,7 +42,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def read_text(path: PathLike) -> str:
-    return decoded(read_bytes(path), encoding_of(path))
+    return decoded(read_bytes(path), path)
 
 
 def is_stream(path: PathLike) -> bool:
@@ -184,11 +185,11 @@ def encoding_of(source: object) -> str | None:
     return getattr(source, "encoding", None)
 
 
-def decoded(data: bytes, encoding: str | None = None) -> str:
+def decoded(data: bytes, path: PathLike = "the file") -> str:
     """The text of a file. The mark of UTF-8, which the CSV files that we write have, overrules a stated encoding."""
-    encoding = "utf-8" if data.startswith(codecs.BOM_UTF8) else encoding
+    encoding = "utf-8" if data.startswith(codecs.BOM_UTF8) else encoding_of(path)
     try:
-        text = data.decode(encoding) if encoding else _detected(data)
+        text = data.decode(encoding) if encoding else _detected(data, path)
     except UnicodeError as error:
         raise InputError(f"is not {encoding} text: {error}") from None
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends its files with Ctrl-Z
@@ -199,7 +200,7 @@ def decoded(data: bytes, encoding: str | None = None) -> str:
     return text
 
 
-def _detected(data: bytes) -> str:
+def _detected(data: bytes, path: PathLike) -> str:
     with suppress(UnicodeError):  # the library takes some short tables in valid UTF-8 for another encoding
         if 0 not in data:
             return data.decode()
@@ -209,4 +210,7 @@ def _detected(data: bytes) -> str:
     best = from_bytes(data, cp_isolation=DETECTED if 0 in data else ["cp1252"], threshold=100).best()
     if best is None or (best.encoding == "cp1252" and GARBLED.search(str(best))):
         raise InputError("is neither Unicode nor Windows-1252 text; name its encoding, as in --encoding cp1251")
+    if best.encoding == "cp1252" and 0 not in data:
+        advice = "if names look garbled, give its encoding, as in --encoding cp1250"
+        warnings.warn(f"{path} is not Unicode, and was read as Windows-1252; {advice}", ExactshopWarning, stacklevel=2)
     return str(best)

@@ -7,6 +7,7 @@ from exactshop.instances.errors import InputError, located, unknown
 from exactshop.instances.formats.instance_json import job_from_json
 from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.link_tables import named_operation
+from exactshop.instances.formats.route_rows import fill_down, named_steps, refuse_lots
 from exactshop.instances.formats.table_habits import warn_of_hidden
 from exactshop.instances.formats.tables import NO_NUMBER, Layout, Row, Rows, Sheet, Table, as_text, heading, pauses_in
 from exactshop.instances.json_values import as_list, as_object, expect_format, fields, json_text, parse_json
@@ -116,6 +117,7 @@ def events_from_sheets(sheets: Mapping[str, Sheet], clock: Clock) -> tuple[Event
 def _table(sheets: Mapping[str, Sheet], name: str, layout: Layout, clock: Clock) -> Table:
     sheet = sheets.get(name) or max(sheets.values(), key=lambda each: len(each.best_header(layout.columns)[1]))
     table = Table(sheet, layout, clock)
+    fill_down([row for row in table if heading(row.cell("type")) in ("", Arrival.type, Actual.type)])
     warn_of_ignored([table])
     warn_of_hidden([sheet])
     return table
@@ -160,15 +162,19 @@ def _job(rows: Sequence[Row]) -> Job:
             return job_from_json(as_object(parse_json(text), "the definition")).timed(rows[0].table.clock or Clock())
     steps: dict[Any, list[Mode]] = {}
     dates: dict[str, Any] = {}
+    modes, is_named = [], bool(named_steps(rows))
     for number, row in enumerate(rows, 1):
         _require(row, "job", "machine", "duration", *["operation"] * any(each.cell("operation") for each in rows))
         mode = Mode(row.name("machine"), row.time("duration"), row.name("configuration"))
-        steps.setdefault(named_operation(row) or number, []).append(mode)
+        step = row.name("operation") if is_named else named_operation(row)
+        steps.setdefault(step := number if step is None else step, []).append(mode)
+        modes.append((row, (step, mode.machine, mode.configuration), mode.duration))
         for column in ("due", "release"):
             if (date := row.read(column, declared(Job)[column].kind)) is not None and dates.setdefault(
                 column, date
             ) != date:
                 raise row.error(f"{column} differs from that in an earlier row of the job", column)
+    refuse_lots(modes)
     order = sorted(steps) if all(isinstance(step, int) for step in steps) else list(steps)
     is_labelled = order != list(range(1, len(order) + 1))
     route = [Operation(steps[step], id=step if is_labelled else None) for step in order]

@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, located, quoted
@@ -55,6 +56,7 @@ def _require_sizes(entries: dict[str, Any]) -> None:
 
 
 DESCRIPTIVE = ("name", "instance", "jobs", "machines", "metadata")
+DATE_MATRICES = {"release_dates_matrix": "release", "deadlines_matrix": "deadline", "due_dates_matrix": "due"}
 OPEN_SHOP = re.compile(r"open.?shop", re.IGNORECASE)
 
 
@@ -72,14 +74,39 @@ def shop_from_foreign_json(document: Any) -> tuple[Shop, str] | None:
         found, read, keys = "SchedulingLab JSON", _nested, ["jobs"]
     else:
         return None
-    _review_other_keys({key: value for key, value in document.items() if key not in (*keys, *DESCRIPTIVE)})
+    dates = {key: document[key] for key in DATE_MATRICES if read is _matrices and document.get(key)}
+    _review_other_keys({key: value for key, value in document.items() if key not in (*keys, *dates, *DESCRIPTIVE)})
     routes = read(*(as_list(document.get(key), key) for key in keys))
     if isinstance(jobs, int) and jobs != len(routes):
         raise InputError(f"jobs is {quoted(jobs)}, but the data holds {len(routes)}")
     machines = sorted({machine for route in routes for modes in route for machine, _ in modes})
     require_sizes(machines=len(machines))
     name = document.get("name") or document.get("instance") or ""
-    return Shop(numbered_jobs(routes), [f"M{number}" for number in machines], name=str(name)), found
+    built = numbered_jobs(routes)
+    for key, rows in dates.items():
+        with located(key):
+            if len(as_list(rows, "it")) != len(built):
+                raise InputError(f"has {len(rows)} rows for {len(built)} jobs")
+            built = [_dated(job, DATE_MATRICES[key], row) for job, row in zip(built, rows, strict=True)]
+    return Shop(built, [f"M{number}" for number in machines], name=str(name)), found
+
+
+def _dated(job: Job, field: str, row: Any) -> Job:
+    """job-shop-lib has dates for each operation. The first release and the last of the others are the job's."""
+    if len(as_list(row, "a row")) != len(job.operations):
+        raise InputError(f"{job.label} has {len(job.operations)} operations, but {len(row)} dates")
+    route, own = list(job.operations), dict[str, Any]()
+    for step, date in ((step, exact(value, field)) for step, value in enumerate(row) if value is not None):
+        if step == (0 if field == "release" else len(route) - 1):
+            own[field] = date
+        elif field == "release":
+            route[step] = replace(route[step], earliest_start=date)
+        elif field == "deadline":  # all modes of an operation take the same time
+            latest = exact(date - route[step].modes[0].duration, "a deadline less its operation's duration")
+            route[step] = replace(route[step], latest_start=latest)
+        else:
+            raise UnsupportedError(f"{job.label}: only its last operation can have a due date, not number {step + 1}")
+    return replace(job, operations=tuple(route), **own)
 
 
 def _review_other_keys(entries: dict[str, Any]) -> None:

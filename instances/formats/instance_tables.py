@@ -2,7 +2,8 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -22,21 +23,27 @@ from exactshop.instances.formats.layouts import (
     entry_columns,
     family_fields,
     require_table_sizes,
-    with_our_headings,
 )
 from exactshop.instances.formats.link_tables import links_from_table, part_from_row, with_uses
 from exactshop.instances.formats.option_table import options_from_sheet
+from exactshop.instances.formats.own_headings import with_our_headings
+from exactshop.instances.formats.route_rows import fill_down, named_steps, refuse_lots
 from exactshop.instances.formats.table_habits import (
+    advice_on_ignored,
     habit_behind,
+    refuse_garbled_twins,
     refuse_matrices,
+    refuse_unread_machines,
     review_operation_numbers,
     review_serial_dates,
     warn_of_hidden,
 )
-from exactshop.instances.formats.tables import Row, Sheet, Table
+from exactshop.instances.formats.tables import Row, Sheet, Table, as_text
+from exactshop.instances.limits import MAX_WILDCARD_PAIRS
 from exactshop.instances.shop import Job, Mode, Operation, Shop
 from exactshop.instances.shop.fields import Field, Kind, Moment, Name, Part, Parts, Per, Periods
 from exactshop.instances.shop.objectives import read_objective
+from exactshop.instances.shop.parts import ANY
 from exactshop.instances.shop.time_scale import DEFAULT_UNIT, Clock
 from exactshop.instances.shop.times import Time
 
@@ -47,40 +54,45 @@ USED_BY = {"cost": ("mode-cost",), "weight": ("weighted-completion", "tardy-jobs
 
 def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop, list[str]]:
     """The shop, and the columns of its operations that were ignored."""
-    sheets = _with_operations(with_our_headings(sheets, wishes.columns))
+    options = options_from_sheet(sheets["options"]) if "options" in sheets else {}
+    options |= wishes.clock
+    clock = Clock(options.get("origin"), options.get("unit", DEFAULT_UNIT))
+    sheets = _with_operations(with_our_headings(sheets, wishes.columns, clock))
     refuse_matrices(sheets, LAYOUTS["operations"].required)
     for name in COUNTED_TABLES:
         if name in sheets and sheets[name].unit != "line":  # CSV has been counted before it was read
             require_table_sizes(name, (cells for _, cells in sheets[name].rows), {})
-    foreign = _foreign_sheets(sheets)
-    own = [name for name in COLUMNS if name in sheets and name not in foreign]
-    options = options_from_sheet(sheets["options"]) if "options" in sheets else {}
-    options |= wishes.clock
-    clock = Clock(options.get("origin"), options.get("unit", DEFAULT_UNIT))
-    tables = {name: Table(sheets[name], LAYOUTS[name], clock) for name in own if name in LAYOUTS and sheets[name].rows}
+    foreign = [sheet.label for name, sheet in sheets.items() if name not in (*COLUMNS, *FOR_PEOPLE)]
+    own = [name for name in COLUMNS if name in sheets]
+    tables = {name: _table(name, sheets[name], clock) for name in own if name in LAYOUTS and sheets[name].rows}
     if not tables.get("operations") or not tables["operations"].rows:
         raise sheets["operations"].error("the table of operations is empty")
     builder = _ShopBuilder(tables, options)
-    unused = builder.read_tables()
-    review_operation_numbers(tables["operations"])
+    builder.read_tables()
+    review_operation_numbers([row for row in builder.operations if not builder.has_name(row)])
     columns = cell_fields(Job) | cell_fields(Operation)
     review_serial_dates(tables["operations"], (name for name in columns if isinstance(columns[name].kind, Moment)))
     objective = wishes.objective or options.get("objective", "makespan")
-    unused += builder.add_spare_columns({term for level in read_objective(objective) for term in level.weights})
+    unused = builder.add_spare_columns({term for level in read_objective(objective) for term in level.weights})
+    builder.review_lots(is_renamed=bool(wishes.columns))
     shop = builder.shop()
-    warn_of_ignored(tables.values(), [*foreign.values(), *unused])
+    refuse_garbled_twins(shop)
+    warn_of_ignored(tables.values(), [*foreign, *unused])
     warn_of_hidden(sheets[name] for name in own)
     return shop, tables["operations"].ignored
 
 
-def _foreign_sheets(sheets: Mapping[str, Sheet]) -> dict[str, str]:
-    """The sheets that are none of our tables, as the warning names them."""
-    foreign = {name: sheet.label for name, sheet in sheets.items() if name not in (*COLUMNS, *FOR_PEOPLE)}
-    for name in (name for name in RULE_TABLES if name in sheets and sheets[name].rows):
-        _, found = LAYOUTS[name].header_in(sheets[name])
-        if missing := [column for column in LAYOUTS[name].required if column not in found]:
-            foreign[name] = f"{sheets[name].label}, which lacks the column {' and '.join(map(repr, missing))}"
-    return foreign
+def _table(name: str, sheet: Sheet, clock: Clock) -> Table:
+    layout = LAYOUTS[name]
+    if name == "setups":
+        layout = replace(layout, required=layout.required[1:], optional=("machine", *layout.optional))
+    try:
+        table = Table(sheet, layout, clock)
+    except InputError as error:
+        raise InputError(f"{error}" + "; if it holds something else, rename it" * (name != "operations")) from None
+    if name == "setups" and all(row.cell("machine") is None for row in table):
+        table.columns.pop("machine", None)
+    return table
 
 
 def shared_by_jobs(routes: Mapping[str, Iterable[Mapping[str, Any]]], name: str) -> dict[str, Any]:
@@ -108,7 +120,7 @@ def _with_operations(sheets: Mapping[str, Sheet]) -> Mapping[str, Sheet]:
     return {"operations" if name == chosen else name: sheet for name, sheet in sheets.items()}
 
 
-def warn_of_ignored(tables: Iterable[Table], other_sheets: Collection[str] = ()) -> None:
+def warn_of_ignored(tables: Collection[Table], other_sheets: Collection[str] = ()) -> None:
     parts = [
         f"column{'s' * (len(table.ignored) > 1)} {', '.join(table.ignored[:30])}"
         + (f" of {table.sheet.label}" if table.sheet.label else "")
@@ -117,7 +129,8 @@ def warn_of_ignored(tables: Iterable[Table], other_sheets: Collection[str] = ())
         if table.ignored
     ]
     if parts or other_sheets:
-        warnings.warn(f"ignored {'; '.join([*parts, *other_sheets])}", ExactshopWarning, stacklevel=2)
+        advice = "".join(f". {each}" for table in tables for each in advice_on_ignored(table))
+        warnings.warn(f"ignored {'; '.join([*parts, *other_sheets])}{advice}", ExactshopWarning, stacklevel=2)
 
 
 class _ShopBuilder:
@@ -125,6 +138,8 @@ class _ShopBuilder:
 
     def __init__(self, tables: Mapping[str, Table], options: Keywords) -> None:
         self.tables, self.operations, self.options = tables, tables["operations"], options
+        fill_down(self.operations.rows)
+        self.steps = named_steps(self.operations.rows)
         self.members = {family: self.operations.members(family) for family in self.operations.layout.families}
         self.columns = {
             part: {name: f for name, f in cell_fields(part).items() if name in self.operations.columns.keys() - SPARE}
@@ -135,34 +150,69 @@ class _ShopBuilder:
         self.routes: dict[str, dict[Time, Keywords]] = {}
         self.modes: list[Keywords] = []  # one for each row
         self.labels: dict[tuple[str, Time], str] = {}
+        self.shared: Keywords = {}  # by every machine
         self.origins: dict[tuple[str, ...], Row] = {}
         self.machines_are_listed = "machines" in tables and bool(tables["machines"].rows)
 
-    def read_tables(self) -> list[str]:
-        """A faulty table of resources or holidays is an error only if something uses it. Returns what was ignored."""
-        tables, unused = self.tables, []
+    def read_tables(self) -> None:
+        tables = self.tables
         if (shifts := tables.get("shifts")) and "capacity" in shifts.columns and "resource" not in shifts.columns:
             del shifts.columns["capacity"]  # machines' shifts have none, so the column is the user's own
             shifts.ignored.append("'capacity'")
-        idle = {
-            "resources": "nothing uses" * (not self.uses and not any(tables.get("uses", ()))),
-            "holidays": "no shift uses" * ("shifts" not in tables),
-        }
         for name in (name for name in (*LISTS, "operations", *ENTRIES) if name in tables):
-            try:
-                self._read_table(name)
-            except InputError as error:
-                if not idle.get(name):
-                    raise
-                (self.parts[LISTS[name].noun] if name in LISTS else self.options.get(name, [])).clear()
-                unused.append(f"the {name}, which {idle[name]} ({error})")
+            self._read_table(name)
         for family, columns in self.uses.items():
             noun = family_fields(Mode)[family].key.noun
             for name, column in columns.items():
                 if name not in self.parts[noun] and any(name in mode[family] for mode in self.modes):
                     cause = unknown(noun, name, self.parts[noun]) if self.parts[noun] else f"there are no {noun}s"
                     raise self.operations.sheet.error(f"column {quoted(column)}: {cause}; the table {noun}s lists them")
-        return unused
+        self._share_setups()
+        self._configure_by_job()
+
+    def has_name(self, row: Row) -> bool:
+        return bool(self.steps) and (row.name("job"), row.name("operation")) in self.steps
+
+    def _step(self, row: Row) -> tuple[str, Time]:
+        job = row.name("job")
+        return job, self.steps[job, row.name("operation")] if self.has_name(row) else row.time("operation")
+
+    def _share_setups(self) -> None:
+        """A machine's own setup goes before the one for every machine."""
+        shared, machines = self.shared.get("setups", {}), self.parts["machine"].values()
+        if shared and "machine" not in self.tables["setups"].columns:
+            refuse_unread_machines(self.tables["setups"], self.parts["machine"])
+        if len(machines) * sum(map(len, shared.values())) > MAX_WILDCARD_PAIRS:
+            raise self.tables["setups"].sheet.error(f"on all machines, past the limit of {MAX_WILDCARD_PAIRS:,} setups")
+        for machine in machines:
+            for before, row in shared.items():
+                own = machine.setdefault("setups", {})
+                own[before] = row | own.get(before, {})
+
+    def _configure_by_job(self) -> None:
+        """Where no operation has a configuration, setups that name jobs depend on the job."""
+        if any("configuration" in mode for mode in self.modes):
+            return
+        jobs, machines = self.routes.keys() - {ANY}, self.parts["machine"]
+        setups = {name: machine.get("setups", {}) for name, machine in machines.items()}
+        by_job = {name for name, own in setups.items() if not jobs.isdisjoint(set(own).union(*own.values()))}
+        for row, mode in zip(self.operations, self.modes, strict=True):
+            if mode["machine"] in by_job:
+                mode["configuration"] = row.name("job")
+
+    def review_lots(self, is_renamed: bool) -> None:
+        table, uses = self.operations, self.tables.get("uses")
+        if len(self.modes) == len(self.labels):
+            return
+        picked = {row.name("job") for row in uses or () if row.cell("mode") is not None}  # `uses` sets these apart
+
+        def key(row: Row, mode: Keywords) -> Hashable:
+            rest = {name: value for name, value in mode.items() if name != "duration" or row.name("job") in picked}
+            return self._step(row), *(frozenset(v.items()) if isinstance(v, dict) else (k, v) for k, v in rest.items())
+
+        is_ours = not is_renamed and all(str(cell) in table.columns for cell in map(as_text, table.header) if cell)
+        rows = zip(table, self.modes, strict=True)
+        refuse_lots(((row, key(row, mode), mode["duration"]) for row, mode in rows), may_be_ours=is_ours)
 
     def _read_table(self, name: str) -> None:
         add: Callable[[Row], None] = self._add_mode
@@ -187,7 +237,7 @@ class _ShopBuilder:
         member |= {family: _amounts(row, row.table.members(family)) for family in family_fields(part)}
 
     def _add_mode(self, row: Row) -> None:
-        job, number = row.name("job"), row.time("operation")
+        job, number = self._step(row)
         if row.cell("machine") is None:
             raise row.error(f"machine is empty, so job {quoted(job)} operation {number} has no mode here", "machine")
         if self.machines_are_listed:
@@ -198,7 +248,8 @@ class _ShopBuilder:
         self.modes.append(mode)
         operation = self.routes.setdefault(job, {}).setdefault(number, {"modes": []})
         operation["modes"].append(mode)
-        label = self.labels.setdefault((job, number), _label(row.cell("operation"), number))
+        label = row.name("operation") if self.has_name(row) else _label(row.cell("operation"), number)
+        label = self.labels.setdefault((job, number), label)
         self._settle_cells(operation, self.columns[Operation], row, "the operation", job, label)
         for family in ("data", "operation.data"):
             self._settle_data(operation, self.members[family], row, "the operation", job, label)
@@ -214,8 +265,9 @@ class _ShopBuilder:
             raise row.error(f"give a {named[0].owner.noun} or a {named[1].owner.noun}, not both")
         field = (named or fields)[0]
         kind, noun = field.kind, field.owner.noun
-        names = [] if field.owner is Shop else [self._known(row, noun, noun)]
-        owner = self.parts[noun][names[0]] if names else self.options
+        is_shared = field.name == "setups" and self._is_for_every_machine(row)
+        names = [] if field.owner is Shop or is_shared else [self._known(row, noun, noun)]
+        owner = self.parts[noun][names[0]] if names else self.shared if is_shared else self.options
         if isinstance(kind, Parts):
             owner.setdefault(field.name, []).append(part_from_row(row, kind.part))
             return
@@ -231,6 +283,13 @@ class _ShopBuilder:
             with row.blamed(list(columns)[-1]):
                 entry = (*firsts, last) if isinstance(kind, Periods) else last
                 owner.setdefault(field.name, []).extend(kind.clean([entry], field.name))
+
+    def _is_for_every_machine(self, row: Row) -> bool:
+        if "machine" not in row.table.columns:
+            return True
+        if row.cell("machine") is None:
+            raise row.error("machine is empty; name one, or write * for every machine", "machine")
+        return row.name("machine") == ANY and ANY not in self.parts["machine"]
 
     def add_spare_columns(self, terms: Collection[str]) -> list[str]:
         """A fault in one is an error only if a term of the objective uses it. Returns what was ignored."""
@@ -263,7 +322,7 @@ class _ShopBuilder:
         ids: dict[Any, str] = {}
         owners: dict[tuple[str, str], Time] = {}
         for row in self.operations:
-            (job, number), name = (step := (row.name("job"), row.time("operation"))), row.name("operation_id")
+            (job, number), name = (step := self._step(row)), row.name("operation_id")
             self._settle(ids, step, name, row, "operation_id", "the operation", job, self.labels[step])
             if name is not None and owners.setdefault((job, name), number) != number:
                 raise row.error(f"duplicate operation id {quoted(name)}", "operation_id")
@@ -315,7 +374,9 @@ class _ShopBuilder:
 
     def _jobs(self) -> dict[str, Job]:
         """The column `operation` gives the ids, unless `operation_id` does or it just counts from 1."""
-        counts = all(sorted(route) == list(range(1, len(route) + 1)) for route in self.routes.values())
+        counts = not self.steps and all(
+            sorted(route) == list(range(1, len(route) + 1)) for route in self.routes.values()
+        )
         if not counts and not any("id" in each for route in self.routes.values() for each in route.values()):
             for (job, number), label in self.labels.items():
                 self.routes[job][number]["id"] = label

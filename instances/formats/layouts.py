@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice
 from typing import Any
 
-from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.formats.cells import unguarded
-from exactshop.instances.formats.tables import Layout, Sheet, as_text, heading
+from exactshop.instances.formats.tables import Layout, as_text, heading
 from exactshop.instances.limits import MAX_TITLE_ROWS, require_sizes
 from exactshop.instances.shop import Job, Mode, Operation, Shop
 from exactshop.instances.shop.fields import (
@@ -129,7 +128,7 @@ _OF_SHOP = {name: each.kind.part for name, each in declared(Shop).items() if isi
 LISTS = {name: part for name, part in _OF_SHOP.items() if part.has_id() and part is not Job}  # such as machines
 LINKS = {name: part for name, part in _OF_SHOP.items() if place_prefixes(part)}  # such as precedences
 ENTRIES = _entry_tables()  # such as setups and shifts
-# Every workbook has these. Any other sheet that lacks its table's columns is taken for the user's own.
+# Every workbook that we write has these.
 BASIC_TABLES = ("operations", "machines", "setups", "unavailable", "transport")
 _BY_NAME = {
     "operations": _operations_layout(),
@@ -158,67 +157,6 @@ class Wishes:
     objective: str | None = None
     clock: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
-
-
-LAYOUT = LAYOUTS["operations"]
-
-
-def column_map(columns: object) -> dict[str, str]:
-    """The heading of each of our columns that the user has named."""
-    if not isinstance(columns, Mapping):
-        raise InputError(f"columns must map our names to headings, as in {{'job': 'Order'}}, not be {quoted(columns)}")
-    mapped: dict[str, str] = {}
-    for name, title in columns.items():
-        if (column := LAYOUT.column_of(name)) is None:
-            cause = unknown("column", name, [*LAYOUT.columns, "data.NAME", "uses.NAME"])
-            raise InputError(f"--column takes NAME=HEADING, with our name first: {cause}")
-        if not isinstance(title, str) or not title.strip():
-            raise InputError(f"the heading of the column {quoted(name)} must be text, not {quoted(title)}")
-        if mapped.setdefault(column, title.strip()) != title.strip():
-            raise InputError(f"the column {quoted(column)} is given two headings")
-    return mapped
-
-
-def with_our_headings(sheets: Mapping[str, Sheet], columns: Mapping[str, str]) -> Mapping[str, Sheet]:
-    """The sheets, with our names in the header of the operations."""
-    wanted = {*map(heading, columns.values()), *(name for name in LAYOUT.required if name not in columns)}
-    names = ["operations"] if "operations" in sheets else [name for name in sheets if name not in COLUMNS]
-    headers = [(name, *row) for name in names for row in sheets[name].rows[:MAX_TITLE_ROWS]]
-    if not columns or not headers:
-        return sheets
-    name, number, header = max(headers, key=lambda each: len(wanted.intersection(map(heading, _titles(each[2])))))
-    sheet = sheets[name]
-    try:
-        places = {column: _place(_titles(header), title) for column, title in columns.items()}
-    except InputError as error:
-        raise sheet.error(str(error), number) from None
-    ours = [f"{cell} (replaced)" if LAYOUT.column_of(cell) in places else cell for cell in header]
-    firsts = {place: column for column, place in reversed(places.items())}
-    again = {column: place for column, place in places.items() if firsts[place] != column}  # one heading, two names
-    ours = [firsts.get(place, cell) for place, cell in enumerate(ours)] + list(again)
-
-    def row(cells: list[Any]) -> list[Any]:
-        if cells == header or not again:
-            return ours if cells == header else cells
-        padded = cells + [None] * (len(header) - len(cells))
-        return [*padded[: len(header)], *(padded[place] for place in again.values()), *padded[len(header) :]]
-
-    return {**sheets, name: replace(sheet, rows=[(at, row(cells)) for at, cells in sheet.rows])}
-
-
-def _titles(header: list[Any]) -> list[str]:
-    return ["" if cell is None else str(as_text(cell)) for cell in header]
-
-
-def _place(titles: list[str], title: str) -> int:
-    """The spelling counts only where it has to."""
-    alike = [place for place, each in enumerate(titles) if heading(each) == heading(title)]
-    places = [place for place in alike if titles[place] == title] or alike
-    if not places:
-        raise unknown("heading", title, filter(None, titles))
-    if len(places) > 1:
-        raise InputError(f"{len(places)} columns have the heading {quoted(title)}")
-    return places[0]
 
 
 COUNTED_TABLES = ("machines", "operations")
@@ -257,8 +195,8 @@ def _name(cell: Any) -> Any:
 
 
 def _number(cell: Any) -> str:
-    """One text for 1, 01 and 1,0, and for all that is no number."""
+    """One text for 1, 01 and 1,0, or else the operation's name."""
     try:
         return str(float(str(cell).replace(",", ".")))
     except ValueError:
-        return ""
+        return str(cell).strip()

@@ -8,6 +8,7 @@ from typing import Any
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted, unknown
 from exactshop.instances.formats.cells import readings
 from exactshop.instances.formats.layouts import cell_fields, place_prefixes
+from exactshop.instances.formats.route_rows import fill_down
 from exactshop.instances.formats.tables import Row, Table
 from exactshop.instances.shop import Job
 from exactshop.instances.shop.fields import Part
@@ -26,6 +27,8 @@ def named_operation(row: Row, column: str = "operation") -> int | str | None:
 
 
 def _places(table: Table, jobs: Mapping[str, Job], *prefixes: str) -> list[Place]:
+    if "job" in table.columns:
+        fill_down(table.rows)
     named = [
         Place(row.name(f"{each}job"), named_operation(row, f"{each}operation")) for each in prefixes for row in table
     ]

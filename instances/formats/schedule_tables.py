@@ -19,6 +19,7 @@ from exactshop.instances.formats.instance_tables import warn_of_ignored
 from exactshop.instances.formats.layouts import LAYOUTS
 from exactshop.instances.formats.link_tables import links_from_table, named_operation
 from exactshop.instances.formats.result_json import FORMAT, NEEDED_TIMES, result_to_json, rough_time, without_notes
+from exactshop.instances.formats.route_rows import fill_down
 from exactshop.instances.formats.table_habits import warn_of_hidden
 from exactshop.instances.formats.tables import Layout, Row, Rows, Sheet, Table, as_text, pauses_in, truth
 from exactshop.instances.json_values import as_list, as_object, fields, json_text, parse_json
@@ -59,6 +60,7 @@ def schedule_from_sheets(sheets: Mapping[str, Sheet], rough: bool = False) -> tu
         del table.columns["mode"]  # it holds something else
         table.ignored.append("'mode'")
     use_dates(table)
+    fill_down(table.rows)
     schedule = Schedule([_scheduled(row) for row in table])
     warn_of_ignored([table])
     warn_of_hidden([sheet])

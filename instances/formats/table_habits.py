@@ -2,13 +2,15 @@
 
 import re
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import datetime
 from decimal import Decimal
+from itertools import product
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted
 from exactshop.instances.formats.cells import readings
-from exactshop.instances.formats.tables import Row, Sheet, Table
+from exactshop.instances.formats.tables import Row, Sheet, Table, as_text
+from exactshop.instances.shop import Shop
 from exactshop.instances.shop.times import Time
 
 TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale?)\b", re.IGNORECASE)
@@ -50,12 +52,12 @@ def _is_grid(sheet: Sheet) -> bool:
     return len(inner) > 1 and len(filled) > len(inner) and all(readings(str(cell)) for cell in filled)
 
 
-def review_operation_numbers(table: Table) -> None:
+def review_operation_numbers(rows: Iterable[Row]) -> None:
     """In an outline, 1.10 follows 1.9. As a number it is 1.1, and a spreadsheet even saves it so."""
     spellings: dict[tuple[str, Time], Row] = {}
     latest: dict[str, Decimal] = {}
     warning = None
-    for row in table:
+    for row in rows:
         if not isinstance(number := row.time("operation"), Decimal):
             continue
         job, cell = row.name("job"), row.cell("operation")
@@ -91,6 +93,51 @@ def review_serial_dates(table: Table, columns: Iterable[str]) -> None:
 
 def _decimals(cell: object) -> str:
     return re.split("[.,]", str(cell))[-1]
+
+
+RULE_COLUMNS = (  # a column of the table, headings that stand for a rule, and how to state that rule
+    (
+        "machine",
+        r"capacit|count\b|copies|parallel|batch",
+        "A machine runs one operation at a time, whatever {} says; list identical machines one by one, as 'Bench 1' "
+        "and 'Bench 2', and give each operation a row for each of them",
+    ),
+    (
+        "operation",
+        r"quantity|qty|pieces|set.?up",
+        'The durations are taken without {}; a formula adds it, as in --column "duration=setup + each * quantity"',
+    ),
+)
+
+
+def advice_on_ignored(table: Table) -> Iterator[str]:
+    """For the columns of a shop that would change the problem, if they were read."""
+    for column, headings, advice in RULE_COLUMNS if "start" not in table.columns else ():
+        found = [title for title in table.ignored if re.search(headings, title, re.IGNORECASE)]
+        if found and column in table.columns:
+            yield advice.format(" and ".join(found))
+
+
+def refuse_unread_machines(setups: Table, machines: Collection[str]) -> None:
+    """Setups without the column `machine` hold for every machine, unless it only has another heading."""
+    for place, title in enumerate(setups.header):
+        names = {str(as_text(cell)) for row in setups for cell in row.cells[place : place + 1] if cell is not None}
+        if place not in setups.columns.values() and names and all(name in machines for name in names):
+            raise setups.sheet.error(f"the column {quoted(title)} names machines; give it the heading 'machine'")
+
+
+def refuse_garbled_twins(shop: Shop) -> None:
+    """A file that was put together from two encodings has some names twice, once with its UTF-8 taken for letters."""
+    modes = (mode for job in shop.jobs for operation in job.operations for mode in operation.modes)
+    configurations = {mode.configuration or "" for mode in modes}
+    configurations.update(*(row.keys() | {name} for each in shop.machines for name, row in each.setups.items()))
+    kinds = {"jobs": shop.job_by_id, "machines": shop.machine_by_id, "configurations": configurations}
+    for kind, names in kinds.items():
+        for name, encoding in product((name for name in names if not name.isascii()), ("cp1252", "cp1250", "cp1251")):
+            meant = name.encode(encoding, "replace").decode(errors="replace")
+            if meant != name and meant in names and "?" not in meant:
+                cause = "are one name in two encodings; spell it one way, and save the file as UTF-8"
+                raise InputError(f"the {kind} {quoted(name)} and {quoted(meant)} {cause}")
 
 
 def warn_of_hidden(used: Iterable[Sheet]) -> None:

@@ -24,6 +24,7 @@ from exactshop.instances.shop.times import Period, Time, exact
 
 Rows = list[Sequence[Any]]  # a table to write: the header, then the values
 NO_NUMBER = ("na", "n/a", "null", "none", "-", "\u2013")  # how exports and people leave out an optional number
+USED = "(used)"  # the heading of a column that has gone into another
 IS_DATE = "is a date or a time of day; give names as text, and lengths of time as plain numbers in one unit"
 TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "on", "x", "1", "wahr", "vrai", "verdadero"), True),
@@ -160,7 +161,11 @@ class Table:
             self._refuse_long_lines(len(header))
         titles = {index: quoted(cell) for index, cell in enumerate(header) if cell is not None}
         unknown = sorted((used | set(titles)) - set(self.columns.values()))
-        return [titles.get(index, f"{column_letters(index)} (no heading)") for index in unknown]
+        return [
+            titles.get(index, f"{column_letters(index)} (no heading)")
+            for index in unknown
+            if header[index:][:1] != [USED]
+        ]
 
     def _refuse_long_lines(self, width: int) -> None:
         """Empty cells past the header are padding, unless other lines lack them and a split number explains them."""

@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any, Union
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.detection import OWN_FORMATS, detect_pins, detect_schedule, detect_shop
 from exactshop.instances.formats.disk import PathLike, in_encoding, unpacked_name
-from exactshop.instances.formats.layouts import Wishes, column_map
+from exactshop.instances.formats.layouts import Wishes
+from exactshop.instances.formats.own_headings import column_map
 from exactshop.instances.formats.result_json import schedule_to_json
 from exactshop.instances.formats.schedule_tables import pins_from_json
 from exactshop.instances.formats.tables import is_frame
@@ -56,7 +57,8 @@ def read(
     `due_dates` makes a weighted tardiness shop, in which each job is due at that factor times its work.
     `no_wait` makes each operation start the moment that the one before it ends.
     `origin` and `unit` replace the file's: the date and time of 0, and seconds, minutes, hours or days.
-    `columns` maps our names to the headings of the operations table, as in `{"job": "Order", "data.part": "Part"}`.
+    `columns` maps our names to the headings of the operations table, as in `{"job": "Order", "data.part": "Part"}`,
+    or to sums of products of headings and numbers, as in `{"duration": "setup + each * quantity"}`.
     """
     variant: dict[str, Any] = {"objective": objective, "factories": factories, "blocking": blocking}
     variant |= {"permutation": permutation, "no_wait": no_wait, "origin": origin, "unit": unit, "columns": columns}

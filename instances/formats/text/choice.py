@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from exactshop.instances.errors import ExactshopWarning, InputError
 from exactshop.instances.formats.text import layouts
@@ -35,6 +36,7 @@ USUAL = (
     Layout("jsp", layouts.job_shop, "a job shop"),
     Layout("distributed-flow-shop", layouts.distributed_flow_shop, "a flow shop in several factories"),
 )
+_HYBRID_BY_STAGE = partial(layouts.hybrid_flow_shop, by_stage=True)
 OTHERS = (  # tried only if no usual one fits
     Layout("jsp", layouts.uneven_job_shop, "a job shop whose routes need not visit every machine", is_guess=True),
     Layout("jsp-ids", layouts.job_shop_with_ids, "a job shop with the job's number first on each line"),
@@ -43,6 +45,9 @@ OTHERS = (  # tried only if no usual one fits
     Layout("flow-shop", layouts.job_rows, "a permutation flow shop with a row per job", is_guess=True),
     Layout("flow-shop-setups", layouts.flow_shop_with_setups, "a permutation flow shop with setups"),
     Layout("open-shop", layouts.open_shop, "an open shop with a row per job"),
+    Layout("parallel", layouts.parallel_machines, "unrelated parallel machines"),
+    Layout("hybrid", layouts.hybrid_flow_shop, "a hybrid flow shop with a row per job", is_guess=True),
+    Layout("hybrid-stages", _HYBRID_BY_STAGE, "a hybrid flow shop with a row per stage", is_guess=True),
     Layout("fjs-graph", layouts.precedence_graph, "a flexible job shop with a precedence graph"),
 )
 LAYOUTS = (*USUAL, *OTHERS)
@@ -73,6 +78,15 @@ def _instance(body: list[Line], format: str | None, extension: str, index: int) 
     if size := SINGLE_MACHINE.fullmatch(format or ""):
         return weighted_tardiness(body, int(size[1]), index), size[0]
     captions = {" ".join(line.words).lower().strip(" :") for line in body if line.words[0][0].isalpha()}
+    sections = [name for line in body if line.words[0][0].isalpha() and (name := layouts.section_of(line))]
+    is_taillards = bool(captions & {"processing times", "times"}) and "machines" in captions
+    is_taillards &= sections == ["times", "machines"] * (len(sections) // 2)
+    has_matrices = {"times", "machines"} <= set(sections) and body[1].is_caption
+    if has_matrices and not is_taillards and format in (None, "jsp-matrices", "open-shop"):
+        expect_index(index, 1)
+        shop = layouts.captioned_job_shop(body)
+        jobs = tuple(replace(job, any_order=format == "open-shop") for job in shop.jobs)
+        return replace(shop, jobs=jobs), format or "jsp-matrices"
     if format in ("taillard", "jsp-matrices") or (
         format in (None, "open-shop") and captions & {"processing times", "times"}
     ):

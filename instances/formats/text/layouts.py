@@ -1,11 +1,13 @@
 """The layouts of benchmark text: a line per job, matrices as Taillard's, graphs, and OR-Library's single machine."""
 
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from itertools import accumulate
 
-from exactshop.instances.errors import ExactshopWarning, InputError
+from exactshop.instances.errors import ExactshopWarning, InputError, quoted
 from exactshop.instances.formats.text.number_lines import (
     Line,
     Routes,
@@ -81,6 +83,8 @@ def distributed_flow_shop(lines: list[Line]) -> Shop:
     if len(line.words) > 1:
         raise line.error("expected the number of factories alone")
     factories = line.count("the number of factories", MAX_FACTORIES)
+    if lines[0].words[2:] == ["1"] and factories == sizes[1]:
+        raise line.error("one stage with as many machines as the header gives is the format parallel")
     if factories * sizes[1] > MAX_MACHINES or factories * sizes[0] * sizes[1] > MAX_MODES:
         raise line.error(
             f"{factories:,} factories are past the limit of {MAX_MACHINES:,} machines or {MAX_MODES:,} modes"
@@ -113,12 +117,31 @@ def job_shop_with_ids(lines: list[Line]) -> Shop:
 
 def flow_shop_with_setups(lines: list[Line]) -> Shop:
     """Ruiz's layout: the jobs, the word SSD, and per machine its name and a matrix whose row is the earlier job."""
-    sizes = job_count, machine_count = read_header(lines[0])
+    sizes = job_count, _ = read_header(lines[0])
     shop = _fixed_routes(lines[: 1 + job_count], 1, sizes, permutation=True)
-    (mark,) = take(lines, 1 + job_count, 1, "lines that say SSD")
+    return _with_job_setups(shop, lines, 1 + job_count)
+
+
+def parallel_machines(lines: list[Line]) -> Shop:
+    """Vallada and Ruiz 2011: jobs, machines and 1 stage; the machines again; a line of modes per job; perhaps SSD."""
+    job_count, machine_count = read_header(lines[0])
+    if lines[0].words[2:] != ["1"] or [line.words for line in lines[1:2]] != [[str(machine_count)]]:
+        raise lines[0].error("expected jobs, machines and 1 stage, and on the next line the machines again")
+    require_sizes(modes=job_count * machine_count)
+    routes: Routes = []
+    for line in take(lines, 2, job_count, "jobs"):
+        routes.append([[read_mode(line, machine_count) for _ in range(machine_count)]])
+        line.finish(f"the job's {machine_count} modes")
+    shop = Shop(numbered_jobs(routes), [f"M{number}" for number in machine_numbers(routes, lines[2:], machine_count)])
+    return _with_job_setups(shop, lines, 2 + job_count) if lines[2 + job_count :] else shop
+
+
+def _with_job_setups(shop: Shop, lines: list[Line], first: int) -> Shop:
+    job_count, machine_count = len(shop.jobs), len(shop.machines)
+    (mark,) = take(lines, first, 1, "lines that say SSD")
     if mark.words != ["SSD"]:
         raise mark.error("expected SSD and the setup times")
-    names, machines, position = list(shop.job_by_id), [], 2 + job_count
+    names, machines, position = list(shop.job_by_id), [], first + 1
     for machine in shop.machines:
         title, *rows = take(lines, position, 1 + job_count, f"lines of setups on {machine.id}")
         if title.words != [machine.id]:
@@ -133,10 +156,10 @@ def flow_shop_with_setups(lines: list[Line]) -> Shop:
         position += 1 + job_count
     expect_end(lines, position, f"the setup times of {machine_count} machines")
     jobs = [
-        Job(job.id, [Mode(mode.machine, mode.duration, job.id) for op in job.operations for mode in op.modes])
+        Job(job.id, [Operation([replace(mode, configuration=job.id) for mode in op.modes]) for op in job.operations])
         for job in shop.jobs
     ]
-    return Shop(jobs, machines, permutation=True)
+    return Shop(jobs, machines, permutation=shop.permutation)
 
 
 MOST_IN_HEADER = 6  # sizes, seeds and bounds
@@ -187,6 +210,64 @@ def times_then_machines(lines: list[Line]) -> Shop:
     machine_numbers(routes, lines[1 + job_count :], machine_count)
     used = sorted({machine for route in routes for ((machine, _),) in route})
     return Shop(numbered_jobs(routes), [f"M{number}" for number in used])
+
+
+SECTIONS = {
+    "times": r"(processing )?(times?|durations?)( matrix)?",
+    "machines": r"(machines?|routes?|routings?)( (orders?|sequences?|matrix|of jobs))?",
+    "due": r"due (dates?|times?)",
+    "release": r"release (dates?|times?)",
+    "tardiness_weight": r"(tardiness )?weights?",
+}
+
+
+def section_of(line: Line) -> str | None:
+    caption = " ".join(line.words).lower().strip(" :")
+    return next((name for name, pattern in SECTIONS.items() if re.fullmatch(pattern, caption)), None)
+
+
+def captioned_job_shop(lines: list[Line]) -> Shop:
+    """Times and machines with a row per job, and perhaps a number per job, each under its caption and in any order.
+
+    The matrices tell whether the header begins with the jobs or the machines.
+    """
+    sections: dict[str, list[Line]] = {}
+    for line in lines[1:]:
+        if not line.is_caption:
+            sections[next(reversed(sections))].append(line)
+        elif (name := section_of(line)) and name not in sections:
+            sections[name] = []
+        else:
+            raise line.error(f"the caption {quoted(' '.join(line.words))} is {'repeated' if name else 'unknown'}")
+    header, times, machines = lines[0], sections.pop("times"), sections.pop("machines")
+    if times and header.words[:2] == [str(len(times[0].words)), str(len(times))]:
+        header = Line(header.number, [*header.words[1::-1], *header.words[2:]])
+    if len(times) != len(machines):
+        raise header.error(f"{len(times)} rows of times follow, but {len(machines)} of machines")
+    shop = times_then_machines([header, *times, *machines])
+    jobs = list(shop.jobs)
+    for name, own in sections.items():
+        values = [line.time(f"a job's {name}") for line in own for _ in line.words]
+        if len(values) != len(jobs):
+            raise (own or lines)[-1].error(f"expected a {name} for each of the {len(jobs)} jobs, not {len(values)}")
+        jobs = [replace(job, **{name: value}) for job, value in zip(jobs, values, strict=True)]  # type: ignore[arg-type]
+    return replace(shop, jobs=tuple(jobs))
+
+
+def hybrid_flow_shop(lines: list[Line], *, by_stage: bool = False) -> Shop:
+    """Jobs and stages, the number of identical machines in each stage, and a row of durations per job or per stage."""
+    job_count, stage_count = _sizes(lines[0])
+    (line,) = take(lines, 1, 1, "lines with the machines of each stage")
+    counts = [line.count("a stage's number of machines", MAX_MACHINES) for _ in range(stage_count)]
+    line.finish(f"the {stage_count} stages")
+    height, width = (stage_count, job_count) if by_stage else (job_count, stage_count)
+    rows = _durations(lines[1:], height, width)
+    expect_end(lines, 2 + height, f"the {height} rows")
+    require_sizes(machines=sum(counts), modes=job_count * sum(counts))
+    stages = [range(end - count + 1, end + 1) for count, end in zip(counts, accumulate(counts), strict=True)]
+    times = zip(*rows, strict=True) if by_stage else rows
+    routes = [[[(each, time) for each in stage] for stage, time in zip(stages, job, strict=True)] for job in times]
+    return Shop(numbered_jobs(routes))
 
 
 def open_shop(lines: list[Line]) -> Shop:

@@ -161,7 +161,7 @@ def test_habits_that_may_be_meant(tmp_path, rows, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"duration_matrix": [[1]], "machines_matrix": [[0]], "release_dates_matrix": [[4]]}', "release_dates"),
+        ('{"duration_matrix": [[1]], "machines_matrix": [[0]], "setups_matrix": [[4]]}', "setups_matrix"),
         ('{"duration_matrix": [[1, 2]], "machines_matrix": [[0]]}', "2 durations, but 1 machines"),
         ('{"data": [], "precedences": [[0, 1]]}', "precedence graph"),
         ('{"data": [], "type": "openshop"}', "open shop"),

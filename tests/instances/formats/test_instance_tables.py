@@ -54,6 +54,7 @@ def folder(tmp_path, **changes):
     ],
 )
 @pytest.mark.parametrize("name", ["a.csv", "a.txt"])
+@pytest.mark.filterwarnings("ignore:.* read as Windows-1252")
 def test_ordinary_forms(tmp_path, name, text):
     assert read(typed(tmp_path, name, text)) == SHOP
 
@@ -97,7 +98,7 @@ def test_decimal_marks_and_thousands(tmp_path, separator, cell, other, format, e
         (f"{HEADER}\nJ,1,M,1:30", "line 2: .*'1:30'"),
         (f"{HEADER}\nJ,1,M,1e20", "line 2: .*past the limit"),
         (f"{HEADER}\nJ,1,,", "line 2: .*job 'J' operation 1 has no mode"),
-        (f"{HEADER}\nJ,1,M,1\n,2,M,1", "line 3: job is empty"),
+        (f"{HEADER}\nJ,1,M,1\nJ,2,M,1\n,3,M,1", "line 4: job is empty"),
         (f"{HEADER},due\nJ,1,M,1,5\nJ,2,M,1,6", "line 3: conflicting due for job 'J': 6 here, but 5 on line 2"),
         (f"{HEADER},factory\nJ,1,M,1,N\nK,1,M,1,S", "line 3: conflicting factory for machine 'M'"),
         (f"{HEADER},factory\nJ,1,M1,1,N\nJ,2,M2,1,S", "job 'J': fits no single factory"),

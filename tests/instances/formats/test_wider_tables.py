@@ -132,15 +132,6 @@ def test_an_unused_column_does_not_decide_the_decimal_mark(tmp_path):
     assert shop.jobs[0].operations[0].modes[0].duration == Decimal("1.234")
 
 
-def test_sheets_that_hold_something_else(tmp_path):
-    others = {"resources": "id,capacity\nPress,large\n", "travel": "who,where\nAnn,Rome\n"}
-    for name, text in {"operations": f"{HEADER}\nJ,1,M,1", **others}.items():
-        typed(tmp_path, f"{name}.csv", text)
-    shop, said = read_and_warnings(tmp_path)
-    assert shop == Shop([Job("J", [{"M": 1}])], name=tmp_path.name)
-    assert "travel.csv, which lacks the column" in said and "resources, which nothing uses" in said
-
-
 @pytest.mark.parametrize("name", ["a.json", "a.xlsx"])
 def test_a_weight_under_tardiness_points_to_the_other_weight(tmp_path, name):
     write(Shop([Job("J", [{"M": 1}], due=3, weight=2)]), tmp_path / name)
