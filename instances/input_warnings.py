@@ -13,6 +13,7 @@ from itertools import chain, islice, pairwise
 from exactshop.instances.errors import ExactshopWarning, plain, quoted, suggestion
 from exactshop.instances.shop import Job, Machine, Shop
 from exactshop.instances.shop.parts import ANY
+from exactshop.instances.shop.time_text import time_of_day_text
 from exactshop.instances.shop.times import Time
 
 BRACKETED = re.compile(r"[\[({][^\[\](){}]*[\])}]")
@@ -220,6 +221,12 @@ def holidays_without_shifts(shop: Shop) -> Iterator[str]:
         yield "the holidays change nothing without shifts; for work around the clock, give mon-sun 00:00 to 24:00"
 
 
+def last_minute_closed(shop: Shop) -> Iterator[str]:
+    shifts = (shift for owner in (shop, *shop.machines, *shop.resources) for shift in owner.shifts)
+    if any(time_of_day_text(shift.end).startswith("23:59") for shift in shifts):
+        yield "a shift ends at 23:59, so work stops for the day's last minute; write 24:00 to work until midnight"
+
+
 MOST_OF_A_KIND = 5
 
 
@@ -237,6 +244,7 @@ def warn_of_likely_mistakes(shop: Shop, ignored_columns: Collection[str] = ()) -
         work_without_gap(shop, shop.jobs),
         setups_without_gap(shop),
         holidays_without_shifts(shop),
+        last_minute_closed(shop),
     )
 
 

@@ -13,6 +13,7 @@ MAX_MACHINES = 100_000
 MAX_FACTORIES = 1_000
 MAX_WILDCARD_PAIRS = 4_000_000
 MAX_SHIFTS = 1_000_000  # of one calendar, as far as it has to be laid out
+ENDLESS_WEEKS = 2_600  # in a shop with shifts, a machine that is down for longer never returns
 MAX_STUDY_RUNS = 200_000
 MAX_STUDY_ENTRIES = 20_000  # instances, and methods
 MAX_STUDY_SIZE = 20_000_000  # the modes, setups and windows of all its shops, which are in memory together

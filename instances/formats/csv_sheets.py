@@ -16,7 +16,7 @@ from exactshop.instances.formats.cells import escaped, guarded, unguarded
 from exactshop.instances.formats.disk import PathLike, write_text
 from exactshop.instances.formats.tables import Rows, Sheet, heading, kept_rows
 from exactshop.instances.limits import MAX_CELLS, MAX_TITLE_ROWS
-from exactshop.instances.shop.time_scale import date_text
+from exactshop.instances.shop.time_text import date_text
 
 SEPARATORS = ",;\t|"
 USUAL_MARKS = {",": ".", ";": ","}  # the other separators are used with both decimal marks

@@ -11,7 +11,15 @@ from typing import Any, NamedTuple
 from exactshop.instances.errors import ExactshopWarning, InputError, located, quoted, unknown
 from exactshop.instances.formats import events, schedule_tables
 from exactshop.instances.formats.csv_sheets import HEAD, csv_files, csv_sheet, raw_rows, separator_of
-from exactshop.instances.formats.disk import decoded, encoding_of, in_encoding, read_bytes, read_text, unpacked_name
+from exactshop.instances.formats.disk import (
+    date_order_of,
+    decoded,
+    encoding_of,
+    in_encoding,
+    read_bytes,
+    read_text,
+    unpacked_name,
+)
 from exactshop.instances.formats.events import events_from_json
 from exactshop.instances.formats.instance_json import shop_from_foreign_json, shop_from_json
 from exactshop.instances.formats.instance_tables import shop_from_sheets
@@ -20,9 +28,10 @@ from exactshop.instances.formats.result_json import schedule_from_json
 from exactshop.instances.formats.tables import Sheet, frame_sheet, heading, is_frame
 from exactshop.instances.formats.text.choice import TEXT_FORMATS, is_text_format, shop_from_text
 from exactshop.instances.formats.text.number_lines import expect_index, number_lines
+from exactshop.instances.formats.time_cells import FileHabits
 from exactshop.instances.formats.workbooks import is_workbook, with_long_text_joined, workbook_sheets
 from exactshop.instances.json_values import parse_json
-from exactshop.instances.shop import Job, Pin, Shop
+from exactshop.instances.shop import Pin, Shop
 from exactshop.instances.shop.events import Event, in_time_order
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.instances.shop.time_scale import Clock
@@ -109,9 +118,16 @@ def _kind_of_text(text: str, extension: str) -> str:
 def _from_sheets(sheets: Mapping[str, Sheet], kind: str, format: str | None, index: int, wishes: Wishes) -> Found:
     for sheet in sheets.values():
         sheet.mark = DECIMAL_MARKS.get(format or "")
-    shop, ignored_columns = shop_from_sheets(sheets, wishes)
+    shop, ignored_columns = shop_from_sheets(_of_one_file(sheets, wishes.date_order), wishes)
     expect_index(index, 1)
     return Found(shop, kind, ignored_columns)
+
+
+def _of_one_file(sheets: Mapping[str, Sheet], date_order: str | None) -> Mapping[str, Sheet]:
+    habits = FileHabits([sheet.rows for sheet in sheets.values()], date_order)
+    for sheet in sheets.values():
+        sheet.habits = habits
+    return sheets
 
 
 def _folder_sheets(folder: Any, wishes: Wishes) -> dict[str, Sheet]:
@@ -135,20 +151,20 @@ def _warn_of_neighbours(path: Path) -> None:
             )
 
 
-def detect_schedule(source: Any, rough: bool = False) -> tuple[Schedule, dict[str, Any]]:
+def detect_schedule(source: Any, rough: bool = False, date_order: str | None = None) -> tuple[Schedule, dict[str, Any]]:
     """The schedule, and the JSON object that holds it, or as much of that as a table tells.
 
     If only the machines and their orders count, its times may be `rough`: missing, or in too many decimals.
     """
-    sheets, document = _sheets_or_json(source, schedule_tables.LAYOUT.required)
+    sheets, document = _sheets_or_json(source, schedule_tables.LAYOUT.required, date_order)
     if sheets:
         return schedule_tables.schedule_from_sheets(sheets, rough)
     return schedule_from_json(document, rough), document
 
 
-def detect_events(source: Any, clock: Clock) -> tuple[Event, ...]:
+def detect_events(source: Any, clock: Clock, date_order: str | None = None) -> tuple[Event, ...]:
     """The events in a JSON file or a table, in time order."""
-    sheets, document = _sheets_or_json(source, events.EVENTS.columns)
+    sheets, document = _sheets_or_json(source, events.EVENTS.columns, date_order)
     return in_time_order(events.events_from_sheets(sheets, clock)) if sheets else events_from_json(document, clock)
 
 
@@ -160,23 +176,28 @@ def detect_facts(source: Any, clock: Clock) -> Any:
     return document.get("rows", document.get("schedule", document)) if isinstance(document, dict) else document
 
 
-def detect_pins(source: Any, jobs: Mapping[str, Job]) -> list[Pin]:
+def detect_pins(source: Any, shop: Shop) -> list[Pin]:
     """The rows of a partial schedule."""
     sheets, document = _sheets_or_json(source, LAYOUTS["pins"].columns)
-    return schedule_tables.pins_from_sheets(sheets, jobs) if sheets else schedule_tables.pins_from_json(document, jobs)
+    if sheets:
+        return schedule_tables.pins_from_sheets(sheets, shop.job_by_id, shop.clock)
+    return schedule_tables.pins_from_json(document, shop.job_by_id)
 
 
-def _sheets_or_json(source: Any, columns: Sequence[str]) -> tuple[Mapping[str, Sheet], Any]:
+def _sheets_or_json(
+    source: Any, columns: Sequence[str], date_order: str | None = None
+) -> tuple[Mapping[str, Sheet], Any]:
+    date_order = date_order or date_order_of(source)
     if is_frame(source):
-        return {"schedule": frame_sheet(source)}, None
+        return _of_one_file({"schedule": frame_sheet(source)}, date_order), None
     data, extension = read_bytes(_path(source)), _extension(source)
     if is_workbook(data):
-        return workbook_sheets(data), None
+        return _of_one_file(workbook_sheets(data), date_order), None
     text = decoded(data, source)
     first = text.lstrip()[0]
     if first == "{" or ((first == "[" or extension == "json") and separator_of(text, columns)[1] < 2):
         return {}, parse_json(text)
-    return {"schedule": csv_sheet(text, columns)}, None
+    return _of_one_file({"schedule": csv_sheet(text, columns)}, date_order), None
 
 
 def _path(source: Any) -> Path:

@@ -162,10 +162,8 @@ def unpacked_name(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() in SUFFIXES else path
 
 
-class EncodedPath(type(Path())):  # type: ignore[misc]
-    """The path of a file, or of a folder of files, whose encoding the user has stated."""
-
-    encoding: str
+class StatedPath(type(Path())):  # type: ignore[misc]
+    """The path of a file, or of a folder of files, whose encoding or order of dates the user has stated."""
 
 
 def in_encoding(source: Any, encoding: str | None) -> Any:
@@ -174,11 +172,27 @@ def in_encoding(source: Any, encoding: str | None) -> Any:
         "".encode("utf-8" if encoding is None else encoding)
     except (LookupError, TypeError, ValueError):
         raise InputError(f"unknown encoding {quoted(encoding)}; expected one such as cp1251 or shift_jis") from None
-    if encoding is None or not isinstance(source, str | os.PathLike):
+    return _stating(source, "encoding", encoding)
+
+
+def in_date_order(source: Any, date_order: str | None) -> Any:
+    """The same for the order of day and month."""
+    if date_order not in (None, "dmy", "mdy"):
+        raise InputError(f"the date order must be dmy or mdy, not {quoted(date_order)}")
+    return _stating(source, "date_order", date_order)
+
+
+def _stating(source: Any, name: str, value: str | None) -> Any:
+    if value is None or not isinstance(source, str | os.PathLike):
         return source
-    path = EncodedPath(source)
-    path.encoding = encoding
+    path = StatedPath(source)
+    path.encoding, path.date_order = encoding_of(source), date_order_of(source)
+    setattr(path, name, value)
     return path
+
+
+def date_order_of(source: object) -> str | None:
+    return getattr(source, "date_order", None) if isinstance(source, StatedPath) else None
 
 
 def encoding_of(source: object) -> str | None:

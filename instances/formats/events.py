@@ -118,6 +118,7 @@ def _table(sheets: Mapping[str, Sheet], name: str, layout: Layout, clock: Clock)
     sheet = sheets.get(name) or max(sheets.values(), key=lambda each: len(each.best_header(layout.columns)[1]))
     table = Table(sheet, layout, clock)
     fill_down([row for row in table if heading(row.cell("type")) in ("", Arrival.type, Actual.type)])
+    sheet.is_ours = table.header[:3] == ["event", *EVENTS.required]
     warn_of_ignored([table])
     warn_of_hidden([sheet])
     return table
@@ -146,7 +147,7 @@ def _fact(row: Row) -> Fact:
         raise row.error("operation is empty", "operation")
     entries = {column: row.name(column) for column in ("job", "machine", "configuration")}
     entries |= {column: row.moment(column) for column in ("start", "end", "setup_start")}
-    entries |= {"remaining": row.time("remaining"), "mode": row.time("mode"), "pauses": pauses_in(row)}
+    entries |= {"remaining": row.read("remaining", LENGTH), "mode": row.time("mode"), "pauses": pauses_in(row)}
     with row.blamed():
         return Fact(operation=operation, place=", ".join(filter(None, (row.table.sheet.label, row.place))), **entries)
 
@@ -165,7 +166,7 @@ def _job(rows: Sequence[Row]) -> Job:
     modes, is_named = [], bool(named_steps(rows))
     for number, row in enumerate(rows, 1):
         _require(row, "job", "machine", "duration", *["operation"] * any(each.cell("operation") for each in rows))
-        mode = Mode(row.name("machine"), row.time("duration"), row.name("configuration"))
+        mode = Mode(row.name("machine"), row.read("duration", LENGTH), row.name("configuration"))
         step = row.name("operation") if is_named else named_operation(row)
         steps.setdefault(step := number if step is None else step, []).append(mode)
         modes.append((row, (step, mode.machine, mode.configuration), mode.duration))

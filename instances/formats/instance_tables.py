@@ -31,17 +31,17 @@ from exactshop.instances.formats.route_rows import fill_down, named_steps, refus
 from exactshop.instances.formats.table_habits import (
     advice_on_ignored,
     habit_behind,
+    refuse_closed_days,
     refuse_garbled_twins,
     refuse_matrices,
     refuse_unread_machines,
     review_operation_numbers,
-    review_serial_dates,
     warn_of_hidden,
 )
 from exactshop.instances.formats.tables import Row, Sheet, Table, as_text
 from exactshop.instances.limits import MAX_WILDCARD_PAIRS
 from exactshop.instances.shop import Job, Mode, Operation, Shop
-from exactshop.instances.shop.fields import Field, Kind, Moment, Name, Part, Parts, Per, Periods
+from exactshop.instances.shop.fields import Field, Kind, Name, Part, Parts, Per, Periods
 from exactshop.instances.shop.objectives import read_objective
 from exactshop.instances.shop.parts import ANY
 from exactshop.instances.shop.time_scale import DEFAULT_UNIT, Clock
@@ -49,12 +49,15 @@ from exactshop.instances.shop.times import Time
 
 Keywords = dict[str, Any]  # of a constructor
 FOR_PEOPLE = ("help", "notes", "readme")  # sheets that are skipped without a warning
+OUR_OPTIONS = {"objective", "blocking", "permutation", "resumable"}  # we write these even if they are the defaults
 USED_BY = {"cost": ("mode-cost",), "weight": ("weighted-completion", "tardy-jobs")}
 
 
 def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop, list[str]]:
     """The shop, and the columns of its operations that were ignored."""
     options = options_from_sheet(sheets["options"]) if "options" in sheets else {}
+    for sheet in sheets.values():  # the template has these options too, but people fill it in
+        sheet.is_ours = options.keys() >= OUR_OPTIONS and "help" not in sheets
     options |= wishes.clock
     clock = Clock(options.get("origin"), options.get("unit", DEFAULT_UNIT))
     sheets = _with_operations(with_our_headings(sheets, wishes.columns, clock))
@@ -70,8 +73,8 @@ def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop,
     builder = _ShopBuilder(tables, options)
     builder.read_tables()
     review_operation_numbers([row for row in builder.operations if not builder.has_name(row)])
-    columns = cell_fields(Job) | cell_fields(Operation)
-    review_serial_dates(tables["operations"], (name for name in columns if isinstance(columns[name].kind, Moment)))
+    if "shifts" in tables:
+        refuse_closed_days(tables["shifts"])
     objective = wishes.objective or options.get("objective", "makespan")
     unused = builder.add_spare_columns({term for level in read_objective(objective) for term in level.weights})
     builder.review_lots(is_renamed=bool(wishes.columns))

@@ -15,9 +15,11 @@ from exactshop.instances.shop import Job, Mode, Operation, Shop
 from exactshop.instances.shop.fields import (
     AMOUNT,
     DATA,
+    DATE,
     FROM_ORIGIN,
     LENGTH,
     NAME,
+    UNTIL,
     Field,
     Kind,
     Moment,
@@ -65,7 +67,7 @@ def entry_columns(kind: Kind) -> Columns:
         return {kind.key.noun: kind.key, "duration": LENGTH}
     if isinstance(kind, Parts):
         return {column: each.kind for column, each in cell_fields(kind.part).items()}
-    return {"date": Kind(lambda cell, _: cell)} if kind is HOLIDAYS else {"start": FROM_ORIGIN, "end": FROM_ORIGIN}
+    return {"date": DATE} if kind is HOLIDAYS else {"start": FROM_ORIGIN, "end": UNTIL}
 
 
 def _layout(name: str, required: Sequence[str], columns: Columns, **more: Any) -> Layout:
@@ -102,7 +104,8 @@ def _entry_layout(name: str, fields: Sequence[Field]) -> Layout:
     """A row names its owner. Where the shop has the field too, a row without one is the shop's."""
     kind, owners = fields[0].kind, [each.owner.noun for each in fields if each.owner is not Shop]
     required = _required(kind.part) if isinstance(kind, Parts) else list(entry_columns(kind))
-    return _layout(name, owners * (len(fields) == 1) + required, {**dict.fromkeys(owners, NAME), **entry_columns(kind)})
+    columns = {**dict.fromkeys(owners, NAME), **entry_columns(kind)}
+    return _layout(name, owners * (len(fields) == 1) + required, columns, first=("days",) * ("days" in columns))
 
 
 def _entry_tables() -> dict[str, list[Field]]:
@@ -157,6 +160,7 @@ class Wishes:
     objective: str | None = None
     clock: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
+    date_order: str | None = None
 
 
 COUNTED_TABLES = ("machines", "operations")

@@ -33,7 +33,9 @@ def options_from_sheet(sheet: Sheet) -> dict[str, Any]:
                 raise unknown("option", key, OPTIONS)
             if heading(key) in options:
                 raise InputError(f"duplicate option {quoted(key)}")
-            if value is not None:
+            if value is not None and heading(key) == "origin":
+                options["origin"] = ORIGIN.clean(sheet.habits.date(_readable("origin", value), "origin"), "origin")
+            elif value is not None:
                 options[heading(key)] = _option(heading(key), value)
         except InputError as error:
             raise sheet.error(str(error), number) from None
@@ -93,4 +95,4 @@ def _option(key: str, value: Any) -> Any:
         return truth(value, key)
     if kind is OBJECTIVE or isinstance(kind, Choice):
         return kind.clean(re.sub(r"(?<=[a-z])[ _](?=[a-z])", "-", str(text).lower()), key)
-    return kind.clean(text if kind is ORIGIN else identifier(text, key), key)
+    return kind.clean(identifier(text, key), key)

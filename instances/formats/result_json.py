@@ -21,7 +21,7 @@ from exactshop.instances.shop.schedule import (
     Schedule,
     ScheduledOperation,
 )
-from exactshop.instances.shop.time_scale import date_text
+from exactshop.instances.shop.time_text import date_text
 from exactshop.instances.shop.times import exact
 
 FORMAT = "exactshop-result/1"

@@ -83,6 +83,7 @@ def _rough_table(sheet: Sheet) -> Table:
 
 def use_dates(table: Table) -> None:
     """Where a number is left out, the date beside it counts."""
+    table.sheet.is_ours = bool(table.shadowed)
     for alias, place in table.shadowed.items():
         own = table.columns[DATE_COLUMNS[alias]]
         for row in table:
@@ -144,10 +145,10 @@ _PINS = replace(LAYOUTS["pins"], optional=(*COLUMNS[1:], *RARE_COLUMNS), **NOTED
 _PIN_TABLE = replace(_PINS, optional=(*_PINS.optional, COLUMN))
 
 
-def pins_from_sheets(sheets: Mapping[str, Sheet], jobs: Mapping[str, Job]) -> list[Pin]:
+def pins_from_sheets(sheets: Mapping[str, Sheet], jobs: Mapping[str, Job], clock: Clock) -> list[Pin]:
     """The sheet named `pins` or `schedule`, or else the first that best fits their columns."""
     fitting = max(sheets.values(), key=lambda each: len(each.best_header(_PINS.columns)[1]))
-    table = Table(sheets.get("pins") or sheets.get("schedule") or fitting, _PIN_TABLE)
+    table = Table(sheets.get("pins") or sheets.get("schedule") or fitting, _PIN_TABLE, clock)
     use_dates(table)
     warn_of_ignored([table])
     return links_from_table(table, Pin, jobs)

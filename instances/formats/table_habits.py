@@ -3,19 +3,21 @@
 import re
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from datetime import datetime
 from decimal import Decimal
 from itertools import product
 
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted
 from exactshop.instances.formats.cells import readings
 from exactshop.instances.formats.tables import Row, Sheet, Table, as_text
+from exactshop.instances.formats.time_cells import is_bare_date
 from exactshop.instances.shop import Shop
+from exactshop.instances.shop.fields import TIME_OF_DAY
+from exactshop.instances.shop.schedule import Schedule
+from exactshop.instances.shop.time_text import EXAMPLE
 from exactshop.instances.shop.times import Time
 
 TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale?)\b", re.IGNORECASE)
 UNIT = re.compile(r"[\[(]?(in )?(s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?)\.?[\])]?", re.IGNORECASE)
-SERIAL_ZERO = datetime(1899, 12, 30)  # a spreadsheet counts its dates in days from here
 CANNOT = ("x", "-", "\u2013", "inf", "infinity", "\u221e", "n/a", "na")
 
 
@@ -77,18 +79,21 @@ def review_operation_numbers(rows: Iterable[Row]) -> None:
         warnings.warn(str(warning), ExactshopWarning, stacklevel=2)
 
 
-def review_serial_dates(table: Table, columns: Iterable[str]) -> None:
-    """A date that has lost its format is a number of days, such as 46402, and would pass for a time."""
-    if table.clock is None or table.clock.origin is None:
-        return
-    today = (table.clock.origin - SERIAL_ZERO).days
-    for column in (name for name in columns if name in table.columns):
-        rows = [row for row in table if row.cell(column) is not None]
-        numbers = (readings(str(row.cell(column))).values() for row in rows)
-        if rows and all(any(-366 < value - today < 732 for value in each) for each in numbers):
-            cause = f"{column} {rows[0].cell(column)} is read as {table.clock.unit} since the origin"
-            warning = rows[0].error(f"{cause}; if it is a spreadsheet's date, format the column as dates", column)
-            warnings.warn(str(warning), ExactshopWarning, stacklevel=2)
+def refuse_closed_days(shifts: Table) -> None:
+    """Planners close a day with the hours 00:00 to 00:00, which would be a shift of 24 hours."""
+    for row in () if shifts.sheet.is_ours else shifts:
+        if not row.read("from", TIME_OF_DAY) and not row.read("to", TIME_OF_DAY):
+            raise row.error("00:00 to 00:00 may be all day or none of it; write 24:00, or leave the day out", "to")
+
+
+def refuse_bare_dates(schedule: Schedule, shop: Shop) -> None:
+    """A schedule is read without its shop. Dates such as 46402.25 show only now, as its rows are far too short."""
+    origin, times = shop.clock.origin, (time for row in schedule for time in (row.start, row.end))
+    if origin and schedule and all(is_bare_date(time, origin) for time in times):
+        work = {job.id: min(mode.duration for each in job.operations for mode in each.modes) for job in shop.jobs}
+        if 10 * sum(row.end - row.start for row in schedule) < sum(work.get(row.job, 0) for row in schedule):
+            cause = f"the schedule's times, such as {next(iter(schedule)).start}, look like dates without their format"
+            raise InputError(f"{cause}; write them as dates such as {EXAMPLE}")
 
 
 def _decimals(cell: object) -> str:

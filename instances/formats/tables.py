@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,19 +14,36 @@ from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, Literal
 
-from exactshop.instances.errors import InputError, quoted
+from exactshop.instances.errors import ExactshopWarning, InputError, quoted
 from exactshop.instances.formats.cells import data_of, readings, unescaped
+from exactshop.instances.formats.time_cells import FileHabits, TimeColumn
 from exactshop.instances.json_values import parse_json
-from exactshop.instances.limits import MAX_TITLE_ROWS
+from exactshop.instances.limits import MAX_DECIMAL_PLACES, MAX_TITLE_ROWS
 from exactshop.instances.shop import identifier
-from exactshop.instances.shop.fields import FLAG, MOMENT, Choice, Kind, Moment, Name, Number, own_data
-from exactshop.instances.shop.time_scale import Clock, date_text, may_be_date
-from exactshop.instances.shop.times import Period, Time, exact
+from exactshop.instances.shop.fields import (
+    DATE,
+    FLAG,
+    FROM_ORIGIN,
+    MOMENT,
+    TIME_OF_DAY,
+    UNTIL,
+    Choice,
+    Kind,
+    Moment,
+    Name,
+    Number,
+    own_data,
+)
+from exactshop.instances.shop.time_scale import Clock
+from exactshop.instances.shop.time_text import date_text
+from exactshop.instances.shop.times import Period, Time, decimal_places, exact
 
 Rows = list[Sequence[Any]]  # a table to write: the header, then the values
-NO_NUMBER = ("na", "n/a", "null", "none", "-", "\u2013")  # how exports and people leave out an optional number
+NO_NUMBER = ("na", "n/a", "nat", "null", "none", "false", "-", "\u2013")  # how an optional number is left out
+ROUNDED_PLACES = 4  # of a number that has too many
+SPAN = ("start", "end", "setup_start", "time", "from", "to")  # columns that are read as one
+IS_DATE = "is a date or a time of day; give names as text, and lengths of time such as 90 or 1:30"
 USED = "(used)"  # the heading of a column that has gone into another
-IS_DATE = "is a date or a time of day; give names as text, and lengths of time as plain numbers in one unit"
 TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "on", "x", "1", "wahr", "vrai", "verdadero"), True),
     **dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso"), False),
@@ -49,6 +67,8 @@ class Sheet:
     usual_mark: str | None = "."  # the decimal mark to assume, if any, where no cell shows which one is in use
     mark: str | None = None  # the decimal mark that the user has stated
     hidden: bool = False
+    is_ours: bool = False  # as we write it, so that its numbers are no dates
+    habits: FileHabits = field(default_factory=FileHabits)
 
     def error(self, cause: str, number: int | None = None, column: int | None = None) -> InputError:
         if number is None:
@@ -91,10 +111,11 @@ class Layout:
     spare: tuple[str, ...] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)
     has_flag: bool = False  # whether --column maps other headings to these
+    first: tuple[str, ...] = ()  # optional columns that are written before the required ones
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*self.required, *self.optional)
+        return tuple(dict.fromkeys((*self.first, *self.required, *self.optional)))
 
     def __str__(self) -> str:
         return ", ".join([*self.columns, *(f"{family}.NAME" for family in self.families if "." not in family)])
@@ -142,6 +163,7 @@ class Table:
             raise sheet.error(f"the header {given} lacks the column {' and '.join(map(repr, missing))}{hint}", number)
         self.columns: dict[str, int] = {}
         self.header = header
+        self._times: dict[str, TimeColumn] = {}
         self.shadowed: dict[str, int] = {}  # the aliases that stand beside their columns
         for index, name in enumerate(map(layout.column_of, header)):
             is_alias = heading(header[index]) in layout.aliases
@@ -185,6 +207,15 @@ class Table:
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
+
+    def times(self, column: str) -> TimeColumn:
+        """The reader of its moments, lengths or times of day."""
+        if column not in self._times:
+            names = SPAN if column in SPAN else [column]
+            cells = [row.cell(name) for name in names if name in self.columns for row in self]
+            cells = [cell for cell in cells if cell is not None]
+            self._times[column] = TimeColumn(cells, self.number, self.sheet.habits, self.clock, self.sheet.is_ours)
+        return self._times[column]
 
     @cached_property
     def marks_shown(self) -> set[str]:
@@ -256,7 +287,10 @@ class Row:
     def read(self, column: str, kind: Kind) -> Any:
         """A cell as a value of that kind, or None if its column is optional and the cell is empty."""
         if isinstance(kind, Number):
-            return self.time(column)
+            return self._parsed(column, self._length, dated=True) if kind.has_times else self.time(column)
+        if kind in (DATE, TIME_OF_DAY):
+            times = self.table.times(column)
+            return self._parsed(column, times.date if kind is DATE else times.time_of_day, dated=True)
         if isinstance(kind, Name):
             return self.name(column)
         if isinstance(kind, Moment):
@@ -268,25 +302,32 @@ class Row:
         return self._parsed(column, kind.clean, dated=True)
 
     def name(self, column: str) -> Any:
-        return self._parsed(column, _name)
+        is_left_out = self.cell(column) is False and column not in self.table.layout.required
+        return None if is_left_out else self._parsed(column, _name)
 
     def flag(self, column: str) -> Any:
         return self._parsed(column, truth)
 
-    def time(self, column: str, *, signed: bool = False) -> Any:
-        """A length of time or an amount, exactly. Every table reads its numbers here."""
-        return self._parsed(column, self._signed_number if signed else self._number)
+    def time(self, column: str) -> Any:
+        """A plain number, exactly."""
+        return self._parsed(column, self._number)
 
     def moment(self, column: str, kind: Moment = MOMENT, *, signed: bool = False) -> Any:
-        """A number or a date, which the table's clock turns into a time. Every table reads its moments here."""
-        cell, clock = self.cell(column), self.table.clock
-        if isinstance(cell, time | timedelta):
-            raise self.error(f"{column} is a time of day without a date; give both, or a number", column)
-        if not may_be_date(cell) or (isinstance(cell, str) and readings(cell)):
-            return self.time(column, signed=signed)
-        with self.blamed(column):
-            given = kind.clean(cell, column)
-            return kind.timed(given, clock, column) if clock else given
+        """A number or a date, which the table's clock turns into a time."""
+
+        def read(cell: Any, what: str) -> Any:
+            found, clock = self.table.times(column).moment(cell, what), self.table.clock
+            if isinstance(found, date):
+                time = kind.timed(found, clock, what) if clock else found
+                if kind is UNTIL and type(found) is date and 0 != time == self.moment("start", FROM_ORIGIN):
+                    raise InputError(f"{what} {found} is before the start")
+                return time
+            if found is None and column not in self.table.layout.required:
+                return None
+            may_be_overdue = kind.signed and bool(self.table.sheet.is_ours or (clock and clock.origin))
+            return self._number(cell if found is None else found, what, signed or may_be_overdue)
+
+        return self._parsed(column, read, dated=True)
 
     def data(self, column: str) -> Any:
         """The user's own value in a cell. A date becomes its text."""
@@ -297,19 +338,35 @@ class Row:
             return date_text(cell) if isinstance(cell, datetime) else cell.isoformat()
         return own_data({column: data_of(cell, self.table.sheet.mark or self.table.sheet.usual_mark)})[column]
 
-    def _signed_number(self, cell: Any, column: str) -> Time | None:
-        return self._number(cell, column, signed=True)
+    def _length(self, cell: Any, column: str) -> Time | None:
+        is_plain = type(cell) is int or (type(cell) is str and cell.isdigit())
+        length = None if is_plain else self.table.times(column).length(cell, column)
+        if length is None and isinstance(cell, date | time):
+            raise InputError(f"{column} {IS_DATE}")
+        return self._number(cell if length is None else length, column)
 
     def _number(self, cell: Any, column: str, signed: bool = False) -> Time | None:
-        if not isinstance(cell, str):
-            cell = _as_shown(cell)
-        elif len(cell) < 20 and cell.isascii() and cell.isdigit():
+        if isinstance(cell, str) and len(cell) < 20 and cell.isascii() and cell.isdigit():
             cell = int(cell)
-        elif cell.lower() in NO_NUMBER and column not in self.table.layout.required:
+        elif (
+            isinstance(cell, str | bool) and str(cell).lower() in NO_NUMBER and column not in self.table.layout.required
+        ):
             return None
-        else:
-            cell = self.table.number(cell, column)
+        elif type(cell) is not int:
+            cell = self.table.number(cell, column) if isinstance(cell, str) else _as_shown(cell)
+            cell = self._rounded(cell, column) if isinstance(cell, Decimal) else cell
         return exact(cell, column, signed=signed)
+
+    def _rounded(self, number: Decimal, column: str) -> Decimal:
+        """A formula's result has more decimals than a time can hold. A small one keeps as many digits."""
+        if not number.is_finite() or number.adjusted() > 15 or decimal_places(number) <= MAX_DECIMAL_PLACES:
+            return number
+        near = round(number, min(ROUNDED_PLACES - min(0, number.adjusted() + 1), MAX_DECIMAL_PLACES))
+        if not (habits := self.table.sheet.habits).has_rounded:
+            habits.has_rounded = True
+            note = f"{column} {number} is rounded to {near:f}, and so are all with over {MAX_DECIMAL_PLACES} decimals"
+            warnings.warn(str(self.error(note, column)), ExactshopWarning, stacklevel=2)
+        return near
 
 
 def as_text(cell: Any) -> Any:
@@ -360,6 +417,10 @@ def frame_sheet(frame: Any, label: str = "") -> Sheet:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     columns = [_cells(frame.iloc[:, index]) for index in range(frame.shape[1])]
+    by_heading = dict(zip(map(heading, frame.columns), columns, strict=True))
+    if any(isinstance(cell, datetime) for cell in by_heading.get("start", ())) and (ends := by_heading.get("end")):
+        # Where the starts have times of day, an end at midnight is that moment, and not the whole day.
+        ends[:] = [datetime.combine(cell, time()) if type(cell) is date else cell for cell in ends]
     rows = [list(frame.columns), *map(list, zip(*columns, strict=True))]
     return Sheet(kept_rows(enumerate(rows)), "row", label)
 

@@ -31,6 +31,8 @@ MERGED = re.compile(rb"mergeCell\s+ref=\"([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1
 FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 STALE = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")  # XlsxWriter sets it, and saves 0 for every formula
 NOT_CALCULATED = Unreadable("is a formula without a saved value; recalculate the workbook in a spreadsheet and save it")
+REGIONAL_FORMATS = {*range(27, 37), *range(50, 59)}  # built in, and a date in one country but a time in the next
+REGIONAL = Unreadable("has a date format that depends on the country; give it one such as yyyy-mm-dd hh:mm")
 MOST_DIGITS = 15  # that a spreadsheet keeps of a number
 MOST_COLUMNS = 16_384
 
@@ -110,6 +112,8 @@ def _value(cell: Any, formulas: set[str], stale: bool) -> Any:
         return Unreadable(f"is the error {value}")
     if isinstance(value, datetime.datetime):
         return _as_shown(value, cell.number_format)
+    if cell.data_type == "n" and cell.has_style and cell.style_array.numFmtId in REGIONAL_FORMATS:
+        return REGIONAL
     if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))  # the id 007, as the user sees it
     return value
@@ -187,7 +191,7 @@ def _cell(worksheet: Any, value: Any) -> Any:
 def _date_cell(worksheet: Any, moment: datetime.datetime) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
-    if moment.microsecond or moment.year <= 1900:  # a sheet's dates cannot hold these
+    if moment.microsecond or moment.tzinfo or moment.year <= 1900:  # a sheet's dates cannot hold these
         return _text_cell(worksheet, moment.isoformat())
     cell = WriteOnlyCell(worksheet, moment)
     cell.number_format = "yyyy-mm-dd hh:mm" + ":ss" * bool(moment.second)

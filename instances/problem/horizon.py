@@ -33,7 +33,8 @@ class ShiftHorizon:
     def after(self, time: int) -> int:
         """When some optimal schedule has ended, if nothing but the calendars holds work back after `time`.
 
-        A chain is not touched by holidays and stops that come after its end.
+        A chain is not touched by holidays and stops that come after its end. A machine that closes for good only
+        rules schedules out, and delays none of the others.
         """
         for start, end in merged([each for calendar in self._calendars for each in calendar.exceptions]):
             if start <= time + self._length or not self._has_chains:
@@ -92,6 +93,8 @@ def _longest(calendar: Calendar, work: int, pauses: bool, closed_counts: bool) -
         return work + closed * closed_counts
     twice = [(start + shift, end + shift) for shift in (0, calendar.week) for start, end in calendar.regular]
     roomy = [index for index, (start, end) in enumerate(twice) if end - start >= work]
+    if not roomy:  # it fits only with overtime, which is over after the calendar's exceptions
+        return work
     # At worst it just misses one stretch with room, and passes all before the next.
     if closed_counts:
         return 2 * work + max(twice[b][0] - twice[a][1] for a, b in pairwise(roomy))

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any
 
 from exactshop.instances.errors import InputError
-from exactshop.instances.limits import MAX_SHIFTS
+from exactshop.instances.limits import ENDLESS_WEEKS, MAX_SHIFTS
 from exactshop.instances.shop.parts import Shift
-from exactshop.instances.shop.time_scale import DAY, Clock, time_of_day_text
+from exactshop.instances.shop.time_scale import Clock
+from exactshop.instances.shop.time_text import DAY, time_of_day_text
 from exactshop.instances.shop.times import merged, tidy
 
 WEEK = 7 * DAY
+ALWAYS = Shift("daily", timedelta(), DAY)
 Spans = tuple[tuple[Any, Any], ...]  # of a shop's times, or of a problem's whole numbers
 
 
@@ -23,13 +25,14 @@ Spans = tuple[tuple[Any, Any], ...]  # of a shop's times, or of a problem's whol
 class Calendar:
     """`shifts` are those that begin in the first week. They come again every `week`, but for the `dropped` ones.
 
-    In the windows of `stops` the machine is unavailable too.
+    The `dated` shifts come once. In the windows of `stops` the machine is unavailable too.
     """
 
     week: Any
     shifts: Spans
     dropped: frozenset[tuple[Any, Any]] = frozenset()
     stops: Spans = ()
+    dated: Spans = ()
 
     @staticmethod
     def of(clock: Clock, shifts: Iterable[Shift], holidays: Iterable[date]) -> Calendar:
@@ -37,28 +40,45 @@ class Calendar:
         origin, week = clock.origin, clock.length(WEEK, "a week")
 
         def span(shift: Shift, begins: timedelta) -> tuple[Any, Any]:
-            length = (shift.end - shift.start) % DAY or DAY
             what = f"the shift from {time_of_day_text(shift.start)} to {time_of_day_text(shift.end)}"
-            return clock.length(begins, what), clock.length(begins + length, what)
+            return clock.length(begins, what), clock.length(begins + shift.length, what)
 
         monday = datetime.combine(origin.date(), time()) - origin - origin.weekday() * DAY
         days = [(day.weekday(), datetime.combine(day, time()) - origin) for day in holidays]
-        regular, dropped = set(), set()
+        regular, dropped, dated = set(), set(), set()
         for shift in shifts:
             weekdays = shift.weekdays
             regular |= {span(shift, (monday + day * DAY + shift.start) % WEEK) for day in weekdays}
             dropped |= {span(shift, midnight + shift.start) for day, midnight in days if day in weekdays}
-        return Calendar(week, tuple(sorted(regular)), frozenset(each for each in dropped if each[1] > 0))
+            if shift.date:
+                dated.add(span(shift, datetime.combine(shift.date, time()) - origin + shift.start))
+        holiday_shifts = frozenset(each for each in dropped if each[1] > 0)
+        return Calendar(week, tuple(sorted(regular)), holiday_shifts, (), merged([s for s in dated if s[1] > 0]))
 
     def scaled(self, ticks: Callable[[Any], int], stops: Spans) -> Calendar:
         def spans(given: Iterable[tuple[Any, Any]]) -> Spans:
             return tuple((ticks(start), ticks(end)) for start, end in given)
 
-        return Calendar(ticks(self.week), spans(self.shifts), frozenset(spans(self.dropped)), spans(stops))
+        return Calendar(
+            ticks(self.week), spans(self.shifts), frozenset(spans(self.dropped)), spans(stops), spans(self.dated)
+        )
 
     def closed(self, until: Any) -> Spans:
-        """The windows from 0 on: at least all that open by `until`, each in its full length."""
-        return _closed(self, int(max(0, until) // self.week) + 1)
+        """The windows from 0 on: at least all that open by `until`, each in its full length.
+
+        One that never closes reaches a week past `until`.
+        """
+        return (_closed if self.end is None else _closed_for_good)(self, int(max(0, until) // self.week) + 1)
+
+    @cached_property
+    def end(self) -> Any:
+        """When it closes for good, or None: after the last of shifts that all have dates, or with an endless stop."""
+        ends = [start for start, end in self.stops if end - start > ENDLESS_WEEKS * self.week]
+        return min(ends if self.shifts else [*ends, self.dated[-1][1] if self.dated else 0], default=None)
+
+    @cached_property
+    def passing_stops(self) -> Spans:
+        return tuple(stop for stop in self.stops if self.end is None or stop[0] < self.end)
 
     def spells(self, weeks: range) -> Iterator[tuple[Any, Any]]:
         """The shifts that begin in these weeks, holidays or not."""
@@ -68,7 +88,8 @@ class Calendar:
         """The shifts that take place and end after 0: at least all that begin by `until`."""
         weeks = int(max(0, until) // self.week) + 1
         _require_weeks(self, weeks)
-        return [each for each in self.spells(range(-1, weeks)) if each[1] > 0 and each not in self.dropped]
+        weekly = [each for each in self.spells(range(-1, weeks)) if each[1] > 0 and each not in self.dropped]
+        return weekly + [each for each in self.dated if each[0] < weeks * self.week]
 
     @cached_property
     def regular(self) -> Spans:
@@ -83,16 +104,20 @@ class Calendar:
 
     def has_room_for(self, length: Any) -> bool:
         """Whether so much can ever run unbroken."""
-        return not self.regular or length <= self.longest
+        return bool(self.shifts and not self.regular) or length <= self.longest
 
     @cached_property
     def longest(self) -> Any:
-        return max(end - start for start, end in self.regular)
+        """Of the stretches of work. Overtime may join shifts into a longer one."""
+        dated = merged(self.worked(self.dated[-1][1] + self.week)) if self.dated else ()
+        return max([0, *(end - start for start, end in self.regular), *(end - max(start, 0) for start, end in dated)])
 
     @cached_property
     def exceptions(self) -> Spans:
-        """Outside these, every week is alike."""
-        return merged([*self.dropped, *self.stops])
+        """Outside these, every week is alike until the `end`. They hold all stretches that overtime makes longer."""
+        overtime = [(0, end + self.week * bool(self.shifts)) for _, end in self.dated[-1:]]
+        stops = (stop for stop in self.passing_stops if stop[1] - stop[0] <= ENDLESS_WEEKS * self.week)
+        return merged([*self.dropped, *stops, *overtime])
 
     def done_by(self, time: Any, work: Any) -> Any:
         """A time by which `work` that is ready at `time` is over, in one piece if it has room, or else with pauses."""
@@ -107,6 +132,18 @@ def _require_weeks(calendar: Calendar, weeks: int) -> None:
         raise InputError(
             f"the calendar is needed for {weeks:,} weeks, which is past the limit of {MAX_SHIFTS:,} shifts"
         )
+
+
+@lru_cache(maxsize=32)
+def _closed_for_good(calendar: Calendar, weeks: int) -> Spans:
+    end, week = calendar.end, calendar.week
+    if calendar.shifts:
+        before = replace(calendar, stops=calendar.passing_stops).closed(min(end, weeks * week))
+    else:
+        gaps = ((closes, opens) for (_, closes), (opens, _) in pairwise([(0, 0), *calendar.dated]))
+        before = (*gaps, *calendar.passing_stops)
+    last = end, max(end, weeks * week) + week
+    return merged([*((opens, min(closes, end)) for opens, closes in before if opens < end), last])
 
 
 @lru_cache(maxsize=32)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.input_warnings import warn_of_arrivals
 from exactshop.instances.shop import Job, Mode, Operation, Shop, Step, identifier
-from exactshop.instances.shop.fields import freeze, optional_identifier
+from exactshop.instances.shop.fields import DUE, freeze, optional_identifier
 from exactshop.instances.shop.fitting import refuse_work_without_room
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.time_scale import Clock, moment, optional_moment, timed
@@ -97,7 +97,7 @@ class _Timed:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name in ("time", "due"):
-                object.__setattr__(self, name, moment(value, name))
+                object.__setattr__(self, name, moment(value, name, signed=name == "due"))
             elif name == "duration":
                 object.__setattr__(self, name, exact(value, name))
             elif name in ("machine", "job") and not isinstance(self, Arrival):
@@ -223,7 +223,9 @@ def timed_event(clock: Clock, event: Event) -> Event:
             with located(row.place or f"row {number}"):
                 rows.append(timed(clock, row, "start", "end", "setup_start"))
         event = replace(event, rows=tuple(rows))
-    return timed(clock, event, "time", "due")
+    elif isinstance(event, DueDateChange):
+        event = replace(event, due=DUE.timed(event.due, clock, "due"))
+    return timed(clock, event, "time")
 
 
 def in_time_order(events: Iterable[Event], clock: Clock | None = None) -> tuple[Event, ...]:
@@ -266,6 +268,8 @@ def _resolve_names(shop: Shop, events: Sequence[Event]) -> None:
                 raise InputError(f"job {quoted(event.job)} arrives only at {at(arrivals[event.job])}")
             elif event.job not in jobs:
                 raise unknown("job", event.job, jobs)
+            elif isinstance(event, DueDateChange) and shop.origin is None:
+                exact(event.due, "due")  # only a date can lie before 0
     if arrivals:
         with located("an arrival"):
             extended = replace(shop, jobs=tuple(jobs.values()))

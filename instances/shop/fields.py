@@ -16,7 +16,7 @@ from contextlib import suppress
 from dataclasses import MISSING, dataclass, replace
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from inspect import Parameter, Signature
 from numbers import Integral, Real
 from operator import attrgetter, is_
@@ -28,6 +28,7 @@ from exactshop.instances.errors import InputError, quoted, unknown
 from exactshop.instances.features import Feature
 from exactshop.instances.json_values import as_list, fields
 from exactshop.instances.shop.time_scale import Clock, moment
+from exactshop.instances.shop.time_text import read_day, read_time_of_day, time_of_day_text
 from exactshop.instances.shop.times import Period, Time, exact, merged
 
 EMPTY: Mapping[str, Any] = immutabledict()
@@ -125,21 +126,27 @@ class Number(Kind):
 
 
 class Moment(Kind):
-    """A time, or a date until the shop's origin turns it into one.
+    """A time, or a date until the shop's origin turns it into one. `day_ends` and `fine` are as in `Clock.time`.
 
-    A date alone is the start of its day, or with `day_ends` the end. With `from_origin`, one before the origin is 0.
+    With `from_origin`, a date before the origin is 0. If it is `signed`, it may lie before.
     """
 
     has_times = has_dates = True
 
-    def __init__(self, day_ends: bool = False, from_origin: bool = False) -> None:
-        super().__init__(moment)
-        self.day_ends, self.from_origin = day_ends, from_origin
+    def __init__(
+        self, *, day_ends: bool = False, fine: bool = False, from_origin: bool = False, signed: bool = False
+    ) -> None:
+        super().__init__(partial(moment, signed=signed))
+        self.day_ends, self.fine, self.from_origin, self.signed = day_ends, fine, from_origin, signed
 
     def timed(self, value: Any, clock: Clock, what: str) -> Any:
         if not isinstance(value, date):
             return value
-        return max(0, clock.time(value, what, day_ends=self.day_ends, signed=self.from_origin))
+        # Exports write a day such as 1900-01-01 where they have none.
+        is_recent = clock.origin is not None and value.year >= clock.origin.year - 10
+        signed = self.from_origin or (self.signed and is_recent)
+        time = clock.time(value, what, day_ends=self.day_ends, signed=signed, fine=self.fine)
+        return max(0, time) if self.from_origin else time
 
 
 class Periods(Kind):
@@ -163,11 +170,12 @@ class Periods(Kind):
 
     @staticmethod
     def _merged(periods: Iterable[Period], clock: Clock, what: str) -> tuple[Period, ...]:
-        """What lies before the origin is cut off."""
+        """What lies before the origin is cut off. A date alone that ends a window includes that day."""
         times = []
         for start, end in periods:
             opens = clock.time(start, "a window's start", signed=True)
-            if (closes := clock.time(end, "a window's end", signed=True)) < opens:
+            closes = clock.time(end, "a window's end", day_ends=True, signed=True)
+            if closes < opens or (closes == opens and type(end) is date):
                 raise InputError(f"the {what} window [{start}, {end}] ends before it starts")
             times.append((max(0, opens), max(0, closes)))
         return merged(times)
@@ -288,7 +296,9 @@ def _frozen(value: object) -> object:
 
 NAME, TEXT, FLAG = Name(), Kind(valid_text), Kind(_flag)
 LENGTH, AMOUNT = Number(is_time=True), Number(is_time=False)
-MOMENT, DUE, FROM_ORIGIN = Moment(), Moment(day_ends=True), Moment(from_origin=True)
+MOMENT, DUE, DEADLINE = Moment(), Moment(day_ends=True, signed=True), Moment(day_ends=True)
+FROM_ORIGIN, UNTIL = Moment(from_origin=True), Moment(day_ends=True, from_origin=True)
+DATE, TIME_OF_DAY = Kind(read_day, date.isoformat), Kind(read_time_of_day, time_of_day_text)
 DATA = Kind(own_data)
 DATA.empty = EMPTY
 
@@ -351,7 +361,8 @@ class _Signature:
                     default=Parameter.empty if each.default is MISSING else each.default,
                 )
                 for each in dataclasses.fields(part)
-            ]
+            ],
+            __validate_parameters__=False,  # a shift's days come first, and are optional
         )
 
 

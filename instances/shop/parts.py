@@ -18,14 +18,19 @@ from exactshop.instances.limits import MAX_WILDCARD_PAIRS
 from exactshop.instances.shop.fields import (
     AMOUNT,
     DATA,
+    DATE,
+    DEADLINE,
     DUE,
     FLAG,
     FROM_ORIGIN,
     LENGTH,
     MOMENT,
     NAME,
+    TIME_OF_DAY,
+    UNTIL,
     Choice,
     Kind,
+    Moment,
     Name,
     Part,
     Parts,
@@ -36,7 +41,8 @@ from exactshop.instances.shop.fields import (
     identifier,
     optional_identifier,
 )
-from exactshop.instances.shop.time_scale import DAY, WEEKDAYS, read_time_of_day, time_of_day_text
+from exactshop.instances.shop.time_scale import WEEKDAYS
+from exactshop.instances.shop.time_text import DAY
 from exactshop.instances.shop.times import Period, Time
 
 ANY = "*"
@@ -125,7 +131,7 @@ class Job(Part):
     _: KW_ONLY
     release: Time = declare(FROM_ORIGIN, 0, Feature.RELEASES)
     due: Time | None = declare(DUE, None, Feature.DUE_DATES)
-    deadline: Time | None = declare(DUE, None, Feature.DEADLINES)
+    deadline: Time | None = declare(DEADLINE, None, Feature.DEADLINES)
     earliness_weight: Time = declare(AMOUNT, 1, Feature.WEIGHTS)
     tardiness_weight: Time = declare(AMOUNT, 1, Feature.WEIGHTS)
     transport: Mapping[str, Time] = declare(Per(FACTORY, LENGTH), None, Feature.TRANSPORT)
@@ -180,24 +186,25 @@ def _days(given: object, what: str) -> str:
     return ", ".join(a if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))
 
 
-TIME_OF_DAY = Kind(read_time_of_day, time_of_day_text)
-
-
 @dataclass(frozen=True, init=False, repr=False)
 class Shift(Part):
     """Working hours of every week, such as `Shift("mon-fri", "06:00", "14:00")`.
 
-    It begins on each of `days`. If `end` is not after `start`, it ends on the next day.
-    A resource's shift may have a `capacity` of its own.
+    It begins on each of `days`, or else on one `date` alone, as overtime does. If `end` is not after `start`, it ends
+    on the next day. A resource's shift may have a `capacity` of its own.
     """
 
     noun = "shift"
-    days: str = declare(Kind(_days))
+    days: str | None = declare(Kind(_days), None)
     start: timedelta = declare(TIME_OF_DAY, key="from")  # since midnight
     end: timedelta = declare(TIME_OF_DAY, key="to")
     capacity: Time | None = declare(AMOUNT, None)
+    _: KW_ONLY
+    date: date | None = declare(DATE, None)
 
     def _complete(self) -> None:
+        if (self.days is None) == (self.date is None):
+            raise InputError("a shift needs days or a date" + ", not both" * bool(self.days))
         if self.start == DAY:
             raise InputError("a shift cannot begin at 24:00; let it begin at 00:00 on the next day")
 
@@ -209,11 +216,17 @@ class Shift(Part):
 
     @property
     def weekdays(self) -> list[int]:
-        """Monday is 0."""
-        return _weekdays(self.days)
+        """Monday is 0. A shift with a date has none."""
+        return _weekdays(self.days) if self.days else []
+
+    @property
+    def length(self) -> timedelta:
+        return (self.end - self.start) % DAY or DAY
 
     def __repr__(self) -> str:
-        return f"Shift{tuple(self.to_json().values())}"
+        entries = self.to_json()
+        day = f", date={entries.pop('date')!r}" if self.date else ""
+        return f"Shift({', '.join(map(repr, {'days': None, **entries}.values()))}{day})"
 
 
 class _MachineShifts(Parts):
@@ -232,7 +245,7 @@ class Machine(Part):
     """A machine. `setups[a][b]` is the time from configuration a to b; `unavailable` holds half-open windows.
 
     In `setups`, `*` stands for any other configuration. A shop in which a mode has that name sets `literal_star`.
-    Its own `shifts`, if it has any, replace the shop's.
+    Its own weekly `shifts`, if it has any, replace the shop's.
     """
 
     noun = "machine"
@@ -285,7 +298,7 @@ class CapacityPeriod(Part):
 
     noun = "period"
     start: Time = declare(FROM_ORIGIN)
-    end: Time = declare(FROM_ORIGIN)
+    end: Time = declare(UNTIL)
     capacity: Time = declare(AMOUNT)
 
     def _complete(self) -> None:
@@ -330,13 +343,16 @@ class Resource(Part):
         for first, second in pairwise(periods):
             if second[0] < first[1]:
                 raise InputError("capacities: the periods [{}, {}] and [{}, {}] overlap".format(*first, *second))
-        starts = [(day * DAY + each.start, each) for each in self.shifts for w in each.weekdays for day in (w, w + 7)]
+        days = [((each.date - date.min).days, each) for each in self.shifts if each.date]  # from a Monday
+        weeks = {0, 1, *(day // 7 + near for day, _ in days for near in (-1, 0, 1))} - {-1}
+        days += [(7 * week + day, each) for each in self.shifts for day in each.weekdays for week in weeks]
+        starts = [(day * DAY + each.start, each) for day, each in days]
         ends = {False: timedelta(), True: timedelta()}  # so far, of the shifts without and with a capacity
         for start, shift in sorted(starts, key=lambda each: each[0]):
             is_stated = shift.capacity is not None
             if start < ends[True] or (is_stated and start < ends[False]):
                 raise InputError(f"shifts: {shift} overlaps another, and one of them has a capacity")
-            ends[is_stated] = max(ends[is_stated], start + ((shift.end - shift.start) % DAY or DAY))
+            ends[is_stated] = max(ends[is_stated], start + shift.length)
 
 
 class Place(NamedTuple):
@@ -423,7 +439,7 @@ class Pin(Part):
     place: Place = declare(Places())
     _: KW_ONLY
     machine: str | None = declare(MACHINE, None)
-    start: Time | None = declare(MOMENT, None)
+    start: Time | None = declare(Moment(fine=True), None)
 
     def _complete(self) -> None:
         if self.machine is None and self.start is None:

@@ -130,7 +130,7 @@ class Schedule(Sequence[ScheduledOperation]):
         rows = []
         for row in self:
             with located(row.label):
-                rows.append(timed(clock, row, "start", "end", "setup_start", signed=True))
+                rows.append(timed(clock, row, "start", "end", "setup_start", signed=True, fine=True))
         return Schedule(rows)
 
     def to_dataframe(self) -> pd.DataFrame:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from datetime import date, datetime, time
+from datetime import date, datetime
 from functools import cached_property
 from itertools import groupby
 from operator import attrgetter, itemgetter
@@ -17,7 +17,7 @@ from immutabledict import immutabledict
 from exactshop.instances.errors import InputError, located, quoted, unknown
 from exactshop.instances.features import Feature
 from exactshop.instances.limits import require_sizes
-from exactshop.instances.shop.calendar import Calendar
+from exactshop.instances.shop.calendar import ALWAYS, Calendar
 from exactshop.instances.shop.fields import (
     DATA,
     FLAG,
@@ -50,7 +50,8 @@ from exactshop.instances.shop.parts import (
     Resource,
     Shift,
 )
-from exactshop.instances.shop.time_scale import DEFAULT_UNIT, EXAMPLE, UNITS, Clock, date_text, read_date
+from exactshop.instances.shop.time_scale import DEFAULT_UNIT, UNITS, Clock, read_instant
+from exactshop.instances.shop.time_text import EXAMPLE, date_text, read_day
 from exactshop.instances.shop.times import Period, Time, decimal_places
 
 
@@ -60,13 +61,7 @@ def _objective(text: Any, what: str) -> Any:
 
 
 def _holidays(given: object, what: str) -> tuple[date, ...]:
-    days = set()
-    for value in listed(given, what):
-        day = read_date(value, "a holiday")
-        if isinstance(day, datetime) and day.time() != time():
-            raise InputError(f"a holiday is a whole day, not {quoted(value)}; part of one is an unavailable window")
-        days.add(day.date() if isinstance(day, datetime) else day)
-    return tuple(sorted(days))
+    return tuple(sorted({read_day(value, "a holiday") for value in listed(given, what)}))
 
 
 class _Resources(Parts):
@@ -79,7 +74,7 @@ class _Resources(Parts):
 
 
 OBJECTIVE = Kind(_objective)
-ORIGIN = Kind(lambda value, _: Clock(value).origin, date_text)
+ORIGIN = Kind(read_instant, date_text)
 HOLIDAYS = Kind(_holidays, lambda days: [day.isoformat() for day in days])
 
 
@@ -140,19 +135,32 @@ class Shop(Part):
         timed = self.values(each for each in fields_within(Shop) if each.kind.has_times)
         found = {time for each, values in timed for value in values for time in each.kind.times(value)}
         calendars = [*self.distinct_calendars, *(each for own in self.resource_calendars.values() for _, each in own)]
-        return found | {time for calendar in calendars for shift in calendar.shifts for time in shift}
+        return found | {
+            time for calendar in calendars for shift in (*calendar.shifts, *calendar.dated) for time in shift
+        }
 
     @cached_property
     def rotas(self) -> Mapping[str, Calendar]:
         """The calendar of each machine that works in shifts."""
-        own = {machine.id: shifts for machine in self.machines if (shifts := machine.shifts or self.shifts)}
+        own = {machine.id: shifts for machine in self.machines if (shifts := self.shifts_of(machine))}
+        if own or any(each.shifts for each in self.resources):  # only a calendar can end for good
+            down = (each.id for each in self.machines if each.id not in own and self._goes_for_good(each))
+            own |= dict.fromkeys(down, ())
         calendars = {shifts: self._calendar(shifts) for shifts in set(own.values())}
         return immutabledict({machine: calendars[shifts] for machine, shifts in own.items()})
 
-    def _calendar(self, shifts: Iterable[Shift]) -> Calendar:
+    def shifts_of(self, machine: Machine) -> tuple[Shift, ...]:
+        """A machine's own weekly shifts replace the shop's. Those with a date alone add to them."""
+        return machine.shifts if any(each.days for each in machine.shifts) else (*self.shifts, *machine.shifts)
+
+    def _goes_for_good(self, machine: Machine) -> bool:
+        return bool(machine.unavailable) and replace(self._calendar(()), stops=machine.unavailable).end is not None
+
+    def _calendar(self, shifts: Collection[Shift]) -> Calendar:
+        """Without shifts, it is always open."""
         if self.origin is None:
             raise InputError(f"shifts need an origin, the date and time of 0, such as --origin {EXAMPLE}")
-        return Calendar.of(self.clock, shifts, self.holidays)
+        return Calendar.of(self.clock, shifts or [ALWAYS], self.holidays if shifts else ())
 
     @cached_property
     def resource_calendars(self) -> Mapping[str, list[tuple[Time, Calendar]]]:
@@ -290,6 +298,8 @@ def _validate_routes(shop: Shop) -> None:
     if shop.travel and shop.blocking:
         raise InputError("travel cannot go together with blocking")
     for job in shop.jobs:
+        if shop.origin is None and (job.due or 0) < 0:
+            raise InputError(f"{job.label}: due must not be negative in a shop without an origin, but is {job.due}")
         if not shop.factories_of(job):
             raise InputError(f"{job.label}: fits no single factory: none has a machine for every one of its operations")
         for rule in ("blocking", "permutation", "travel") if job.any_order else ():

@@ -30,10 +30,22 @@ def with_calendar(random, shop, unit, step):
     return replace(shop, machines=machines, origin=origin, unit=unit, shifts=own, holidays=holidays)
 
 
+def with_dated_shifts(random, shop, step):
+    """With overtime in its first weeks. On a machine without weekly shifts, that is all the time it has."""
+
+    def shifts():
+        days = [shop.origin.date() + timedelta(days=random.randrange(-2, 40)) for _ in range(random.choice([0, 3, 25]))]
+        hours = [f"{step * random.randrange(24 // step)}:00" for _ in range(2)]
+        return tuple(Shift(None, *hours, date=day) for day in days)
+
+    machines = [replace(each, shifts=each.shifts + shifts()) for each in shop.machines]
+    return replace(shop, machines=machines, shifts=shop.shifts * random.randrange(2) + shifts())
+
+
 def is_open(shifts, holidays, moment):
     midnight = datetime(moment.year, moment.month, moment.day)
     return any(
-        day.weekday() in shift.weekdays and day.date() not in holidays
+        day.date() == shift.date or (day.weekday() in shift.weekdays and day.date() not in holidays)
         for day in (midnight, midnight - timedelta(days=1))
         for shift in shifts
         if day + shift.start <= moment < day + shift.end + timedelta(days=shift.end <= shift.start)
@@ -52,9 +64,7 @@ def listed(shop, weeks, step):
                 yield tuple(round(Decimal(hours) / HOURS_PER[shop.unit], 3) for hours in (start, end))
             start = end
 
-    closed = {shifts: list(windows(shifts)) for shifts in {each.shifts or shop.shifts for each in shop.machines}}
-    machines = [
-        replace(each, shifts=(), unavailable=[*each.unavailable, *closed[each.shifts or shop.shifts]])
-        for each in shop.machines
-    ]
+    own = {each: each.shifts + shop.shifts * all(shift.date for shift in each.shifts) for each in shop.machines}
+    closed = {shifts: list(windows(shifts)) for shifts in set(own.values())}
+    machines = [replace(each, shifts=(), unavailable=[*each.unavailable, *closed[own[each]]]) for each in own]
     return replace(shop, machines=machines, shifts=(), holidays=())

@@ -50,7 +50,11 @@ DATED = replace(
     machines=[_MACHINES[0], replace(_MACHINES[1], shifts=[Shift("sat-mon", "22:00", "06:30")])],
     origin="2027-01-04T06:00",
     unit="hours",
-    shifts=[Shift("mon-fri", "06:00", "14:00"), Shift("mon, wed", "16:00", "24:00")],
+    shifts=[
+        Shift("mon-fri", "06:00", "14:00"),
+        Shift("mon, wed", "16:00", "24:00"),
+        Shift(None, "6:00", "9:00", date="2027-01-09"),
+    ],
     holidays=["2027-01-06"],
 )
 STAFFED = replace(

@@ -15,7 +15,7 @@ from exactshop.cli.output import unless_printed
 from exactshop.files.reading import read
 from exactshop.instances.checker.objectives import MEASURES
 from exactshop.instances.errors import InputError, quoted
-from exactshop.instances.formats.disk import in_encoding
+from exactshop.instances.formats.disk import in_date_order, in_encoding
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.objectives import TERMS
 
@@ -34,8 +34,9 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def expanded(**values: Any) -> None:
-        stated = values.get("encoding")  # it holds for schedules, events and pins too
-        values |= {name: in_encoding(path, stated) for name, path in values.items() if isinstance(path, Path)}
+        for name, path in values.items():  # these flags hold for schedules, events and pins too
+            if isinstance(path, Path):
+                values[name] = in_date_order(in_encoding(path, values.get("encoding")), values.get("date_order"))
         for name, group in groups.items():
             values[name] = group(**{each.name: values.pop(each.name) for each in fields(group)})
         command(**values)
@@ -87,6 +88,7 @@ class Reading:
     format: str | None = flag("The file's format, where its content leaves that open.")
     encoding: str | None = flag("Of the text files, such as cp1251 or shift_jis.")
     origin: str | None = flag("The date and time of 0, such as 2027-01-04T06:00.", "DATE")
+    date_order: str | None = flag("dmy or mdy, for dates in tables such as 04/02/2027.", "ORDER")
     unit: str | None = flag("Of times: seconds, minutes (the default), hours or days.")
     column: list[str] | None = flag("Your heading for a column, as in job=Order.", "NAME=HEADING")
 

@@ -12,24 +12,28 @@ from exactshop.files.recorded_edit import EditRecord, recorded_edit, warn_of_mis
 from exactshop.instances.errors import ExactshopWarning, InputError, located
 from exactshop.instances.formats.cells import readings
 from exactshop.instances.formats.detection import detect_events, detect_facts
-from exactshop.instances.formats.disk import PathLike, in_encoding
+from exactshop.instances.formats.disk import PathLike, date_order_of, in_date_order, in_encoding
 from exactshop.instances.formats.result_json import embedded_from_json
+from exactshop.instances.formats.table_habits import refuse_bare_dates
 from exactshop.instances.formats.tables import is_frame
 from exactshop.instances.result import OrderDecision, Repair, Result
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.events import Actual, Arrival, Event, UnfitEvent, in_time_order, job_of, timed_event
 from exactshop.instances.shop.schedule import Schedule, numbered_schedule
 from exactshop.instances.shop.time_scale import Clock, MomentLike
+from exactshop.instances.shop.time_text import may_be_date, read_date
 
 EventsLike = Iterable[Event] | PathLike
 FactsLike = Iterable[Any] | PathLike  # or a DataFrame
 
 
-def read_events(source: EventsLike, *, encoding: str | None = None, clock: Clock | None = None) -> tuple[Event, ...]:
+def read_events(
+    source: EventsLike, *, encoding: str | None = None, clock: Clock | None = None, date_order: str | None = None
+) -> tuple[Event, ...]:
     """The events in a file, a DataFrame or a list, in time order. Dates need the shop's `clock`."""
-    clock = clock or Clock()
+    clock, source = clock or Clock(), in_date_order(source, date_order)
     if is_frame(source):
-        return detect_events(source, clock)
+        return detect_events(source, clock, date_order)
     if isinstance(source, str | OsPath):
         with located(source):
             return detect_events(in_encoding(source, encoding), clock)
@@ -40,7 +44,7 @@ def read_facts(shop: Shop, source: FactsLike, now: MomentLike | None) -> Event:
     """The rows in a table, a JSON file or a list, as what has happened by `now`."""
     if now is None:
         raise InputError("--actual needs --now, the time up to which its rows tell what has happened")
-    time = shop.clock.time(_number_or_date(now), "--now")
+    time = shop.clock.time(_number_or_date(now, date_order_of(source)), "--now")
     if isinstance(source, str | OsPath):
         with located(source):
             return timed_event(shop.clock, Actual(time, detect_facts(source, shop.clock), str(source)))
@@ -48,10 +52,10 @@ def read_facts(shop: Shop, source: FactsLike, now: MomentLike | None) -> Event:
     return timed_event(shop.clock, Actual(time, rows))
 
 
-def _number_or_date(value: MomentLike) -> object:
+def _number_or_date(value: MomentLike, date_order: str | None) -> object:
     if isinstance(value, str) and "." in (numbers := readings(value)):
         return numbers["."]
-    return value
+    return read_date(value, "--now", [date_order]) if date_order and may_be_date(value) else value
 
 
 def with_facts(
@@ -91,7 +95,9 @@ class History:
     def numbered(self, shop: Shop, events: Sequence[Event] = ()) -> "History":
         """With the operations counted from 1, where the rows name them by their labels, and times for dates."""
         arrived = {event.job.id: event.job for event in (*self.events, *events) if isinstance(event, Arrival)}
-        return replace(self, schedule=numbered_schedule({**shop.job_by_id, **arrived}, self.schedule.timed(shop.clock)))
+        schedule = self.schedule.timed(shop.clock)
+        refuse_bare_dates(schedule, shop)
+        return replace(self, schedule=numbered_schedule({**shop.job_by_id, **arrived}, schedule))
 
 
 def without_rejected(events: Sequence[Event], orders: Sequence[OrderDecision]) -> tuple[Event, ...]:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Union
 
 from exactshop.instances.errors import InputError, located, quoted
 from exactshop.instances.formats.detection import OWN_FORMATS, detect_pins, detect_schedule, detect_shop
-from exactshop.instances.formats.disk import PathLike, in_encoding, unpacked_name
+from exactshop.instances.formats.disk import PathLike, in_date_order, in_encoding, unpacked_name
 from exactshop.instances.formats.layouts import Wishes
 from exactshop.instances.formats.own_headings import column_map
 from exactshop.instances.formats.result_json import schedule_to_json
@@ -23,6 +23,7 @@ from exactshop.instances.input_warnings import warn_of_due_dates, warn_of_likely
 from exactshop.instances.result import Result
 from exactshop.instances.shop import Pin, Shop
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
+from exactshop.instances.shop.time_text import read_date
 from exactshop.instances.shop.times import TimeLike
 from exactshop.instances.shop.variants import varied, with_pins
 
@@ -48,6 +49,7 @@ def read(
     origin: date | str | None = None,
     unit: str | None = None,
     columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
 ) -> Shop:
     """The shop in a file, whose format is detected from its content, or in a folder of CSV files.
 
@@ -59,9 +61,11 @@ def read(
     `origin` and `unit` replace the file's: the date and time of 0, and seconds, minutes, hours or days.
     `columns` maps our names to the headings of the operations table, as in `{"job": "Order", "data.part": "Part"}`,
     or to sums of products of headings and numbers, as in `{"duration": "setup + each * quantity"}`.
+    `date_order` is `dmy` or `mdy`, for tables in which no date shows whether 04/02/2027 is in February or April.
     """
     variant: dict[str, Any] = {"objective": objective, "factories": factories, "blocking": blocking}
     variant |= {"permutation": permutation, "no_wait": no_wait, "origin": origin, "unit": unit, "columns": columns}
+    variant |= {"date_order": date_order}
     return read_with_format(source, due_dates=due_dates, index=index, format=format, encoding=encoding, **variant)[0]
 
 
@@ -74,12 +78,15 @@ def read_with_format(
     origin: date | str | None = None,
     unit: str | None = None,
     columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
     **variant: Any,
 ) -> tuple[Shop, str]:
     """The shop, and the format that it was read as. A shop without a name takes that of its file."""
+    encoded = in_date_order(in_encoding(source, encoding), date_order)
+    if origin is not None and date_order:
+        origin = read_date(origin, "origin", [date_order])
     clock = {name: value for name, value in (("origin", origin), ("unit", unit)) if value is not None}
-    wishes = Wishes(variant.get("objective"), clock, column_map({} if columns is None else columns))
-    encoded = in_encoding(source, encoding)
+    wishes = Wishes(variant.get("objective"), clock, column_map({} if columns is None else columns), date_order)
     with naming(source):
         shop, found, ignored_columns = detect_shop(encoded, format, index, wishes)
         if not shop.name and isinstance(source, str | os.PathLike):
@@ -109,7 +116,7 @@ def naming(source: object) -> AbstractContextManager[None]:
     return located(source) if isinstance(source, str | os.PathLike) else nullcontext()
 
 
-def read_schedule(source: ScheduleLike, *, encoding: str | None = None) -> Schedule:
+def read_schedule(source: ScheduleLike, *, encoding: str | None = None, date_order: str | None = None) -> Schedule:
     """The schedule in a result, a DataFrame, or a JSON, CSV or xlsx file."""
     if isinstance(source, Schedule):
         return source
@@ -117,7 +124,8 @@ def read_schedule(source: ScheduleLike, *, encoding: str | None = None) -> Sched
         if source.schedule is None:
             raise InputError(f"the result holds no schedule: its status is {source.status}")
         return source.schedule
-    return read_schedule_document(in_encoding(source, encoding))[0]
+    with naming(source):
+        return detect_schedule(in_date_order(in_encoding(source, encoding), date_order), date_order=date_order)[0]
 
 
 def read_schedule_document(source: PathLike | pd.DataFrame, rough: bool = False) -> tuple[Schedule, dict[str, Any]]:
@@ -136,7 +144,7 @@ def pinned(shop: Shop, pin: PinsLike | None) -> Shop:
     is_file = isinstance(pin, str | os.PathLike)
     with located(pin) if is_file else nullcontext():
         if is_file or is_frame(pin):
-            return with_pins(shop, detect_pins(pin, shop.job_by_id))
+            return with_pins(shop, detect_pins(pin, shop))
         given = read_schedule(pin) if isinstance(pin, Result) else pin
         if not isinstance(given, Iterable):
             raise InputError(f"pin takes a file, a DataFrame, a schedule or a list, not {quoted(type(pin).__name__)}")

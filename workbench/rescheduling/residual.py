@@ -111,7 +111,7 @@ class RemainingShop:
         """
         shop, places = self._shop, self._places
         copied = {copy.id: shop.travel[name] for name, copy in self._copies.items() if name in shop.travel}
-        real = (each if each.shifts or not shop.shifts else replace(each, shifts=shop.shifts) for each in machines)
+        real = (replace(each, shifts=shop.shifts_of(each)) if shop.shifts else each for each in machines)
         return replace(
             shop,
             jobs=tuple(self.jobs),

@@ -9,9 +9,20 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from exactshop.instances.errors import quoted
 from exactshop.instances.problem.calendar import earliest_fit, latest_fit
 from exactshop.instances.shop import Job, Mode, Shop, Step
-from exactshop.instances.shop.events import Actual, Arrival, Breakdown, Cancellation, DueDateChange, Event, Fact, Rush
+from exactshop.instances.shop.events import (
+    Actual,
+    Arrival,
+    Breakdown,
+    Cancellation,
+    DueDateChange,
+    Event,
+    Fact,
+    Rush,
+    UnfitEvent,
+)
 from exactshop.instances.shop.schedule import Schedule, ScheduledOperation
 from exactshop.instances.shop.times import Period, Time, merged
 
@@ -225,9 +236,18 @@ class ShopState:
         else:
             resumed = earliest_fit(downtimes, now, left)  # type: ignore[arg-type]
             pauses, end = [*pauses, (now, resumed)], resumed + left
+        self.require_open(row, end)
         changed = Assignment(replace(row, end=end, pauses=merged(pauses)), mode)
         queue = [changed if each is running else each for each in self.queues[row.machine]]
         return replace(self, queues={**self.queues, row.machine: queue})
+
+    def require_open(self, row: ScheduledOperation | Fact, end: Time) -> None:
+        """Work that has begun stays on its machine."""
+        calendar = self.shop.rotas.get(row.machine)
+        last = calendar and replace(calendar, stops=self.shop.machine_by_id[row.machine].unavailable).end
+        if last is not None and end > last:
+            cause = f"{quoted(row.machine)} closes for good at {self.shop.clock.words(last)}"
+            raise UnfitEvent(f"{row.label} has begun and cannot be finished, since {cause}")
 
     def _with_setup_starts(self, name: str) -> list[Assignment]:
         """The machine's queue with complete rows. A setup whose start is left out runs as late as it can."""
@@ -279,6 +299,8 @@ def _reported_assignment(state: ShopState, fact: Fact, now: Time) -> Assignment:
         stops = state.in_the_way(fact.machine, fact.start, fact.remaining or 0, planned=state.shop.resumable)
         end, ahead = worked_off(stops, now, fact.remaining or 0)
         pauses += ahead
+        if state.shop.resumable:
+            state.require_open(fact, end)
     row = ScheduledOperation(*fact.step, fact.machine, fact.start, end, mode.configuration, fact.setup_start)
     return Assignment(
         replace(row, pauses=merged(pauses), operation_id=operation.id, mode=operation.mode_number(mode)), mode

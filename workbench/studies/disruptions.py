@@ -92,7 +92,8 @@ def read_what_if(path: Path, clock: Clock) -> dict[str, Any]:
     with suppress(InputError):
         if (shop := read(path)).origin is None:  # so it has no dates
             return shop_to_json(shop)
-    return shop_to_json(read(path, origin=clock.origin, unit=clock.unit if clock.origin else None))
+    origin = clock.origin and clock.origin.replace(tzinfo=clock.zone)
+    return shop_to_json(read(path, origin=origin, unit=clock.unit if clock.origin else None))
 
 
 def what_if_shop(shop: Shop, what_if: Mapping[str, Any]) -> Shop:

@@ -17,7 +17,7 @@ from exactshop.api.instances import generate
 from exactshop.files import catalogue as best_values
 from exactshop.files.reading import pinned, read
 from exactshop.instances.errors import InputError, located, quoted
-from exactshop.instances.formats.disk import read_text
+from exactshop.instances.formats.disk import in_date_order, read_text
 from exactshop.instances.formats.instance_json import shop_to_json
 from exactshop.instances.formats.text.order_tables import order_table
 from exactshop.instances.generators.orders import Scenario, scenario
@@ -122,6 +122,7 @@ def read_scenario(source: str, options: Mapping[str, Any], data: Path) -> Scenar
 SOURCES = {"files": Texts, "table": Text, "generator": Text, "scenario": Text}
 READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool, "no_wait": bool}
 READING |= {"due_dates": float, "index": Positive, "format": Text, "encoding": Text, "pin": Text}
+READING |= {"date_order": Literal["dmy", "mdy"]}
 READING |= {"origin": Text, "unit": Text, "columns": Table, "shifts": list, "holidays": list, "resumable": bool}
 CALENDAR = ("shifts", "holidays", "resumable")  # these replace the shop's own
 CHANGES = ("objective", "blocking", "permutation", "no_wait", "due_dates", "pin", *CALENDAR)  # of the problem
@@ -153,7 +154,10 @@ class Instance:
         """For the methods that have none of their own: a list, a table of rates, or a file's path."""
         if self.scenario:
             return self._scenario.events
-        return self.data / self.given_events if isinstance(self.given_events, str) else self.given_events
+        return self._path(self.given_events) if isinstance(self.given_events, str) else self.given_events
+
+    def _path(self, name: str) -> Any:
+        return in_date_order(self.data / name, self.reading.get("date_order"))
 
     @cached_property
     def _scenario(self) -> Scenario:
@@ -164,7 +168,7 @@ class Instance:
         if self.scenario:
             return self._scenario.shop
         reading = dict(self.reading)
-        pin = self.data / reading.pop("pin") if "pin" in reading else None
+        pin = self._path(reading.pop("pin")) if "pin" in reading else None
         keys = CALENDAR if self.file else (*CALENDAR, "origin", "unit")
         calendar = {key: reading.pop(key) for key in keys if key in reading}
         shop = read(self.data / self.file, **reading) if self.file else None
@@ -228,8 +232,8 @@ def _instances(entry: dict[str, Any], chosen: dict[str, Any], data: Path) -> Ite
         name = entries.labelled(entry.get("name", "scenario"), chosen)
         yield replace(common, name=name, scenario=entry["scenario"], options=entry.get("options", {}))
     elif "generator" in entry:
-        if reading.keys() & {"index", "format", "encoding", "columns"}:
-            raise InputError("columns, encoding, index and format are for files, not for a generator")
+        if reading.keys() & {"index", "format", "encoding", "columns", "date_order"}:
+            raise InputError("columns, date_order, encoding, index and format are for files, not for a generator")
         name = entries.labelled(entry.get("name", entry["generator"]), chosen)
         yield replace(common, name=name, generator=entry["generator"], options=entry.get("options", {}))
     elif "table" in entry:

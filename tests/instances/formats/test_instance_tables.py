@@ -95,7 +95,7 @@ def test_decimal_marks_and_thousands(tmp_path, separator, cell, other, format, e
         (f"title\n\n{HEADER}\nJ,1,M,-2", "line 4: duration must not be negative, but is -2"),
         (f"{HEADER}\nJ,1,M,inf", "line 2: duration must be a finite number, not 'inf'"),
         (f"{HEADER},due\nJ,1,M,1,nan", "line 2: due must be a finite number"),
-        (f"{HEADER}\nJ,1,M,1:30", "line 2: .*'1:30'"),
+        (f"{HEADER}\nJ,1,M,1:75", "line 2: .*'1:75'"),
         (f"{HEADER}\nJ,1,M,1e20", "line 2: .*past the limit"),
         (f"{HEADER}\nJ,1,,", "line 2: .*job 'J' operation 1 has no mode"),
         (f"{HEADER}\nJ,1,M,1\nJ,2,M,1\n,3,M,1", "line 4: job is empty"),

@@ -54,7 +54,6 @@ def test_formulas_give_their_saved_values(tmp_path):
         ("#REF!", "is the error #REF!"),
         (True, "must be a number"),
         (-1, "must not be negative"),
-        (1 / 3, ".*decimal places"),
     ],
 )
 def test_faults_name_sheet_and_cell(tmp_path, due, message):

@@ -13,7 +13,7 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.timing import meets_limits
 from exactshop.instances.shop.variants import without_waiting
-from support.calendars import listed, with_calendar
+from support.calendars import listed, with_calendar, with_dated_shifts
 from support.random_events import random_instant
 from support.sizes import rounds
 from support.wider_shops import wider_shop
@@ -33,11 +33,14 @@ def test_a_calendar_equals_its_listed_windows(seed):
     unit, week = random.choice([("minutes", WEEK), ("hours", 168), ("days", 7)])
     bare = Shop([Job("J", [{"A": 1, "B": 1}])], [Machine("A", unavailable=[(3, 5)]), "B"])
     shop = with_calendar(random, bare, unit, 3)
+    shop = with_dated_shifts(random, shop, 3) if seed % 2 else shop
     until = random.randrange(5 * week)
     judged = with_closed_time(shop, [ScheduledOperation("J", 1, "A", until, until)])
     for machine in listed(shop, 11, 3).machines:
         for found in (shop.closed(machine.id, until), judged.machine_by_id[machine.id].unavailable):
-            assert [w for w in found if w[0] <= until] == [w for w in machine.unavailable if w[0] <= until]
+            whole = until if machine.id in shop.rotas and shop.rotas[machine.id].end is not None else 11 * week
+            cut = [[(a, min(b, whole)) for a, b in each if a <= until] for each in (found, machine.unavailable)]
+            assert cut[0] == cut[1]
 
 
 def pair(seed):
@@ -67,6 +70,55 @@ def test_shifts_have_the_optimum_of_their_windows(seed):
     assert (result.status, result.levels) == (expected.status, expected.levels)
     if result.schedule:
         assert exactshop.check(twin, result).valid and exactshop.check(shop, expected.schedule).valid
+
+
+@pytest.mark.parametrize("seed", range(SHOPS))
+def test_dated_shifts_and_endless_stops_have_the_optimum_of_their_windows(seed):
+    random = Random(seed)
+    shop = with_dated_shifts(random, with_calendar(random, wider_shop(seed, most_operations=4), "days", 24), 24)
+    if shop.rotas and seed % 2:
+        gone = replace(shop.machines[0], unavailable=[(random.randrange(30), "9999-12-31")])
+        shop = replace(shop, machines=[gone, *shop.machines[1:]])
+    try:
+        weeks = 2 * (problem := ScaledShop(shop).with_every_level).horizon // (7 * problem.time_scale) + 12
+    except InputError as error:
+        assert "fits in no shift" in str(error)
+        return
+    result, expected = solved(shop), solved(twin := listed(shop, weeks, 24), horizon=7 * weeks - 7)
+    assert (result.status, result.levels) == (expected.status, expected.levels)
+    if result.schedule:
+        assert exactshop.check(twin, result).valid and exactshop.check(shop, expected.schedule).valid
+
+
+@pytest.mark.parametrize("method", ["auto", "milp-sequence", "greedy"])
+def test_no_work_goes_where_the_shifts_have_ended(method):
+    old = Machine("Old", unavailable=[(150, "9999-12-31")])
+    hired = Machine("Hired", shifts=[Shift(date="2027-01-04", start="00:00", end="02:00")])
+    jobs = [Job(name, [{"Old": 100, "Hired": 100, "New": 400}]) for name in "ABC"]
+    shop = Shop(jobs, [old, hired, Machine("New", shifts=OFFICE["shifts"])], origin="2027-01-04")
+    result = exactshop.solve(shop, method, workers=1)
+    assert result.objective == 760
+    for machine in ("Old", "Hired"):
+        rows = [ScheduledOperation("A", 1, machine, 10**10, 10**10 + 100)]
+        alone = Shop([Job("A", [{machine: 100}])], [old, hired], origin="2027-01-04")
+        assert "unavailable" in str(exactshop.check(alone, Schedule(rows)))
+        assert solved(replace(alone, jobs=[replace(alone.jobs[0], release=100)])).status == "infeasible"
+    with pytest.raises(InputError, match="cannot be finished, since 'Hired' closes for good at Mon 2027-01-04 02:00"):
+        exactshop.reschedule(shop, result, [Breakdown(10, "Hired", 60)], workers=1)
+    for way in ({"strategy": "right-shift"}, {"method": "cp"}):
+        assert exactshop.reschedule(shop, result, [Breakdown(0, "Hired", 60)], workers=1, **way).objective == DAY + 760
+
+
+def test_overtime_adds_to_the_shops_shifts_even_on_a_holiday():
+    longer = Machine("M", shifts=[Shift(date="2027-01-13", start="14:00", end="18:00")])
+    assert solved(Shop([Job("J", [{"M": 700}])], [longer], **OFFICE)).objective == 9 * DAY + 1060
+    shop = Shop([Job("J", [{"M": 200}], release="2027-01-13")], [longer], holidays=["2027-01-13"], **OFFICE)
+    assert solved(shop).objective == 9 * DAY + 1040
+    crew = exactshop.Resource("crew", 1, shifts=longer.shifts)
+    manned = Shop([Job("J", [Mode("M", 60, uses={"crew": 1})])], resources=[crew], origin="2027-01-04")
+    assert solved(manned).objective == 9 * DAY + 900
+    with pytest.raises(InputError, match="overlaps"):
+        replace(crew, shifts=[*longer.shifts, Shift("tue", "22:00", "15:00", 2)])
 
 
 @pytest.mark.parametrize("seed", range(SHOPS // 2))
