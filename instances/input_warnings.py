@@ -151,14 +151,14 @@ def _named(machine: Machine) -> dict[str, None]:
     return dict.fromkeys(name for before, row in machine.setups.items() for name in (before, *row))
 
 
-def _first_uses(jobs: Iterable[Job]) -> dict[tuple[str, str], tuple[str, int]]:
+def _first_uses(jobs: Iterable[Job]) -> dict[tuple[str, str], tuple[str, int | str]]:
     """For each machine and configuration, the first job and operation that has it."""
-    uses: dict[tuple[str, str], tuple[str, int]] = {}
+    uses: dict[tuple[str, str], tuple[str, int | str]] = {}
     for job in jobs:
         for number, operation in enumerate(job.operations, 1):
             for mode in operation.modes:
                 if mode.configuration:
-                    uses.setdefault((mode.machine, mode.configuration), (job.id, number))
+                    uses.setdefault((mode.machine, mode.configuration), (job.id, job.operation_name(number)))
     return uses
 
 
@@ -189,9 +189,9 @@ def work_without_gap(shop: Shop, jobs: Iterable[Job]) -> Iterator[str]:
     for job in jobs if gaps and not shop.resumable else ():
         for number, operation in enumerate(job.operations, 1):
             if all(mode.duration > gaps.get(mode.machine, mode.duration) for mode in operation.modes):
-                mode = operation.modes[0]
+                mode, name = operation.modes[0], job.operation_name(number)
                 yield (
-                    f"job {quoted(job.id)} operation {number} fits in no gap between windows, and runs after the last "
+                    f"job {quoted(job.id)} operation {name} fits in no gap between windows, and runs after the last "
                     f"window: it takes {mode.duration} on {quoted(mode.machine)}, whose longest gap is "
                     f"{gaps[mode.machine]}; set resumable if work may pause"
                 )

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from exactshop.instances.shop import Shop
+from exactshop.instances.shop import Job, Shop
 from exactshop.instances.shop.events import Arrival, Event
+from exactshop.instances.shop.objectives import LENGTH_TERMS, TARDINESS_TERMS
 from exactshop.instances.shop.schedule import Note, Schedule, note_columns, row_notes
 from exactshop.instances.shop.times import Time
 
@@ -140,9 +141,12 @@ class TradeOff:
 
 def notes_of(result: Result) -> list[Note]:
     """The dates and the user's data of each row."""
+    return row_notes(result.shop, result.schedule or Schedule(), _arrivals(result))
+
+
+def _arrivals(result: Result) -> list[Job]:
     events = result.events if isinstance(result, Repair) else ()
-    arrivals = (event.job for event in events if isinstance(event, Arrival))
-    return row_notes(result.shop, result.schedule or Schedule(), arrivals)
+    return [event.job for event in events if isinstance(event, Arrival)]
 
 
 def relative_gap(objective: Time | None, bound: Time | None) -> float | None:
@@ -160,6 +164,16 @@ def objective_name(result: Result) -> str:
     if "objective_name" in result.settings:  # an edit has replaced it
         return str(result.settings["objective_name"])
     return str(result.settings.get("level", result.shop.aims[0]))
+
+
+def objective_words(result: Result) -> object:
+    """The objective's value, and where the shop has dates, the length of time that it stands for."""
+    shop, name, value = result.shop, objective_name(result), result.objective
+    jobs = (*shop.jobs, *_arrivals(result))
+    is_plain = name in TARDINESS_TERMS and all(job.tardiness_weight == job.earliness_weight == 1 for job in jobs)
+    if value and shop.origin and (name in LENGTH_TERMS or is_plain):
+        return f"{value} ({shop.clock.length_words(value)})"
+    return value
 
 
 def bound_scope(result: Result) -> str | None:
@@ -199,8 +213,7 @@ def level_lines(result: Result) -> list[tuple[str, str]]:
 
 def conflict_sentence(result: Result) -> str:
     """In `conflict`, a job's id stands for its deadline."""
-    events = result.events if isinstance(result, Repair) else ()
-    jobs = {*result.shop.job_by_id, *(event.job.id for event in events if isinstance(event, Arrival))}
+    jobs = {*result.shop.job_by_id, *(job.id for job in _arrivals(result))}
     late, others = ([name for name in result.conflict if (name in jobs) == wanted] for wanted in (True, False))
     deadlines = [f"the deadline{'s' * (len(late) > 1)} of {', '.join(late)}"] * bool(late)
     if not others:

@@ -111,8 +111,10 @@ class Timeline:
 
     def operation_name(self, row: ScheduledOperation) -> str | int:
         """The user's own label, or else the number."""
-        route = self.jobs[row.job].operations
-        return (route[row.operation - 1].id if 1 <= row.operation <= len(route) else None) or row.operation
+        return self.jobs[row.job].operation_name(row.operation)
+
+    def label(self, step: Step) -> str:
+        return f"{step[0]} operation {self.jobs[step[0]].operation_name(step[1])}"
 
     @cached_property
     def deliveries(self) -> dict[str, Delivery]:

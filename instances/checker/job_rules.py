@@ -41,7 +41,7 @@ def job_violations(shop: Shop, job: Job, rows: Rows, facts: Container[Step] = ()
             yield Violation(
                 "route",
                 f"{second.label} starts at {at(second.start)}, "
-                f"before operation {first.operation} ends at {at(first.end)}",
+                f"before operation {job.operation_name(first.operation)} ends at {at(first.end)}",
             )
         elif second.operation == first.operation + 1 and (job.id, second.operation) not in facts:
             rule = "travel" if travel > step.min_wait and second.start < first.end + travel else "wait"
@@ -65,15 +65,17 @@ def wait_violations(
     until: str = "start",
 ) -> Iterator[Violation]:
     """The time from the moment `since` of the first row to the moment `until` of the second keeps its limits."""
-    at = shop.clock.words
+    at, long = shop.clock.words, shop.clock.length_words
     earlier, later = getattr(first, since), getattr(second, until)
     if least <= later - earlier and (most is None or later - earlier <= most):
         return
     facts = f"{second.label} {until}s at {at(later)} and {first.label} {since}s at {at(earlier)}"
     if later - earlier < least:
-        yield Violation(rule, f"{facts}, but it must " + (f"wait at least {least}" if least else f"not {until} sooner"))
+        yield Violation(
+            rule, f"{facts}, but it must " + (f"wait at least {long(least)}" if least else f"not {until} sooner")
+        )
     if most is not None and later - earlier > most:
-        yield Violation(rule, f"{facts}, but it may wait at most {most}")
+        yield Violation(rule, f"{facts}, but it may wait at most {long(most)}")
 
 
 def last_row(job: Job, rows: Rows) -> ScheduledOperation | None:

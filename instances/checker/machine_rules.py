@@ -161,7 +161,8 @@ def setup_violations(
     length = machine.setup(source, placed.mode.configuration)
     if not length:
         return
-    setup = f"the setup of {length} on {machine.id} from {source} to {placed.mode.configuration} for {row.label}"
+    change = f"from {source} to {placed.mode.configuration}"
+    setup = f"the setup of {shop.clock.length_words(length)} on {machine.id} {change} for {row.label}"
     earliest, reason = _earliest_setup(shop, before, row, rows)
     if row.setup_start is None:
         candidates = [earliest, *(closes for _, closes in machine.unavailable if earliest < closes <= row.start)]

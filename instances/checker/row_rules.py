@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Container, Iterable, Iterator
+from itertools import islice
 from operator import itemgetter
 
 from exactshop.instances.checker.calendar import with_closed_time
@@ -34,11 +35,15 @@ def place_rows(shop: Shop, schedule: Schedule, dropped: Container[Step] = ()) ->
 
     for row in schedule:
         job = shop.job_by_id.get(row.job)
+        if job and job.operation_numbers and row.operation_id is None and 1 <= row.operation <= len(job.operations):
+            row = row.but(operation_id=job.operations[row.operation - 1].id)  # for the messages
         if job is None:
             message = f"the shop has no job {printable(row.job)}"
             violations.append(Violation("unknown", message + hint("job", row.job, shop.job_by_id)))
         elif not 1 <= row.operation <= len(job.operations):
-            message = f"{row.label} does not exist: the job has operations 1 to {len(job.operations)}"
+            known = ", ".join(islice(job.operation_numbers, 30)) or f"1 to {len(job.operations)}"
+            name = row.operation or row.operation_id or 0
+            message = f"{row.job} operation {name} does not exist: the job has operations {known}"
             violations.append(Violation("unknown", message))
         elif (row.job, row.operation) in seen:
             violations.append(Violation("duplicate", f"{row.label} is scheduled more than once"))
@@ -48,15 +53,14 @@ def place_rows(shop: Shop, schedule: Schedule, dropped: Container[Step] = ()) ->
         else:
             operation = job.operations[row.operation - 1]
             if operation.id is not None and row.operation_id not in (None, operation.id):
-                violations.append(
-                    Violation("unknown", f"{row.label} has the id {operation.id}, not {row.operation_id}")
-                )
+                message = f"{row.job} operation {row.operation} has the id {operation.id}, not {row.operation_id}"
+                violations.append(Violation("unknown", message))
             mode, mismatch = _matching_mode(shop, row, operation.modes)
             placed.append(Placed(row, mode))
             violations += [*mismatch, *_downtime_violations(shop, row)]
         seen.add((row.job, row.operation))
     violations += [
-        Violation("missing", f"{job.id} operation {number} is not scheduled")
+        Violation("missing", f"{job.id} operation {job.operation_name(number)} is not scheduled")
         for job in shop.jobs
         for number in range(1, len(job.operations) + 1)
         if (job.id, number) not in seen and (job.id, number) not in dropped
@@ -72,7 +76,7 @@ def crossed_downtimes(downtimes: tuple[Period, ...], start: Time, end: Time) -> 
 
 def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...]) -> tuple[Mode, list[Violation]]:
     """The row's mode, or a dummy with which the other rules can still be checked."""
-    at = shop.clock.words
+    at, long = shop.clock.words, shop.clock.length_words
     worked = row.end - row.start
     if shop.resumable:
         paused = crossed_downtimes(shop.machine_by_id[row.machine].unavailable, row.start, row.end)
@@ -95,10 +99,9 @@ def _matching_mode(shop: Shop, row: ScheduledOperation, modes: tuple[Mode, ...])
         choices = " or ".join(str(mode.configuration) for mode in fitting)
         return fitting[0], [Violation("mode", f"{row.label} on {row.machine} must name its configuration: {choices}")]
     if named:
-        needed = " or ".join(str(mode.duration) for mode in named)
-        message = (
-            f"{row.label} works for {worked} on {row.machine} ({at(row.start)} to {at(row.end)}), but takes {needed}"
-        )
+        needed = " or ".join(long(mode.duration) for mode in named)
+        period = f"{at(row.start)} to {at(row.end)}"
+        message = f"{row.label} works for {long(worked)} on {row.machine} ({period}), but takes {needed}"
         return named[0], [Violation("duration", message)]
     place = f"{row.machine} in configuration {row.configuration}" if on_machine else row.machine
     if row.configuration:

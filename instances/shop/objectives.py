@@ -14,6 +14,8 @@ TERMS = (
     *OBJECTIVES, "earliness", "max-lateness", "max-tardiness", "tardy-jobs", "weighted-completion", "setup-time",
     "mode-cost",
 )  # fmt: skip
+LENGTH_TERMS = ("makespan", "max-lateness", "max-tardiness", "flow-time", "setup-time")  # no weight enters these
+TARDINESS_TERMS = ("tardiness", "earliness", "earliness-tardiness")  # lengths too, if every weight is 1
 _WEIGHTED_TERM = re.compile(r"(?:(\d+\.?\d*|\.\d+)\s*\*?\s*)?([^\s*]+)")
 
 

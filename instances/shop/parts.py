@@ -155,6 +155,10 @@ class Job(Part):
         """The number, from 1, of each operation that has an id."""
         return {each.id: number for number, each in enumerate(self.operations, 1) if each.id is not None}
 
+    def operation_name(self, number: int) -> str | int:
+        """The user's own label of the operation with that number from 1, or else the number."""
+        return (self.operations[number - 1].id if 1 <= number <= len(self.operations) else None) or number
+
     def transport_from(self, factory: str | None) -> Time:
         return 0 if factory is None else self.transport.get(factory, 0)
 

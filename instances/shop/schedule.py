@@ -92,7 +92,7 @@ class ScheduledOperation:
 
     @property
     def label(self) -> str:
-        return f"{self.job} operation {self.operation or self.operation_id or 0}"
+        return f"{self.job} operation {self.operation_id or self.operation}"
 
 
 @dataclass(frozen=True, init=False, repr=False)

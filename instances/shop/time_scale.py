@@ -1,17 +1,30 @@
 """The scale between dates and a shop's times."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta, tzinfo
-from decimal import Decimal
-from fractions import Fraction
-from typing import Any, TypeVar
-
-from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.shop.times import Time
 from exactshop.instances.limits import MAX_DECIMAL_PLACES
-from exactshop.instances.shop.time_text import DAY, EXAMPLE, date_text, may_be_date, read_date
-from exactshop.instances.shop.times import Time, TimeLike, exact, tidy
+from exactshop.instances.errors import InputError
+from datetime import datetime
+from datetime import tzinfo
+from exactshop.instances.shop.time_text import may_be_date
+from datetime import time
+from datetime import date
+from exactshop.instances.shop.time_text import DAY
+from typing import Any
+from exactshop.instances.shop.time_text import EXAMPLE
+from decimal import Decimal
+from exactshop.instances.shop.times import TimeLike
+from typing import TypeVar
+from fractions import Fraction
+from exactshop.instances.shop.time_text import read_date
+from exactshop.instances.errors import quoted
+from exactshop.instances.errors import unknown
+from dataclasses import replace
+from datetime import timedelta
+from exactshop.instances.shop.times import tidy
+from exactshop.instances.shop.time_text import date_text
+from dataclasses import dataclass
+from exactshop.instances.shop.times import exact
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 UNITS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}  # in microseconds
@@ -62,6 +75,17 @@ class Clock:
         except InputError:
             return str(time)
         return f"{WEEKDAYS[moment.weekday()][:3]} {date_text(moment, ' ')}"
+
+    def length_words(self, length: Time, *, signed: bool = False) -> str:
+        """For people: 1 d 2 h 30 min, in days of 24 hours, or the number if the shop has no dates."""
+        if self.origin is None:
+            return f"{length:+}" if signed else str(length)
+        rest, parts = tidy(abs(Decimal(length)) * (UNITS[self.unit] // 10**6)), []
+        for name, seconds in (("d", 86400), ("h", 3600), ("min", 60)):
+            count, rest = divmod(rest, seconds)  # type: ignore[assignment]
+            parts += [f"{count} {name}"] * bool(count)
+        parts += [f"{Decimal(rest).normalize():f} s"] * bool(rest)
+        return ("-" if length < 0 else "+" * signed) + (" ".join(parts) or "0")
 
     def time(
         self, value: object, what: str = "the time", *, day_ends: bool = False, signed: bool = False, fine: bool = False

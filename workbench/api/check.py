@@ -103,8 +103,9 @@ def _checked_under(variant: Variant, shop: Shop, report: CheckReport, method: st
     """The report of the shop's own check, with what the variant adds to it."""
     if not report.valid:
         return report
+    at = shop.clock.words
     if variant.horizon is not None and (late := [row for row, _ in report.placed if row.end > variant.horizon]):
-        ends = (f"job {quoted(row.job)} operation {row.operation} ends at {shop.clock.words(row.end)}" for row in late)
+        ends = (f"job {quoted(a.job)} operation {a.operation_id or a.operation} ends at {at(a.end)}" for a in late)
         return CheckReport(
             tuple(Violation("horizon", f"{end}, after the horizon of {variant.horizon}") for end in ends)
         )

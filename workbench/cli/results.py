@@ -31,6 +31,7 @@ from exactshop.instances.result import (
     conflict_sentence,
     level_lines,
     objective_name,
+    objective_words,
     stability_line,
 )
 from exactshop.instances.shop import Shop
@@ -123,7 +124,7 @@ def summary(result: Result) -> list[tuple[str, object]]:
     if "edit" in result.settings:
         lines.insert(1, ("edit", result.settings["edit"]["function"]))
     if result.objective is not None:
-        lines.append((objective_name(result), result.objective))
+        lines.append((objective_name(result), objective_words(result)))
     scope = bound_scope(result)
     if result.bound is not None and not scope:
         lines.append(("bound", f"{result.bound} (gap {result.gap:.2%})" if result.gap else result.bound))

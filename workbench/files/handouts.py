@@ -40,15 +40,18 @@ def _deliveries(timeline: Timeline, before: Timeline | None) -> list[Record]:
     for name, job in timeline.jobs.items():
         new, old = timeline.deliveries.get(name), before.deliveries.get(name) if before else None
         state = "late" if name in timeline.late else None if job.due is None else "in time"
+        change = tidy(new.time - old.time) if new and old else None
         record = {
             "job": name,
             "release": _moment(clock, job.release),
             "due": _moment(clock, job.due),
             "delivery": _moment(clock, new.time if new else None),
             "lateness": new.lateness if new else None,
+            "late_by": _words(clock, timeline.late.get(name)),
             "status": state if new else "cancelled",
             "delivery_before": _moment(clock, old.time if old else None),
-            "change": tidy(new.time - old.time) if new and old else None,
+            "change": change,
+            "changed_by": _words(clock, change),
         }
         records.append(record | _own(job.data))
     return records
@@ -69,6 +72,7 @@ def _work_lists(timeline: Timeline) -> dict[str, list[Record]]:
             "start": _moment(clock, row.start),
             "end": _moment(clock, row.end),
             "duration": mode.duration,
+            "takes": _words(clock, mode.duration),
             "progress": None if now is None else "to do" if row.start >= now else "done" if row.end <= now else "begun",
             "next_machine": following.get(step),
             "due": _moment(clock, job.due),
@@ -83,6 +87,11 @@ def _moment(clock: Clock, time: Time | None) -> datetime | Time | None:
         return None if time is None else clock.date(time)
     except InputError:
         return time
+
+
+def _words(clock: Clock, length: Time | None) -> str | None:
+    """Beside the number, which stays for sums and sorting."""
+    return clock.length_words(length) if length and clock.origin else None
 
 
 def _own(data: Mapping[str, Any]) -> Record:

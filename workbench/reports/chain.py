@@ -27,6 +27,7 @@ class Link:
     end: Time
     reason: Reason
     why: str
+    operation_id: str | None = None
 
 
 class Limit(NamedTuple):
@@ -43,6 +44,7 @@ class Holdups:
 
     def __init__(self, timeline: Timeline) -> None:
         self.timeline, self.shop = timeline, timeline.shop
+        self.long = self.shop.clock.length_words
         self.previous = {_step(b): a for rows in timeline.routes.values() for a, b in pairwise(rows)}
         self.pinned = {pin.place.step for pin in self.shop.pins if pin.start is not None}
         self.precedences: dict[Step, list[Precedence]] = defaultdict(list)
@@ -83,7 +85,8 @@ class Holdups:
 
     def _link(self, step: Step, limit: Limit) -> Link:
         row = self.timeline.rows[step]
-        return Link(row.job, row.operation, row.machine, row.start, row.end, limit.reason, limit.why)
+        label = self.timeline.jobs[row.job].operations[row.operation - 1].id
+        return Link(row.job, row.operation, row.machine, row.start, row.end, limit.reason, limit.why, label)
 
     def binding(self, step: Step) -> list[Limit]:
         """The limits that each suffice to keep the row from starting sooner."""
@@ -137,7 +140,7 @@ class Holdups:
             if start + slot.setup <= opens:
                 break
             start = closes
-        setup = f"a setup of {slot.setup} to {slot.mode.configuration}"
+        setup = f"a setup of {self.long(slot.setup)} to {slot.mode.configuration}"
         if start > ready.time:
             why = f"{self._closure(machine, ready.time, start)}, then {setup}"
             return Limit(start + slot.setup, "closed", why, ready.source)
@@ -150,7 +153,8 @@ class Holdups:
         least, travel = job.operations[row.operation - 1].min_wait, self.shop.travel_time(before.machine, row.machine)
         if not least and not travel:
             return Limit(before.end, "route", "the job's previous operation", _step(before))
-        why = f"travel of {travel} from {before.machine}" if travel > least else f"the least wait of {least}"
+        wait = self.long(max(least, travel))
+        why = f"travel of {wait} from {before.machine}" if travel > least else f"the least wait of {wait}"
         return Limit(before.end + max(least, travel), "wait", why, _step(before))
 
     def _own_limits(self, row: ScheduledOperation) -> Iterator[Limit]:
@@ -176,16 +180,16 @@ class Holdups:
         if following := rows.get((row.job, row.operation + 1)):
             most = self.timeline.jobs[row.job].operations[row.operation].max_wait
             if most is not None:
-                why = f"the job may wait at most {most} for its next operation"
+                why = f"the job may wait at most {self.long(most)} for its next operation"
                 yield Limit(self._start_for(slot, "end", following.start - most), "wait", why, _step(following))
         for each in self.precedences[_step(row)]:
             since, until = each.type.split("-")
             if each.after.step == _step(row):
                 time = self._start_for(slot, until, getattr(rows[each.before.step], since) + each.min_wait)
-                yield Limit(time, "precedence", f"it follows {each.before}", each.before.step)
+                yield Limit(time, "precedence", f"it follows {self.timeline.label(each.before.step)}", each.before.step)
             elif each.max_wait is not None:
                 time = self._start_for(slot, since, getattr(rows[each.after.step], until) - each.max_wait)
-                why = f"{each.after} must follow within {each.max_wait}"
+                why = f"{self.timeline.label(each.after.step)} must follow within {self.long(each.max_wait)}"
                 yield Limit(time, "precedence", why, each.after.step)
 
     def _start_for(self, slot: Slot, moment: str, time: Time) -> Time:

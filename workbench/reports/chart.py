@@ -70,7 +70,7 @@ WHOLE = View()
 def event_words(event: Event, clock: Clock) -> str:
     match event:
         case Breakdown():
-            return f"{event.machine} breaks down for {event.duration}"
+            return f"{event.machine} breaks down for {clock.length_words(event.duration)}"
         case Arrival():
             return f"{event.job.id} arrives"
         case DueDateChange():

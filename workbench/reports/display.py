@@ -15,6 +15,7 @@ from exactshop.instances.result import (
     conflict_sentence,
     level_lines,
     objective_name,
+    objective_words,
     stability_line,
 )
 from exactshop.instances.shop import Shop
@@ -48,7 +49,7 @@ def result_facts(result: Result) -> dict[str, object]:
     is_first = bool(result.levels) and result.levels[0].name == objective_name(result) and not scope
     facts = {
         "status": result.status + " (interrupted)" * result.interrupted,
-        objective_name(result): result.objective,
+        objective_name(result): objective_words(result),
         "bound": f"{result.bound} {scope}" if scope else result.bound,
         "gap": None if result.gap is None else f"{result.gap:.2%}",
         **dict([stability_line(result)] if isinstance(result, Repair) and result.stability is not None else []),

@@ -107,29 +107,32 @@ class Explanation:
     clock: Clock = field(default_factory=Clock, repr=False)
 
     def __str__(self) -> str:
-        parts = [f"Lengths are in {self.clock.unit}."] if self.clock.origin else []
+        parts = []
         if self.job is not None:
             story = [printable(each) for each in job_sentences(self.job, self.jobs[self.job], self.clock)]
-            parts = ["\n".join([*story, *parts]), text_table(chain_table(self.chain, self.clock))]
+            parts = ["\n".join(story), text_table(chain_table(self.chain, self.clock))]
         late = {name: each for name, each in self.jobs.items() if (each.lateness or 0) > 0}
         if late:
             worst = dict(sorted(late.items(), key=lambda each: -(each[1].lateness or 0))[:MOST_LATE_JOBS])
             rest = len(late) - len(worst)
             parts.append(text_table(late_table(worst, self.clock)) + f"\nand {rest} more" * bool(rest))
-        return "\n\n".join([*parts, text_table(machine_table(self.machines))])
+        return "\n\n".join([*parts, text_table(machine_table(self.machines, self.clock))])
 
 
 def job_sentences(name: str, job: JobAccount, clock: Clock) -> list[str]:
     if job.delivery is None:
         return [f"{name} is cancelled."]
+    long = clock.length_words
     outcome = f"{name} is delivered at {clock.words(job.delivery)}"
     if job.due is not None and job.lateness is not None:
-        margin = f"{abs(job.lateness)} {'after' if job.lateness > 0 else 'before'}" if job.lateness else "just at"
+        side = "after" if job.lateness > 0 else "before"
+        margin = f"{long(abs(job.lateness))} {side}" if job.lateness else "just at"
         outcome += f", {margin} its due date {clock.words(job.due)}"
-    waits = ", ".join(f"{machine} {time}" for machine, time in sorted(job.waiting.items(), key=lambda each: -each[1]))
-    parts = [f"processing {job.processing}", *[f"closed {job.closed}"] * bool(job.closed)]
-    parts += [f"waiting {tidy(sum(job.waiting.values()))} ({waits})"] * bool(waits)
-    parts += [f"transport {job.transport}"] * bool(job.transport)
+    longest_first = sorted(job.waiting.items(), key=lambda each: -each[1])
+    waits = ", ".join(f"{machine} {long(time)}" for machine, time in longest_first)
+    parts = [f"processing {long(job.processing)}", *[f"closed {long(job.closed)}"] * bool(job.closed)]
+    parts += [f"waiting {long(tidy(sum(job.waiting.values())))} ({waits})"] * bool(waits)
+    parts += [f"transport {long(job.transport)}"] * bool(job.transport)
     sentences = [f"{outcome}.", f"Since its release at {clock.words(job.release)}: {', '.join(parts)}."]
     if job.alone is not None:
         verdict = "" if job.due is None else ", which is late too" if job.alone > job.due else ", in time"
@@ -138,10 +141,8 @@ def job_sentences(name: str, job: JobAccount, clock: Clock) -> list[str]:
 
 
 def chain_table(chain: Sequence[Link], clock: Clock) -> Table:
-    rows = [
-        (each.job, each.operation, each.machine, clock.words(each.start), clock.words(each.end), each.reason, each.why)
-        for each in chain
-    ]
+    at = clock.words
+    rows = [(a.job, a.operation_id or a.operation, a.machine, at(a.start), at(a.end), a.reason, a.why) for a in chain]
     return [("job", "operation", "machine", "start", "end", "reason", "waits for"), *rows]
 
 
@@ -153,16 +154,18 @@ def late_table(jobs: Mapping[str, JobAccount], clock: Clock) -> Table:
     for name, job in jobs.items():
         anyway = "" if job.alone is None else "yes" if job.alone > (job.due or 0) else "no"
         worst = max(job.waiting, key=job.waiting.__getitem__, default=None)
-        wait = "" if worst is None else f"{job.waiting[worst]} for {worst}"
-        table.append((name, date(job.due), date(job.delivery), job.lateness, date(job.alone), anyway, wait))
+        wait = "" if worst is None else f"{clock.length_words(job.waiting[worst])} for {worst}"
+        late_by = clock.length_words(job.lateness or 0)
+        table.append((name, date(job.due), date(job.delivery), late_by, date(job.alone), anyway, wait))
     return table
 
 
-def machine_table(machines: Mapping[str, MachineAccount]) -> Table:
+def machine_table(machines: Mapping[str, MachineAccount], clock: Clock) -> Table:
     rare = [name for name in ("setup", "blocked", "closed") if any(getattr(each, name) for each in machines.values())]
     shown = ["processing", *rare, "idle"]
     rows = [
-        (name, f"{each.utilisation:.1%}", *(getattr(each, key) for key in shown)) for name, each in machines.items()
+        (name, f"{each.utilisation:.1%}", *(clock.length_words(getattr(each, key)) for key in shown))
+        for name, each in machines.items()
     ]
     return [("machine", "utilisation", *shown), *rows]
 

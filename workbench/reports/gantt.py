@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from exactshop.instances.errors import printable
-from exactshop.instances.result import Repair, Result, bound_scope, objective_name
+from exactshop.instances.result import Repair, Result, bound_scope, objective_name, objective_words
 from exactshop.instances.shop import Resource, Shop
 from exactshop.instances.shop.schedule import ScheduledOperation
 from exactshop.instances.shop.time_scale import UNITS, Clock
@@ -57,7 +57,7 @@ Bar = tuple[float, Time, Time]  # lane, start, end
 def gantt_figure(result: Result, view: View = WHOLE) -> Figure:
     shop = result.shop
     name = objective_name(result)
-    figures = [(name, result.objective), *((each.name, each.value) for each in result.levels[1:])]
+    figures = [(name, objective_words(result)), *((each.name, each.value) for each in result.levels[1:])]
     if isinstance(result, Repair):  # its levels need not begin with the objective, and speak of the last event only
         figures[1:] = [(result.stability_name, result.stability)] * (result.stability is not None)
     values, is_apart = "; ".join(f"{label} {value}" for label, value in figures), bound_scope(result)
@@ -301,5 +301,5 @@ def draw_job_lanes(
 def _note(timeline: Timeline, name: str, changes: dict[str, Time], before: Timeline | None) -> str:
     notes = ["late"] * (name in timeline.late) + ["cancelled"] * (name in timeline.cancelled)
     notes += ["new"] * bool(before and name not in before.jobs)
-    notes += [f"{changes[name]:+}"] if name in changes else []
+    notes += [timeline.shop.clock.length_words(changes[name], signed=True)] if name in changes else []
     return f" ({', '.join(notes)})" if notes else ""

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from exactshop.instances.result import Repair, objective_name
+from exactshop.instances.result import Repair, objective_name, objective_words
 from exactshop.instances.shop.events import Event
 from exactshop.instances.shop.time_scale import Clock
 from exactshop.instances.timeline import Timeline
@@ -40,7 +40,7 @@ def repair_figure(repair: Repair, view: View = WHOLE) -> Figure:
     sheet, lane = Sheet(after, span, len(timelines), len(listed)), lanes(repair.shop)
     old = {step: (row.machine, row.start) for step, row in (before or after).rows.items()}
     moved = {step for step, row in after.rows.items() if step in old and old[step] != (row.machine, row.start)}
-    title = f"{objective_name(repair)} {repair.objective}"
+    title = f"{objective_name(repair)} {objective_words(repair)}"
     title += f", {repair.stability_name} {repair.stability}" * (repair.stability is not None)
     titles = ["before", f"after: {title}; deliveries changed: {len(changes)}"] if before else [title]
     handles: dict[str, Artist] = {}

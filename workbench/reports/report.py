@@ -115,8 +115,9 @@ def _bounds(result: Result) -> str:
 
 
 def _machine_use(timeline: Timeline) -> str:
-    (header, *rows), clock = machine_table(machine_accounts(timeline)), timeline.shop.clock
-    period = f"From {clock.words(0)} to {clock.words(timeline.end)}" + f", in {clock.unit}" * bool(clock.origin)
+    clock = timeline.shop.clock
+    header, *rows = machine_table(machine_accounts(timeline), clock)
+    period = f"From {clock.words(0)} to {clock.words(timeline.end)}"
     meaning = "Utilisation is the share of a machine's open time that goes to processing and setups."
     return f"<p>{period}. {meaning}</p>" + html_table(header, rows)
 
@@ -166,12 +167,12 @@ def event_list(timeline: Timeline) -> str:
 
 
 def changed_deliveries(before: Timeline, after: Timeline) -> str:
-    words, changes = after.shop.clock.words, delivery_changes(before, after)
+    words, long, changes = after.shop.clock.words, after.shop.clock.length_words, delivery_changes(before, after)
     come_or_gone = [name for name in after.jobs if (name in before.deliveries) != (name in after.deliveries)]
     rows = []
     for name in (*sorted(changes, key=lambda name: -changes[name]), *come_or_gone):
         old, new = (words(each.deliveries[name].time) if name in each.deliveries else None for each in (before, after))
-        change = f"{changes[name]:+}" if name in changes else "new" if new else "cancelled"
+        change = long(changes[name], signed=True) if name in changes else "new" if new else "cancelled"
         was_late, is_late = name in before.late, name in after.late
         note = ("still late" if was_late else "now late") if is_late else "now in time" if was_late and new else None
         rows.append((name, old, new, change, note))
@@ -186,7 +187,7 @@ def late_jobs(timeline: Timeline) -> str:
     alone, holdups = deliveries_alone(timeline, timeline.late, ALONE_SECONDS), Holdups(timeline)
     accounts = {name: job_account(timeline, name, alone[name]) for name in timeline.late}
     header, *rows = late_table(accounts, clock)
-    count = f"{len(rows)} of the {dated} jobs with a due date." + f" Lengths are in {clock.unit}." * bool(clock.origin)
+    count = f"{len(rows)} of the {dated} jobs with a due date."
     parts = [f"<p>{count} Alone is the delivery with no other job in the shop.</p>", html_table(header, rows)]
     for name in list(accounts)[:MOST_CHAINS]:
         header, *links = chain_table(holdups.chain(name), clock)
@@ -199,9 +200,11 @@ def late_jobs(timeline: Timeline) -> str:
 
 
 def all_deliveries(timeline: Timeline) -> str:
-    words = timeline.shop.clock.words
+    words, long = timeline.shop.clock.words, timeline.shop.clock.length_words
     rows = [
-        (name, None if each.job.due is None else words(each.job.due), words(each.time), each.lateness)
+        (name, None, words(each.time), None)
+        if each.job.due is None
+        else (name, words(each.job.due), words(each.time), long(each.lateness or 0))
         for name, each in timeline.deliveries.items()
     ]
     table = html_table(("job", "due", "delivered", "lateness"), rows)

@@ -33,7 +33,7 @@ from exactshop.reports.chart import (
 
 MOST_LABELS = 2000  # beyond this, text in the bars only slows the page down
 MOST_EVENT_LINES = 50
-PANEL_PIXELS = 70
+LANE_PIXELS, CROWDED_LANE_PIXELS, PANEL_PIXELS = 52, 76, 70
 
 
 class _Axis:
@@ -53,7 +53,8 @@ def gantt_chart(timeline: Timeline, bound: Time | None, view: View) -> Figure:
     shop, span = timeline.shop, view.span(timeline)
     lane, colours = lanes(shop), job_colours(timeline, view.job)
     axis = _Axis(shop.clock, (min(span[0], 0), max(span[1], timeline.end)))
-    figure = _figure(height=min(150 + 44 * len(lane), 2400))
+    is_crowded = len(timeline.rows) > 10 * len(lane)  # its narrow bars need room for upright labels
+    figure = _figure(height=min(150 + (CROWDED_LANE_PIXELS if is_crowded else LANE_PIXELS) * len(lane), 2400))
 
     for layer in layers(timeline, (0, timeline.end), marks=span):
         marker: dict[str, Any] = {"color": layer.colour, "line": {"color": "#595959", "width": 0.7 * bool(layer.hatch)}}
@@ -66,11 +67,13 @@ def gantt_chart(timeline: Timeline, bound: Time | None, view: View) -> Figure:
         "color": [colours[row.job] for _, row in work],
         "line": {"color": edges, "width": 0.7 if len(work) <= MOST_LABELS else 0},
     }
-    labels = [_text(bar_name(timeline, row)) for _, row in work] if len(work) <= MOST_LABELS else None
-    style = {"textposition": "inside", "insidetextanchor": "middle", "textangle": 0, "showlegend": False}
+    style: dict[str, Any] = {"textposition": "inside", "insidetextanchor": "middle", "showlegend": False}
+    if len(work) <= MOST_LABELS:  # the page's script writes into each bar the first of these that fits
+        style["meta"] = {"labels": [[bar_name(timeline, row), row.job] for _, row in work]}
+        style["text"] = [_text(bar_name(timeline, row)) for _, row in work]  # for the picture that a button saves
     number = {name: at for at, name in enumerate(timeline.jobs)}
     style["customdata"] = [number[row.job] for _, row in work]  # for the page's list of jobs
-    style |= {"marker": marker, "text": labels, "width": BAR_HEIGHT, "unselected": {"marker": {"opacity": 0.12}}}
+    style |= {"marker": marker, "width": BAR_HEIGHT, "unselected": {"marker": {"opacity": 0.12}}}
     figure.add_trace(_bars(timeline, [each for each, _ in work], axis, "work", **style))
 
     def add_line(time: Time, name: str, line: dict[str, Any], **style: Any) -> None:
@@ -97,7 +100,7 @@ def gantt_chart(timeline: Timeline, bound: Time | None, view: View) -> Figure:
         figure.update_xaxes(type="date", tickformatstops=formats, nticks=14)
     else:
         figure.update_xaxes(title="time")
-    figure.update_layout(barmode="overlay", uniformtext={"minsize": 10, "mode": "hide"})
+    figure.update_layout(barmode="overlay")
     return _add_resources(figure, use_profiles(timeline), axis)
 
 
@@ -158,14 +161,14 @@ def _details(timeline: Timeline, stretch: Stretch, name: str) -> list[str]:
     period = f"from {words(stretch.start)} to {words(stretch.end)}"
     if row is None:
         return [name, place, period]
-    title = {"setup": f"setup for {row.label}", "blocked": f"blocked by {row.label}"}.get(stretch.activity, row.label)
-    lines = [title, place, period]
-    if row.operation_id:
-        lines.append(f"id {row.operation_id}")
+    role = {"setup": "setup for ", "blocked": "blocked by "}.get(stretch.activity, "")
+    lines = [role + timeline.label((row.job, row.operation)), place, period]
     if row.configuration:
         lines.append(f"configuration {row.configuration}")
     if (due := timeline.jobs[row.job].due) is not None:
-        late = f", late by {timeline.late[row.job]}" if row.job in timeline.late else ""
+        late = (
+            f", late by {timeline.shop.clock.length_words(timeline.late[row.job])}" if row.job in timeline.late else ""
+        )
         lines.append(f"job due at {words(due)}{late}")
     return lines
 

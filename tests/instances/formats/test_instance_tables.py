@@ -9,7 +9,7 @@ import pytest
 from exactshop import ExactshopWarning, InputError, Job, Machine, Operation, Shop, read
 from support.typed_files import typed
 
-pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
+pytestmark = pytest.mark.filterwarnings("error:(?!.* read as Windows-1252):exactshop.ExactshopWarning")
 HEADER = "job,operation,machine,duration"
 CSV = f"{HEADER},due\n007,20,NA,3,\n007,10,Fräse,2.5,30\n007,10,NA,4,30\n7,1,NA,1,\n"
 ROUTE = [Operation({"Fräse": 2.5, "NA": 4}, id=10), Operation({"NA": 3}, id=20)]
@@ -54,7 +54,6 @@ def folder(tmp_path, **changes):
     ],
 )
 @pytest.mark.parametrize("name", ["a.csv", "a.txt"])
-@pytest.mark.filterwarnings("ignore:.* read as Windows-1252")
 def test_ordinary_forms(tmp_path, name, text):
     assert read(typed(tmp_path, name, text)) == SHOP
 

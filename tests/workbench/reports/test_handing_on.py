@@ -83,7 +83,7 @@ def test_a_repair_shows_its_events_the_present_and_the_changes(tmp_path):
     before, after, orders = plot(REPAIR).axes
     assert any(text.startswith("now, Fri 2027-01-08 12:00: =1+1") for text in texts(before.texts))
     assert after.get_title("left").endswith("deliveries changed: 1")
-    assert [text for text in texts(orders.get_yticklabels()) if "+" in text] == ["WO-19 (late, +90)"]
+    assert [text for text in texts(orders.get_yticklabels()) if "+" in text] == ["WO-19 (late, +1 h 30 min)"]
     write_report(REPAIR, tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<td>WO-19</td><td>Fri 2027-01-08 14:00</td><td>Fri 2027-01-08 15:30</td><td>+90</td>" in page
