@@ -79,7 +79,8 @@ def shop_from_sheets(sheets: Mapping[str, Sheet], wishes: Wishes) -> tuple[Shop,
     unused = builder.add_spare_columns({term for level in read_objective(objective) for term in level.weights})
     builder.review_lots(is_renamed=bool(wishes.columns))
     shop = builder.shop()
-    refuse_garbled_twins(shop)
+    if not sheets["operations"].is_ours:
+        refuse_garbled_twins(shop)
     warn_of_ignored(tables.values(), [*foreign, *unused])
     warn_of_hidden(sheets[name] for name in own)
     return shop, tables["operations"].ignored

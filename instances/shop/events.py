@@ -33,6 +33,7 @@ class Fact:
     setup_start: Time | None = None
     pauses: tuple[Period, ...] = ()
     place: str = field(default="", compare=False, repr=False)
+    operation_id: str | None = field(default=None, compare=False, repr=False)  # for messages
 
     def __post_init__(self) -> None:
         pairs = self.pauses if isinstance(self.pauses, list | tuple) else [None]
@@ -57,7 +58,7 @@ class Fact:
 
     @property
     def label(self) -> str:
-        return f"{self.job} operation {self.operation}"
+        return f"{self.job} operation {self.operation_id or self.operation}"
 
     @property
     def step(self) -> Step:

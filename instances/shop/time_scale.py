@@ -1,30 +1,17 @@
 """The scale between dates and a shop's times."""
 
 from __future__ import annotations
-from exactshop.instances.shop.times import Time
-from exactshop.instances.limits import MAX_DECIMAL_PLACES
-from exactshop.instances.errors import InputError
-from datetime import datetime
-from datetime import tzinfo
-from exactshop.instances.shop.time_text import may_be_date
-from datetime import time
-from datetime import date
-from exactshop.instances.shop.time_text import DAY
-from typing import Any
-from exactshop.instances.shop.time_text import EXAMPLE
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
-from exactshop.instances.shop.times import TimeLike
-from typing import TypeVar
 from fractions import Fraction
-from exactshop.instances.shop.time_text import read_date
-from exactshop.instances.errors import quoted
-from exactshop.instances.errors import unknown
-from dataclasses import replace
-from datetime import timedelta
-from exactshop.instances.shop.times import tidy
-from exactshop.instances.shop.time_text import date_text
-from dataclasses import dataclass
-from exactshop.instances.shop.times import exact
+from typing import Any, TypeVar
+
+from exactshop.instances.errors import InputError, quoted, unknown
+from exactshop.instances.limits import MAX_DECIMAL_PLACES
+from exactshop.instances.shop.time_text import DAY, EXAMPLE, date_text, may_be_date, read_date
+from exactshop.instances.shop.times import Time, TimeLike, exact, tidy
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 UNITS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}  # in microseconds

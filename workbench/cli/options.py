@@ -90,7 +90,7 @@ class Reading:
     origin: str | None = flag("The date and time of 0, such as 2027-01-04T06:00.", "DATE")
     date_order: str | None = flag("dmy or mdy, for dates in tables such as 04/02/2027.", "ORDER")
     unit: str | None = flag("Of times: seconds, minutes (the default), hours or days.")
-    column: list[str] | None = flag("Your heading for a column, as in job=Order.", "NAME=HEADING")
+    column: list[str] | None = flag("Your heading for a column, as in job=Order or duration=each*qty.", "NAME=HEADING")
 
     @property
     def keywords(self) -> dict[str, Any]:

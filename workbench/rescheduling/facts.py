@@ -43,8 +43,12 @@ def numbered_events(shop: Shop, events: Sequence[Event], answered: Sequence[Even
 
     def numbered(event: Actual) -> Actual:
         places = numbered_places(jobs, [Place(row.job, row.operation) for row in event.rows])
-        rows = zip(event.rows, places, strict=True)
-        return replace(event, rows=tuple(replace(row, operation=place.operation or 0) for row, place in rows))
+        return replace(event, rows=tuple(map(at_place, event.rows, places)))
+
+    def at_place(fact: Fact, place: Place) -> Fact:
+        labels = jobs[fact.job].operation_numbers if fact.job in jobs else {}
+        label = next((label for label, number in labels.items() if number == place.operation), None)
+        return replace(fact, operation=place.operation or 0, operation_id=label)
 
     return tuple(numbered(event) if isinstance(event, Actual) else event for event in events)
 
@@ -118,7 +122,8 @@ def _clashes(state: ShopState, event: Actual) -> Iterator[tuple[Fact, str]]:
         fact = listed.get((row.job, row.operation))
         until = "on" if fact and fact.end is None else f"to {at(row.end)}"
         place = event.place_of(fact) if fact else "by an earlier report"
-        return f"{row.label} ({place}: from {at(row.start)} {until})"
+        name = state.jobs[row.job].operation_name(row.operation)
+        return f"{row.job} operation {name} ({place}: from {at(row.start)} {until})"
 
     def clash(first: ScheduledOperation, second: ScheduledOperation, cause: str) -> tuple[Fact, str]:
         fact = listed.get((second.job, second.operation)) or listed.get((first.job, first.operation))
@@ -132,7 +137,8 @@ def _clashes(state: ShopState, event: Actual) -> Iterator[tuple[Fact, str]]:
         route = [rows[job.id, n] for n in range(1, len(job.operations) + 1) if (job.id, n) in rows]
         for number, row in enumerate(() if job.any_order else route, 1):
             if row.operation != number:
-                yield listed[job.id, row.operation], f"{row.label} has started, but operation {number} is skipped"
+                fact = listed[job.id, row.operation]
+                yield fact, f"{fact.label} has started, but operation {job.operation_name(number)} is skipped"
         for first, second in pairwise(sorted(route, key=lambda row: (row.start, row.end)) if job.any_order else route):
             if second.start < first.end:
                 yield clash(first, second, "run at once" if second.end > first.start else "are in the wrong order")

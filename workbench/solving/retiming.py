@@ -242,6 +242,7 @@ def retimed(shop: Shop, schedule: Schedule, seconds: float = DEFAULT_SECONDS) ->
 
 
 def _in_words(scaled: ScaledShop, orders: Plan, wait: Wait) -> str:
-    waiting, other = ("{} operation {}".format(*scaled.steps[each]) for each in (wait.operation, wait.other))
+    steps, jobs = (scaled.steps[each] for each in (wait.operation, wait.other)), scaled.shop.job_by_id
+    waiting, other = (f"{job} operation {jobs[job].operation_name(number)}" for job, number in steps)
     machine = scaled.shop_modes[orders.modes[wait.operation]].machine
     return f"{waiting} waits for {other}, {REASONS[wait.reason].format(machine=machine)}"
