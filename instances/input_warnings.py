@@ -112,7 +112,7 @@ def unmet_setups(shop: Shop) -> Iterator[str]:
     used: dict[str, set[str]] = defaultdict(set)
     for name, configuration in _first_uses(shop.jobs):
         used[name].add(configuration)
-    idle, busy = [], []
+    idle, busy = list[Machine](), list[Machine]()
     for machine in (each for each in shop.machines if any(any(row.values()) for row in each.setups.values())):
         targets = used[machine.id] | {ANY} if used[machine.id] else set()
         sources = targets | {machine.initial_configuration}

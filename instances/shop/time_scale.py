@@ -69,7 +69,7 @@ class Clock:
             return f"{length:+}" if signed else str(length)
         rest, parts = tidy(abs(Decimal(length)) * (UNITS[self.unit] // 10**6)), []
         for name, seconds in (("d", 86400), ("h", 3600), ("min", 60)):
-            count, rest = divmod(rest, seconds)  # type: ignore[assignment]
+            count, rest = divmod(rest, seconds)
             parts += [f"{count} {name}"] * bool(count)
         parts += [f"{Decimal(rest).normalize():f} s"] * bool(rest)
         return ("-" if length < 0 else "+" * signed) + (" ".join(parts) or "0")

@@ -107,7 +107,7 @@ class Explanation:
     clock: Clock = field(default_factory=Clock, repr=False)
 
     def __str__(self) -> str:
-        parts = []
+        parts: list[str] = []
         if self.job is not None:
             story = [printable(each) for each in job_sentences(self.job, self.jobs[self.job], self.clock)]
             parts = ["\n".join(story), text_table(chain_table(self.chain, self.clock))]
