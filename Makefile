@@ -3,6 +3,9 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
+# Without cached bytecode, each process that a test starts would first compile the whole package.
+unexport PYTHONDONTWRITEBYTECODE
+
 EXTRAS_product :=
 EXTRAS_tests := [test,scip,benchmark,cluster]
 EXTRAS_linters := [lint]
