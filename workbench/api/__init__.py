@@ -1,1 +1,1 @@
-"""The public verbs, one a file."""
+"""The public functions: each reads its arguments, and calls the layers below."""

@@ -1,4 +1,4 @@
-"""The verb `trade_off`: one objective against another or against stability, by the epsilon-constraint method."""
+"""`trade_off`: one objective against another or against stability, by the epsilon-constraint method."""
 
 from dataclasses import replace
 

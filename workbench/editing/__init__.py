@@ -1,1 +1,1 @@
-"""Open models, and the user's own rules in every verb."""
+"""Open models, and the user's own rules wherever a shop is solved, bounded or checked."""

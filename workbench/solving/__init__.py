@@ -1,1 +1,1 @@
-"""What every verb runs under: limits, signals and checked results."""
+"""The solve pipeline, and what it runs under: limits, signals and checked results."""
