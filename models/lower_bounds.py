@@ -15,6 +15,7 @@ from exactshop.models.exact.lagrangian.single_machine import BOTTLENECK, SINGLE_
 BOUNDS = {
     each.name: each
     for each in (
+        assignment.TOURS,
         assignment.ASSIGNMENT_LOAD,
         SINGLE_MACHINE,
         MACHINE_CAPACITY,

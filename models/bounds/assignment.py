@@ -3,6 +3,7 @@
 `workload` is the lower-bound model of Mahmoodjanloo et al. (2020), equations (27) to (35). In `configuration-path`,
 each machine also pays a head, a tail and the cheapest path through its configurations. `assignment-load` dominates
 both: it also limits the load between a later head and a longer tail. With `-milp`, a model is in Pyomo.
+On parallel machines the paths are a schedule, so `tours` offers them, and gets the time of an exact method.
 """
 
 import math
@@ -18,9 +19,12 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.models.bounds.combinatorial import prove_quick_bounds
 from exactshop.models.bounds.proof import LowerBound, Proof
 from exactshop.models.formulation import BuildOptions, BuildStopped, OpenFormulation, whole_bound
+from exactshop.models.structure.setups import configurations_on
 from exactshop.models.structure.time_windows import TimeWindows
 
 MODES_PER_SECOND = 10_000  # a model is built only if that takes a small part of the time left
+ARCS_PER_SECOND, MOST_ARCS = 4_000, 120_000  # likewise, for the tours of machines with many configurations
+PARALLEL_MACHINES = frozenset({Feature.FLEXIBLE, Feature.FACTORIES, Feature.SETUPS, Feature.ZERO_LENGTH})
 
 
 class MakespanShare:
@@ -40,30 +44,51 @@ class MakespanShare:
         return (cost - self.others) // self.weight
 
 
+def _arcs(problem: Problem) -> int:
+    """In the tours of all machines."""
+    return sum(len(configurations_on(problem, k)) ** 2 for k in problem.used_machines if problem.machines[k].setups)
+
+
+def _has_long_tours(name: str, search: Search) -> bool:
+    most = min(MOST_ARCS, ARCS_PER_SECOND * search.remaining)
+    return name in (ASSIGNMENT_LOAD.name, TOURS.name) and _arcs(search.problem) <= most
+
+
+def _tours_are_schedules(problem: Problem) -> bool:
+    is_one_stage = len(problem.operations) == len(problem.jobs)
+    return is_one_stage and problem.cost.is_makespan and 0 < _arcs(problem) <= MOST_ARCS
+
+
 def _by_cp_sat(name: str, search: Search) -> Proof | None:
     """Solve until the bound of `search` cannot be raised."""
     problem = search.problem
     if search.finished or len(problem.modes) > MODES_PER_SECOND * search.remaining:
         return None
     from exactshop.models.bounds.assignment_cp import AssignmentCp, load_parameters
-    from exactshop.models.cp.driver import run_cp_sat
+    from exactshop.models.cp.driver import Solution, run_cp_sat
 
     share = MakespanShare(problem)
     least = max(0, share.makespan(search.bound))
     try:
-        model = AssignmentCp(problem, BuildOptions(should_stop=lambda: search.finished), name, least)
+        options = BuildOptions(should_stop=lambda: search.finished)
+        model = AssignmentCp(problem, options, name, least, long_tours=_has_long_tours(name, search))
     except BuildStopped:
         return None
+
+    def offer(solution: Solution) -> None:
+        if name == TOURS.name and (plan := model.plan_along_tours(solution)):
+            search.offer(plan, name)
+
+    if name == TOURS.name and search.cost is not None:  # the best plan stays a solution, and the LP can drop long arcs
+        model.native.add(model.makespan <= share.makespan(search.cost))
     outcome = run_cp_sat(
-        model.native, search, load_parameters(search), on_bound=lambda at: search.prove(problem, share.cost(at), name)
+        model.native, search, load_parameters(search), offer, lambda at: search.prove(problem, share.cost(at), name)
     )
     value = share.cost(max(outcome.bound, least))
     search.prove(problem, value, name)
     if least and outcome.bound <= least:
         return Proof(value, lambda names: "the choice of machines does not raise the best bound so far")
-    values = outcome.solution
-    modes = [n for n, chosen in enumerate(model.assignment.chosen) if values[chosen.index]] if values else []
-    return _proof(problem, name, value, modes)
+    return _proof(problem, name, value, model.modes(outcome.solution) if outcome.solution else [])
 
 
 def _by_highs(name: str, search: Search) -> Proof | None:
@@ -121,7 +146,8 @@ def _open_model(name: str, problem: Problem, options: BuildOptions) -> OpenFormu
     known = Search(problem)
     if name == ASSIGNMENT_LOAD.name:
         prove_quick_bounds(known)
-    model = AssignmentCp(problem, options, name, max(share.least, share.makespan(known.bound)))
+    least = max(share.least, share.makespan(known.bound))
+    model = AssignmentCp(problem, options, name, least, long_tours=_has_long_tours(name, known))
     model.objective = share.others + share.weight * model.makespan
     model.minimize(model.objective)
     return model
@@ -133,6 +159,16 @@ def _record(name: str, **effort: Any) -> LowerBound:
 
 
 ASSIGNMENT_LOAD = _record("assignment-load", share=4, auto_share=0.08, builds_on_others=True)
+TOURS = LowerBound(
+    "tours",
+    partial(_by_cp_sat, "tours"),
+    supported=PARALLEL_MACHINES,
+    suits=_tours_are_schedules,
+    share=24,
+    auto_share=0.5,
+    builds_on_others=True,
+    is_exact=True,
+)
 WORKLOAD = _record("workload", on_request=True)
 CONFIGURATION_PATH = _record("configuration-path", on_request=True)
 WORKLOAD_MILP = _record("workload-milp", on_request=True)

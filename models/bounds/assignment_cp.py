@@ -10,23 +10,30 @@ from exactshop.core.search import Search
 from exactshop.instances.errors import InputError
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.timing import earliest_plan
 from exactshop.models.bounds.heads_tails import HeadsTails
 from exactshop.models.bounds.proof import NO_TIMES
 from exactshop.models.cp.declare import stated
 from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.formulation import OpenCpFormulation
 from exactshop.models.cp.intervals import Assignment, break_factory_symmetry
-from exactshop.models.cp.sequencing import MachineLoad
+from exactshop.models.cp.sequencing import SHORT_TOUR, MachineLoad
 from exactshop.models.formulation import BuildOptions, BuildStopped
 
 THRESHOLDS = 4  # on heads, and on tails, per machine
+# The bound comes from the LP, and presolving thousands of arcs would take longer than solving it.
+LP_AT_ONCE = {"cp_model_probing_level": 0, "max_presolve_iterations": 1, "add_lp_constraints_lazily": False}
 
 
 class AssignmentCp(OpenCpFormulation):
-    """Minimise a makespan of at least `least` that covers each machine's work and each job's work."""
+    """Minimise a makespan of at least `least` that covers each machine's work and each job's work.
 
-    def __init__(self, problem: Problem, options: BuildOptions, name: str, least: int) -> None:
+    Without `long_tours`, only a machine with few configurations gets a tour.
+    """
+
+    def __init__(self, problem: Problem, options: BuildOptions, name: str, least: int, *, long_tours: bool) -> None:
         super().__init__(problem, options)
+        self.longest_tour, self.loads = len(problem.modes) if long_tours else SHORT_TOUR, list[MachineLoad]()
         self.name, self.least, self.limits = name, least, HeadsTails(problem)  # type: ignore[misc]
         self.assignment = Assignment(self.native, problem)
         self.makespan = self.native.new_int_var(least, max(least, problem.horizon), "makespan")
@@ -38,6 +45,7 @@ class AssignmentCp(OpenCpFormulation):
         further: dict[str, list[Callable[[], None]]] = {
             "configuration-path": [self._add_paths],
             "assignment-load": [self._add_paths, self._add_subsets, self._add_routes],
+            "tours": [self._add_paths],
         }
         for add in further.get(name, ()):
             if options.should_stop():
@@ -62,10 +70,11 @@ class AssignmentCp(OpenCpFormulation):
         return [mode for index in operations for mode in self.problem.operations[index].modes]
 
     def _add_paths(self) -> None:
-        heads, tails = self.limits.head, self.limits.tail
-        for machine, modes in enumerate(self.problem.modes_on):
-            if modes:
-                MachineLoad(self.native, self.problem, machine, self.assignment.chosen, self.makespan, heads, tails)
+        problem, chosen, heads, tails = self.problem, self.assignment.chosen, self.limits.head, self.limits.tail
+        self.loads = [
+            MachineLoad(self.native, problem, machine, chosen, self.makespan, heads, tails, self.longest_tour)
+            for machine in problem.used_machines
+        ]
 
     @stated("subset")
     def _add_subsets(self) -> None:
@@ -93,6 +102,21 @@ class AssignmentCp(OpenCpFormulation):
             if job.deadline is not None:
                 self.native.add(end + self.assignment.transport(index) <= job.deadline)
 
+    def modes(self, solution: Solution) -> list[int]:
+        return [mode for mode, chosen in enumerate(self.assignment.chosen) if solution[chosen.index]]
+
+    def plan_along_tours(self, solution: Solution) -> Plan | None:
+        """Each machine takes its configurations in the order of its tour, and does all the work of one at a time."""
+        problem, modes = self.problem, self.modes(solution)
+        sequences: list[list[int]] = [[] for _ in problem.machines]
+        for load in self.loads:
+            place = {configuration: index for index, configuration in enumerate(load.tour(solution))}
+            own = (problem.modes[mode] for mode in modes if problem.modes[mode].machine == load.machine)
+            sequences[load.machine] = [
+                way.operation for way in sorted(own, key=lambda way: place.get(way.configuration, 0))
+            ]
+        return earliest_plan(problem, modes, sequences)
+
     @classmethod
     def estimated_size(cls, problem: Problem) -> int:
         return 4 * len(problem.modes)
@@ -116,7 +140,8 @@ class AssignmentCp(OpenCpFormulation):
 
 
 def load_parameters(search: Search) -> dict[str, object]:
-    return {"linearization_level": 2} if search.workers == 1 else {"subsolvers": ["max_lp", "no_lp", "default_lp"]}
+    lp = {"linearization_level": 2} if search.workers == 1 else {"subsolvers": ["max_lp", "no_lp", "default_lp"]}
+    return {**LP_AT_ONCE, **lp}
 
 
 def _thresholds(times: list[int]) -> list[int]:

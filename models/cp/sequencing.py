@@ -1,24 +1,25 @@
 """The order on the machines of the interval model: pairs, circuits for setups, one job order, and load rows."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise, permutations
 from typing import Any
 
-from ortools.sat.python.cp_model import IntVar
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.plan import Plan, end_times, job_ranks
 from exactshop.instances.problem.problem import NONE, Problem
 from exactshop.instances.problem.timing import setup_starts
 from exactshop.models.cp.declare import StatedModel, stated
+from exactshop.models.cp.driver import Solution
 from exactshop.models.cp.intervals import Intervals, OpenJobs, TimeLags, Values, downtime_intervals
-from exactshop.models.structure.setups import cheapest_changes, configurations_on, setup_matrix
+from exactshop.models.structure.setups import configurations_on, setup_matrix, tour_lengths
 from exactshop.models.structure.time_windows import TimeWindows
 
 MOST_PAIRS = 12_000
 MOST_MACHINES_PER_OPERATION = 1.6  # in a factory, on average; with more, most pairs never meet
-MOST_CONFIGURATIONS_IN_A_PATH = 8
+SHORT_TOUR = 8  # configurations; a longer tour pays only with an LP
 
 
 def pairs_help(problem: Problem) -> bool:
@@ -260,6 +261,7 @@ class MachineLoad:
         makespan: IntVar,
         heads: Sequence[int],
         tails: Sequence[int],
+        longest_tour: int = SHORT_TOUR,
     ) -> None:
         r"""The least head and tail of the chosen modes, their work, and any setups $P_k$ that their configurations make
         unavoidable fit in.
@@ -276,10 +278,14 @@ class MachineLoad:
         work = sum(problem.modes[mode].duration * chosen[mode] for mode in modes)
         self.uses: list[IntVar] = []
         self.changes: dict[tuple[int, int], IntVar] = {}
-        first_setup, later_setups = self._setups() if resource.setups else (0, 0)
-        model.add(head + work + later_setups + tail <= makespan)
-        if not isinstance(first_setup, int):  # the first setup may run while the first job is on its way
-            model.add(resource.ready * (1 - self.idle) + first_setup + work + later_setups + tail <= makespan)
+        setups = 0
+        if resource.setups:
+            self._add_uses()
+            if len(self.uses) <= longest_tour:
+                setups = self._add_tour(tour_lengths(problem, machine, heads, tails).tolist(), work, tail, makespan)
+            else:
+                setups = self._entering_setups()
+        model.add(head + work + setups + tail <= makespan)
 
     def _least(self, margin: dict[int, int]) -> Any:
         """The margin of one chosen mode, or 0 on an idle machine. The solver is free to pick the least."""
@@ -293,30 +299,49 @@ class MachineLoad:
         self.margins.append((margin, picks))
         return sum(value * pick for value, pick in picks.items())
 
-    def _setups(self) -> tuple[Any, Any]:
-        """The least time for the first setup and for the later ones, given the configurations in use."""
-        problem, model = self.problem, self.model
-        configurations = configurations_on(problem, self.machine)
-        count = len(configurations)
-        self.uses = [model.new_bool_var(f"uses[{self.machine},{each}]") for each in configurations]
-        for configuration, used in zip(configurations, self.uses, strict=True):
-            modes = (
-                mode for mode in problem.modes_on[self.machine] if problem.modes[mode].configuration == configuration
-            )
-            model.add_max_equality(used, [self.chosen[mode] for mode in modes])
-        if count > MOST_CONFIGURATIONS_IN_A_PATH:  # each configuration but the first is entered from another
-            setups = setup_matrix(problem, self.machine).tolist()
-            entering = [min(setups[a][b] for a in range(count) if a != b) for b in range(count)]
-            return 0, sum(time * used for time, used in zip(entering, self.uses, strict=True)) - max(entering)
-        # The configurations in order of first use are a path from node `count`, the initial state.
-        self.changes = {
-            pair: model.new_bool_var(f"changes[{self.machine}]") for pair in permutations(range(count + 1), 2)
-        }
-        skipped = [(count, count, self.idle), *((node, node, ~used) for node, used in enumerate(self.uses))]
+    def _add_uses(self) -> None:
+        chosen = defaultdict(list)
+        for mode in self.problem.modes_on[self.machine]:
+            chosen[self.problem.modes[mode].configuration].append(self.chosen[mode])
+        for configuration, literals in sorted(chosen.items()):
+            self.uses.append(self.model.new_bool_var(f"uses[{self.machine},{configuration}]"))
+            self.model.add_max_equality(self.uses[-1], literals)
+
+    def _entering_setups(self) -> Any:
+        """Each configuration in use, but the first, is entered from another."""
+        setups, nodes = setup_matrix(self.problem, self.machine).tolist(), range(len(self.uses))
+        entering = [min((setups[a][b] for a in nodes if a != b), default=0) for b in nodes]
+        return LinearExpr.weighted_sum(self.uses, entering) - max(entering)
+
+    @stated("tour")
+    def _add_tour(self, lengths: list[list[int]], work: Any, tail: Any, makespan: IntVar) -> Any:
+        r"""The configurations in use, in the order of their first use, form a tour from a depot 0. An arc's length
+        $\ell_{cd}$ is the least head, chain of setups, or tail that it stands for.
+        $$ \operatorname{Circuit}(b_{cd} : c, d \text{ in use on } k, \text{ or } 0), \quad
+        \sum_{c, d} \ell_{cd} b_{cd} + \sum_{n \in N_k} p_n x_n \le C_{\max} \quad \forall k $$"""
+        model, depot = self.model, len(self.uses)
+        pairs = model.watched(permutations(range(depot + 1), 2))
+        self.changes = {pair: model.new_bool_var(f"changes[{self.machine}]") for pair in pairs}
+        skipped = [(depot, depot, self.idle), *((node, node, ~used) for node, used in enumerate(self.uses))]
         model.add_circuit([*((a, b, arc) for (a, b), arc in self.changes.items()), *skipped])
-        cheapest = cheapest_changes(problem, self.machine).tolist()
-        first = [cheapest[count][b] * self.changes[count, b] for b in range(count) if cheapest[count][b]]
-        return sum(first), sum(cheapest[a][b] * self.changes[a, b] for a, b in permutations(range(count), 2))
+
+        def length(pairs: Iterable[tuple[int, int]]) -> LinearExpr:
+            return LinearExpr.sum([lengths[a][b] * self.changes[a, b] for a, b in pairs])
+
+        first, last = length((depot, b) for b in range(depot)), length((a, depot) for a in range(depot))
+        setups = length(permutations(range(depot), 2))
+        model.add(first + work + setups + last <= makespan)
+        if depot < len(self.problem.modes_on[self.machine]):  # then the chosen modes may tell more of the tail
+            model.add(first + work + setups + tail <= makespan)
+        return setups
+
+    def tour(self, solution: Solution) -> list[int]:
+        """The configurations in the order of their first use. It is empty if the machine has no tour."""
+        following = {a: b for (a, b), arc in self.changes.items() if solution[arc.index]}
+        configurations, nodes = configurations_on(self.problem, self.machine), [len(self.uses)]
+        while len(nodes) < len(following):
+            nodes.append(following[nodes[-1]])
+        return [configurations[node] for node in nodes[1:]]
 
     def values(self, plan: Plan) -> Values:
         modes = [plan.modes[operation] for operation in plan.sequences[self.machine]]

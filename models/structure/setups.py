@@ -1,5 +1,7 @@
 """Facts about a machine's setups that decide how they may be modelled, and what they cost at least."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,6 +27,27 @@ def cheapest_changes(problem: Problem, machine: int) -> NDArray[np.int64]:
     for via in range(cheapest.shape[1]):
         cheapest = np.minimum(cheapest, cheapest[:, via, None] + cheapest[via])
     return cheapest
+
+
+def tour_lengths(problem: Problem, machine: int, heads: Sequence[int], tails: Sequence[int]) -> NDArray[np.int64]:
+    """The least idle time along each arc of a tour through `configurations_on`, in the order of their first use.
+
+    The last node is the depot. The arc from it covers the time before the first operation, and the arc to it all that
+    follows the last new configuration. Between two first uses, the machine can only return to a configuration that it
+    has had, which takes a second operation.
+    """
+    resource, setups = problem.machines[machine], setup_matrix(problem, machine)
+    users: dict[int, set[int]] = {each: set() for each in configurations_on(problem, machine)}
+    for mode in problem.modes_on[machine]:
+        users[problem.modes[mode].configuration].add(problem.modes[mode].operation)
+    head, tail = (np.array([min(side[o] for o in own) for own in users.values()]) for side in (heads, tails))
+    changes, last = setups[:-1], tail
+    repeatable = [node for node, own in enumerate(users.values()) if len(own) > 1]
+    for via in repeatable:
+        changes = np.minimum(changes, changes[:, via, None] + changes[via])
+    for node in repeatable:
+        last = np.minimum(last, changes[:, node] + tail[node])
+    return np.block([[changes, last[:, None]], [np.maximum(head, resource.ready + setups[-1]), 0]])
 
 
 def pairwise_is_exact(problem: Problem, machine: int) -> bool:

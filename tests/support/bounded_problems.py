@@ -87,6 +87,19 @@ def one_machine(seed, count, *, is_plain=False):
     return Shop(jobs, [machine], objective="tardiness" if is_plain else random.choice(SUMS), resumable="pause" in on)
 
 
+def parallel_machines(seed, count=5):
+    """Some configurations have one job and some several, and a detour often beats a direct setup."""
+    random = Random(seed)
+    kinds, names = "abcde"[: random.randint(2, 5)], "MN"[: random.choice([1, 2, 2])]
+    jobs = [
+        Job(f"J{number}", [[Mode(name, random.randint(0, 4), random.choice(kinds)) for name in on]])
+        for number, on in enumerate(random.choices(names, k=random.randint(1, 2)) for _ in range(count))
+    ]
+    setups = ({a: {b: random.choice([0, 1, 2, 9, 9]) for b in kinds} for a in kinds} for _ in names)
+    starts = (random.choice([None, *kinds]) for _ in names)
+    return Shop(jobs, [Machine(name, setups=next(setups), initial_configuration=next(starts)) for name in names])
+
+
 @dataclass
 class Case:
     label: str
@@ -136,6 +149,7 @@ def _cases(seed):
     yield case(
         "setups", random_shop(seed, having=["setups"], without=others, objective="makespan"), brute_force_optimum
     )
+    yield case("parallel machines", parallel_machines(seed), brute_force_optimum)
     yield case("factories", random_shop(seed, having=["factories"], objective=a_sum), brute_force_optimum)
     plain = random_shop(seed, without=set(FEATURES) - {"factories", "zero"}, objective="makespan")
     yield case("flexible", plain, brute_force_optimum)
