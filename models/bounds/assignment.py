@@ -64,7 +64,7 @@ def _by_cp_sat(name: str, search: Search) -> Proof | None:
     problem = search.problem
     if search.finished or len(problem.modes) > MODES_PER_SECOND * search.remaining:
         return None
-    from exactshop.models.bounds.assignment_cp import AssignmentCp, load_parameters
+    from exactshop.models.bounds.assignment_cp import AssignmentCp
     from exactshop.models.cp.driver import Solution, run_cp_sat
 
     share = MakespanShare(problem)
@@ -82,7 +82,7 @@ def _by_cp_sat(name: str, search: Search) -> Proof | None:
     if name == TOURS.name and search.cost is not None:  # the best plan stays a solution, and the LP can drop long arcs
         model.native.add(model.makespan <= share.makespan(search.cost))
     outcome = run_cp_sat(
-        model.native, search, load_parameters(search), offer, lambda at: search.prove(problem, share.cost(at), name)
+        model.native, search, model.parameters(search), offer, lambda at: search.prove(problem, share.cost(at), name)
     )
     value = share.cost(max(outcome.bound, least))
     search.prove(problem, value, name)

@@ -21,7 +21,7 @@ from exactshop.models.cp.sequencing import SHORT_TOUR, MachineLoad
 from exactshop.models.formulation import BuildOptions, BuildStopped
 
 THRESHOLDS = 4  # on heads, and on tails, per machine
-# The bound comes from the LP, and presolving thousands of arcs would take longer than solving it.
+# For long tours. Their bound comes from the LP, and presolving thousands of arcs takes longer than solving it.
 LP_AT_ONCE = {"cp_model_probing_level": 0, "max_presolve_iterations": 1, "add_lp_constraints_lazily": False}
 
 
@@ -102,6 +102,11 @@ class AssignmentCp(OpenCpFormulation):
             if job.deadline is not None:
                 self.native.add(end + self.assignment.transport(index) <= job.deadline)
 
+    def parameters(self, search: Search) -> dict[str, Any]:
+        lp = {"linearization_level": 2} if search.workers == 1 else {"subsolvers": ["max_lp", "no_lp", "default_lp"]}
+        has_long_tour = any(load.changes and len(load.uses) > SHORT_TOUR for load in self.loads)
+        return {**lp, **(LP_AT_ONCE if has_long_tour else {})}
+
     def modes(self, solution: Solution) -> list[int]:
         return [mode for mode, chosen in enumerate(self.assignment.chosen) if solution[chosen.index]]
 
@@ -137,11 +142,6 @@ class AssignmentCp(OpenCpFormulation):
 
     def decode(self, solution: Solution) -> Plan:
         raise InputError(NO_TIMES)
-
-
-def load_parameters(search: Search) -> dict[str, object]:
-    lp = {"linearization_level": 2} if search.workers == 1 else {"subsolvers": ["max_lp", "no_lp", "default_lp"]}
-    return {**LP_AT_ONCE, **lp}
 
 
 def _thresholds(times: list[int]) -> list[int]:

@@ -33,12 +33,14 @@ from exactshop.models.cp.intervals import (
     TimeLags,
     Values,
     break_factory_symmetry,
+    break_pool_symmetry,
     downtime_intervals,
     no_time_left,
 )
 from exactshop.models.cp.sequencing import JobOrder, JobPairs, MachineLoad, MachinePairs, NeighbourSetups, pairs_help
 from exactshop.models.formulation import BuildOptions, overflow_refusal
 from exactshop.models.structure.setups import pairwise_is_exact
+from exactshop.models.structure.symmetry import PoolSymmetry
 from exactshop.models.structure.time_windows import TimeWindows
 from exactshop.models.textbook.intervals import NOTATION, interval_model
 
@@ -91,6 +93,9 @@ class IntervalModel(OpenCpFormulation):
         self._add_deadlines()
         if self.symmetry:
             break_factory_symmetry(model, self.symmetry, assignment.in_factory)
+        if self.symmetry and options.break_pool_symmetry:
+            self.symmetry = PoolSymmetry(problem)
+            break_pool_symmetry(model, self.symmetry, assignment.chosen)
         loads_vary = problem.features & {Feature.FLEXIBLE, Feature.FACTORIES, Feature.SETUPS}
         if (makespan := self.objective.makespan) is not None and loads_vary and not options.plain:
             self.blocks += [

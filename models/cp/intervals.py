@@ -12,7 +12,7 @@ from exactshop.instances.problem.plan import Plan, Timetable, end_times, job_fac
 from exactshop.instances.problem.problem import NONE, Arc, Problem
 from exactshop.instances.problem.timing import setup_starts
 from exactshop.models.cp.declare import StatedModel, stated
-from exactshop.models.structure.symmetry import FactorySymmetry
+from exactshop.models.structure.symmetry import FactorySymmetry, PoolSymmetry
 from exactshop.models.structure.time_windows import TimeWindows
 
 Values = Iterator[tuple[IntVar, int]]
@@ -173,6 +173,14 @@ def break_factory_symmetry(
     $$ z_{jf} \Rightarrow \bigvee_{i \text{ longer than } j} z_{i,f-1} \quad \forall j, f $$"""
     for home, earlier in symmetry.rules():
         model.add_bool_or([~in_factory[home], *(in_factory[each] for each in earlier)])
+
+
+@stated("pool_symmetry")
+def break_pool_symmetry(model: StatedModel, symmetry: PoolSymmetry, chosen: Sequence[IntVar]) -> None:
+    r"""An operation may use a machine only if a longer operation uses the identical one before it.
+    $$ x_n \Rightarrow \bigvee_{l \in N_{k-1} : o(l) \text{ longer than } o(n)} x_l \quad \forall k,\ n \in N_k $$"""
+    for mode, earlier in model.watched(symmetry.pool_rules()):
+        model.add_bool_or([~chosen[mode], *(chosen[each] for each in earlier)])
 
 
 class TimeLags:

@@ -1,10 +1,11 @@
-"""Identical factories, and the rule that keeps one of their equivalent labellings.
+"""Identical factories and machines, and the rules that keep one of their equivalent labellings.
 
 Within a class of identical factories, a job may use one only if an earlier job of `job_order` uses the one before.
+Within a pool of identical machines, the same holds for operations.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,10 +13,10 @@ from immutabledict import immutabledict
 
 from exactshop.instances.features import CHAIN_SHOP, MORE_TERMS, SHARED_RESOURCES, TIME_LAGS, Feature
 from exactshop.instances.problem.plan import Plan, job_factories
-from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.problem import Problem, numbering
 
 MOST_JOBS = 100  # the rules of later jobs are long and prune nothing
-# Under these, the signature holds all that tells two factories apart.
+# Under these, the signature holds all that tells two factories or machines apart.
 HOLDS_UNDER = CHAIN_SHOP | SHARED_RESOURCES | MORE_TERMS | TIME_LAGS - {Feature.TRAVEL}
 Home = tuple[int, int]  # a job and its factory
 
@@ -35,14 +36,8 @@ class FactorySymmetry:
         self.job_order = sorted(range(len(work)), key=lambda job: -work[job])
 
     def _signature(self, factory: int) -> object:
-        problem = self.problem
-        machines = []
-        for index in self.machines[factory]:
-            machine = problem.machines[index]
-            modes = (problem.modes[mode] for mode in problem.modes_on[index])
-            work = tuple(mode._replace(machine=0) for mode in modes)
-            machines.append((work, replace(machine, factory=0, setups=immutabledict(machine.setups))))
-        return tuple(machines), tuple(job.transport[factory] for job in problem.jobs)
+        machines = tuple(_machine_signature(self.problem, index) for index in self.machines[factory])
+        return machines, tuple(job.transport[factory] for job in self.problem.jobs)
 
     def rules(self) -> Iterator[tuple[Home, list[Home]]]:
         """Each job in a factory, with the homes of which one must then be used."""
@@ -54,13 +49,60 @@ class FactorySymmetry:
 
     def canonical(self, plan: Plan) -> Plan:
         """The same plan with identical factories renamed to keep the rule."""
-        problem, placed = self.problem, job_factories(self.problem, plan)
-        sequences = list(plan.sequences)
-        renamed_mode: dict[int, int] = {}
+        placed, renamed = job_factories(self.problem, plan), dict[int, int]()
         for members in self.classes:
-            by_first_use = dict.fromkeys([*(placed[job] for job in self.job_order if placed[job] in members), *members])
-            for old_factory, new_factory in zip(by_first_use, members, strict=True):
-                for old, new in zip(self.machines[old_factory], self.machines[new_factory], strict=True):
-                    sequences[new] = plan.sequences[old]
-                    renamed_mode.update(zip(problem.modes_on[old], problem.modes_on[new], strict=True))
-        return Plan(tuple(renamed_mode.get(mode, mode) for mode in plan.modes), plan.starts, tuple(sequences))
+            for old, new in _by_first_use(members, (placed[job] for job in self.job_order)).items():
+                renamed.update(zip(self.machines[old], self.machines[new], strict=True))
+        return _on_other_machines(self.problem, plan, renamed)
+
+
+class PoolSymmetry(FactorySymmetry):
+    """Identical machines within a factory too. Renaming them keeps each job in its factory, so both rules hold."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        alike = defaultdict(list)
+        may_have_pools = Feature.FLEXIBLE in problem.features and problem.features <= HOLDS_UNDER
+        for machine in problem.used_machines if may_have_pools else ():
+            alike[problem.machines[machine].factory, _machine_signature(problem, machine)].append(machine)
+        self.pools: list[list[int]] = [members for members in alike.values() if len(members) > 1]
+        self.operation_order = sorted(range(len(problem.operations)), key=lambda o: -problem.shortest[o])
+
+    def pool_rules(self) -> Iterator[tuple[int, list[int]]]:
+        """Each mode in a pool, with the modes of which one must then be chosen."""
+        problem, rank = self.problem, numbering(self.operation_order)
+
+        def ranked(machine: int) -> list[tuple[int, int]]:
+            return sorted((rank[problem.modes[mode].operation], mode) for mode in problem.modes_on[machine])[:MOST_JOBS]
+
+        for pool in self.pools:
+            for before, own in pairwise(map(ranked, pool)):
+                yield from ((mode, [other for at, other in before if at < place]) for place, mode in own)
+
+    def canonical(self, plan: Plan) -> Plan:
+        plan, renamed = super().canonical(plan), dict[int, int]()
+        placed = [self.problem.modes[plan.modes[operation]].machine for operation in self.operation_order]
+        for pool in self.pools:
+            renamed |= _by_first_use(pool, placed)
+        return _on_other_machines(self.problem, plan, renamed)
+
+
+def _machine_signature(problem: Problem, index: int) -> object:
+    machine, work = (
+        problem.machines[index],
+        (problem.modes[mode]._replace(machine=0) for mode in problem.modes_on[index]),
+    )
+    return tuple(work), replace(machine, factory=0, setups=immutabledict(machine.setups))
+
+
+def _by_first_use(members: list[int], uses: Iterable[int]) -> dict[int, int]:
+    """The new name of each member, if the first to be used gets the first name."""
+    return dict(zip(dict.fromkeys([*(each for each in uses if each in members), *members]), members, strict=True))
+
+
+def _on_other_machines(problem: Problem, plan: Plan, renamed: dict[int, int]) -> Plan:
+    sequences, modes = list(plan.sequences), dict[int, int]()
+    for old, new in renamed.items():
+        sequences[new] = plan.sequences[old]
+        modes.update(zip(problem.modes_on[old], problem.modes_on[new], strict=True))
+    return Plan(tuple(modes.get(mode, mode) for mode in plan.modes), plan.starts, tuple(sequences))

@@ -65,7 +65,7 @@ def build_model(
         repair.lengthen(exact(horizon, "the horizon"))
     scaled = repair.scaled if repair else ScaledShop(shop, least_horizon=exact(horizon, "the horizon"))
     limit = None if cutoff is None else scaled.scaled_cost(cutoff, "the cutoff")
-    options = BuildOptions(plain, limit, break_symmetry=break_symmetry)
+    options = BuildOptions(plain, limit, break_symmetry=break_symmetry, break_pool_symmetry=False)
     variant = Variant.of(edit, edit_parameters, None)
     if method in BOUNDS:
         formulation = bound_formulation(method, scaled.problem, options)
