@@ -50,19 +50,20 @@ def name_for_file(name: str, path: PathLike) -> str:
 
 
 def solved(formulation: OpenFormulation, search: Search, solver: SolverChoice) -> Relaxed:
-    return (_by_cp_sat if ".pb" in formulation.file_types else _by_milp_solver)(formulation.native, search, solver)
+    if ".pb" in formulation.file_types:
+        return _by_cp_sat(formulation, search, solver)
+    return _by_milp_solver(formulation.native, search, solver)
 
 
-def _by_cp_sat(model: Any, search: Search, solver: SolverChoice) -> Relaxed:
-    from exactshop.models.bounds.assignment_cp import load_parameters
+def _by_cp_sat(formulation: Any, search: Search, solver: SolverChoice) -> Relaxed:
     from exactshop.models.cp.driver import run_cp_sat
     from exactshop.models.cp.edit_reader import flattened, objective_of
 
     if solver.name:
         raise InputError("solver chooses a MILP solver, and this model is for CP-SAT")
-    if fault := model.validate():
+    if fault := (model := formulation.native).validate():
         raise InputError(f"CP-SAT refuses the edited model: {fault}")
-    outcome = run_cp_sat(model, search, load_parameters(search), solver=solver)
+    outcome = run_cp_sat(model, search, formulation.parameters(search), solver=solver)
     bound, solution = outcome.bound if solver.vouch_for(CP_SAT) else -math.inf, outcome.solution
     if solution is None:
         return Relaxed(None, bound, bound == math.inf)
