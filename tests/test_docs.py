@@ -2,9 +2,8 @@
 
 import csv
 import re
+import runpy
 import shlex
-import subprocess
-import sys
 from datetime import datetime
 from pathlib import Path
 
@@ -14,7 +13,8 @@ from openpyxl import load_workbook
 import exactshop
 from exactshop import explain, read
 from exactshop.studies.study import shipped_studies
-from support.command_line import EXACTSHOP, in_this_process
+from support.command_line import exactshop as command
+from support.command_line import in_this_process
 
 ROOT = Path(__file__).parents[1]
 
@@ -74,8 +74,10 @@ def test_the_way_from_a_variant_to_a_table(tmp_path):
     for program, *words in (
         shlex.split(line) for each in blocks("docs/variants.md", "sh") for line in each.splitlines()
     ):
-        program = sys.executable if program == "python" else EXACTSHOP
-        run = subprocess.run([program, *words], cwd=tmp_path, capture_output=True, text=True)
+        if program == "python":
+            runpy.run_path(*words, run_name="__main__")
+            continue
+        run = command(*words)
         assert run.returncode == 0 and "warning" not in run.stderr, run.stderr
     with open(tmp_path / "runs" / "runs.csv", encoding="utf-8") as file:
         runs = list(csv.DictReader(file))

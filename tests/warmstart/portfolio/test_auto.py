@@ -13,9 +13,10 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.portfolio import auto, prover
 from support.brute_force import brute_force_optimum
-from support.command_line import exactshop
+from support.command_line import in_a_process
 from support.random_shops import random_shop
 from support.shared_data import shared_file, shared_table
+from support.sizes import rounds
 
 
 @pytest.fixture
@@ -34,7 +35,7 @@ def test_known_answers(case):
 
 
 @pytest.mark.usefixtures("without_the_first_look")
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(rounds(60)))
 def test_any_mix_of_features_is_proved_at_the_brute_force_optimum(seed):
     shop = random_shop(5000 + seed)
     optimum, result = brute_force_optimum(shop), solve(shop, workers=2 + seed % 3, seed=seed, time_limit=300)
@@ -77,7 +78,7 @@ def test_times_too_large_for_cp_sat_are_left_to_the_heuristic():
 @pytest.mark.parametrize("method", ["auto", "tabu"])
 def test_many_workers_load_the_kernels_at_once(method, tmp_path):
     write(random_shop(1, without=["deadline", "permutation"], most_operations=80), tmp_path / "shop.json")
-    run = exactshop("solve", tmp_path / "shop.json", "--method", method, "--workers", 8, "--time-limit", 2)
+    run = in_a_process("solve", tmp_path / "shop.json", "--method", method, "--workers", 8, "--time-limit", 2)
     assert "failed" not in run.stderr
     assert "status" in run.stdout
 

@@ -1,9 +1,6 @@
 import csv
 import json
-import subprocess
-import sys
 from dataclasses import replace
-from pathlib import Path
 from random import Random
 
 import pytest
@@ -18,6 +15,7 @@ from exactshop.instances.problem.timing import earliest_plan
 from exactshop.instances.shop.schedule import Schedule
 from exactshop.warmstart.lns.search import polish_search
 from support.brute_force import brute_force_optimum
+from support.command_line import exactshop
 from support.random_shops import random_shop
 
 
@@ -71,9 +69,8 @@ def test_the_command_takes_a_csv_and_reports_what_moved(tmp_path):
     with (tmp_path / "old.csv").open("w", newline="") as file:
         rows = [("job", "operation", "machine", "start", "end"), ("A", 1, "M1", 0, 3), ("B", 1, "M1", 3, 6)]
         csv.writer(file).writerows(rows)
-    command = [Path(sys.executable).with_name("exactshop"), "polish", "shop.json", "old.csv", "--output", "new.json"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert "3 (50.0% less)" in run.stdout
+    run = exactshop("polish", "shop.json", "old.csv", "--output", "new.json", cwd=tmp_path)
+    assert run.returncode == 0 and "3 (50.0% less)" in run.stdout
     assert "1 of 2 operations, 1 to another machine" in run.stdout
     document = json.loads((tmp_path / "new.json").read_text())
     assert (document["before"], document["objective"]) == (6, 3)

@@ -9,7 +9,7 @@ import pytest
 
 from exactshop import InputError, Job, Shop, check, solve, write
 from exactshop.cli.output import deliver
-from support.command_line import EXACTSHOP, exactshop
+from support.command_line import EXACTSHOP, in_a_process
 
 resource = pytest.importorskip("resource")
 pytestmark = pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
@@ -71,7 +71,7 @@ def test_a_result_that_is_not_saved_is_printed_and_is_an_error(folder, line):
         resource.setrlimit(resource.RLIMIT_FSIZE, (16, 16))
 
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
-    done = exactshop(*line.split(), "--json", cwd=folder, preexec_fn=no_room, env=environment)
+    done = in_a_process(*line.split(), "--json", cwd=folder, preexec_fn=no_room, env=environment)
     assert done.returncode == 2 and f"{line.split()[-1]}: cannot be written" in done.stderr
     assert "Traceback" not in done.stderr
     assert json.loads(done.stdout)["instance"] and not list(folder.glob("out.*"))

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from exactshop import Breakdown, ExactshopWarning, InputError, Job, Shop, polish, read, reschedule, solve, write
-from support.command_line import exactshop
+from support.command_line import exactshop, in_a_process
 
 SHOP = Shop([Job("A", [{"M": 3}, {"N": 4}]), Job("B", [{"N": 5}, {"M": 3, "N": 1}]), Job("C", [{"M": 2}, {"N": 2}])])
 
@@ -35,14 +35,14 @@ def test_no_file_is_overwritten_by_mistake(tmp_path, line):
 def test_json_is_printed_once_and_a_solvers_log_goes_to_standard_error(tmp_path, method, option, solver):
     write(SHOP, tmp_path / "shop.json")
     flags = ["-m", method, "--plain", "--solver-option", f"{option}=true", "--json", "-o", "/dev/stdout"]
-    run = exactshop("solve", "shop.json", *flags, cwd=tmp_path)
+    run = in_a_process("solve", "shop.json", *flags, cwd=tmp_path)
     assert json.loads(run.stdout)["status"] == "optimal" and solver in run.stderr
 
 
 def test_a_repair_keeps_its_events_through_a_pipe(tmp_path):
     write(SHOP, tmp_path / "shop.json")
     write(reschedule(SHOP, solve(SHOP, "cp"), [Breakdown(1, "M", 5)], "cp"), tmp_path / "repair.json")
-    run = exactshop("check", "shop.json", "/dev/stdin", cwd=tmp_path, input=(tmp_path / "repair.json").read_text())
+    run = in_a_process("check", "shop.json", "/dev/stdin", cwd=tmp_path, input=(tmp_path / "repair.json").read_text())
     assert run.returncode == 0, run.stdout
 
 

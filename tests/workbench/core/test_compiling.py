@@ -12,7 +12,7 @@ import psutil
 import pytest
 from numba.core import event
 
-from exactshop.core.compiling import is_cache_empty, is_cache_writable, kernel_cache
+from exactshop.core.compiling import _say_once, is_cache_empty, is_cache_writable, kernel_cache
 from exactshop.instances.problem import problem
 from exactshop.instances.problem import timing_kernels as clock
 
@@ -149,9 +149,12 @@ def test_a_read_only_cache_is_read(monkeypatch):
     assert run() == run() == (ANSWER, {"total"})
 
 
-def test_a_file_in_place_of_the_cache(folder):
+def test_with_a_file_in_place_of_the_cache_kernels_compile_with_a_note(folder, caplog):
     (folder / "cache").touch()
-    assert run() == (ANSWER, {"total", "scaled"})
+    _say_once.cache_clear()
+    with caplog.at_level("INFO", "exactshop"):
+        assert run() == (ANSWER, {"total", "scaled"})
+    assert "compiling" in caplog.text and "cannot be kept" in caplog.text
     assert is_cache_empty() and not is_cache_writable()
 
 

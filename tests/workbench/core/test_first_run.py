@@ -96,7 +96,8 @@ def test_compiling_ahead_stops_when_the_disk_is_full(only_compiling, monkeypatch
         compile_kernels()
 
 
-def test_compiling_ahead_needs_a_folder(tmp_path):
+def test_compiling_ahead_needs_a_folder(tmp_path, monkeypatch):
     (file := tmp_path / "file").touch()
-    run = exactshop("compile", env={**os.environ, "EXACTSHOP_CACHE": str(file)})
+    monkeypatch.setenv("EXACTSHOP_CACHE", str(file))
+    run = exactshop("compile")
     assert run.returncode == 2 and "set EXACTSHOP_CACHE" in run.stderr

@@ -63,7 +63,7 @@ def test_an_objective_that_the_checker_does_not_confirm_is_a_fault():
     scaled = ScaledShop(Shop([Job("A", [{"M": 2}]), Job("B", [{"M": 3}])]))
     search = Search(replace(scaled.problem, cost=replace(scaled.problem.cost, constant=-1)))
     search.offer(plan(0, 2), "test")
-    with pytest.raises(RuntimeError, match="for 4, but the checker finds 5"):
+    with pytest.raises(RuntimeError, match=r"for \(4,\), but the checker finds it valid\s+makespan: 5"):
         checked_result(scaled, search, "test", {})
 
 

@@ -1,5 +1,4 @@
 import json
-import os
 from collections import Counter
 from dataclasses import replace
 from itertools import product
@@ -28,10 +27,11 @@ from support.brute_force_starts import best_schedule
 from support.command_line import exactshop
 from support.random_events import random_instant, unit_of
 from support.random_shops import random_shop
+from support.sizes import rounds
 from support.wider_shops import as_schedule, some_schedule, wider_shop
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
-SEEDS = range(int(os.environ.get("EXACTSHOP_CASES", "50")))
+SEEDS = range(rounds(50))
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,6 @@
-"""Nothing is lost: signals, kills, failing solvers and caches that cannot be written."""
+"""Nothing is lost: signals, kills and failing solvers."""
 
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -13,7 +12,7 @@ import pytest
 from exactshop import ExactshopWarning, InputError, check, solve, write
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.models.cp.formulation import OpenCpFormulation
-from support.command_line import EXACTSHOP, exactshop
+from support.command_line import EXACTSHOP
 
 HARD = reconfigurable_shop(jobs=10, operations=70, machines=4, configurations=10)
 SOLVER_LOGS = {"cp": ("log_search_progress=true", "Starting search"), "milp-sequence": ("output_flag=true", "Presolv")}
@@ -117,11 +116,3 @@ def test_a_function_is_a_start():
     result = solve(HARD, "cp", start=lambda shop, *, seed, stop: best.schedule, target=best.objective)
     assert next(filter(None, (point.objective for point in result.history))) == best.objective
     assert result.objective <= best.objective < solve(HARD, "greedy").objective
-
-
-def test_kernels_compile_with_a_note_where_no_cache_can_be_written(tmp_path):
-    write(HARD, tmp_path / "shop.json")
-    nowhere = {**os.environ, "EXACTSHOP_CACHE": str(tmp_path / "shop.json")}
-    run = exactshop("solve", tmp_path / "shop.json", "-m", "tabu", "--evaluations", 2000, "--json", env=nowhere)
-    assert "compiling" in run.stderr
-    assert json.loads(run.stdout)["objective"] == solve(HARD, "tabu", evaluations=2000).objective

@@ -86,6 +86,7 @@ def test_higher_is_better_for_bounds_and_where_the_ranking_says_so():
     assert line_of(*values, **share, higher_is_better=True)["verdict"] == "holds"
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_ranking_whose_methods_have_not_met_is_left_out(tmp_path):
     report_of([[1, 2]], [[3, 4]]).write(tmp_path)
     assert "holds" in (tmp_path / "rankings.csv").read_text()

@@ -2,7 +2,6 @@ import json
 import os
 import pickle
 import signal
-import subprocess
 import sys
 import time
 from contextlib import closing
@@ -21,6 +20,7 @@ from exactshop.studies.runs import Outcome, Store, planned_runs
 from exactshop.studies.study import read_study
 from exactshop.studies.verbs import reconfigurations
 from support.brute_force import brute_force_optimum
+from support.command_line import exactshop
 from support.random_shops import random_shop
 
 SHOPS = {f"shop{seed}": random_shop(seed, without=["deadline"], objective="makespan") for seed in range(3)}
@@ -67,7 +67,9 @@ def test_an_interrupted_study_resumes_and_is_extended(folders):
     assert (len(part.runs), part.planned) == (2, 3)
 
 
-def test_a_crashed_refused_or_hung_run_is_an_outcome_and_the_next_one_runs(folders):
+def test_a_crashed_refused_or_hung_run_is_an_outcome_and_the_next_one_runs_without_the_callers_peak_memory(folders):
+    peak = b"x" * 2**30
+    del peak
     study = read_study(STUDY, folders["data"])
     good = planned_runs(study, [each.load() for each in study.instances], None)[1]
     runs = [
@@ -82,6 +84,7 @@ def test_a_crashed_refused_or_hung_run_is_an_outcome_and_the_next_one_runs(folde
     assert [found[id(run)]["status"] for run in runs[1:4]] == ["crashed", "hung", "refused"]
     assert "code 9" in found[id(runs[1])]["error"]
     assert found[id(good)]["objective"] is not None
+    assert sys.platform == "win32" or 50 < found[id(good)]["memory"] < 2**10
 
 
 @pytest.mark.usefixtures("no_pictures")
@@ -108,15 +111,15 @@ def test_a_worker_that_dies_loses_and_doubles_no_row(folders, monkeypatch):
     assert (report.failed, len(list((folders["store"] / "runs").iterdir()))) == (0, 18)
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_the_command_takes_instance_files_and_redoes_runs(folders):
     files = [str(folders["data"] / f"{name}.json") for name in SHOPS]
     flags = ["-m", "greedy", "--store", str(folders["store"]), "--json", "--redo", "all"]
     study = read_study({"instances": [{"files": files}], "methods": [{"method": "greedy"}]}, None)
     for run in planned_runs(study, [each.load() for each in study.instances], None):
         Store(folders["store"]).add(run, Outcome({"status": "unknown"}))
-    command = [sys.executable, "-c", "from exactshop.cli.app import main; main()", "bench", *files, *flags]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "3 runs to make" in done.stderr
+    done = exactshop("bench", *files, *flags)
+    assert done.returncode == 0 and "3 runs to make" in done.stderr
     assert json.loads(done.stdout)["summary"][0]["schedules"] == 3
     assert len(list((folders["store"] / "runs").iterdir())) == 3
 
@@ -190,15 +193,6 @@ def test_a_row_keeps_the_warning_that_a_bound_was_refuted(folders, monkeypatch, 
     study = read_study({**STUDY, "methods": [{"method": "grasp"}]}, folders["data"])
     run = planned_runs(study, [each.load() for each in study.instances], None)[0]
     assert "refutes the bound from grasp" in measure(run, lambda seconds: None, tmp_path).values["warnings"]
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="memory is not measured there")
-def test_memory_leaves_out_the_callers_peak(folders):
-    program = "import sys, json, exactshop; peak = b'x' * 2**30; del peak\n"
-    program += "print(exactshop.bench(json.loads(sys.argv[1]), data='.', first=1).runs['memory'].max())"
-    study = json.dumps({**STUDY, "methods": [{"method": "greedy"}]})
-    done = subprocess.run([sys.executable, "-c", program, study], cwd=folders["data"], capture_output=True, check=True)
-    assert 50 < float(done.stdout) < 2**10
 
 
 def test_an_events_file_lies_with_the_data_and_is_part_of_a_runs_identity(folders):

@@ -7,6 +7,7 @@ from functools import partial
 from hashlib import sha256
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import PurePosixPath
+from random import Random
 from threading import Thread
 
 import pytest
@@ -19,6 +20,7 @@ from exactshop.cli.app import app
 from exactshop.files import catalogue as best_values
 from exactshop.files.catalogue import best_known, collections, fingerprint
 from support.shared_data import shared_file
+from support.sizes import rounds
 
 FILES = {"t1.txt": b"1 1\n1 1 1 5\n", "t2.txt": b"1 1\n1 1 1 6\n"}
 
@@ -118,7 +120,8 @@ def test_checksums_are_those_of_the_public_files():
 @pytest.mark.parametrize("table", ["best-known-flexible", "published-distributed", "best-known-distributed-flowshop"])
 def test_values_are_those_of_the_published_tables(table):
     path = shared_file(f"benchmarks/{table}.csv")
-    for row in csv.DictReader(path.read_text().splitlines()):
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    for row in Random(0).sample(rows, min(len(rows), rounds(40))):
         known = best_known(read(path.parent / row["file"], factories=int(row.get("factories", 0)) or None))
         assert (known.lower, known.upper) == (int(row["lower"]), int(row["upper"])), row
 

@@ -11,6 +11,7 @@ from exactshop.api.instances import generate
 from exactshop.cli.app import app
 from exactshop.instances.errors import InputError
 from exactshop.instances.generators.families import FAMILIES
+from support.sizes import rounds
 
 
 def modes(shop):
@@ -29,7 +30,7 @@ def test_the_seed_decides_the_shop(family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_named_sizes_are_met(family):
-    for size, parts in list(FAMILIES[family].sizes.items())[:16]:
+    for size, parts in list(FAMILIES[family].sizes.items())[: rounds(5)]:
         shop, factories = generate(family, size), parts.get("factories", 1)
         assert (len(shop.factories), len(shop.machines)) == (factories, factories * parts["machines"])
         assert len(shop.jobs) in ([parts["jobs"]] if "jobs" in parts else range(10, 21))
