@@ -6,7 +6,9 @@ from typing import TypeVar
 
 from exactshop.instances.problem.plan import Plan, end_times
 from exactshop.instances.problem.problem import Problem
-from exactshop.warmstart.lns.subproblem import Sweep
+from exactshop.warmstart.lns.sweep import Sweep
+
+LEAST_SHARE = 0.1  # of the best operator's repairs
 
 
 class DestroyOperator:
@@ -14,29 +16,38 @@ class DestroyOperator:
 
     def __init__(self, name: str, size: float, least_size: int, growth: float, reaction: float) -> None:
         self.name, self.size = name, size
-        self.success = 1.0  # a moving average of how often it improves the plan
+        self.gain, self.steps = 0.0, 0.0  # moving averages of what a try gains, and of the repairs that it takes
         self._least_size, self._growth, self._reaction = least_size, growth, reaction
 
     def resize(self, solved: bool, most: int) -> None:
         """Aim at the size at which half of the subproblems are solved in time."""
         self.size = max(self._least_size, min(most, self.size * self._growth if solved else self.size / self._growth))
 
-    def reward(self, improved: bool) -> None:
-        self.success += self._reaction * (improved - self.success)
+    def reward(self, gain: float, steps: int = 1) -> None:
+        reaction = self._reaction if self.steps else 1
+        self.gain += reaction * (gain - self.gain)
+        self.steps += reaction * (max(1, steps) - self.steps)
 
 
 Operator = TypeVar("Operator", bound=DestroyOperator)
 
 
 def roulette_wheel(operators: list[Operator], random: Random) -> Operator:
-    return random.choices(operators, [each.success + 0.1 for each in operators])[0]
+    """Each is tried once. Then its share of the repairs follows its gain per repair, but never falls to nothing."""
+    if untried := next((each for each in operators if not each.steps), None):
+        untried.steps = 1
+        return untried
+    least = LEAST_SHARE * max(each.gain / each.steps for each in operators) or 1
+    return random.choices(operators, [(each.gain / each.steps + least) / each.steps for each in operators])[0]
 
 
 class SliceOperator(DestroyOperator):
-    """It works on a sweep of `factories` factories, and frees a whole slice or groups of a slice's operations."""
+    """It works on a sweep of `factories` factories, and frees a whole slice or its critical or costly groups."""
 
-    def __init__(self, name: str, factories: int, group_of: Callable[[Sweep, int], Hashable] | None = None) -> None:
-        super().__init__(name, size=30, least_size=4, growth=1.15, reaction=0.2)
+    def __init__(
+        self, name: str, factories: int, group_of: Callable[[Sweep, int], Hashable] | None = None, size: float = 30
+    ) -> None:
+        super().__init__(name, size=size, least_size=4, growth=1.15, reaction=0.4)
         self.factories, self.group_of = factories, group_of
 
     def slice_length(self, problem: Problem) -> int:
@@ -53,7 +64,9 @@ class SliceOperator(DestroyOperator):
         for operation in sweep.slice:
             groups.setdefault(self.group_of(sweep, operation), []).append(operation)
         free: set[int] = set()
-        for group in random.sample(list(groups.values()), len(groups)):
+        ranked = sorted(groups.values(), key=lambda group: -max(map(sweep.future.urgency, group)))
+        keys = [(place + 1) * random.random() for place in range(len(ranked))]  # the urgent ones tend to come first
+        for _, group in sorted(zip(keys, ranked, strict=True)):
             if len(free) < self.size:
                 free.update(group)
         return free
@@ -70,12 +83,15 @@ class SliceOperator(DestroyOperator):
 
 
 def slice_operators(problem: Problem) -> list[SliceOperator]:
-    operators = [SliceOperator("time window", 1), SliceOperator("jobs", problem.factory_count, _job_of)]
+    is_separable = not (problem.precedences or problem.capacities)  # the factories share nothing but the cost
+    few = 1 if is_separable else problem.factory_count
+    window = 40 if problem.cost.penalties else max(30, min(200, len(problem.operations) / 5))
+    operators = [SliceOperator("time window", few, size=window), SliceOperator("jobs", problem.factory_count, _job_of)]
     if not problem.permutation:
-        operators.append(SliceOperator("machines", 1, Sweep.machine_of))
-    if problem.factory_count > 1:
+        operators.append(SliceOperator("machines", few, Sweep.machine_of))
+    if is_separable and problem.factory_count > 1:
         operators.append(SliceOperator("factory", 1, _job_of))
-    if problem.factory_count > 2:
+    if is_separable and problem.factory_count > 2:
         operators.append(SliceOperator("pair of factories", 2, _job_of))
     return operators
 

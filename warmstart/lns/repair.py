@@ -13,24 +13,32 @@ from exactshop.models.cp.driver import LEAPING, Solution, may_creep, run_cp_sat
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from exactshop.warmstart.lns.destroy import plan_operators, roulette_wheel
-from exactshop.warmstart.lns.subproblem import Subproblem, retimed
+from exactshop.warmstart.lns.subproblem import Subproblem
+from exactshop.warmstart.lns.sweep import retimed
 
 # A step takes a fraction of a second, in which probing, symmetry and linear relaxations do not pay.
 PARAMETERS = {"linearization_level": 0, "cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
+# Under a maximum, large parts are easy if the solver halves the gap, and does not first make a literal for each pair.
+FOR_A_MAXIMUM = {
+    "binary_search_num_conflicts": 10,
+    "cp_model_presolve": False,
+    "max_size_to_create_precedence_literals_in_disjunctive": 0,
+    "use_precedences_in_disjunctive_constraint": False,
+}
+MAXIMUM_EFFORT, LARGE_PART = 4, 100  # it gets so many times the work, from so many operations on
 WORK_PER_EFFORT = 0.0015  # in the solver's deterministic time, so that a busy machine does not shrink the steps
 MOST_SECONDS_PER_EFFORT = 1.0
-WORK, PATIENCE = (
-    0.004,
-    60,
-)  # deterministic time for a step on the whole model, which doubles after so many fruitless ones
+WORK, PATIENCE = 0.004, 60  # for a step on the whole model; it doubles after so many fruitless ones
 
 
-def repair(search: Search, subproblem: Subproblem, effort: float, random: Random, *, wander: bool) -> tuple[Plan, bool]:
-    """A plan of the subproblem that is no worse than its present one, and whether it is the best that there is.
+def repair(
+    search: Search, subproblem: Subproblem, start: Plan, effort: float, random: Random, *, wander: bool
+) -> tuple[Plan, bool]:
+    """A plan of the subproblem that is no worse than `start`, and whether it is the best that there is.
 
     With `wander`, it tries to return another plan even if there is no better one.
     """
-    problem, start = subproblem.problem, subproblem.plan
+    problem = subproblem.problem
     options = BuildOptions(
         cutoff=cost_of(problem, start), break_symmetry=False, order_pairs=False, should_stop=lambda: search.finished
     )
@@ -38,14 +46,15 @@ def repair(search: Search, subproblem: Subproblem, effort: float, random: Random
         model = IntervalModel(problem, options)
     except BuildStopped:
         return start, False
-    _keep_orders(model, subproblem)
+    _keep_orders(model, subproblem, start)
     saves_work = wander and random.random() < 0.7 and _prefer_short_modes(model, cost_of(problem, start))
     if saves_work or not wander:  # given a hint and no reason to leave it, the solver would return it
         model.encode(start)
     own = search.on(problem, effort * MOST_SECONDS_PER_EFFORT, workers=1).stage(seed=random.getrandbits(31))
-    outcome = run_cp_sat(
-        model.native, own, {**PARAMETERS, "max_deterministic_time": effort * WORK_PER_EFFORT}, confirm=False
-    )
+    parameters = {**PARAMETERS, "max_deterministic_time": effort * WORK_PER_EFFORT}
+    if len(problem.operations) >= LARGE_PART and not problem.cost.penalties and not saves_work:
+        parameters |= {**FOR_A_MAXIMUM, "max_deterministic_time": MAXIMUM_EFFORT * effort * WORK_PER_EFFORT}
+    outcome = run_cp_sat(model.native, own, parameters, confirm=False)
     if outcome.solution is None:
         return start, False
     plan = model.decode(outcome.solution)
@@ -63,13 +72,13 @@ def objective_value(model: CpModel, solution: Solution) -> int:
     return sum(weight * solution[index] for index, weight in zip(objective.vars, objective.coeffs, strict=True))
 
 
-def _keep_orders(model: IntervalModel, subproblem: Subproblem) -> None:
+def _keep_orders(model: IntervalModel, subproblem: Subproblem, start: Plan) -> None:
     problem, times = subproblem.problem, model.times
     for kept in subproblem.kept:
         for first, second in pairwise(kept):
             model.native.add(times.start[second] >= times.frees_for(first, second))
     for last in subproblem.closing:
-        for mode in problem.modes_on[problem.modes[subproblem.plan.modes[last]].machine]:
+        for mode in problem.modes_on[problem.modes[start.modes[last]].machine]:
             if (other := problem.modes[mode].operation) != last:
                 model.native.add(times.start[last] >= times.frees_for(other, last)).only_enforce_if(times.chosen[mode])
 
@@ -79,9 +88,9 @@ def _prefer_short_modes(model: IntervalModel, cutoff: int) -> bool:
     problem = model.problem
     extras = [mode.duration - problem.shortest[mode.operation] for mode in problem.modes]
     scale = sum(extras) + 1
-    if scale == 1 or scale * (cutoff + 1) > 2**53:
+    if scale == 1 or scale * (abs(cutoff) + abs(problem.cost.least) + 1) > 2**53:
         return False
-    cost = model.native.new_int_var(0, cutoff, "cost")
+    cost = model.native.new_int_var(problem.cost.least, cutoff, "cost")
     model.native.add(cost == model.objective.total)
     work = sum(extra * chosen for extra, chosen in zip(extras, model.times.chosen, strict=True) if extra)
     model.native.minimize(scale * cost + work)

@@ -4,30 +4,34 @@ A destroy operator frees some operations, CP-SAT repairs the plan, and the resul
 """
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from functools import partial
+from functools import cache
 from random import Random
 
 from exactshop.core.method import refused, uncovered
 from exactshop.core.search import Search
-from exactshop.instances.features import CHAIN_SHOP
+from exactshop.instances.features import CHAIN_SHOP, Feature
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import broken_rule, left_shifted, meets_limits
 from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.formulation import BuildOptions, BuildStopped, overflow_refusal
 from exactshop.models.solver_choice import SolverChoice
-from exactshop.models.solving import choose_formulation, run_exact
-from exactshop.warmstart.lns.destroy import SliceOperator, roulette_wheel, slice_operators
-from exactshop.warmstart.lns.repair import FixAndOptimise, objective_value, repair
-from exactshop.warmstart.lns.subproblem import Subproblem, Sweep, retimed
+from exactshop.models.solving import run_exact
+from exactshop.warmstart.lns.destroy import DestroyOperator, SliceOperator, roulette_wheel, slice_operators
+from exactshop.warmstart.lns.rebuild import job_groups, rebuilt, suits_rebuilding
+from exactshop.warmstart.lns.repair import FixAndOptimise, repair
+from exactshop.warmstart.lns.subproblem import Subproblem
+from exactshop.warmstart.lns.sweep import Sweep, retimed
 
 SUPPORTED = IntervalModel.supported
-SLICES_SUPPORT = CHAIN_SHOP  # under other rules, a slice of the plan is no problem of its own
+SHIFTING = CHAIN_SHOP - {Feature.BLOCKING, Feature.PERMUTATION, Feature.ZERO_LENGTH}  # where slack may reorder a sweep
+SMALL = 150  # operations, up to which a step on the whole model costs about as much as one on a slice
 GLANCE = 0.03  # in CP-SAT's deterministic time
 PATIENCE = 40  # the solver's effort on a step is 1, and 1 more for each so many fruitless sweeps in a row
-OPERATIONS_PER_STEP = 1000  # a sweep takes a step for each, which pays for its passes over the whole shop
+OPERATIONS_PER_STEP = 300  # a sweep takes a step for each, which pays for its passes over the whole shop
+MOST_STEPS = 20
 CLOSING_SECONDS_PER_OPERATION = 3e-5  # set aside for timing and checking the last sweeps
 
 
@@ -35,107 +39,117 @@ def polish_search(search: Search) -> None:
     """Improve the search's plan until the search is finished. Without a plan there is nothing to do."""
     if search.plan is None or search.finished:
         return
-    if refusal := uncovered(search.problem, SUPPORTED) or overflow_refusal(search.problem):
+    problem, stage = search.problem, search.stage()
+    if refusal := uncovered(problem, SUPPORTED) or overflow_refusal(problem):
         raise refused("polishing", refusal)
-    stage = search.stage()
-    work: Callable[[int], None] = partial(_search_whole_model, stage)
-    if search.problem.features <= SLICES_SUPPORT:
-        work = _SliceSearch(stage, search.plan).work
-    else:
-        choose_formulation("cp", search.problem, BuildOptions())  # it refuses a model that would fill memory
+    work = _NeighbourhoodSearch(stage, search.plan).work
     with ThreadPoolExecutor(search.workers, "exactshop-polish") as pool:
         try:
             for done in as_completed([pool.submit(work, worker) for worker in range(search.workers)]):
                 done.result()
+        except BuildStopped:
+            pass
         finally:
             stage.stop()  # a failure ends the other workers too
 
 
-def _search_whole_model(whole: Search, worker: int) -> None:
-    """For the rules that slices do not support. The current plan drifts among those that are as good as the best."""
-    search = whole.stage(workers=1, seed=whole.seed + 7919 * worker)
-    if worker == 0:  # this settles a tiny shop
-        run_exact("cp", search, SolverChoice(options={"max_deterministic_time": GLANCE}))
-    problem, current, cost = search.problem, search.plan, search.cost
-    options = BuildOptions(cutoff=cost, break_symmetry=False, order_pairs=False, should_stop=lambda: search.finished)
-    try:
-        fixer = FixAndOptimise(IntervalModel(problem, options), search.seed)
-    except BuildStopped:
-        return
-    offset = round(fixer.model.native.proto.objective.offset)
-    while not search.finished:
-        best, least, _ = search.standing
-        assert current is not None and cost is not None and least is not None
-        if least < cost:
-            current, cost = best or current, least
-        solution, source = fixer.step(search, current, cost - offset)
-        if solution is not None:
-            current = left_shifted(problem, fixer.model.decode(solution), problem.costs)
-            cost = objective_value(fixer.model.native, solution) + offset
-            search.offer(current, source)
-
-
-class _SliceSearch:
-    """Each worker sweeps over some slices of `current`, the latest plan that is as good as the search's."""
+class _NeighbourhoodSearch:
+    """Each worker changes a part of `current`, the latest plan that is as good as the search's."""
 
     def __init__(self, search: Search, start: Plan) -> None:
         self.search, self.problem = search, search.problem
-        reserve = min(search.remaining / 5, CLOSING_SECONDS_PER_OPERATION * len(self.problem.operations))
-        self.solving = search.stage(search.remaining - reserve)
-        self.current, self.cost = start, cost_of(self.problem, start)
-        self.operators = slice_operators(self.problem)
+        problem, size = search.problem, len(start.modes)
+        self.solving = search.stage(search.remaining - min(search.remaining / 5, CLOSING_SECONDS_PER_OPERATION * size))
+        self.current, self.cost = start, cost_of(problem, start)
+        self.rebuilding = DestroyOperator("costly jobs", size=size, least_size=1, growth=2, reaction=0.8)
+        self.whole_model = DestroyOperator("whole model", size=0, least_size=0, growth=1, reaction=0.4)
+        self.operators = [self.rebuilding] * suits_rebuilding(problem) + [*slice_operators(problem)]
+        if not problem.features <= CHAIN_SHOP and size <= SMALL * (1 + 2 * (Feature.MAX_WAITS in problem.features)):
+            self.operators.insert(0, self.whole_model)  # exact, where a slice only comes close
+        self.cursor = 0.0  # where the next sweep begins, as a share of the plan; so the workers keep apart
         self.fruitless = 0
         self.lock = threading.Lock()
 
     def work(self, worker: int) -> None:
-        random = Random(f"{self.search.seed} {worker}")
+        problem, search, random = self.problem, self.search, Random(f"{self.search.seed} {worker}")
+        fixer = cache(lambda: self._fixer(worker))
         while not self.solving.finished:
-            self._round(roulette_wheel(self.operators, random), random)
+            with self.lock:
+                if (best := search.plan) and (cost := cost_of(problem, best)) < self.cost:
+                    self.current, self.cost = best, cost
+                base, cost, operator = self.current, self.cost, roulette_wheel(self.operators, random)
+            effort = 1 + self.fruitless / PATIENCE
+            if isinstance(operator, SliceOperator) and operator.size >= len(problem.operations):
+                # Nothing is fixed, so this model's bound is the problem's.
+                run_exact("cp", search.stage(effort / 4, workers=1, seed=random.getrandbits(31)), SolverChoice())
+                operator.size, self.fruitless = 0.7 * len(problem.operations), self.fruitless + 1
+                continue
+            if isinstance(operator, SliceOperator):
+                plan, steps = self._swept(base, operator, effort, random)
+            elif operator is self.rebuilding:
+                groups = job_groups(problem, base, operator.size / len(problem.operations), random)
+                plan, steps = rebuilt(self.solving, base, groups), len(groups)
+                operator.resize(plan is not None and cost_of(problem, plan) < cost, len(problem.operations))
+            else:
+                plan, steps = self._fixed_and_optimised(fixer(), base, cost), 1
+            gain = max(0, cost - cost_of(problem, plan)) if plan and meets_limits(problem, plan) else 0
+            with self.lock:
+                operator.reward(gain, steps)
+                self.fruitless = 0 if gain else self.fruitless + 1
+                if plan:
+                    self._accept(base, plan, f"polish: {operator.name}")
 
-    def _round(self, operator: SliceOperator, random: Random) -> None:
-        problem, search = self.problem, self.search
-        effort = 1 + self.fruitless / PATIENCE
-        if operator.size >= len(problem.operations):  # nothing is fixed, so this model's bound is the problem's
-            run_exact("cp", search.stage(effort / 4, workers=1, seed=random.getrandbits(31)), SolverChoice())
-            operator.size, self.fruitless = 0.7 * len(problem.operations), self.fruitless + 1
-            return
-        with self.lock:
-            if (best := search.plan) and (cost := cost_of(problem, best)) < self.cost:
-                self.current, self.cost = best, cost
-            base = self.current
-        plan = self._swept(base, operator, effort, random)
-        with self.lock:
-            before = self.cost
-            if plan and self.current is not base and not search.finished:
-                plan = self._better(merged(problem, base, plan, self.current), plan)
-            if plan and meets_limits(problem, plan) and (cost := cost_of(problem, plan)) <= before:
-                self.current, self.cost = plan, cost
-                search.offer(plan, f"polish: {operator.name}")
-            operator.reward(self.cost < before)
-            self.fruitless = 0 if self.cost < before else self.fruitless + 1
-
-    def _better(self, one: Plan | None, other: Plan) -> Plan:
+    def _accept(self, base: Plan, plan: Plan, source: str) -> None:
+        """Together with what other workers have changed meanwhile, if that is no worse."""
         problem = self.problem
-        return one if one and meets_limits(problem, one) and cost_of(problem, one) <= cost_of(problem, other) else other
+        both = None if self.current is base or self.search.finished else merged(problem, base, plan, self.current)
+        for each in filter(None, (plan, both)):
+            if (cost := cost_of(problem, each)) <= self.cost and meets_limits(problem, each):
+                self.current, self.cost = each, cost
+        self.search.offer(self.current, source)
 
-    def _swept(self, base: Plan, operator: SliceOperator, effort: float, random: Random) -> Plan | None:
+    def _fixer(self, worker: int) -> FixAndOptimise:
+        search = self.solving.stage(workers=1, seed=self.search.seed + 7919 * worker)
+        run_exact("cp", search, SolverChoice(options={"max_deterministic_time": GLANCE}))  # this settles a tiny shop
+        options = BuildOptions(
+            cutoff=self.cost, break_symmetry=False, order_pairs=False, should_stop=lambda: search.finished
+        )
+        return FixAndOptimise(IntervalModel(self.problem, options), search.seed)
+
+    def _fixed_and_optimised(self, fixer: FixAndOptimise, base: Plan, cost: int) -> Plan | None:
+        solution, _ = fixer.step(self.solving, base, cost - round(fixer.model.native.proto.objective.offset))
+        return (
+            None if solution is None else left_shifted(self.problem, fixer.model.decode(solution), self.problem.costs)
+        )
+
+    def _swept(self, base: Plan, operator: SliceOperator, effort: float, random: Random) -> tuple[Plan | None, int]:
         problem = self.problem
-        sweep = Sweep(problem, base, operator.pick_factories(problem, base, random))
-        steps = 1 + len(problem.operations) // OPERATIONS_PER_STEP
-        segment = steps * operator.slice_length(problem)
-        first = random.randint(-segment // 2, len(sweep.order) - segment // 2)
-        sweep.advance(max(0, min(first, len(sweep.order) - segment)))
+        is_free_to_shift = len(problem.cost.terms) == 1 and problem.features <= SHIFTING
+        lateness = random.random() * is_free_to_shift
+        sweep = Sweep(problem, base, operator.pick_factories(problem, base, random), lateness)
+        count, length = len(sweep.order), operator.slice_length(problem)
+        steps = max(1, min(MOST_STEPS, 1 + count // OPERATIONS_PER_STEP, count // (self.search.workers * length)))
+        with self.lock:
+            first = round(self.cursor * count)
+            self.cursor = (
+                -random.random() * length / count
+                if first + steps * length >= count
+                else self.cursor + steps * length / count
+            )
+        sweep.advance(max(0, min(first, count - length)))
         allowances = [(limit - cost_of(problem, base, cost)) // steps for cost, limit in problem.caps]
-        for _ in range(steps):
-            sweep.advance(operator.slice_length(problem))
+        for step in range(steps):
+            sweep.advance(length if step or first >= 0 else max(length // 2, length + first))
             if not sweep.slice or self.solving.finished:
                 break
             subproblem = Subproblem(sweep, operator.free(sweep, random), allowances)
+            if subproblem.plan is None:
+                break
             wander = self.fruitless > 0 and random.random() < 0.7
-            plan, solved = repair(self.solving, subproblem, effort, random, wander=wander)
+            plan, solved = repair(self.solving, subproblem, subproblem.plan, effort, random, wander=wander)
             subproblem.write_back(plan)
             operator.resize(solved, len(problem.operations))
-        return None if self.search.finished else retimed(problem, sweep.modes, sweep.starts, sweep.sequences)
+        return None if self.search.finished else sweep.plan(), steps
 
 
 def merged(problem: Problem, base: Plan, one: Plan, other: Plan) -> Plan | None:

@@ -6,16 +6,21 @@ import pytest
 from exactshop import Job, Machine, Mode, Shop
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy_plan
-from exactshop.instances.problem.cost import MAKESPAN, Cap
+from exactshop.instances.features import CHAIN_SHOP
+from exactshop.instances.problem.cost import MAKESPAN, Cap, Makespan
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of, end_times
 from exactshop.instances.problem.timing import broken_rule, earliest_plan, keeps_time, meets_limits
 from exactshop.warmstart.lns.destroy import slice_operators
+from exactshop.warmstart.lns.rebuild import job_groups, rebuilt, suits_rebuilding
 from exactshop.warmstart.lns.repair import repair
 from exactshop.warmstart.lns.search import merged
-from exactshop.warmstart.lns.subproblem import Future, Subproblem, Sweep, retimed
+from exactshop.warmstart.lns.subproblem import Subproblem
+from exactshop.warmstart.lns.sweep import Future, Sweep
+from support.classic_shops import job_shop
 from support.random_shops import random_shop
 from support.sizes import rounds
+from support.wider_shops import wider_shop
 
 
 def planned(seed, **options):
@@ -23,18 +28,51 @@ def planned(seed, **options):
     return problem, greedy_plan(problem)
 
 
-def swept(problem, plan, seed):
+def swept(problem, plan, seed, lateness=0):
     """One sweep over the whole plan, in slices of random length with a random share set free."""
-    random, sweep = Random(seed), Sweep(problem, plan, set(range(problem.factory_count)))
+    random, sweep = Random(seed), Sweep(problem, plan, set(range(problem.factory_count)), lateness)
     sweep.advance(random.randint(0, 5))
     while sweep.last < len(sweep.order):
         sweep.advance(random.randint(3, 9))
         part = Subproblem(sweep, {step for step in sweep.slice if random.random() < 0.85}, [0] * len(problem.caps))
+        if part.plan is None:
+            assert not problem.features <= CHAIN_SHOP
+            break
         assert broken_rule(part.problem, part.plan) is None
-        solution, _ = repair(Search(problem), part, 5, random, wander=random.random() < 0.5)
+        solution, _ = repair(Search(problem), part, part.plan, 5, random, wander=random.random() < 0.5)
         assert broken_rule(part.problem, solution) is None
         part.write_back(solution)
-    return retimed(problem, sweep.modes, sweep.starts, sweep.sequences)
+    return sweep.plan()
+
+
+def test_sweeps_keep_the_wider_rules_and_mostly_gain():
+    changes = []
+    for seed in range(rounds(30)):
+        problem = ScaledShop(wider_shop(seed, most_operations=20, without=["deadline"])).problem
+        if (plan := greedy_plan(problem)) and meets_limits(problem, plan):
+            result = swept(problem, plan, seed)
+            assert result is None or broken_rule(problem, result) is None
+            changes.append(cost_of(problem, result) - cost_of(problem, plan) if result else 1)
+    assert sum(change < 0 for change in changes) > 3 * sum(change > 0 for change in changes)
+
+
+@pytest.mark.parametrize("seed", range(rounds(5)))
+def test_slices_in_the_order_of_the_latest_starts_keep_the_makespan(seed):
+    problem = ScaledShop(job_shop(seed, 6, 5)).problem
+    result = swept(problem, plan := greedy_plan(problem), seed, lateness=0.7)
+    assert broken_rule(problem, result) is None
+    assert cost_of(problem, result) <= cost_of(problem, plan)
+
+
+def test_rebuilding_brings_a_heavy_job_from_the_back_to_the_front():
+    route = [{f"M{k}": 2} for k in range(4)]
+    jobs = [Job(f"J{n}", route, due=8, tardiness_weight=100 if n == 29 else 1) for n in range(30)]
+    problem = ScaledShop(Shop(jobs, objective="tardiness")).problem
+    plan = earliest_plan(problem, range(120), [range(k, 120, 4) for k in range(4)])
+    assert suits_rebuilding(problem)
+    result = rebuilt(Search(problem), plan, job_groups(problem, plan, 1, Random(0)))
+    assert broken_rule(problem, result) is None
+    assert end_times(problem, result)[-1] < end_times(problem, plan)[-1] / 2
 
 
 @pytest.mark.parametrize("seed", range(rounds(30)))
@@ -80,7 +118,7 @@ def test_a_sweep_keeps_a_cap_on_the_makespan(seed):
 def test_the_latest_starts_are_feasible_and_cost_no_more(seed):
     problem, plan = planned(seed)
     future = Future(problem, plan, Sweep(problem, plan, set(range(problem.factory_count))).order)
-    late = replace(plan, starts=tuple(future.latest_for_makespan))
+    late = replace(plan, starts=tuple(future.latest_for(Makespan())))
     assert keeps_time(problem, late)
     assert max(end_times(problem, late)) == max(end_times(problem, plan))
     if future.latest_for_dates:
