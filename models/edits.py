@@ -47,6 +47,7 @@ class Edit:
     sense: int
     limits: Mapping[Variable, Limits]  # of every variable, now
     rows: list[Linear] = field(default_factory=list)  # that are new. Each is at least 0, perhaps only on a condition.
+    certain: list[Linear] = field(default_factory=list)  # those of the rows that are known to hold on no condition
     entangled: set[Variable] = field(default_factory=set)  # in new constraints that rows cannot describe
     loosens: bool = False  # something that was built has been removed or changed
 

@@ -80,7 +80,7 @@ def sufficient_horizon(problem: Problem, edit: Edit, roles: Roles, *, for_optimu
     if not all(_never_falls(gain, roles) for gain in gains):
         return math.inf
     if all(_never_falls(row, roles) and not _rewards_a_moment(row, roles) for row in edit.rows + gains):
-        return replace(problem, least_horizon=0).horizon
+        return replace(problem, least_horizon=0, is_horizon_on_trial=False).horizon
     spared: dict[Variable | None, float] = defaultdict(float)  # the time after a moment; None is time 0
     for row in edit.rows:
         if not _never_falls(row, roles):

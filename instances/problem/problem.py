@@ -169,6 +169,7 @@ class Problem:
     profiles: Mapping[int, Profile] = field(default_factory=dict)  # of the resources whose capacity varies
     travel: Mapping[tuple[int, int], Ticks] = field(default_factory=dict)  # the positive times between machines
     least_horizon: Ticks = 0  # for rules that the problem does not know of, such as a user's edit
+    is_horizon_on_trial: bool = False  # `least_horizon` is the horizon, although that may cut off every optimum
     given_until: Ticks = 0  # the last time in any plan that comes from outside, such as a start
 
     def __post_init__(self) -> None:
@@ -335,7 +336,9 @@ class Problem:
         if unknown := undeclared(self.features, PRIMITIVES):
             raise NotImplementedError(f"no horizon is known under {unknown}")
         end = self._shift_horizon.after(self._last_date) if self.has_shifts else self.end_without_idle_time
-        return max(self.least_horizon, *(cost.makespan_floor for cost in self.costs), end)
+        return max(
+            self.least_horizon, *(cost.makespan_floor for cost in self.costs), 0 if self.is_horizon_on_trial else end
+        )
 
     @cached_property
     def end_without_idle_time(self) -> int:

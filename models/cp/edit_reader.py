@@ -36,7 +36,9 @@ class CpEditReader(EditReader):
             if len(now.domain) > 2 and list(now.domain) != list(before.domain):
                 edit.rows += _in_domain(Linear({index: 1}), list(now.domain))
         for row in islice(new.constraints, len(old.constraints), None):
-            edit.rows += self._read(row, edit)
+            edit.rows += (rows := list(self._read(row, edit)))
+            if row.has_linear() and not row.enforcement_literal and len(row.linear.domain) == 2:
+                edit.certain += rows
 
     def _read(self, row: Any, edit: Edit) -> Iterator[Linear]:
         if row.has_linear():

@@ -5,18 +5,20 @@ from functools import partial
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import best_start, sample_non_delay
 from exactshop.heuristics.local_search.choice import prepare_tabu
+from exactshop.heuristics.local_search.choice import refusal as local_search_refusal
 from exactshop.instances.features import Feature
 from exactshop.models.bounds.proof import has_sum
 from exactshop.models.formulation import overflow_refusal
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.warmstart.portfolio.closing import close
-from exactshop.warmstart.portfolio.improver import improve
+from exactshop.warmstart.portfolio.improver import has_strong_heuristic, improve
 from exactshop.warmstart.portfolio.prover import Prover
 from exactshop.warmstart.portfolio.threads import Threads
 
 TINY = 60  # operations
 HEAD_START_SHARE, HEAD_START_PER_OPERATION = 0.2, 0.02  # a lone worker's time for the heuristic: the less of the two
 SAMPLING_SHARE, SAMPLING_PER_OPERATION = 0.3, 0.001  # the same, for first schedules with resources
+RELAXED_SHARE, RELAXED_PER_OPERATION = 0.3, 0.01  # the same, for a relaxation
 LEAST_STALL = 0.4  # seconds without a better schedule, after which a worker may turn to proving
 
 
@@ -39,7 +41,7 @@ def auto(search: Search, solver: SolverChoice) -> None:
         prover = Prover(threads.search.stage(workers=max(1, search.workers - improvers)), solver, is_alone=is_alone)
         if is_alone:
             head_start = threads.search.stage(min(HEAD_START_SHARE * search.remaining, HEAD_START_PER_OPERATION * size))
-            threads.start(improve, head_start)
+            threads.start(_begin_alone, head_start)
             threads.wait(head_start)
         for index in range(0 if is_alone else improvers):
             threads.start(
@@ -49,6 +51,20 @@ def auto(search: Search, solver: SolverChoice) -> None:
         threads.wait(threads.search)
 
 
+def _search_relaxation(search: Search) -> None:
+    """Only where no heuristic takes all the rules together."""
+    if not has_strong_heuristic(search.problem) and local_search_refusal(search.problem):
+        from exactshop.warmstart.portfolio.relaxing import relax_and_repair
+
+        seconds = min(RELAXED_SHARE * search.remaining, RELAXED_PER_OPERATION * len(search.problem.operations))
+        relax_and_repair(search.stage(seconds))
+
+
+def _begin_alone(search: Search) -> None:
+    _search_relaxation(search)
+    improve(search)
+
+
 def _improve_or_close(prover: Prover, search: Search) -> None:
     """Once the schedule has stopped improving and a proof is in reach, this worker joins the proof, without a break."""
 
@@ -56,6 +72,7 @@ def _improve_or_close(prover: Prover, search: Search) -> None:
         return search.elapsed - search.found_at > max(LEAST_STALL, search.found_at / 2)
 
     problem = search.problem
+    _search_relaxation(search)
     is_tiny_sum = len(problem.operations) <= TINY and has_sum(problem) and Feature.SETUPS not in problem.features
 
     def is_in_reach(slack: float) -> bool:

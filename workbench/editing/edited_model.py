@@ -16,6 +16,7 @@ from exactshop.core.budget import Budget
 from exactshop.core.search import Evaluator, Search
 from exactshop.editing.model import Model
 from exactshop.files.recorded_edit import EditRecord
+from exactshop.heuristics.construction.greedy import greedy_plan
 from exactshop.instances.checker import CheckReport
 from exactshop.instances.errors import ExactshopWarning, InputError, UnsupportedError, quoted
 from exactshop.instances.formats.disk import PathLike
@@ -38,6 +39,9 @@ from exactshop.models.formulation import (
 from exactshop.models.horizon import HorizonEffect, generous_horizon, is_within_limits
 from exactshop.models.solving import EXACT_MODELS, TIME_INDEXED, choose_formulation
 from exactshop.solving.user_code import FunctionLike, UserFunction, user_function
+
+MOST_PAUSES = 5000  # modes times windows, up to which a model is built in a moment
+TRIAL_FACTOR = 2  # of the length of a first schedule
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,7 @@ class EditedModel(Model):
         variant.applied(self)
         if self.problem.caps:
             formulation.minimize(formulation.cost())
+        self.reader = self._edit_reader
         self.effect = HorizonEffect(self._edit_reader, is_rule=variant.horizon is not None)
         self.sense = self.effect.edit.sense
 
@@ -154,11 +159,19 @@ class Blueprint:
         given = self.variant.horizon
         if given is None and self.method == TIME_INDEXED:
             return problem.horizon
+        if given is None and self._is_long_costly(problem) and (plan := greedy_plan(problem)):
+            return min(TRIAL_FACTOR * max(end_times(problem, plan)), generous_horizon(problem))
         return generous_horizon(problem) if given is None else math.floor(given * self.scaled.scale)
+
+    def _is_long_costly(self, problem: Problem) -> bool:
+        """Work that may pause has variables for each shift, so a search begins with a short horizon on trial."""
+        is_paused = self.kind is not None and problem.resumable and problem.has_shifts
+        return is_paused and len(problem.modes) * max(len(each.downtimes) for each in problem.machines) > MOST_PAUSES
 
     def build(self, problem: Problem, horizon: int, should_stop: Callable[[], bool] = lambda: False) -> EditedModel:
         scaled = copy(self.scaled)
-        scaled.problem = problem = replace(problem, least_horizon=horizon)
+        is_trial = horizon < problem.horizon and self._is_long_costly(problem)
+        scaled.problem = problem = replace(problem, least_horizon=horizon, is_horizon_on_trial=is_trial)
         refuse_overflow("the horizon", largest_number(problem))
         options = BuildOptions(self.plain, break_symmetry=False, order_pairs=self.kind is None, should_stop=should_stop)
         chosen = choose_formulation(self.method, problem, options)

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 
 from exactshop.core.search import Search
 from exactshop.editing.edited_model import EditedModel, EditEvaluator
+from exactshop.editing.relaxation import Relaxation, relaxation
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.errors import ExactshopWarning, InputError
-from exactshop.instances.problem.plan import Plan
-from exactshop.instances.problem.timing import left_shifted
+from exactshop.instances.problem.plan import Plan, end_times
+from exactshop.instances.problem.timing import broken_rule, earliest_plan, left_shifted
 from exactshop.instances.shop.times import unscaled
 from exactshop.methods import (
     COLD,
@@ -33,7 +34,9 @@ if TYPE_CHECKING:
     from exactshop.warmstart.lns.repair import FixAndOptimise
 
 GROWTH, MOST_REBUILDS = 8, 5  # of the horizon
-AUTO_SHARE, BOUND_SHARE = 0.15, 0.1  # of the time, for the shop without the edit
+BOUND_SHARE = 0.1  # of the time, for the shop without the edit
+TRIAL_SHARE, RELAXED_SHARE = 0.15, 0.8  # for `auto` on a relaxation: at first, and once that is known to serve
+MOST_REPAIR_LOSS = 0.02  # of the cost, in a relaxation that serves
 REPAIR_SHARE = 0.1  # of the time, for fitting a start to the edit
 MODEL_SHARE = 0.93  # of a level's time; the rest is for whole times and an exact objective
 FIRST_SHARE, FIRST_SECONDS, LATER_SHARE = 0.1, 3, 0.4  # of the time left, for the whole model in `auto`
@@ -44,13 +47,17 @@ Opening = Callable[[Search, bool], None]
 EditedMethod = Callable[["EditedLevel", Search], None]  # works on the present model until the stage is finished
 
 
-def under_edit(opening: Opening, method: EditedMethod, *, retime: bool = False) -> Callable[[Search], None]:
-    """The function of a method, for searches that have an `EditEvaluator`."""
+def under_edit(
+    opening: Opening, method: EditedMethod, *, retime: bool = False, relaxes: bool = False
+) -> Callable[[Search], None]:
+    """The function of a method, for searches that have an `EditEvaluator`. If it `relaxes`, `auto` goes first."""
 
     def function(search: Search) -> None:
         level = EditedLevel(search)
         if search.problem is level.evaluator.blueprint.scaled.problem:
             level.open(opening, retime)
+        if relaxes and level.evaluator.has_shops_objective:
+            level.search_relaxation()
         level.run(method, MODEL_SHARE)
         level.warn_of_horizon()
         level.tidy()
@@ -59,7 +66,7 @@ def under_edit(opening: Opening, method: EditedMethod, *, retime: bool = False) 
 
 
 def edited_form(name: str, settings: MethodSettings, *, retime: bool) -> Callable[[Search], None]:
-    """Of `auto`, `polish` or an exact model. It opens as it would without an edit; `auto` with a short run."""
+    """Of `auto`, `polish` or an exact model. It opens as it would without an edit."""
 
     def opening(shop: Search, has_shops_objective: bool) -> None:
         if settings.start not in (None, COLD):
@@ -69,13 +76,12 @@ def edited_form(name: str, settings: MethodSettings, *, retime: bool) -> Callabl
             return
         if settings.start != COLD and (name != "polish" or shop.plan is None):
             greedy(shop)
-        if has_shops_objective and name == "auto" and settings.start != COLD:
-            run_method(name, shop.stage(min(AUTO_SHARE * shop.remaining, MOST_START_SECONDS)), MethodSettings())
-        elif has_shops_objective:
+        if has_shops_objective:
             prove_quick_bounds(shop.stage(BOUND_SHARE * shop.remaining))
 
     method = EditedLevel.solve_whole if name in EXACT_MODELS else improve_and_prove
-    return under_edit(opening, partial(method, solver=settings.solver), retime=retime)
+    relaxes = name == "auto" and settings.start != COLD
+    return under_edit(opening, partial(method, solver=settings.solver), retime=retime, relaxes=relaxes)
 
 
 class EditedLevel:
@@ -130,10 +136,46 @@ class EditedLevel:
             if search.plan is None or retime:
                 self.repair(start, START)
         opening(shop, evaluator.has_shops_objective)
-        found, _, bound = shop.standing
+        self._take_relaxed(shop, start)
+
+    def search_relaxation(self) -> None:
+        """Search a relaxation with `auto`, keep what passes, and repair the rest. It goes on if that costs little."""
+        search, model = self.search, self.model
+        relaxed = Relaxation(search.problem, False)
+        if not model.knows_horizon:  # or else its rows may differ under another
+            relaxed = relaxation(search.problem, model.reader, model.effect.edit)
+        shop, start = search.on(relaxed.problem), search.plan or self.evaluator.start
+        if start is not None and broken_rule(shop.problem, start):
+            start = earliest_plan(shop.problem, start.modes, start.sequences, order_as_in=start.starts)
+        if start is not None:
+            shop.offer(start, search.found_by or START)
+        shop.target = search.target
+        greedy(shop)
+        self._take_relaxed(shop, search.plan)
+        share, most = RELAXED_SHARE if relaxed.has_every_row else TRIAL_SHARE, MOST_START_SECONDS
+        reserve = (1 - RELAXED_SHARE) * search.remaining if math.isfinite(search.remaining) else 0
+        seconds = share * search.remaining
+        while not search.finished and seconds >= reserve / 4:  # in rounds, so that a long run has results on the way
+            run_method("auto", shop.stage(min(seconds, most)), MethodSettings())
+            self._take_relaxed(shop, search.plan)
+            seconds, most = search.remaining - reserve, 2 * most
+            if shop.finished or shop.cost is None or self.value > shop.cost + MOST_REPAIR_LOSS * abs(shop.cost):
+                break
+        if search.plan is None and shop.plan is not None:  # the solver looks near it first
+            self.model.formulation.encode(shop.plan)
+
+    def _take_relaxed(self, shop: Search, known: Plan | None) -> None:
+        search, evaluator = self.search, self.evaluator
+        found, cost, bound = shop.standing
         if bound is None or evaluator.has_shops_objective:
             self.prove(math.inf if bound is None else bound, "the shop without the edit")
-        if found is not None and found is not start and self.bound < self.value:
+        is_no_gain = evaluator.has_shops_objective and cost is not None and cost >= self.value
+        if found is not None and found is not known and self.bound < self.value and not is_no_gain:
+            if (
+                self.model.problem.is_horizon_on_trial
+                and max(end_times(shop.problem, found)) > self.model.problem.horizon
+            ):
+                self._lengthen()
             search.offer(found, shop.found_by)
             if not evaluator.admits(search.problem, found, shop.found_by):
                 self.repair(found, shop.found_by)
