@@ -17,6 +17,7 @@ from exactshop.cli.output import protect_inputs
 from exactshop.cli.results import CurvePlot, Pictures, TwoLevels, refuse_with_curve, report_curve, run_and_report
 from exactshop.files.reading import pinned
 from exactshop.instances.result import OrderDecision, Repair
+from exactshop.instances.shop.times import Time
 from exactshop.reports.saving import check_picture_path
 
 
@@ -60,13 +61,14 @@ def polish_command(
     reading: options.Reading,
     file: options.InstanceFile,
     schedule: options.ScheduleFile,
+    method: Annotated[str, Option("--method", "-m", help="auto, or cp for CP-SAT on parts alone.")] = "auto",
     pin: options.Pins = None,
     retime: options.Retime = False,
 ) -> None:
-    """Improve a schedule, and say what moved."""
+    """Improve a schedule, and say what moved and where it gained."""
     protect_inputs([file, pin], [running.output, *pictures.files])
     protect_inputs([schedule], pictures.files)
-    choices = {"pin": pin, "retime": retime, **editing.keywords}
+    choices = {"method": method, "pin": pin, "retime": retime, **editing.keywords}
     run_and_report(
         partial(polish, pictures.suited(reading.read(file)), schedule, **choices), running, pictures, _changes
     )
@@ -88,7 +90,28 @@ def _changes(result: Polished) -> list[tuple[str, object]]:
     )
     if relocated:
         lines.append(("new factory", f"{len(relocated)} of {len(result.shop.jobs)} jobs"))
-    return lines
+    jobs = [each for each in result.job_gains if (each.cost, each.sooner) > (0, 0)]
+    gains = {
+        "jobs that gain": [f"{each.job} {_amounts({'less cost': each.cost, 'sooner': each.sooner})}" for each in jobs],
+        "jobs that lose": [
+            f"{each.job} {_amounts({'more cost': -each.cost, 'later': -each.sooner})}"
+            for each in reversed(result.job_gains[len(jobs) :])
+        ],
+        "machines": [
+            f"{each.machine} {_amounts({'sooner': each.sooner, 'less work': each.work, 'less setup': each.setup})}"
+            for each in result.machine_gains
+            if max(each.sooner, each.work, each.setup) > 0
+        ],
+    }
+    return lines + [(name, _first_few(texts)) for name, texts in gains.items() if texts]
+
+
+def _amounts(amounts: dict[str, Time]) -> str:
+    return f"({', '.join(f'{amount} {name}' for name, amount in amounts.items() if amount > 0)})"
+
+
+def _first_few(texts: list[str], count: int = 3) -> str:
+    return ", ".join(texts[:count]) + (f" and {len(texts) - count} more" if len(texts) > count else "")
 
 
 EventsFile = Annotated[Path | None, Argument(metavar="[EVENTS]", help="Events, as JSON or a table.", readable=False)]

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from exactshop.api.bound import BoundReport, bound
 from exactshop.api.check import check
+from exactshop.api.polish import METHODS as POLISHING_METHODS
 from exactshop.api.polish import Polished, polish
 from exactshop.api.reschedule import reschedule
 from exactshop.api.simulate import simulate
@@ -148,6 +149,8 @@ def check_names(verb: str, keywords: Mapping[str, Any]) -> None:
         keywords = with_functions(keywords, Path(folder))
     if "planner" in keywords and not callable(keywords["planner"]) and keywords["planner"] not in heuristic_names():
         raise unknown("planner", keywords["planner"], heuristic_names())
+    if verb == "polish" and keywords.get("method", "cp") not in POLISHING_METHODS:
+        raise unknown("polishing method", keywords["method"], POLISHING_METHODS)
     method = keywords.get("start") if verb == "polish" else keywords.get("method", "auto")
     if callable(method):
         if verb not in ("solve", "polish"):
@@ -180,7 +183,8 @@ def _polish(call: Call) -> Prepared:
         values, document = result_summary(result, call.keywords)
         return {**values, "start_objective": number(result.before)}, {**document, "start": start.method}
 
-    return partial(polish, call.shop, start, **call.keywords, **call.limits, progress=call.progress), summary
+    keywords = {"method": "cp", **call.keywords}  # a study measures the polishing alone, unless it asks for more
+    return partial(polish, call.shop, start, **keywords, **call.limits, progress=call.progress), summary
 
 
 def _bound(call: Call) -> Prepared:

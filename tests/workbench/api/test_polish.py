@@ -28,7 +28,7 @@ def first_schedule(shop):
 def test_a_tiny_shop_is_polished_to_its_proved_optimum(seed):
     shop = random_shop(seed, without=["deadline"])
     schedule = first_schedule(shop)
-    result = polish(shop, schedule, workers=1 + seed % 2)
+    result = polish(shop, schedule, workers=1 + seed % 2, method="cp" if seed % 4 < 3 else "auto")
     assert (result.status, result.objective) == ("optimal", brute_force_optimum(shop))
     assert result.before == check(shop, schedule).objective
     old = {(row.job, row.operation): row for row in schedule}
@@ -72,7 +72,24 @@ def test_the_command_takes_a_csv_and_reports_what_moved(tmp_path):
     run = exactshop("polish", "shop.json", "old.csv", "--output", "new.json", cwd=tmp_path)
     assert run.returncode == 0 and "3 (50.0% less)" in run.stdout
     assert "1 of 2 operations, 1 to another machine" in run.stdout
+    assert "B (3 sooner)" in run.stdout
+    assert "M1 (3 sooner, 3 less work)" in run.stdout
     document = json.loads((tmp_path / "new.json").read_text())
     assert (document["before"], document["objective"]) == (6, 3)
     before, after = {"machine": "M1", "start": 3, "end": 6}, {"machine": "M2", "start": 0, "end": 3}
     assert document["moved"] == [{"job": "B", "operation": 1, "before": before, "after": after}]
+    assert document["job_gains"] == [{"job": "B", "cost": 0, "sooner": 3}]
+    assert document["machine_gains"][0] == {"machine": "M1", "sooner": 3, "work": 3, "setup": 0, "idle": 0}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_gains_of_the_jobs_add_up_to_that_of_a_sum(seed):
+    shop = random_shop(seed, without=["deadline"], objective="tardiness")
+    result = polish(shop, first_schedule(shop), workers=1)
+    assert sum(each.cost for each in result.job_gains) == result.before - result.objective
+
+
+def test_an_unknown_method_is_refused():
+    shop = random_shop(3, without=["deadline"])
+    with pytest.raises(InputError, match="polishing method"):
+        polish(shop, first_schedule(shop), method="tabu")

@@ -10,7 +10,7 @@ from exactshop.studies.verbs import check_names
 from support.methods import HEURISTICS, bound_heuristic
 from support.shared_data import shared_file
 
-ON_TARGETS = ("annealing", "open-flexible", "peer-blocking", "peer-tardiness", "peer-wider", "single-machine")
+ON_TARGETS = ("annealing", "cliffs", "open-flexible", "peer-blocking", "peer-tardiness", "peer-wider", "single-machine")
 
 
 def document(name):
