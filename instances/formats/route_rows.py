@@ -9,6 +9,8 @@ from exactshop.instances.formats.cells import readings
 from exactshop.instances.formats.tables import NO_NUMBER, Row
 from exactshop.instances.shop.times import Time
 
+FAILED_NUMBER = re.compile(r"#[^0-9].*|nan|[+-]?inf(inity)?", re.IGNORECASE)  # such as #REF!
+
 
 def fill_down(rows: Sequence[Row]) -> None:
     """Where each job is named only once, the rows below it are its own. In any other table a name was forgotten.
@@ -54,7 +56,8 @@ def named_steps(rows: Sequence[Row]) -> dict[tuple[str, str], int]:
 
 
 def _is_label(text: str) -> bool:
-    return not readings(text) and text.lower() not in NO_NUMBER and any(map(str.isalnum, text))
+    is_fault = text.lower() in NO_NUMBER or FAILED_NUMBER.fullmatch(text)
+    return not readings(text) and not is_fault and any(map(str.isalnum, text))
 
 
 def _in_order(rows: Sequence[Row]) -> list[str]:

@@ -159,7 +159,7 @@ class Table:
         if not found:
             raise sheet.error(f"no header row names the columns {', '.join(layout.required)}{hint}")
         if missing:
-            given = quoted(", ".join(str(cell) for cell in header if cell is not None))
+            given = quoted(", ".join(str(cell) for cell in header if cell not in (None, USED)))
             raise sheet.error(f"the header {given} lacks the column {' and '.join(map(repr, missing))}{hint}", number)
         self.columns: dict[str, int] = {}
         self.header = header

@@ -126,7 +126,7 @@ def job_sentences(name: str, job: JobAccount, clock: Clock) -> list[str]:
     outcome = f"{name} is delivered at {clock.words(job.delivery)}"
     if job.due is not None and job.lateness is not None:
         side = "after" if job.lateness > 0 else "before"
-        margin = f"{long(abs(job.lateness))} {side}" if job.lateness else "just at"
+        margin = f"{long(max(job.lateness, -job.lateness))} {side}" if job.lateness else "just at"
         outcome += f", {margin} its due date {clock.words(job.due)}"
     longest_first = sorted(job.waiting.items(), key=lambda each: -each[1])
     waits = ", ".join(f"{machine} {long(time)}" for machine, time in longest_first)
