@@ -9,7 +9,19 @@ from decimal import Decimal
 import pandas as pd
 import pytest
 
-from exactshop import Job, Operation, Precedence, Schedule, ScheduledOperation, Shop, check, explain, solve, write
+from exactshop import (
+    Job,
+    Operation,
+    Precedence,
+    Result,
+    Schedule,
+    ScheduledOperation,
+    Shop,
+    check,
+    explain,
+    solve,
+    write,
+)
 from exactshop.cli.results import summary
 from exactshop.instances.shop.time_scale import Clock
 from exactshop.reports.report import write_report
@@ -63,7 +75,9 @@ def test_summary_explanation_and_handouts(tmp_path):
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
 def test_narrow_bars_are_labelled_in_a_browser(tmp_path):
     shop = Shop([Job(f"<b>{number}", [{"M": 1}]) for number in range(100)])
-    write_report(solve(shop, method="cp", workers=1), tmp_path / "a.html")
+    rows = Schedule(ScheduledOperation(job.id, 1, "M", at, at + 1) for at, job in enumerate(shop.jobs))
+    facts = {"status": "feasible", "objective": 100, "bound": None, "method": "typed", "seconds": 0}
+    write_report(Result(shop=shop, schedule=rows, interrupted=True, **facts), tmp_path / "a.html")
     flags = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync", "--disable-quic"]
     flags += ["--window-size=1400,900", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
