@@ -1,9 +1,7 @@
 """Greedy construction: a first schedule of any shop, and the best of several priority rules. It needs no compiler."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count
-from random import Random
 from weakref import WeakKeyDictionary
 
 from exactshop.core.search import SMALL, Search
@@ -27,7 +25,6 @@ RULES: tuple[Rule, ...] = ("slack", "edd", "cr", "spt")
 RULES_SHARE = 0.2  # of the time left, at most
 FEWEST_OPERATIONS = 300  # in a smaller shop, a local search soon forgets its start
 WORK_LEFT = 0.5  # in batching for the makespan, what a unit of work left counts against a unit of setup
-NOISE = 0.5  # the deviation of a sampled priority, in mean durations
 _built: WeakKeyDictionary[Problem, Plan | None] = WeakKeyDictionary()
 
 
@@ -70,26 +67,6 @@ def offer_first_start(search: Search) -> None:
         return
     if plan := batching_plan(problem, next(_batching_priorities(problem)), lambda: search.finished):
         search.offer(plan, "batching")
-
-
-def sample_non_delay(search: Search) -> None:
-    """Offer non-delay schedules under randomly disturbed priorities: the most work left, or else the least slack.
-
-    They close the holes that the serial scheme leaves in a scarce resource.
-    """
-    problem, random = search.problem, Random(search.seed)
-    if not problem.features <= SUPPORTED:
-        return
-    due = [0] * len(problem.jobs) if problem.cost.is_makespan else cost_dates(problem)
-    deviation = NOISE * sum(problem.shortest) / len(problem.operations)
-    noise: dict[tuple[int, int], float] = defaultdict(lambda: random.gauss(0, deviation))
-
-    def disturbed(job: int, now: float, duration: int, work_left: int) -> float:
-        return due[job] - work_left + noise[job, work_left]
-
-    while not search.finished and (plan := parallel_plan(problem, disturbed, lambda: search.finished)):
-        search.offer(plan, "non-delay")
-        noise.clear()
 
 
 def _constructions(search: Search) -> Iterator[tuple[str, Plan | None]]:

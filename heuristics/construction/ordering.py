@@ -24,11 +24,12 @@ def circle_refusal(problem: Problem) -> str | None:
 def order_of(problem: Problem, plan: Plan) -> list[int] | None:
     """By start, and in the plan's machine orders unless they run against a precedence."""
     fixed = list(_fixed_pairs(problem))
-    if order := _sorted([*fixed, *(pair for each in plan.sequences for pair in pairwise(each))], plan.starts):
+    keys = [2 * start + (problem.modes[m].duration > 0) for m, start in zip(plan.modes, plan.starts, strict=True)]
+    if order := _sorted([*fixed, *(pair for each in plan.sequences for pair in pairwise(each))], keys):
         return order
     for machine, sequence in zip(problem.machines, plan.sequences, strict=True):
         fixed += [(last, other) for last in machine.leading[-1:] for other in sequence[len(machine.leading) :]]
-    return _sorted(fixed, plan.starts)
+    return _sorted(fixed, keys)
 
 
 def _fixed_pairs(problem: Problem) -> Iterator[Pair]:

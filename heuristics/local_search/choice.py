@@ -7,16 +7,16 @@ import numpy as np
 
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import best_start, greedy, greedy_plan, offer_first_start
-from exactshop.heuristics.construction.ordering import ORDERED_SHOP, circle_refusal
+from exactshop.heuristics.construction.ordering import circle_refusal
 from exactshop.heuristics.decoding.evaluator import Evaluator
 from exactshop.heuristics.local_search.annealing.search import anneal
 from exactshop.heuristics.local_search.downtime_jobs import search_around_downtimes
 from exactshop.heuristics.local_search.dynasearch import iterated_dynasearch
 from exactshop.heuristics.local_search.reinsertion.blocking import BlockingReinsertion, is_blocking_job_shop
-from exactshop.heuristics.local_search.reinsertion.no_wait import NO_WAIT_SHOP, NoWaitReinsertion, is_no_wait_job_shop
+from exactshop.heuristics.local_search.reinsertion.no_wait import NoWaitReinsertion, is_no_wait_job_shop
 from exactshop.heuristics.local_search.reinsertion.search import reinsertion_search
 from exactshop.heuristics.local_search.tabu.search import path_relinking
-from exactshop.instances.features import CHAIN_SHOP, Feature, undeclared
+from exactshop.instances.features import CHAIN_SHOP, PRIMITIVES, Feature, undeclared
 from exactshop.instances.problem.arrays import setup_entries
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
@@ -33,16 +33,15 @@ DOWNTIME_JOB_FEATURES = {Feature.FLEXIBLE, Feature.RELEASES, Feature.DOWNTIME}
 MOST_DOWNTIMES_PER_OPERATION = 0.03
 MOST_DYNASEARCH_JOBS = 300  # a step takes cubic time
 MOST_SETUP_ENTRIES = 20_000_000
-SUPPORTED = CHAIN_SHOP | ORDERED_SHOP | NO_WAIT_SHOP
+SUPPORTED = PRIMITIVES
+RETIMED = PRIMITIVES - {Feature.BLOCKING, Feature.PERMUTATION}  # under those two, annealing decodes each order
 
 
 def refusal(problem: Problem) -> str | None:
     """Why `tabu` does not support features together that it supports one by one."""
     if suits_reinsertion(problem):
         return None
-    if Feature.MAX_WAITS in problem.features:
-        return "it covers greatest waits only in a plain no-wait job shop; use --method auto or cp"
-    if (rule := undeclared(problem.features, ORDERED_SHOP)) and (others := undeclared(problem.features, CHAIN_SHOP)):
+    if (rule := undeclared(problem.features, RETIMED)) and (others := undeclared(problem.features, CHAIN_SHOP)):
         return f"it does not cover {rule} together with {others}; use --method auto or cp"
     if problem.permutation and Feature.LEADING in problem.features:
         return "it does not cover operations pinned by the past together with permutation; use --method auto or cp"
@@ -93,7 +92,7 @@ def prepare_tabu(search: Search) -> None:
     problem = search.problem
     if has_critical_paths(problem) and search.plan is None and not search.finished:
         greedy(search)
-    if problem.features <= ORDERED_SHOP and not circle_refusal(problem):
+    if problem.features <= RETIMED and not circle_refusal(problem):
         offer_first_start(search)
 
 
@@ -111,7 +110,7 @@ def single_tabu(search: Search) -> None:
 
 
 def annealing(search: Search) -> None:
-    anneal(search, best_start if search.problem.features <= ORDERED_SHOP else _start_job_by_job)
+    anneal(search, best_start if search.problem.features <= RETIMED else _start_job_by_job)
 
 
 def _start_job_by_job(search: Search) -> Plan | None:

@@ -3,7 +3,6 @@
 from functools import partial
 
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.greedy import best_start, sample_non_delay
 from exactshop.heuristics.local_search.choice import prepare_tabu
 from exactshop.heuristics.local_search.choice import refusal as local_search_refusal
 from exactshop.instances.features import Feature
@@ -17,7 +16,6 @@ from exactshop.warmstart.portfolio.threads import Threads
 
 TINY = 60  # operations
 HEAD_START_SHARE, HEAD_START_PER_OPERATION = 0.2, 0.02  # a lone worker's time for the heuristic: the less of the two
-SAMPLING_SHARE, SAMPLING_PER_OPERATION = 0.3, 0.001  # the same, for first schedules with resources
 RELAXED_SHARE, RELAXED_PER_OPERATION = 0.3, 0.01  # the same, for a relaxation
 LEAST_STALL = 0.4  # seconds without a better schedule, after which a worker may turn to proving
 
@@ -30,10 +28,6 @@ def auto(search: Search, solver: SolverChoice) -> None:
     size, is_alone = len(search.problem.operations), search.workers == 1
     if size <= TINY and not search.finished:
         Prover(search, solver).glance()  # so that a tiny shop does not wait for a compiler
-    if Feature.RESOURCES in search.problem.features:
-        sampling = search.stage(min(SAMPLING_SHARE * search.remaining, SAMPLING_PER_OPERATION * size))
-        best_start(sampling.stage(sampling.remaining / 2))
-        sample_non_delay(sampling)
     if search.finished:
         return
     improvers = max(1, search.workers // 2)

@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from exactshop.core.budget import Budget
 from exactshop.instances.errors import ExactshopWarning
@@ -19,6 +19,8 @@ from exactshop.instances.result import Progress, Status
 from exactshop.instances.shop.times import Time, unscaled
 
 SMALL = 5000  # operations, up to which a pass over the problem takes too little time to be left out
+
+State = TypeVar("State")
 
 
 class BoundRefuted(ExactshopWarning):
@@ -95,6 +97,7 @@ class _Record:
     infeasible: str | None = None  # the source that says so
     finer: float = -math.inf  # a bound that also holds between the points of the time grid
     history: list[Progress] = field(default_factory=list)
+    states: dict[type, Any] = field(default_factory=dict)
     lock: threading.RLock = field(default_factory=threading.RLock)
 
 
@@ -190,6 +193,10 @@ class Search(Budget):
     @property
     def has_reached_target(self) -> bool:
         return self.target is not None and self.cost is not None and self.cost <= self.target
+
+    def shared(self, kind: type[State]) -> State:
+        """The one object of this class that all stages have, such as a heuristic's pool. It is made at first use."""
+        return cast(State, self._record.states.setdefault(kind, kind()))
 
     def is_overdue(self) -> bool:
         return is_overdue(self, self.problem)

@@ -1,17 +1,26 @@
 """The times and the fitness of the move on trial.
 
-Where the order and the modes fix the earliest times, `retime` recomputes them from the move on, and `insert_idle_time`
-holds back what would be early. Under any other rule, `decoded_fitness` generates the whole schedule from the order.
+`retime` recomputes the earliest times from the move on, and `insert_idle_time` holds back what would be early. Under
+blocking or one job order, `decoded_fitness` generates the whole schedule from the order, and repairs that on its way.
 """
 
 import math
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from exactshop.core.compiling import inlined_kernel, inner_kernel
 from exactshop.heuristics.decoding.decoder import BEST, Workspace, decode, end_of
 from exactshop.heuristics.decoding.evaluator import assess
 from exactshop.heuristics.decoding.idle_time import find_best_times, set_delays
 from exactshop.heuristics.local_search.annealing.graph import Graph, Interval, Node, Placement, Shop, Term, relink
+from exactshop.heuristics.local_search.annealing.side_rules import (
+    SideRules,
+    begin_pass,
+    find_finishers,
+    first_room,
+    settle,
+)
 from exactshop.heuristics.random_numbers import below
 from exactshop.instances.problem.arrays import MachineRow, Table
 from exactshop.instances.problem.timing_kernels import NEVER, NONE, Downtimes, Integers, earliest_interval, latest_start
@@ -64,18 +73,24 @@ def earliness_counts(graph: Graph) -> bool:
 
 
 @inlined_kernel
-def retime(graph: Graph, allowance: float) -> bool:
+def retime(graph: Graph, side: SideRules | None, allowance: float) -> bool:
     """Time the order from the move on.
 
     A delay beyond that of an operation's old parent costs at least its flow. Past the last relinked rank the sum of
-    these can only grow, so the move is given up, with False, once it is above `allowance`.
+    these can only grow, so the move is given up, with False, once it is above `allowance`. It is also
+    given up if the side rules leave it no times.
     """
     move, nodes, old, times, order = graph.move, graph.nodes, graph.kept_times, graph.times, graph.order
+    if side is not None:
+        move.first = begin_pass(graph, side, move.first)
     first, end, rise = move.first, move.last_relinked + 1 if allowance < math.inf else len(order), 0.0
     while True:
-        _set_earliest_times(graph, times, None, first, end)
         move.last_timed = end - 1
+        if not _set_earliest_times(graph, side, times, None, first, end):
+            return False
         if end == len(order):
+            if side is not None:
+                find_finishers(graph, side)
             return True
         for node in order[first:end]:
             parent = nodes[node].parent
@@ -86,10 +101,13 @@ def retime(graph: Graph, allowance: float) -> bool:
 
 
 @inlined_kernel
-def _set_earliest_times(graph: Graph, times: Table[Interval], delays: Integers | None, first: int, end: int) -> None:
-    """For the ranks in range(first, end). No operation starts before its entry in `delays`."""
-    shop = graph.shop
-    for node in graph.order[first:end]:
+def _set_earliest_times(
+    graph: Graph, side: SideRules | None, times: Table[Interval], delays: Integers | None, first: int, end: int
+) -> bool:
+    """For the ranks in range(first, end); False if there are none. Nothing starts before its entry in `delays`."""
+    shop, old, rank, relinked = graph.shop, graph.kept_times, first, graph.move.last_relinked + 1
+    while rank < end:
+        node, rank = graph.order[np.uint64(rank)], rank + 1
         own, time = graph.tried[node], times[node]
         arrival, free = max(times[own.previous].end + own.wait, own.release), times[own.before].end
         not_before = 0 if delays is None else delays[node]
@@ -99,6 +117,11 @@ def _set_earliest_times(graph: Graph, times: Table[Interval], delays: Integers |
             time.end = start + own.duration
             continue
         operation, least_end = graph.nodes[node], 0
+        is_as_before = (times[own.previous].end == old[own.previous].end) & (free == old[own.before].end)
+        is_as_before &= (rank > relinked) & (operation.first_in == operation.end_in) & (not operation.is_tied)
+        if delays is None and is_as_before:
+            times[node] = old[node]
+            continue
         not_before = max(not_before, operation.earliest_start)
         for index in range(operation.first_in, operation.end_in):
             arc = graph.precedences[index]
@@ -107,11 +130,31 @@ def _set_earliest_times(graph: Graph, times: Table[Interval], delays: Integers |
                 least_end = max(least_end, least)
             else:
                 not_before = max(not_before, least)
+        if side is not None and operation.is_tied:
+            tie, last = side.ties[node], side.last_of_job[operation.job]
+            not_before, least_end = max(not_before, tie.least_start), max(least_end, tie.least_end)
+            tie.holder = shop.none
+            if operation.is_open and times[last].end > arrival:
+                arrival = times[last].end
+                tie.holder = last if arrival > free + own.setup else shop.none
         since = free if own.setup else max(free, arrival)
         calendar = calendar_from(shop, graph.machines[own.machine], operation, graph.downtimes, since)
-        time.start, time.end = earliest_interval(
-            calendar, free, arrival, own.setup, shop.setups_need_job, not_before, least_end, own.duration
-        )
+        while True:
+            time.start, time.end = earliest_interval(
+                calendar, free, arrival, own.setup, shop.setups_need_job, not_before, least_end, own.duration
+            )
+            if side is not None and operation.shares:
+                not_before = first_room(graph, side, node, time.start, time.end)
+                if not_before == NEVER:
+                    return False
+                if not_before > time.start:
+                    continue
+            break
+        if side is not None and operation.is_tied:
+            rank = settle(graph, side, times, node, rank - 1)
+            if rank == NONE:
+                return False
+    return True
 
 
 @inlined_kernel
@@ -134,7 +177,9 @@ class IdleTimes(NamedTuple):
 
 
 @inner_kernel
-def insert_idle_time(graph: Graph, idle: IdleTimes, late_fitness: float, threshold: float) -> float:
+def insert_idle_time(
+    graph: Graph, side: SideRules | None, idle: IdleTimes, late_fitness: float, threshold: float
+) -> float:
     """Fill `idle.best`, and return its fitness.
 
     Free delays come first, and are optimal if they leave no earliness. If they leave some, and the move has a chance,
@@ -153,7 +198,11 @@ def insert_idle_time(graph: Graph, idle: IdleTimes, late_fitness: float, thresho
             for node in range(count):
                 idle.delays[node] = network.operations[node].not_before
             run.work += 20 * count
-        _set_earliest_times(graph, idle.times, idle.delays, 0, count)
+        if side is not None:
+            begin_pass(graph, side, 0)
+        if not _set_earliest_times(graph, side, idle.times, idle.delays, 0, count):
+            for node in range(count):
+                idle.times[node] = graph.times[node]
         run.work += 4 * count
         trial = fitness_at(graph, idle.times, True)
         if trial < fitness:

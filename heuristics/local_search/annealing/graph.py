@@ -106,6 +106,11 @@ class Node(OperationRow):
     mark: int
     key: int  # where a moved job's operation goes
     downtime: int  # the last that it was near
+    holder: Index  # the node that holds it up on a resource or an open route
+    is_tied: bool  # by a side rule
+    is_open: bool  # its job has any order
+    shares: bool  # a resource or an open route, so its rank matters beyond its machine
+    is_pulled: bool  # by a greatest wait
 
 
 class Placement(Record):
@@ -132,6 +137,7 @@ class Interval(Record):
 
 class NodeMode(ModeRow):
     is_plain: bool  # nothing but its release and its two predecessors can hold it up
+    shared: int  # a bit for each resource and open route that it takes; some have the same
 
 
 class MachineEnds(MachineRow):
@@ -153,6 +159,7 @@ class Precedence(Record):
 class Term(PenaltyRow):
     if_late: int  # paid once
     maximum: int  # the one that it is part of, from `Shop.first_maximum_term` on
+    of_open_job: bool  # its operation is whichever ends the job
     slope: float  # what it adds to the fitness per unit of delay
     slopes_so_far: float
 
@@ -287,7 +294,9 @@ def _terms(problem: Problem, costs: list[Cost]) -> tuple[Table[Term], Table[Maxi
     maxima: list[tuple[int, ...]] = []
 
     def add(cost: int, penalty: Penalty, if_late: int = 0) -> None:
-        rows.append((*penalty_row(cost, penalty), if_late, len(maxima), 0, 0))
+        is_open = problem.jobs[problem.operations[penalty.operation].job].any_order
+        of_open_job = is_open and penalty.moment in ("completion", "delivery")
+        rows.append((*penalty_row(cost, penalty), if_late, len(maxima), of_open_job, 0, 0))
 
     for index, cost in enumerate(costs):
         for penalty in cost.penalties:
@@ -297,7 +306,8 @@ def _terms(problem: Problem, costs: list[Cost]) -> tuple[Table[Term], Table[Maxi
     for index, cost in enumerate(costs):
         for term in (each for each in cost.terms if isinstance(each, Makespan | Lateness)):
             first = len(rows)
-            for last, due in term.dates if isinstance(term, Lateness) else ((job.last, 0) for job in problem.jobs):
+            finishers = ((last, 0) for job in problem.jobs for last in job.finishers)
+            for last, due in term.dates if isinstance(term, Lateness) else finishers:
                 add(index, Penalty(last, "delivery" if isinstance(term, Lateness) else "end", due, 0, 1))
             maxima.append((index, term.weight, term.floor, first, len(rows), 0, 0))
     return table_of(Term, rows), table_of(Maximum, maxima)
@@ -319,6 +329,7 @@ def _nodes(problem: Problem, arrays: ProblemArrays) -> tuple[Table[Node], Table[
         next=arrays.operations.next % (none + 1),
         after=none,
         parent=none,
+        holder=none,
         pinned_after=[pinned_after.get(index, none) for index in range(count)],
         first_in=incoming[:-1],
         end_in=incoming[1:],
@@ -372,6 +383,7 @@ def relink(graph: Graph) -> bool:
             touched += 1
         is_allowed &= _link(move, graph.setups, tried, machine.last, node, operation.pinned_after)
         is_changed |= (own.before != kept[node].before) | (own.mode != kept[node].mode)
+        is_changed |= operation.shares & (operation.rank != rank)
         machine.last, operation.mark = node, run.stamp
         if graph.shop.has_travel and own.previous < count:
             own.wait = max(operation.min_wait, graph.travel[tried[own.previous].machine * len(machines) + own.machine])

@@ -16,7 +16,7 @@ from exactshop.heuristics.local_search.annealing.graph import (
     Shop,
 )
 from exactshop.heuristics.random_numbers import below, uniform
-from exactshop.instances.features import Feature
+from exactshop.instances.features import SHARED_RESOURCES, Feature
 from exactshop.instances.problem.arrays import Indices, Record, Table, record
 from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing_kernels import NEVER, Integers, end_after, start_from
@@ -36,11 +36,25 @@ class Probabilities(Record):
     swap: float  # that it changes places with the last one passed
     job_exchange: float  # that two jobs change places
     into_gaps: float  # that a moved job is fitted into gaps; else it follows another job
+    same_machine: float  # that a new mode is sought on the same machine, with other resources
+    on_resource: float  # that an operation counts those that share a resource among the ones that it passes
+    crossing: float  # that a change of mode makes two machines exchange a stretch of their work
+    setup_weight: float  # what a unit of added setup counts, beside the end of an operation that is fitted into a gap
+    greed: float  # the higher, the likelier a short mode
 
 
 def probabilities_for(problem: Problem) -> Probabilities:
     features = problem.features
-    p = record(Probabilities, job_move=0.15, off_path=0.02, pass_another=0.1, job_exchange=0.05, into_gaps=1)
+    p = record(
+        Probabilities,
+        job_move=0.15,
+        off_path=0.02,
+        pass_another=0.1,
+        job_exchange=0.05,
+        into_gaps=1,
+        setup_weight=1,
+        greed=0.2,
+    )
     if Feature.FLEXIBLE in features:
         p.mode_change, p.pass_another, p.off_path, p.into_gaps = 0.3, 0.3, 0.1, 0.3
     if Feature.SETUPS in features:
@@ -49,6 +63,10 @@ def probabilities_for(problem: Problem) -> Probabilities:
         p.job_move, p.job_exchange = 0.15, 0.4
     elif problem.cost.is_makespan:
         p.job_move = 0.02
+    if features & SHARED_RESOURCES:
+        p.on_resource = 0.3
+        if len({(mode.operation, mode.machine) for mode in problem.modes}) < len(problem.modes):
+            p.same_machine, p.mode_change = 0.4, 0.5
     if not problem.is_regular or features & {Feature.MODE_COST, Feature.SETUP_TIME}:
         p.off_path = 0.3
     if problem.blocking or problem.permutation:  # an operation can seldom move without its job
@@ -98,6 +116,8 @@ def _parent(shop: Shop, precedences: Table[Precedence], times: Table[Interval], 
             time = times[arc.before].start if arc.from_start else times[arc.before].end
             if time + arc.least - arc.to_end * own.duration > latest:
                 parent, latest = arc.before, time + arc.least - arc.to_end * own.duration
+        if node.is_pulled or node.holder != shop.none:
+            parent = node.holder
     return parent
 
 
@@ -112,9 +132,14 @@ def trace_path(graph: Graph) -> None:
         if terms[index].slopes_so_far > drawn:
             node = terms[index].operation
             break
-    while node < count:
-        parent = _parent(graph.shop, graph.precedences, graph.times, graph.kept[node], graph.nodes[node])
-        waits = (parent == graph.kept[node].before) & (parent < count)
+    while node < count and arcs + others < count:
+        own, operation = graph.kept[node], graph.nodes[node]
+        parent = _parent(graph.shop, graph.precedences, graph.times, own, operation)
+        if parent == own.previous and graph.nodes[parent].is_pulled:
+            parent = own.before if operation.holder == graph.shop.none else operation.holder
+        elif operation.is_pulled and parent >= count:
+            parent = operation.next
+        waits = ((parent == own.before) | (parent == operation.holder)) & (parent < count)
         graph.critical[arcs] = graph.critical[count - others] = node
         arcs, others, node = arcs + waits, others + 1 - waits, parent
     run.critical_arcs, run.critical_others, run.path_uses = arcs, others, 0
@@ -155,12 +180,22 @@ def move_operation(graph: Graph, p: Probabilities, node: int, changes_mode: bool
     """Take an operation, or a batch of its configuration, past some others of its machine or of a new one."""
     run, move, nodes, kept, tried, order = graph.run, graph.move, graph.nodes, graph.kept, graph.tried, graph.order
     count, step, passes = len(order), 2 * below(run, 2) - 1, 1
-    if step > 0 and kept[node].before < count and not changes_mode:
-        node = kept[node].before
+    holder = nodes[node].holder
+    on_resource = holder < count or (nodes[node].shares and uniform(run) < p.on_resource)
+    rival = kept[node].before if holder >= count else holder
+    beyond = nodes[node if step > 0 else holder].rank if holder < count and not changes_mode else -1
+    if step > 0 and rival < count and not changes_mode:
+        node = rival
     own = kept[node]
     source = target = int(nodes[node].rank)
     if changes_mode:
-        tried[node].mode = _draw_mode(run, graph.modes, nodes[node], graph.modes[own.mode].factory, -1, own.mode)
+        machine = int(own.machine) if p.same_machine and uniform(run) < p.same_machine else -1
+        tried[node].mode = _draw_mode(
+            run, graph.modes, nodes[node], graph.modes[own.mode].factory, machine, own.mode, p.greed
+        )
+        if p.crossing and uniform(run) < p.crossing:
+            _cross(graph, node)
+            return
         passes = below(run, 2)
     while passes and uniform(run) < p.pass_another:
         passes += 1
@@ -170,10 +205,13 @@ def move_operation(graph: Graph, p: Probabilities, node: int, changes_mode: bool
     run.stamp += 1
     nodes[node].mark = -run.stamp
     is_gathering, column, rank = in_batches and not changes_mode, mode.column, source + step
+    shared = mode.shared * on_resource
+    if beyond >= 0:  # it passes the other operation of the critical arc, however far that is
+        rank = beyond
     while 0 <= rank < count and (passes or in_batches or (ejects and target == source)):
         other = kept[order[rank]]
-        if other.machine == mode.machine:
-            if is_gathering and other.column == column:
+        if other.machine == mode.machine or (shared and shared & graph.modes[other.mode].shared):
+            if is_gathering and other.column == column and other.machine == mode.machine and beyond < 0:
                 nodes[order[rank]].mark = -run.stamp
             elif passes or target == source or (other.column == column != mode.column):
                 is_gathering, column, target = False, other.column, rank
@@ -184,7 +222,10 @@ def move_operation(graph: Graph, p: Probabilities, node: int, changes_mode: bool
     move.first, move.last = min(source, target), max(source, target)
     if ejects and target != source:  # the last that it passes makes room
         last = order[target]
-        tried[last].mode = _draw_mode(run, graph.modes, nodes[last], mode.factory, int(own.machine), kept[last].mode)
+        factory = graph.modes[kept[last].mode].factory
+        tried[last].mode = _draw_mode(
+            run, graph.modes, nodes[last], factory, int(own.machine), kept[last].mode, p.greed
+        )
         if uniform(run) < 0.5:
             target = source
     if graph.shop.has_travel and changes_mode:
@@ -198,6 +239,21 @@ def move_operation(graph: Graph, p: Probabilities, node: int, changes_mode: bool
             order[source], order[target] = order[target], order[source]
             return
     _carry(graph, source, target, step)
+
+
+@inlined_kernel
+def _cross(graph: Graph, node: int) -> None:
+    """From an operation with a new mode on, its two machines exchange what they can: often to the end, as in 2-opt*."""
+    move, kept, tried, count = graph.move, graph.kept, graph.tried, len(graph.order)
+    here, there = kept[node].machine, graph.modes[tried[node].mode].machine
+    move.first = graph.nodes[node].rank
+    last = min(move.first + int(10 * (count / 3) ** uniform(graph.run)), count - 1)
+    move.last = count - 1 if graph.shop.has_travel else last
+    for other in graph.order[move.first + 1 : last + 1]:
+        if kept[other].machine == here or kept[other].machine == there:
+            for index in range(graph.nodes[other].first_mode, graph.nodes[other].end_mode):
+                if graph.modes[index].machine + kept[other].machine == here + there:
+                    tried[other].mode = index
 
 
 @inlined_kernel
@@ -228,13 +284,15 @@ def _carry(graph: Graph, source: int, target: int, step: int) -> None:
 
 
 @inner_kernel
-def _draw_mode(run: Run, modes: Table[NodeMode], node: Node, factory: int, machine: int, present: int) -> int:
+def _draw_mode(
+    run: Run, modes: Table[NodeMode], node: Node, factory: int, machine: int, present: int, greed: float
+) -> int:
     """Another mode in the factory, on `machine` if there is one, and else `present`. Short ones are likelier."""
     chosen, least = present, 1e300
     for index in range(node.first_mode, node.end_mode):
         mode = modes[index]
         if mode.factory == factory and index != present:
-            key = (mode.duration + 1) * (0.2 + uniform(run)) * (1e-30 if mode.machine == machine else 1.0)
+            key = (mode.duration + 1) * (greed + uniform(run)) * (1e-30 if mode.machine == machine else 1.0)
             if key < least:
                 chosen, least = index, key
     return chosen
@@ -279,10 +337,11 @@ def move_job(graph: Graph, p: Probabilities, node: int) -> None:
             if into_gaps:
                 arrival = max(max(arrival + placed.wait, placed.release), goal - int(spread * work))
                 work -= placed.duration + placed.setup + placed.wait
-                arrival, key = _best_gap(graph, index, factory if can_go else home, arrival, key, push_weight)
+                arrival, key = _best_gap(graph, p, index, factory if can_go else home, arrival, key, push_weight)
             else:  # each operation goes next to the other job's of the same stage, or in its place
                 model = other.first + (index - own.first) * (other.end - other.first) // (own.end - own.first)
-                key = 2 * nodes[model].rank + (0 if exchanges else 1 if shift > 0 else -1)
+                beside = 2 * nodes[model].rank + (0 if exchanges else 1 if shift > 0 else -1)
+                key = beside if nodes[index].is_open else max(key, beside)  # the other's route may be open
             nodes[index].key = key
             move.first, move.last = min(move.first, min(rank, (key + 1) >> 1)), max(move.last, max(rank, key >> 1))
         own, other, factory, goal = other, own, home, times[own.end - 1].end
@@ -293,7 +352,7 @@ def move_job(graph: Graph, p: Probabilities, node: int) -> None:
 
 @inner_kernel
 def _best_gap(
-    graph: Graph, node: int, factory: int, arrival: int, least_key: int, push_weight: float
+    graph: Graph, p: Probabilities, node: int, factory: int, arrival: int, least_key: int, push_weight: float
 ) -> tuple[int, int]:
     """Choose the mode and place with the least sum of its end, its work, and how far it pushes the next operation.
 
@@ -318,10 +377,10 @@ def _best_gap(
                 calendar = calendar_from(shop, graph.machines[mode.machine], nodes[node], graph.downtimes, start)
                 if calendar.first < calendar.end and end > graph.downtimes[calendar.first, 0]:
                     end = end_after(calendar, start_from(calendar, start, mode.duration), mode.duration)
-                score = end + work + setup
+                score = end + work + p.setup_weight * setup
                 if not is_last:
                     onward = graph.setups[mode.row + kept[following].column]
-                    score += onward - graph.setups[kept[before].row + kept[following].column]
+                    score += p.setup_weight * (onward - graph.setups[kept[before].row + kept[following].column])
                     score += push_weight * max(end + onward - times[following].start, 0)
                 if score < least:
                     least, best_end, graph.tried[node].mode = score, end, index

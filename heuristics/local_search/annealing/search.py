@@ -4,7 +4,6 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,6 +31,7 @@ from exactshop.heuristics.local_search.annealing.moves import (
     trace_flows,
     trace_path,
 )
+from exactshop.heuristics.local_search.annealing.side_rules import SideRules, keep_ties, side_rules_of
 from exactshop.heuristics.random_numbers import below, uniform
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.arrays import plan_of
@@ -62,6 +62,7 @@ WORK_PER_BATCH = 2_000_000  # operations timed; some tens of milliseconds
 def metropolis_steps(
     graph: Graph,
     p: Probabilities,
+    side: SideRules | None,
     idle: IdleTimes | None,
     decoder: Workspace | None,
     best: Integers,
@@ -89,10 +90,10 @@ def metropolis_steps(
             allowance = threshold - run.late_fitness if run.has_flows and below(run, UNFILTERED) else math.inf
             allowance -= objective.rate * objective.per_setup * (move.setup_time - run.setup_time)
             allowance -= objective.rate * objective.per_mode_cost * (move.mode_cost - run.mode_cost)
-            if retime(graph, allowance):
+            if retime(graph, side, allowance):
                 fitness = late_fitness = fitness_at(graph, times, False)
                 if idle is not None and fitness <= threshold and earliness_counts(graph):
-                    fitness, times = insert_idle_time(graph, idle, late_fitness, threshold), idle.best
+                    fitness, times = insert_idle_time(graph, side, idle, late_fitness, threshold), idle.best
         run.work += 30 + move.last_timed - move.first
         is_accepted, move.is_load = fitness <= threshold and fitness < math.inf, False
         if is_move and is_shift and fitness > run.fitness and not move.is_forced:
@@ -102,6 +103,8 @@ def metropolis_steps(
             run.rejections += 1
             continue
         keep(graph)
+        if side is not None:
+            keep_ties(graph, side)
         set_slopes(graph)
         run.fitness, run.late_fitness = fitness, late_fitness
         run.rejections, run.has_flows, run.path_uses = 0, False, PATH_USES
@@ -164,6 +167,7 @@ class Chain:
         self.run, times = self.graph.run, self.graph.times
         self.run.random = seed
         self._best = np.zeros((3, self.count), np.int64)
+        self._side = side_rules_of(problem, self.graph)
         self._decoder = self._idle = None
         if decodes:
             self._decoder = workspace(problem, [problem.cost], by_factory=False)
@@ -180,13 +184,15 @@ class Chain:
         self.advance(1)
 
     def load_plan(self, plan: Plan) -> bool:
-        """False if pinned operations run against a precedence, so that no one order keeps both."""
+        """False if no one order gives it times, as when pinned operations run against a precedence."""
         if order := order_of(self.problem, plan):
             self.load(np.array(plan.modes), np.array(order))
         return self.best_score[0] < NEVER and order is not None
 
     def advance(self, steps: int, cooling: float = 1.0) -> None:
-        metropolis_steps(self.graph, self.probabilities, self._idle, self._decoder, self._best, steps, cooling)
+        metropolis_steps(
+            self.graph, self.probabilities, self._side, self._idle, self._decoder, self._best, steps, cooling
+        )
 
     def heat(self, rate: float, length: int) -> None:
         """Guess the temperature at which that share of uphill moves passes. It adapts slowly in a long round."""
@@ -221,8 +227,7 @@ def with_idle_time(problem: Problem, plan: Plan) -> Plan:
 class Pool:
     """The good solutions of one search. Its threads share them, and they outlast each time slice that it gets."""
 
-    def __init__(self, started: float) -> None:
-        self.started = started  # all the stages of a search have the same
+    def __init__(self) -> None:
         self.solutions: list[Solution] = []  # the best first
         self.longest_round = 0  # in steps
         self.full_rounds = 0
@@ -236,17 +241,9 @@ class Pool:
                 self.solutions = [by_score[score] for score in sorted(by_score)[:POOL_SIZE]]
 
 
-_POOLS: WeakKeyDictionary[Problem, Pool] = WeakKeyDictionary()
-
-
 def pool_of(search: Search) -> Pool:
     """A search with an evaluation budget always gets a new one, so that it can be repeated."""
-    if search.evaluations is not None:
-        return Pool(search.started)
-    pool = _POOLS.setdefault(search.problem, Pool(search.started))
-    if pool.started != search.started:
-        pool = _POOLS[search.problem] = Pool(search.started)
-    return pool
+    return search.shared(Pool) if search.evaluations is None else Pool()
 
 
 def _between(

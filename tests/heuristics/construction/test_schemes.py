@@ -7,7 +7,7 @@ import pytest
 
 from exactshop import Resource, bound, check, generate
 from exactshop.core.search import Search
-from exactshop.heuristics.construction.greedy import best_start, greedy_plan, offer_first_start, sample_non_delay
+from exactshop.heuristics.construction.greedy import best_start, greedy_plan, offer_first_start
 from exactshop.heuristics.construction.job_insertion import insertion_search, suits_insertion
 from exactshop.heuristics.construction.schemes import batching_plan, parallel_plan, serial_plan
 from exactshop.instances.problem.lowering import ScaledShop
@@ -84,12 +84,6 @@ def test_batching_starts_a_large_shop_with_setups_near_its_bound():
     least = bound(shop, only="quick").bound
     offer_first_start(search := Search(ScaledShop(shop).problem))
     assert search.cost < 1.15 * least < 1.5 * least < cost_of(search.problem, greedy_plan(search.problem))
-
-
-def test_non_delay_schedules_fill_the_holes_in_a_scarce_resource():
-    search = Search(ScaledShop(generate("resources", size="20x10", seed=7)).problem)
-    sample_non_delay(search.until(lambda: search.plan is not None))
-    assert search.cost < 0.8 * cost_of(search.problem, greedy_plan(search.problem))
 
 
 def test_job_insertion_passes_the_checker_and_improves():

@@ -16,6 +16,7 @@ from exactshop.heuristics.local_search.annealing.graph import relink, undo
 from exactshop.heuristics.local_search.annealing.moves import trace_flows
 from exactshop.heuristics.local_search.annealing.search import Chain, pool_of, with_idle_time
 from exactshop.heuristics.local_search.choice import annealing
+from exactshop.instances.features import SHARED_RESOURCES, Feature
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.instances.problem.arrays import plan_of
 from exactshop.instances.problem.lowering import ScaledShop
@@ -30,7 +31,7 @@ from support.sizes import rounds
 from support.wider_shops import TERMS, as_schedule, wider_shop
 
 SHOPS = rounds(12)
-UNORDERED = ("blocking", "permutation", "max_wait", "precedences_max_wait", "any_order", "resources", "levels")
+UNORDERED = ("blocking", "permutation", "levels")
 
 
 def ordered_problem(seed, **options):
@@ -44,11 +45,13 @@ def current_plan(chain):
 
 def follow(problem, seed):
     """Take steps, and compare states and records with recomputation. Returns how many distinct states there were."""
-    if circle_refusal(problem) or (start := dispatch_plan(problem, "edd")) is None:
+    if circle_refusal(problem) or (start := greedy_plan(problem) or dispatch_plan(problem, "edd")) is None:
         return 0
-    chain, seen = Chain(problem, seed), set()
+    chain, fresh, seen = Chain(problem, seed), Chain(problem, seed), set()
     graph, count = chain.graph, chain.count
-    chain.load_plan(start)
+    if not chain.load_plan(start):
+        assert Feature.LEADING in problem.features or broken_rule(problem, start)
+        return 0
     for _ in range(25):
         chain.run.temperature = 1e9 if len(seen) % 2 else 3
         chain.forget_best()
@@ -56,7 +59,11 @@ def follow(problem, seed):
         chain.run.best_excess = 2**61
         chain.advance(9)
         held = current_plan(chain)
-        assert held == earliest_plan(problem, held.modes, held.sequences)
+        if problem.features & SHARED_RESOURCES:
+            fresh.load(held.modes, graph.order)
+            assert held == current_plan(fresh) and broken_rule(problem, held) is None
+        else:
+            assert held == earliest_plan(problem, held.modes, held.sequences)
         assert list(graph.times.end[:count]) == end_times(problem, held)
         assert np.array_equal(graph.tried, graph.kept)
         if chain.best_score[0] < 2**61:
@@ -76,13 +83,36 @@ def test_times_and_costs_match_recomputation_under_every_rule(objective):
     assert sum(follow(problem, seed) for seed, problem in enumerate(problems)) > 5 * SHOPS
 
 
+def test_times_and_costs_match_recomputation_under_all_side_rules_at_once():
+    def problem(seed):
+        having = ["resources", "max_wait", "precedences", *["any_order"] * (seed % 2)]
+        shop = wider_shop(seed, without=UNORDERED, having=having, most_operations=16)
+        periods = [(seed % 4, 5, 0), (9, 14, 1), (20, 25, 4)]
+        return ScaledShop(
+            replace(shop, resources=[replace(each, capacities=periods) for each in shop.resources])
+        ).problem
+
+    assert sum(follow(problem(seed), seed) for seed in range(3 * SHOPS)) > 10 * SHOPS
+
+
+def test_a_rule_that_never_binds_delays_nothing():
+    plain = due_problem()
+    modes = tuple(mode._replace(uses=((0, 1),)) for mode in plain.modes)
+    operations = tuple(each._replace(max_wait=10**6) if each.previous >= 0 else each for each in plain.operations)
+    chain = Chain(replace(plain, modes=modes, operations=operations, capacities=(len(plain.machines),)), 1)
+    chain.load_plan(greedy_plan(plain))
+    chain.advance(2000)
+    held = current_plan(chain)
+    assert held == earliest_plan(plain, held.modes, held.sequences) != greedy_plan(plain)
+
+
 def test_times_and_costs_match_recomputation_in_a_repair():
     problems = (running_problem(seed, without=["blocking"], most_operations=16)[0] for seed in range(3 * SHOPS))
     assert sum(follow(problem, seed) for seed, problem in enumerate(problems)) > 10 * SHOPS
 
 
 def test_blocking_with_a_least_wait_is_refused_by_name():
-    shop = replace(wider_shop(1, without=UNORDERED, having=["min_wait"], most_operations=9), travel={}, blocking=True)
+    shop = wider_shop(1, having=["blocking", "min_wait"], most_operations=9)
     with pytest.raises(UnsupportedError, match=r"blocking together with .*least waits"):
         solve(shop, "tabu", evaluations=10)
 
@@ -132,7 +162,7 @@ def test_it_is_never_behind_a_rule_and_a_seed_and_a_budget_fix_the_schedule():
 def test_the_stages_of_a_search_share_one_pool():
     search = Search(due_problem())
     assert pool_of(search.stage(5, seed=3)) is pool_of(search)
-    assert pool_of(search) is not pool_of(Search(search.problem, started=0.0))
+    assert pool_of(search) is not pool_of(search.on(search.problem))
 
 
 def test_flows_never_reject_a_move_that_would_pass():
@@ -149,10 +179,10 @@ def test_flows_never_reject_a_move_that_would_pass():
         if graph.nodes[first].job != graph.nodes[second].job:
             move.first, move.last, graph.order[rank : rank + 2] = rank, rank + 1, (second, first)
             if relink(graph):
-                retime(graph, math.inf)
+                retime(graph, None, math.inf)
                 rise = cost_of(problem, current_plan(chain)) - before
-                assert retime(graph, rise)
-                rejected.append(rise > 0 and not retime(graph, 0))
+                assert retime(graph, None, rise)
+                rejected.append(rise > 0 and not retime(graph, None, 0))
                 move.last_timed = chain.count - 1
             undo(graph)
     assert any(rejected)
