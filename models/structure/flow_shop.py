@@ -5,7 +5,7 @@ from itertools import accumulate
 
 from exactshop.instances.features import Feature
 from exactshop.instances.problem.plan import Plan
-from exactshop.instances.problem.problem import Problem
+from exactshop.instances.problem.problem import NONE, Problem
 
 FLOW_SHOP = frozenset({Feature.PERMUTATION, Feature.FACTORIES, Feature.BLOCKING})
 
@@ -52,6 +52,14 @@ class FlowShop:
     def home(self, mode: int) -> tuple[int, int]:
         """The mode's job and factory."""
         return self.problem.operations[self.problem.modes[mode].operation].job, self.problem.factory_of(mode)
+
+    def setups(self, factory: int) -> list[list[list[int]]]:
+        """`[i + 1][j + 1][k]` is the setup from job i to job j at stage k. Row 0 is the start, and column 0 the end."""
+        modes = [[self._mode[self.operation(job, stage), factory] for stage in self.stages] for job in self.jobs]
+        return [
+            [[0] * len(before), *(list(map(self.problem.setup, before, after)) for after in modes)]
+            for before in ([NONE] * len(self.stages), *modes)
+        ]
 
     def orders(self, plan: Plan) -> list[list[int]]:
         """The jobs of each factory, in order."""
