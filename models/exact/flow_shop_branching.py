@@ -19,6 +19,7 @@ from exactshop.instances.problem.problem import Problem
 from exactshop.instances.problem.timing import earliest_plan
 from exactshop.instances.problem.timing_kernels import NEVER, Integers
 from exactshop.models.bounds.proof import LowerBound, Proof, counted
+from exactshop.models.exact.benders import FACTORY_SETS
 from exactshop.models.exact.flow_shop_dp import JOB_SETS
 from exactshop.models.structure.flow_shop import FLOW_SHOP, FlowShop, one_route_refusal
 
@@ -82,8 +83,8 @@ def _column(line: Line, end: int, stage: int | np.uint32) -> np.uint32:
 def _put(line: Line, nodes: Integers, depth: int, move: int, job: int) -> int:
     """Make the child in the next row. Returns the idle time that it adds. At the BACK, time runs backwards."""
     child, stages, family = nodes[depth + 1], line.times.shape[1], line.families[job]
-    for column in range(len(child)):
-        child[column] = nodes[depth, column]
+    for index in range(len(child)):
+        child[index] = nodes[depth, index]
     end, before = BACK if move == BACK else FRONT, nodes[0 if move == NEXT_FACTORY else depth]
     time, idle, previous = line.releases[job], 0, np.uint32(0)
     for step in range(stages):
@@ -392,14 +393,14 @@ def orders_decide(problem: Problem) -> bool:
 
 
 def _suits(problem: Problem) -> bool:
-    """One machine is left to `job-prices`, and `job-sets` keeps the shops on which it is faster."""
-    is_hard = problem.features & {Feature.BLOCKING, Feature.SETUPS, Feature.MAX_WAITS, Feature.OTHER_OBJECTIVES}
+    """One machine is left to `job-prices`, and `job-sets` and `factory-sets` keep the shops that they are made for."""
+    is_hard = problem.features - {Feature.PERMUTATION, Feature.ZERO_LENGTH}
     most = MOST_JOBS_IN_FACTORIES if problem.factory_count > 1 else MOST_JOBS_IF_HARD if is_hard else MOST_JOBS
     if not 0 < len(problem.jobs) <= most or (stages := len(problem.jobs[0].operations)) == 1:
         return False
     if (problem.blocking or problem.factory_count > 1 or stages > 5) and JOB_SETS.supports(problem):
         return False
-    return orders_decide(problem)
+    return not FACTORY_SETS.supports(problem) and orders_decide(problem)
 
 
 JOB_ORDERS = LowerBound(
