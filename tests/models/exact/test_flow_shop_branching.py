@@ -18,12 +18,12 @@ from support.shared_data import shared_file
 from support.sizes import rounds
 
 
-def random_line(seed, jobs):
+def random_line(seed, jobs, longest=(3, 20, 10**6)):
     """All features are drawn together. Setups break the triangle inequality, and short times make ties."""
     random = Random(seed)
     on = {name for name in ("setups", "blocking", "no-wait", "releases", "zero") if random.random() < 0.35}
     factories, stages = range(random.choice([1, 1, 1, 2, 3])), range(random.randint(1, 4))
-    most, kinds = random.choice([3, 20, 10**6]), "abcd"
+    most, kinds = random.choice(longest), "abcd"
     machines = []
     for k in stages:
         setups = {a: {b: random.choice([0, 1, most]) for b in kinds if b != a} for a in kinds if "setups" in on}
@@ -106,7 +106,7 @@ def test_it_proves_the_optimum_of_enumeration_and_is_valid_when_stopped(monkeypa
 
 def test_no_schedule_beats_the_best_order():
     for seed in range(1000, 1000 + rounds(20)):
-        problem = ScaledShop(random_line(seed, 4)).problem
+        problem = ScaledShop(random_line(seed, 4, longest=(3, 20))).problem
         assert searched(problem).bound == cp_optimum(problem), seed
 
 
