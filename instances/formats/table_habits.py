@@ -9,7 +9,7 @@ from itertools import product
 from exactshop.instances.errors import ExactshopWarning, InputError, quoted
 from exactshop.instances.formats.cells import readings
 from exactshop.instances.formats.tables import Row, Sheet, Table, as_text
-from exactshop.instances.formats.time_cells import is_bare_date
+from exactshop.instances.formats.time_cells import are_bare_dates
 from exactshop.instances.shop import Shop
 from exactshop.instances.shop.fields import TIME_OF_DAY
 from exactshop.instances.shop.schedule import Schedule
@@ -88,8 +88,8 @@ def refuse_closed_days(shifts: Table) -> None:
 
 def refuse_bare_dates(schedule: Schedule, shop: Shop) -> None:
     """A schedule is read without its shop. Dates such as 46402.25 show only now, as its rows are far too short."""
-    origin, times = shop.clock.origin, (time for row in schedule for time in (row.start, row.end))
-    if origin and schedule and all(is_bare_date(time, origin) for time in times):
+    origin, times = shop.clock.origin, ([time] for row in schedule for time in (row.start, row.end))
+    if origin and schedule and are_bare_dates(times, origin):
         work = {job.id: min(mode.duration for each in job.operations for mode in each.modes) for job in shop.jobs}
         if 10 * sum(row.end - row.start for row in schedule) < sum(work.get(row.job, 0) for row in schedule):
             cause = f"the schedule's times, such as {next(iter(schedule)).start}, look like dates without their format"

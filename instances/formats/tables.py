@@ -163,7 +163,7 @@ class Table:
             raise sheet.error(f"the header {given} lacks the column {' and '.join(map(repr, missing))}{hint}", number)
         self.columns: dict[str, int] = {}
         self.header = header
-        self._times: dict[str, TimeColumn] = {}
+        self._times: dict[tuple[str, ...], TimeColumn] = {}
         self.shadowed: dict[str, int] = {}  # the aliases that stand beside their columns
         for index, name in enumerate(map(layout.column_of, header)):
             is_alias = heading(header[index]) in layout.aliases
@@ -210,12 +210,12 @@ class Table:
 
     def times(self, column: str) -> TimeColumn:
         """The reader of its moments, lengths or times of day."""
-        if column not in self._times:
-            names = SPAN if column in SPAN else [column]
+        names = SPAN if column in SPAN else (column,)
+        if names not in self._times:
             cells = [row.cell(name) for name in names if name in self.columns for row in self]
             cells = [cell for cell in cells if cell is not None]
-            self._times[column] = TimeColumn(cells, self.number, self.sheet.habits, self.clock, self.sheet.is_ours)
-        return self._times[column]
+            self._times[names] = TimeColumn(cells, self.number, self.sheet.habits, self.clock, self.sheet.is_ours)
+        return self._times[names]
 
     @cached_property
     def marks_shown(self) -> set[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import cached_property
+from statistics import median
 from typing import Any
 
 from exactshop.instances.errors import InputError, quoted
@@ -77,6 +78,11 @@ class TimeColumn:
     are_times: bool
 
     def date(self, cell: Any, what: str) -> date:
+        if isinstance(cell, date) and cell.day != cell.month and self._is_half_converted:
+            raise InputError(
+                f"{what} {cell:%Y-%m-%d} seems to have its day and month swapped: a spreadsheet has converted only the "
+                "dates up to the 12th, and left the others as text; import the column as text, or write all alike"
+            )
         return self.habits.date(cell, what, self._orders)
 
     def moment(self, cell: Any, what: str) -> Any:
@@ -138,6 +144,21 @@ class TimeColumn:
         return _common([order for order, day in each if abs(day.year - origin.year) <= NEAR_YEARS] for each in found)
 
     @cached_property
+    def _is_half_converted(self) -> bool:
+        """Whether its date cells could all be swapped, and would then lie nearer to its dates such as 15/01/2027."""
+        stored = [cell for cell in self.cells if isinstance(cell, date)]
+        texts = [date_readings(cell) for cell in self.cells if isinstance(cell, str) and year_digits(cell) == 4]
+        typed = [day.toordinal() for each in texts for day in each.values()]
+        if not texts or any(len(each) != 1 for each in texts) or any(day.day > 12 for day in stored):
+            return False
+        swapped = [date(day.year, day.day, day.month) for day in stored]
+        middle = median(typed)
+        return (
+            sum(abs(b.toordinal() - middle) - abs(a.toordinal() - middle) for a, b in zip(stored, swapped, strict=True))
+            < 0
+        )
+
+    @cached_property
     def _has_dotted_times(self) -> bool:
         """06.45 shows that 14.45 is no decimal number of hours."""
         return any(re.fullmatch(r"0\d\.\d\d", str(cell)) for cell in self.cells)
@@ -153,10 +174,10 @@ class TimeColumn:
 
     @cached_property
     def _has_bare_dates(self) -> bool:
-        """Whether all its numbers look like dates that have lost their format, such as 46402."""
+        """Whether its numbers look like dates that have lost their format, such as 46402."""
         if self.are_times or not (origin := self.clock and self.clock.origin):
             return False
-        return all(any(is_bare_date(value, origin) for value in _values(cell)) for cell in self._numbers())
+        return are_bare_dates(map(_values, self._numbers()), origin)
 
 
 def _values(cell: Any) -> Collection[Decimal]:
@@ -166,9 +187,19 @@ def _values(cell: Any) -> Collection[Decimal]:
     return readings(str(cell)).values()
 
 
-def is_bare_date(value: Time, origin: datetime) -> bool:
-    """Whether it is a date near the origin: a spreadsheet's, in Unix time, or such as 4012027."""
-    today = (origin - SERIAL_ZERO).days
-    days = value, *(UNIX_ZERO + int(value) // per_day for per_day in (86_400, 86_400_000))
-    ends_in_year = 10**6 < value < 32 * 10**6 and abs(value % 10**4 - origin.year) <= 1
-    return ends_in_year or int(value) == LAST_SERIAL or any(-366 < each - today < 732 for each in days)
+def are_bare_dates(numbers: Iterable[Collection[Time]], origin: datetime) -> bool:
+    """Whether all could be dates, each in one of its readings, and most of them near the origin."""
+    today, votes = (origin - SERIAL_ZERO).days, 0
+    for values in numbers:
+        days = [day - today for value in values for day in _serials(int(value), origin)]
+        if not any(-3660 < day < 36600 or day == LAST_SERIAL - today for day in days):
+            return False
+        votes += 1 if any(-366 < day < 732 for day in days) else -1
+    return votes >= 0
+
+
+def _serials(number: int, origin: datetime) -> Iterator[int]:
+    """The day that it is as a spreadsheet's date or as Unix time, or roughly as a date such as 4012027."""
+    yield from (number, UNIX_ZERO + number // 86_400, UNIX_ZERO + number // 86_400_000)
+    if 10**6 < number < 32 * 10**6 and abs(number % 10**4 - origin.year) <= 1:
+        yield (origin - SERIAL_ZERO).days

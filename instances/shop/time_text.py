@@ -23,8 +23,9 @@ _DEFAULTS = datetime(2000, 1, 1, 0), datetime(2004, 3, 2, 1)  # a part that the 
 _DATE_LIKE = re.compile(r"\d\D+\d+\D+\d|[A-Za-z]{3}.*\d\d|\d[-/]\d|\d{8}[T ]\d")
 _THREE_NUMBERS = re.compile(r"(?<![\d:.+-])(\d{1,4})([./ -]) ?(\d{1,2})\2 ?(\d{1,4})(?![\d:])\.?")
 _RESPELT = (
-    (r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?", r"\1-\2-\3 "),
+    (r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?(\(\w\) ?)?", r"\1-\2-\3 "),
     (r"(\b\d\d?([-/])[A-Za-z]{3,9}\2)(\d\d)(?![\d:])", r"\g<1>20\3"),  # 04-Jan-27
+    (r"( -)?( \d\d?[:.]\d\d)( Uhr)?", r"\2"),
     (r" ?(UTC|GMT)(?=[+-]\d)", ""),  # dateutil would turn the sign round
 )
 _DOTTED_TIME = re.compile(r"(?<![\d:./+-])(\d\d?)[.h](\d\d)(?:\.(\d\d))?(?![\d.])")
@@ -146,7 +147,7 @@ def read_time_of_day(value: object, what: str) -> timedelta:
 
 
 def _parsed_time(text: str) -> timedelta | None:
-    if len(text) > LONGEST_TEXT or re.fullmatch(r"[1-9]\d?\.(?!00)\d\d", text):  # 6.50 may be half past six
+    if len(text) > LONGEST_TEXT or re.fullmatch(r"[1-9]?\d\.(?!00)\d\d", text):  # 6.50 may be 6:30, and 0.25 6:00
         return None
     text = re.sub(r"^(\d\d)(\d\d)$", r"\1:\2", _with_colons(unicodedata.normalize("NFKC", text)))
     if re.fullmatch("24:00(:00)?", text):

@@ -87,13 +87,13 @@ def checked_what_if(given: Any) -> str | dict[str, Any]:
         return checked_table(given, WHAT_IF_KEYS, required=("duration_factor",))
 
 
-def read_what_if(path: Path, clock: Clock) -> dict[str, Any]:
+def read_what_if(path: Path, clock: Clock, date_order: str | None = None) -> dict[str, Any]:
     """The content of a shop's file, with its dates as times of the instance's `clock`."""
     with suppress(InputError):
         if (shop := read(path)).origin is None:  # so it has no dates
             return shop_to_json(shop)
     origin = clock.origin and clock.origin.replace(tzinfo=clock.zone)
-    return shop_to_json(read(path, origin=origin, unit=clock.unit if clock.origin else None))
+    return shop_to_json(read(path, origin=origin, unit=clock.unit if clock.origin else None, date_order=date_order))
 
 
 def what_if_shop(shop: Shop, what_if: Mapping[str, Any]) -> Shop:

@@ -154,10 +154,7 @@ class Instance:
         """For the methods that have none of their own: a list, a table of rates, or a file's path."""
         if self.scenario:
             return self._scenario.events
-        return self._path(self.given_events) if isinstance(self.given_events, str) else self.given_events
-
-    def _path(self, name: str) -> Any:
-        return in_date_order(self.data / name, self.reading.get("date_order"))
+        return self.data / self.given_events if isinstance(self.given_events, str) else self.given_events
 
     @cached_property
     def _scenario(self) -> Scenario:
@@ -168,7 +165,7 @@ class Instance:
         if self.scenario:
             return self._scenario.shop
         reading = dict(self.reading)
-        pin = self._path(reading.pop("pin")) if "pin" in reading else None
+        pin = in_date_order(self.data / reading.pop("pin"), reading.get("date_order")) if "pin" in reading else None
         keys = CALENDAR if self.file else (*CALENDAR, "origin", "unit")
         calendar = {key: reading.pop(key) for key in keys if key in reading}
         shop = read(self.data / self.file, **reading) if self.file else None

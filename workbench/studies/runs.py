@@ -99,7 +99,9 @@ def planned_runs(study: Study, shops: Sequence[Shop], limit: TimeLimit | None) -
             seed=seed,
             verb=method.verb,
             keywords={
-                key: content(key, value, shop.clock) if key in FILE_KEYS and isinstance(value, Path) else value
+                key: content(key, value, shop.clock, instance.reading.get("date_order"))
+                if key in FILE_KEYS and isinstance(value, Path)
+                else value
                 for key, value in _keywords(method, instance).items()
             },
             time_limit=(limit or method.limit or instance.limit or study.limit).of(shop.operation_count),
@@ -123,9 +125,11 @@ def _keywords(method: MethodEntry, instance: Instance) -> dict[str, Any]:
     return {**method.keywords, **(instance.stop if method.verb == "solve" else {})}
 
 
-def _content(key: str, path: Path, clock: Clock) -> Any:
+def _content(key: str, path: Path, clock: Clock, date_order: str | None) -> Any:
     """It travels with each run, and is part of the run's identity."""
-    return read_events(path, clock=clock) if key == "events" else read_what_if(path, clock)
+    if key == "events":
+        return read_events(path, clock=clock, date_order=date_order)
+    return read_what_if(path, clock, date_order)
 
 
 def _digest(value: Any) -> str:

@@ -26,6 +26,7 @@ COLUMNS = {"job": "Order", "operation": "op", "duration": "Minutes", "due": "Due
         *("13 Jan 2027 18:30", "Wed, January 13th, 2027 at 6:30pm", "13-Jan-2027 18:30"),
         *("2027-01-13 18.30", "13.01.2027 18.30.00", "13 Jan 2027 6.30 pm", "13/01/2027 18h30", "13-Jan-27 18:30"),
         *("2027年1月13日 18:30", "2027. 1. 13. 18:30", "20270113T1830", "2027-01-13 18:29:30", "18:30 13/01/2027"),
+        *("13.01.2027 - 18:30 Uhr", "2027年1月13日(水) 18:30"),
         *(datetime(2027, 1, 13, 18, 30), pd.Timestamp(2027, 1, 13, 18, 30)),
     ],
 )
@@ -77,7 +78,15 @@ def test_shifts_as_people_type_them():
     assert Shift("Fri \u2013 Mon", "22:00", timedelta(days=1)).to_json() == {
         "days": "mon, fri-sun", "from": "22:00", "to": "24:00",
     }  # fmt: skip
-    for days, start in (("t", "6:00"), ("mon-", "6:00"), ("mon", "6"), ("mon", 6), ("mon", "25:00"), ("", "6:00")):
+    for days, start in (
+        ("t", "6:00"),
+        ("mon-", "6:00"),
+        ("mon", "6"),
+        ("mon", 6),
+        ("mon", "25:00"),
+        ("mon", "0.25"),
+        ("", "6:00"),
+    ):
         with pytest.raises(InputError):
             Shift(days, start, "14:00")
 

@@ -148,6 +148,17 @@ def test_every_file_is_read_with_each_instances_clock(owner, dated):
         assert shop.pins[0].start == midnight + 60
 
 
+def test_the_date_order_holds_for_an_instances_pins_and_events(dated):
+    for path in dated.glob("*.csv"):
+        path.write_text(path.read_text().replace("2027-01-04T", "04/01/2027 ").replace("2027-01-04", "04/01/2027"))
+    files = {"files": "shop.csv", "pin": "pins.csv", "events": "events.csv"}
+    instances = [{**files, "origin": "04/01/2027", "date_order": "dmy"}]
+    study = read_study({"instances": instances, "methods": [{"verb": "simulate"}]}, dated)
+    shop = study.instances[0].load()
+    (run,) = planned_runs(study, [shop], None)
+    assert (shop.pins[0].start, run.keywords["events"]) == (60, (Breakdown(360, "M", 100),))
+
+
 @pytest.mark.usefixtures("runs_in_this_process")
 def test_a_study_with_dated_events_runs(dated):
     instances = [{"files": "shop.csv", "origin": "2027-01-04", "events": "events.csv"}]
