@@ -222,7 +222,10 @@ def holidays_without_shifts(shop: Shop) -> Iterator[str]:
 
 
 def last_minute_closed(shop: Shop) -> Iterator[str]:
-    shifts = (shift for owner in (shop, *shop.machines, *shop.resources) for shift in owner.shifts)
+    shifts = [
+        *shop.shifts,
+        *(shift for owners in (shop.machines, shop.resources) for each in owners for shift in each.shifts),
+    ]
     if any(time_of_day_text(shift.end).startswith("23:59") for shift in shifts):
         yield "a shift ends at 23:59, so work stops for the day's last minute; write 24:00 to work until midnight"
 

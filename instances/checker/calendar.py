@@ -23,7 +23,7 @@ from exactshop.instances.shop.times import Period, Time, merged
 @judges(Shift, "days", "start", "end", "date")
 def with_closed_time(shop: Shop, rows: Iterable[ScheduledOperation]) -> Shop:
     """The shop with windows in place of its shifts, to beyond the last of the rows."""
-    if not shop.shifts and not any(each.shifts for each in (*shop.machines, *shop.resources)):
+    if not shop.shifts and not any(each.shifts for owners in (shop.machines, shop.resources) for each in owners):
         return shop
     until = max((max(row.start, row.end, row.setup_start or 0) for row in rows), default=0)
     endless = shop.clock.length(timedelta(weeks=ENDLESS_WEEKS), "a window")

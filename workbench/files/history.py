@@ -31,12 +31,12 @@ def read_events(
     source: EventsLike, *, encoding: str | None = None, clock: Clock | None = None, date_order: str | None = None
 ) -> tuple[Event, ...]:
     """The events in a file, a DataFrame or a list, in time order. Dates need the shop's `clock`."""
-    clock, source = clock or Clock(), in_date_order(source, date_order)
+    clock, stated = clock or Clock(), in_date_order(source, date_order)
     if is_frame(source):
         return detect_events(source, clock, date_order)
     if isinstance(source, str | OsPath):
         with located(source):
-            return detect_events(in_encoding(source, encoding), clock)
+            return detect_events(in_encoding(stated, encoding), clock)
     return in_time_order(source if isinstance(source, Iterable) else [source], clock)
 
 

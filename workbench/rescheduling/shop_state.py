@@ -244,7 +244,7 @@ class ShopState:
     def require_open(self, row: ScheduledOperation | Fact, end: Time) -> None:
         """Work that has begun stays on its machine."""
         calendar = self.shop.rotas.get(row.machine)
-        last = calendar and replace(calendar, stops=self.shop.machine_by_id[row.machine].unavailable).end
+        last = replace(calendar, stops=self.shop.machine_by_id[row.machine].unavailable).end if calendar else None
         if last is not None and end > last:
             cause = f"{quoted(row.machine)} closes for good at {self.shop.clock.words(last)}"
             raise UnfitEvent(f"{row.label} has begun and cannot be finished, since {cause}")

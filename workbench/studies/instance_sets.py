@@ -122,7 +122,7 @@ def read_scenario(source: str, options: Mapping[str, Any], data: Path) -> Scenar
 SOURCES = {"files": Texts, "table": Text, "generator": Text, "scenario": Text}
 READING = {"objective": Text, "factories": Positive, "blocking": bool, "permutation": bool, "no_wait": bool}
 READING |= {"due_dates": float, "index": Positive, "format": Text, "encoding": Text, "pin": Text}
-READING |= {"date_order": Literal["dmy", "mdy"]}
+READING |= {"date_order": Text}
 READING |= {"origin": Text, "unit": Text, "columns": Table, "shifts": list, "holidays": list, "resumable": bool}
 CALENDAR = ("shifts", "holidays", "resumable")  # these replace the shop's own
 CHANGES = ("objective", "blocking", "permutation", "no_wait", "due_dates", "pin", *CALENDAR)  # of the problem
