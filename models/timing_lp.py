@@ -64,10 +64,10 @@ def best_starts(problem: Problem, earliest: Plan, costs: Sequence[Cost], seconds
     for weights in filter(None, list(map(objective, costs))):
         entries = [(at, variable, factor) for at, (row, _) in enumerate(rows) for variable, factor in row.items()]
         places, variables, factors = zip(*entries, strict=True)
-        matrix, costs = coo_array((factors, (places, variables)), (len(rows), len(bounds))), np.zeros(len(bounds))
-        costs[list(weights)] = list(weights.values())
+        matrix, slopes = coo_array((factors, (places, variables)), (len(rows), len(bounds))), np.zeros(len(bounds))
+        slopes[list(weights)] = list(weights.values())
         options = {"time_limit": seconds}
-        found = linprog(costs, matrix, [most for _, most in rows], bounds=bounds, method="highs-ds", options=options)
+        found = linprog(slopes, matrix, [most for _, most in rows], bounds=bounds, method="highs-ds", options=options)
         if not found.success:
             return None
         solution = [round(start) for start in found.x[:count]]
