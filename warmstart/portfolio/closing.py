@@ -11,11 +11,12 @@ from exactshop.models.solving import choose_formulation, options_for
 from exactshop.warmstart.portfolio.improver import has_strong_heuristic
 
 CONSTRAINTS_PER_SECOND = 100_000  # a model is built only for a step that leaves time to solve it
+GAIN_PER_SECOND, MOST_GAIN = 0.004, 0.02  # the share of the cost for which a run of that age is given up
 WITH_LP: dict[str, Any] = {"linearization_level": 2}  # slow, but it sees at once when the load rows rule a target out
 
 
 def close(search: Search, solver: SolverChoice) -> None:
-    """It begins again, with narrower time windows, whenever a heuristic improves."""
+    """It begins again, with narrower time windows, when a heuristic gains more than the run has learnt."""
     problem = search.problem
     try:
         formulation = choose_formulation("cp", problem, BuildOptions())
@@ -40,6 +41,13 @@ def close(search: Search, solver: SolverChoice) -> None:
 
 
 def _until_overtaken(search: Search, least_seconds: float) -> Search:
-    """A stage that ends, after `least_seconds`, once a heuristic has improved the plan."""
-    cost, earliest = search.cost, search.elapsed + least_seconds
-    return search.until(lambda: search.elapsed > earliest and search.cost != cost and search.found_by != "cp")
+    """A stage that ends, after `least_seconds`, once a heuristic has improved the plan by enough."""
+    cost, began = search.cost, search.elapsed
+
+    def is_overtaken() -> bool:
+        seconds, best = search.elapsed - began, search.cost
+        if seconds <= least_seconds or best is None or best == cost or search.found_by == "cp":
+            return False
+        return cost is None or cost - best > min(MOST_GAIN, GAIN_PER_SECOND * seconds) * abs(cost)
+
+    return search.until(is_overtaken)

@@ -17,6 +17,7 @@ from exactshop.warmstart.portfolio.time_sharing import Activity, share_time
 PROVABLE_OPERATIONS = 120  # up to here, a proof is worth a long try even if nothing points to it
 LONGEST_OPENING = 60  # seconds
 HURRIED_OPENING = 0.3  # the share of it that a lone worker takes, where the heuristic needs a long run
+DIRECT_SHARE, MOST_DIRECT_SECONDS = 0.35, 5  # for the last proof of a small shop, before any lower target
 WIDE_GAP = 0.05
 GLANCE = 0.03  # in CP-SAT's deterministic time
 SLICE_SHARE, SHORTEST_SLICE, LONGEST_SLICE = 0.08, 0.25, 30  # of the run, and in seconds
@@ -51,6 +52,8 @@ class Prover:
                 else:
                     prove(search)
         close(search.stage(0.04 * opening), self.with_lp)
+        if len(self.problem.operations) <= PROVABLE_OPERATIONS and not (has_sum(self.problem) or self.is_alone):
+            close(search.stage(min(DIRECT_SHARE * search.remaining, MOST_DIRECT_SECONDS)), self.solver)
         share_time(search, self._activities(), self.time_slice / 2)
 
     def _activities(self) -> list[Activity]:
