@@ -102,6 +102,8 @@ class IntervalModel(OpenCpFormulation):
                 MachineLoad(model, problem, machine, times.chosen, makespan, limits.head, limits.tail)
                 for machine in problem.used_machines
             ]
+            for circuit in circuits:
+                circuit.add_load(model, makespan, limits)
 
     @stated("deadline")
     def _add_deadlines(self) -> None:

@@ -141,6 +141,22 @@ class NeighbourSetups:
     def setup_time(self) -> Any:
         return sum(time * arc for (m, n), arc in self.follows.items() if (time := self.setup(m, n)))
 
+    @stated("neighbour_load")
+    def add_load(self, model: StatedModel, makespan: IntVar, limits: TimeWindows) -> None:
+        r"""The path fits in: the wait for its first mode, its work and setups, and the tail of its last.
+        $$ \sum_{n \in N_k} \bigl(\max(h_{o(n)}, r_k + s_{0n}) a_{0n} + p_n x_n + \sum_{l \in N_k} s_{ln} a_{ln}
+        + t_{o(n)} a_{n0}\bigr) \le C_{\max} \quad \forall k $$"""
+        modes, ready = self.problem.modes, self.problem.machines[self.machine].ready
+
+        def gap(m: int, n: int) -> int:
+            if m == NONE:
+                return 0 if n == NONE else max(limits.head[modes[n].operation], ready + self.setup(m, n))
+            return limits.tail[modes[m].operation] if n == NONE else self.setup(m, n)
+
+        work = sum(modes[n].duration * self.times.chosen[n] for n in self.problem.modes_on[self.machine])
+        gaps = LinearExpr.weighted_sum(list(self.follows.values()), [gap(m, n) for m, n in self.follows])
+        model.add(work + gaps <= makespan)
+
     @stated("setup_windows")
     def _add_setup_intervals(self, model: StatedModel, limits: TimeWindows) -> None:
         r"""A setup is an interval $J_n$ of its own, which ends by the start and avoids the windows.
