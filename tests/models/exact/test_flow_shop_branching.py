@@ -10,10 +10,12 @@ from exactshop import Job, Machine, Mode, Shop, bound, read
 from exactshop.core.search import Search
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.shop.variants import without_waiting
+from exactshop.models.cp.interval_model import IntervalModel
 from exactshop.models.exact import flow_shop_branching as branching
+from exactshop.models.formulation import BuildOptions
 from exactshop.models.lower_bounds import BOUNDS
-from support.bounded_problems import cp_optimum
 from support.flow_shops import flow_shop
+from support.formulations import solved
 from support.shared_data import shared_file
 from support.sizes import rounds
 
@@ -107,7 +109,7 @@ def test_it_proves_the_optimum_of_enumeration_and_is_valid_when_stopped(monkeypa
 def test_no_schedule_beats_the_best_order():
     for seed in range(1000, 1000 + rounds(20)):
         problem = ScaledShop(random_line(seed, 4, longest=(3, 20))).problem
-        assert searched(problem).bound == cp_optimum(problem), seed
+        assert searched(problem).bound == solved(IntervalModel, problem, BuildOptions()).cost, seed
 
 
 def test_dominance_loses_no_optimum(monkeypatch):
