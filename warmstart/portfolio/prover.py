@@ -12,6 +12,7 @@ from exactshop.models.solving import run_exact
 from exactshop.warmstart.portfolio.closing import WITH_LP, close
 from exactshop.warmstart.portfolio.fallback import improve_without_compiler, improve_without_queueing, with_fallback
 from exactshop.warmstart.portfolio.improver import has_strong_heuristic, polish
+from exactshop.warmstart.portfolio.machines_first import has_choice_of_resources, machines_first
 from exactshop.warmstart.portfolio.time_sharing import Activity, share_time
 
 PROVABLE_OPERATIONS = 120  # up to here, a proof is worth a long try even if nothing points to it
@@ -29,6 +30,7 @@ class Prover:
         self.search, self.solver, self.problem = search, solver, search.problem
         self.with_lp = solver.with_defaults(WITH_LP if search.workers == 1 else {})
         self.destructive = DestructiveBound(self.problem, solver)
+        self.has_choice = has_choice_of_resources(self.problem)
         self.time_slice = min(max(SLICE_SHARE * search.remaining, SHORTEST_SLICE), LONGEST_SLICE)
 
     def glance(self) -> None:
@@ -51,9 +53,12 @@ class Prover:
                     with_fallback(prove, improve_without_compiler if search.plan else self._close, opening, search)
                 else:
                     prove(search)
+        if self.has_choice and not search.finished:
+            self._machines_first(search)
         close(search.stage(0.04 * opening), self.with_lp)
         if len(self.problem.operations) <= PROVABLE_OPERATIONS and not (has_sum(self.problem) or self.is_alone):
-            close(search.stage(min(DIRECT_SHARE * search.remaining, MOST_DIRECT_SECONDS)), self.solver)
+            share = DIRECT_SHARE / (1 + self.has_choice)
+            close(search.stage(min(share * search.remaining, MOST_DIRECT_SECONDS)), self.solver)
         share_time(search, self._activities(), self.time_slice / 2)
 
     def _activities(self) -> list[Activity]:
@@ -77,6 +82,7 @@ class Prover:
             ),
             Activity(self._for_a_slice(polish), 0.3 if is_strong else 2, is_possible=lambda s: s.plan is not None),
             Activity(self._for_a_slice(self._close), 0.2 if is_strong else 2, is_possible=self.destructive.can_try),
+            Activity(self._machines_first, 20, is_possible=lambda _: self.has_choice),
             Activity(self._find_any_plan, 50, is_possible=lambda s: s.plan is None and self.destructive.can_try(s)),
         ]
 
@@ -102,6 +108,9 @@ class Prover:
             )
 
         return run
+
+    def _machines_first(self, search: Search) -> None:
+        machines_first(search.stage(3 * self.time_slice))
 
     def _close(self, search: Search) -> None:
         close(search, self.solver)

@@ -2,15 +2,16 @@
 
 import pytest
 
-from exactshop import Job, Shift, Shop, check, solve
+from exactshop import Job, Shift, Shop, check, solve, with_factories
 from exactshop.core.search import Search
 from exactshop.editing.edited_model import Variant, blueprint_for
 from exactshop.editing.relaxation import relaxation
 from exactshop.instances.features import CHAIN_SHOP
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.problem import Arc
-from exactshop.warmstart.portfolio import relaxing
+from exactshop.warmstart.portfolio import machines_first, relaxing
 from support.brute_force import brute_force_optimum
+from support.larger_shops import larger_shop
 from support.wider_shops import wider_shop
 
 
@@ -23,6 +24,18 @@ def test_a_relaxed_plan_is_repaired_under_every_rule(seed, monkeypatch):
     relaxing.relax_and_repair(search := Search(scaled.problem))
     if brute_force_optimum(shop) is not None:
         assert check(shop, scaled.schedule(search.plan)).valid
+
+
+@pytest.mark.parametrize("factories", [1, 2])
+def test_machines_first_gives_a_valid_schedule_and_no_bound(factories, monkeypatch):
+    monkeypatch.setattr(machines_first, "improve_without_queueing", lambda search: None)
+    shop = with_factories(larger_shop("workers", 0), factories)
+    scaled = ScaledShop(shop)
+    assert machines_first.has_choice_of_resources(scaled.problem)
+    search = Search(scaled.problem)
+    machines_first.machines_first(search.until(lambda: search.plan is not None))
+    assert check(shop, scaled.schedule(search.plan)).valid
+    assert search.bound == 0
 
 
 def test_only_time_lags_that_always_hold_enter_the_relaxation():
