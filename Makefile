@@ -19,9 +19,8 @@ demo: .venv/has-product
 	"$(BIN)/exactshop" solve workbench/examples/two-factories.json --time-limit 30 --output out/demo.json --gantt out/demo.png
 	@echo "The schedule is in out/demo.json and its chart in out/demo.png."
 
-# Without stored bytecode, each process that a test starts takes twice as long to import the package.
 test: .venv/has-tests
-	PYTHONDONTWRITEBYTECODE= "$(BIN)/python" -m pytest -q -n 2 --dist worksteal
+	"$(BIN)/python" -m pytest -q -n 2 --dist worksteal
 
 lint: .venv/has-linters tree
 	"$(BIN)/ruff" check .

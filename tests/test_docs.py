@@ -67,6 +67,7 @@ def test_the_manual_lists_the_shipped_studies():
     assert sorted(re.findall(r"^\| `([\w-]+)`", page, re.MULTILINE)) == sorted(shipped_studies())
 
 
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_the_way_from_a_variant_to_a_table(tmp_path):
     page = (ROOT / "docs/variants.md").read_text(encoding="utf-8")
     for name, text in re.findall(r'^```\w+ title="(.+?)"\n(.*?)^```', page, re.DOTALL | re.MULTILINE):
@@ -102,6 +103,7 @@ def test_the_way_from_a_variant_to_a_table(tmp_path):
         "studies",
     ],
 )
+@pytest.mark.usefixtures("runs_in_this_process")
 def test_the_examples_run_in_the_order_of_the_page(page):
     text, names = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8"), {}
     assert "```sh\n" in text or "```python\n" in text

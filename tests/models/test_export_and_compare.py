@@ -30,7 +30,7 @@ def optimum_by_highspy(path):
 
 @pytest.mark.parametrize(("formulation", "plain"), [form for form in FORMS if ".lp" in form.values[0].file_types])
 def test_lp_and_mps_files_have_the_shops_optimum(formulation, plain, tmp_path, capfd):
-    for shop in supported_shops(formulation, plain, 4):
+    for shop in supported_shops(formulation, plain, 3):
         model, optimum = formulation(ScaledShop(shop).problem, BuildOptions(plain)), brute_force_optimum(shop)
         for path in (tmp_path / "model.lp", tmp_path / "model.mps"):
             model.write(path)

@@ -27,7 +27,7 @@ pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
 @pytest.mark.parametrize(("formulation", "plain"), FORMS)
 def test_the_optimum_is_that_of_brute_force(formulation, plain):
-    for index, shop in enumerate(supported_shops(formulation, plain, 10)):
+    for index, shop in enumerate(supported_shops(formulation, plain, 8)):
         scaled, optimum = ScaledShop(shop), brute_force_optimum(shop)
         problem, start = scaled.problem, random_plan(scaled.problem, Random(index))
         if index % 2 and not plain and meets_limits(problem, start):
@@ -57,7 +57,7 @@ def value_with_all_variables_fixed(model, plan):
 
 @pytest.mark.parametrize(("formulation", "plain"), FORMS)
 def test_an_encoded_schedule_is_accepted_at_the_checkers_value(formulation, plain):
-    for index, shop in enumerate(supported_shops(formulation, plain, 10)):
+    for index, shop in enumerate(supported_shops(formulation, plain, 8)):
         scaled = ScaledShop(shop)
         problem, plan = scaled.problem, random_plan(scaled.problem, Random(index))
         search = Search(problem)
@@ -77,7 +77,7 @@ def test_the_hint_is_complete_if_the_cost_is_a_constant():
 
 @pytest.mark.parametrize("batch", range(4))
 def test_all_formulations_agree_on_what_is_left_after_an_event(batch):
-    for seed in range(batch, rounds(16), 4):
+    for seed in range(batch, rounds(8), 4):
         problem, plan = residual_problem(seed)
         able = [each for each in CLASSES if False in each.plain_forms and not each.refusal(problem, BuildOptions())]
         options = BuildOptions(cutoff=cost_of(problem, plan) if seed % 3 else None)

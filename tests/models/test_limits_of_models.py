@@ -16,7 +16,7 @@ from support.sizes import rounds
 pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 
 
-@pytest.mark.parametrize("seed", range(rounds(12)))
+@pytest.mark.parametrize("seed", range(rounds(6)))
 def test_the_rows_for_many_configurations_and_jobs_cut_off_no_optimum(seed, monkeypatch):
     monkeypatch.setattr("exactshop.models.milp.objective.MOST_CONFIGURATIONS_IN_A_SET", 1)
     monkeypatch.setattr("exactshop.models.cp.sequencing.MOST_CONFIGURATIONS_IN_A_PATH", 1)

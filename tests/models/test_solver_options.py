@@ -8,11 +8,16 @@ from ortools.sat.python import cp_model
 from exactshop import ExactshopWarning, Job, Machine, Mode, Shop, build_model, read, solve
 from exactshop.instances.generators.reconfigurable import reconfigurable_shop
 from exactshop.models.solver_choice import CP_SAT, SAFE_OPTIONS
-from support.milp_solvers import needs
+from support.milp_solvers import needs, solve_in_this_process
 from support.shared_data import shared_file
 
 SHOP = reconfigurable_shop(jobs=3, operations=7, machines=2, configurations=4, seed=3)
 OPTIMUM = 408
+
+
+@pytest.fixture(autouse=True)
+def quick_solves(monkeypatch):
+    solve_in_this_process(monkeypatch)
 
 
 def case(method, solver, **options):

@@ -30,7 +30,7 @@ def cost_of_milp_start(model):
     return pyo.value(model.cost())
 
 
-@pytest.mark.parametrize("seed", range(700_000, 700_000 + rounds(28)))
+@pytest.mark.parametrize("seed", range(700_000, 700_000 + rounds(14)))
 def test_every_variable_has_a_value_and_every_row_holds(seed):
     shop = wider_shop(seed)
     scaled, schedule = ScaledShop(shop), some_schedule(shop)

@@ -19,6 +19,7 @@ from exactshop.models.textbook.lower_bound import lower_bound_model
 from exactshop.models.textbook.milp_formulations import ReschedulingModel
 from support.formulations import residual_problem, solved
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 PLAIN = BuildOptions(plain=True)
 
@@ -91,7 +92,7 @@ def test_a_plain_repair_has_the_levels_of_cp(goal):
 
 
 def test_the_lower_bound_is_the_least_load_over_all_choices_of_modes():
-    for seed in range(12):
+    for seed in range(rounds(8)):
         problem = ScaledShop(replace(random_shop(seed), objective="makespan")).problem
 
         def load(choice, problem=problem):

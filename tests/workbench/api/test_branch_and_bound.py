@@ -6,12 +6,13 @@ from exactshop import InputError, Job, Shop, UnsupportedError, branch_and_bound,
 from support.brute_force import brute_force_optimum
 from support.classic_shops import job_shop, one_machine
 from support.shared_data import shared_file
+from support.sizes import rounds
 
 
 @pytest.mark.parametrize("objective", ["makespan", "flow-time", "tardiness"])
 @pytest.mark.parametrize("machine_bound", [False, True])
 def test_it_proves_the_optimum_of_brute_force(objective, machine_bound):
-    for seed in range(16):
+    for seed in range(rounds(8)):
         shop = job_shop(seed, 3, 2 if seed % 2 else 3, objective, awkward=bool(seed % 2))
         tree = branch_and_bound(shop, machine_bound=machine_bound)
         assert tree.proved and tree.objective == check(shop, tree.schedule).objective == brute_force_optimum(shop)

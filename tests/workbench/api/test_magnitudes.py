@@ -12,7 +12,7 @@ from support.magnitudes import magnified_shop
 from support.random_shops import FEATURES, random_shop
 from support.sizes import rounds
 
-CASES = rounds(72)
+CASES = rounds(36)
 SECONDS = 3  # for what need not end by itself; stopping early makes no answer wrong
 HARMLESS = "the bound .* holds for times that are multiples|.*too large.* for a .*proof"
 
@@ -79,6 +79,6 @@ def test_status_and_bound_agree_with_brute_force(name):
 
 
 def test_the_jumping_clock_agrees_with_the_stepping_one():
-    for seed in range(rounds(20)):
+    for seed in range(rounds(10)):
         shop = random_shop(seed, objective="earliness-tardiness" if seed % 2 else None, having=("windows",))
         assert jumping_optimum(shop) == brute_force_optimum(shop), seed

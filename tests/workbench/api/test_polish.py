@@ -17,6 +17,7 @@ from exactshop.warmstart.lns.search import polish_search
 from support.brute_force import brute_force_optimum
 from support.command_line import exactshop
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 
 def first_schedule(shop):
@@ -24,7 +25,7 @@ def first_schedule(shop):
     return scaled.schedule(greedy_plan(scaled.problem))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(rounds(10)))
 def test_a_tiny_shop_is_polished_to_its_proved_optimum(seed):
     shop = random_shop(seed, without=["deadline"])
     schedule = first_schedule(shop)

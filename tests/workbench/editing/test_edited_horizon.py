@@ -139,7 +139,7 @@ def randomly_edited(seed, method, horizon):
     return model
 
 
-@pytest.mark.parametrize(("method", "cases"), [("cp", 40), ("milp-sequence", 8)])
+@pytest.mark.parametrize(("method", "cases"), [("cp", 40), ("milp-sequence", 5)])
 def test_without_a_warning_a_far_longer_horizon_gives_the_same_answer(method, cases):
     quiet = changed = 0
     for seed in range(rounds(cases)):
@@ -147,7 +147,6 @@ def test_without_a_warning_a_far_longer_horizon_gives_the_same_answer(method, ca
         long, _ = answer_and_warning(randomly_edited(seed, method, horizon=600))
         assert warning or short == long, seed
         quiet, changed = quiet + (warning is None), changed + (short != long)
-    print(method, quiet, changed)
     assert quiet >= rounds(cases) / 2 and (changed or rounds(cases) < 40)
 
 

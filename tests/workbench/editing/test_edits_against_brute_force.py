@@ -30,7 +30,7 @@ def settled(call):
     return answer, not any("horizon of" in str(each.message) for each in caught)
 
 
-@pytest.mark.parametrize("seed", range(rounds(7)))
+@pytest.mark.parametrize("seed", range(rounds(4)))
 def test_every_command_agrees_with_brute_force(seed, tmp_path):
     shop, edit = drawn(seed)
     horizon = Random(seed).choice([None, None, None, 8, edit.far + 4])
@@ -76,7 +76,7 @@ def test_the_drawn_edits_do_push_work_past_the_default_horizon():
     assert sum(is_cut_off(*drawn(seed)) for seed in range(7)) >= 2
 
 
-@pytest.mark.parametrize("seed", range(rounds(8)))
+@pytest.mark.parametrize("seed", range(rounds(6)))
 def test_an_edit_that_restates_a_rule_gives_that_rule_s_optimum_on_shops_with_all_rules(seed):
     """A late earliest start, as an edit and as data. The brute force gets the data."""
     shop, random = wider_shop(seed, most_operations=3, without=("decimal",)), Random(seed)

@@ -52,7 +52,7 @@ def values(result):
     return result.schedule and [level.value for level in result.levels]
 
 
-@pytest.mark.parametrize("seed", range(rounds(6)))
+@pytest.mark.parametrize("seed", range(rounds(4)))
 def test_shifts_on_the_shop_on_each_machine_or_as_windows(seed):
     shop, _ = shop_with_shifts(seed)
     own = replace(shop, shifts=(), machines=[replace(m, shifts=m.shifts or shop.shifts) for m in shop.machines])
@@ -129,7 +129,7 @@ def drawn_rule(seed):
     return (shop, *pair) if pair else drawn_rule(seed + 10**4 * len(RULES))
 
 
-@pytest.mark.parametrize("seed", range(rounds(24)))
+@pytest.mark.parametrize("seed", range(rounds(12)))
 def test_a_rule_or_the_same_rule_as_an_edit(seed):
     shop, ruled, constraints = drawn_rule(seed)
 

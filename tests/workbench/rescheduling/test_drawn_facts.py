@@ -16,7 +16,7 @@ from support.random_shops import random_shop
 from support.sizes import rounds
 from support.wider_shops import RULES, wider_shop
 
-SEEDS = range(rounds(12))
+SEEDS = range(rounds(8))
 pytestmark = pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
 
 

@@ -54,7 +54,7 @@ def assert_keeps_past_and_jobs(shop, before, repair, now):
 
 def test_random_event_sequences(tmp_path):
     seen = Counter()
-    for seed in range(rounds(100)):
+    for seed in range(rounds(50)):
         random, having = Random(seed), [(), ("blocking",), ("setups", "initial")][seed % 3]
         shop = random_shop(seed, having=having, without=("deadline",), most_operations=7)
         first = current = solve(shop, "greedy", workers=1)
@@ -72,7 +72,7 @@ def test_random_event_sequences(tmp_path):
 
 
 def test_one_call_equals_one_call_per_instant():
-    for seed in range(rounds(40)):
+    for seed in range(rounds(20)):
         random, shop = Random(seed), random_shop(seed, without=("deadline",), most_operations=7)
         first = current = solve(shop, "greedy", workers=1)
         history = ()

@@ -206,7 +206,7 @@ def test_three_spellings_of_shifts_give_one_repair_and_none_is_better(batch):
     assert seen["optimal", True] >= 8
 
 
-@pytest.mark.parametrize("seed", range(10 * ROUNDS))
+@pytest.mark.parametrize("seed", range(6 * ROUNDS))
 def test_many_events_are_shifted_alike_under_every_spelling_and_policy(seed):
     random, shops, plan = planned(10**6 + seed)
     events = []

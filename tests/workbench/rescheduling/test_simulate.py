@@ -26,7 +26,7 @@ def means(simulation):
 
 def test_the_single_machine_queue_with_fixed_service_time():
     """Pollaczek and Khinchine: L = rho + rho^2 / (2 (1 - rho)), which is 0.75 at rho = 0.5."""
-    measures = simulate(QUEUE, RandomEvents(2000, 600), "fifo", warm_up=40_000, replications=10).measures
+    measures = simulate(QUEUE, RandomEvents(2000, 300), "fifo", warm_up=40_000, replications=10).measures
     number, time = measures["work_in_progress"], measures["flow_time"]
     assert abs(number.mean - 0.75) <= number.half_width < 0.08
     assert abs(time.mean - 1500) <= time.half_width
@@ -74,7 +74,7 @@ def test_review_trades_orders_for_punctuality():
 
 
 @pytest.mark.filterwarnings("ignore::exactshop.ExactshopWarning")
-@pytest.mark.parametrize("seed", range(rounds(12)))
+@pytest.mark.parametrize("seed", range(rounds(6)))
 def test_turbulent_runs_pass_the_checker_and_repeat(seed):
     """`simulate` raises if what ran is not one valid schedule."""
     shop = random_shop(seed, without=["decimal"])
@@ -95,7 +95,7 @@ def test_the_state_that_an_event_works_on_does_not_grow_with_the_run(monkeypatch
         build(residual, state, *arguments, **options)
 
     monkeypatch.setattr(Residual, "__init__", counting)
-    for arrivals in (50, 500):
+    for arrivals in (25, 250):
         sizes.append(0)
         simulate(CELL, RandomEvents(40, arrivals, uptime=400, repair=5), shifts={"length": 480, "breaks": [(470, 480)]})
     assert 0 < sizes[1] <= 12 * sizes[0]

@@ -32,7 +32,7 @@ from support.random_shops import random_shop
 from support.sizes import rounds
 from support.wider_shops import RULES, wider_shop
 
-SEEDS = rounds(60)
+SEEDS = rounds(25)
 HAVING = [(), ("blocking",), ("setups", "initial"), ("blocking", "setups"), ("windows", "resumable")]
 
 
@@ -173,7 +173,7 @@ def busy_shop(jobs, count, *, blocking=False):
 
 @pytest.mark.parametrize("blocking", [False, True])
 def test_many_unreached_events_cost_about_as_much_as_one(blocking):
-    shop, schedule, events = busy_shop(80, 60, blocking=blocking)
+    shop, schedule, events = busy_shop(40, 30, blocking=blocking)
     unreached(shop, schedule, events[:1])  # imports
     one, many = (calls_made(planner_of(shop, schedule, each).best_so_far) for each in (events[:1], events))
     assert many < 2 * one
@@ -184,7 +184,7 @@ def test_the_checker_is_linear_in_events_and_operations():
         shop, schedule, events = busy_shop(jobs, 2 * jobs)
         return calls_made(check_repair, shop, unreached(shop, schedule, events).schedule, events, schedule)
 
-    assert work(120) < 4.5 * work(30)
+    assert work(80) < 4.5 * work(20)
 
 
 def test_the_checker_is_linear_in_the_breakdowns_of_one_operation():

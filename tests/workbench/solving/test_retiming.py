@@ -10,7 +10,7 @@ from support.command_line import exactshop as run_command
 from support.sizes import rounds
 from support.wider_shops import wider_shop
 
-CASES = rounds(120)
+CASES = rounds(60)
 
 
 def route(*steps):

@@ -48,17 +48,12 @@ def running_solve(folder, method):
 )
 def test_a_signal_ends_the_run_with_the_best_schedule_written(tmp_path, method, number):
     with running_solve(tmp_path, method) as run:
+        assert check(HARD, tmp_path / "out.json").valid  # what a kill would leave
         run.send_signal(number)
         printed = json.loads(run.communicate(timeout=60)[0])
     assert (run.returncode, printed["interrupted"], printed["status"]) == (130, True, "feasible")
     assert json.loads((tmp_path / "out.json").read_text()) == printed
     assert check(HARD, tmp_path / "out.json").objective == printed["objective"]
-
-
-def test_a_killed_run_leaves_a_valid_file(tmp_path):
-    with running_solve(tmp_path, "cp") as run:
-        run.kill()
-    assert check(HARD, tmp_path / "out.json").valid
 
 
 def test_a_failing_solver_leaves_the_start_and_a_warning(monkeypatch):

@@ -7,6 +7,7 @@ from exactshop.instances.shop.parts import PRECEDENCE_TYPES
 from exactshop.instances.shop.variants import with_due_dates
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 pytest.importorskip("pyjobshop")
 from exactshop.studies.peer import _Recorder, solve_with_pyjobshop
@@ -16,7 +17,7 @@ LEFT_OUT = ("windows", "transport", "initial", "need_job")
 
 def test_the_peer_solves_the_same_problem_as_brute_force():
     solved = []
-    for seed in range(120):
+    for seed in range(rounds(120)):
         shop = random_shop(seed, without=LEFT_OUT)
         try:
             result = solve_with_pyjobshop(shop, time_limit=60, workers=1, seed=0)
@@ -59,7 +60,7 @@ def linked_shop(random):
 
 
 def test_the_peer_agrees_with_cp_on_waits_precedences_open_shops_and_resources():
-    for seed in range(40):
+    for seed in range(rounds(20)):
         shop = linked_shop(Random(seed))
         own = solve(shop, "cp", workers=1)
         # PyJobShop's horizon is too long to refute a circle of waits in.

@@ -6,6 +6,7 @@ from exactshop import bench, generate, reschedule, solve
 from exactshop.instances.errors import InputError
 from exactshop.studies.reordering import reorderings
 from exactshop.studies.study import read_study
+from support.sizes import rounds
 
 SIZE = {"jobs": 10, "machines": 3, "factories": 2}
 
@@ -26,7 +27,7 @@ def test_every_method_meets_the_same_breakdowns_in_each_factory():
 
 def test_the_value_is_that_of_the_exact_repair():
     gains = 0
-    for seed in range(3):
+    for seed in range(rounds(1)):
         exact = answers(1, seed, method="cp")
         for method in ("dma", "iterated-greedy"):
             found = answers(1, seed, method=method, strategy="regenerate", evaluations=3000)

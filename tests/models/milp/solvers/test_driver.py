@@ -24,6 +24,7 @@ from exactshop.models.solver_choice import SolverChoice
 from support import services
 from support.brute_force import brute_force_optimum
 from support.formulations import ROUNDS, supported_shops
+from support.milp_solvers import solve_in_this_process
 
 SMALL = reconfigurable_shop(jobs=3, operations=7, machines=2, configurations=4, seed=3)
 HARD = reconfigurable_shop(jobs=6, operations=30, machines=4, configurations=9)
@@ -105,13 +106,15 @@ def test_huge_durations_give_no_false_optimum_or_bound(huge, method):
         assert result.status != "infeasible"
 
 
-def test_scip_agrees_with_brute_force(capfd):
+def test_scip_agrees_with_brute_force(capfd, monkeypatch):
     pytest.importorskip("pyscipopt")
     for index, shop in enumerate(supported_shops(SequenceModel, False, 8)):
+        if index == 2:  # the first two show that its process is silent
+            assert capfd.readouterr() == ("", "")
+            solve_in_this_process(monkeypatch)
         result = solve(shop, "milp-sequence", solver="scip", workers=1, start=None if index % 2 else "none")
         optimum = brute_force_optimum(shop)
         assert (result.status, result.objective) == ("infeasible" if optimum is None else "optimal", optimum)
-    assert capfd.readouterr() == ("", "")
 
 
 def test_solver_options_pass_through():

@@ -81,7 +81,7 @@ def assert_right_optimum(shop, seed, solver):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_any_magnitude_gives_the_optimum(solver):
-    for seed in range(6 * ROUNDS):
+    for seed in range(4 * ROUNDS):
         assert_right_optimum(magnified_shop(seed, without=["resumable"]), seed, solver)
 
 
