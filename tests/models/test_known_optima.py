@@ -10,7 +10,6 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.formulation import BuildOptions
 from exactshop.models.solving import choose_formulation
 from support.shared_data import shared_file, shared_table
-from support.sizes import rounds
 
 MILPS = ["milp-sequence", "milp-position"]
 FATTAHI = [66, 107, 221, 355, 119, 320, 397, 253, 210, 516]  # Fattahi, Mehrabad and Jolai (2007)
@@ -31,10 +30,9 @@ def test_known_cases(case, method):
     )
 
 
-@pytest.mark.parametrize("turn", range(min(3, rounds(1))))
+@pytest.mark.parametrize("method", [*MILPS, "milp-factory"])
 @pytest.mark.parametrize(("number", "optimum"), list(enumerate(FATTAHI, 1)))
-def test_the_milps_prove_fattahi(number, optimum, turn):
-    method = [*MILPS, "milp-factory"][(number + turn) % 3]
+def test_the_milps_prove_fattahi(number, optimum, method):
     result = solve(read(shared_file(f"benchmarks/fattahi/fattahi{number}.txt")), method, workers=1, start="none")
     assert (result.status, result.objective) == ("optimal", optimum)
 

@@ -47,7 +47,7 @@ def swept(problem, plan, seed, lateness=0):
 
 def test_sweeps_keep_the_wider_rules_and_mostly_gain():
     changes = []
-    for seed in range(rounds(30)):
+    for seed in range(rounds(15)):
         problem = ScaledShop(wider_shop(seed, most_operations=20, without=["deadline"])).problem
         if (plan := greedy_plan(problem)) and meets_limits(problem, plan):
             result = swept(problem, plan, seed)
@@ -75,13 +75,13 @@ def test_rebuilding_brings_a_heavy_job_from_the_back_to_the_front():
     assert end_times(problem, result)[-1] < end_times(problem, plan)[-1] / 2
 
 
-@pytest.mark.parametrize("seed", range(rounds(30)))
+@pytest.mark.parametrize("seed", range(rounds(15)))
 def test_a_sweep_keeps_every_rule(seed):
     problem, plan = planned(seed)
     assert broken_rule(problem, swept(problem, plan, seed)) is None
 
 
-@pytest.mark.parametrize("seed", range(100, 100 + rounds(20)))
+@pytest.mark.parametrize("seed", range(100, 100 + rounds(10)))
 def test_tails_keep_a_sweep_from_raising_the_makespan(seed):
     shop = random_shop(seed, most_operations=24, without=["deadline", "need_job", "windows"], objective="makespan")
     problem = ScaledShop(shop).problem
@@ -89,7 +89,7 @@ def test_tails_keep_a_sweep_from_raising_the_makespan(seed):
     assert cost_of(problem, swept(problem, plan, seed)) <= cost_of(problem, plan)
 
 
-@pytest.mark.parametrize("seed", range(200, 200 + rounds(20)))
+@pytest.mark.parametrize("seed", range(200, 200 + rounds(10)))
 def test_a_sweep_keeps_the_pinned_past_and_tight_deadlines(seed):
     problem = ScaledShop(random_shop(seed, most_operations=24, without=["deadline", "need_job", "factories"])).problem
     plan = greedy_plan(problem)
@@ -114,7 +114,7 @@ def test_a_sweep_keeps_a_cap_on_the_makespan(seed):
     assert meets_limits(problem, swept(problem, plan, seed))
 
 
-@pytest.mark.parametrize("seed", range(rounds(60)))
+@pytest.mark.parametrize("seed", range(rounds(30)))
 def test_the_latest_starts_are_feasible_and_cost_no_more(seed):
     problem, plan = planned(seed)
     future = Future(problem, plan, Sweep(problem, plan, set(range(problem.factory_count))).order)

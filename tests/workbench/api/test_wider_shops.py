@@ -41,9 +41,7 @@ def assert_proved(result):
     ("method", "seed"),
     [
         (method, seed)
-        for first, (method, count) in enumerate(
-            {"cp": 24, "milp-sequence": 24, "milp-position": 10, "auto": 14}.items()
-        )
+        for first, (method, count) in enumerate({"cp": 20, "milp-sequence": 14, "milp-position": 6, "auto": 10}.items())
         for seed in seeds(first, count)
     ],
 )

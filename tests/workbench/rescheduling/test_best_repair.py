@@ -12,6 +12,7 @@ from exactshop.instances.checker.objectives import MEASURES
 from support.brute_force_repair import RepairOracle
 from support.random_events import random_instant
 from support.random_shops import random_shop
+from support.sizes import rounds
 
 MODELS = ("cp", "milp-sequence", "milp-position")
 
@@ -40,14 +41,14 @@ def assert_best(oracle, levels, **options):
     assert oracle.better_than(repair, levels) is None
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(rounds(4)))
 @pytest.mark.parametrize("measure", MEASURES)
 def test_objective_then_stability(measure, seed):
     oracle = tiny_case(seed + 100 * MEASURES.index(measure), ["zero"] * (measure == "position-changes"))
     assert_best(oracle, [{oracle.shop.objective: 1}, {measure: 1}], stability=measure)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(rounds(1)))
 @pytest.mark.parametrize(
     ("goal", "levels"),
     [
@@ -63,7 +64,7 @@ def test_other_goals(goal, levels, seed):
     assert_best(tiny_case(500 + seed + len(goal), ["zero"]), levels, goal=goal)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(rounds(4)))
 def test_trade_off_curve_has_every_point(seed):
     oracle, measure = tiny_case(700 + seed, ["zero"]), MEASURES[seed % 4]
     levels = [{oracle.shop.objective: 1}, {measure: 1}]

@@ -67,8 +67,8 @@ def test_an_interrupted_study_resumes_and_is_extended(folders):
     assert (len(part.runs), part.planned) == (2, 3)
 
 
-def test_a_crashed_refused_or_hung_run_is_an_outcome_and_the_next_one_runs_without_the_callers_peak_memory(folders):
-    peak = b"x" * 2**30
+def test_a_failed_run_is_an_outcome_and_the_next_runs_with_its_own_memory(folders):
+    peak = b"x" * 2**30  # the caller's, which no run is charged for
     del peak
     study = read_study(STUDY, folders["data"])
     good = planned_runs(study, [each.load() for each in study.instances], None)[1]
