@@ -4,6 +4,7 @@ import time
 from contextlib import suppress
 
 from exactshop.core.search import Search
+from exactshop.heuristics.construction.ordering import ORDERED_SHOP
 from exactshop.heuristics.flow_shop.iterated_greedy import iterated_greedy
 from exactshop.heuristics.flow_shop.orders import refusal as flow_shop_refusal
 from exactshop.heuristics.local_search import choice as local_search
@@ -13,8 +14,12 @@ from exactshop.instances.problem.problem import Problem
 
 
 def has_strong_heuristic(problem: Problem) -> bool:
-    """Whether compiled moves made for this very problem exist. They beat polishing with CP-SAT."""
-    return problem.features <= RETIMED or suits_reinsertion(problem) or flow_shop_refusal(problem) is None
+    """Whether compiled moves made for this very problem exist. They beat polishing with CP-SAT.
+
+    For the makespan under resources, open routes or greatest waits, CP-SAT keeps its share.
+    """
+    annealed = ORDERED_SHOP if problem.cost.is_makespan else RETIMED
+    return problem.features <= annealed or suits_reinsertion(problem) or flow_shop_refusal(problem) is None
 
 
 def improve(search: Search) -> None:

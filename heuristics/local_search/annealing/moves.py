@@ -63,15 +63,18 @@ def probabilities_for(problem: Problem) -> Probabilities:
         p.job_move, p.job_exchange = 0.15, 0.4
     elif problem.cost.is_makespan:
         p.job_move = 0.02
+    if Feature.FLEXIBLE in features and not problem.cost.is_makespan:
+        p.crossing = 0.2
     if features & SHARED_RESOURCES:
-        p.on_resource = 0.3
-        if len({(mode.operation, mode.machine) for mode in problem.modes}) < len(problem.modes):
-            p.same_machine, p.mode_change = 0.4, 0.5
+        p.on_resource = 0.5
+    if len({(mode.operation, mode.machine, mode.configuration) for mode in problem.modes}) < len(problem.modes):
+        p.same_machine, p.mode_change, p.crossing, p.greed = 0.2, 0.5, 0, 0.02  # a choice of workers
     if not problem.is_regular or features & {Feature.MODE_COST, Feature.SETUP_TIME}:
         p.off_path = 0.3
     if problem.blocking or problem.permutation:  # an operation can seldom move without its job
         p.job_move = 0.8 if problem.permutation else 0.4
         p.mode_change, p.off_path, p.job_exchange, p.into_gaps = min(p.mode_change, 0.2), 0.4, 0.4, 0.2
+        p.crossing = 0
     if len(problem.jobs) == len(problem.operations):  # parallel machines, where no route is in a long move's way
         p.job_move, p.pass_another, p.swap, p.off_path = 0.15 * (Feature.FACTORIES in features), 0.95, 0.6, 0.5
     return p

@@ -49,7 +49,6 @@ WARMTH_WITH_DOWNTIME = 0.35  # many moves jump a downtime, so the same share mea
 WARMTH_DECODED = 0.35  # so do moves of jobs, which count there too
 PLAIN_WARMTH, PLAIN_COLD = 1.8, 0.033  # a plain job shop settles the order of its jobs while still hot
 QUENCH_SHARE, QUENCH_FALL = 0.12, 0.01  # the end of a round, and how much further the rate falls in it
-LEAST_FALL = 0.2
 FIRST_ROUND = 20  # steps per operation
 GROWTH = 8
 FULL_ROUND = 1000  # steps per operation and rival job
@@ -338,7 +337,7 @@ class Annealer:
     def _cool(self, length: int, rate: float, is_last: bool) -> None:
         """The last round under a time limit is lengthened or shortened to end with it."""
         search, chain = self.search, self.chain
-        seconds, fall, done = search.remaining, min(self.cold / rate, LEAST_FALL), 0.0
+        seconds, fall, done = search.remaining, min(self.cold / rate, 0.2), 0.0
         rate *= self.warmth
         by_time, has_left_start = is_last and search.evaluations is None, False
         chain.heat(rate, length)
