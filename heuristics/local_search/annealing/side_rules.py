@@ -5,7 +5,7 @@ first gap that those before it leave in its resources, and follows those of its 
 pulls its predecessor later, and the timing goes back to there. Only *tied* operations pay for any of this.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -117,8 +117,8 @@ def side_rules_of(problem: Problem, graph: Graph) -> SideRules | None:
     graph.nodes.is_tied[tied] = graph.nodes.shares[sorted(sharing)] = True
     graph.nodes.is_open[:count] = is_open
     graph.modes.is_plain[:-1] &= ~graph.nodes.is_tied[graph.modes.operation[:-1]]
-    for index, mode in enumerate(problem.modes):
-        route = [len(resources) + problem.operations[mode.operation].job] * is_open[mode.operation]
+    for index, way in enumerate(problem.modes):
+        route = [len(resources) + problem.operations[way.operation].job] * is_open[way.operation]
         graph.modes[index].shared = sum({1 << each % 63 for each in (*(use[0] for use in uses[index]), *route)})
     ties, sentinels = table(Tie, none + 1, holder=none), table(Event, events, time=NEVER)
     sentinels.time[[first - 1 for _, first, _, _ in resources]] = -1
@@ -173,7 +173,7 @@ def _cancel(graph: Graph, side: SideRules, first: int, resumed: int) -> None:
     """Drop the events from the rank `first` on, and take the open routes back to the rank `resumed`."""
     for index in range(len(side.resources)):
         resource = side.resources[index]
-        free = np.uint64(resource.first)
+        free: Any = np.uint64(resource.first)
         for each in range(resource.first, resource.end):
             is_kept = side.events[each].rank < first
             side.events[free] = side.events[each]
@@ -192,7 +192,7 @@ def _book(graph: Graph, side: SideRules, node: int, rank: int, time: Interval) -
     for index in range(span.first, span.end):
         resource, change, moment = side.resources[side.uses[index].resource], side.uses[index].amount, time.start
         for _ in range(2):
-            free = resource.end
+            free: Any = resource.end
             while events[np.uint32(free - 1)].time > moment:
                 events[free] = events[np.uint32(free - 1)]
                 free = np.uint32(free - 1)
@@ -206,7 +206,7 @@ def first_room(graph: Graph, side: SideRules, node: int, start: int, end: int) -
     """`start` if the operation's resources have room until `end`. Else a later time before which they have none."""
     own, events, steps = graph.tried[node], side.events, side.steps
     for index in range(side.uses_of[own.mode].first, side.uses_of[own.mode].end):
-        resource = side.resources[side.uses[index].resource]
+        resource: Any = side.resources[side.uses[index].resource]
         room, event, step = resource.capacity - side.uses[index].amount, resource.end, resource.step
         while events[np.uint32(event - 1)].time > start:
             event = np.uint32(event - 1)
