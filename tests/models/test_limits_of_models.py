@@ -1,6 +1,7 @@
 """The branches that only large shops reach, tried on tiny ones; and numbers at the edge of precision."""
 
 from fractions import Fraction
+from functools import partial
 
 import pytest
 
@@ -8,6 +9,7 @@ from exactshop import Job, Machine, Shop, bound, build_model, generate, solve
 from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.models.cp.interval_model import IntervalModel
+from exactshop.models.cp.sequencing import MachineLoad
 from exactshop.models.formulation import BuildOptions, BuildStopped
 from support.brute_force import brute_force_optimum
 from support.random_shops import random_shop
@@ -19,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("error::exactshop.ExactshopWarning")
 @pytest.mark.parametrize("seed", range(rounds(6)))
 def test_the_rows_for_many_configurations_and_jobs_cut_off_no_optimum(seed, monkeypatch):
     monkeypatch.setattr("exactshop.models.milp.objective.MOST_CONFIGURATIONS_IN_A_SET", 1)
-    monkeypatch.setattr("exactshop.models.cp.sequencing.MOST_CONFIGURATIONS_IN_A_PATH", 1)
+    monkeypatch.setattr("exactshop.models.cp.interval_model.MachineLoad", partial(MachineLoad, longest_tour=1))
     monkeypatch.setattr("exactshop.models.bounds.unavoidable_setups.MOST_CONFIGURATIONS_IN_A_PATH", 2)
     monkeypatch.setattr("exactshop.models.structure.symmetry.MOST_JOBS", 2)
     shop = random_shop(9000 + seed, having=["setups"], without=["resumable", "deadline"], objective="makespan")

@@ -86,7 +86,7 @@ def test_a_repair_shows_its_events_the_present_and_the_changes(tmp_path):
     assert [text for text in texts(orders.get_yticklabels()) if "+" in text] == ["WO-19 (late, +1 h 30 min)"]
     write_report(REPAIR, tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "<td>WO-19</td><td>Fri 2027-01-08 14:00</td><td>Fri 2027-01-08 15:30</td><td>+90</td>" in page
+    assert "<td>WO-19</td><td>Fri 2027-01-08 14:00</td><td>Fri 2027-01-08 15:30</td><td>+1 h 30 min</td>" in page
     assert "The present is Fri 2027-01-08 12:00" in page and "is broken until Fri 2027-01-08 13:30" in page
 
 
