@@ -4,13 +4,16 @@ A heuristic assigns the machines in the shop without resources. CP-SAT then choo
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from exactshop.core.search import Search
 from exactshop.heuristics.construction.greedy import greedy
 from exactshop.instances.problem.plan import Plan
 from exactshop.instances.problem.problem import Problem
-from exactshop.models.formulation import BuildOptions, BuildStopped
+from exactshop.models.formulation import BuildStopped
+from exactshop.models.solver_choice import SolverChoice
+from exactshop.models.solving import options_for
 from exactshop.warmstart.portfolio.fallback import improve_without_queueing
 
 MOST_OPERATIONS = 400
@@ -28,7 +31,6 @@ def has_choice_of_resources(problem: Problem) -> bool:
 
 def machines_first(search: Search) -> None:
     """One round. Neither of its two problems proves anything about the search's."""
-    from exactshop.models.cp.driver import Solution, run_cp_sat
     from exactshop.models.cp.interval_model import IntervalModel
 
     problem = search.problem
@@ -42,19 +44,20 @@ def machines_first(search: Search) -> None:
     restricted, origins = _with_modes(problem, CHOICES, lambda mode: problem.modes[mode][:3] in places)
     used = {mode.operation: problem.factory_of(origin) for mode, origin in zip(restricted.modes, origins, strict=True)}
     restricted = replace(restricted, jobs=tuple(job._replace(factories=(used[job.last],)) for job in problem.jobs))
-    own, cutoff = search.on(restricted), None if search.cost is None else search.cost - 1
-    try:
-        model = IntervalModel(
-            restricted, BuildOptions(cutoff=cutoff, break_symmetry=False, should_stop=lambda: own.finished)
-        )
-    except BuildStopped:
-        return
 
-    def offer(solution: Solution) -> None:
-        plan = model.decode(solution)
-        search.offer(Plan.of((origins[mode] for mode in plan.modes), plan.starts, plan.sequences), "machines first")
+    def offer(own: Search) -> None:
+        if plan := own.plan:
+            search.offer(Plan.of((origins[mode] for mode in plan.modes), plan.starts, plan.sequences), "machines first")
 
-    run_cp_sat(model.native, own, model.parameters(own), offer, confirm=False)
+    own = search.on(restricted)
+    own.listener = offer
+    greedy(own)  # CP-SAT descends from a schedule far sooner than it finds one below a tight cutoff
+    with suppress(BuildStopped):
+        model = IntervalModel(restricted, replace(options_for(own), break_symmetry=False))
+        if own.plan is not None:
+            model.encode(own.plan)
+        model.may_share_starts = False  # its bound only ends the round, so it needs no second run
+        model.solve(own.until(lambda: search.cost is not None and own.bound >= search.cost), SolverChoice())
 
 
 def _with_modes(problem: Problem, count: int, is_allowed: Callable[[int], bool]) -> tuple[Problem, list[int]]:
