@@ -12,7 +12,6 @@ from exactshop.heuristics.local_search.choice import suits_reinsertion
 from exactshop.heuristics.local_search.reinsertion.blocking import BlockingReinsertion
 from exactshop.heuristics.local_search.reinsertion.no_wait import NoWaitReinsertion
 from exactshop.heuristics.local_search.reinsertion.search import reinsertion_search
-from exactshop.instances.errors import UnsupportedError
 from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import cost_of
 from exactshop.instances.problem.timing import broken_rule, earliest_plan
@@ -106,9 +105,10 @@ def test_the_same_seed_and_budget_give_the_same_schedule(blocking):
     assert first == again != other
 
 
-def test_a_wait_with_some_room_is_refused():
+def test_a_wait_with_some_room_is_left_to_annealing():
     shop = job_shop(0, False)
     first, second, *rest = shop.jobs[0].operations
     job = replace(shop.jobs[0], operations=(first, replace(second, max_wait=9), *rest))
-    with pytest.raises(UnsupportedError, match="greatest waits"):
-        solve(replace(shop, jobs=(job, *shop.jobs[1:])), "tabu", evaluations=10)
+    shop = replace(shop, jobs=(job, *shop.jobs[1:]))
+    assert not suits_reinsertion(ScaledShop(shop).problem)
+    assert solve(shop, "tabu", evaluations=2000).objective < solve(shop, "greedy").objective
