@@ -47,7 +47,7 @@ def swept(problem, plan, seed, lateness=0):
 
 def test_sweeps_keep_the_wider_rules_and_mostly_gain():
     changes = []
-    for seed in range(rounds(15)):
+    for seed in range(rounds(30)):  # fewer say nothing about a ratio
         problem = ScaledShop(wider_shop(seed, most_operations=20, without=["deadline"])).problem
         if (plan := greedy_plan(problem)) and meets_limits(problem, plan):
             result = swept(problem, plan, seed)
