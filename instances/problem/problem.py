@@ -164,7 +164,7 @@ class Problem:
     resumable: bool = False
     setups_need_job: bool = False
     time_scale: Ticks = 1
-    precedences: tuple[Arc, ...] = ()  # between jobs
+    precedences: tuple[Arc, ...] = ()  # time lags beside those of the routes
     capacities: tuple[int, ...] = ()  # the most that each resource ever has
     profiles: Mapping[int, Profile] = field(default_factory=dict)  # of the resources whose capacity varies
     travel: Mapping[tuple[int, int], Ticks] = field(default_factory=dict)  # the positive times between machines

@@ -39,7 +39,6 @@ class Probabilities(Record):
     same_machine: float  # that a new mode is sought on the same machine, with other resources
     on_resource: float  # that an operation counts those that share a resource among the ones that it passes
     crossing: float  # that a change of mode makes two machines exchange a stretch of their work
-    setup_weight: float  # what a unit of added setup counts, beside the end of an operation that is fitted into a gap
     greed: float  # the higher, the likelier a short mode
 
 
@@ -52,7 +51,6 @@ def probabilities_for(problem: Problem) -> Probabilities:
         pass_another=0.1,
         job_exchange=0.05,
         into_gaps=1,
-        setup_weight=1,
         greed=0.2,
     )
     if Feature.FLEXIBLE in features:
@@ -380,10 +378,10 @@ def _best_gap(
                 calendar = calendar_from(shop, graph.machines[mode.machine], nodes[node], graph.downtimes, start)
                 if calendar.first < calendar.end and end > graph.downtimes[calendar.first, 0]:
                     end = end_after(calendar, start_from(calendar, start, mode.duration), mode.duration)
-                score = end + work + p.setup_weight * setup
+                score = end + work + setup
                 if not is_last:
                     onward = graph.setups[mode.row + kept[following].column]
-                    score += p.setup_weight * (onward - graph.setups[kept[before].row + kept[following].column])
+                    score += onward - graph.setups[kept[before].row + kept[following].column]
                     score += push_weight * max(end + onward - times[following].start, 0)
                 if score < least:
                     least, best_end, graph.tried[node].mode = score, end, index
