@@ -23,7 +23,7 @@ JOBS = 7
 
 def sample_shops() -> Iterator[Shop]:
     flexible, flow = _shop("ABC", choices=2), _shop("ABC", in_order=True)
-    open_shop = replace(flexible, jobs=[replace(job, any_order=True) for job in flexible.jobs])
+    open_shop = replace(flexible, jobs=tuple(replace(job, any_order=True) for job in flexible.jobs))
     for objective in ("makespan", "tardiness", "earliness-tardiness"):
         yield replace(open_shop, objective=objective)
         yield replace(flexible, objective=objective)
