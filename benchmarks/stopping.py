@@ -78,6 +78,7 @@ def verbs(shop: es.Shop) -> dict[str, Verb]:
 
 
 def call(verb: Verb, limit: float, pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts background jobs with it ignored
     warnings.simplefilter("ignore")
     try:
         outcome = getattr(verb(limit), "status", "returned")
