@@ -83,6 +83,7 @@ def reschedule(
     policy = checked_policy(shop, method, stability=stability, **choices)
     with naming_file(events):
         rescheduler = Rescheduler(shop, read_baseline(schedule, shop), with_facts(shop, events, actual, now), policy)
+    run.reserve(rescheduler.check_seconds)
     choices |= {
         "delay": {str(name): time for name, time in policy.delays.items()} if isinstance(delay, Mapping) else delay
     }

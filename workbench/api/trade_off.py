@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from exactshop.core.search import is_overdue
 from exactshop.files.history import EventsLike, FactsLike, naming_file, read_baseline, with_facts
 from exactshop.files.reading import PinsLike, ScheduleLike, pinned
 from exactshop.instances.errors import InputError, UnsupportedError, quoted
@@ -56,6 +57,7 @@ def trade_off(
     policy = checked_policy(shop, method, stability=stability, reassign=reassign)
     with naming_file(events):
         rescheduler = Rescheduler(shop, read_baseline(schedule, shop), with_facts(shop, events, actual, now), policy)
+    run.reserve(rescheduler.check_seconds)
     if len(rescheduler.instants) > 1:
         raise InputError(
             f"the trade-off curve is for the events of one instant, but these have {len(rescheduler.instants)}"
@@ -76,6 +78,8 @@ def _repair_curve(point: ReschedulingPoint, run: Run) -> tuple[list[Outcome], bo
     point.prepare(run.budget)
     if (whole := point.lexicographic) is None:
         return [point.right_shift_alone()], True
+    if is_overdue(run.budget, whole.problem):
+        return [point.right_shift_alone()], False
     budget, solve, has_rush = run.budget, point.solver.of(point.residual), bool(point.residual.state.rush)
     objective, stability = whole.levels[has_rush], whole.levels[-1]
     found: list[Point] = []

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import groupby
+from time import monotonic
 from typing import Any, NamedTuple
 
 from exactshop.core.budget import Budget, collector_paused
@@ -47,7 +48,9 @@ class Rescheduler:
         require_supported(shop, (*baseline.events, *self.events))
         if policy.review:
             _refuse_review_of_started_orders(self.events)
+        began = monotonic()
         self.state = self._first_state()
+        self.check_seconds = monotonic() - began  # checking the repair will take about as long as the baseline
         by_time = groupby(self.events, lambda event: event.time)
         self.instants = [Instant(time, tuple(group)) for time, group in by_time] or [Instant(self.state.now, ())]
         self._reached = _Reached(0, (), None)

@@ -77,7 +77,7 @@ class Run:
         self.budget = Budget(
             self.seconds, workers=self.workers, seed=self.seed, evaluations=self.evaluations, started=self.started
         )
-        self.interrupted = False
+        self.interrupted, self._reserved = False, 0.0
         if output is not None:
             check_output(output)
 
@@ -97,6 +97,11 @@ class Run:
         """For the search whose progress the user hears of."""
         progress = self.progress
         return (lambda search: progress(search.history[-1])) if progress else None
+
+    def reserve(self, seconds: float) -> None:
+        """End the work this much sooner, for the final check. It gives up a third of the limit at most."""
+        self._reserved = min(seconds, self.seconds / 3)
+        self.budget = self.budget.stage(self.budget.remaining - self._reserved)
 
     def search(self, problem: Problem) -> Search:
         search = Search.within(self.budget, problem)
@@ -176,7 +181,7 @@ class Run:
 
         worker = threading.Thread(target=guarded_work, name=WORK_THREAD)
         worker.start()
-        give_up, saved, next_save = self.started + self.seconds + GRACE_SECONDS, None, 0.0
+        give_up, saved, next_save = self.started + self.seconds - self._reserved + GRACE_SECONDS, None, 0.0
         output = None if self.output is None or is_stream(self.output) else self.output
         try:
             while worker.is_alive() and (now := time.monotonic()) < give_up:
