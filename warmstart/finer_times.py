@@ -1,7 +1,7 @@
 """Bounds for schedules between the points of the time grid, where those can be better than all that lie on it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -29,6 +29,18 @@ def bounding_finer_times(search: Search, *, unsettled_too: bool = False) -> Iter
     yield
     if search.claim != search.standing[2] and (unsettled_too or search.status in ("optimal", "infeasible")):
         search.prove_finer(_bound_on_finer_grid(search), "finer grid")
+
+
+def prove_for_finer_times(prove: Callable[[Search], object], search: Search, source: str) -> None:
+    """Run a bound that has no use for greatest waits so that it holds between the points of the grid too."""
+    problem = search.problem
+    if not (problem.is_regular and search.evaluator.grid_may_lose(problem)):
+        prove(search)
+        return
+    prove(relaxed := search.on(_relaxed(problem)))
+    bound = math.inf if relaxed.status == "infeasible" else relaxed.bound
+    search.prove(problem, bound, source)
+    search.prove_finer(bound, source)
 
 
 def _relaxed(problem: Problem) -> Problem:

@@ -9,6 +9,7 @@ from exactshop.models.bounds.proof import LowerBound, has_sum
 from exactshop.models.lower_bounds import BOUNDS
 from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import run_exact
+from exactshop.warmstart.finer_times import prove_for_finer_times
 from exactshop.warmstart.portfolio.closing import WITH_LP, close
 from exactshop.warmstart.portfolio.fallback import improve_without_compiler, improve_without_queueing, with_fallback
 from exactshop.warmstart.portfolio.improver import has_strong_heuristic, polish
@@ -124,4 +125,7 @@ class Prover:
 
 
 def _prove(entry: LowerBound, opening: float, search: Search) -> None:
-    entry.prove(search.stage(entry.auto_share * (search.remaining if entry.is_exact else opening)))
+    if entry.is_exact:
+        entry.prove(search.stage(entry.auto_share * search.remaining))
+    else:
+        prove_for_finer_times(entry.prove, search.stage(entry.auto_share * opening), entry.name)

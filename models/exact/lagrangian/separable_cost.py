@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,14 @@ class Times(NamedTuple):
 def fitted(downtimes: Periods, duration: int, times: Integers, *, resumable: bool) -> Times:
     """The first start from each of the rising `times` on, and its end."""
     found = Times(np.empty_like(times), np.empty_like(times))
-    _fit_work(np.array(downtimes, np.int64).reshape(-1, 2), resumable, duration, times, *found)
+    _fit_work(_as_array(downtimes), resumable, duration, times, *found)
     return found
+
+
+@lru_cache(maxsize=64)
+def _as_array(downtimes: Periods) -> Integers:
+    """Every mode asks for its machine's, and under greatest waits the shifts are laid out for years."""
+    return np.array(downtimes, np.int64).reshape(-1, 2)
 
 
 @lean_kernel

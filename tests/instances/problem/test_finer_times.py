@@ -29,8 +29,10 @@ from exactshop.instances.problem.lowering import ScaledShop
 from exactshop.instances.problem.plan import Plan, cost_of
 from exactshop.instances.shop import Precedence
 from exactshop.methods import MethodSettings, run_method
+from exactshop.models.lower_bounds import BOUNDS
 from exactshop.reports.report import write_report
 from exactshop.solving.pipeline import Solving
+from exactshop.warmstart.finer_times import prove_for_finer_times
 from support.brute_force_jumps import jumping_optimum
 from support.brute_force_starts import best_levels
 from support.sizes import rounds
@@ -213,3 +215,13 @@ def on_tenths(shop):
     solving = Solving(scaled, Search(scaled.problem))
     solving.run(lambda search: run_method("cp", search, MethodSettings()))
     return solving.plan and check(shop, scaled.schedule(solving.plan)).levels
+
+
+def test_a_greatest_wait_beside_pauses_does_not_hide_the_lagrangian_bound():
+    routes = [[{"M": 3 + k % 3}, Operation({"N": 2 + k % 2}, max_wait=20)] for k in range(5)]
+    jobs = [Job(f"J{k}", route, due=5 + k) for k, route in enumerate(routes)]
+    shop = Shop(jobs, [Machine("M", unavailable=[(7, 10)]), "N"], objective="tardiness", resumable=True)
+    on_grid, everywhere = (Search(ScaledShop(shop).problem) for _ in range(2))
+    BOUNDS["time-prices"].prove(on_grid)
+    prove_for_finer_times(BOUNDS["time-prices"].prove, everywhere, "time-prices")
+    assert on_grid.claim == 0 < on_grid.bound == everywhere.claim <= solve(shop, "cp", workers=1).bound
