@@ -35,11 +35,15 @@ def improve_without_compiler(search: Search) -> None:
     (insertion_search if is_far_from_good and suits_insertion(problem) else polish)(search)
 
 
-def improve_without_queueing(search: Search, *, then_compiled: bool = False) -> None:
+def improve_without_queueing(search: Search) -> None:
     """Run the heuristic, or the fallback if that would mean queueing for the compiler."""
-    if then_compiled:
-        improve_without_compiler(while_compiling(search, search.remaining))
-    (improve_without_compiler if is_compiling() and not then_compiled else improve)(search)
+    (improve_without_compiler if is_compiling() else improve)(search)
+
+
+def improve_once_compiled(search: Search) -> None:
+    """Run the fallback while kernels compile, and then the heuristic."""
+    improve_without_compiler(while_compiling(search, search.remaining))
+    improve(search)
 
 
 def with_fallback(

@@ -11,7 +11,12 @@ from exactshop.models.solver_choice import SolverChoice
 from exactshop.models.solving import run_exact
 from exactshop.warmstart.finer_times import prove_for_finer_times
 from exactshop.warmstart.portfolio.closing import WITH_LP, close
-from exactshop.warmstart.portfolio.fallback import improve_without_compiler, improve_without_queueing, with_fallback
+from exactshop.warmstart.portfolio.fallback import (
+    improve_once_compiled,
+    improve_without_compiler,
+    improve_without_queueing,
+    with_fallback,
+)
 from exactshop.warmstart.portfolio.improver import has_strong_heuristic, polish
 from exactshop.warmstart.portfolio.machines_first import has_choice_of_resources, machines_first
 from exactshop.warmstart.portfolio.time_sharing import Activity, share_time
@@ -95,7 +100,7 @@ class Prover:
         return self.is_alone if search.cost is None else search.cost - search.bound > WIDE_GAP * abs(search.cost)
 
     def _improve_at_length(self, search: Search) -> None:
-        improve_without_queueing(search.stage(min(0.95 * search.remaining, LONGEST_OPENING)), then_compiled=True)
+        improve_once_compiled(search.stage(min(0.95 * search.remaining, LONGEST_OPENING)))
 
     def _for_a_slice(self, work: Callable[[Search], object]) -> Callable[[Search], None]:
         """A time slice lasts until the work has found nothing better for a while."""
